@@ -1,0 +1,1 @@
+"""Pydantic models of the settings and study files. Unknown keys are errors."""

@@ -1,0 +1,36 @@
+"""What every section of a settings file has in common."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]*"
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def check_name(name: str) -> str:
+    if not re.fullmatch(NAME_PATTERN, name) or len(name) > 60:
+        raise ValueError(
+            f"'{name}' becomes a folder name, so use up to 60 letters, digits, - and _ only"
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(check_name)]
+# One text may stand for a list of one.
+Texts = Annotated[list[str], BeforeValidator(as_list)]
+
+
+class ModelSettings(Section):
+    """Keys that every kind of model has."""
+
+    kind: str = Field(description="The kind of model.")
+    species: Texts | None = Field(None, description="Fit only these species. Default: all.")

@@ -1,0 +1,68 @@
+"""Priors as study files spell them: `normal(0, 1)`."""
+
+import math
+import re
+from typing import Any, Self
+
+from pydantic import model_serializer, model_validator
+
+from recensus.config.base import Section
+from recensus.errors import suggest
+
+# Arguments of each distribution; all but `mean`, `low` and `high` must be positive.
+ARGUMENTS = {
+    "normal": ("mean", "sd"),
+    "student_t": ("df", "mean", "scale"),
+    "uniform": ("low", "high"),
+    "half_normal": ("sd",),
+    "half_cauchy": ("scale",),
+    "exponential": ("rate",),
+    "gamma": ("shape", "rate"),
+    "lognormal": ("mean", "sd"),
+}
+
+
+class Prior(Section):
+    distribution: str
+    arguments: tuple[float, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _parse(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        match = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", value)
+        if not match:
+            raise ValueError(f"'{value}' is not a prior. Write it in quotes, like \"normal(0, 1)\"")
+        return {"distribution": match[1].lower(), "arguments": match[2].split(",")}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        names = ARGUMENTS.get(self.distribution)
+        if names is None:
+            raise ValueError(
+                f"there is no prior '{self.distribution}'. {suggest(self.distribution, ARGUMENTS)}"
+            )
+        if len(names) != len(self.arguments):
+            raise ValueError(f"write it as {self.distribution}({', '.join(names)})")
+        for name, value in zip(names, self.arguments, strict=True):
+            if name not in ("mean", "low", "high") and value <= 0:
+                raise ValueError(f"the {name} of {self} must be above zero")
+        if self.support[0] >= self.support[1]:
+            raise ValueError(f"the lower bound of {self} must be below the upper")
+        return self
+
+    @classmethod
+    def of(cls, distribution: str, *arguments: float) -> "Prior":
+        """A default prior, to three figures so that the printed prior is the one used."""
+        return cls(distribution=distribution, arguments=tuple(float(f"{a:.3g}") for a in arguments))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        if self.distribution == "uniform":
+            return self.arguments[0], self.arguments[1]
+        return -math.inf if self.distribution in ("normal", "student_t") else 0.0, math.inf
+
+    @model_serializer
+    def __str__(self) -> str:
+        return f"{self.distribution}({', '.join(f'{a:.12g}' for a in self.arguments)})"

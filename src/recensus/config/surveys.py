@@ -1,0 +1,213 @@
+"""The `surveys` section of a study file: the survey table and the tables joined to it."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from recensus.config.base import Section, Texts, as_list
+from recensus.config.tables import Columns, PlaceAndTime, Table
+
+# The role that the header plays in each wide layout.
+WIDE = {"species_in_columns": "species", "plots_in_columns": "plot", "times_in_columns": "time"}
+STEP_UNITS = {"year": ("M", 12), "month": ("M", 1), "week": ("D", 7), "day": ("D", 1)}
+
+Month = Annotated[int, Field(ge=1, le=12)]
+
+
+def parse_step(text: str) -> tuple[str, int]:
+    """`6 months` -> ("M", 6). A bare number is a step in survey numbers, "N"."""
+    match = re.fullmatch(r"([1-9]\d{0,3})?\s*(?:(year|month|week|day)s?)?", text.strip().lower())
+    if not match or not any(match.groups()):
+        raise ValueError(f"cannot read '{text}'. Write it like `1 year`, `6 months` or `2 weeks`")
+    unit, size = STEP_UNITS.get(match[2], ("N", 1))
+    return unit, size * int(match[1] or 1)
+
+
+class SampleColumns(PlaceAndTime):
+    subplot: str | None = Field(None, description="Quadrat or trap; subplots sum to their plot.")
+    effort: str | None = Field(None, description="Area, trap nights or points of the survey.")
+
+
+class SurveyColumns(SampleColumns):
+    species: str | None = Field(None, description="Species.")
+    value: str | None = Field(None, description="Count, cover or biomass.")
+
+
+class VisitColumns(SampleColumns):
+    surveyed: str | None = Field(None, description="Whether the visit took place: 1/0, yes/no.")
+
+
+class SpeciesColumns(Columns):
+    species: str = Field(description="Species, as in the survey table.")
+
+
+class Visits(Table):
+    columns: VisitColumns = Field(description="Which column plays which role.")
+    unlisted: Literal["error", "drop"] = Field(
+        "error", description="What to do with records made where this table has no visit."
+    )
+
+    @model_validator(mode="after")
+    def _has_dates(self) -> Self:
+        if not self.columns.dated:
+            raise ValueError("name the column of dates under columns.time")
+        return self
+
+
+class PlotTable(Table):
+    columns: PlaceAndTime = Field(description="With a date, a row holds from then on.")
+    attributes: Texts = Field(description="Columns to take as plot attributes.")
+
+    @model_validator(mode="after")
+    def _has_places(self) -> Self:
+        if not (self.columns.plot or self.columns.site):
+            raise ValueError("name the column of plots under columns.plot")
+        return self
+
+
+class SpeciesTable(Table):
+    columns: SpeciesColumns = Field(description="Which column plays which role.")
+    attributes: Texts = Field(description="Columns to take as species attributes.")
+
+
+class Covariate(Section):
+    column: str | None = Field(None, description="Default: the covariate's own name.")
+    aggregate: Literal["sum", "mean", "min", "max", "events"] | None = Field(
+        None,
+        description="Over the interval from one survey to the next; `events` counts the rows. "
+        "Default: the table has one row per survey.",
+    )
+    months: Annotated[list[Month], BeforeValidator(as_list)] | None = Field(
+        None, min_length=1, description="Aggregate only over these months."
+    )
+    coverage: float = Field(
+        1.0, gt=0, le=1, description="Share of an interval that must be recorded, or it is missing."
+    )
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        if self.aggregate is None and (self.months or self.coverage < 1):
+            raise ValueError("`months` and `coverage` need `aggregate`")
+        return self
+
+
+class CovariateTable(Table):
+    columns: PlaceAndTime = Field(description="Without `site` or `plot`, rows hold everywhere.")
+    covariates: dict[str, Covariate] = Field(min_length=1, description="Covariates by name.")
+    duplicates: Literal["error", "sum", "mean"] = Field(
+        "error", description="Rows with the same date and place but different values."
+    )
+
+    @model_validator(mode="after")
+    def _has_dates(self) -> Self:
+        if not self.columns.dated:
+            raise ValueError("name the column of dates under columns.time")
+        return self
+
+
+class Period(Section):
+    first: str | None = Field(None, description="Drop surveys before this year or date.")
+    last: str | None = Field(None, description="Drop surveys after this year or date.")
+
+
+class Surveys(Table):
+    layout: Literal[
+        "long", "individuals", "species_in_columns", "plots_in_columns", "times_in_columns"
+    ] = Field("long", description="What a row and a column are.")
+    columns: SurveyColumns = Field(SurveyColumns(), description="Which column plays which role.")
+    ignore_columns: Texts = Field(
+        default_factory=list, description="Wide layouts: columns that are not data."
+    )
+    step: str = Field("1 year", description="The time grid, in years, months, weeks or days.")
+    step_starts: str | None = Field(
+        None, description="A date on which a step begins, such as `2000-07`. Default: detected."
+    )
+    hemisphere: Literal["north", "south"] | None = Field(None, description="For season names.")
+    seasons: dict[str, Month] = Field(
+        default_factory=dict, description="Survey month of each season: `{wet: 2, dry: 8}`."
+    )
+    period: Period = Field(Period(), description="Use only surveys in this period.")
+    blank: Literal["missing", "zero"] = Field("missing", description="What an empty value means.")
+    absent: Literal["missing", "zero"] | None = Field(
+        None,
+        description="What it means when a visited plot has no row for a species. Default: `zero` "
+        "with `visits`, `layout: individuals` or `blank: zero`, else `missing`.",
+    )
+    duplicates: Literal["error", "sum", "mean"] = Field(
+        "error", description="Several values for one species, plot and survey."
+    )
+    match_case: bool = Field(False, description="Labels that differ only in case are different.")
+    synonyms: dict[str, str] | str = Field(
+        default_factory=dict,
+        description="`{old name: accepted name}`, or a file with those as its first two columns.",
+    )
+    plot_attributes: Texts = Field(default_factory=list, description="Columns describing plots.")
+    species_attributes: Texts = Field(
+        default_factory=list, description="Columns describing species."
+    )
+    covariates: Texts = Field(
+        default_factory=list, description="Columns of numbers measured per plot and survey."
+    )
+    visits: Visits | None = Field(None, description="Where and when someone looked.")
+    plot_table: PlotTable | None = Field(None, description="Attributes of plots.")
+    species_table: SpeciesTable | None = Field(None, description="Attributes of species.")
+    covariate_tables: Annotated[list[CovariateTable], BeforeValidator(as_list)] = Field(
+        default_factory=list, description="Weather, events and other dated values."
+    )
+
+    @field_validator("step")
+    @classmethod
+    def _step_is_sound(cls, step: str) -> str:
+        parse_step(step)
+        return step
+
+    @model_validator(mode="after")
+    def _columns_suit_the_layout(self) -> Self:
+        wide, roles = WIDE.get(self.layout), self.columns.roles
+        if self.layout == "long" and "value" not in roles:
+            raise ValueError("name the column of counts under columns.value")
+        if wide != "time" and not self.columns.dated:
+            raise ValueError("name the column of dates or years under columns.time")
+        if wide and (wide in roles or "value" in roles or (wide == "time" and self.columns.dated)):
+            raise ValueError(
+                f"with layout {self.layout} the header gives the {wide} and the cells give the "
+                "value. Remove both from `columns`"
+            )
+        if "effort" in roles and self.visits and self.visits.columns.effort:
+            raise ValueError("effort is given both here and under `visits`. Keep one")
+        if self.visits:
+            for role in ("site", "plot", "subplot"):
+                here, there = role in roles or role == wide, role in self.visits.columns.roles
+                # A header of two rows can give the site too.
+                if (
+                    here != there
+                    and (role, there) != ("subplot", True)
+                    and (role, wide) != ("site", "plot")
+                ):
+                    raise ValueError(f"name the {role} under both `columns` and `visits.columns`")
+        names = [*self.plot_attributes, *self.covariates]
+        names += self.plot_table.attributes if self.plot_table else []
+        names += [name for table in self.covariate_tables for name in table.covariates]
+        traits = self.species_attributes + (
+            self.species_table.attributes if self.species_table else []
+        )
+        for group in (names, traits):
+            for name in group:
+                if group.count(name) > 1:
+                    raise ValueError(f"'{name}' is listed twice as an attribute or covariate")
+        return self
+
+    @property
+    def absent_is_zero(self) -> bool:
+        implied = bool(self.visits) or self.layout == "individuals" or self.blank == "zero"
+        return self.absent == "zero" if self.absent else implied
+
+    @property
+    def files(self) -> list[str]:
+        """Every file this section reads."""
+        tables = [self, self.visits, self.plot_table, self.species_table, *self.covariate_tables]
+        files = [file for table in tables if table for file in table.file]
+        return list(
+            dict.fromkeys(files + ([self.synonyms] if isinstance(self.synonyms, str) else []))
+        )

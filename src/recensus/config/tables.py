@@ -1,0 +1,94 @@
+"""How to read any table of the user's: where it is, how it is spelt, which rows count."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from recensus.config.base import Section, Texts
+
+TIME_ROLES = ("time", "year", "season", "month", "day")
+
+
+def _delimiter(value: Any) -> Any:
+    return {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}.get(str(value), value)
+
+
+class Table(Section):
+    file: Texts = Field(min_length=1, description="A file, or a list read as one table.")
+    sheet: Texts | None = Field(
+        None, description='Sheets of a workbook; `"*"` for all. Default: the only one.'
+    )
+    encoding: str | None = Field(None, description="Such as `cp1250`. Default: detected.")
+    delimiter: Annotated[Literal[",", ";", "\t", "|"] | None, BeforeValidator(_delimiter)] = Field(
+        None, description='`","`, `";"`, `"|"` or `tab`. Default: detected.'
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark. Default: detected.")
+    date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
+        None, description="How to read 03/04/2019. Default: detected where the file shows it."
+    )
+    header_row: int | None = Field(
+        None, ge=1, description="Row on which the header starts. Default: detected."
+    )
+    header_rows: int | None = Field(
+        None, ge=1, le=2, description="Rows in the header. Default: detected."
+    )
+    missing_values: Texts = Field(
+        default_factory=list, description="Texts in number cells, besides NA, that mean unknown."
+    )
+    replace: dict[str, float] = Field(
+        default_factory=dict, description='Numbers for texts in number cells: `{"<1": 0.5}`.'
+    )
+    fill_down: Texts = Field(
+        default_factory=list, description="Columns in which a blank repeats the cell above."
+    )
+    keep: dict[str, Texts] = Field(
+        default_factory=dict, description="Keep only rows with these values, by column."
+    )
+    drop: dict[str, Texts] = Field(
+        default_factory=dict, description="Drop rows with these values, by column."
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "ascii")
+        except LookupError:
+            raise ValueError(
+                f"there is no encoding '{name}'. Try utf-8, cp1252 or cp1250"
+            ) from None
+        return name and codecs.lookup(name).name
+
+
+class Columns(Section):
+    """Which column plays which role."""
+
+    @property
+    def roles(self) -> dict[str, str]:
+        return {role: name for role, name in self if name is not None}
+
+    @property
+    def dated(self) -> bool:
+        return any(role in self.roles for role in TIME_ROLES)
+
+
+class PlaceAndTime(Columns):
+    site: str | None = Field(None, description="Site; a plot is identified within it.")
+    plot: str | None = Field(None, description="Plot.")
+    time: str | None = Field(None, description="Date, year, year and season, or survey number.")
+    year: str | None = Field(None, description="Year, where the date is in separate columns.")
+    season: str | None = Field(None, description="Season; goes with `year`.")
+    month: str | None = Field(None, description="Month, by number or name; goes with `year`.")
+    day: str | None = Field(None, description="Day; goes with `year` and `month`.")
+
+    @model_validator(mode="after")
+    def _date_is_whole(self) -> Self:
+        given = {role for role in TIME_ROLES if getattr(self, role)}
+        forms = [set(), {"time"}, {"year"}, {"year", "season"}, {"year", "month"}]
+        if given not in [*forms, {"year", "month", "day"}]:
+            raise ValueError(
+                "give the date as `time` alone, or as `year` with `season`, with `month`, or "
+                "with `month` and `day`"
+            )
+        return self

@@ -1,0 +1,118 @@
+"""Read a YAML file into a Pydantic model, with errors that name the line and the fix.
+
+Every value reaches Pydantic as text, so a treatment called `no` or a plot called `01`
+survives; fields that want numbers or booleans convert it.
+"""
+
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from recensus.errors import UserError, suggest
+
+type Keys = tuple[str | int, ...]
+
+MOST_VALUES = 100_000  # aliases can make a small file expand without bound
+
+
+class YamlFile:
+    """The mapping in one file, and the line on which each key stands."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.name = name
+        self._lines: dict[Keys, int] = {}
+        self._values = 0
+        try:
+            node = yaml.compose(self._decode(path.read_bytes()), Loader=yaml.SafeLoader)
+            self.content = {} if node is None else self._convert(node, ())
+        except yaml.YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            raise UserError(
+                f"{name}{f', line {mark.line + 1}' if mark else ''}: this is not valid YAML "
+                f"({getattr(error, 'problem', None) or 'unreadable character'}). Indent with "
+                "spaces, close every bracket, and put quotes around text that holds : or #."
+            ) from None
+        except RecursionError:
+            raise UserError(f"{name}: a value contains itself. Remove that alias.") from None
+        if not isinstance(self.content, dict):
+            raise UserError(f"{name}: expected lines of the form `key: value`.")
+
+    def _decode(self, raw: bytes) -> str:
+        try:
+            return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeDecodeError as error:
+            line = raw[: error.start].count(b"\n") + 1
+            raise UserError(f"{self.name}, line {line}: save this file as UTF-8.") from None
+
+    def _convert(self, node: yaml.Node, keys: Keys) -> Any:
+        self._values += 1
+        if self._values > MOST_VALUES:
+            raise UserError(f"{self.name}: more than {MOST_VALUES:,} values. Use fewer aliases.")
+        self._lines.setdefault(keys, node.start_mark.line + 1)
+        if isinstance(node, yaml.ScalarNode):
+            return None if node.tag.endswith(":null") else node.value
+        if isinstance(node, yaml.SequenceNode):
+            return [self._convert(item, (*keys, i)) for i, item in enumerate(node.value)]
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            key = str(key_node.value)
+            self._lines[(*keys, key)] = key_node.start_mark.line + 1
+            if key in own:
+                raise UserError(f"{self.where((*keys, key))}: given twice. Keep one of them.")
+            if key == "<<" and isinstance(value_node, yaml.MappingNode):
+                merged |= self._convert(value_node, keys)
+            else:
+                own[key] = self._convert(value_node, (*keys, key))
+        # A key with nothing after it takes its default.
+        return merged | {key: value for key, value in own.items() if value is not None}
+
+    def where(self, keys: Keys) -> str:
+        """`file, line 7, models.baseline.growth`."""
+        known = keys
+        while known and known not in self._lines:
+            known = known[:-1]
+        line = f", line {self._lines[known]}" if known else ""
+        return f"{self.name}{line}, {'.'.join(map(str, keys))}" if keys else self.name
+
+    def validate[M: BaseModel](self, model: type[M], content: Any, under: Keys = ()) -> M:
+        try:
+            return model.model_validate(content)
+        except ValidationError as error:
+            raise UserError(
+                *(f"{self.where(under + keys)}: {text}" for keys, text in explain(model, error))
+            ) from None
+
+
+def explain(model: type[BaseModel], error: ValidationError) -> Iterator[tuple[Keys, str]]:
+    """Pydantic's findings in plain words."""
+    for item in error.errors():
+        keys = tuple(key for key in item["loc"] if key != "[key]")
+        text = item["msg"].removeprefix("Value error, ").replace("Input should", "this should")
+        if item["type"] == "extra_forbidden":
+            text = f"unknown key. {suggest(str(keys[-1]), _keys_at(model, keys[:-1]))}"
+        elif item["type"] == "missing":
+            text = "this key is required. Add it"
+        elif item["type"] in ("model_type", "dict_type"):
+            text = "this should hold `key: value` pairs"
+        elif item["type"] != "value_error" and isinstance(item["input"], str):
+            text += f", not '{item['input']}'"
+        yield keys, text if text[-1] in ".?" else text + "."
+
+
+def _keys_at(model: type[BaseModel], keys: Keys) -> list[str]:
+    for key in keys:
+        field = model.model_fields.get(str(key))
+        model = next(_models_in(field.annotation), model) if field else model
+    return list(model.model_fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)

@@ -1,0 +1,1 @@
+"""NUTS, convergence diagnostics, devices and the compile cache."""

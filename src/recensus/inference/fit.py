@@ -1,0 +1,78 @@
+"""Sample a model until it is `ok` or the retries run out, and record what happened."""
+
+import logging
+import time
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.settings import Sampler
+from recensus.inference.diagnostics import Diagnosis, convergence, diagnose
+from recensus.inference.nuts import Run, sample
+from recensus.models.interface import Program
+from recensus.models.summaries import flatten, interval
+from recensus.store.netcdf import Groups
+
+log = logging.getLogger(__name__)
+
+PILOT_DRAWS = 300
+MOST_THINNING = 8
+
+
+def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
+    """The groups of a fit file. The root's attributes hold the status and every attempt."""
+    run = Run(sampler.chains, sampler.warmup, sampler.draws, sampler.target_accept)
+    if program.needs_pilot:
+        log.info("Pilot run to shape the guide")
+        program = program.refine(sample(program, run._replace(chains=1), rng, PILOT_DRAWS)[0])
+    attempts = []
+    while True:
+        began = time.perf_counter()
+        draws, stats = sample(program, run, rng)
+        groups = program.results(draws)
+        groups["sample_stats"] = xr.Dataset(
+            {name: (("chain", "draw"), values) for name, values in stats.items()}
+        ).assign(diverging=lambda s: s["divergences"] > 0)
+        diagnosis = diagnose(groups)
+        attempts.append(run._asdict() | diagnosis._asdict())
+        log.info("%s: %s (%.1f s)", run, diagnosis, time.perf_counter() - began)
+        if not diagnosis.faults or len(attempts) > sampler.retries:
+            break
+        run, program = _more_careful(run, diagnosis), program.refine(draws)
+    index = {"chain": np.arange(run.chains), "draw": np.arange(run.draws)}
+    groups = {k: g.assign_coords(index) if "chain" in g.dims else g for k, g in groups.items()}
+    verdict = {
+        "status": "unreliable" if diagnosis.faults else "ok",
+        "reason": "; ".join(diagnosis.faults),
+        "attempts": attempts,
+    }
+    return groups | {
+        "/": xr.Dataset(attrs=verdict | diagnosis._asdict()),
+        "summary": _summary(groups["posterior"]),
+    }
+
+
+def _more_careful(run: Run, diagnosis: Diagnosis) -> Run:
+    """Smaller steps against divergences; longer chains against slow mixing."""
+    if diagnosis.divergences:
+        run = run._replace(target_accept=round(1 - (1 - run.target_accept) / 4, 8))
+    if diagnosis._replace(divergences=0).faults:
+        run = run._replace(thin=min(2 * run.thin, MOST_THINNING))
+    return run
+
+
+def _summary(posterior: xr.Dataset) -> xr.Dataset:
+    names, draws = flatten(posterior)
+    lower, median, upper = interval(draws, ("parameter",)).values
+    r_hat, bulk, tail = convergence(draws)
+    columns = {
+        "mean": draws.mean(axis=(0, 1)),
+        "sd": draws.std(axis=(0, 1), ddof=1),
+        "lower": lower,
+        "upper": upper,
+        "ess_bulk": bulk,
+        "r_hat": r_hat,
+        "median": median,
+        "ess_tail": tail,
+    }
+    return xr.Dataset({k: ("parameter", v) for k, v in columns.items()}, {"parameter": names})

@@ -1,0 +1,1 @@
+"""People's files to a checked `xarray.Dataset`, with a log of each change."""

@@ -1,0 +1,82 @@
+"""Attributes of plots, which may change over time, and of species."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from recensus.config.tables import Table
+from recensus.errors import UserError, listing
+from recensus.ingest.axes import Axes
+from recensus.ingest.log import Log
+from recensus.ingest.names import warn_of_near_duplicates
+from recensus.ingest.numbers import parse_numbers
+
+
+def agreed(
+    frame: pd.DataFrame, keys: list[str], column: str, describe: Callable[..., str], log: Log
+) -> pd.DataFrame:
+    """One filled row for each combination of the keys, all of whose rows must agree."""
+    filled = frame[column].notna() & (frame[column] != "")
+    rows = frame.loc[filled, ["row", *keys, column]].drop_duplicates([*keys, column])
+    if (clash := rows.duplicated(keys, keep=False)).any():
+        _, first = next(iter(rows[clash].groupby(keys, sort=False)))
+        values = listing(f"'{value}'" for value in first[column])
+        more = rows[clash].groupby(keys).ngroups - 1
+        raise UserError(
+            f"{log.where(first['row'])}: {describe(*(first[key].iloc[0] for key in keys))} has "
+            f"more than one {column.partition(':')[2]} ({values}). Make them agree."
+            + (f" There are {more:,} more such cases." if more else "")
+        )
+    return rows
+
+
+def species_attribute(frame: pd.DataFrame, name: str, axes: Axes, log: Log) -> np.ndarray:
+    rows = agreed(frame[frame["s"] >= 0], ["s"], f"text:{name}", axes.species.__getitem__, log)
+    values = np.full(len(axes.species), "", object)
+    values[rows["s"].to_numpy()] = rows[f"text:{name}"].to_numpy(object)
+    if len(unknown := np.array(axes.species)[values == ""]):
+        log.warn(f"No {name} is given for {listing(unknown)}.")
+    return values.astype(str)
+
+
+def plot_attribute(
+    frame: pd.DataFrame, name: str, axes: Axes, log: Log, joined: bool
+) -> np.ndarray:
+    """(plot, step). A value holds until the next; in the survey table the first also holds before."""
+    column = f"text:{name}"
+    if not joined:
+        rows = agreed(frame, ["p", "step"], column, axes.cell_name, log)
+    else:
+        rows = agreed(frame, ["p", "step", "tick"], column, lambda p, *_: axes.plot_name(p), log)
+        rows = rows[rows["step"] < axes.steps].assign(step=lambda r: r["step"].clip(lower=0))
+        rows = rows.sort_values("tick").drop_duplicates(["p", "step"], keep="last")
+    values = np.full(axes.shape[1:], None, object)
+    values[rows["p"].to_numpy(), rows["step"].to_numpy()] = rows[column].to_numpy(object)
+    table = pd.DataFrame(values, dtype=object).ffill(axis=1)
+    if len(changing := np.flatnonzero(table.nunique(axis=1) > 1)):
+        text = f"The {name} of {listing(map(axes.plot_name, changing))} changes over time."
+        if joined:
+            log.note(text)
+        else:
+            log.warn(f"{text} If it should not, correct the table.")
+    labels = (table if joined else table.bfill(axis=1)).fillna("").to_numpy(str)
+    if len(unknown := np.flatnonzero((labels == "").all(axis=1))):
+        log.warn(f"No {name} is given for {listing(map(axes.plot_name, unknown))}.")
+    warn_of_near_duplicates(
+        np.unique(labels).tolist(), f"values of {name}", "correct the table", log
+    )
+    return np.asarray(labels)
+
+
+def as_numbers(labels: np.ndarray, name: str, table: Table, log: Log) -> np.ndarray | None:
+    """An attribute as numbers, if that is all it holds. Labels such as 01 are not numbers."""
+    texts, places = np.unique(labels, return_inverse=True)
+    if any(text[:1] == "0" and text[1:2].isdigit() for text in texts):
+        return None
+    values, faults = parse_numbers(texts.tolist(), table)
+    numbers = np.array([values.get(text, np.nan) for text in texts])
+    if faults and np.isfinite(numbers).sum() > len(faults):
+        text, fault = next(iter(faults.items()))
+        log.warn(f"{name} is read as groups, not numbers, because '{text}' {fault}")
+    return None if faults or np.isnan(numbers).all() else numbers[places]

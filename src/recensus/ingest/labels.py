@@ -1,0 +1,34 @@
+"""Comparing and ordering the names people give to things."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+def tidy(label: str) -> str:
+    """Without stray or invisible spaces, and with accents in one Unicode form."""
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", label)).split())
+
+
+def fold(label: str) -> str:
+    """What two spellings of one label have in common."""
+    return tidy(label).casefold()
+
+
+def find_label(wanted: str, labels: Iterable[str]) -> str | None:
+    """The label spelt like `wanted`, or else the one that differs only in spaces and case."""
+    known = list(labels)
+    if wanted in known:
+        return wanted
+    return next((label for label in known if fold(label) == fold(wanted)), None)
+
+
+def natural_key(label: str) -> tuple[list[tuple[int, str]], str]:
+    """Sorts plot 2 before plot 10."""
+    parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", label.casefold())
+    return [(int(number), "") if number else (10**18, text) for number, text in parts], label
+
+
+def ordered_levels(labels: Iterable[str]) -> list[str]:
+    """The distinct labels, "control" first."""
+    return sorted(set(labels) - {""}, key=lambda x: (fold(x) != "control", natural_key(x)))

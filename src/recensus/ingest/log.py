@@ -1,0 +1,89 @@
+"""The cleaning log: the fate of every row of every file, and notes on each change."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.errors import listing
+
+RANGES_PER_LINE = 1000  # keeps a cell of the CSV view within what spreadsheets can hold
+
+
+class Log:
+    """Rows of all files share one numbering, so any record can name its file and row."""
+
+    def __init__(self) -> None:
+        self._names: list[str] = []
+        self._starts: list[int] = []
+        self._lines = np.zeros(0, np.int32)
+        self._fates = np.zeros(0, np.int16)
+        self._reasons = {("kept", ""): 0}
+        self.notes: dict[str, str] = {}
+
+    def register(self, name: str, lines: np.ndarray) -> np.ndarray:
+        """Enter a sheet's rows, all as kept, and return their numbers."""
+        start = len(self._lines)
+        self._names.append(name)
+        self._starts.append(start)
+        self._lines = np.concatenate([self._lines, lines.astype(np.int32)])
+        self._fates = np.concatenate([self._fates, np.zeros(len(lines), np.int16)])
+        return np.arange(start, start + len(lines), dtype=np.int32)
+
+    def mark(self, rows: np.ndarray | pd.Series, fate: str, reason: str) -> None:
+        """`fate` is kept, combined, dropped or header."""
+        self._fates[np.asarray(rows)] = self._reasons.setdefault((fate, reason), len(self._reasons))
+
+    def drop(
+        self, records: pd.DataFrame, where: np.ndarray | pd.Series, reason: str
+    ) -> pd.DataFrame:
+        """The other records. A wide table's row is dropped only once all its cells are."""
+        where = np.asarray(where)
+        if not where.any():
+            return records
+        rows = records["row"].to_numpy()
+        partly = np.isin(rows[where], rows[~where])
+        self.mark(rows[where][~partly], "dropped", reason)
+        if partly.any():
+            self.note(
+                f"{partly.sum():,} cells of rows that are otherwise kept were dropped: {reason}."
+            )
+        return records[~where]
+
+    def note(self, text: str) -> None:
+        self.notes.setdefault(text, "note")
+
+    def warn(self, text: str) -> None:
+        self.notes[text] = "warning"
+
+    def where(self, rows: np.ndarray | pd.Series) -> str:
+        """`counts.csv, rows 4, 9 and 12 more`."""
+        numbers = np.unique(np.asarray(rows))
+        sheet = bisect_right(self._starts, numbers[0]) - 1
+        end = [*self._starts, len(self._lines)][sheet + 1]
+        lines, later = self._lines[numbers[numbers < end]], numbers[numbers >= end]
+        here = f"{self._names[sheet]}, row{'s' * (len(lines) > 1)} {listing(lines)}"
+        return f"{here}; {self.where(later)}" if len(later) else here
+
+    def groups(self) -> dict[str, xr.Dataset]:
+        rows = pd.DataFrame(self._accounts(), columns=["file", "fate", "reason", "count", "rows"])
+        notes = {"level": list(self.notes.values()), "text": list(self.notes)}
+        return {
+            "cleaning_rows": xr.Dataset({k: ("entry", rows[k].to_numpy()) for k in rows}),
+            "cleaning_notes": xr.Dataset({k: ("note", np.array(v, str)) for k, v in notes.items()}),
+        }
+
+    def _accounts(self) -> Iterator[tuple[str, str, str, int, str]]:
+        ends = [*self._starts[1:], len(self._lines)]
+        for name, start, end in zip(self._names, self._starts, ends, strict=True):
+            for (fate, reason), code in self._reasons.items():
+                lines = self._lines[start:end][self._fates[start:end] == code]
+                firsts = lines[np.diff(lines, prepend=-1) != 1]
+                lasts = lines[np.diff(lines, append=-1) != 1]
+                for i in range(0, len(firsts), RANGES_PER_LINE):
+                    a, b = firsts[i : i + RANGES_PER_LINE], lasts[i : i + RANGES_PER_LINE]
+                    pairs = zip(a.tolist(), b.tolist(), strict=True)
+                    text = ", ".join(f"{x} to {y}" if x < y else str(x) for x, y in pairs)
+                    yield name, fate, reason, int((b - a + 1).sum()), text

@@ -1,0 +1,102 @@
+"""One spelling for each species, site, plot and attribute level, with every merge logged."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
+
+from recensus.config.surveys import Surveys
+from recensus.config.tables import Table
+from recensus.errors import UserError, listing
+from recensus.ingest.cells import distinct
+from recensus.ingest.header import data_rows, find_header
+from recensus.ingest.labels import fold, natural_key
+from recensus.ingest.log import Log
+from recensus.ingest.sheets import read_sheets, recode
+
+MOST_SUGGESTIONS = 20
+
+
+class Spellings:
+    """Remembers the first table's spellings, so that later tables join to it."""
+
+    def __init__(self, match_case: bool, synonyms: Mapping[str, str], log: Log) -> None:
+        self._key = str if match_case else fold
+        self._synonyms, self._log = synonyms, log
+        self._chosen: dict[str, dict[str, str]] = {}
+
+    def unify(self, frame: pd.DataFrame) -> pd.DataFrame:
+        keys = [k for k in frame if k in ("species", "site", "plot", "subplot") or k[:5] == "text:"]
+        return frame.assign(**{key: self._unify(frame[key], key) for key in keys})
+
+    def _unify(self, cells: pd.Series, key: str) -> pd.Categorical:
+        places, texts = distinct(cells)
+        accepted = [self._synonyms.get(fold(t), t) if key == "species" else t for t in texts]
+        chosen, counts = self._chosen.setdefault(key, {}), np.bincount(places)
+        # The commonest spelling wins; among equals, one in mixed case.
+        for i in sorted(
+            range(len(texts)),
+            key=lambda i: (-counts[i], texts[i].isupper(), texts[i].islower(), texts[i]),
+        ):
+            chosen.setdefault(self._key(accepted[i]), accepted[i])
+        labels = [chosen[self._key(text)] for text in accepted]
+        for text, name, label, count in zip(texts, accepted, labels, counts, strict=True):
+            if text != label:
+                why = "as `synonyms` declares" if name != text else "which differs only in case"
+                what = key.removeprefix("text:")
+                self._log.note(
+                    f"The {what} '{text}' was read as '{label}', {why} ({count:,} times)."
+                )
+        return recode(places, labels)
+
+
+def read_synonyms(root: Path, surveys: Surveys, log: Log) -> dict[str, str]:
+    """Accepted names by folded old name, with chains of renaming followed to their end."""
+    if isinstance(surveys.synonyms, dict):
+        source, pairs = "synonyms", list(surveys.synonyms.items())
+    else:
+        source, table = surveys.synonyms, Table(file=[surveys.synonyms])
+        sheet = next(read_sheets(root, table, log))
+        pairs = []
+        for i in data_rows(find_header(sheet, table, (), None), log):
+            old, new, *_ = [*sheet.row(i), ""]
+            if not old or not new:
+                raise UserError(
+                    f"{log.where(sheet.rows[[i]])}: give the old, then the accepted name."
+                )
+            pairs.append((old, new))
+    direct: dict[str, str] = {}
+    for old, new in pairs:
+        if direct.setdefault(fold(old), new) != new:
+            raise UserError(f"{source}: '{old}' is given two accepted names. Keep one.")
+    for old in direct:
+        passed = {old}
+        while fold(direct.get(key := fold(direct[old]), key)) != key:
+            if key in passed:
+                raise UserError(f"{source}: the renaming of '{old}' goes in a circle. Break it.")
+            passed.add(key)
+            direct[old] = direct[key]
+    return direct
+
+
+def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> None:
+    """Names one or two slips apart. Short codes and numbered names are meant to be alike."""
+    long = sorted((name for name in names if len(name) > 5), key=natural_key)
+    pairs = []
+    for i, name in enumerate(long):
+        slips = 2 if len(name) > 11 else 1
+        near = process.extract(name, long[i + 1 :], scorer=OSA.distance, score_cutoff=slips)
+        pairs += [f"'{name}' and '{other}'" for other, _, _ in near if _stem(name) != _stem(other)]
+    if pairs:
+        log.warn(
+            f"These {what} are spelt almost alike and were kept apart: "
+            f"{listing(pairs, MOST_SUGGESTIONS)}. If a pair is one and the same, {fix}."
+        )
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"\d+| \w$", "", name)

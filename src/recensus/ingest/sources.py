@@ -1,0 +1,79 @@
+"""Read the survey table and every table joined to it, reporting all their faults at once."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from recensus.config.surveys import WIDE, Surveys
+from recensus.errors import Problems
+from recensus.ingest.covariates import covariate_columns
+from recensus.ingest.dates import season_months
+from recensus.ingest.log import Log
+from recensus.ingest.names import Spellings, read_synonyms
+from recensus.ingest.tables import Request, constant, read_table
+
+DEFAULTS = {"site": "", "plot": "1", "subplot": ""}
+ONLY_SPECIES = "unnamed species"
+
+
+@dataclass
+class Sources:
+    """Frames as `tables.read_table` gives them, with one spelling for each label."""
+
+    request: Request
+    records: pd.DataFrame
+    visits: pd.DataFrame | None
+    plots: pd.DataFrame | None
+    species: pd.DataFrame | None
+    covariates: list[pd.DataFrame]
+
+
+def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
+    problems, seasons = Problems(), season_months(surveys)
+    synonyms: dict[str, str] = {}
+    with problems.gather():
+        synonyms = read_synonyms(root, surveys, log)
+    main = Request(
+        surveys,
+        surveys.columns.roles,
+        texts=list(dict.fromkeys(surveys.plot_attributes + surveys.species_attributes)),
+        numbers=surveys.covariates,
+        wide=WIDE.get(surveys.layout),
+        ignore=surveys.ignore_columns,
+        seasons=seasons,
+        synonyms=synonyms,
+    )
+    requests = {"records": main}
+    if visits := surveys.visits:
+        inherited = [(main.role_of(name) or name, *rest) for name, *rest in main.filters]
+        requests["visits"] = Request(
+            visits, visits.columns.roles, seasons=seasons, inherited=inherited
+        )
+    for key, table in (("plots", surveys.plot_table), ("species", surveys.species_table)):
+        if table:
+            requests[key] = Request(table, table.columns.roles, table.attributes, seasons=seasons)
+    for i, dated in enumerate(surveys.covariate_tables):
+        numbers = list(covariate_columns(dated).values())
+        requests[f"covariates{i}"] = Request(
+            dated, dated.columns.roles, (), numbers, seasons=seasons
+        )
+    frames, spellings = {}, Spellings(surveys.match_case, synonyms, log)
+    for key, request in requests.items():
+        with problems.gather():
+            frames[key] = spellings.unify(read_table(root, request, log))
+    problems.stop_if_any()
+    return Sources(
+        main,
+        _with_defaults(frames["records"], DEFAULTS | {"species": ONLY_SPECIES}),
+        _with_defaults(frames["visits"], DEFAULTS) if "visits" in frames else None,
+        frames.get("plots"),
+        frames.get("species"),
+        [frame for key, frame in frames.items() if key.startswith("covariates")],
+    )
+
+
+def _with_defaults(frame: pd.DataFrame, defaults: dict[str, str]) -> pd.DataFrame:
+    return frame.assign(
+        **{k: constant(v, len(frame)) for k, v in defaults.items() if k not in frame}
+    )

@@ -1,0 +1,53 @@
+"""What the column headers of a wide table stand for."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from recensus.errors import Problems, listing
+from recensus.ingest.header import Header
+
+NOT_DATA = re.compile(
+    r"(grand |sub ?)?totals?|sum|mean|average|notes?|comments?|remarks?|observers?|id|richness",
+    re.I,
+)
+
+
+def wide_columns(
+    header: Header, rows: np.ndarray, used: set[int], role: str, ignore: Sequence[str]
+) -> tuple[list[int], dict[str, list[str]]]:
+    """The columns of values, and per column the species, time, or plot and perhaps site."""
+    ignored = {j for name in ignore for j in header.matches(name)}
+    others = [j for j in range(len(header.names)) if j not in used | ignored]
+    data = [j for j in others if header.names[j]]
+    problems = Problems()
+    filled = header.sheet.codes[rows].any(axis=0)
+    for j in others:
+        cells = header.sheet.texts[header.sheet.codes[rows, j]]
+        # R and pandas write row numbers in a first column without a name.
+        numbering = j == 0 and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+        if filled[j] and not header.names[j] and not numbering:
+            problems.add(f"{header.where}: column {j + 1} has values but no name. Name it.")
+    if suspects := [header.names[j] for j in data if NOT_DATA.fullmatch(header.names[j])]:
+        problems.add(
+            f"{header.where}: {listing(suspects)} would be read as a {role}. List it under "
+            f"`ignore_columns`, or rename it if it is a {role}."
+        )
+    if not data:
+        problems.add(f"{header.where}: no column is left to hold values. Check `layout`.")
+    problems.stop_if_any()
+    return data, _labels(header, data, role)
+
+
+def _labels(header: Header, data: list[int], role: str) -> dict[str, list[str]]:
+    names, above = [header.names[j] for j in data], [header.spanning[j] for j in data]
+    joined = [f"{header.spanning[j]} {header.lower[j]}".strip() for j in data]
+    banner = len(set(above)) == 1 and not re.search(r"\d{4}", above[0])
+    if banner or not any(header.lower[j] for j in data):
+        return {role: names}
+    if role == "plot":
+        return {"plot": names, "site": above}
+    # Above species stand either their genera, one per column, or groups that span columns.
+    genera = all(header.upper[j] for j in data) and not any(" " in name for name in names)
+    return {role: joined if role == "time" or genera or len(set(names)) < len(names) else names}

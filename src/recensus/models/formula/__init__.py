@@ -1,0 +1,1 @@
+"""Model formulas: read as text, evaluated by a fixed list of operations, never executed."""

@@ -1,0 +1,150 @@
+"""Design matrices from evaluated factors, and the comparisons they can answer."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from formulaic import model_matrix
+
+from recensus.errors import UserError, suggest
+from recensus.ingest.labels import find_label, ordered_levels
+from recensus.models.formula.syntax import parse
+from recensus.models.formula.variables import Variables
+
+
+class Effect(NamedTuple):
+    """A sum `weights . coefficients` that people want to read."""
+
+    quantity: str
+    variable: str
+    group: str
+    reference: str
+    weights: np.ndarray
+
+
+class Design:
+    """A formula on the (plot, survey) grid, coded from the intervals that are fitted."""
+
+    def __init__(self, formula: str, variables: Variables, reference: Mapping[str, str]) -> None:
+        parsed = parse(formula)
+        self.values = {f.text: variables.factor(f.tree) for term in parsed for f in term}
+        self._terms = [[f.text for f in term] for term in parsed]
+        self._fitted = np.pad(variables.fitted, ((0, 0), (0, variables.horizon)))
+        self.levels = {
+            text: self._levels(text, values[self._fitted], reference)
+            for text, values in self.values.items()
+            if values.dtype.kind == "U"
+        }
+        for name in reference:
+            if not any(_names(name, text) for text in self.levels):
+                raise UserError(
+                    f"reference: '{name}' is not an attribute in the formula. Remove it."
+                )
+        self.known = np.ones(self._fitted.shape, bool)
+        for text in self.values:
+            self.known &= ~self.unknown(text)
+        texts = list(self.values)
+        coding = _coding(
+            tuple(tuple(map(texts.index, term)) for term in self._terms),
+            tuple(len(self.levels.get(text, ())) for text in texts),
+        )
+        self._columns = [
+            [(texts[i], None if k is None else self.levels[texts[i]][k]) for i, k in column]
+            for column in coding
+        ]
+
+    @staticmethod
+    def _levels(text: str, labels: np.ndarray, reference: Mapping[str, str]) -> list[str]:
+        levels = ordered_levels(labels.tolist())
+        for name, wanted in reference.items():
+            if _names(name, text):
+                first = find_label(wanted, levels)
+                if first is None:
+                    raise UserError(f"{name} has no level '{wanted}'. {suggest(wanted, levels)}")
+                levels.sort(key=lambda level: level != first)
+        return levels
+
+    def unknown(self, text: str) -> np.ndarray:
+        """Where a factor has no value, or a level that the fit never saw."""
+        values = self.values[text]
+        return ~np.isin(values, self.levels[text]) if text in self.levels else np.isnan(values)
+
+    @property
+    def terms(self) -> list[str]:
+        """Column names: `Intercept`, `treatment[Burnt]`, `treatment[Burnt]:rain`."""
+        return [
+            ":".join(text if level is None else f"{text}[{level}]" for text, level in column)
+            or "Intercept"
+            for column in self._columns
+        ]
+
+    def matrix(self, fixed: Mapping[str, float | str] | None = None) -> np.ndarray:
+        """(plot, survey, term), with `fixed` factors set everywhere; zero where one is unknown."""
+        values = {**self.values, **(fixed or {})}
+        matrix = np.ones((*self._fitted.shape, len(self._columns)))
+        for k, column in enumerate(self._columns):
+            for text, level in column:
+                matrix[..., k] *= values[text] if level is None else values[text] == level
+        return np.where(self.known[..., None], matrix, 0.0)
+
+    def _average(self, fixed: Mapping[str, float | str]) -> np.ndarray:
+        return np.asarray(self.matrix(fixed)[self._fitted].mean(axis=0))
+
+    def effects(self) -> Iterator[Effect]:
+        """Growth and slopes per arm, and their differences from the reference arm.
+
+        Each is averaged over all fitted intervals with every plot put in that arm, so arms
+        are compared at the same values of the other terms.
+        """
+        if not self.levels:
+            yield Effect("growth", "", "", "", self._average({}))
+        for text, levels in self.levels.items():
+            arms = {level: self._average({text: level}) for level in levels}
+            yield from _with_contrasts("growth", "contrast", text, arms)
+        for text in (text for text in self.values if text not in self.levels):
+            crossed = [g for g in self.levels if any(text in t and g in t for t in self._terms)]
+            if not crossed:
+                yield Effect("slope", text, "", "", self._slope(text, {}))
+            for group in crossed:
+                arms = {level: self._slope(text, {group: level}) for level in self.levels[group]}
+                yield from _with_contrasts("slope", "slope_contrast", text, arms)
+
+    def _slope(self, text: str, arm: Mapping[str, str]) -> np.ndarray:
+        return self._average({**arm, text: 1.0}) - self._average({**arm, text: 0.0})
+
+
+@cache
+def _coding(
+    terms: tuple[tuple[int, ...], ...], levels: tuple[int, ...]
+) -> list[list[tuple[int, int | None]]]:
+    """The (factor, level) products that make a full-rank matrix; numbers have no level.
+
+    Only placeholders reach formulaic, never the user's text.
+    """
+    frame = pd.DataFrame(
+        {f"v{i}": pd.Categorical([0], range(n)) if n else [1.0] for i, n in enumerate(levels)},
+        index=[0],
+    )
+    formula = " + ".join(["0", *(":".join(f"v{i}" for i in term) or "1" for term in terms)])
+    parts = (
+        re.findall(r"v(\d+)(?:\[(?:T\.)?(\d+)\])?", name)
+        for name in model_matrix(formula, frame, context={}).columns
+    )
+    return [[(int(i), int(k) if k else None) for i, k in column] for column in parts]
+
+
+def _names(name: str, text: str) -> bool:
+    return find_label(name, [re.sub(r"^C\(`?|`?\)$", "", text), text]) is not None
+
+
+def _with_contrasts(
+    quantity: str, contrast: str, variable: str, arms: dict[str, np.ndarray]
+) -> Iterator[Effect]:
+    reference, *others = arms
+    for arm, weights in arms.items():
+        yield Effect(quantity, variable, arm, "", weights)
+    for arm in others:
+        yield Effect(contrast, variable, arm, reference, arms[arm] - arms[reference])

@@ -1,0 +1,172 @@
+"""Evaluate a formula's factors for the plots of one site.
+
+Arrays are (plot, step). The steps run from the earliest covariate, through the surveys,
+into the forecast. A value at a step acts on growth from that survey to the next.
+"""
+
+import ast
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.errors import UserError, suggest
+from recensus.ingest.labels import find_label
+
+OPERATIONS: dict[object, Callable[..., np.ndarray]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    "log": np.log,
+    "log1p": np.log1p,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "I": np.asarray,
+}
+
+
+@dataclass
+class Variables:
+    """`fitted` (plot, survey) marks the intervals that centring and scaling may look at."""
+
+    surveys: xr.Dataset
+    fitted: np.ndarray
+    horizon: int = 0
+    interpolate: bool = False
+    future: str = "known"
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.before = int((self.surveys["covariate_time"] < self.surveys["time"][0]).sum())
+        self.after_surveys = self.before + self.surveys.sizes["time"]
+        self.shape = self.surveys.sizes["plot"], self.after_surveys + self.horizon
+
+    def factor(self, tree: ast.expr) -> np.ndarray:
+        """Numbers (NaN where unknown) or text ("" where unknown), from the first survey on."""
+        match tree:
+            case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name)]):
+                values = self._groups(name)
+            case ast.Name(id=name) if self._find(name, "covariate_name") is None:
+                values = self._groups(name)
+            case _:
+                with np.errstate(all="ignore"):
+                    values = self._numbers(tree)
+                values = np.where(np.isfinite(values), values, np.nan)
+        return values[:, self.before :]
+
+    def _find(self, name: str, dimension: str) -> str | None:
+        return find_label(name, self.surveys[dimension].values.tolist())
+
+    def _unknown(self, name: str) -> UserError:
+        known = [
+            *self.surveys["plot_attribute_name"].values,
+            *self.surveys["covariate_name"].values,
+        ]
+        return UserError(
+            f"'{name}' is not a plot attribute or covariate of this study. "
+            f"{suggest(name, dict.fromkeys(known))} To add a column, list it under "
+            "surveys.plot_attributes or surveys.covariates."
+        )
+
+    def _groups(self, name: str) -> np.ndarray:
+        found = self._find(name, "plot_attribute_name")
+        if found is None and self._find(name, "covariate_name"):
+            raise UserError(f"C({name}) needs '{name}' listed under surveys.plot_attributes.")
+        if found is None:
+            raise self._unknown(name)
+        labels = self.surveys["plot_attribute"].sel(plot_attribute_name=found).values
+        return np.pad(labels.astype(str), ((0, 0), (self.before, self.horizon)), mode="edge")
+
+    def _numbers(self, node: ast.expr) -> np.ndarray:
+        match node:
+            case ast.Name(id=name):
+                return self._covariate(name)
+            case ast.Constant(value=int() | float() as value):
+                return np.full(self.shape, float(value))
+            case ast.UnaryOp(operand=operand):
+                return -self._numbers(operand)
+            case (
+                ast.BinOp(left=left, op=op, right=right)
+                | ast.Compare(left=left, ops=[op], comparators=[right])
+            ):
+                a, b = self._numbers(left), self._numbers(right)
+                return np.where(np.isnan(a) | np.isnan(b), np.nan, OPERATIONS[type(op)](a, b))
+            case ast.Call(func=ast.Name(id=name), args=arguments):
+                return self._call(name, arguments)
+        raise TypeError(f"unchecked expression {ast.dump(node)}")
+
+    def _call(self, name: str, arguments: list[ast.expr]) -> np.ndarray:
+        if name == "abundance":
+            return self._abundance([ast.literal_eval(argument) for argument in arguments])
+        values = self._numbers(arguments[0])
+        if name in ("lag", "running_sum"):
+            steps, frame = ast.literal_eval(arguments[1]), pd.DataFrame(values.T)
+            shifts = [steps] if name == "lag" else range(steps)
+            return np.sum([frame.shift(shift).to_numpy().T for shift in shifts], axis=0)
+        if name in ("center", "scale"):
+            used = values[:, self.before : self.after_surveys][self.fitted]
+            used = used[np.isfinite(used)]
+            mean, sd = (used.mean(), used.std(ddof=1)) if used.size > 1 else (0.0, 1.0)
+            return (values - mean) / ((sd or 1.0) if name == "scale" else 1.0)
+        return OPERATIONS[name](values)
+
+    def _covariate(self, name: str) -> np.ndarray:
+        found, attribute = (
+            self._find(name, "covariate_name"),
+            self._find(name, "plot_attribute_name"),
+        )
+        if found is None and attribute:
+            raise UserError(f"'{name}' holds text, so it cannot be calculated with. Use it alone.")
+        if found is None:
+            raise self._unknown(name)
+        values = self._pad(self.surveys["covariate"].sel(covariate_name=found).values, 0)
+        if attribute:
+            self.notes[f"'{name}' is used as a number. If it names groups, write C({name})."] = None
+            return pd.DataFrame(values).ffill(axis=1).bfill(axis=1).to_numpy()
+        return self._complete(values, name)
+
+    def _abundance(self, names: list[str]) -> np.ndarray:
+        known = self.surveys["species"].values.tolist()
+        for name in names:
+            if find_label(name, known) is None:
+                raise UserError(f"there is no species '{name}'. {suggest(name, known)}")
+        chosen = sorted({known.index(find_label(name, known)) for name in names})
+        value, effort = (self.surveys[name].values[chosen] for name in ("value", "effort"))
+        per_effort = np.sum(value / effort, axis=0)
+        return self._complete(
+            self._pad(per_effort, self.before), f"abundance of {', '.join(names)}"
+        )
+
+    def _pad(self, values: np.ndarray, start: int) -> np.ndarray:
+        padded = np.full(self.shape, np.nan)
+        kept = values[:, : self.shape[1] - start]
+        padded[:, start : start + kept.shape[1]] = kept
+        return padded
+
+    def _complete(self, values: np.ndarray, name: str) -> np.ndarray:
+        """Fill gaps and the future, each only if the study asks for it."""
+        past = pd.DataFrame(values[:, : self.after_surveys])
+        if self.interpolate:
+            filled = past.interpolate(axis=1, limit_direction="both").to_numpy()
+            count = int((past.isna().to_numpy() & ~np.isnan(filled))[:, self.before :].sum())
+            if count:
+                self.notes[f"{count} unknown values of {name} were interpolated."] = None
+            values[:, : self.after_surveys] = filled
+        if self.future != "known" and self.horizon:
+            during = past.iloc[:, self.before :]
+            assumed = (
+                during.mean(axis=1) if self.future == "mean" else past.ffill(axis=1).iloc[:, -1]
+            )
+            ahead = values[:, self.after_surveys - 1 :]
+            if np.isnan(ahead[:, : self.horizon]).any():
+                self.notes[f"The forecast holds {name} at each plot's {self.future} value."] = None
+            np.copyto(ahead, assumed.to_numpy()[:, None], where=np.isnan(ahead))
+        return values

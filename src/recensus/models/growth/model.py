@@ -1,0 +1,196 @@
+"""The growth model in NumPyro.
+
+NUTS samples the noise terms and density dependence. Plot effects, time effects and
+coefficients with normal priors are linear and Gaussian, so they join the states in the
+Kalman filter: integrated out where the whole model is Gaussian, guided where it is not.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpyro
+from jax import Array
+from numpyro.handlers import substitute
+
+from recensus.models.sites import free, log_prior, parameter
+from recensus.statespace.families import FAMILIES, normal_log_density
+from recensus.statespace.guided import Noise, Path, guided_path
+from recensus.statespace.kalman import Filtered, System, kalman_filter, leave_one_out, total_drift
+from recensus.statespace.quadrature import log_integral
+
+type Parameters = dict[str, Array]
+
+
+class Arrays(NamedTuple):
+    """One unit's data, (time, plot) unless stated. Gaps hold harmless values, not NaN."""
+
+    value: Array
+    effort: Array
+    seen: Array
+    first: Array  # each plot's first survey
+    follows: Array  # the state continues from the one before
+    design: Array  # (time, plot, term): drives growth into this time
+    near: Array  # a fixed guess at the states, which only shapes the guide
+    centre: Array  # (2,): x and exp(x) at which density dependence is zero
+    coefficient_mean: Array  # (term,) of the normal priors
+    coefficient_sd: Array
+    initial: Array  # (2,): mean and sd of the first state's prior, or its Gaussian stand-in
+    priors: dict[str, Array]
+    typical: dict[str, Array]
+
+
+class Draw(NamedTuple):
+    parameters: Parameters
+    system: System
+    filtered: Filtered
+    path: Path | None
+
+
+@dataclass(frozen=True)
+class GrowthModel:
+    """The model's structure. `priors` pairs each sampled parameter with its distribution."""
+
+    family: str
+    density: str
+    priors: tuple[tuple[str, str], ...]
+    initial: str
+
+    @property
+    def gaussian(self) -> bool:
+        return self.family == self.initial == "lognormal" and self.density != "ricker"
+
+    def noise_shapes(self, data: Arrays) -> dict[str, tuple[int, ...]]:
+        times, plots, terms = data.design.shape
+        shared = terms + times * ("sigma_time" in dict(self.priors))
+        return {"shared": (shared,), "own": (plots,), "states": (times, plots)}
+
+    def __call__(self, data: Arrays) -> Draw:
+        p = {
+            name: parameter(name, distribution, data.priors[name], data.typical[name])
+            for name, distribution in self.priors
+        }
+        system = self._system(p, data)
+        filtered = kalman_filter(system)
+        if self.gaussian:
+            log_jacobian = -jnp.sum(jnp.log(data.value), where=data.seen)
+            numpyro.factor("surveys", filtered.log_likelihood + log_jacobian)
+            return Draw(p, system, filtered, None)
+        noise = Noise(**{name: free(name, size) for name, size in self.noise_shapes(data).items()})
+        path = guided_path(
+            system,
+            filtered,
+            noise,
+            lambda t, x: self._bend(p, x, data.near[t - 1], data.follows[t]),
+        )
+        first = self._initial_correction(data, path.states)
+        numpyro.factor("process", path.log_density + jnp.sum(first))
+        numpyro.factor("surveys", jnp.sum(self._observe(p, data, path.states)))
+        return Draw(p, system, filtered, path)
+
+    def _system(self, p: Parameters, data: Arrays) -> System:
+        """The model, or its stand-in: Ricker crowding by its tangent at `near`."""
+        times, plots, _ = data.design.shape
+        slope = jnp.broadcast_to(p.get("b", 1.0), (times, plots))
+        constant = data.design @ self._coefficients(p, data) + (1 - slope) * data.centre[0]
+        if self.density == "ricker":
+            near = jnp.roll(data.near, 1, axis=0)
+            slope -= p["crowding"] * jnp.exp(near)
+            constant += p["crowding"] * (data.centre[1] - jnp.exp(near) * (1 - near))
+        columns = [
+            constant[..., None],
+            jnp.full((times, plots, 1), p.get("sigma_plot", 0.0)),
+            data.design * data.coefficient_sd,
+        ]
+        drift = jnp.concatenate(columns, axis=-1)
+        afresh = jnp.zeros(drift.shape[-1]).at[0].set(data.initial[0])
+        observed, weight = FAMILIES[self.family].guide(
+            data.value, data.near, data.effort, p.get("sigma_observation", jnp.zeros(()))
+        )
+        return System(
+            slope=slope * data.follows,
+            drift=jnp.where(data.follows[..., None], drift, afresh),
+            time_sd=p["sigma_time"] * data.follows if "sigma_time" in p else None,
+            noise_sd=jnp.where(data.follows, p["sigma_process"], data.initial[1]),
+            observed=observed,
+            weight=weight * data.seen,
+        )
+
+    def _coefficients(self, p: Parameters, data: Arrays) -> Array:
+        """Prior means, with the coefficients that NUTS samples itself put in their places."""
+        return jnp.array([p.get(f"term_{k}", mean) for k, mean in enumerate(data.coefficient_mean)])
+
+    def _bend(self, p: Parameters, x: Array, near: Array, follows: Array) -> Array:
+        """How far the true mean of the next state lies from the tangent."""
+        if self.density != "ricker":
+            return jnp.zeros_like(x)
+        x = jnp.where(follows, x, near)
+        return -p["crowding"] * (jnp.exp(x) - jnp.exp(near) * (1 + x - near))
+
+    def _initial_correction(self, data: Arrays, x: Array) -> Array:
+        """True log prior of the first states, less the Gaussian one used in the system."""
+        if self.initial == "lognormal":
+            return jnp.zeros_like(x)
+        x = jnp.where(data.first, x, data.initial[0])
+        true = log_prior(self.initial, data.priors["initial"], jnp.exp(x)) + x
+        return jnp.where(data.first, true - normal_log_density(x, *data.initial), 0.0)
+
+    def _observe(self, p: Parameters, data: Arrays, x: Array) -> Array:
+        sigma, x = p.get("sigma_observation", jnp.zeros(())), jnp.where(data.seen, x, 0.0)
+        return FAMILIES[self.family].log_density(data.value, x, data.effort, sigma) * data.seen
+
+    def expand(self, data: Arrays, position: Parameters, key: Array) -> Parameters:
+        """Parameters, effects, states and the pointwise log likelihood of one draw."""
+        p, system, filtered, path = substitute(self, data=position)(data)
+        if path is None:
+            shapes = self.noise_shapes(data).values()
+            noise = Noise(*map(jax.random.normal, jax.random.split(key, 3), shapes))
+            path = guided_path(system, filtered, noise)
+            log_likelihood = leave_one_out(system, filtered) - jnp.log(data.value)
+        else:
+            log_likelihood = self._integrate_each_state(p, data, system, path)
+        terms = data.design.shape[-1]
+        return {name: value for name, value in p.items() if not name.startswith("term_")} | {
+            "growth": self._coefficients(p, data) + data.coefficient_sd * path.shared[:terms],
+            "plot_effect": p.get("sigma_plot", 0.0) * path.own,
+            "time_effect": p.get("sigma_time", 0.0) * path.shared[terms + 1 :],
+            "state": path.states.T.astype(jnp.float32),
+            "log_likelihood": log_likelihood.T.astype(jnp.float32),
+        }
+
+    def _integrate_each_state(
+        self, p: Parameters, data: Arrays, system: System, path: Path
+    ) -> Array:
+        """log of the integral of p(y | x) p(x | the states either side, parameters) over x."""
+        drift, near = total_drift(system, path.own, path.shared), data.near
+
+        def later(values: Array) -> Array:
+            return jnp.roll(values, -1, axis=0)
+
+        slope, has_next = later(system.slope), later(data.follows)
+
+        def next_mean(x: Array) -> Array:
+            return slope * x + later(drift) + self._bend(p, x, near, has_next)
+
+        mean, sd = jnp.roll(next_mean(path.states), 1, axis=0), system.noise_sd
+
+        def log_conditional(x: Array) -> Array:
+            onward = normal_log_density(later(path.states), next_mean(x), later(sd))
+            own = normal_log_density(x, mean, sd) + self._initial_correction(data, x)
+            return own + onward * has_next
+
+        # For linear dynamics the conditional is this Gaussian; otherwise it only places nodes.
+        centre, spread = mean, sd
+        if self.density != "ricker":
+            precision = 1 / sd**2 + (slope / later(sd)) ** 2
+            pull = slope * (later(path.states) - next_mean(mean)) / later(sd) ** 2
+            centre, spread = mean + pull / precision, precision**-0.5
+        if self.density != "ricker" and self.initial == "lognormal":
+            total = log_conditional(centre) - normal_log_density(centre, centre, spread)
+        else:
+            total = log_integral(log_conditional, path.states, centre, spread) * has_next
+        joint = log_integral(
+            lambda x: log_conditional(x) + self._observe(p, data, x), path.states, centre, spread
+        )
+        return joint - total

@@ -1,0 +1,90 @@
+"""Default priors, weakly informative and scaled to the unit's data."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import logit
+
+from recensus.config.priors import Prior
+from recensus.errors import UserError, suggest
+from recensus.models.growth.settings import GrowthSettings
+from recensus.models.interface import Unsuitable
+
+
+def crude_states(data: xr.Dataset) -> np.ndarray:
+    """The observations on the scale of the states, (plot, time). For scaling and starts only."""
+    value, effort = data["value"].values, data["effort"].values
+    if data.attrs["family"] == "binomial":
+        return np.asarray(logit((value + 0.5) / (effort + 1)))
+    least = np.min(value[value > 0], initial=np.inf)
+    return np.log(np.maximum(value, 0.4 * min(least, 1.0)) / effort)
+
+
+def crude_change(states: np.ndarray) -> float:
+    """Root mean square change per step, between each plot's successive surveys."""
+    plot, time = np.nonzero(~np.isnan(states))
+    same = np.diff(plot) == 0
+    steps = np.diff(states[plot, time])[same] / np.sqrt(np.diff(time)[same])
+    return float(np.sqrt(np.mean(steps**2)))
+
+
+def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
+    """Set `priors`, and the centring that goes with them, on the prepared data.
+
+    The default prior on the intercept is for growth at average covariates and at the typical
+    state, since growth at zero rain or one plant means little. A prior from the study file
+    is for the intercept as reported.
+    """
+    states = crude_states(data)
+    typical = float(np.nanmean(states))
+    change = max(1.0, crude_change(states))
+    terms = [f"growth[{term}]" for term in data["term"].values]
+    for name in settings.priors:
+        if name.startswith("growth[") and name not in terms:
+            raise UserError(f"priors: the formula has no term '{name}'. {suggest(name, terms)}")
+    given = dict(settings.priors)
+    if "growth" in given:
+        given = dict.fromkeys(terms, given.pop("growth")) | given
+    centred = "growth[Intercept]" in terms and "growth[Intercept]" not in given
+    rows = data["design"].values[data["fitted"].values]
+    # Without centring, the terms must also be able to offset density dependence.
+    reach = np.hypot(change, typical if settings.density == "gompertz" and not centred else 0)
+    priors = {
+        term: Prior.of("normal", 0, reach / (1 if np.isin(x, (0, 1)).all() else x.std() or 1))
+        for term, x in zip(terms, rows.T, strict=True)
+    }
+    priors["sigma_process"] = Prior.of("half_normal", change)
+    if data.attrs["family"] == "normal":
+        priors["sigma_observation"] = Prior.of("half_normal", np.nanstd(data["value"].values))
+    elif data.attrs["family"] in ("negative_binomial", "lognormal"):
+        priors["sigma_observation"] = Prior.of("half_normal", change)
+    if settings.plot_effect and data.sizes["plot"] > 1:
+        priors["sigma_plot"] = Prior.of("half_normal", change / 2)
+    if settings.time_effect and data.sizes["plot"] > 1:
+        priors["sigma_time"] = Prior.of("half_normal", change)
+    if settings.density == "gompertz":
+        priors["b"] = Prior.of("normal", 0.5, 0.5)
+    if settings.density == "ricker":
+        priors["crowding"] = Prior.of("half_normal", change / np.nanmean(np.exp(states)))
+    priors["initial"] = Prior.of("lognormal", typical, np.hypot(2, 1.5 * np.nanstd(states)))
+    priors |= {name: prior for name, prior in given.items() if name in priors}
+    _check_initial(priors["initial"], states)
+    is_slope = np.array([term != "growth[Intercept]" for term in terms], bool)
+    data["design_centre"] = "term", rows.mean(axis=0) * is_slope * centred
+    data.attrs |= {
+        "priors": {name: str(prior) for name, prior in priors.items()},
+        "typical_state": typical,
+        "centred": centred,
+        "prior_note": "The intercept's prior is for growth at average covariates and typical "
+        "abundance."
+        if centred
+        else "",
+    }
+
+
+def _check_initial(prior: Prior, states: np.ndarray) -> None:
+    first = np.exp(states[np.arange(len(states)), np.argmax(~np.isnan(states), axis=1)])
+    if first.max() >= prior.support[1] or first.min() <= prior.support[0]:
+        raise Unsuitable(
+            f"the prior {prior} on `initial` excludes the first surveys, which range from "
+            f"{first.min():.3g} to {first.max():.3g}. Widen it"
+        )

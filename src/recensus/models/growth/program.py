@@ -1,0 +1,141 @@
+"""Bind the growth model to one unit's data: its arrays, starting points and guide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logsumexp
+
+from recensus.config.priors import Prior
+from recensus.models.growth.model import Arrays, GrowthModel
+from recensus.models.growth.priors import crude_change, crude_states
+from recensus.models.growth.results import label_results
+from recensus.models.interface import Draws
+from recensus.models.sites import position
+from recensus.store.netcdf import Groups
+
+
+@dataclass(frozen=True)
+class GrowthProgram:
+    data: xr.Dataset
+    model: GrowthModel
+    arrays: Arrays
+    sampled: dict[str, Prior]
+    guess: dict[str, float]
+
+    @classmethod
+    def of(cls, data: xr.Dataset) -> "GrowthProgram":
+        priors = {name: Prior.model_validate(text) for name, text in data.attrs["priors"].items()}
+        initial = priors.pop("initial")
+        normal = np.zeros((2, data.sizes["term"]))
+        for k, term in enumerate(data["term"].values):
+            prior = priors.pop(f"growth[{term}]")
+            if prior.distribution == "normal":
+                normal[:, k] = prior.arguments
+            else:
+                priors[f"term_{k}"] = prior
+        crude = crude_states(data)
+        guess, typical = _sizes(data, crude, priors)
+        seen, active = data["value"].notnull().values.T, data["active"].values.T
+        follows = active & np.pad(active, ((1, 0), (0, 0)))[:-1]
+        design = (data["design"] - data["design_centre"]).transpose("time", "plot", "term")
+        centre = data.attrs["typical_state"]
+        stand_in = (centre, 3 + np.nanstd(crude))
+        fields: dict[str, Any] = {
+            "value": data["value"].fillna(1.0).values.T,
+            "effort": data["effort"].fillna(2.0).values.T,
+            "seen": seen,
+            "first": active & ~follows,
+            "follows": follows,
+            "design": np.roll(design.values, 1, axis=0),
+            "near": _first_guess(data, crude).T,
+            "centre": np.array([centre, np.exp(centre)]) * data.attrs["centred"],
+            "coefficient_mean": normal[0],
+            "coefficient_sd": normal[1],
+            "initial": np.array(
+                initial.arguments if initial.distribution == "lognormal" else stand_in
+            ),
+            "priors": {
+                k: np.array(v.arguments) for k, v in (priors | {"initial": initial}).items()
+            },
+            "typical": {name: np.array(size) for name, size in typical.items()},
+        }
+        structure = tuple(sorted((name, prior.distribution) for name, prior in priors.items()))
+        model = GrowthModel(
+            data.attrs["family"], data.attrs["density"], structure, initial.distribution
+        )
+        return cls(data, model, Arrays(**fields), priors, guess)
+
+    @property
+    def expand(self) -> Callable[[Any, Any, Any], Any]:
+        return self.model.expand
+
+    @property
+    def needs_pilot(self) -> bool:
+        return self.model.density == "ricker" or bool(_only_bounds(self.data).any())
+
+    def start(self, rng: np.random.Generator) -> Draws:
+        start = {
+            name: np.array(
+                position(prior, float(self.arrays.typical[name]), self.guess[name])
+                + rng.uniform(-1, 1)
+            )
+            for name, prior in self.sampled.items()
+        }
+        if not self.model.gaussian:
+            shapes = self.model.noise_shapes(self.arrays)
+            start |= {name: rng.uniform(-1, 1, shape) for name, shape in shapes.items()}
+        return start
+
+    def refine(self, draws: Draws) -> "GrowthProgram":
+        """Expand the guide about each state's mean abundance, and start from the medians."""
+        states = draws["state"].reshape(-1, *draws["state"].shape[2:]).astype(float)
+        # Past this a state is either unobserved or out in a tail, and would swamp the mean.
+        states = np.minimum(states, np.quantile(states, 0.99, axis=0))
+        near = logsumexp(states, axis=0) - np.log(len(states))
+        if self.model.family == "binomial":
+            near = np.where(near > 0, np.log(len(states)) - logsumexp(-states, axis=0), near)
+        near = np.clip(near.T, -100, np.nanmax(crude_states(self.data)) + 5)
+        guess = {name: float(np.median(draws.get(name, v))) for name, v in self.guess.items()}
+        return replace(self, arrays=self.arrays._replace(near=near), guess=guess)
+
+    def results(self, draws: Draws) -> Groups:
+        return label_results(self.data, draws)
+
+
+def _only_bounds(data: xr.Dataset) -> np.ndarray:
+    """Surveys that only bound their state: zeros, and hits on every point."""
+    full = (data["value"] == data["effort"]) & (data.attrs["family"] == "binomial")
+    return np.asarray((data["value"] <= 0) | full)
+
+
+def _first_guess(data: xr.Dataset, crude: np.ndarray) -> np.ndarray:
+    """Crude states with gaps bridged, lowered along runs of zeros so that those say little."""
+    bridged = pd.DataFrame(crude).interpolate(axis=1, limit_direction="both").to_numpy()
+    steps, found = np.arange(crude.shape[1]), data["value"].values > 0
+    since = steps - np.maximum.accumulate(np.where(found, steps, -len(steps)), axis=1)
+    until = np.minimum.accumulate(np.where(found, steps, 2 * len(steps))[:, ::-1], axis=1)
+    distance = np.minimum(since, until[:, ::-1] - steps)
+    return np.asarray(bridged - 2 * np.log(np.where(data["value"].values <= 0, distance, 1)))
+
+
+def _sizes(
+    data: xr.Dataset, crude: np.ndarray, priors: dict[str, Prior]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """A starting value for each sampled parameter, and the unit it is sampled in."""
+    change, abundance = max(crude_change(crude), 1e-3), float(np.nanmean(np.exp(crude)))
+    typical = dict.fromkeys(priors, change / 4)
+    if data.attrs["family"] == "normal":
+        typical["sigma_observation"] *= float(np.nanmedian(np.exp(crude) * data["effort"].values))
+    if "crowding" in priors:
+        typical["crowding"] /= abundance
+    guess = {name: 2 * size for name, size in typical.items()}
+    if "b" in priors:
+        guess["b"], typical["b"] = 0.7, 0.2
+    for k, column in enumerate(data["design"].values[data["fitted"].values].T):
+        if f"term_{k}" in priors:
+            guess[f"term_{k}"], typical[f"term_{k}"] = 0.0, change / 4 / (column.std() or 1.0)
+    return guess, typical

@@ -1,0 +1,66 @@
+"""NumPyro sites for priors whose numbers arrive as data."""
+
+import math
+
+import jax.numpy as jnp
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+from jax.nn import log_sigmoid, sigmoid, softplus
+
+from recensus.config.priors import Prior
+
+DISTRIBUTIONS = {
+    "normal": dist.Normal,
+    "student_t": dist.StudentT,
+    "uniform": dist.Uniform,
+    "half_normal": dist.HalfNormal,
+    "half_cauchy": dist.HalfCauchy,
+    "exponential": dist.Exponential,
+    "gamma": dist.Gamma,
+    "lognormal": dist.LogNormal,
+}
+
+
+def log_prior(distribution: str, arguments: Array, value: Array) -> Array:
+    density = DISTRIBUTIONS[distribution](*arguments, validate_args=False).log_prob(value)
+    if distribution == "uniform":
+        return jnp.where((arguments[0] <= value) & (value <= arguments[1]), density, -jnp.inf)
+    return jnp.asarray(density)
+
+
+def free(name: str, shape: tuple[int, ...] = ()) -> Array:
+    """An unconstrained site with no density of its own."""
+    return jnp.asarray(numpyro.sample(name, dist.Normal().expand(shape).mask(False)))
+
+
+def parameter(name: str, distribution: str, arguments: Array, typical: Array) -> Array:
+    """A parameter with the given prior, sampled in units of its `typical` size.
+
+    A lower bound is met by softplus, not exp. Process and observation error trade off along
+    an arc, which the log scale folds into a sharp corner where NUTS diverges.
+    """
+    raw = free(name)
+    if distribution in ("normal", "student_t"):
+        value, log_jacobian = typical * raw, jnp.log(typical)
+    else:
+        value, log_jacobian = typical * softplus(raw), jnp.log(typical) + log_sigmoid(raw)
+    if distribution == "uniform":
+        low, width = arguments[0], arguments[1] - arguments[0]
+        # tanh leaves small values alone and bends large ones under the upper bound.
+        z = 2 * value / width
+        value = low + width * (2 * sigmoid(z) - 1)
+        log_jacobian += math.log(4) + log_sigmoid(z) + log_sigmoid(-z)
+    numpyro.factor(f"{name}_prior", log_prior(distribution, arguments, value) + log_jacobian)
+    return value
+
+
+def position(prior: Prior, typical: float, value: float) -> float:
+    """Where `parameter` gives `value`, or the nearest point well inside the prior's bounds."""
+    low, high = prior.support
+    if math.isinf(low):
+        return value / typical
+    above = max(value - low, 0.05 * min(typical, high - low))
+    if math.isfinite(high):
+        above = (high - low) * math.atanh(min(above / (high - low), 0.9))
+    return above / typical + math.log(-math.expm1(-above / typical))

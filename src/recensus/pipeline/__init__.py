@@ -1,0 +1,1 @@
+"""What the Snakemake rules call: the plan of a project's jobs, and the jobs themselves."""

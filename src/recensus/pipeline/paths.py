@@ -1,0 +1,49 @@
+"""Where everything lives in a project folder. The rules use these patterns as they stand."""
+
+import hashlib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+SETTINGS = "config/config.yaml"
+STUDIES = "config/studies"
+SURVEYS = "data/processed/{study}/surveys.nc"
+FIT = "results/{study}/fits/{model}/{unit}.nc"
+COMPARISON = "results/{study}/comparisons/{unit}.nc"
+FORECAST = "results/{study}/forecasts/{unit}.nc"
+FIGURES = "results/{study}/figures/{unit}"
+OVERVIEW = "results/{study}/figures/_overview"
+TABLES = "results/{study}/tables"
+TABLE = TABLES + "/{table}.csv"
+REPORT = "results/{study}/report.html"
+INDEX = "results/index.html"
+PLAN = ".recensus/plans/{study}.json"
+REQUEST = ".recensus/requests/{job}.json"
+COMPILED = ".recensus/compiled"
+LOG = "logs/{job}.log"
+BENCHMARK = "logs/{job}.benchmark.tsv"
+
+SURVEY_TABLES = ("surveys", "cleaning")
+RESULT_TABLES = ("parameters", "effects", "growth_rates", "diagnostics", "comparison", "forecast")
+SLUG = r"[a-z0-9][a-z0-9-]*"
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the workflow and examples inside the package; a checkout has them at its top.
+BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
+
+
+def slugs(names: Sequence[Sequence[str]]) -> list[str]:
+    """A distinct, portable file name for each (species, site)."""
+    plain = []
+    for parts in names:
+        text = unicodedata.normalize("NFKD", " ".join(parts)).encode("ascii", "ignore").decode()
+        plain.append("-".join(re.findall("[a-z0-9]+", text.lower()))[:80])
+    counts = Counter(plain)
+    return [
+        slug
+        if slug and counts[slug] == 1
+        else f"{slug or 'unit'}--{hashlib.sha256(repr(tuple(parts)).encode()).hexdigest()[:10]}"
+        for slug, parts in zip(plain, names, strict=True)
+    ]

@@ -1,0 +1,62 @@
+"""The steps that show stored results to people."""
+
+# ruff: noqa: PLC0415 (seaborn is slow to import, and only two steps draw)
+
+from pathlib import Path
+from typing import Any
+
+from recensus.pipeline import paths
+from recensus.reporting import pages, views
+from recensus.reporting.csv_files import write_csv
+from recensus.reporting.results import Results
+
+type Request = dict[str, Any]
+
+
+def _results(request: Request, draws: bool = False) -> Results:
+    return Results.read(request["surveys"], request["units"], request["data_label"], draws)
+
+
+def _write_tables(request: Request, results: Results, names: tuple[str, ...]) -> None:
+    for name in names:
+        table = getattr(views, name)(results)
+        write_csv(Path(request["output"], f"{name}.csv"), table, results.data_label)
+
+
+def survey_tables(request: Request) -> None:
+    results = Results.read(request["inputs"][0], {}, request["data_label"])
+    _write_tables(request, results, paths.SURVEY_TABLES)
+
+
+def tables(request: Request) -> None:
+    _write_tables(request, _results(request), paths.RESULT_TABLES)
+
+
+def figures(request: Request) -> None:
+    from recensus.reporting.figures import canvas, species
+
+    results = _results(request, draws=True)
+    drawn = species.draw(results, results.units[0])
+    canvas.save_all(drawn, Path(request["output"]), results.data_label)
+
+
+def overview(request: Request) -> None:
+    from recensus.reporting.figures import canvas, study
+
+    results = _results(request)
+    canvas.save_all(study.draw(results), Path(request["output"]), results.data_label)
+
+
+def report(request: Request) -> None:
+    folders = {slug: Path(folder) for slug, folder in request["figures"].items()}
+    pages.write_report(
+        Path(request["output"]),
+        _results(request),
+        request["title"],
+        request["description"],
+        folders | {"": Path(request["overview"])},
+    )
+
+
+def index(request: Request) -> None:
+    pages.write_index(Path(request["output"]), request["studies"])

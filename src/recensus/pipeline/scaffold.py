@@ -1,0 +1,48 @@
+"""Make a new project folder."""
+
+import filecmp
+import re
+import shutil
+from pathlib import Path
+
+from recensus.errors import UserError, listing
+from recensus.pipeline import paths
+from recensus.store.files import write_text
+
+IGNORED = "/.recensus/\n/.snakemake/\n/data/processed/\n/logs/\n/results/\n"
+
+
+def init_examples(root: Path) -> None:
+    folders = (paths.BUNDLED / "config", paths.BUNDLED / "data" / "raw")
+    files = (file for folder in folders for file in folder.rglob("*") if file.is_file())
+    _copy({root / f.relative_to(paths.BUNDLED): f for f in files if f.suffix != ".pyc"}, root)
+
+
+def init_from(root: Path, source: Path) -> Path:
+    """Copy the user's file in, and draft a study for it. Returns the study file."""
+    from recensus.ingest.draft import draft_study  # noqa: PLC0415 (pandas is slow to import)
+
+    name = re.sub("^unit--.*", "study", paths.slugs([[source.stem[:50]]])[0])
+    study, copy = root / paths.STUDIES / f"{name}.yaml", Path("data", "raw", name, source.name)
+    if study.exists():
+        raise UserError(f"{study} already exists. Delete it, or choose another folder.")
+    text = draft_study(source, copy.as_posix())
+    wanted = {root / file: paths.BUNDLED / file for file in (paths.SETTINGS, "config/README.md")}
+    _copy(
+        {to: file for to, file in wanted.items() if not to.exists()} | {root / copy: source}, root
+    )
+    write_text(study, text)
+    return study
+
+
+def _copy(sources: dict[Path, Path], root: Path) -> None:
+    """Nothing is written if any file would be overwritten."""
+    taken = [to for to, file in sources.items() if to.exists() and not filecmp.cmp(to, file, False)]
+    if taken:
+        raise UserError(f"This would overwrite {listing(taken, 3)}. Choose another folder.")
+    for to, file in sources.items():
+        if not to.exists():
+            to.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, to)
+    if not (root / ".gitignore").exists():
+        write_text(root / ".gitignore", IGNORED)

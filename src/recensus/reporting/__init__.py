@@ -1,0 +1,1 @@
+"""Tables, figures and pages. Reads stored results; never fits."""

@@ -1,0 +1,1 @@
+"""seaborn figures, sized for a thesis page."""

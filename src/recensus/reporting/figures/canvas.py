@@ -1,0 +1,135 @@
+"""The look that all figures share, and saving them."""
+
+import json
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter
+
+from recensus.reporting.findings import UNRELIABLE, number
+from recensus.reporting.pages import CAPTIONS
+from recensus.reporting.results import Results, UnitResults
+from recensus.store.files import atomic
+
+WIDTH = 6.5  # inches: the text width of an A4 or letter page
+INK, GREY, ALERT = "#222222", "#777777", "#a01800"
+
+sns.set_theme(
+    context="paper",
+    style="ticks",
+    palette="colorblind",
+    font="DejaVu Sans",
+    rc={
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 8.5,
+        "axes.labelsize": 9,
+        "xtick.labelsize": 8,
+        "ytick.labelsize": 8,
+        "figure.labelsize": 9,
+        "figure.titlesize": 10.5,
+        "legend.fontsize": 8,
+        "legend.frameon": False,
+        "text.parse_math": False,  # a $ in a label is text
+        "pdf.fonttype": 42,
+    },
+)
+mpl.use("agg")
+
+
+class Drawn(NamedTuple):
+    name: str
+    figure: Figure
+    caption: str
+
+
+def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """`count` axes in rows of `columns`, each row `height` inches high."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure((WIDTH, 1 + rows * height), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for i in range(count, len(axes)):
+        axes[i].remove()
+        axes[i - columns].tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def wrap(text: str, width: int) -> str:
+    return textwrap.fill(text, width, max_lines=4, placeholder="...")
+
+
+def title(figure: Figure, unit: UnitResults, model: str | None = None) -> None:
+    """The species in italics, then the site and model, and a flag if the fit is not to be used."""
+    heading = figure.suptitle(wrap(unit.unit.species, 60), style="italic", x=0.01, ha="left")
+    details = ", ".join(filter(None, [unit.unit.site, model and f"{model} model"]))
+    flagged = model is not None and unit.status(model) != "ok"
+    figure.add_artist(
+        mpl.text.Annotation(
+            "  " + details + (f". {UNRELIABLE}" if flagged else ""),
+            (1, 0.1),
+            xycoords=heading,
+            va="bottom",
+            fontsize=8.5,
+            color=ALERT if flagged else GREY,
+            annotation_clip=False,
+        )
+    )
+
+
+def arm_colours(results: Results) -> dict[str, Any]:
+    """One colour per treatment throughout a study."""
+    levels = results.arm_levels
+    palette = sns.color_palette("colorblind" if len(levels) <= 10 else "husl", len(levels))
+    return dict(zip(levels, palette, strict=True)) | {"": INK}
+
+
+def arm_legend(figure: Figure, colours: dict[str, Any], present: Iterable[str]) -> None:
+    shown = set(present) - {""}
+    handles = [
+        Line2D([], [], color=c, lw=3, label=wrap(k, 22)) for k, c in colours.items() if k in shown
+    ]
+    if handles:
+        figure.legend(handles, [h.get_label() for h in handles], loc="outside right center")
+
+
+def time_axis(ax: Axes, times: np.ndarray, labels: np.ndarray, most: int) -> None:
+    """Ticks at real survey dates."""
+    every = -(-len(times) // most)
+    ax.set_xticks(times[::every], labels[::every])
+
+
+def time_name(data: xr.Dataset | xr.DataArray) -> str:
+    return "Survey date" if data["time"].dtype.kind == "M" else "Survey"
+
+
+def plain_numbers(ax: Axes) -> None:
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
+
+
+def save_all(figures: Iterable[Drawn], folder: Path, data_label: str) -> None:
+    captions = {}
+    with atomic(folder) as temporary:
+        temporary.mkdir()
+        for name, figure, caption in figures:
+            # Lay out once, not once per format; the label hangs below the laid-out area.
+            figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+            figure.set_layout_engine(None)
+            if data_label:
+                figure.text(0.01, 0, data_label, va="top", fontsize=7.5, color=GREY)
+            box = figure.get_tightbbox().padded(0.06)
+            figure.savefig(temporary / f"{name}.png", dpi=200, bbox_inches=box)
+            figure.savefig(
+                temporary / f"{name}.pdf", dpi=200, bbox_inches=box, metadata={"CreationDate": None}
+            )
+            captions[name] = caption
+        (temporary / CAPTIONS).write_text(json.dumps(captions), encoding="utf-8")

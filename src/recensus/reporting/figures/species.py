@@ -1,0 +1,217 @@
+"""Figures for one species at one site."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from recensus.models.summaries import flatten, interval
+from recensus.reporting.figures import canvas
+from recensus.reporting.figures.canvas import Drawn
+from recensus.reporting.results import Results, UnitResults
+
+MOST_PLOTS = 36
+MOST_TRACES = 16
+HISTORY = 8  # surveys shown before a forecast
+
+
+def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
+    if not unit.order:
+        return
+    model = unit.order[0]
+    yield counts(results, unit, model)
+    yield trajectories(results, unit, model)
+    yield growth_rates(results, unit, model)
+    usable = [m for m in unit.order if m in unit.forecasts and unit.forecasts[m]["value"].count()]
+    if usable:
+        yield forecast(results, unit, usable[0])
+    for name in unit.order:
+        yield traces(unit, name)
+
+
+def _value_name(results: Results, fitted: xr.Dataset) -> str:
+    if fitted.attrs["growth_of"] != "abundance":
+        return "Share of points hit"
+    name = "Count" if results.surveys.attrs["whole_numbers"] else "Abundance"
+    return f"{name} per unit of effort" if results.surveys.attrs["uses_effort"] else name
+
+
+def _long(results: Results, values: xr.DataArray) -> pd.DataFrame:
+    arms = results.arms.sel(plot=values["plot"], time=values["time"])
+    frame = values.to_dataframe(name="y").reset_index()
+    return frame.assign(arm=arms.values.ravel().astype(str)).dropna(subset="y")
+
+
+def _by_arm(ax: Axes, results: Results, values: xr.DataArray, ticks: int) -> pd.DataFrame:
+    frame = _long(results, values)
+    style = {
+        "x": "time",
+        "y": "y",
+        "hue": "arm",
+        "palette": canvas.arm_colours(results),
+        "legend": False,
+    }
+    sns.scatterplot(frame, **style, s=10, alpha=0.45, linewidth=0, ax=ax)
+    sns.lineplot(frame, **style, errorbar=None, linewidth=1.6, ax=ax)
+    canvas.time_axis(ax, values["time"].values, values["time_label"].values, ticks)
+    return frame
+
+
+def counts(results: Results, unit: UnitResults, model: str) -> Drawn:
+    fitted = unit.fits[model]["fitted"]
+    figure, (ax,) = canvas.panels(1, 1, 2.0)
+    frame = _by_arm(ax, results, fitted["observed"], 7)
+    ax.set(xlabel=canvas.time_name(fitted), ylabel=_value_name(results, fitted))
+    canvas.arm_legend(figure, canvas.arm_colours(results), frame["arm"])
+    canvas.title(figure, unit)
+    return Drawn(
+        "counts",
+        figure,
+        "What was recorded: a point per plot and survey, and a line through the means.",
+    )
+
+
+def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axes], str]:
+    """A panel per plot with the fitted band and the observations."""
+    shown = fitted.isel(plot=slice(MOST_PLOTS))
+    count, colours = shown.sizes["plot"], canvas.arm_colours(results)
+    figure, axes = canvas.panels(
+        count, 3 if count <= 12 else 4, 1.05 if count > 3 else 1.8, sharex=True
+    )
+    arms = results.arms.sel(plot=shown["plot"], time=shown["time"]).values.astype(str)
+    times = shown["time"].values
+    for i, ax in enumerate(axes):
+        lower, median, upper = shown["abundance"].values[:, i]
+        for arm in dict.fromkeys(arms[i]):
+            # An arm's colour runs on to the next survey, over the interval it acts on.
+            during = (arms[i] == arm) | np.r_[False, arms[i, :-1] == arm]
+            ax.fill_between(times, lower, upper, during, color=colours[arm], alpha=0.3, linewidth=0)
+            ax.plot(times, np.where(during, median, np.nan), color=colours[arm], linewidth=1.1)
+        ax.plot(
+            times,
+            shown["observed"].values[i],
+            "o",
+            color=canvas.INK,
+            markersize=2,
+            mew=0,
+            clip_on=False,
+        )
+        ax.set_title(canvas.wrap(f"Plot {shown['plot_label'].values[i]}", 22), pad=2)
+        ax.locator_params(axis="y", nbins=3)
+        canvas.plain_numbers(ax)
+    figure.supxlabel(canvas.time_name(fitted))
+    figure.supylabel(_value_name(results, fitted))
+    canvas.arm_legend(figure, colours, arms.ravel())
+    left_out = f" The first {count} of {fitted.sizes['plot']} plots are shown." * (
+        count < fitted.sizes["plot"]
+    )
+    return figure, axes, f" Each panel has its own scale.{left_out}"
+
+
+def _limit(ax: Axes, observed: np.ndarray, median: np.ndarray) -> None:
+    """From zero, and not so high that one wide band flattens everything else."""
+    values = np.r_[observed, median, 0]
+    ax.set_ylim(np.nanmin(values), min(ax.get_ylim()[1], 4 * np.nanmax(values)) or None)
+
+
+def trajectories(results: Results, unit: UnitResults, model: str) -> Drawn:
+    fitted = unit.fits[model]["fitted"]
+    figure, axes, remark = _plot_panels(results, fitted)
+    labels = fitted["time_label"].values
+    for i, ax in enumerate(axes):
+        _limit(ax, fitted["observed"].values[i], fitted["abundance"].values[1, i])
+    canvas.time_axis(axes[0], fitted["time"].values, labels, 3 if len(labels[0]) <= 4 else 2)
+    canvas.title(figure, unit, model)
+    caption = "Estimated true abundance in each plot (median and 95% band), with the observations."
+    return Drawn("trajectories", figure, caption + remark)
+
+
+def forecast(results: Results, unit: UnitResults, model: str) -> Drawn:
+    fitted, future = (
+        unit.fits[model]["fitted"].isel(time=slice(-HISTORY, None)),
+        unit.forecasts[model],
+    )
+    figure, axes, remark = _plot_panels(results, fitted)
+    times, values = future["time"].values, (future["value"] / future["effort"]).values
+    for i, ax in enumerate(axes):
+        lower, median, upper = values[:, i]
+        ax.vlines(times, lower, upper, color=canvas.GREY, linewidth=1.4)
+        ax.plot(
+            times,
+            median,
+            "D",
+            color="white",
+            markeredgecolor=canvas.INK,
+            markersize=3.2,
+            clip_on=False,
+        )
+        ax.set_ylim(bottom=np.nanmin(np.r_[lower, fitted["observed"].values[i], 0]))
+    both = {k: np.r_[fitted[k].values, future[k].values][::-1] for k in ("time", "time_label")}
+    canvas.time_axis(
+        axes[0], both["time"], both["time_label"], 3 if len(both["time_label"][0]) <= 4 else 2
+    )
+    canvas.title(figure, unit, model)
+    caption = (
+        "Forecast of what a survey would record (diamonds, with 95% intervals), after the latest "
+        "fitted abundances. It carries parameter, state, process and observation uncertainty."
+    )
+    return Drawn(
+        "forecast", figure, caption + remark + "".join(f" {n}" for n in future.attrs["notes"])
+    )
+
+
+def growth_rates(results: Results, unit: UnitResults, model: str) -> Drawn:
+    fitted, effects = unit.fits[model]["fitted"], unit.fits[model]["effects"]
+    figure, (left, right) = canvas.panels(2, 2, 2.0, width_ratios=(2.2, 1))
+    frame = _by_arm(
+        left, results, fitted["growth_rate"].sel(statistic="median").isel(time=slice(-1)), 5
+    )
+    left.set(xlabel="Start of interval", ylabel=f"Log growth per {results.step}")
+    means = effects.isel(effect=effects["quantity"].values == "growth")
+    means = means.isel(effect=means["variable"].values == means["variable"].values[0])
+    colours, groups = canvas.arm_colours(results), means["group"].values.tolist()
+    bounds = 100 * np.expm1(interval(means["value"].values, ("effect",)).values)
+    for i, (group, (lower, median, upper)) in enumerate(zip(groups, bounds.T, strict=True)):
+        right.errorbar(
+            i,
+            median,
+            [[median - lower], [upper - median]],
+            fmt="o",
+            color=colours.get(group, canvas.INK),
+        )
+    right.set_xticks(
+        range(len(groups)),
+        [canvas.wrap(g or "All plots", 12) for g in groups],
+        rotation=90 * (len(groups) > 2),
+    )
+    right.set(xlim=(-0.6, len(groups) - 0.4), ylabel=f"Mean growth (% per {results.step})")
+    canvas.plain_numbers(right)
+    for ax in (left, right):
+        ax.axhline(0, color=canvas.GREY, linewidth=0.6, zorder=0)
+    canvas.arm_legend(figure, colours, frame["arm"])
+    canvas.title(figure, unit, model)
+    at = " at the typical abundance" if effects.attrs["density_dependent"] else ""
+    caption = (
+        "Left: realised growth of each plot in each interval (posterior medians; lines join the "
+        f"means). Right: mean growth{at}, with its 95% interval."
+    )
+    return Drawn("growth_rates", figure, caption)
+
+
+def traces(unit: UnitResults, model: str) -> Drawn:
+    names, draws = flatten(unit.fits[model]["posterior"])
+    figure, axes = canvas.panels(min(len(names), MOST_TRACES), 2, 0.85, sharex=True)
+    palette = sns.color_palette("mako", len(draws))
+    for k, ax in enumerate(axes):
+        for chain, colour in zip(draws[..., k], palette, strict=True):
+            ax.plot(chain, color=colour, linewidth=0.3, alpha=0.6, rasterized=True)
+        ax.set_title(canvas.wrap(names[k], 45), pad=2)
+        ax.margins(x=0)
+    figure.supxlabel("Draw")
+    canvas.title(figure, unit, model)
+    caption = "Draws of each parameter, a shade per chain. Chains that have converged overlap, with no drift."
+    return Drawn(f"traces-{model}", figure, caption)

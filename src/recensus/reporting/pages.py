@@ -1,0 +1,87 @@
+"""The self-contained HTML report of a study, and the page that lists the reports."""
+
+import base64
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from PIL import Image
+
+from recensus import __version__
+from recensus.reporting import findings, views
+from recensus.reporting.results import Results
+from recensus.store.files import write_text
+
+CAPTIONS = "captions.json"
+WIDEST = 1300  # pixels; the files in figures/ keep their full size
+
+
+def _render(template: str, path: Path, **context: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("recensus.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    shared = (findings.number, findings.percent, findings.probability, findings.effect_name)
+    environment.filters |= {function.__name__: function for function in shared}
+    write_text(path, environment.get_template(template).render(version=__version__, **context))
+
+
+def _figures(folder: Path) -> dict[str, dict[str, str]]:
+    figures = {}
+    for name, caption in json.loads((folder / CAPTIONS).read_text("utf-8")).items():
+        with Image.open(folder / f"{name}.png") as full:
+            image, buffer = full.convert("RGB"), io.BytesIO()
+        image.thumbnail((WIDEST, 20 * WIDEST))
+        image.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png")
+        figures[name] = {"caption": caption, "data": base64.b64encode(buffer.getvalue()).decode()}
+    return figures
+
+
+def write_report(
+    path: Path, results: Results, title: str, description: str, folders: Mapping[str, Path]
+) -> None:
+    """`folders` holds each unit's figures by its slug, and the study's under ""."""
+    tables = {
+        name: getattr(views, name)(results)
+        for name in ("effects", "parameters", "diagnostics", "comparison")
+    }
+    units = []
+    for unit in results.units:
+        rows = {
+            name: list(
+                t[(t["species"] == unit.unit.species) & (t["site"] == unit.unit.site)].itertuples()
+            )
+            for name, t in tables.items()
+        }
+        sentences = findings.unit_findings(unit, tables["effects"], results.step)
+        units.append(
+            {"stored": unit, "findings": sentences, "figures": _figures(folders[unit.slug])} | rows
+        )
+    cleaning = views.cleaning(results).groupby(
+        ["file", "fate", "reason"], sort=False, as_index=False
+    )
+    notes = results.cleaned["cleaning_notes"]
+    _render(
+        "report.html.j2",
+        path,
+        title=title,
+        description=description,
+        results=results,
+        units=units,
+        headlines=findings.headlines(results, tables["effects"]),
+        warnings=findings.warnings(results),
+        statuses=tables["diagnostics"]["status"].value_counts().to_dict(),
+        overview=_figures(folders[""]),
+        cleaning=cleaning.agg(number=("count", "sum"), rows=("rows", "first")).to_dict("records"),
+        notes=notes["text"].values[notes["level"].values == "note"].tolist(),
+    )
+
+
+def write_index(path: Path, studies: Mapping[str, Mapping[str, str]]) -> None:
+    _render("index.html.j2", path, title="Studies", studies=studies)

@@ -1,0 +1,104 @@
+"""A study's stored results, loaded for showing."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recensus.ingest.grid import Grid
+from recensus.ingest.labels import fold, ordered_levels
+from recensus.models.interface import Unit
+from recensus.store.netcdf import Groups, read
+
+SUMMARIES = ("summary", "effects", "fitted", "constant_data")
+
+
+@dataclass
+class UnitResults:
+    slug: str
+    unit: Unit
+    fits: dict[str, Groups]
+    comparison: xr.Dataset
+    forecasts: dict[str, xr.Dataset]
+
+    @property
+    def order(self) -> list[str]:
+        """The sampled models, the most trustworthy first."""
+        return list(self.comparison.attrs["order"])
+
+    def status(self, model: str) -> str:
+        return str(self.fits[model]["/"].attrs["status"])
+
+    def keys(self, model: str) -> dict[str, str]:
+        return {"model": model, "species": self.unit.species, "site": self.unit.site}
+
+
+@dataclass
+class Results:
+    cleaned: Groups
+    units: list[UnitResults]
+    data_label: str
+
+    @classmethod
+    def read(
+        cls, surveys: str, units: Mapping[str, Any], data_label: str, draws: bool = False
+    ) -> "Results":
+        loaded = []
+        for slug, files in units.items():
+            groups = (*SUMMARIES, "posterior") if draws else SUMMARIES
+            comparison = read(Path(files["comparison"]), [])["/"]
+            forecasts = read(Path(files["forecast"]))
+            loaded.append(
+                UnitResults(
+                    slug,
+                    Unit(comparison.attrs["species"], comparison.attrs["site"]),
+                    {name: read(Path(path), groups) for name, path in files["fits"].items()},
+                    comparison,
+                    {k.split("/")[1]: v for k, v in forecasts.items() if k.startswith("models/")},
+                )
+            )
+        return cls(read(Path(surveys)), loaded, data_label)
+
+    @property
+    def surveys(self) -> xr.Dataset:
+        return self.cleaned["/"]
+
+    @property
+    def step(self) -> str:
+        return Grid(**self.surveys.attrs["grid"]).step_name
+
+    @cached_property
+    def arms(self) -> xr.DataArray:
+        """Labels (plot, time) to colour by: `treatment`, else the first attribute that is text."""
+        names = self.surveys["plot_attribute_name"].values.tolist()
+        numeric = set(self.surveys["covariate_name"].values.tolist())
+        names = [name for name in names if name not in numeric or fold(name) == "treatment"]
+        names.sort(key=lambda name: fold(name) != "treatment")
+        if not names:
+            return xr.full_like(self.surveys["value"][0], "", dtype=object).rename("")
+        return self.surveys["plot_attribute"].sel(plot_attribute_name=names[0]).rename(names[0])
+
+    @property
+    def arm_levels(self) -> list[str]:
+        return ordered_levels(np.unique(self.arms.values.astype(str)).tolist())
+
+    def traits(self, species: str) -> dict[str, str]:
+        values = self.surveys["species_attribute"].sel(species=species)
+        return dict(
+            zip(
+                values["species_attribute_name"].values.tolist(),
+                values.values.tolist(),
+                strict=True,
+            )
+        )
+
+    def each_fit(self, group: str = "/") -> Iterator[tuple[UnitResults, str, xr.Dataset]]:
+        """That group of every fit that has it."""
+        for unit in self.units:
+            for model, fit in unit.fits.items():
+                if group in fit:
+                    yield unit, model, fit[group]

@@ -1,0 +1,9 @@
+"""Pure JAX numerics: the Kalman filter and smoother, guided states, observation families.
+
+Arrays are time-major, (time, plot), and 64-bit: 32 bits cannot carry variances that
+differ by twelve orders of magnitude, as process and observation error may.
+"""
+
+import jax
+
+jax.config.update("jax_enable_x64", True)

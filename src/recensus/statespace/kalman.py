@@ -1,0 +1,201 @@
+"""Kalman filter and smoother for many scalar series linked by Gaussian effects.
+
+Plot i has an effect z[i] of its own; all plots share coefficients g and time effects u:
+
+    x[t,i] = slope[t,i] x[t-1,i] + drift[t,i] . (1, z[i], g) + time_sd[t,i] u[t]
+             + noise_sd[t,i] w[t,i]
+    y[t,i] = x[t,i] + v[t,i] / weight[t,i]            z, g, u, w, v ~ N(0, 1)
+
+A series starts wherever its slope is zero (always at t = 0), and a weight of zero marks a
+gap. The filter runs backwards in square-root information form: all it knows about a state
+is one equation `a x = r + N(0, 1)`, with r linear in the effects. That form needs no special
+case for gaps, stays accurate as either error nears zero, and lets states be rebuilt forwards
+through dynamics that are not linear. Cost is linear in plots and in times, except that time
+effects add plots x times^2 + times^3.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import cho_solve, solve_triangular
+
+LOG_SQRT_2PI = 0.9189385332046727
+
+
+class System(NamedTuple):
+    """The model above. All are (time, plot); drift is (time, plot, 2 + coefficients)."""
+
+    slope: Array
+    drift: Array
+    time_sd: Array | None
+    noise_sd: Array
+    observed: Array
+    weight: Array
+
+
+class Gains(NamedTuple):
+    """The filter's (time, plot) terms that depend on neither data nor effects.
+
+    A rotation (cos, sin) merges the future's equation with the survey's into `a x = r`, and
+    leaves a residual free of x. `shrink` is the sd of w[t] given x[t-1] and the data.
+    """
+
+    a: Array
+    cos: Array
+    sin: Array
+    shrink: Array
+
+
+class Effects(NamedTuple):
+    """Posterior of s = (g, u) and z: s ~ N(mean, (root root')^-1), z ~ N(own . (1, s), own_sd^2)."""
+
+    mean: Array
+    root: Array
+    own: Array
+    own_sd: Array
+
+
+class Filtered(NamedTuple):
+    gains: Gains
+    effects: Effects
+    log_likelihood: Array
+
+
+def kalman_filter(system: System) -> Filtered:
+    """Integrate out every state and effect; the likelihood includes all constants."""
+    gains = _gains(system)
+    _, residuals = sweep(system, gains, system.drift)
+    effects = _regress(system, gains, residuals)
+    # The misfit is summed afresh, since a difference of sums of squares would cancel. It is
+    # at its minimum over the effects, so its gradient through them is zero.
+    z, s = lax.stop_gradient((effects.own[:, 0] + effects.own[:, 1:] @ effects.mean, effects.mean))
+    _, left = sweep(system, gains, total_drift(system, z, s)[..., None])
+    seen = system.weight > 0
+    log_likelihood = (
+        -0.5 * (jnp.sum(left**2) + z @ z + s @ s)
+        + jnp.sum(jnp.log(jnp.where(seen, system.weight, 1.0)) - seen * LOG_SQRT_2PI)
+        + log_volume(gains, effects)
+    )
+    return Filtered(gains, effects, log_likelihood)
+
+
+def log_volume(gains: Gains, effects: Effects) -> Array:
+    """Half the log determinant of the posterior covariance of (z, g, u, w)."""
+    scales = jnp.sum(jnp.log(gains.shrink)) + jnp.sum(jnp.log(effects.own_sd))
+    return scales - jnp.sum(jnp.log(jnp.diag(effects.root)))
+
+
+def total_drift(system: System, own: Array, shared: Array) -> Array:
+    """All that the mean of x[t] adds to slope x[t-1], (time, plot), for given effects."""
+    drift, count = system.drift, system.drift.shape[-1] - 2
+    total = drift[..., 0] + drift[..., 1] * own + jnp.sum(drift[..., 2:] * shared[:count], axis=-1)
+    return total if system.time_sd is None else total + system.time_sd * shared[count:, None]
+
+
+def _gains(system: System) -> Gains:
+    def step(future: Array, now: tuple[Array, ...]) -> tuple[Array, Gains]:
+        slope, sd, weight = now
+        square = future**2 + weight**2
+        known = square > 0
+        norm = jnp.sqrt(jnp.where(known, square, 1.0))
+        a, shrink = jnp.where(known, norm, 0.0), lax.rsqrt(1 + sd**2 * square)
+        cos = jnp.where(known, future / norm, 1.0)
+        return shrink * a * slope, Gains(a, cos, weight / norm, shrink)
+
+    inputs = system.slope, system.noise_sd, system.weight
+    return lax.scan(step, jnp.zeros_like(system.slope[0]), inputs, reverse=True)[1]
+
+
+def sweep(system: System, gains: Gains, drift: Array) -> tuple[Array, Array]:
+    """r (time, plot, column) and residuals (1 + time, plot, column) for each column of drift.
+
+    The data enter the first column.
+    """
+    # Fill before multiplying: NaN under a zero weight would still poison the gradient.
+    data = jnp.where(system.weight > 0, system.observed, 0.0) * system.weight
+    first_column = jnp.arange(drift.shape[-1]) == 0
+
+    def step(future: Array, now: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+        drift, (y, a, cos, sin, shrink) = now[0], (part[:, None] for part in now[1:])
+        r = cos * future + sin * y * first_column
+        return shrink * (r - a * drift), (r, cos * y * first_column - sin * future)
+
+    last, (r, left) = lax.scan(step, jnp.zeros_like(drift[0]), (drift, data, *gains), reverse=True)
+    return r, jnp.concatenate([last[None], left])
+
+
+def _regress(system: System, gains: Gains, residuals: Array) -> Effects:
+    """Least squares on the residuals, with each plot's own effect eliminated first."""
+    gram = jnp.einsum("tpa,tpb->ab", residuals, residuals)
+    with_own = jnp.sum(residuals[..., 1:2] * residuals, axis=0)
+    if system.time_sd is not None:
+        cross, among = _time_products(system.time_sd, gains, residuals)
+        gram = jnp.block([[gram, cross.sum(axis=1).T], [cross.sum(axis=1), among]])
+        with_own = jnp.concatenate([with_own, cross[..., 1].T], axis=1)
+    precision = 1 + with_own[:, 1]
+    own = -with_own / precision[:, None]
+    gram += with_own.T @ own
+    root = jnp.linalg.cholesky(jnp.eye(len(gram) - 2) + gram[2:, 2:])
+    mean = cho_solve((root, True), -gram[2:, 0])
+    return Effects(mean, root, jnp.delete(own, 1, axis=1), lax.rsqrt(precision))
+
+
+def _time_products(time_sd: Array, gains: Gains, residuals: Array) -> tuple[Array, Array]:
+    """Inner products of the time effects' residual columns, without forming those columns.
+
+    Returns those with the other columns (time, plot, column) and among themselves (time, time).
+    u[t] enters the sweep at t and then only decays, so one forward pass gathers them.
+    """
+    entry = -gains.shrink * gains.a * time_sd
+
+    def step(
+        past: tuple[Array, Array, Array], now: tuple[Array, ...]
+    ) -> tuple[tuple[Array, Array, Array], tuple[Array, Array]]:
+        (other, square, earlier), (this, enters, decay, sin, residual) = past, now
+        earlier += this * (enters * square)[:, None]
+        products = enters[:, None] * other, jnp.sum(enters[:, None] * earlier, axis=0)
+        other = decay[:, None] * other - sin[:, None] * residual
+        return (other, decay**2 * square + sin**2, decay[:, None] * earlier), products
+
+    start = residuals[0], jnp.ones_like(entry[0]), jnp.zeros_like(entry.T)
+    inputs = jnp.eye(len(entry)), entry, gains.shrink * gains.cos, gains.sin, residuals[1:]
+    _, (cross, lower) = lax.scan(step, start, inputs)
+    return cross, lower + jnp.tril(lower, -1).T
+
+
+def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
+    """Mean and variance (time, plot) of each state given all data, the effects integrated out."""
+    gains, effects, drift = filtered.gains, filtered.effects, system.drift
+    if system.time_sd is not None:
+        by_time = system.time_sd[..., None] * jnp.eye(len(drift))[:, None]
+        drift = jnp.concatenate([drift, by_time], axis=-1)
+
+    def step(
+        past: tuple[Array, Array], now: tuple[Array, ...]
+    ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        (mean, variance), (slope, drift, sd, r, a, shrink) = past, now
+        keep = shrink**2
+        mean = keep[:, None] * (slope[:, None] * mean + drift + (sd**2 * a)[:, None] * r)
+        variance = (keep * slope) ** 2 * variance + keep * sd**2
+        return (mean, variance), (mean, variance)
+
+    r, _ = sweep(system, gains, drift)
+    start = jnp.zeros_like(drift[0]), jnp.zeros_like(system.slope[0])
+    inputs = system.slope, drift, system.noise_sd, r, gains.a, gains.shrink
+    _, (linear, variance) = lax.scan(step, start, inputs)
+    on_own = linear[..., 1]
+    on_shared = linear[..., 2:] + on_own[..., None] * effects.own[:, 1:]
+    mean = linear[..., 0] + on_own * effects.own[:, 0] + on_shared @ effects.mean
+    spread = solve_triangular(effects.root, on_shared.reshape(mean.size, -1).T, lower=True)
+    from_shared = jnp.sum(spread**2, axis=0).reshape(mean.shape)
+    return mean, variance + (on_own * effects.own_sd) ** 2 + from_shared
+
+
+def leave_one_out(system: System, filtered: Filtered) -> Array:
+    """log p(y[t,i] | every other y), (time, plot); meaningless at gaps."""
+    mean, variance = kalman_smoother(system, filtered)
+    weight = jnp.where(system.weight > 0, system.weight, 1.0)
+    free = 1 - variance * system.weight**2
+    residual = (system.observed - mean) * weight
+    return jnp.log(weight) + 0.5 * jnp.log(free) - 0.5 * residual**2 / free - LOG_SQRT_2PI

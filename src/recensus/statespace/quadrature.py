@@ -1,0 +1,38 @@
+"""One-dimensional integrals of many peaked densities at once."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.nn import logsumexp
+
+NODES = 48
+NEWTON_STEPS = 6
+REACH = 6.5  # standard deviations; the mass beyond is below 1e-10
+
+
+def log_integral(log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array) -> Array:
+    """log of the integral of exp(log_f), elementwise, for N(mean, sd) times a bounded factor.
+
+    Newton steps from `start` find the peak and its width. The nodes are x = peak + width
+    sinh(u) for evenly spaced u: dense at the peak, yet reaching the Gaussian's far tails,
+    where the likelihood of a zero count leaves its mass.
+    """
+    ones = jnp.ones_like(start)
+
+    def newton(_: int, guess: tuple[Array, Array]) -> tuple[Array, Array]:
+        x = guess[0]
+        slope, curvature = jax.jvp(lambda z: jax.jvp(log_f, (z,), (ones,))[1], (x,), (ones,))
+        width = lax.rsqrt(jnp.maximum(-curvature, 1 / sd**2))
+        return x + jnp.clip(slope * width**2, -1.0, 1.0), width
+
+    peak, width = lax.fori_loop(0, NEWTON_STEPS, newton, (start, sd * ones))
+    # A factor in exp(x) changes over about one unit of x, however flat the peak.
+    scale = jnp.minimum(width, 1.0)
+    low = jnp.arcsinh(jnp.minimum(mean - REACH * sd - peak, -REACH * width) / scale)
+    high = jnp.arcsinh(jnp.maximum(mean + REACH * sd - peak, REACH * width) / scale)
+    spacing = (high - low) / (NODES - 1)
+    grow = jnp.exp(low + spacing * jnp.arange(NODES).reshape((-1,) + (1,) * start.ndim))
+    terms = log_f(peak + scale * (grow - 1 / grow) / 2)
+    return logsumexp(terms, axis=0, b=(grow + 1 / grow) / 2) + jnp.log(scale * spacing)

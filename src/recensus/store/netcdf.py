@@ -1,0 +1,75 @@
+"""Results as NetCDF-4 trees.
+
+NetCDF attributes cannot hold None, booleans or nested values, so a group's metadata is one
+attribute of JSON text. Users' labels appear only as values, never as names.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from recensus.errors import UserError
+from recensus.store.files import atomic
+
+FORMAT_VERSION = 1
+
+type Groups = dict[str, xr.Dataset]
+
+
+def write(path: Path, content: str, groups: Mapping[str, xr.Dataset], provenance: Any) -> None:
+    """Store datasets by group name, "/" being the root. `content` says what the file is."""
+    encoded = {"/": xr.Dataset()} | {name: _encode(group) for name, group in groups.items()}
+    encoded["/"].attrs |= {
+        "recensus_format_version": FORMAT_VERSION,
+        "recensus_content": content,
+        "provenance": json.dumps(provenance),
+    }
+    with atomic(path) as temporary:
+        xr.DataTree.from_dict(encoded).to_netcdf(temporary, engine="h5netcdf")
+
+
+def read(path: Path, only: Iterable[str] | None = None) -> Groups:
+    """Load the root and the groups named in `only` that exist; by default every group."""
+    wanted = None if only is None else {"/", *only}
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            _check_version(path, tree.attrs.get("recensus_format_version"))
+            nodes = {node.path.strip("/") or "/": node for node in tree.subtree}
+            return {
+                name: _decode(node.to_dataset(inherit=False).load())
+                for name, node in nodes.items()
+                if wanted is None or name in wanted
+            }
+    except (OSError, ValueError, KeyError) as error:
+        raise UserError(
+            f"{path}: cannot be read ({error}). Delete it and run again to rebuild it."
+        ) from None
+
+
+def read_provenance(path: Path) -> Any:
+    with xr.open_dataset(path, engine="h5netcdf") as root:
+        return json.loads(root.attrs["provenance"])
+
+
+def _check_version(path: Path, found: int | None) -> None:
+    if found is None:
+        raise UserError(f"{path}: recensus did not write this file. Move it and run again.")
+    if found > FORMAT_VERSION:
+        raise UserError(f"{path}: written in format {found} by a newer recensus. Upgrade recensus.")
+
+
+def _encode(group: xr.Dataset) -> xr.Dataset:
+    encoded = group.drop_encoding()
+    for name, variable in group.variables.items():
+        if variable.dtype.kind not in "biufM":
+            encoded[name] = xr.Variable(variable.dims, variable.values.astype(str), variable.attrs)
+    encoded.attrs = {"metadata": json.dumps(group.attrs)} if group.attrs else {}
+    return encoded
+
+
+def _decode(group: xr.Dataset) -> xr.Dataset:
+    group.attrs = json.loads(group.attrs.get("metadata", "{}"))
+    return group

@@ -1,0 +1,51 @@
+"""Where a result came from: hashes of its inputs, its settings, seed and software."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from recensus import __version__
+
+PACKAGES = ("numpy", "scipy", "pandas", "xarray", "jax", "jaxlib", "numpyro", "arviz-stats")
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(*parts: Any) -> str:
+    """SHA-256 of anything JSON can hold."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def dataset_hash(dataset: Any) -> str:
+    """SHA-256 of an xarray Dataset's content, the same before and after it is stored."""
+    parts = {}
+    for name, variable in dataset.variables.items():
+        values = variable.values
+        if values.dtype.kind == "M":
+            values = values.astype("datetime64[s]").astype("int64")
+        # repr() of a float is exact and, unlike its bytes, the same for every NaN.
+        parts[str(name)] = variable.dims, repr(values.tolist())
+    return digest(parts, dataset.attrs)
+
+
+def provenance(root: Path, inputs: Iterable[Path], settings: Any, seed: int | None) -> Any:
+    """Inputs are named from the project folder, so results carry no machine's paths."""
+    return {
+        "inputs": {
+            (path.relative_to(root).as_posix() if path.is_relative_to(root) else path.name): (
+                file_hash(path)
+            )
+            for path in inputs
+        },
+        "settings": settings,
+        "seed": seed,
+        "versions": {"recensus": __version__, "python": platform.python_version()}
+        | {package: version(package) for package in PACKAGES},
+    }

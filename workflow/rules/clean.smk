@@ -1,0 +1,14 @@
+# The request holds the hashes of the raw files, so touching one reruns nothing.
+rule clean:
+    input:
+        request=jobs.request("{study}/clean"),
+    output:
+        paths.SURVEYS,
+    log:
+        jobs.log("{study}/clean"),
+    benchmark:
+        jobs.benchmark("{study}/clean")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus step {input.request:q} {log:q}"

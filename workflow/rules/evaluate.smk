@@ -1,0 +1,31 @@
+rule compare:
+    input:
+        request=jobs.request("{study}/compare/{unit}"),
+        results=jobs.inputs("{study}/compare/{unit}"),
+    output:
+        paths.COMPARISON,
+    log:
+        jobs.log("{study}/compare/{unit}"),
+    benchmark:
+        jobs.benchmark("{study}/compare/{unit}")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus step {input.request:q} {log:q}"
+
+
+rule forecast:
+    input:
+        request=jobs.request("{study}/forecast/{unit}"),
+        results=jobs.inputs("{study}/forecast/{unit}"),
+        surveys=ancient(paths.SURVEYS),
+    output:
+        paths.FORECAST,
+    log:
+        jobs.log("{study}/forecast/{unit}"),
+    benchmark:
+        jobs.benchmark("{study}/forecast/{unit}")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus step {input.request:q} {log:q}"

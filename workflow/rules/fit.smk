@@ -1,0 +1,19 @@
+# surveys.nc is `ancient`: the request changes when, and only when, this fit's data do.
+rule fit:
+    input:
+        request=jobs.request("{study}/fit/{model}/{unit}"),
+        results=jobs.inputs("{study}/fit/{model}/{unit}"),
+        surveys=ancient(paths.SURVEYS),
+    output:
+        paths.FIT,
+    log:
+        jobs.log("{study}/fit/{model}/{unit}"),
+    benchmark:
+        jobs.benchmark("{study}/fit/{model}/{unit}")
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        gpu=jobs.gpus,
+    shell:
+        "recensus step {input.request:q} {log:q} --threads {threads} --gpus {resources.gpu}"

@@ -1,0 +1,40 @@
+rule survey_tables:
+    input:
+        request=jobs.request("{study}/survey_tables"),
+        results=jobs.inputs("{study}/survey_tables"),
+    output:
+        report(
+            expand(paths.TABLE, table=paths.SURVEY_TABLES, allow_missing=True),
+            caption="../report/tables.rst",
+            category="{study}",
+            subcategory="Tables",
+        ),
+    log:
+        jobs.log("{study}/survey_tables"),
+    benchmark:
+        jobs.benchmark("{study}/survey_tables")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus step {input.request:q} {log:q}"
+
+
+rule tables:
+    input:
+        request=jobs.request("{study}/tables"),
+        results=jobs.inputs("{study}/tables"),
+    output:
+        report(
+            expand(paths.TABLE, table=paths.RESULT_TABLES, allow_missing=True),
+            caption="../report/tables.rst",
+            category="{study}",
+            subcategory="Tables",
+        ),
+    log:
+        jobs.log("{study}/tables"),
+    benchmark:
+        jobs.benchmark("{study}/tables")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus step {input.request:q} {log:q}"
