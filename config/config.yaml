@@ -3,5 +3,5 @@ seed: 1
 device: cpu # cpu, gpu or auto
 sampler:
   chains: 4
-  warmup: 500
+  warmup: 300
   draws: 1000

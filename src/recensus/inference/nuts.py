@@ -32,6 +32,11 @@ class Run(NamedTuple):
     thin: int = 1
 
 
+def _key(seed: Array) -> Array:
+    # NUTS draws at every step, and JAX's default generator is slow on a CPU.
+    return jax.random.key(seed, impl="philox4x32")
+
+
 @partial(jax.jit, static_argnames=("model", "warmup", "room"))
 def _chain(
     model: Callable[[Any], Any],
@@ -52,7 +57,7 @@ def _chain(
 
     initialise, step = hmc(potential, algo="NUTS")
     state = initialise(
-        flat, warmup, 0.1, target_accept_prob=target_accept, rng_key=jax.random.key(seed)
+        flat, warmup, 0.1, target_accept_prob=target_accept, rng_key=_key(seed)
     )
     finite = jnp.isfinite(state.potential_energy) & jnp.isfinite(state.z_grad).all()
 
@@ -74,7 +79,7 @@ def _chain(
 
 @partial(jax.jit, static_argnames="expand")
 def _expand_block(expand: Callable[..., Any], arrays: Any, positions: Any, seed: Array) -> Any:
-    keys = jax.random.split(jax.random.key(seed), BLOCK)
+    keys = jax.random.split(_key(seed), BLOCK)
     return lax.map(lambda draw: expand(arrays, *draw), (positions, keys))
 
 

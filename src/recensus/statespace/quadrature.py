@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.nn import logsumexp
 
-NODES = 48
+NODES = 32
 NEWTON_STEPS = 6
 REACH = 6.5  # standard deviations; the mass beyond is below 1e-10
 

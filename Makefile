@@ -1,0 +1,36 @@
+# Needs only Python and make: uv is installed into .tools if it is not on the PATH.
+PYTHON ?= python3
+UV_VERSION := 0.13.15
+UV := $(if $(shell command -v uv 2>/dev/null),uv,.tools/bin/uv)
+BIN := .venv/bin
+
+.PHONY: results test lint test-install envs install
+
+results: install
+	$(BIN)/recensus run
+
+test: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+# Install a wheel, and then the git URL, outside the checkout and run a study with each.
+test-install: install
+	UV="$(if $(filter uv,$(UV)),uv,$(CURDIR)/$(UV))" bash .ci/install
+
+envs: install
+	$(UV) export --quiet --locked --no-dev --no-emit-project --no-hashes --no-header --no-annotate \
+		| $(BIN)/python envs/from_lock.py > envs/environment.yaml
+
+install: $(filter-out uv,$(UV))
+	@$(UV) sync --locked --inexact
+
+# Run from /, where .python-version cannot send a version manager after a Python that is absent.
+.tools/bin/uv:
+	cd / && { $(PYTHON) -m pip install --quiet --target "$(CURDIR)/.tools" uv==$(UV_VERSION) \
+		|| { $(PYTHON) -m venv "$(CURDIR)/.tools" && "$(CURDIR)/.tools/bin/pip" install uv==$(UV_VERSION); }; }

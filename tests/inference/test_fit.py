@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+import xarray as xr
+from support.studies import GROWTH, fitted, prepared, simulate
+
+from recensus.errors import UserError
+from recensus.inference import devices, nuts
+from recensus.inference.diagnostics import Diagnosis, diagnose
+
+
+def groups_of(parameter, state, divergences=0):
+    dims = ("chain", "draw")
+    stats = np.zeros(parameter.shape)
+    stats[0, 0] = divergences
+    return {
+        "posterior": xr.Dataset({"a": (dims, parameter)}),
+        "states": xr.Dataset({"state": (dims, state), "unused": (dims, state * np.nan)}),
+        "sample_stats": xr.Dataset({"divergences": (dims, stats)}),
+    }
+
+
+def test_each_kind_of_bad_chain_is_caught():
+    good = np.random.default_rng(0).normal(size=(4, 1000))
+    shifted, slow = good + np.c_[[0, 0, 0, 0.5]], np.repeat(good[:, :50], 20, axis=1)
+    assert diagnose(groups_of(good, good)).faults == []
+    assert "R-hat" in diagnose(groups_of(shifted, good)).faults[0]
+    assert "R-hat" in diagnose(groups_of(good, shifted)).faults[0]
+    assert any("bulk ESS" in fault for fault in diagnose(groups_of(slow, good)).faults)
+    assert diagnose(groups_of(good, good, 1)).faults == ["divergent transitions: 1"]
+    assert diagnose(groups_of(good * 0, good)).faults
+    assert diagnose(groups_of(np.where(good > 3, np.nan, good), good)).faults
+
+
+def test_thresholds():
+    assert not Diagnosis(1.01, 400, 400, 0).faults
+    assert len(Diagnosis(1.0101, 399.9, 399.9, 1).faults) == 4
+
+
+def test_retries_are_bounded_recorded_and_compile_nothing_new():
+    first, second = (prepared(simulate(s, "lognormal", 4, 6, missing=0)) for s in (1, 2))
+    settings = {"chains": 2, "draws": 30, "warmup": 100}
+    fitted(first, **settings, retries=0)
+    compiled = nuts._chain._cache_size(), nuts._expand_block._cache_size()
+    verdict = fitted(second, **settings, retries=2)["/"].attrs
+    assert verdict["status"] == "unreliable"
+    assert "bulk ESS" in verdict["reason"]
+    assert [attempt["thin"] for attempt in verdict["attempts"]] == [1, 2, 4]
+    assert (nuts._chain._cache_size(), nuts._expand_block._cache_size()) == compiled
+
+    xr.testing.assert_identical(*(fitted(first, **settings)["states"] for _ in range(2)))
+
+    program = GROWTH.program(first)
+    program.arrays.value[0, 0] = np.nan
+    with pytest.raises(ArithmeticError, match="starting points"):
+        nuts.sample(program, nuts.Run(2, 100, 30, 0.9), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("present", [False, True])
+def test_choice_of_device(present, monkeypatch):
+    monkeypatch.setattr(devices, "gpu_present", lambda: present)
+    assert devices.resolve_device("cpu") == "cpu"
+    assert devices.resolve_device("auto") == ("gpu" if present else "cpu")
+    if present:
+        assert devices.resolve_device("gpu") == "gpu"
+    else:
+        with pytest.raises(UserError, match="finds none"):
+            devices.resolve_device("gpu")
