@@ -4,7 +4,7 @@ UV_VERSION := 0.13.15
 UV := $(if $(shell command -v uv 2>/dev/null),uv,.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: results test lint test-install envs install
+.PHONY: results test lint test-install envs docs install
 
 results: install
 	$(BIN)/recensus run
@@ -26,6 +26,9 @@ test-install: install
 envs: install
 	$(UV) export --quiet --locked --no-dev --no-emit-project --no-hashes --no-header --no-annotate \
 		| $(BIN)/python envs/from_lock.py > envs/environment.yaml
+
+docs: install
+	$(BIN)/python docs/reference.py > config/README.md
 
 install: $(filter-out uv,$(UV))
 	@$(UV) sync --locked --inexact

@@ -9,7 +9,11 @@ from recensus.inference.devices import configure_jax
 configure_jax("cpu", 1, Path(__file__).parents[1] / ".recensus" / "compiled")
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

@@ -1,13 +1,14 @@
 title: Desert rodents with and without kangaroo rats
 description: >
   Yearly captures of four small rodents in eight control plots and four plots from which
-  kangaroo rats were fenced out, at Portal, Arizona, 1977 to 2002. Effort is the number of months
+  kangaroo rats were fenced out, at Portal, Arizona, 1988 to 2002. Effort is the number of months
   in which a plot was trapped. Data: Portal Project Teaching Database,
   doi:10.6084/m9.figshare.1314459.
 
 surveys:
   file: data/raw/portal/captures.csv
   columns: {species: species, plot: plot, time: year, value: captures, effort: months_trapped}
+  period: {first: 1988} # until 1987, control plots 2 and 22 had seeds added or plants removed
   plot_attributes: [treatment]
   species_attributes: [guild]
 

@@ -2,7 +2,6 @@
 
 # ruff: noqa: PLC0415 (each command imports only what it uses, so that it starts quickly)
 
-import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -70,19 +69,6 @@ def run(context: typer.Context, directory: Folder = Path()) -> None:
     from recensus.pipeline.runner import run_workflow
 
     raise typer.Exit(run_workflow(directory, context.args))
-
-
-@app.command(hidden=True)
-def step(request: Path, log: Path, threads: int = 1, gpus: int = 0) -> None:
-    """Carry out one job of the workflow. For the rules' use only."""
-    gc.set_threshold(200_000)  # importing and tracing make millions of objects that all survive
-    from recensus.inference.devices import configure_jax
-    from recensus.pipeline.paths import COMPILED
-    from recensus.pipeline.steps import run_step
-
-    configure_jax("gpu" if gpus else "cpu", threads, Path(COMPILED).resolve())
-    run_step(request, log)
-    gc.freeze()  # spares the exit a last sweep through them
 
 
 def main() -> None:

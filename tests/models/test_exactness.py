@@ -56,14 +56,17 @@ def test_guided_and_directly_sampled_states_give_the_same_posterior():
         assert np.max(array_stats.rhat(theirs, **axes)) < 1.01
         for method, statistic in (("mean", np.mean), ("sd", np.std)):
             error = np.hypot(*(array_stats.mcse(d, method=method, **axes) for d in (ours, theirs)))
-            assert np.all(abs(statistic(ours, (0, 1)) - statistic(theirs, (0, 1))) < 4 * error), name
+            assert np.all(abs(statistic(ours, (0, 1)) - statistic(theirs, (0, 1))) < 4 * error), (
+                name
+            )
 
 
 CASES = {
     "ricker": {"density": "ricker", "priors": PRIORS | {"crowding": "exponential(50)"}},
     "gompertz": {
         "density": "gompertz",
-        "priors": PRIORS | {"b": "uniform(-1, 1)", "initial": "uniform(0, 5000)", "growth": "student_t(4, 0, 1)"},
+        "priors": PRIORS
+        | {"b": "uniform(-1, 1)", "initial": "uniform(0, 5000)", "growth": "student_t(4, 0, 1)"},
     },
 }
 
@@ -91,7 +94,9 @@ def textbook_log_joint(data, draw, x):
     total += stats.norm.logpdf(draw["time_effect"], 0, draw["sigma_time"]).sum()
     mean = draw.get("b", 1) * x - draw.get("crowding", 0) * np.exp(x)
     mean = mean + data["design"].values @ draw["growth"] + draw["plot_effect"][:, None]
-    steps = stats.norm.logpdf(x[..., 1:], mean[..., :-1] + draw["time_effect"], draw["sigma_process"])
+    steps = stats.norm.logpdf(
+        x[..., 1:], mean[..., :-1] + draw["time_effect"], draw["sigma_process"]
+    )
     first = priors["initial"].logpdf(np.exp(x[..., 0])) + x[..., 0]
     counts = stats.poisson.logpmf(data["value"].values, data["effort"].values * np.exp(x))
     return total + steps.sum((-1, -2)) + first.sum(-1), counts
@@ -102,7 +107,9 @@ def case(request):
     table = simulate(6, "poisson", plots=4, times=5, start=0.5, missing=0)
     table.loc[7, "count"] = np.nan
     assert (table["count"][:20] == 0).any()
-    data = prepared(table, growth="~ treatment", family="poisson", time_effect=True, **CASES[request.param])
+    data = prepared(
+        table, growth="~ treatment", family="poisson", time_effect=True, **CASES[request.param]
+    )
     program = GROWTH.program(data)
     return data, program, program.start(np.random.default_rng(0))
 
@@ -126,13 +133,17 @@ def test_density_is_the_textbook_one_times_the_jacobian(case):
         used = np.abs(jacobian(z)).sum(axis=0) > 0
         prior, counts = textbook_log_joint(data, draw, draw["state"])
         volume = np.linalg.slogdet(jacobian(z)[:, used])[1]
-        differences.append(ours(z) - prior - np.nansum(counts) - volume - stats.norm.logpdf(z[~used]).sum())
+        differences.append(
+            ours(z) - prior - np.nansum(counts) - volume - stats.norm.logpdf(z[~used]).sum()
+        )
     assert_allclose(differences, 0, atol=1e-7)
 
 
 def test_pointwise_likelihood_integrates_its_state_out(case):
     data, program, start = case
-    draw = jax.tree.map(np.asarray, jax.jit(program.expand)(program.arrays, start, jax.random.key(0)))
+    draw = jax.tree.map(
+        np.asarray, jax.jit(program.expand)(program.arrays, start, jax.random.key(0))
+    )
     for plot, time in np.argwhere(data["value"].notnull().values):
         x = np.repeat(draw["state"][None].astype(float), 4001, axis=0)
         x[:, plot, time] += np.linspace(-8, 8, len(x))
@@ -151,7 +162,9 @@ def test_each_prior_keeps_its_distribution(text):
 
     def at(raw):
         def site():
-            numpyro.deterministic("value", sites.parameter("x", prior.distribution, np.array(prior.arguments), 0.5))
+            numpyro.deterministic(
+                "value", sites.parameter("x", prior.distribution, np.array(prior.arguments), 0.5)
+            )
 
         density, trace = log_density(site, (), {}, {"x": raw})
         return density, trace["value"]["value"]

@@ -43,7 +43,9 @@ def test_design_equals_formulaic_on_the_plain_table(table, formula):
     rows = table.query("species == 'host' and year < 2007")
     rows = rows.assign(treatment=pd.Categorical(rows["treatment"], ["Control", "Burnt"]))
     expected = formulaic.model_matrix(formula, rows).to_numpy()
-    assert_allclose(prepare(table, formula)["design"].values[:, :-1].reshape(expected.shape), expected)
+    assert_allclose(
+        prepare(table, formula)["design"].values[:, :-1].reshape(expected.shape), expected
+    )
 
 
 def test_lags_and_running_sums(table):

@@ -36,7 +36,8 @@ def test_densities_equal_scipy(family):
 
 
 @pytest.mark.parametrize(
-    ("family", "sigma"), [("poisson", 0), ("negative_binomial", 0.4), ("normal", 3), ("binomial", 0)]
+    ("family", "sigma"),
+    [("poisson", 0), ("negative_binomial", 0.4), ("normal", 3), ("binomial", 0)],
 )
 def test_quadrature_equals_a_fine_grid(family, sigma):
     """From a zero count under a vague state to a large count far from a tight one."""
@@ -52,6 +53,8 @@ def test_quadrature_equals_a_fine_grid(family, sigma):
     start = x[np.argmax(share > 0.1, axis=0), np.arange(len(y))]
 
     def log_f(x):
-        return FAMILIES[family].log_density(y, x, effort, sigma * 1.0) + normal_log_density(x, mean, sd)
+        return FAMILIES[family].log_density(y, x, effort, sigma * 1.0) + normal_log_density(
+            x, mean, sd
+        )
 
     assert_allclose(log_integral(log_f, start, mean, sd), expected, atol=0.005)

@@ -35,7 +35,11 @@ def random_system(seed, time_effects=True, gaps=0.3):
 @jax.jit
 def everything(system):
     filtered = kalman_filter(system)
-    return filtered.log_likelihood, kalman_smoother(system, filtered), leave_one_out(system, filtered)
+    return (
+        filtered.log_likelihood,
+        kalman_smoother(system, filtered),
+        leave_one_out(system, filtered),
+    )
 
 
 @settings(max_examples=40)
@@ -55,13 +59,17 @@ def test_leave_one_out_equals_conditioning_on_all_other_observations():
     for cell in np.flatnonzero(seen):
         _, mean, cov = condition(system, seen & (np.arange(seen.size) != cell))
         sd = np.sqrt(cov[cell, cell] + system.weight.ravel()[cell] ** -2)
-        assert_allclose(ours[cell], stats.norm.logpdf(system.observed.ravel()[cell], mean[cell], sd))
+        assert_allclose(
+            ours[cell], stats.norm.logpdf(system.observed.ravel()[cell], mean[cell], sd)
+        )
 
 
 @pytest.mark.parametrize("field", ["noise_sd", "weight"])
 def test_stays_exact_as_either_error_vanishes(field):
     system = random_system(2)
-    system = system._replace(**{field: getattr(system, field) * (1e6 if field == "weight" else 1e-9)})
+    system = system._replace(
+        **{field: getattr(system, field) * (1e6 if field == "weight" else 1e-9)}
+    )
     assert_allclose(everything(system)[0], condition(system)[0], rtol=1e-7)
 
 
@@ -84,7 +92,9 @@ def test_the_value_in_a_gap_changes_neither_likelihood_nor_gradient():
     system = random_system(3)
     gradient = jax.jit(jax.value_and_grad(lambda s: kalman_filter(s).log_likelihood))
     results = [
-        jax.tree.leaves(gradient(system._replace(observed=np.nan_to_num(system.observed, nan=fill))))
+        jax.tree.leaves(
+            gradient(system._replace(observed=np.nan_to_num(system.observed, nan=fill)))
+        )
         for fill in (np.nan, 0.0, 1e9)
     ]
     for other in results[1:]:
@@ -98,7 +108,9 @@ def test_gradient_equals_finite_differences_of_the_dense_likelihood():
     gradient = jax.jit(jax.grad(lambda s: kalman_filter(s).log_likelihood))(system)
     for field in ("slope", "drift", "time_sd", "noise_sd", "weight"):
         value = getattr(system, field)
-        up, down = (condition(system._replace(**{field: value * (1 + h)}))[0] for h in (1e-6, -1e-6))
+        up, down = (
+            condition(system._replace(**{field: value * (1 + h)}))[0] for h in (1e-6, -1e-6)
+        )
         assert_allclose(np.sum(getattr(gradient, field) * value), (up - down) / 2e-6, rtol=1e-5)
 
 

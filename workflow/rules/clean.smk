@@ -11,4 +11,4 @@ rule clean:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"

@@ -11,7 +11,7 @@ rule compare:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"
 
 
 rule forecast:
@@ -28,4 +28,4 @@ rule forecast:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"

@@ -18,7 +18,7 @@ rule figures:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"
 
 
 rule overview:
@@ -40,4 +40,4 @@ rule overview:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"

@@ -16,4 +16,4 @@ rule fit:
     resources:
         gpu=jobs.gpus,
     shell:
-        "recensus step {input.request:q} {log:q} --threads {threads} --gpus {resources.gpu}"
+        "recensus-job {input.request:q} {log:q} --threads {threads} --gpus {resources.gpu}"

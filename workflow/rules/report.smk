@@ -16,7 +16,7 @@ rule report:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"
 
 
 rule index:
@@ -32,4 +32,4 @@ rule index:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"

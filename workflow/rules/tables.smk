@@ -16,7 +16,7 @@ rule survey_tables:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"
 
 
 rule tables:
@@ -37,4 +37,4 @@ rule tables:
     conda:
         "../../envs/environment.yaml"
     shell:
-        "recensus step {input.request:q} {log:q}"
+        "recensus-job {input.request:q} {log:q}"

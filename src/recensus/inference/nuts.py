@@ -56,9 +56,7 @@ def _chain(
         return -jnp.asarray(log_density(model, (arrays,), {}, unravel(z))[0])
 
     initialise, step = hmc(potential, algo="NUTS")
-    state = initialise(
-        flat, warmup, 0.1, target_accept_prob=target_accept, rng_key=_key(seed)
-    )
+    state = initialise(flat, warmup, 0.1, target_accept_prob=target_accept, rng_key=_key(seed))
     finite = jnp.isfinite(state.potential_energy) & jnp.isfinite(state.z_grad).all()
 
     def iterate(i: Array, carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections import Counter
 
 from charset_normalizer import from_bytes
@@ -19,7 +20,9 @@ MARKS = {
 }
 CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 # Western text has no long runs of accented letters, and no symbols inside its words.
-NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[A-Za-z][\x80-\x9f¡-³µ¶¸-¿\ufffd]+[a-z]|\ufffd")
+NOT_WESTERN = re.compile(
+    r"[À-ÿ]{3}|[A-Za-z][\x80-\x9f\xa1-\xb3\xb5\xb6\xb8-\xbf\ufffd]+[a-z]|\ufffd"
+)
 
 
 def find_encoding(raw: bytes, declared: str | None, name: str, log: Log) -> str:
@@ -54,7 +57,8 @@ def _code_page(raw: bytes, name: str, log: Log) -> str:
     sample = b"\n".join(dict.fromkeys(cells))
     encoding = "cp1252"
     if NOT_WESTERN.search(sample.decode(encoding, "replace")):
-        best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
+        possible = [page for page in CODE_PAGES if _spells_words(sample.decode(page, "replace"))]
+        best = from_bytes(sample, cp_isolation=possible, threshold=1).best() if possible else None
         encoding = best.encoding if best else encoding
     if b"\0" in raw or "\ufffd" in raw.decode(encoding, "replace"):
         raise UserError(f"{name}: cannot read this as text. Set `encoding`, or save as CSV UTF-8.")
@@ -64,6 +68,13 @@ def _code_page(raw: bytes, name: str, log: Log) -> str:
         f"set `encoding` to the right code page; `encoding: {encoding}` confirms it."
     )
     return encoding
+
+
+def _spells_words(text: str) -> bool:
+    """Whether all that is not ASCII is letters, with one alphabet to a word."""
+    letters = all(character.isascii() or character.isalpha() for character in text)
+    words = re.findall(r"[^\W\d_]+", text)
+    return letters and all(len({unicodedata.name(c).split()[0] for c in w}) == 1 for w in words)
 
 
 def find_delimiter(lines: list[str]) -> str:

@@ -124,7 +124,9 @@ def _choose_layout(draft: Draft, name: str) -> list[str]:
     if len(data) > 1 and NOT_DATA.fullmatch(roles.get("value", "")):
         del roles["value"]
     if not roles.keys() & set(TIME_ROLES) and len(dated) < 2:
-        found = [n for n in draft.others if len(_dates(t := draft.cells[n].unique().tolist())) == len(t)]
+        found = [
+            n for n in draft.others if len(_dates(t := draft.cells[n].unique().tolist())) == len(t)
+        ]
         if not found:
             raise UserError(f"{name}: no column of dates was found. Head it `date` or `year`.")
         roles["time"], data = found[0], [n for n in data if n != found[0]]
@@ -161,12 +163,17 @@ def _choose_step(draft: Draft, texts: list[str]) -> None:
     # Dates within ten days belong to one round of fieldwork, unless most are that close.
     between = gaps[gaps > 10] if (gaps > 10).any() and np.median(gaps) != 7 else gaps
     gap = float(np.median(between)) if len(between) else 365.0
-    months = min((1, 2, 3, 4, 6, 12 * max(round(gap / 365), 1)), key=lambda m: abs(np.log(m * 30.4 / gap)))
+    months = min(
+        (1, 2, 3, 4, 6, 12 * max(round(gap / 365), 1)), key=lambda m: abs(np.log(m * 30.4 / gap))
+    )
     step = f"{months // 12} year" if months >= 12 else f"{months} month"
     step = f"{round(gap)} day" if gap < 25 else step
     draft.keys["step"] = step + "s" * (not step.startswith("1 ")), "the usual time between surveys"
     if any(season in fold(text) for text in texts for season in NORTHERN):
-        draft.keys["# hemisphere"] = "north", "NEEDED for season names: remove the #; north or south"
+        draft.keys["# hemisphere"] = (
+            "north",
+            "NEEDED for season names: remove the #; north or south",
+        )
     faults = parse_dates(texts, None, NORTHERN)[1]
     if any("date_order" in fault for fault in faults.values()):
         draft.keys["# date_order"] = "day_first", "NEEDED: remove the #; or month_first"
@@ -175,7 +182,10 @@ def _choose_step(draft: Draft, texts: list[str]) -> None:
 def _choose_attributes(draft: Draft) -> str | None:
     """Text columns that are constant within plots or species. Returns the likely treatment."""
     cells, roles, found = draft.cells, draft.roles, {}
-    for key, owners in (("plot_attributes", ("site", "plot")), ("species_attributes", ("species",))):
+    for key, owners in (
+        ("plot_attributes", ("site", "plot")),
+        ("species_attributes", ("species",)),
+    ):
         by = [roles[role] for role in owners if role in roles]
         found[key] = [
             name
@@ -194,7 +204,9 @@ def _choose_attributes(draft: Draft) -> str | None:
     elif numbers := [name for name in unused if _numeric(cells[name])]:
         draft.keys["# covariates"] = numbers, "numbers per plot and survey, to use in formulas"
     plots = len(cells[[roles[r] for r in ("site", "plot") if r in roles]].drop_duplicates())
-    arms = [n for n in found["plot_attributes"] if cells[n].nunique() <= min(plots / 2, MOST_LEVELS)]
+    arms = [
+        n for n in found["plot_attributes"] if cells[n].nunique() <= min(plots / 2, MOST_LEVELS)
+    ]
     return min(arms, key=lambda name: "treat" not in fold(name), default=None)
 
 

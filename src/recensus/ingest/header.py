@@ -145,4 +145,12 @@ def data_rows(header: Header, log: Log) -> np.ndarray:
             f"{log.where(sheet.rows[rows[overflow]])}: more cells than the header has names. Put "
             f"quotes around cells that hold '{sheet.delimiter}', or name the extra column."
         )
+    # Some programs leave out every trailing blank; a few short rows among full ones are damage.
+    short = sheet.widths[rows] <= named[-1]
+    trimmed = sheet.codes[rows, named[-1]].all(where=~short) and short.sum() > 1
+    if short.any() and not trimmed:
+        raise UserError(
+            f"{log.where(sheet.rows[rows[short]])}: fewer cells than the header has names. Add "
+            f"the missing cells, with a '{sheet.delimiter}' for each blank one."
+        )
     return rows

@@ -73,14 +73,16 @@ def read_synonyms(root: Path, surveys: Surveys, log: Log) -> dict[str, str]:
     for old, new in pairs:
         if direct.setdefault(fold(old), new) != new:
             raise UserError(f"{source}: '{old}' is given two accepted names. Keep one.")
-    for old in direct:
+    accepted = {}
+    for old, name in direct.items():
         passed = {old}
-        while fold(direct.get(key := fold(direct[old]), key)) != key:
-            if key in passed:
+        while fold(direct.get(fold(name), name)) != fold(name):
+            if fold(name) in passed:
                 raise UserError(f"{source}: the renaming of '{old}' goes in a circle. Break it.")
-            passed.add(key)
-            direct[old] = direct[key]
-    return direct
+            passed.add(fold(name))
+            name = direct[fold(name)]
+        accepted[old] = name
+    return accepted
 
 
 def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> None:

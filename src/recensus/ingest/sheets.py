@@ -38,6 +38,7 @@ class Sheet:
     texts: np.ndarray
     lines: np.ndarray
     rows: np.ndarray
+    widths: np.ndarray
     delimiter: str = ""
     # Cells that the file itself stores as numbers, whose decimal mark is not in doubt.
     stored_numbers: frozenset[str] = frozenset()
@@ -92,7 +93,8 @@ def _check_size(name: str, size: int, most: int, unit: str) -> None:
 
 
 def _sheet(name: str, tab: str, rows: Rows, log: Log) -> Sheet:
-    index, blocks, lines, width = {"": 0}, [], [], 1
+    index, width = {"": 0}, 1
+    blocks, widths, lines = [], [], list[int]()
     for chunk in batched(rows, CHUNK):
         numbers, cells = zip(*chunk, strict=True)
         lines += numbers
@@ -104,12 +106,19 @@ def _sheet(name: str, tab: str, rows: Rows, log: Log) -> Sheet:
         block = np.zeros((len(cells), width), np.int32)
         block[np.arange(width) < lengths[:, None]] = np.array(codes, np.int32)[places]
         blocks.append(block)
+        widths.append(lengths)
     if len(index) == 1:
         raise UserError(f"{name}: there is nothing in it.")
     matrix = np.concatenate([np.pad(b, ((0, 0), (0, width - b.shape[1]))) for b in blocks])
     numbered = np.array(lines)
     return Sheet(
-        name, tab, matrix, np.array(list(index), object), numbered, log.register(name, numbered)
+        name,
+        tab,
+        matrix,
+        np.array(list(index), object),
+        numbered,
+        log.register(name, numbered),
+        np.concatenate(widths),
     )
 
 

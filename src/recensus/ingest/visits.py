@@ -124,20 +124,28 @@ def _visits_made(sources: Sources, surveys: Surveys, log: Log) -> pd.DataFrame:
         visits = log.drop(visits, missed, "not surveyed")
     if "effort" in visits:
         visits = log.drop(visits, visits["effort"] == 0, "not surveyed")
-    # A filter on a plot attribute or sheet removes whole plots, which must not become zeros.
-    for name, _, _ in sources.request.filters:
-        if sources.request.role_of(name) != "species":
-            visits = _without_filtered_plots(visits, sources, name, log)
-    return visits
+    return _without_filtered_surveys(visits, sources, log)
 
 
-def _without_filtered_plots(
-    visits: pd.DataFrame, sources: Sources, name: str, log: Log
-) -> pd.DataFrame:
+def _without_filtered_surveys(visits: pd.DataFrame, sources: Sources, log: Log) -> pd.DataFrame:
+    """Records that a filter removes must not come back as zeros unnoticed."""
+    assert sources.visits is not None
     records, keys = sources.records, ["site", "plot"]
-    gone = (records["removed"] == name).groupby([records[k] for k in keys], observed=True).all()
-    at_gone = pd.MultiIndex.from_frame(visits[keys]).isin(gone.index[gone])
-    return log.drop(visits, at_gone, f"every record of the plot is filtered out by {name}")
+    for name in filter(None, distinct(records["removed"])[1]):
+        if sources.request.role_of(name) or name in distinct(sources.visits["removed"])[1]:
+            continue
+        removed = records["removed"] == name
+        gone = removed.groupby([records[key] for key in keys], observed=True).all()
+        at_gone = pd.MultiIndex.from_frame(visits[keys]).isin(gone.index[gone])
+        visits = log.drop(visits, at_gone, f"every record of the plot is filtered out by {name}")
+        stays = removed & ~pd.MultiIndex.from_frame(records[keys]).isin(gone.index[gone])
+        if stays.any():
+            log.warn(
+                f"{log.where(records['row'][stays])}: filtered out by {name}, but the visit still "
+                "counts, so a species left without a row is zero there. If the survey itself "
+                "should go, remove it from `visits` too."
+            )
+    return visits
 
 
 def _pool_subplots(visits: pd.DataFrame) -> pd.DataFrame:

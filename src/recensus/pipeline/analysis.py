@@ -3,7 +3,6 @@
 # ruff: noqa: PLC0415 (JAX and ArviZ are slow to import, and most steps need neither)
 
 import logging
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +59,7 @@ def clean(request: Request) -> None:
     _store(request, "surveys", groups, list(request["data"]))
 
 
-def fit(request: Request) -> None:
+def fit(request: Request) -> str:
     unit = Unit(request["species"], request["site"])
     if request["skip"]:
         groups = {"/": xr.Dataset(attrs={"status": "skipped", "reason": request["skip"]})}
@@ -70,7 +69,7 @@ def fit(request: Request) -> None:
     verdict["settings"] = request["settings"]
     _store(request, "fit", groups, [request["surveys"]])
     outcome = verdict["status"] + (f" ({verdict['reason']})" if verdict["reason"] else "")
-    print(f"{request['study']}, {request['model']}, {unit}: {outcome}", file=sys.stderr)
+    return f"{request['study']}, {request['model']}, {unit}: {outcome}"
 
 
 def _sample(request: Request, unit: Unit) -> netcdf.Groups:

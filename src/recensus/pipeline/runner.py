@@ -50,7 +50,9 @@ def _show(lines: Iterable[str]) -> None:
     """A bar in a terminal, and plain lines in a log; anything out of the ordinary is passed on."""
     console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
     columns = "Steps", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task("", total=None)
         for line in map(str.rstrip, lines):
             if done := DONE.match(line):

@@ -30,7 +30,7 @@ class Jobs:
         self._plan.write_requests(Path.cwd())
         self.studies = list(self._plan.studies)
         self.gpus = int(self._plan.device == "gpu")
-        # Jobs must find this environment's `recensus`, whether or not it is activated.
+        # Jobs must find this environment's `recensus-job`, whether or not it is activated.
         os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
 
     def request(self, job: str) -> str:

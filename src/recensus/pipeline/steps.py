@@ -1,11 +1,14 @@
 """Carry out one request. Modules are imported by step, so a job loads only what it uses."""
 
+import gc
 import importlib
 import json
 import logging
 from pathlib import Path
 
-from recensus.errors import UserError
+from recensus.errors import UserError, problem_report
+from recensus.inference.devices import configure_jax
+from recensus.pipeline import paths
 
 MODULES = {
     "clean": "analysis",
@@ -21,31 +24,30 @@ MODULES = {
 }
 
 
-def run_step(request_file: Path, log_file: Path) -> None:
-    """Paths in the request start at the working folder."""
-    logging.basicConfig(
-        filename=log_file, filemode="w", encoding="utf-8", format="%(asctime)s %(message)s"
-    )
+def set_up(threads: int, gpus: int) -> None:
+    gc.set_threshold(100_000)  # importing and tracing make millions of objects that all survive
+    configure_jax("gpu" if gpus else "cpu", threads, Path(paths.COMPILED).resolve())
     logging.captureWarnings(True)
-    log = logging.getLogger("recensus")
-    log.setLevel(logging.INFO)
-    request = json.loads(request_file.read_text("utf-8"))
-    module = importlib.import_module(f"recensus.pipeline.{MODULES[request['step']]}")
+    logging.getLogger("recensus").setLevel(logging.INFO)
+
+
+def run_step(request_file: Path, log_file: Path) -> tuple[bool, str]:
+    """Whether it succeeded, and what to tell the user. Paths start at the working folder."""
+    logging.basicConfig(
+        filename=log_file, encoding="utf-8", format="%(asctime)s %(message)s", force=True
+    )
+    log, request = logging.getLogger("recensus"), json.loads(request_file.read_text("utf-8"))
     try:
-        getattr(module, request["step"])(request)
+        module = importlib.import_module(f"recensus.pipeline.{MODULES[request['step']]}")
+        message = getattr(module, request["step"])(request)
     except UserError as error:
         log.error("%s", error)
-        raise
-    except OSError as error:
+        return False, problem_report(error.problems)
+    except Exception as error:
         log.exception("Failed")
-        raise UserError(
-            f"{request['output']} could not be made ({error}). Check the disk's free space and "
-            "permissions, and run again."
-        ) from None
-    except Exception:
-        log.exception("Failed")
-        raise UserError(
-            f"{request['output']} could not be made. This is a fault in recensus, not in your "
-            f"files; please report it with {log_file}."
-        ) from None
+        advice = f"This is a fault in recensus, not in your files; please report it with {log_file}"
+        if isinstance(error, OSError | MemoryError):
+            advice = "Check free disk space, memory and permissions, and run again"
+        return False, f"{request['output']} could not be made ({error!r}). {advice}."
     log.info("Wrote %s", request["output"])
+    return True, message or ""

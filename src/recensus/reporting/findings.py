@@ -1,5 +1,6 @@
 """A study's results and warnings in plain words."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,12 +38,18 @@ def direction(row: Any) -> int:
     return 1 if row.lower > 0 else -1 if row.upper < 0 else 0
 
 
+def variable_name(row: Any) -> str:
+    """`abundance('A', 'B')` in words."""
+    whole = re.fullmatch(r"abundance\('([^'()]*(?:', '[^'()]*)*)'\)", row.variable)
+    return "abundance of " + " + ".join(whole[1].split("', '")) if whole else str(row.variable)
+
+
 def effect_name(row: Any) -> str:
     if row.quantity == "contrast":
-        return f"{row.variable}: {row.group} against {row.reference}"
+        return f"{variable_name(row)}: {row.group} against {row.reference}"
     if row.quantity == "slope_contrast":
-        return f"slope on {row.variable}: {row.group} against {row.reference}"
-    name = {"slope": f"slope on {row.variable}", "growth": "mean growth"}.get(row.quantity)
+        return f"slope on {variable_name(row)}: {row.group} against {row.reference}"
+    name = {"slope": f"slope on {variable_name(row)}", "growth": "mean growth"}.get(row.quantity)
     return (name or row.quantity.replace("_", " ")) + (f" in {row.group}" if row.group else "")
 
 
@@ -63,12 +70,12 @@ def _claim(row: Any, sign: int) -> str:
         return f"{words[sign]} {row.group} {'than in' if sign else 'and'} {row.reference} plots"
     if row.quantity == "slope_contrast":
         words = ("no clearly different", "a more positive", "a more negative")
-        return (
-            f"{words[sign]} response to {row.variable} in {row.group} than in {row.reference} plots"
-        )
+        return f"{words[sign]} response to {variable_name(row)} in {row.group} than in {row.reference} plots"
     if row.quantity == "slope":
         words = ("no clear response of growth to", "growth rising with", "growth falling with")
-        return f"{words[sign]} {row.variable}" + (f" in {row.group} plots" if row.group else "")
+        return f"{words[sign]} {variable_name(row)}" + (
+            f" in {row.group} plots" if row.group else ""
+        )
     return ("no clear trend", "an increase", "a decline")[sign]
 
 

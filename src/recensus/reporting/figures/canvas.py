@@ -131,5 +131,6 @@ def save_all(figures: Iterable[Drawn], folder: Path, data_label: str) -> None:
             figure.savefig(
                 temporary / f"{name}.pdf", dpi=200, bbox_inches=box, metadata={"CreationDate": None}
             )
+            figure.clear()
             captions[name] = caption
         (temporary / CAPTIONS).write_text(json.dumps(captions), encoding="utf-8")

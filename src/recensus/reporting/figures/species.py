@@ -25,7 +25,8 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
     model = unit.order[0]
     yield counts(results, unit, model)
     yield trajectories(results, unit, model)
-    yield growth_rates(results, unit, model)
+    with_arms = (m for m in unit.order if (unit.fits[m]["effects"]["group"] != "").any())
+    yield growth_rates(results, unit, next((m for m in with_arms if unit.status(m) == "ok"), model))
     usable = [m for m in unit.order if m in unit.forecasts and unit.forecasts[m]["value"].count()]
     if usable:
         yield forecast(results, unit, usable[0])
@@ -208,7 +209,7 @@ def traces(unit: UnitResults, model: str) -> Drawn:
     palette = sns.color_palette("mako", len(draws))
     for k, ax in enumerate(axes):
         for chain, colour in zip(draws[..., k], palette, strict=True):
-            ax.plot(chain, color=colour, linewidth=0.3, alpha=0.6, rasterized=True)
+            ax.plot(chain, color=colour, linewidth=0.3, alpha=0.6)
         ax.set_title(canvas.wrap(names[k], 45), pad=2)
         ax.margins(x=0)
     figure.supxlabel("Draw")

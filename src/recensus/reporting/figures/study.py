@@ -124,7 +124,8 @@ def comparison(table: pd.DataFrame) -> Drawn:
     figure.suptitle("Which model predicts best", x=0.01, ha="left")
     caption = (
         "Leave-one-out predictive accuracy, with two standard errors of the difference. Further "
-        "left is worse; a bar that reaches zero cannot be told from the first-ranked model."
+        "left is worse; a bar that reaches zero cannot be told from the first-ranked model, "
+        "nor can a difference of less than 4."
     )
     return Drawn("comparison", figure, caption)
 

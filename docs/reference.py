@@ -1,0 +1,83 @@
+"""Write config/README.md from the Pydantic models, on standard output. Run by `make docs`."""
+
+import typing
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from recensus.config import settings, study, surveys, tables
+from recensus.models import KINDS
+
+INTRODUCTION = """\
+# Settings
+
+<!-- Written by `make docs` from the Pydantic models; edit those. -->
+
+`config.yaml` is optional and applies to every study. Each file in `studies/` is one study. Paths
+start at the project folder, an unknown key is an error, and a list of one needs no brackets.
+`recensus check` lists every problem. A small study:
+
+```yaml
+surveys:
+  file: data/raw/counts.xlsx
+  columns: {species: species, plot: plot, time: date, value: count}
+  plot_attributes: [treatment]
+models:
+  baseline: {kind: growth, growth: "~ 1"}
+  treatment: {kind: growth, growth: "~ treatment"}
+forecast: {horizon: 2}
+```
+"""
+ANY_TABLE = "Any table"
+SECTIONS: dict[str, type[BaseModel]] = {
+    "config.yaml": settings.Settings,
+    "sampler": settings.Sampler,
+    "A study file": study.Study,
+    **{f"models: kind {name}": kind.settings for name, kind in KINDS.items()},
+    "forecast": study.Forecast,
+    "surveys": surveys.Surveys,
+    "surveys.columns": surveys.SurveyColumns,
+    "surveys.period": surveys.Period,
+    "surveys.visits": surveys.Visits,
+    "surveys.plot_table": surveys.PlotTable,
+    "surveys.species_table": surveys.SpeciesTable,
+    "surveys.covariate_tables": surveys.CovariateTable,
+    "A covariate": surveys.Covariate,
+    ANY_TABLE: tables.Table,
+}
+
+
+def choices(annotation: object) -> list[str]:
+    if typing.get_origin(annotation) is typing.Literal:
+        return [f"`{value}`" for value in typing.get_args(annotation)]
+    return [choice for part in typing.get_args(annotation) for choice in choices(part)]
+
+
+def row(name: str, field: FieldInfo) -> str:
+    text, options = field.description or "See below.", choices(field.annotation)
+    if len(options) > 1 and name != "delimiter":
+        text += f" One of {', '.join(options)}."
+    if name == "columns" and field.annotation not in SECTIONS.values():
+        roles = typing.cast(type[BaseModel], field.annotation).model_fields
+        text += f" Roles: {', '.join(f'`{role}`' for role in roles)}."
+    plain = isinstance(field.default, str | int | float) and field.default != ""
+    default = "required" if field.is_required() else f"`{field.default}`".lower() if plain else ""
+    return f"| `{name}` | {default} | {text.replace('|', r'\|')} |"
+
+
+def reference() -> str:
+    lines = [INTRODUCTION]
+    for title, model in SECTIONS.items():
+        shared = tables.Table in model.__bases__
+        lines += [f"## {title}", ""]
+        lines += [f"Also takes the keys of [{ANY_TABLE.lower()}](#any-table).", ""] * shared
+        lines += ["| Key | Default | Meaning |", "|---|---|---|"]
+        for name, field in model.model_fields.items():
+            if not (shared and name in tables.Table.model_fields):
+                lines.append(row(name, field))
+        lines.append("")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(reference(), end="")

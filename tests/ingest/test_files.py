@@ -1,0 +1,131 @@
+import zipfile
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from recensus.ingest import sheets
+
+HEAD = "species,plot,year,count\n"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1252", "Bruyère cendrée"),
+        ("cp1251", "Сосна обыкновенная"),
+        ("cp1250", "Żółć łąkowa pospolita"),
+    ],
+)
+def test_code_pages_are_read_and_the_choice_is_shown(folder, encoding, name):
+    content = f"{HEAD}{name},1,2000,1\n".encode(encoding)
+    guessed = folder.clean(content)
+    assert guessed.data["species"].item() == name
+    assert f"read as {encoding}" in guessed.warnings
+    assert folder.clean(content, encoding=encoding).warnings == ""
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "nothing in it"),
+        (HEAD, "no rows of data"),
+        (bytes(range(256)), "t.csv"),
+        (b"PK\x03\x04broken", "cannot open this workbook"),
+        (b"PAR1broken", "cannot open this Parquet"),
+        (HEAD + 'a,1,2000,1\n"a,1,2001,2\na,1,2002,3\n', "row 3: a quotation mark"),
+        (HEAD + "a,1,2000,1\na,1,2001,2,5\n", "row 3: more cells than the header"),
+        (HEAD + "a,1,2000,1\na,1,2001\na,1,2002,1\n", "row 3: fewer cells than the header"),
+        ("species,plot,year,cuont\na,1,2000,1\n", "no column 'count'. Did you mean 'cuont'?"),
+        ("species,plot,year,count,count\na,1,2000,1,2\n", "2 columns are called 'count'"),
+        (HEAD + "a,1,2000,1\nTotal,1,2000,1\n", "row 3: 'Total' looks like a total"),
+        (HEAD + "a,1,2000,1\na,,2001,1\n", "`fill_down`"),
+        (HEAD + "a,1,2000,1\n,1,2001,1\n", "row 3: a value has no species"),
+        (HEAD.encode() + "é,1,2000,1\n".encode() + "é,1,2001,1\n".encode("cp1252"), "row 3"),
+    ],
+)
+def test_damaged_files_are_named(folder, content, message):
+    assert message in folder.error(content)
+
+
+def test_a_missing_file_suggests_its_neighbour(folder):
+    folder.write("counts.csv", HEAD)
+    assert "Did you mean 'counts.csv'?" in folder.error(file="count.csv")
+
+
+def test_files_and_sheets_as_one_table(folder):
+    with pd.ExcelWriter(folder.path / "t.xlsx") as book:
+        for site, count in (("North", 1), ("South", 2)):
+            table = pd.DataFrame({"count": [count], "plot": 1, "year": 2000})
+            table.to_excel(book, sheet_name=site, index=False, startrow=2, startcol=1)
+    folder.write("North.csv", "Year;Plot;Count\n2001;1;3\n")
+    columns = {"site": "(sheet)", "plot": "plot", "time": "year", "value": "count"}
+    assert "has the sheets North, South" in folder.error(file="t.xlsx", columns=columns)
+    cleaned = folder.clean(file=["t.xlsx", "North.csv"], sheet="*", columns=columns)
+    assert cleaned.data["plot"].values.tolist() == ["North: 1", "South: 1"]
+    assert cleaned.table["value"].dropna().tolist() == [1, 3, 2]
+
+
+@pytest.mark.parametrize(
+    ("layout", "columns", "table"),
+    [
+        ("times_in_columns", {"species": "species", "plot": "plot"},
+         ",,2000,,2001,\nspecies,plot,Jan,Jul,Jan,Jul\na,1,1,2,3,4\n"),
+        ("times_in_columns", {"species": "species", "plot": "plot"},
+         "species,plot,2000,,2001,\n,,winter,summer,winter,summer\na,1,1,2,3,4\n"),
+        ("species_in_columns", {"time": "date", "plot": "plot"},
+         "date,plot,Shrubs,\n,,a,b\n2000-01,1,1,0\n2000-07,1,2,0\n2001-01,1,3,0\n2001-07,1,4,0\n"),
+        ("long", {"species": "species", "time": "survey date", "value": "count"},
+         "species,survey,count\n,date,\na,2000-01,1\na,2000-07,2\na,2001-01,3\na,2001-07,4\n"),
+    ],
+)  # fmt: skip
+def test_two_row_headers(folder, layout, columns, table):
+    cleaned = folder.clean(
+        table, layout=layout, columns=columns, step="6 months", hemisphere="north"
+    )
+    assert cleaned.series() == [1, 2, 3, 4]
+
+
+def test_sites_above_plots(folder):
+    table = ",N,,S,\nyear,1,2,1,2\n2000,1,2,3,4\n"
+    cleaned = folder.clean(table, layout="plots_in_columns", columns={"time": "year"})
+    assert cleaned.table[["site", "plot", "value"]].values.tolist() == [
+        ["N", "1", 1], ["N", "2", 2], ["S", "1", 3], ["S", "2", 4],
+    ]  # fmt: skip
+
+
+def test_a_total_column_is_not_taken_for_a_species(folder):
+    keys = {"layout": "species_in_columns", "columns": {"time": "year"}}
+    table = "year,a,b,Total\n2000,1,2,3\n"
+    assert "`ignore_columns`" in folder.error(table, **keys)
+    assert folder.clean(table, **keys, ignore_columns="total").data.sizes["species"] == 2
+
+
+def test_fill_down(folder):
+    table = HEAD + "a,1,2000,1\n,,2001,2\n"
+    assert folder.clean(table, fill_down=["species", "plot"]).series() == [1, 2]
+
+
+def test_a_year_typed_as_20019(folder):
+    message = folder.error(HEAD + "a,1,2017,1\na,1,2018,1\na,1,20019,1\n")
+    assert "t.csv, row 4: '20019'" in message
+
+
+def test_limits_on_steps_and_cells(folder):
+    table = HEAD + "a,1,2018-01-01,1\na,1,2018-01-02,1\na,1,2108-01-03,1\n"
+    assert "row 4: there is no survey between" in folder.error(table, step="1 day")
+    assert "mistyped date" in folder.clean(table, duplicates="sum").warnings
+    rows = "".join(f"s{i},{i},{2000 + i % 30},1\n" for i in range(1000))
+    assert "1,000 species x 1,000 plots x 30 steps is past" in folder.error(HEAD + rows)
+
+
+def test_limits_on_files(folder, monkeypatch):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1048576"] = "species", "stray"
+    book.save(folder.path / "far.xlsx")
+    assert "cells is past the limit" in folder.error(file="far.xlsx")
+    monkeypatch.setattr(sheets, "MOST_BYTES", 1000)
+    assert "bytes is past the limit" in folder.error(HEAD * 100)
+    with zipfile.ZipFile(folder.path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("sheet.xml", " " * 5000)
+    assert "when unpacked" in folder.error(file="packed.xlsx")

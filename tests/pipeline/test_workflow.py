@@ -1,0 +1,216 @@
+"""The whole workflow, as a user runs it, on a small simulated study with awkward names."""
+
+import html.parser
+import shutil
+import subprocess
+import sysconfig
+import zipfile
+from pathlib import Path
+
+import arviz_stats
+import pandas as pd
+import pytest
+import xarray as xr
+from support.studies import simulate
+
+from recensus.pipeline.paths import slugs
+from recensus.store.netcdf import read_provenance
+from recensus.store.provenance import file_hash
+
+ODD = "=SUM(A1) <b>$x^$/é'; touch made"
+STUDY = """\
+title: <i>Simulated</i>
+data_label: Simulated data
+surveys:
+  file: data/my counts.csv
+  columns: {species: species, plot: plot, time: year, value: count, effort: effort}
+  plot_attributes: [treatment]
+models:
+  baseline: {kind: growth, family: lognormal, species: [NA]}
+  treatment: {kind: growth, family: lognormal, growth: "~ treatment"}
+"""
+
+
+def recensus(*arguments, succeeds=True):
+    command = [Path(sysconfig.get_path("scripts"), "recensus"), *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    output = done.stdout + done.stderr
+    assert (done.returncode == 0) == succeeds, output
+    assert "Traceback" not in output
+    return output
+
+
+def make_project(root):
+    def species(name, seed):
+        table = simulate(seed, "lognormal", 6, 7, effect=-0.5, missing=0).query("species == 'host'")
+        return table.assign(species=name)
+
+    table = pd.concat([species("NA", 1), species(ODD, 2), species("Never seen", 3).assign(count=0)])
+    table["treatment"] = table["treatment"].replace("Burnt", "+<u>N")
+    for folder in ("data", "config/studies"):
+        (root / folder).mkdir(parents=True)
+    table.to_csv(root / "data/my counts.csv", index=False)
+    (root / "config/studies/s.yaml").write_text(STUDY)
+    return root
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    root = make_project(tmp_path_factory.mktemp("run") / "Zoë's {project} 1")
+    assert "treatment, Never seen: skipped" in recensus("run", "-d", root)
+    return root
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return Path(shutil.copytree(finished, tmp_path / "moved"))
+
+
+def table(root, name):
+    return pd.read_csv(root / f"results/s/tables/{name}.csv", keep_default_na=False, na_values=[""])
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+
+
+def refitted(root, *arguments):
+    def stamps():
+        return {f: f.stat().st_mtime_ns for f in root.glob("results/s/fits/*/*.nc")}
+
+    before = stamps()
+    recensus("run", "-d", root, *arguments)
+    return {f"{f.parent.name}/{f.stem}" for f, time in stamps().items() if time != before.get(f)}
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.text, self.tags, self.sources = "", set(), []
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_tables_have_the_promised_columns(finished):
+    for name, columns in {
+        "surveys": "species site plot time value",
+        "parameters": "model species site parameter mean sd lower upper ess_bulk r_hat",
+        "diagnostics": "model species site status r_hat_max ess_bulk_min divergences reason",
+        "comparison": "species site model rank elpd_loo se elpd_diff waic pareto_k_max weight",
+        "forecast": "model species site plot time median lower upper",
+    }.items():
+        assert " ".join(table(finished, name)).startswith(columns)
+        assert set(table(finished, name)["data_label"]) == {"Simulated data"}
+    assert set(table(finished, "forecast")["time"]) == {2007, 2008}
+
+
+def test_one_bad_species_is_flagged_and_stops_no_other(finished):
+    statuses = table(finished, "diagnostics").groupby("species")["status"].agg(set).to_dict()
+    assert statuses == {"NA": {"ok"}, f"'{ODD}": {"ok"}, "Never seen": {"skipped"}}
+
+
+def test_report_is_self_contained_and_labels_stay_text(finished):
+    page = Page(finished / "results/s/report.html")
+    assert all(source.startswith(("data:image/png", "#")) for source in page.sources)
+    assert "u" not in page.tags
+    for text in (
+        ODD,
+        "<i>Simulated</i>",
+        "Lower growth in +<u>N than in Control",
+        "every value is zero",
+    ):
+        assert text in page.text
+    assert not list(finished.rglob("made"))
+    assert set(table(finished, "effects")["group"].dropna()) == {"Control", "'+<u>N"}
+
+
+def test_a_fit_opens_in_arviz_and_knows_its_origin(finished):
+    path = finished / "results/s/fits/treatment/na.nc"
+    with xr.open_datatree(path) as tree:
+        mean = float(tree["posterior"]["sigma_process"].mean())
+        elpd = arviz_stats.loo(tree).elpd
+    ours = "species == 'NA' and model == 'treatment'"
+    assert table(finished, "comparison").query(ours)["elpd_loo"].item() == pytest.approx(
+        elpd, abs=0.01
+    )
+    assert table(finished, "parameters").query(ours + " and parameter == 'sigma_process'")[
+        "mean"
+    ].item() == pytest.approx(mean)
+    origin, surveys = read_provenance(path), "data/processed/s/surveys.nc"
+    assert origin["inputs"] == {surveys: file_hash(finished / surveys)}
+    assert (origin["seed"], origin["settings"]["settings"]["growth"]) == (1, "~ treatment")
+    assert "numpyro" in origin["versions"]
+
+
+def test_a_second_run_does_nothing_even_after_moving_or_touching(copy):
+    (copy / "data/my counts.csv").touch()
+    edit(copy / "config/studies/s.yaml", "models:", "# a comment\nmodels:")
+    assert "Nothing to be done" in recensus("run", "-d", copy)
+
+
+def test_only_what_changed_is_refitted(copy):
+    target = "results/s/tables/parameters.csv"
+    counts = pd.read_csv(copy / "data/my counts.csv", keep_default_na=False, dtype=str)
+    counts.loc[counts["species"].tolist().index(ODD), "count"] = "50"
+    counts.to_csv(copy / "data/my counts.csv", index=False)
+    edit(copy / "config/studies/s.yaml", "[NA]}", "[NA], priors: {sigma_plot: half_normal(0.2)}}")
+    edit(copy / "config/studies/s.yaml", "models:", "forecast: {horizon: 3}\nmodels:")
+    assert refitted(copy, target) == {"baseline/na", f"treatment/{slugs([[ODD]])[0]}"}
+    assert table(copy, "forecast")["time"].max() == 2009
+
+
+def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
+    edit(copy / "config/studies/s.yaml", '"~ treatment"}', '"~ treatment", species: NA}')
+    edit(copy / "config/studies/s.yaml", "  baseline:", "  # baseline:")
+    recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
+    for name in ("parameters", "effects", "growth_rates", "diagnostics", "comparison", "forecast"):
+        assert set(table(copy, name)["status"]) == {"unreliable"}
+    text = Page(copy / "results/s/report.html").text
+    assert "NOT CONVERGED" in text
+    assert "Lower growth" not in text
+
+
+def test_snakemake_report(copy):
+    recensus("run", "-d", copy, "--report", "all.zip")
+    assert any(
+        name.endswith("trajectories.png") for name in zipfile.ZipFile(copy / "all.zip").namelist()
+    )
+
+
+def test_mistakes_stop_the_run_but_cleaning_can_go_ahead(tmp_path):
+    root = make_project(tmp_path)
+    edit(root / "config/studies/s.yaml", "~ treatment", "~ treatmnet")
+    for command in ("check", "run"):
+        output = recensus(command, "-d", root, succeeds=False)
+        assert "config/studies/s.yaml, models.treatment: 'treatmnet' is not" in output
+    recensus("run", "-d", root, "surveys")
+    assert len(table(root, "surveys")) == 3 * 6 * 7
+    assert not (root / "results/s/fits").exists()
+
+
+def test_init_gives_a_project_that_checks_and_overwrites_nothing(tmp_path):
+    recensus("init", tmp_path)
+    assert "cape: 8 species" in recensus("check", "-d", tmp_path)
+    (tmp_path / "config/config.yaml").write_text("seed: 7")
+    assert "overwrite" in recensus("init", tmp_path, succeeds=False)
+    assert (tmp_path / "config/config.yaml").read_text() == "seed: 7"
+
+
+def test_slugs_never_collide():
+    names = [
+        ["Erica a/b", ""],
+        ["erica a b", ""],
+        ["Erica", "a b"],
+        ["杉", ""],
+        ["松", ""],
+        ["Érica c", "N"],
+    ]
+    assert len(set(slugs(names))) == len(names)
+    assert slugs(names)[-1] == "erica-c-n"

@@ -1,0 +1,45 @@
+import h5netcdf
+import numpy as np
+import pytest
+import xarray as xr
+
+from recensus.errors import UserError
+from recensus.store import netcdf
+from recensus.store.files import atomic
+from recensus.store.provenance import dataset_hash
+
+DATA = xr.Dataset(
+    {"value": (("label", "time"), np.full((6, 1), np.nan)), "none": ("nothing", np.array([], str))},
+    {"label": ["NA", "01", "1", "no", "a/b é", ""], "time": np.array(["2016-11"], "datetime64[s]")},
+    {"a/b": None, "flag": False, "nested": {"x": [1, "y"]}},
+)
+
+
+def test_labels_and_metadata_survive(tmp_path):
+    netcdf.write(tmp_path / "a.nc", "test", {"/": DATA}, {"seed": None})
+    stored = netcdf.read(tmp_path / "a.nc")
+    xr.testing.assert_identical(stored["/"], DATA)
+    assert dataset_hash(stored["/"]) == dataset_hash(DATA)
+    assert dataset_hash(DATA.fillna(0.0)) != dataset_hash(DATA)
+    assert netcdf.read_provenance(tmp_path / "a.nc") == {"seed": None}
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
+    path = tmp_path / "a.txt"
+    path.write_text("old")
+    with pytest.raises(OSError, match="full"), atomic(path) as temporary:
+        temporary.write_text("ne")
+        raise OSError("disk full")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_newer_and_damaged_files_are_refused(tmp_path):
+    path = tmp_path / "a.nc"
+    netcdf.write(path, "test", {"/": DATA}, {})
+    with h5netcdf.File(path, "a") as file:
+        file.attrs["recensus_format_version"] = netcdf.FORMAT_VERSION + 1
+    with pytest.raises(UserError, match="Upgrade recensus"):
+        netcdf.read(path)
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(UserError, match="Delete it"):
+        netcdf.read(path)

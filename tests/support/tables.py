@@ -1,0 +1,59 @@
+"""Short ways to clean a table written out in a test."""
+
+import textwrap
+
+import pandas as pd
+import pytest
+
+from recensus.config.surveys import Surveys
+from recensus.errors import UserError
+from recensus.ingest.clean import clean
+from recensus.reporting import views
+from recensus.reporting.results import Results
+
+COLUMNS = {"species": "species", "plot": "plot", "time": "year", "value": "count"}
+
+
+class Folder:
+    """Writes files into a temporary project folder, and cleans them."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def write(self, name, content):
+        if isinstance(content, str):
+            content = textwrap.dedent(content).removeprefix("\n").encode()
+        (self.path / name).write_bytes(content)
+        return name
+
+    def clean(self, content=None, **keys):
+        section = {"columns": COLUMNS} | keys
+        if content is not None:
+            section["file"] = self.write("t.csv", content)
+        return Cleaned(clean(self.path, Surveys(**section)))
+
+    def error(self, content=None, **keys):
+        with pytest.raises(UserError) as caught:
+            self.clean(content, **keys)
+        return str(caught.value)
+
+
+class Cleaned:
+    def __init__(self, groups):
+        self.data = groups["/"]
+        self.table = views.surveys(Results(groups, [], ""))
+        self.rows = groups["cleaning_rows"].to_dataframe()
+        notes = groups["cleaning_notes"].to_dataframe()
+        self.notes = "\n".join(notes["text"])
+        self.warnings = "\n".join(notes["text"][notes["level"] == "warning"])
+
+    def series(self, species="a", plot="1", name="value"):
+        """One plot's values over time, with None for missing."""
+        rows = self.table[(self.table["species"] == species) & (self.table["plot"] == plot)]
+        return [None if pd.isna(value) else value for value in rows[name]]
+
+    def covariate(self, name, plot=0):
+        """By year, or by date where the step is shorter."""
+        values = self.data["covariate"].sel(covariate_name=name)[plot].to_series().dropna()
+        yearly = self.data.attrs["grid"]["step"] == 12
+        return {t.year if yearly else str(t)[:7]: value for t, value in values.items()}
