@@ -2,6 +2,8 @@
 
 # ruff: noqa: PLC0415 (each command imports only what it uses, so that it starts quickly)
 
+import gc
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -72,6 +74,9 @@ def run(context: typer.Context, directory: Folder = Path()) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # collecting during imports only slows them
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except UserError as error:

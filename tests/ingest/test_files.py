@@ -4,7 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from recensus.ingest import sheets
+from recensus.ingest import sheets, workbooks
 
 HEAD = "species,plot,year,count\n"
 
@@ -124,8 +124,42 @@ def test_limits_on_files(folder, monkeypatch):
     book.active["A1"], book.active["XFD1048576"] = "species", "stray"
     book.save(folder.path / "far.xlsx")
     assert "cells is past the limit" in folder.error(file="far.xlsx")
-    monkeypatch.setattr(sheets, "MOST_BYTES", 1000)
+    for module in (sheets, workbooks):
+        monkeypatch.setattr(module, "MOST_BYTES", 1000)
     assert "bytes is past the limit" in folder.error(HEAD * 100)
     with zipfile.ZipFile(folder.path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 5000)
     assert "when unpacked" in folder.error(file="packed.xlsx")
+
+
+def test_a_spreadsheet_error_is_not_taken_for_a_blank(folder):
+    book = openpyxl.Workbook()
+    rows = (
+        ["species", "plot", "year", "count"],
+        ["=SUM(A1)", 1, 2000, 3],
+        ["=SUM(A1)", 1, 2001, "#DIV/0!"],
+    )
+    for row in rows:
+        book.active.append(row)
+    book.create_sheet("Read me").append(["Counts by plot and year"])
+    book.save(folder.path / "t.xlsx")
+    assert "sheet 'Sheet', row 3: '#DIV/0!'" in folder.error(file="t.xlsx", blank="zero")
+    cleaned = folder.clean(file="t.xlsx", blank="zero", missing_values="#DIV/0!")
+    assert cleaned.series("=SUM(A1)") == [3, None]
+    assert "Read me" in cleaned.rows.query("fate == 'dropped'")["file"].item()
+
+
+@pytest.mark.parametrize("units", [",-,,-", ",,,stems", "(name),(id),(year),(n)"])
+def test_a_row_of_units(folder, units):
+    assert folder.clean(f"{HEAD}{units}\na,1.0,2000,3\n").series() == [3]
+
+
+def test_likely_slips_in_labels_are_pointed_out(folder):
+    table = HEAD + "a,1,2000,1\na,1,2001,1\na,l,2002,1\na,1,2003,1\nb,1,2000,\n"
+    warnings = folder.clean(table, synonyms={"new": "a"}).warnings
+    for part in (
+        "one survey is recorded for plot l",
+        "no value at all for b",
+        "old name goes first",
+    ):
+        assert part in warnings

@@ -118,7 +118,8 @@ def test_attribute_tables_can_choose_species_and_plots(folder):
 
 
 def test_attributes_that_disagree_are_named(folder):
-    table = "species,plot,year,count,use,form\na,1,2000,1,grazed,herb\nb,1,2000,1,rested,herb\na,1,2001,1,grazed,tree\n"
+    table = "species,plot,year,count,use,form\na,1,2000,1,grazed,herb\n"
+    table += "b,1,2000,1,rested,herb\na,1,2001,1,grazed,tree\n"
     message = folder.error(table, plot_attributes="use", species_attributes="form")
     assert "rows 2, 3: plot 1 in 2000 has more than one use ('grazed', 'rested')" in message
     assert "rows 2, 4: a has more than one form" in message

@@ -80,7 +80,8 @@ def test_effort_must_be_known_where_there_is_a_count(folder):
 
 
 def test_filters_never_turn_a_survey_into_a_zero(folder):
-    table = "species,plot,year,count,quality\na,1,2000,1,ok\nb,1,2001,2,ok\na,1,2002,3,bad\na,1,2003,4,ok\na,2,2000,5,ok\n"
+    table = "species,plot,year,count,quality\na,1,2000,1,ok\nb,1,2001,2,ok\n"
+    table += "a,1,2002,3,bad\na,1,2003,4,ok\na,2,2000,5,ok\n"
     keys = {"keep": {"species": "a", "plot": "1"}, "drop": {"quality": "bad"}}
     assert folder.clean(table, absent="zero", **keys).series() == [1, 0, None, 4]
     folder.write("v.csv", "plot,year\n1,2000\n1,2001\n1,2002\n1,2003\n2,2000\n")
@@ -112,7 +113,8 @@ def test_survey_numbers_weeks_and_two_digit_years(folder):
 def test_names_are_merged_only_as_declared_and_always_logged(folder):
     table = (
         HEAD
-        + "Erica abietina,1,2000,1\nErica abeitina,1,2001,2\nerica abietina,1,2002,3\nOld,1,2003,4\n"
+        + "Erica abietina,1,2000,1\nErica abeitina,1,2001,2\n"
+        + "erica abietina,1,2002,3\nOld,1,2003,4\n"
     )
     apart = folder.clean(table)
     assert apart.data.sizes["species"] == 3
@@ -129,12 +131,20 @@ def test_names_are_merged_only_as_declared_and_always_logged(folder):
 
 
 def test_the_log_accounts_for_every_row(folder):
-    table = f"My survey\n{HEAD}a,1,2000,1\na,1,2000,2\n\nb,1,2000,3\n{HEAD}a,1,2001,4\na,1,1990,4\nNote: wet year\n"
+    table = f"My survey\n{HEAD}a,1,2000,1\na,1,2000,2\n\nb,1,2000,3\n"
+    table += f"{HEAD}a,1,2001,4\na,1,1990,4\nNote: wet year\n"
     cleaned = folder.clean(table, duplicates="sum", drop={"species": "b"}, period={"first": "2000"})
     assert sorted(cleaned.rows[["rows", "fate"]].values.tolist()) == [
-        ["1", "dropped"], ["10", "dropped"], ["2", "header"], ["3 to 4", "combined"], ["5", "dropped"],
-        ["6", "dropped"], ["7", "dropped"], ["8", "kept"], ["9", "dropped"],
-    ]  # fmt: skip
+        ["1", "dropped"],
+        ["10", "dropped"],
+        ["2", "header"],
+        ["3 to 4", "combined"],
+        ["5", "dropped"],
+        ["6", "dropped"],
+        ["7", "dropped"],
+        ["8", "kept"],
+        ["9", "dropped"],
+    ]
     assert cleaned.rows.query("fate == 'dropped'")["reason"].nunique() == 6
 
 

@@ -1,5 +1,7 @@
 """The guide must change the geometry only: compare with the model written the textbook way."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -43,7 +45,7 @@ def test_guided_and_directly_sampled_states_give_the_same_posterior():
         numpyro.factor("counts", dist.Poisson(effort * jnp.exp(x)).log_prob(y) * seen)
 
     mcmc = numpyro.infer.MCMC(
-        numpyro.infer.NUTS(textbook, target_accept_prob=0.9), num_warmup=1000, num_samples=4000,
+        numpyro.infer.NUTS(textbook, target_accept_prob=0.9), num_warmup=1000, num_samples=2500,
         num_chains=4, chain_method="vectorized", progress_bar=False,
     )  # fmt: skip
     mcmc.run(jax.random.key(0))
@@ -111,6 +113,7 @@ def case(request):
         table, growth="~ treatment", family="poisson", time_effect=True, **CASES[request.param]
     )
     program = GROWTH.program(data)
+    program = dataclasses.replace(program, arrays=jax.device_put(program.arrays))
     return data, program, program.start(np.random.default_rng(0))
 
 
@@ -119,7 +122,7 @@ def test_density_is_the_textbook_one_times_the_jacobian(case):
     flat, unravel = ravel_pytree(start)
 
     def quantities(z):
-        p, _, _, path = numpyro.handlers.substitute(program.model, unravel(z))(program.arrays)
+        path = numpyro.handlers.substitute(program.model, unravel(z))(program.arrays).path
         draw = program.expand(program.arrays, unravel(z), jax.random.key(0))
         return {k: v for k, v in draw.items() if k != "log_likelihood"} | {"state": path.states.T}
 

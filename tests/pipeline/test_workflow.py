@@ -131,6 +131,7 @@ def test_report_is_self_contained_and_labels_stay_text(finished):
     assert set(table(finished, "effects")["group"].dropna()) == {"Control", "'+<u>N"}
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_a_fit_opens_in_arviz_and_knows_its_origin(finished):
     path = finished / "results/s/fits/treatment/na.nc"
     with xr.open_datatree(path) as tree:
@@ -164,6 +165,14 @@ def test_only_what_changed_is_refitted(copy):
     edit(copy / "config/studies/s.yaml", "models:", "forecast: {horizon: 3}\nmodels:")
     assert refitted(copy, target) == {"baseline/na", f"treatment/{slugs([[ODD]])[0]}"}
     assert table(copy, "forecast")["time"].max() == 2009
+
+
+def test_a_stale_fit_with_a_fresh_file_time_is_refused(copy):
+    edit(copy / "config/studies/s.yaml", "[NA]}", "[NA], plot_effect: false}")
+    recensus("run", "-d", copy, "--touch", "results/s/fits/baseline/na.nc")
+    assert "fits/baseline/na.nc: made from other data" in recensus(
+        "run", "-d", copy, "results/s/tables/parameters.csv", succeeds=False
+    )
 
 
 def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):

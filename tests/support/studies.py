@@ -1,4 +1,4 @@
-"""Simulated surveys, written without any of the package's model code, and short ways to fit them."""
+"""Surveys simulated without any of the package's model code, and short ways to fit them."""
 
 import tempfile
 from pathlib import Path

@@ -18,7 +18,7 @@ rule forecast:
     input:
         request=jobs.request("{study}/forecast/{unit}"),
         results=jobs.inputs("{study}/forecast/{unit}"),
-        surveys=ancient(paths.SURVEYS),
+        surveys=jobs.surveys("{study}/forecast/{unit}", ancient),
     output:
         paths.FORECAST,
     log:

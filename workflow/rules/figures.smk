@@ -2,7 +2,7 @@ rule figures:
     input:
         request=jobs.request("{study}/figures/{unit}"),
         results=jobs.inputs("{study}/figures/{unit}"),
-        surveys=ancient(paths.SURVEYS),
+        surveys=jobs.surveys("{study}/figures/{unit}", ancient),
     output:
         report(
             directory(paths.FIGURES),

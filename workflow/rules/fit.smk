@@ -1,9 +1,8 @@
-# surveys.nc is `ancient`: the request changes when, and only when, this fit's data do.
 rule fit:
     input:
         request=jobs.request("{study}/fit/{model}/{unit}"),
         results=jobs.inputs("{study}/fit/{model}/{unit}"),
-        surveys=ancient(paths.SURVEYS),
+        surveys=jobs.surveys("{study}/fit/{model}/{unit}", ancient),
     output:
         paths.FIT,
     log:

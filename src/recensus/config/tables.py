@@ -17,7 +17,7 @@ def _delimiter(value: Any) -> Any:
 class Table(Section):
     file: Texts = Field(min_length=1, description="A file, or a list read as one table.")
     sheet: Texts | None = Field(
-        None, description='Sheets of a workbook; `"*"` for all. Default: the only one.'
+        None, description='Sheets of a workbook; `"*"` for all. Default: the one with the columns.'
     )
     encoding: str | None = Field(None, description="Such as `cp1250`. Default: detected.")
     delimiter: Annotated[Literal[",", ";", "\t", "|"] | None, BeforeValidator(_delimiter)] = Field(

@@ -43,10 +43,11 @@ class YamlFile:
 
     def _decode(self, raw: bytes) -> str:
         try:
-            return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         except UnicodeDecodeError as error:
             line = raw[: error.start].count(b"\n") + 1
             raise UserError(f"{self.name}, line {line}: save this file as UTF-8.") from None
+        return text.replace("\u00a0", " ")  # comes with text copied from a web page
 
     def _convert(self, node: yaml.Node, keys: Keys) -> Any:
         self._values += 1

@@ -41,7 +41,8 @@ def compare(fits: Mapping[str, Groups]) -> Groups:
         status=[fit["/"].attrs["status"] for fit in fits.values()], note=""
     )
     sampled = [name for name, fit in fits.items() if "posterior" in fit]
-    results, groups, pointwise = {}, {}, {}
+    results, pointwise = {}, {}
+    groups: dict[str, list[str]] = {}
     for name in sampled:
         terms = pointwise_log_likelihood(fits[name])
         if not np.isfinite(terms).all():

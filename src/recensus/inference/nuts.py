@@ -65,8 +65,8 @@ def _chain(
         slot = jnp.maximum(i - warmup, 0) // thin
         # Divergences count even in the iterations that thinning drops.
         diverged = (stats[slot, 0] + state.diverging) * (i >= warmup)
-        row = diverged, state.energy, -state.potential_energy, state.accept_prob, state.num_steps
-        row = (*row, state.adapt_state.step_size)
+        row = [diverged, state.energy, -state.potential_energy, state.accept_prob]
+        row += [state.num_steps, state.adapt_state.step_size]
         return state, positions.at[slot].set(state.z), stats.at[slot].set(jnp.array(row))
 
     names = "divergences", "energy", "lp", "acceptance_rate", "n_steps", "step_size"

@@ -43,7 +43,7 @@ def species_attribute(frame: pd.DataFrame, name: str, axes: Axes, log: Log) -> n
 def plot_attribute(
     frame: pd.DataFrame, name: str, axes: Axes, log: Log, joined: bool
 ) -> np.ndarray:
-    """(plot, step). A value holds until the next; in the survey table the first also holds before."""
+    """(plot, step). A value holds until the next; unless `joined`, the first holds before too."""
     column = f"text:{name}"
     if not joined:
         rows = agreed(frame, ["p", "step"], column, axes.cell_name, log)

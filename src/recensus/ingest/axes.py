@@ -59,7 +59,7 @@ class Axes:
             return frame.merge(plots, how="cross")
         return frame.astype(dict.fromkeys(places, object)).merge(plots, on=places)
 
-    def plot_name(self, index: int) -> str:
+    def plot_name(self, index: int | np.integer) -> str:
         site, plot = self.plots.iloc[index]
         return f"plot {plot} at {site}" if site else f"plot {plot}"
 

@@ -8,12 +8,12 @@ import xarray as xr
 
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
-from recensus.errors import Problems, UserError, listing
+from recensus.errors import Problems, UserError
 from recensus.ingest.attributes import agreed, as_numbers, plot_attribute, species_attribute
 from recensus.ingest.axes import Axes
 from recensus.ingest.covariates import read_covariates
 from recensus.ingest.log import Log
-from recensus.ingest.names import warn_of_near_duplicates
+from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
 from recensus.ingest.timeline import place
@@ -26,7 +26,6 @@ def clean(root: Path, surveys: Surveys) -> Groups:
     log, problems = Log(), Problems()
     sources = read_sources(root, surveys, log)
     records, visits, axes = settle(sources, surveys, log)
-    warn_of_near_duplicates(axes.species, "species", "declare it under `synonyms`", log)
     with problems.gather():
         counted = records[records["s"] >= 0]
         value, effort = totals(counted, _with_effort(visits, records, surveys), surveys, axes, log)
@@ -43,7 +42,7 @@ def clean(root: Path, surveys: Surveys) -> Groups:
         with problems.gather():
             covariates |= read_covariates(drop_removed(frame, log), table, axes, log)
     problems.stop_if_any()
-    _review(value, counted, surveys, axes, log)
+    review(value, counted, surveys, axes, log)
     dims = ("species", "plot", "time")
     dataset = xr.Dataset(
         {
@@ -144,35 +143,3 @@ def _covariate_array(covariates: dict[str, pd.DataFrame], axes: Axes) -> xr.Data
         "covariate_time": axes.grid.times(steps),
     }
     return xr.DataArray(values, coords, ("covariate_name", "plot", "covariate_time"))
-
-
-def _review(
-    value: np.ndarray, records: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log
-) -> None:
-    """Warn of tables that were read as asked, but probably not as meant."""
-    known = ~np.isnan(value)
-    if not known.any():
-        raise UserError(f"{listing(surveys.file)}: every value is blank. Check `columns.value`.")
-    if (negative := records["value"] < 0).any():
-        log.warn(
-            f"{log.where(records['row'][negative])}: the value is negative. If it is a code for "
-            "no data, such as -999, list it under `missing_values`."
-        )
-    fraction = records["value"] % 1 > 0
-    if 0 < fraction.mean() < 0.05:
-        log.warn(
-            f"{log.where(records['row'][fraction])}: a fraction among whole numbers. While it "
-            "stands, the default family is lognormal, not negative binomial."
-        )
-    gaps = ~known & known.any(axis=0) & known.any(axis=2, keepdims=True)
-    if (
-        surveys.absent is None
-        and not surveys.absent_is_zero
-        and gaps.any()
-        and not (value == 0).any()
-    ):
-        log.warn(
-            f"The table holds no zeros, yet {gaps.sum():,} times a species has no value in a plot "
-            "that was visited. These are taken as missing. If the species was looked for and "
-            "not found, set `absent: zero` (no row) or `blank: zero` (empty cell)."
-        )

@@ -47,6 +47,8 @@ def read_covariates(
     for name, spec in table.covariates.items():
         values = frame[f"number:{columns[name]}"] if name in columns else 1.0
         rows = frame[["row", "tick", "precision", "step", *places]].assign(value=values)
+        if rows["value"].isna().all():
+            raise UserError(f"{listing(table.file)}: the column {columns[name]} has no values.")
         if spec.aggregate == "events":
             result[name] = _events(rows, places, spec, axes, log)
             continue
@@ -74,14 +76,14 @@ def _through_the_year(rows: pd.DataFrame, axes: Axes) -> pd.DataFrame:
 def _one_per(rows: pd.DataFrame, key: list[str], table: CovariateTable, log: Log) -> pd.DataFrame:
     rows = rows.dropna(subset="value")
     repeated = rows.duplicated(key, keep=False)
-    if table.duplicates == "error":
-        if (clash := rows.drop_duplicates([*key, "value"]).duplicated(key, keep=False)).any():
-            raise UserError(
-                f"{log.where(rows['row'][clash[clash].index])}: different values for the same "
-                + ("date" if "tick" in key else "survey")
-                + ". Correct them, or set `duplicates` to mean or sum"
-                + ("." if "tick" in key else "; for daily or monthly records set `aggregate`.")
-            )
+    different = rows.drop_duplicates([*key, "value"])
+    clash = different[different.duplicated(key, keep=False)]
+    if table.duplicates == "error" and len(clash):
+        what, more = ("date", "") if "tick" in key else ("survey", "set `aggregate`, ")
+        raise UserError(
+            f"{log.where(clash['row'])}: different values for the same {what}. Correct them, "
+            f"{more}or set `duplicates` to mean or sum."
+        )
     rule = "sum" if table.duplicates == "sum" else "mean"
     log.mark(rows["row"][repeated], "combined", f"{rule} of rows with the same date and place")
     return rows.groupby(key, observed=True, as_index=False)["value"].agg(rule)
@@ -96,8 +98,6 @@ def _interval(days: np.ndarray, grid: Grid, spec: Covariate) -> tuple[np.ndarray
 def _aggregate(
     rows: pd.DataFrame, places: list[str], name: str, spec: Covariate, axes: Axes, log: Log
 ) -> pd.DataFrame:
-    if rows.empty:
-        raise UserError(f"The covariate {name} has no values. Check its `column`.")
     grid, days = axes.grid, rows["tick"].to_numpy()
     step, counts = _interval(days, grid, spec)
     # Lay out the days on which a complete record would have a row, at the table's own spacing.

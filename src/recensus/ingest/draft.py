@@ -181,7 +181,8 @@ def _choose_step(draft: Draft, texts: list[str]) -> None:
 
 def _choose_attributes(draft: Draft) -> str | None:
     """Text columns that are constant within plots or species. Returns the likely treatment."""
-    cells, roles, found = draft.cells, draft.roles, {}
+    cells, roles = draft.cells, draft.roles
+    found: dict[str, list[str]] = {}
     for key, owners in (
         ("plot_attributes", ("site", "plot")),
         ("species_attributes", ("species",)),

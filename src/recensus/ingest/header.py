@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -14,11 +14,15 @@ from recensus.ingest.log import Log
 from recensus.ingest.sheets import Sheet
 
 SEARCHED_ROWS = 100
-UNIT = re.compile(r"\(.*\)|\[.*\]")
+UNIT = re.compile(r"\(.*\)|\[.*\]|-|%|n|[kcm]?[gm]\^?[2²]?")
 
 
 def _key(name: str) -> str:
     return fold(name.replace("_", " "))
+
+
+def _or_left(left: str, text: str) -> str:
+    return text or left
 
 
 @dataclass
@@ -33,10 +37,10 @@ class Header:
         self.lower = self.sheet.row(self.last)
         two = self.first < self.last
         self.upper = self.sheet.row(self.first) if two else [""] * len(self.lower)
-        if two:
-            self.lower = ["" if UNIT.fullmatch(text) else text for text in self.lower]
+        if two and all(UNIT.fullmatch(text) for text in self.lower if text):
+            self.lower = [""] * len(self.lower)
         # A merged cell holds its text in the first of its columns only.
-        self.spanning = list(accumulate(self.upper, lambda left, text: text or left))
+        self.spanning = list(accumulate(self.upper, _or_left))
         self._columns: dict[str, set[int]] = {}
         for j, (upper, lower) in enumerate(zip(self.upper, self.lower, strict=True)):
             for name in {upper, lower, f"{self.spanning[j]} {lower}" if lower else ""} - {""}:
@@ -76,7 +80,7 @@ def find_header(sheet: Sheet, table: Table, wanted: Collection[str], wide: str |
     widths = (sheet.codes[filled] > 0).sum(axis=1)
     candidates = [] if table.header_rows == 2 and len(filled) > 1 else [(i, i) for i in filled]
     if table.header_rows != 1:
-        candidates += list(zip(filled, filled[1:], strict=False))
+        candidates += pairwise(filled)
     if table.header_row:
         candidates = [pair for pair in candidates if pair[0] == filled[0]]
     width = dict(zip(filled, widths, strict=True))
@@ -105,8 +109,9 @@ def _with_second_row(
         below = sheet.row(filled[place + 1])
         units = all(UNIT.fullmatch(text) for text in below if text)
         merged = any(below[j] and not header.names[j] for j in others)
-        words = not any(re.fullmatch(r"[-+\d.,]+", text) for text in below)
-        if units or (keys and not any(below[j] for j in keys) and (merged or words)):
+        words = not any(re.fullmatch(r"[-+\d.,]+|.*\d{4}.*", text) for text in below)
+        blank = sum(not below[j] for j in keys)
+        if units or (keys and blank == len(keys) and merged) or (words and blank > len(keys) / 2):
             return Header(sheet, header.first, filled[place + 1])
     labels = [header.names[j] for j in others if header.names[j]]
     if wide and place and any(sheet.row(filled[place - 1])[j] for j in others):
@@ -124,7 +129,7 @@ def data_rows(header: Header, log: Log) -> np.ndarray:
     repeated = (sheet.codes == sheet.codes[header.last]).all(axis=1)
     footer = index > np.flatnonzero((cells > 1) | (index <= header.last))[-1]
     # Only prose is a note: a lone year or plot at the end may be a record.
-    for i in np.flatnonzero(footer & (cells > 0)):
+    for i in np.flatnonzero(footer & (cells > 0)).tolist():
         footer[i] = len(named) > 2 and bool(re.search(r"^#|:|\w+ \w+ \w+", " ".join(sheet.row(i))))
     unused = np.zeros(len(index), bool)
     for where, fate, reason in (

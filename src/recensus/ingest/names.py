@@ -36,6 +36,9 @@ class Spellings:
     def _unify(self, cells: pd.Series, key: str) -> pd.Categorical:
         places, texts = distinct(cells)
         accepted = [self._synonyms.get(fold(t), t) if key == "species" else t for t in texts]
+        if key in ("site", "plot", "subplot") and all(re.fullmatch(r"\d+[.,]0", t) for t in texts):
+            self._log.note(f"Every {key} ends in .0, as in '{texts[0]}', and was read without it.")
+            texts = accepted = [text[:-2] for text in texts]
         chosen, counts = self._chosen.setdefault(key, {}), np.bincount(places)
         # The commonest spelling wins; among equals, one in mixed case.
         for i in sorted(
@@ -83,6 +86,11 @@ def read_synonyms(root: Path, surveys: Surveys, log: Log) -> dict[str, str]:
             name = direct[fold(name)]
         accepted[old] = name
     return accepted
+
+
+def check_synonyms_apply(species: pd.Series, synonyms: Mapping[str, str], log: Log) -> None:
+    if synonyms.keys().isdisjoint(map(fold, distinct(species)[1])):
+        log.warn("None of the old names under `synonyms` is in the data. The old name goes first.")
 
 
 def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> None:

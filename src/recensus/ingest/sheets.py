@@ -5,7 +5,6 @@ import datetime
 import io
 import os
 import re
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import batched, chain, islice
@@ -14,14 +13,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook
 
 from recensus.config.tables import Table
-from recensus.errors import UserError, listing, suggest
+from recensus.errors import UserError, suggest
 from recensus.ingest.decoding import find_delimiter, find_encoding
-from recensus.ingest.labels import find_label, tidy
-from recensus.ingest.limits import MOST_BYTES, MOST_SHEET_CELLS
+from recensus.ingest.labels import tidy
+from recensus.ingest.limits import MOST_BYTES, MOST_SHEET_CELLS, check_size
 from recensus.ingest.log import Log
+from recensus.ingest.workbooks import read_workbook
 
 CHUNK = 5_000
 
@@ -40,6 +39,8 @@ class Sheet:
     rows: np.ndarray
     widths: np.ndarray
     delimiter: str = ""
+    # The workbook, if this is one of its several sheets and the study names none of them.
+    candidate_in: str = ""
     # Cells that the file itself stores as numbers, whose decimal mark is not in doubt.
     stored_numbers: frozenset[str] = frozenset()
 
@@ -66,7 +67,11 @@ def read_sheets(root: Path, table: Table, log: Log) -> Iterator[Sheet]:
         with path.open("rb") as file:
             magic = file.read(4)
         if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            yield from _workbook(path, name, table, log)
+            sheets = read_workbook(path, name, table.sheet)
+            for tab, rows in sheets.items():
+                sheet = _typed_sheet(f"{name}, sheet '{tab}'", tab, rows, log)
+                sheet.candidate_in = name if table.sheet is None and len(sheets) > 1 else ""
+                yield sheet
         elif magic == b"PAR1":
             yield _parquet(path, name, log)
         else:
@@ -81,15 +86,7 @@ def check_file(root: Path, name: str) -> None:
         raise UserError(f"{name}: there is no such file. Paths start at the project folder.{hint}")
     if not os.access(path, os.R_OK):
         raise UserError(f"{name}: you may not read this file. Close it elsewhere, or copy it.")
-    _check_size(name, path.stat().st_size, MOST_BYTES, "bytes")
-
-
-def _check_size(name: str, size: int, most: int, unit: str) -> None:
-    if size > most:
-        raise UserError(
-            f"{name}: {size:,} {unit} is past the limit of {most:,}. Remove stray cells far from "
-            "the data and columns you do not need, or split the file."
-        )
+    check_size(name, path.stat().st_size, MOST_BYTES, "bytes")
 
 
 def _sheet(name: str, tab: str, rows: Rows, log: Log) -> Sheet:
@@ -99,8 +96,8 @@ def _sheet(name: str, tab: str, rows: Rows, log: Log) -> Sheet:
         numbers, cells = zip(*chunk, strict=True)
         lines += numbers
         lengths = np.fromiter(map(len, cells), int)
-        width = max(width, lengths.max())
-        _check_size(name, len(lines) * width, MOST_SHEET_CELLS, "cells")
+        width = max(width, int(lengths.max()))
+        check_size(name, len(lines) * width, MOST_SHEET_CELLS, "cells")
         places, distinct = pd.factorize(np.fromiter(chain.from_iterable(cells), object))
         codes = [index.setdefault(text.strip(), len(index)) for text in distinct]
         block = np.zeros((len(cells), width), np.int32)
@@ -170,58 +167,13 @@ def _typed_sheet(name: str, tab: str, rows: Iterable[Sequence[Any]], log: Log) -
     return sheet
 
 
-def _workbook(path: Path, name: str, table: Table, log: Log) -> Iterator[Sheet]:
-    try:
-        if zipfile.is_zipfile(path):
-            _check_unpacked(path, name)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        tabs = {tab: book.get_sheet_by_name(tab) for tab in _chosen(book, name, table)}
-        filled = {tab: sheet for tab, sheet in tabs.items() if sheet.height}
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise UserError(f"{name}: cannot open this workbook ({error}). Save it again.") from None
-    if not filled:
-        raise UserError(f"{name}: there is nothing in it.")
-    if table.sheet is None and len(filled) > 1:
-        raise UserError(
-            f"{name} has the sheets {listing(filled, 20)}. Name those with the data under "
-            '`sheet`, or write `sheet: "*"` for all.'
-        )
-    for tab, sheet in filled.items():
-        cells = sheet.to_python(skip_empty_area=False)
-        yield _typed_sheet(f"{name}, sheet '{tab}'", tab, cells, log)
-
-
-def _chosen(book: CalamineWorkbook, name: str, table: Table) -> list[str]:
-    if table.sheet in (None, ["*"]):
-        return list(book.sheet_names)
-    found = {tab: find_label(tab, book.sheet_names) for tab in table.sheet or []}
-    for tab, match in found.items():
-        if match is None:
-            raise UserError(f"{name} has no sheet '{tab}'. {suggest(tab, book.sheet_names)}")
-    return [match for match in found.values() if match]
-
-
-def _check_unpacked(path: Path, name: str) -> None:
-    """The reader fills a sheet's whole rectangle in memory, so its size is checked first."""
-    with zipfile.ZipFile(path) as archive:
-        unpacked = sum(entry.file_size for entry in archive.infolist())
-        _check_size(name, unpacked, MOST_BYTES, "bytes when unpacked")
-        for entry in archive.namelist():
-            with archive.open(entry) as part:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4000))
-            if corner:
-                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1])))
-                _check_size(name, columns * int(corner[2]), MOST_SHEET_CELLS, "cells")
-
-
 def _parquet(path: Path, name: str, log: Log) -> Sheet:
     import pyarrow.parquet as pq  # noqa: PLC0415 (slow to import, and seldom needed)
 
     try:
         file = pq.ParquetFile(path)
         header = [n for n in file.schema_arrow.names if not n.startswith("__index_level_")]
-        _check_size(name, file.metadata.num_rows * len(header), MOST_SHEET_CELLS, "cells")
+        check_size(name, file.metadata.num_rows * len(header), MOST_SHEET_CELLS, "cells")
         rows = (
             row
             for batch in file.iter_batches(CHUNK, columns=header)

@@ -10,7 +10,7 @@ from recensus.errors import Problems
 from recensus.ingest.covariates import covariate_columns
 from recensus.ingest.dates import season_months
 from recensus.ingest.log import Log
-from recensus.ingest.names import Spellings, read_synonyms
+from recensus.ingest.names import Spellings, check_synonyms_apply, read_synonyms
 from recensus.ingest.tables import Request, constant, read_table
 
 DEFAULTS = {"site": "", "plot": "1", "subplot": ""}
@@ -46,7 +46,7 @@ def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
     )
     requests = {"records": main}
     if visits := surveys.visits:
-        inherited = [(main.role_of(name) or name, *rest) for name, *rest in main.filters]
+        inherited = [(main.role_of(name) or name, keep, v) for name, keep, v in main.filters]
         requests["visits"] = Request(
             visits, visits.columns.roles, seasons=seasons, inherited=inherited
         )
@@ -61,7 +61,10 @@ def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
     frames, spellings = {}, Spellings(surveys.match_case, synonyms, log)
     for key, request in requests.items():
         with problems.gather():
-            frames[key] = spellings.unify(read_table(root, request, log))
+            frame = read_table(root, request, log)
+            if key == "records" and synonyms and "species" in frame:
+                check_synonyms_apply(frame["species"], synonyms, log)
+            frames[key] = spellings.unify(frame)
     problems.stop_if_any()
     return Sources(
         main,

@@ -52,7 +52,7 @@ class Request:
         return {**self.roles, **own}
 
     @property
-    def filters(self) -> list[tuple[str, bool, Sequence[str]]]:
+    def filters(self) -> list[tuple[str, bool, list[str]]]:
         keep, drop = self.table.keep.items(), self.table.drop.items()
         return [(n, True, v) for n, v in keep] + [(n, False, v) for n, v in drop]
 
@@ -67,7 +67,7 @@ def read_table(root: Path, request: Request, log: Log) -> pd.DataFrame:
     problems, frames = Problems(), []
     found: dict[str, set[str]] = {name: set() for name, _, _ in request.filters}
     with problems.gather():
-        for sheet in read_sheets(root, request.table, log):
+        for sheet in _data_sheets(list(read_sheets(root, request.table, log)), request, log):
             with problems.gather():
                 frame = _text_frame(sheet, request, log)
                 _filter(frame, request, found)
@@ -84,6 +84,31 @@ def read_table(root: Path, request: Request, log: Log) -> pd.DataFrame:
     if len({tuple(frame) for frame in frames}) > 1:
         raise UserError(f"{listing(request.table.file)}: only some sheets name the site. Add it.")
     return pd.DataFrame({name: _stack([frame[name] for frame in frames]) for name in frames[0]})
+
+
+def _data_sheets(sheets: list[Sheet], request: Request, log: Log) -> list[Sheet]:
+    """Where the study names no sheet, the one in each workbook that has the columns."""
+    wanted = set(request.columns.values()) - {SHEET_NAME}
+    chosen = [sheet for sheet in sheets if not sheet.candidate_in]
+    for book in dict.fromkeys(sheet.candidate_in for sheet in sheets if sheet.candidate_in):
+        tabs = {sheet.tab: sheet for sheet in sheets if sheet.candidate_in == book}
+        headers = {
+            tab: find_header(s, request.table, wanted, request.wide) for tab, s in tabs.items()
+        }
+        likely = [
+            tab
+            for tab in tabs
+            if sum(map(bool, map(headers[tab].matches, wanted))) > len(wanted) / 2
+        ]
+        if len(likely) != 1:
+            raise UserError(
+                f"{book} has the sheets {listing(likely or tabs, 20)}. Name those with the data "
+                'under `sheet`, or write `sheet: "*"` for all.'
+            )
+        chosen.append(tabs.pop(likely[0]))
+        for other in tabs.values():
+            log.mark(other.rows, "dropped", "a sheet without the study's columns")
+    return chosen
 
 
 def _stack(parts: list[pd.Series]) -> pd.Categorical | np.ndarray:

@@ -96,7 +96,7 @@ def totals(
         effort = total - add(~known, found["effort"])
         if filled := np.count_nonzero(surveyed & ~recorded):
             log.note(
-                f"{filled:,} zeros were filled in where a plot was visited and a species has no row."
+                f"{filled:,} zeros were filled in where a visited plot has no row for a species."
             )
         if surveys.columns.subplot and not surveys.visits and "effort" not in records:
             effort = effort / np.maximum(total, 1)

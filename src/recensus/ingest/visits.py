@@ -132,7 +132,8 @@ def _without_filtered_surveys(visits: pd.DataFrame, sources: Sources, log: Log) 
     assert sources.visits is not None
     records, keys = sources.records, ["site", "plot"]
     for name in filter(None, distinct(records["removed"])[1]):
-        if sources.request.role_of(name) or name in distinct(sources.visits["removed"])[1]:
+        role = sources.request.role_of(name) or name
+        if role == "species" or role in sources.visits["removed"].cat.categories:
             continue
         removed = records["removed"] == name
         gone = removed.groupby([records[key] for key in keys], observed=True).all()
@@ -168,7 +169,8 @@ def _at_visits(
     )
     found = ~listed & (records["s"] >= 0) & (records["value"].fillna(0) != 0)
     if found.any():
-        text = f"{log.where(records['row'][found])}: {listing(surveys.visits.file)} has no visit there and then"
+        where, table = log.where(records["row"][found]), listing(surveys.visits.file)
+        text = f"{where}: {table} has no visit there and then"
         if surveys.visits.unlisted == "error":
             raise UserError(
                 f"{text}. Add the visit, correct the row, or set `visits.unlisted: drop`."

@@ -46,6 +46,8 @@ def _labels(header: Header, data: list[int], role: str) -> dict[str, list[str]]:
     banner = len(set(above)) == 1 and not re.search(r"\d{4}", above[0])
     if banner or not any(header.lower[j] for j in data):
         return {role: names}
+    if all(header.upper[j] for j in data) and len(set(names)) == 1 < len(set(above)):
+        return {role: above}  # the lower row is a unit
     if role == "plot":
         return {"plot": names, "site": above}
     # Above species stand either their genera, one per column, or groups that span columns.

@@ -92,8 +92,8 @@ def _plan_model(
     hopeless = bool(unsuitable) and all(fit["skip"] for fit in planned.values())
     for text, units in said.items():
         if hopeless and text in unsuitable:
-            reason = text.removeprefix("skipped, because ")
-            problems.add(f"{file}, models.{name}: for {listing(units, 3)}, {reason}")
+            why = text.removeprefix("skipped, because ")
+            problems.add(f"{file}, models.{name}: for {listing(units, 3)}, {why}")
         else:
             warnings.append(f"Model {name}, {listing(units, 3)}: {text}")
     return planned

@@ -18,7 +18,7 @@ from recensus.errors import Problems
 from recensus.inference.devices import resolve_device
 from recensus.ingest.sheets import check_file
 from recensus.pipeline import paths
-from recensus.pipeline.assess import Assessment, assess
+from recensus.pipeline.assess import Assessment, PlannedUnit, assess
 from recensus.pipeline.project import load_study, read_settings, study_files
 from recensus.store.files import write_if_changed
 from recensus.store.provenance import digest, file_hash
@@ -127,71 +127,50 @@ def _analysis_jobs(
     name: str, study: Study, assessment: Assessment, settings: Settings
 ) -> Iterator[tuple[str, Request]]:
     surveys = paths.SURVEYS.format(study=name)
-    common = {"study": name, "surveys": surveys, "data_label": study.data_label}
-    models = {k: m.model_dump(mode="json", exclude_defaults=True) for k, m in study.models.items()}
-    for model in models.values():
-        model.pop("species", None)  # it chooses the fits, but changes none of them
-    stored, figures, everything = {}, {}, [surveys]
+    common: Request = {"study": name, "surveys": surveys, "data_label": study.data_label}
+    stored, figures, results = {}, {}, [surveys]
+    made_for: dict[str, str] = {}
     for slug, unit in assessment["units"].items():
-        about = common | {"species": unit["species"], "site": unit["site"]}
-        at = {"study": name, "unit": slug}
-        fits = {fit["model"]: paths.FIT.format(model=fit["model"], **at) for fit in unit["fits"]}
-        for fit in unit["fits"]:
-            model = fit["model"]
-            yield (
-                f"{name}/fit/{model}/{slug}",
-                _request(
-                    "fit",
-                    [],
-                    fits[model],
-                    **about,
-                    model=model,
-                    settings=models[model],
-                    sampler=settings.sampler.model_dump(),
-                    seed=settings.seed,
-                    data=fit["data"],
-                    skip=fit["skip"],
-                ),
-            )
-        comparison, forecast = paths.COMPARISON.format(**at), paths.FORECAST.format(**at)
-        files = stored[slug] = {"fits": fits, "comparison": comparison, "forecast": forecast}
-        inputs, figures[slug] = list(fits.values()), paths.FIGURES.format(**at)
-        yield f"{name}/compare/{slug}", _request("compare", inputs, comparison, **about, fits=fits)
-        yield (
-            f"{name}/forecast/{slug}",
-            _request(
-                "forecast",
-                inputs,
-                forecast,
-                **about,
-                fits=fits,
-                forecast=study.forecast.model_dump(),
-                seed=settings.seed,
-                data=[fit["future"] for fit in unit["fits"]],
-            ),
-        )
-        inputs = [*inputs, comparison, forecast]
-        everything += inputs
-        yield (
-            f"{name}/figures/{slug}",
-            _request(
-                "figures", inputs, figures[slug], **common, units={slug: files}, data=unit["shown"]
-            ),
-        )
-    common |= {"units": stored}
-    overview, folder = paths.OVERVIEW.format(study=name), paths.TABLES.format(study=name)
-    yield f"{name}/overview", _request("overview", everything, overview, **common)
-    yield f"{name}/tables", _request("tables", everything, folder, **common)
+        jobs = dict(_unit_jobs(slug, unit, study, settings, common))
+        yield from jobs.items()
+        drawing = jobs[f"{name}/figures/{slug}"]
+        stored[slug], figures[slug] = drawing["units"][slug], drawing["output"]
+        results += drawing["inputs"]
+        made_for |= {job["output"]: digest(job) for job in jobs.values() if job is not drawing}
+    common |= {"units": stored, "made_for": made_for}
+    overview, report = paths.OVERVIEW.format(study=name), paths.REPORT.format(study=name)
+    page: Request = {"title": study.title or name, "description": study.description}
+    page |= common | {"overview": overview, "figures": figures}
+    yield f"{name}/overview", _request("overview", results, overview, **common)
+    yield f"{name}/tables", _request("tables", results, paths.TABLES.format(study=name), **common)
     yield (
         f"{name}/report",
-        _request(
-            "report",
-            [*everything, overview, *figures.values()],
-            paths.REPORT.format(study=name),
-            **common,
-            title=study.title or name,
-            description=study.description,
-            overview=overview,
-            figures=figures,
-        ),
+        _request("report", [*results, overview, *figures.values()], report, **page),
     )
+
+
+def _unit_jobs(
+    slug: str, unit: PlannedUnit, study: Study, settings: Settings, common: Request
+) -> Iterator[tuple[str, Request]]:
+    name, about = common["study"], common | {"species": unit["species"], "site": unit["site"]}
+    at, fits = {"study": name, "unit": slug}, {}
+    for fit in unit["fits"]:
+        model = fit["model"]
+        fits[model] = paths.FIT.format(model=model, **at)
+        # `species` chooses the fits, but changes none of them.
+        keys = study.models[model].model_dump(
+            mode="json", exclude_defaults=True, exclude={"species"}
+        )
+        how = {"settings": keys, "sampler": settings.sampler.model_dump(), "seed": settings.seed}
+        what = {"model": model, "data": fit["data"], "skip": fit["skip"]}
+        yield f"{name}/fit/{model}/{slug}", _request("fit", [], fits[model], **about, **what, **how)
+    inputs, about = list(fits.values()), about | {"fits": fits}
+    comparison, forecast = paths.COMPARISON.format(**at), paths.FORECAST.format(**at)
+    yield f"{name}/compare/{slug}", _request("compare", inputs, comparison, **about)
+    about |= {"forecast": study.forecast.model_dump(), "seed": settings.seed}
+    about |= {"data": [fit["future"] for fit in unit["fits"]]}
+    yield f"{name}/forecast/{slug}", _request("forecast", inputs, forecast, **about)
+    files = {"fits": fits, "comparison": comparison, "forecast": forecast}
+    shown = common | {"units": {slug: files}, "data": unit["shown"]}
+    inputs, folder = [*inputs, comparison, forecast], paths.FIGURES.format(**at)
+    yield f"{name}/figures/{slug}", _request("figures", inputs, folder, **shown)

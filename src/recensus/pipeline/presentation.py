@@ -5,15 +5,29 @@
 from pathlib import Path
 from typing import Any
 
+from recensus.errors import UserError, listing
 from recensus.pipeline import paths
 from recensus.reporting import pages, views
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.results import Results
+from recensus.store.netcdf import read_provenance
+from recensus.store.provenance import digest
 
 type Request = dict[str, Any]
 
 
 def _results(request: Request, draws: bool = False) -> Results:
+    # Snakemake goes by file times, which copying, restoring or `--touch` can make lie.
+    stale = [
+        file
+        for file, wanted in request.get("made_for", {}).items()
+        if digest(read_provenance(Path(file))["settings"]) != wanted
+    ]
+    if stale:
+        raise UserError(
+            f"{listing(stale)}: made from other data or settings than the study now has. Delete "
+            "these, or the whole results folder, and run again."
+        )
     return Results.read(request["surveys"], request["units"], request["data_label"], draws)
 
 

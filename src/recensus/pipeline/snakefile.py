@@ -11,7 +11,9 @@ from typing import Any, NoReturn
 
 from recensus.errors import UserError, problem_report
 from recensus.pipeline import paths
-from recensus.pipeline.plan import make_plan
+from recensus.pipeline.plan import Request, make_plan
+
+type Wildcards = Mapping[str, str]
 
 
 def _stop(problems: list[str]) -> NoReturn:
@@ -42,17 +44,34 @@ class Jobs:
     def benchmark(self, job: str) -> str:
         return paths.BENCHMARK.format(job=job)
 
-    def inputs(self, job: str) -> Callable[[Mapping[str, str]], list[str]]:
-        """An input function: the results that the job reads."""
+    def _planned(self, job: str, wildcards: Wildcards) -> tuple[Path, Request]:
+        name = job.format(**dict(wildcards.items()))
+        if name not in self._plan.jobs:
+            _stop([f"The chosen studies have no job {name}. Check the target's name."])
+        request = self._plan.jobs[name]
+        if self._plan.problems and request["step"] != "survey_tables":
+            _stop(self._plan.problems)
+        return Path(self.request(name)), request
 
-        def of(wildcards: Mapping[str, str]) -> list[str]:
-            name = job.format(**dict(wildcards.items()))
-            if name not in self._plan.jobs:
-                _stop([f"The chosen studies have no job {name}. Check the target's name."])
-            request = self._plan.jobs[name]
-            if self._plan.problems and request["step"] != "survey_tables":
-                _stop(self._plan.problems)
-            return list(request["inputs"])
+    def inputs(self, job: str) -> Callable[[Wildcards], list[str]]:
+        """An input function: the results that the job reads."""
+        return lambda wildcards: list(self._planned(job, wildcards)[1]["inputs"])
+
+    def surveys(self, job: str, ancient: Callable[[str], str]) -> Callable[[Wildcards], str]:
+        """An input function: surveys.nc, which alone is no reason to redo a current result.
+
+        It cannot always be `ancient`. While the cleaning is due, Snakemake does not look at the
+        other inputs of jobs behind an ancient file, and would keep their stale results.
+        """
+
+        def of(wildcards: Wildcards) -> str:
+            file, request = self._planned(job, wildcards)
+            made, surveys = Path(request["output"]), str(request["surveys"])
+            inputs = [file, *map(Path, request["inputs"])]
+            current = made.exists() and all(
+                path.exists() and path.stat().st_mtime <= made.stat().st_mtime for path in inputs
+            )
+            return ancient(surveys) if current else surveys
 
         return of
 

@@ -70,7 +70,8 @@ def _claim(row: Any, sign: int) -> str:
         return f"{words[sign]} {row.group} {'than in' if sign else 'and'} {row.reference} plots"
     if row.quantity == "slope_contrast":
         words = ("no clearly different", "a more positive", "a more negative")
-        return f"{words[sign]} response to {variable_name(row)} in {row.group} than in {row.reference} plots"
+        arms = f"in {row.group} than in {row.reference} plots"
+        return f"{words[sign]} response to {variable_name(row)} {arms}"
     if row.quantity == "slope":
         words = ("no clear response of growth to", "growth rising with", "growth falling with")
         return f"{words[sign]} {variable_name(row)}" + (
@@ -133,7 +134,8 @@ def warnings(results: Results) -> list[str]:
             "unreliable": [
                 (
                     1,
-                    f"{UNRELIABLE} ({reason}). Simplify the model, or raise sampler.warmup and sampler.draws.",
+                    f"{UNRELIABLE} ({reason}). "
+                    "Simplify the model, or raise sampler.warmup and sampler.draws.",
                 )
             ],
             "skipped": [(3, f"Skipped, because {reason}.")],

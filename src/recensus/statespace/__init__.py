@@ -6,4 +6,4 @@ differ by twelve orders of magnitude, as process and observation error may.
 
 import jax
 
-jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]

@@ -7,7 +7,7 @@ the better it is, the closer the noise is to independent N(0, 1), which NUTS cro
 Where the stand-in is the model itself, N(0, 1) noise gives exact posterior draws.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -52,7 +52,7 @@ def guided_path(
     shared = effects.mean + solve_triangular(effects.root, noise.shared, lower=True, trans=1)
     own = effects.own[:, 0] + effects.own[:, 1:] @ shared + effects.own_sd * noise.own
 
-    def step(previous: Array, now: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+    def step(previous: Array, now: Sequence[Array]) -> tuple[Array, tuple[Array, Array]]:
         t, slope, drift, sd, a, r, shrink, white = now
         mean = slope * previous + drift
         if bend is not None:
@@ -64,7 +64,17 @@ def guided_path(
     drift = total_drift(system, own, shared)
     r = sweep(system, gains, drift[..., None])[0][..., 0]
     times = jnp.arange(len(drift))
-    inputs = times, system.slope, drift, system.noise_sd, gains.a, r, gains.shrink, noise.states
-    _, (states, shocks) = lax.scan(step, jnp.zeros_like(own), inputs)
+    inputs: Sequence[Array] = (
+        times,
+        system.slope,
+        drift,
+        system.noise_sd,
+        gains.a,
+        r,
+        gains.shrink,
+        noise.states,
+    )
+    scanned = lax.scan(step, jnp.zeros_like(own), inputs)
+    _, (states, shocks) = scanned
     log_prior = sum(jnp.sum(-0.5 * z**2 - LOG_SQRT_2PI) for z in (shared, own, shocks))
     return Path(shared, own, states, log_prior + log_volume(gains, effects))

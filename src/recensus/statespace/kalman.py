@@ -14,6 +14,7 @@ through dynamics that are not linear. Cost is linear in plots and in times, exce
 effects add plots x times^2 + times^3.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -48,7 +49,7 @@ class Gains(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """Posterior of s = (g, u) and z: s ~ N(mean, (root root')^-1), z ~ N(own . (1, s), own_sd^2)."""
+    """Posterior: s = (g, u) ~ N(mean, (root root')^-1) and z ~ N(own . (1, s), own_sd^2)."""
 
     mean: Array
     root: Array
@@ -94,7 +95,7 @@ def total_drift(system: System, own: Array, shared: Array) -> Array:
 
 
 def _gains(system: System) -> Gains:
-    def step(future: Array, now: tuple[Array, ...]) -> tuple[Array, Gains]:
+    def step(future: Array, now: Sequence[Array]) -> tuple[Array, Gains]:
         slope, sd, weight = now
         square = future**2 + weight**2
         known = square > 0
@@ -103,7 +104,7 @@ def _gains(system: System) -> Gains:
         cos = jnp.where(known, future / norm, 1.0)
         return shrink * a * slope, Gains(a, cos, weight / norm, shrink)
 
-    inputs = system.slope, system.noise_sd, system.weight
+    inputs: Sequence[Array] = system.slope, system.noise_sd, system.weight
     return lax.scan(step, jnp.zeros_like(system.slope[0]), inputs, reverse=True)[1]
 
 
@@ -116,12 +117,14 @@ def sweep(system: System, gains: Gains, drift: Array) -> tuple[Array, Array]:
     data = jnp.where(system.weight > 0, system.observed, 0.0) * system.weight
     first_column = jnp.arange(drift.shape[-1]) == 0
 
-    def step(future: Array, now: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+    def step(future: Array, now: Sequence[Array]) -> tuple[Array, tuple[Array, Array]]:
         drift, (y, a, cos, sin, shrink) = now[0], (part[:, None] for part in now[1:])
         r = cos * future + sin * y * first_column
         return shrink * (r - a * drift), (r, cos * y * first_column - sin * future)
 
-    last, (r, left) = lax.scan(step, jnp.zeros_like(drift[0]), (drift, data, *gains), reverse=True)
+    inputs: Sequence[Array] = drift, data, *gains
+    scanned = lax.scan(step, jnp.zeros_like(drift[0]), inputs, reverse=True)
+    last, (r, left) = scanned
     return r, jnp.concatenate([last[None], left])
 
 
@@ -150,7 +153,7 @@ def _time_products(time_sd: Array, gains: Gains, residuals: Array) -> tuple[Arra
     entry = -gains.shrink * gains.a * time_sd
 
     def step(
-        past: tuple[Array, Array, Array], now: tuple[Array, ...]
+        past: tuple[Array, Array, Array], now: Sequence[Array]
     ) -> tuple[tuple[Array, Array, Array], tuple[Array, Array]]:
         (other, square, earlier), (this, enters, decay, sin, residual) = past, now
         earlier += this * (enters * square)[:, None]
@@ -159,8 +162,15 @@ def _time_products(time_sd: Array, gains: Gains, residuals: Array) -> tuple[Arra
         return (other, decay**2 * square + sin**2, decay[:, None] * earlier), products
 
     start = residuals[0], jnp.ones_like(entry[0]), jnp.zeros_like(entry.T)
-    inputs = jnp.eye(len(entry)), entry, gains.shrink * gains.cos, gains.sin, residuals[1:]
-    _, (cross, lower) = lax.scan(step, start, inputs)
+    inputs: Sequence[Array] = (
+        jnp.eye(len(entry)),
+        entry,
+        gains.shrink * gains.cos,
+        gains.sin,
+        residuals[1:],
+    )
+    scanned = lax.scan(step, start, inputs)
+    _, (cross, lower) = scanned
     return cross, lower + jnp.tril(lower, -1).T
 
 
@@ -172,7 +182,7 @@ def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
         drift = jnp.concatenate([drift, by_time], axis=-1)
 
     def step(
-        past: tuple[Array, Array], now: tuple[Array, ...]
+        past: tuple[Array, Array], now: Sequence[Array]
     ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         (mean, variance), (slope, drift, sd, r, a, shrink) = past, now
         keep = shrink**2
@@ -182,8 +192,9 @@ def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
 
     r, _ = sweep(system, gains, drift)
     start = jnp.zeros_like(drift[0]), jnp.zeros_like(system.slope[0])
-    inputs = system.slope, drift, system.noise_sd, r, gains.a, gains.shrink
-    _, (linear, variance) = lax.scan(step, start, inputs)
+    inputs: Sequence[Array] = system.slope, drift, system.noise_sd, r, gains.a, gains.shrink
+    scanned = lax.scan(step, start, inputs)
+    _, (linear, variance) = scanned
     on_own = linear[..., 1]
     on_shared = linear[..., 2:] + on_own[..., None] * effects.own[:, 1:]
     mean = linear[..., 0] + on_own * effects.own[:, 0] + on_shared @ effects.mean

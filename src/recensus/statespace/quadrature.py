@@ -1,11 +1,12 @@
 """One-dimensional integrals of many peaked densities at once."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.nn import logsumexp
+from jax.nn import log_sigmoid, logsumexp
 
 NODES = 32
 NEWTON_STEPS = 6
@@ -36,3 +37,26 @@ def log_integral(log_f: Callable[[Array], Array], start: Array, mean: Array, sd:
     grow = jnp.exp(low + spacing * jnp.arange(NODES).reshape((-1,) + (1,) * start.ndim))
     terms = log_f(peak + scale * (grow - 1 / grow) / 2)
     return logsumexp(terms, axis=0, b=(grow + 1 / grow) / 2) + jnp.log(scale * spacing)
+
+
+class Split(NamedTuple):
+    """A boundary between two peaks, the width over which it is blurred, and a guess at each."""
+
+    at: Array
+    blur: Array
+    left: Array
+    right: Array
+
+
+def log_integral_of_two_peaks(
+    log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, split: Split
+) -> Array:
+    """As `log_integral`, with nodes of its own for each side of a smooth boundary."""
+
+    def side(sign: int, guess: Array) -> Array:
+        def part(x: Array) -> Array:
+            return log_f(x) + log_sigmoid(sign * (x - split.at) / split.blur)
+
+        return log_integral(part, jnp.where(part(start) > part(guess), start, guess), mean, sd)
+
+    return jnp.logaddexp(side(-1, split.left), side(1, split.right))

@@ -5,10 +5,12 @@ attribute of JSON text. Users' labels appear only as values, never as names.
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import xarray as xr
 
 from recensus.errors import UserError
@@ -31,27 +33,37 @@ def write(path: Path, content: str, groups: Mapping[str, xr.Dataset], provenance
         xr.DataTree.from_dict(encoded).to_netcdf(temporary, engine="h5netcdf")
 
 
-def read(path: Path, only: Iterable[str] | None = None) -> Groups:
-    """Load the root and the groups named in `only` that exist; by default every group."""
-    wanted = None if only is None else {"/", *only}
+@contextmanager
+def _readable(path: Path) -> Iterator[None]:
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            _check_version(path, tree.attrs.get("recensus_format_version"))
-            nodes = {node.path.strip("/") or "/": node for node in tree.subtree}
-            return {
-                name: _decode(node.to_dataset(inherit=False).load())
-                for name, node in nodes.items()
-                if wanted is None or name in wanted
-            }
+        yield
     except (OSError, ValueError, KeyError) as error:
         raise UserError(
             f"{path}: cannot be read ({error}). Delete it and run again to rebuild it."
         ) from None
 
 
+def read(path: Path, only: Iterable[str] | None = None) -> Groups:
+    """Load the root and the groups named in `only` that exist; by default every group."""
+    wanted = None if only is None else {"/", *only}
+    with _readable(path), h5netcdf.File(path, decode_vlen_strings=True) as file:
+        _check_version(path, file.attrs.get("recensus_format_version"))
+        return {
+            name: _decode(xr.open_dataset(xr.backends.H5NetCDFStore(group, mode="r")).load())
+            for name, group in _walk(file)
+            if wanted is None or name in wanted
+        }
+
+
+def _walk(group: h5netcdf.Group) -> Iterator[tuple[str, h5netcdf.Group]]:
+    yield group.name.strip("/") or "/", group
+    for child in group.groups.values():
+        yield from _walk(child)
+
+
 def read_provenance(path: Path) -> Any:
-    with xr.open_dataset(path, engine="h5netcdf") as root:
-        return json.loads(root.attrs["provenance"])
+    with _readable(path), h5netcdf.File(path) as file:
+        return json.loads(file.attrs["provenance"])
 
 
 def _check_version(path: Path, found: int | None) -> None:
@@ -71,5 +83,6 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
 
 
 def _decode(group: xr.Dataset) -> xr.Dataset:
+    group.set_close(None)
     group.attrs = json.loads(group.attrs.get("metadata", "{}"))
     return group

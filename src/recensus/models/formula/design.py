@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -83,7 +83,7 @@ class Design:
 
     def matrix(self, fixed: Mapping[str, float | str] | None = None) -> np.ndarray:
         """(plot, survey, term), with `fixed` factors set everywhere; zero where one is unknown."""
-        values = {**self.values, **(fixed or {})}
+        values: dict[str, Any] = {**self.values, **(fixed or {})}
         matrix = np.ones((*self._fitted.shape, len(self._columns)))
         for k, column in enumerate(self._columns):
             for text, level in column:

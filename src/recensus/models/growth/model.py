@@ -18,7 +18,7 @@ from recensus.models.sites import free, log_prior, parameter
 from recensus.statespace.families import FAMILIES, normal_log_density
 from recensus.statespace.guided import Noise, Path, guided_path
 from recensus.statespace.kalman import Filtered, System, kalman_filter, leave_one_out, total_drift
-from recensus.statespace.quadrature import log_integral
+from recensus.statespace.quadrature import Split, log_integral, log_integral_of_two_peaks
 
 type Parameters = dict[str, Array]
 
@@ -180,17 +180,29 @@ class GrowthModel:
             own = normal_log_density(x, mean, sd) + self._initial_correction(data, x)
             return own + onward * has_next
 
-        # For linear dynamics the conditional is this Gaussian; otherwise it only places nodes.
-        centre, spread = mean, sd
-        if self.density != "ricker":
-            precision = 1 / sd**2 + (slope / later(sd)) ** 2
-            pull = slope * (later(path.states) - next_mean(mean)) / later(sd) ** 2
-            centre, spread = mean + pull / precision, precision**-0.5
-        if self.density != "ricker" and self.initial == "lognormal":
+        def log_joint(x: Array) -> Array:
+            return log_conditional(x) + self._observe(p, data, x)
+
+        if self.density == "ricker":
+            # The next state can be reached from either side of the Ricker curve's hump.
+            hump = -jnp.log(p["crowding"])
+            depth = jnp.where(
+                has_next, next_mean(hump * jnp.ones_like(near)) - later(path.states), 0.0
+            )
+            depth = 1 + jnp.maximum(depth, 0.0)
+            sides = hump - depth + jnp.exp(-depth), hump + jnp.log(depth + jnp.log(depth))
+            split = Split(hump, jnp.minimum(jnp.sqrt(later(sd)), 1.0) / 4, *sides)
+            joint, total = (
+                log_integral_of_two_peaks(f, path.states, mean, sd, split)
+                for f in (log_joint, log_conditional)
+            )
+            return joint - total * has_next
+        # With linear dynamics the conditional is this Gaussian, bar a first state's own prior.
+        precision = 1 / sd**2 + (slope / later(sd)) ** 2
+        pull = slope * (later(path.states) - next_mean(mean)) / later(sd) ** 2
+        centre, spread = mean + pull / precision, precision**-0.5
+        if self.initial == "lognormal":
             total = log_conditional(centre) - normal_log_density(centre, centre, spread)
         else:
             total = log_integral(log_conditional, path.states, centre, spread) * has_next
-        joint = log_integral(
-            lambda x: log_conditional(x) + self._observe(p, data, x), path.states, centre, spread
-        )
-        return joint - total
+        return log_integral(log_joint, path.states, centre, spread) - total

@@ -1,6 +1,7 @@
 """The inputs of a growth fit and of its forecast."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from recensus.config.study import Forecast
@@ -57,11 +58,11 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
         active=(("plot", "time"), started & (broken.cumsum(axis=1) - broken == 0)),
         effect_weights=(("effect", "term"), np.array([effect.weights for effect in effects])),
     ).assign_coords(
-        term=np.array(terms, str),
-        **{
+        {
             key: ("effect", np.array([getattr(effect, key) for effect in effects], str))
             for key in ("quantity", "variable", "group", "reference")
-        },
+        }
+        | {"term": np.array(terms, str)}
     )
     # The last survey starts no interval; what is known there belongs to the forecast.
     data["design"][:, -1] = 0.0
@@ -120,7 +121,7 @@ def prepare_forecast(
             f"The forecast stops early where {listing(unknown)} is unknown. Supply future "
             "values, or set forecast.covariates to `last` or `mean`."
         )
-    effort = series["effort"].to_pandas().ffill(axis=1).to_numpy()[:, -1]
+    effort = pd.DataFrame(series["effort"].values).ffill(axis=1).to_numpy()[:, -1]
     grid, steps = Grid(**surveys.attrs["grid"]), span.stop + np.arange(forecast.horizon)
     return xr.Dataset(
         {

@@ -16,7 +16,7 @@ def crude_states(data: xr.Dataset) -> np.ndarray:
     if data.attrs["family"] == "binomial":
         return np.asarray(logit((value + 0.5) / (effort + 1)))
     least = np.min(value[value > 0], initial=np.inf)
-    return np.log(np.maximum(value, 0.4 * min(least, 1.0)) / effort)
+    return np.asarray(np.log(np.maximum(value, 0.4 * min(least, 1.0)) / effort))
 
 
 def crude_change(states: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from recensus.models.growth.results import label_results
 from recensus.models.interface import Draws
 from recensus.models.sites import position
 from recensus.store.netcdf import Groups
+
+# One object per structure: JAX reuses a traced `model.expand` only for the very same model.
+_model_with = cache(GrowthModel)
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ class GrowthProgram:
             "typical": {name: np.array(size) for name, size in typical.items()},
         }
         structure = tuple(sorted((name, prior.distribution) for name, prior in priors.items()))
-        model = GrowthModel(
+        model = _model_with(
             data.attrs["family"], data.attrs["density"], structure, initial.distribution
         )
         return cls(data, model, Arrays(**fields), priors, guess)

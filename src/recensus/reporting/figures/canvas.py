@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,13 +93,16 @@ def arm_colours(results: Results) -> dict[str, Any]:
     return dict(zip(levels, palette, strict=True)) | {"": INK}
 
 
+def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
+    """To the right of the panels; `entries` maps each label to its sample."""
+    place: Any = "outside right center"
+    if entries:
+        figure.legend(list(entries.values()), [wrap(label, 22) for label in entries], loc=place)
+
+
 def arm_legend(figure: Figure, colours: dict[str, Any], present: Iterable[str]) -> None:
     shown = set(present) - {""}
-    handles = [
-        Line2D([], [], color=c, lw=3, label=wrap(k, 22)) for k, c in colours.items() if k in shown
-    ]
-    if handles:
-        figure.legend(handles, [h.get_label() for h in handles], loc="outside right center")
+    legend(figure, {k: Line2D([], [], color=c, lw=3) for k, c in colours.items() if k in shown})
 
 
 def time_axis(ax: Axes, times: np.ndarray, labels: np.ndarray, most: int) -> None:

@@ -214,5 +214,5 @@ def traces(unit: UnitResults, model: str) -> Drawn:
         ax.margins(x=0)
     figure.supxlabel("Draw")
     canvas.title(figure, unit, model)
-    caption = "Draws of each parameter, a shade per chain. Chains that have converged overlap, with no drift."
+    caption = "Draws of each parameter, a shade per chain. Converged chains overlap, with no drift."
     return Drawn(f"traces-{model}", figure, caption)

@@ -91,9 +91,7 @@ def effects(results: Results, model: str, table: pd.DataFrame) -> Drawn:
         handles = [
             Line2D([], [], color=canvas.INK, marker=m, ls="", mfc="white") for m in markers.values()
         ]
-        figure.legend(
-            handles, [canvas.wrap(t or "unknown", 16) for t in traits], loc="outside right center"
-        )
+        canvas.legend(figure, {t or "unknown": h for t, h in zip(traits, handles, strict=True)})
     figure.suptitle(f"Effects across species, {model} model", x=0.01, ha="left")
     by = f", grouped by {trait.removeprefix('species_').replace('_', ' ')}" if trait else ""
     return Drawn(
@@ -120,7 +118,7 @@ def comparison(table: pd.DataFrame) -> Drawn:
             _flag(ax, x, height)
     ax.axvline(0, color=canvas.GREY, linewidth=0.6, zorder=0)
     ax.set_xlabel("Difference in elpd from the first-ranked model")
-    figure.legend(handles, models, loc="outside right center")
+    canvas.legend(figure, dict(zip(models, handles, strict=True)))
     figure.suptitle("Which model predicts best", x=0.01, ha="left")
     caption = (
         "Leave-one-out predictive accuracy, with two standard errors of the difference. Further "
