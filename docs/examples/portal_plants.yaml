@@ -20,7 +20,7 @@ surveys:
   visits: # a species with no row in a counted quadrat is zero
     file: data/raw/portal_plants/Portal_plant_censuses.csv
     columns: {plot: plot, subplot: quadrat, year: year, season: season, effort: area, surveyed: censused}
-    unlisted: drop # one record is from a quadrat marked as not counted
+    unlisted: drop # a few records are from quadrats marked as not counted
   plot_table: # a row per plot and month; treatments changed several times
     file: data/raw/portal_plants/Portal_plots.csv
     columns: {plot: plot, year: year, month: month}

@@ -59,7 +59,7 @@ def _code_page(raw: bytes, name: str, log: Log) -> str:
     if NOT_WESTERN.search(sample.decode(encoding, "replace")):
         possible = [page for page in CODE_PAGES if _spells_words(sample.decode(page, "replace"))]
         best = from_bytes(sample, cp_isolation=possible, threshold=1).best() if possible else None
-        encoding = best.encoding if best else encoding
+        encoding = best.encoding if best else next(iter(possible), encoding)
     if b"\0" in raw or "\ufffd" in raw.decode(encoding, "replace"):
         raise UserError(f"{name}: cannot read this as text. Set `encoding`, or save as CSV UTF-8.")
     words = listing((f"'{word}'" for word in sample.decode(encoding, "replace").split("\n")), 3)

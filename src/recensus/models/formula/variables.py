@@ -35,9 +35,12 @@ OPERATIONS: dict[object, Callable[..., np.ndarray]] = {
 
 @dataclass
 class Variables:
-    """`fitted` (plot, survey) marks the intervals that centring and scaling may look at."""
+    """`plots` index the surveys' plots. `fitted` (plot, survey) ends at the last survey to use,
+    and marks the intervals that centring and scaling may look at.
+    """
 
     surveys: xr.Dataset
+    plots: np.ndarray
     fitted: np.ndarray
     horizon: int = 0
     interpolate: bool = False
@@ -45,9 +48,16 @@ class Variables:
     notes: dict[str, None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.before = int((self.surveys["covariate_time"] < self.surveys["time"][0]).sum())
-        self.after_surveys = self.before + self.surveys.sizes["time"]
-        self.shape = self.surveys.sizes["plot"], self.after_surveys + self.horizon
+        self.before = int(
+            self.surveys.indexes["covariate_time"].get_loc(self.surveys.indexes["time"][0])
+        )
+        self.after_surveys = self.before + self.fitted.shape[1]
+        self.shape = len(self.plots), self.after_surveys + self.horizon
+
+    def _layer(self, variable: str, label: str | None) -> np.ndarray:
+        """(plot, time) of one species, attribute or covariate."""
+        values = self.surveys.variables[variable]
+        return values.values[self.surveys.indexes[values.dims[0]].get_loc(label), self.plots]
 
     def factor(self, tree: ast.expr) -> np.ndarray:
         """Numbers (NaN where unknown) or text ("" where unknown), from the first survey on."""
@@ -63,7 +73,7 @@ class Variables:
         return values[:, self.before :]
 
     def _find(self, name: str, dimension: str) -> str | None:
-        return find_label(name, self.surveys[dimension].values.tolist())
+        return find_label(name, self.surveys.indexes[dimension])
 
     def _unknown(self, name: str) -> UserError:
         known = [
@@ -82,7 +92,7 @@ class Variables:
             raise UserError(f"C({name}) needs '{name}' listed under surveys.plot_attributes.")
         if found is None:
             raise self._unknown(name)
-        labels = self.surveys["plot_attribute"].sel(plot_attribute_name=found).values
+        labels = self._layer("plot_attribute", found)[:, : self.fitted.shape[1]]
         return np.pad(labels.astype(str), ((0, 0), (self.before, self.horizon)), mode="edge")
 
     def _numbers(self, node: ast.expr) -> np.ndarray:
@@ -127,7 +137,7 @@ class Variables:
             raise UserError(f"'{name}' holds text, so it cannot be calculated with. Use it alone.")
         if found is None:
             raise self._unknown(name)
-        values = self._pad(self.surveys["covariate"].sel(covariate_name=found).values, 0)
+        values = self._pad(self._layer("covariate", found), 0)
         if attribute:
             self.notes[f"'{name}' is used as a number. If it names groups, write C({name})."] = None
             return pd.DataFrame(values).ffill(axis=1).bfill(axis=1).to_numpy()
@@ -138,9 +148,9 @@ class Variables:
         for name in names:
             if find_label(name, known) is None:
                 raise UserError(f"there is no species '{name}'. {suggest(name, known)}")
-        chosen = sorted({known.index(find_label(name, known)) for name in names})
-        value, effort = (self.surveys[name].values[chosen] for name in ("value", "effort"))
-        per_effort = np.sum(value / effort, axis=0)
+        chosen = sorted({find_label(name, known) or name for name in names})
+        each = [self._layer("value", name) / self._layer("effort", name) for name in chosen]
+        per_effort = np.sum(each, axis=0)[:, : self.fitted.shape[1]]
         return self._complete(
             self._pad(per_effort, self.before), f"abundance of {', '.join(names)}"
         )

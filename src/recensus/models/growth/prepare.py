@@ -23,12 +23,14 @@ def _design(
     """The formula on the study's whole time axis, and the unit's part of that axis."""
     first = surveys.indexes["time"].get_loc(series["time"].values[0])
     span = slice(first, first + series.sizes["time"])
-    local = surveys.sel(plot=series["plot"]).isel(time=slice(span.stop))
-    seen = series["value"].notnull().values
+    plots = surveys.indexes["plot"].get_indexer(series.indexes["plot"])
+    seen = ~np.isnan(series["value"].values)
     ahead = np.flip(np.flip(seen, axis=1).cumsum(axis=1), axis=1) - seen
     fitted = np.pad((seen.cumsum(axis=1) > 0) & (ahead > 0), ((0, 0), (first, 0)))
     interpolate = settings.covariate_gaps == "interpolate"
-    variables = Variables(local, fitted, forecast.horizon, interpolate, forecast.covariates)
+    variables = Variables(
+        surveys, plots, fitted, forecast.horizon, interpolate, forecast.covariates
+    )
     return Design(settings.growth, variables, settings.reference), variables, span
 
 
@@ -49,7 +51,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
             raise Unsuitable(f"{text} has gaps ({cells(data, gaps)}). {fix}")
     matrix, terms = design.matrix(), design.terms
     _check_estimable(design, matrix[:, span][fitted], terms)
-    started = data["value"].notnull().values.cumsum(axis=1) > 0
+    started = (~np.isnan(data["value"].values)).cumsum(axis=1) > 0
     broken = started & ~design.known[:, span]
     effects = list(design.effects())
     data = data.assign(
@@ -65,7 +67,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
         | {"term": np.array(terms, str)}
     )
     # The last survey starts no interval; what is known there belongs to the forecast.
-    data["design"][:, -1] = 0.0
+    data["design"].values[:, -1] = 0.0
     data.attrs["notes"] += variables.notes
     data.attrs |= {"formula": settings.growth, "density": settings.density}
     if settings.time_effect and data.sizes["plot"] == 1:
@@ -130,7 +132,8 @@ def prepare_forecast(
             "effort": ("plot", effort),
         },
         {
-            "plot": series["plot"],
+            "plot": series.variables["plot"],
+            "plot_label": series.variables["plot_label"],
             "time": grid.times(steps),
             "time_label": ("time", grid.labels(steps)),
         },

@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from scipy.special import logit
 
 from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
@@ -14,7 +13,7 @@ def crude_states(data: xr.Dataset) -> np.ndarray:
     """The observations on the scale of the states, (plot, time). For scaling and starts only."""
     value, effort = data["value"].values, data["effort"].values
     if data.attrs["family"] == "binomial":
-        return np.asarray(logit((value + 0.5) / (effort + 1)))
+        return np.log((value + 0.5) / (effort - value + 0.5))
     least = np.min(value[value > 0], initial=np.inf)
     return np.asarray(np.log(np.maximum(value, 0.4 * min(least, 1.0)) / effort))
 

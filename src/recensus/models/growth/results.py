@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from scipy.special import expit
 
 from recensus.models.growth.series import COUNT_FAMILIES
 from recensus.models.interface import Draws
@@ -16,7 +15,7 @@ SCALARS = ("b", "crowding", "sigma_process", "sigma_observation", "sigma_plot", 
 def abundance(family: str, state: np.ndarray) -> np.ndarray:
     """Expected value per unit of effort; for `lognormal`, the median."""
     with np.errstate(over="ignore"):
-        return np.asarray(expit(state) if family == "binomial" else np.exp(state))
+        return np.asarray(1 / (1 + np.exp(-state)) if family == "binomial" else np.exp(state))
 
 
 def density_term(parameters: Draws, state: np.ndarray | float) -> np.ndarray:

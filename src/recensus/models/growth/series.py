@@ -26,11 +26,17 @@ def cells(series: xr.Dataset, where: np.ndarray) -> str:
 
 def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     """`value` and `effort` (plot, time), from the unit's first usable survey to its last."""
-    at_site = surveys[["value", "effort"]].sel(species=unit.species, drop=True)
-    series = at_site.isel(plot=(surveys["site"] == unit.site).values).copy(deep=True)
-    series = series.drop_vars("site")
-    family = family_of(settings, surveys)
-    series.attrs = {"family": family, "notes": [], "warnings": []}
+    species = surveys.indexes["species"].get_loc(unit.species)
+    plots, family = (
+        np.flatnonzero(surveys["site"].values == unit.site),
+        family_of(settings, surveys),
+    )
+    series = xr.Dataset(
+        {name: surveys.variables[name][species, plots] for name in ("value", "effort")},
+        {name: surveys.variables[name][plots] for name in ("plot", "plot_label")}
+        | {name: surveys.variables[name] for name in ("time", "time_label")},
+        {"family": family, "notes": [], "warnings": []},
+    )
     _check_information(series)
     if family == "binomial":
         if settings.trials is None and not surveys.attrs["has_effort"]:
@@ -39,13 +45,13 @@ def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Data
                 "name the column that holds it under surveys.columns.effort."
             )
         if settings.trials is not None:
-            series["effort"][:] = settings.trials
+            series["effort"].values[:] = settings.trials
     if family == "lognormal" and settings.zeros is not None:
         _replace_zeros(series, settings.zeros)
         _check_information(series)
     _check_family(series, family)
-    series["effort"] = series["effort"].where(series["value"].notnull())
-    seen = series["value"].notnull().values
+    seen = ~np.isnan(series["value"].values)
+    series["effort"].values[~seen] = np.nan
     times = np.flatnonzero(seen.any(axis=0))
     return series.isel(plot=seen.any(axis=1), time=slice(times[0], times[-1] + 1))
 
