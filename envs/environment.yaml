@@ -14,6 +14,7 @@ dependencies:
       - arviz-stats==1.3.3
       - attrs==26.1.0
       - certifi==2026.10.19.post1
+      - cftime==1.6.7
       - charset-normalizer==3.5.3
       - colorama==0.4.6 ; sys_platform == 'win32'
       - conda-inject==1.3.2
@@ -30,8 +31,6 @@ dependencies:
       - gitdb==4.0.12
       - gitpython==3.2.1
       - greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'
-      - h5netcdf==1.9.0
-      - h5py==3.16.0
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21
@@ -52,6 +51,7 @@ dependencies:
       - multipledispatch==1.0.0
       - narwhals==2.31.0
       - nbformat==5.11.1
+      - netcdf4==1.7.6
       - numpy==2.5.5
       - numpyro==0.22.0
       - openpyxl==3.1.5
@@ -77,6 +77,7 @@ dependencies:
       - rich==15.0.0
       - rpds-py==2026.9.1
       - scipy==1.18.1
+      - scoringrules==0.11.0
       - seaborn==0.13.2
       - shellingham==1.5.4
       - smart-open==7.7.1

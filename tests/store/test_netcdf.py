@@ -1,4 +1,4 @@
-import h5netcdf
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -36,8 +36,8 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
 def test_newer_and_damaged_files_are_refused(tmp_path):
     path = tmp_path / "a.nc"
     netcdf.write(path, "test", {"/": DATA}, {})
-    with h5netcdf.File(path, "a") as file:
-        file.attrs["recensus_format_version"] = netcdf.FORMAT_VERSION + 1
+    with netCDF4.Dataset(path, "a") as file:
+        file.recensus_format_version = netcdf.FORMAT_VERSION + 1
     with pytest.raises(UserError, match="Upgrade recensus"):
         netcdf.read(path)
     path.write_bytes(path.read_bytes()[:500])

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
+import netCDF4
 import xarray as xr
 
 from recensus.errors import UserError
@@ -30,14 +30,14 @@ def write(path: Path, content: str, groups: Mapping[str, xr.Dataset], provenance
         "provenance": json.dumps(provenance),
     }
     with atomic(path) as temporary:
-        xr.DataTree.from_dict(encoded).to_netcdf(temporary, engine="h5netcdf")
+        xr.DataTree.from_dict(encoded).to_netcdf(temporary, engine="netcdf4")
 
 
 @contextmanager
 def _readable(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, AttributeError, RuntimeError) as error:
         raise UserError(
             f"{path}: cannot be read ({error}). Delete it and run again to rebuild it."
         ) from None
@@ -46,24 +46,24 @@ def _readable(path: Path) -> Iterator[None]:
 def read(path: Path, only: Iterable[str] | None = None) -> Groups:
     """Load the root and the groups named in `only` that exist; by default every group."""
     wanted = None if only is None else {"/", *only}
-    with _readable(path), h5netcdf.File(path, decode_vlen_strings=True) as file:
-        _check_version(path, file.attrs.get("recensus_format_version"))
+    with _readable(path), netCDF4.Dataset(path) as file:
+        _check_version(path, getattr(file, "recensus_format_version", None))
         return {
-            name: _decode(xr.open_dataset(xr.backends.H5NetCDFStore(group, mode="r")).load())
+            name: _decode(xr.open_dataset(xr.backends.NetCDF4DataStore(group, mode="r")).load())
             for name, group in _walk(file)
             if wanted is None or name in wanted
         }
 
 
-def _walk(group: h5netcdf.Group) -> Iterator[tuple[str, h5netcdf.Group]]:
-    yield group.name.strip("/") or "/", group
+def _walk(group: netCDF4.Dataset) -> Iterator[tuple[str, netCDF4.Dataset]]:
+    yield group.path.strip("/") or "/", group
     for child in group.groups.values():
         yield from _walk(child)
 
 
 def read_provenance(path: Path) -> Any:
-    with _readable(path), h5netcdf.File(path) as file:
-        return json.loads(file.attrs["provenance"])
+    with _readable(path), netCDF4.Dataset(path) as file:
+        return json.loads(file.getncattr("provenance"))
 
 
 def _check_version(path: Path, found: int | None) -> None:
