@@ -5,7 +5,7 @@ import typing
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from recensus.config import settings, study, surveys, tables
+from recensus.config import evaluation, settings, simulation, study, surveys, tables
 from recensus.models import KINDS
 
 INTRODUCTION = """\
@@ -34,7 +34,10 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "sampler": settings.Sampler,
     "A study file": study.Study,
     **{f"models: kind {name}": kind.settings for name, kind in KINDS.items()},
-    "forecast": study.Forecast,
+    "comparison": evaluation.Comparison,
+    "forecast": evaluation.Forecast,
+    "backtest": evaluation.Backtest,
+    "monitoring": evaluation.Monitoring,
     "surveys": surveys.Surveys,
     "surveys.columns": surveys.SurveyColumns,
     "surveys.period": surveys.Period,
@@ -44,6 +47,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "surveys.covariate_tables": surveys.CovariateTable,
     "A covariate": surveys.Covariate,
     ANY_TABLE: tables.Table,
+    "A file for `recensus simulate`": simulation.Simulation,
 }
 
 

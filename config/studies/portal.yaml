@@ -34,3 +34,12 @@ models:
 forecast:
   horizon: 3
   covariates: last # kangaroo rats stay at each plot's latest abundance
+  threshold: 0.5 # captures per plot and month
+  scenarios:
+    no_kangaroo_rats:
+      treatment: Exclosure
+      Dipodomys merriami: 0
+      Dipodomys ordii: 0
+      Dipodomys spectabilis: 0
+
+backtest: {origins: 3, horizon: 2, models: exclosure}

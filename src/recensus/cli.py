@@ -73,6 +73,22 @@ def run(context: typer.Context, directory: Folder = Path()) -> None:
     raise typer.Exit(run_workflow(directory, context.args))
 
 
+@app.command()
+def simulate(
+    file: Annotated[Path, typer.Argument(help="A YAML file with the model and its parameters.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file to make.")],
+) -> None:
+    """Make a survey table from known parameters."""
+    from recensus.reporting.csv_files import write_csv
+    from recensus.simulation import simulate_file
+
+    if output.exists():
+        raise UserError(f"{output} already exists. Delete it, or choose another name.")
+    table = simulate_file(file)
+    write_csv(output, table, "")
+    print(f"Wrote {len(table):,} simulated rows to {output}.")
+
+
 def main() -> None:
     gc.set_threshold(100_000)  # collecting during imports only slows them
     if isinstance(sys.stdout, io.TextIOWrapper):

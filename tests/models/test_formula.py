@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 from support.studies import GROWTH, HOST, model, simulate, surveys_of
 
-from recensus.config.study import Forecast
+from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
 from recensus.models.interface import Unsuitable
 

@@ -1,3 +1,21 @@
+rule check:
+    input:
+        request=jobs.request("{study}/check/{model}/{unit}"),
+        results=jobs.inputs("{study}/check/{model}/{unit}"),
+    output:
+        paths.CHECK,
+    log:
+        jobs.log("{study}/check/{model}/{unit}"),
+    benchmark:
+        jobs.benchmark("{study}/check/{model}/{unit}")
+    conda:
+        "../../envs/environment.yaml"
+    resources:
+        gpu=jobs.gpus,
+    shell:
+        "recensus-job {input.request:q} {log:q} --gpus {resources.gpu}"
+
+
 rule compare:
     input:
         request=jobs.request("{study}/compare/{unit}"),
@@ -8,23 +26,6 @@ rule compare:
         jobs.log("{study}/compare/{unit}"),
     benchmark:
         jobs.benchmark("{study}/compare/{unit}")
-    conda:
-        "../../envs/environment.yaml"
-    shell:
-        "recensus-job {input.request:q} {log:q}"
-
-
-rule forecast:
-    input:
-        request=jobs.request("{study}/forecast/{unit}"),
-        results=jobs.inputs("{study}/forecast/{unit}"),
-        surveys=jobs.surveys("{study}/forecast/{unit}", ancient),
-    output:
-        paths.FORECAST,
-    log:
-        jobs.log("{study}/forecast/{unit}"),
-    benchmark:
-        jobs.benchmark("{study}/forecast/{unit}")
     conda:
         "../../envs/environment.yaml"
     shell:

@@ -2,23 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, SerializeAsAny
 
 from recensus.config.base import ModelSettings, Name, Section
+from recensus.config.evaluation import STACKED, Backtest, Comparison, Forecast, Monitoring, reserve
 from recensus.config.surveys import Surveys
-from recensus.config.yaml_file import YamlFile
+from recensus.config.yaml_file import Keys, YamlFile
 from recensus.errors import Problems, UserError, suggest
-
-
-class Forecast(Section):
-    horizon: int = Field(2, ge=0, le=200, description="Surveys to forecast; 0 for none.")
-    covariates: Literal["known", "last", "mean"] = Field(
-        "known",
-        description="Future covariates: stop where they are no longer `known`, or assume each "
-        "plot's `last` or `mean` value.",
-    )
 
 
 class Study(Section):
@@ -30,8 +22,13 @@ class Study(Section):
         description="Printed on every figure, table and page, as in `Simulated data`.",
     )
     surveys: Surveys
-    models: dict[Name, SerializeAsAny[ModelSettings]] = Field(default_factory=dict)
+    models: dict[Annotated[Name, reserve(STACKED)], SerializeAsAny[ModelSettings]] = Field(
+        default_factory=dict
+    )
+    comparison: Comparison = Comparison()
     forecast: Forecast = Forecast()
+    backtest: Backtest | None = Field(None, description="Score forecasts of past surveys.")
+    monitoring: Monitoring | None = Field(None, description="Power of other survey designs.")
 
 
 def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) -> Study:
@@ -43,21 +40,28 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
         models = {}
         for key, settings in content["models"].items():
             with problems.gather():
-                models[key] = _read_model(file, key, settings, kinds)
+                models[key] = read_model(file, ("models", key), settings, kinds)
         if len({key.lower() for key in models}) < len(models):
             problems.add(f"{file.where(('models',))}: two names differ only in case. Rename one.")
         content["models"] = models
     with problems.gather():
         study = file.validate(Study, content)
     problems.stop_if_any()
+    named = [("backtest", "models", n) for n in (study.backtest and study.backtest.models) or []]
+    named += [("monitoring", "model", study.monitoring.model)] if study.monitoring else []
+    for *keys, model in named:
+        if model not in study.models:
+            where = file.where(tuple(keys))
+            problems.add(f"{where}: there is no model '{model}'. {suggest(model, study.models)}")
+    problems.stop_if_any()
     return study
 
 
-def _read_model(
-    file: YamlFile, key: str, settings: Any, kinds: Mapping[str, type[ModelSettings]]
+def read_model(
+    file: YamlFile, keys: Keys, settings: Any, kinds: Mapping[str, type[ModelSettings]]
 ) -> ModelSettings:
     kind = str(settings.get("kind", "")) if isinstance(settings, dict) else ""
     if kind not in kinds:
         fault = f"there is no kind '{kind}'" if kind else "say which kind of model this is"
-        raise UserError(f"{file.where(('models', key, 'kind'))}: {fault}. {suggest(kind, kinds)}")
-    return file.validate(kinds[kind], settings, ("models", key))
+        raise UserError(f"{file.where((*keys, 'kind'))}: {fault}. {suggest(kind, kinds)}")
+    return file.validate(kinds[kind], settings, keys)

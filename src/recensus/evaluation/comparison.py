@@ -2,104 +2,119 @@
 
 from collections.abc import Mapping
 
-import arviz_stats
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from recensus.errors import listing
 from recensus.evaluation import HIGH_K
-from recensus.evaluation.criteria import pointwise_log_likelihood, psis_loo, waic
+from recensus.evaluation.criteria import stacking_weights
 from recensus.store.netcdf import Groups
-from recensus.store.provenance import dataset_hash
 
 # Below this difference in elpd the standard error is itself too unreliable to name a winner.
 LEAST_DIFFERENCE = 4.0
 NUMBERS = [
-    "rank",
-    "elpd_loo",
-    "se",
-    "elpd_diff",
-    "waic",
-    "pareto_k_max",
-    "weight",
-    "se_diff",
-    "p_loo",
-    "high_k",
-    "observations",
-    "group",
+    *("rank", "elpd_loo", "se", "elpd_diff", "waic", "pareto_k_max", "weight", "se_diff", "p_loo"),
+    *("high_k", "refits", "observations", "group", "dic", "p_dic", "predictive_loss"),
+    *("elpd_plot", "elpd_plot_diff", "se_plot_diff"),
 ]
 
 
-def compare(fits: Mapping[str, Groups]) -> Groups:
+def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     """Only models of the same observations, as counts or as continuous values, form a group.
 
-    Group 1 is the largest. The root's attributes give its `verdict`, its `winner` if there is
-    one, and `order`: all sampled models, the most trustworthy first.
+    Group 1 is the largest. The attributes give its `verdict`, its `winner` if there is one,
+    and `order`: all sampled models, the most trustworthy first.
     """
-    table = pd.DataFrame(np.nan, pd.Index(list(fits), name="model"), NUMBERS).assign(
-        status=[fit["/"].attrs["status"] for fit in fits.values()], note=""
+    table = pd.DataFrame(np.nan, pd.Index(list(checked), name="model"), NUMBERS).assign(
+        status=[stored["/"].attrs["status"] for stored in checked.values()], note=""
     )
-    sampled = [name for name, fit in fits.items() if "posterior" in fit]
-    results, pointwise = {}, {}
+    sampled = [name for name, stored in checked.items() if "loo" in stored]
     groups: dict[str, list[str]] = {}
     for name in sampled:
-        terms = pointwise_log_likelihood(fits[name])
-        if not np.isfinite(terms).all():
+        if "elpd" in (loo := checked[name]["loo"]):
+            numbers = _totals(loo) | checked[name]["/"].attrs["criteria"]
+            table.loc[name, list(numbers)] = list(numbers.values())
+            groups.setdefault(loo.attrs["observations"], []).append(name)
+        else:
             table.loc[name, "note"] = "not compared: its log likelihood is not finite"
-            continue
-        loo = results[name] = psis_loo(fits[name])
-        k = loo.pareto_k.values
-        table.loc[name, ["elpd_loo", "se", "p_loo", "waic"]] = loo.elpd, loo.se, loo.p, waic(terms)
-        table.loc[name, ["pareto_k_max", "high_k", "observations"]] = (
-            k.max(),
-            np.sum(~(k <= HIGH_K)),
-            k.size,
-        )
-        pointwise[f"pointwise/{name}"] = xr.Dataset(
-            {"elpd_loo": loo.elpd_i, "pareto_k": loo.pareto_k}
-        )
-        groups.setdefault(dataset_hash(fits[name]["observed_data"]), []).append(name)
     for number, names in enumerate(sorted(groups.values(), key=len, reverse=True), 1):
         table.loc[names, "group"] = number
-        if len(names) > 1:
-            ranking = arviz_stats.compare({name: results[name] for name in names}, round_to="none")
-            table.loc[ranking.index, "rank"] = np.arange(len(names)) + 1
-            table.loc[ranking.index, "elpd_diff"] = ranking["elpd"] - ranking["elpd"].max()
-            table.loc[ranking.index, ["se_diff", "weight"]] = ranking[["dse", "weight"]].to_numpy()
-        elif len(groups) == 1:
-            table.loc[names, ["rank", "elpd_diff", "se_diff", "weight"]] = 1, 0, 0, 1
-        else:
-            table.loc[names, "note"] = (
-                "not ranked: no other model has the same observations and scale"
-            )
+        if len(names) == 1 < len(groups):
+            table.loc[names, "note"] = "not ranked: no other model has these observations and scale"
+            continue
+        elpd = np.array([checked[name]["loo"]["elpd"].values for name in names])
+        table.loc[names, "rank"] = np.argsort(np.argsort(-elpd.sum(axis=1), kind="stable")) + 1
+        table.loc[names, ["elpd_diff", "se_diff"]] = _behind_the_best(elpd)
+        table.loc[names, "weight"] = stacking_weights(elpd)
+        if all("plots" in checked[name] for name in names):
+            elpd = np.array([checked[name]["plots"]["elpd"].values for name in names])
+            table.loc[names, "elpd_plot"] = elpd.sum(axis=1)
+            table.loc[names, ["elpd_plot_diff", "se_plot_diff"]] = _behind_the_best(elpd)
     table = table.sort_values(["group", "rank"], kind="stable")
-    winner, verdict = _verdict(table[table["group"] == 1])
+    first = table[table["group"] == 1]
+    winner, verdict = _verdict(first)
+    if len(first) > 1 and all("plots" in checked[name] for name in first.index):
+        verdict += " " + _plot_verdict(first)
     order = [name for name in table.index if name in sampled]
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
-    root = xr.Dataset.from_dataframe(table).assign_attrs(
-        winner=winner, verdict=verdict, order=order
-    )
-    return {"/": root} | pointwise
+    attributes = {"winner": winner, "verdict": verdict, "order": order}
+    return xr.Dataset.from_dataframe(table).assign_attrs(attributes)
+
+
+def _standard_error(terms: np.ndarray) -> np.ndarray:
+    """Of their sum along the last axis."""
+    return np.asarray(np.sqrt(terms.shape[-1]) * terms.std(axis=-1))
+
+
+def _totals(loo: xr.Dataset) -> dict[str, float]:
+    """A refitted observation no longer relies on importance sampling, so its k is left out."""
+    elpd, k = loo["elpd"].values, loo["pareto_k"].values[loo["refitted"].values == 0]
+    return {
+        "elpd_loo": elpd.sum(),
+        "se": float(_standard_error(elpd)),
+        "p_loo": loo.attrs["lppd"] - elpd.sum(),
+        "waic": loo.attrs["waic"],
+        "pareto_k_max": k.max() if k.size else np.nan,
+        "high_k": int(np.sum(~(k <= HIGH_K))),
+        "refits": elpd.size - k.size,
+        "observations": elpd.size,
+    }
+
+
+def _behind_the_best(elpd: np.ndarray) -> np.ndarray:
+    """(model, 2): difference in total from the best model, and its standard error."""
+    differences = elpd - elpd[np.argmax(elpd.sum(axis=1))]
+    return np.c_[differences.sum(axis=1), _standard_error(differences)]
+
+
+def _too_close(difference: pd.Series, error: pd.Series) -> list[str]:
+    """The best model, then those that cannot be told from it."""
+    close = difference[-difference <= np.maximum(2 * error, LEAST_DIFFERENCE)]
+    return list(close.sort_values(ascending=False, kind="stable").index)
 
 
 def _verdict(group: pd.DataFrame) -> tuple[str | None, str]:
     if len(group) < 2:
         return None, "There are no two models of the same observations to compare."
-    best, rivals = group.index[0], group.iloc[1:]
-    close = rivals.index[
-        -rivals["elpd_diff"] <= np.maximum(2 * rivals["se_diff"], LEAST_DIFFERENCE)
-    ]
+    best, *close = _too_close(group["elpd_diff"], group["se_diff"])
     if len(unreliable := group.index[group["status"] != "ok"]):
         return None, f"No winner is named, because {listing(unreliable)} did not converge."
-    if len(close):
-        return (
-            None,
-            f"No clear winner: {best} ranks first, but {listing(close)} cannot be told from it.",
-        )
+    if close:
+        rivals = listing(close)
+        return None, f"No clear winner: {best} ranks first, but {rivals} cannot be told from it."
     if len(doubtful := group.index[group["high_k"] > 0]):
         return None, (
             f"No winner is named: {best} ranks first, but LOO is unreliable for "
             f"{listing(doubtful)} (Pareto k above {HIGH_K})."
         )
-    return str(best), f"The {best} model predicts clearly best."
+    return best, f"The {best} model predicts a missed survey clearly best."
+
+
+def _plot_verdict(group: pd.DataFrame) -> str:
+    if len(unsure := group.index[group["elpd_plot"].isna() | (group["status"] != "ok")]):
+        return f"For a new plot, no winner is named: a fit of {listing(unsure)} did not converge."
+    best, *close = _too_close(group["elpd_plot_diff"], group["se_plot_diff"])
+    if close:
+        return f"For a new plot there is no clear winner among {listing([best, *close])}."
+    return f"For a new plot, the {best} model predicts clearly best."

@@ -1,14 +1,56 @@
-"""Summaries of forecast draws."""
+"""Forecast draws: mixing models, and summaries of risk."""
 
+from collections.abc import Mapping
+
+import numpy as np
 import xarray as xr
 
 from recensus.models.summaries import interval
 
+LEAST_WEIGHT = 0.005  # a model with less has no part in the stacked forecast
 
-def summarise(draws: xr.Dataset) -> xr.Dataset:
-    """Intervals for what a survey would record, and for the expected value beneath it."""
-    return xr.Dataset(
+
+def stack(
+    draws: Mapping[str, xr.Dataset], weights: Mapping[str, float], rng: np.random.Generator
+) -> xr.Dataset:
+    """Whole paths from each model in proportion to its weight, where all have a forecast."""
+    parts = [draws[name] for name in weights]
+    shape = parts[0]["value"].shape[:2]
+    edges = np.cumsum(list(weights.values())) / sum(weights.values())
+    place = (rng.permutation(np.prod(shape)).reshape(shape) + 0.5) / np.prod(shape)
+    source = xr.DataArray(np.searchsorted(edges, place), dims=("chain", "draw"))
+    mixed = parts[0].copy()
+    for name in ("value", "expected", "latest"):
+        for k, part in enumerate(parts):
+            known = mixed[name].notnull() & part[name].notnull()
+            mixed[name] = mixed[name].where(source != k, part[name]).where(known)
+    return mixed
+
+
+def summarise(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
+    """Intervals for what a survey would record and for the expected value beneath it, and risks.
+
+    Risks concern true abundance per unit of effort: in each plot, and as `mean_*` for the mean
+    over the plots that have a forecast.
+    """
+    level, latest = (draws["expected"] / draws["effort"]).values, draws["latest"].values
+    used = ~np.isnan(level[0, 0, :, 0])
+    with np.errstate(invalid="ignore"):
+        mean, now = (values[:, :, used].sum(axis=2) / used.sum() for values in (level, latest))
+    summary = xr.Dataset(
         {name: interval(draws[name].values, ("plot", "time")) for name in ("value", "expected")}
-        | {"effort": draws["effort"]},
+        | {"effort": draws["effort"], "mean_latest": interval(now, ())}
+        | {"mean_abundance": interval(mean, ("time",))},
         draws["value"].coords,
+        {"threshold": threshold},
     )
+    for prefix, paths, start in (("", level, latest), ("mean_", mean, now)):
+        dims, unknown = ("time",) if prefix else ("plot", "time"), np.isnan(paths[0, 0])
+        decline = np.mean(paths < start[..., None], axis=(0, 1))
+        below = np.mean(np.minimum.accumulate(paths, axis=-1) < (threshold or 0), axis=(0, 1))
+        summary[f"{prefix}probability_decline"] = dims, np.where(unknown, np.nan, decline)
+        summary[f"{prefix}probability_below"] = (
+            dims,
+            np.where(unknown | (threshold is None), np.nan, below),
+        )
+    return summary

@@ -22,10 +22,7 @@ MOST_THINNING = 8
 def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
     """The groups of a fit file. The root's attributes hold the status and every attempt."""
     run = Run(sampler.chains, sampler.warmup, sampler.draws, sampler.target_accept)
-    if program.needs_pilot:
-        log.info("Pilot run to shape the guide")
-        program = program.refine(sample(program, run._replace(chains=1), rng, PILOT_DRAWS)[0])
-    attempts = []
+    program, attempts = piloted(program, run, rng), []
     while True:
         began = time.perf_counter()
         draws, stats = sample(program, run, rng)
@@ -50,6 +47,13 @@ def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
         "/": xr.Dataset(attrs=verdict | diagnosis._asdict()),
         "summary": _summary(groups["posterior"]),
     }
+
+
+def piloted(program: Program, run: Run, rng: np.random.Generator) -> Program:
+    """With its guide shaped by a short run, if it needs that."""
+    if not program.needs_pilot:
+        return program
+    return program.refine(sample(program, run._replace(chains=1), rng, PILOT_DRAWS)[0])
 
 
 def _more_careful(run: Run, diagnosis: Diagnosis) -> Run:

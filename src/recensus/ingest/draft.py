@@ -248,4 +248,6 @@ def _text(draft: Draft, title: str, treatment: str | None) -> str:
     if treatment:
         formula = _yaml(f"~ {treatment}" if treatment.isidentifier() else f"~ `{treatment}`")
         lines.append(f"  treatment: {{kind: growth, growth: {formula}, time_effect: true}}")
-    return "\n".join([*lines, "", "forecast: {horizon: 2} # surveys ahead", ""])
+    lines += ["", "forecast: {horizon: 2} # surveys ahead"]
+    lines += ["# backtest: {origins: 3} # scores forecasts of past surveys; a refit per origin", ""]
+    return "\n".join(lines)

@@ -1,20 +1,21 @@
 """What a kind of model provides. Nothing downstream knows any kind by name.
 
 Importing a kind must not import JAX, since the job graph is built from `units` and
-`prepare`; `program` imports it when called. docs/architecture.md lists the result groups.
+`prepare`; other methods import it when called. docs/architecture.md lists the result groups.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
 
 from recensus.config.base import ModelSettings
-from recensus.config.study import Forecast
+from recensus.config.evaluation import Forecast, Scenario
 from recensus.store.netcdf import Groups
 
 type Draws = dict[str, np.ndarray]
+type Truth = Mapping[str, np.ndarray]
 
 
 class Unit(NamedTuple):
@@ -25,6 +26,28 @@ class Unit(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.species} at {self.site}" if self.site else self.species
+
+
+class Fold(NamedTuple):
+    """What is left out, by position in the prepared data: one survey, or else a whole plot."""
+
+    plot: int
+    time: int | None = None
+
+
+class Evidence(NamedTuple):
+    """What the checks need from a fit. Arrays are (draw, plot, time), NaN where undefined."""
+
+    prior_values: np.ndarray  # surveys simulated from the priors
+    posterior_values: np.ndarray  # and from the fitted parameters, with new process error
+    residuals: Draws  # by source of error; within a draw, independent N(0, 1) if the model is true
+    log_priors: Draws  # by prior, for every draw: (draw,)
+    deviance: np.ndarray  # given the states: (draw,)
+    deviance_at_mean: float
+    mean: np.ndarray  # of a repeat survey of the same states, over draws: (plot, time)
+    variance: np.ndarray
+    process_sd: np.ndarray  # these two on the scale of the states: (draw,)
+    observation_sd: np.ndarray
 
 
 class NoInformation(Exception):
@@ -77,12 +100,60 @@ class Kind[S: ModelSettings](Protocol):
     def prepare(self, settings: S, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
         """All that one fit depends on: a change in it, and nothing else, causes a refit."""
 
-    def program(self, data: xr.Dataset) -> Program: ...
+    def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
+        """Without `pointwise`, results have no log likelihood. `times` pads a shorter series to
+        that length, so that it shares the longer one's compiled program.
+        """
 
     def prepare_forecast(
-        self, settings: S, surveys: xr.Dataset, unit: Unit, forecast: Forecast
+        self,
+        settings: S,
+        surveys: xr.Dataset,
+        unit: Unit,
+        forecast: Forecast,
+        scenario: Scenario | None = None,
     ) -> xr.Dataset:
-        """All that a forecast needs besides the fit, on dimensions plot and time."""
+        """All that a forecast needs besides the fit, on dimensions plot and time.
+
+        The attribute `assumed` lists the scenario's variables that the model responds to.
+        """
 
     def forecast(self, fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-        """Draws (chain, draw, plot, time) of `expected` and of `value` as it would be recorded."""
+        """Draws (chain, draw, plot, time) of `value` as it would be recorded and of `expected`.
+
+        Also `latest` (chain, draw, plot), the last survey's abundance per unit of effort, and
+        the `log_density` of `future["observed"]` if that is given.
+        """
+
+    def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
+        """The same model and priors, without the fold's observations."""
+
+    def log_predictive(
+        self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Log density (chain, draw) of a fold of `fit`, its states integrated out.
+
+        `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself.
+        """
+
+    def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence: ...
+
+    def simulate(
+        self,
+        settings: S,
+        layout: xr.Dataset,
+        unit: Unit,
+        truth: Truth,
+        rng: np.random.Generator,
+        repeats: int = 1,
+    ) -> xr.Dataset:
+        """`value`, `effort` and `expected` (plot, time), for the plots and times of `layout`.
+
+        Each survey pools `repeats` independent counts. Raises UserError for a faulty `truth`.
+        """
+
+    def truth(self, fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:
+        """A posterior draw for `simulate`, shifted so that this effect has this size.
+
+        Each value is one number, or one per plot.
+        """

@@ -1,26 +1,32 @@
 """Try a study without sampling: clean its data and prepare every fit."""
 
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import xarray as xr
 
+from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.study import Study
-from recensus.errors import Problems, listing
+from recensus.errors import Problems, UserError, listing, suggest
+from recensus.evaluation.designs import designs, resized
+from recensus.evaluation.hold_out import cases
 from recensus.ingest.clean import clean
+from recensus.ingest.labels import find_label
 from recensus.models import KINDS
 from recensus.models.interface import NoInformation, Unit, Unsuitable
 from recensus.pipeline.paths import slugs
-from recensus.store.provenance import dataset_hash
+from recensus.store.provenance import dataset_hash, digest
 
 
 class PlannedFit(TypedDict):
-    """`data` and `future` are hashes of what the fit and its forecast depend on."""
+    """Hashes of the data that the fit (`data`) and each later step depend on; "" for no step."""
 
     model: str
+    skip: str
     data: str
     future: str
-    skip: str
+    backtest: str
+    power: str
 
 
 class PlannedUnit(TypedDict):
@@ -44,10 +50,14 @@ def assess(root: Path, file: str, study: Study) -> Assessment:
     warnings = notes["text"].values[notes["level"].values == "warning"].tolist()
     problems = Problems()
     fits: dict[Unit, list[PlannedFit]] = {}
+    assumed: set[tuple[str, str]] = set()
     for name in study.models:
         with problems.gather(f"{file}, models.{name}: "):
-            for unit, fit in _plan_model(name, study, surveys, warnings, problems, file).items():
+            planned = _plan_model(name, study, surveys, warnings, assumed)
+            for unit, fit in planned.items():
                 fits.setdefault(unit, []).append(fit)
+    if not problems.found:
+        _check_names(study, surveys, assumed, problems, file)
     units = sorted(fits)
     attributes = dataset_hash(surveys[["plot_attribute"]])
     sizes = surveys.sizes
@@ -68,32 +78,81 @@ def assess(root: Path, file: str, study: Study) -> Assessment:
     }
 
 
+def _check_names(
+    study: Study, surveys: xr.Dataset, assumed: set[tuple[str, str]], problems: Problems, file: str
+) -> None:
+    known = surveys["species"].values.tolist()
+    named = [("forecast.threshold", n) for n in study.forecast.threshold if n != EVERY_SPECIES]
+    named += [
+        ("monitoring.species", n) for n in (study.monitoring and study.monitoring.species) or []
+    ]
+    for key, name in named:
+        if find_label(name, known) is None:
+            problems.add(f"{file}, {key}: there is no species '{name}'. {suggest(name, known)}")
+    variables = [
+        *known,
+        *surveys.indexes["plot_attribute_name"],
+        *surveys.indexes["covariate_name"],
+    ]
+    for title, scenario in study.forecast.scenarios.items():
+        for name in scenario:
+            if (title, name) not in assumed:
+                fix = "Add it to one." if find_label(name, variables) else suggest(name, variables)
+                problems.add(
+                    f"{file}, forecast.scenarios.{title}: no model's formula uses '{name}'. {fix}"
+                )
+
+
 def _plan_model(
-    name: str, study: Study, surveys: xr.Dataset, warnings: list[str], problems: Problems, file: str
+    name: str, study: Study, surveys: xr.Dataset, warnings: list[str], assumed: set[tuple[str, str]]
 ) -> dict[Unit, PlannedFit]:
-    settings: Any = study.models[name]
-    kind, planned = KINDS[settings.kind], {}
+    """Adds to `warnings`, and to `assumed` each (scenario, variable) that the model uses."""
+    settings, planned = study.models[name], {}
     said: dict[str, list[Unit]] = {}
     unsuitable = []
-    for unit in kind.units(settings, surveys):
-        fit: PlannedFit = {"model": name, "data": "", "future": "", "skip": ""}
+    for unit in KINDS[settings.kind].units(settings, surveys):
+        fit = PlannedFit(model=name, skip="", data="", future="", backtest="", power="")
         try:
-            data = kind.prepare(settings, surveys, unit)
-            future = kind.prepare_forecast(settings, surveys, unit, study.forecast)
-            fit["data"], fit["future"] = dataset_hash(data), dataset_hash(future)
-            texts = data.attrs["warnings"] + data.attrs["notes"] + future.attrs["notes"]
+            texts = _plan_fit(fit, study, surveys, unit, assumed)
         except (NoInformation, Unsuitable) as reason:
             fit["skip"], texts = str(reason), [f"skipped, because {reason}."]
             if isinstance(reason, Unsuitable):
                 unsuitable.append(texts[0])
         planned[unit] = fit
-        for text in texts:
+        for text in dict.fromkeys(texts):
             said.setdefault(text, []).append(unit)
-    hopeless = bool(unsuitable) and all(fit["skip"] for fit in planned.values())
-    for text, units in said.items():
-        if hopeless and text in unsuitable:
-            why = text.removeprefix("skipped, because ")
-            problems.add(f"{file}, models.{name}: for {listing(units, 3)}, {why}")
-        else:
-            warnings.append(f"Model {name}, {listing(units, 3)}: {text}")
+    if unsuitable and all(fit["skip"] for fit in planned.values()):
+        reasons = {text.removeprefix("skipped, because "): said[text] for text in unsuitable}
+        raise UserError(*(f"for {listing(units, 3)}, {why}" for why, units in reasons.items()))
+    warnings += [f"Model {name}, {listing(units, 3)}: {text}" for text, units in said.items()]
     return planned
+
+
+def _plan_fit(
+    fit: PlannedFit, study: Study, surveys: xr.Dataset, unit: Unit, assumed: set[tuple[str, str]]
+) -> list[str]:
+    """Fill in the hashes, and return what the user should be told."""
+    name, forecast = fit["model"], study.forecast
+    settings, kind = study.models[name], KINDS[study.models[name].kind]
+    data = kind.prepare(settings, surveys, unit)
+    futures = [kind.prepare_forecast(settings, surveys, unit, forecast)]
+    texts: list[str] = data.attrs["warnings"] + data.attrs["notes"] + futures[0].attrs["notes"]
+    problems = Problems()
+    for title, scenario in forecast.scenarios.items():
+        with problems.gather(f"in forecast.scenarios.{title}, "):
+            futures.append(kind.prepare_forecast(settings, surveys, unit, forecast, scenario))
+            assumed |= {(title, variable) for variable in futures[-1].attrs["assumed"]}
+    problems.stop_if_any()
+    fit["data"], fit["future"] = dataset_hash(data), digest([*map(dataset_hash, futures)])
+    if (backtest := study.backtest) and name in (backtest.models or [name]):
+        found, notes = cases(kind, settings, surveys, unit, backtest, forecast.covariates)
+        fit["backtest"] = digest([dataset_hash(part) for case in found for part in case], notes)
+        texts += notes
+    wanted = study.monitoring
+    if (
+        wanted
+        and wanted.model == name
+        and find_label(unit.species, wanted.species or [unit.species])
+    ):
+        fit["power"] = dataset_hash(resized(surveys, unit, data, designs(wanted, data)[0]))
+    return texts

@@ -11,6 +11,10 @@ SETTINGS = "config/config.yaml"
 STUDIES = "config/studies"
 SURVEYS = "data/processed/{study}/surveys.nc"
 FIT = "results/{study}/fits/{model}/{unit}.nc"
+CHECK = "results/{study}/checks/{model}/{unit}.nc"
+BACKTEST = "results/{study}/backtests/{model}/{unit}.nc"
+POWER = "results/{study}/power/{model}/{unit}.nc"
+BY_MODEL = {"fit": FIT, "check": CHECK, "backtest": BACKTEST, "power": POWER}
 COMPARISON = "results/{study}/comparisons/{unit}.nc"
 FORECAST = "results/{study}/forecasts/{unit}.nc"
 FIGURES = "results/{study}/figures/{unit}"
@@ -26,7 +30,10 @@ LOG = "logs/{job}.log"
 BENCHMARK = "logs/{job}.benchmark.tsv"
 
 SURVEY_TABLES = ("surveys", "cleaning")
-RESULT_TABLES = ("parameters", "effects", "growth_rates", "diagnostics", "comparison", "forecast")
+RESULT_TABLES = (
+    *("parameters", "effects", "growth_rates", "diagnostics", "comparison", "checks"),
+    *("forecast", "outlook", "backtest", "power"),
+)
 SLUG = r"[a-z0-9][a-z0-9-]*"
 
 _PACKAGE = Path(__file__).resolve().parents[1]

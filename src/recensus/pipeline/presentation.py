@@ -3,17 +3,15 @@
 # ruff: noqa: PLC0415 (seaborn is slow to import, and only two steps draw)
 
 from pathlib import Path
-from typing import Any
 
 from recensus.errors import UserError, listing
 from recensus.pipeline import paths
+from recensus.pipeline.context import Request
 from recensus.reporting import pages, views
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.results import Results
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import digest
-
-type Request = dict[str, Any]
 
 
 def _results(request: Request, draws: bool = False) -> Results:
@@ -47,10 +45,10 @@ def tables(request: Request) -> None:
 
 
 def figures(request: Request) -> None:
-    from recensus.reporting.figures import canvas, species
+    from recensus.reporting.figures import canvas, checks, outlook, species
 
     results = _results(request, draws=True)
-    drawn = species.draw(results, results.units[0])
+    drawn = (d for part in (species, outlook, checks) for d in part.draw(results, results.units[0]))
     canvas.save_all(drawn, Path(request["output"]), results.data_label)
 
 

@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 
 from recensus.errors import UserError, problem_report
 from recensus.pipeline import paths
-from recensus.pipeline.plan import Request, make_plan
+from recensus.pipeline.context import Request
+from recensus.pipeline.plan import make_plan
 
 type Wildcards = Mapping[str, str]
 

@@ -13,8 +13,11 @@ from recensus.pipeline import paths
 MODULES = {
     "clean": "analysis",
     "fit": "analysis",
-    "compare": "analysis",
     "forecast": "analysis",
+    "check": "judging",
+    "compare": "judging",
+    "backtest": "judging",
+    "power": "judging",
     "survey_tables": "presentation",
     "tables": "presentation",
     "figures": "presentation",

@@ -1,6 +1,5 @@
 """A study's results and warnings in plain words."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,48 +8,17 @@ import pandas as pd
 from recensus.errors import listing
 from recensus.evaluation import HIGH_K
 from recensus.models.interface import Unit
+from recensus.reporting import advice, outlook
 from recensus.reporting.results import Results, UnitResults
-
-UNRELIABLE = "NOT CONVERGED: do not use these numbers"
-
-
-def number(value: float, figures: int = 3) -> str:
-    """To a few significant figures, without an exponent unless it is extreme."""
-    if pd.isna(value):
-        return ""
-    if 10**figures <= abs(value) < 1e7:
-        return f"{value:,.0f}"
-    return f"{value:.{figures}g}"
-
-
-def percent(value: float) -> str:
-    digits = 1 if abs(value) < 10 or -100 <= value < -99 else 0
-    return f"{value:+,.{digits}f}%" if abs(value) < 1e7 else f"{value:+.1e}%"
-
-
-def probability(value: float) -> str:
-    """Draws cannot show certainty."""
-    return "above 0.99" if value > 0.99 else "below 0.01" if value < 0.01 else f"{value:.2f}"
-
-
-def direction(row: Any) -> int:
-    """The sign that the whole 95% interval has, or 0."""
-    return 1 if row.lower > 0 else -1 if row.upper < 0 else 0
-
-
-def variable_name(row: Any) -> str:
-    """`abundance('A', 'B')` in words."""
-    whole = re.fullmatch(r"abundance\('([^'()]*(?:', '[^'()]*)*)'\)", row.variable)
-    return "abundance of " + " + ".join(whole[1].split("', '")) if whole else str(row.variable)
-
-
-def effect_name(row: Any) -> str:
-    if row.quantity == "contrast":
-        return f"{variable_name(row)}: {row.group} against {row.reference}"
-    if row.quantity == "slope_contrast":
-        return f"slope on {variable_name(row)}: {row.group} against {row.reference}"
-    name = {"slope": f"slope on {variable_name(row)}", "growth": "mean growth"}.get(row.quantity)
-    return (name or row.quantity.replace("_", " ")) + (f" in {row.group}" if row.group else "")
+from recensus.reporting.words import (
+    UNRELIABLE,
+    direction,
+    effect_name,
+    number,
+    percent,
+    probability,
+    variable_name,
+)
 
 
 def _questions(unit: UnitResults, effects: pd.DataFrame) -> Iterator[tuple[Any, list[Any]]]:
@@ -119,36 +87,75 @@ def unit_findings(unit: UnitResults, effects: pd.DataFrame, step: str) -> list[s
         if differing := [row.model for row in others if direction(row) != sign]:
             sentence += f" This depends on the model: it does not hold in {listing(differing)}."
         sentences.append(sentence)
-    return (
-        [*sentences, unit.comparison.attrs["verdict"]] if unit.order else ["No model was fitted."]
-    )
+    if not unit.order:
+        return ["No model was fitted."]
+    sentences.append(unit.comparison.attrs["verdict"])
+    sentences += [*outlook.forecast_sentences(unit), *outlook.backtest_sentences(unit)]
+    if unit.status(model := unit.order[0]) == "ok":
+        sentences.append(
+            f"Observation error is {advice.observation_share(unit.checks[model])} of the variance "
+            f"of one survey's process and observation error together, in the {model} model."
+        )
+    return [*sentences, *outlook.power_sentences(unit, step)]
+
+
+def backtest_headlines(results: Results) -> list[tuple[str, list[tuple[Unit, bool]]]]:
+    claims: dict[str, list[tuple[Unit, bool]]] = {}
+    for unit in results.units:
+        for model, scores in unit.scored.items():
+            if (scores["status"] == "ok").all():
+                rivals = " or the ".join(outlook.unbeaten(scores))
+                claim = f"do not beat the {rivals}" if rivals else "beat both naive rules"
+                key = f"In backtests, the {model} model's forecasts {claim}"
+                claims.setdefault(key, []).append((unit.unit, False))
+    return sorted(claims.items())
+
+
+def unit_advice(checks: pd.DataFrame) -> list[str]:
+    """A sentence for each flagged check of a unit's models, and what to do."""
+    said: dict[tuple[str, str], list[str]] = {}
+    for row in checks[checks["flagged"]].itertuples():
+        label = row.model + " (not converged)" * (row.status != "ok")
+        said.setdefault((advice.fault(row), advice.remedy(row)), []).append(label)
+    return [f"In {listing(models)}, {fault}. {fix}" for (fault, fix), models in said.items()]
 
 
 def warnings(results: Results) -> list[str]:
     """The gravest first. Fits with the same message share one line."""
-    said: dict[tuple[int, str], list[str]] = {}
-    for unit, model, root in results.each_fit():
-        status, reason = root.attrs["status"], root.attrs["reason"]
-        texts = {
-            "failed": [(0, f"The fit failed: {reason}.")],
-            "unreliable": [
-                (
-                    1,
-                    f"{UNRELIABLE} ({reason}). "
-                    "Simplify the model, or raise sampler.warmup and sampler.draws.",
-                )
-            ],
-            "skipped": [(3, f"Skipped, because {reason}.")],
-        }.get(status, [])
-        if "constant_data" in unit.fits[model]:
-            texts += [(2, text) for text in unit.fits[model]["constant_data"].attrs["warnings"]]
-        if model in unit.forecasts:
-            texts += [(5, text) for text in unit.forecasts[model].attrs["notes"]]
-        if unit.comparison["high_k"].sel(model=model) > 0:
-            texts.append((4, f"LOO is unreliable for some observations (Pareto k above {HIGH_K})."))
-        for text in texts:
-            said.setdefault(text, []).append(f"{unit.unit} ({model})")
+    said: dict[tuple[int, str], dict[Unit, list[str]]] = {}
+    for unit, model, _ in results.each_fit():
+        for text in _fit_warnings(unit, model):
+            said.setdefault(text, {}).setdefault(unit.unit, []).append(model)
+    lines = []
+    for key in sorted(said):
+        fits = (f"{unit} ({', '.join(models)})" for unit, models in said[key].items())
+        lines.append(f"{key[1]} Applies to {listing(fits, 12)}.")
     notes = results.cleaned["cleaning_notes"]
-    return [f"{key[1]} Applies to {listing(said[key], 12)}." for key in sorted(said)] + [
-        str(text) for text in notes["text"].values[notes["level"].values == "warning"]
-    ]
+    return lines + [str(text) for text in notes["text"].values[notes["level"].values == "warning"]]
+
+
+def _fit_warnings(unit: UnitResults, model: str) -> Iterator[tuple[int, str]]:
+    """Each with its rank of gravity."""
+    fit = unit.fits[model]
+    status, reason = fit["/"].attrs["status"], fit["/"].attrs["reason"]
+    longer = "Simplify the model, or raise sampler.warmup and sampler.draws."
+    if status == "failed":
+        yield 0, f"The fit failed: {reason}."
+    if status == "unreliable":
+        yield 1, f"{UNRELIABLE} ({reason}). {longer}"
+    if status == "skipped":
+        yield 3, f"Skipped, because {reason}."
+    if "constant_data" in fit:
+        yield from ((2, text) for text in fit["constant_data"].attrs["warnings"])
+    if model in unit.scored and (unit.scored[model]["status"] != "ok").any():
+        yield 4, f"A backtest's fit did not converge, so its scores are not to be used. {longer}"
+    if status == "ok" and unit.comparison["high_k"].sel(model=model) > 0:
+        fault = f"LOO is unreliable for some observations (Pareto k above {HIGH_K})"
+        yield 4, f"{fault}, and refits did not settle them all. Raise comparison.refits."
+    if status == "ok":
+        checks = unit.checks[model]
+        flagged = checks["check"].values[checks["flagged"].values]
+        for topic in dict.fromkeys(advice.ADVICE[name].topic for name in flagged):
+            yield from [(5, f"{topic}; see the species' checks for what to do.")] * bool(topic)
+    for stored in (unit.backtests, unit.forecasts):
+        yield from ((6, text) for text in (stored[model].attrs["notes"] if model in stored else []))

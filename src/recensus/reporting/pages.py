@@ -3,20 +3,27 @@
 import base64
 import io
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 from PIL import Image
 
 from recensus import __version__
-from recensus.reporting import findings, views
+from recensus.reporting import findings, views, words
 from recensus.reporting.results import Results
 from recensus.store.files import write_text
 
 CAPTIONS = "captions.json"
 WIDEST = 1300  # pixels; the files in figures/ keep their full size
+
+
+def with_code(text: str) -> Markup:
+    """Advice, with the settings between backticks set as code."""
+    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _render(template: str, path: Path, **context: Any) -> None:
@@ -27,7 +34,7 @@ def _render(template: str, path: Path, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    shared = (findings.number, findings.percent, findings.probability, findings.effect_name)
+    shared = (words.number, words.percent, words.probability, words.effect_name, with_code)
     environment.filters |= {function.__name__: function for function in shared}
     write_text(path, environment.get_template(template).render(version=__version__, **context))
 
@@ -49,19 +56,22 @@ def write_report(
     """`folders` holds each unit's figures by its slug, and the study's under ""."""
     tables = {
         name: getattr(views, name)(results)
-        for name in ("effects", "parameters", "diagnostics", "comparison")
+        for name in ("effects", "parameters", "diagnostics", "comparison", "checks", "backtest")
     }
     units = []
     for unit in results.units:
-        rows = {
-            name: list(
-                t[(t["species"] == unit.unit.species) & (t["site"] == unit.unit.site)].itertuples()
-            )
+        own = {
+            name: t[(t["species"] == unit.unit.species) & (t["site"] == unit.unit.site)]
             for name, t in tables.items()
         }
-        sentences = findings.unit_findings(unit, tables["effects"], results.step)
         units.append(
-            {"stored": unit, "findings": sentences, "figures": _figures(folders[unit.slug])} | rows
+            {name: list(table.itertuples()) for name, table in own.items()}
+            | {
+                "stored": unit,
+                "findings": findings.unit_findings(unit, tables["effects"], results.step),
+                "advice": findings.unit_advice(own["checks"]),
+                "figures": _figures(folders[unit.slug]),
+            }
         )
     cleaning = views.cleaning(results).groupby(
         ["file", "fate", "reason"], sort=False, as_index=False
@@ -74,7 +84,8 @@ def write_report(
         description=description,
         results=results,
         units=units,
-        headlines=findings.headlines(results, tables["effects"]),
+        headlines=findings.headlines(results, tables["effects"])
+        + findings.backtest_headlines(results),
         warnings=findings.warnings(results),
         statuses=tables["diagnostics"]["status"].value_counts().to_dict(),
         overview=_figures(folders[""]),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from recensus.config.evaluation import DEFAULT, STACKED
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.interface import Unit
@@ -23,7 +24,45 @@ class UnitResults:
     unit: Unit
     fits: dict[str, Groups]
     comparison: xr.Dataset
-    forecasts: dict[str, xr.Dataset]
+    scenarios: dict[str, dict[str, xr.Dataset]]  # the default first; then by model
+    checks: dict[str, xr.Dataset]
+    backtests: dict[str, xr.Dataset]
+    power: dict[str, xr.Dataset]
+
+    @classmethod
+    def read(cls, slug: str, files: Mapping[str, Any], draws: bool) -> "UnitResults":
+        def each(step: str, group: str) -> dict[str, xr.Dataset]:
+            stored = {name: read(Path(path), [group]) for name, path in files[step].items()}
+            return {name: groups[group] for name, groups in stored.items() if group in groups}
+
+        groups = (*SUMMARIES, "posterior") if draws else SUMMARIES
+        comparison = read(Path(files["comparison"]), [])["/"]
+        scenarios: dict[str, dict[str, xr.Dataset]] = {DEFAULT: {}}
+        for name, forecast in read(Path(files["forecast"])).items():
+            match name.split("/"):
+                case ["models", model]:
+                    scenarios[DEFAULT][model] = forecast
+                case ["scenarios", title, model]:
+                    scenarios.setdefault(title, {})[model] = forecast
+        return cls(
+            slug,
+            Unit(comparison.attrs["species"], comparison.attrs["site"]),
+            {name: read(Path(path), groups) for name, path in files["fit"].items()},
+            comparison,
+            scenarios,
+            each("check", "checks"),
+            each("backtest", "/"),
+            each("power", "/"),
+        )
+
+    @property
+    def forecasts(self) -> dict[str, xr.Dataset]:
+        return self.scenarios[DEFAULT]
+
+    @property
+    def scored(self) -> dict[str, xr.Dataset]:
+        """The backtests that made any forecast."""
+        return {model: scores for model, scores in self.backtests.items() if "crps" in scores}
 
     @property
     def order(self) -> list[str]:
@@ -31,7 +70,8 @@ class UnitResults:
         return list(self.comparison.attrs["order"])
 
     def status(self, model: str) -> str:
-        return str(self.fits[model]["/"].attrs["status"])
+        root = self.forecasts[model] if model == STACKED else self.fits[model]["/"]
+        return str(root.attrs["status"])
 
     def keys(self, model: str) -> dict[str, str]:
         return {"model": model, "species": self.unit.species, "site": self.unit.site}
@@ -47,20 +87,7 @@ class Results:
     def read(
         cls, surveys: str, units: Mapping[str, Any], data_label: str, draws: bool = False
     ) -> "Results":
-        loaded = []
-        for slug, files in units.items():
-            groups = (*SUMMARIES, "posterior") if draws else SUMMARIES
-            comparison = read(Path(files["comparison"]), [])["/"]
-            forecasts = read(Path(files["forecast"]))
-            loaded.append(
-                UnitResults(
-                    slug,
-                    Unit(comparison.attrs["species"], comparison.attrs["site"]),
-                    {name: read(Path(path), groups) for name, path in files["fits"].items()},
-                    comparison,
-                    {k.split("/")[1]: v for k, v in forecasts.items() if k.startswith("models/")},
-                )
-            )
+        loaded = [UnitResults.read(slug, files, draws) for slug, files in units.items()]
         return cls(read(Path(surveys)), loaded, data_label)
 
     @property

@@ -1,16 +1,20 @@
 """Each table in results/<study>/tables, as a function of the same name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from recensus.models.summaries import interval
+from recensus.reporting import advice
+from recensus.reporting.outlook import SCORES, mean_scores
 from recensus.reporting.results import Results
 
 KEYS = ["model", "species", "site"]
 INTERVAL = ["median", "lower", "upper"]
+RISKS = ["probability_decline", "probability_below"]
 RATES = ("growth", "contrast")
 
 
@@ -21,11 +25,13 @@ def _table(frames: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     )
 
 
-def _by_cell(values: xr.DataArray) -> pd.DataFrame:
+def _by_cell(values: xr.DataArray, more: xr.Dataset | None = None) -> pd.DataFrame:
     """Intervals (statistic, plot, time) as rows, for the cells that have one."""
     plot, time = np.nonzero(values.sel(statistic="median").notnull().values)
     labels = {"plot": values["plot_label"].values[plot], "time": values["time_label"].values[time]}
-    return pd.DataFrame(labels | {k: values.sel(statistic=k).values[plot, time] for k in INTERVAL})
+    grids = {k: values.sel(statistic=k) for k in INTERVAL}
+    grids |= {str(k): v.broadcast_like(grids["median"]) for k, v in (more or {}).items()}
+    return pd.DataFrame(labels | {k: grid.values[plot, time] for k, grid in grids.items()})
 
 
 def surveys(results: Results) -> pd.DataFrame:
@@ -113,18 +119,77 @@ def comparison(results: Results) -> pd.DataFrame:
         for unit in results.units
     )
     first = ["rank", "elpd_loo", "se", "elpd_diff", "waic", "pareto_k_max", "weight"]
-    rest = ["se_diff", "p_loo", "high_k", "observations", "group", "status", "note"]
+    rest = ["se_diff", "p_loo", "high_k", "refits", "observations", "group", "dic", "p_dic"]
+    rest += ["predictive_loss", "elpd_plot", "elpd_plot_diff", "se_plot_diff", "status", "note"]
     return _table(frames, ["species", "site", "model", *first, *rest])
+
+
+def checks(results: Results) -> pd.DataFrame:
+    frames = []
+    for unit in results.units:
+        for model, stored in unit.checks.items():
+            frame = stored[["value", "flagged", "detail"]].to_dataframe().reset_index()
+            frame["advice"] = [
+                f"Here {advice.fault(row)}. {advice.remedy(row)}" if row.flagged else ""
+                for row in frame.itertuples()
+            ]
+            frames.append(frame.assign(**unit.keys(model), status=unit.status(model)))
+    table = _table(frames, [*KEYS, "check", "value", "flagged", "detail", "advice", "status"])
+    return table.astype({"flagged": bool})
+
+
+def _each_forecast(results: Results) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
+    for unit in results.units:
+        for title, forecasts in unit.scenarios.items():
+            for model, stored in forecasts.items():
+                about = {key: stored.attrs[key] for key in ("threshold", "status")}
+                yield unit.keys(model) | about | {"scenario": title}, stored
 
 
 def forecast(results: Results) -> pd.DataFrame:
     """What a survey with the plot's latest effort would record."""
-    frames = []
-    for unit in results.units:
-        for model, stored in unit.forecasts.items():
-            effort = dict(zip(stored["plot_label"].values, stored["effort"].values, strict=True))
-            frame = _by_cell(stored["value"]).assign(
-                **unit.keys(model), status=stored.attrs["status"]
-            )
-            frames.append(frame.assign(effort=frame["plot"].map(effort)))
-    return _table(frames, [*KEYS, "plot", "time", *INTERVAL, "effort", "status"])
+    frames = (
+        _by_cell(stored["value"], stored[["effort", *RISKS]]).assign(**keys)
+        for keys, stored in _each_forecast(results)
+    )
+    more = ["effort", "scenario", *RISKS, "threshold", "status"]
+    return _table(frames, [*KEYS, "plot", "time", *INTERVAL, *more])
+
+
+def outlook(results: Results) -> pd.DataFrame:
+    """True abundance per unit of effort, averaged over plots."""
+    frames = (
+        stored["mean_abundance"]
+        .to_pandas()
+        .T.assign(
+            time=stored["time_label"].values, **{k: stored[f"mean_{k}"].values for k in RISKS}
+        )
+        .assign(**keys)
+        .dropna(subset="median")
+        for keys, stored in _each_forecast(results)
+    )
+    return _table(frames, [*KEYS, "scenario", "time", *INTERVAL, *RISKS, "threshold", "status"])
+
+
+def backtest(results: Results) -> pd.DataFrame:
+    frames = (
+        mean_scores(scores, by_horizon=True).assign(**unit.keys(model))
+        for unit in results.units
+        for model, scores in unit.scored.items()
+    )
+    counts = ["horizon", "forecaster", "origins", "forecasts"]
+    return _table(frames, [*KEYS, *counts, *SCORES, "skill", "status"])
+
+
+def power(results: Results) -> pd.DataFrame:
+    frames = (
+        stored.to_dataframe().assign(
+            **unit.keys(model), percent_effect=stored.attrs["effect"], status=stored.attrs["status"]
+        )
+        for unit in results.units
+        for model, stored in unit.power.items()
+        if "power" in stored
+    )
+    design = ["percent_effect", "plots", "surveys", "repeats"]
+    tally = ["simulations", "wrong_sign", "unfitted", "doubtful"]
+    return _table(frames, [*KEYS, *design, "power", "lower", "upper", *tally, "status"])

@@ -13,7 +13,9 @@ NEWTON_STEPS = 6
 REACH = 6.5  # standard deviations; the mass beyond is below 1e-10
 
 
-def log_integral(log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array) -> Array:
+def log_integral(
+    log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, steps: int = NEWTON_STEPS
+) -> Array:
     """log of the integral of exp(log_f), elementwise, for N(mean, sd) times a bounded factor.
 
     Newton steps from `start` find the peak and its width. The nodes are x = peak + width
@@ -28,7 +30,7 @@ def log_integral(log_f: Callable[[Array], Array], start: Array, mean: Array, sd:
         width = lax.rsqrt(jnp.maximum(-curvature, 1 / sd**2))
         return x + jnp.clip(slope * width**2, -1.0, 1.0), width
 
-    peak, width = lax.fori_loop(0, NEWTON_STEPS, newton, (start, sd * ones))
+    peak, width = lax.fori_loop(0, steps, newton, (start, sd * ones))
     # A factor in exp(x) changes over about one unit of x, however flat the peak.
     scale = jnp.minimum(width, 1.0)
     low = jnp.arcsinh(jnp.minimum(mean - REACH * sd - peak, -REACH * width) / scale)

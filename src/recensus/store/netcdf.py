@@ -49,9 +49,7 @@ def read(path: Path, only: Iterable[str] | None = None) -> Groups:
     with _readable(path), netCDF4.Dataset(path) as file:
         _check_version(path, getattr(file, "recensus_format_version", None))
         return {
-            name: _decode(xr.open_dataset(xr.backends.NetCDF4DataStore(group, mode="r")).load())
-            for name, group in _walk(file)
-            if wanted is None or name in wanted
+            name: _load(group) for name, group in _walk(file) if wanted is None or name in wanted
         }
 
 
@@ -82,7 +80,9 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
     return encoded
 
 
-def _decode(group: xr.Dataset) -> xr.Dataset:
+def _load(stored: netCDF4.Dataset) -> xr.Dataset:
+    store = xr.backends.NetCDF4DataStore(stored, mode="r")  # type: ignore[no-untyped-call]
+    group = xr.open_dataset(store).load()
     group.set_close(None)
     group.attrs = json.loads(group.attrs.get("metadata", "{}"))
     return group

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.config.evaluation import Scenario
 from recensus.errors import UserError, suggest
 from recensus.ingest.labels import find_label
 
@@ -45,6 +46,8 @@ class Variables:
     horizon: int = 0
     interpolate: bool = False
     future: str = "known"
+    scenario: Scenario = field(default_factory=dict)
+    assumed: set[str] = field(default_factory=set)  # the scenario's variables that were used
     notes: dict[str, None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -92,8 +95,33 @@ class Variables:
             raise UserError(f"C({name}) needs '{name}' listed under surveys.plot_attributes.")
         if found is None:
             raise self._unknown(name)
-        labels = self._layer("plot_attribute", found)[:, : self.fitted.shape[1]]
-        return np.pad(labels.astype(str), ((0, 0), (self.before, self.horizon)), mode="edge")
+        labels = self._layer("plot_attribute", found).astype(str)
+        labels = np.pad(labels, ((0, 0), (self.before, self.horizon)), mode="edge")
+        labels = labels[:, : self.shape[1]]
+        for t, wanted in self._assume(name):
+            levels = np.unique(self.surveys["plot_attribute"].sel(plot_attribute_name=found))
+            if (level := find_label(wanted, levels.tolist())) is None:
+                raise UserError(
+                    f"{name} has no level '{wanted}'. {suggest(wanted, levels.tolist())}"
+                )
+            labels = np.where(np.arange(self.shape[1]) >= t, level, labels)
+        return labels
+
+    def _assume(self, name: str) -> list[tuple[int, str]]:
+        """The scenario's values for a variable, each with the step from which it holds."""
+        key = find_label(name, self.scenario)
+        if key is None:
+            return []
+        self.assumed.add(key)
+        return list(enumerate(self.scenario[key], self.after_surveys - 1))
+
+    def _with_scenario(self, values: np.ndarray, name: str) -> np.ndarray:
+        for t, text in self._assume(name):
+            number = pd.to_numeric(text, errors="coerce")
+            if not np.isfinite(number):
+                raise UserError(f"{name} takes numbers such as 2.5, not '{text}'.")
+            values[:, t:] = number
+        return values
 
     def _numbers(self, node: ast.expr) -> np.ndarray:
         match node:
@@ -140,8 +168,9 @@ class Variables:
         values = self._pad(self._layer("covariate", found), 0)
         if attribute:
             self.notes[f"'{name}' is used as a number. If it names groups, write C({name})."] = None
-            return pd.DataFrame(values).ffill(axis=1).bfill(axis=1).to_numpy()
-        return self._complete(values, name)
+            filled = pd.DataFrame(values).ffill(axis=1).bfill(axis=1).to_numpy(copy=True)
+            return self._with_scenario(filled, name)
+        return self._complete(values, name, name)
 
     def _abundance(self, names: list[str]) -> np.ndarray:
         known = self.surveys["species"].values.tolist()
@@ -149,11 +178,12 @@ class Variables:
             if find_label(name, known) is None:
                 raise UserError(f"there is no species '{name}'. {suggest(name, known)}")
         chosen = sorted({find_label(name, known) or name for name in names})
-        each = [self._layer("value", name) / self._layer("effort", name) for name in chosen]
-        per_effort = np.sum(each, axis=0)[:, : self.fitted.shape[1]]
-        return self._complete(
-            self._pad(per_effort, self.before), f"abundance of {', '.join(names)}"
-        )
+        total = np.zeros(self.shape)
+        for name in chosen:
+            per_effort = self._layer("value", name) / self._layer("effort", name)
+            values = self._pad(per_effort[:, : self.fitted.shape[1]], self.before)
+            total += self._complete(values, name, f"abundance of {name}")
+        return total
 
     def _pad(self, values: np.ndarray, start: int) -> np.ndarray:
         padded = np.full(self.shape, np.nan)
@@ -161,7 +191,7 @@ class Variables:
         padded[:, start : start + kept.shape[1]] = kept
         return padded
 
-    def _complete(self, values: np.ndarray, name: str) -> np.ndarray:
+    def _complete(self, values: np.ndarray, key: str, name: str) -> np.ndarray:
         """Fill gaps and the future, each only if the study asks for it."""
         past = pd.DataFrame(values[:, : self.after_surveys])
         if self.interpolate:
@@ -170,6 +200,7 @@ class Variables:
             if count:
                 self.notes[f"{count} unknown values of {name} were interpolated."] = None
             values[:, : self.after_surveys] = filled
+        values = self._with_scenario(values, key)
         if self.future != "known" and self.horizon:
             during = past.iloc[:, self.before :]
             assumed = (

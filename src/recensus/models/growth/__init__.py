@@ -5,13 +5,17 @@
 f(x) is 0, (b - 1) x for `gompertz`, or -crowding exp(x) for `ricker`.
 """
 
+# ruff: noqa: PLC0415 (the job graph needs neither JAX nor SciPy, which are slow to import)
+
+import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError, suggest
 from recensus.ingest.labels import find_label
-from recensus.models.growth import forecast, prepare
+from recensus.models.growth import forecast, prepare, simulate
 from recensus.models.growth.settings import GrowthSettings
-from recensus.models.interface import Program, Unit
+from recensus.models.interface import Evidence, Fold, Program, Unit
+from recensus.store.netcdf import Groups
 
 
 class Growth:
@@ -19,6 +23,8 @@ class Growth:
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
     forecast = staticmethod(forecast.forecast)
+    truth = staticmethod(simulate.truth)
+    simulate = staticmethod(simulate.simulate)
 
     def units(self, settings: GrowthSettings, surveys: xr.Dataset) -> list[Unit]:
         names = surveys["species"].values.tolist()
@@ -33,7 +39,26 @@ class Growth:
             for site in dict.fromkeys(sites[plots].tolist())
         ]
 
-    def program(self, data: xr.Dataset) -> Program:
-        from recensus.models.growth.program import GrowthProgram  # noqa: PLC0415 (imports JAX)
+    def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
+        from recensus.models.growth.program import GrowthProgram
 
-        return GrowthProgram.of(data)
+        return GrowthProgram.of(data, pointwise, times)
+
+    def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
+        if fold.time is None:
+            return data.drop_isel(plot=fold.plot)
+        rest = data.copy(deep=True)
+        rest["value"].values[fold] = rest["effort"].values[fold] = np.nan
+        return rest
+
+    def log_predictive(
+        self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> np.ndarray:
+        from recensus.models.growth.held_out import log_predictive
+
+        return log_predictive(given, fit, fold, rng)
+
+    def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence:
+        from recensus.models.growth.evidence import evidence
+
+        return evidence(fit, rng)

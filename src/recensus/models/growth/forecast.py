@@ -3,51 +3,35 @@
 import numpy as np
 import xarray as xr
 
-from recensus.models.growth.results import SAMPLE, SCALARS, abundance, density_term
+from recensus.models.growth import dynamics
+from recensus.models.growth.results import SAMPLE
 from recensus.store.netcdf import Groups
-
-# Far beyond any real population; keeps the rare explosive draw finite.
-LARGEST_STATE = 60.0
-LARGEST_POISSON_MEAN = 1e15
 
 
 def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-    posterior, states = fit["posterior"], fit["states"]
-    family = fit["constant_data"].attrs["family"]
-    p = {name: posterior[name].values[..., None] for name in SCALARS if name in posterior}
-    state = last = states["state"].values[..., -1].astype(float)
-    own = states["plot_effect"].values if "plot_effect" in states else 0.0
-    paths = np.empty((*state.shape, future.sizes["time"]))
+    family, p = fit["constant_data"].attrs["family"], dynamics.draws_of(fit)
+    state = last = p["state"][..., -1]
+    means, paths = np.empty((2, *state.shape, future.sizes["time"]))
     for t in range(future.sizes["time"]):
-        mean = posterior["growth"].values @ future["design"].values[:, t].T + own
-        shared = p.get("sigma_time", 0.0) * rng.standard_normal((*state.shape[:2], 1))
-        shock = p["sigma_process"] * rng.standard_normal(state.shape)
-        state = np.minimum(state + mean + density_term(p, state) + shared + shock, LARGEST_STATE)
-        paths[..., t] = state
-    known = future["known"].values & ~np.isnan(last[0, 0])[:, None]
-    effort = future["effort"].values[:, None]
-    expected = effort * abundance(family, np.where(known, paths, 0.0))
-    sigma = p.get("sigma_observation", np.zeros(1))[..., None]
-    draws = {"expected": expected, "value": observe(family, expected, effort, sigma, rng)}
-    dims = (*SAMPLE, "plot", "time")
+        means[..., t] = dynamics.expected_next(p, state, future["design"].values[:, t])
+        paths[..., t] = state = dynamics.disturb(p, means[..., t], rng)
+    known = future["known"].values & ~np.isnan(last[0])[:, None]
+    effort = future["effort"].broadcast_like(future["known"]).values
+    expected = effort * dynamics.abundance(family, np.where(known, paths, 0.0))
+    draws = {"expected": expected, "value": dynamics.observe(family, p, expected, effort, rng)}
+    if "observed" in future:
+        from recensus.models.growth.held_out import next_survey  # noqa: PLC0415 (imports JAX)
+
+        draws["log_density"] = next_survey(family, p, means, future["observed"].values, effort)
+    shape = fit["states"]["state"].shape[:3]
     return xr.Dataset(
-        {name: (dims, np.where(known, values, np.nan)) for name, values in draws.items()}
-        | {"effort": future["effort"]},
+        {
+            name: ((*SAMPLE, "plot", "time"), np.where(known, values, np.nan).reshape(*shape, -1))
+            for name, values in draws.items()
+        }
+        | {
+            "latest": ((*SAMPLE, "plot"), dynamics.abundance(family, last).reshape(shape)),
+            "effort": future["effort"],
+        },
         future["known"].coords,
     )
-
-
-def observe(
-    family: str, mean: np.ndarray, effort: np.ndarray, sigma: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Draw what a survey would record."""
-    if family == "binomial":
-        return rng.binomial(effort.astype(int), mean / effort)
-    if family == "normal":
-        return rng.normal(mean, sigma)
-    if family == "lognormal":
-        return np.asarray(mean * np.exp(sigma * rng.standard_normal(mean.shape)))
-    if family == "negative_binomial":
-        mean = rng.gamma(1 / sigma**2, mean * sigma**2)
-    counts = rng.poisson(np.minimum(mean, LARGEST_POISSON_MEAN))
-    return np.where(mean < LARGEST_POISSON_MEAN, counts, mean)

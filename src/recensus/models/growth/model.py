@@ -39,6 +39,7 @@ class Arrays(NamedTuple):
     initial: Array  # (2,): mean and sd of the first state's prior, or its Gaussian stand-in
     priors: dict[str, Array]
     typical: dict[str, Array]
+    pointwise: Array  # (): whether the log likelihood is wanted; an argument, to compile once
 
 
 class Draw(NamedTuple):
@@ -149,7 +150,11 @@ class GrowthModel:
             path = guided_path(system, filtered, noise)
             log_likelihood = leave_one_out(system, filtered) - jnp.log(data.value)
         else:
-            log_likelihood = self._integrate_each_state(p, data, system, path)
+            log_likelihood = jax.lax.cond(
+                data.pointwise,
+                lambda: self._integrate_each_state(p, data, system, path),
+                lambda: jnp.zeros_like(data.near),
+            )
         terms = data.design.shape[-1]
         return {name: value for name, value in p.items() if not name.startswith("term_")} | {
             "growth": self._coefficients(p, data) + data.coefficient_sd * path.shared[:terms],

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.config.study import Forecast
+from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
@@ -16,9 +16,15 @@ from recensus.models.growth.series import cells, select
 from recensus.models.growth.settings import GrowthSettings
 from recensus.models.interface import NoInformation, Unit, Unsuitable
 
+SUPPORTS = {"lognormal": "positive", "normal": "real"}
+
 
 def _design(
-    settings: GrowthSettings, surveys: xr.Dataset, series: xr.Dataset, forecast: Forecast
+    settings: GrowthSettings,
+    surveys: xr.Dataset,
+    series: xr.Dataset,
+    forecast: Forecast,
+    scenario: Scenario,
 ) -> tuple[Design, Variables, slice]:
     """The formula on the study's whole time axis, and the unit's part of that axis."""
     first = surveys.indexes["time"].get_loc(series["time"].values[0])
@@ -29,7 +35,7 @@ def _design(
     fitted = np.pad((seen.cumsum(axis=1) > 0) & (ahead > 0), ((0, 0), (first, 0)))
     interpolate = settings.covariate_gaps == "interpolate"
     variables = Variables(
-        surveys, plots, fitted, forecast.horizon, interpolate, forecast.covariates
+        surveys, plots, fitted, forecast.horizon, interpolate, forecast.covariates, scenario
     )
     return Design(settings.growth, variables, settings.reference), variables, span
 
@@ -42,7 +48,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     if find_label(unit.species, species_named(settings.growth)):
         raise NoInformation("it is the covariate of this model; use `density` for its own effect")
     data = select(settings, surveys, unit)
-    design, variables, span = _design(settings, surveys, data, Forecast(horizon=0))
+    design, variables, span = _design(settings, surveys, data, Forecast(horizon=0), {})
     fitted = variables.fitted[:, span]
     for text in design.values:
         gaps = design.unknown(text)[:, span] & fitted
@@ -109,11 +115,15 @@ def _check_estimable(design: Design, rows: np.ndarray, terms: list[str]) -> None
 
 
 def prepare_forecast(
-    settings: GrowthSettings, surveys: xr.Dataset, unit: Unit, forecast: Forecast
+    settings: GrowthSettings,
+    surveys: xr.Dataset,
+    unit: Unit,
+    forecast: Forecast,
+    scenario: Scenario | None = None,
 ) -> xr.Dataset:
     """`design[i, t]` drives growth into future time t, where `known`; effort is the latest."""
     series = select(settings, surveys, unit)
-    design, variables, span = _design(settings, surveys, series, forecast)
+    design, variables, span = _design(settings, surveys, series, forecast, scenario or {})
     ahead = slice(span.stop - 1, span.stop - 1 + forecast.horizon)
     known = np.logical_and.accumulate(design.known[:, ahead], axis=1)
     notes = [note for note in variables.notes if note.startswith("The forecast")]
@@ -137,5 +147,9 @@ def prepare_forecast(
             "time": grid.times(steps),
             "time_label": ("time", grid.labels(steps)),
         },
-        {"notes": notes},
+        {
+            "notes": notes,
+            "assumed": sorted(variables.assumed),
+            "support": SUPPORTS.get(series.attrs["family"], "count"),
+        },
     )

@@ -23,7 +23,7 @@ def crude_change(states: np.ndarray) -> float:
     plot, time = np.nonzero(~np.isnan(states))
     same = np.diff(plot) == 0
     steps = np.diff(states[plot, time])[same] / np.sqrt(np.diff(time)[same])
-    return float(np.sqrt(np.mean(steps**2)))
+    return float(np.sqrt(np.sum(steps**2) / max(len(steps), 1)))
 
 
 def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:

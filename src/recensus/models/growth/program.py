@@ -31,7 +31,7 @@ class GrowthProgram:
     guess: dict[str, float]
 
     @classmethod
-    def of(cls, data: xr.Dataset) -> "GrowthProgram":
+    def of(cls, data: xr.Dataset, pointwise: bool, times: int) -> "GrowthProgram":
         priors = {name: Prior.model_validate(text) for name, text in data.attrs["priors"].items()}
         initial = priors.pop("initial")
         normal = np.zeros((2, data.sizes["term"]))
@@ -47,8 +47,7 @@ class GrowthProgram:
         follows = active & np.pad(active, ((1, 0), (0, 0)))[:-1]
         design = (data["design"] - data["design_centre"]).transpose("time", "plot", "term")
         centre = data.attrs["typical_state"]
-        stand_in = (centre, 3 + np.nanstd(crude))
-        fields: dict[str, Any] = {
+        by_time: dict[str, Any] = {
             "value": data["value"].fillna(1.0).values.T,
             "effort": data["effort"].fillna(2.0).values.T,
             "seen": seen,
@@ -56,12 +55,13 @@ class GrowthProgram:
             "follows": follows,
             "design": np.roll(design.values, 1, axis=0),
             "near": _first_guess(data, crude).T,
+        }
+        fields: dict[str, Any] = {name: _pad(values, times) for name, values in by_time.items()} | {
+            "pointwise": np.array(pointwise),
             "centre": np.array([centre, np.exp(centre)]) * data.attrs["centred"],
             "coefficient_mean": normal[0],
             "coefficient_sd": normal[1],
-            "initial": np.array(
-                initial.arguments if initial.distribution == "lognormal" else stand_in
-            ),
+            "initial": first_state(data),
             "priors": {
                 k: np.array(v.arguments) for k, v in (priors | {"initial": initial}).items()
             },
@@ -96,18 +96,42 @@ class GrowthProgram:
 
     def refine(self, draws: Draws) -> "GrowthProgram":
         """Expand the guide about each state's mean abundance, and start from the medians."""
-        states = draws["state"].reshape(-1, *draws["state"].shape[2:]).astype(float)
-        # Past this a state is either unobserved or out in a tail, and would swamp the mean.
-        states = np.minimum(states, np.quantile(states, 0.99, axis=0))
-        near = logsumexp(states, axis=0) - np.log(len(states))
-        if self.model.family == "binomial":
-            near = np.where(near > 0, np.log(len(states)) - logsumexp(-states, axis=0), near)
-        near = np.clip(near.T, -100, np.nanmax(crude_states(self.data)) + 5)
+        near: Any = near_states(self.data, draws["state"]).T
         guess = {name: float(np.median(draws.get(name, v))) for name, v in self.guess.items()}
         return replace(self, arrays=self.arrays._replace(near=near), guess=guess)
 
     def results(self, draws: Draws) -> Groups:
-        return label_results(self.data, draws)
+        times = self.data.sizes["time"]
+        ends = {"state": times, "log_likelihood": times, "time_effect": times - 1}
+        kept = draws | {name: draws[name][..., :end] for name, end in ends.items()}
+        if not self.arrays.pointwise:
+            del kept["log_likelihood"]
+        return label_results(self.data, kept, self.model.gaussian)
+
+
+def near_states(data: xr.Dataset, draws: np.ndarray) -> np.ndarray:
+    """The state at the mean abundance, from draws (chain, draw, ...)."""
+    states = np.concatenate(list(draws), dtype=float)
+    # Past this a state is either unobserved or out in a tail, and would swamp the mean.
+    states = np.minimum(states, np.quantile(states, 0.99, axis=0))
+    near = logsumexp(states, axis=0) - np.log(len(states))
+    if data.attrs["family"] == "binomial":
+        near = np.where(near > 0, np.log(len(states)) - logsumexp(-states, axis=0), near)
+    return np.asarray(np.clip(near, -100, np.nanmax(crude_states(data)) + 5))
+
+
+def first_state(data: xr.Dataset) -> np.ndarray:
+    """Mean and sd of the first state's prior or, if that is not Gaussian, of a wide stand-in."""
+    prior = Prior.model_validate(data.attrs["priors"]["initial"])
+    if prior.distribution == "lognormal":
+        return np.array(prior.arguments)
+    return np.array([data.attrs["typical_state"], 3 + np.nanstd(crude_states(data))])
+
+
+def _pad(values: np.ndarray, times: int) -> np.ndarray:
+    """Lengthen the first axis by times at which nothing is seen, and no state follows another."""
+    widths = [(0, max(times - len(values), 0))] + [(0, 0)] * (values.ndim - 1)
+    return np.pad(values, widths) if values.dtype == bool else np.pad(values, widths, "edge")
 
 
 def _only_bounds(data: xr.Dataset) -> np.ndarray:
@@ -118,7 +142,8 @@ def _only_bounds(data: xr.Dataset) -> np.ndarray:
 
 def _first_guess(data: xr.Dataset, crude: np.ndarray) -> np.ndarray:
     """Crude states with gaps bridged, lowered along runs of zeros so that those say little."""
-    bridged = pd.DataFrame(crude).interpolate(axis=1, limit_direction="both").to_numpy()
+    bridged = pd.DataFrame(crude).interpolate(axis=1, limit_direction="both")
+    bridged = bridged.fillna(data.attrs["typical_state"]).to_numpy()
     steps, found = np.arange(crude.shape[1]), data["value"].values > 0
     since = steps - np.maximum.accumulate(np.where(found, steps, -len(steps)), axis=1)
     until = np.minimum.accumulate(np.where(found, steps, 2 * len(steps))[:, ::-1], axis=1)

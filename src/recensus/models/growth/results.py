@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from recensus.models.growth.dynamics import abundance, density_term, intercept_shift
 from recensus.models.growth.series import COUNT_FAMILIES
 from recensus.models.interface import Draws
 from recensus.models.summaries import interval
@@ -12,26 +13,9 @@ SAMPLE = ("chain", "draw")
 SCALARS = ("b", "crowding", "sigma_process", "sigma_observation", "sigma_plot", "sigma_time")
 
 
-def abundance(family: str, state: np.ndarray) -> np.ndarray:
-    """Expected value per unit of effort; for `lognormal`, the median."""
-    with np.errstate(over="ignore"):
-        return np.asarray(1 / (1 + np.exp(-state)) if family == "binomial" else np.exp(state))
-
-
-def density_term(parameters: Draws, state: np.ndarray | float) -> np.ndarray:
-    """f(x), for parameters that broadcast against the state."""
-    if "crowding" in parameters:
-        return np.asarray(-parameters["crowding"] * np.exp(state))
-    return np.asarray((parameters.get("b", 1.0) - 1) * state)
-
-
-def label_results(data: xr.Dataset, draws: Draws) -> Groups:
+def label_results(data: xr.Dataset, draws: Draws, gaussian: bool) -> Groups:
     family, grid = data.attrs["family"], data["value"].coords
-    growth = draws["growth"].copy()
-    if data.attrs["centred"]:
-        shift = growth @ data["design_centre"].values
-        shift += density_term(draws, data.attrs["typical_state"])
-        growth[..., data.indexes["term"].get_loc("Intercept")] -= shift
+    growth = draws["growth"] - intercept_shift(data, draws)
     posterior = xr.Dataset(
         {"growth": ((*SAMPLE, "term"), growth)}
         | {name: (SAMPLE, draws[name]) for name in SCALARS if name in draws},
@@ -55,15 +39,16 @@ def label_results(data: xr.Dataset, draws: Draws) -> Groups:
         },
         {"measure": "count" if family in COUNT_FAMILIES else "continuous"},
     )
-    return {
-        "posterior": posterior,
-        "states": states,
+    groups = {"posterior": posterior, "states": states, "effects": _effects(data, growth, draws)}
+    if "log_likelihood" not in draws:
+        return groups
+    return groups | {
         "observed_data": observed,
         "log_likelihood": xr.Dataset(
             {"value": ((*SAMPLE, "observation"), draws["log_likelihood"][..., plot, time])},
             observed.coords,
+            {"exact": gaussian},
         ),
-        "effects": _effects(data, growth, draws),
         "fitted": xr.Dataset(
             {
                 "observed": data["value"] / data["effort"],
@@ -82,7 +67,7 @@ def _effects(data: xr.Dataset, growth: np.ndarray, draws: Draws) -> xr.Dataset:
     effects.attrs["density_dependent"] = data.attrs["density"] != "none"
     is_growth = data["quantity"].values == "growth"
     capacity = effects.isel(effect=is_growth)
-    value += is_growth * density_term(draws, data.attrs["typical_state"])[..., None]
+    value += is_growth * density_term(draws, data.attrs["typical_state"])
     if "crowding" not in draws:
         return effects
     # A population that declines even when rare has no positive equilibrium.

@@ -15,13 +15,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from recensus.reporting.findings import UNRELIABLE, number
 from recensus.reporting.pages import CAPTIONS
 from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.words import UNRELIABLE, number
 from recensus.store.files import atomic
 
 WIDTH = 6.5  # inches: the text width of an A4 or letter page
 INK, GREY, ALERT = "#222222", "#777777", "#a01800"
+BLUE = "#357ba3"  # for a model's output where no treatment is meant
 
 sns.set_theme(
     context="paper",
@@ -68,11 +69,13 @@ def wrap(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=4, placeholder="...")
 
 
-def title(figure: Figure, unit: UnitResults, model: str | None = None) -> None:
+def title(
+    figure: Figure, unit: UnitResults, model: str | None = None, converged: bool | None = None
+) -> None:
     """The species in italics, then the site and model, and a flag if the fit is not to be used."""
     heading = figure.suptitle(wrap(unit.unit.species, 60), style="italic", x=0.01, ha="left")
     details = ", ".join(filter(None, [unit.unit.site, model and f"{model} model"]))
-    flagged = model is not None and unit.status(model) != "ok"
+    flagged = not (model is None or unit.status(model) == "ok" if converged is None else converged)
     figure.add_artist(
         mpl.text.Annotation(
             "  " + details + (f". {UNRELIABLE}" if flagged else ""),
@@ -84,6 +87,17 @@ def title(figure: Figure, unit: UnitResults, model: str | None = None) -> None:
             annotation_clip=False,
         )
     )
+
+
+def model_label(unit: UnitResults, model: str) -> str:
+    return model if unit.status(model) == "ok" else f"{model} (not converged)"
+
+
+def value_name(results: Results, fitted: xr.Dataset) -> str:
+    if fitted.attrs["growth_of"] != "abundance":
+        return "Share of points hit"
+    name = "Count" if results.surveys.attrs["whole_numbers"] else "Abundance"
+    return f"{name} per unit of effort" if results.surveys.attrs["uses_effort"] else name
 
 
 def arm_colours(results: Results) -> dict[str, Any]:

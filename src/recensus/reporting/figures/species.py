@@ -34,13 +34,6 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
         yield traces(unit, name)
 
 
-def _value_name(results: Results, fitted: xr.Dataset) -> str:
-    if fitted.attrs["growth_of"] != "abundance":
-        return "Share of points hit"
-    name = "Count" if results.surveys.attrs["whole_numbers"] else "Abundance"
-    return f"{name} per unit of effort" if results.surveys.attrs["uses_effort"] else name
-
-
 def _long(results: Results, values: xr.DataArray) -> pd.DataFrame:
     arms = results.arms.sel(plot=values["plot"], time=values["time"])
     frame = values.to_dataframe(name="y").reset_index()
@@ -66,7 +59,7 @@ def counts(results: Results, unit: UnitResults, model: str) -> Drawn:
     fitted = unit.fits[model]["fitted"]
     figure, (ax,) = canvas.panels(1, 1, 2.0)
     frame = _by_arm(ax, results, fitted["observed"], 7)
-    ax.set(xlabel=canvas.time_name(fitted), ylabel=_value_name(results, fitted))
+    ax.set(xlabel=canvas.time_name(fitted), ylabel=canvas.value_name(results, fitted))
     canvas.arm_legend(figure, canvas.arm_colours(results), frame["arm"])
     canvas.title(figure, unit)
     return Drawn(
@@ -105,7 +98,7 @@ def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axe
         ax.locator_params(axis="y", nbins=3)
         canvas.plain_numbers(ax)
     figure.supxlabel(canvas.time_name(fitted))
-    figure.supylabel(_value_name(results, fitted))
+    figure.supylabel(canvas.value_name(results, fitted))
     canvas.arm_legend(figure, colours, arms.ravel())
     left_out = f" The first {count} of {fitted.sizes['plot']} plots are shown." * (
         count < fitted.sizes["plot"]

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from recensus.reporting import views
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
-from recensus.reporting.findings import effect_name
 from recensus.reporting.results import Results
+from recensus.reporting.words import effect_name
 
 MOST_PANELS = 12
 MOST_ROW_LABELS = 60

@@ -1,0 +1,66 @@
+"""Refit at past origins, forecast, and score against what was then recorded."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scoringrules
+import xarray as xr
+
+from recensus.config.settings import Sampler
+from recensus.evaluation.baselines import BASELINES, baseline
+from recensus.evaluation.criteria import log_mean_exp
+from recensus.evaluation.hold_out import Case
+from recensus.inference.fit import fit
+from recensus.models.interface import Kind
+from recensus.models.summaries import interval
+from recensus.store.netcdf import Groups
+
+QUANTILE_GRID = (np.arange(1000) + 0.5) / 1000
+
+
+def fit_case(
+    kind: Kind[Any], case: Case, times: int, sampler: Sampler, rng: np.random.Generator
+) -> Groups:
+    program = kind.program(case.data, pointwise=False, times=times)
+    return fit(program, sampler, rng) | {"constant_data": case.data}
+
+
+def score_case(kind: Kind[Any], case: Case, past: Groups, rng: np.random.Generator) -> pd.DataFrame:
+    """A row per forecaster and held-out survey."""
+    draws = kind.forecast(past, case.future, rng)
+    rows = pd.concat(_scores(case, draws), ignore_index=True)
+    return rows.assign(origin=case.data["time_label"].values[-1], status=past["/"].attrs["status"])
+
+
+def _scores(case: Case, draws: xr.Dataset) -> Iterator[pd.DataFrame]:
+    future, past = case.future, (case.data["value"].values, case.data["effort"].values)
+    for t in range(future.sizes["time"]):
+        y, values = future["observed"].values[:, t], draws["value"].values[..., t]
+        if not (scored := ~np.isnan(y + values[0, 0])).any():
+            continue
+        density = log_mean_exp(draws["log_density"].values[..., t])
+        forecasts = {"model": (np.concatenate(list(values)), np.median(values, (0, 1)), density)}
+        for name in BASELINES:
+            support = future.attrs["support"]
+            point, spread = baseline(name, *past, support, t + 1, future["effort"].values[:, t])
+            density = spread.logpmf(y) if support == "count" else spread.logpdf(y)
+            forecasts[name] = spread.ppf(QUANTILE_GRID[:, None]), point, density
+        for name, (sample, point, density) in forecasts.items():
+            lower, _, upper = interval(sample[None], ("plot",)).values
+            columns = {
+                "forecaster": name,
+                "horizon": t + 1,
+                "plot": future["plot_label"].values,
+                "time": future["time_label"].values[t],
+                "observed": y,
+                "point": point,
+                "lower": lower,
+                "upper": upper,
+                "crps": scoringrules.crps_ensemble(y, sample.T, estimator="pwm", backend="numpy"),
+                "log_score": density,
+                "coverage": 1.0 * ((lower <= y) & (y <= upper)),
+                "absolute_error": np.abs(y - point),
+            }
+            yield pd.DataFrame(columns)[scored]

@@ -1,0 +1,81 @@
+"""How well a fit predicts surveys and plots that it has not seen."""
+
+import logging
+import warnings
+from typing import Any
+
+import arviz_stats
+import numpy as np
+import xarray as xr
+
+from recensus.config.settings import Sampler
+from recensus.evaluation import HIGH_K
+from recensus.evaluation.criteria import log_mean_exp, waic
+from recensus.inference.fit import fit as sample_until_ok
+from recensus.inference.pointwise import folds
+from recensus.models.interface import Fold, Kind
+from recensus.store.netcdf import Groups
+from recensus.store.provenance import dataset_hash
+
+log = logging.getLogger(__name__)
+
+
+def refit(
+    kind: Kind[Any], fit: Groups, fold: Fold, sampler: Sampler, rng: np.random.Generator
+) -> float:
+    """The fold's log predictive density, by fitting without it. NaN unless that converges."""
+    log.info("Refitting without %s", fold)
+    program = kind.program(kind.leave_out(fit["constant_data"], fold), pointwise=False)
+    try:
+        without = sample_until_ok(program, sampler, rng)
+    except ArithmeticError:
+        log.exception("The refit failed")
+        return np.nan
+    if without["/"].attrs["status"] != "ok":
+        return np.nan
+    elpd = float(log_mean_exp(kind.log_predictive(without, fit, fold, rng)))
+    return elpd if np.isfinite(elpd) else np.nan
+
+
+def psis_loo(fit: Groups) -> xr.Dataset:
+    """`elpd` and `pareto_k` per observation, or nothing if a log likelihood is not finite."""
+    terms = fit["log_likelihood"].astype(float)
+    if not np.isfinite(terms["value"].values).all():
+        return xr.Dataset()
+    tree = xr.DataTree.from_dict({"posterior": fit["posterior"], "log_likelihood": terms})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # high k is reported by the caller, in plainer words
+        loo = arviz_stats.loo(tree, pointwise=True)
+    columns = {"elpd": loo.elpd_i.values, "pareto_k": loo.pareto_k.values}
+    columns["refitted"] = np.zeros(loo.elpd_i.shape, "int8")
+    return xr.Dataset(
+        {name: ("observation", values) for name, values in columns.items()},
+        fit["observed_data"].coords,
+        {
+            "waic": waic(terms["value"].values),
+            "lppd": float(log_mean_exp(terms["value"].values).sum()),
+            "observations": dataset_hash(fit["observed_data"]),
+        },
+    )
+
+
+def leave_one_out(
+    kind: Kind[Any], fit: Groups, most: int, sampler: Sampler, rng: np.random.Generator
+) -> xr.Dataset:
+    """PSIS, with up to `most` refits for the observations of highest k."""
+    loo, places = psis_loo(fit), folds(fit)
+    if "elpd" in loo:
+        k = np.nan_to_num(loo["pareto_k"].values, nan=np.inf)
+        for j in np.argsort(-k)[: min(most, np.sum(k > HIGH_K))]:
+            if not np.isnan(elpd := refit(kind, fit, places[j], sampler, rng)):
+                loo["elpd"].values[j], loo["refitted"].values[j] = elpd, 1
+    return loo
+
+
+def leave_plot_out(
+    kind: Kind[Any], fit: Groups, sampler: Sampler, rng: np.random.Generator
+) -> xr.Dataset:
+    """Always by refits: a whole plot moves the posterior too far for importance sampling."""
+    plots = fit["constant_data"]["plot"]
+    elpd = [refit(kind, fit, Fold(i), sampler, rng) for i in range(len(plots))]
+    return xr.Dataset({"elpd": ("plot", elpd)}, plots.coords)

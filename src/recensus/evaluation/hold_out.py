@@ -1,0 +1,72 @@
+"""The inputs of a backtest: the study as it stood at earlier surveys. Never imports JAX."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.evaluation import Backtest, Forecast
+from recensus.models.interface import Kind, NoInformation, Unit, Unsuitable
+
+LEAST_SURVEYS = 3  # to fit to
+
+
+class Case(NamedTuple):
+    """What is fitted at one origin, and the future to forecast, with its `observed` values."""
+
+    data: xr.Dataset
+    future: xr.Dataset
+
+
+def as_it_stood(surveys: xr.Dataset, origin: Any, covariates: str) -> xr.Dataset:
+    """No species has a value after the origin. Later covariates stay only if taken as `known`."""
+    past = surveys.copy()
+    for name in ("value", "effort"):
+        past[name] = surveys[name].where(surveys["time"] <= origin)
+    values, later = surveys["covariate"].values.copy(), surveys["covariate_time"].values >= origin
+    hidden = np.full(values.shape[:2], covariates != "known")
+    # A gap just before the origin must not be interpolated towards a value after it.
+    hidden |= np.isnan(values[..., np.argmax(later) - 1])
+    hidden &= ~surveys["covariate_name"].isin(surveys["plot_attribute_name"]).values[:, None]
+    values[hidden[..., None] & later] = np.nan
+    past["covariate"] = surveys["covariate"].copy(data=values)
+    return past
+
+
+def cases(
+    kind: Kind[Any],
+    settings: Any,
+    surveys: xr.Dataset,
+    unit: Unit,
+    backtest: Backtest,
+    covariates: str,
+) -> tuple[list[Case], list[str]]:
+    """A case for each usable origin, and notes on the others."""
+    whole = kind.prepare(settings, surveys, unit)
+    surveyed = np.flatnonzero(whole["value"].notnull().any("plot").values)
+    origins = surveyed[LEAST_SURVEYS - 1 : -1][-backtest.origins :]
+    wanted = Forecast.model_validate({"horizon": backtest.horizon, "covariates": covariates})
+    found, notes = [], []
+    if len(origins) < backtest.origins:
+        notes.append(
+            f"The surveys allow {len(origins)} of the {backtest.origins} backtest origins, since "
+            f"each needs {LEAST_SURVEYS} surveys up to it and one after."
+        )
+    for t in origins:
+        past = as_it_stood(surveys, whole["time"].values[t], covariates)
+        left_out = f"There is no backtest from {whole['time_label'].values[t]}"
+        try:
+            data = kind.prepare(settings, past, unit)
+            future = kind.prepare_forecast(settings, past, unit, wanted)
+        except (NoInformation, Unsuitable) as reason:
+            notes.append(f"{left_out}, because {reason}.")
+            continue
+        later = whole[["value", "effort"]].reindex(plot=future["plot"], time=future["time"])
+        dims = ("plot", "time")
+        future["observed"] = dims, np.where(future["known"], later["value"], np.nan)
+        future["effort"] = dims, later["effort"].fillna(1.0).values
+        if future["observed"].count():
+            found.append(Case(data, future))
+        else:
+            notes.append(f"{left_out}: no survey within its horizon can be forecast.")
+    return found, notes

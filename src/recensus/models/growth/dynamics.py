@@ -1,0 +1,92 @@
+"""The growth model run forwards in NumPy, for many draws at once.
+
+Parameters are named as in a fit, each with the same leading axes of draws. States end in
+the axis of plots.
+"""
+
+import numpy as np
+import xarray as xr
+
+from recensus.models.interface import Draws
+from recensus.store.netcdf import Groups
+
+# Far beyond any real population; keeps the rare extreme draw finite.
+LARGEST_STATE = 60.0
+LEAST_STATE = -600.0
+LARGEST_POISSON_MEAN = 1e15
+LEAST_DISPERSION = 1e-6  # as in statespace.families, which would import JAX
+
+
+def draws_of(fit: Groups, plots: slice = slice(None)) -> Draws:
+    """Parameters, effects and states, with the chains end to end."""
+    return {
+        str(name): np.concatenate(list(values.values), dtype=float)
+        for group in (fit["posterior"], fit["states"].isel(plot=plots))
+        for name, values in group.items()
+    }
+
+
+def scalar(p: Draws, name: str, default: float = 0.0) -> np.ndarray:
+    """A parameter that broadcasts against plots."""
+    return np.asarray(p.get(name, default))[..., None]
+
+
+def abundance(family: str, state: np.ndarray) -> np.ndarray:
+    """Expected value per unit of effort; for `lognormal`, the median."""
+    with np.errstate(over="ignore"):
+        return np.asarray(1 / (1 + np.exp(-state)) if family == "binomial" else np.exp(state))
+
+
+def density_term(p: Draws, state: np.ndarray | float) -> np.ndarray:
+    """f(x)."""
+    if "crowding" in p:
+        return np.asarray(-scalar(p, "crowding") * np.exp(state))
+    return np.asarray((scalar(p, "b", 1.0) - 1) * state)
+
+
+def intercept_shift(data: xr.Dataset, p: Draws) -> np.ndarray:
+    """(..., term): the coefficients that the priors are for, less those reported."""
+    shift = (p["growth"] @ data["design_centre"].values)[..., None]
+    shift = shift + density_term(p, data.attrs["typical_state"])
+    return shift * (data["term"].values == "Intercept") * data.attrs["centred"]
+
+
+def expected_next(p: Draws, state: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """The next state before process error and the time effect. `design` is (plot, term)."""
+    return state + p["growth"] @ design.T + p.get("plot_effect", 0.0) + density_term(p, state)
+
+
+def disturb(p: Draws, mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    shared = scalar(p, "sigma_time") * rng.standard_normal((*mean.shape[:-1], 1))
+    own = scalar(p, "sigma_process") * rng.standard_normal(mean.shape)
+    return np.clip(mean + shared + own, LEAST_STATE, LARGEST_STATE)
+
+
+def run(
+    p: Draws, first: np.ndarray, design: np.ndarray, starts: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """States (..., plot, time). Plot i is at first[..., i] until time starts[i]."""
+    states = [np.clip(first, LEAST_STATE, LARGEST_STATE)]
+    for t in range(design.shape[1] - 1):
+        moved = disturb(p, expected_next(p, states[-1], design[:, t]), rng)
+        states.append(np.where(t < starts, states[0], moved))
+    return np.stack(states, axis=-1)
+
+
+def observe(
+    family: str, p: Draws, expected: np.ndarray, effort: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw what surveys (..., plot, time) would record."""
+    sigma = scalar(p, "sigma_observation")[..., None]
+    if family == "binomial":
+        return rng.binomial(effort.astype(int), expected / effort).astype(float)
+    if family == "normal":
+        return rng.normal(expected, sigma)
+    if family == "lognormal":
+        error = np.clip(sigma * rng.standard_normal(expected.shape), -LARGEST_STATE, LARGEST_STATE)
+        return np.asarray(expected * np.exp(error))
+    if family == "negative_binomial":
+        dispersion = sigma**2 + LEAST_DISPERSION
+        expected = rng.gamma(1 / dispersion, expected * dispersion)
+    counts = rng.poisson(np.minimum(expected, LARGEST_POISSON_MEAN))
+    return np.where(expected < LARGEST_POISSON_MEAN, counts, expected)

@@ -1,0 +1,51 @@
+"""Surveys made from arrays, in the form that cleaning gives, for simulation."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from recensus.ingest.grid import Grid
+
+
+def make_layout(
+    species: Mapping[str, tuple[np.ndarray, np.ndarray]],
+    attributes: Mapping[str, np.ndarray],
+    covariates: Mapping[str, np.ndarray],
+    earlier: int = 0,
+    whole_numbers: bool = True,
+) -> xr.Dataset:
+    """All arrays are (plot, time); `species` holds value and effort.
+
+    Covariates start `earlier` steps before the first survey. Plots and surveys count from 1.
+    """
+    value, effort = np.array(list(species.values()), float).swapaxes(0, 1)
+    _, plots, times = value.shape
+    grid, dims = Grid("N", 1, 1), ("plot", "time")
+    labels = np.arange(1, plots + 1).astype(str)
+    return xr.Dataset(
+        {
+            "value": (("species", *dims), value),
+            "effort": (("species", *dims), effort),
+            "plot_attribute": (
+                ("plot_attribute_name", *dims),
+                np.array(list(attributes.values()), str).reshape(len(attributes), plots, times),
+            ),
+            "covariate": (
+                ("covariate_name", "plot", "covariate_time"),
+                np.reshape(list(covariates.values()), (len(covariates), plots, earlier + times)),
+            ),
+        },
+        {
+            "species": np.array(list(species), str),
+            "plot": labels,
+            "plot_label": ("plot", labels),
+            "site": ("plot", np.full(plots, "")),
+            "time": grid.times(np.arange(times)),
+            "time_label": ("time", grid.labels(np.arange(times))),
+            "plot_attribute_name": np.array(list(attributes), str),
+            "covariate_name": np.array(list(covariates), str),
+            "covariate_time": grid.times(np.arange(-earlier, times)),
+        },
+        {"grid": grid._asdict(), "whole_numbers": whole_numbers, "has_effort": True},
+    )

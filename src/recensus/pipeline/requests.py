@@ -1,0 +1,137 @@
+"""The request of each job, by the job's name.
+
+A request is a small JSON file that holds the job's settings and a hash of just the data and code
+it depends on. It is rewritten only when it changes, and rules take it as input in place of the
+study file and the whole survey table. That is what keeps reruns small.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from recensus.config.evaluation import EVERY_SPECIES
+from recensus.config.settings import Settings
+from recensus.config.study import Study
+from recensus.ingest.labels import find_label
+from recensus.pipeline import paths
+from recensus.pipeline.assess import Assessment, PlannedFit, PlannedUnit
+from recensus.pipeline.context import Request
+from recensus.store.provenance import digest, file_hash
+
+type Jobs = Iterator[tuple[str, Request]]
+
+SAMPLING = ("statespace", "models", "inference")
+CODE = {
+    "clean": ("ingest",),
+    "fit": SAMPLING,
+    "check": ("evaluation",),
+    "compare": ("evaluation",),
+    "forecast": ("evaluation",),
+    "backtest": (*SAMPLING, "evaluation"),
+    "power": ("evaluation",),
+}
+
+
+@cache
+def code_hash(*packages: str) -> str:
+    """A hash of source files, so that a corrected result replaces the stored one."""
+    top = Path(__file__).resolve().parents[1]
+    files = (
+        f for p in packages for f in sorted((top / p).rglob("*")) if f.suffix in (".py", ".j2")
+    )
+    return digest([file_hash(file) for file in files])
+
+
+def request(step: str, inputs: list[str], output: str, **settings: Any) -> Request:
+    code = code_hash(*CODE.get(step, ("reporting",)))
+    return {"step": step, "inputs": inputs, "output": output, "code": code} | settings
+
+
+def cleaning_jobs(name: str, study: Study, data: dict[str, str]) -> Jobs:
+    surveys, label = paths.SURVEYS.format(study=name), study.data_label
+    section = study.surveys.model_dump(mode="json", exclude_defaults=True)
+    clean = request("clean", [], surveys, surveys=section, data=data, data_label=label)
+    yield f"{name}/clean", clean
+    folder = paths.TABLES.format(study=name)
+    yield f"{name}/survey_tables", request("survey_tables", [surveys], folder, data_label=label)
+
+
+def analysis_jobs(name: str, study: Study, assessment: Assessment, settings: Settings) -> Jobs:
+    surveys = paths.SURVEYS.format(study=name)
+    common: Request = {"study": name, "surveys": surveys, "data_label": study.data_label}
+    stored, figures, results = {}, {}, [surveys]
+    made_for: dict[str, str] = {}
+    for slug, unit in assessment["units"].items():
+        jobs = dict(_unit_jobs(slug, unit, study, settings, common))
+        yield from jobs.items()
+        drawing = jobs[f"{name}/figures/{slug}"]
+        stored[slug], figures[slug] = drawing["units"][slug], drawing["output"]
+        results += drawing["inputs"]
+        made_for |= {job["output"]: digest(job) for job in jobs.values() if job is not drawing}
+    common |= {"units": stored, "made_for": made_for}
+    overview, report = paths.OVERVIEW.format(study=name), paths.REPORT.format(study=name)
+    page: Request = {"title": study.title or name, "description": study.description}
+    page |= common | {"overview": overview, "figures": figures}
+    yield f"{name}/overview", request("overview", results, overview, **common)
+    yield f"{name}/tables", request("tables", results, paths.TABLES.format(study=name), **common)
+    shown = [*results, overview, *figures.values()]
+    yield f"{name}/report", request("report", shown, report, **page)
+
+
+def _unit_jobs(
+    slug: str, unit: PlannedUnit, study: Study, settings: Settings, common: Request
+) -> Jobs:
+    name, about = common["study"], common | {"species": unit["species"], "site": unit["site"]}
+    at = {"study": name, "unit": slug}
+    files: dict[str, dict[str, str]] = {step: {} for step in paths.BY_MODEL}
+    for fit in unit["fits"]:
+        for step, inputs, keys in _model_steps(fit, study, settings, at):
+            model = fit["model"]
+            files[step][model] = output = paths.BY_MODEL[step].format(model=model, **at)
+            keys |= about | {"model": model, "seed": settings.seed}
+            yield f"{name}/{step}/{model}/{slug}", request(step, inputs, output, **keys)
+    comparison, forecast = paths.COMPARISON.format(**at), paths.FORECAST.format(**at)
+    fits, checks = files["fit"], files["check"]
+    compare = request("compare", list(checks.values()), comparison, **about, checks=checks)
+    yield f"{name}/compare/{slug}", compare
+    thresholds = study.forecast.threshold
+    about |= {
+        "fits": fits,
+        "comparison": comparison,
+        "forecast": study.forecast.model_dump(exclude={"threshold"}),
+        "threshold": thresholds.get(find_label(unit["species"], thresholds) or EVERY_SPECIES),
+        "seed": settings.seed,
+        "data": [fit["future"] for fit in unit["fits"]],
+    }
+    inputs = [*fits.values(), comparison]
+    yield f"{name}/forecast/{slug}", request("forecast", inputs, forecast, **about)
+    shown = files | {"comparison": comparison, "forecast": forecast}
+    inputs = [*(path for each in files.values() for path in each.values()), comparison, forecast]
+    keys = common | {"units": {slug: shown}, "data": unit["shown"]}
+    yield f"{name}/figures/{slug}", request("figures", inputs, paths.FIGURES.format(**at), **keys)
+
+
+def _model_steps(
+    fit: PlannedFit, study: Study, settings: Settings, at: dict[str, str]
+) -> Iterator[tuple[str, list[str], Request]]:
+    """The steps of one model for one unit, each with its inputs and its own keys."""
+    # Keys that choose which jobs there are change none of them.
+    chooses = {"species", "models"}
+    keys = study.models[fit["model"]].model_dump(
+        mode="json", exclude_defaults=True, exclude=chooses
+    )
+    sampler = {"sampler": settings.sampler.model_dump()}
+    stored = [paths.FIT.format(model=fit["model"], **at)]
+    yield "fit", [], sampler | {"settings": keys, "data": fit["data"], "skip": fit["skip"]}
+    yield "check", stored, sampler | {"comparison": study.comparison.model_dump()}
+    if study.backtest and fit["backtest"]:
+        how = {"backtest": study.backtest.model_dump(exclude=chooses), "data": fit["backtest"]}
+        yield (
+            "backtest",
+            [],
+            sampler | how | {"settings": keys, "covariates": study.forecast.covariates},
+        )
+    if study.monitoring and fit["power"]:
+        monitoring = study.monitoring.model_dump(exclude=chooses)
+        yield "power", stored, {"monitoring": monitoring, "data": fit["power"]}

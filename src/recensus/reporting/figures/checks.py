@@ -1,0 +1,175 @@
+"""Figures of the checks on one species' models, all models side by side."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, NullLocator
+from scipy import stats
+
+from recensus.evaluation import MOST_SHIFT
+from recensus.reporting.advice import ADVICE, observation_share
+from recensus.reporting.figures import canvas
+from recensus.reporting.figures.canvas import BLUE, Drawn
+from recensus.reporting.results import Results, UnitResults
+
+MOST_PARAMETERS = 20
+
+
+def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
+    if unit.checks:
+        yield predictive(results, unit)
+        yield from (figure(unit) for figure in (features, residuals, sensitivity, errors))
+
+
+def _flagged(checks: xr.Dataset, *names: str) -> bool:
+    return bool(checks["flagged"][checks["check"].isin(names)].any())
+
+
+def _heading(ax: Axes, unit: UnitResults, model: str, text: str, *checks: str) -> None:
+    flagged = _flagged(unit.checks[model], *checks)
+    label = canvas.model_label(unit, model) + text + " (flagged)" * flagged
+    alert = flagged or unit.status(model) != "ok"
+    ax.set_title(canvas.wrap(label, 48), color=canvas.ALERT if alert else canvas.INK, pad=2)
+
+
+def predictive(results: Results, unit: UnitResults) -> Drawn:
+    figure, axes = canvas.panels(2 * len(unit.checks), 2, 1.15, sharex=True)
+    for row, (model, checks) in enumerate(unit.checks.items()):
+        shown = checks.isel(time=checks["level_observed"].notnull().values)
+        times, least = shown["time"].values, checks.attrs["least_level"]
+        for ax, source in zip(axes[2 * row :], ("prior", "posterior"), strict=False):
+            lower, median, upper = shown[f"level_{source}"].values
+            ax.fill_between(times, lower, upper, color=BLUE, alpha=0.25, linewidth=0)
+            ax.plot(times, median, color=BLUE, linewidth=1)
+            ax.plot(times, shown["level_observed"], "o", color=canvas.INK, markersize=2.5)
+            if source == "prior":
+                _log_axis(ax, least, min(upper.max(), 1e6 * shown["level_observed"].max().item()))
+            canvas.plain_numbers(ax)
+            names = ("prior_conflict", "prior_width") if source == "prior" else ("trend",)
+            _heading(ax, unit, model, f", {source}", *names)
+    canvas.time_axis(axes[0], times, shown["time_label"].values, 3)
+    figure.supxlabel(canvas.time_name(shown))
+    figure.supylabel(canvas.value_name(results, unit.fits[model]["fitted"]))
+    canvas.title(figure, unit)
+    caption = (
+        "The typical value over plots (points), against surveys simulated from the priors (left, "
+        "logarithmic) and from the fitted parameters (right): medians and 95% bands. The priors "
+        "should cover the data without allowing the absurd."
+    )
+    return Drawn("check-predictive", figure, caption)
+
+
+def _log_axis(ax: Axes, least: float, most: float) -> None:
+    low, high = int(np.ceil(np.log10(least))), int(np.ceil(np.log10(max(most, 10 * least))))
+    every = max(1, -(-(high - low) // 3))
+    ax.set_yscale("symlog", linthresh=10.0**low, linscale=every)
+    ax.set_ylim(0, 10.0**high)
+    ax.yaxis.set_major_locator(FixedLocator([0, *10.0 ** np.arange(low, high + 1, every)]))
+    ax.yaxis.set_minor_locator(NullLocator())
+
+
+def features(unit: UnitResults) -> Drawn:
+    names = next(iter(unit.checks.values()))["feature"].values.tolist()
+    figure, axes = canvas.panels(len(names), 3, 0.45 + 0.17 * len(unit.checks), sharey=True)
+    for k, ax in enumerate(axes):
+        for y, checks in enumerate(unit.checks.values()):
+            colour = canvas.ALERT if _flagged(checks, names[k]) else BLUE
+            ax.plot(
+                checks["feature_replicated"].values[::2, k], [y, y], color=colour, lw=4, alpha=0.5
+            )
+            ax.plot(checks["feature_observed"].values[k], y, "o", color=canvas.INK, markersize=3.5)
+        ax.set_title(ADVICE[names[k]].name, pad=2)
+        ax.locator_params(axis="x", nbins=3)
+    axes[0].set_yticks(range(len(unit.checks)), [canvas.model_label(unit, m) for m in unit.checks])
+    axes[0].set_ylim(len(unit.checks) - 0.5, -0.5)
+    canvas.title(figure, unit)
+    caption = (
+        "Six features of the data (points), against their 95% range in surveys simulated from each "
+        "fit (bars; red if flagged). All but the first describe changes in log value between "
+        "surveys: their mean, SD, largest in SDs, autocorrelation, and share common to all plots."
+    )
+    return Drawn("check-features", figure, caption)
+
+
+def residuals(unit: UnitResults) -> Drawn:
+    figure, axes = canvas.panels(2 * len(unit.checks), 2, 1.15, sharex=True)
+    for row, (model, checks) in enumerate(unit.checks.items()):
+        for ax, source in zip(axes[2 * row :], ("observation", "process"), strict=False):
+            ordered = checks[f"residual_{source}"].values
+            rank = np.arange(1, len(ordered) + 1)
+            quantiles = stats.beta.ppf([[0.025], [0.5], [0.975]], rank, rank[::-1])
+            lower, expected, upper = stats.norm.ppf(quantiles)
+            ax.fill_between(expected, lower, upper, color=BLUE, alpha=0.25, linewidth=0)
+            ax.plot(expected, ordered, "o", color=canvas.INK, markersize=1.8, mew=0)
+            _heading(ax, unit, model, f", {source}", f"{source}_residuals")
+    figure.supxlabel("Expected normal quantile")
+    figure.supylabel("Quantile residual")
+    canvas.title(figure, unit)
+    caption = (
+        "Sorted quantile residuals of observation and process error (medians over draws). Points "
+        "should stay in the 95% band: outliers leave it at the ends, and a flatter line means that "
+        "the data vary less than the model supposes."
+    )
+    return Drawn("check-residuals", figure, caption)
+
+
+def sensitivity(unit: UnitResults) -> Drawn:
+    largest: dict[str, float] = {}
+    for checks in unit.checks.values():
+        for name, shift in abs(checks["shift"]).max("scaling").to_pandas().items():
+            largest[name] = max(shift, largest.get(name, 0))
+    names = [
+        n for n in largest if n in sorted(largest, key=lambda n: -largest[n])[:MOST_PARAMETERS]
+    ]
+    figure, axes = canvas.panels(
+        len(unit.checks), 2, 0.3 + 0.16 * len(names), sharex=True, sharey=True
+    )
+    for ax, (model, checks) in zip(axes, unit.checks.items(), strict=True):
+        ax.axvspan(-MOST_SHIFT, MOST_SHIFT, color=BLUE, alpha=0.15, linewidth=0)
+        for shifts, face in zip(
+            checks["shift"].reindex(parameter=names), ("white", canvas.INK), strict=True
+        ):
+            ax.plot(shifts.values, range(len(names)), "o", mec=canvas.INK, mfc=face, markersize=3.5)
+        _heading(ax, unit, model, "", "prior_sensitivity", "prior_bounds")
+    axes[0].set_yticks(range(len(names)), [canvas.wrap(name, 32) for name in names], fontsize=7)
+    axes[0].set_ylim(len(names) - 0.5, -0.5)
+    faces = {"Half the weight": "white", "Twice the weight": canvas.INK}
+    canvas.legend(
+        figure,
+        {k: Line2D([], [], marker="o", ls="", mec=canvas.INK, mfc=v) for k, v in faces.items()},
+    )
+    figure.supxlabel("Shift of the estimate (posterior SDs)")
+    canvas.title(figure, unit)
+    caption = (
+        "How far each estimate moves if all priors are given half or twice their weight. Outside "
+        "the band, the result rests partly on the priors."
+    )
+    return Drawn("check-priors", figure, caption)
+
+
+def errors(unit: UnitResults) -> Drawn:
+    figure, axes = canvas.panels(len(unit.checks), 2, 1.4)
+    for ax, (model, checks) in zip(axes, unit.checks.items(), strict=True):
+        ax.plot(
+            checks["observation_sd"], checks["process_sd"], "o", ms=1.5, mew=0, alpha=0.4, c=BLUE
+        )
+        ax.set(xlim=(0, None), ylim=(0, None))
+        _heading(
+            ax,
+            unit,
+            model,
+            f": {observation_share(checks).replace('95% interval ', '')}",
+            "separability",
+        )
+    figure.supxlabel("Observation error (SD on the log scale)")
+    figure.supylabel("Process error (SD)")
+    canvas.title(figure, unit)
+    caption = (
+        "Draws of the two errors, headed by observation error's share of their variance (with its "
+        "95% interval). A long arc means that they cannot be told apart. For counts, observation "
+        "error includes the chance variation of a typical count."
+    )
+    return Drawn("check-errors", figure, caption)

@@ -1,0 +1,49 @@
+"""Numbers and effects as text."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+UNRELIABLE = "NOT CONVERGED: do not use these numbers"
+
+
+def number(value: float, figures: int = 3) -> str:
+    """To a few significant figures, without an exponent unless it is extreme."""
+    if pd.isna(value):
+        return ""
+    if 10**figures <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:.{figures}g}"
+
+
+def percent(value: float) -> str:
+    if value < -99.9:
+        return "below -99.9%"
+    digits = 1 if abs(value) < 10 or value < -99 else 0
+    return f"{value:+,.{digits}f}%" if abs(value) < 1e7 else f"{value:+.1e}%"
+
+
+def probability(value: float) -> str:
+    """Draws cannot show certainty."""
+    return "above 0.99" if value > 0.99 else "below 0.01" if value < 0.01 else f"{value:.2f}"
+
+
+def direction(row: Any) -> int:
+    """The sign that the whole 95% interval has, or 0."""
+    return 1 if row.lower > 0 else -1 if row.upper < 0 else 0
+
+
+def variable_name(row: Any) -> str:
+    """`abundance('A', 'B')` in words."""
+    whole = re.fullmatch(r"abundance\('([^'()]*(?:', '[^'()]*)*)'\)", row.variable)
+    return "abundance of " + " + ".join(whole[1].split("', '")) if whole else str(row.variable)
+
+
+def effect_name(row: Any) -> str:
+    if row.quantity == "contrast":
+        return f"{variable_name(row)}: {row.group} against {row.reference}"
+    if row.quantity == "slope_contrast":
+        return f"slope on {variable_name(row)}: {row.group} against {row.reference}"
+    name = {"slope": f"slope on {variable_name(row)}", "growth": "mean growth"}.get(row.quantity)
+    return (name or row.quantity.replace("_", " ")) + (f" in {row.group}" if row.group else "")
