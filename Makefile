@@ -4,7 +4,7 @@ UV_VERSION := 0.13.15
 UV := $(if $(shell command -v uv 2>/dev/null),uv,.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: results test lint test-install envs docs install
+.PHONY: results test lint test-install validate envs docs install
 
 results: install
 	$(BIN)/recensus run
@@ -22,6 +22,10 @@ lint: install
 # Install a wheel, and then the git URL, outside the checkout and run a study with each.
 test-install: install
 	UV="$(if $(filter uv,$(UV)),uv,$(CURDIR)/$(UV))" bash .ci/install
+
+# Long checks of the statistics, which rewrite the tables in docs/validation.md.
+validate: install
+	$(BIN)/python -m validation $(PARTS)
 
 envs: install
 	$(UV) export --quiet --locked --no-dev --no-emit-project --no-hashes --no-header --no-annotate \

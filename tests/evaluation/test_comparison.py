@@ -1,11 +1,14 @@
 """A normal mean with known variance, whose leave-one-out densities have a closed form."""
 
+import arviz_stats
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
 
-from recensus.evaluation.comparison import compare
+from recensus.evaluation import comparison
+from recensus.evaluation.criteria import stacking_weights
+from recensus.evaluation.cross_validation import psis_loo
 
 Y = np.random.default_rng(0).normal(1, 1, 80)
 
@@ -21,13 +24,22 @@ def fit(sd=1.0, y=Y, status="ok", measure="continuous", spread=1.0):
     }
 
 
+def compare(fits, plots=None):
+    checked = {}
+    for name, groups in fits.items():
+        checked[name] = {"/": groups["/"].assign_attrs(criteria={})}
+        checked[name] |= {"loo": psis_loo(groups)} if "posterior" in groups else {}
+        checked[name] |= {"plots": xr.Dataset({"elpd": ("plot", plots[name])})} if plots else {}
+    return comparison.compare(checked)
+
+
 def exact(sd):
     others = (Y.sum() - Y) / (len(Y) - 1)
     return stats.norm.logpdf(Y, others, sd * np.sqrt(1 + 1 / (len(Y) - 1)))
 
 
 def test_loo_waic_and_their_differences():
-    result = compare({"wide": fit(3.0), "right": fit(1.0)})["/"]
+    result = compare({"wide": fit(3.0), "right": fit(1.0)})
     assert result["model"].values.tolist() == ["right", "wide"]
     totals = [exact(1).sum(), exact(3).sum()]
     assert result["elpd_loo"].values == pytest.approx(totals, abs=0.1)
@@ -49,7 +61,7 @@ def test_loo_waic_and_their_differences():
     ],
 )
 def test_no_winner_is_named_without_grounds(rival, verdict):
-    result = compare({"a": fit(), "b": fit(**rival)})["/"]
+    result = compare({"a": fit(), "b": fit(**rival)})
     assert result.attrs["winner"] is None
     assert verdict in result.attrs["verdict"]
 
@@ -57,13 +69,38 @@ def test_no_winner_is_named_without_grounds(rival, verdict):
 @pytest.mark.parametrize("other", [{"measure": "count"}, {"y": Y[1:]}, {"y": Y + 1}])
 def test_other_observations_or_scales_are_never_ranked_together(other):
     skipped = {"/": xr.Dataset(attrs={"status": "skipped"})}
-    table = compare({"c": fit(**other), "a": fit(), "b": fit(2.0), "d": skipped})[
-        "/"
-    ].to_dataframe()
+    table = compare({"c": fit(**other), "a": fit(), "b": fit(2.0), "d": skipped}).to_dataframe()
     assert table["rank"].dropna().to_dict() == {"a": 1, "b": 2}
     assert "not ranked" in table.loc["c", "note"]
     assert table.loc["d", "status"] == "skipped"
 
 
 def test_an_unreliable_fit_is_never_the_one_shown_first():
-    assert compare({"a": fit(status="unreliable"), "b": fit(3.0)})["/"].attrs["order"] == ["b", "a"]
+    assert compare({"a": fit(status="unreliable"), "b": fit(3.0)}).attrs["order"] == ["b", "a"]
+
+
+def test_stacking_weights_agree_with_arviz():
+    fits = {"narrow": fit(0.6), "wide": fit(1.8), "far too wide": fit(9.0)}
+    trees = {name: xr.DataTree.from_dict(groups) for name, groups in fits.items()}
+    theirs, ours = arviz_stats.compare(trees, round_to="none")["weight"], compare(fits).to_pandas()
+    assert 0.1 < theirs["narrow"] < 0.9
+    assert ours["weight"].to_dict() == pytest.approx(theirs.to_dict(), abs=0.005)
+
+
+def test_stacking_survives_densities_that_underflow():
+    assert stacking_weights(np.array([[-2000.0, -1, -1, -1], [-1000, -900, -900, -900]])) == (
+        pytest.approx([0.75, 0.25])
+    )
+
+
+@pytest.mark.parametrize(
+    ("rival", "verdict"),
+    [
+        ([-5.0, -6, -5], "For a new plot, the b model predicts clearly best"),
+        ([-1.0, -20, -1], "For a new plot there is no clear winner"),
+        ([-5.0, np.nan, -5], "a fit of b did not converge"),
+    ],
+)
+def test_new_plots_have_a_verdict_of_their_own(rival, verdict):
+    result = compare({"a": fit(), "b": fit(3.0)}, {"a": [-10.0, -10, -10], "b": rival})
+    assert verdict in result.attrs["verdict"]

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 from support.studies import simulate
 
-from recensus.pipeline.paths import slugs
+from recensus.pipeline.paths import RESULT_TABLES, slugs
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import file_hash
 
@@ -28,6 +28,9 @@ surveys:
 models:
   baseline: {kind: growth, family: lognormal, species: [NA]}
   treatment: {kind: growth, family: lognormal, growth: "~ treatment"}
+forecast: {horizon: 2, threshold: {NA: 5}, scenarios: {fed: {treatment: +<u>N}}}
+backtest: {origins: 2, models: baseline}
+monitoring: {model: treatment, species: NA, effect: 30, plots: 6, surveys: 7, simulations: 10}
 """
 
 
@@ -111,6 +114,33 @@ def test_tables_have_the_promised_columns(finished):
     assert set(table(finished, "forecast")["time"]) == {2007, 2008}
 
 
+def test_scenarios_backtests_and_power_reach_the_tables_and_the_report(finished):
+    outlook = table(finished, "outlook").query("species == 'NA' and time == 2008")
+    assert set(outlook["model"]) == {"baseline", "treatment", "stacked"}
+    plain, fed = outlook.query("model == 'treatment'").itertuples()
+    assert (plain.scenario, fed.scenario, fed.threshold) == ("default", "fed", 5)
+    assert fed.median < 0.7 * plain.median
+    assert table(finished, "backtest")["forecasts"].tolist() == [12] * 3 + [6] * 3
+    assert table(finished, "power")["repeats"].tolist() == [1, 4]
+    text = Page(finished / "results/s/report.html").text
+    for words in ("Under scenario fed", "In 18 forecasts from 2 past surveys", "detects +30% per"):
+        assert words in text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("{treatment: +", "{tretment: +", "uses 'tretment'. Did you mean 'treatment'?"),
+        ("{NA: 5}", "{Never sen: 5}", "threshold: there is no species 'Never sen'"),
+        ("models: baseline", "models: basline", "Did you mean 'baseline'?"),
+        ("  baseline:", "  Stacked:", "uses the name 'stacked' itself"),
+    ],
+)
+def test_a_misspelt_name_is_never_ignored(tmp_path, old, new, message):
+    edit(make_project(tmp_path) / "config/studies/s.yaml", old, new)
+    assert message in recensus("check", "-d", tmp_path, succeeds=False)
+
+
 def test_one_bad_species_is_flagged_and_stops_no_other(finished):
     statuses = table(finished, "diagnostics").groupby("species")["status"].agg(set).to_dict()
     assert statuses == {"NA": {"ok"}, f"'{ODD}": {"ok"}, "Never seen": {"skipped"}}
@@ -152,7 +182,7 @@ def test_a_fit_opens_in_arviz_and_knows_its_origin(finished):
 
 def test_a_second_run_does_nothing_even_after_moving_or_touching(copy):
     (copy / "data/my counts.csv").touch()
-    edit(copy / "config/studies/s.yaml", "models:", "# a comment\nmodels:")
+    edit(copy / "config/studies/s.yaml", "\nmodels:", "\n# a comment\nmodels:")
     assert "Nothing to be done" in recensus("run", "-d", copy)
 
 
@@ -162,7 +192,7 @@ def test_only_what_changed_is_refitted(copy):
     counts.loc[counts["species"].tolist().index(ODD), "count"] = "50"
     counts.to_csv(copy / "data/my counts.csv", index=False)
     edit(copy / "config/studies/s.yaml", "[NA]}", "[NA], priors: {sigma_plot: half_normal(0.2)}}")
-    edit(copy / "config/studies/s.yaml", "models:", "forecast: {horizon: 3}\nmodels:")
+    edit(copy / "config/studies/s.yaml", "horizon: 2", "horizon: 3")
     assert refitted(copy, target) == {"baseline/na", f"treatment/{slugs([[ODD]])[0]}"}
     assert table(copy, "forecast")["time"].max() == 2009
 
@@ -177,10 +207,11 @@ def test_a_stale_fit_with_a_fresh_file_time_is_refused(copy):
 
 def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     edit(copy / "config/studies/s.yaml", '"~ treatment"}', '"~ treatment", species: NA}')
-    edit(copy / "config/studies/s.yaml", "  baseline:", "  # baseline:")
+    edit(copy / "config/studies/s.yaml", "models: baseline", "models: treatment")
     recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
-    for name in ("parameters", "effects", "growth_rates", "diagnostics", "comparison", "forecast"):
+    for name in set(RESULT_TABLES) - {"power"}:
         assert set(table(copy, name)["status"]) == {"unreliable"}
+    assert table(copy, "power").empty
     text = Page(copy / "results/s/report.html").text
     assert "NOT CONVERGED" in text
     assert "Lower growth" not in text

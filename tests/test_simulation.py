@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support.studies import GROWTH, model
+
+import recensus
+from recensus.errors import UserError
+from recensus.models import KINDS
+from recensus.models.interface import Unit
+from recensus.models.layout import make_layout
+from recensus.simulation import simulate_file
+
+NOISE = {"sigma_process": 0.2, "sigma_observation": 0.3}
+PLAIN = {"growth[Intercept]": 0.1, "initial": 50} | NOISE
+EXAMPLES = {"growth": PLAIN}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_simulates_reproducibly_and_says_so(kind):
+    one, same, other = (
+        recensus.simulate({"kind": kind}, EXAMPLES[kind], seed=s) for s in (1, 1, 2)
+    )
+    pd.testing.assert_frame_equal(one, same)
+    assert not one["value"].equals(other["value"])
+    assert set(one["data_label"]) == {"Simulated data"}
+
+
+def test_least_squares_on_the_true_states_finds_the_parameters():
+    rain = np.random.default_rng(0).normal(0, 1, 12)
+    truth = {"growth[Intercept]": 1.0, "growth[arm[Burnt]]": -0.3, "growth[rain]": 0.2, "b": 0.7}
+    table = recensus.simulate(
+        {"kind": "growth", "growth": "~ arm + rain", "density": "gompertz", "family": "lognormal"},
+        truth | NOISE | {"initial": [5, 50, 200]},
+        plots=2000, surveys=12, attributes={"arm": ["Control", "Burnt"]}, covariates={"rain": rain},
+        effort=2,
+    )  # fmt: skip
+    table["x"] = np.log(table["expected"] / 2)
+    rows = table.assign(next=table.groupby("plot")["x"].shift(-1)).dropna()
+    design = np.c_[np.ones(len(rows)), rows["arm"] == "Burnt", rows["rain"], rows["x"]]
+    estimates, squares, *_ = np.linalg.lstsq(design, rows["next"])
+    assert_allclose(estimates, list(truth.values()), atol=0.02)
+    errors = np.sqrt(squares[0] / len(rows)), np.log(table["value"] / table["expected"]).std()
+    assert_allclose(errors, list(NOISE.values()), rtol=0.02)
+
+
+def test_repeat_counts_are_the_sum_of_independent_ones():
+    ones, truth = np.ones((40_000, 2)), {name: np.array(value) for name, value in PLAIN.items()}
+    layout, rng = make_layout({"a": (ones, ones)}, {}, {}), np.random.default_rng(0)
+    counts = GROWTH.simulate(model(), layout, Unit("a", ""), truth, rng, 4)["value"][:, 0]
+    assert_allclose([counts.mean(), counts.var()], [4 * 50, 4 * (50 + 15**2)], rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("keys", "parameters", "more", "message"),
+    [
+        ({"kind": "growht"}, PLAIN, {}, "Did you mean 'growth'"),
+        ({"density": "gompertz"}, PLAIN, {}, "give a value for b"),
+        ({}, PLAIN | {"sigma_time": 1}, {}, "has no sigma_time"),
+        ({}, PLAIN | {"sigma_process": -1}, {}, "cannot be negative"),
+        ({}, PLAIN, {"plots": 0}, "plots"),
+        ({"growth": "~ rain"}, PLAIN, {"covariates": {"rain": [1, 2]}}, "give 10 entries"),
+    ],
+)
+def test_faulty_arguments_name_the_fix(keys, parameters, more, message):
+    with pytest.raises(ValueError, match=message):
+        recensus.simulate({"kind": "growth"} | keys, parameters, **more)
+
+
+def test_a_faulty_file_is_named(tmp_path):
+    (path := tmp_path / "s.yaml").write_text("model: {kind: growth}\nparameters: {initial: 5}")
+    with pytest.raises(UserError, match=r"s\.yaml, parameters: give a value"):
+        simulate_file(path)

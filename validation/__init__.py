@@ -1,0 +1,1 @@
+"""Long checks of the statistics, outside CI. `make validate` runs them all."""

@@ -1,0 +1,44 @@
+"""Pareto k over the shipped studies, before any refit."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.evaluation import HIGH_K
+from recensus.evaluation.cross_validation import psis_loo
+from recensus.inference.pointwise import folds
+from recensus.models.growth.dynamics import draws_of
+from recensus.models.growth.evidence import log_density
+from recensus.store import netcdf
+from validation.common import ROOT, Measured, markdown, run_project
+
+
+def conditional_loo(fit: netcdf.Groups) -> xr.Dataset:
+    """The usual LOO of state-space packages: each observation given its own fitted state."""
+    plot, time = np.transpose(folds(fit))
+    terms = log_density(fit["constant_data"], draws_of(fit))[:, plot, time]
+    stored = fit["log_likelihood"]
+    given = stored.copy(data={"value": terms.reshape(stored["value"].shape)})
+    return psis_loo(fit | {"log_likelihood": given})
+
+
+def measure() -> Measured:
+    run_project(ROOT)
+    parts = []
+    for path in sorted(ROOT.glob("results/*/fits/*/*.nc")):
+        fit = netcdf.read(path)
+        ours, usual = (loo(fit)["pareto_k"].values < HIGH_K for loo in (psis_loo, conditional_loo))
+        study = fit["/"].attrs["study"]
+        parts.append(pd.DataFrame({"study": study, "fit": path, "ours": ours, "usual": usual}))
+    table = pd.concat(parts)
+    rows = [
+        {
+            "Study": name,
+            "Fits": part["fit"].nunique(),
+            "Observations": f"{len(part):,}",
+            "k below 0.7, recensus": f"{part['ours'].mean():.2%}",
+            "k below 0.7, conditional": f"{part['usual'].mean():.2%}",
+        }
+        for name, part in [*table.groupby("study"), ("both", table)]
+    ]
+    return markdown(rows), {"at least 99% below 0.7": table["ours"].mean() >= 0.99}
