@@ -42,4 +42,5 @@ forecast:
       Dipodomys ordii: 0
       Dipodomys spectabilis: 0
 
-backtest: {origins: 3, horizon: 2, models: exclosure}
+# Remove the # to score these models' forecasts on past years. It costs a refit per origin.
+# backtest: {origins: 3, horizon: 2}

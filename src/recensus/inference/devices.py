@@ -8,6 +8,9 @@ from pathlib import Path
 
 from recensus.errors import UserError
 
+# Compile each of the filter's loops as one function: quicker both to compile and to run.
+WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000"
+
 
 def gpu_present() -> bool:
     """Asked in a separate process, since the caller may not import JAX."""
@@ -34,6 +37,7 @@ def configure_jax(device: str, threads: int, cache: Path) -> None:
     """Keep a job to the threads it was given, share the GPU, and keep compiled programs."""
     if device == "cpu":
         os.environ["JAX_PLATFORMS"] = "cpu"
+        os.environ.setdefault("XLA_FLAGS", WHOLE_LOOPS)
     for name in ("PJRT_NPROC", "NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ[name] = str(threads)
     os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"

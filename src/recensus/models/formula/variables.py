@@ -208,6 +208,7 @@ class Variables:
             )
             ahead = values[:, self.after_surveys - 1 :]
             if np.isnan(ahead[:, : self.horizon]).any():
-                self.notes[f"The forecast holds {name} at each plot's {self.future} value."] = None
+                held = name if name == key else "the abundance of other species"
+                self.notes[f"The forecast holds {held} at each plot's {self.future} value."] = None
             np.copyto(ahead, assumed.to_numpy()[:, None], where=np.isnan(ahead))
         return values

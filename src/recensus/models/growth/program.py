@@ -34,7 +34,9 @@ class GrowthProgram:
     def of(cls, data: xr.Dataset, pointwise: bool, times: int) -> "GrowthProgram":
         priors = {name: Prior.model_validate(text) for name, text in data.attrs["priors"].items()}
         initial = priors.pop("initial")
-        normal = np.zeros((2, data.sizes["term"]))
+        # An unused second term lets `~ 1` share its compiled program with `~ treatment`.
+        spare = int(data.sizes["term"] == 1)
+        normal = np.zeros((2, data.sizes["term"] + spare))
         for k, term in enumerate(data["term"].values):
             prior = priors.pop(f"growth[{term}]")
             if prior.distribution == "normal":
@@ -53,7 +55,7 @@ class GrowthProgram:
             "seen": seen,
             "first": active & ~follows,
             "follows": follows,
-            "design": np.roll(design.values, 1, axis=0),
+            "design": np.pad(np.roll(design.values, 1, axis=0), ((0, 0), (0, 0), (0, spare))),
             "near": _first_guess(data, crude).T,
         }
         fields: dict[str, Any] = {name: _pad(values, times) for name, values in by_time.items()} | {
@@ -103,6 +105,7 @@ class GrowthProgram:
     def results(self, draws: Draws) -> Groups:
         times = self.data.sizes["time"]
         ends = {"state": times, "log_likelihood": times, "time_effect": times - 1}
+        ends["growth"] = self.data.sizes["term"]
         kept = draws | {name: draws[name][..., :end] for name, end in ends.items()}
         if not self.arrays.pointwise:
             del kept["log_likelihood"]
