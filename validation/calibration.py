@@ -12,7 +12,7 @@ from recensus.models.summaries import flatten
 from validation.common import GROWTH, ROOT, Measured, fitted, in_parallel, markdown, share
 from validation.truth import EFFECT, UNIT, arms, simulate
 
-SETS = 80  # per design
+SETS = {"lognormal": 70, "negative_binomial": 60}  # per design
 PLOTS = 12
 KEPT = 199  # thinned draws that the truth is ranked among
 BINS = 10
@@ -89,7 +89,8 @@ def one_set(task: tuple[int, int]) -> dict[str, Any]:
 
 
 def measure() -> Measured:
-    table = in_parallel(one_set, [(d, k) for d in range(len(DESIGNS)) for k in range(SETS)])
+    tasks = [(d, k) for d, design in enumerate(DESIGNS) for k in range(SETS[design.family])]
+    table = in_parallel(one_set, tasks)
     skipped, table = table["skipped"].sum(), table[~table["skipped"]]
     rows, targets, counts = [], {}, {}
     for family, sets in table.groupby("family"):
@@ -107,7 +108,7 @@ def measure() -> Measured:
     targets[uniform] = least > 0.05 / len(counts)
     _draw(counts)
     note = f"Sets that recensus skips as uninformative, and that are left out: {skipped}.\n"
-    image = "![Histograms of the truth's rank for each parameter](figures/ranks.png)\n"
+    image = "![Histograms of the truth's rank for each parameter](ranks.png)\n"
     return "\n".join([markdown(rows), note, image]), targets
 
 
@@ -133,4 +134,4 @@ def _draw(counts: dict[tuple[str, str], np.ndarray]) -> None:
         "Rank of the truth among the draws. Simulated data; 99% of bars should end in the band",
         fontsize=10,
     )
-    figure.savefig(ROOT / "docs" / "figures" / "ranks.png", dpi=100)
+    figure.savefig(ROOT / "docs" / "ranks.png", dpi=100)

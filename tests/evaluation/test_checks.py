@@ -8,6 +8,7 @@ from support.studies import GROWTH, fitted, prepared, simulate
 
 from recensus.evaluation.checks import check, prior_shifts
 from recensus.evaluation.criteria import classical
+from recensus.models.distributions import log_weight
 from recensus.reporting.advice import ADVICE
 
 
@@ -103,3 +104,9 @@ def test_residuals_of_counts_are_standard_normal_with_many_zeros():
     assert (fit["observed_data"]["value"] == 0).mean() > 0.3
     for residuals in GROWTH.evidence(fit, np.random.default_rng(0)).residuals.values():
         assert_allclose([np.nanmean(residuals), np.nanstd(residuals)], [0, 1], atol=0.08)
+
+
+def test_scaling_a_lognormal_prior_keeps_its_centre():
+    x = stats.norm(3, 2).ppf((np.arange(1000) + 0.5) / 1000)
+    shifts = prior_shifts(x[:, None], log_weight("lognormal(3, 2)", np.exp(x)))
+    assert_allclose(shifts, 0, atol=1e-9)

@@ -35,7 +35,7 @@ def forward(data, p, effect, skip=None):
     move = stats.norm.pdf(GRID, mean[:, None], p["sigma_process"]) * STEP
     joint, prior = [], stats.norm.pdf(GRID, 1, 1.2) * STEP
     for t, (y, effort) in enumerate(
-        zip(*data[["value", "effort"]].to_array()[:, PLOT].values, strict=True)
+        zip(*data[["value", "effort"]].to_dataarray()[:, PLOT].values, strict=True)
     ):
         unseen = t == skip or np.isnan(y)
         joint.append(prior * (1 if unseen else density(data.family, y, effort * np.exp(GRID))))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from recensus.config.priors import Prior
@@ -23,3 +24,13 @@ FROZEN: dict[str, Callable[..., Any]] = {
 def frozen(text: str) -> Any:
     prior = Prior.model_validate(text)
     return FROZEN[prior.distribution](*prior.arguments)
+
+
+def log_weight(text: str, values: np.ndarray) -> np.ndarray:
+    """The log density to scale when a prior is made weaker or stronger.
+
+    A lognormal's is taken on the log scale, so that scaling changes its width and not its centre.
+    """
+    density = np.asarray(frozen(text).logpdf(values))
+    is_lognormal = Prior.model_validate(text).distribution == "lognormal"
+    return density + np.log(values) if is_lognormal else density

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from markupsafe import Markup, escape
 from PIL import Image
 
@@ -18,7 +19,6 @@ from recensus.reporting.results import Results
 from recensus.store.files import write_text
 
 CAPTIONS = "captions.json"
-WIDEST = 1300  # pixels; the files in figures/ keep their full size
 
 
 def with_code(text: str) -> Markup:
@@ -40,14 +40,23 @@ def _render(template: str, path: Path, **context: Any) -> None:
 
 
 def _figures(folder: Path) -> dict[str, dict[str, str]]:
-    figures = {}
-    for name, caption in json.loads((folder / CAPTIONS).read_text("utf-8")).items():
-        with Image.open(folder / f"{name}.png") as full:
-            image, buffer = full.convert("RGB"), io.BytesIO()
-        image.thumbnail((WIDEST, 20 * WIDEST))
-        image.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png")
-        figures[name] = {"caption": caption, "data": base64.b64encode(buffer.getvalue()).decode()}
-    return figures
+    captions = json.loads((folder / CAPTIONS).read_text("utf-8"))
+    return {
+        name: {"caption": caption, "data": _embedded(folder / f"{name}.png")}
+        for name, caption in captions.items()
+    }
+
+
+def _embedded(path: Path) -> str:
+    """In 256 colours, which makes the page a third of the size."""
+    with Image.open(path) as full:
+        image = full.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    # The background has been averaged with the palest pixels; make it white again.
+    palette, background = image.getpalette() or [], 3 * int(np.argmax(image.histogram()))
+    palette[background : background + 3] = 255, 255, 255
+    image.putpalette(palette)
+    image.save(buffer := io.BytesIO(), "png")
+    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def write_report(

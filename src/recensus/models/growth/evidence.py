@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from recensus.models.distributions import frozen
+from recensus.models.distributions import frozen, log_weight
 from recensus.models.growth import dynamics
 from recensus.models.growth.series import COUNT_FAMILIES
 from recensus.models.interface import Draws, Evidence
@@ -85,7 +85,7 @@ def _log_priors(data: xr.Dataset, p: Draws) -> Draws:
     growth = p["growth"] + dynamics.intercept_shift(data, p)
     p = p | {f"growth[{term}]": growth[:, k] for k, term in enumerate(data["term"].values)}
     return {
-        name: frozen(text).logpdf(p[name]).reshape(len(growth), -1).sum(axis=1)
+        name: log_weight(text, p[name]).reshape(len(growth), -1).sum(axis=1)
         for name, text in data.attrs["priors"].items()
     }
 

@@ -64,9 +64,10 @@ def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
         priors["b"] = Prior.of("normal", 0.5, 0.5)
     if settings.density == "ricker":
         priors["crowding"] = Prior.of("half_normal", change / np.nanmean(np.exp(states)))
-    priors["initial"] = Prior.of("lognormal", typical, np.hypot(2, 1.5 * np.nanstd(states)))
+    first = states[np.arange(len(states)), np.argmax(~np.isnan(states), axis=1)]
+    priors["initial"] = Prior.of("lognormal", first.mean(), np.hypot(2, 1.5 * np.nanstd(states)))
     priors |= {name: prior for name, prior in given.items() if name in priors}
-    _check_initial(priors["initial"], states)
+    _check_initial(priors["initial"], np.exp(first))
     is_slope = np.array([term != "growth[Intercept]" for term in terms], bool)
     data["design_centre"] = "term", rows.mean(axis=0) * is_slope * centred
     data.attrs |= {
@@ -80,8 +81,7 @@ def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
     }
 
 
-def _check_initial(prior: Prior, states: np.ndarray) -> None:
-    first = np.exp(states[np.arange(len(states)), np.argmax(~np.isnan(states), axis=1)])
+def _check_initial(prior: Prior, first: np.ndarray) -> None:
     if first.max() >= prior.support[1] or first.min() <= prior.support[0]:
         raise Unsuitable(
             f"the prior {prior} on `initial` excludes the first surveys, which range from "

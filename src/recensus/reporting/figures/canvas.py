@@ -23,6 +23,7 @@ from recensus.store.files import atomic
 WIDTH = 6.5  # inches: the text width of an A4 or letter page
 INK, GREY, ALERT = "#222222", "#777777", "#a01800"
 BLUE = "#357ba3"  # for a model's output where no treatment is meant
+DIAGNOSTIC = ("traces-", "check-")
 
 sns.set_theme(
     context="paper",
@@ -41,7 +42,6 @@ sns.set_theme(
         "legend.fontsize": 8,
         "legend.frameon": False,
         "text.parse_math": False,  # a $ in a label is text
-        "pdf.fonttype": 42,
     },
 )
 mpl.use("agg")
@@ -145,9 +145,11 @@ def save_all(figures: Iterable[Drawn], folder: Path, data_label: str) -> None:
                 figure.text(0.01, 0, data_label, va="top", fontsize=7.5, color=GREY)
             box = figure.get_tightbbox().padded(0.06)
             figure.savefig(temporary / f"{name}.png", dpi=200, bbox_inches=box)
-            figure.savefig(
-                temporary / f"{name}.pdf", dpi=200, bbox_inches=box, metadata={"CreationDate": None}
-            )
-            figure.clear()
+            # Journals want TrueType fonts. They are slow to embed, so diagnostics go without.
+            with mpl.rc_context({"pdf.fonttype": 3 if name.startswith(DIAGNOSTIC) else 42}):
+                undated = {"CreationDate": None}
+                figure.savefig(
+                    temporary / f"{name}.pdf", dpi=200, bbox_inches=box, metadata=undated
+                )
             captions[name] = caption
         (temporary / CAPTIONS).write_text(json.dumps(captions), encoding="utf-8")

@@ -133,8 +133,10 @@ def sensitivity(unit: UnitResults) -> Drawn:
             checks["shift"].reindex(parameter=names), ("white", canvas.INK), strict=True
         ):
             ax.plot(shifts.values, range(len(names)), "o", mec=canvas.INK, mfc=face, markersize=3.5)
+        ax.tick_params(axis="y", labelsize=7)
         _heading(ax, unit, model, "", "prior_sensitivity", "prior_bounds")
-    axes[0].set_yticks(range(len(names)), [canvas.wrap(name, 32) for name in names], fontsize=7)
+    labels = [name if len(name) <= 36 else f"{name[:20]}...{name[-13:]}" for name in names]
+    axes[0].set_yticks(range(len(names)), labels)
     axes[0].set_ylim(len(names) - 0.5, -0.5)
     faces = {"Half the weight": "white", "Twice the weight": canvas.INK}
     canvas.legend(
