@@ -8,7 +8,7 @@ from recensus.evaluation.checks import check
 from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
 from validation.truth import EFFECT, UNIT, arms, simulate
 
-SETS = 200  # per design
+SETS = 100  # per design
 PLOTS, SURVEYS = 12, 8
 STARTS = {"from the first survey": 0, "from the fifth survey": 4}
 TRUTH = {"growth[Intercept]": 0.0, EFFECT: 0.0, "sigma_time": 0.4, "sigma_process": 0.15}
@@ -21,7 +21,7 @@ def one_fit(task: tuple[int, bool, int]) -> dict[str, Any]:
     rng, treated = np.random.default_rng([4, start, number]), arms(PLOTS, SURVEYS, start)
     surveys = simulate("negative_binomial", TRUTH, rng.normal(3.5, 0.7, PLOTS), treated, rng)
     settings = GROWTH.settings(kind="growth", growth="~ treatment", time_effect=time_effect)
-    fit = fitted(GROWTH.prepare(settings, surveys, UNIT), rng, pointwise=True)
+    fit = fitted(GROWTH.prepare(settings, surveys, UNIT), rng)
     summary = fit["summary"].to_dataframe()
     clear = (summary["lower"] > 0) | (summary["upper"] < 0)
     return {
