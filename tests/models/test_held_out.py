@@ -94,7 +94,10 @@ def test_one_survey_from_a_refit_and_from_the_fit_itself(case, time):
     fold, rng = Fold(PLOT, time), np.random.default_rng(0)
     after = log_mean_exp(GROWTH.log_predictive(refit, fit, fold, rng))
     reweighted = -log_mean_exp(-GROWTH.log_predictive(fit, fit, fold, rng))
-    assert_allclose([after, reweighted], whole - rest, atol=0.02)
+    assert_allclose(after, whole - rest, atol=0.02)
+    # Reweighting would miss the 7% of first states beyond the Ricker hump, so it must decline.
+    declined = "crowding" in p and time == 0
+    assert_allclose(reweighted, np.nan if declined else whole - rest, atol=0.02)
 
 
 @pytest.mark.parametrize(("family", "y"), [("lognormal", 40.0), ("negative_binomial", 0.0)])

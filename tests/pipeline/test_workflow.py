@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import arviz_stats
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -166,7 +167,9 @@ def test_a_fit_opens_in_arviz_and_knows_its_origin(finished):
     path = finished / "results/s/fits/treatment/na.nc"
     with xr.open_datatree(path) as tree:
         mean = float(tree["posterior"]["sigma_process"].mean())
-        elpd = arviz_stats.loo(tree).elpd
+        elpd = arviz_stats.loo(tree, pointwise=True).elpd_i.values
+    with xr.open_datatree(finished / "results/s/checks/treatment/na.nc") as tree:
+        elpd = np.where(tree["loo"]["refitted"], tree["loo"]["elpd"], elpd).sum()
     ours = "species == 'NA' and model == 'treatment'"
     assert table(finished, "comparison").query(ours)["elpd_loo"].item() == pytest.approx(
         elpd, abs=0.01

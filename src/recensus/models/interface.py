@@ -133,7 +133,8 @@ class Kind[S: ModelSettings](Protocol):
     ) -> np.ndarray:
         """Log density (chain, draw) of a fold of `fit`, its states integrated out.
 
-        `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself.
+        `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself,
+        for which the answer is NaN if its draws cannot supply it.
         """
 
     def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence: ...

@@ -171,6 +171,9 @@ def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Genera
     form = Form(data.attrs["family"], data.attrs["density"] == "ricker", initial.distribution)
     value, active = data["value"].values[i], data["active"].values[i]
     follows = active & np.r_[False, active[:-1]]
+    if form.ricker and given is fit and fold.time == np.argmax(active):
+        # Without its survey, a first state may lie beyond the hump, where this fit has no draws.
+        return np.full(fit["states"]["state"].shape[:2], np.nan)
     series = (
         np.nan_to_num(value, nan=1.0),
         np.nan_to_num(data["effort"].values[i], nan=2.0),
