@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from support.studies import ROOT
 
+import recensus
 from recensus.errors import UserError
 from recensus.ingest.clean import clean
 from recensus.pipeline.plan import make_plan
@@ -51,3 +52,11 @@ def test_an_ambiguous_date_order_is_left_for_the_user(tmp_path):
         make_plan(tmp_path / "p", {})
     with pytest.raises(UserError, match="already exists"):
         init_from(tmp_path / "p", source)
+
+
+def test_simulated_data_stay_labelled(tmp_path):
+    truth = {"growth[Intercept]": 0, "sigma_process": 0.1, "initial": 9}
+    recensus.simulate({"kind": "growth", "family": "poisson"}, truth).to_csv(tmp_path / "t.csv")
+    root = tmp_path / "p"
+    study = load_study(root, str(init_from(root, tmp_path / "t.csv").relative_to(root)))
+    assert study.data_label == "Simulated data"

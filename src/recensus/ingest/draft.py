@@ -159,6 +159,8 @@ def _choose_layout(draft: Draft, name: str) -> list[str]:
 
 def _choose_step(draft: Draft, texts: list[str]) -> None:
     days = np.unique(_dates(texts))
+    if not len(days) and all(text.isdigit() for text in texts):
+        return  # numbered surveys: growth is per survey
     gaps = np.diff(days)
     # Dates within ten days belong to one round of fieldwork, unless most are that close.
     between = gaps[gaps > 10] if (gaps > 10).any() and np.median(gaps) != 7 else gaps
@@ -225,6 +227,12 @@ def _yaml(value: Any) -> str:
     return str(value) if plain else json.dumps(value, ensure_ascii=False)
 
 
+def _label(draft: Draft) -> list[str]:
+    """A table that recensus labelled, as simulated say, keeps its label in the report."""
+    labels = sorted(set(draft.cells.get("data_label", ())) - {""})
+    return [f"data_label: {_yaml('; '.join(labels))}"] if labels else []
+
+
 def _text(draft: Draft, title: str, treatment: str | None) -> str:
     keys = draft.keys | {
         "blank": ("missing", "or zero: what an empty cell means"),
@@ -237,6 +245,7 @@ def _text(draft: Draft, title: str, treatment: str | None) -> str:
         "# Drafted by `recensus init` from the table's headers and contents. These are guesses:",
         "# read them, then run `recensus check`. config/README.md explains every key.",
         f"title: {_yaml(title)}",
+        *_label(draft),
         "",
         "surveys:",
         *(f"  {k}: {_yaml(v)}" + (f" # {why}" if why else "") for k, (v, why) in keys.items()),
