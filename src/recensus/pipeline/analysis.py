@@ -92,8 +92,9 @@ def _forecasts(
         future = kind.prepare_forecast(settings, surveys, unit_of(request), wanted, scenario)
         drawn = kind.forecast(stored, future, random(request, name))
         draws[name] = drawn.assign_attrs(future.attrs, status=stored["/"].attrs["status"])
-    if weights:
-        parts = [draws[name].attrs for name in weights]
+    parts = [draws[name].attrs for name in weights]
+    # A model that is blind to the scenario would water its effect down.
+    if weights and all(part["assumed"] or not scenario for part in parts):
         draws[STACKED] = stack(draws, weights, random(request, STACKED)).assign_attrs(
             {key: sorted({x for part in parts for x in part[key]}) for key in ("notes", "assumed")},
             status="ok" if all(part["status"] == "ok" for part in parts) else "unreliable",

@@ -37,8 +37,9 @@ def forecast_sentences(unit: UnitResults) -> Iterator[str]:
     for title, forecast in scenarios_of(unit, model).items():
         end = forecast.isel(time=-1)
         opening = f"In the {model} forecast" if title == DEFAULT else f"Under scenario {title}"
+        when = "in" if end["time"].dtype.kind == "M" else "at survey"
         sentence = (
-            f"{opening}, the probability that mean abundance is lower in "
+            f"{opening}, the probability that mean abundance is lower {when} "
             f"{end['time_label'].item()} than at the last survey is "
             f"{probability(end['mean_probability_decline'].item())}."
         )
