@@ -20,7 +20,9 @@ def test_stored_files_give_the_tables_they_gave(folder, tmp_path):
     label = load_study(folder, "study.yaml").data_label
     files = {name: folder / f"{name}.nc" for name in ("comparison", "forecast")}
     for step in BY_MODEL:
-        files[step] = {path.stem.split("-")[1]: path for path in folder.glob(f"{step}-*.nc")}
+        files[step] = {
+            path.stem.split("-")[1]: path for path in sorted(folder.glob(f"{step}-*.nc"))
+        }
     results = Results.read(folder / "surveys.nc", {"unit": files}, label, draws=True)
     tables = sorted(folder.glob("tables/*.csv"))
     assert len(tables) >= 12
