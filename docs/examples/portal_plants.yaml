@@ -40,4 +40,5 @@ models:
     density: gompertz
     time_effect: true
 
+comparison: {refits: 0} # one model, so nothing to rank; each refit would take minutes
 forecast: {horizon: 1, covariates: mean}

@@ -22,7 +22,7 @@ CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 94
 # Western text has no long runs of accented letters, and no symbols inside its words.
 NOT_WESTERN = re.compile(
     r"[À-ÿ]{3}|[A-Za-z][\x80-\x9f\xa1-\xb3\xb5\xb6\xb8-\xbf\ufffd]+(?:[a-z]|[\xa1-\xbf])|\ufffd"
-    r"|[¯³¹][a-zà-ÿ]{2}"
+    r"|[¯³¹][a-zà-ÿ]{2}|[^\x00-\x7f]{5}"
 )
 
 
