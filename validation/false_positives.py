@@ -21,7 +21,7 @@ def one_fit(task: tuple[int, bool, int]) -> dict[str, Any]:
     rng, treated = np.random.default_rng([4, start, number]), arms(PLOTS, SURVEYS, start)
     surveys = simulate("negative_binomial", TRUTH, rng.normal(3.5, 0.7, PLOTS), treated, rng)
     settings = GROWTH.settings(kind="growth", growth="~ treatment", time_effect=time_effect)
-    fit = fitted(GROWTH.prepare(settings, surveys, UNIT), rng)
+    fit = fitted(GROWTH.prepare(settings, surveys, UNIT), rng, pointwise=True)
     summary = fit["summary"].to_dataframe()
     clear = (summary["lower"] > 0) | (summary["upper"] < 0)
     return {
