@@ -99,3 +99,5 @@ def main() -> None:
         sys.exit(problem_report(error.problems))
     except OSError as error:
         sys.exit(problem_report([f"{error}. Check the path, its permissions and free space."]))
+    finally:
+        gc.freeze()  # spares a last collection over every imported module
