@@ -106,6 +106,11 @@ def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axe
     return figure, axes, f" Each panel has its own scale.{left_out}"
 
 
+def _panel_dates(axes: list[Axes], times: np.ndarray, labels: np.ndarray) -> None:
+    roomy = len(labels[0]) <= 4 and len(axes) <= 12
+    canvas.time_axis(axes[0], times, labels, 3 if roomy else 2)
+
+
 def _limit(ax: Axes, observed: np.ndarray, median: np.ndarray) -> None:
     """From zero, and not so high that one wide band flattens everything else."""
     values = np.r_[observed, median, 0]
@@ -118,7 +123,7 @@ def trajectories(results: Results, unit: UnitResults, model: str) -> Drawn:
     labels = fitted["time_label"].values
     for i, ax in enumerate(axes):
         _limit(ax, fitted["observed"].values[i], fitted["abundance"].values[1, i])
-    canvas.time_axis(axes[0], fitted["time"].values, labels, 3 if len(labels[0]) <= 4 else 2)
+    _panel_dates(axes, fitted["time"].values, labels)
     canvas.title(figure, unit, model)
     caption = "Estimated true abundance in each plot (median and 95% band), with the observations."
     return Drawn("trajectories", figure, caption + remark)
@@ -145,9 +150,7 @@ def forecast(results: Results, unit: UnitResults, model: str) -> Drawn:
         )
         ax.set_ylim(bottom=np.nanmin(np.r_[lower, fitted["observed"].values[i], 0]))
     both = {k: np.r_[fitted[k].values, future[k].values][::-1] for k in ("time", "time_label")}
-    canvas.time_axis(
-        axes[0], both["time"], both["time_label"], 3 if len(both["time_label"][0]) <= 4 else 2
-    )
+    _panel_dates(axes, both["time"], both["time_label"])
     canvas.title(figure, unit, model)
     caption = (
         "Forecast of what a survey would record (diamonds, with 95% intervals), after the latest "
