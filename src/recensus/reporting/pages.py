@@ -51,8 +51,8 @@ def _embedded(path: Path) -> str:
     """In 256 colours, which makes the page a third of the size."""
     with Image.open(path) as full:
         image = full.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    # The background has been averaged with the palest pixels; make it white again.
-    palette, background = image.getpalette() or [], 3 * int(np.argmax(image.histogram()))
+    # The margin's white has been averaged with the palest pixels; make it white again.
+    palette, background = image.getpalette() or [], 3 * int(np.asarray(image)[0, 0])
     palette[background : background + 3] = 255, 255, 255
     image.putpalette(palette)
     image.save(buffer := io.BytesIO(), "png")
