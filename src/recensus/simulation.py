@@ -1,12 +1,13 @@
 """`recensus.simulate`: a survey table from any kind of model, with known parameters."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from pydantic import BaseModel, ValidationError
 
 from recensus.config.base import ModelSettings
@@ -19,7 +20,6 @@ from recensus.models import KINDS
 from recensus.models.interface import Unit
 from recensus.models.layout import make_layout
 
-SPECIES = "Simulated species"
 DATA_LABEL = "Simulated data"
 COLUMNS = ("species", "plot", "survey", "value", "effort", "expected", "data_label")
 
@@ -34,6 +34,7 @@ def simulate(
     covariates: Mapping[str, Any] | None = None,
     effort: float = 1,
     seed: int = 1,
+    species: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """A long table with a row per plot and survey, which a study can read as it is.
 
@@ -44,6 +45,7 @@ def simulate(
     """
     keys = {"model": model, "parameters": parameters, "plots": plots, "surveys": surveys}
     keys |= {"attributes": attributes or {}, "covariates": covariates or {}}
+    keys |= {} if species is None else {"species": species}
     plain = json.dumps(keys | {"effort": effort, "seed": seed}, default=_plain)
     try:
         wanted = _validate(Simulation, json.loads(plain))
@@ -80,11 +82,13 @@ def _validate[M: BaseModel](model: type[M], content: Any) -> M:
 
 def _table(wanted: Simulation, settings: ModelSettings) -> pd.DataFrame:
     shape = wanted.plots, wanted.surveys
-    if np.prod(shape) * (1 + len(wanted.covariates)) > MOST_GRID_CELLS:
+    if np.prod(shape) * (len(wanted.species) + len(wanted.covariates)) > MOST_GRID_CELLS:
         raise UserError(f"plots: more than {MOST_GRID_CELLS:,} values. Use fewer plots or surveys.")
-    names = [*wanted.attributes, *wanted.covariates, *COLUMNS, SPECIES]
+    names = [*wanted.attributes, *wanted.covariates, *COLUMNS, *wanted.species]
     if taken := [name for name in names if names.count(name) > 1]:
-        raise UserError(f"attributes, covariates: the name '{taken[0]}' is taken. Choose another.")
+        raise UserError(
+            f"attributes, covariates, species: the name '{taken[0]}' is taken. Choose another."
+        )
     if uneven := [name for name, rows in wanted.covariates.items() if len(rows) != wanted.surveys]:
         raise UserError(f"covariates.{uneven[0]}: give {wanted.surveys} entries, one per survey.")
     attributes = {
@@ -96,11 +100,24 @@ def _table(wanted: Simulation, settings: ModelSettings) -> pd.DataFrame:
         for name, rows in wanted.covariates.items()
     }
     species = {name: (values, np.ones(shape)) for name, values in covariates.items()}
-    species[SPECIES] = np.zeros(shape), np.full(shape, wanted.effort)
+    species |= dict.fromkeys(wanted.species, (np.zeros(shape), np.full(shape, wanted.effort)))
     truth = {name: np.array(values) for name, values in wanted.parameters.items()}
     layout, rng = make_layout(species, attributes, covariates), np.random.default_rng(wanted.seed)
-    drawn = KINDS[settings.kind].simulate(settings, layout, Unit(SPECIES, ""), truth, rng)
-    columns = dict(zip(("plot", "survey"), np.indices(shape) + 1, strict=True))
-    columns |= attributes | covariates | {str(name): drawn[name].values for name in drawn}
-    table = pd.DataFrame({"species": SPECIES} | {k: v.ravel() for k, v in columns.items()})
-    return table.assign(data_label=DATA_LABEL)
+    kind, settings = KINDS[settings.kind], settings.model_copy(update={"species": wanted.species})
+    given = (
+        dict(zip(("plot", "survey"), np.indices(shape) + 1, strict=True)) | attributes | covariates
+    )
+    drawn: dict[str, xr.Dataset] = {}
+    for name in wanted.species:
+        if name not in drawn:
+            made = kind.simulate(settings, layout, Unit(name, ""), truth, rng)
+            together = made["species"].values.tolist() if "species" in made.dims else []
+            drawn |= {each: made.sel(species=each) for each in together} or {name: made}
+    tables = (
+        pd.DataFrame(
+            {"species": name}
+            | {k: np.ravel(v) for k, v in (given | {str(k): v for k, v in own.items()}).items()}
+        )
+        for name, own in drawn.items()
+    )
+    return pd.concat(tables, ignore_index=True).assign(data_label=DATA_LABEL)

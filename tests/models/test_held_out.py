@@ -8,7 +8,7 @@ from scipy import stats
 from support.studies import GROWTH, prepared, simulate
 
 from recensus.evaluation.criteria import log_mean_exp
-from recensus.models.growth.held_out import next_survey
+from recensus.models.ahead import next_survey
 from recensus.models.interface import Fold
 
 GRID, STEP = np.linspace(-9, 9, 601, retstep=True)
@@ -102,9 +102,9 @@ def test_one_survey_from_a_refit_and_from_the_fit_itself(case, time):
 
 @pytest.mark.parametrize(("family", "y"), [("lognormal", 40.0), ("negative_binomial", 0.0)])
 def test_the_next_survey(family, y):
-    p = {name: np.array([value]) for name, value in (NOISE | {"sigma_time": 1.2}).items()}
+    sd, sigma = np.array([1.25]), np.array([NOISE["sigma_observation"]])
     score = next_survey(
-        family, p, np.ones((1, 1, 2)), np.array([[y, np.nan]]), np.full((1, 2), 2.0)
+        family, np.ones((1, 1, 2)), sd, sigma, np.array([[y, np.nan]]), np.full((1, 2), 2.0)
     )
     expected = stats.norm.pdf(GRID, 1, 1.25) @ density(family, y, 2 * np.exp(GRID)) * STEP
     assert_allclose(score[0, 0], [np.log(expected), np.nan], atol=1e-4)

@@ -1,7 +1,7 @@
 """What every section of a settings file has in common."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -34,3 +34,14 @@ class ModelSettings(Section):
 
     kind: str = Field(description="The kind of model.")
     species: Texts | None = Field(None, description="Fit only these species. Default: all.")
+
+    EXPANDS: ClassVar[str] = ""  # a key whose list of values makes a model for each
+
+    @property
+    def filled(self) -> list[str]:
+        """The covariates whose gaps this model's fit fills for the others."""
+        return []
+
+    @classmethod
+    def check_together(cls, variants: list[Self]) -> None:
+        """Raises ValueError for a fault that shows only across the models that one entry makes."""

@@ -19,6 +19,7 @@ ARGUMENTS = {
     "exponential": ("rate",),
     "gamma": ("shape", "rate"),
     "lognormal": ("mean", "sd"),
+    "precision_gamma": ("shape", "rate"),  # of an SD, whose 1 / SD^2 is gamma
 }
 
 
@@ -62,6 +63,13 @@ class Prior(Section):
         if self.distribution == "uniform":
             return self.arguments[0], self.arguments[1]
         return -math.inf if self.distribution in ("normal", "student_t") else 0.0, math.inf
+
+    def check_positive(self, name: str) -> None:
+        if self.support[0] < 0:
+            raise ValueError(
+                f"{name} cannot be negative, but {self} can. Use half_normal, half_cauchy, "
+                "exponential, gamma, lognormal, or a uniform that starts at zero or above"
+            )
 
     @model_serializer
     def __str__(self) -> str:

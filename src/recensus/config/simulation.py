@@ -15,6 +15,11 @@ class Simulation(Section):
         description="True values, named as in `parameters.csv`, and `initial`: the first "
         "abundance, as one number or a list dealt to the plots in turn."
     )
+    species: Annotated[Texts, Field(min_length=1, max_length=1000)] = Field(
+        ["Simulated species"],
+        description="Names of the species. Each has the same parameters, "
+        "unless the model is of all together.",
+    )
     plots: int = Field(12, ge=1, le=10_000, description="Number of plots.")
     surveys: int = Field(10, ge=2, le=1000, description="Number of surveys.")
     attributes: dict[str, Annotated[Texts, Field(min_length=1)]] = Field(

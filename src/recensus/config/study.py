@@ -35,18 +35,30 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
     """Read a study file; `kinds` gives the settings of each kind of model."""
     file = YamlFile(path, name)
     problems = Problems()
-    content = dict(file.content)
+    content, made = dict(file.content), dict[str, list[str]]()
     if isinstance(content.get("models"), dict):
         models = {}
         for key, settings in content["models"].items():
             with problems.gather():
-                models[key] = read_model(file, ("models", key), settings, kinds)
-        if len({key.lower() for key in models}) < len(models):
-            problems.add(f"{file.where(('models',))}: two names differ only in case. Rename one.")
+                variants = read_variants(file, ("models", key), settings, kinds)
+                made[key] = [key + suffix for suffix in variants]
+                models |= dict(zip(made[key], variants.values(), strict=True))
+        if len({key.lower() for key in models}) < sum(map(len, made.values())):
+            problems.add(
+                f"{file.where(('models',))}: two names are the same, or differ only in case. "
+                "Rename one."
+            )
+        filled = [name.casefold() for model in models.values() for name in model.filled]
+        if len(set(filled)) < len(filled):
+            problems.add(f"{file.where(('models',))}: a covariate is filled twice. Keep one.")
         content["models"] = models
     with problems.gather():
         study = file.validate(Study, content)
     problems.stop_if_any()
+    if study.backtest and study.backtest.models:
+        chosen = [each for name in study.backtest.models for each in made.get(name, [name])]
+        backtest = study.backtest.model_copy(update={"models": chosen})
+        study = study.model_copy(update={"backtest": backtest})
     named = [("backtest", "models", n) for n in (study.backtest and study.backtest.models) or []]
     named += [("monitoring", "model", study.monitoring.model)] if study.monitoring else []
     for *keys, model in named:
@@ -55,6 +67,25 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
             problems.add(f"{where}: there is no model '{model}'. {suggest(model, study.models)}")
     problems.stop_if_any()
     return study
+
+
+def read_variants(
+    file: YamlFile, keys: Keys, settings: Any, kinds: Mapping[str, type[ModelSettings]]
+) -> dict[str, ModelSettings]:
+    """By the suffix of their names: one model, or one for each value of a list such as `trends`."""
+    kind = kinds.get(str(settings.get("kind"))) if isinstance(settings, dict) else None
+    values = settings.get(kind.EXPANDS) if kind else None
+    if kind and values and isinstance(values, list):
+        found = [read_model(file, keys, settings | {kind.EXPANDS: v}, kinds) for v in values]
+        variants = {f"-{getattr(each, kind.EXPANDS)}": each for each in found}
+    else:
+        variants = {"": read_model(file, keys, settings, kinds)}
+    models = list(variants.values())
+    try:
+        models[0].check_together(models)
+    except ValueError as error:
+        raise UserError(f"{file.where(keys)}: {error}.") from None
+    return variants
 
 
 def read_model(

@@ -12,7 +12,7 @@ from recensus.config.settings import Sampler
 from recensus.evaluation.baselines import BASELINES, baseline
 from recensus.evaluation.criteria import log_mean_exp
 from recensus.evaluation.hold_out import Case
-from recensus.inference.fit import fit
+from recensus.inference.fit import fit_data
 from recensus.models.interface import Kind
 from recensus.models.summaries import interval
 from recensus.store.netcdf import Groups
@@ -23,8 +23,7 @@ QUANTILE_GRID = (np.arange(1000) + 0.5) / 1000
 def fit_case(
     kind: Kind[Any], case: Case, times: int, sampler: Sampler, rng: np.random.Generator
 ) -> Groups:
-    program = kind.program(case.data, pointwise=False, times=times)
-    return fit(program, sampler, rng) | {"constant_data": case.data}
+    return fit_data(kind, case.data, sampler, rng, False, times)
 
 
 def score_case(kind: Kind[Any], case: Case, past: Groups, rng: np.random.Generator) -> pd.DataFrame:
@@ -52,7 +51,9 @@ def _scores(case: Case, draws: xr.Dataset) -> Iterator[pd.DataFrame]:
             columns = {
                 "forecaster": name,
                 "horizon": t + 1,
-                "plot": future["plot_label"].values,
+                "plot": future[
+                    "plot" if "series_species" in future.coords else "plot_label"
+                ].values,
                 "time": future["time_label"].values[t],
                 "observed": y,
                 "point": point,

@@ -13,12 +13,14 @@ from recensus.config.priors import Prior
 from recensus.evaluation import MOST_SHIFT
 from recensus.models.interface import Draws, Evidence
 from recensus.models.summaries import flatten, interval
+from recensus.models.values import cells
 from recensus.store.netcdf import Groups
 
 LEAST_P = 0.01
 MOST_AT_BOUND = 0.025  # share of draws in the outer twentieth of a uniform prior
 WIDEST_SHARE = 0.6  # of the 95% interval for observation error's share of the variance
 ABSURD_CHANGE = np.log(1000)  # per step
+MANY_PARAMETERS = 30
 SCALINGS = {"weaker": 0.5, "stronger": 2.0}
 
 
@@ -38,8 +40,9 @@ def check(fit: Groups, evidence: Evidence) -> xr.Dataset:
             *_predictive(fit, evidence, shown),
             *_residuals(fit["constant_data"], evidence.residuals, shown),
             *_sensitivity(fit, evidence.log_priors, shown),
-            _separability(evidence, shown),
+            *_separability(evidence, shown),
         ]
+    shown.attrs["remedies"] = fit["constant_data"].attrs.get("remedies", {})
     columns = dict(zip(Finding._fields, zip(*found, strict=True), strict=True))
     shown = shown.assign_coords(check=list(columns.pop("check")))
     return shown.assign({name: ("check", np.array(values)) for name, values in columns.items()})
@@ -77,25 +80,37 @@ def _tail(replicated: np.ndarray, observed: float) -> tuple[float, float]:
 
 def _predictive(fit: Groups, evidence: Evidence, shown: xr.Dataset) -> Iterator[Finding]:
     data = fit["constant_data"]
-    values = data["value"].values[None], evidence.prior_values, evidence.posterior_values
-    rates = [value / data["effort"].values for value in values]
-    # Like a logarithm, but defined at zero and below.
-    unit = np.min(np.abs(rates[0]), where=np.abs(rates[0]) > 0, initial=np.inf)
-    scaled = [np.arcsinh(rate / unit) for rate in rates]
-    real, prior, posterior = (features(z, z == 0) for z in scaled)
-    levels = [unit * np.sinh(np.nanmean(z, axis=1)) for z in scaled]
-    shown["level_observed"] = "time", levels[0][0]
-    shown["level_prior"], shown["level_posterior"] = (_spread(x, ("time",)) for x in levels[1:])
+    made = {"observed": data["value"].values[None], "posterior": evidence.posterior_values}
+    made |= {} if evidence.prior_values is None else {"prior": evidence.prior_values}
+    rate, linear = (
+        np.abs(made["observed"] / data["effort"].values),
+        data.attrs.get("scale") == "linear",
+    )
+    unit, found = np.min(rate, where=rate > 0, initial=np.inf), {}
+    for source, values in made.items():
+        rate = values / data["effort"].values
+        # Like a logarithm, but defined at zero and below.
+        z = rate if linear else np.arcsinh(rate / unit)
+        found[source], level = features(z, z == 0), np.nanmean(z, axis=1)
+        level = level if linear else unit * np.sinh(level)
+        shown[f"level_{source}"] = (
+            ("time", level[0]) if source == "observed" else _spread(level, ("time",))
+        )
+    real, posterior = found["observed"], found["posterior"]
+    if linear:
+        del real["zeros"], posterior["zeros"]
     shown.coords["feature"] = list(real)
     shown["feature_observed"] = "feature", np.concatenate(list(real.values()))
     replicated = np.nan_to_num(np.stack(list(posterior.values()), axis=1))
     shown["feature_replicated"] = _spread(replicated, ("feature",))
-    shown.attrs["least_level"] = float(unit)
-    size = [np.hypot(each["trend"], each["variability"]) for each in (prior, real)]
-    p = _tail(size[0], size[1][0])[0]
-    yield Finding("prior_conflict", p, p < LEAST_P)
-    absurd = float(np.mean(size[0] > max(ABSURD_CHANGE, 3 * size[1][0])))
-    yield Finding("prior_width", absurd, absurd > 0.25)
+    shown.attrs["least_level"] = None if linear else float(unit)
+    if "prior" in found:
+        size = [np.hypot(each["trend"], each["variability"]) for each in (found["prior"], real)]
+        p = _tail(size[0], size[1][0])[0]
+        yield Finding("prior_conflict", p, p < LEAST_P)
+        if not linear:
+            absurd = float(np.mean(size[0] > max(ABSURD_CHANGE, 3 * size[1][0])))
+            yield Finding("prior_width", absurd, absurd > 0.25)
     for name in real:
         high, low = _tail(posterior[name], real[name][0])
         p = min(2 * min(high, low), 1.0)
@@ -113,17 +128,24 @@ def _residuals(data: xr.Dataset, residuals: Draws, shown: xr.Dataset) -> Iterato
         ordered = np.median(np.sort(z, axis=1), axis=0)
         shown[f"residual_{source}"] = f"rank_{source}", ordered
         worst = np.argmax(np.abs(z.mean(axis=0)))
-        cell = data["plot_label"].values[plot[worst]], data["time_label"].values[time[worst]]
-        yield Finding(f"{source}_residuals", p, p < LEAST_P, "plot {} in {}".format(*cell))
+        cell = np.zeros(grid.shape[1:], bool)
+        cell[plot[worst], time[worst]] = True
+        yield Finding(f"{source}_residuals", p, p < LEAST_P, cells(data, cell))
 
 
 def prior_shifts(draws: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
     """(scaling, parameter): the move of each mean, in SDs, if the priors are raised to a power."""
-    weights = softmax(np.outer(np.array(list(SCALINGS.values())) - 1, log_prior), axis=1)
+    powers = np.outer(np.array(list(SCALINGS.values())) - 1, log_prior - log_prior.mean())
+    weights = softmax(powers, axis=1)
+    # With hundreds of parameters a few draws take all the weight; the first-order term is steadier.
+    if draws.size > MANY_PARAMETERS * len(draws):
+        weights = powers / len(draws)
     return np.asarray(weights @ (draws - draws.mean(axis=0)) / draws.std(axis=0))
 
 
 def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[Finding]:
+    if not log_priors:
+        return
     names, chains = flatten(fit["posterior"])
     draws = np.concatenate(list(chains))
     finite = {name: terms for name, terms in log_priors.items() if np.isfinite(terms).all()}
@@ -131,16 +153,16 @@ def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[
     shown.coords.update({"scaling": list(SCALINGS), "parameter": names})
     shown["shift"] = ("scaling", "parameter"), shifts
     k = int(np.argmax(np.abs(shifts).max(axis=0)))
-    cause = max(finite, key=lambda name: np.abs(prior_shifts(draws[:, k], finite[name])).max())
+    cause = max(finite, key=lambda name: np.abs(prior_shifts(draws, finite[name])[:, k]).max())
     size = float(np.abs(shifts[:, k]).max())
     yield Finding(
         "prior_sensitivity", size, size > MOST_SHIFT, f"{names[k]}, by the prior on {cause}"
     )
     # Raising a flat prior to a power changes nothing, yet its bounds may cut the posterior off.
-    crowded = {}
+    crowded, priors = {}, fit["constant_data"].attrs["priors"]
     for name, column in zip(names, draws.T, strict=True):
-        low, high = Prior.model_validate(fit["constant_data"].attrs["priors"][name]).support
-        if np.isfinite(high):
+        low, high = Prior.model_validate(priors.get(name) or priors[name.split("[")[0]]).support
+        if np.isfinite(high) and not name.startswith("correlation"):
             place = (column - low) / (high - low)
             crowded[name] = float(np.mean((place > 0.95) | ((place < 0.05) & (low != 0))))
     if crowded:
@@ -148,9 +170,11 @@ def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[
         yield Finding("prior_bounds", crowded[name], crowded[name] > MOST_AT_BOUND, name)
 
 
-def _separability(evidence: Evidence, shown: xr.Dataset) -> Finding:
+def _separability(evidence: Evidence, shown: xr.Dataset) -> Iterator[Finding]:
     process, observation = evidence.process_sd, evidence.observation_sd
+    if observation is None:
+        return
     shown["process_sd"], shown["observation_sd"] = ("sample", process), ("sample", observation)
     shown["observation_share"] = _spread(observation**2 / (observation**2 + process**2), ())
     lower, _, upper = shown["observation_share"].values
-    return Finding("separability", upper - lower, upper - lower > WIDEST_SHARE)
+    yield Finding("separability", upper - lower, upper - lower > WIDEST_SHARE)

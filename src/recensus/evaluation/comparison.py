@@ -9,6 +9,7 @@ import xarray as xr
 from recensus.errors import listing
 from recensus.evaluation import HIGH_K
 from recensus.evaluation.criteria import stacking_weights
+from recensus.evaluation.information import by_likelihood
 from recensus.store.netcdf import Groups
 
 # Below this difference in elpd the standard error is itself too unreliable to name a winner.
@@ -24,7 +25,8 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     """Only models of the same observations, as counts or as continuous values, form a group.
 
     Group 1 is the largest. The attributes give its `verdict`, its `winner` if there is one,
-    and `order`: all sampled models, the most trustworthy first.
+    and `order`: all fitted models, the most trustworthy first. `verdicts` has those of the other
+    groups, and of the models ranked by `by_likelihood`.
     """
     table = pd.DataFrame(np.nan, pd.Index(list(checked), name="model"), NUMBERS).assign(
         status=[stored["/"].attrs["status"] for stored in checked.values()], note=""
@@ -56,9 +58,13 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     winner, verdict = _verdict(first)
     if len(first) > 1 and all("plots" in checked[name] for name in first.index):
         verdict += " " + _plot_verdict(first)
-    order = [name for name in table.index if name in sampled]
+    estimated = by_likelihood(checked)
+    table.loc[estimated["model"].values, "note"] = "ranked by AICc, in likelihood.csv"
+    others = (group for number, group in table.groupby("group") if number != 1 and len(group) > 1)
+    verdicts = [_verdict(group)[1] for group in others] + estimated.attrs["verdicts"]
+    order = [name for name in table.index if name in sampled] + estimated["model"].values.tolist()
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
-    attributes = {"winner": winner, "verdict": verdict, "order": order}
+    attributes = {"winner": winner, "verdict": verdict, "order": order, "verdicts": verdicts}
     return xr.Dataset.from_dataframe(table).assign_attrs(attributes)
 
 

@@ -19,14 +19,16 @@ from recensus.store.provenance import dataset_hash
 
 log = logging.getLogger(__name__)
 
+BLOCK = 2000  # observations at a time, to bound the memory
+
 
 def refit(
     kind: Kind[Any], fit: Groups, fold: Fold, sampler: Sampler, rng: np.random.Generator
 ) -> float:
     """The fold's log predictive density, by fitting without it. NaN unless that converges."""
     log.info("Refitting without %s", fold)
-    program = kind.program(kind.leave_out(fit["constant_data"], fold), pointwise=False)
     try:
+        program = kind.program(kind.leave_out(fit["constant_data"], fold), pointwise=False)
         without = sample_until_ok(program, sampler, rng)
     except ArithmeticError:
         log.exception("The refit failed")
@@ -39,21 +41,25 @@ def refit(
 
 def psis_loo(fit: Groups) -> xr.Dataset:
     """`elpd` and `pareto_k` per observation, or nothing if a log likelihood is not finite."""
-    terms = fit["log_likelihood"].astype(float)
-    if not np.isfinite(terms["value"].values).all():
+    stored, parts = fit["log_likelihood"], []
+    if not np.isfinite(stored["value"].values).all():
         return xr.Dataset()
-    tree = xr.DataTree.from_dict({"posterior": fit["posterior"], "log_likelihood": terms})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # high k is reported by the caller, in plainer words
-        loo = arviz_stats.loo(tree, pointwise=True)
-    columns = {"elpd": loo.elpd_i.values, "pareto_k": loo.pareto_k.values}
-    columns["refitted"] = np.zeros(loo.elpd_i.shape, "int8")
+    for first in range(0, stored.sizes["observation"], BLOCK):
+        terms = stored.isel(observation=slice(first, first + BLOCK)).astype(float)
+        tree = xr.DataTree.from_dict({"posterior": fit["posterior"], "log_likelihood": terms})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # high k is reported by the caller, in plainer words
+            loo = arviz_stats.loo(tree, pointwise=True)
+        values = terms["value"].values
+        parts.append((loo.elpd_i.values, loo.pareto_k.values, [waic(values)], log_mean_exp(values)))
+    elpd, k, waics, densities = map(np.concatenate, zip(*parts, strict=True))
+    columns = {"elpd": elpd, "pareto_k": k, "refitted": np.zeros(len(k), "int8")}
     return xr.Dataset(
         {name: ("observation", values) for name, values in columns.items()},
         fit["observed_data"].coords,
         {
-            "waic": waic(terms["value"].values),
-            "lppd": float(log_mean_exp(terms["value"].values).sum()),
+            "waic": float(waics.sum()),
+            "lppd": float(densities.sum()),
             "observations": dataset_hash(fit["observed_data"]),
         },
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from recensus.models.summaries import interval
@@ -27,12 +28,30 @@ def stack(
     return mixed
 
 
-def summarise(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
+def summarise(
+    draws: xr.Dataset, threshold: float | Mapping[str, float | None] | None
+) -> xr.Dataset:
     """Intervals for what a survey would record and for the expected value beneath it, and risks.
 
     Risks concern true abundance per unit of effort: in each plot, and as `mean_*` for the mean
-    over the plots that have a forecast.
+    over the plots that have a forecast. With several species, `threshold` is by species, and the
+    means gain the dimension `member`.
     """
+    if "series_species" not in draws.coords:
+        return _of_one_species(draws, None if isinstance(threshold, Mapping) else threshold)
+    species = draws["series_species"].values
+    limits = {
+        name: threshold.get(name) if isinstance(threshold, Mapping) else threshold
+        for name in species.tolist()
+    }
+    parts = [_of_one_species(draws.isel(plot=species == name), x) for name, x in limits.items()]
+    means = [name for name in parts[0] if str(name).startswith("mean_")]
+    by_series = xr.concat([part.drop_vars(means) for part in parts], "plot").sel(plot=draws["plot"])
+    by_species = xr.concat([part[means] for part in parts], xr.Variable("member", np.array(list(limits))))
+    return by_series.assign(by_species.data_vars).assign_attrs(threshold=None, thresholds=limits)
+
+
+def _of_one_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
     level, latest = (draws["expected"] / draws["effort"]).values, draws["latest"].values
     used = ~np.isnan(level[0, 0, :, 0])
     with np.errstate(invalid="ignore"):

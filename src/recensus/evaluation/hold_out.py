@@ -1,5 +1,6 @@
 """The inputs of a backtest: the study as it stood at earlier surveys. Never imports JAX."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,9 +41,13 @@ def cases(
     unit: Unit,
     backtest: Backtest,
     covariates: str,
+    complete: Callable[[xr.Dataset, Any], xr.Dataset] = lambda surveys, origin: surveys,
 ) -> tuple[list[Case], list[str]]:
-    """A case for each usable origin, and notes on the others."""
-    whole = kind.prepare(settings, surveys, unit)
+    """A case for each usable origin, and notes on the others.
+
+    `complete` fills the gaps of covariates from what was known before an origin, or from all.
+    """
+    whole = kind.prepare(settings, complete(surveys, None), unit)
     surveyed = np.flatnonzero(whole["value"].notnull().any("plot").values)
     origins = surveyed[LEAST_SURVEYS - 1 : -1][-backtest.origins :]
     wanted = Forecast.model_validate({"horizon": backtest.horizon, "covariates": covariates})
@@ -56,6 +61,7 @@ def cases(
         past = as_it_stood(surveys, whole["time"].values[t], covariates)
         left_out = f"There is no backtest from {whole['time_label'].values[t]}"
         try:
+            past = complete(past, whole["time"].values[t])
             data = kind.prepare(settings, past, unit)
             future = kind.prepare_forecast(settings, past, unit, wanted)
         except (NoInformation, Unsuitable) as reason:

@@ -14,7 +14,7 @@ from recensus.evaluation.designs import dealt_plots, designs, resized, sought
 from recensus.inference.diagnostics import convergence
 from recensus.inference.fit import piloted
 from recensus.inference.nuts import Run, sample
-from recensus.models.interface import Kind, NoInformation, Unit, Unsuitable
+from recensus.models.interface import Kind, NoInformation, Replicated, Unit, Unsuitable
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
 
@@ -28,7 +28,7 @@ OUTCOMES = ("detected", "wrong_sign", "unfitted", "doubtful")
 
 
 def power(
-    kind: Kind[Any],
+    kind: Replicated[Any],
     settings: Any,
     surveys: xr.Dataset,
     unit: Unit,

@@ -48,7 +48,7 @@ def convergence(draws: np.ndarray) -> np.ndarray:
 
 
 def diagnose(groups: Groups) -> Diagnosis:
-    parts = [convergence(flatten(groups[g])[1]) for g in ("posterior", "states") if g in groups]
+    parts = [convergence(flatten(groups[g])[1]) for g in ("posterior", "states") if groups.get(g)]
     r_hat, bulk, tail = np.concatenate(parts, axis=1)
     divergences = int(groups["sample_stats"]["divergences"].sum())
     return Diagnosis(float(r_hat.max()), float(bulk.min()), float(tail.min()), divergences)

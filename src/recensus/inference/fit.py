@@ -2,14 +2,16 @@
 
 import logging
 import time
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from recensus.config.settings import Sampler
 from recensus.inference.diagnostics import Diagnosis, convergence, diagnose
+from recensus.inference.maximum import estimate
 from recensus.inference.nuts import Run, sample
-from recensus.models.interface import Program
+from recensus.models.interface import Estimable, Kind, Program
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
 
@@ -17,6 +19,22 @@ log = logging.getLogger(__name__)
 
 PILOT_DRAWS = 300
 MOST_THINNING = 8
+
+
+def fit_data(
+    kind: Kind[Any],
+    data: xr.Dataset,
+    sampler: Sampler,
+    rng: np.random.Generator,
+    whole: bool = True,
+    times: int = 0,
+) -> Groups:
+    """By the method that the data ask for. Unless `whole`, without what comparison needs."""
+    if data.attrs.get("method") == "ml" and isinstance(kind, Estimable):
+        groups = estimate(kind.likelihood(data), data.attrs["bootstrap"] * whole, rng)
+    else:
+        groups = fit(kind.program(data, whole, times), sampler, rng)
+    return groups | {"constant_data": data}
 
 
 def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:

@@ -4,5 +4,13 @@ from typing import Any
 
 from recensus.models.growth import Growth
 from recensus.models.interface import Kind
+from recensus.models.multivariate import Multivariate
+from recensus.models.multivariate.settings import DfaSettings, MarssSettings
+from recensus.models.spatial import SpatialGompertz
 
-KINDS: dict[str, Kind[Any]] = {"growth": Growth()}
+KINDS: dict[str, Kind[Any]] = {
+    "growth": Growth(),
+    "marss": Multivariate(MarssSettings),
+    "dfa": Multivariate(DfaSettings),
+    "spatial_gompertz": SpatialGompertz(),
+}

@@ -1,7 +1,8 @@
 """Priors as SciPy distributions, for work outside the sampler."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ FROZEN: dict[str, Callable[..., Any]] = {
     "exponential": lambda rate: stats.expon(scale=1 / rate),
     "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
     "lognormal": lambda mean, sd: stats.lognorm(sd, scale=math.exp(mean)),
+    "precision_gamma": lambda shape, rate: stats.gengamma(shape, -2, scale=math.sqrt(rate)),
 }
 
 
+@cache
 def frozen(text: str) -> Any:
     prior = Prior.model_validate(text)
     return FROZEN[prior.distribution](*prior.arguments)
@@ -34,3 +37,13 @@ def log_weight(text: str, values: np.ndarray) -> np.ndarray:
     density = np.asarray(frozen(text).logpdf(values))
     is_lognormal = Prior.model_validate(text).distribution == "lognormal"
     return density + np.log(values) if is_lognormal else density
+
+
+def drawn(texts: Iterable[str], count: int, rng: np.random.Generator) -> np.ndarray:
+    """(draw, parameter), a column from each prior."""
+    return np.stack([frozen(text).rvs(count, rng) for text in texts], axis=1)
+
+
+def log_weights(texts: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Summed over the columns of (draw, parameter), each under its own prior."""
+    return sum(log_weight(text, values[:, texts == text]).sum(axis=1) for text in np.unique(texts))

@@ -4,8 +4,8 @@ Importing a kind must not import JAX, since the job graph is built from `units` 
 `prepare`; other methods import it when called. docs/architecture.md lists the result groups.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -17,9 +17,11 @@ from recensus.store.netcdf import Groups
 type Draws = dict[str, np.ndarray]
 type Truth = Mapping[str, np.ndarray]
 
+SAMPLE = ("chain", "draw")
+
 
 class Unit(NamedTuple):
-    """What one fit covers."""
+    """What one fit covers. In its arrays, the dimension `plot` runs over all its series."""
 
     species: str
     site: str
@@ -38,7 +40,7 @@ class Fold(NamedTuple):
 class Evidence(NamedTuple):
     """What the checks need from a fit. Arrays are (draw, plot, time), NaN where undefined."""
 
-    prior_values: np.ndarray  # surveys simulated from the priors
+    prior_values: np.ndarray | None  # surveys simulated from the priors, if there are any
     posterior_values: np.ndarray  # and from the fitted parameters, with new process error
     residuals: Draws  # by source of error; within a draw, independent N(0, 1) if the model is true
     log_priors: Draws  # by prior, for every draw: (draw,)
@@ -47,7 +49,7 @@ class Evidence(NamedTuple):
     mean: np.ndarray  # of a repeat survey of the same states, over draws: (plot, time)
     variance: np.ndarray
     process_sd: np.ndarray  # these two on the scale of the states: (draw,)
-    observation_sd: np.ndarray
+    observation_sd: np.ndarray | None  # if it is estimated
 
 
 class NoInformation(Exception):
@@ -88,6 +90,36 @@ class Program(Protocol):
 
     def results(self, draws: Draws) -> Groups:
         """Labelled groups from expanded draws."""
+
+
+class Likelihood(Protocol):
+    """A model bound to one unit's data, for maximum likelihood.
+
+    Its vector of free parameters is unconstrained, and in units of their typical sizes.
+    """
+
+    @property
+    def observations(self) -> int: ...
+
+    def __call__(self, raw: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log likelihood and its gradient."""
+
+    def starts(self, rng: np.random.Generator) -> Iterator[np.ndarray]: ...
+
+    def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> "Likelihood":
+        """The same model of data simulated at these parameters."""
+
+    def unbounded(self, raw: np.ndarray) -> bool:
+        """Whether only a numerical limit keeps the likelihood finite here."""
+
+    def reported(self, raw: np.ndarray) -> xr.Dataset:
+        """Labelled parameters (chain, draw, ...) of vectors whose first is the estimate.
+
+        The attribute `at_bound` names those on a boundary, and `warnings` says what that means.
+        """
+
+    def results(self, raw: np.ndarray, rng: np.random.Generator) -> Groups:
+        """Labelled groups from the estimate, followed by draws from its sampling distribution."""
 
 
 class Kind[S: ModelSettings](Protocol):
@@ -148,10 +180,22 @@ class Kind[S: ModelSettings](Protocol):
         rng: np.random.Generator,
         repeats: int = 1,
     ) -> xr.Dataset:
-        """`value`, `effort` and `expected` (plot, time), for the plots and times of `layout`.
+        """`value`, `effort` and `expected` ([species,] plot, time), on the grid of `layout`.
 
         Each survey pools `repeats` independent counts. Raises UserError for a faulty `truth`.
         """
+
+
+@runtime_checkable
+class Estimable(Protocol):
+    """A kind whose prepared data may have the attribute `method: ml`."""
+
+    def likelihood(self, data: xr.Dataset) -> Likelihood: ...
+
+
+@runtime_checkable
+class Replicated[S: ModelSettings](Kind[S], Protocol):
+    """A kind whose plots are exchangeable, so that one can be left out, or more imagined."""
 
     def truth(self, fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:
         """A posterior draw for `simulate`, shifted so that this effect has this size.

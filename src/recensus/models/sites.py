@@ -23,6 +23,8 @@ DISTRIBUTIONS = {
 
 
 def log_prior(distribution: str, arguments: Array, value: Array) -> Array:
+    if distribution == "precision_gamma":
+        return log_prior("gamma", arguments, value**-2) + jnp.log(2 / value**3)
     density = DISTRIBUTIONS[distribution](*arguments, validate_args=False).log_prob(value)
     if distribution == "uniform":
         return jnp.where((arguments[0] <= value) & (value <= arguments[1]), density, -jnp.inf)
@@ -34,13 +36,14 @@ def free(name: str, shape: tuple[int, ...] = ()) -> Array:
     return jnp.asarray(numpyro.sample(name, dist.Normal().expand(shape).mask(False)))
 
 
-def parameter(name: str, distribution: str, arguments: Array, typical: Array) -> Array:
-    """A parameter with the given prior, sampled in units of its `typical` size.
+def constrain(
+    distribution: str, arguments: Array, typical: Array, raw: Array
+) -> tuple[Array, Array]:
+    """A parameter from its position in units of its `typical` size, and that position's log prior.
 
     A lower bound is met by softplus, not exp. Process and observation error trade off along
     an arc, which the log scale folds into a sharp corner where NUTS diverges.
     """
-    raw = free(name)
     if distribution in ("normal", "student_t"):
         value, log_jacobian = typical * raw, jnp.log(typical)
     else:
@@ -51,7 +54,13 @@ def parameter(name: str, distribution: str, arguments: Array, typical: Array) ->
         z = 2 * value / width
         value = low + width * (2 * sigmoid(z) - 1)
         log_jacobian += math.log(4) + log_sigmoid(z) + log_sigmoid(-z)
-    numpyro.factor(f"{name}_prior", log_prior(distribution, arguments, value) + log_jacobian)
+    return value, log_prior(distribution, arguments, value) + log_jacobian
+
+
+def parameter(name: str, distribution: str, arguments: Array, typical: Array) -> Array:
+    """A site with the given prior."""
+    value, log_density = constrain(distribution, arguments, typical, free(name))
+    numpyro.factor(f"{name}_prior", log_density)
     return value
 
 

@@ -3,7 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from recensus.models.interface import SAMPLE, Draws
+from recensus.models.values import COUNT_FAMILIES
+from recensus.store.netcdf import Groups
+
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
+MOST_CELLS = 4_000_000
 
 
 def interval(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
@@ -21,11 +26,62 @@ def flatten(group: xr.Dataset) -> tuple[list[str], np.ndarray]:
     """
     names, columns = [], []
     for name, variable in group.data_vars.items():
-        labels = [variable[dim].values for dim in variable.dims[2:]]
+        labels, values = [variable[dim].values for dim in variable.dims[2:]], variable.values
         for index in np.ndindex(variable.shape[2:]):
-            column = variable.values[(..., *index)]
+            column = values[(..., *index)]
             if not np.isnan(column).all():
                 where = ", ".join(str(label[i]) for label, i in zip(labels, index, strict=True))
                 names.append(f"{name}[{where}]" if index else str(name))
                 columns.append(column)
     return names, np.stack(columns, axis=-1).astype(float)
+
+
+def observed_data(data: xr.Dataset) -> xr.Dataset:
+    plot, time = np.nonzero(data["value"].notnull().values)
+    return xr.Dataset(
+        {"value": ("observation", data["value"].values[plot, time])},
+        {
+            "observation": np.arange(len(plot)),
+            "plot": ("observation", data["plot"].values[plot]),
+            "time": ("observation", data["time"].values[time]),
+        },
+        {"measure": "count" if data.attrs["family"] in COUNT_FAMILIES else "continuous"},
+    )
+
+
+def observations(data: xr.Dataset, terms: np.ndarray, exact: bool) -> Groups:
+    """The groups for LOO, from log likelihoods (chain, draw, plot, time)."""
+    observed, seen = observed_data(data), data["value"].notnull().values
+    values = {"value": ((*SAMPLE, "observation"), terms[..., seen])}
+    return {
+        "observed_data": observed,
+        "log_likelihood": xr.Dataset(values, observed.coords, {"exact": exact}),
+    }
+
+
+def derived(quantities: Draws, findings: list[str], estimate_first: bool = False) -> xr.Dataset:
+    """Intervals of quantities (draw,) over the draws in which they are `defined`, not NaN."""
+    bounds = np.full((3, len(quantities)), np.nan)
+    for column, draws in zip(bounds.T, quantities.values(), strict=True):
+        if (known := draws[~np.isnan(draws)]).size:
+            column[:] = interval(known[None], ()).values
+        if estimate_first:
+            column[1] = draws[0]
+    return xr.Dataset(
+        {
+            "value": (("statistic", "quantity"), bounds),
+            "defined": ("quantity", [np.mean(~np.isnan(d)) for d in quantities.values()]),
+        },
+        {"statistic": list(QUANTILES), "quantity": np.array(list(quantities), str)},
+        {"findings": findings},
+    )
+
+
+def in_words(bounds: np.ndarray) -> str:
+    lower, median, upper = (f"{x:,.0f}" if 1e3 <= abs(x) < 1e7 else f"{x:.3g}" for x in bounds)
+    return f"{median} (95% interval {lower} to {upper})"
+
+
+def thinned(draws: int, cells: int, most: int = 1000) -> slice:
+    """Evenly spaced draws: `most`, or as few as 200 where each takes many `cells` of memory."""
+    return slice(None, None, -(-draws // int(np.clip(MOST_CELLS // max(cells, 1), 200, most))))

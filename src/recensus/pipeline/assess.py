@@ -9,11 +9,12 @@ from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.study import Study
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.evaluation.designs import designs, resized
+from recensus.evaluation.filling import fillers, with_stand_ins
 from recensus.evaluation.hold_out import cases
 from recensus.ingest.clean import clean
 from recensus.ingest.labels import find_label
 from recensus.models import KINDS
-from recensus.models.interface import NoInformation, Unit, Unsuitable
+from recensus.models.interface import NoInformation, Replicated, Unit, Unsuitable
 from recensus.pipeline.paths import slugs
 from recensus.store.provenance import dataset_hash, digest
 
@@ -27,6 +28,7 @@ class PlannedFit(TypedDict):
     future: str
     backtest: str
     power: str
+    fillers: list[str]  # the models whose fits fill its covariates
 
 
 class PlannedUnit(TypedDict):
@@ -111,7 +113,15 @@ def _plan_model(
     said: dict[str, list[Unit]] = {}
     unsuitable = []
     for unit in KINDS[settings.kind].units(settings, surveys):
-        fit = PlannedFit(model=name, skip="", data="", future="", backtest="", power="")
+        fit = PlannedFit(
+            model=name,
+            skip="",
+            data="",
+            future="",
+            backtest="",
+            power="",
+            fillers=fillers(settings, study.models),
+        )
         try:
             texts = _plan_fit(fit, study, surveys, unit, assumed)
         except (NoInformation, Unsuitable) as reason:
@@ -121,6 +131,10 @@ def _plan_model(
         planned[unit] = fit
         for text in dict.fromkeys(texts):
             said.setdefault(text, []).append(unit)
+    if settings.filled and not unsuitable and (reason_text := next(iter(planned.values()))["skip"]):
+        raise UserError(
+            f"it cannot fill {listing(settings.filled)}, because {reason_text}. Remove it."
+        )
     if unsuitable and all(fit["skip"] for fit in planned.values()):
         reasons = {text.removeprefix("skipped, because "): said[text] for text in unsuitable}
         raise UserError(*(f"for {listing(units, 3)}, {why}" for why, units in reasons.items()))
@@ -134,6 +148,8 @@ def _plan_fit(
     """Fill in the hashes, and return what the user should be told."""
     name, forecast = fit["model"], study.forecast
     settings, kind = study.models[name], KINDS[study.models[name].kind]
+    recorded, gaps = surveys, [x for other in fit["fillers"] for x in study.models[other].filled]
+    surveys = with_stand_ins(recorded, gaps)
     data = kind.prepare(settings, surveys, unit)
     futures = [kind.prepare_forecast(settings, surveys, unit, forecast)]
     texts: list[str] = data.attrs["warnings"] + data.attrs["notes"] + futures[0].attrs["notes"]
@@ -144,11 +160,18 @@ def _plan_fit(
             assumed |= {(title, variable) for variable in futures[-1].attrs["assumed"]}
     problems.stop_if_any()
     fit["data"], fit["future"] = dataset_hash(data), digest([*map(dataset_hash, futures)])
-    if (backtest := study.backtest) and name in (backtest.models or [name]):
-        found, notes = cases(kind, settings, surveys, unit, backtest, forecast.covariates)
+    if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
+        texts.append("`leave_plot_out` applies only to growth models.")
+    if (backtest := study.backtest) and name in (backtest.models or [name]) and not settings.filled:
+        found, notes = cases(
+            kind, settings, recorded, unit, backtest, forecast.covariates,
+            lambda past, origin: with_stand_ins(past, gaps),
+        )  # fmt: skip
         fit["backtest"] = digest([dataset_hash(part) for case in found for part in case], notes)
         texts += notes
     wanted = study.monitoring
+    if wanted and wanted.model == name and not isinstance(kind, Replicated):
+        raise UserError("`monitoring` needs a growth model. Choose another under monitoring.model.")
     if (
         wanted
         and wanted.model == name

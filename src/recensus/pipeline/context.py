@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from recensus.errors import UserError
+from recensus.evaluation.filling import with_fills
 from recensus.models import KINDS
 from recensus.models.interface import Kind, Unit
 from recensus.store import netcdf
@@ -41,5 +43,23 @@ def unit_of(request: Request) -> Unit:
     return Unit(request["species"], request["site"])
 
 
-def surveys_of(request: Request) -> xr.Dataset:
+def recorded_surveys(request: Request) -> xr.Dataset:
     return netcdf.read(Path(request["surveys"]), only=[])["/"]
+
+
+def fills_of(request: Request) -> list[netcdf.Groups]:
+    """The fits that fill the job's covariates."""
+    fits = [netcdf.read(Path(path), ["filled"]) for path in request.get("fills", [])]
+    for about in (fit["/"].attrs for fit in fits if "filled" not in fit):
+        raise UserError(
+            f"The model {about['model']} could not fill its covariates, because {about['reason']}. "
+            "Simplify it, or use `covariate_gaps: interpolate` instead."
+        )
+    return fits
+
+
+def surveys_of(request: Request) -> xr.Dataset:
+    surveys = recorded_surveys(request)
+    for fit in fills_of(request):
+        surveys = with_fills(surveys, fit["filled"]["covariate"])
+    return surveys

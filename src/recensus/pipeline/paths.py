@@ -32,7 +32,7 @@ BENCHMARK = "logs/{job}.benchmark.tsv"
 SURVEY_TABLES = ("surveys", "cleaning")
 RESULT_TABLES = (
     *("parameters", "effects", "growth_rates", "diagnostics", "comparison", "checks"),
-    *("forecast", "outlook", "backtest", "power"),
+    *("forecast", "outlook", "backtest", "power", "likelihood", "derived", "states", "cells"),
 )
 SLUG = r"[a-z0-9][a-z0-9-]*"
 

@@ -45,10 +45,14 @@ def tables(request: Request) -> None:
 
 
 def figures(request: Request) -> None:
-    from recensus.reporting.figures import canvas, checks, outlook, species
+    from recensus.reporting.figures import canvas, checks, outlook, shown, species
 
     results = _results(request, draws=True)
-    drawn = (d for part in (species, outlook, checks) for d in part.draw(results, results.units[0]))
+    drawn = (
+        d
+        for part in (shown, species, outlook, checks)
+        for d in part.draw(results, results.units[0])
+    )
     canvas.save_all(drawn, Path(request["output"]), results.data_label)
 
 

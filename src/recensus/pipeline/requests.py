@@ -14,6 +14,9 @@ from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.settings import Settings
 from recensus.config.study import Study
 from recensus.ingest.labels import find_label
+from recensus.models import KINDS
+from recensus.models.community import COMMUNITY
+from recensus.models.interface import Replicated
 from recensus.pipeline import paths
 from recensus.pipeline.assess import Assessment, PlannedFit, PlannedUnit
 from recensus.pipeline.context import Request
@@ -62,8 +65,14 @@ def analysis_jobs(name: str, study: Study, assessment: Assessment, settings: Set
     common: Request = {"study": name, "surveys": surveys, "data_label": study.data_label}
     stored, figures, results = {}, {}, [surveys]
     made_for: dict[str, str] = {}
+    fills = {
+        fit["model"]: paths.FIT.format(study=name, model=fit["model"], unit=slug)
+        for slug, unit in assessment["units"].items()
+        for fit in unit["fits"]
+        if study.models[fit["model"]].filled
+    }
     for slug, unit in assessment["units"].items():
-        jobs = dict(_unit_jobs(slug, unit, study, settings, common))
+        jobs = dict(_unit_jobs(slug, unit, study, settings, common, fills))
         yield from jobs.items()
         drawing = jobs[f"{name}/figures/{slug}"]
         stored[slug], figures[slug] = drawing["units"][slug], drawing["output"]
@@ -80,8 +89,14 @@ def analysis_jobs(name: str, study: Study, assessment: Assessment, settings: Set
 
 
 def _unit_jobs(
-    slug: str, unit: PlannedUnit, study: Study, settings: Settings, common: Request
+    slug: str,
+    unit: PlannedUnit,
+    study: Study,
+    settings: Settings,
+    common: Request,
+    fills: dict[str, str],
 ) -> Jobs:
+    """`fills` has the fit of each model that fills covariates."""
     name, about = common["study"], common | {"species": unit["species"], "site": unit["site"]}
     at = {"study": name, "unit": slug}
     files: dict[str, dict[str, str]] = {step: {} for step in paths.BY_MODEL}
@@ -90,6 +105,8 @@ def _unit_jobs(
             model = fit["model"]
             files[step][model] = output = paths.BY_MODEL[step].format(model=model, **at)
             keys |= about | {"model": model, "seed": settings.seed}
+            if step != "check" and (needed := _needed([fit], fills)):
+                inputs, keys["fills"] = inputs + needed, needed
             yield f"{name}/{step}/{model}/{slug}", request(step, inputs, output, **keys)
     comparison, forecast = paths.COMPARISON.format(**at), paths.FORECAST.format(**at)
     fits, checks = files["fit"], files["check"]
@@ -104,12 +121,20 @@ def _unit_jobs(
         "seed": settings.seed,
         "data": [fit["future"] for fit in unit["fits"]],
     }
+    if unit["species"] == COMMUNITY:
+        about["thresholds"] = thresholds
     inputs = [*fits.values(), comparison]
+    if needed := _needed(unit["fits"], fills):
+        inputs, about["fills"] = inputs + needed, needed
     yield f"{name}/forecast/{slug}", request("forecast", inputs, forecast, **about)
     shown = files | {"comparison": comparison, "forecast": forecast}
     inputs = [*(path for each in files.values() for path in each.values()), comparison, forecast]
     keys = common | {"units": {slug: shown}, "data": unit["shown"]}
     yield f"{name}/figures/{slug}", request("figures", inputs, paths.FIGURES.format(**at), **keys)
+
+
+def _needed(fits: list[PlannedFit], fills: dict[str, str]) -> list[str]:
+    return sorted({fills[name] for fit in fits for name in fit["fillers"] if name in fills})
 
 
 def _model_steps(
@@ -118,9 +143,11 @@ def _model_steps(
     """The steps of one model for one unit, each with its inputs and its own keys."""
     # Keys that choose which jobs there are change none of them.
     chooses = {"species", "models"}
-    keys = study.models[fit["model"]].model_dump(
-        mode="json", exclude_defaults=True, exclude=chooses
-    )
+    model = study.models[fit["model"]]
+    keys = model.model_dump(mode="json", exclude_defaults=True, exclude=chooses)
+    if not isinstance(KINDS[model.kind], Replicated):
+        # Here the species are part of the model, and giving a key can matter even at its default.
+        keys = model.model_dump(mode="json", exclude_unset=True)
     sampler = {"sampler": settings.sampler.model_dump()}
     stored = [paths.FIT.format(model=fit["model"], **at)]
     yield "fit", [], sampler | {"settings": keys, "data": fit["data"], "skip": fit["skip"]}

@@ -89,14 +89,32 @@ def unit_findings(unit: UnitResults, effects: pd.DataFrame, step: str) -> list[s
         sentences.append(sentence)
     if not unit.order:
         return ["No model was fitted."]
-    sentences.append(unit.comparison.attrs["verdict"])
+    sentences += [*own_findings(unit), *unit.verdicts]
     sentences += [*outlook.forecast_sentences(unit), *outlook.backtest_sentences(unit)]
-    if unit.status(model := unit.order[0]) == "ok":
+    if unit.status(model := unit.order[0]) == "ok" and "observation_share" in unit.checks[model]:
         sentences.append(
             f"Observation error is {advice.observation_share(unit.checks[model])} of the variance "
             f"of one survey's process and observation error together, in the {model} model."
         )
     return [*sentences, *outlook.power_sentences(unit, step)]
+
+
+def own_findings(unit: UnitResults) -> Iterator[str]:
+    """What the leading models of the other kinds say for themselves."""
+    for model in unit.leaders:
+        if "derived" in (fit := unit.fits[model]) and unit.status(model) != "ok":
+            yield f"No result from the {model} model, which did not converge."
+        elif "derived" in fit and fit["derived"].attrs["findings"]:
+            yield f"From the {model} model: " + " ".join(fit["derived"].attrs["findings"])
+
+
+def unit_headlines(results: Results) -> list[tuple[Unit, list[str]]]:
+    """For the units whose findings are their own, not claims that species can share."""
+    found = []
+    for unit in results.units:
+        if any("derived" in unit.fits[model] for model in unit.order):
+            found.append((unit.unit, [*unit.verdicts * (len(unit.order) > 1), *own_findings(unit)]))
+    return [(unit, sentences) for unit, sentences in found if sentences]
 
 
 def backtest_headlines(results: Results) -> list[tuple[str, list[tuple[Unit, bool]]]]:
@@ -113,11 +131,11 @@ def backtest_headlines(results: Results) -> list[tuple[str, list[tuple[Unit, boo
 
 def unit_advice(checks: pd.DataFrame) -> list[str]:
     """A sentence for each flagged check of a unit's models, and what to do."""
-    said: dict[tuple[str, str], list[str]] = {}
+    said: dict[str, list[str]] = {}
     for row in checks[checks["flagged"]].itertuples():
         label = row.model + " (not converged)" * (row.status != "ok")
-        said.setdefault((advice.fault(row), advice.remedy(row)), []).append(label)
-    return [f"In {listing(models)}, {fault}. {fix}" for (fault, fix), models in said.items()]
+        said.setdefault(row.advice.removeprefix("Here "), []).append(label)
+    return [f"In {listing(models)}, {text}" for text, models in said.items()]
 
 
 def warnings(results: Results) -> list[str]:
@@ -139,6 +157,9 @@ def _fit_warnings(unit: UnitResults, model: str) -> Iterator[tuple[int, str]]:
     fit = unit.fits[model]
     status, reason = fit["/"].attrs["status"], fit["/"].attrs["reason"]
     longer = "Simplify the model, or raise sampler.warmup and sampler.draws."
+    if "likelihood" in fit["/"].attrs:
+        longer = "Simplify the model, raise `starts`, or use `method: nuts`."
+    yield from ((2, text) for text in fit["/"].attrs.get("warnings", []))
     if status == "failed":
         yield 0, f"The fit failed: {reason}."
     if status == "unreliable":

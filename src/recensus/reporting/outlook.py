@@ -8,11 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.evaluation import DEFAULT, STACKED
+from recensus.errors import listing
 from recensus.reporting.results import UnitResults
 from recensus.reporting.words import UNRELIABLE, effect_name, number, percent, probability
 
 FORECASTERS = {"model": "model", "last_value": "last value", "historical_mean": "historical mean"}
 SCORES = ["crps", "log_score", "coverage", "absolute_error"]
+
+
+def members(forecast: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The forecast of each species, under the name "" if there is only one."""
+    limits = forecast.attrs.get("thresholds", {})
+    parts = {k: forecast.sel(member=k).assign_attrs(threshold=x) for k, x in limits.items()}
+    return parts or {"": forecast}
 
 
 def leading_forecast(unit: UnitResults) -> str | None:
@@ -26,7 +34,8 @@ def leading_forecast(unit: UnitResults) -> str | None:
 def scenarios_of(unit: UnitResults, model: str) -> dict[str, xr.Dataset]:
     """Each scenario in which the model has a forecast, as far as that goes."""
     found = {title: each[model] for title, each in unit.scenarios.items() if model in each}
-    cut = {k: v.isel(time=v["mean_probability_decline"].notnull().values) for k, v in found.items()}
+    known = {k: np.atleast_2d(v["mean_probability_decline"].notnull()) for k, v in found.items()}
+    cut = {k: v.isel(time=known[k].all(axis=0)) for k, v in found.items()}
     return {title: forecast for title, forecast in cut.items() if forecast.sizes["time"]}
 
 
@@ -38,14 +47,20 @@ def forecast_sentences(unit: UnitResults) -> Iterator[str]:
         end = forecast.isel(time=-1)
         opening = f"In the {model} forecast" if title == DEFAULT else f"Under scenario {title}"
         when = "in" if end["time"].dtype.kind == "M" else "at survey"
+        ends = members(end)
+
+        def each(risk: str, ends: dict[str, xr.Dataset] = ends) -> str:
+            values = {name: own[f"mean_probability_{risk}"].item() for name, own in ends.items()}
+            known = (name for name in values if not np.isnan(values[name]))
+            return listing((probability(values[k]) + f" for {k}" * bool(k) for k in known), 12)
+
         sentence = (
             f"{opening}, the probability that mean abundance is lower {when} "
-            f"{end['time_label'].item()} than at the last survey is "
-            f"{probability(end['mean_probability_decline'].item())}."
+            f"{end['time_label'].item()} than at the last survey is {each('decline')}."
         )
-        if threshold := forecast.attrs["threshold"]:
-            risk = probability(end["mean_probability_below"].item())
-            sentence += f" The risk that it falls below {number(threshold)} by then is {risk}."
+        if risks := each("below"):
+            limit = number(end.attrs["threshold"]) if end.attrs["threshold"] else "its threshold"
+            sentence += f" The risk that it falls below {limit} by then is {risks}."
         yield sentence
 
 

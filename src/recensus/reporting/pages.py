@@ -14,6 +14,7 @@ from markupsafe import Markup, escape
 from PIL import Image
 
 from recensus import __version__
+from recensus.models.community import COMMUNITY
 from recensus.reporting import findings, views, words
 from recensus.reporting.results import Results
 from recensus.store.files import write_text
@@ -35,6 +36,7 @@ def _render(template: str, path: Path, **context: Any) -> None:
         lstrip_blocks=True,
     )
     shared = (words.number, words.percent, words.probability, words.effect_name, with_code)
+    environment.globals["COMMUNITY"] = COMMUNITY
     environment.filters |= {function.__name__: function for function in shared}
     write_text(path, environment.get_template(template).render(version=__version__, **context))
 
@@ -65,7 +67,16 @@ def write_report(
     """`folders` holds each unit's figures by its slug, and the study's under ""."""
     tables = {
         name: getattr(views, name)(results)
-        for name in ("effects", "parameters", "diagnostics", "comparison", "checks", "backtest")
+        for name in (
+            "effects",
+            "parameters",
+            "diagnostics",
+            "comparison",
+            "checks",
+            "backtest",
+            "likelihood",
+            "derived",
+        )
     }
     units = []
     for unit in results.units:
@@ -80,6 +91,11 @@ def write_report(
                 "findings": findings.unit_findings(unit, tables["effects"], results.step),
                 "advice": findings.unit_advice(own["checks"]),
                 "figures": _figures(folders[unit.slug]),
+                "tucked": {
+                    model: [f"{name}-{model}" for name in unit.shown(model)]
+                    for model in unit.order
+                    if model not in unit.leaders
+                },
             }
         )
     cleaning = views.cleaning(results).groupby(
@@ -95,6 +111,7 @@ def write_report(
         units=units,
         headlines=findings.headlines(results, tables["effects"])
         + findings.backtest_headlines(results),
+        unit_headlines=findings.unit_headlines(results),
         warnings=findings.warnings(results),
         statuses=tables["diagnostics"]["status"].value_counts().to_dict(),
         overview=_figures(folders[""]),

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from recensus.config.evaluation import DEFAULT, STACKED
@@ -15,7 +16,7 @@ from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.interface import Unit
 from recensus.store.netcdf import Groups, read
 
-SUMMARIES = ("summary", "effects", "fitted", "constant_data")
+SUMMARIES = ("summary", "effects", "fitted", "constant_data", "derived", "shown")
 
 
 @dataclass
@@ -28,6 +29,7 @@ class UnitResults:
     checks: dict[str, xr.Dataset]
     backtests: dict[str, xr.Dataset]
     power: dict[str, xr.Dataset]
+    likelihood: pd.DataFrame  # a row per model fitted by maximum likelihood
 
     @classmethod
     def read(cls, slug: str, files: Mapping[str, Any], draws: bool) -> "UnitResults":
@@ -36,7 +38,8 @@ class UnitResults:
             return {name: groups[group] for name, groups in stored.items() if group in groups}
 
         groups = (*SUMMARIES, "posterior") if draws else SUMMARIES
-        comparison = read(Path(files["comparison"]), [])["/"]
+        compared = read(Path(files["comparison"]))
+        comparison, ranked = compared["/"], compared.get("likelihood")
         scenarios: dict[str, dict[str, xr.Dataset]] = {DEFAULT: {}}
         for name, forecast in read(Path(files["forecast"])).items():
             match name.split("/"):
@@ -53,6 +56,7 @@ class UnitResults:
             each("check", "checks"),
             each("backtest", "/"),
             each("power", "/"),
+            ranked.to_dataframe().rename_axis("model").reset_index() if ranked else pd.DataFrame(),
         )
 
     @property
@@ -66,8 +70,30 @@ class UnitResults:
 
     @property
     def order(self) -> list[str]:
-        """The sampled models, the most trustworthy first."""
+        """The fitted models, the most trustworthy first."""
         return list(self.comparison.attrs["order"])
+
+    @property
+    def leaders(self) -> list[str]:
+        """The first model of each kind, method and set of observations."""
+        groups = self.comparison["group"].to_pandas().fillna(0).to_dict()
+        groups |= {row.model: -row.group for row in self.likelihood.itertuples()}
+        found: dict[tuple[str, float], str] = {}
+        for model in self.order:
+            found.setdefault(
+                (self.fits[model]["/"].attrs["settings"]["kind"], groups[model]), model
+            )
+        return list(found.values())
+
+    @property
+    def verdicts(self) -> list[str]:
+        first, others = self.comparison.attrs["verdict"], self.comparison.attrs.get("verdicts", [])
+        return others if others and (self.comparison["group"] == 1).sum() < 2 else [first, *others]
+
+    def shown(self, model: str) -> dict[str, xr.Dataset]:
+        """What the kind of model has of its own to draw and tabulate."""
+        groups = self.fits[model].items()
+        return {k.removeprefix("shown/"): v for k, v in groups if k.startswith("shown/")}
 
     def status(self, model: str) -> str:
         root = self.forecasts[model] if model == STACKED else self.fits[model]["/"]
@@ -109,12 +135,18 @@ class Results:
             return xr.full_like(self.surveys["value"][0], "", dtype=object).rename("")
         return self.surveys["plot_attribute"].sel(plot_attribute_name=names[0]).rename(names[0])
 
+    def arms_of(self, series: xr.Dataset | xr.DataArray) -> np.ndarray:
+        """Those labels for a fit's series, which may be covariates at times of their own."""
+        plots = series["source_plot" if "source_plot" in series.coords else "plot"].values
+        arms = self.arms.sel(plot=plots).reindex(time=series["time"].values, method="nearest")
+        return np.where(series["plot_label"].values[:, None] == "", "", arms.values.astype(str))
+
     @property
     def arm_levels(self) -> list[str]:
         return ordered_levels(np.unique(self.arms.values.astype(str)).tolist())
 
     def traits(self, species: str) -> dict[str, str]:
-        values = self.surveys["species_attribute"].sel(species=species)
+        values = self.surveys["species_attribute"].reindex(species=[species], fill_value="")[:, 0]
         return dict(
             zip(
                 values["species_attribute_name"].values.tolist(),

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.evaluation.information import CRITERIA, RANKING
 from recensus.models.summaries import interval
 from recensus.reporting import advice
-from recensus.reporting.outlook import SCORES, mean_scores
+from recensus.reporting.outlook import SCORES, mean_scores, members
 from recensus.reporting.results import Results
 
 KEYS = ["model", "species", "site"]
@@ -25,10 +26,21 @@ def _table(frames: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     )
 
 
+def _owners(values: xr.DataArray, plot: np.ndarray) -> dict[str, np.ndarray]:
+    """Each series' own species and site, where its fit has several."""
+    roles = (role for role in ("species", "site") if f"series_{role}" in values.coords)
+    return {role: values[f"series_{role}"].values[plot] for role in roles}
+
+
+def _keyed(frame: pd.DataFrame, keys: dict[str, Any]) -> pd.DataFrame:
+    return frame.assign(**{name: value for name, value in keys.items() if name not in frame})
+
+
 def _by_cell(values: xr.DataArray, more: xr.Dataset | None = None) -> pd.DataFrame:
     """Intervals (statistic, plot, time) as rows, for the cells that have one."""
     plot, time = np.nonzero(values.sel(statistic="median").notnull().values)
     labels = {"plot": values["plot_label"].values[plot], "time": values["time_label"].values[time]}
+    labels |= _owners(values, plot)
     grids = {k: values.sel(statistic=k) for k in INTERVAL}
     grids |= {str(k): v.broadcast_like(grids["median"]) for k, v in (more or {}).items()}
     return pd.DataFrame(labels | {k: grid.values[plot, time] for k, grid in grids.items()})
@@ -100,6 +112,7 @@ def growth_rates(results: Results) -> pd.DataFrame:
     frames = (
         _by_cell(fitted["growth_rate"]).assign(**unit.keys(model), status=unit.status(model))
         for unit, model, fitted in results.each_fit("fitted")
+        if "growth_rate" in fitted
     )
     return _table(frames, [*KEYS, "plot", "time", *INTERVAL, "status"])
 
@@ -129,8 +142,10 @@ def checks(results: Results) -> pd.DataFrame:
     for unit in results.units:
         for model, stored in unit.checks.items():
             frame = stored[["value", "flagged", "detail"]].to_dataframe().reset_index()
+            own = stored.attrs.get("remedies", {})
             frame["advice"] = [
-                f"Here {advice.fault(row)}. {advice.remedy(row)}" if row.flagged else ""
+                f"Here {advice.fault(row)}. {own.get(row.check) or advice.remedy(row)}"
+                * bool(row.flagged)
                 for row in frame.itertuples()
             ]
             frames.append(frame.assign(**unit.keys(model), status=unit.status(model)))
@@ -148,10 +163,12 @@ def _each_forecast(results: Results) -> Iterator[tuple[dict[str, Any], xr.Datase
 
 def forecast(results: Results) -> pd.DataFrame:
     """What a survey with the plot's latest effort would record."""
-    frames = (
-        _by_cell(stored["value"], stored[["effort", *RISKS]]).assign(**keys)
-        for keys, stored in _each_forecast(results)
-    )
+    frames = []
+    for keys, stored in _each_forecast(results):
+        frame = _keyed(_by_cell(stored["value"], stored[["effort", *RISKS]]), keys)
+        if limits := stored.attrs.get("thresholds"):
+            frame["threshold"] = frame["species"].map(limits)
+        frames.append(frame)
     more = ["effort", "scenario", *RISKS, "threshold", "status"]
     return _table(frames, [*KEYS, "plot", "time", *INTERVAL, *more])
 
@@ -164,9 +181,12 @@ def outlook(results: Results) -> pd.DataFrame:
         .T.assign(
             time=stored["time_label"].values, **{k: stored[f"mean_{k}"].values for k in RISKS}
         )
-        .assign(**keys)
+        .assign(
+            **keys | {"species": name or keys["species"], "threshold": stored.attrs["threshold"]}
+        )
         .dropna(subset="median")
-        for keys, stored in _each_forecast(results)
+        for keys, whole in _each_forecast(results)
+        for name, stored in members(whole).items()
     )
     return _table(frames, [*KEYS, "scenario", "time", *INTERVAL, *RISKS, "threshold", "status"])
 
@@ -193,3 +213,50 @@ def power(results: Results) -> pd.DataFrame:
     design = ["percent_effect", "plots", "surveys", "repeats"]
     tally = ["simulations", "wrong_sign", "unfitted", "doubtful"]
     return _table(frames, [*KEYS, *design, "power", "lower", "upper", *tally, "status"])
+
+
+def likelihood(results: Results) -> pd.DataFrame:
+    frames = (unit.likelihood.assign(**unit.unit._asdict()) for unit in results.units)
+    first, rest = CRITERIA[:4], CRITERIA[4:]
+    return _table(frames, ["model", *first, "species", "site", *rest, *RANKING, "status"])
+
+
+def _rows(values: xr.DataArray) -> pd.DataFrame:
+    """Intervals as columns, with a row for each entry of the other dimensions."""
+    return values.to_dataset("statistic").to_dataframe().reset_index()
+
+
+def derived(results: Results) -> pd.DataFrame:
+    frames = (
+        _rows(stored["value"]).assign(
+            defined=stored["defined"].values, **unit.keys(model), status=unit.status(model)
+        )
+        for unit, model, stored in results.each_fit("derived")
+    )
+    return _table(frames, [*KEYS, "quantity", *INTERVAL, "defined", "status"])
+
+
+def _shown(results: Results, form: str) -> Iterator[pd.DataFrame]:
+    for unit, model, _ in results.each_fit("derived"):
+        for group in unit.shown(model).values():
+            if group.attrs["form"] == form and not group.attrs.get("recorded"):
+                rows = _rows(group["value"]).dropna(subset="median")
+                rows = rows.rename(columns={"series_site": "site"})
+                yield _keyed(rows, unit.keys(model) | {"status": unit.status(model)})
+
+
+def states(results: Results) -> pd.DataFrame:
+    frames = (
+        rows.assign(state=rows["path"], time=rows["time_label"])
+        for rows in _shown(results, "paths")
+    )
+    return _table(frames, [*KEYS, "state", "time", *INTERVAL, "status"])
+
+
+def cells(results: Results) -> pd.DataFrame:
+    """The spatial field."""
+    frames = (
+        rows.assign(plot=rows["plot_label"], interval=rows["panel"])
+        for rows in _shown(results, "map")
+    )
+    return _table(frames, [*KEYS, "interval", "plot", "x", "y", *INTERVAL, "status"])

@@ -16,7 +16,15 @@ REACH = 6.5  # standard deviations; the mass beyond is below 1e-10
 def log_integral(
     log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, steps: int = NEWTON_STEPS
 ) -> Array:
-    """log of the integral of exp(log_f), elementwise, for N(mean, sd) times a bounded factor.
+    """log of the integral of exp(log_f), elementwise, for N(mean, sd) times a bounded factor."""
+    x, weights = nodes(log_f, start, mean, sd, steps)
+    return logsumexp(log_f(x), axis=0, b=weights)
+
+
+def nodes(
+    log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, steps: int = NEWTON_STEPS
+) -> tuple[Array, Array]:
+    """Places and weights (node, ...) for that integral.
 
     Newton steps from `start` find the peak and its width. The nodes are x = peak + width
     sinh(u) for evenly spaced u: dense at the peak, yet reaching the Gaussian's far tails,
@@ -37,8 +45,7 @@ def log_integral(
     high = jnp.arcsinh(jnp.maximum(mean + REACH * sd - peak, REACH * width) / scale)
     spacing = (high - low) / (NODES - 1)
     grow = jnp.exp(low + spacing * jnp.arange(NODES).reshape((-1,) + (1,) * start.ndim))
-    terms = log_f(peak + scale * (grow - 1 / grow) / 2)
-    return logsumexp(terms, axis=0, b=(grow + 1 / grow) / 2) + jnp.log(scale * spacing)
+    return peak + scale * (grow - 1 / grow) / 2, scale * spacing * (grow + 1 / grow) / 2
 
 
 class Split(NamedTuple):

@@ -44,12 +44,14 @@ def _readable(path: Path) -> Iterator[None]:
 
 
 def read(path: Path, only: Iterable[str] | None = None) -> Groups:
-    """Load the root and the groups named in `only` that exist; by default every group."""
+    """Load the root and the groups in `only` that exist, with those inside them; by default every group."""
     wanted = None if only is None else {"/", *only}
     with _readable(path), netCDF4.Dataset(path) as file:
         _check_version(path, getattr(file, "recensus_format_version", None))
         return {
-            name: _load(group) for name, group in _walk(file) if wanted is None or name in wanted
+            name: _load(group)
+            for name, group in _walk(file)
+            if wanted is None or {name, name.split("/")[0]} & wanted
         }
 
 

@@ -10,11 +10,10 @@ f(x) is 0, (b - 1) x for `gompertz`, or -crowding exp(x) for `ricker`.
 import numpy as np
 import xarray as xr
 
-from recensus.errors import UserError, suggest
-from recensus.ingest.labels import find_label
 from recensus.models.growth import forecast, prepare, simulate
 from recensus.models.growth.settings import GrowthSettings
 from recensus.models.interface import Evidence, Fold, Program, Unit
+from recensus.models.values import chosen_species, without_survey
 from recensus.store.netcdf import Groups
 
 
@@ -27,15 +26,15 @@ class Growth:
     simulate = staticmethod(simulate.simulate)
 
     def units(self, settings: GrowthSettings, surveys: xr.Dataset) -> list[Unit]:
-        names = surveys["species"].values.tolist()
-        unknown = [name for name in settings.species or [] if find_label(name, names) is None]
-        if unknown:
-            raise UserError(*(f"there is no species '{n}'. {suggest(n, names)}" for n in unknown))
+        names, chosen = (
+            surveys["species"].values.tolist(),
+            chosen_species(settings.species, surveys),
+        )
         seen, sites = surveys["value"].notnull().any("time").values, surveys["site"].values
         return [
             Unit(name, site)
             for name, plots in zip(names, seen, strict=True)
-            if settings.species is None or find_label(name, settings.species)
+            if name in chosen
             for site in dict.fromkeys(sites[plots].tolist())
         ]
 
@@ -47,9 +46,7 @@ class Growth:
     def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
         if fold.time is None:
             return data.drop_isel(plot=fold.plot)
-        rest = data.copy(deep=True)
-        rest["value"].values[fold] = rest["effort"].values[fold] = np.nan
-        return rest
+        return without_survey(data, fold)
 
     def log_predictive(
         self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator

@@ -7,14 +7,10 @@ the axis of plots.
 import numpy as np
 import xarray as xr
 
+from recensus.models import observing
 from recensus.models.interface import Draws
+from recensus.models.observing import LARGEST_STATE, LEAST_STATE
 from recensus.store.netcdf import Groups
-
-# Far beyond any real population; keeps the rare extreme draw finite.
-LARGEST_STATE = 60.0
-LEAST_STATE = -600.0
-LARGEST_POISSON_MEAN = 1e15
-LEAST_DISPERSION = 1e-6  # as in statespace.families, which would import JAX
 
 
 def draws_of(fit: Groups, plots: slice = slice(None)) -> Draws:
@@ -78,15 +74,4 @@ def observe(
 ) -> np.ndarray:
     """Draw what surveys (..., plot, time) would record."""
     sigma = scalar(p, "sigma_observation")[..., None]
-    if family == "binomial":
-        return rng.binomial(effort.astype(int), expected / effort).astype(float)
-    if family == "normal":
-        return rng.normal(expected, sigma)
-    if family == "lognormal":
-        error = np.clip(sigma * rng.standard_normal(expected.shape), -LARGEST_STATE, LARGEST_STATE)
-        return np.asarray(expected * np.exp(error))
-    if family == "negative_binomial":
-        dispersion = sigma**2 + LEAST_DISPERSION
-        expected = rng.gamma(1 / dispersion, expected * dispersion)
-    counts = rng.poisson(np.minimum(expected, LARGEST_POISSON_MEAN))
-    return np.where(expected < LARGEST_POISSON_MEAN, counts, expected)
+    return observing.observe(family, sigma, expected, effort, rng)

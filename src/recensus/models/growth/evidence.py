@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import stats
 
+from recensus.models import observing
 from recensus.models.distributions import frozen, log_weight
 from recensus.models.growth import dynamics
-from recensus.models.growth.series import COUNT_FAMILIES
 from recensus.models.interface import Draws, Evidence
 from recensus.store.netcdf import Groups
 
 REPLICATES = 1000
 RESIDUAL_DRAWS = 100
-LEAST_TAIL = 1e-15
 
 
 def evidence(fit: Groups, rng: np.random.Generator) -> Evidence:
@@ -50,23 +48,16 @@ def _spread(p: Draws, most: int) -> Draws:
 
 def _surveys(family: str, p: Draws, effort: np.ndarray) -> Any:
     """The distribution of each survey (draw, plot, time), given its state."""
-    level = dynamics.abundance(family, np.maximum(p["state"], dynamics.LEAST_STATE))
-    mean, sigma = effort * level, dynamics.scalar(p, "sigma_observation")[..., None]
-    if family == "negative_binomial":
-        dispersion = sigma**2 + dynamics.LEAST_DISPERSION
-        return stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))
-    if family == "binomial":
-        return stats.binom(effort, level)
-    if family == "lognormal":
-        return stats.lognorm(sigma, scale=mean)
-    return stats.poisson(mean) if family == "poisson" else stats.norm(mean, sigma)
+    level = dynamics.abundance(family, np.maximum(p["state"], observing.LEAST_STATE))
+    sigma = dynamics.scalar(p, "sigma_observation")[..., None]
+    return observing.distribution(family, sigma, level, effort)
 
 
 def log_density(data: xr.Dataset, p: Draws) -> np.ndarray:
     """log p(y | state), (draw, plot, time). It flatters a model, so LOO does not use it."""
     family = data.attrs["family"]
     surveys = _surveys(family, p, data["effort"].values)
-    return (surveys.logpmf if family in COUNT_FAMILIES else surveys.logpdf)(data["value"].values)
+    return observing.log_density(family, surveys, data["value"].values)
 
 
 def _from_priors(data: xr.Dataset, rng: np.random.Generator) -> Draws:
@@ -103,16 +94,13 @@ def _residuals(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> Draws:
     """Process residuals stand at the survey they lead to, and only where data bear on them."""
     family, y, state = data.attrs["family"], data["value"].values, p["state"]
     surveys = _surveys(family, p, data["effort"].values)
-    quantile = surveys.cdf(y)
-    if family in COUNT_FAMILIES:
-        quantile -= rng.random(state.shape) * surveys.pmf(y)
+    observation = observing.residuals(family, surveys, y, rng)
     process = np.full(state.shape, np.nan)
     for t in range(1, state.shape[-1]):
         mean = dynamics.expected_next(p, state[..., t - 1], data["design"].values[:, t - 1])
         shared = p["time_effect"][:, t - 1, None] if "time_effect" in p else 0.0
         errors = (state[..., t] - mean - shared) / dynamics.scalar(p, "sigma_process")
         process[..., t] = np.where(data["fitted"].values[:, t - 1], errors, np.nan)
-    observation = stats.norm.ppf(np.clip(quantile, LEAST_TAIL, 1 - LEAST_TAIL))
     return {"observation": observation, "process": process}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.growth import dynamics
-from recensus.models.growth.results import SAMPLE
+from recensus.models.interface import SAMPLE
 from recensus.store.netcdf import Groups
 
 
@@ -20,9 +20,16 @@ def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Da
     expected = effort * dynamics.abundance(family, np.where(known, paths, 0.0))
     draws = {"expected": expected, "value": dynamics.observe(family, p, expected, effort, rng)}
     if "observed" in future:
-        from recensus.models.growth.held_out import next_survey  # noqa: PLC0415 (imports JAX)
+        from recensus.models.ahead import next_survey  # noqa: PLC0415 (imports JAX)
 
-        draws["log_density"] = next_survey(family, p, means, future["observed"].values, effort)
+        sd = np.hypot(dynamics.scalar(p, "sigma_process"), dynamics.scalar(p, "sigma_time"))
+        errors = (
+            sd[..., None],
+            dynamics.scalar(p, "sigma_observation")[..., None] + 0 * sd[..., None],
+        )
+        draws["log_density"] = next_survey(
+            family, means, *errors, future["observed"].values, effort
+        )
     shape = fit["states"]["state"].shape[:3]
     return xr.Dataset(
         {

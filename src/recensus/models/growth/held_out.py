@@ -16,7 +16,7 @@ from jax.nn import logsumexp
 from recensus.config.priors import Prior
 from recensus.models.growth import dynamics
 from recensus.models.growth.program import first_state, near_states
-from recensus.models.interface import Draws, Fold
+from recensus.models.interface import Fold
 from recensus.models.sites import log_prior
 from recensus.statespace.families import FAMILIES, normal_log_density
 from recensus.statespace.guided import Noise, Path, guided_path
@@ -198,32 +198,3 @@ def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Genera
     else:
         scores = _survey(form, Series._make(series), draws, fold.time)
     return np.asarray(scores).reshape(shape)
-
-
-@partial(jax.jit, static_argnames="family")
-def _ahead(family: str, y: Array, effort: Array, draws: tuple[Array, Array, Array]) -> Array:
-    def score(draw: tuple[Array, Array, Array]) -> Array:
-        (mean, sd, sigma), observation = draw, FAMILIES[family]
-
-        def log_joint(x: Array) -> Array:
-            return normal_log_density(x, mean, sd) + observation.log_density(y, x, effort, sigma)
-
-        seen, weight = observation.guide(y, mean, effort, sigma)
-        start = mean + (seen - mean) / (1 + (weight * sd) ** -2)
-        return log_integral(log_joint, start, mean, sd, NEWTON_STEPS)
-
-    return lax.map(score, draws)
-
-
-def next_survey(
-    family: str, p: Draws, mean: np.ndarray, observed: np.ndarray, effort: np.ndarray
-) -> np.ndarray:
-    """log p(observed | the state before), (draw, plot, time), from the next state's `mean`.
-
-    Averaging p(y | x) over drawn states instead would be too noisy for precise surveys.
-    """
-    sd = np.hypot(p["sigma_process"], p.get("sigma_time", 0.0))
-    mean = np.clip(np.nan_to_num(mean), dynamics.LEAST_STATE, dynamics.LARGEST_STATE)
-    draws = mean, sd, p.get("sigma_observation", 0 * sd)
-    scores = _ahead(family, np.nan_to_num(observed, nan=1.0), effort, draws)
-    return np.where(np.isnan(observed), np.nan, scores)

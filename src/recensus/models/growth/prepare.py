@@ -12,9 +12,10 @@ from recensus.models.formula.design import Design
 from recensus.models.formula.syntax import species_named
 from recensus.models.formula.variables import Variables
 from recensus.models.growth.priors import add_priors
-from recensus.models.growth.series import cells, select
+from recensus.models.growth.series import select
 from recensus.models.growth.settings import GrowthSettings
 from recensus.models.interface import NoInformation, Unit, Unsuitable
+from recensus.models.values import cells
 
 SUPPORTS = {"lognormal": "positive", "normal": "real"}
 

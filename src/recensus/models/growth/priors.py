@@ -7,6 +7,7 @@ from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
 from recensus.models.growth.settings import GrowthSettings
 from recensus.models.interface import Unsuitable
+from recensus.models.values import crude_change
 
 
 def crude_states(data: xr.Dataset) -> np.ndarray:
@@ -16,14 +17,6 @@ def crude_states(data: xr.Dataset) -> np.ndarray:
         return np.log((value + 0.5) / (effort - value + 0.5))
     least = np.min(value[value > 0], initial=np.inf)
     return np.asarray(np.log(np.maximum(value, 0.4 * min(least, 1.0)) / effort))
-
-
-def crude_change(states: np.ndarray) -> float:
-    """Root mean square change per step, between each plot's successive surveys."""
-    plot, time = np.nonzero(~np.isnan(states))
-    same = np.diff(plot) == 0
-    steps = np.diff(states[plot, time])[same] / np.sqrt(np.diff(time)[same])
-    return float(np.sqrt(np.sum(steps**2) / max(len(steps), 1)))
 
 
 def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:

@@ -12,10 +12,11 @@ from scipy.special import logsumexp
 
 from recensus.config.priors import Prior
 from recensus.models.growth.model import Arrays, GrowthModel
-from recensus.models.growth.priors import crude_change, crude_states
+from recensus.models.growth.priors import crude_states
 from recensus.models.growth.results import label_results
 from recensus.models.interface import Draws
 from recensus.models.sites import position
+from recensus.models.values import crude_change
 from recensus.store.netcdf import Groups
 
 # One object per structure: JAX reuses a traced `model.expand` only for the very same model.

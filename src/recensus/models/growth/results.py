@@ -4,12 +4,10 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.growth.dynamics import abundance, density_term, intercept_shift
-from recensus.models.growth.series import COUNT_FAMILIES
-from recensus.models.interface import Draws
-from recensus.models.summaries import interval
+from recensus.models.interface import SAMPLE, Draws
+from recensus.models.summaries import interval, observations
 from recensus.store.netcdf import Groups
 
-SAMPLE = ("chain", "draw")
 SCALARS = ("b", "crowding", "sigma_process", "sigma_observation", "sigma_plot", "sigma_time")
 
 
@@ -29,35 +27,23 @@ def label_results(data: xr.Dataset, draws: Draws, gaussian: bool) -> Groups:
         by_start = np.pad(draws["time_effect"], ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
         states["time_effect"] = (*SAMPLE, "time"), by_start
     realised = np.diff(state, axis=-1, append=np.nan)
-    plot, time = np.nonzero(data["value"].notnull().values)
-    observed = xr.Dataset(
-        {"value": ("observation", data["value"].values[plot, time])},
-        {
-            "observation": np.arange(len(plot)),
-            "plot": ("observation", data["plot"].values[plot]),
-            "time": ("observation", data["time"].values[time]),
-        },
-        {"measure": "count" if family in COUNT_FAMILIES else "continuous"},
-    )
     groups = {"posterior": posterior, "states": states, "effects": _effects(data, growth, draws)}
     if "log_likelihood" not in draws:
         return groups
-    return groups | {
-        "observed_data": observed,
-        "log_likelihood": xr.Dataset(
-            {"value": ((*SAMPLE, "observation"), draws["log_likelihood"][..., plot, time])},
-            observed.coords,
-            {"exact": gaussian},
-        ),
-        "fitted": xr.Dataset(
-            {
-                "observed": data["value"] / data["effort"],
-                "abundance": interval(abundance(family, state), ("plot", "time")),
-                "growth_rate": interval(realised, ("plot", "time")),
-            },
-            attrs={"growth_of": "odds of a hit" if family == "binomial" else "abundance"},
-        ),
-    }
+    return (
+        groups
+        | observations(data, draws["log_likelihood"], gaussian)
+        | {
+            "fitted": xr.Dataset(
+                {
+                    "observed": data["value"] / data["effort"],
+                    "abundance": interval(abundance(family, state), ("plot", "time")),
+                    "growth_rate": interval(realised, ("plot", "time")),
+                },
+                attrs={"growth_of": "odds of a hit" if family == "binomial" else "abundance"},
+            ),
+        }
+    )
 
 
 def _effects(data: xr.Dataset, growth: np.ndarray, draws: Draws) -> xr.Dataset:

@@ -3,11 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from recensus.errors import UserError, listing
+from recensus.errors import UserError
 from recensus.models.growth.settings import GrowthSettings
-from recensus.models.interface import NoInformation, Unit, Unsuitable
-
-COUNT_FAMILIES = ("negative_binomial", "poisson", "binomial")
+from recensus.models.interface import NoInformation, Unit
+from recensus.models.values import COUNT_FAMILIES, refuse, replace_zeros
 
 
 def family_of(settings: GrowthSettings, surveys: xr.Dataset) -> str:
@@ -16,12 +15,6 @@ def family_of(settings: GrowthSettings, surveys: xr.Dataset) -> str:
         return settings.family
     whole = surveys.attrs["whole_numbers"] and settings.zeros is None
     return "negative_binomial" if whole else "lognormal"
-
-
-def cells(series: xr.Dataset, where: np.ndarray) -> str:
-    """`plot 3 in 2016-11, plot 4 in 2017-05 and 2 more`."""
-    plots, times = series["plot_label"].values, series["time_label"].values
-    return listing((f"plot {plots[i]} in {times[t]}" for i, t in np.argwhere(where)), 4)
 
 
 def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
@@ -47,7 +40,7 @@ def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Data
         if settings.trials is not None:
             series["effort"].values[:] = settings.trials
     if family == "lognormal" and settings.zeros is not None:
-        _replace_zeros(series, settings.zeros)
+        replace_zeros(series, settings.zeros)
         _check_information(series)
     _check_family(series, family)
     seen = ~np.isnan(series["value"].values)
@@ -70,14 +63,6 @@ def _check_information(series: xr.Dataset) -> None:
         raise NoInformation("it was found in only one survey")
 
 
-def _replace_zeros(series: xr.Dataset, rule: str | float) -> None:
-    zero = series["value"].values == 0
-    series["value"].values[zero] = np.nan if rule == "missing" else rule
-    if zero.any():
-        fate = "treated as missing" if rule == "missing" else f"replaced by {rule}"
-        series.attrs["notes"].append(f"{zero.sum()} zeros were {fate}, as `zeros` asks.")
-
-
 def _check_family(series: xr.Dataset, family: str) -> None:
     value, effort = series["value"].values, series["effort"].values
     faults = []
@@ -91,11 +76,7 @@ def _check_family(series: xr.Dataset, family: str) -> None:
     if family == "lognormal":
         fix = "Use a count family, or set `zeros` to `missing` or to a number that replaces them"
         faults.append((value == 0, "zeros", fix))
-    for where, what, fix in faults:
-        if where.any():
-            raise Unsuitable(
-                f"the {family} family cannot take {what} ({cells(series, where)}). {fix}"
-            )
+    refuse(series, f"the {family} family", *faults)
     if family == "normal" and (value <= 0).any():
         series.attrs["warnings"] = [
             f"{(value <= 0).sum()} values are zero or less. A normal error cannot bound log "

@@ -1,25 +1,17 @@
 """The keys of a `kind: growth` model."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from recensus.config.base import ModelSettings
 from recensus.config.priors import Prior
 from recensus.errors import suggest
 from recensus.models.formula.syntax import parse
+from recensus.models.values import Zeros
 
 POSITIVE = ("sigma_process", "sigma_observation", "sigma_plot", "sigma_time", "crowding", "initial")
 PRIOR_KEYS = ("growth", "b", *POSITIVE)
-
-
-def _zero_rule(value: Any) -> Any:
-    try:
-        if value == "missing" or float(value) > 0:
-            return value
-    except (TypeError, ValueError):
-        pass
-    raise ValueError("write `missing`, or the positive number that stands in for a zero")
 
 
 class GrowthSettings(ModelSettings):
@@ -35,7 +27,7 @@ class GrowthSettings(ModelSettings):
     trials: int | None = Field(
         None, gt=0, description="`binomial`: points per survey. Default: the effort column."
     )
-    zeros: Annotated[Literal["missing"] | float, BeforeValidator(_zero_rule)] | None = Field(
+    zeros: Zeros | None = Field(
         None, description="`lognormal`: treat zeros as `missing`, or replace them by this number."
     )
     covariate_gaps: Literal["error", "interpolate"] = Field(
@@ -59,11 +51,8 @@ class GrowthSettings(ModelSettings):
         for name, prior in priors.items():
             if name not in PRIOR_KEYS and not name.startswith("growth["):
                 raise ValueError(f"there is no parameter '{name}'. {suggest(name, PRIOR_KEYS)}")
-            if name in POSITIVE and prior.support[0] < 0:
-                raise ValueError(
-                    f"{name} cannot be negative, but {prior} can. Use half_normal, half_cauchy, "
-                    "exponential, gamma, lognormal, or a uniform that starts at zero or above"
-                )
+            if name in POSITIVE:
+                prior.check_positive(name)
         return priors
 
     @model_validator(mode="after")

@@ -7,9 +7,10 @@ from recensus.errors import Problems, UserError, listing, suggest
 from recensus.models.formula.design import Design
 from recensus.models.formula.variables import Variables
 from recensus.models.growth import dynamics
-from recensus.models.growth.series import COUNT_FAMILIES, family_of
+from recensus.models.growth.series import family_of
 from recensus.models.growth.settings import POSITIVE, GrowthSettings
 from recensus.models.interface import Draws, Truth, Unit
+from recensus.models.values import COUNT_FAMILIES
 from recensus.store.netcdf import Groups
 
 

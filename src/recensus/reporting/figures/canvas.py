@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
+from recensus.models.community import COMMUNITY
 from recensus.reporting.pages import CAPTIONS
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.words import UNRELIABLE, number
@@ -73,7 +74,8 @@ def title(
     figure: Figure, unit: UnitResults, model: str | None = None, converged: bool | None = None
 ) -> None:
     """The species in italics, then the site and model, and a flag if the fit is not to be used."""
-    heading = figure.suptitle(wrap(unit.unit.species, 60), style="italic", x=0.01, ha="left")
+    style = "normal" if unit.unit.species == COMMUNITY else "italic"
+    heading = figure.suptitle(wrap(unit.unit.species, 60), style=style, x=0.01, ha="left")
     details = ", ".join(filter(None, [unit.unit.site, model and f"{model} model"]))
     flagged = not (model is None or unit.status(model) == "ok" if converged is None else converged)
     figure.add_artist(
@@ -94,6 +96,8 @@ def model_label(unit: UnitResults, model: str) -> str:
 
 
 def value_name(results: Results, fitted: xr.Dataset) -> str:
+    if "value_name" in fitted.attrs:
+        return str(fitted.attrs["value_name"])
     if fitted.attrs["growth_of"] != "abundance":
         return "Share of points hit"
     name = "Count" if results.surveys.attrs["whole_numbers"] else "Abundance"

@@ -1,6 +1,7 @@
 """Figures of the checks on one species' models, all models side by side."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -20,8 +21,15 @@ MOST_PARAMETERS = 20
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
     if unit.checks:
-        yield predictive(results, unit)
-        yield from (figure(unit) for figure in (features, residuals, sensitivity, errors))
+        yield from (predictive(results, unit), features(unit), residuals(unit))
+    for needs, figure in (("shift", sensitivity), ("observation_sd", errors)):
+        if able := {model: checks for model, checks in unit.checks.items() if needs in checks}:
+            yield figure(replace(unit, checks=able))
+
+
+def _blank(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=canvas.GREY, fontsize=8)
+    ax.set_yticks([])
 
 
 def _flagged(checks: xr.Dataset, *names: str) -> bool:
@@ -41,11 +49,14 @@ def predictive(results: Results, unit: UnitResults) -> Drawn:
         shown = checks.isel(time=checks["level_observed"].notnull().values)
         times, least = shown["time"].values, checks.attrs["least_level"]
         for ax, source in zip(axes[2 * row :], ("prior", "posterior"), strict=False):
+            if f"level_{source}" not in shown:
+                _blank(ax, "No priors")
+                continue
             lower, median, upper = shown[f"level_{source}"].values
             ax.fill_between(times, lower, upper, color=BLUE, alpha=0.25, linewidth=0)
             ax.plot(times, median, color=BLUE, linewidth=1)
             ax.plot(times, shown["level_observed"], "o", color=canvas.INK, markersize=2.5)
-            if source == "prior":
+            if source == "prior" and least:
                 _log_axis(ax, least, min(upper.max(), 1e6 * shown["level_observed"].max().item()))
             canvas.plain_numbers(ax)
             names = ("prior_conflict", "prior_width") if source == "prior" else ("trend",)
@@ -55,8 +66,8 @@ def predictive(results: Results, unit: UnitResults) -> Drawn:
     figure.supylabel(canvas.value_name(results, unit.fits[model]["fitted"]))
     canvas.title(figure, unit)
     caption = (
-        "The typical value over plots (points), against surveys simulated from the priors (left, "
-        "logarithmic) and from the fitted parameters (right): medians and 95% bands. The priors "
+        "The typical value over plots (points), against surveys simulated from the priors (left; "
+        "logarithmic for abundances) and from the fitted parameters (right): medians and 95% bands. The priors "
         "should cover the data without allowing the absurd."
     )
     return Drawn("check-predictive", figure, caption)
@@ -72,10 +83,11 @@ def _log_axis(ax: Axes, least: float, most: float) -> None:
 
 
 def features(unit: UnitResults) -> Drawn:
-    names = next(iter(unit.checks.values()))["feature"].values.tolist()
+    names = max((checks["feature"].values.tolist() for checks in unit.checks.values()), key=len)
     figure, axes = canvas.panels(len(names), 3, 0.45 + 0.17 * len(unit.checks), sharey=True)
     for k, ax in enumerate(axes):
-        for y, checks in enumerate(unit.checks.values()):
+        for y, own in enumerate(unit.checks.values()):
+            checks = own.reindex(feature=names)
             colour = canvas.ALERT if _flagged(checks, names[k]) else BLUE
             ax.plot(
                 checks["feature_replicated"].values[::2, k], [y, y], color=colour, lw=4, alpha=0.5
@@ -87,8 +99,8 @@ def features(unit: UnitResults) -> Drawn:
     axes[0].set_ylim(len(unit.checks) - 0.5, -0.5)
     canvas.title(figure, unit)
     caption = (
-        "Six features of the data (points), against their 95% range in surveys simulated from each "
-        "fit (bars; red if flagged). All but the first describe changes in log value between "
+        "Features of the data (points), against their 95% range in surveys simulated from each "
+        "fit (bars; red if flagged). All but the share of zeros describe changes in log value between "
         "surveys: their mean, SD, largest in SDs, autocorrelation, and share common to all plots."
     )
     return Drawn("check-features", figure, caption)
@@ -98,12 +110,23 @@ def residuals(unit: UnitResults) -> Drawn:
     figure, axes = canvas.panels(2 * len(unit.checks), 2, 1.15, sharex=True)
     for row, (model, checks) in enumerate(unit.checks.items()):
         for ax, source in zip(axes[2 * row :], ("observation", "process"), strict=False):
+            if f"residual_{source}" not in checks:
+                _blank(ax, f"No {source} error")
+                continue
             ordered = checks[f"residual_{source}"].values
             rank = np.arange(1, len(ordered) + 1)
             quantiles = stats.beta.ppf([[0.025], [0.5], [0.975]], rank, rank[::-1])
             lower, expected, upper = stats.norm.ppf(quantiles)
             ax.fill_between(expected, lower, upper, color=BLUE, alpha=0.25, linewidth=0)
-            ax.plot(expected, ordered, "o", color=canvas.INK, markersize=1.8, mew=0)
+            ax.plot(
+                expected,
+                ordered,
+                "o",
+                color=canvas.INK,
+                markersize=1.8,
+                mew=0,
+                rasterized=len(rank) > 2000,
+            )
             _heading(ax, unit, model, f", {source}", f"{source}_residuals")
     figure.supxlabel("Expected normal quantile")
     figure.supylabel("Quantile residual")
@@ -121,9 +144,8 @@ def sensitivity(unit: UnitResults) -> Drawn:
     for checks in unit.checks.values():
         for name, shift in abs(checks["shift"]).max("scaling").to_pandas().items():
             largest[name] = max(shift, largest.get(name, 0))
-    names = [
-        n for n in largest if n in sorted(largest, key=lambda n: -largest[n])[:MOST_PARAMETERS]
-    ]
+    moved = sorted(largest, key=lambda name: -largest[name])[:MOST_PARAMETERS]
+    names = [name for name in largest if name in moved]
     figure, axes = canvas.panels(
         len(unit.checks), 2, 0.3 + 0.16 * len(names), sharex=True, sharey=True
     )

@@ -26,7 +26,7 @@ SCORES = {
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
-    if model := leading_forecast(unit):
+    if (model := leading_forecast(unit)) and "member" not in unit.forecasts[model].dims:
         yield outlook(results, unit, model)
     for model, scores in unit.scored.items():
         yield backtest(unit, model, scores)
@@ -58,7 +58,8 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Drawn:
     if threshold:
         left.axhline(threshold, color=canvas.GREY, linewidth=0.8, linestyle=":")
     left.set(
-        ylim=(0, None), ylabel=canvas.wrap(f"Mean {canvas.value_name(results, fitted).lower()}", 26)
+        ylim=(None if "value_name" in fitted.attrs else 0, None),
+        ylabel=canvas.wrap(f"Mean {canvas.value_name(results, fitted).lower()}", 26),
     )
     canvas.plain_numbers(left)
     for ax in (left, *others):

@@ -1,5 +1,6 @@
 """Figures for one species at one site."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,15 +24,18 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
     if not unit.order:
         return
     model = unit.order[0]
-    yield counts(results, unit, model)
+    if growth := [m for m in unit.order if "effects" in unit.fits[m]]:
+        yield counts(results, unit, growth[0])
     yield trajectories(results, unit, model)
-    with_arms = (m for m in unit.order if (unit.fits[m]["effects"]["group"] != "").any())
-    yield growth_rates(results, unit, next((m for m in with_arms if unit.status(m) == "ok"), model))
+    if growth:
+        with_arms = (m for m in growth if (unit.fits[m]["effects"]["group"] != "").any())
+        yield growth_rates(
+            results, unit, next((m for m in with_arms if unit.status(m) == "ok"), growth[0])
+        )
     usable = [m for m in unit.order if m in unit.forecasts and unit.forecasts[m]["value"].count()]
     if usable:
         yield forecast(results, unit, usable[0])
-    for name in unit.order:
-        yield traces(unit, name)
+    yield from (traces(unit, name) for name in unit.order if "posterior" in unit.fits[name])
 
 
 def _long(results: Results, values: xr.DataArray) -> pd.DataFrame:
@@ -71,12 +75,12 @@ def counts(results: Results, unit: UnitResults, model: str) -> Drawn:
 
 def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axes], str]:
     """A panel per plot with the fitted band and the observations."""
-    shown = fitted.isel(plot=slice(MOST_PLOTS))
+    shown = fitted.isel(plot=slice(fitted.attrs.get("panels", MOST_PLOTS)))
     count, colours = shown.sizes["plot"], canvas.arm_colours(results)
     figure, axes = canvas.panels(
         count, 3 if count <= 12 else 4, 1.05 if count > 3 else 1.8, sharex=True
     )
-    arms = results.arms.sel(plot=shown["plot"], time=shown["time"]).values.astype(str)
+    arms, headings = results.arms_of(shown), _headings(shown)
     times = shown["time"].values
     for i, ax in enumerate(axes):
         lower, median, upper = shown["abundance"].values[:, i]
@@ -94,16 +98,27 @@ def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axe
             mew=0,
             clip_on=False,
         )
-        ax.set_title(canvas.wrap(f"Plot {shown['plot_label'].values[i]}", 22), pad=2)
+        italic = "series_species" in shown.coords
+        ax.set_title(headings[i], pad=2, **({"style": "italic", "fontsize": 7} if italic else {}))
         ax.locator_params(axis="y", nbins=3)
         canvas.plain_numbers(ax)
     figure.supxlabel(canvas.time_name(fitted))
     figure.supylabel(canvas.value_name(results, fitted))
     canvas.arm_legend(figure, colours, arms.ravel())
-    left_out = f" The first {count} of {fitted.sizes['plot']} plots are shown." * (
+    left_out = f" The first {count} of {fitted.sizes['plot']} series are shown." * (
         count < fitted.sizes["plot"]
     )
     return figure, axes, f" Each panel has its own scale.{left_out}"
+
+
+def _headings(shown: xr.Dataset) -> list[str]:
+    labels = shown["source_plot" if "series_site" in shown.coords else "plot_label"].values
+    plots = [canvas.wrap(f"Plot {label}", 22) * bool(label) for label in labels]
+    if "series_species" not in shown.coords:
+        return plots
+    several, names = len(set(labels)) > 1, shown["series_species"].values
+    short = (re.sub(r"^([A-Z])[a-z]+ (?=[a-z])", r"\1. ", x) if len(x) > 18 else x for x in names)
+    return [name[:24] + f"\n{plot}" * several for name, plot in zip(short, plots, strict=True)]
 
 
 def _panel_dates(axes: list[Axes], times: np.ndarray, labels: np.ndarray) -> None:
@@ -121,11 +136,12 @@ def trajectories(results: Results, unit: UnitResults, model: str) -> Drawn:
     fitted = unit.fits[model]["fitted"]
     figure, axes, remark = _plot_panels(results, fitted)
     labels = fitted["time_label"].values
-    for i, ax in enumerate(axes):
+    for i, ax in enumerate(axes if "value_name" not in fitted.attrs else []):
         _limit(ax, fitted["observed"].values[i], fitted["abundance"].values[1, i])
     _panel_dates(axes, fitted["time"].values, labels)
     canvas.title(figure, unit, model)
-    caption = "Estimated true abundance in each plot (median and 95% band), with the observations."
+    what = fitted.attrs.get("estimates", "Estimated true abundance in each plot")
+    caption = f"{what} (median and 95% band), with the observations."
     return Drawn("trajectories", figure, caption + remark)
 
 
@@ -148,7 +164,8 @@ def forecast(results: Results, unit: UnitResults, model: str) -> Drawn:
             markersize=3.2,
             clip_on=False,
         )
-        ax.set_ylim(bottom=np.nanmin(np.r_[lower, fitted["observed"].values[i], 0]))
+        if "value_name" not in fitted.attrs:
+            ax.set_ylim(bottom=np.nanmin(np.r_[lower, fitted["observed"].values[i], 0]))
     both = {k: np.r_[fitted[k].values, future[k].values][::-1] for k in ("time", "time_label")}
     _panel_dates(axes, both["time"], both["time_label"])
     canvas.title(figure, unit, model)
@@ -201,7 +218,14 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Drawn:
 
 def traces(unit: UnitResults, model: str) -> Drawn:
     names, draws = flatten(unit.fits[model]["posterior"])
-    figure, axes = canvas.panels(min(len(names), MOST_TRACES), 2, 0.85, sharex=True)
+    remark = ""
+    if len(names) > MOST_TRACES:
+        worst = np.sort(
+            np.argsort(unit.fits[model]["summary"]["ess_bulk"].values)[: MOST_TRACES // 2]
+        )
+        remark = f" Of {len(names)} parameters, the {len(worst)} that mix worst are shown."
+        names, draws = [names[k] for k in worst], draws[..., worst]
+    figure, axes = canvas.panels(len(names), 2, 0.85, sharex=True)
     palette = sns.color_palette("mako", len(draws))
     for k, ax in enumerate(axes):
         for chain, colour in zip(draws[..., k], palette, strict=True):
@@ -211,4 +235,4 @@ def traces(unit: UnitResults, model: str) -> Drawn:
     figure.supxlabel("Draw")
     canvas.title(figure, unit, model)
     caption = "Draws of each parameter, a shade per chain. Converged chains overlap, with no drift."
-    return Drawn(f"traces-{model}", figure, caption)
+    return Drawn(f"traces-{model}", figure, caption + remark)

@@ -1,0 +1,52 @@
+"""Rank maximum likelihood fits by information criteria."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.errors import listing
+from recensus.store.netcdf import Groups
+
+# A model within this much of the best AICc keeps considerable support.
+LEAST_DIFFERENCE = 4.0
+CRITERIA = [
+    *("log_likelihood", "parameters", "aic", "aicc", "aicb", "aicb_se", "bic", "observations"),
+    *("starts", "starts_at_best"),
+]
+RANKING = ["group", "rank", "difference", "weight"]
+
+
+def by_likelihood(checked: Mapping[str, Groups], criterion: str = "aicc") -> xr.Dataset:
+    """Only fits of the same values, on the same scale, form a group. Each group has a verdict."""
+    roots = {name: stored["/"].attrs for name, stored in checked.items()}
+    roots = {name: root for name, root in roots.items() if "likelihood" in root}
+    index = pd.Index(list(roots), str, name="model")
+    table = pd.DataFrame(
+        [root["likelihood"] for root in roots.values()], index, CRITERIA + RANKING, float
+    )
+    table["status"] = np.array([root["status"] for root in roots.values()], str)
+    same = index.groupby(np.array([root["observations"] for root in roots.values()], str))
+    verdicts = []
+    for number, names in enumerate(sorted(same.values(), key=len, reverse=True), 1):
+        table.loc[names, "group"] = number
+        if len(names) > 1:
+            behind = table.loc[names, criterion] - table.loc[names, criterion].min()
+            weight = np.exp(-behind / 2)
+            table.loc[names, RANKING[1:]] = np.c_[
+                behind.rank(method="first"), behind, weight / weight.sum()
+            ]
+            verdicts.append(_verdict(table.loc[names].sort_values("rank"), criterion))
+    table = table.sort_values(["group", "rank"], kind="stable")
+    return xr.Dataset.from_dataframe(table).assign_attrs(verdicts=verdicts, criterion=criterion)
+
+
+def _verdict(group: pd.DataFrame, criterion: str) -> str:
+    name, (best, *rest) = {"aicc": "AICc"}.get(criterion, criterion.upper()), group.index
+    if len(unreliable := group.index[group["status"] != "ok"]):
+        return f"By {name}, no winner is named, because {listing(unreliable)} did not converge."
+    if close := [model for model in rest if not group.loc[model, "difference"] > LEAST_DIFFERENCE]:
+        return f"By {name}, {best} ranks first, but {listing(close)} cannot be told from it."
+    margin = group["difference"].iloc[1]
+    return f"By {name}, the {best} model is clearly best, {margin:.1f} ahead of {rest[0]}."

@@ -1,0 +1,95 @@
+"""The structure of a `dfa` model: random walks of unit variance, with free loadings."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.config.priors import Prior
+from recensus.ingest.labels import fold
+from recensus.models.community import groups, species_of
+from recensus.models.interface import Unsuitable
+from recensus.models.multivariate.scales import Scales, pooled
+from recensus.models.multivariate.settings import DfaSettings
+from recensus.models.parameters import Parameters
+
+LIFE_FORMS = ("life form", "growth form", "guild")
+
+
+def arrange(settings: DfaSettings, surveys: xr.Dataset, data: xr.Dataset) -> None:
+    """Every series is of the one replicate, and loads on all the trends."""
+    data.coords["state"] = [f"trend {k + 1}" for k in range(settings.trends)]
+    data.coords["replicate"] = [""]
+    data["replicate_of"] = "plot", np.zeros(data.sizes["plot"], int)
+    data["state_of"] = data["replicate_of"] + settings.trends - 1
+    group, labels = groups(surveys, data, settings.loadings)
+    data["row_of"], data.coords["row"] = ("plot", group), np.array(labels, str)
+    if settings.trends > min(len(labels), data.sizes["time"] - 2):
+        raise Unsuitable(
+            f"{settings.trends} trends need at least as many series, and {settings.trends + 2} "
+            "surveys. Ask for fewer `trends`"
+        )
+    random = settings.method == "nuts" or settings.initial_variance
+    data.attrs["initial"] = "vague" if random else "before_first_survey"
+    data["row_group"] = "row", _life_forms(surveys, data)
+
+
+def _life_forms(surveys: xr.Dataset, data: xr.Dataset) -> np.ndarray:
+    """For the heat map: the species attribute that names life forms, or else the first."""
+    names = surveys["species_attribute_name"].values.tolist()
+    names.sort(key=lambda name: fold(name).replace("_", " ") not in LIFE_FORMS)
+    if not names:
+        return np.full(data.sizes["row"], "")
+    forms = surveys["species_attribute"].sel(
+        species_attribute_name=names[0], species=species_of(data)
+    )
+    by_row = pd.Series(forms.values).groupby(data["row_of"].values)
+    return by_row.first().where(by_row.nunique() == 1, "").to_numpy(str)
+
+
+def add_structure(
+    table: Parameters,
+    settings: DfaSettings,
+    surveys: xr.Dataset,
+    data: xr.Dataset,
+    by: Scales,
+    slack: np.ndarray,
+) -> None:
+    row, trends = data["row_of"].values, data["state"].values.tolist()
+    count, times = len(trends), data.sizes["time"]
+    has_offsets = (
+        data.attrs["family"] != "gaussian" if settings.offsets is None else settings.offsets
+    )
+    places = table.fixed(np.zeros(len(row)))
+    if has_offsets:
+        sd = np.sqrt(np.mean(4 * by.reach**2 + slack**2) + 4 * by.mean.var())
+        prior, names = (
+            Prior.of("normal", by.mean.mean(), sd),
+            groups(surveys, data, ["species", "plot"]),
+        )
+        places = table.add("offset", names[1], prior, by.mean, by.change / 4)
+    elif (slack > 0.25 * by.reach).any() and data.attrs["standardize"] != "none":
+        data.attrs["warnings"].append(
+            "The series are centred but a covariate is not, so the trends must make up the "
+            "difference. Write center(...) around it, or set `offsets: true`."
+        )
+    data["at_offset"] = "plot", places
+    scale = np.repeat(by.prior_scale(row), count)
+    labels = [", ".join(filter(None, [name, k])) for name in data["row"].values for k in trends]
+    priors = [Prior.of("normal", 0, size) for size in scale]
+    typical = float(np.mean(pooled(by.change, row) / by.prior_scale(row))) / 8
+    places = table.add("loading", labels, priors, 0.0, typical).reshape(-1, count)
+    data["at_loading"] = ("plot", "state"), places[row]
+    square, identity = ("state", "from_state"), table.fixed(np.eye(count))
+    data["at_transition"] = data["at_process_correlation"] = square, identity
+    data["at_drift"], data["at_process_sd"] = (("state", table.fixed([x] * count)) for x in (0, 1))
+    data["at_process_effect"] = ("state", "process_term"), np.zeros((count, 0), int)
+    data["level"], data["state_change"] = ("state", np.zeros(count)), ("state", np.ones(count))
+    variance = settings.initial_variance or max(5.0, times / 3)
+    data["first_sd"] = "state", np.full(count, np.sqrt(variance + 1))
+    places = table.fixed(np.zeros(count))
+    # With offsets the trends' level is arbitrary, so they start from zero.
+    if data.attrs["initial"] != "vague" and not has_offsets:
+        places = table.add("x0", trends, Prior.of("normal", 0, 1), 0.0, 1.0)
+    data["at_first"] = ("replicate", "state"), places[None]
+    data.attrs["prior_note"] = ""
+    data.attrs["structure"] = [f"{len(row)} series with {count} common trend{'s' * (count > 1)}"]

@@ -1,0 +1,77 @@
+"""Covariates as the series of a model of their own, whose fit then fills their gaps."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.errors import UserError, suggest
+from recensus.ingest.grid import Grid
+from recensus.ingest.labels import find_label
+
+
+def as_species(surveys: xr.Dataset, wanted: list[str]) -> xr.Dataset:
+    """Surveys whose species are covariates. Plots with the same record are one gauge, not many.
+
+    `gauge` (species, plot) gives the plot that stands for each.
+    """
+    known = surveys["covariate_name"].values.tolist()
+    if unknown := [name for name in wanted if find_label(name, known) is None]:
+        raise UserError(
+            *(f"fills: there is no covariate '{n}'. {suggest(n, known)}" for n in unknown)
+        )
+    names = [name for name in known if find_label(name, wanted)]
+    values = surveys["covariate"].sel(covariate_name=names).values
+    gauge = np.zeros(values.shape[:2], int)
+    for own, layer in zip(gauge, values, strict=True):
+        codes = pd.factorize(np.array([repr(row) for row in layer.tolist()], object))[0]
+        own[:] = np.unique(codes, return_index=True)[1][codes]
+    stands = gauge == np.arange(surveys.sizes["plot"])
+    grid, dims = Grid(**surveys.attrs["grid"]), ("species", "plot", "time")
+    steps = np.arange(values.shape[-1])
+    steps -= surveys.indexes["covariate_time"].get_loc(surveys["time"].values[0])
+    kept = surveys[["plot_attribute", "covariate"]].isel(
+        time=steps.clip(0, surveys.sizes["time"] - 1)
+    )
+    kept = kept.assign_coords(
+        species=np.array(names), time=grid.times(steps), time_label=("time", grid.labels(steps))
+    )
+    if not gauge.any():
+        kept = kept.assign_coords(plot_label=("plot", np.full(surveys.sizes["plot"], "")))
+    return (
+        kept.assign(
+            value=(dims, np.where(stands[..., None], values, np.nan)),
+            effort=(dims, np.ones(values.shape)),
+            gauge=(dims[:2], gauge),
+            species_attribute=(
+                ("species_attribute_name", "species"),
+                np.zeros((0, len(names)), str),
+            ),
+        )
+        .assign_coords(species_attribute_name=np.array([], str))
+        .assign_attrs(whole_numbers=False)
+    )
+
+
+def gauges(surveys: xr.Dataset, series: xr.Dataset, species: np.ndarray) -> xr.DataArray:
+    """The series (covariate_name, served_plot) that fills each plot's gaps, or -1."""
+    plots = surveys.indexes["plot"].get_indexer(series["source_plot"].values)
+    names = surveys["species"].values
+    serves = (species[:, None, None] == names[:, None]) & (
+        plots[:, None, None] == surveys["gauge"].values
+    )
+    index = np.where(serves.any(axis=0), serves.argmax(axis=0), -1)
+    return xr.DataArray(index, {"covariate_name": names, "served_plot": surveys["plot"].values})
+
+
+def filled(data: xr.Dataset, medians: np.ndarray) -> xr.Dataset:
+    """The group that other models read: fitted values (covariate_name, plot, covariate_time)."""
+    if not (data["value"] < 0).any():
+        medians = np.maximum(medians, 0)  # a gauge that never reads below zero cannot
+    index = data["gauge"].values
+    values = np.where(index[..., None] >= 0, medians[index], np.nan)
+    coords = {
+        "covariate_name": data["covariate_name"].values,
+        "plot": data["served_plot"].values,
+        "covariate_time": data["time"].values,
+    }
+    return xr.DataArray(values, coords).to_dataset(name="covariate")

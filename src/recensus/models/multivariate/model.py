@@ -1,0 +1,198 @@
+"""The multivariate model in JAX: states integrated out if it is Gaussian, guided if not."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array, lax
+from jax.nn import logsumexp
+
+from recensus.models.multivariate import equations
+from recensus.models.multivariate.coordinates import (
+    Coordinates,
+    Spans,
+    free_priors,
+    parameters,
+    spans_of,
+)
+from recensus.models.multivariate.equations import Layout, Matrices
+from recensus.models.whitening import Priors
+from recensus.statespace import vector
+from recensus.statespace.families import FAMILIES, normal_log_density
+from recensus.statespace.matrices import apply, inverse_root, times
+from recensus.statespace.quadrature import nodes
+from recensus.statespace.vector import VectorSystem
+
+
+class Arrays(NamedTuple):
+    """One unit's data. Surveys are (time, replicate, slot), with harmless values in gaps."""
+
+    y: Any  # standardised values, or counts
+    effort: Any
+    seen: Any
+    near: Any  # a fixed guess at the log counts per unit of effort, which only shapes the guide
+    series: Any  # (replicate, slot)
+    through: Any  # (replicate, slot, state): marks the state that LOO integrates for each series
+    process_design: Any
+    observation_design: Any
+    layout: Layout
+    coordinates: Coordinates
+    priors: Priors
+    pointwise: Any
+
+    @classmethod
+    def of(cls, data: xr.Dataset, pointwise: bool = True) -> "Arrays":
+        (series, real), how = equations.slots(data), Coordinates.of(data)
+
+        def surveys(values: xr.DataArray, fill: float) -> np.ndarray:
+            return np.moveaxis(values.fillna(fill).values[series], -1, 0)
+
+        seen = surveys(data["value"].notnull(), False) & real
+        return cls(
+            surveys(data["y" if data.attrs["family"] == "gaussian" else "value"], 1.0),
+            surveys(data["effort"], 1.0),
+            seen,
+            surveys(data["y"], 0.0),
+            series,
+            np.eye(data.sizes["state"])[data["state_of"].values[series]],
+            data["process_design"].values,
+            data["observation_design"].fillna(0.0).values,
+            Layout.of(data),
+            how,
+            Priors.of(free_priors(data, how), data["typical"].values[how.source >= 0]),
+            np.array(pointwise),
+        )
+
+
+@dataclass(frozen=True)
+class Model:
+    family: str
+    initial: str
+    spans: Spans
+    sampled: bool  # with priors, rather than by maximum likelihood
+
+    @classmethod
+    def of(cls, data: xr.Dataset) -> "Model":
+        about = data.attrs
+        return cls(about["family"], about["initial"], spans_of(data), about["method"] == "nuts")
+
+    def noise_shape(self, arrays: Arrays) -> tuple[int, ...]:
+        shape = *arrays.y.shape[:2], arrays.through.shape[-1]
+        return (0,) if self.family == "gaussian" else shape
+
+    def parameters(self, arrays: Arrays, raw: Array) -> tuple[Array, Array]:
+        free, prior = raw * arrays.priors.typical, jnp.zeros(())
+        if self.sampled:
+            free, prior = arrays.priors.constrain(raw)
+        how, angles = arrays.coordinates, not self.sampled
+        values, extra = parameters(jnp, self.spans, how, arrays.layout, free, angles)
+        return values, prior + extra
+
+    def _system(self, arrays: Arrays, values: Array) -> tuple[VectorSystem, Array, Array]:
+        """The model or its Gaussian stand-in, with each survey's shift and its family's sigma."""
+        m: Matrices = equations.matrices(jnp, arrays.layout, values)
+        push = equations.pushes(jnp, m, arrays.process_design)
+        mean, first = equations.first_states(jnp, self.initial, arrays.layout, m, push)
+        shift = m.offset[arrays.series] + jnp.einsum(
+            "rnk,rntk->trn",
+            m.observation_effect[arrays.series],
+            arrays.observation_design[arrays.series],
+        )
+        sigma, loadings = m.observation_sd[arrays.series], m.loading[arrays.series]
+        if not any(name == "loading" for name, _, _ in self.spans):
+            loadings = lax.stop_gradient(loadings)
+        observed, weight = arrays.y, 1 / sigma
+        if self.family != "gaussian":
+            # The log likelihood's quadratic expansion about `near`.
+            expected = arrays.effort * jnp.exp(arrays.near)
+            extra = 1 + sigma**2 * expected
+            information = expected * (1 + sigma**2 * arrays.y) / extra**2
+            observed = arrays.near + (arrays.y - expected) / extra / information
+            weight = jnp.sqrt(information)
+        system = VectorSystem(
+            m.transition,
+            push.at[0].set(mean),
+            first,
+            equations.process_covariance(m),
+            loadings,
+            observed - shift,
+            weight * arrays.seen,
+            m.observation_correlation,
+        )
+        return system, shift, sigma
+
+    def _counts(self, arrays: Arrays, level: Array, sigma: Array) -> Array:
+        level = jnp.where(arrays.seen, level, 0.0)
+        return (
+            FAMILIES[self.family].log_density(arrays.y, level, arrays.effort, sigma) * arrays.seen
+        )
+
+    def log_density(self, arrays: Arrays, raw: Array, noise: Array) -> Array:
+        """For a Gaussian model, of the standardised values."""
+        values, prior = self.parameters(arrays, raw)
+        system, shift, sigma = self._system(arrays, values)
+        if self.family == "gaussian":
+            return prior + vector.log_likelihood(system)
+        path = vector.guided_states(system, noise)
+        level = vector.signal(system, path.states) + shift
+        return prior + path.log_density + self._counts(arrays, level, sigma).sum()
+
+    def keep(self, arrays: Arrays, raw: Array, noise: Array, key: Array) -> dict[str, Array]:
+        values = self.parameters(arrays, raw)[0]
+        system, shift, sigma = self._system(arrays, values)
+        kept = {"values": values}
+        if self.family == "gaussian":
+            smoothed = vector.smooth(system, jax.random.normal(key, system.drift.shape))
+            states, terms = smoothed.drawn, smoothed.left_out
+            if not self.sampled:
+                kept |= {"mean": smoothed.mean, "covariance": smoothed.covariance}
+        else:
+            states = vector.guided_states(system, noise).states
+            terms = lax.cond(
+                arrays.pointwise,
+                lambda: self._integrate_each_state(arrays, system, shift, sigma, states),
+                lambda: jnp.zeros_like(shift),
+            )
+        return kept | {"state": states.astype(jnp.float32), "terms": terms.astype(jnp.float32)}
+
+    def left_out(self, arrays: Arrays, values: Array, states: Array) -> Array:
+        """The pointwise log likelihood at one draw, which may be from a fit of other data."""
+        system, shift, sigma = self._system(arrays, values)
+        if self.family == "gaussian":
+            return vector.smooth(system, states).left_out
+        return self._integrate_each_state(arrays, system, shift, sigma, states)
+
+    def _integrate_each_state(
+        self, arrays: Arrays, system: VectorSystem, shift: Array, sigma: Array, states: Array
+    ) -> Array:
+        """log p(y | every other survey, and every state but the one beneath it)."""
+        b, steps = system.transition, jnp.arange(len(states))[:, None, None]
+        roots = inverse_root(jnp.stack([system.first, system.process]))
+        first, later = times(roots.mT, roots)
+        shocks = states - system.drift - apply(b, jnp.roll(states, 1, axis=0)) * (steps > 0)
+        scores = jnp.where(steps > 0, apply(later, shocks), apply(first, shocks))
+        has_next = steps < len(states) - 1
+        precision = jnp.where(steps > 0, jnp.diag(later), jnp.diag(first))
+        precision += has_next * jnp.diag(b.T @ later @ b)
+        mean = (has_next * apply(b.T, jnp.roll(scores, -1, axis=0)) - scores) / precision
+        sd, level = jnp.broadcast_to(precision**-0.5, mean.shape), vector.signal(system, states)
+
+        def by_series(x: Array, scale: Array = arrays.through) -> Array:
+            return jnp.einsum("...rs,rns->...rn", x, scale)
+
+        def surveys(move: Array) -> Array:
+            moved = level + shift + by_series(move, arrays.through * system.loadings)
+            return self._counts(arrays, moved, sigma)
+
+        def log_joint(move: Array, terms: Array | None = None) -> Array:
+            terms = surveys(move) if terms is None else terms
+            own = jnp.einsum("...rn,rns->...rs", terms, arrays.through)
+            return normal_log_density(move, mean, sd) + own
+
+        moves, weights = nodes(log_joint, jnp.zeros_like(mean), mean, sd, steps=3)
+        terms = surveys(moves)
+        joint = jnp.maximum(log_joint(moves, terms) + jnp.log(weights), -1e300)
+        return by_series(logsumexp(joint, axis=0)) - logsumexp(by_series(joint) - terms, axis=0)

@@ -1,0 +1,111 @@
+"""The series of a multivariate fit, on the scale that the model takes them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.errors import listing
+from recensus.models import community
+from recensus.models.interface import NoInformation, Unit, Unsuitable
+from recensus.models.multivariate.filling import as_species
+from recensus.models.multivariate.settings import DfaSettings, SeriesSettings
+from recensus.models.values import chosen_species, refuse, replace_zeros, series_names
+
+
+def source(settings: SeriesSettings, surveys: xr.Dataset) -> xr.Dataset:
+    """The surveys, or for a model that fills covariates, those in the surveys' place."""
+    return as_species(surveys, settings.filled) if settings.filled else surveys
+
+
+def _rows(settings: SeriesSettings, surveys: xr.Dataset) -> pd.DataFrame:
+    species = chosen_species(settings.species, surveys)
+    return community.unit_series(surveys, species, settings.separately)
+
+
+def units(settings: SeriesSettings, surveys: xr.Dataset) -> list[Unit]:
+    found = list(dict.fromkeys(_rows(settings, source(settings, surveys))["unit"]))
+    return [Unit(" and ".join(settings.filled), "")] if settings.filled else found
+
+
+def family_of(settings: SeriesSettings, surveys: xr.Dataset) -> str:
+    counts = surveys.attrs["whole_numbers"] and not settings.wants_gaussian
+    return settings.family or ("negative_binomial" if counts else "gaussian")
+
+
+def unscreened(settings: SeriesSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
+    rows, family = _rows(settings, surveys), family_of(settings, surveys)
+    # Where the data are cut short, a unit may have fewer species or sites than gave it its name.
+    for role in settings.separately:
+        rows = rows[rows[role] == getattr(unit, role)]
+    if rows.empty:
+        raise NoInformation("it has no values")
+    series = community.gather(surveys, rows, rows["unit"].iloc[0])
+    logged = family != "gaussian" or settings.transform == "log"
+    return series.assign_attrs(family=family, scale="log" if logged else "linear")
+
+
+def select(settings: SeriesSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
+    """`value`, `effort`, and `y = (link(value / effort) - centre) / spread`; crude for counts."""
+    series = unscreened(settings, surveys, unit)
+    family, series = series.attrs["family"], _screened(settings, series)
+    if settings.zeros is not None:
+        replace_zeros(series, settings.zeros)
+    if series["value"].notnull().any("plot").sum() < 3:
+        raise NoInformation("there are fewer than three surveys")
+    series = community.trimmed(series)
+    value, effort = series["value"].values, series["effort"].values
+    if series.attrs["scale"] == "log":
+        fix = "Correct them or, if the values are already logged, set `transform: none`"
+        subject = "the logarithm" if family == "gaussian" else f"the {family} family"
+        refuse(series, subject, (value < 0, "negative values", fix))
+    if family != "gaussian":
+        refuse(series, subject, (value % 1 > 0, "fractions", "Use `family: gaussian`"))
+        y = np.log(np.maximum(value, 0.4) / effort)
+    elif settings.transform == "log":
+        fix = "Use a count family, or set `zeros` to `missing` or to a number that replaces them"
+        refuse(series, subject, (value == 0, "zeros", fix))
+        y = np.log(value / effort)
+    else:
+        y = value / effort
+    return _standardised(series, y, settings.standardize if family == "gaussian" else "none")
+
+
+def _screened(settings: SeriesSettings, series: xr.Dataset) -> xr.Dataset:
+    """Without the species that cannot inform the model, each named in a warning."""
+    found = pd.DataFrame(series["value"].fillna(0).values != 0, community.species_of(series))
+    surveys = found.groupby(level=0, sort=False).any().sum(axis=1)
+    reasons = {"never found": surveys == 0}
+    if isinstance(settings, DfaSettings):
+        plots = found.any(axis=1).groupby(level=0, sort=False).sum()
+        reasons["found in only one survey"] = surveys == 1
+        if len(set(series["source_plot"].values)) > 1 and plots.max() > 1:
+            reasons["found in only one plot"] = (plots == 1) & (surveys > 1)
+    for reason, dropped in reasons.items():
+        if names := dropped.index[dropped].tolist():
+            series.attrs["warnings"].append(f"Left out, as {reason}: {listing(names, 100)}.")
+            series = series.isel(plot=~np.isin(community.species_of(series), names))
+    if not series.sizes["plot"]:
+        raise NoInformation("no species was found often enough")
+    return series
+
+
+def _standardised(series: xr.Dataset, y: np.ndarray, how: str) -> xr.Dataset:
+    frame = pd.DataFrame(y.T)
+    varies = (frame.nunique() > 1).to_numpy()
+    if not varies.any():
+        raise NoInformation("every series is constant")
+    centre, spread = frame.mean().to_numpy(), frame.std().to_numpy()
+    series = series.assign(
+        centre=("plot", centre * (how != "none")),
+        spread=("plot", np.where(varies & (how == "zscore"), spread, 1.0)),
+    )
+    series["y"] = (xr.Variable(("plot", "time"), y) - series["centre"]) / series["spread"]
+    if how != "none" and not varies.all():
+        names = np.array(series_names(series))[~varies]
+        series.attrs["warnings"].append(f"Left out, as constant: {listing(names, 100)}.")
+        series = community.trimmed(series.isel(plot=varies))
+    if len(set(series.indexes["plot"])) < series.sizes["plot"]:
+        raise Unsuitable(
+            "two series have the same name when species and plot are joined. Rename one"
+        )
+    return series.assign_attrs(standardize=how)

@@ -1,0 +1,43 @@
+"""`kind: spatial_gompertz`: log N[c,t+1] = a + b log N[c,t] + field[c] + w[c,t] on grid cells."""
+
+# ruff: noqa: PLC0415 (the job graph needs neither JAX nor SciPy, which are slow to import)
+
+import numpy as np
+import xarray as xr
+
+from recensus.models.interface import Evidence, Fold, Program
+from recensus.models.spatial import forecast, prepare, simulate
+from recensus.models.spatial.settings import SpatialSettings
+from recensus.store.netcdf import Groups
+
+
+class SpatialGompertz:
+    settings = SpatialSettings
+    units = staticmethod(prepare.units)
+    prepare_forecast = staticmethod(prepare.prepare_forecast)
+    prepare = staticmethod(prepare.prepare)
+    forecast = staticmethod(forecast.forecast)
+    simulate = staticmethod(simulate.simulate)
+
+    def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
+        from recensus.models.spatial.program import SpatialProgram
+
+        return SpatialProgram.of(data, pointwise)
+
+    def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
+        """The change into that survey; the value still starts the next one."""
+        rest = data.copy(deep=True)
+        rest["modelled"].values[fold] = False
+        return rest
+
+    def log_predictive(
+        self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> np.ndarray:
+        from recensus.models.spatial.program import log_predictive
+
+        return log_predictive(given, fit, fold)
+
+    def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence:
+        from recensus.models.spatial.evidence import evidence
+
+        return evidence(fit, rng)

@@ -1,0 +1,178 @@
+"""NUTS on a vector of parameters, in coordinates that make the posterior's peak round.
+
+Offsets, drifts and interactions are strongly correlated, which NumPyro's diagonal tuning cannot
+undo and its dense tuning learns too slowly. So the curvature at the peak supplies a linear map.
+It is diagonal but for its most distorted directions, to keep the cost linear in the parameters.
+The posterior is the same under any such map.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, NamedTuple, Protocol, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import xarray as xr
+from jax import Array
+
+from recensus.config.priors import Prior
+from recensus.models.interface import Draws
+from recensus.models.optimum import Objective, Peak, climb, curvature
+from recensus.models.sites import constrain, free, position
+
+MOST_DIRECTIONS = 48
+WIDEST = 3.0  # typical sizes; the peak says nothing about a direction flatter than this
+DISPERSION = 1.5  # of the chains' starting points, in posterior SDs
+
+
+class Target(Protocol):
+    """A model's structure, hashable and free of data. `noise` drives guided states, if any."""
+
+    def noise_shape(self, arrays: Any) -> tuple[int, ...]: ...
+
+    def log_density(self, arrays: Any, raw: Array, noise: Array) -> Array: ...
+
+    def keep(self, arrays: Any, raw: Array, noise: Array, key: Array) -> dict[str, Array]: ...
+
+
+class Priors(NamedTuple):
+    """The parameters' priors, gathered by distribution."""
+
+    members: dict[str, Array]
+    arguments: dict[str, Array]
+    typical: Array
+
+    @classmethod
+    def of(cls, texts: Sequence[str], typical: Any) -> "Priors":
+        priors = [Prior.model_validate(text) for text in texts]
+        kinds = np.array([prior.distribution for prior in priors])
+        members: Any = {str(kind): np.flatnonzero(kinds == kind) for kind in np.unique(kinds)}
+        arguments: Any = {
+            kind: np.array([priors[i].arguments for i in own]).T for kind, own in members.items()
+        }
+        return cls(members, arguments, typical)
+
+    def constrain(self, raw: Array) -> tuple[Array, Array]:
+        """The parameters, and the log prior density of `raw`."""
+        values, total = jnp.zeros_like(raw), jnp.zeros(())
+        for kind, own in self.members.items():
+            value, density = constrain(kind, self.arguments[kind], self.typical[own], raw[own])
+            values, total = values.at[own].set(value), total + density.sum()
+        return values, total
+
+
+def positions(texts: Sequence[str], typical: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Where `Priors.constrain` gives these values, or nearly."""
+    return np.array(list(map(position, map(Prior.model_validate, texts), typical, values)))
+
+
+class Whitening(NamedTuple):
+    centre: np.ndarray
+    scale: np.ndarray
+    axes: np.ndarray  # (parameter, direction)
+    stretch: np.ndarray
+
+    @classmethod
+    def of(cls, centre: np.ndarray, covariance: np.ndarray) -> "Whitening":
+        scale = np.sqrt(np.diag(covariance))
+        if len(centre) > MOST_DIRECTIONS:
+            # A few shared directions dominate the marginal SDs; the conditional ones are cleaner.
+            scale = np.diag(np.linalg.inv(covariance)) ** -0.5
+        sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+        chosen = np.argsort(-np.abs(np.log(sizes)))[:MOST_DIRECTIONS]
+        return cls(centre, scale, axes[:, chosen], np.sqrt(sizes[chosen]) - 1)
+
+    @classmethod
+    def at_peak(cls, objective: Objective, at: np.ndarray) -> "Whitening":
+        sizes, axes = np.linalg.eigh(curvature(objective, at))
+        return cls.of(at, axes / np.maximum(np.abs(sizes), WIDEST**-2) @ axes.T)
+
+    def learn(self, raw: np.ndarray) -> "Whitening":
+        """From draws (chain, draw, parameter), where there are enough to improve on the peak."""
+        rows = np.concatenate(list(raw))
+        if len(rows) < 30 * rows.shape[1] or not rows.std(axis=0).all():
+            return self._replace(centre=rows.mean(axis=0))
+        covariance = np.atleast_2d(np.cov(rows.T))
+        return self.of(rows.mean(axis=0), covariance + 1e-6 * np.diag(np.diag(covariance)))
+
+    def __call__(self, z: Any) -> Any:
+        return self.centre + self.scale * (z + self.axes @ (self.stretch * (z @ self.axes)))
+
+
+@dataclass(frozen=True)
+class Whitened:
+    """The NumPyro model of a target. Its `arrays` are a Whitening and the target's own."""
+
+    target: Target
+
+    def __call__(self, arrays: tuple[Whitening, Any]) -> None:
+        whitening, own = arrays
+        raw = whitening(free("parameters", whitening.centre.shape))
+        noise = free("noise", self.target.noise_shape(own))
+        numpyro.factor("posterior", self.target.log_density(own, raw, noise))
+
+    def expand(self, arrays: tuple[Whitening, Any], at: Any, key: Array) -> dict[str, Array]:
+        raw = arrays[0](at["parameters"])
+        return self.target.keep(arrays[1], raw, at["noise"], key) | {"raw": raw}
+
+
+@dataclass(frozen=True)
+class WhitenedProgram:
+    """All of a `Program` but its results."""
+
+    data: xr.Dataset
+    model: Whitened
+    arrays: tuple[Whitening, Any]
+
+    @property
+    def expand(self) -> Callable[[Any, Any, Any], Any]:
+        return self.model.expand
+
+    @property
+    def needs_pilot(self) -> bool:
+        return self.model.target.noise_shape(self.arrays[1]) != (0,)
+
+    def start(self, rng: np.random.Generator) -> Draws:
+        size = len(self.arrays[0].centre)
+        return {
+            "parameters": rng.normal(0, DISPERSION if size <= MOST_DIRECTIONS else 1, size),
+            "noise": rng.uniform(-1, 1, self.model.target.noise_shape(self.arrays[1])),
+        }
+
+    def refine(self, draws: Draws) -> Self:
+        return replace(self, arrays=(self.arrays[0].learn(draws["raw"]), self.arrays[1]))
+
+
+# One object per structure: JAX reuses a traced `expand` only for the very same model.
+whitened = cache(Whitened)
+
+
+@partial(jax.jit, static_argnames="target")
+def _value_and_gradient(target: Target, arrays: Any, raw: Array) -> Array:
+    still = jnp.zeros(target.noise_shape(arrays))
+    value, gradient = jax.value_and_grad(target.log_density, 1)(arrays, raw, still)
+    return jnp.append(gradient, value)
+
+
+def objective(target: Target, arrays: Any) -> Objective:
+    """The log density with guided states held at their centre: a Laplace approximation."""
+    on_device = jax.device_put(arrays)
+
+    def evaluate(raw: np.ndarray) -> tuple[float, np.ndarray]:
+        both = np.asarray(_value_and_gradient(target, on_device, raw))
+        return float(both[-1]), both[:-1]
+
+    return evaluate
+
+
+def highest(evaluate: Objective, starts: Sequence[np.ndarray]) -> Peak:
+    best = max((climb(evaluate, start, 1e-8) for start in starts), key=lambda peak: peak.height)
+    if not np.isfinite(best.height):
+        raise ArithmeticError(
+            "the posterior density is zero at every starting point tried; check that the priors "
+            "allow these data"
+        )
+    return best
