@@ -1,10 +1,18 @@
 """The fits of the MARSS user guide as study files, and their printed estimates in our names."""
 
 import json
+import re
+from functools import partial
+
+import jax
+import numpy as np
 
 from recensus.config.surveys import Surveys
 from recensus.ingest.clean import clean
 from recensus.models import KINDS
+from recensus.models.multivariate.dynamics import matrices
+from recensus.models.multivariate.model import Arrays, Model
+from recensus.statespace import vector
 
 SEALS = {
     "file": "marss/harborSealWA.csv",
@@ -95,3 +103,41 @@ def prepared(folder, name, **keys):
     kind, surveys = KINDS[model["kind"]], clean(folder, Surveys(**section))["/"]
     settings = kind.settings(**{"method": "ml"} | model | keys)
     return kind, kind.prepare(settings, surveys, kind.units(settings, surveys)[0])
+
+
+def printed_vector(name, printed, data):
+    """The guide's estimates as our parameter vector, whose `x0` is the mean of the first states."""
+    own, species = {}, ALGAE if name.startswith("dfa") else ["Wolf", "Moose"]
+    for key, value in printed.items():
+        matrix, label = key.split(".", 1)
+        label = label.strip("()").split(",")[0].removeprefix("X.")
+        label = "" if label in ("diag", "U", "Q", "x0") else f"[{label}]"
+        if matrix in "BZ":
+            i, j = (int(k) - 1 for k in re.findall(r"\d", key))
+            link = f"interaction[{species[j]} -> {species[i]}]"
+            own[link if matrix == "B" else f"loading[{species[i]}, trend {j + 1}]"] = value
+        elif matrix in "QR":
+            own[f"sigma_{'process' if matrix == 'Q' else 'observation'}{label}"] = np.sqrt(value)
+        else:
+            block = {"A": "offset", "U": "drift", "x0": "x0"}[matrix]
+            own[block + re.sub(r"X(\d)", r"trend \1", label)] = value
+    # Our first series is the first by name, not the first column.
+    if level := own.get("offset[EBays]"):
+        own["x0"] += level
+        own |= {
+            k: own.get(k, 0) - level for k in data["parameter"].values if k.startswith("offset")
+        }
+    values = np.array([own.get(key, 0.0) for key in data["parameter"].values])
+    m = matrices(data, values)
+    values[data["at_first"].values[0]] = m.transition @ m.first[0] + m.drift
+    return values
+
+
+def log_likelihood_at(data, values):
+    model = Model.of(data)
+    return float(_at(model, Arrays.of(data), values))
+
+
+@partial(jax.jit, static_argnums=0)
+def _at(model, arrays, values):
+    return vector.log_likelihood(model.system(arrays, values)[0])

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from recensus.models.summaries import interval
@@ -47,7 +46,9 @@ def summarise(
     parts = [_of_one_species(draws.isel(plot=species == name), x) for name, x in limits.items()]
     means = [name for name in parts[0] if str(name).startswith("mean_")]
     by_series = xr.concat([part.drop_vars(means) for part in parts], "plot").sel(plot=draws["plot"])
-    by_species = xr.concat([part[means] for part in parts], xr.Variable("member", np.array(list(limits))))
+    by_species = xr.concat(
+        [part[means] for part in parts], xr.Variable("member", np.array(list(limits)))
+    )
     return by_series.assign(by_species.data_vars).assign_attrs(threshold=None, thresholds=limits)
 
 

@@ -31,6 +31,10 @@ def make_layout(
                 ("plot_attribute_name", *dims),
                 np.array(list(attributes.values()), str).reshape(len(attributes), plots, times),
             ),
+            "species_attribute": (
+                ("species_attribute_name", "species"),
+                np.zeros((0, len(value)), str),
+            ),
             "covariate": (
                 ("covariate_name", "plot", "covariate_time"),
                 np.reshape(list(covariates.values()), (len(covariates), plots, earlier + times)),
@@ -44,6 +48,7 @@ def make_layout(
             "time": grid.times(np.arange(times)),
             "time_label": ("time", grid.labels(np.arange(times))),
             "plot_attribute_name": np.array(list(attributes), str),
+            "species_attribute_name": np.array([], str),
             "covariate_name": np.array(list(covariates), str),
             "covariate_time": grid.times(np.arange(-earlier, times)),
         },

@@ -91,7 +91,7 @@ class Model:
         values, extra = parameters(jnp, self.spans, how, arrays.layout, free, angles)
         return values, prior + extra
 
-    def _system(self, arrays: Arrays, values: Array) -> tuple[VectorSystem, Array, Array]:
+    def system(self, arrays: Arrays, values: Array) -> tuple[VectorSystem, Array, Array]:
         """The model or its Gaussian stand-in, with each survey's shift and its family's sigma."""
         m: Matrices = equations.matrices(jnp, arrays.layout, values)
         push = equations.pushes(jnp, m, arrays.process_design)
@@ -133,7 +133,7 @@ class Model:
     def log_density(self, arrays: Arrays, raw: Array, noise: Array) -> Array:
         """For a Gaussian model, of the standardised values."""
         values, prior = self.parameters(arrays, raw)
-        system, shift, sigma = self._system(arrays, values)
+        system, shift, sigma = self.system(arrays, values)
         if self.family == "gaussian":
             return prior + vector.log_likelihood(system)
         path = vector.guided_states(system, noise)
@@ -142,7 +142,7 @@ class Model:
 
     def keep(self, arrays: Arrays, raw: Array, noise: Array, key: Array) -> dict[str, Array]:
         values = self.parameters(arrays, raw)[0]
-        system, shift, sigma = self._system(arrays, values)
+        system, shift, sigma = self.system(arrays, values)
         kept = {"values": values}
         if self.family == "gaussian":
             smoothed = vector.smooth(system, jax.random.normal(key, system.drift.shape))
@@ -160,7 +160,7 @@ class Model:
 
     def left_out(self, arrays: Arrays, values: Array, states: Array) -> Array:
         """The pointwise log likelihood at one draw, which may be from a fit of other data."""
-        system, shift, sigma = self._system(arrays, values)
+        system, shift, sigma = self.system(arrays, values)
         if self.family == "gaussian":
             return vector.smooth(system, states).left_out
         return self._integrate_each_state(arrays, system, shift, sigma, states)

@@ -48,7 +48,8 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
         ),
         "derived": _derived(data, dynamics.draws_of(fit)[0]),
         "shown/density": shown.cells(
-            np.stack([rate.values.T[surveyed]] * 3), data["time_label"].values[surveyed].tolist(), data,
+            np.stack([rate.values.T[surveyed]] * 3),
+            [f"Survey {label}" for label in data["time_label"].values[surveyed]], data,
             title="As recorded", axis="Value per unit of effort", axes=data.attrs["axes"], recorded=True,
             caption="The first and last surveys. Cells that were empty or missed are grey.",
         ),

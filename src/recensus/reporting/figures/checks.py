@@ -21,10 +21,16 @@ MOST_PARAMETERS = 20
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
     if unit.checks:
-        yield from (predictive(results, unit), features(unit), residuals(unit))
+        yield from (predictive(results, unit), features(unit))
+    if _sources(unit, "residual", "observation", "process"):
+        yield residuals(unit)
     for needs, figure in (("shift", sensitivity), ("observation_sd", errors)):
         if able := {model: checks for model, checks in unit.checks.items() if needs in checks}:
             yield figure(replace(unit, checks=able))
+
+
+def _sources(unit: UnitResults, prefix: str, *names: str) -> list[str]:
+    return [k for k in names if any(f"{prefix}_{k}" in checks for checks in unit.checks.values())]
 
 
 def _blank(ax: Axes, text: str) -> None:
@@ -44,11 +50,12 @@ def _heading(ax: Axes, unit: UnitResults, model: str, text: str, *checks: str) -
 
 
 def predictive(results: Results, unit: UnitResults) -> Drawn:
-    figure, axes = canvas.panels(2 * len(unit.checks), 2, 1.15, sharex=True)
+    sources = _sources(unit, "level", "prior", "posterior")
+    figure, axes = canvas.panels(len(sources) * len(unit.checks), 2, 1.15, sharex=True)
     for row, (model, checks) in enumerate(unit.checks.items()):
         shown = checks.isel(time=checks["level_observed"].notnull().values)
         times, least = shown["time"].values, checks.attrs["least_level"]
-        for ax, source in zip(axes[2 * row :], ("prior", "posterior"), strict=False):
+        for ax, source in zip(axes[len(sources) * row :], sources, strict=False):
             if f"level_{source}" not in shown:
                 _blank(ax, "No priors")
                 continue
@@ -60,16 +67,17 @@ def predictive(results: Results, unit: UnitResults) -> Drawn:
                 _log_axis(ax, least, min(upper.max(), 1e6 * shown["level_observed"].max().item()))
             canvas.plain_numbers(ax)
             names = ("prior_conflict", "prior_width") if source == "prior" else ("trend",)
-            _heading(ax, unit, model, f", {source}", *names)
+            _heading(ax, unit, model, f", {source}" * (len(sources) > 1), *names)
     canvas.time_axis(axes[0], times, shown["time_label"].values, 3)
     figure.supxlabel(canvas.time_name(shown))
     figure.supylabel(canvas.value_name(results, unit.fits[model]["fitted"]))
     canvas.title(figure, unit)
     caption = (
-        "The typical value over plots (points), against surveys simulated from the priors (left; "
-        "logarithmic for abundances) and from the fitted parameters (right): medians and 95% bands. The priors "
-        "should cover the data without allowing the absurd."
+        "The typical value over plots (points), against surveys simulated from the fitted "
+        "parameters: medians and 95% bands."
     )
+    if "prior" in sources:
+        caption += " The left panels are from the priors, which should cover the data without allowing the absurd."
     return Drawn("check-predictive", figure, caption)
 
 
@@ -107,9 +115,10 @@ def features(unit: UnitResults) -> Drawn:
 
 
 def residuals(unit: UnitResults) -> Drawn:
-    figure, axes = canvas.panels(2 * len(unit.checks), 2, 1.15, sharex=True)
+    sources = _sources(unit, "residual", "observation", "process")
+    figure, axes = canvas.panels(len(sources) * len(unit.checks), 2, 1.15, sharex=True)
     for row, (model, checks) in enumerate(unit.checks.items()):
-        for ax, source in zip(axes[2 * row :], ("observation", "process"), strict=False):
+        for ax, source in zip(axes[len(sources) * row :], sources, strict=False):
             if f"residual_{source}" not in checks:
                 _blank(ax, f"No {source} error")
                 continue

@@ -85,7 +85,7 @@ def matrix(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
     figure.colorbar(mesh, label=about["axis"], shrink=min(1, 3 / height), aspect=25)
     clear, dark = lower * upper > 0, np.abs(median) > 0.65 * np.nanmax(np.abs(median))
     for i, j in np.argwhere(~np.isnan(median)):
-        text = f"{median[i, j]:.2f}" + f"\n{lower[i, j]:.2f} to {upper[i, j]:.2f}" * roomy
+        text = f"{median[i, j]:z.2f}" + f"\n{lower[i, j]:z.2f} to {upper[i, j]:z.2f}" * roomy
         if median.size <= MOST_NUMBERS or clear[i, j]:
             ax.text(
                 j + 0.5, i + 0.5, text if median.size <= MOST_NUMBERS else "•",
@@ -159,8 +159,10 @@ def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
             bar.ax.yaxis.set_minor_formatter(NullFormatter())
         else:
             bar.ax.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: number(value)))
-    figure.supxlabel(about["axes"][0])
-    figure.supylabel(about["axes"][1])
+    for ax in axes[::columns]:
+        ax.set_ylabel(about["axes"][1])
+    for ax in axes[-columns:]:
+        ax.set_xlabel(about["axes"][0])
     return figure, _first(len(every), "maps")
 
 

@@ -124,6 +124,8 @@ def _headings(shown: xr.Dataset) -> list[str]:
 def _panel_dates(axes: list[Axes], times: np.ndarray, labels: np.ndarray) -> None:
     roomy = len(labels[0]) <= 4 and len(axes) <= 12
     canvas.time_axis(axes[0], times, labels, 3 if roomy else 2)
+    for ax in axes if len(labels[0]) > 4 and len(axes) > 12 else []:
+        ax.tick_params(axis="x", labelrotation=90, labelsize=7)
 
 
 def _limit(ax: Axes, observed: np.ndarray, median: np.ndarray) -> None:

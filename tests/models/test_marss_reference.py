@@ -1,0 +1,50 @@
+"""The fits printed in the MARSS user guide and its course notes."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.reference import POND, entry, log_likelihood_at, prepared, printed_vector
+from support.series import fitted, summary
+
+PRINTED = ["marss_one_population_equalR", "marss_one_population_unequalR"]
+PRINTED += ["marss_five_populations_BFGS", "marss_B_wolf_moose", "dfa_3trend_demeaned"]
+
+
+@pytest.mark.parametrize("name", PRINTED)
+def test_likelihood_at_the_printed_estimates_and_at_our_optimum(reference_data, name):
+    printed, data = (
+        entry(reference_data, name)["printed"],
+        prepared(reference_data, name, bootstrap=0)[1],
+    )
+    values = printed_vector(name, printed["estimates"], data)
+    assert log_likelihood_at(data, values) == pytest.approx(printed["logLik"], abs=0.001)
+    fit = fitted(data)
+    ours, gain = (
+        fit["/"].attrs["likelihood"],
+        fit["/"].attrs["likelihood"]["log_likelihood"] - printed["logLik"],
+    )
+    assert fit["/"].attrs["status"] == "ok"
+    assert gain > -5e-6  # half the last printed digit
+    assert_allclose(
+        np.array([ours["aic"], ours["aicc"]]) + 2 * gain,
+        [printed["AIC"], printed["AICc"]],
+        atol=0.001,
+    )
+    assert ("estimated as zero" in str(fit["/"].attrs["warnings"])) == ("five" in name)
+
+
+def test_the_plankton_interactions(reference_data):
+    name = "marss_B_ives_plankton"
+    ours = summary(fitted(prepared(reference_data, name, bootstrap=0)[1]))["mean"]
+    printed = entry(reference_data, name)["printed"]
+    links = [f"interaction[{POND[int(j) - 1]} -> {POND[int(i) - 1]}]" for _, i, j in printed]
+    assert_allclose(ours[links], list(printed.values()), atol=0.01)
+
+
+def test_the_redstart(reference_data):
+    fit = fitted(prepared(reference_data, "gompertz_redstart", bootstrap=0)[1])
+    ours = summary(fit)["mean"][["drift", "interaction", "sigma_process", "sigma_observation"]]
+    found = [*ours ** [1, 1, 2, 2], fit["/"].attrs["likelihood"]["log_likelihood"]]
+    assert_allclose(
+        found, list(entry(reference_data, "gompertz_redstart")["recomputed"].values()), atol=1e-4
+    )
