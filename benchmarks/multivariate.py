@@ -76,7 +76,7 @@ def whole_run(name: str) -> str:
             root, {"surveys": SURVEYS | {"plot_attributes": attributes}, "models": {"m": model}}
         )
         fit = outcome.table("diagnostics").iloc[0]
-    print(outcome.jobs.round().T, file=sys.stderr)
+    print(outcome.jobs.round().T.to_string(), file=sys.stderr)
     cells = [CASES[name][0], fit["status"], f"{fit['ess_bulk_min']:.0f}"]
     cells += [
         f"{x:.0f}"

@@ -13,7 +13,18 @@ from recensus.simulation import simulate_file
 
 NOISE = {"sigma_process": 0.2, "sigma_observation": 0.3}
 PLAIN = {"growth[Intercept]": 0.1, "initial": 50} | NOISE
-EXAMPLES = {"growth": PLAIN}
+EXAMPLES = {
+    "growth": PLAIN,
+    "marss": {"drift": 0.1, "initial": 50} | NOISE,
+    "dfa": {"loading": 0.5, "sigma_observation": 0.3},
+    "spatial_gompertz": {
+        "a": 1,
+        "b": 0.7,
+        "sigma_process": 0.2,
+        "sigma_spatial": 0.3,
+        "initial": 5,
+    },
+}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -71,3 +82,19 @@ def test_a_faulty_file_is_named(tmp_path):
     (path := tmp_path / "s.yaml").write_text("model: {kind: growth}\nparameters: {initial: 5}")
     with pytest.raises(UserError, match=r"s\.yaml, parameters: give a value"):
         simulate_file(path)
+
+
+def test_least_squares_on_a_simulated_community_finds_its_interactions():
+    truth = {"interaction": [0.7, -0.3, 0.2, 0.5], "drift": [1.8, 0.9], "initial": [10, 30]}
+    truth |= {"sigma_process": [0.3, 0.2], "correlation_process": 0.5, "sigma_observation": 0.1}
+    table = recensus.simulate(
+        {"kind": "marss", "interactions": "full", "process_noise": "full", "family": "gaussian"},
+        truth, plots=2000, species=["hare", "lynx"],
+    )  # fmt: skip
+    x = np.log(table.pivot(index=["plot", "survey"], columns="species", values="expected"))
+    later = x.groupby("plot").shift(-1).dropna()
+    design = np.c_[x.loc[later.index], np.ones(len(later))]
+    estimates = np.linalg.lstsq(design, later)[0]
+    assert_allclose(estimates.T, [[0.7, -0.3, 1.8], [0.2, 0.5, 0.9]], atol=0.04)
+    assert_allclose((later - design @ estimates).cov(), [[0.09, 0.03], [0.03, 0.04]], atol=0.002)
+    assert np.log(table["value"] / table["expected"]).std() == pytest.approx(0.1, rel=0.02)

@@ -7,7 +7,15 @@ import time
 
 from validation.common import ROOT, machine
 
-PARTS = ("published", "refits", "pareto", "calibration", "false_positives", "backtests")
+PARTS: tuple[str, ...] = (
+    "published",
+    "refits",
+    "pareto",
+    "calibration",
+    "false_positives",
+    "backtests",
+)
+PARTS += ("marss", "factors", "heliconia", "recovery", "robustness")
 PAGE = ROOT / "docs" / "validation.md"
 
 

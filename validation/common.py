@@ -65,3 +65,17 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     return f"{os.cpu_count()} cores ({named[1] if named else platform.machine()})"
+
+
+def reference_data() -> Path:
+    """The folder of third-party data, which is not distributed. Also finds the tests' helpers."""
+    if not (folder := os.environ.get("RECENSUS_REFERENCE_DATA")):
+        sys.exit("Set RECENSUS_REFERENCE_DATA to the folder of reference data.")
+    sys.path.append(str(ROOT / "tests"))
+    return Path(folder)
+
+
+def fit_any(kind: Any, data: xr.Dataset, seed: int = 1, whole: bool = False) -> Groups:
+    from recensus.inference.fit import fit_data  # noqa: PLC0415 (JAX must load after configure_jax)
+
+    return fit_data(kind, data, Sampler(), np.random.default_rng(seed), whole)

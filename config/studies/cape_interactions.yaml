@@ -14,5 +14,3 @@ surveys:
 
 models:
   interactions: {kind: marss, separately: site, interactions: full, process: "~ treatment"}
-
-comparison: {refits: 0} # with one model there is nothing to rank

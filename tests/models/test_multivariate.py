@@ -26,7 +26,7 @@ LINKS = [f"interaction[{j} -> {i}]" for i in ("hare", "lynx") for j in ("hare", 
 
 
 def test_without_observation_error_it_is_least_squares():
-    """Estimates, standard errors, likelihood, AICb and forecasts, with covariates and replicates."""
+    """Estimates, errors, likelihood, AICb and forecasts, with covariates and replicates."""
     table = community(error=0, missing=0, plots=6)
     keys = {"interactions": "full", "process": "~ rain + fire", "observation_variance": 0}
     keys |= {"kind": "marss", "method": "ml", "initial": "vague", "bootstrap": 100}
@@ -67,14 +67,14 @@ def test_without_observation_error_it_is_least_squares():
 
 
 def test_observation_covariates_and_smoothed_states_agree_with_statsmodels():
-    table = community(plots=1, times=60, error=0.4).query("species == 'hare'")
+    table = community(plots=1, times=500, error=0.25).query("species == 'hare'")
     table = table.assign(count=np.log(table["count"]) + 0.5 * table["rain"]).dropna()
     keys = {"transform": "none", "interactions": "self", "drift": "none", "initial": "stationary"}
-    table["count"] -= 3
+    table = table.assign(count=table["count"] - 3, year=table["year"] - 1989)
     fit = fitted(data := prepared(table, method="ml", bootstrap=0, observation="~ rain", **keys))
     y, rain = data["value"].values[0], np.nan_to_num(data["observation_design"].values[0])
     theirs = sm.tsa.UnobservedComponents(y, irregular=True, autoregressive=1, exog=rain).fit(
-        disp=0, pgtol=1e-9, factr=10, cov_type="approx"
+        [0.1, 0.1, 0.5, 0.5], disp=0, pgtol=1e-9, factr=10, cov_type="approx"
     )
     ours = summary(fit).loc[
         ["sigma_observation", "sigma_process", "interaction", "observation_effect[rain]"]
@@ -119,6 +119,7 @@ def test_the_pointwise_likelihood_is_a_ratio_of_whole_likelihoods_of_the_recorde
         for d in (data, MARSS.leave_out(data, fold))
     ]
     expected = both[0] - both[1] - np.log(data["value"].values[fold])
+    expected = float(expected)
     assert sampled["log_likelihood"]["value"].values[0, 7, j] == pytest.approx(expected, abs=1e-4)
     again = MARSS.log_predictive(dict(sampled), sampled, fold, np.random.default_rng(0))
     assert again[0, 7] == pytest.approx(expected, abs=1e-6)
@@ -126,6 +127,7 @@ def test_the_pointwise_likelihood_is_a_ratio_of_whole_likelihoods_of_the_recorde
 
 def test_counts_have_the_textbook_density_and_each_state_integrates_out():
     table = community(plots=2, times=4, counts=True, missing=0.2)
+    table.loc[[2, 7], "count"] = 0
     data = prepared(table, states="species", interactions="full", process_noise="full")
     model, arrays, rng = Model.of(data), Arrays.of(data), np.random.default_rng(0)
     assert (data.attrs["family"], int((data["value"] == 0).sum()) > 0) == (
@@ -157,13 +159,13 @@ def test_counts_have_the_textbook_density_and_each_state_integrates_out():
     x = states(noise)
     jacobian = [(states(noise + step.reshape(noise.shape)) - x).ravel() for step in np.eye(8)]
     prior = jax.jit(model.parameters)(arrays, raw)[1]
-    assert density(arrays, raw, noise) - prior == pytest.approx(
+    assert float(density(arrays, raw, noise) - prior) == pytest.approx(
         joint(x) + np.linalg.slogdet(jacobian)[1], abs=1e-3
     )
     for i, t in np.argwhere(~np.isnan(y))[::3]:
         moved = [x + u * np.outer(np.arange(4) == t, m.loading[i]) for u in np.linspace(-5, 5, 400)]
         with_it, own = np.array([(joint(z), terms(z)[i, t]) for z in moved]).T
-        assert kept["terms"][t, 0, i] == pytest.approx(
+        assert float(kept["terms"][t, 0, i]) == pytest.approx(
             logsumexp(with_it) - logsumexp(with_it - own), abs=2e-3
         )
 

@@ -1,9 +1,6 @@
 """The whole workflow, as a user runs it, on a small simulated study with awkward names."""
 
-import html.parser
 import shutil
-import subprocess
-import sysconfig
 import zipfile
 from pathlib import Path
 
@@ -12,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from support.projects import Page, edit, recensus, table
 from support.studies import simulate
 
 from recensus.pipeline.paths import RESULT_TABLES, slugs
@@ -33,15 +31,6 @@ forecast: {horizon: 2, threshold: {NA: 5}, scenarios: {fed: {treatment: +<u>N}}}
 backtest: {origins: 2, models: baseline}
 monitoring: {model: treatment, species: NA, effect: 30, plots: 6, surveys: 7, simulations: 10}
 """
-
-
-def recensus(*arguments, succeeds=True):
-    command = [Path(sysconfig.get_path("scripts"), "recensus"), *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    output = done.stdout + done.stderr
-    assert (done.returncode == 0) == succeeds, output
-    assert "Traceback" not in output
-    return output
 
 
 def make_project(root):
@@ -70,15 +59,6 @@ def copy(finished, tmp_path):
     return Path(shutil.copytree(finished, tmp_path / "moved"))
 
 
-def table(root, name):
-    return pd.read_csv(root / f"results/s/tables/{name}.csv", keep_default_na=False, na_values=[""])
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new, 1))
-
-
 def refitted(root, *arguments):
     def stamps():
         return {f: f.stat().st_mtime_ns for f in root.glob("results/s/fits/*/*.nc")}
@@ -86,20 +66,6 @@ def refitted(root, *arguments):
     before = stamps()
     recensus("run", "-d", root, *arguments)
     return {f"{f.parent.name}/{f.stem}" for f, time in stamps().items() if time != before.get(f)}
-
-
-class Page(html.parser.HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.text, self.tags, self.sources = "", set(), []
-        self.feed(path.read_text())
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.sources += [value for name, value in attrs if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def test_tables_have_the_promised_columns(finished):
@@ -212,9 +178,9 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     edit(copy / "config/studies/s.yaml", '"~ treatment"}', '"~ treatment", species: NA}')
     edit(copy / "config/studies/s.yaml", "models: baseline", "models: treatment")
     recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
-    for name in set(RESULT_TABLES) - {"power"}:
-        assert set(table(copy, name)["status"]) == {"unreliable"}
-    assert table(copy, "power").empty
+    empty = {"power", "likelihood", "derived", "states", "cells"}
+    for name in RESULT_TABLES:
+        assert set(table(copy, name)["status"]) == (set() if name in empty else {"unreliable"})
     text = Page(copy / "results/s/report.html").text
     assert "NOT CONVERGED" in text
     assert "Lower growth" not in text

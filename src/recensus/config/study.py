@@ -37,7 +37,7 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
     problems = Problems()
     content, made = dict(file.content), dict[str, list[str]]()
     if isinstance(content.get("models"), dict):
-        models = {}
+        models: dict[str, ModelSettings] = {}
         for key, settings in content["models"].items():
             with problems.gather():
                 variants = read_variants(file, ("models", key), settings, kinds)

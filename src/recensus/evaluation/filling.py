@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,6 @@ def with_stand_ins(surveys: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     return with_fills(surveys, own.copy(data=crude))
 
 
-def known_before(surveys: xr.Dataset, origin: object) -> xr.Dataset:
+def known_before(surveys: xr.Dataset, origin: Any) -> xr.Dataset:
     values = surveys["covariate"]
     return surveys.assign(covariate=values.where(values["covariate_time"] < origin))

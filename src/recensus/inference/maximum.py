@@ -2,6 +2,7 @@
 
 import logging
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,7 +20,7 @@ SAME_PEAK = 0.01
 DRAWS = 1000
 Z = NormalDist().inv_cdf(0.975)
 # Intervals are symmetric on a scale that has no bounds: (forward, its slope, back).
-LINKS = {
+LINKS: dict[tuple[str, ...], Any] = {
     ("sigma", "dispersion"): (np.log, np.reciprocal, np.exp),
     ("correlation",): (np.arctanh, lambda r: 1 / (1 - r**2), np.tanh),
 }
@@ -78,6 +79,8 @@ def _balanced_noise(size: int, rng: np.random.Generator) -> np.ndarray:
 def _best(likelihood: Likelihood, rng: np.random.Generator) -> tuple[Summit, int, list[float]]:
     """The highest true maximum, the number of starts that reached it, and all their heights."""
     peaks = [climb(likelihood, start) for start in likelihood.starts(rng)]
+    first = max(peaks, key=lambda peak: peak.height).at
+    peaks += [climb(likelihood, start) for start in likelihood.variations(first)]
     ranked = sorted((p for p in peaks if np.isfinite(p.height)), key=lambda peak: -peak.height)
     if not ranked:
         raise ArithmeticError("the likelihood is zero at every starting point tried")

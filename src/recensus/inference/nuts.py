@@ -14,12 +14,16 @@ import numpy as np
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 from numpyro.infer.hmc import hmc
-from numpyro.infer.util import log_density
+from numpyro.infer.util import ParamInfo, log_density
 
 from recensus.models.interface import Draws, Program
 
 START_TRIES = 10
 BLOCK = 100  # draws expanded per call
+ENDLESS = 1e300
+# Gradients per call. XLA's CPU kernels hold on to their scratch memory until a call returns.
+STRETCH = 500
+STATS = "divergences", "energy", "lp", "acceptance_rate", "n_steps", "step_size"
 
 
 class Run(NamedTuple):
@@ -37,42 +41,96 @@ def _key(seed: Array) -> Array:
     return jax.random.key(seed, impl="philox4x32")
 
 
-@partial(jax.jit, static_argnames=("model", "warmup", "room"))
-def _chain(
-    model: Callable[[Any], Any],
-    warmup: int,
-    room: int,
-    arrays: Any,
-    start: Draws,
-    seed: Array,
-    run: tuple[Array, Array, Array],
-) -> tuple[dict[str, Array], dict[str, Array], Array]:
-    """Positions and statistics (room, ...), and whether the density was finite at the start."""
-    draws, target_accept, thin = run
-    flat, unravel = ravel_pytree(start)
+class Chain(NamedTuple):
+    iteration: Array
+    state: Any  # NumPyro's
+    positions: Array  # (room, coordinate)
+    stats: Array  # (room, statistic)
 
-    @jax.jit  # NUTS calls this in two places; traced once
+    @property
+    def finite(self) -> Array:
+        return (self.state.potential_energy < ENDLESS) & jnp.isfinite(self.state.z_grad).all()
+
+
+def _nuts(potential: Any, flat: Array, warmup: int, accept: Any, seed: Any) -> tuple[Any, Any]:
+    """The state at a start whose density is not yet known, and the step."""
+    initialise, step = hmc(potential, algo="NUTS")
+    unknown = ParamInfo(flat, jnp.full((), ENDLESS, flat.dtype), jnp.zeros_like(flat))
+    return initialise(unknown, warmup, 0.1, target_accept_prob=accept, rng_key=_key(seed)), step
+
+
+@partial(jax.jit, static_argnames=("warmup", "room"))
+def _begin(warmup: int, room: int, start: Draws, seed: Array) -> Chain:
+    """Evaluating the start would compile the model a second time. So iteration -1 is a step with
+    no velocity from an endless height, which NUTS accepts at once if the density is finite.
+    """
+    flat = ravel_pytree(start)[0]
+    state = _nuts(jnp.sum, flat, warmup, 0.8, seed)[0]
+    state = state._replace(adapt_state=state.adapt_state._replace(inverse_mass_matrix=0 * flat))
+    chain = Chain(state.i - 1, state, jnp.zeros((room, flat.size)), jnp.zeros((room, len(STATS))))
+    return jax.tree.map(lambda x: x.astype(x.dtype) if x.weak_type else x, chain)
+
+
+@partial(jax.jit, static_argnames=("model", "warmup"), donate_argnames="chain")
+def _advance(
+    model: Callable[[Any], Any], warmup: int, arrays: Any, like: Draws, chain: Chain, run: Any
+) -> tuple[Chain, Array, Array]:
+    """The chain a stretch further on, whether it has further to go, and whether it is finite."""
+    draws, target_accept, thin = run
+    flat, unravel = ravel_pytree(like)
+
     def potential(z: Array) -> Array:
         return -jnp.asarray(log_density(model, (arrays,), {}, unravel(z))[0])
 
-    initialise, step = hmc(potential, algo="NUTS")
-    state = initialise(flat, warmup, 0.1, target_accept_prob=target_accept, rng_key=_key(seed))
-    finite = jnp.isfinite(state.potential_energy) & jnp.isfinite(state.z_grad).all()
+    first, step = _nuts(potential, flat, warmup, target_accept, 0)
 
-    def iterate(i: Array, carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
-        state, positions, stats = carry
+    def unfinished(chain: Chain) -> Array:
+        return (chain.iteration < 0) | (chain.finite & (chain.iteration < warmup + draws * thin))
+
+    def iterate(carry: tuple[Chain, Array]) -> tuple[Chain, Array]:
+        (i, state, positions, stats), steps = carry
         state = step(state)
-        slot = jnp.maximum(i - warmup, 0) // thin
+        tuning = jax.tree.map(partial(lax.select, i < 0), first.adapt_state, state.adapt_state)
+        state, slot = (
+            state._replace(i=i + 1, adapt_state=tuning),
+            jnp.maximum(i - warmup, 0) // thin,
+        )
         # Divergences count even in the iterations that thinning drops.
         diverged = (stats[slot, 0] + state.diverging) * (i >= warmup)
         row = [diverged, state.energy, -state.potential_energy, state.accept_prob]
         row += [state.num_steps, state.adapt_state.step_size]
-        return state, positions.at[slot].set(state.z), stats.at[slot].set(jnp.array(row))
+        kept = positions.at[slot].set(state.z), stats.at[slot].set(jnp.array(row))
+        return Chain(i + 1, state, *kept), steps + state.num_steps
 
-    names = "divergences", "energy", "lp", "acceptance_rate", "n_steps", "step_size"
-    empty = state, jnp.zeros((room, flat.size)), jnp.zeros((room, len(names)))
-    _, positions, stats = lax.fori_loop(0, finite * (warmup + draws * thin), iterate, empty)
-    return jax.vmap(unravel)(positions), dict(zip(names, stats.T, strict=True)), finite
+    begin = chain, 0 * chain.iteration
+    chain = lax.while_loop(lambda c: unfinished(c[0]) & (c[1] < STRETCH), iterate, begin)[0]
+    return chain, unfinished(chain), chain.finite
+
+
+def _chain(program: Program, run: Run, keep: int, rng: np.random.Generator) -> tuple[Draws, Draws]:
+    """Positions and statistics (keep, ...)."""
+    arrays = jax.device_put(program.arrays)
+    for _ in range(START_TRIES):
+        start, going = dict(sorted(program.start(rng).items())), True
+        chain = _begin(run.warmup, run.draws, start, rng.integers(2**31))
+        while going:
+            settings = keep, run.target_accept, run.thin
+            chain, going, finite = _advance(
+                program.model, run.warmup, arrays, start, chain, settings
+            )
+        if finite:
+            ends = np.cumsum([values.size for values in start.values()])
+            parts = zip(
+                start.items(),
+                np.split(np.asarray(chain.positions)[:keep], ends[:-1], 1),
+                strict=True,
+            )
+            positions = {name: part.reshape(keep, *like.shape) for (name, like), part in parts}
+            return positions, dict(zip(STATS, np.asarray(chain.stats)[:keep].T, strict=True))
+    raise ArithmeticError(
+        f"the posterior density is zero at all {START_TRIES} starting points tried; "
+        "check that the priors allow these data"
+    )
 
 
 @partial(jax.jit, static_argnames="expand")
@@ -98,24 +156,7 @@ def sample(
     keep = min(keep or run.draws, run.draws)
     chains = []
     for _ in range(run.chains):
-        for _ in range(START_TRIES):
-            positions, stats, finite = _chain(
-                program.model,
-                run.warmup,
-                run.draws,
-                program.arrays,
-                program.start(rng),
-                rng.integers(2**31),
-                (keep, run.target_accept, run.thin),
-            )
-            if finite:
-                break
-        else:
-            raise ArithmeticError(
-                f"the posterior density is zero at all {START_TRIES} starting points tried; "
-                "check that the priors allow these data"
-            )
-        positions, stats = jax.tree.map(lambda x: np.asarray(x)[:keep], (positions, stats))
+        positions, stats = _chain(program, run, keep, rng)
         chains.append((expand(program, positions, rng), stats))
     draws, stats = jax.tree.map(lambda *parts: np.stack(parts), *chains)
     return draws, stats

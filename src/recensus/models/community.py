@@ -85,7 +85,8 @@ def attribute(surveys: xr.Dataset, series: xr.Dataset, name: str) -> np.ndarray:
         frame = pd.DataFrame(labels.values[plots]).where(series["value"].notnull().values)
         if (changes := frame.nunique(axis=1).to_numpy() > 1).any():
             raise UserError(
-                f"{found} changes over time in plot {listing(series['source_plot'].values[changes])}"
+                f"{found} changes over time in plot "
+                f"{listing(series['source_plot'].values[changes])}"
                 ", so it cannot group series. Use it as a covariate, or choose a `period`."
             )
         values, owners = frame.bfill(axis=1)[0].to_numpy(str), series["source_plot"].values

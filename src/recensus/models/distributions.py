@@ -46,4 +46,4 @@ def drawn(texts: Iterable[str], count: int, rng: np.random.Generator) -> np.ndar
 
 def log_weights(texts: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Summed over the columns of (draw, parameter), each under its own prior."""
-    return sum(log_weight(text, values[:, texts == text]).sum(axis=1) for text in np.unique(texts))
+    return np.hstack([log_weight(x, values[:, texts == x]) for x in np.unique(texts)]).sum(axis=1)

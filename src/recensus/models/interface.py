@@ -106,6 +106,9 @@ class Likelihood(Protocol):
 
     def starts(self, rng: np.random.Generator) -> Iterator[np.ndarray]: ...
 
+    def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
+        """Further starts, near a peak, that lead to others which random starts tend to miss."""
+
     def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> "Likelihood":
         """The same model of data simulated at these parameters."""
 

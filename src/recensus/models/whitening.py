@@ -43,7 +43,7 @@ class Priors(NamedTuple):
 
     members: dict[str, Array]
     arguments: dict[str, Array]
-    typical: Array
+    typical: Any
 
     @classmethod
     def of(cls, texts: Sequence[str], typical: Any) -> "Priors":

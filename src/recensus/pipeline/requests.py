@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from recensus.config.base import ModelSettings
 from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.settings import Settings
 from recensus.config.study import Study
@@ -105,6 +106,8 @@ def _unit_jobs(
             model = fit["model"]
             files[step][model] = output = paths.BY_MODEL[step].format(model=model, **at)
             keys |= about | {"model": model, "seed": settings.seed}
+            if step == "check" and len(unit["fits"]) == 1 and _is_joint(study.models[model]):
+                keys["comparison"]["refits"] = 0  # long fits, and nothing to rank
             if step != "check" and (needed := _needed([fit], fills)):
                 inputs, keys["fills"] = inputs + needed, needed
             yield f"{name}/{step}/{model}/{slug}", request(step, inputs, output, **keys)
@@ -133,6 +136,10 @@ def _unit_jobs(
     yield f"{name}/figures/{slug}", request("figures", inputs, paths.FIGURES.format(**at), **keys)
 
 
+def _is_joint(model: ModelSettings) -> bool:
+    return not isinstance(KINDS[model.kind], Replicated)
+
+
 def _needed(fits: list[PlannedFit], fills: dict[str, str]) -> list[str]:
     return sorted({fills[name] for fit in fits for name in fit["fillers"] if name in fills})
 
@@ -145,7 +152,7 @@ def _model_steps(
     chooses = {"species", "models"}
     model = study.models[fit["model"]]
     keys = model.model_dump(mode="json", exclude_defaults=True, exclude=chooses)
-    if not isinstance(KINDS[model.kind], Replicated):
+    if _is_joint(model):
         # Here the species are part of the model, and giving a key can matter even at its default.
         keys = model.model_dump(mode="json", exclude_unset=True)
     sampler = {"sampler": settings.sampler.model_dump()}

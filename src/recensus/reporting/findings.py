@@ -170,7 +170,8 @@ def _fit_warnings(unit: UnitResults, model: str) -> Iterator[tuple[int, str]]:
         yield from ((2, text) for text in fit["constant_data"].attrs["warnings"])
     if model in unit.scored and (unit.scored[model]["status"] != "ok").any():
         yield 4, f"A backtest's fit did not converge, so its scores are not to be used. {longer}"
-    if status == "ok" and unit.comparison["high_k"].sel(model=model) > 0:
+    compared = len(unit.fits) > 1 or "effects" in fit
+    if status == "ok" and compared and unit.comparison["high_k"].sel(model=model) > 0:
         fault = f"LOO is unreliable for some observations (Pareto k above {HIGH_K})"
         yield 4, f"{fault}, and refits did not settle them all. Raise comparison.refits."
     if status == "ok":

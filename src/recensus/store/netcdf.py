@@ -44,7 +44,7 @@ def _readable(path: Path) -> Iterator[None]:
 
 
 def read(path: Path, only: Iterable[str] | None = None) -> Groups:
-    """Load the root and the groups in `only` that exist, with those inside them; by default every group."""
+    """Load the root and the groups in `only` that exist, with their own; by default all."""
     wanted = None if only is None else {"/", *only}
     with _readable(path), netCDF4.Dataset(path) as file:
         _check_version(path, getattr(file, "recensus_format_version", None))

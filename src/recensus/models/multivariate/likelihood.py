@@ -56,6 +56,13 @@ class MultivariateLikelihood:
                 moved = np.where(block == "interaction", first * rng.uniform(-1, 1.3), moved)
             yield moved[free]
 
+    def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
+        """Each of the smallest variances at zero, where a separate peak often lies."""
+        block = self.data["block"].values[self._arrays.coordinates.source >= 0]
+        noise = np.flatnonzero(np.char.startswith(block, "sigma") & (np.abs(raw) > AT_ZERO))
+        for k in noise[np.argsort(np.abs(raw[noise]))][: self.data.attrs["starts"] - 1]:
+            yield np.where(np.arange(len(raw)) == k, 0.0, raw)
+
     def _values(self, raw: np.ndarray) -> np.ndarray:
         a = self._arrays
         values = parameters(

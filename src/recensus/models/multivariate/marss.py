@@ -130,7 +130,7 @@ def _by_state(
 
 
 def _links(texts: list[str], labels: list[str], elsewhere: list[str]) -> np.ndarray:
-    """Entry i, j is the effect of j on i. Species of fits `elsewhere` may be named, to no effect."""
+    """Entry i, j is the effect of j on i. Species fitted `elsewhere` may be named too."""
     links = np.zeros((len(labels), len(labels)), bool)
     for text in texts:
         names = [name.strip() for name in text.split(ARROW, 1)]

@@ -83,7 +83,7 @@ class Model:
         shape = *arrays.y.shape[:2], arrays.through.shape[-1]
         return (0,) if self.family == "gaussian" else shape
 
-    def parameters(self, arrays: Arrays, raw: Array) -> tuple[Array, Array]:
+    def parameters(self, arrays: Arrays, raw: Any) -> tuple[Array, Array]:
         free, prior = raw * arrays.priors.typical, jnp.zeros(())
         if self.sampled:
             free, prior = arrays.priors.constrain(raw)

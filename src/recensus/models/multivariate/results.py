@@ -145,10 +145,14 @@ def _community(
     scale = "log" if data.attrs["scale"] == "log" else "recorded"
     scale = "standardised" if data.attrs["standardize"] != "none" else scale
     paths = shown.paths(
-        np.moveaxis(states, 1, -1).reshape(3, len(labels), -1), labels, data,
-        title="States", axis=f"State ({scale} scale)", drawn=len(labels) < data.sizes["plot"],
+        np.moveaxis(states, 1, -1).reshape(3, len(labels), -1),
+        labels,
+        data,
+        title="States",
+        axis=f"State ({scale} scale)",
+        drawn=len(labels) < data.sizes["plot"],
         caption="Each state, at the level of its first series, with a 95% band.",
-    )  # fmt: skip
+    )
     groups, process = {"shown/states": paths}, equations.process_covariance(m)
     quantities: Draws = {}
     findings = []
@@ -159,11 +163,16 @@ def _community(
     if (between := free & ~np.eye(len(names), dtype=bool)).any():
         bounds = np.where(free, _bounds(m.transition, estimate_first), np.nan)
         groups["shown/interactions"] = shown.matrix(
-            bounds, names, names, title="Interactions", rows_are="Effect on", columns_are="Effect of",
+            bounds,
+            names,
+            names,
+            title="Interactions",
+            rows_are="Effect on",
+            columns_are="Effect of",
             axis="Effect on the next state, per unit",
             caption="The matrix B, with 95% intervals; bold where they exclude zero. On the "
             "diagonal, 1 is no density dependence. Blank entries are fixed at zero.",
-        )  # fmt: skip
+        )
         clear = [
             f"{names[j]} {'raises' if bounds[1, i, j] > 0 else 'lowers'} {names[i]}"
             for i, j in np.argwhere(between & (bounds[0] * bounds[2] > 0))
@@ -172,7 +181,8 @@ def _community(
             0,
             f"Of {between.sum()} interactions, "
             + (
-                f"{len(clear)} clearly differ{'s' * (len(clear) == 1)} from zero: {listing(clear, 8)}."
+                f"{len(clear)} clearly differ{'s' * (len(clear) == 1)} from zero: "
+                f"{listing(clear, 8)}."
                 if clear
                 else "none clearly differs from zero."
             ),
@@ -189,17 +199,29 @@ def _factors(
     bounds = _bounds(m.loading[:, np.unique(data["row_of"], return_index=True)[1]], estimate_first)
     groups = {
         "shown/trends": shown.paths(
-            np.moveaxis(states[:, :, 0], 1, -1), trends, data,
-            title="Common trends", axis="Trend (SDs of one step)", drawn=True,
-            caption="The trends after varimax rotation, in the order of their peaks, with 95% bands.",
+            np.moveaxis(states[:, :, 0], 1, -1),
+            trends,
+            data,
+            title="Common trends",
+            axis="Trend (SDs of one step)",
+            drawn=True,
+            caption=(
+                "The trends after varimax rotation, in the order of their peaks, with 95% bands."
+            ),
         ),
         "shown/loadings": shown.matrix(
-            bounds, rows.tolist(), trends, title="Loadings", rows_are="", columns_are="",
-            axis="Loading", groups=data["row_group"].values,
+            bounds,
+            rows.tolist(),
+            trends,
+            title="Loadings",
+            rows_are="",
+            columns_are="",
+            axis="Loading",
+            groups=data["row_group"].values,
             caption="How far each series moves with each trend; bold where the 95% interval "
             "excludes zero.",
         ),
-    }  # fmt: skip
+    }
     findings = []
     for k, trend in enumerate(trends):
         order = np.argsort(-np.abs(bounds[1, :, k]))

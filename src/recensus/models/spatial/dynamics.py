@@ -39,6 +39,10 @@ def after(
     return mean, gain, rates.sigma_process[..., group] * xp.sqrt(spread)
 
 
+def logs_of(data: xr.Dataset) -> np.ndarray:
+    return np.log(data["value"].values / data["effort"].values)
+
+
 def draws_of(fit: Groups, chosen: slice = slice(None)) -> tuple[Rates, np.ndarray]:
     """The parameters, and the fields (draw, node)."""
     data = fit["constant_data"]
@@ -74,7 +78,7 @@ def replicate(
     data: xr.Dataset, rates: Rates, fields: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """New values (draw, plot, time), from each real one that starts a run of modelled changes."""
-    real = np.log(data["value"] / data["effort"]).values
+    real = logs_of(data)
     logs, latest = np.empty((len(fields), *real.shape)), np.zeros((len(fields), len(real)))
     for t in range(real.shape[1]):
         mean, sd = expected(data, rates, fields, t, latest)

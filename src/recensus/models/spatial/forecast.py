@@ -14,11 +14,10 @@ from recensus.store.netcdf import Groups
 def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     """A field that belongs to one interval is drawn afresh for each future step."""
     data, known = fit["constant_data"], future["known"].values
-    # All fits of a unit must keep as many draws, to be stacked.
     every = fit["posterior"].sizes["chain"] * fit["posterior"].sizes["draw"]
     rates, fields = dynamics.draws_of(fit, thinned(every, known.size // 4, every))
     a, b, sd = (x[:, -1:] for x in rates[:3])
-    logs = np.log(data["value"] / data["effort"]).values
+    logs = dynamics.logs_of(data)
     times, lasting = logs.shape[1], fields[:, nodes(data)[0][-1]]
     last = (
         pd.DataFrame(np.where(np.isnan(logs), np.nan, np.arange(times)))

@@ -39,7 +39,8 @@ def places(settings: SpatialSettings, surveys: xr.Dataset, plots: np.ndarray) ->
     labels = surveys["plot"].values[plots]
     if (faulty := (low != high).any(axis=1)).any():
         raise UserError(
-            f"{' or '.join(names)} is blank, or changes over time, for plot {listing(labels[faulty])}. "
+            f"{' or '.join(names)} is blank, or changes over time, for plot "
+            f"{listing(labels[faulty])}. "
             "Give each cell one position."
         )
     same = pd.DataFrame(low).assign(site=surveys["site"].values[plots]).duplicated(keep=False)
@@ -71,7 +72,8 @@ def _in_cells(values: np.ndarray) -> np.ndarray:
     steps = np.diff(lines) / np.diff(lines).min(initial=np.inf)
     if np.abs(steps - steps.round()).max(initial=0) > OFF_GRID:
         raise UserError(
-            "the cells are not on a regular grid, so they have no rook or queen neighbours. Correct "
+            "the cells are not on a regular grid, so they have no rook or queen neighbours. "
+            "Correct "
             "the coordinates, or set `neighbours: distance` and a `distance`."
         )
     return np.r_[0, steps.round().cumsum()][line]

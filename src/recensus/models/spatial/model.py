@@ -68,7 +68,7 @@ class Arrays(NamedTuple):
         field = Field.of(data) if data.attrs["spatial"] else None
         node = nodes(data)[0][data["field_of"].values[time], plot]
         return cls(
-            np.log(data["value"] / data["effort"]).values[cells],
+            dynamics.logs_of(data)[cells],
             data["before"].values[cells],
             data["gap"].values[cells],
             data["group_of"].values[time],

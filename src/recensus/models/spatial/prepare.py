@@ -25,7 +25,9 @@ REMEDIES = {
     "variability": "Try `intervals: separate`, or larger cells.",
     "persistence": "This model has no counting error; `kind: growth` allows for it.",
     "jumps": "Small counts are far from lognormal; try larger cells, or `kind: growth`.",
-    "process_residuals": "Check that record. Small counts are far from lognormal; try larger cells.",
+    "process_residuals": (
+        "Check that record. Small counts are far from lognormal; try larger cells."
+    ),
 }
 
 
@@ -76,7 +78,7 @@ def _select(settings: SpatialSettings, surveys: xr.Dataset, unit: Unit) -> xr.Da
 
 
 def with_changes(data: xr.Dataset) -> None:
-    """Add the log value `before` each survey, the `gap` since then, and whether it is `modelled`."""
+    """Add the log value `before` each survey, the `gap` since, and whether it is `modelled`."""
     rate, dims = (data["value"] / data["effort"]).values, ("plot", "time")
     steps = np.where(np.isnan(rate), np.nan, np.arange(rate.shape[1]))
     before, then = (

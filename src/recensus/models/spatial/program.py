@@ -49,6 +49,6 @@ def _left_out(model: Model, arrays: Arrays, values: Any, change: Any) -> jax.Arr
 
 def log_predictive(given: Groups, fit: Groups, fold: Fold) -> np.ndarray:
     data, posterior = fit["constant_data"], given["posterior"]
-    change = np.argwhere(data["gap"].values).tolist().index(list(fold))
+    change = np.argwhere(data["gap"].values).tolist().index([fold.plot, fold.time or 0])
     terms = _left_out(Model.of(data), Arrays.of(data), vectors(data, posterior), change)
     return np.reshape(terms, posterior["a"].shape[:2]) - np.log(data["value"].values[fold])

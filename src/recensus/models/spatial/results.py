@@ -31,7 +31,7 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
     if not pointwise:
         return groups
     fit, used = groups | {"constant_data": data}, data["modelled"].values
-    rates, fields = dynamics.draws_of(fit, thinned(np.prod(draws["values"].shape[:2]), used.size))
+    rates, fields = dynamics.draws_of(fit, thinned(draws["values"][..., 0].size, used.size))
     rate, observed = (
         data["value"] / data["effort"],
         observed_data(data.assign(value=data["value"].where(used))),
@@ -41,34 +41,49 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
     surveyed = np.flatnonzero(rate.count("plot").values)[[0, -1]]
     groups |= {
         "observed_data": observed,
-        "log_likelihood": xr.Dataset({"value": ((*SAMPLE, "observation"), terms)}, observed.coords, {"exact": True}),
+        "log_likelihood": xr.Dataset(
+            {"value": ((*SAMPLE, "observation"), terms)}, observed.coords, {"exact": True}
+        ),
         "fitted": xr.Dataset(
             {"observed": rate, "abundance": abundance},
-            attrs={"growth_of": "abundance", "panels": MOST_PANELS, "estimates": "The value expected from the previous survey"},
+            attrs={
+                "growth_of": "abundance",
+                "panels": MOST_PANELS,
+                "estimates": "The value expected from the previous survey",
+            },
         ),
         "derived": _derived(data, dynamics.draws_of(fit)[0]),
         "shown/density": shown.cells(
             np.stack([rate.values.T[surveyed]] * 3),
-            [f"Survey {label}" for label in data["time_label"].values[surveyed]], data,
-            title="As recorded", axis="Value per unit of effort", axes=data.attrs["axes"], recorded=True,
+            [f"Survey {label}" for label in data["time_label"].values[surveyed]],
+            data,
+            title="As recorded",
+            axis="Value per unit of effort",
+            axes=data.attrs["axes"],
+            recorded=True,
             caption="The first and last surveys. Cells that were empty or missed are grey.",
         ),
-    }  # fmt: skip
+    }
     if spatial:
         bounds = np.where(
             number >= 0, interval(draws["field"], ("node",)).values[:, number], np.nan
         )
         groups["shown/field"] = shown.cells(
-            bounds, data["field"].values.tolist(), data, title="Spatial field", axes=data.attrs["axes"],
-            axis="Effect on log growth per step", recorded=False,
-            caption="Each cell's own growth, at equal density (posterior median). A dot marks a 95% "
+            bounds,
+            data["field"].values.tolist(),
+            data,
+            title="Spatial field",
+            axes=data.attrs["axes"],
+            axis="Effect on log growth per step",
+            recorded=False,
+            caption="Each cell's own growth at equal density (median). A dot marks a 95% "
             "interval that excludes zero; cells outside the model are grey.",
-        )  # fmt: skip
+        )
     return groups
 
 
 def steps_to(a: np.ndarray, b: np.ndarray, start: float, target: float) -> np.ndarray:
-    """Steps for a log density with no noise to go from `start` to `target`; NaN if it never does."""
+    """Steps for a log density with no noise to go from `start` to `target`; NaN for never."""
     with np.errstate(all="ignore"):
         level = a / (1 - b)
         steps = np.log((target - level) / (start - level)) / np.log(b)
@@ -76,8 +91,11 @@ def steps_to(a: np.ndarray, b: np.ndarray, start: float, target: float) -> np.nd
 
 
 def _derived(data: xr.Dataset, rates: dynamics.Rates) -> xr.Dataset:
-    quantities, findings, target = {}, [], data.attrs["target"]
-    latest = float(np.log(data["value"] / data["effort"]).dropna("time", how="all")[:, -1].mean())
+    quantities: Draws = {}
+    findings, target = [], data.attrs["target"]
+    latest = float(
+        np.nanmean(dynamics.logs_of(data)[:, data["modelled"].any("plot").values][:, -1])
+    )
     for g, label in enumerate(data["group"].values):
         a, b, of = rates.a[:, g], rates.b[:, g], f"[{label}]" * bool(label)
         level = np.where(np.abs(b) < 1, a / (1 - b), np.nan)
@@ -96,7 +114,10 @@ def _derived(data: xr.Dataset, rates: dynamics.Rates) -> xr.Dataset:
             sentence += f" has no clear equilibrium, with b {in_words(slope)}."
         if target:
             chance = summary["defined"].values[2]
-            sentence += f" From the latest {np.exp(latest):.3g}, a typical cell reaches {target:g} in {chance:.0%} of draws"
+            sentence += (
+                f" From the latest {np.exp(latest):.3g}, a typical cell reaches {target:g} in "
+                f"{chance:.0%} of draws"
+            )
             sentence += (
                 f", after {in_words(summary['value'].values[:, 2])} steps." if chance else "."
             )

@@ -77,7 +77,10 @@ def predictive(results: Results, unit: UnitResults) -> Drawn:
         "parameters: medians and 95% bands."
     )
     if "prior" in sources:
-        caption += " The left panels are from the priors, which should cover the data without allowing the absurd."
+        caption += (
+            " The left panels are from the priors, which should cover the data without allowing "
+            "the absurd."
+        )
     return Drawn("check-predictive", figure, caption)
 
 
@@ -108,7 +111,8 @@ def features(unit: UnitResults) -> Drawn:
     canvas.title(figure, unit)
     caption = (
         "Features of the data (points), against their 95% range in surveys simulated from each "
-        "fit (bars; red if flagged). All but the share of zeros describe changes in log value between "
+        "fit (bars; red if flagged). All but the share of zeros describe changes in log value "
+        "between "
         "surveys: their mean, SD, largest in SDs, autocorrelation, and share common to all plots."
     )
     return Drawn("check-features", figure, caption)

@@ -140,7 +140,7 @@ def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
     for ax, (k, site) in zip(axes, shown, strict=True):
         own = sites == site
         tiles = PolyCollection(
-            _tiles(xy[own]).tolist(), array=median[k, own], norm=norm, linewidth=0, antialiased=False,
+            _tiles(xy[own]).tolist(), array=median[k, own], norm=norm, lw=0, antialiased=False,
             cmap=colours.with_extremes(bad=NO_DATA), rasterized=own.sum() > 1000,
         )  # fmt: skip
         ax.add_collection(tiles)

@@ -98,8 +98,8 @@ def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axe
             mew=0,
             clip_on=False,
         )
-        italic = "series_species" in shown.coords
-        ax.set_title(headings[i], pad=2, **({"style": "italic", "fontsize": 7} if italic else {}))
+        italic = {"style": "italic", "size": 7} if "series_species" in shown.coords else {}
+        ax.set_title(headings[i], italic, pad=2)
         ax.locator_params(axis="y", nbins=3)
         canvas.plain_numbers(ax)
     figure.supxlabel(canvas.time_name(fitted))
