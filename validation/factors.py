@@ -1,4 +1,4 @@
-"""The Lake Washington plankton: the MARSS guide's table of factor models, and three trends by NUTS."""
+"""Lake Washington plankton: the MARSS guide's table of factor models, and a fit by NUTS."""
 
 from importlib import import_module
 from typing import Any

@@ -1,4 +1,4 @@
-"""The spatial model on the 13 Heliconia grids of Bruna et al. (2023), through the whole workflow."""
+"""The spatial model on the 13 Heliconia grids of Bruna et al. (2023), as a whole study."""
 
 import tempfile
 from pathlib import Path

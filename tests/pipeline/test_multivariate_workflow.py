@@ -1,4 +1,4 @@
-"""Models of several species, and a covariate filled by its own model, through the whole workflow."""
+"""Several species, and a covariate filled by its own model, through the whole workflow."""
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,8 @@ surveys:
   covariate_tables: {file: gauges.csv, columns: {time: year}, covariates: {rain: {}, nearby: {}}}
 models:
   gauges:
-    {kind: marss, method: ml, fills: [rain, nearby], transform: none, states: [], interactions: self,
-     observation_noise: [], initial: stationary, bootstrap: 0}
+    {kind: marss, method: ml, fills: [rain, nearby], transform: none, states: [],
+     interactions: self, observation_noise: [], initial: stationary, bootstrap: 0}
   linked: {kind: marss, method: ml, interactions: full, process: ~ rain, bootstrap: 10}
   apart: {kind: marss, method: ml, interactions: self, bootstrap: 0}
   trends: {kind: dfa, method: ml, trends: [1], bootstrap: 0}
@@ -76,7 +76,7 @@ def test_tables_name_each_species_and_rank_only_like_with_like(finished):
 
 def test_the_report_gives_the_findings_as_text(finished):
     text = Page(finished[0] / "results/s/report.html").text
-    for words in ("lynx lowers <b>hare", "the linked model is clearly best", "Trend 1 peaks in"):
+    for words in ("<b>hare raises lynx", "the linked model is clearly best", "Trend 1 peaks in"):
         assert words in text
 
 

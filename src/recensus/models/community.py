@@ -108,7 +108,7 @@ def groups(
     """Each series' group, and the groups' labels, which leave out what all have in common."""
     columns = [attribute(surveys, series, name) for name in names]
     columns = [column for column in columns if len(set(column)) > 1]
-    labels = [", ".join(map(str, row)) for row in zip(*columns, strict=True)]
+    labels = [" / ".join(map(str, row)) for row in zip(*columns, strict=True)]
     codes, distinct = pd.factorize(np.array(labels or [""] * series.sizes["plot"], object))
     return codes, distinct.tolist()
 

@@ -36,6 +36,9 @@ class MultivariateLikelihood:
             arrays = Arrays.of(data)
             arrays = arrays._replace(coordinates=starts.first_guess(data, arrays.coordinates)[0])
         self._arrays, self._evaluate = arrays, objective(self._model, arrays)
+        self._noise = np.char.startswith(data["block"].values, "sigma")[
+            arrays.coordinates.source >= 0
+        ]
         self.observations = int(arrays.seen.sum())
 
     def __call__(self, raw: np.ndarray) -> tuple[float, np.ndarray]:
@@ -58,8 +61,7 @@ class MultivariateLikelihood:
 
     def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
         """Each of the smallest variances at zero, where a separate peak often lies."""
-        block = self.data["block"].values[self._arrays.coordinates.source >= 0]
-        noise = np.flatnonzero(np.char.startswith(block, "sigma") & (np.abs(raw) > AT_ZERO))
+        noise = np.flatnonzero(self._noise & (np.abs(raw) > AT_ZERO))
         for k in noise[np.argsort(np.abs(raw[noise]))][: self.data.attrs["starts"] - 1]:
             yield np.where(np.arange(len(raw)) == k, 0.0, raw)
 
@@ -129,6 +131,8 @@ class MultivariateLikelihood:
         return {k: np.asarray(parts[0][k][:1]) for k in ("mean", "covariance")} | {"state": states}
 
     def results(self, raw: np.ndarray, rng: np.random.Generator) -> Groups:
+        # The curvature at a variance of zero says little about its range, so it stays at zero.
+        raw = np.where(self._noise & (np.abs(raw[0]) < AT_ZERO), raw[0], raw)
         smoothed = self._smoothed(raw, int(rng.integers(2**30)))
         # A draw may leave the stationary region, where the model is undefined.
         usable = np.isfinite(smoothed["state"]).all(axis=(1, 2, 3))

@@ -107,6 +107,8 @@ def _described(
                 quantities[f"{name.removeprefix('sigma_')}_variance{label}"] = column**2
         if name.endswith("_effect") or (name == "drift" and "interaction" not in blocks(data)):
             findings += _clear_effects(data, name, values[:, span], span, estimate_first)
+    if "gauge" in data:
+        findings = [f"{int(data['value'].isnull().sum())} missing values are filled in."]
     groups |= {"fitted": fitted, "derived": derived(quantities, findings, estimate_first)}
     return groups | ({"filled": filling.filled(data, abundance[1])} if "gauge" in data else {})
 
@@ -130,7 +132,9 @@ def _clear_effects(
     what += {"none": "", "center": "", "zscore": ", in SDs"}[data.attrs["standardize"]]
     what += ", on the log scale" * (data.attrs["scale"] == "log")
     clear = [
-        f"{k} {in_words(b)}".strip() for k, b in zip(labels, bounds, strict=True) if b[0] * b[2] > 0
+        f"{k.replace(', ', ' on ', 1)} {in_words(b)}".strip()
+        for k, b in zip(labels, bounds, strict=True)
+        if b[0] * b[2] > 0
     ]
     if not clear:
         return [f"{what}: none clearly differs from zero."]

@@ -201,7 +201,7 @@ def errors(unit: UnitResults) -> Drawn:
             f": {observation_share(checks).replace('95% interval ', '')}",
             "separability",
         )
-    figure.supxlabel("Observation error (SD on the log scale)")
+    figure.supxlabel("Observation error (SD on the scale of the states)")
     figure.supylabel("Process error (SD)")
     canvas.title(figure, unit)
     caption = (
