@@ -28,14 +28,14 @@ validate: install
 	$(BIN)/python -m validation $(PARTS)
 
 envs: install
-	$(UV) export --quiet --locked --no-dev --no-emit-project --no-hashes --no-header --no-annotate \
+	$(UV) export --quiet --locked --extra spatial --no-dev --no-emit-project --no-hashes --no-header --no-annotate \
 		| $(BIN)/python envs/from_lock.py > envs/environment.yaml
 
 docs: install
 	$(BIN)/python docs/reference.py > config/README.md
 
 install: $(filter-out uv,$(UV))
-	@$(UV) sync --locked --inexact
+	@$(UV) sync --locked --inexact --extra spatial
 
 # Run from /, where .python-version cannot send a version manager after a Python that is absent.
 .tools/bin/uv:

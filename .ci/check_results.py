@@ -7,6 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 for study in sorted(Path("config/studies").glob("*.yaml")):
+    if "\nmodels:" not in study.read_text():
+        continue
     fits = pd.read_csv(f"results/{study.stem}/tables/diagnostics.csv")
     if fits.empty or (fits["status"] != "ok").any():
         sys.exit(f"{study.stem} has fits that are not ok:\n{fits[fits['status'] != 'ok']}")

@@ -5,7 +5,17 @@ import typing
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from recensus.config import evaluation, settings, simulation, study, surveys, tables
+from recensus.config import (
+    evaluation,
+    life_cycle,
+    management,
+    matrices,
+    settings,
+    simulation,
+    study,
+    surveys,
+    tables,
+)
 from recensus.models import KINDS
 
 INTRODUCTION = """\
@@ -46,6 +56,16 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "surveys.species_table": surveys.SpeciesTable,
     "surveys.covariate_tables": surveys.CovariateTable,
     "A covariate": surveys.Covariate,
+    "matrices": matrices.Matrices,
+    "matrices.extinction": matrices.Extinction,
+    "matrices.seed_bank": matrices.SeedBank,
+    "matrices.remove_seed_bank": matrices.BankRemoval,
+    "life_cycle": life_cycle.LifeCycle,
+    "life_cycle.transitions": life_cycle.Transition,
+    "management": management.Management,
+    "management.curve": management.Curve,
+    "management.strategies": management.Strategy,
+    "management.search": management.Search,
     ANY_TABLE: tables.Table,
     "A file for `recensus simulate`": simulation.Simulation,
 }
@@ -63,7 +83,7 @@ def row(name: str, field: FieldInfo) -> str:
         text += f" One of {', '.join(options)}."
     if name == "columns" and field.annotation not in SECTIONS.values():
         roles = typing.cast(type[BaseModel], field.annotation).model_fields
-        text += f" Roles: {', '.join(f'`{role}`' for role in roles)}."
+        text += f" Roles: {', '.join(f'`{own.alias or role}`' for role, own in roles.items())}."
     plain = isinstance(field.default, str | int | float) and field.default != ""
     default = "required" if field.is_required() else f"`{field.default}`".lower() if plain else ""
     return f"| `{name}` | {default} | {text.replace('|', r'\|')} |"
@@ -78,7 +98,7 @@ def reference() -> str:
         lines += ["| Key | Default | Meaning |", "|---|---|---|"]
         for name, field in model.model_fields.items():
             if not (shared and name in tables.Table.model_fields):
-                lines.append(row(name, field))
+                lines.append(row(field.alias or name, field))
         lines.append("")
     return "\n".join(lines)
 

@@ -7,6 +7,7 @@ dependencies:
   - python=3.12
   - pip
   - pip:
+      - affine==3.0.1
       - annotated-doc==0.0.7
       - annotated-types==0.8.0
       - argparse-dataclass==2.0.0
@@ -16,6 +17,7 @@ dependencies:
       - certifi==2026.10.19.post1
       - cftime==1.6.7
       - charset-normalizer==3.5.3
+      - click==8.5.1
       - colorama==0.4.6 ; sys_platform == 'win32'
       - conda-inject==1.3.2
       - configargparse==1.10.2
@@ -28,6 +30,7 @@ dependencies:
       - fastjsonschema==2.22.3
       - fonttools==4.69.1
       - formulaic==1.2.2
+      - geopandas==1.2.1
       - gitdb==4.0.12
       - gitpython==3.2.1
       - greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'
@@ -66,12 +69,15 @@ dependencies:
       - pydantic==2.14.4
       - pydantic-core==2.50.5
       - pygments==2.21.0
+      - pyogrio==0.13.0
       - pyparsing==3.3.4
+      - pyproj==3.8.0
       - pyreadline3==3.5.6 ; sys_platform == 'win32'
       - python-calamine==0.11.0
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
       - rapidfuzz==4.0.1
+      - rasterio==1.5.2
       - referencing==0.37.0
       - requests==2.34.2
       - rich==15.0.0
@@ -79,6 +85,7 @@ dependencies:
       - scipy==1.18.1
       - scoringrules==0.11.0
       - seaborn==0.13.2
+      - shapely==2.2.0
       - shellingham==1.5.4
       - smart-open==7.7.1
       - smmap==5.0.3

@@ -15,7 +15,7 @@ PARTS: tuple[str, ...] = (
     "false_positives",
     "backtests",
 )
-PARTS += ("marss", "factors", "heliconia", "recovery", "robustness")
+PARTS += ("marss", "factors", "heliconia", "recovery", "robustness", "demography")
 PAGE = ROOT / "docs" / "validation.md"
 
 

@@ -9,7 +9,9 @@ NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, serialize_by_alias=True
+    )
 
 
 def as_list(value: Any) -> Any:

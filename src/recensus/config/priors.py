@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import model_serializer, model_validator
 
@@ -24,6 +24,8 @@ ARGUMENTS = {
 
 
 class Prior(Section):
+    KNOWN: ClassVar[dict[str, tuple[str, ...]]] = ARGUMENTS
+
     distribution: str
     arguments: tuple[float, ...]
 
@@ -39,10 +41,10 @@ class Prior(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        names = ARGUMENTS.get(self.distribution)
+        names = self.KNOWN.get(self.distribution)
         if names is None:
             raise ValueError(
-                f"there is no prior '{self.distribution}'. {suggest(self.distribution, ARGUMENTS)}"
+                f"there is no prior '{self.distribution}'. {suggest(self.distribution, self.KNOWN)}"
             )
         if len(names) != len(self.arguments):
             raise ValueError(f"write it as {self.distribution}({', '.join(names)})")

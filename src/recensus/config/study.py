@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, SerializeAsAny
+from pydantic import Field, SerializeAsAny, model_validator
 
 from recensus.config.base import ModelSettings, Name, Section
 from recensus.config.evaluation import STACKED, Backtest, Comparison, Forecast, Monitoring, reserve
+from recensus.config.life_cycle import LifeCycle
+from recensus.config.management import Management
+from recensus.config.matrices import Matrices
 from recensus.config.surveys import Surveys
 from recensus.config.yaml_file import Keys, YamlFile
 from recensus.errors import Problems, UserError, suggest
@@ -21,7 +24,10 @@ class Study(Section):
         max_length=100,
         description="Printed on every figure, table and page, as in `Simulated data`.",
     )
-    surveys: Surveys
+    surveys: Surveys | None = Field(None, description="Plots surveyed over time, for `models`.")
+    matrices: Matrices | None = Field(None, description="Stage matrices to analyse.")
+    life_cycle: LifeCycle | None = Field(None, description="Vital rates, and disturbances.")
+    management: Management | None = Field(None, description="Growth with setbacks, and strategies.")
     models: dict[Annotated[Name, reserve(STACKED)], SerializeAsAny[ModelSettings]] = Field(
         default_factory=dict
     )
@@ -29,6 +35,23 @@ class Study(Section):
     forecast: Forecast = Forecast()
     backtest: Backtest | None = Field(None, description="Score forecasts of past surveys.")
     monitoring: Monitoring | None = Field(None, description="Power of other survey designs.")
+
+    @model_validator(mode="after")
+    def _has_input(self) -> Self:
+        if not (self.surveys or self.matrices or self.life_cycle or self.management):
+            raise ValueError(
+                "a study needs `surveys`, `matrices`, `life_cycle` or `management`. Add one"
+            )
+        for key in ("models", "comparison", "forecast", "backtest", "monitoring"):
+            if key in self.model_fields_set and not self.surveys:
+                raise ValueError(f"`{key}` needs `surveys`. Add that section, or remove this one")
+        return self
+
+    @property
+    def files(self) -> list[str]:
+        return [
+            file for section in (self.surveys, self.matrices) if section for file in section.files
+        ]
 
 
 def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) -> Study:

@@ -109,7 +109,7 @@ def _keys_at(model: type[BaseModel], keys: Keys) -> list[str]:
     for key in keys:
         field = model.model_fields.get(str(key))
         model = next(_models_in(field.annotation), model) if field else model
-    return list(model.model_fields)
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

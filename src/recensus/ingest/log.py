@@ -58,6 +58,10 @@ class Log:
     def warn(self, text: str) -> None:
         self.notes[text] = "warning"
 
+    @property
+    def warnings(self) -> list[str]:
+        return [text for text, level in self.notes.items() if level == "warning"]
+
     def where(self, rows: np.ndarray | pd.Series) -> str:
         """`counts.csv, rows 4, 9 and 12 more`."""
         numbers = np.unique(np.asarray(rows))
@@ -76,7 +80,7 @@ class Log:
         }
 
     def _accounts(self) -> Iterator[tuple[str, str, str, int, str]]:
-        ends = [*self._starts[1:], len(self._lines)]
+        ends = [*self._starts, len(self._lines)][1:]
         for name, start, end in zip(self._names, self._starts, ends, strict=True):
             for (fate, reason), code in self._reasons.items():
                 lines = self._lines[start:end][self._fates[start:end] == code]

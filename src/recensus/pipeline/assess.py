@@ -13,9 +13,12 @@ from recensus.evaluation.filling import fillers, with_stand_ins
 from recensus.evaluation.hold_out import cases
 from recensus.ingest.clean import clean
 from recensus.ingest.labels import find_label
+from recensus.ingest.log import Log
 from recensus.models import KINDS
 from recensus.models.interface import NoInformation, Replicated, Unit, Unsuitable
+from recensus.pipeline.parts import PARTS, Setting
 from recensus.pipeline.paths import slugs
+from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
 
 
@@ -47,7 +50,21 @@ class Assessment(TypedDict):
 
 def assess(root: Path, file: str, study: Study) -> Assessment:
     """Raises for faults in the data. Faults in the models are returned, since cleaning can run."""
-    groups = clean(root, study.surveys)
+    groups = clean(root, study.surveys) if study.surveys else None
+    nothing = Assessment(summary="", units={}, warnings=[], problems=[])
+    found = _assess_models(file, study, groups) if groups else nothing
+    summaries, problems = [found["summary"]], Problems()
+    for name, part in PARTS.items():
+        if section := getattr(study, name):
+            setting = Setting(root, file, groups["/"] if groups else None, Log())
+            with problems.gather():
+                summaries.append(part.prepare(section, setting)[0])
+            found["warnings"] += setting.log.warnings
+    found["problems"] += problems.found
+    return found | {"summary": "; ".join(filter(None, summaries))}
+
+
+def _assess_models(file: str, study: Study, groups: Groups) -> Assessment:
     surveys, notes = groups["/"], groups["cleaning_notes"]
     warnings = notes["text"].values[notes["level"].values == "warning"].tolist()
     problems = Problems()

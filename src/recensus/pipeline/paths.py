@@ -19,6 +19,8 @@ COMPARISON = "results/{study}/comparisons/{unit}.nc"
 FORECAST = "results/{study}/forecasts/{unit}.nc"
 FIGURES = "results/{study}/figures/{unit}"
 OVERVIEW = "results/{study}/figures/_overview"
+ANALYSIS = "results/{study}/analyses/{part}.nc"
+ILLUSTRATIONS = "results/{study}/figures/_{part}"
 TABLES = "results/{study}/tables"
 TABLE = TABLES + "/{table}.csv"
 REPORT = "results/{study}/report.html"
@@ -34,6 +36,11 @@ RESULT_TABLES = (
     *("parameters", "effects", "growth_rates", "diagnostics", "comparison", "checks"),
     *("forecast", "outlook", "backtest", "power", "likelihood", "derived", "states", "cells"),
 )
+PART_TABLES = {
+    "matrices": ("matrices", "stages", "elasticities", "stochastic", "extinction", "germination"),
+    "life_cycle": ("intervals", "best_intervals", "vital_rates"),
+    "management": ("curve", "predictions", "treatments", "strategies", "search"),
+}
 SLUG = r"[a-z0-9][a-z0-9-]*"
 
 _PACKAGE = Path(__file__).resolve().parents[1]

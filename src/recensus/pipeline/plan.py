@@ -14,7 +14,7 @@ from recensus.pipeline import paths
 from recensus.pipeline.assess import Assessment, assess
 from recensus.pipeline.context import Request
 from recensus.pipeline.project import load_study, read_settings, study_files
-from recensus.pipeline.requests import analysis_jobs, cleaning_jobs, code_hash, request
+from recensus.pipeline.requests import code_hash, request, study_jobs
 from recensus.store.files import write_if_changed
 from recensus.store.provenance import digest, file_hash
 
@@ -44,8 +44,7 @@ def make_plan(root: Path, overrides: Mapping[str, Any], remember: bool = True) -
             data = _data_hashes(root, study)
             plan.studies[name] = _assessment(root, name, file, study, data, remember)
             plan.problems += plan.studies[name]["problems"]
-            plan.jobs |= dict(cleaning_jobs(name, study, data))
-            plan.jobs |= dict(analysis_jobs(name, study, plan.studies[name], settings))
+            plan.jobs |= dict(study_jobs(name, study, plan.studies[name], settings, data))
             titles[name] = {"title": study.title or name, "data_label": study.data_label}
     if problems.found:
         problems.found += plan.problems
@@ -57,11 +56,11 @@ def make_plan(root: Path, overrides: Mapping[str, Any], remember: bool = True) -
 
 def _data_hashes(root: Path, study: Study) -> dict[str, str]:
     problems = Problems()
-    for file in study.surveys.files:
+    for file in study.files:
         with problems.gather():
             check_file(root, file)
     problems.stop_if_any()
-    return {file: file_hash(root / file) for file in study.surveys.files}
+    return {file: file_hash(root / file) for file in study.files}
 
 
 def _assessment(

@@ -9,12 +9,13 @@ from recensus.pipeline import paths
 from recensus.pipeline.context import Request
 from recensus.reporting import pages, views
 from recensus.reporting.csv_files import write_csv
+from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import digest
 
 
-def _results(request: Request, draws: bool = False) -> Results:
+def _check_current(request: Request) -> None:
     # Snakemake goes by file times, which copying, restoring or `--touch` can make lie.
     stale = [
         file
@@ -26,6 +27,10 @@ def _results(request: Request, draws: bool = False) -> Results:
             f"{listing(stale)}: made from other data or settings than the study now has. Delete "
             "these, or the whole results folder, and run again."
         )
+
+
+def _results(request: Request, draws: bool = False) -> Results:
+    _check_current(request)
     return Results.read(request["surveys"], request["units"], request["data_label"], draws)
 
 
@@ -63,15 +68,35 @@ def overview(request: Request) -> None:
     canvas.save_all(study.draw(results), Path(request["output"]), results.data_label)
 
 
+def _part(request: Request) -> Stored:
+    _check_current(request)
+    return Stored.read(request["part"], request["inputs"][0])
+
+
+def tabulate(request: Request) -> None:
+    stored = _part(request)
+    for name in paths.PART_TABLES[stored.name]:
+        write_csv(Path(request["output"], f"{name}.csv"), stored[name], request["data_label"])
+
+
+def illustrate(request: Request) -> None:
+    from recensus.reporting.figures import canvas
+
+    stored = _part(request)
+    canvas.save_all(stored.module.figures(stored), Path(request["output"]), request["data_label"])
+
+
 def report(request: Request) -> None:
+    _check_current(request)
     folders = {slug: Path(folder) for slug, folder in request["figures"].items()}
-    pages.write_report(
-        Path(request["output"]),
-        _results(request),
-        request["title"],
-        request["description"],
-        folders | {"": Path(request["overview"])},
+    fits = (
+        (_results(request), folders | {"": Path(request["overview"])})
+        if "surveys" in request
+        else None
     )
+    parts = [(Stored.read(k, file), Path(folder)) for k, (file, folder) in request["parts"].items()]
+    about = {key: request[key] for key in ("title", "description", "data_label")}
+    pages.write_report(Path(request["output"]), about, fits, parts)
 
 
 def index(request: Request) -> None:

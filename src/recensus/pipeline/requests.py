@@ -14,6 +14,7 @@ from recensus.config.base import ModelSettings
 from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.settings import Settings
 from recensus.config.study import Study
+from recensus.config.surveys import Surveys
 from recensus.ingest.labels import find_label
 from recensus.models import KINDS
 from recensus.models.community import COMMUNITY
@@ -21,6 +22,7 @@ from recensus.models.interface import Replicated
 from recensus.pipeline import paths
 from recensus.pipeline.assess import Assessment, PlannedFit, PlannedUnit
 from recensus.pipeline.context import Request
+from recensus.pipeline.parts import PARTS
 from recensus.store.provenance import digest, file_hash
 
 type Jobs = Iterator[tuple[str, Request]]
@@ -34,6 +36,7 @@ CODE = {
     "forecast": ("evaluation",),
     "backtest": (*SAMPLING, "evaluation"),
     "power": ("evaluation",),
+    "analyse": ("ingest", "demography"),
 }
 
 
@@ -52,19 +55,64 @@ def request(step: str, inputs: list[str], output: str, **settings: Any) -> Reque
     return {"step": step, "inputs": inputs, "output": output, "code": code} | settings
 
 
-def cleaning_jobs(name: str, study: Study, data: dict[str, str]) -> Jobs:
-    surveys, label = paths.SURVEYS.format(study=name), study.data_label
-    section = study.surveys.model_dump(mode="json", exclude_defaults=True)
-    clean = request("clean", [], surveys, surveys=section, data=data, data_label=label)
-    yield f"{name}/clean", clean
+def study_jobs(
+    name: str, study: Study, assessment: Assessment, settings: Settings, data: dict[str, str]
+) -> Jobs:
+    """`data` has the hash of each of the study's files."""
+    jobs = dict(_part_jobs(name, study, settings, data))
+    if study.surveys:
+        jobs |= dict(_cleaning_jobs(name, study.surveys, study.data_label, data))
+        jobs |= dict(_model_jobs(name, study, assessment, settings))
+    yield from jobs.items()
+    page: Request = {"title": study.title or name, "description": study.description}
+    page |= {"data_label": study.data_label, "made_for": {}, "parts": {}, "figures": {}}
+    shown = []
+    for job in jobs.values():
+        if job["step"] in ("figures", "overview", "illustrate"):
+            shown += [*job["inputs"], job["output"]]
+            page["made_for"] |= job.get("made_for", {})
+        if job["step"] == "figures":
+            page["figures"] |= dict.fromkeys(job["units"], job["output"])
+        elif job["step"] == "overview":
+            page |= {"surveys": job["surveys"], "units": job["units"], "overview": job["output"]}
+        elif job["step"] == "illustrate":
+            page["parts"][job["part"]] = [job["inputs"][0], job["output"]]
+    report = paths.REPORT.format(study=name)
+    yield f"{name}/report", request("report", list(dict.fromkeys(shown)), report, **page)
+
+
+def _part_jobs(name: str, study: Study, settings: Settings, data: dict[str, str]) -> Jobs:
+    for key, part in PARTS.items():
+        if section := getattr(study, key):
+            at, common = {"study": name, "part": key}, {"data_label": study.data_label}
+            keys: Request = {"section": section.model_dump(mode="json", exclude_unset=True)}
+            keys |= {
+                "seed": settings.seed,
+                "data": {x: data[x] for x in getattr(section, "files", [])},
+            }
+            inputs = [paths.SURVEYS.format(**at)] if part.uses_surveys and study.surveys else []
+            keys |= {"surveys": inputs[0]} if inputs else {}
+            job = request(
+                "analyse", inputs, stored := paths.ANALYSIS.format(**at), **at | common | keys
+            )
+            yield f"{name}/analyse/{key}", job
+            shown: Request = at | common | {"made_for": {stored: digest(job)}}
+            for step, output in (("illustrate", paths.ILLUSTRATIONS), ("tabulate", paths.TABLES)):
+                yield f"{name}/{step}/{key}", request(step, [stored], output.format(**at), **shown)
+
+
+def _cleaning_jobs(name: str, section: Surveys, label: str, data: dict[str, str]) -> Jobs:
+    surveys, data = paths.SURVEYS.format(study=name), {x: data[x] for x in section.files}
+    keys = section.model_dump(mode="json", exclude_defaults=True)
+    yield f"{name}/clean", request("clean", [], surveys, surveys=keys, data=data, data_label=label)
     folder = paths.TABLES.format(study=name)
     yield f"{name}/survey_tables", request("survey_tables", [surveys], folder, data_label=label)
 
 
-def analysis_jobs(name: str, study: Study, assessment: Assessment, settings: Settings) -> Jobs:
+def _model_jobs(name: str, study: Study, assessment: Assessment, settings: Settings) -> Jobs:
     surveys = paths.SURVEYS.format(study=name)
     common: Request = {"study": name, "surveys": surveys, "data_label": study.data_label}
-    stored, figures, results = {}, {}, [surveys]
+    stored, results = {}, [surveys]
     made_for: dict[str, str] = {}
     fills = {
         fit["model"]: paths.FIT.format(study=name, model=fit["model"], unit=slug)
@@ -76,17 +124,13 @@ def analysis_jobs(name: str, study: Study, assessment: Assessment, settings: Set
         jobs = dict(_unit_jobs(slug, unit, study, settings, common, fills))
         yield from jobs.items()
         drawing = jobs[f"{name}/figures/{slug}"]
-        stored[slug], figures[slug] = drawing["units"][slug], drawing["output"]
+        stored[slug] = drawing["units"][slug]
         results += drawing["inputs"]
         made_for |= {job["output"]: digest(job) for job in jobs.values() if job is not drawing}
     common |= {"units": stored, "made_for": made_for}
-    overview, report = paths.OVERVIEW.format(study=name), paths.REPORT.format(study=name)
-    page: Request = {"title": study.title or name, "description": study.description}
-    page |= common | {"overview": overview, "figures": figures}
+    overview = paths.OVERVIEW.format(study=name)
     yield f"{name}/overview", request("overview", results, overview, **common)
     yield f"{name}/tables", request("tables", results, paths.TABLES.format(study=name), **common)
-    shown = [*results, overview, *figures.values()]
-    yield f"{name}/report", request("report", shown, report, **page)
 
 
 def _unit_jobs(

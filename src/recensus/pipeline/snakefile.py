@@ -36,6 +36,20 @@ class Jobs:
         # Jobs must find this environment's `recensus-job`, whether or not it is activated.
         os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
 
+    def tables(self, only_surveys: bool = False) -> list[str]:
+        """Those of every study, or only those of cleaned surveys."""
+        found = []
+        for job, request in self._plan.jobs.items():
+            names: dict[str, tuple[str, ...]] = {"survey_tables": paths.SURVEY_TABLES}
+            if not only_surveys:
+                names["tables"] = paths.RESULT_TABLES
+                names["tabulate"] = paths.PART_TABLES.get(request.get("part", ""), ())
+            study = job.split("/")[0]
+            found += [
+                paths.TABLE.format(study=study, table=x) for x in names.get(request["step"], ())
+            ]
+        return found
+
     def request(self, job: str) -> str:
         return paths.REQUEST.format(job=job)
 
@@ -80,9 +94,11 @@ class Jobs:
         """Closing words of a run: what to open, and whether anything needs attention."""
         lines = []
         for study in self.studies:
-            if (path := Path(paths.TABLE.format(study=study, table="diagnostics"))).is_file():
+            report, tally = paths.REPORT.format(study=study), ""
+            path = Path(paths.TABLE.format(study=study, table="diagnostics"))
+            if self._plan.studies[study]["units"] and path.is_file():
                 with path.open(encoding="utf-8", newline="") as file:
                     counts = Counter(row["status"] for row in csv.DictReader(file))
-                tally = ", ".join(f"{n} {status}" for status, n in counts.items()) or "none"
-                lines.append(f"{paths.REPORT.format(study=study)} (fits: {tally})")
+                tally = f" (fits: {', '.join(f'{n} {status}' for status, n in counts.items())})"
+            lines += [report + tally] * (bool(tally) or Path(report).is_file())
         return "\n".join(lines)

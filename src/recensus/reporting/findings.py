@@ -148,8 +148,7 @@ def warnings(results: Results) -> list[str]:
     for key in sorted(said):
         fits = (f"{unit} ({', '.join(models)})" for unit, models in said[key].items())
         lines.append(f"{key[1]} Applies to {listing(fits, 12)}.")
-    notes = results.cleaned["cleaning_notes"]
-    return lines + [str(text) for text in notes["text"].values[notes["level"].values == "warning"]]
+    return lines
 
 
 def _fit_warnings(unit: UnitResults, model: str) -> Iterator[tuple[int, str]]:

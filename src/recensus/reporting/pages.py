@@ -4,22 +4,28 @@ import base64
 import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 from markupsafe import Markup, escape
 from PIL import Image
 
 from recensus import __version__
 from recensus.models.community import COMMUNITY
 from recensus.reporting import findings, views, words
+from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
 from recensus.store.files import write_text
 
 CAPTIONS = "captions.json"
+NO_FITS: dict[str, Any] = {
+    name: [] for name in ("units", "headlines", "unit_headlines", "warnings")
+}
+NO_FITS |= {"statuses": {}, "overview": {}}
 
 
 def with_code(text: str) -> Markup:
@@ -62,8 +68,42 @@ def _embedded(path: Path) -> str:
 
 
 def write_report(
-    path: Path, results: Results, title: str, description: str, folders: Mapping[str, Path]
+    path: Path,
+    about: Mapping[str, str],
+    fits: tuple[Results, Mapping[str, Path]] | None,
+    parts: Sequence[tuple[Stored, Path]],
 ) -> None:
+    """Each of the results comes with the folder or folders of its figures."""
+    context = _of_fits(*fits) if fits else dict(NO_FITS)
+    logs = ([fits[0].cleaned] if fits else []) + [part.groups for part, _ in parts]
+    rows, notes = (
+        pd.concat(log[name].to_dataframe() for log in logs)
+        for name in ("cleaning_rows", "cleaning_notes")
+    )
+    cleaning = rows.groupby(["file", "fate", "reason"], sort=False, as_index=False)
+    context["warnings"] = context["warnings"] + notes["text"][notes["level"] == "warning"].tolist()
+    _render(
+        "report.html.j2",
+        path,
+        **about,
+        **context,
+        parts=[_of_part(*part) for part in parts],
+        cleaning=cleaning.agg(number=("count", "sum"), rows=("rows", "first")).to_dict("records"),
+        notes=notes["text"][notes["level"] == "note"].tolist(),
+    )
+
+
+def _of_part(stored: Stored, folder: Path) -> dict[str, Any]:
+    return {
+        "name": stored.name,
+        "title": stored.module.TITLE,
+        "findings": list(stored.module.findings(stored)),
+        "tables": list(stored.module.tables(stored)),
+        "figures": _figures(folder),
+    }
+
+
+def _of_fits(results: Results, folders: Mapping[str, Path]) -> dict[str, Any]:
     """`folders` holds each unit's figures by its slug, and the study's under ""."""
     tables = {
         name: getattr(views, name)(results)
@@ -98,26 +138,16 @@ def write_report(
                 },
             }
         )
-    cleaning = views.cleaning(results).groupby(
-        ["file", "fate", "reason"], sort=False, as_index=False
-    )
-    notes = results.cleaned["cleaning_notes"]
-    _render(
-        "report.html.j2",
-        path,
-        title=title,
-        description=description,
-        results=results,
-        units=units,
-        headlines=findings.headlines(results, tables["effects"])
-        + findings.backtest_headlines(results),
-        unit_headlines=findings.unit_headlines(results),
-        warnings=findings.warnings(results),
-        statuses=tables["diagnostics"]["status"].value_counts().to_dict(),
-        overview=_figures(folders[""]),
-        cleaning=cleaning.agg(number=("count", "sum"), rows=("rows", "first")).to_dict("records"),
-        notes=notes["text"].values[notes["level"].values == "note"].tolist(),
-    )
+    headlines = findings.headlines(results, tables["effects"])
+    return {
+        "results": results,
+        "units": units,
+        "headlines": headlines + findings.backtest_headlines(results),
+        "unit_headlines": findings.unit_headlines(results),
+        "warnings": findings.warnings(results),
+        "statuses": tables["diagnostics"]["status"].value_counts().to_dict(),
+        "overview": _figures(folders[""]),
+    }
 
 
 def write_index(path: Path, studies: Mapping[str, Mapping[str, str]]) -> None:

@@ -47,3 +47,11 @@ def effect_name(row: Any) -> str:
         return f"slope on {variable_name(row)}: {row.group} against {row.reference}"
     name = {"slope": f"slope on {variable_name(row)}", "growth": "mean growth"}.get(row.quantity)
     return (name or row.quantity.replace("_", " ")) + (f" in {row.group}" if row.group else "")
+
+
+def with_interval(middle: pd.Series, lower: pd.Series, upper: pd.Series, places: int) -> list[str]:
+    """`1.25 (1.10 to 1.40)`, or just the first where there is no interval."""
+    return [
+        f"{x:z.{places}f}" + f" ({a:z.{places}f} to {b:z.{places}f})" * bool(pd.notna(a))
+        for x, a, b in zip(middle, lower, upper, strict=True)
+    ]

@@ -52,8 +52,14 @@ class MultivariateLikelihood:
             np.where(correlated, np.arcsin(guess * correlated), guess) / self.data["typical"].values
         )
         yield first[free]
-        for _ in range(self.data.attrs["starts"] - 1):
-            moved = first + rng.normal(0, np.where(block == "interaction", 2, 1))
+        for k in range(self.data.attrs["starts"] - 1):
+            # Every other start all but forgets the principal components.
+            widths = np.select(
+                [block == "interaction", block == "loading"], [2, 1 + 4 * (k % 2)], 1
+            )
+            moved = first * np.where((block == "loading") & (k % 2 == 1), 0.2, 1) + rng.normal(
+                0, widths
+            )
             moved = np.where(noise, first * np.exp(rng.normal(0, 0.8, len(first))), moved)
             if self.data.attrs["initial"] == "stationary":
                 moved = np.where(block == "interaction", first * rng.uniform(-1, 1.3), moved)

@@ -1,0 +1,80 @@
+"""The `management` section of a study file: logistic growth, set back by rules."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from recensus.config.base import Section, Texts, as_list
+from recensus.config.expressions import parse
+
+
+def _condition(text: str) -> str:
+    parse(text, True)
+    return text
+
+
+class Curve(Section):
+    """P(k) = ceiling / (1 + shape exp(-rate k))."""
+
+    ceiling: float = Field(gt=0, description="C.")
+    shape: float = Field(gt=0, description="A.")
+    rate: float = Field(gt=0, description="r.")
+
+
+class Strategy(Section):
+    interval: int | None = Field(None, ge=1, description="Act when the last time is this long ago.")
+    threshold: float | None = Field(None, description="Act when last year's value reached this.")
+    needs: Literal["either", "both"] = Field("either", description="Where both are given.")
+
+
+class Search(Section):
+    limit: float | None = Field(
+        None,
+        description="The value not to exceed in 95% of years. Default: the lowest that any "
+        "strategy achieves, plus 1% of the ceiling.",
+    )
+    thresholds: Annotated[list[float], BeforeValidator(as_list), Field(max_length=100)] | None = (
+        Field(None, description="To try. Default: round steps up to the ceiling.")
+    )
+    intervals: Annotated[list[Annotated[int, Field(ge=1)]], BeforeValidator(as_list)] = Field(
+        list(range(1, 11)), max_length=100, description="To try. Default: 1 to 10."
+    )
+
+
+class Management(Section):
+    curve: Curve | None = Field(None, description="Default: fitted to the surveys.")
+    species: str | None = Field(None, description="Of the surveys, if they have several.")
+    fit_on: dict[str, Texts] = Field(
+        default_factory=dict,
+        description="Plots to fit the curve to, by attribute. Default: those with no action after "
+        "their first survey.",
+    )
+    action: str = Field(
+        "tilled", description="Its name in the rules, and the covariate that is 1 in its years."
+    )
+    rain: str = Field("rain", description="The covariate that makes a year `dry` if below average.")
+    average_rain: float | None = Field(None, description="Default: the mean of its records.")
+    setbacks: dict[str, Annotated[str, AfterValidator(_condition)]] = Field(
+        min_length=1, description="Conditions by name. Each one met takes a step off k."
+    )
+    setback_from: int | None = Field(
+        None, ge=1, description="Before a setback, k is first cut to this. Default: it is not."
+    )
+    strategies: dict[str, Strategy] = Field(default_factory=dict, description="By name.")
+    search: Search = Field(Search(), description="For the cheapest threshold and interval.")
+    cost: float = Field(1, ge=0, description="Of one action.")
+    dry_chance: float = Field(0.5, ge=0, le=1, description="Of each simulated year.")
+    assume: dict[str, float] = Field(
+        default_factory=dict, description="Values, in simulations, of the rules' other covariates."
+    )
+    years: int = Field(100, ge=20, le=1000, description="Of each simulated run.")
+    runs: int = Field(1000, ge=20, le=20_000, description="Rainfall series to simulate.")
+    label: str = Field("Value", description="What is modelled, for the figures' axes.")
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        if self.curve and self.fit_on:
+            raise ValueError("`fit_on` has no effect with a `curve`. Remove one")
+        if self.action in ("previous", "dry") or not self.action.isidentifier():
+            raise ValueError("`action` must be one word, other than `previous` and `dry`")
+        return self

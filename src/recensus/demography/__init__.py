@@ -1,0 +1,1 @@
+"""Matrix models, seed banks, disturbance regimes and management by rule, in NumPy."""

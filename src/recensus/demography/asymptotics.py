@@ -1,0 +1,91 @@
+"""The long run of n[t+1] = A n[t], for any matrix with no negative entry."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+SAME = 1e-9  # relative difference below which two growth rates are one
+
+
+class Structure(NamedTuple):
+    reach: np.ndarray  # [i, j]: stage j leads to stage i, or is it
+    classes: list[np.ndarray]  # sets of stages that all lead to one another
+    radii: np.ndarray  # each class's own growth rate
+
+
+class Asymptotics(NamedTuple):
+    """Vectors are NaN, and `reason` says why, where they are undefined."""
+
+    growth_rate: float
+    irreducible: bool
+    period: int  # of the class that sets the growth rate; 1 if it does not cycle
+    stable: np.ndarray
+    value: np.ndarray  # reproductive value, 1 in the first stage that has any
+    sensitivity: np.ndarray
+    elasticity: np.ndarray
+    reason: str
+
+
+def growth_rates(matrices: np.ndarray) -> np.ndarray:
+    """The largest real part, since a periodic matrix has other eigenvalues of the same modulus."""
+    return np.linalg.eigvals(matrices).real.max(axis=-1)
+
+
+def structure(matrix: np.ndarray) -> Structure:
+    reach = (matrix > 0) | np.eye(len(matrix), dtype=bool)
+    for _ in range(len(matrix).bit_length()):
+        reach = reach @ reach
+    classes = [np.flatnonzero(row) for row in np.unique(reach & reach.T, axis=0)]
+    return Structure(
+        reach, classes, np.array([growth_rates(matrix[np.ix_(c, c)]) for c in classes])
+    )
+
+
+def _period(links: np.ndarray) -> int:
+    """Of an irreducible graph: the greatest common divisor of its cycles' lengths."""
+    depth = np.where(np.arange(len(links)) == 0, 0, -1)
+    for step in range(len(links)):
+        depth[links[:, depth == step].any(axis=1) & (depth < 0)] = step + 1
+    to, source = np.nonzero(links)
+    return math.gcd(*(depth[source] + 1 - depth[to]).tolist()) or 1
+
+
+def _vector(matrix: np.ndarray, rate: float, fixed: int, support: np.ndarray) -> np.ndarray:
+    """The eigenvector, solved for where it is positive so that its zeros are exact."""
+    vector, free = (
+        1.0 * (np.arange(len(matrix)) == fixed),
+        support & (np.arange(len(matrix)) != fixed),
+    )
+    system = rate * np.eye(free.sum()) - matrix[np.ix_(free, free)]
+    vector[free] = np.linalg.solve(system, matrix[free, fixed])
+    return vector
+
+
+def asymptotics(matrix: np.ndarray) -> Asymptotics:
+    reach, classes, radii = structure(matrix)
+    rate, leading = float(radii.max()), classes[int(radii.argmax())]
+    known = rate, len(classes) == 1 and rate > 0, _period(matrix[np.ix_(leading, leading)] > 0)
+    if rate <= 0 or np.sum(radii > rate * (1 - SAME)) > 1:
+        reason = "separate parts of the life cycle grow at the same rate, so the start decides"
+        reason = reason if rate > 0 else "no stage leads back to itself, so the population ends"
+        blank = np.full(matrix.shape, np.nan)
+        return Asymptotics(*known, blank[0], blank[0], blank, blank, reason)
+    stable = _vector(matrix, rate, leading[0], reach[:, leading[0]])
+    value = _vector(matrix.T, rate, leading[0], reach[leading[0]])
+    sensitivity = np.outer(value, stable) / (value @ stable)
+    scaled = stable / stable.sum(), value / value[value > 0][0]
+    return Asymptotics(*known, *scaled, sensitivity, sensitivity * matrix / rate, "")
+
+
+def life_expectancy(survival: np.ndarray) -> np.ndarray:
+    """Steps still to be lived from each stage, this one included; NaN where some never die."""
+    reach, classes, radii = structure(survival)
+    endless = np.zeros(len(survival), bool)
+    for own, radius in zip(classes, radii, strict=True):
+        endless |= reach[own[0]] & (radius > 1 - SAME)
+    years, mortal = np.full(len(survival), np.nan), np.ix_(~endless, ~endless)
+    years[~endless] = np.linalg.solve(
+        (np.eye(len(survival)) - survival)[mortal].T, np.ones(np.sum(~endless))
+    )
+    return years
