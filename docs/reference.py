@@ -7,6 +7,7 @@ from pydantic.fields import FieldInfo
 
 from recensus.config import (
     evaluation,
+    fires,
     life_cycle,
     management,
     matrices,
@@ -56,6 +57,12 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "surveys.species_table": surveys.SpeciesTable,
     "surveys.covariate_tables": surveys.CovariateTable,
     "A covariate": surveys.Covariate,
+    "fires": fires.Fires,
+    "fires.columns": fires.FireColumns,
+    "fires.boundary": fires.Layer,
+    "fires.points": fires.Points,
+    "fires.rasters": fires.Raster,
+    "fires.plots": fires.PlotPlaces,
     "matrices": matrices.Matrices,
     "matrices.extinction": matrices.Extinction,
     "matrices.seed_bank": matrices.SeedBank,

@@ -10,6 +10,6 @@ COPY workflow workflow
 COPY config config
 COPY envs envs
 COPY data/raw data/raw
-RUN uv sync --locked --no-dev --no-editable --no-cache
+RUN uv sync --locked --extra spatial --no-dev --no-editable --no-cache
 WORKDIR /project
 ENTRYPOINT ["/opt/recensus/.venv/bin/recensus"]

@@ -24,13 +24,17 @@ EXAMPLES = {
         "sigma_spatial": 0.3,
         "initial": 5,
     },
+    "regression": {"count[Intercept]": 2, "sigma_observation": 0.3},
+    "latent_class": {"share": [0.3, 0.7], "a": [0.9, 0.1, 0.2, 0.8], "b": [0.8, 0.2, 0.1, 0.9]},
 }
+KEYS = {"regression": {"formula": "~ 1"}, "latent_class": {"items": ["a", "b"]}}
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_simulates_reproducibly_and_says_so(kind):
     one, same, other = (
-        recensus.simulate({"kind": kind}, EXAMPLES[kind], seed=s) for s in (1, 1, 2)
+        recensus.simulate({"kind": kind} | KEYS.get(kind, {}), EXAMPLES[kind], seed=s)
+        for s in (1, 1, 2)
     )
     pd.testing.assert_frame_equal(one, same)
     assert not one["value"].equals(other["value"])

@@ -7,7 +7,7 @@ description: >
 
 surveys:
   file: data/raw/leysera/surveys.csv
-  columns: {plot: plot, time: year, value: share}
+  columns: {species: species, plot: plot, time: year, value: share}
   plot_attributes: [treatment]
   covariates: [tilled, rain]
 
@@ -24,3 +24,13 @@ management:
     threshold_60: {threshold: 60}
     threshold_45: {threshold: 45}
     four_years_or_60: {interval: 4, threshold: 60}
+
+# The same surveys by regression, each model judged on the last year, which it has not seen.
+models:
+  last_year: {kind: regression, method: ml, formula: ~ previous, hold_out: 1}
+  stepwise:
+    kind: regression
+    method: ml
+    formula: ~ previous * tilled + lag(tilled, 1) + rain + lag(rain, 1)
+    selection: stepwise
+    hold_out: 1

@@ -8,8 +8,11 @@ import pandas as pd
 
 from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
-from recensus.inference.fit import fit
+from recensus.config.tables import Table
+from recensus.inference.fit import fit, fit_data
 from recensus.ingest.clean import clean
+from recensus.ingest.log import Log
+from recensus.ingest.records import read_records
 from recensus.models import KINDS
 from recensus.models.interface import Unit
 
@@ -82,3 +85,16 @@ def prepared(table, **keys):
 def fitted(data, **sampler):
     groups = fit(GROWTH.program(data), Sampler(**sampler), np.random.default_rng(1))
     return groups | {"constant_data": data}
+
+
+def fitted_to_table(table, **keys):
+    """The fit of a model of a table's rows, or of a CSV file's."""
+    kind = KINDS[keys["kind"]]
+    settings = kind.settings(**keys)
+    with tempfile.TemporaryDirectory() as folder:
+        (table if isinstance(table, pd.DataFrame) else pd.read_csv(table)).to_csv(
+            Path(folder, "t.csv"), index=False
+        )
+        rows = read_records(Path(folder), Table(file="t.csv"), settings.mentioned, Log())
+    data = kind.prepare(settings, rows, kind.units(settings, rows)[0])
+    return fit_data(kind, data, Sampler(), np.random.default_rng(1))

@@ -12,3 +12,19 @@ rule clean:
         "../../envs/environment.yaml"
     shell:
         "recensus-job {input.request:q} {log:q}"
+
+
+rule records:
+    input:
+        request=jobs.request("{study}/records"),
+        results=jobs.inputs("{study}/records"),
+    output:
+        paths.RECORDS,
+    log:
+        jobs.log("{study}/records"),
+    benchmark:
+        jobs.benchmark("{study}/records")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus-job {input.request:q} {log:q}"

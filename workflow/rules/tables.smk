@@ -38,3 +38,24 @@ rule tables:
         "../../envs/environment.yaml"
     shell:
         "recensus-job {input.request:q} {log:q}"
+
+
+rule static_tables:
+    input:
+        request=jobs.request("{study}/static_tables"),
+        results=jobs.inputs("{study}/static_tables"),
+    output:
+        report(
+            expand(paths.TABLE, table=paths.STATIC_TABLES, allow_missing=True),
+            caption="../report/tables.rst",
+            category="{study}",
+            subcategory="Tables",
+        ),
+    log:
+        jobs.log("{study}/static_tables"),
+    benchmark:
+        jobs.benchmark("{study}/static_tables")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus-job {input.request:q} {log:q}"

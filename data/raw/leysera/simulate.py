@@ -21,7 +21,8 @@ for number, (treatment, interval) in enumerate(TREATMENTS.items()):
         shares.append(89.30 / (1 + 656.78 * np.exp(-3.40 * k)))
     for plot in range(PLOTS):
         seen = rng.normal(shares, NOISE).clip(0, 100).round(1)
-        columns = {"plot": number * PLOTS + plot + 1, "treatment": treatment}
+        columns = {"species": "Leysera gnaphalodes", "plot": number * PLOTS + plot + 1}
+        columns["treatment"] = treatment
         columns |= {"year": 2001 + np.arange(YEARS), "rain": rain, "tilled": 1 * tilled}
         rows.append(pd.DataFrame(columns | {"share": seen, "data_label": "Simulated data"}))
 pd.concat(rows).to_csv(Path(__file__).with_name("surveys.csv"), index=False)

@@ -44,6 +44,11 @@ class ModelSettings(Section):
         """The covariates whose gaps this model's fit fills for the others."""
         return []
 
+    @property
+    def mentioned(self) -> list[str]:
+        """The columns that it needs of a table."""
+        return []
+
     @classmethod
     def check_together(cls, variants: list[Self]) -> None:
         """Raises ValueError for a fault that shows only across the models that one entry makes."""

@@ -8,10 +8,12 @@ from pydantic import Field, SerializeAsAny, model_validator
 
 from recensus.config.base import ModelSettings, Name, Section
 from recensus.config.evaluation import STACKED, Backtest, Comparison, Forecast, Monitoring, reserve
+from recensus.config.fires import Fires
 from recensus.config.life_cycle import LifeCycle
 from recensus.config.management import Management
 from recensus.config.matrices import Matrices
 from recensus.config.surveys import Surveys
+from recensus.config.tables import Table
 from recensus.config.yaml_file import Keys, YamlFile
 from recensus.errors import Problems, UserError, suggest
 
@@ -25,6 +27,10 @@ class Study(Section):
         description="Printed on every figure, table and page, as in `Simulated data`.",
     )
     surveys: Surveys | None = Field(None, description="Plots surveyed over time, for `models`.")
+    table: Table | None = Field(None, description="Rows with no time axis, for `models`.")
+    fires: Fires | None = Field(
+        None, description="Dated polygons. Without `surveys` or `table`, `models` read their grid."
+    )
     matrices: Matrices | None = Field(None, description="Stage matrices to analyse.")
     life_cycle: LifeCycle | None = Field(None, description="Vital rates, and disturbances.")
     management: Management | None = Field(None, description="Growth with setbacks, and strategies.")
@@ -38,20 +44,41 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _has_input(self) -> Self:
-        if not (self.surveys or self.matrices or self.life_cycle or self.management):
+        if not (self.source or self.fires or self.matrices or self.life_cycle or self.management):
             raise ValueError(
-                "a study needs `surveys`, `matrices`, `life_cycle` or `management`. Add one"
+                "a study needs `surveys`, `table`, `fires`, `matrices`, `life_cycle` or "
+                "`management`. Add one"
             )
-        for key in ("models", "comparison", "forecast", "backtest", "monitoring"):
+        if self.surveys and self.table:
+            raise ValueError("models read `surveys` or `table`, not both. Make two studies")
+        if self.table and not self.models:
+            raise ValueError("`table` is only for `models`. Add one, or remove the table")
+        for key in ("models", "comparison"):
+            if key in self.model_fields_set and not self.source:
+                raise ValueError(f"`{key}` needs `surveys`, `table` or `fires`. Add one")
+        for key in ("forecast", "backtest", "monitoring"):
             if key in self.model_fields_set and not self.surveys:
                 raise ValueError(f"`{key}` needs `surveys`. Add that section, or remove this one")
+        if self.fires and self.fires.plots and not self.surveys:
+            raise ValueError("`fires.plots` needs `surveys`. Add that section, or remove this key")
         return self
 
     @property
+    def source(self) -> str:
+        """What the models read: `surveys`, `table`, or nothing."""
+        if self.surveys:
+            return "surveys"
+        return "table" if self.table or (self.fires and self.models) else ""
+
+    @property
+    def mentioned(self) -> list[str]:
+        return sorted({name for model in self.models.values() for name in model.mentioned} - {""})
+
+    @property
     def files(self) -> list[str]:
-        return [
-            file for section in (self.surveys, self.matrices) if section for file in section.files
-        ]
+        sections = self.surveys, self.matrices, self.fires
+        named = [file for section in sections if section for file in section.files]
+        return named + (self.table.file if self.table else [])
 
 
 def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) -> Study:

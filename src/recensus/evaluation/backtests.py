@@ -13,7 +13,7 @@ from recensus.evaluation.baselines import BASELINES, baseline
 from recensus.evaluation.criteria import log_mean_exp
 from recensus.evaluation.hold_out import Case
 from recensus.inference.fit import fit_data
-from recensus.models.interface import Kind
+from recensus.models.interface import Dynamic
 from recensus.models.summaries import interval
 from recensus.store.netcdf import Groups
 
@@ -21,12 +21,14 @@ QUANTILE_GRID = (np.arange(1000) + 0.5) / 1000
 
 
 def fit_case(
-    kind: Kind[Any], case: Case, times: int, sampler: Sampler, rng: np.random.Generator
+    kind: Dynamic[Any], case: Case, times: int, sampler: Sampler, rng: np.random.Generator
 ) -> Groups:
     return fit_data(kind, case.data, sampler, rng, False, times)
 
 
-def score_case(kind: Kind[Any], case: Case, past: Groups, rng: np.random.Generator) -> pd.DataFrame:
+def score_case(
+    kind: Dynamic[Any], case: Case, past: Groups, rng: np.random.Generator
+) -> pd.DataFrame:
     """A row per forecaster and held-out survey."""
     draws = kind.forecast(past, case.future, rng)
     rows = pd.concat(_scores(case, draws), ignore_index=True)

@@ -59,7 +59,8 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     if len(first) > 1 and all("plots" in checked[name] for name in first.index):
         verdict += " " + _plot_verdict(first)
     estimated = by_likelihood(checked)
-    table.loc[estimated["model"].values, "note"] = "ranked by AICc, in likelihood.csv"
+    name = "BIC" if estimated.attrs["criterion"] == "bic" else "AICc"
+    table.loc[estimated["model"].values, "note"] = f"ranked by {name}, in likelihood.csv"
     others = (group for number, group in table.groupby("group") if number != 1 and len(group) > 1)
     verdicts = [_verdict(group)[1] for group in others] + estimated.attrs["verdicts"]
     order = [name for name in table.index if name in sampled] + estimated["model"].values.tolist()

@@ -13,7 +13,7 @@ from recensus.evaluation import HIGH_K
 from recensus.evaluation.criteria import log_mean_exp, waic
 from recensus.inference.fit import fit as sample_until_ok
 from recensus.inference.pointwise import folds
-from recensus.models.interface import Fold, Kind
+from recensus.models.interface import Fold, Sampled
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
 
@@ -23,7 +23,7 @@ BLOCK = 2000  # observations at a time, to bound the memory
 
 
 def refit(
-    kind: Kind[Any], fit: Groups, fold: Fold, sampler: Sampler, rng: np.random.Generator
+    kind: Sampled[Any], fit: Groups, fold: Fold, sampler: Sampler, rng: np.random.Generator
 ) -> float:
     """The fold's log predictive density, by fitting without it. NaN unless that converges."""
     log.info("Refitting without %s", fold)
@@ -66,7 +66,7 @@ def psis_loo(fit: Groups) -> xr.Dataset:
 
 
 def leave_one_out(
-    kind: Kind[Any], fit: Groups, most: int, sampler: Sampler, rng: np.random.Generator
+    kind: Sampled[Any], fit: Groups, most: int, sampler: Sampler, rng: np.random.Generator
 ) -> xr.Dataset:
     """PSIS, with up to `most` refits for the observations of highest k."""
     loo, places = psis_loo(fit), folds(fit)
@@ -79,7 +79,7 @@ def leave_one_out(
 
 
 def leave_plot_out(
-    kind: Kind[Any], fit: Groups, sampler: Sampler, rng: np.random.Generator
+    kind: Sampled[Any], fit: Groups, sampler: Sampler, rng: np.random.Generator
 ) -> xr.Dataset:
     """Always by refits: a whole plot moves the posterior too far for importance sampling."""
     plots = fit["constant_data"]["plot"]

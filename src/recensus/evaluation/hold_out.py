@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Backtest, Forecast
-from recensus.models.interface import Kind, NoInformation, Unit, Unsuitable
+from recensus.models.interface import Dynamic, NoInformation, Unit, Unsuitable
 
 LEAST_SURVEYS = 3  # to fit to
 
@@ -35,7 +35,7 @@ def as_it_stood(surveys: xr.Dataset, origin: Any, covariates: str) -> xr.Dataset
 
 
 def cases(
-    kind: Kind[Any],
+    kind: Dynamic[Any],
     settings: Any,
     surveys: xr.Dataset,
     unit: Unit,

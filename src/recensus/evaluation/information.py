@@ -18,7 +18,7 @@ CRITERIA = [
 RANKING = ["group", "rank", "difference", "weight"]
 
 
-def by_likelihood(checked: Mapping[str, Groups], criterion: str = "aicc") -> xr.Dataset:
+def by_likelihood(checked: Mapping[str, Groups]) -> xr.Dataset:
     """Only fits of the same values, on the same scale, form a group. Each group has a verdict."""
     roots = {name: stored["/"].attrs for name, stored in checked.items()}
     roots = {name: root for name, root in roots.items() if "likelihood" in root}
@@ -28,9 +28,10 @@ def by_likelihood(checked: Mapping[str, Groups], criterion: str = "aicc") -> xr.
     )
     table["status"] = np.array([root["status"] for root in roots.values()], str)
     same = index.groupby(np.array([root["observations"] for root in roots.values()], str))
-    verdicts = []
+    verdicts, criterion = [], "aicc"
     for number, names in enumerate(sorted(same.values(), key=len, reverse=True), 1):
         table.loc[names, "group"] = number
+        criterion = roots[names[0]].get("criterion", "aicc")
         if len(names) > 1:
             behind = table.loc[names, criterion] - table.loc[names, criterion].min()
             weight = np.exp(-behind / 2)

@@ -14,7 +14,7 @@ from recensus.evaluation.designs import dealt_plots, designs, resized, sought
 from recensus.inference.diagnostics import convergence
 from recensus.inference.fit import piloted
 from recensus.inference.nuts import Run, sample
-from recensus.models.interface import Kind, NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.interface import NoInformation, Replicated, Unit, Unsuitable
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
 
@@ -65,7 +65,7 @@ def power(
 
 
 def _outcomes(
-    kind: Kind[Any], settings: Any, study: xr.Dataset, unit: Unit, size: float, rng: Any
+    kind: Replicated[Any], settings: Any, study: xr.Dataset, unit: Unit, size: float, rng: Any
 ) -> list[str]:
     try:
         data = kind.prepare(settings, study, unit)

@@ -11,7 +11,7 @@ from recensus.config.settings import Sampler
 from recensus.inference.diagnostics import Diagnosis, convergence, diagnose
 from recensus.inference.maximum import estimate
 from recensus.inference.nuts import Run, sample
-from recensus.models.interface import Estimable, Kind, Program
+from recensus.models.interface import Estimable, Kind, Program, Sampled, SelfFitting
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
 
@@ -30,9 +30,12 @@ def fit_data(
     times: int = 0,
 ) -> Groups:
     """By the method that the data ask for. Unless `whole`, without what comparison needs."""
-    if data.attrs.get("method") == "ml" and isinstance(kind, Estimable):
+    if isinstance(kind, SelfFitting):
+        groups = kind.estimate(data, rng)
+    elif data.attrs.get("method") == "ml" and isinstance(kind, Estimable):
         groups = estimate(kind.likelihood(data), data.attrs["bootstrap"] * whole, rng)
     else:
+        assert isinstance(kind, Sampled)
         groups = fit(kind.program(data, whole, times), sampler, rng)
     return groups | {"constant_data": data}
 

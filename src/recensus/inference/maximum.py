@@ -1,16 +1,16 @@
 """Maximum likelihood: several starts, standard errors from the curvature, and AIC's relatives."""
 
 import logging
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from recensus.errors import listing
-from recensus.models.interface import Likelihood
+from recensus.models.interface import Likelihood, Resampled
 from recensus.models.optimum import FLAT, STEP, Summit, climb, polish
-from recensus.models.summaries import flatten
+from recensus.models.summaries import criteria, flatten
 from recensus.store.netcdf import Groups
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,6 @@ log = logging.getLogger(__name__)
 MOST_RISE = 1e-4  # in log likelihood, that a converged fit may still have ahead of it
 SAME_PEAK = 0.01
 DRAWS = 1000
-Z = NormalDist().inv_cdf(0.975)
 # Intervals are symmetric on a scale that has no bounds: (forward, its slope, back).
 LINKS: dict[tuple[str, ...], Any] = {
     ("sigma", "dispersion"): (np.log, np.reciprocal, np.exp),
@@ -43,27 +42,17 @@ def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -
         reason = "the likelihood has no maximum: it rises without limit as a variance nears zero"
     elif not summit.rise < MOST_RISE:
         reason = "the likelihood was still rising when the search stopped"
-    count, n = len(summit.at), likelihood.observations
-    aic = 2 * count - 2 * summit.height
-    criteria = {
-        "log_likelihood": summit.height,
-        "parameters": count,
-        "observations": n,
-        "aic": aic,
-        "aicc": aic + 2 * count * (count + 1) / (n - count - 1) if n > count + 1 else np.nan,
-        "bic": float(count * np.log(n) - 2 * summit.height),
-        "starts": len(heights),
-        "starts_at_best": reached,
-    }
-    if bootstrap and not reason:
-        criteria |= _bootstrap(
+    found = criteria(summit.height, len(summit.at), likelihood.observations)
+    found |= {"starts": len(heights), "starts_at_best": reached}
+    if bootstrap and not reason and isinstance(likelihood, Resampled):
+        found |= _bootstrap(
             likelihood, summit, axes / np.sqrt(np.maximum(sizes, 1)), bootstrap, rng
         )
-    log.info("%s; peaks %s", criteria, np.round(sorted(heights), 3))
+    log.info("%s; peaks %s", found, np.round(sorted(heights), 3))
     draws = summit.at + _balanced_noise(root.shape[1], rng) @ root.T
     verdict = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
-    return likelihood.results(draws, rng) | {
-        "/": xr.Dataset(attrs=verdict | {"likelihood": criteria}),
+    return likelihood.results(draws, summary, rng) | {
+        "/": xr.Dataset(attrs=verdict | {"likelihood": found}),
         "summary": summary,
     }
 
@@ -103,7 +92,12 @@ def _summary(
     bound = np.isin(names, reported.attrs["at_bound"])
     loose = (np.linalg.norm(slopes @ flat, axis=1) > 0.01 * np.linalg.norm(slopes, axis=1)) & ~bound
     error = np.where(bound | loose, np.nan, np.linalg.norm(slopes @ root, axis=1))
-    reach = np.outer([-Z, Z], error)
+    quantile = special.ndtri(0.975)
+    if spare := reported.attrs.get("degrees_of_freedom"):
+        # Least squares: the unbiased variance, and Student's t.
+        error *= np.sqrt(likelihood.observations / spare)
+        quantile = special.stdtrit(spare, 0.975)
+    reach = np.outer([-quantile, quantile], error)
     bounds = value + reach
     for prefixes, (forward, slope, back) in LINKS.items():
         own = np.array([name.startswith(prefixes) for name in names]) & ~np.isnan(error)
@@ -121,7 +115,7 @@ def _summary(
 
 
 def _bootstrap(
-    likelihood: Likelihood, summit: Summit, root: np.ndarray, count: int, rng: np.random.Generator
+    likelihood: Resampled, summit: Summit, root: np.ndarray, count: int, rng: np.random.Generator
 ) -> dict[str, float]:
     """AICb = -2 l(estimate) + 4 mean(l(estimate) - l(refit)), l being of the real data."""
 

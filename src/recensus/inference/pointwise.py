@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from arviz_stats.base import array_stats
 
-from recensus.models.interface import Fold, Kind
+from recensus.models.interface import Fold, Sampled
 from recensus.store.netcdf import Groups
 
 # Above this Pareto k, the importance ratios have no finite variance.
@@ -19,7 +19,7 @@ def folds(fit: Groups) -> list[Fold]:
     return [Fold(int(plot), int(time)) for plot, time in zip(plots, times, strict=True)]
 
 
-def sharpen(kind: Kind[Any], fit: Groups, rng: np.random.Generator) -> None:
+def sharpen(kind: Sampled[Any], fit: Groups, rng: np.random.Generator) -> None:
     """Integrate more out of the observations for which their own state was not enough."""
     stored = fit["log_likelihood"]
     terms, places = stored["value"].values, folds(fit)

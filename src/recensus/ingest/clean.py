@@ -22,8 +22,8 @@ from recensus.ingest.visits import settle
 from recensus.store.netcdf import Groups
 
 
-def clean(root: Path, surveys: Surveys) -> Groups:
-    log, problems = Log(), Problems()
+def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
+    log, problems = log or Log(), Problems()
     sources = read_sources(root, surveys, log)
     records, visits, axes = settle(sources, surveys, log)
     with problems.gather():

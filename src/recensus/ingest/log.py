@@ -62,6 +62,10 @@ class Log:
     def warnings(self) -> list[str]:
         return [text for text, level in self.notes.items() if level == "warning"]
 
+    def lines(self, rows: np.ndarray | pd.Series) -> np.ndarray:
+        """Their numbers in their own files."""
+        return self._lines[np.asarray(rows)]
+
     def where(self, rows: np.ndarray | pd.Series) -> str:
         """`counts.csv, rows 4, 9 and 12 more`."""
         numbers = np.unique(np.asarray(rows))

@@ -4,8 +4,10 @@ from typing import Any
 
 from recensus.models.growth import Growth
 from recensus.models.interface import Kind
+from recensus.models.latent_class import LatentClass
 from recensus.models.multivariate import Multivariate
 from recensus.models.multivariate.settings import DfaSettings, MarssSettings
+from recensus.models.regression import Regression
 from recensus.models.spatial import SpatialGompertz
 
 KINDS: dict[str, Kind[Any]] = {
@@ -13,4 +15,6 @@ KINDS: dict[str, Kind[Any]] = {
     "marss": Multivariate(MarssSettings),
     "dfa": Multivariate(DfaSettings),
     "spatial_gompertz": SpatialGompertz(),
+    "regression": Regression(),
+    "latent_class": LatentClass(),
 }

@@ -11,9 +11,22 @@ from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
 from recensus.models.interface import Unit
+from recensus.models.values import chosen_species
 
 COMMUNITY = "Community"  # stands for the species of a unit that has several
 ROLES = ("species", "site", "plot")
+
+
+def species_at_sites(species: list[str] | None, surveys: xr.Dataset) -> list[Unit]:
+    """A unit for each chosen species at each site where it has a value."""
+    names, chosen = surveys["species"].values.tolist(), chosen_species(species, surveys)
+    seen, sites = surveys["value"].notnull().any("time").values, surveys["site"].values
+    return [
+        Unit(name, site)
+        for name, plots in zip(names, seen, strict=True)
+        if name in chosen
+        for site in dict.fromkeys(sites[plots].tolist())
+    ]
 
 
 def unit_series(surveys: xr.Dataset, species: list[str], separately: Sequence[str]) -> pd.DataFrame:

@@ -109,9 +109,6 @@ class Likelihood(Protocol):
     def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
         """Further starts, near a peak, that lead to others which random starts tend to miss."""
 
-    def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> "Likelihood":
-        """The same model of data simulated at these parameters."""
-
     def unbounded(self, raw: np.ndarray) -> bool:
         """Whether only a numerical limit keeps the likelihood finite here."""
 
@@ -119,15 +116,28 @@ class Likelihood(Protocol):
         """Labelled parameters (chain, draw, ...) of vectors whose first is the estimate.
 
         The attribute `at_bound` names those on a boundary, and `warnings` says what that means.
+        `degrees_of_freedom`, if given, makes the intervals those of least squares.
         """
 
-    def results(self, raw: np.ndarray, rng: np.random.Generator) -> Groups:
+    def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:
         """Labelled groups from the estimate, followed by draws from its sampling distribution."""
+
+
+@runtime_checkable
+class Resampled(Likelihood, Protocol):
+    """One that allows a bootstrap."""
+
+    def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> Likelihood:
+        """The same model of data simulated at these parameters."""
 
 
 class Kind[S: ModelSettings](Protocol):
     @property
     def settings(self) -> type[S]: ...
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """`surveys`, `table` or both. A table arrives in the form of surveys."""
 
     def units(self, settings: S, surveys: xr.Dataset) -> list[Unit]:
         """What to fit. Raises UserError for settings that name something not in the data."""
@@ -135,10 +145,46 @@ class Kind[S: ModelSettings](Protocol):
     def prepare(self, settings: S, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
         """All that one fit depends on: a change in it, and nothing else, causes a refit."""
 
+    def simulate(
+        self,
+        settings: S,
+        layout: xr.Dataset,
+        unit: Unit,
+        truth: Truth,
+        rng: np.random.Generator,
+        repeats: int = 1,
+    ) -> xr.Dataset:
+        """`value`, `effort` and `expected` ([species,] plot, time), on the grid of `layout`.
+
+        Each survey pools `repeats` independent counts. Raises UserError for a faulty `truth`.
+        """
+
+
+@runtime_checkable
+class Sampled[S: ModelSettings](Kind[S], Protocol):
+    """A kind for NUTS."""
+
     def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
         """Without `pointwise`, results have no log likelihood. `times` pads a shorter series to
         that length, so that it shares the longer one's compiled program.
         """
+
+    def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
+        """The same model and priors, without the fold's observations."""
+
+    def log_predictive(
+        self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Log density (chain, draw) of a fold of `fit`, its states integrated out.
+
+        `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself,
+        for which the answer is NaN if its draws cannot supply it.
+        """
+
+
+@runtime_checkable
+class Dynamic[S: ModelSettings](Sampled[S], Protocol):
+    """A time series model, which is forecast and checked as one."""
 
     def prepare_forecast(
         self,
@@ -160,33 +206,14 @@ class Kind[S: ModelSettings](Protocol):
         the `log_density` of `future["observed"]` if that is given.
         """
 
-    def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
-        """The same model and priors, without the fold's observations."""
-
-    def log_predictive(
-        self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
-    ) -> np.ndarray:
-        """Log density (chain, draw) of a fold of `fit`, its states integrated out.
-
-        `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself,
-        for which the answer is NaN if its draws cannot supply it.
-        """
-
     def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence: ...
 
-    def simulate(
-        self,
-        settings: S,
-        layout: xr.Dataset,
-        unit: Unit,
-        truth: Truth,
-        rng: np.random.Generator,
-        repeats: int = 1,
-    ) -> xr.Dataset:
-        """`value`, `effort` and `expected` ([species,] plot, time), on the grid of `layout`.
 
-        Each survey pools `repeats` independent counts. Raises UserError for a faulty `truth`.
-        """
+@runtime_checkable
+class SelfFitting(Protocol):
+    """A kind with an algorithm of its own, which gives all the groups of a fit."""
+
+    def estimate(self, data: xr.Dataset, rng: np.random.Generator) -> Groups: ...
 
 
 @runtime_checkable
@@ -197,7 +224,7 @@ class Estimable(Protocol):
 
 
 @runtime_checkable
-class Replicated[S: ModelSettings](Kind[S], Protocol):
+class Replicated[S: ModelSettings](Dynamic[S], Protocol):
     """A kind whose plots are exchangeable, so that one can be left out, or more imagined."""
 
     def truth(self, fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:

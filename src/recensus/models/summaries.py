@@ -45,7 +45,11 @@ def observed_data(data: xr.Dataset) -> xr.Dataset:
             "plot": ("observation", data["plot"].values[plot]),
             "time": ("observation", data["time"].values[time]),
         },
-        {"measure": "count" if data.attrs["family"] in COUNT_FAMILIES else "continuous"},
+        {
+            "measure": "count"
+            if data.attrs["family"].endswith(tuple(COUNT_FAMILIES))
+            else "continuous"
+        },
     )
 
 
@@ -75,6 +79,19 @@ def derived(quantities: Draws, findings: list[str], estimate_first: bool = False
         {"statistic": list(QUANTILES), "quantity": np.array(list(quantities), str)},
         {"findings": findings},
     )
+
+
+def criteria(height: float, count: int, n: int) -> dict[str, float]:
+    """AIC and its relatives, for a log likelihood with `count` parameters and n observations."""
+    aic = 2 * count - 2 * height
+    return {
+        "log_likelihood": height,
+        "parameters": count,
+        "observations": n,
+        "aic": aic,
+        "aicc": aic + 2 * count * (count + 1) / (n - count - 1) if n > count + 1 else np.nan,
+        "bic": float(count * np.log(n) - 2 * height),
+    }
 
 
 def in_words(bounds: np.ndarray) -> str:

@@ -9,13 +9,15 @@ from typing import Any
 import xarray as xr
 
 from recensus.config.evaluation import DEFAULT, EVERY_SPECIES, STACKED, Forecast, Scenario
+from recensus.config.fires import Fires
 from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
+from recensus.config.tables import Table
 from recensus.errors import UserError, listing
 from recensus.evaluation.filling import with_stand_ins
 from recensus.evaluation.forecasts import LEAST_WEIGHT, stack, summarise
-from recensus.ingest.clean import clean as clean_surveys
 from recensus.ingest.labels import find_label
+from recensus.models.interface import Dynamic, Sampled
 from recensus.pipeline.context import (
     Request,
     fills_of,
@@ -26,6 +28,7 @@ from recensus.pipeline.context import (
     surveys_of,
     unit_of,
 )
+from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
 from recensus.store import netcdf
 from recensus.store.provenance import dataset_hash
 
@@ -33,10 +36,20 @@ log = logging.getLogger(__name__)
 
 
 def clean(request: Request) -> None:
-    groups = clean_surveys(Path.cwd(), Surveys.model_validate(request["surveys"]))
+    fires = Fires.model_validate(request["fires"]) if "fires" in request else None
+    groups = cleaned_surveys(Path.cwd(), Surveys.model_validate(request["surveys"]), fires)
     for text in groups["cleaning_notes"]["text"].values:
         log.info("%s", text)
     store(request, "surveys", groups, list(request["data"]))
+
+
+def records(request: Request) -> None:
+    if "table" in request:
+        section = Table.model_validate(request["table"])
+        groups = cleaned_table(Path.cwd(), section, request["mentioned"])
+    else:
+        groups = table_of_cells(netcdf.read(Path(request["inputs"][0]), [])["/"])
+    store(request, "table", groups, [*request["data"], *request["inputs"]])
 
 
 def fit(request: Request) -> str:
@@ -74,7 +87,7 @@ def _sample(request: Request) -> netcdf.Groups:
         # These would recur with the same data. Lack of memory or disk is left to fail the job.
         log.exception("The fit failed")
         return groups | {"/": xr.Dataset(attrs={"status": "failed", "reason": str(error)})}
-    if "log_likelihood" in groups:
+    if "log_likelihood" in groups and isinstance(kind, Sampled):
         sharpen(kind, groups, rng)
     if doubtful := [about["model"] for about in fills if about["status"] != "ok"]:
         reason = f"{listing(doubtful)}, which fills its covariates, did not converge"
@@ -119,6 +132,7 @@ def _forecasts(
     surveys, draws = surveys_of(request), {}
     for name, stored in fits.items():
         kind, settings = model_of(stored["/"].attrs["settings"])
+        assert isinstance(kind, Dynamic)  # no other has states
         future = kind.prepare_forecast(settings, surveys, unit_of(request), wanted, scenario)
         if future.sizes["time"]:
             drawn = kind.forecast(stored, future, random(request, name))

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TypedDict
 
+import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import EVERY_SPECIES
@@ -11,13 +12,13 @@ from recensus.errors import Problems, UserError, listing, suggest
 from recensus.evaluation.designs import designs, resized
 from recensus.evaluation.filling import fillers, with_stand_ins
 from recensus.evaluation.hold_out import cases
-from recensus.ingest.clean import clean
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.models import KINDS
-from recensus.models.interface import NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.interface import Dynamic, NoInformation, Replicated, Unit, Unsuitable
 from recensus.pipeline.parts import PARTS, Setting
 from recensus.pipeline.paths import slugs
+from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
 
@@ -50,18 +51,26 @@ class Assessment(TypedDict):
 
 def assess(root: Path, file: str, study: Study) -> Assessment:
     """Raises for faults in the data. Faults in the models are returned, since cleaning can run."""
-    groups = clean(root, study.surveys) if study.surveys else None
-    nothing = Assessment(summary="", units={}, warnings=[], problems=[])
-    found = _assess_models(file, study, groups) if groups else nothing
-    summaries, problems = [found["summary"]], Problems()
+    groups = cleaned_surveys(root, study.surveys, study.fires) if study.surveys else None
+    if study.table:
+        groups = cleaned_table(root, study.table, study.mentioned)
+    parts, problems = Assessment(summary="", units={}, warnings=[], problems=[]), Problems()
+    summaries = []
     for name, part in PARTS.items():
         if section := getattr(study, name):
-            setting = Setting(root, file, groups["/"] if groups else None, Log())
+            setting = Setting(root, file, groups["/"] if study.surveys and groups else None, Log())
             with problems.gather():
-                summaries.append(part.prepare(section, setting)[0])
-            found["warnings"] += setting.log.warnings
-    found["problems"] += problems.found
-    return found | {"summary": "; ".join(filter(None, summaries))}
+                summary, compute = part.prepare(section, setting)
+                summaries.append(summary)
+                if name == "fires" and study.source and not groups:
+                    groups = table_of_cells(compute(np.random.default_rng)["/"])
+            parts["warnings"] += setting.log.warnings
+    found = _assess_models(file, study, groups) if groups else parts | {"warnings": []}
+    return found | {
+        "summary": "; ".join(filter(None, [found["summary"], *summaries])),
+        "warnings": found["warnings"] + parts["warnings"],
+        "problems": found["problems"] + problems.found,
+    }
 
 
 def _assess_models(file: str, study: Study, groups: Groups) -> Assessment:
@@ -80,9 +89,12 @@ def _assess_models(file: str, study: Study, groups: Groups) -> Assessment:
     units = sorted(fits)
     attributes = dataset_hash(surveys[["plot_attribute"]])
     sizes = surveys.sizes
+    size = f"{sizes['plot']:,} rows"
+    if study.surveys:
+        size = f"{sizes['species']} species, {sizes['plot']} plots, {sizes['time']} surveys, "
+        size += f"{int(surveys['value'].count()):,} values"
     return {
-        "summary": f"{sizes['species']} species, {sizes['plot']} plots, {sizes['time']} surveys, "
-        f"{int(surveys['value'].count()):,} values; {sum(map(len, fits.values()))} fits",
+        "summary": f"{size}; {sum(map(len, fits.values()))} fits",
         "units": {
             slug: {
                 "species": unit.species,
@@ -129,6 +141,10 @@ def _plan_model(
     settings, planned = study.models[name], {}
     said: dict[str, list[Unit]] = {}
     unsuitable = []
+    if study.source not in (reads := KINDS[settings.kind].reads):
+        raise UserError(
+            f"a {settings.kind} model needs `{reads[0]}`. Move it to a study of those data."
+        )
     for unit in KINDS[settings.kind].units(settings, surveys):
         fit = PlannedFit(
             model=name,
@@ -168,17 +184,25 @@ def _plan_fit(
     recorded, gaps = surveys, [x for other in fit["fillers"] for x in study.models[other].filled]
     surveys = with_stand_ins(recorded, gaps)
     data = kind.prepare(settings, surveys, unit)
+    texts: list[str] = data.attrs["warnings"] + data.attrs["notes"]
+    fit["data"], wanted = dataset_hash(data), study.monitoring
+    if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
+        texts.append("`leave_plot_out` applies only to growth models.")
+    if wanted and wanted.model == name and not isinstance(kind, Replicated):
+        raise UserError("`monitoring` needs a growth model. Choose another under monitoring.model.")
+    if not isinstance(kind, Dynamic):
+        if study.backtest and name in (study.backtest.models or []):
+            raise UserError("it makes no forecast. Take it out of backtest.models; see `hold_out`.")
+        return texts
     futures = [kind.prepare_forecast(settings, surveys, unit, forecast)]
-    texts: list[str] = data.attrs["warnings"] + data.attrs["notes"] + futures[0].attrs["notes"]
+    texts += futures[0].attrs["notes"]
     problems = Problems()
     for title, scenario in forecast.scenarios.items():
         with problems.gather(f"in forecast.scenarios.{title}, "):
             futures.append(kind.prepare_forecast(settings, surveys, unit, forecast, scenario))
             assumed |= {(title, variable) for variable in futures[-1].attrs["assumed"]}
     problems.stop_if_any()
-    fit["data"], fit["future"] = dataset_hash(data), digest([*map(dataset_hash, futures)])
-    if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
-        texts.append("`leave_plot_out` applies only to growth models.")
+    fit["future"] = digest([*map(dataset_hash, futures)])
     if (backtest := study.backtest) and name in (backtest.models or [name]) and not settings.filled:
         found, notes = cases(
             kind, settings, recorded, unit, backtest, forecast.covariates,
@@ -186,9 +210,6 @@ def _plan_fit(
         )  # fmt: skip
         fit["backtest"] = digest([dataset_hash(part) for case in found for part in case], notes)
         texts += notes
-    wanted = study.monitoring
-    if wanted and wanted.model == name and not isinstance(kind, Replicated):
-        raise UserError("`monitoring` needs a growth model. Choose another under monitoring.model.")
     if (
         wanted
         and wanted.model == name

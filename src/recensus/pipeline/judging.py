@@ -15,7 +15,7 @@ from recensus.evaluation.filling import known_before, with_fills
 from recensus.evaluation.information import by_likelihood
 from recensus.evaluation.power import power as simulate_power
 from recensus.inference.fit import fit_data
-from recensus.models.interface import Replicated, Unsuitable
+from recensus.models.interface import Dynamic, Replicated, Sampled, Unsuitable
 from recensus.pipeline.context import (
     Request,
     fills_of,
@@ -36,16 +36,19 @@ def check(request: Request) -> None:
     fit, wanted = netcdf.read(Path(request["inputs"][0])), Comparison(**request["comparison"])
     status = fit["/"].attrs["status"]
     groups = {"/": xr.Dataset(attrs={"status": status})}
-    if "fitted" in fit:
-        kind, data = model_of(fit["/"].attrs["settings"])[0], fit["constant_data"]
-        sampler, rng = Sampler(**request["sampler"]), random(request, request["model"])
+    kind, data = model_of(fit["/"].attrs["settings"])[0], fit.get("constant_data", xr.Dataset())
+    sampler, rng = Sampler(**request["sampler"]), random(request, request["model"])
+    classical = {}
+    if "fitted" in fit and isinstance(kind, Dynamic):
         evidence = kind.evidence(fit, rng)
         groups["checks"] = checks.check(fit, evidence)
-    if "likelihood" in fit["/"].attrs:
-        groups["/"].attrs["likelihood"] = fit["/"].attrs["likelihood"]
+        if "posterior" in fit:
+            classical = criteria.classical(evidence, data["value"].values)
+    if "likelihood" in (root := fit["/"].attrs):
+        groups["/"].attrs |= {key: root[key] for key in ("likelihood", "criterion") if key in root}
         groups["/"].attrs["observations"] = dataset_hash(fit["observed_data"])
-    elif "posterior" in fit:
-        groups["/"].attrs["criteria"] = criteria.classical(evidence, data["value"].values)
+    elif "posterior" in fit and isinstance(kind, Sampled):
+        groups["/"].attrs["criteria"] = classical
         # If the fit itself did not converge, hours of refits would settle nothing.
         groups["loo"] = leave_one_out(kind, fit, wanted.refits * (status == "ok"), sampler, rng)
         several = isinstance(kind, Replicated) and data.sizes["plot"] > 1
@@ -88,6 +91,7 @@ class _Refills:
 
 def backtest(request: Request) -> None:
     kind, settings = model_of(request["settings"])
+    assert isinstance(kind, Dynamic)  # the plan has no such job for other kinds
     surveys, unit, sampler = surveys_of(request), unit_of(request), Sampler(**request["sampler"])
     wanted, times = Backtest(**request["backtest"]), kind.prepare(settings, surveys, unit)["time"]
     refills = _Refills(request, sampler)

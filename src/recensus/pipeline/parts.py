@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from recensus.config.base import Section
+from recensus.config.fires import Fires
 from recensus.config.life_cycle import LifeCycle
 from recensus.config.management import Management
 from recensus.config.matrices import Matrices
@@ -20,6 +20,7 @@ from recensus.demography import life_cycle, management_study, matrix_study, regi
 from recensus.errors import Problems
 from recensus.ingest.log import Log
 from recensus.pipeline.context import Request, recorded_surveys, store
+from recensus.pipeline.sources import need_spatial_extra
 from recensus.store.provenance import digest
 from recensus.store.tables import as_group
 
@@ -34,8 +35,8 @@ class Setting(NamedTuple):
 
 
 type Random = Callable[..., np.random.Generator]
-# A line for `recensus check`, and the analysis itself.
-type Ready = tuple[str, Callable[[Random], dict[str, pd.DataFrame]]]
+# A line for `recensus check`, and the analysis itself: its tables, and any dataset under "/".
+type Ready = tuple[str, Callable[[Random], dict[str, Any]]]
 
 
 class Part(NamedTuple):
@@ -67,7 +68,17 @@ def _management(section: Management, at: Setting) -> Ready:
     return summary, lambda random: management_study.analyse(section, fit, found, random)
 
 
+def _fires(section: Fires, at: Setting) -> Ready:
+    need_spatial_extra()
+    from recensus.landscape.indices import landscape  # noqa: PLC0415 (optional, and slow)
+
+    grid, fires = landscape(at.root, section, at.log)
+    summary = f"{len(fires):,} fires on {int((grid['fires'] >= 0).sum()):,} cells"
+    return summary, lambda random: {"/": grid, "events": fires}
+
+
 PARTS = {
+    "fires": Part(Fires, _fires),
     "matrices": Part(Matrices, _matrices),
     "life_cycle": Part(LifeCycle, _life_cycle),
     "management": Part(Management, _management, uses_surveys=True),
@@ -81,6 +92,6 @@ def analyse(request: Request) -> None:
     section = part.section.model_validate(request["section"])
     _, compute = part.prepare(section, setting)
     tables = compute(lambda *names: np.random.default_rng(int(digest(request["seed"], *names), 16)))
-    groups = {name: as_group(name, table) for name, table in tables.items()}
-    groups["/"] = xr.Dataset(attrs={"settings": section.model_dump(mode="json")})
+    root = tables.pop("/", xr.Dataset()).assign_attrs(settings=section.model_dump(mode="json"))
+    groups = {"/": root} | {name: as_group(name, table) for name, table in tables.items()}
     store(request, request["part"], groups | log.groups(), [*request["data"], *request["inputs"]])

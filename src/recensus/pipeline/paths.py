@@ -10,6 +10,8 @@ from pathlib import Path
 SETTINGS = "config/config.yaml"
 STUDIES = "config/studies"
 SURVEYS = "data/processed/{study}/surveys.nc"
+RECORDS = "data/processed/{study}/table.nc"
+SOURCES = {"surveys": SURVEYS, "table": RECORDS}
 FIT = "results/{study}/fits/{model}/{unit}.nc"
 CHECK = "results/{study}/checks/{model}/{unit}.nc"
 BACKTEST = "results/{study}/backtests/{model}/{unit}.nc"
@@ -36,7 +38,12 @@ RESULT_TABLES = (
     *("parameters", "effects", "growth_rates", "diagnostics", "comparison", "checks"),
     *("forecast", "outlook", "backtest", "power", "likelihood", "derived", "states", "cells"),
 )
+STATIC_TABLES = (
+    *("profiles", "classes", "class_test", "predicted", "rootogram", "collinearity", "clusters"),
+    *("selection", "held_out"),
+)
 PART_TABLES = {
+    "fires": ("fires", "grid"),
     "matrices": ("matrices", "stages", "elasticities", "stochastic", "extinction", "germination"),
     "life_cycle": ("intervals", "best_intervals", "vital_rates"),
     "management": ("curve", "predictions", "treatments", "strategies", "search"),

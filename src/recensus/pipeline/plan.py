@@ -15,6 +15,7 @@ from recensus.pipeline.assess import Assessment, assess
 from recensus.pipeline.context import Request
 from recensus.pipeline.project import load_study, read_settings, study_files
 from recensus.pipeline.requests import code_hash, request, study_jobs
+from recensus.pipeline.sources import with_companions
 from recensus.store.files import write_if_changed
 from recensus.store.provenance import digest, file_hash
 
@@ -60,7 +61,8 @@ def _data_hashes(root: Path, study: Study) -> dict[str, str]:
         with problems.gather():
             check_file(root, file)
     problems.stop_if_any()
-    return {file: file_hash(root / file) for file in study.files}
+    files = [each for file in study.files for each in with_companions(root, file)]
+    return {file: file_hash(root / file) for file in files}
 
 
 def _assessment(

@@ -7,7 +7,7 @@ from pathlib import Path
 from recensus.errors import UserError, listing
 from recensus.pipeline import paths
 from recensus.pipeline.context import Request
-from recensus.reporting import pages, views
+from recensus.reporting import pages, static, views
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
@@ -49,13 +49,21 @@ def tables(request: Request) -> None:
     _write_tables(request, _results(request), paths.RESULT_TABLES)
 
 
+def static_tables(request: Request) -> None:
+    results = _results(request)
+    for name in paths.STATIC_TABLES:
+        path = Path(request["output"], f"{name}.csv")
+        write_csv(path, static.table(results, name), results.data_label)
+
+
 def figures(request: Request) -> None:
     from recensus.reporting.figures import canvas, checks, outlook, shown, species
+    from recensus.reporting.figures import static as rows
 
     results = _results(request, draws=True)
     drawn = (
         d
-        for part in (shown, species, outlook, checks)
+        for part in (shown, rows, species, outlook, checks)
         for d in part.draw(results, results.units[0])
     )
     canvas.save_all(drawn, Path(request["output"]), results.data_label)
@@ -75,8 +83,9 @@ def _part(request: Request) -> Stored:
 
 def tabulate(request: Request) -> None:
     stored = _part(request)
+    own = stored.module.exported(stored) if hasattr(stored.module, "exported") else stored
     for name in paths.PART_TABLES[stored.name]:
-        write_csv(Path(request["output"], f"{name}.csv"), stored[name], request["data_label"])
+        write_csv(Path(request["output"], f"{name}.csv"), own[name], request["data_label"])
 
 
 def illustrate(request: Request) -> None:

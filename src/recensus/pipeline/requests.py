@@ -18,7 +18,7 @@ from recensus.config.surveys import Surveys
 from recensus.ingest.labels import find_label
 from recensus.models import KINDS
 from recensus.models.community import COMMUNITY
-from recensus.models.interface import Replicated
+from recensus.models.interface import Dynamic, Replicated
 from recensus.pipeline import paths
 from recensus.pipeline.assess import Assessment, PlannedFit, PlannedUnit
 from recensus.pipeline.context import Request
@@ -29,14 +29,15 @@ type Jobs = Iterator[tuple[str, Request]]
 
 SAMPLING = ("statespace", "models", "inference")
 CODE = {
-    "clean": ("ingest",),
+    "clean": ("ingest", "landscape"),
+    "records": ("ingest", "landscape"),
     "fit": SAMPLING,
     "check": ("evaluation",),
     "compare": ("evaluation",),
     "forecast": ("evaluation",),
     "backtest": (*SAMPLING, "evaluation"),
     "power": ("evaluation",),
-    "analyse": ("ingest", "demography"),
+    "analyse": ("ingest", "demography", "landscape"),
 }
 
 
@@ -61,7 +62,10 @@ def study_jobs(
     """`data` has the hash of each of the study's files."""
     jobs = dict(_part_jobs(name, study, settings, data))
     if study.surveys:
-        jobs |= dict(_cleaning_jobs(name, study.surveys, study.data_label, data))
+        jobs |= dict(_cleaning_jobs(name, study, study.surveys, data))
+    elif study.source:
+        jobs[f"{name}/records"] = _records_job(name, study, data)
+    if study.source:
         jobs |= dict(_model_jobs(name, study, assessment, settings))
     yield from jobs.items()
     page: Request = {"title": study.title or name, "description": study.description}
@@ -88,7 +92,7 @@ def _part_jobs(name: str, study: Study, settings: Settings, data: dict[str, str]
             keys: Request = {"section": section.model_dump(mode="json", exclude_unset=True)}
             keys |= {
                 "seed": settings.seed,
-                "data": {x: data[x] for x in getattr(section, "files", [])},
+                "data": _hashes(getattr(section, "files", []), data),
             }
             inputs = [paths.SURVEYS.format(**at)] if part.uses_surveys and study.surveys else []
             keys |= {"surveys": inputs[0]} if inputs else {}
@@ -101,16 +105,36 @@ def _part_jobs(name: str, study: Study, settings: Settings, data: dict[str, str]
                 yield f"{name}/{step}/{key}", request(step, [stored], output.format(**at), **shown)
 
 
-def _cleaning_jobs(name: str, section: Surveys, label: str, data: dict[str, str]) -> Jobs:
-    surveys, data = paths.SURVEYS.format(study=name), {x: data[x] for x in section.files}
-    keys = section.model_dump(mode="json", exclude_defaults=True)
-    yield f"{name}/clean", request("clean", [], surveys, surveys=keys, data=data, data_label=label)
+def _hashes(files: list[str], data: dict[str, str]) -> dict[str, str]:
+    """Those of the files, and of a shapefile's companions."""
+    shapes = {file[:-4] for file in files if file.lower().endswith(".shp")}
+    return {file: own for file, own in data.items() if file in files or file[:-4] in shapes}
+
+
+def _records_job(name: str, study: Study, data: dict[str, str]) -> Request:
+    output, label = paths.RECORDS.format(study=name), study.data_label
+    if not study.table:
+        grid = paths.ANALYSIS.format(study=name, part="fires")
+        return request("records", [grid], output, data={}, data_label=label)
+    keys: Request = {"table": study.table.model_dump(mode="json", exclude_defaults=True)}
+    keys |= {"mentioned": study.mentioned, "data": _hashes(study.table.file, data)}
+    return request("records", [], output, **keys, data_label=label)
+
+
+def _cleaning_jobs(name: str, study: Study, section: Surveys, data: dict[str, str]) -> Jobs:
+    surveys, label, files = paths.SURVEYS.format(study=name), study.data_label, section.files
+    keys: Request = {"surveys": section.model_dump(mode="json", exclude_defaults=True)}
+    if study.fires and study.fires.plots:
+        keys["fires"] = study.fires.model_dump(mode="json", exclude_unset=True)
+        files = files + study.fires.files
+    keys |= {"data": _hashes(files, data), "data_label": label}
+    yield f"{name}/clean", request("clean", [], surveys, **keys)
     folder = paths.TABLES.format(study=name)
     yield f"{name}/survey_tables", request("survey_tables", [surveys], folder, data_label=label)
 
 
 def _model_jobs(name: str, study: Study, assessment: Assessment, settings: Settings) -> Jobs:
-    surveys = paths.SURVEYS.format(study=name)
+    surveys = paths.SOURCES[study.source].format(study=name)
     common: Request = {"study": name, "surveys": surveys, "data_label": study.data_label}
     stored, results = {}, [surveys]
     made_for: dict[str, str] = {}
@@ -131,6 +155,9 @@ def _model_jobs(name: str, study: Study, assessment: Assessment, settings: Setti
     overview = paths.OVERVIEW.format(study=name)
     yield f"{name}/overview", request("overview", results, overview, **common)
     yield f"{name}/tables", request("tables", results, paths.TABLES.format(study=name), **common)
+    if any(not isinstance(KINDS[model.kind], Dynamic) for model in study.models.values()):
+        folder = paths.TABLES.format(study=name)
+        yield f"{name}/static_tables", request("static_tables", results, folder, **common)
 
 
 def _unit_jobs(

@@ -5,17 +5,22 @@ import re
 import shutil
 from pathlib import Path
 
+from recensus import landscape
 from recensus.errors import UserError, listing
 from recensus.pipeline import paths
 from recensus.store.files import write_text
 
+FIRE_EXAMPLE = "veld"  # needs the `spatial` extra
 IGNORED = "/.recensus/\n/.snakemake/\n/data/processed/\n/logs/\n/results/\n"
 
 
 def init_examples(root: Path) -> None:
     folders = (paths.BUNDLED / "config", paths.BUNDLED / "data" / "raw")
     files = (file for folder in folders for file in folder.rglob("*") if file.is_file())
-    _copy({root / f.relative_to(paths.BUNDLED): f for f in files if f.suffix != ".pyc"}, root)
+    places = {file.relative_to(paths.BUNDLED): file for file in files if file.suffix != ".pyc"}
+    if not landscape.installed():
+        places = {to: f for to, f in places.items() if FIRE_EXAMPLE not in (to.stem, *to.parts)}
+    _copy({root / to: file for to, file in places.items()}, root)
 
 
 def init_from(root: Path, source: Path) -> Path:

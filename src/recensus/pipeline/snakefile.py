@@ -43,6 +43,7 @@ class Jobs:
             names: dict[str, tuple[str, ...]] = {"survey_tables": paths.SURVEY_TABLES}
             if not only_surveys:
                 names["tables"] = paths.RESULT_TABLES
+                names["static_tables"] = paths.STATIC_TABLES
                 names["tabulate"] = paths.PART_TABLES.get(request.get("part", ""), ())
             study = job.split("/")[0]
             found += [

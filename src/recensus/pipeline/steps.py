@@ -12,6 +12,7 @@ from recensus.pipeline import paths
 
 MODULES = {
     "clean": "analysis",
+    "records": "analysis",
     "fit": "analysis",
     "forecast": "analysis",
     "check": "judging",
@@ -22,6 +23,7 @@ MODULES = {
     "illustrate": "presentation",
     "tabulate": "presentation",
     "survey_tables": "presentation",
+    "static_tables": "presentation",
     "tables": "presentation",
     "figures": "presentation",
     "overview": "presentation",

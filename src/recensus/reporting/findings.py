@@ -8,7 +8,7 @@ import pandas as pd
 from recensus.errors import listing
 from recensus.evaluation import HIGH_K
 from recensus.models.interface import Unit
-from recensus.reporting import advice, outlook
+from recensus.reporting import advice, outlook, static
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.words import (
     UNRELIABLE,
@@ -89,9 +89,11 @@ def unit_findings(unit: UnitResults, effects: pd.DataFrame, step: str) -> list[s
         sentences.append(sentence)
     if not unit.order:
         return ["No model was fitted."]
-    sentences += [*own_findings(unit), *unit.verdicts]
+    sentences += [*own_findings(unit), *unit.verdicts, *static.held_out_sentences(unit)]
     sentences += [*outlook.forecast_sentences(unit), *outlook.backtest_sentences(unit)]
-    if unit.status(model := unit.order[0]) == "ok" and "observation_share" in unit.checks[model]:
+    if unit.status(model := unit.order[0]) == "ok" and "observation_share" in unit.checks.get(
+        model, ()
+    ):
         sentences.append(
             f"Observation error is {advice.observation_share(unit.checks[model])} of the variance "
             f"of one survey's process and observation error together, in the {model} model."
@@ -113,7 +115,8 @@ def unit_headlines(results: Results) -> list[tuple[Unit, list[str]]]:
     found = []
     for unit in results.units:
         if any("derived" in unit.fits[model] for model in unit.order):
-            found.append((unit.unit, [*unit.verdicts * (len(unit.order) > 1), *own_findings(unit)]))
+            said = [*unit.verdicts * (len(unit.order) > 1), *static.held_out_sentences(unit)]
+            found.append((unit.unit, [*said, *own_findings(unit)]))
     return [(unit, sentences) for unit, sentences in found if sentences]
 
 
@@ -173,7 +176,7 @@ def _fit_warnings(unit: UnitResults, model: str) -> Iterator[tuple[int, str]]:
     if status == "ok" and compared and unit.comparison["high_k"].sel(model=model) > 0:
         fault = f"LOO is unreliable for some observations (Pareto k above {HIGH_K})"
         yield 4, f"{fault}, and refits did not settle them all. Raise comparison.refits."
-    if status == "ok":
+    if status == "ok" and model in unit.checks:
         checks = unit.checks[model]
         flagged = checks["check"].values[checks["flagged"].values]
         for topic in dict.fromkeys(advice.ADVICE[name].topic for name in flagged):

@@ -15,8 +15,7 @@ from markupsafe import Markup, escape
 from PIL import Image
 
 from recensus import __version__
-from recensus.models.community import COMMUNITY
-from recensus.reporting import findings, views, words
+from recensus.reporting import findings, static, views, words
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
 from recensus.store.files import write_text
@@ -42,7 +41,7 @@ def _render(template: str, path: Path, **context: Any) -> None:
         lstrip_blocks=True,
     )
     shared = (words.number, words.percent, words.probability, words.effect_name, with_code)
-    environment.globals["COMMUNITY"] = COMMUNITY
+    environment.tests["species"] = words.is_species
     environment.filters |= {function.__name__: function for function in shared}
     write_text(path, environment.get_template(template).render(version=__version__, **context))
 
@@ -128,6 +127,7 @@ def _of_fits(results: Results, folders: Mapping[str, Path]) -> dict[str, Any]:
             {name: list(table.itertuples()) for name, table in own.items()}
             | {
                 "stored": unit,
+                "own_tables": {model: list(static.on_page(unit, model)) for model in unit.fits},
                 "findings": findings.unit_findings(unit, tables["effects"], results.step),
                 "advice": findings.unit_advice(own["checks"]),
                 "figures": _figures(folders[unit.slug]),

@@ -15,8 +15,9 @@ from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.interface import Unit
 from recensus.store.netcdf import Groups, read
+from recensus.store.tables import as_table
 
-SUMMARIES = ("summary", "effects", "fitted", "constant_data", "derived", "shown")
+SUMMARIES = ("summary", "effects", "fitted", "constant_data", "derived", "shown", "tables")
 
 
 @dataclass
@@ -94,6 +95,11 @@ class UnitResults:
         """What the kind of model has of its own to draw and tabulate."""
         groups = self.fits[model].items()
         return {k.removeprefix("shown/"): v for k, v in groups if k.startswith("shown/")}
+
+    def tables(self, name: str) -> dict[str, pd.DataFrame]:
+        """That table of each fit which has it, in order."""
+        key = f"tables/{name}"
+        return {m: as_table(self.fits[m][key]) for m in self.order if key in self.fits[m]}
 
     def status(self, model: str) -> str:
         root = self.forecasts[model] if model == STACKED else self.fits[model]["/"]

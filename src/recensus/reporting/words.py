@@ -5,7 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from recensus.models.community import COMMUNITY
+from recensus.models.interface import Unit
+from recensus.models.latent_class.prepare import UNIT as CLASSES
+
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"
+
+
+def is_species(unit: Unit) -> bool:
+    """Whether its name is set in italics. A table's response is named as its column is."""
+    return unit.species not in (COMMUNITY, CLASSES.species) and not unit.species.islower()
 
 
 def number(value: float, figures: int = 3) -> str:

@@ -79,6 +79,8 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
         if variable.dtype.kind not in "biufM":
             encoded[name] = xr.Variable(variable.dims, variable.values.astype(str), variable.attrs)
     encoded.attrs = {"metadata": json.dumps(group.attrs)} if group.attrs else {}
+    if "Conventions" in group.attrs:
+        encoded.attrs["Conventions"] = group.attrs["Conventions"]  # where GIS tools look for it
     return encoded
 
 

@@ -1,7 +1,7 @@
 """Design matrices from evaluated factors, and the comparisons they can answer."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from formulaic import model_matrix
 
-from recensus.errors import UserError, suggest
+from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label, ordered_levels
 from recensus.models.formula.syntax import parse
 from recensus.models.formula.variables import Variables
+from recensus.models.interface import Unsuitable
 
 
 class Effect(NamedTuple):
@@ -56,6 +57,22 @@ class Design:
             for column in coding
         ]
 
+    @classmethod
+    def lenient(
+        cls, formula: str, variables: Variables, reference: Mapping[str, str], every: Sequence[str]
+    ) -> "Design":
+        """One of `every` formula of a model, which share its reference levels."""
+
+        def uses(text: str, name: str) -> bool:
+            return any(_names(name, f.text) for term in parse(text) for f in term)
+
+        own = {
+            name: level
+            for name, level in reference.items()
+            if uses(formula, name) or not any(uses(text, name) for text in every)
+        }
+        return cls(formula, variables, own)
+
     @staticmethod
     def _levels(text: str, labels: np.ndarray, reference: Mapping[str, str]) -> list[str]:
         levels = ordered_levels(labels.tolist())
@@ -80,6 +97,16 @@ class Design:
             or "Intercept"
             for column in self._columns
         ]
+
+    @property
+    def factors(self) -> list[list[str]]:
+        """Those of each column."""
+        return [[text for text, _ in column] for column in self._columns]
+
+    @property
+    def term_of(self) -> list[str]:
+        """Each column's name without its levels."""
+        return [":".join(own) or "Intercept" for own in self.factors]
 
     def matrix(self, fixed: Mapping[str, float | str] | None = None) -> np.ndarray:
         """(plot, survey, term), with `fixed` factors set everywhere; zero where one is unknown."""
@@ -114,6 +141,23 @@ class Design:
 
     def _slope(self, text: str, arm: Mapping[str, str]) -> np.ndarray:
         return self._average({**arm, text: 1.0}) - self._average({**arm, text: 0.0})
+
+
+def check_estimable(design: Design, rows: np.ndarray, terms: list[str]) -> None:
+    for text, levels in design.levels.items():
+        if len(levels) < 2:
+            raise Unsuitable(
+                f"every plot has {text} '{levels[0]}', so there is nothing to compare. "
+                "Remove it from the formula"
+            )
+    scaled = rows / np.maximum(np.abs(rows).max(axis=0, initial=0), 1e-300)
+    ranks = [0] + [np.linalg.matrix_rank(scaled[:, : k + 1]) for k in range(len(terms))]
+    redundant = [term for term, gain in zip(terms, np.diff(ranks), strict=True) if not gain]
+    if redundant:
+        raise Unsuitable(
+            f"the data cannot tell {listing(redundant)} from the other terms, as it is constant "
+            "or moves in step with them. Remove it from the formula"
+        )
 
 
 @cache

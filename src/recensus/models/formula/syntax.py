@@ -67,6 +67,14 @@ def species_named(formula: str) -> list[str]:
     return [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
 
 
+def variables_named(formula: str) -> list[str]:
+    """Every column that the formula reads."""
+    nodes = [node for term in parse(formula) for f in term for node in ast.walk(f.tree)]
+    functions = [node.func for node in nodes if isinstance(node, ast.Call)]
+    names = (n.id for n in nodes if isinstance(n, ast.Name) and n not in functions)
+    return list(dict.fromkeys(names))
+
+
 def _factor(text: str, method: str) -> Factor:
     if method == "LOOKUP":
         return Factor(text, ast.Name(text))

@@ -10,15 +10,17 @@ f(x) is 0, (b - 1) x for `gompertz`, or -crowding exp(x) for `ricker`.
 import numpy as np
 import xarray as xr
 
+from recensus.models.community import species_at_sites
 from recensus.models.growth import forecast, prepare, simulate
 from recensus.models.growth.settings import GrowthSettings
 from recensus.models.interface import Evidence, Fold, Program, Unit
-from recensus.models.values import chosen_species, without_survey
+from recensus.models.values import without_survey
 from recensus.store.netcdf import Groups
 
 
 class Growth:
     settings = GrowthSettings
+    reads = ("surveys",)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
     forecast = staticmethod(forecast.forecast)
@@ -26,17 +28,7 @@ class Growth:
     simulate = staticmethod(simulate.simulate)
 
     def units(self, settings: GrowthSettings, surveys: xr.Dataset) -> list[Unit]:
-        names, chosen = (
-            surveys["species"].values.tolist(),
-            chosen_species(settings.species, surveys),
-        )
-        seen, sites = surveys["value"].notnull().any("time").values, surveys["site"].values
-        return [
-            Unit(name, site)
-            for name, plots in zip(names, seen, strict=True)
-            if name in chosen
-            for site in dict.fromkeys(sites[plots].tolist())
-        ]
+        return species_at_sites(settings.species, surveys)
 
     def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
         from recensus.models.growth.program import GrowthProgram

@@ -8,7 +8,7 @@ from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
-from recensus.models.formula.design import Design
+from recensus.models.formula.design import Design, check_estimable
 from recensus.models.formula.syntax import species_named
 from recensus.models.formula.variables import Variables
 from recensus.models.growth.priors import add_priors
@@ -57,7 +57,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
             fix = "Fill them in" if text in design.levels else GAP_FIX
             raise Unsuitable(f"{text} has gaps ({cells(data, gaps)}). {fix}")
     matrix, terms = design.matrix(), design.terms
-    _check_estimable(design, matrix[:, span][fitted], terms)
+    check_estimable(design, matrix[:, span][fitted], terms)
     started = (~np.isnan(data["value"].values)).cumsum(axis=1) > 0
     broken = started & ~design.known[:, span]
     effects = list(design.effects())
@@ -96,23 +96,6 @@ GAP_FIX = (
     "The value is missing or undefined there, as log(0) or a lag before the first record is. "
     "Supply it, leave those surveys out, or set `covariate_gaps: interpolate`"
 )
-
-
-def _check_estimable(design: Design, rows: np.ndarray, terms: list[str]) -> None:
-    for text, levels in design.levels.items():
-        if len(levels) < 2:
-            raise Unsuitable(
-                f"every plot has {text} '{levels[0]}', so there is nothing to compare. "
-                "Remove it from the formula"
-            )
-    scaled = rows / np.maximum(np.abs(rows).max(axis=0, initial=0), 1e-300)
-    ranks = [0] + [np.linalg.matrix_rank(scaled[:, : k + 1]) for k in range(len(terms))]
-    redundant = [term for term, gain in zip(terms, np.diff(ranks), strict=True) if not gain]
-    if redundant:
-        raise Unsuitable(
-            f"the data cannot tell {listing(redundant)} from the other terms, as it is constant "
-            "or moves in step with them. Remove it from the formula"
-        )
 
 
 def prepare_forecast(

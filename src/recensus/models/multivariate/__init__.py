@@ -13,6 +13,7 @@ from recensus.store.netcdf import Groups
 
 
 class Multivariate:
+    reads = ("surveys",)
     units = staticmethod(series.units)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)

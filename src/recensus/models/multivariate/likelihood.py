@@ -136,7 +136,7 @@ class MultivariateLikelihood:
         states = np.concatenate([part["state"] for part in parts])[: len(raw)]
         return {k: np.asarray(parts[0][k][:1]) for k in ("mean", "covariance")} | {"state": states}
 
-    def results(self, raw: np.ndarray, rng: np.random.Generator) -> Groups:
+    def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:
         # The curvature at a variance of zero says little about its range, so it stays at zero.
         raw = np.where(self._noise & (np.abs(raw[0]) < AT_ZERO), raw[0], raw)
         smoothed = self._smoothed(raw, int(rng.integers(2**30)))

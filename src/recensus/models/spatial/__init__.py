@@ -13,6 +13,7 @@ from recensus.store.netcdf import Groups
 
 class SpatialGompertz:
     settings = SpatialSettings
+    reads = ("surveys",)
     units = staticmethod(prepare.units)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)

@@ -15,10 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from recensus.models.community import COMMUNITY
 from recensus.reporting.pages import CAPTIONS
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.words import UNRELIABLE, number
+from recensus.reporting.words import UNRELIABLE, is_species, number
 from recensus.store.files import atomic
 
 WIDTH = 6.5  # inches: the text width of an A4 or letter page
@@ -74,7 +73,7 @@ def title(
     figure: Figure, unit: UnitResults, model: str | None = None, converged: bool | None = None
 ) -> None:
     """The species in italics, then the site and model, and a flag if the fit is not to be used."""
-    style = "normal" if unit.unit.species == COMMUNITY else "italic"
+    style = "italic" if is_species(unit.unit) else "normal"
     heading = figure.suptitle(wrap(unit.unit.species, 60), style=style, x=0.01, ha="left")
     details = ", ".join(filter(None, [unit.unit.site, model and f"{model} model"]))
     flagged = not (model is None or unit.status(model) == "ok" if converged is None else converged)

@@ -23,10 +23,10 @@ HISTORY = 8  # surveys shown before a forecast
 def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
     if not unit.order:
         return
-    model = unit.order[0]
     if growth := [m for m in unit.order if "effects" in unit.fits[m]]:
         yield counts(results, unit, growth[0])
-    yield trajectories(results, unit, model)
+    if series := [m for m in unit.order if "fitted" in unit.fits[m]]:
+        yield trajectories(results, unit, series[0])
     if growth:
         with_arms = (m for m in growth if (unit.fits[m]["effects"]["group"] != "").any())
         yield growth_rates(

@@ -32,7 +32,8 @@ def draw(results: Results) -> Iterator[Drawn]:
     ranked = ranked[ranked.duplicated(["species", "site"], keep=False)]
     if len(ranked):
         yield comparison(ranked)
-    yield coverage(results)
+    if "value" in results.surveys:
+        yield coverage(results)
 
 
 def _rows(ax: Axes, units: pd.DataFrame) -> dict[tuple[str, str], int]:

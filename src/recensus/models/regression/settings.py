@@ -1,0 +1,111 @@
+"""The keys of a `kind: regression` model."""
+
+import re
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from recensus.config.base import ModelSettings, Texts
+from recensus.config.priors import Prior
+from recensus.models.formula.syntax import parse, variables_named
+
+
+def without_dot(terms: str, columns: list[str]) -> str:
+    """A `.` among the terms stands for all these columns."""
+    every = " + ".join(f"`{name}`" for name in columns) or "1"
+    return re.sub(r"(?<=[~+])\s*\.\s*(?=[-+]|$)", lambda _: f" {every} ", terms)
+
+
+class RegressionSettings(ModelSettings):
+    formula: str = Field(
+        description="As in `trees ~ autumn_fires + rain`. For surveys, leave out the left side; "
+        "`previous` is the plot's value one step earlier."
+    )
+    family: (
+        Literal[
+            "gaussian",
+            "poisson",
+            "negative_binomial",
+            "zero_inflated_poisson",
+            "zero_inflated_negative_binomial",
+            "hurdle_poisson",
+            "hurdle_negative_binomial",
+        ]
+        | None
+    ) = Field(
+        None,
+        description="Default: `negative_binomial` for whole numbers, else `gaussian`. A list "
+        "makes a model for each.",
+    )
+    method: Literal["nuts", "ml"] = Field("nuts", description="Sampling, or maximum likelihood.")
+    zero: str | None = Field(
+        None, description="Formula for the zeros' part. Default: the same terms."
+    )
+    effort: str | None = Field(
+        None, description="Tables: the column that counts are in proportion to."
+    )
+    reference: dict[str, str] = Field(
+        default_factory=dict,
+        description="Reference level of an attribute. Default: `control`, else the first.",
+    )
+    collinear: Literal["warn", "drop"] = Field(
+        "warn", description="For terms above `most_vif`. `drop` removes the worst, one at a time."
+    )
+    most_vif: float = Field(10, gt=1, description="The limit on variance inflation.")
+    clusters: Texts = Field(
+        default_factory=list,
+        description="Correlated variables to cluster. Each cluster's first component becomes a "
+        "term.",
+    )
+    selection: Literal["none", "stepwise", "shrinkage"] = Field(
+        "none", description="Of terms: `stepwise` needs `ml`, and `shrinkage` needs `nuts`."
+    )
+    level: float = Field(0.15, gt=0, lt=1, description="`stepwise`: the p value to enter and stay.")
+    hold_out: int = Field(0, ge=0, description="Surveys: last ones to leave out, and then predict.")
+    priors: dict[str, Prior] = Field(default_factory=dict, description="`nuts`: by parameter.")
+
+    EXPANDS = "family"
+
+    @property
+    def response(self) -> str:
+        return self.formula.partition("~")[0].strip().strip("`")
+
+    @property
+    def terms(self) -> str:
+        return "~" + self.formula.partition("~")[2]
+
+    @property
+    def mentioned(self) -> list[str]:
+        return [self.response, *variables_named(without_dot(self.terms, []))]
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        if "~" not in self.formula:
+            raise ValueError("write the formula like `trees ~ autumn_fires + rain`")
+        for formula in (self.terms, self.zero or "~ 1"):
+            parse(without_dot(formula, []))
+        needs = {
+            "priors": (self.method == "nuts", "method: nuts"),
+            "level": (self.selection == "stepwise", "selection: stepwise"),
+        }
+        for key, (applies, fix) in needs.items():
+            if key in self.model_fields_set and not applies:
+                raise ValueError(f"`{key}` has no effect in this model. Remove it, or set `{fix}`")
+        if (
+            method := {"stepwise": "ml", "shrinkage": "nuts"}.get(self.selection, self.method)
+        ) != self.method:
+            raise ValueError(f"`selection: {self.selection}` needs `method: {method}`")
+        if self.selection == "shrinkage" and set(self.priors) - {"sigma_observation"}:
+            raise ValueError("`selection: shrinkage` sets the coefficients' priors. Remove yours")
+        if "sigma_observation" in self.priors:
+            self.priors["sigma_observation"].check_positive("sigma_observation")
+        return self
+
+    @classmethod
+    def check_together(cls, variants: list[Self]) -> None:
+        if variants[0].zero and not any(has_zero_part(each.family or "") for each in variants):
+            raise ValueError("`zero` needs a hurdle or zero-inflated `family`. Remove it")
+
+
+def has_zero_part(family: str) -> bool:
+    return family.startswith(("hurdle", "zero"))

@@ -1,0 +1,54 @@
+"""The two kinds of data that models read, surveys and tables, from a study's sections."""
+
+# ruff: noqa: PLC0415 (geopandas is optional, and slow to import)
+
+from pathlib import Path
+
+import xarray as xr
+
+from recensus import landscape
+from recensus.config.fires import Fires
+from recensus.config.surveys import Surveys
+from recensus.config.tables import Table
+from recensus.errors import UserError
+from recensus.ingest.clean import clean
+from recensus.ingest.log import Log
+from recensus.ingest.records import as_surveys, read_records
+from recensus.landscape.cells import cells_table
+from recensus.store.netcdf import Groups
+
+COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+
+
+def with_companions(root: Path, file: str) -> list[str]:
+    """A file, and those that belong to it if it is a shapefile."""
+    if not file.lower().endswith(".shp"):
+        return [file]
+    beside = (file[:-4] + end for each in COMPANIONS for end in (each, each.upper()))
+    return [file, *(name for name in beside if (root / name).is_file())]
+
+
+def need_spatial_extra() -> None:
+    if not landscape.installed():
+        raise UserError(landscape.MISSING[0].upper() + landscape.MISSING[1:])
+
+
+def cleaned_surveys(root: Path, section: Surveys, fires: Fires | None) -> Groups:
+    if not (fires and fires.plots):
+        return clean(root, section)
+    need_spatial_extra()
+    from recensus.landscape.at_plots import with_fire_history
+
+    surveys = with_fire_history(
+        root, fires, fires.plots, clean(root, section, log := Log())["/"], log
+    )
+    return {"/": surveys} | log.groups()
+
+
+def cleaned_table(root: Path, section: Table, mentioned: list[str]) -> Groups:
+    return {"/": read_records(root, section, mentioned, log := Log())} | log.groups()
+
+
+def table_of_cells(grid: xr.Dataset) -> Groups:
+    cells = cells_table(grid)
+    return {"/": as_surveys({name: cells[name].to_numpy() for name in cells}, {})} | Log().groups()
