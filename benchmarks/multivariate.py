@@ -105,7 +105,7 @@ def gradient_microseconds(case: Case) -> float:
 
 
 if __name__ == "__main__":
-    configure_jax("cpu", 1, Path(".recensus/compiled"))
+    configure_jax("cpu", Path(".recensus/compiled"))
     wanted = sys.argv[1:] or [*CASES, "scaling"]
     print(
         "| Case | Status | Least ESS | Fit, s | Whole run, s | Peak MB |\n|---|---|---|---|---|---|"

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from recensus.inference.devices import configure_jax
 
-configure_jax("cpu", 1, Path(__file__).parents[1] / ".recensus" / "compiled")
+configure_jax("cpu", Path(__file__).parents[1] / ".recensus" / "compiled")
 
 settings.register_profile(
     "seeded",

@@ -24,7 +24,7 @@ from recensus.store.netcdf import Groups
 ROOT = Path(__file__).resolve().parents[1]
 GROWTH = KINDS["growth"]
 
-configure_jax("cpu", 1, ROOT / ".recensus" / "compiled")
+configure_jax("cpu", ROOT / ".recensus" / "compiled")
 
 type Measured = tuple[str, dict[str, bool]]  # Markdown, and whether each target is met
 

@@ -40,12 +40,12 @@ def test_retries_are_bounded_recorded_and_compile_nothing_new():
     first, second = (prepared(simulate(s, "lognormal", 4, 6, missing=0)) for s in (1, 2))
     settings = {"chains": 2, "draws": 30, "warmup": 100}
     fitted(first, **settings, retries=0)
-    compiled = nuts._advance._cache_size(), nuts._expand_block._cache_size()
+    compiled = len(nuts._advance.programs), len(nuts._expand_block.programs)
     verdict = fitted(second, **settings, retries=2)["/"].attrs
     assert verdict["status"] == "unreliable"
     assert "bulk ESS" in verdict["reason"]
     assert [attempt["thin"] for attempt in verdict["attempts"]] == [1, 2, 4]
-    assert (nuts._advance._cache_size(), nuts._expand_block._cache_size()) == compiled
+    assert (len(nuts._advance.programs), len(nuts._expand_block.programs)) == compiled
 
     xr.testing.assert_identical(*(fitted(first, **settings)["states"] for _ in range(2)))
 

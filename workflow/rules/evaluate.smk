@@ -10,10 +10,11 @@ rule check:
         jobs.benchmark("{study}/check/{model}/{unit}")
     conda:
         "../../envs/environment.yaml"
+    threads: jobs.threads(workflow)
     resources:
         gpu=jobs.gpus,
     shell:
-        "recensus-job {input.request:q} {log:q} --gpus {resources.gpu}"
+        "recensus-job {input.request:q} {log:q} --threads {threads} --gpus {resources.gpu}"
 
 
 rule compare:

@@ -11,7 +11,7 @@ rule fit:
         jobs.benchmark("{study}/fit/{model}/{unit}")
     conda:
         "../../envs/environment.yaml"
-    threads: 1
+    threads: jobs.threads(workflow)
     resources:
         gpu=jobs.gpus,
     shell:

@@ -11,8 +11,8 @@ from scipy import stats
 
 from recensus.config.evaluation import Monitoring
 from recensus.evaluation.designs import dealt_plots, designs, resized, sought
-from recensus.inference.diagnostics import convergence
 from recensus.inference.fit import piloted
+from recensus.inference.mixing import convergence
 from recensus.inference.nuts import Run, sample
 from recensus.models.interface import NoInformation, Replicated, Unit, Unsuitable
 from recensus.models.summaries import flatten, interval

@@ -12,6 +12,13 @@ from recensus.errors import UserError
 WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000"
 
 
+VECTORISED = "RECENSUS_VECTORISED"
+
+
+def threads() -> int:
+    return int(os.environ.get("PJRT_NPROC", "1"))
+
+
 def gpu_present() -> bool:
     """Asked in a separate process, since the caller may not import JAX."""
     if not entry_points(group="jax_plugins"):
@@ -33,13 +40,24 @@ def resolve_device(device: str) -> str:
     return "cpu"
 
 
-def configure_jax(device: str, threads: int, cache: Path) -> None:
-    """Keep a job to the threads it was given, share the GPU, and keep compiled programs."""
+def vectorised() -> bool:
+    """Whether chains and species run as lanes of one program. That pays only on a GPU."""
+    return bool(os.environ.get(VECTORISED))
+
+
+def configure_jax(device: str, cache: Path, chains: int = 1) -> None:
+    """Run so many chains at a time, with a thread each; share the GPU; keep compiled programs.
+
+    Since no sum is ever split between threads, results do not depend on their number.
+    """
     if device == "cpu":
         os.environ["JAX_PLATFORMS"] = "cpu"
-        os.environ.setdefault("XLA_FLAGS", WHOLE_LOOPS)
-    for name in ("PJRT_NPROC", "NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ[name] = str(threads)
+        os.environ.setdefault("XLA_FLAGS", f"{WHOLE_LOOPS} --xla_cpu_multi_thread_eigen=false")
+    else:
+        os.environ.setdefault(VECTORISED, "1")
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    os.environ |= dict.fromkeys(("PJRT_NPROC", "NPROC"), str(chains))
+    os.environ["JAX_CPU_ENABLE_ASYNC_DISPATCH"] = "false"  # compute in the thread that asks
+    os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # its files are not written atomically
     os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+    os.environ.setdefault("RECENSUS_COMPILED", str(cache))

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
 
+from recensus.inference.mixing import convergence
 from recensus.models.summaries import flatten
 from recensus.store.netcdf import Groups
 
@@ -32,19 +32,6 @@ class Diagnosis(NamedTuple):
             (self.divergences == 0, f"divergent transitions: {self.divergences}"),
         ]
         return [fault for passed, fault in checks if not passed]
-
-
-def convergence(draws: np.ndarray) -> np.ndarray:
-    """Rank-normalised R-hat, bulk ESS and tail ESS (3, quantity) of (chain, draw, quantity)."""
-    axes = {"chain_axis": 0, "draw_axis": 1}
-    with np.errstate(all="ignore"):
-        return np.array(
-            [
-                array_stats.rhat(draws, **axes),
-                array_stats.ess(draws, method="bulk", **axes),
-                array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes),
-            ]
-        )
 
 
 def diagnose(groups: Groups) -> Diagnosis:

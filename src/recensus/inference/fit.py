@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.settings import Sampler
-from recensus.inference.diagnostics import Diagnosis, convergence, diagnose
+from recensus.inference.diagnostics import Diagnosis, diagnose
 from recensus.inference.maximum import estimate
+from recensus.inference.mixing import convergence
 from recensus.inference.nuts import Run, sample
 from recensus.models.interface import Estimable, Kind, Program, Sampled, SelfFitting
 from recensus.models.summaries import flatten, interval

@@ -4,8 +4,10 @@ The data, target acceptance, number of draws and thinning are all arguments, so 
 retries and other species of the same shape compile nothing new.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -16,13 +18,17 @@ from jax.flatten_util import ravel_pytree
 from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo, log_density
 
+from recensus.inference import devices, turns
 from recensus.models.interface import Draws, Program
+from recensus.statespace.compiled import compiled
 
 START_TRIES = 10
 BLOCK = 100  # draws expanded per call
 ENDLESS = 1e300
 # Gradients per call. XLA's CPU kernels hold on to their scratch memory until a call returns.
 STRETCH = 500
+MOST_LANES = 32  # chains in one vectorised program
+LANE_VALUES = 2**27  # kept draws of all its lanes together: 1 GB
 STATS = "divergences", "energy", "lp", "acceptance_rate", "n_steps", "step_size"
 
 
@@ -49,7 +55,7 @@ class Chain(NamedTuple):
 
     @property
     def finite(self) -> Array:
-        return (self.state.potential_energy < ENDLESS) & jnp.isfinite(self.state.z_grad).all()
+        return (self.state.potential_energy < ENDLESS) & (abs(self.state.z_grad) < np.inf).all()
 
 
 def _nuts(potential: Any, flat: Array, warmup: int, accept: Any, seed: Any) -> tuple[Any, Any]:
@@ -59,7 +65,7 @@ def _nuts(potential: Any, flat: Array, warmup: int, accept: Any, seed: Any) -> t
     return initialise(unknown, warmup, 0.1, target_accept_prob=accept, rng_key=_key(seed)), step
 
 
-@partial(jax.jit, static_argnames=("warmup", "room"))
+@compiled(static=2)
 def _begin(warmup: int, room: int, start: Draws, seed: Array) -> Chain:
     """Evaluating the start would compile the model a second time. So iteration -1 is a step with
     no velocity from an endless height, which NUTS accepts at once if the density is finite.
@@ -71,7 +77,7 @@ def _begin(warmup: int, room: int, start: Draws, seed: Array) -> Chain:
     return jax.tree.map(lambda x: x.astype(x.dtype) if x.weak_type else x, chain)
 
 
-@partial(jax.jit, static_argnames=("model", "warmup"), donate_argnames="chain")
+@compiled(static=2, donate=(4,))
 def _advance(
     model: Callable[[Any], Any], warmup: int, arrays: Any, like: Draws, chain: Chain, run: Any
 ) -> tuple[Chain, Array, Array]:
@@ -107,45 +113,115 @@ def _advance(
     return chain, unfinished(chain), chain.finite
 
 
-def _chain(program: Program, run: Run, keep: int, rng: np.random.Generator) -> tuple[Draws, Draws]:
-    """Positions and statistics (keep, ...)."""
-    arrays = jax.device_put(program.arrays)
-    for _ in range(START_TRIES):
-        start, going = dict(sorted(program.start(rng).items())), True
-        chain = _begin(run.warmup, run.draws, start, rng.integers(2**31))
-        while going:
-            settings = keep, run.target_accept, run.thin
-            chain, going, finite = _advance(
-                program.model, run.warmup, arrays, start, chain, settings
+@compiled(static=2, donate=(4,))
+def _advance_lanes(
+    model: Callable[[Any], Any], warmup: int, arrays: Any, like: Draws, chain: Chain, run: Any
+) -> Any:
+    return jax.vmap(partial(_advance.function, model, warmup))(arrays, like, chain, run)
+
+
+class Task(NamedTuple):
+    """One chain to run. All its random numbers are fixed here, so it can run anywhere."""
+
+    program: Program
+    run: Run
+    keep: int
+    start: Draws
+    seed: Any
+
+    @classmethod
+    def of(cls, program: Program, run: Run, keep: int, rng: np.random.Generator) -> "Task":
+        return cls(
+            program, run, keep, dict(sorted(program.start(rng).items())), rng.integers(2**31)
+        )
+
+    def arguments(self) -> tuple[Any, Draws, Chain, Any]:
+        chain = _begin(self.run.warmup, self.run.draws, self.start, self.seed)
+        settings = np.array(self.keep), np.array(self.run.target_accept), np.array(self.run.thin)
+        return self.program.arrays, self.start, chain, settings
+
+
+def _alone(task: Task) -> Chain:
+    (arrays, start, chain, settings), going = jax.device_put(task.arguments()), True
+    advance = _advance.program(task.program.model, task.run.warmup, arrays, start, chain, settings)
+    while going:
+        chain, going, _ = advance(arrays, start, chain, settings)
+    return jax.device_get(chain._replace(state=chain.state._replace(rng_key=None)))
+
+
+def _in_lanes(tasks: list[Task]) -> list[Chain]:
+    """Chains of one shape, of any species, as vectorised programs.
+
+    The number of lanes depends on the shape alone, so a chain meets the same arithmetic whichever
+    others run beside it. Spare lanes repeat the first.
+    """
+    first, chains = tasks[0], []
+    size = first.run.draws * sum(values.size for values in first.start.values())
+    width = int(np.clip(LANE_VALUES // size, 1, MOST_LANES))
+    for k in range(0, len(tasks), width):
+        lanes = [task.arguments() for task in tasks[k : k + width]]
+        padded = lanes + lanes[:1] * (width - len(lanes))
+        arrays, start, chain, settings = jax.tree.map(lambda *parts: jnp.stack(parts), *padded)
+        going = np.ones(width, bool)
+        while going.any():
+            chain, going, _ = _advance_lanes(
+                first.program.model, first.run.warmup, arrays, start, chain, settings
             )
-        if finite:
-            ends = np.cumsum([values.size for values in start.values()])
-            parts = zip(
-                start.items(),
-                np.split(np.asarray(chain.positions)[:keep], ends[:-1], 1),
-                strict=True,
-            )
-            positions = {name: part.reshape(keep, *like.shape) for (name, like), part in parts}
-            return positions, dict(zip(STATS, np.asarray(chain.stats)[:keep].T, strict=True))
-    raise ArithmeticError(
-        f"the posterior density is zero at all {START_TRIES} starting points tried; "
-        "check that the priors allow these data"
+        done = jax.device_get(chain._replace(state=chain.state._replace(rng_key=None)))
+        chains += [jax.tree.map(itemgetter(lane), done) for lane in range(len(lanes))]
+    return chains
+
+
+def _each[T, R](function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    if devices.threads() == 1:
+        return list(map(function, items))
+    with ThreadPoolExecutor(devices.threads()) as pool:
+        return list(pool.map(function, items))
+
+
+def _chains(tasks: list[Task]) -> list[Chain]:
+    if not devices.vectorised():
+        return _each(_alone, tasks)
+    program, run = tasks[0][:2]
+    leaves, tree = jax.tree.flatten((program.arrays, tasks[0].start))
+    shape = program.model, run.warmup, run.draws, tree, tuple(map(jax.typeof, leaves))
+    return turns.together(shape, tasks, _in_lanes)
+
+
+def _kept(task: Task, chain: Chain) -> tuple[Draws, Draws]:
+    """Positions and statistics (keep, ...), from other starts if the first had no density."""
+    for _ in range(START_TRIES - 1):
+        if not chain.finite:
+            task = Task.of(*task[:3], np.random.default_rng(task.seed))
+            (chain,) = _chains([task])
+    if not chain.finite:
+        raise ArithmeticError(
+            f"the posterior density is zero at all {START_TRIES} starting points tried; "
+            "check that the priors allow these data"
+        )
+    ends = np.cumsum([values.size for values in task.start.values()])
+    parts = zip(
+        task.start.items(),
+        np.split(np.asarray(chain.positions)[: task.keep], ends[:-1], 1),
+        strict=True,
     )
+    positions = {name: part.reshape(task.keep, *like.shape) for (name, like), part in parts}
+    return positions, dict(zip(STATS, np.asarray(chain.stats)[: task.keep].T, strict=True))
 
 
-@partial(jax.jit, static_argnames="expand")
+@compiled(static=1)
 def _expand_block(expand: Callable[..., Any], arrays: Any, positions: Any, seed: Array) -> Any:
     keys = jax.random.split(_key(seed), BLOCK)
     return lax.map(lambda draw: expand(arrays, *draw), (positions, keys))
 
 
-def expand(program: Program, positions: Draws, rng: np.random.Generator) -> Draws:
+def _expand(program: Program, positions: Draws, seeds: list[Any]) -> Draws:
     """All that the program keeps of each position, (draw, ...)."""
-    count, blocks = len(next(iter(positions.values()))), []
-    for first in range(0, count, BLOCK):
-        chosen = np.arange(first, first + BLOCK) % count
+    count, blocks, arrays = len(next(iter(positions.values()))), [], jax.device_put(program.arrays)
+    for k, seed in enumerate(seeds):
+        chosen = np.arange(k * BLOCK, (k + 1) * BLOCK) % count
         block = {name: values[chosen] for name, values in positions.items()}
-        blocks.append(_expand_block(program.expand, program.arrays, block, rng.integers(2**31)))
+        blocks.append(_expand_block(program.expand, arrays, block, seed))
     return {name: np.concatenate([block[name] for block in blocks])[:count] for name in blocks[0]}
 
 
@@ -153,10 +229,13 @@ def sample(
     program: Program, run: Run, rng: np.random.Generator, keep: int | None = None
 ) -> tuple[Draws, Draws]:
     """Expanded draws and sampler statistics, (chain, draw, ...). `keep` stops chains early."""
-    keep = min(keep or run.draws, run.draws)
-    chains = []
+    keep, tasks, seeds = min(keep or run.draws, run.draws), [], []
     for _ in range(run.chains):
-        positions, stats = _chain(program, run, keep, rng)
-        chains.append((expand(program, positions, rng), stats))
+        tasks.append(Task.of(program, run, keep, rng))
+        seeds.append([rng.integers(2**31) for _ in range(0, keep, BLOCK)])
+    kept = list(map(_kept, tasks, _chains(tasks)))
+    chains = _each(
+        lambda k: (_expand(program, kept[k][0], seeds[k]), kept[k][1]), range(run.chains)
+    )
     draws, stats = jax.tree.map(lambda *parts: np.stack(parts), *chains)
     return draws, stats

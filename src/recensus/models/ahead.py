@@ -1,19 +1,17 @@
 """The density of a future survey, for scoring a forecast."""
 
-from functools import partial
-
-import jax
 import numpy as np
 from jax import Array, lax
 
 from recensus.models.observing import LARGEST_STATE, LEAST_STATE
+from recensus.statespace.compiled import compiled
 from recensus.statespace.families import FAMILIES, normal_log_density
 from recensus.statespace.quadrature import log_integral
 
 NEWTON_STEPS = 10
 
 
-@partial(jax.jit, static_argnames="family")
+@compiled(static=1)
 def _ahead(family: str, y: Array, effort: Array, draws: tuple[Array, Array, Array]) -> Array:
     def score(draw: tuple[Array, Array, Array]) -> Array:
         (mean, sd, sigma), observation = draw, FAMILIES[family]

@@ -8,7 +8,7 @@ The posterior is the same under any such map.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple, Protocol, Self
 
 import jax
@@ -22,6 +22,7 @@ from recensus.config.priors import Prior
 from recensus.models.interface import Draws
 from recensus.models.optimum import Objective, Peak, climb, curvature
 from recensus.models.sites import constrain, free, position
+from recensus.statespace.compiled import compiled
 
 MOST_DIRECTIONS = 48
 WIDEST = 3.0  # typical sizes; the peak says nothing about a direction flatter than this
@@ -150,7 +151,7 @@ class WhitenedProgram:
 whitened = cache(Whitened)
 
 
-@partial(jax.jit, static_argnames="target")
+@compiled(static=1)
 def _value_and_gradient(target: Target, arrays: Any, raw: Array) -> Array:
     still = jnp.zeros(target.noise_shape(arrays))
     value, gradient = jax.value_and_grad(target.log_density, 1)(arrays, raw, still)
@@ -161,8 +162,12 @@ def objective(target: Target, arrays: Any) -> Objective:
     """The log density with guided states held at their centre: a Laplace approximation."""
     on_device = jax.device_put(arrays)
 
+    @cache
+    def program(size: int) -> Any:
+        return _value_and_gradient.program(target, on_device, np.zeros(size))
+
     def evaluate(raw: np.ndarray) -> tuple[float, np.ndarray]:
-        both = np.asarray(_value_and_gradient(target, on_device, raw))
+        both = np.asarray(program(len(raw))(on_device, raw))
         return float(both[-1]), both[:-1]
 
     return evaluate

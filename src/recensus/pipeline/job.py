@@ -1,7 +1,8 @@
 """`recensus-job`, the command of every rule: hand one request to a worker, or do it here.
 
 Importing and tracing take longer than a small fit. So during a local run, jobs share
-long-lived workers, one for each job running at a time. This module imports only the standard
+long-lived workers, one for each job running at a time, and one for all on the GPU. This module
+imports only the standard
 library, to start at once.
 """
 
@@ -13,9 +14,11 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 POOL = "RECENSUS_WORKERS"  # names a private folder of sockets while a local run lasts
+WORKER = sys.executable, "-P", "-m", "recensus.pipeline.worker"
 
 
 def main() -> None:
@@ -26,9 +29,8 @@ def main() -> None:
     parser.add_argument("--gpus", type=int, default=0)
     job = parser.parse_args()
     pool = os.environ.get(POOL)
-    # A worker is set up for one CPU thread, and an idle one must not hold a GPU.
-    if pool and Path(pool).is_dir() and (job.threads, job.gpus) == (1, 0):
-        succeeded, message = _delegate(Path(pool), job.request, job.log)
+    if pool and Path(pool).is_dir():
+        succeeded, message = _delegate(Path(pool), job)
     else:
         from recensus.pipeline import steps  # noqa: PLC0415
 
@@ -39,33 +41,35 @@ def main() -> None:
     sys.exit(0 if succeeded else 1)
 
 
-def _delegate(pool: Path, request: str, log: str) -> tuple[bool, str]:
-    for number in itertools.count():
-        with (pool / f"{number}.lock").open("w") as lock:
+def _delegate(pool: Path, job: argparse.Namespace) -> tuple[bool, str]:
+    shared = job.gpus or os.environ.get("RECENSUS_VECTORISED")
+    for name in ["shared"] if shared else (f"{job.threads}-{k}" for k in itertools.count()):
+        with (pool / f"{name}.lock").open("w") as lock:
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(lock, fcntl.LOCK_EX | (0 if shared else fcntl.LOCK_NB))
             except BlockingIOError:
                 continue
-            with _connect(pool / f"{number}.socket", log) as link, link.makefile("rw") as stream:
-                print(json.dumps([request, log]), file=stream, flush=True)
-                try:
+            with _connect(pool / f"{name}.socket", job) as link:
+                if shared:
+                    lock.close()
+                with suppress(ValueError, ConnectionError), link.makefile("rw") as stream:
+                    print(json.dumps([job.request, job.log]), file=stream, flush=True)
                     succeeded, message = json.loads(stream.readline())
-                except (ValueError, ConnectionError):
-                    break
-                return succeeded, message
-    return False, f"The process for {log} ended early, perhaps for lack of memory. Run again."
+                    return succeeded, message
+            break
+    return False, f"The process for {job.log} ended early, perhaps for lack of memory. Run again."
 
 
-def _connect(address: Path, log: str) -> socket.socket:
+def _connect(address: Path, job: argparse.Namespace) -> socket.socket:
     """A connection to the worker at this address, which is started if there is none."""
     link = socket.socket(socket.AF_UNIX)
     if link.connect_ex(str(address)) != 0:
         address.unlink(missing_ok=True)
-        with socket.socket(socket.AF_UNIX) as listener, Path(log).open("a") as output:
+        with socket.socket(socket.AF_UNIX) as listener, Path(job.log).open("a") as output:
             listener.bind(str(address))
             listener.listen()
             subprocess.Popen(
-                [sys.executable, "-P", "-m", "recensus.pipeline.worker", str(listener.fileno())],
+                [*WORKER, *map(str, (listener.fileno(), job.threads, job.gpus))],
                 pass_fds=[listener.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=output,

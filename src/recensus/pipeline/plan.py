@@ -14,10 +14,10 @@ from recensus.pipeline import paths
 from recensus.pipeline.assess import Assessment, assess
 from recensus.pipeline.context import Request
 from recensus.pipeline.project import load_study, read_settings, study_files
-from recensus.pipeline.requests import code_hash, request, study_jobs
+from recensus.pipeline.requests import request, study_jobs
 from recensus.pipeline.sources import with_companions
 from recensus.store.files import write_if_changed
-from recensus.store.provenance import digest, file_hash
+from recensus.store.provenance import code_hash, digest, file_hash
 
 
 @dataclass

@@ -6,8 +6,6 @@ study file and the whole survey table. That is what keeps reruns small.
 """
 
 from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from recensus.config.base import ModelSettings
@@ -23,11 +21,10 @@ from recensus.pipeline import paths
 from recensus.pipeline.assess import Assessment, PlannedFit, PlannedUnit
 from recensus.pipeline.context import Request
 from recensus.pipeline.parts import PARTS
-from recensus.store.provenance import digest, file_hash
+from recensus.store.provenance import SAMPLING, code_hash, digest
 
 type Jobs = Iterator[tuple[str, Request]]
 
-SAMPLING = ("statespace", "models", "inference")
 CODE = {
     "clean": ("ingest", "landscape"),
     "records": ("ingest", "landscape"),
@@ -39,16 +36,6 @@ CODE = {
     "power": ("evaluation",),
     "analyse": ("ingest", "demography", "landscape"),
 }
-
-
-@cache
-def code_hash(*packages: str) -> str:
-    """A hash of source files, so that a corrected result replaces the stored one."""
-    top = Path(__file__).resolve().parents[1]
-    files = (
-        f for p in packages for f in sorted((top / p).rglob("*")) if f.suffix in (".py", ".j2")
-    )
-    return digest([file_hash(file) for file in files])
 
 
 def request(step: str, inputs: list[str], output: str, **settings: Any) -> Request:

@@ -51,6 +51,13 @@ class Jobs:
             ]
         return found
 
+    def threads(self, workflow: Any) -> Callable[[Wildcards], int]:
+        """A core per chain, where there are more cores than fits."""
+        fits = [r for r in self._plan.jobs.values() if r["step"] == "fit" and not r["skip"]]
+        most = fits[0]["sampler"]["chains"] if fits and not self.gpus else 1
+        cores = workflow.resource_settings.cores if workflow.local_exec else 1
+        return lambda wildcards: max(1, min(most, (cores or 1) // max(len(fits), 1)))
+
     def request(self, job: str) -> str:
         return paths.REQUEST.format(job=job)
 

@@ -7,7 +7,7 @@ import logging
 from pathlib import Path
 
 from recensus.errors import UserError, problem_report
-from recensus.inference.devices import configure_jax
+from recensus.inference import devices, turns
 from recensus.pipeline import paths
 
 MODULES = {
@@ -34,16 +34,24 @@ MODULES = {
 
 def set_up(threads: int, gpus: int) -> None:
     gc.set_threshold(100_000)  # importing and tracing make millions of objects that all survive
-    configure_jax("gpu" if gpus else "cpu", threads, Path(paths.COMPILED).resolve())
+    devices.configure_jax("gpu" if gpus else "cpu", Path(paths.COMPILED).resolve(), threads)
     logging.captureWarnings(True)
     logging.getLogger("recensus").setLevel(logging.INFO)
 
 
 def run_step(request_file: Path, log_file: Path) -> tuple[bool, str]:
     """Whether it succeeded, and what to tell the user. Paths start at the working folder."""
-    logging.basicConfig(
-        filename=log_file, encoding="utf-8", format="%(asctime)s %(message)s", force=True
-    )
+
+    def resume() -> None:
+        logging.basicConfig(
+            filename=log_file, encoding="utf-8", format="%(asctime)s %(message)s", force=True
+        )
+
+    with turns.turn(resume):
+        return _run(request_file, log_file)
+
+
+def _run(request_file: Path, log_file: Path) -> tuple[bool, str]:
     log, request = logging.getLogger("recensus"), json.loads(request_file.read_text("utf-8"))
     try:
         module = importlib.import_module(f"recensus.pipeline.{MODULES[request['step']]}")

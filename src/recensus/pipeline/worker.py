@@ -16,23 +16,34 @@ from recensus.pipeline.pool import owner_alive, record_usage
 RETIRE_MB = 1300  # past this a worker ends after its job, and the next job starts a fresh one
 
 
-def serve(listener: socket.socket) -> None:
-    steps.set_up(threads=1, gpus=0)
+def serve(listener: socket.socket, threads: int, gpus: int) -> None:
+    """A CPU worker has one job at a time. The GPU's has several, which take turns."""
+    steps.set_up(threads, gpus)
     address = Path(listener.getsockname())
     listener.settimeout(0.5)
     while address.exists() and owner_alive(address.parent):
-        with suppress(TimeoutError), listener.accept()[0] as link, link.makefile("rw") as stream:
-            request, log = map(Path, json.loads(stream.readline()))
-            done, began = threading.Event(), time.process_time()
-            threading.Thread(target=_stop_with_job, args=(link.dup(), done), daemon=True).start()
-            outcome = steps.run_step(request, log)
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-            peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
+        with suppress(TimeoutError):
+            link = listener.accept()[0]
+            if address.stem == "shared":
+                threading.Thread(target=_carry_out, args=(link, address), daemon=True).start()
+            else:
+                _carry_out(link, address)
+
+
+def _carry_out(link: socket.socket, address: Path) -> None:
+    with link, link.makefile("rw") as stream:
+        request, log = json.loads(stream.readline())
+        done, began = threading.Event(), time.process_time()
+        threading.Thread(target=_stop_with_job, args=(link.dup(), done), daemon=True).start()
+        outcome = steps.run_step(Path(request), Path(log))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
+        if peak_mb > RETIRE_MB and address.stem != "shared":
+            address.unlink()
+        with suppress(OSError):  # a full disk must not hide the outcome
             record_usage(address.parent, log, peak_mb, time.process_time() - began)
-            if peak_mb > RETIRE_MB:
-                address.unlink()
-            done.set()
-            print(json.dumps(outcome), file=stream, flush=True)
+        done.set()
+        print(json.dumps(outcome), file=stream, flush=True)
 
 
 def _stop_with_job(link: socket.socket, done: threading.Event) -> None:
@@ -44,5 +55,5 @@ def _stop_with_job(link: socket.socket, done: threading.Event) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])))
+    serve(socket.socket(fileno=int(sys.argv[1])), *map(int, sys.argv[2:]))
     os._exit(0)

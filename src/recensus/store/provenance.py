@@ -4,12 +4,14 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from recensus import __version__
 
+SAMPLING = ("statespace", "models", "inference")  # the packages whose code a fit depends on
 PACKAGES = ("numpy", "scipy", "pandas", "xarray", "jax", "jaxlib", "numpyro", "arviz-stats")
 
 
@@ -21,6 +23,16 @@ def file_hash(path: Path) -> str:
 def digest(*parts: Any) -> str:
     """SHA-256 of anything JSON can hold."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+@cache
+def code_hash(*packages: str) -> str:
+    """A hash of source files, so that a corrected result replaces the stored one."""
+    top = Path(__file__).resolve().parents[1]
+    files = (
+        f for p in packages for f in sorted((top / p).rglob("*")) if f.suffix in (".py", ".j2")
+    )
+    return digest([file_hash(file) for file in files])
 
 
 def dataset_hash(dataset: Any) -> str:

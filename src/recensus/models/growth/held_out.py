@@ -4,7 +4,6 @@ Given the parameters, coefficients and time effects, plots are independent. So e
 here works on one plot, one posterior draw at a time.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -18,6 +17,7 @@ from recensus.models.growth import dynamics
 from recensus.models.growth.program import first_state, near_states
 from recensus.models.interface import Fold
 from recensus.models.sites import log_prior
+from recensus.statespace.compiled import compiled
 from recensus.statespace.families import FAMILIES, normal_log_density
 from recensus.statespace.guided import Noise, Path, guided_path
 from recensus.statespace.kalman import System, kalman_filter
@@ -92,7 +92,7 @@ def _log_surveys(form: Form, s: Series, d: Draw, x: Array, seen: Array) -> Array
     return jnp.sum(terms * seen, axis=-1)
 
 
-@partial(jax.jit, static_argnames="form")
+@compiled(static=1)
 def _survey(form: Form, s: Series, draws: Draw, time: Array) -> Array:
     """p(y[time] | the other surveys, the plot's path up to a shift along one direction).
 
@@ -137,7 +137,7 @@ def _survey(form: Form, s: Series, draws: Draw, time: Array) -> Array:
     return lax.map(score, draws, batch_size=BATCH)
 
 
-@partial(jax.jit, static_argnames="form")
+@compiled(static=1)
 def _plot(form: Form, s: Series, draws: Draw, seeds: Array) -> Array:
     """An unbiased estimate of p(all the plot's surveys), by importance sampling from the guide."""
     active, before = s.first | s.follows, jnp.roll(s.near, 1)

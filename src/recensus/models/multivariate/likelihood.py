@@ -1,7 +1,6 @@
 """Bind a Gaussian multivariate model to one unit's data, for maximum likelihood."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import jax
@@ -15,12 +14,13 @@ from recensus.models.multivariate.coordinates import parameters
 from recensus.models.multivariate.model import Arrays, Model
 from recensus.models.parameters import blocks, labelled
 from recensus.models.whitening import objective
+from recensus.statespace.compiled import compiled
 from recensus.store.netcdf import Groups
 
 AT_ZERO = 4e-3  # an SD below this many typical sizes is a thousandth of the change between surveys
 
 
-@partial(jax.jit, static_argnames="model")
+@compiled(static=1)
 def _smooth(model: Model, arrays: Arrays, raw: Any, seed: Any) -> dict[str, jax.Array]:
     def keep(draw: Any) -> dict[str, jax.Array]:
         kept = model.keep(arrays, draw[0], jax.numpy.zeros(0), draw[1])

@@ -1,7 +1,6 @@
 """Bind a multivariate model to one unit's data, for NUTS."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import jax
@@ -22,6 +21,7 @@ from recensus.models.whitening import (
     positions,
     whitened,
 )
+from recensus.statespace.compiled import compiled
 from recensus.store.netcdf import Groups
 
 STARTS = 4
@@ -69,7 +69,7 @@ class MultivariateProgram(WhitenedProgram):
         return results.sampled(self.data, draws, bool(self.arrays[1].pointwise))
 
 
-@partial(jax.jit, static_argnames="model")
+@compiled(static=1)
 def _left_out(model: Model, arrays: Arrays, draws: Any, cell: Any) -> jax.Array:
     return lax.map(lambda draw: model.left_out(arrays, *draw)[cell], draws)
 

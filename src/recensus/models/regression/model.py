@@ -5,7 +5,6 @@ count above it; a zero-inflated model's is the logit of an extra zero.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -16,6 +15,7 @@ from jax import Array
 from jax.nn import log_sigmoid, logsumexp, sigmoid, softplus
 
 from recensus.models.whitening import Priors
+from recensus.statespace.compiled import compiled
 from recensus.statespace.families import FAMILIES, LEAST_DISPERSION, normal_log_density
 
 SHRINKAGE_SCALES = 12
@@ -125,7 +125,7 @@ def _shrinkage(standardised: Array, arrays: Arrays) -> Array:
     return logsumexp((terms - jnp.log(scales)) @ arrays.shrunk)
 
 
-@partial(jax.jit, static_argnames="model")
+@compiled(static=1)
 def expectations(model: Model, arrays: Arrays, draws: Array, counts: Array) -> tuple[Array, Array]:
     """Each row's mean, and how many of the used rows should have each count, over the draws."""
 

@@ -1,7 +1,6 @@
 """Bind the spatial model to one unit's data, for NUTS."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import jax
@@ -21,6 +20,7 @@ from recensus.models.whitening import (
     positions,
     whitened,
 )
+from recensus.statespace.compiled import compiled
 from recensus.store.netcdf import Groups
 
 
@@ -42,7 +42,7 @@ class SpatialProgram(WhitenedProgram):
         return label_results(self.data, draws, self.pointwise)
 
 
-@partial(jax.jit, static_argnames="model")
+@compiled(static=1)
 def _left_out(model: Model, arrays: Arrays, values: Any, change: Any) -> jax.Array:
     return lax.map(lambda draw: model.evaluate(arrays, draw)[1][change], values)
 

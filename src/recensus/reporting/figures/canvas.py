@@ -23,6 +23,7 @@ from recensus.store.files import atomic
 WIDTH = 6.5  # inches: the text width of an A4 or letter page
 INK, GREY, ALERT = "#222222", "#777777", "#a01800"
 BLUE = "#357ba3"  # for a model's output where no treatment is meant
+QUICK = {"compress_level": 3}
 DIAGNOSTIC = ("traces-", "check-")
 
 sns.set_theme(
@@ -34,6 +35,7 @@ sns.set_theme(
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 8.5,
+        "axes.titley": 1.0,  # spares measuring every axis to place its title
         "axes.labelsize": 9,
         "xtick.labelsize": 8,
         "ytick.labelsize": 8,
@@ -147,7 +149,7 @@ def save_all(figures: Iterable[Drawn], folder: Path, data_label: str) -> None:
             if data_label:
                 figure.text(0.01, 0, data_label, va="top", fontsize=7.5, color=GREY)
             box = figure.get_tightbbox().padded(0.06)
-            figure.savefig(temporary / f"{name}.png", dpi=200, bbox_inches=box)
+            figure.savefig(temporary / f"{name}.png", dpi=200, bbox_inches=box, pil_kwargs=QUICK)
             # Journals want TrueType fonts. They are slow to embed, so diagnostics go without.
             with mpl.rc_context({"pdf.fonttype": 3 if name.startswith(DIAGNOSTIC) else 42}):
                 undated = {"CreationDate": None}
