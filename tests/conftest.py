@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,15 @@ def reference_data():
     if not folder:
         pytest.skip("set RECENSUS_REFERENCE_DATA to the folder of reference data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def small_study(tmp_path_factory):
+    from support.small import make_project  # noqa: PLC0415 (JAX must load after configure_jax)
+
+    return make_project(tmp_path_factory.mktemp("small") / "my thesis")
+
+
+@pytest.fixture
+def small_copy(small_study, tmp_path):
+    return Path(shutil.copytree(small_study, tmp_path / "a copy"))

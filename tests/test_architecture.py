@@ -9,7 +9,7 @@ from support.studies import ROOT
 
 ORDER = [
     "errors", "config", "store", "ingest", "statespace", "models", "inference", "evaluation",
-    "demography", "landscape", "simulation", "reporting", "pipeline", "cli",
+    "demography", "landscape", "simulation", "reporting", "archive", "pipeline", "cli",
 ]  # fmt: skip
 SOURCE = ROOT / "src" / "recensus"
 

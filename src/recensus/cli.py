@@ -16,6 +16,9 @@ from recensus.errors import UserError, problem_report
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 Folder = Annotated[Path, typer.Option("--directory", "-d", help="The project folder.")]
+Studies = Annotated[
+    list[str] | None, typer.Option("--study", help="Only this study; may be repeated.")
+]
 
 
 @app.callback(invoke_without_command=True)
@@ -71,6 +74,80 @@ def run(context: typer.Context, directory: Folder = Path()) -> None:
     from recensus.pipeline.runner import run_workflow
 
     raise typer.Exit(run_workflow(directory, context.args))
+
+
+@app.command()
+def confirm(
+    directory: Folder = Path(),
+    studies: Studies = None,
+    record: Annotated[
+        bool, typer.Option("--record", help="Save these results as the expected ones.")
+    ] = False,
+) -> None:
+    """Compare the results with those recorded in the folder `expected`."""
+    from recensus.pipeline import finished
+
+    print((finished.record if record else finished.confirm)(directory, studies or []))
+
+
+@app.command()
+def archive(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The zip file to make.")],
+    directory: Folder = Path(),
+    studies: Studies = None,
+    wheels: Annotated[
+        bool, typer.Option("--wheels", help="Include the libraries, for a rerun with no network.")
+    ] = False,
+) -> None:
+    """Pack the data, code and results into one zip."""
+    from recensus.archive.build import build
+    from recensus.pipeline.finished import project
+
+    if output.suffix.lower() != ".zip":
+        raise UserError(f"--output: {output} must end in .zip.")
+    for note in build(project(directory, studies or []), output, wheels):
+        print(f"note: {note}")
+    print(f"Wrote {output} ({output.stat().st_size / 1e6:,.1f} MB).")
+
+
+@app.command()
+def verify(
+    file: Annotated[Path, typer.Argument(help="A zip from `recensus archive`.")],
+    rerun: Annotated[
+        bool,
+        typer.Option(
+            "--rerun", help="Make the results again, and compare. This executes the archive's code."
+        ),
+    ] = False,
+    installed: Annotated[
+        bool, typer.Option("--installed", help="Rerun with this recensus, not the archive's.")
+    ] = False,
+    seed: Annotated[int | None, typer.Option(min=0, help="Rerun with another seed.")] = None,
+    data: Annotated[Path | None, typer.Option(help="A folder with the restricted files.")] = None,
+    keep: Annotated[
+        Path | None, typer.Option(help="Unpack and rerun in this new folder, and keep it.")
+    ] = None,
+    max_size: Annotated[float, typer.Option(min=0, help="The most to unpack, in GB.")] = 20,
+) -> None:
+    """Check an archive's checksums and, if asked, its results."""
+    import tempfile
+
+    from recensus.archive import verify as again
+    from recensus.archive import zips
+
+    if not rerun and (installed or seed is not None):
+        raise UserError("--installed and --seed apply to a rerun. Add --rerun.")
+    if keep and keep.exists():
+        raise UserError(f"--keep: {keep} already exists. Choose a new folder.")
+    with tempfile.TemporaryDirectory(prefix="recensus-") as scratch:
+        folder = (keep or Path(scratch)).resolve()
+        manifest, count = zips.check(file, int(max_size * 1e9), folder if rerun or keep else None)
+        print(f"All {count:,} files match their checksums.", flush=True)
+        withheld = again.withheld_files(manifest, data) if rerun or data else {}
+        if withheld:
+            print(f"So do the {len(withheld)} restricted files.", flush=True)
+        if rerun:
+            print(again.rerun(folder, manifest, withheld, installed, seed))
 
 
 @app.command()

@@ -10,7 +10,7 @@ rule check:
         jobs.benchmark("{study}/check/{model}/{unit}")
     conda:
         "../../envs/environment.yaml"
-    threads: jobs.threads(workflow)
+    threads: jobs.threads
     resources:
         gpu=jobs.gpus,
     shell:

@@ -11,7 +11,7 @@ rule fit:
         jobs.benchmark("{study}/fit/{model}/{unit}")
     conda:
         "../../envs/environment.yaml"
-    threads: jobs.threads(workflow)
+    threads: jobs.threads
     resources:
         gpu=jobs.gpus,
     shell:

@@ -33,3 +33,19 @@ rule index:
         "../../envs/environment.yaml"
     shell:
         "recensus-job {input.request:q} {log:q}"
+
+
+rule thesis:
+    input:
+        request=jobs.request("{study}/thesis"),
+        results=jobs.inputs("{study}/thesis"),
+    output:
+        directory(paths.THESIS),
+    log:
+        jobs.log("{study}/thesis"),
+    benchmark:
+        jobs.benchmark("{study}/thesis")
+    conda:
+        "../../envs/environment.yaml"
+    shell:
+        "recensus-job {input.request:q} {log:q}"

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from recensus.config.archive import Archive
 from recensus.config.base import Section, Texts
 
 
@@ -19,4 +20,5 @@ class Settings(Section):
     seed: int = Field(1, ge=0, description="Seeds every fit and forecast.")
     device: Literal["cpu", "gpu", "auto"] = Field("cpu", description="Where fits run.")
     sampler: Sampler = Sampler()
+    archive: Archive = Archive()
     studies: Texts | None = Field(None, description="Run only these studies. Default: all.")

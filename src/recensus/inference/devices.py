@@ -54,6 +54,7 @@ def configure_jax(device: str, cache: Path, chains: int = 1) -> None:
         os.environ["JAX_PLATFORMS"] = "cpu"
         os.environ.setdefault("XLA_FLAGS", f"{WHOLE_LOOPS} --xla_cpu_multi_thread_eigen=false")
     else:
+        os.environ.setdefault("JAX_PLATFORMS", "cuda,cpu")  # so that a missing GPU is an error
         os.environ.setdefault(VECTORISED, "1")
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     os.environ |= dict.fromkeys(("PJRT_NPROC", "NPROC"), str(chains))

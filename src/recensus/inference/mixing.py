@@ -25,8 +25,8 @@ def _block(whole: np.ndarray) -> np.ndarray:
     z, folded = _normal_scores(x), np.abs(x - np.median(x, (1, 2), keepdims=True))
     r_hat = np.maximum(_r_hat(z), _r_hat(_normal_scores(folded)))
     low, high = np.quantile(whole, [0.05, 0.95], (1, 2), keepdims=True)
-    tail = np.minimum(_ess(1.0 * (x <= low)), _ess(1.0 * (x <= high)))
-    return np.where(np.isnan(whole).any(axis=(1, 2)), np.nan, [r_hat, _ess(z), tail])
+    tail = np.minimum(effective_size(1.0 * (x <= low)), effective_size(1.0 * (x <= high)))
+    return np.where(np.isnan(whole).any(axis=(1, 2)), np.nan, [r_hat, effective_size(z), tail])
 
 
 def _normal_scores(x: np.ndarray) -> np.ndarray:
@@ -51,8 +51,8 @@ def _r_hat(x: np.ndarray) -> np.ndarray:
     return np.sqrt((n - 1) / n + x.mean(axis=-1).var(axis=1, ddof=1) / within)
 
 
-def _ess(x: np.ndarray) -> np.ndarray:
-    """By Geyer's initial monotone sequence of the sums of pairs of autocorrelations."""
+def effective_size(x: np.ndarray) -> np.ndarray:
+    """Of the means of (quantity, chain, draw), by Geyer's initial monotone sequence."""
     (count, chains, n), means = x.shape, x.mean(axis=-1, keepdims=True)
     spectrum = fft.rfft(x - means, size := fft.next_fast_len(2 * n, True))
     covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :n] / n

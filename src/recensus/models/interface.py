@@ -139,6 +139,9 @@ class Kind[S: ModelSettings](Protocol):
     def reads(self) -> tuple[str, ...]:
         """`surveys`, `table` or both. A table arrives in the form of surveys."""
 
+    def equations(self, about: Mapping[str, Any]) -> list[str]:
+        """The model in words, with LaTeX between $ signs, from the prepared data's attributes."""
+
     def units(self, settings: S, surveys: xr.Dataset) -> list[Unit]:
         """What to fit. Raises UserError for settings that name something not in the data."""
 

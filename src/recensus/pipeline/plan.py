@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,10 +35,17 @@ class Plan:
             write_if_changed(root / paths.REQUEST.format(job=job), json.dumps(keys, indent=1))
 
 
-def make_plan(root: Path, overrides: Mapping[str, Any], remember: bool = True) -> Plan:
+def make_plan(
+    root: Path, overrides: Mapping[str, Any], remember: bool = True, probe: bool = True
+) -> Plan:
+    """Without `probe`, a GPU that is asked for is taken to be there."""
     settings, plan, problems = read_settings(root, overrides), Plan(), Problems()
     with problems.gather():
-        plan.device = resolve_device(settings.device)
+        plan.device = (
+            resolve_device(settings.device)
+            if probe or settings.device == "auto"
+            else settings.device
+        )
     titles = {}
     for name, file in study_files(root, settings).items():
         with problems.gather():
@@ -70,13 +78,9 @@ def _assessment(
 ) -> Assessment:
     path = root / paths.PLAN.format(study=name)
     key = digest(file, json.dumps(study.model_dump(mode="json")), data, code_hash("."))
-    if (
-        remember
-        and path.is_file()
-        and (stored := json.loads(path.read_text("utf-8")))["key"] == key
-    ):
-        known: Assessment = stored["assessment"]
-        return known
+    with suppress(OSError, ValueError):
+        if remember and (stored := json.loads(path.read_text("utf-8")))["key"] == key:
+            return stored["assessment"]
     assessment = assess(root, file, study)
     if remember:
         write_if_changed(path, json.dumps({"key": key, "assessment": assessment}))

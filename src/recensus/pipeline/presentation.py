@@ -11,6 +11,7 @@ from recensus.reporting import pages, static, views
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
+from recensus.reporting.thesis import write as write_thesis
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import digest
 
@@ -31,6 +32,10 @@ def _check_current(request: Request) -> None:
 
 def _results(request: Request, draws: bool = False) -> Results:
     _check_current(request)
+    return _loaded(request, draws)
+
+
+def _loaded(request: Request, draws: bool = False) -> Results:
     return Results.read(request["surveys"], request["units"], request["data_label"], draws)
 
 
@@ -99,13 +104,22 @@ def report(request: Request) -> None:
     _check_current(request)
     folders = {slug: Path(folder) for slug, folder in request["figures"].items()}
     fits = (
-        (_results(request), folders | {"": Path(request["overview"])})
+        (_loaded(request), folders | {"": Path(request["overview"])})
         if "surveys" in request
         else None
     )
     parts = [(Stored.read(k, file), Path(folder)) for k, (file, folder) in request["parts"].items()]
     about = {key: request[key] for key in ("title", "description", "data_label")}
     pages.write_report(Path(request["output"]), about, fits, parts)
+
+
+def thesis(request: Request) -> None:
+    _check_current(request)
+    results = _loaded(request) if "surveys" in request else None
+    parts = [Stored.read(name, file) for name, (file, _) in request["parts"].items()]
+    stored = [path for path in request["inputs"] if "/fits/" in path] or request["inputs"]
+    versions = read_provenance(Path(stored[0]))["versions"]
+    write_thesis(Path(request["output"]), request["data_label"], versions, results, parts)
 
 
 def index(request: Request) -> None:

@@ -70,6 +70,8 @@ def study_jobs(
             page["parts"][job["part"]] = [job["inputs"][0], job["output"]]
     report = paths.REPORT.format(study=name)
     yield f"{name}/report", request("report", list(dict.fromkeys(shown)), report, **page)
+    stored = [path for path in dict.fromkeys(shown) if path.endswith(".nc")]
+    yield f"{name}/thesis", request("thesis", stored, paths.THESIS.format(study=name), **page)
 
 
 def _part_jobs(name: str, study: Study, settings: Settings, data: dict[str, str]) -> Jobs:

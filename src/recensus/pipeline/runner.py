@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from rich.console import Console
@@ -15,6 +16,7 @@ from recensus.pipeline import paths
 
 # With any of these the user wants Snakemake's own account, unfiltered.
 UNFILTERED = {"-n", "--dry-run", "--dryrun", "-p", "--printshellcmds", "--verbose", "-q", "--quiet"}
+CLUSTERS = ("slurm", "slurm-gpu")
 DONE = re.compile(r"(\d+) of (\d+) steps .* done")
 ROUTINE = re.compile(
     r"$|\[.*\d{4}\]$|Using |Assuming |Provided |Rules claiming |Conda environments|Building DAG"
@@ -29,7 +31,7 @@ def run_workflow(root: Path, arguments: Sequence[str]) -> int:
             "make one with `recensus init`."
         )
     snakefile = paths.BUNDLED / "workflow" / "Snakefile"
-    command = [sys.executable, "-m", "snakemake", *arguments]
+    command = [sys.executable, "-m", "snakemake", *_with_profiles(root, arguments)]
     if not any(re.match(r"-c|--cores", argument) for argument in arguments):
         command += ["--cores", "all"]
     command += ["--snakefile", str(snakefile)]
@@ -44,6 +46,27 @@ def run_workflow(root: Path, arguments: Sequence[str]) -> int:
         signal.signal(signal.SIGTERM, lambda *_: process.terminate())
         _show(process.stderr or ())
     return process.returncode
+
+
+def _with_profiles(root: Path, arguments: Sequence[str]) -> list[str]:
+    """`--profile slurm` means the packaged one, unless the user has a profile of that name."""
+    split = [
+        part for a in arguments for part in (a.split("=", 1) if a.startswith("--profile=") else [a])
+    ]
+    for k, name in enumerate(split[1:]):
+        own = (
+            root / name,
+            Path.home() / ".config/snakemake" / name,
+            Path("/etc/xdg/snakemake", name),
+        )
+        if split[k] == "--profile" and name in CLUSTERS and not any(path.is_dir() for path in own):
+            if not find_spec("snakemake_executor_plugin_slurm"):
+                raise UserError(
+                    "--profile: install recensus with its `slurm` extra, as by `uv sync "
+                    "--inexact --extra slurm`."
+                )
+            split[k + 1] = str(paths.BUNDLED / "workflow/profiles" / name)
+    return split
 
 
 def _show(lines: Iterable[str]) -> None:

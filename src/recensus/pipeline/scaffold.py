@@ -51,3 +51,5 @@ def _copy(sources: dict[Path, Path], root: Path) -> None:
             shutil.copyfile(file, to)
     if not (root / ".gitignore").exists():
         write_text(root / ".gitignore", IGNORED)
+    if not (action := root / ".github/workflows/reproduce.yml").exists():
+        write_text(action, (paths.BUNDLED / "workflow/github" / action.name).read_text("utf-8"))

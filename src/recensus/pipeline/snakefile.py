@@ -9,10 +9,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
-from recensus.errors import UserError, problem_report
-from recensus.pipeline import paths
+from recensus.errors import UserError, listing, problem_report
+from recensus.inference.devices import resolve_device
+from recensus.pipeline import paths, receipts
 from recensus.pipeline.context import Request
+from recensus.pipeline.guard import claim, set_aside
 from recensus.pipeline.plan import make_plan
+from recensus.pipeline.pool import open_pool
 
 type Wildcards = Mapping[str, str]
 
@@ -25,38 +28,58 @@ def _stop(problems: list[str]) -> NoReturn:
 class Jobs:
     """The plan of the project in the working folder, in the terms Snakemake needs."""
 
-    def __init__(self, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, overrides: Mapping[str, Any], workflow: Any) -> None:
+        """Each job on a cluster reads the Snakefile too, and must change nothing."""
+        self._workflow, root = workflow, Path.cwd()
         try:
-            self._plan = make_plan(Path.cwd(), overrides)
+            if workflow.is_main_process:
+                claim(root)
+            self._plan = make_plan(root, overrides, probe=False)
+            if workflow.is_main_process:
+                self._plan.write_requests(root)
+                self._set_aside_damaged(root)
         except UserError as error:
             _stop(error.problems)
-        self._plan.write_requests(Path.cwd())
+        except OSError as error:
+            _stop([f"{error}. Check free disk space and permissions, and run again."])
         self.studies = list(self._plan.studies)
+        fits = [r for r in self._plan.jobs.values() if r["step"] == "fit" and not r["skip"]]
+        self._fits, self._chains = len(fits), fits[0]["sampler"]["chains"] if fits else 1
         self.gpus = int(self._plan.device == "gpu")
         # Jobs must find this environment's `recensus-job`, whether or not it is activated.
         os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
 
-    def tables(self, only_surveys: bool = False) -> list[str]:
-        """Those of every study, or only those of cleaned surveys."""
-        found = []
+    def _set_aside_damaged(self, root: Path) -> None:
         for job, request in self._plan.jobs.items():
-            names: dict[str, tuple[str, ...]] = {"survey_tables": paths.SURVEY_TABLES}
-            if not only_surveys:
-                names["tables"] = paths.RESULT_TABLES
-                names["static_tables"] = paths.STATIC_TABLES
-                names["tabulate"] = paths.PART_TABLES.get(request.get("part", ""), ())
-            study = job.split("/")[0]
-            found += [
-                paths.TABLE.format(study=study, table=x) for x in names.get(request["step"], ())
-            ]
-        return found
+            if names := receipts.damaged(root, job):
+                for name in paths.outputs(request):
+                    set_aside(root, name)
+                print(
+                    f"{listing(names, 3)}: damaged or changed, so it will be made again. What "
+                    f"was there is now in {paths.SET_ASIDE}.",
+                    file=sys.stderr,
+                )
 
-    def threads(self, workflow: Any) -> Callable[[Wildcards], int]:
+    def start(self) -> None:
+        """On a cluster, the GPU and the workers would be on other machines."""
+        if self._workflow.local_exec:
+            try:
+                resolve_device(self._plan.device)
+            except UserError as error:
+                _stop(error.problems)
+            open_pool()
+
+    def outputs(self, step: str = "") -> list[str]:
+        """Of one step, or of all: Snakemake would not miss a file whose successors are there."""
+        chosen = (request for request in self._plan.jobs.values() if step in ("", request["step"]))
+        return [name for request in chosen for name in paths.outputs(request)]
+
+    def threads(self, wildcards: Wildcards) -> int:
         """A core per chain, where there are more cores than fits."""
-        fits = [r for r in self._plan.jobs.values() if r["step"] == "fit" and not r["skip"]]
-        most = fits[0]["sampler"]["chains"] if fits and not self.gpus else 1
-        cores = workflow.resource_settings.cores if workflow.local_exec else 1
-        return lambda wildcards: max(1, min(most, (cores or 1) // max(len(fits), 1)))
+        if self.gpus or self._workflow.remote_exec or not self._workflow.local_exec:
+            return 1
+        cores = self._workflow.resource_settings.cores or 1
+        return max(1, min(self._chains, cores // max(self._fits, 1)))
 
     def request(self, job: str) -> str:
         return paths.REQUEST.format(job=job)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from recensus.errors import UserError, problem_report
 from recensus.inference import devices, turns
-from recensus.pipeline import paths
+from recensus.pipeline import paths, receipts
 
 MODULES = {
     "clean": "analysis",
@@ -28,6 +28,7 @@ MODULES = {
     "figures": "presentation",
     "overview": "presentation",
     "report": "presentation",
+    "thesis": "presentation",
     "index": "presentation",
 }
 
@@ -35,6 +36,7 @@ MODULES = {
 def set_up(threads: int, gpus: int) -> None:
     gc.set_threshold(100_000)  # importing and tracing make millions of objects that all survive
     devices.configure_jax("gpu" if gpus else "cpu", Path(paths.COMPILED).resolve(), threads)
+    logging.raiseExceptions = False  # on a full disk, the job's own message says so
     logging.captureWarnings(True)
     logging.getLogger("recensus").setLevel(logging.INFO)
 
@@ -54,8 +56,10 @@ def run_step(request_file: Path, log_file: Path) -> tuple[bool, str]:
 def _run(request_file: Path, log_file: Path) -> tuple[bool, str]:
     log, request = logging.getLogger("recensus"), json.loads(request_file.read_text("utf-8"))
     try:
+        receipts.receipt_of(request_file).unlink(missing_ok=True)
         module = importlib.import_module(f"recensus.pipeline.{MODULES[request['step']]}")
         message = getattr(module, request["step"])(request)
+        receipts.write(request_file, request)
     except UserError as error:
         log.error("%s", error)
         return False, problem_report(error.problems)

@@ -30,7 +30,11 @@ def write(path: Path, content: str, groups: Mapping[str, xr.Dataset], provenance
         "provenance": json.dumps(provenance),
     }
     with atomic(path) as temporary:
-        xr.DataTree.from_dict(encoded).to_netcdf(temporary, engine="netcdf4")
+        tree = xr.DataTree.from_dict(encoded)
+        try:
+            tree.to_netcdf(temporary, engine="netcdf4")
+        except RuntimeError as error:  # as HDF5 reports a full disk
+            raise OSError(str(error)) from None
 
 
 @contextmanager

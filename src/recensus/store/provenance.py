@@ -47,6 +47,12 @@ def dataset_hash(dataset: Any) -> str:
     return digest(parts, dataset.attrs)
 
 
+@cache
+def versions() -> dict[str, str]:
+    own = {"recensus": __version__, "python": platform.python_version()}
+    return own | {package: version(package) for package in PACKAGES}
+
+
 def provenance(root: Path, inputs: Iterable[Path], settings: Any, seed: int | None) -> Any:
     """Inputs are named from the project folder, so results carry no machine's paths."""
     return {
@@ -58,6 +64,5 @@ def provenance(root: Path, inputs: Iterable[Path], settings: Any, seed: int | No
         },
         "settings": settings,
         "seed": seed,
-        "versions": {"recensus": __version__, "python": platform.python_version()}
-        | {package: version(package) for package in PACKAGES},
+        "versions": versions(),
     }

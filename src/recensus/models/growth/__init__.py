@@ -10,6 +10,7 @@ f(x) is 0, (b - 1) x for `gompertz`, or -crowding exp(x) for `ricker`.
 import numpy as np
 import xarray as xr
 
+from recensus.models import written
 from recensus.models.community import species_at_sites
 from recensus.models.growth import forecast, prepare, simulate
 from recensus.models.growth.settings import GrowthSettings
@@ -21,6 +22,7 @@ from recensus.store.netcdf import Groups
 class Growth:
     settings = GrowthSettings
     reads = ("surveys",)
+    equations = staticmethod(written.growth)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
     forecast = staticmethod(forecast.forecast)

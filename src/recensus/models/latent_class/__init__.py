@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError, listing
+from recensus.models import written
 from recensus.models.interface import Truth, Unit
 from recensus.models.latent_class.prepare import UNIT, prepare
 from recensus.models.latent_class.settings import LatentClassSettings
@@ -13,6 +14,7 @@ from recensus.store.netcdf import Groups
 class LatentClass:
     settings = LatentClassSettings
     reads = ("table",)
+    equations = staticmethod(written.latent_class)
     prepare = staticmethod(prepare)
 
     def units(self, settings: LatentClassSettings, surveys: xr.Dataset) -> list[Unit]:

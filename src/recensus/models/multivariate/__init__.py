@@ -5,6 +5,7 @@
 import numpy as np
 import xarray as xr
 
+from recensus.models import written
 from recensus.models.interface import Evidence, Fold, Likelihood, Program
 from recensus.models.multivariate import forecast, prepare, series, simulate
 from recensus.models.multivariate.settings import SeriesSettings
@@ -14,6 +15,7 @@ from recensus.store.netcdf import Groups
 
 class Multivariate:
     reads = ("surveys",)
+    equations = staticmethod(written.multivariate)
     units = staticmethod(series.units)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)

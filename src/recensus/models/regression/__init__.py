@@ -5,6 +5,7 @@
 import numpy as np
 import xarray as xr
 
+from recensus.models import written
 from recensus.models.community import species_at_sites
 from recensus.models.interface import Fold, Likelihood, Program, Unit
 from recensus.models.regression import prepare, simulate
@@ -15,6 +16,7 @@ from recensus.store.netcdf import Groups
 class Regression:
     settings = RegressionSettings
     reads = ("table", "surveys")
+    equations = staticmethod(written.regression)
     simulate = staticmethod(simulate.simulate)
     prepare = staticmethod(prepare.prepare)
 

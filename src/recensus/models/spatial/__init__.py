@@ -5,6 +5,7 @@
 import numpy as np
 import xarray as xr
 
+from recensus.models import written
 from recensus.models.interface import Evidence, Fold, Program
 from recensus.models.spatial import forecast, prepare, simulate
 from recensus.models.spatial.settings import SpatialSettings
@@ -14,6 +15,7 @@ from recensus.store.netcdf import Groups
 class SpatialGompertz:
     settings = SpatialSettings
     reads = ("surveys",)
+    equations = staticmethod(written.spatial)
     units = staticmethod(prepare.units)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)

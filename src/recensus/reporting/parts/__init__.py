@@ -1,6 +1,7 @@
 """How the analyses that are not model fits are shown: a module for each, of the section's name.
 
-Each has `TITLE`, `findings(stored)`, `tables(stored)` for the page, and `figures(stored)`.
+Each has `TITLE`, `methods(stored)`, `findings(stored)`, `tables(stored)` for the page, and
+`figures(stored)`.
 `exported(stored)` gives any CSV tables that are not stored under their own names.
 """
 

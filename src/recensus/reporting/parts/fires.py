@@ -25,6 +25,19 @@ def exported(stored: Stored) -> dict[str, pd.DataFrame]:
     return {"fires": stored["events"], "grid": cells_table(stored.groups["/"])}
 
 
+def methods(stored: Stored) -> str:
+    s, grid = stored.section, stored.groups["/"].attrs
+    small = " A fire that covered no centre counted in the cell that held it." * (
+        s["small_fires"] == "count"
+    )
+    return (
+        f"Fires up to {grid['as_of']} were counted on a grid of {grid['cell_size']:g} m "
+        f"cells in {grid['projection']}; a cell burnt if its centre lay in the fire's "
+        f"polygon.{small} Seasons are by calendar month, and a fire with only a year counted in "
+        f"none. Recent fires are those of the last {s['recent']} years."
+    )
+
+
 def findings(stored: Stored) -> Iterator[str]:
     fires, grid = stored["events"], stored.groups["/"]
     cells, counted = cells_table(grid), fires[fires["cells"] > 0]

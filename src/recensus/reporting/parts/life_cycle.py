@@ -33,6 +33,19 @@ def _named(rows: pd.DataFrame) -> pd.Series:
     )
 
 
+def methods(stored: Stored) -> str:
+    s = stored.section
+    text = f"A matrix of {sum(s['stages'].values())} classes was built from the vital rates."
+    if s["disturbances"]:
+        text += (
+            f" Stochastic log growth was simulated over {s['years']:,} years for each kind "
+            f"of disturbance ({', '.join(s['disturbances'])}) and mean interval."
+        )
+    if stored["intervals"]["lower"].notna().any():
+        text += f" Intervals come from {s['draws']:,} draws of the uncertain rates."
+    return text
+
+
 def findings(stored: Stored) -> Iterator[str]:
     for calm in stored["intervals"].query("interval.isna()").itertuples():
         opening = "" if calm.variant == "given" else f"In the variant {calm.variant}: "

@@ -37,6 +37,17 @@ def _best(search: pd.DataFrame) -> str:
     return f"to act {' or '.join(ways)}{cost}" if ways else "never to act"
 
 
+def methods(stored: Stored) -> str:
+    s = stored.section
+    rules = "; ".join(f"{name} if {rule}" for name, rule in s["setbacks"].items())
+    return (
+        "The value followed the curve ceiling / (1 + shape exp(-rate k)), "
+        f"{'as given' if s['curve'] else 'fitted by least squares'}, where k grew by one each "
+        f"year unless set back ({rules}). Each strategy was simulated for {s['years']} years in "
+        f"{s['runs']:,} rainfall series, a year being dry with probability {s['dry_chance']:g}."
+    )
+
+
 def findings(stored: Stored) -> Iterator[str]:
     years, search = stored.section["years"], stored["search"]
     for name, rows in stored["strategies"].groupby("strategy", sort=False):

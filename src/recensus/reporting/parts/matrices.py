@@ -31,6 +31,25 @@ COLOURS = dict(
 )
 
 
+def methods(stored: Stored) -> str:
+    s, scenarios = stored.section, set(stored["matrices"]["scenario"])
+    text = (
+        "Growth rates are the dominant eigenvalues of the stage matrices, and sensitivities "
+        "and elasticities come from their eigenvectors."
+    )
+    if len(stored["stochastic"]):
+        text += (
+            " For stochastic growth and quasi-extinction, each step's matrix was drawn at "
+            "random from the population's."
+        )
+    if "uninformed" in scenarios:
+        text += (
+            f" The rates of the added seed bank were drawn {s['seed_bank']['draws']:,} "
+            "times from each prior."
+        )
+    return text
+
+
 def findings(stored: Stored) -> Iterator[str]:
     table, wanted = stored["matrices"], stored.section["extinction"]
     rates = table.pivot(index="matrix", columns="scenario", values="growth_rate").loc[

@@ -1,0 +1,1 @@
+"""Replication packages: building one, checking it, and comparing a rerun with it."""

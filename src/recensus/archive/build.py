@@ -1,0 +1,144 @@
+"""Put a finished project into one zip."""
+
+import json
+import os
+import re
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from recensus import __version__
+from recensus.archive import metadata, software, zips
+from recensus.archive.summary import as_csv, summarise
+from recensus.config.archive import Archive
+from recensus.config.study import Study
+from recensus.errors import UserError, listing
+from recensus.store.files import atomic
+from recensus.store.netcdf import read_provenance
+from recensus.store.provenance import file_hash, versions
+
+NOTES = re.compile("readme|licen[cs]e|copying", re.I)
+# What may be published of a study with restricted data: estimates, and no record of any row.
+ESTIMATES = re.compile(
+    r"results/[^/]+/(tables/(parameters|effects|diagnostics|comparison|likelihood|derived)\.csv"
+    r"|thesis/(parameters|effects|diagnostics|comparison|likelihood|derived)\.\w+)"
+)
+
+
+class Project(NamedTuple):
+    """Paths start at `root`."""
+
+    root: Path
+    about: Archive
+    studies: Mapping[str, Study]
+    settings: list[str]  # the files of settings and studies
+    data: Mapping[str, list[str]]  # by study
+    results: list[str]
+    bundled: Path  # the folder that holds the workflow and the lock file
+
+
+def build(project: Project, output: Path, wheels: bool) -> list[str]:
+    """Returns what the user should know."""
+    root, data = project.root, _data(project)
+    withheld = {file: file_hash(root / file) for file in _restricted(project, data)}
+    private = {
+        name
+        for name, own in project.data.items()
+        if set(map(os.path.normpath, own)) & set(withheld)
+    }
+    _check_versions(project)
+    licences = {file: _notes(root, file) for file in data}
+    files = {*project.settings, *data, *(note for own in licences.values() for note in own)} - set(
+        withheld
+    )
+    for file in project.results:
+        study = file.removeprefix("data/").split("/")[1]
+        if not private or ESTIMATES.fullmatch(file) or study not in (*private, "index.html"):
+            files.add(file)
+    entries: dict[str, Path | bytes] = {f"project/{file}": root / file for file in files}
+    for name in project.studies:
+        entries[f"project/expected/{name}.csv"] = as_csv(
+            summarise(root, name, project.results)
+        ).encode()
+    needed = software.requirements({"spatial" for study in project.studies.values() if study.fires})
+    entries |= metadata.documents(project.about, project.studies, licences, withheld, wheels)
+    entries["software/requirements.txt"] = needed.encode()
+    entries["software/uv.lock"] = project.bundled / "uv.lock"
+    entries[f"software/{software.WHEEL}"] = software.wheel(project.bundled)
+    with tempfile.TemporaryDirectory() as scratch, atomic(output) as temporary:
+        if wheels:
+            entries |= {
+                f"software/wheels/{x.name}": x for x in software.fetch_wheels(needed, Path(scratch))
+            }
+        manifest = {
+            "format_version": zips.FORMAT_VERSION,
+            "recensus": __version__,
+            "python": software.PYTHON,
+            "studies": list(project.studies),
+            "withheld": withheld,
+            "unpacked_bytes": sum(map(zips.size_of, entries.values())),
+        }
+        zips.write(temporary, entries | {zips.MANIFEST: json.dumps(manifest, indent=1).encode()})
+    notes = []
+    if private:
+        notes.append(
+            f"Of the study {listing(sorted(private))}, only tables of estimates are included: "
+            "its other results show the restricted data."
+        )
+    if unstated := [file for file, own in licences.items() if not own]:
+        notes.append(
+            f"No licence is stated for {listing(unstated)}. Put a README or LICENSE file beside it."
+        )
+    if lacking := [
+        key for key in ("authors", "date", "licence") if not getattr(project.about, key)
+    ]:
+        notes.append(
+            f"To make it citable, give {listing(lacking)} under `archive` in config/config.yaml."
+        )
+    return notes
+
+
+def _data(project: Project) -> list[str]:
+    files = sorted({os.path.normpath(file) for own in project.data.values() for file in own})
+    if outside := [file for file in files if file.startswith(("/", "../"))]:
+        raise UserError(
+            f"{listing(outside)}: it lies outside the project. Move it under data/raw, correct "
+            "the study file, and run again."
+        )
+    return files
+
+
+def _restricted(project: Project, data: list[str]) -> list[str]:
+    found = []
+    for name in map(os.path.normpath, project.about.restricted):
+        # A shapefile's attributes are in the files beside it.
+        own = [
+            f
+            for f in data
+            if Path(f).is_relative_to(name)
+            or (name.lower().endswith(".shp") and f[:-4] == name[:-4])
+        ]
+        if not own and (not (project.root / name).exists() or name.startswith(("/", ".."))):
+            raise UserError(
+                f"config/config.yaml, archive.restricted: the project has no {name}. Give its "
+                "path from the project folder."
+            )
+        found += own
+    return sorted(set(found))
+
+
+def _notes(root: Path, file: str) -> list[str]:
+    beside = sorted(path for path in (root / file).parent.iterdir() if path.is_file())
+    return [Path(file).with_name(path.name).as_posix() for path in beside if NOTES.match(path.name)]
+
+
+def _check_versions(project: Project) -> None:
+    now = {name: version for name, version in versions().items() if name != "python"}
+    for file in (name for name in project.results if name.endswith(".nc")):
+        then = read_provenance(project.root / file)["versions"]
+        if other := [f"{name} {then[name]}" for name in now if then[name] != now[name]]:
+            raise UserError(
+                f"{file}: made with {listing(other)}, which is not installed now. Run `recensus "
+                "run --forceall`."
+            )

@@ -1,0 +1,183 @@
+"""A study's numbers, as its CSV tables give them, each with how far a rerun may differ.
+
+`error` is a Monte Carlo standard error, and `slack` a bound on rounding. Long tables that use no
+random numbers are summed by column.
+"""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from recensus.archive import errors
+from recensus.demography.random_years import PATHS
+from recensus.inference.diagnostics import LEAST_ESS
+from recensus.store import netcdf
+from recensus.store.provenance import digest
+
+KEYS = ["model", "species", "site"]
+SUMMED = (
+    "grid",
+    "fires",
+    "stages",
+    "elasticities",
+    "germination",
+    "curve",
+    "predictions",
+    "treatments",
+)
+ROUNDING = 1e-6
+SEARCH = 0.01  # of a standard error: how closely two searches agree on a maximum
+
+
+class Number(NamedTuple):
+    table: str
+    row: str
+    column: str
+    value: Any
+    error: float = 0.0
+    slack: float = 0.0
+
+
+class _Study(NamedTuple):
+    folder: Path
+    fits: list[Path]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Labels stay text, and blank ones are empty."""
+        if not (path := self.folder / f"tables/{name}.csv").is_file():
+            return pd.DataFrame()
+        return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+    def rows(
+        self, name: str, keys: list[str]
+    ) -> Iterator[tuple[tuple[str, ...], dict[str, float]]]:
+        """Those of converged fits: their keys, and their cells as numbers."""
+        if len(table := self.table(name)):
+            table = table[table["status"] == "ok"] if "status" in table else table
+            numbers = table.apply(pd.to_numeric, errors="coerce").to_dict("records")
+            yield from zip(map(tuple, table[keys].values), numbers, strict=True)
+
+    def section(self, part: str) -> dict[str, Any]:
+        return netcdf.read(self.folder / f"analyses/{part}.nc", [])["/"].attrs["settings"]
+
+
+def _number(
+    table: str,
+    key: tuple[str, ...],
+    column: str,
+    row: dict[str, float],
+    error: float = 0,
+    slack: float = 0,
+) -> Number:
+    rounding = ROUNDING * max(abs(np.nan_to_num(row[column])), 1e-3)
+    return Number(
+        table, " / ".join(filter(None, key)), column, row[column], error, slack + rounding
+    )
+
+
+def _share(p: float, n: float) -> float:
+    p = (p * n + 2) / (n + 4)
+    return np.sqrt(p * (1 - p) / n)
+
+
+def _of_fits(study: _Study) -> Iterator[Number]:
+    sampled = {k: v for path in study.fits for k, v in errors.of_fit(path).items()}
+    for row in study.table("diagnostics").to_dict("records"):
+        yield Number(
+            "diagnostics", " / ".join(filter(None, map(row.get, KEYS))), "status", row["status"]
+        )
+    for name, labels in (
+        ("parameters", ["parameter"]),
+        ("effects", errors.EFFECT),
+        ("comparison", []),
+    ):
+        for key, row in study.rows(name, KEYS + labels):
+            for column, error in sampled.get((name, *key), {}).items():
+                yield _number(name, key, column, row, error)
+    maximised = dict(study.rows("likelihood", KEYS))
+    for key, row in maximised.items():
+        yield _number("likelihood", key, "log_likelihood", row, slack=1e-3)
+    for key, row in study.rows("parameters", [*KEYS, "parameter"]):
+        if key[:3] in maximised and np.isfinite(row["sd"]):
+            yield _number("parameters", key, "median", row, slack=SEARCH * row["sd"])
+    # Their draws are not kept, so these take the least effective size that an `ok` fit can have.
+    for name, labels in (("outlook", ["scenario", "time"]), ("derived", ["quantity"])):
+        for key, row in study.rows(name, KEYS + labels):
+            width = np.nan_to_num(row["upper"] - row["lower"]) / np.sqrt(
+                LEAST_ESS * max(row.get("defined", 1), 1e-3)
+            )
+            if key[0] != "stacked" and row.get("defined", 1) > 0.5:
+                yield _number(
+                    name, key, "median", row, width / 3, 1e-3 * abs(row["median"]) * (not width)
+                )
+    for key, row in study.rows("power", [*KEYS, "plots", "surveys", "repeats"]):
+        yield _number("power", key, "power", row, _share(row["power"], row["simulations"]))
+
+
+def _of_parts(study: _Study) -> Iterator[Number]:
+    def mean_error(row: dict[str, float], count: float) -> float:
+        """Half the 95% range bounds the SD generously, even of a skewed distribution."""
+        return np.nan_to_num(row["upper"] - row["lower"]) / 2 / np.sqrt(count)
+
+    for part, name, keys, column in (
+        ("matrices", "matrices", ["population", "matrix", "scenario"], "growth_rate"),
+        ("management", "strategies", ["strategy", "measure"], "mean"),
+    ):
+        if rows := dict(study.rows(name, keys)):
+            s = study.section(part)
+            count = s.get("runs") or (s["seed_bank"] or {"draws": 1})["draws"]
+            for key, row in rows.items():
+                rare = 0.05 * max(abs(row[column]), 1) / np.sqrt(count) * (part == "management")
+                yield _number(name, key, column, row, mean_error(row, count) + rare)
+    for key, row in study.rows("stochastic", ["population", "scenario"]):
+        yield _number("stochastic", key, "growth_rate", row, mean_error(row, 4))
+        yield _number("stochastic", key, "risk", row, _share(row["risk"], PATHS))
+    for key, row in study.rows("intervals", ["variant", "disturbance", "interval"]):
+        yield _number("intervals", key, "log_growth_rate", row, row["monte_carlo_error"])
+
+
+def _of_long_tables(study: _Study) -> Iterator[Number]:
+    if len(surveys := study.table("surveys")):
+        cells = surveys[["species", "site", "plot", "time", "value", "effort"]].values.tolist()
+        yield Number("surveys", "", "checksum", "sha256:" + digest(cells)[:32])
+    for name in SUMMED:
+        for column, cells in study.table(name).items():
+            values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+            if (known := np.isfinite(values)).any():
+                # Unequal weights, so that values which change places show too.
+                terms = (values * (1.5 + np.sin(np.arange(len(values)))))[known]
+                yield Number(
+                    name,
+                    "weighted sum",
+                    str(column),
+                    terms.sum(),
+                    0,
+                    ROUNDING * (np.abs(terms).sum() + 1e-3),
+                )
+
+
+def summarise(root: Path, name: str, current: Collection[str] | None = None) -> pd.DataFrame:
+    """Values are text, as when read back. Only the `current` files of fits are opened."""
+    folder = root / "results" / name
+    fits = sorted(folder.glob("fits/*/*.nc"))
+    study = _Study(
+        folder, [x for x in fits if current is None or x.relative_to(root).as_posix() in current]
+    )
+    with np.errstate(all="ignore"):
+        numbers = [*_of_fits(study), *_of_parts(study), *_of_long_tables(study)]
+    rows = [
+        n._replace(
+            value=n.value
+            if isinstance(n.value, str)
+            else f"{n.value:.{5 if n.error > 1e-3 * abs(n.value) else 10}g}"
+        )
+        for n in numbers
+    ]
+    return pd.DataFrame(rows, columns=Number._fields)
+
+
+def as_csv(summary: pd.DataFrame) -> str:
+    return summary.to_csv(index=False, float_format="%.2g", lineterminator="\n")

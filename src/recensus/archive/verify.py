@@ -1,0 +1,89 @@
+"""Check an archive, and make its results again."""
+
+import os
+import re
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+from typing import Any
+
+from recensus.archive import software, zips
+from recensus.archive.compare import compare, read_summary
+from recensus.archive.summary import summarise
+from recensus.config.base import NAME_PATTERN
+from recensus.errors import UserError
+from recensus.store.provenance import file_hash
+
+# Anything here could let the archive's code meet other code, or a program compiled elsewhere.
+LEAKS = ("PYTHONPATH", "VIRTUAL_ENV", "RECENSUS_WORKERS")
+
+
+def _check_manifest(manifest: dict[str, Any]) -> None:
+    try:
+        sound = all(re.fullmatch(NAME_PATTERN, name) for name in manifest["studies"])
+        sound = sound and all(map(zips.is_safe, manifest["withheld"].keys()))
+        if sound and manifest["studies"] and re.fullmatch(r"3\.\d+", manifest["python"]):
+            return
+    except (KeyError, TypeError, AttributeError):
+        pass
+    raise UserError(f"{zips.MANIFEST}: recensus did not write this. Do not rerun it.")
+
+
+def withheld_files(manifest: dict[str, Any], folder: Path | None) -> dict[str, Path]:
+    """Each restricted file, found by its name anywhere under the folder and by its checksum."""
+    _check_manifest(manifest)
+    found, problems = {}, []
+    for name, checksum in manifest["withheld"].items():
+        alike = [
+            path
+            for path in (folder.rglob("*") if folder else ())
+            if path.name == Path(name).name and path.is_file()
+        ]
+        if same := [path for path in alike if file_hash(path) == checksum]:
+            found[name] = same[0]
+        elif alike:
+            problems.append(
+                f"{alike[0]}: it differs from the checksum of the restricted file {name}."
+            )
+        else:
+            problems.append(
+                f"{name} is restricted, and not in the archive. Ask its authors for it, and "
+                "give its folder with --data."
+            )
+    if problems:
+        raise UserError(*problems)
+    return found
+
+
+def rerun(
+    unpacked: Path,
+    manifest: dict[str, Any],
+    withheld: dict[str, Path],
+    installed: bool,
+    seed: int | None,
+) -> str:
+    """In the new folder `rerun`, which gets only the settings and raw data."""
+    old, new, studies = unpacked / "project", unpacked / "rerun", manifest["studies"]
+    made = {old: {"results", "expected", ".recensus", ".snakemake"}, old / "data": {"processed"}}
+    shutil.copytree(old, new, ignore=lambda folder, _: made.get(Path(folder), ()))
+    for name, source in withheld.items():
+        (new / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, new / name)
+    command = Path(sysconfig.get_path("scripts"), "recensus")
+    if not installed:
+        command = software.install(
+            unpacked / "software", manifest["python"], unpacked / "environment"
+        )
+    settings = [f"studies={studies}", "device=cpu", *[f"seed={seed}"] * (seed is not None)]
+    environment = {name: value for name, value in os.environ.items() if name not in LEAKS}
+    if subprocess.run(
+        [command, "run", "--config", *settings], cwd=new, env=environment, check=False
+    ).returncode:
+        raise UserError("The rerun failed; see the messages above.")
+    expected = {}
+    for name in studies:
+        # The archived tables themselves are compared, unless their fits had to be left out.
+        whole, file = (old / f"results/{name}/report.html").is_file(), f"expected/{name}.csv"
+        expected[name] = summarise(old, name) if whole else read_summary(old / file, file)
+    return compare(expected, {name: summarise(new, name) for name in studies}).confirm()

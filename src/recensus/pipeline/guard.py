@@ -1,0 +1,45 @@
+"""One run at a time in a project folder, and clearing up after one that was killed."""
+
+import errno
+import fcntl
+import os
+import shutil
+from functools import cache
+from pathlib import Path
+
+from recensus.errors import UserError
+from recensus.pipeline import paths
+
+
+@cache
+def claim(root: Path) -> None:
+    """Hold the folder until this process ends, however it ends.
+
+    Snakemake's own lock comes too late, once the requests are rewritten, and outlives a kill.
+    """
+    (root / paths.LOCK).parent.mkdir(exist_ok=True)
+    try:
+        fcntl.flock(
+            os.open(root / paths.LOCK, os.O_CREAT | os.O_WRONLY, 0o666),
+            fcntl.LOCK_EX | fcntl.LOCK_NB,
+        )
+    except BlockingIOError:
+        raise UserError(
+            "Another run is using this folder. Wait for it to end, or stop it."
+        ) from None
+    except OSError as error:
+        if error.errno in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            return  # this file system has no locks, so Snakemake's must do
+        raise
+    shutil.rmtree(root / ".snakemake/locks", ignore_errors=True)
+    for folder in ("results", "data/processed"):
+        for part in list((root / folder).rglob(".*.part")):
+            shutil.rmtree(part) if part.is_dir() else part.unlink(missing_ok=True)
+
+
+def set_aside(root: Path, name: str) -> None:
+    """Move a result out of the way, in case it holds the user's edits."""
+    if (root / name).exists():
+        (place := root / paths.SET_ASIDE / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.rmtree(place, ignore_errors=True)
+        shutil.move(root / name, place)
