@@ -105,9 +105,13 @@ def _compared(results: Results) -> Iterator[str]:
         yield (
             "Sampled models of the same observations were compared by Pareto-smoothed "
             "leave-one-out cross-validation, with any latent state of the left-out observation "
-            f"integrated out. Of the observations with a Pareto k above {HIGH_K}, {refits} were "
-            f"scored by refitting and {high} were not."
+            "integrated out."
         )
+        if refits or high:
+            yield (
+                f"Of {refits + high} observations with a Pareto k above {HIGH_K}, {refits} were "
+                "scored by refitting."
+            )
     for unit in results.units:
         if len(unit.likelihood) and (unit.likelihood["rank"] > 1).any():
             yield (

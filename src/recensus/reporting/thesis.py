@@ -9,7 +9,7 @@ from recensus.reporting import methods, views
 from recensus.reporting.markup import FORMATS
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
-from recensus.reporting.words import effect_name
+from recensus.reporting.words import effect_name, probability
 from recensus.store.files import atomic
 
 KEYS = "species site model"
@@ -55,6 +55,7 @@ def _of_fits(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
         table = _priors(results) if name == "priors" else getattr(views, name)(results)
         if name == "effects":
             table["effect"] = [effect_name(row) for row in table.itertuples()]
+            table["probability_positive"] = table["probability_positive"].map(probability)
         if len(table) and len(table := table.dropna(subset=columns.split(), how="all")):
             table = table.assign(warning=table["status"].map({"unreliable": "NOT CONVERGED"}))
             shown = table[[*KEYS.split(), *columns.split(), "warning"]]
