@@ -46,7 +46,7 @@ def test_all_mistakes_are_listed_with_line_key_and_fix(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "surveys: this key is required"),
+        ("", "a study needs `surveys`"),
         ("- a", "key: value"),
         (SURVEYS + "\tstep: 1 year", "line 4: this is not valid YAML"),
         (SURVEYS + "  file: u.csv", "line 4, surveys.file: given twice"),

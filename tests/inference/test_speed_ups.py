@@ -78,7 +78,7 @@ def test_pareto_k_is_that_of_arviz(tail):
 
 
 PROGRAM = """
-import jax, numpy
+import jax, numpy, os
 from recensus.statespace.compiled import compiled
 
 @compiled(static=1)
@@ -86,7 +86,11 @@ def root(n, x):
     print("traced")
     return n * jax.numpy.linalg.cholesky(x)
 
-print(root(3, 4 * numpy.eye(2)).sum())
+@compiled(static=1)
+def total(new, x):
+    return jax.lax.cond(x[0, 0] > 0, lambda: x, lambda: jax.numpy.zeros((2, 2))).sum()
+
+print(total(os.getpid(), root(3, 4 * numpy.eye(2))))
 """
 
 

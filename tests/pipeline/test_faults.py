@@ -1,7 +1,6 @@
 """Kills, failed writes, damaged files and a second run, each followed by a plain `recensus run`."""
 
 import os
-import resource
 import signal
 import subprocess
 import sysconfig
@@ -71,12 +70,10 @@ def test_a_killed_job(small_copy, small_study):
 
 
 def test_a_write_that_fails_midway(small_copy, small_study):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
-
     fit_of(small_copy).unlink()
     command = [COMMAND, "run", "-d", small_copy, TARGET, "--forcerun", "fit"]
-    done = subprocess.run(command, preexec_fn=limit, capture_output=True, text=True, check=False)
+    limited = ["bash", "-c", 'ulimit -f 200; exec "$@"', "-", *command]
+    done = subprocess.run(limited, capture_output=True, text=True, check=False)
     assert "Check free disk space" in done.stderr
     assert not list(small_copy.glob("results/s/fits/*/*"))
     recovers(small_copy, small_study)

@@ -20,7 +20,7 @@ from numpyro.infer.util import ParamInfo, log_density
 
 from recensus.inference import devices, turns
 from recensus.models.interface import Draws, Program
-from recensus.statespace.compiled import compiled
+from recensus.statespace.compiled import compiled, shapes_of
 
 START_TRIES = 10
 BLOCK = 100  # draws expanded per call
@@ -183,8 +183,8 @@ def _chains(tasks: list[Task]) -> list[Chain]:
     if not devices.vectorised():
         return _each(_alone, tasks)
     program, run = tasks[0][:2]
-    leaves, tree = jax.tree.flatten((program.arrays, tasks[0].start))
-    shape = program.model, run.warmup, run.draws, tree, tuple(map(jax.typeof, leaves))
+    leaves, tree = jax.tree.flatten(shapes_of((program.arrays, tasks[0].start)))
+    shape = program.model, run.warmup, run.draws, tree, tuple(leaves)
     return turns.together(shape, tasks, _in_lanes)
 
 

@@ -45,12 +45,12 @@ class Compiled:
 
     def program(self, *arguments: Any) -> Any:
         """The function of the other arguments, for any of these shapes."""
-        leaves, tree = jax.tree.flatten(arguments[self.static :])
-        key = arguments[: self.static], tree, tuple(map(jax.typeof, leaves))
+        fixed, shapes = arguments[: self.static], shapes_of(arguments[self.static :])
+        leaves, tree = jax.tree.flatten(shapes)
         with self._lock:
-            if key not in self.programs:
+            if (key := (fixed, tree, tuple(leaves))) not in self.programs:
                 self.programs[key] = self._stored(
-                    repr(key), lambda: self._jitted.lower(*arguments).compile()
+                    repr(key), lambda: self._jitted.lower(*fixed, *shapes).compile()
                 )
         return self.programs[key]
 
@@ -69,6 +69,15 @@ class Compiled:
             if (program := _load(path)) is None:
                 _save(path, program := make())
         return program
+
+
+def shapes_of(arrays: Any) -> Any:
+    """Nothing else: the outputs of a loaded program have a layout that tracing does not accept."""
+    types = jax.tree.map(jax.typeof, arrays)
+    return jax.tree.map(
+        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type),
+        types,  # type: ignore[no-untyped-call]
+    )
 
 
 def compiled(static: int, donate: tuple[int, ...] = ()) -> Callable[[Callable[..., Any]], Compiled]:
