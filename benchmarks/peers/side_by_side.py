@@ -27,6 +27,8 @@ from recensus.inference.mixing import convergence
 from recensus.store import netcdf
 
 HERE, BIN, RUNS = Path(__file__).resolve().parent, Path(sys.executable).parent, range(3)
+LONGEST = 180  # seconds, after which a run is given up and left out
+TOOLS = os.environ.get("PEERS", "jags stan numpyro").split()
 SCRATCH = tempfile.TemporaryDirectory()
 type Row = dict[str, Any]
 
@@ -43,6 +45,10 @@ def timed(root: Path, *command: Any, **environment: str) -> Row:
                 peak = max(
                     peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
                 )
+            if time.perf_counter() - began > LONGEST:
+                for each in [*process.children(True), process]:
+                    each.kill()
+                raise TimeoutError
             with suppress(psutil.TimeoutExpired):
                 if process.wait(0.2):
                     sys.exit((root / "output").read_text())
@@ -123,15 +129,18 @@ def measure(name: str) -> pd.DataFrame:
     (root := Path(SCRATCH.name, name)).joinpath("config/studies").mkdir(parents=True)
     (root / "config/studies/s.yaml").write_text(yaml.safe_dump(cases.cases()[name].study))
     rows = list(ours(root))
-    for tool in ("jags", "stan", "numpyro"):
+    for tool in TOOLS:
         trials = {
             form: peer(root, name, tool, form, 0)
             for form in ((True,) if tool == "jags" else (True, False))
         }
         best = max(trials, key=lambda form: trials[form][-1]["ess"] / trials[form][-1]["seconds"])
-        rows += trials[best] + [
-            row for seed in RUNS[1:] for row in peer(root, name, tool, best, seed)
-        ]
+        rows += trials[best]
+        for seed in RUNS[1:]:
+            try:
+                rows += peer(root, name, tool, best, seed)
+            except TimeoutError:
+                print(name, tool, f"was given up after {LONGEST} s", file=sys.stderr)
     whole = []
     for _ in RUNS if name == "cape" else ():
         for folder in (".recensus", ".snakemake", "results", "data"):

@@ -88,9 +88,10 @@ def _part(request: Request) -> Stored:
 
 def tabulate(request: Request) -> None:
     stored = _part(request)
-    own = stored.module.exported(stored) if hasattr(stored.module, "exported") else stored
     for name in paths.PART_TABLES[stored.name]:
-        write_csv(Path(request["output"], f"{name}.csv"), own[name], request["data_label"])
+        write_csv(
+            Path(request["output"], f"{name}.csv"), stored.exported(name), request["data_label"]
+        )
 
 
 def illustrate(request: Request) -> None:

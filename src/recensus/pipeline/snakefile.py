@@ -68,6 +68,11 @@ class Jobs:
             except UserError as error:
                 _stop(error.problems)
             open_pool()
+            # Snakemake's default limit of 100 jobs a second leaves a timer ticking for every job
+            # that has ever finished, so its cost grows with the square of their number.
+            limiter = getattr(self._workflow.scheduler, "job_rate_limiter", None)
+            if limiter and limiter.max_jobs >= 100 * limiter.timespan:
+                self._workflow.scheduler.job_rate_limiter = None
 
     def outputs(self, step: str = "") -> list[str]:
         """Of one step, or of all: Snakemake would not miss a file whose successors are there."""

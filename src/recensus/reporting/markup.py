@@ -9,8 +9,9 @@ import pandas as pd
 from recensus.reporting.words import number
 
 LATEX = {c: "\\" + c for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*"}
-LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+LATEX |= {"\\": r"\textbackslash{}", "~": r"$\sim$", "^": r"\textasciicircum{}"}
 LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+SHORT, CHARACTER = 14, 0.0095  # characters; and the share of a line that one takes
 
 
 class Math(str):
@@ -51,20 +52,12 @@ class Format(NamedTuple):
                 self.text(caption) + "\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
             )
         head, *body = (" & ".join(line) + r" \\" for line in (header, *rows))
-        widths = [max(len(line[k]) for line in (header, *rows)) for k in range(len(header))]
-        wide = sum(width for width in widths if width > 16)
-        share = max(1 - 0.012 * sum(width + 1 for width in widths if width <= 16), 0.4) - 0.06
-        columns = "".join(
-            "r"
-            if own and width <= 16
-            else rf"p{{{share * width / wide:.2f}\linewidth}}"
-            if width > 16
-            else "l"
-            for own, width in zip(right, widths, strict=True)
+        columns = _columns(
+            [max(len(line[k]) for line in (header, *rows)) for k in range(len(header))], right
         )
         return "\n".join(
             [
-                r"% Needs \usepackage{booktabs,longtable}.",
+                r"% Needs \usepackage{array,booktabs,longtable}.",
                 rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
                 rf"\caption{{{self.text(caption)}}} \\ \toprule {head} \midrule \endfirsthead",
                 rf"\toprule {head} \midrule \endhead \bottomrule \endfoot",
@@ -80,6 +73,18 @@ class Format(NamedTuple):
         if italic and text:
             return rf"\textit{{{text}}}" if self.suffix == "tex" else f"*{text}*"
         return text
+
+
+def _columns(lengths: list[int], right: list[bool]) -> str:
+    """Short columns keep their width, and long ones share the rest of the line."""
+    long = [min(length, 40) * (length > SHORT) for length in lengths]
+    left = max(0.97 - sum(CHARACTER * (n + 1.5) if n <= SHORT else 0.015 for n in lengths), 0.3)
+    each = min(CHARACTER, left / max(sum(long), 1))
+    wrapped = r">{{\ragged{}\arraybackslash}}p{{{:.2f}\linewidth}}"
+    return "".join(
+        wrapped.format("left" if own else "right", each * n) if n else "r" if own else "l"
+        for n, own in zip(long, right, strict=True)
+    )
 
 
 FORMATS = Format("md"), Format("tex")

@@ -40,6 +40,17 @@ TABLES = {
 }
 
 
+PLACES = {"weight": 2, "elpd_diff": 1, "se_diff": 1, "ess_bulk_min": 0, "ess_tail_min": 0}
+HEADINGS = {"sd": "SD", "lower": "2.5%", "upper": "97.5%", "probability_positive": "P(positive)"}
+HEADINGS |= {"elpd_loo": "ELPD", "elpd_diff": "Difference", "se_diff": "Its SE", "aicc": "AICc"}
+HEADINGS |= {
+    "bic": "BIC",
+    "r_hat_max": "R-hat",
+    "ess_bulk_min": "Bulk ESS",
+    "ess_tail_min": "Tail ESS",
+}
+
+
 def _priors(results: Results) -> pd.DataFrame:
     rows = [
         unit.keys(model) | {"parameter": name, "prior": prior, "status": unit.status(model)}
@@ -59,7 +70,8 @@ def _of_fits(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
         if len(table) and len(table := table.dropna(subset=columns.split(), how="all")):
             table = table.assign(warning=table["status"].map({"unreliable": "NOT CONVERGED"}))
             shown = table[[*KEYS.split(), *columns.split(), "warning"]]
-            yield name, caption, shown.loc[:, (shown.notna() & (shown != "")).any()]
+            shown = shown.loc[:, (shown.notna() & (shown != "")).any()].round(PLACES)
+            yield name, caption, shown.rename(columns=HEADINGS)
 
 
 def write(

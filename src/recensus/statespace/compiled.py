@@ -73,11 +73,9 @@ class Compiled:
 
 def shapes_of(arrays: Any) -> Any:
     """Nothing else: the outputs of a loaded program have a layout that tracing does not accept."""
+    plain: Any = jax.ShapeDtypeStruct
     types = jax.tree.map(jax.typeof, arrays)
-    return jax.tree.map(
-        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type),
-        types,  # type: ignore[no-untyped-call]
-    )
+    return jax.tree.map(lambda x: plain(x.shape, x.dtype, weak_type=x.weak_type), types)
 
 
 def compiled(static: int, donate: tuple[int, ...] = ()) -> Callable[[Callable[..., Any]], Compiled]:

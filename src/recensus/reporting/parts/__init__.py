@@ -28,6 +28,11 @@ class Stored:
     def __getitem__(self, table: str) -> pd.DataFrame:
         return as_table(self.groups[table])
 
+    def exported(self, table: str) -> pd.DataFrame:
+        return (
+            self.module.exported(self)[table] if hasattr(self.module, "exported") else self[table]
+        )
+
     @property
     def section(self) -> dict[str, Any]:
         """Its settings, defaults included."""
