@@ -14,7 +14,6 @@ import pandas as pd
 from recensus.archive import errors
 from recensus.demography.random_years import PATHS
 from recensus.inference.diagnostics import LEAST_ESS
-from recensus.store import netcdf
 from recensus.store.provenance import digest
 
 KEYS = ["model", "species", "site"]
@@ -59,9 +58,6 @@ class _Study(NamedTuple):
             table = table[table["status"] == "ok"] if "status" in table else table
             numbers = table.apply(pd.to_numeric, errors="coerce").to_dict("records")
             yield from zip(map(tuple, table[keys].values), numbers, strict=True)
-
-    def section(self, part: str) -> dict[str, Any]:
-        return netcdf.read(self.folder / f"analyses/{part}.nc", [])["/"].attrs["settings"]
 
 
 def _number(
@@ -118,25 +114,16 @@ def _of_fits(study: _Study) -> Iterator[Number]:
 
 
 def _of_parts(study: _Study) -> Iterator[Number]:
-    def mean_error(row: dict[str, float], count: float) -> float:
-        """Half the 95% range bounds the SD generously, even of a skewed distribution."""
-        return np.nan_to_num(row["upper"] - row["lower"]) / 2 / np.sqrt(count)
-
-    for part, name, keys, column in (
-        ("matrices", "matrices", ["population", "matrix", "scenario"], "growth_rate"),
-        ("management", "strategies", ["strategy", "measure"], "mean"),
+    for name, keys, column in (
+        ("matrices", ["population", "matrix", "scenario"], "growth_rate"),
+        ("strategies", ["strategy", "measure"], "mean"),
+        ("intervals", ["variant", "disturbance", "interval"], "log_growth_rate"),
     ):
-        if rows := dict(study.rows(name, keys)):
-            s = study.section(part)
-            count = s.get("runs") or (s["seed_bank"] or {"draws": 1})["draws"]
-            for key, row in rows.items():
-                rare = 0.05 * max(abs(row[column]), 1) / np.sqrt(count) * (part == "management")
-                yield _number(name, key, column, row, mean_error(row, count) + rare)
+        for key, row in study.rows(name, keys):
+            yield _number(name, key, column, row, np.nan_to_num(row["monte_carlo_error"]))
     for key, row in study.rows("stochastic", ["population", "scenario"]):
-        yield _number("stochastic", key, "growth_rate", row, mean_error(row, 4))
+        yield _number("stochastic", key, "growth_rate", row, (row["upper"] - row["lower"]) / 3.92)
         yield _number("stochastic", key, "risk", row, _share(row["risk"], PATHS))
-    for key, row in study.rows("intervals", ["variant", "disturbance", "interval"]):
-        yield _number("intervals", key, "log_growth_rate", row, row["monte_carlo_error"])
 
 
 def _of_long_tables(study: _Study) -> Iterator[Number]:

@@ -23,7 +23,7 @@ MOST_ENTRIES = 2_000_000  # of Monte Carlo matrices held at once
 UNMARKED = "no entry is marked as fecundity"
 COLUMNS = {
     "matrices": "matrix scenario growth_rate lower upper population probability_growth irreducible "
-    "primitive period years_to_threshold years_to_extinction note",
+    "primitive period years_to_threshold years_to_extinction note monte_carlo_error",
     "stages": "matrix scenario stage stable_share reproductive_value life_expectancy note",
     "elasticities": "matrix scenario from to value fecundity sensitivity elasticity",
     "stochastic": (
@@ -233,6 +233,7 @@ def monte_carlo(
         )
         lower, upper = np.quantile(rates, [0.025, 0.975])
         row = {"growth_rate": rates.mean(), "lower": lower, "upper": upper, "note": ""}
+        row["monte_carlo_error"] = rates.std() / np.sqrt(rates.size)
         yield (
             "matrices",
             pd.DataFrame([row | {"scenario": name, "probability_growth": np.mean(rates > 1)}]),

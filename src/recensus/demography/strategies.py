@@ -47,7 +47,8 @@ def compare(
     for name, strategy in rules.strategies.items():
         history = simulate(rules, curve, strategy, dry)
         for measure, values in measures(rules, history).items():
-            rows.append([name, measure, values.mean(), *np.quantile(values, [0.5, 0.025, 0.975])])
+            spread = *np.quantile(values, [0.5, 0.025, 0.975]), values.std() / np.sqrt(values.size)
+            rows.append([name, measure, values.mean(), *spread])
         value, acted = (x[:SHOWN_YEARS] for x in history)
         lower, upper = np.quantile(value, [0.025, 0.975], axis=1)
         columns = {"year": np.arange(len(value)), "lower": lower, "upper": upper}
@@ -56,7 +57,8 @@ def compare(
                 {"strategy": name, **columns, "example": value[:, 0], "action": acted[:, 0]}
             )
         )
-    table = pd.DataFrame(rows, columns=["strategy", "measure", "mean", "median", "lower", "upper"])
+    names = ["strategy", "measure", "mean", "median", "lower", "upper", "monte_carlo_error"]
+    table = pd.DataFrame(rows, columns=names)
     return table, pd.concat(paths or [pd.DataFrame(columns=["strategy"])], ignore_index=True)
 
 
