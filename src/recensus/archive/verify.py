@@ -15,7 +15,7 @@ from recensus.config.base import NAME_PATTERN
 from recensus.errors import UserError
 from recensus.store.provenance import file_hash
 
-# Anything here could let the archive's code meet other code, or a program compiled elsewhere.
+# These could let the archive's code meet other code.
 LEAKS = ("PYTHONPATH", "VIRTUAL_ENV", "RECENSUS_WORKERS")
 
 
@@ -65,7 +65,9 @@ def rerun(
 ) -> str:
     """In the new folder `rerun`, which gets only the settings and raw data."""
     old, new, studies = unpacked / "project", unpacked / "rerun", manifest["studies"]
-    made = {old: {"results", "expected", ".recensus", ".snakemake"}, old / "data": {"processed"}}
+    # Snakemake and matplotlib would obey the last two, which `recensus archive` never packs.
+    top = {"results", "expected", ".recensus", ".snakemake", "profiles", "matplotlibrc"}
+    made = {old: top, old / "data": {"processed"}}
     shutil.copytree(old, new, ignore=lambda folder, _: made.get(Path(folder), ()))
     for name, source in withheld.items():
         (new / name).parent.mkdir(parents=True, exist_ok=True)

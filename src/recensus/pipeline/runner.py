@@ -31,7 +31,7 @@ def run_workflow(root: Path, arguments: Sequence[str]) -> int:
             "make one with `recensus init`."
         )
     snakefile = paths.BUNDLED / "workflow" / "Snakefile"
-    command = [sys.executable, "-m", "snakemake", *_with_profiles(root, arguments)]
+    command = [sys.executable, "-P", "-m", "snakemake", *_with_profiles(root, arguments)]
     if not any(re.match(r"-c|--cores", argument) for argument in arguments):
         command += ["--cores", "all"]
     command += ["--snakefile", str(snakefile)]
