@@ -15,7 +15,7 @@ from recensus.ingest.clean import clean
 from recensus.models import KINDS
 
 MODEL = {"kind": "growth", "growth": "~ treatment", "family": "negative_binomial"}
-SURVEYS = {"file": "t.csv", "step": 1, "plot_attributes": ["treatment"]}
+SURVEYS = {"file": "t.csv", "step": "1", "plot_attributes": ["treatment"]}
 SURVEYS["columns"] = {"species": "species", "plot": "plot", "time": "survey", "value": "value"}
 
 
@@ -48,7 +48,7 @@ def simulated(species: int, plots: int = 24, surveys: int = 20) -> pd.DataFrame:
 def scaling() -> None:
     from recensus.inference.nuts import Run, sample  # noqa: PLC0415 (must follow configure_jax)
 
-    print("| Plots | Surveys | ms per draw | Gradients per draw |\n|---|---|---|---|")
+    print("| Plots | Surveys | Seconds per 1,000 draws | Gradients per draw |\n|---|---|---|---|")
     kind = KINDS["growth"]
     for plots, surveys in ((24, 20), (240, 20), (24, 200)):
         with project() as root:

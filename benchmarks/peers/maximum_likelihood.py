@@ -50,7 +50,7 @@ def main() -> None:
         shutil.rmtree(root / ".recensus/compiled", ignore_errors=True)
         for state in ("cold", "warm"):
             row = timed(
-                root, BIN / "recensus-job", *root.glob(".recensus/requests/s/fit/m/*"), "log"
+                root, BIN / "recensus-job", *root.glob(".recensus/requests/s/fit/m/*.json"), "log"
             )
             found = netcdf.read(next(root.glob("results/s/fits/m/*")), [])["/"].attrs["likelihood"]
             rows.append(

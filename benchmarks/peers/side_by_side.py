@@ -69,7 +69,7 @@ def ours(root: Path) -> Iterator[Row]:
     """The fit job: sampling, diagnostics, the terms for LOO, and writing the file."""
     for seed in RUNS:
         timed(root, BIN / "recensus", "run", "surveys", "--config", f"seed={seed}")
-        (request,) = root.glob(".recensus/requests/s/fit/m/*")
+        (request,) = root.glob(".recensus/requests/s/fit/m/*.json")
         shutil.rmtree(root / ".recensus/compiled", ignore_errors=True)
         for state in ("cold", "warm"):
             row = timed(root, BIN / "recensus-job", request, "log", "--threads", 2)
