@@ -43,8 +43,8 @@ for name, tables in paths.PART_TABLES.items():
         name:
             f"{name}_tables"
         input:
-            request=jobs.request("{study}/tabulate/" + name),
-            results=jobs.inputs("{study}/tabulate/" + name),
+            request=jobs.request(f"{{study}}/tabulate/{name}"),
+            results=jobs.inputs(f"{{study}}/tabulate/{name}"),
         output:
             report(
                 expand(paths.TABLE, table=tables, allow_missing=True),
@@ -53,9 +53,9 @@ for name, tables in paths.PART_TABLES.items():
                 subcategory="Tables",
             ),
         log:
-            jobs.log("{study}/tabulate/" + name),
+            jobs.log(f"{{study}}/tabulate/{name}"),
         benchmark:
-            jobs.benchmark("{study}/tabulate/" + name)
+            jobs.benchmark(f"{{study}}/tabulate/{name}")
         conda:
             "../../envs/environment.yaml"
         shell:
