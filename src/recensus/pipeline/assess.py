@@ -54,8 +54,7 @@ def assess(root: Path, file: str, study: Study) -> Assessment:
     groups = cleaned_surveys(root, study.surveys, study.fires) if study.surveys else None
     if study.table:
         groups = cleaned_table(root, study.table, study.mentioned)
-    parts, problems = Assessment(summary="", units={}, warnings=[], problems=[]), Problems()
-    summaries = []
+    summaries, warnings, problems = [], [], Problems()
     for name, part in PARTS.items():
         if section := getattr(study, name):
             setting = Setting(root, file, groups["/"] if study.surveys and groups else None, Log())
@@ -64,11 +63,12 @@ def assess(root: Path, file: str, study: Study) -> Assessment:
                 summaries.append(summary)
                 if name == "fires" and study.source and not groups:
                     groups = table_of_cells(compute(np.random.default_rng)["/"])
-            parts["warnings"] += setting.log.warnings
-    found = _assess_models(file, study, groups) if groups else parts | {"warnings": []}
+            warnings += setting.log.warnings
+    nothing = Assessment(summary="", units={}, warnings=[], problems=[])
+    found = _assess_models(file, study, groups) if groups else nothing
     return found | {
         "summary": "; ".join(filter(None, [found["summary"], *summaries])),
-        "warnings": found["warnings"] + parts["warnings"],
+        "warnings": found["warnings"] + warnings,
         "problems": found["problems"] + problems.found,
     }
 

@@ -2,8 +2,7 @@
 
 Importing and tracing take longer than a small fit. So during a local run, jobs share
 long-lived workers, one for each job running at a time, and one for all on the GPU. This module
-imports only the standard
-library, to start at once.
+imports only the standard library, to start at once.
 """
 
 import argparse
