@@ -1,4 +1,4 @@
-"""Errors that are the user's to fix, and the wording they share."""
+"""Errors that are the user's to fix, the wording they share, and the failure of a fit."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,6 +12,13 @@ class UserError(Exception):
     def __init__(self, *problems: str) -> None:
         self.problems = list(dict.fromkeys(problems))
         super().__init__("\n".join(self.problems))
+
+
+class FitFailed(ArithmeticError):
+    """A numerical failure that would recur with the same data, so it is stored as the result.
+
+    Only code that knows the cause raises it. Any other exception in a fit is a fault of ours.
+    """
 
 
 class Problems:

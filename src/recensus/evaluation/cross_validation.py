@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.settings import Sampler
+from recensus.errors import FitFailed
 from recensus.evaluation import HIGH_K
 from recensus.evaluation.criteria import log_mean_exp, waic
 from recensus.inference.fit import fit as sample_until_ok
@@ -30,7 +31,7 @@ def refit(
     try:
         program = kind.program(kind.leave_out(fit["constant_data"], fold), pointwise=False)
         without = sample_until_ok(program, sampler, rng)
-    except ArithmeticError:
+    except FitFailed:
         log.exception("The refit failed")
         return np.nan
     if without["/"].attrs["status"] != "ok":

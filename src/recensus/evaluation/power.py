@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import stats
 
 from recensus.config.evaluation import Monitoring
+from recensus.errors import FitFailed
 from recensus.evaluation.designs import dealt_plots, designs, resized, sought
 from recensus.inference.fit import piloted
 from recensus.inference.mixing import convergence
@@ -71,7 +72,7 @@ def _outcomes(
         data = kind.prepare(settings, study, unit)
         program = piloted(kind.program(data, pointwise=False), SHORT_RUN, rng)
         draws, sampler = sample(program, SHORT_RUN, rng)
-    except (NoInformation, Unsuitable, ArithmeticError):
+    except (NoInformation, Unsuitable, FitFailed):
         return ["unfitted"]
     results = program.results(draws)
     lower, _, upper = interval(results["effects"]["value"].values[..., sought(data)], ()).values

@@ -10,7 +10,7 @@ from recensus.errors import UserError
 
 # Compile each of the filter's loops as one function: quicker both to compile and to run.
 WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000"
-
+ONE_THREAD = "--xla_cpu_multi_thread_eigen=false"
 
 VECTORISED = "RECENSUS_VECTORISED"
 
@@ -40,9 +40,38 @@ def resolve_device(device: str) -> str:
     return "cpu"
 
 
+def require_device(device: str) -> None:
+    """Stop a job that was given a GPU which JAX cannot use. Call it after `configure_jax`."""
+    if device != "gpu":
+        return
+    import jax  # noqa: PLC0415 (JAX must load after configure_jax)
+
+    try:
+        platform = jax.default_backend()
+    except (RuntimeError, AssertionError):  # JAX raises either, by which plugins are installed
+        platform = None
+    if platform != "gpu":
+        raise UserError(
+            "This job asks for a GPU, but JAX cannot use one on the machine that runs it. To run "
+            "on the CPU, set `device: cpu` and use a profile that asks for no GPU. To use an "
+            "NVIDIA GPU, install the `gpu` extra, and check that `nvidia-smi` lists the GPU and "
+            "that JAX_PLATFORMS is not set."
+        )
+
+
 def vectorised() -> bool:
     """Whether chains and species run as lanes of one program. That pays only on a GPU."""
     return bool(os.environ.get(VECTORISED))
+
+
+def _with_our_flags(preset: str) -> str:
+    """The user's XLA flags, after those of ours that they do not set themselves."""
+    preset = preset.strip()
+    if preset and not preset.startswith("-") and Path(preset).is_file():
+        preset = Path(preset).read_text().strip()  # XLA also takes the name of a file of flags
+    theirs = {flag.partition("=")[0] for flag in preset.split()}
+    ours = [flag for flag in (WHOLE_LOOPS, ONE_THREAD) if flag.partition("=")[0] not in theirs]
+    return " ".join([*ours, preset]).strip()
 
 
 def configure_jax(device: str, cache: Path, chains: int = 1) -> None:
@@ -52,9 +81,9 @@ def configure_jax(device: str, cache: Path, chains: int = 1) -> None:
     """
     if device == "cpu":
         os.environ["JAX_PLATFORMS"] = "cpu"
-        os.environ.setdefault("XLA_FLAGS", f"{WHOLE_LOOPS} --xla_cpu_multi_thread_eigen=false")
+        os.environ["XLA_FLAGS"] = _with_our_flags(os.environ.get("XLA_FLAGS", ""))
     else:
-        os.environ.setdefault("JAX_PLATFORMS", "cuda,cpu")  # so that a missing GPU is an error
+        os.environ.setdefault("JAX_PLATFORMS", "cuda,cpu")
         os.environ.setdefault(VECTORISED, "1")
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     os.environ |= dict.fromkeys(("PJRT_NPROC", "NPROC"), str(chains))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from recensus.errors import listing
+from recensus.errors import FitFailed, listing
 from recensus.models.interface import Likelihood, Resampled
 from recensus.models.optimum import FLAT, STEP, Summit, climb, polish
 from recensus.models.summaries import criteria, flatten
@@ -72,7 +72,7 @@ def _best(likelihood: Likelihood, rng: np.random.Generator) -> tuple[Summit, int
     peaks += [climb(likelihood, start) for start in likelihood.variations(first)]
     ranked = sorted((p for p in peaks if np.isfinite(p.height)), key=lambda peak: -peak.height)
     if not ranked:
-        raise ArithmeticError("the likelihood is zero at every starting point tried")
+        raise FitFailed("the likelihood is zero at every starting point tried")
     # A spike where a variance vanishes is no estimate; the highest ordinary peak is.
     summits = (polish(likelihood, peak) for peak in ranked if not likelihood.unbounded(peak.at))
     summit = next((s for s in summits if not likelihood.unbounded(s.at)), None)

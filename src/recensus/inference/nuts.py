@@ -18,6 +18,7 @@ from jax.flatten_util import ravel_pytree
 from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo, log_density
 
+from recensus.errors import FitFailed
 from recensus.inference import devices, turns
 from recensus.models.interface import Draws, Program
 from recensus.statespace.compiled import compiled, shapes_of
@@ -195,7 +196,7 @@ def _kept(task: Task, chain: Chain) -> tuple[Draws, Draws]:
             task = Task.of(*task[:3], np.random.default_rng(task.seed))
             (chain,) = _chains([task])
     if not chain.finite:
-        raise ArithmeticError(
+        raise FitFailed(
             f"the posterior density is zero at all {START_TRIES} starting points tried; "
             "check that the priors allow these data"
         )

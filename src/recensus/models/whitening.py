@@ -19,6 +19,7 @@ import xarray as xr
 from jax import Array
 
 from recensus.config.priors import Prior
+from recensus.errors import FitFailed
 from recensus.models.interface import Draws
 from recensus.models.optimum import Objective, Peak, climb, curvature
 from recensus.models.sites import constrain, free, position
@@ -176,7 +177,7 @@ def objective(target: Target, arrays: Any) -> Objective:
 def highest(evaluate: Objective, starts: Sequence[np.ndarray]) -> Peak:
     best = max((climb(evaluate, start, 1e-8) for start in starts), key=lambda peak: peak.height)
     if not np.isfinite(best.height):
-        raise ArithmeticError(
+        raise FitFailed(
             "the posterior density is zero at every starting point tried; check that the priors "
             "allow these data"
         )
