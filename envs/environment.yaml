@@ -111,4 +111,5 @@ dependencies:
       - wrapt==2.5.2
       - xarray==2026.12.0
       - xarray-einstats==0.11.0
+      - xlrd==2.0.2
       - yte==1.9.4
