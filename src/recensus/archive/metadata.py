@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
@@ -9,12 +10,20 @@ from urllib.parse import quote
 import yaml
 
 from recensus import __version__
+from recensus.archive import credit
+from recensus.archive.credit import Credit
 from recensus.archive.software import PYTHON, WHEEL
-from recensus.config.archive import Archive, Author
+from recensus.config.archive import Archive
 from recensus.config.study import Study
 from recensus.reporting.markup import Format
 
 text = Format("md").text
+# CITATION.cff 1.2.0 accepts a list of licences that is older than SPDX's. These usual ones are on
+# it, and any other is given by its address.
+CITABLE = re.compile(
+    r"CC-BY(-NC)?(-SA|-ND)?-\d\.\d|CC0-1\.0|(ODbL|ODC-By|PDDL)-1\.0|OGL-.*|EUPL-.*|etalab-2\.0"
+    r"|MIT|ISC|Unlicense|(Apache|Artistic|MPL)-\d\.\d|BSD-\d-Clause|[AL]?GPL-.*"
+)
 README = """\
 # {title}
 
@@ -53,7 +62,7 @@ def documents(
 ) -> dict[str, bytes]:
     """`licences` has the files that state the terms of each data file."""
     titles = [
-        (study.title or name) + f" ({study.data_label})" * bool(study.data_label)
+        (study.title or name) + (f" ({study.data_label})" if study.data_label else "")
         for name, study in studies.items()
     ]
     title = about.title or "; ".join(titles)
@@ -62,16 +71,16 @@ def documents(
     )
     if withheld:
         description += " Restricted data, and the results that show them, are left out."
-    about = about.model_copy(
-        update={"title": title, "authors": about.authors or [Author(name="Not stated")]}
-    )
+    if about.licence and not credit.spdx(about.licence):
+        description += f" Licence: {about.licence}."
+    about = about.model_copy(update={"title": title})
     readme = README.format(
         title=text(title),
         description=text(description),
         python=PYTHON,
         wheel=WHEEL,
-        offline="--no-index --find-links software/wheels " * offline,
-        data="--data /folder/of/the/restricted/files " * bool(withheld),
+        offline="--no-index --find-links software/wheels " if offline else "",
+        data="--data /folder/of/the/restricted/files " if withheld else "",
     )
     rows = (
         f"| {text(file)} | {', '.join(map(text, notes)) or 'Not stated'} | "
@@ -98,35 +107,42 @@ def documents(
     return {name: content.encode() for name, content in files.items()}
 
 
+def notes(about: Archive) -> list[str]:
+    """What the user should correct in the settings. The documents are valid without it."""
+    return list(credit.notes(about))
+
+
 def _given(**values: Any) -> dict[str, Any]:
     return {key.replace("__", "-"): value for key, value in values.items() if value}
 
 
-def _orcid(author: Author) -> str | None:
+def _orcid(author: Credit) -> str | None:
     return author.orcid and f"https://orcid.org/{author.orcid}"
 
 
 def _citation(about: Archive, description: str) -> dict[str, Any]:
-    def person(author: Author) -> dict[str, Any]:
-        family, comma, given = map(str.strip, author.name.partition(","))
-        if not comma:
-            return _given(name=author.name, orcid=_orcid(author))
+    def person(author: Credit) -> dict[str, Any]:
+        if not author.person:
+            return {"name": author.name}
         return _given(
-            family__names=family,
-            given__names=given,
+            family__names=author.family,
+            given__names=author.given,
             affiliation=author.affiliation,
             orcid=_orcid(author),
         )
 
+    licence = credit.spdx(about.licence)
+    listed = licence and CITABLE.fullmatch(licence)
     return _given(
         cff__version="1.2.0",
         message="If you use these data or results, please cite them as below.",
         type="dataset",
         title=about.title,
         abstract=description,
-        authors=list(map(person, about.authors)),
+        authors=list(map(person, credit.authors(about))),
         date__released=about.date and str(about.date),
-        license=about.licence,
+        license=listed and licence,
+        license__url=licence and not listed and f"https://spdx.org/licenses/{licence}",
     )
 
 
@@ -135,9 +151,12 @@ def _zenodo(about: Archive, description: str) -> dict[str, Any]:
         upload_type="dataset",
         title=about.title,
         description=html.escape(description),
-        creators=[_given(**author.model_dump()) for author in about.authors],
+        creators=[
+            _given(name=author.name, affiliation=author.affiliation, orcid=author.orcid)
+            for author in credit.authors(about)
+        ],
         publication_date=about.date and str(about.date),
-        license=about.licence and about.licence.lower(),
+        license=(credit.spdx(about.licence) or "").lower(),
     )
 
 
@@ -150,14 +169,16 @@ def _crate(
     people = [
         {
             "@id": _orcid(a) or f"#author-{k}",
-            "@type": "Person" if "," in a.name else "Organization",
+            "@type": "Person" if a.person else "Organization",
             "name": a.name,
         }
-        for k, a in enumerate(about.authors, 1)
+        for k, a in enumerate(credit.authors(about), 1)
     ]
-    licence = {
-        "@id": f"https://spdx.org/licenses/{about.licence}" if about.licence else "DATA_LICENCES.md"
-    }
+    licence, terms = {"@id": "DATA_LICENCES.md"}, []
+    if about.licence:
+        known = credit.spdx(about.licence)
+        licence = {"@id": f"https://spdx.org/licenses/{known}" if known else "#licence"}
+        terms = [licence | {"@type": "CreativeWork", "name": known or about.licence}]
     root = _given(
         name=about.title,
         description=description,
@@ -196,6 +217,6 @@ def _crate(
             "result": links([f"project/results/{name}/" for name in studies]),
         },
         *people,
-        *[licence | {"@type": "CreativeWork", "name": about.licence}] * bool(about.licence),
+        *terms,
     ]
     return {"@context": "https://w3id.org/ro/crate/1.1/context", "@graph": graph}

@@ -13,10 +13,12 @@ def _name_alone(value: Any) -> Any:
 
 
 class Author(Section):
-    name: str = Field(min_length=1, description="`Family, Given`; without a comma, a group.")
+    name: str = Field(
+        min_length=1, description="`Family, Given`; with no comma and no ORCID, a group."
+    )
     affiliation: str | None = Field(None, description="Such as a university.")
     orcid: str | None = Field(
-        None, pattern=r"^\d{4}-\d{4}-\d{4}-\d{3}[\dX]$", description="As 0000-0000-0000-0000."
+        None, pattern=r"^\d{4}-\d{4}-\d{4}-\d{3}[\dX]$", description="As 0000-0002-1825-0097."
     )
 
 
@@ -29,7 +31,7 @@ class Archive(Section):
     licence: str | None = Field(
         None,
         pattern=r"^[\w.+-]+$",
-        description="Of the results, as an SPDX name such as `CC-BY-4.0`.",
+        description="Of the results, as an SPDX name with its version, such as `CC-BY-4.0`.",
     )
     restricted: Texts = Field(
         default_factory=list, description="Data files or folders to keep by checksum only."
