@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from recensus.reporting import latex_tables, latex_text
+from recensus.reporting.latex_tables import PROSE, Column
 from recensus.reporting.words import number
 
-LATEX = {c: "\\" + c for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*"}
-LATEX |= {"\\": r"\textbackslash{}", "~": r"$\sim$", "^": r"\textasciicircum{}"}
-LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-SHORT, CHARACTER = 14, 0.0095  # characters; and the share of a line that one takes
+FIT = {"species", "site", "model"}
+# These columns, and a table's first, say what a row is and whether to trust it.
+KEYS = FIT | {"parameter", "effect", "quantity", "group", "warning"}
 
 
 class Math(str):
@@ -24,67 +25,54 @@ class Format(NamedTuple):
     def text(self, text: str) -> str:
         if isinstance(text, Math):
             return text
-        text = " ".join(text.split())
         if self.suffix == "tex":
-            return text.translate(str.maketrans(LATEX))
-        return re.sub(r"[\\`*_\[\]<>|$~&#@^]", r"\\\g<0>", text)
+            return latex_text.escape(text, PROSE)
+        return re.sub(r"[\\`*_\[\]<>|$~&#@^]", r"\\\g<0>", " ".join(text.split()))
 
     def paragraphs(self, paragraphs: Sequence[Sequence[str]]) -> str:
-        return (
-            "\n\n".join(
-                " ".join(map(self.text, filter(None, own))) for own in paragraphs if any(own)
-            )
-            + "\n"
+        text = "\n\n".join(
+            " ".join(map(self.text, filter(None, own))) for own in paragraphs if any(own)
         )
+        if self.suffix == "tex":
+            # Loose lines are allowed, so that a long label does not run into the margin.
+            return latex_text.with_macros(f"{{\\emergencystretch={PROSE:g}em\n{text}\n\\par}}\n")
+        return text + "\n"
 
     def table(self, caption: str, table: pd.DataFrame) -> str:
-        right = [table[name].dtype.kind in "iuf" for name in table]
-        header = [
-            self.text(str(name)[:1].upper() + str(name)[1:].replace("_", " ")) for name in table
-        ]
-        rows = [
-            [self._cell(x, name == "species") for name, x in row.items()]
-            for row in table.to_dict("records")
-        ]
-        if self.suffix == "md":
-            lines = [header, ["--:" if own else ":--" for own in right], *rows]
-            return (
-                self.text(caption) + "\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        columns = [
+            Column(
+                _heading(str(name)),
+                [_cell(value) for value in values.tolist()],
+                numeric=values.dtype.kind in "iuf",
+                italic=name == "species",
+                intact=values.dtype.kind in "iuf" or name == "warning",
+                key=k == 0 or name in KEYS,
+                fit=name in FIT,
             )
-        head, *body = (" & ".join(line) + r" \\" for line in (header, *rows))
-        columns = _columns(
-            [max(len(line[k]) for line in (header, *rows)) for k in range(len(header))], right
-        )
-        return "\n".join(
-            [
-                r"% Needs \usepackage{array,booktabs,longtable}.",
-                rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
-                rf"\caption{{{self.text(caption)}}} \\ \toprule {head} \midrule \endfirsthead",
-                rf"\toprule {head} \midrule \endhead \bottomrule \endfoot",
-                *body,
-                "\\end{longtable}}\n",
-            ]
-        )
+            for k, (name, values) in enumerate(table.items())
+        ]
+        if self.suffix == "tex":
+            return latex_tables.table(caption, columns)
+        lines = zip(*map(self._markdown, columns), strict=True)
+        return self.text(caption) + "\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
-    def _cell(self, value: object, italic: bool) -> str:
-        if isinstance(value, int | float):
-            return number(value, 4)
-        text = self.text(str(value)) if pd.notna(value) else ""
-        if italic and text:
-            return rf"\textit{{{text}}}" if self.suffix == "tex" else f"*{text}*"
-        return text
+    def _markdown(self, column: Column) -> list[str]:
+        cells = [self.text(cell) for cell in column.cells]
+        if column.italic:
+            cells = [f"*{cell}*" if cell else "" for cell in cells]
+        return [self.text(column.heading), "--:" if column.numeric else ":--", *cells]
 
 
-def _columns(lengths: list[int], right: list[bool]) -> str:
-    """Short columns keep their width, and long ones share the rest of the line."""
-    long = [min(length, 40) * (length > SHORT) for length in lengths]
-    left = max(0.97 - sum(CHARACTER * (n + 1.5) if n <= SHORT else 0.015 for n in lengths), 0.3)
-    each = min(CHARACTER, left / max(sum(long), 1))
-    wrapped = r">{{\ragged{}\arraybackslash}}p{{{:.2f}\linewidth}}"
-    return "".join(
-        wrapped.format("left" if own else "right", each * n) if n else "r" if own else "l"
-        for n, own in zip(long, right, strict=True)
-    )
+def _heading(name: str) -> str:
+    """Only a plain first word gets a capital, which would change the meaning of pH or µg."""
+    name = name.replace("_", " ")
+    return name[0].upper() + name[1:] if re.match(r"[a-z]+\b", name) else name
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, int | float):
+        return number(value, 4)
+    return " ".join(str(value).split()) if pd.notna(value) else ""
 
 
 FORMATS = Format("md"), Format("tex")

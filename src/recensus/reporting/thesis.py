@@ -81,7 +81,7 @@ def write(
     results: Results | None,
     parts: Sequence[Stored],
 ) -> None:
-    label = f"Data: {data_label}." * bool(data_label)
+    label = f"Data: {data_label}." if data_label else ""
     paragraphs = [
         [label, methods.software(versions)],
         *([part.module.methods(part)] for part in parts),
