@@ -23,7 +23,9 @@ settings.load_profile("seeded")
 def reference_data():
     folder = os.environ.get("RECENSUS_REFERENCE_DATA")
     if not folder:
-        pytest.skip("set RECENSUS_REFERENCE_DATA to the folder of reference data")
+        pytest.skip("RECENSUS_REFERENCE_DATA is not set; tests/README.md says how to get the data")
+    if not Path(folder).is_dir():
+        pytest.fail(f"RECENSUS_REFERENCE_DATA: {folder} is not a folder; see tests/README.md")
     return Path(folder)
 
 
