@@ -1,38 +1,51 @@
-"""The cells of xlsx and ods workbooks."""
+"""The cells of xlsx, xlsm, xlsb, xls and ods workbooks."""
 
 import re
-import warnings
+import struct
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineWorkbook
+from xlrd.biffh import XLRDError
+from xlrd.compdoc import CompDocError
 
 from recensus.errors import UserError, suggest
+from recensus.ingest import unread_cells
 from recensus.ingest.labels import find_label
 from recensus.ingest.limits import MOST_BYTES, MOST_SHEET_CELLS, check_size
+from recensus.ingest.unread_cells import Cells, column_number
 
-# calamine reads errors such as #DIV/0!, and formulas never calculated, as empty cells, which
-# `blank: zero` would then turn into zeros.
-XLSX_HIDDEN = re.compile(rb'<c [^>]*t="e"|</f>(?:<v ?/>)?</c>|</f><v></v>')
-ODS_HIDDEN = b'value-type="error"'
+DAMAGED = (
+    *(CalamineError, zipfile.BadZipFile, ParseError),
+    *(XLRDError, CompDocError, struct.error, KeyError, UnicodeError),
+)
+FILLED_XLSX_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>/]*>""")
 
 
 def read_workbook(path: Path, name: str, tabs: list[str] | None) -> dict[str, list[list[Any]]]:
-    """The rows of each chosen sheet that is not empty, from cell A1."""
+    """The rows of each chosen sheet that is not empty, from cell A1.
+
+    An error is given as its text, and so is a formula that has no result.
+    """
     try:
-        hides_cells = zipfile.is_zipfile(path) and _inspect(path, name)
         with path.open("rb") as file:
+            # An xls file may hold a zip of its theme, so only the first bytes tell them apart.
+            if zipped := file.read(2) == b"PK":
+                _check_sizes(path, name)
+            file.seek(0)
             book = CalamineWorkbook.from_filelike(file)
         sheets = {
             tab: book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
             for tab in _chosen(book.sheet_names, name, tabs)
         }
-    except (CalamineError, zipfile.BadZipFile) as error:
+        unread = _unread_in_zip(path, name, sheets) if zipped else unread_cells.in_xls(path, sheets)
+    except DAMAGED as error:
         raise UserError(f"{name}: cannot open this workbook ({error}). Save it again.") from None
-    if hides_cells:
-        sheets = {tab: _with_hidden_cells(path, tab) for tab in sheets}
+    for tab, cells in unread.items():
+        _write_in(sheets[tab], cells, name)
     filled = {tab: rows for tab, rows in sheets.items() if any(map(_has_content, rows))}
     if not filled:
         raise UserError(f"{name}: there is nothing in it.")
@@ -53,41 +66,39 @@ def _chosen(present: Sequence[str], name: str, tabs: list[str] | None) -> list[s
     return [match for match in found.values() if match]
 
 
-def _inspect(path: Path, name: str) -> bool:
-    """Check sizes, since a sheet's whole rectangle goes into memory; say if cells are hidden."""
-    hidden = False
+def _check_sizes(path: Path, name: str) -> None:
+    """A sheet's whole rectangle goes into memory. The size that it records is often stale."""
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
         check_size(name, unpacked, MOST_BYTES, "bytes when unpacked")
         for entry in archive.namelist():
-            if entry == "content.xml" and ODS_HIDDEN in archive.read(entry):
-                raise UserError(
-                    f"{name}: a formula gives an error such as #DIV/0! or #N/A. Correct it, or "
-                    "save the file as xlsx to have the cell named."
-                )
-            if entry.startswith("xl/worksheets/"):
-                xml = archive.read(entry)
-                hidden = hidden or bool(XLSX_HIDDEN.search(xml))
-                if corner := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', xml[:4000]):
-                    columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1])))
-                    check_size(name, columns * int(corner[2]), MOST_SHEET_CELLS, "cells")
-    return hidden
+            if entry.startswith("xl/worksheets/") and entry.endswith(".xml"):
+                columns, rows = {b"A"}, {b"1"}
+                for cell in FILLED_XLSX_CELL.finditer(archive.read(entry)):
+                    columns.add(cell[1])
+                    rows.add(cell[2])
+                width = max(column_number(letters.decode()) for letters in columns)
+                check_size(name, width * max(map(int, rows)), MOST_SHEET_CELLS, "cells")
 
 
-def _with_hidden_cells(path: Path, tab: str) -> list[list[Any]]:
-    """The slower way: errors as their text, and a formula as its text if it has no result."""
-    import openpyxl  # noqa: PLC0415 (seldom needed)
+def _unread_in_zip(path: Path, name: str, tabs: Collection[str]) -> dict[str, Cells]:
+    with zipfile.ZipFile(path) as archive:
+        if "content.xml" in archive.namelist():
+            return unread_cells.in_ods(archive, tabs, name)
+        if "xl/workbook.bin" in archive.namelist():
+            return unread_cells.in_xlsb(archive, tabs)
+        return unread_cells.in_xlsx(archive, tabs)
 
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        results, formulas = (
-            list(openpyxl.load_workbook(file, read_only=True, data_only=only)[tab].iter_rows())
-            for only in (True, False)
-        )
-    return [
-        [
-            formula.value if result.value is None and result.data_type == "n" else result.value
-            for result, formula in zip(*rows, strict=True)
-        ]
-        for rows in zip(results, formulas, strict=True)
-    ]
+
+def _write_in(rows: list[list[Any]], cells: Cells, name: str) -> None:
+    """The cells may lie beyond the rectangle of those that were read."""
+    if not cells:
+        return
+    height = max(len(rows), 1 + max(row for row, _ in cells))
+    width = max([1 + max(column for _, column in cells), *map(len, rows)])
+    check_size(name, height * width, MOST_SHEET_CELLS, "cells")
+    rows.extend([] for _ in range(height - len(rows)))
+    for each in rows:
+        each.extend([""] * (width - len(each)))
+    for (row, column), text in cells.items():
+        rows[row][column] = text
