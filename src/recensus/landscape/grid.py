@@ -12,6 +12,7 @@ from rasterio.errors import RasterioError
 
 from recensus.config.fires import Raster
 from recensus.errors import UserError
+from recensus.landscape.copies import private_copy
 from recensus.landscape.layers import projection
 
 MOST_CELLS = 10_000_000
@@ -90,7 +91,8 @@ class Grid(NamedTuple):
         try:
             with (
                 warnings.catch_warnings(action="ignore"),
-                rasterio.open((root / raster.file).resolve(), driver="GTiff") as source,
+                private_copy(root, raster.file) as copy,
+                rasterio.open(copy, driver="GTiff") as source,
             ):
                 if source.transform.is_identity or not (source.crs or raster.crs):
                     raise UserError(

@@ -20,6 +20,7 @@ from recensus.errors import UserError, listing, suggest
 from recensus.ingest.columns import plain_table
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
+from recensus.landscape.copies import private_copy
 
 # GDAL opens whatever it recognises, including files that point at others; only these may reach it.
 SIGNATURES = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"{")
@@ -39,8 +40,8 @@ def in_degrees(crs: Any, bounds: np.ndarray) -> bool:
     return not (crs.is_geographic and (np.abs(bounds) > [360, 90, 360, 90]).any())
 
 
-def _open(root: Path, name: str, layer: str | None) -> gpd.GeoDataFrame:
-    with (root / name).open("rb") as file:
+def _open(copy: Path, name: str, layer: str | None) -> gpd.GeoDataFrame:
+    with copy.open("rb") as file:
         start = file.read(200).removeprefix(b"\xef\xbb\xbf").lstrip()
     if not start.startswith(SIGNATURES):
         raise UserError(
@@ -48,7 +49,7 @@ def _open(root: Path, name: str, layer: str | None) -> gpd.GeoDataFrame:
             "one; "
             "for a table of points, name its `coordinates`."
         )
-    path = ("GeoJSON:" if start.startswith(b"{") else "") + str((root / name).resolve())
+    path = ("GeoJSON:" if start.startswith(b"{") else "") + str(copy)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # unclosed rings and the like are reported by row
@@ -61,19 +62,19 @@ def _open(root: Path, name: str, layer: str | None) -> gpd.GeoDataFrame:
                 return gpd.read_file(path, layer=layer, on_invalid="fix", datetime_as_string=True)
             frame = gpd.read_file(path, on_invalid="fix", datetime_as_string=True)
             if start.startswith(b"{"):
-                _check_whole(root, name, len(frame))
+                _check_whole(copy, name, len(frame))
             return frame
     except (RuntimeError, ValueError) as error:
-        reason = str(error).replace(path, name).replace(str(root.resolve()), ".")[:200]
+        reason = str(error).replace(path, name).replace(f"{copy.parent}/", "")[:200]
         raise UserError(
             f"{name}: it cannot be read ({reason}). Export it again; a shapefile needs its .shx "
             "and .dbf beside it."
         ) from None
 
 
-def _check_whole(root: Path, name: str, count: int) -> None:
+def _check_whole(copy: Path, name: str, count: int) -> None:
     """GDAL skips a GeoJSON feature that it does not understand, and says nothing."""
-    listed = len(json.loads((root / name).read_bytes()).get("features") or [])
+    listed = len(json.loads(copy.read_bytes()).get("features") or [])
     if listed > count:
         raise UserError(
             f"{name}: only {count} of its {listed} features can be read. Export it again."
@@ -91,7 +92,8 @@ def read_layer(
         if isinstance(layer, Points) and layer.coordinates:
             frame = _table_of_points(root, name, layer.coordinates, log)
         else:
-            frame = _features(_open(root, name, layer.layer), name, columns, log)
+            with private_copy(root, name) as copy:
+                frame = _features(_open(copy, name, layer.layer), name, columns, log)
         frame = _placed(frame, name, layer.crs, log)
         crs = crs or frame.crs
         if frame.crs != crs:
