@@ -8,8 +8,9 @@ import tomllib
 from support.studies import ROOT
 
 ORDER = [
-    "errors", "config", "store", "ingest", "statespace", "models", "inference", "evaluation",
-    "demography", "landscape", "simulation", "reporting", "archive", "pipeline", "cli",
+    "errors", "numerals", "config", "store", "ingest", "statespace", "models", "inference",
+    "evaluation", "demography", "landscape", "simulation", "reporting", "archive", "pipeline",
+    "cli",
 ]  # fmt: skip
 SOURCE = ROOT / "src" / "recensus"
 

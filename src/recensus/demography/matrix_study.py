@@ -14,6 +14,7 @@ from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.ingest.matrices import Matrix, read_matrices, read_trials
+from recensus.numerals import number
 
 type Random = Callable[..., np.random.Generator]  # from names
 
@@ -77,7 +78,7 @@ def _without_bank(matrix: Matrix, removal: Any) -> Matrix:
         )
     if (most := seed_banks.implied_germination(matrix.fecundity, bank, v, s).max()) > 1 + 1e-9:
         raise UserError(
-            f"the seedlings imply a germination of {most:.3g}, above 1. Raise `viability` or "
+            f"the seedlings imply a germination of {number(most)}, above 1. Raise `viability` or "
             "`seedling_survival`."
         )
     parts = seed_banks.remove_bank(

@@ -14,6 +14,7 @@ from recensus.ingest.columns import column_names, plain_table, yes_or_no
 from recensus.ingest.labels import find_label, fold, natural_key
 from recensus.ingest.log import Log
 from recensus.ingest.squares import square_entries
+from recensus.numerals import number
 
 MOST_STAGES = 200
 ROUNDING = 1e-9
@@ -149,9 +150,8 @@ def _matrix(
     totals = parts[0].sum(axis=0) if marked else np.diag(parts[0])
     for k in np.flatnonzero(totals > 1 + ROUNDING):
         where = log.where(rows["row"][(source == k) & (births == 0) & (rows["value"] > 0)])
-        fault = (
-            f"{where}: in {name}, the survival of stage '{stages[k]}' is {totals[k]:.4g}, above 1."
-        )
+        total = number(totals[k], 4)
+        fault = f"{where}: in {name}, the survival of stage '{stages[k]}' is {total}, above 1."
         if marked and totals[k] > 1 + section.survival_tolerance + ROUNDING:
             problems.add(
                 f"{fault} Correct it, mark its reproduction as fecundity, or raise "

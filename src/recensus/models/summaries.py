@@ -5,6 +5,7 @@ import xarray as xr
 
 from recensus.models.interface import SAMPLE, Draws
 from recensus.models.values import COUNT_FAMILIES
+from recensus.numerals import number
 from recensus.store.netcdf import Groups
 
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
@@ -95,7 +96,7 @@ def criteria(height: float, count: int, n: int) -> dict[str, float]:
 
 
 def in_words(bounds: np.ndarray) -> str:
-    lower, median, upper = (f"{x:,.0f}" if 1e3 <= abs(x) < 1e7 else f"{x:.3g}" for x in bounds)
+    lower, median, upper = (number(x) or "nan" for x in bounds)
     return f"{median} (95% interval {lower} to {upper})"
 
 

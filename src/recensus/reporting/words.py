@@ -8,6 +8,8 @@ import pandas as pd
 from recensus.models.community import COMMUNITY
 from recensus.models.interface import Unit
 from recensus.models.latent_class.prepare import UNIT as CLASSES
+from recensus.numerals import LARGEST
+from recensus.numerals import number as number  # noqa: PLC0414 (the pages take it from here)
 
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"
 
@@ -17,20 +19,11 @@ def is_species(unit: Unit) -> bool:
     return unit.species not in (COMMUNITY, CLASSES.species) and not unit.species.islower()
 
 
-def number(value: float, figures: int = 3) -> str:
-    """To a few significant figures, without an exponent unless it is extreme."""
-    if pd.isna(value):
-        return ""
-    if 10**figures <= abs(value) < 1e7:
-        return f"{value:,.0f}"
-    return f"{value:.{figures}g}"
-
-
 def percent(value: float) -> str:
     if value < -99.9:
         return "below -99.9%"
     digits = 1 if abs(value) < 10 or value < -99 else 0
-    return f"{value:+,.{digits}f}%" if abs(value) < 1e7 else f"{value:+.1e}%"
+    return f"{value:+,.{digits}f}%" if abs(value) < LARGEST else f"{value:+.1e}%"
 
 
 def probability(value: float) -> str:

@@ -8,6 +8,7 @@ from recensus.errors import UserError, suggest
 from recensus.models.growth.settings import GrowthSettings
 from recensus.models.interface import Unsuitable
 from recensus.models.values import crude_change
+from recensus.numerals import number
 
 
 def crude_states(data: xr.Dataset) -> np.ndarray:
@@ -78,5 +79,5 @@ def _check_initial(prior: Prior, first: np.ndarray) -> None:
     if first.max() >= prior.support[1] or first.min() <= prior.support[0]:
         raise Unsuitable(
             f"the prior {prior} on `initial` excludes the first surveys, which range from "
-            f"{first.min():.3g} to {first.max():.3g}. Widen it"
+            f"{number(first.min())} to {number(first.max())}. Widen it"
         )

@@ -9,6 +9,7 @@ from recensus.ingest.labels import find_label, natural_key
 from recensus.models import columns
 from recensus.models.interface import Unit, Unsuitable
 from recensus.models.latent_class.settings import LatentClassSettings
+from recensus.numerals import in_full, number
 
 UNIT = Unit("Latent classes", "")
 MOST_LEVELS = 20
@@ -23,7 +24,10 @@ def categories(values: np.ndarray, edges: list[float] | None) -> tuple[np.ndarra
     bins = np.digitize(values, sorted(set(edges))) if edges else values
     found, codes = np.unique(bins[known], return_inverse=True)
     ranges = pd.Series(values[known]).groupby(codes).agg(["min", "max"]).to_numpy()
-    labels = [f"{low:.10g}" if low == high else f"{low:.4g} to {high:.4g}" for low, high in ranges]
+    labels = [
+        in_full(low) if low == high else f"{number(low, 4)} to {number(high, 4)}"
+        for low, high in ranges
+    ]
     numbered = np.full(len(values), -1)
     numbered[known] = codes
     return numbered, labels[: len(found)]

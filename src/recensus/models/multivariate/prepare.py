@@ -18,6 +18,7 @@ from recensus.models.multivariate.observation import add_observation
 from recensus.models.multivariate.scales import Scales
 from recensus.models.multivariate.settings import SeriesSettings
 from recensus.models.parameters import Parameters
+from recensus.numerals import in_full, number
 
 STRUCTURES: dict[str, Any] = {"marss": marss, "dfa": dfa}
 EQUATIONS = ("process", "observation")
@@ -73,7 +74,7 @@ def with_structure(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Datas
     if settings.method == "ml":
         data.attrs |= {"starts": settings.starts, "bootstrap": settings.bootstrap, "prior_note": ""}
     elif data.attrs["initial"] == "vague":
-        widths = listing(dict.fromkeys(f"{sd:.3g}" for sd in data["first_sd"].values))
+        widths = listing(dict.fromkeys(number(sd) for sd in data["first_sd"].values))
         data.attrs["prior_note"] += f"The first states are normal, with SD {widths}."
     return data
 
@@ -86,7 +87,9 @@ def _describe(settings: SeriesSettings, data: xr.Dataset) -> str:
     if data.attrs["family"] != "poisson":
         parts.append(f"observation noise by {listing(settings.observation_noise) or 'nothing'}")
     if settings.observation_variance:
-        fixed = (f"{k} {v:g}".removeprefix("* ") for k, v in settings.observation_variance.items())
+        fixed = (
+            f"{k} {in_full(v)}".removeprefix("* ") for k, v in settings.observation_variance.items()
+        )
         parts.append(f"observation variance fixed at {listing(fixed)}")
     if settings.observation_correlation != "none":
         parts.append(f"observation correlation: {settings.observation_correlation}")

@@ -17,6 +17,7 @@ from recensus.models.parameters import Parameters
 from recensus.models.spatial import grid
 from recensus.models.spatial.settings import SpatialSettings
 from recensus.models.values import chosen_species, refuse, replace_zeros
+from recensus.numerals import in_full
 
 LEAST_CHANGES = 5  # for a set of parameters
 REMEDIES = {
@@ -132,7 +133,9 @@ def with_structure(settings: SpatialSettings, data: xr.Dataset, change: float) -
     )
     parts = [f"Gompertz growth of {modelled.any(axis=1).sum():,} cells, with {field}"]
     parts += (
-        [f"neighbours within {settings.distance:g}"] if settings.neighbours == "distance" else []
+        [f"neighbours within {in_full(settings.distance or 0)}"]
+        if settings.neighbours == "distance"
+        else []
     )
     parts += ["occupied cells only"] * settings.infilling + [f"{settings.intervals} intervals"]
     return data.assign(parameters.data_vars).assign_attrs(

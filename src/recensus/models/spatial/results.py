@@ -9,6 +9,7 @@ from recensus.models.parameters import labelled
 from recensus.models.spatial import dynamics
 from recensus.models.spatial.prepare import nodes
 from recensus.models.summaries import derived, in_words, interval, observed_data, thinned
+from recensus.numerals import in_full, number
 from recensus.store.netcdf import Groups
 
 MOST_PANELS = 6
@@ -115,8 +116,8 @@ def _derived(data: xr.Dataset, rates: dynamics.Rates) -> xr.Dataset:
         if target:
             chance = summary["defined"].values[2]
             sentence += (
-                f" From the latest {np.exp(latest):.3g}, a typical cell reaches {target:g} in "
-                f"{chance:.0%} of draws"
+                f" From the latest {number(np.exp(latest))}, a typical cell reaches "
+                f"{in_full(target)} in {chance:.0%} of draws"
             )
             sentence += (
                 f", after {in_words(summary['value'].values[:, 2])} steps." if chance else "."
