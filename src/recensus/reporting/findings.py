@@ -91,9 +91,8 @@ def unit_findings(unit: UnitResults, effects: pd.DataFrame, step: str) -> list[s
         return ["No model was fitted."]
     sentences += [*own_findings(unit), *unit.verdicts, *static.held_out_sentences(unit)]
     sentences += [*outlook.forecast_sentences(unit), *outlook.backtest_sentences(unit)]
-    if unit.status(model := unit.order[0]) == "ok" and "observation_share" in unit.checks.get(
-        model, ()
-    ):
+    model = next((name for name in unit.order if name in unit.checks), "")
+    if model and unit.status(model) == "ok" and "observation_share" in unit.checks[model]:
         sentences.append(
             f"Observation error is {advice.observation_share(unit.checks[model])} of the variance "
             f"of one survey's process and observation error together, in the {model} model."

@@ -8,10 +8,12 @@ import pandas as pd
 from recensus.errors import listing
 from recensus.evaluation import HIGH_K
 from recensus.models import KINDS
+from recensus.numerals import in_full
 from recensus.reporting.markup import Math
 from recensus.reporting.results import Results, UnitResults
 from recensus.store.netcdf import Groups
 
+MOST_NOTES = 10
 SOFTWARE = {"python": "Python", "numpyro": "NumPyro", "jax": "JAX", "arviz-stats": "ArviZ"}
 
 
@@ -29,11 +31,13 @@ def of_models(results: Results) -> Iterator[list[str]]:
     for (model, description), members in forms.items():
         first, roots = members[0][1], {str(unit.unit): fit["/"].attrs for unit, fit in members}
         about = first["constant_data"].attrs
-        notes = (note for _, fit in members for note in fit["constant_data"].attrs["notes"])
+        said = (note for _, fit in members for note in fit["constant_data"].attrs["notes"])
+        if len(notes := list(dict.fromkeys(said))) > MOST_NOTES:
+            notes[MOST_NOTES:] = ["The report has further notes under each fit of this model."]
         yield [
             f"The {model} model ({description}) was fitted to {listing(roots, 10)}.",
             *map(Math, KINDS[first["/"].attrs["settings"]["kind"]].equations(about)),
-            *list(dict.fromkeys(notes))[:10],
+            *notes,
             *(_maximised(roots) if "likelihood" in first["/"].attrs else _sampled(members, roots)),
         ]
     missing = (
@@ -60,7 +64,7 @@ def _sampled(members: list[tuple[UnitResults, Groups]], roots: Mapping[str, Any]
     last = pd.DataFrame([root["attempts"][-1] for root in roots.values()])
 
     def span(name: str) -> str:
-        return " to ".join(dict.fromkeys(f"{x:g}" for x in (last[name].min(), last[name].max())))
+        return " to ".join(dict.fromkeys(in_full(x) for x in (last[name].min(), last[name].max())))
 
     thinned = f", thinned by {span('thin')}" * bool(last["thin"].max() > 1)
     yield (

@@ -88,8 +88,15 @@ class UnitResults:
 
     @property
     def verdicts(self) -> list[str]:
+        """One for each group of rivals. Each names its group if the unit has other models too."""
         first, others = self.comparison.attrs["verdict"], self.comparison.attrs.get("verdicts", [])
-        return others if others and (self.comparison["group"] == 1).sum() < 2 else [first, *others]
+        groups = self.comparison["group"].to_pandas()
+        rivals = [own.index for _, own in groups.groupby(groups) if len(own) > 1]
+        verdicts = list(others) if others and not rivals else [first, *others]
+        for k, models in enumerate(rivals[: len(verdicts)]):
+            if len(models) < len(self.order):
+                verdicts[k] += f" (Compared: {', '.join(models)}.)"
+        return verdicts
 
     def shown(self, model: str) -> dict[str, xr.Dataset]:
         """What the kind of model has of its own to draw and tabulate."""

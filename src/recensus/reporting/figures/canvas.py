@@ -36,6 +36,8 @@ sns.set_theme(
         "axes.spines.right": False,
         "axes.titlesize": 8.5,
         "axes.titley": 1.0,  # spares measuring every axis to place its title
+        "axes.formatter.limits": (-7, 12),  # powers of ten between which no exponent is used
+        "axes.formatter.useoffset": False,
         "axes.labelsize": 9,
         "xtick.labelsize": 8,
         "ytick.labelsize": 8,
@@ -50,9 +52,44 @@ mpl.use("agg")
 
 
 class Drawn(NamedTuple):
+    """`left_out` says what is not shown and where it is, in both the figure and its caption."""
+
     name: str
     figure: Figure
     caption: str
+    left_out: str = ""
+
+
+class Part[T](NamedTuple):
+    """One of the figures over which a long list is spread."""
+
+    items: list[T]
+    number: int
+    total: int
+
+    def of(self, drawn: Drawn) -> Drawn:
+        """The figure, named and marked as this part: `effects-a`, then `effects_2-a`."""
+        if self.total == 1:
+            return drawn
+        kind, hyphen, model = drawn.name.partition("-")
+        name = f"{kind}_{self.number}{hyphen}{model}" if self.number > 1 else drawn.name
+        remark = f"Part {self.number} of {self.total}. {drawn.left_out}".strip()
+        return drawn._replace(name=name, left_out=remark)
+
+
+def parts[T](items: Iterable[T], most: int) -> list[Part[T]]:
+    """The items in order, spread evenly over the fewest figures that hold `most` each."""
+    every = list(items)
+    total = -(-len(every) // most)
+    size = -(-len(every) // max(total, 1))
+    return [Part(every[k * size : (k + 1) * size], k + 1, total) for k in range(total)]
+
+
+def first_of(shown: int, count: int, what: str, table: str) -> str:
+    """What to say of a figure that stops short, if it does."""
+    if shown >= count:
+        return ""
+    return f"The first {shown} of {count:,} {what} are shown; tables/{table}.csv has them all."
 
 
 def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -68,7 +105,17 @@ def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Fig
 
 
 def wrap(text: str, width: int) -> str:
-    return textwrap.fill(text, width, max_lines=4, placeholder="...")
+    """On at most four lines."""
+    lines = textwrap.wrap(text, width)
+    if len(lines) > 4:
+        lines[3:] = ["..." + " ".join(lines[3:])[3 - width :]]
+    return "\n".join(lines)
+
+
+def short(text: str, width: int) -> str:
+    """On one line. The middle gives way, since long labels often differ only at the end."""
+    end = (width - 3) // 2
+    return text if len(text) <= width else f"{text[: width - 3 - end]}...{text[-end:]}"
 
 
 def title(
@@ -135,19 +182,19 @@ def time_name(data: xr.Dataset | xr.DataArray) -> str:
 
 
 def plain_numbers(ax: Axes) -> None:
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 4)))
 
 
 def save_all(figures: Iterable[Drawn], folder: Path, data_label: str) -> None:
     captions = {}
     with atomic(folder) as temporary:
         temporary.mkdir()
-        for name, figure, caption in figures:
+        for name, figure, caption, left_out in figures:
             # Lay out once, not once per format; the label hangs below the laid-out area.
             figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
             figure.set_layout_engine(None)
-            if data_label:
-                figure.text(0.01, 0, data_label, va="top", fontsize=7.5, color=GREY)
+            if below := [*textwrap.wrap(left_out, 110), *filter(None, [data_label])]:
+                figure.text(0.01, 0, "\n".join(below), va="top", fontsize=7.5, color=GREY)
             box = figure.get_tightbbox().padded(0.06)
             figure.savefig(temporary / f"{name}.png", dpi=200, bbox_inches=box, pil_kwargs=QUICK)
             # Journals want TrueType fonts. They are slow to embed, so diagnostics go without.
@@ -156,5 +203,5 @@ def save_all(figures: Iterable[Drawn], folder: Path, data_label: str) -> None:
                 figure.savefig(
                     temporary / f"{name}.pdf", dpi=200, bbox_inches=box, metadata=undated
                 )
-            captions[name] = caption
+            captions[name] = f"{caption} {left_out}".strip()
         (temporary / CAPTIONS).write_text(json.dumps(captions), encoding="utf-8")

@@ -170,7 +170,7 @@ def sensitivity(unit: UnitResults) -> Drawn:
             ax.plot(shifts.values, range(len(names)), "o", mec=canvas.INK, mfc=face, markersize=3.5)
         ax.tick_params(axis="y", labelsize=7)
         _heading(ax, unit, model, "", "prior_sensitivity", "prior_bounds")
-    labels = [name if len(name) <= 36 else f"{name[:20]}...{name[-13:]}" for name in names]
+    labels = [canvas.short(name, 36) for name in names]
     axes[0].set_yticks(range(len(names)), labels)
     axes[0].set_ylim(len(names) - 0.5, -0.5)
     faces = {"Half the weight": "white", "Twice the weight": canvas.INK}
@@ -184,7 +184,11 @@ def sensitivity(unit: UnitResults) -> Drawn:
         "How far each estimate moves if all priors are given half or twice their weight. Outside "
         "the band, the result rests partly on the priors."
     )
-    return Drawn("check-priors", figure, caption)
+    left_out = (
+        f"Of {len(largest):,} parameters, the {len(names)} that move most are shown; each "
+        "model's file in checks/ has them all."
+    )
+    return Drawn("check-priors", figure, caption, left_out if len(names) < len(largest) else "")
 
 
 def errors(unit: UnitResults) -> Drawn:

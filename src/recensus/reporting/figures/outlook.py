@@ -37,7 +37,9 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
 
 def outlook(results: Results, unit: UnitResults, model: str) -> Drawn:
     scenarios, about = scenarios_of(unit, model), unit.forecasts[model].attrs
-    fitted, threshold = unit.fits[unit.order[0]]["fitted"], about["threshold"]
+    # The models of a stack share their observations, so any of them can label the axes.
+    source = next(iter(about["weights"])) if model == STACKED else model
+    fitted, threshold = unit.fits[source]["fitted"], about["threshold"]
     risks = {"decline": "Probability of decline"}
     risks |= {"below": f"Risk of falling below {number(threshold)}"} if threshold else {}
     figure, (left, *others) = canvas.panels(1 + len(risks), 3, 1.5)

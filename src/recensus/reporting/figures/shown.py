@@ -36,12 +36,8 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
             figure, remark = forms[about["form"]](results, group)
             recorded |= (own := about.get("recorded", False))
             canvas.title(figure, unit, None if own else model)
-            caption = f"{about['title']}. {about['caption']}{remark}"
-            yield Drawn(name if own else f"{name}-{model}", figure, caption)
-
-
-def _first(count: int, what: str) -> str:
-    return f" The first {MOST_PANELS} of {count} {what} are shown." * (count > MOST_PANELS)
+            caption = f"{about['title']}. {about['caption']}"
+            yield Drawn(name if own else f"{name}-{model}", figure, caption, remark)
 
 
 def paths(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
@@ -58,7 +54,7 @@ def paths(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
     canvas.time_axis(axes[0], times, group["time_label"].values, 8 // columns + (columns == 3))
     figure.supxlabel(canvas.time_name(group))
     figure.supylabel(group.attrs["axis"])
-    return figure, _first(group.sizes["path"], "states")
+    return figure, canvas.first_of(count, group.sizes["path"], "states", "states")
 
 
 def _style(results: Results, labels: list[str]) -> Any:
@@ -93,18 +89,24 @@ def matrix(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
                 color="white" if dark[i, j] else canvas.INK,
             )  # fmt: skip
     every = -(-len(rows) // MOST_ROW_LABELS)
-    labels = [canvas.wrap(row, 22) if roomy else row[:45] for row in rows[::every]]
+    labels = [canvas.wrap(row, 22) if roomy else canvas.short(row, 45) for row in rows[::every]]
     ax.set_yticks(
         np.arange(len(rows))[::every] + 0.5, labels, style=_style(results, rows), fontsize=7
     )
-    labels = [canvas.wrap(column, 14) if len(columns) <= 6 else column[:30] for column in columns]
+    labels = [
+        canvas.wrap(column, 14) if len(columns) <= 6 else canvas.short(column, 30)
+        for column in columns
+    ]
     style = {"style": _style(results, columns), "fontsize": 7, "rotation": 90 * (len(columns) > 6)}
     ax.set_xticks(np.arange(len(columns)) + 0.5, labels, **style)
     ax.set(ylim=(len(rows), 0), xlabel=about["columns_are"], ylabel=about["rows_are"])
     ax.tick_params(length=0)
     sns.despine(ax=ax, left=True, bottom=True)
     _bracket(ax, kinds)
-    return figure, " A dot stands for bold." * (median.size > MOST_NUMBERS)
+    remarks = ["A dot stands for bold."] if median.size > MOST_NUMBERS else []
+    if every > 1:
+        remarks.append(f"One row in {every} is labelled.")
+    return figure, " ".join(remarks)
 
 
 def _bracket(ax: Axes, kinds: list[str]) -> None:
@@ -163,7 +165,8 @@ def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         ax.set_ylabel(about["axes"][1])
     for ax in axes[-columns:]:
         ax.set_xlabel(about["axes"][0])
-    return figure, _first(len(every), "maps")
+    table = "surveys" if about["recorded"] else "cells"
+    return figure, canvas.first_of(len(shown), len(every), "maps", table)
 
 
 def _tiles(xy: np.ndarray) -> np.ndarray:

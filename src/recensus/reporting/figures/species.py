@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from recensus.errors import listing
 from recensus.models.summaries import flatten, interval
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
@@ -73,7 +74,7 @@ def counts(results: Results, unit: UnitResults, model: str) -> Drawn:
     )
 
 
-def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axes], str]:
+def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axes]]:
     """A panel per plot with the fitted band and the observations."""
     shown = fitted.isel(plot=slice(fitted.attrs.get("panels", MOST_PLOTS)))
     count, colours = shown.sizes["plot"], canvas.arm_colours(results)
@@ -105,10 +106,7 @@ def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axe
     figure.supxlabel(canvas.time_name(fitted))
     figure.supylabel(canvas.value_name(results, fitted))
     canvas.arm_legend(figure, colours, arms.ravel())
-    left_out = f" The first {count} of {fitted.sizes['plot']} series are shown." * (
-        count < fitted.sizes["plot"]
-    )
-    return figure, axes, f" Each panel has its own scale.{left_out}"
+    return figure, axes
 
 
 def _headings(shown: xr.Dataset) -> list[str]:
@@ -118,7 +116,10 @@ def _headings(shown: xr.Dataset) -> list[str]:
         return plots
     several, names = len(set(labels)) > 1, shown["series_species"].values
     short = (re.sub(r"^([A-Z])[a-z]+ (?=[a-z])", r"\1. ", x) if len(x) > 18 else x for x in names)
-    return [name[:24] + f"\n{plot}" * several for name, plot in zip(short, plots, strict=True)]
+    return [
+        canvas.short(name, 24) + f"\n{plot}" * several
+        for name, plot in zip(short, plots, strict=True)
+    ]
 
 
 def _panel_dates(axes: list[Axes], times: np.ndarray, labels: np.ndarray) -> None:
@@ -136,15 +137,24 @@ def _limit(ax: Axes, observed: np.ndarray, median: np.ndarray) -> None:
 
 def trajectories(results: Results, unit: UnitResults, model: str) -> Drawn:
     fitted = unit.fits[model]["fitted"]
-    figure, axes, remark = _plot_panels(results, fitted)
+    figure, axes = _plot_panels(results, fitted)
     labels = fitted["time_label"].values
     for i, ax in enumerate(axes if "value_name" not in fitted.attrs else []):
         _limit(ax, fitted["observed"].values[i], fitted["abundance"].values[1, i])
     _panel_dates(axes, fitted["time"].values, labels)
     canvas.title(figure, unit, model)
     what = fitted.attrs.get("estimates", "Estimated true abundance in each plot")
-    caption = f"{what} (median and 95% band), with the observations."
-    return Drawn("trajectories", figure, caption + remark)
+    caption = f"{what} (median and 95% band), with the observations. Each panel has its own scale."
+    remarks = []
+    if len(axes) < fitted.sizes["plot"]:
+        remarks.append(f"The first {len(axes)} of {fitted.sizes['plot']:,} series are shown.")
+    if any(
+        (fitted["abundance"].values[2, i] > ax.get_ylim()[1]).any() for i, ax in enumerate(axes)
+    ):
+        remarks.append("The widest bands are cut off at the top.")
+    if remarks:
+        remarks.append(f"The group 'fitted' of the {model} model's file in fits/ has them whole.")
+    return Drawn("trajectories", figure, caption, " ".join(remarks))
 
 
 def forecast(results: Results, unit: UnitResults, model: str) -> Drawn:
@@ -152,7 +162,7 @@ def forecast(results: Results, unit: UnitResults, model: str) -> Drawn:
         unit.fits[model]["fitted"].isel(time=slice(-HISTORY, None)),
         unit.forecasts[model],
     )
-    figure, axes, remark = _plot_panels(results, fitted)
+    figure, axes = _plot_panels(results, fitted)
     times, values = future["time"].values, (future["value"] / future["effort"]).values
     for i, ax in enumerate(axes):
         lower, median, upper = values[:, i]
@@ -173,11 +183,11 @@ def forecast(results: Results, unit: UnitResults, model: str) -> Drawn:
     canvas.title(figure, unit, model)
     caption = (
         "Forecast of what a survey would record (diamonds, with 95% intervals), after the latest "
-        "fitted abundances. It carries parameter, state, process and observation uncertainty."
+        "fitted abundances. It carries parameter, state, process and observation uncertainty. "
+        "Each panel has its own scale."
     )
-    return Drawn(
-        "forecast", figure, caption + remark + "".join(f" {n}" for n in future.attrs["notes"])
-    )
+    left_out = canvas.first_of(len(axes), fitted.sizes["plot"], "series", "forecast")
+    return Drawn("forecast", figure, " ".join([caption, *future.attrs["notes"]]), left_out)
 
 
 def growth_rates(results: Results, unit: UnitResults, model: str) -> Drawn:
@@ -188,7 +198,8 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Drawn:
     )
     left.set(xlabel="Start of interval", ylabel=f"Log growth per {results.step}")
     means = effects.isel(effect=effects["quantity"].values == "growth")
-    means = means.isel(effect=means["variable"].values == means["variable"].values[0])
+    first, *others = dict.fromkeys(means["variable"].values.tolist())
+    means = means.isel(effect=means["variable"].values == first)
     colours, groups = canvas.arm_colours(results), means["group"].values.tolist()
     bounds = 100 * np.expm1(interval(means["value"].values, ("effect",)).values)
     for i, (group, (lower, median, upper)) in enumerate(zip(groups, bounds.T, strict=True)):
@@ -215,7 +226,8 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Drawn:
         "Left: realised growth of each plot in each interval (posterior medians; lines join the "
         f"means). Right: mean growth{at}, with its 95% interval."
     )
-    return Drawn("growth_rates", figure, caption)
+    left_out = f"Mean growth is shown by {first}; tables/effects.csv has it by {listing(others)}."
+    return Drawn("growth_rates", figure, caption, left_out if others else "")
 
 
 def traces(unit: UnitResults, model: str) -> Drawn:
@@ -225,7 +237,10 @@ def traces(unit: UnitResults, model: str) -> Drawn:
         worst = np.sort(
             np.argsort(unit.fits[model]["summary"]["ess_bulk"].values)[: MOST_TRACES // 2]
         )
-        remark = f" Of {len(names)} parameters, the {len(worst)} that mix worst are shown."
+        remark = (
+            f"Of {len(names):,} parameters, the {len(worst)} that mix worst are shown; "
+            "tables/parameters.csv has the diagnostics of all."
+        )
         names, draws = [names[k] for k in worst], draws[..., worst]
     figure, axes = canvas.panels(len(names), 2, 0.85, sharex=True)
     palette = sns.color_palette("mako", len(draws))
@@ -237,4 +252,4 @@ def traces(unit: UnitResults, model: str) -> Drawn:
     figure.supxlabel("Draw")
     canvas.title(figure, unit, model)
     caption = "Draws of each parameter, a shade per chain. Converged chains overlap, with no drift."
-    return Drawn(f"traces-{model}", figure, caption + remark)
+    return Drawn(f"traces-{model}", figure, caption, remark)

@@ -26,32 +26,61 @@ PARTS = {
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
     for model in unit.leaders:
-        for name, figure in (
-            ("coefficients", coefficients),
-            ("profiles", profiles),
-            ("classes", class_map),
-        ):
-            if (table := unit.tables(name).get(model)) is not None and (
-                name != "classes" or {"x", "y"} <= set(table)
-            ):
-                drawn, caption = figure(table)
-                canvas.title(drawn, unit, model)
-                yield Drawn(f"{name}-{model}", drawn, caption)
-    for name, panel in (("rootogram", rootogram), ("predicted", predicted)):
-        if tables := dict(list(unit.tables(name).items())[:MOST_PANELS]):
-            drawn, axes = canvas.panels(len(tables), 2, 1.7, sharex=True, sharey=True)
-            for ax, (model, table) in zip(axes, tables.items(), strict=True):
-                x, y, caption = panel(ax, table)
-                colour = canvas.INK if unit.status(model) == "ok" else canvas.ALERT
-                ax.set_title(canvas.wrap(canvas.model_label(unit, model), 44), color=colour, pad=2)
-            drawn.supxlabel(x)
-            drawn.supylabel(y)
-            canvas.title(drawn, unit)
-            yield Drawn(name, drawn, caption)
+        for drawn in _of_model(unit, model):
+            canvas.title(drawn.figure, unit, model)
+            yield drawn
+    for name in ("rootogram", "predicted"):
+        for part in canvas.parts(unit.tables(name), MOST_PANELS):
+            yield part.of(_side_by_side(unit, name, part.items))
 
 
-def coefficients(table: pd.DataFrame) -> tuple[Figure, str]:
-    parts, terms = table["part"].unique(), table["term"].unique()[:MOST_TERMS]
+def _of_model(unit: UnitResults, model: str) -> Iterator[Drawn]:
+    if (table := unit.tables("coefficients").get(model)) is not None:
+        for part in canvas.parts(table["term"].unique(), MOST_TERMS):
+            yield part.of(Drawn(f"coefficients-{model}", *coefficients(table, part.items)))
+    if (table := unit.tables("profiles").get(model)) is not None:
+        yield Drawn(f"profiles-{model}", *profiles(table))
+    if (table := unit.tables("classes").get(model)) is not None and {"x", "y"} <= set(table):
+        unplaced = table[["x", "y"]].isna().any(axis=1).sum()
+        remark = f"Rows with no position ({unplaced:,}) are only in tables/classes.csv."
+        yield Drawn(f"classes-{model}", *class_map(table), remark if unplaced else "")
+
+
+def _side_by_side(unit: UnitResults, name: str, models: list[str]) -> Drawn:
+    figure, axes = canvas.panels(len(models), 2, 1.7, sharex=True, sharey=True)
+    tables, captions = unit.tables(name), []
+    for ax, model in zip(axes, models, strict=True):
+        x, y, caption = (rootogram if name == "rootogram" else predicted)(ax, tables[model])
+        captions.append(caption)
+        colour = canvas.INK if unit.status(model) == "ok" else canvas.ALERT
+        ax.set_title(canvas.wrap(canvas.model_label(unit, model), 44), color=colour, pad=2)
+    figure.supxlabel(x)
+    figure.supylabel(y)
+    canvas.title(figure, unit)
+    return Drawn(name, figure, max(captions, key=len), _rows_left_out(unit, name, models))
+
+
+def _rows_left_out(unit: UnitResults, name: str, models: list[str]) -> str:
+    fitted = {k: v.query("held_out == 0") for k, v in unit.tables("predicted").items()}
+    if name == "predicted":
+        if all(len(fitted[model]) <= MOST_POINTS for model in models):
+            return ""
+        return (
+            f"At most {MOST_POINTS:,} evenly spaced fitted rows are drawn in a panel; "
+            "tables/predicted.csv has them all."
+        )
+    counts = unit.tables(name)
+    beyond = max(len(fitted[model]) - counts[model]["observed"].sum() for model in models)
+    if not beyond:
+        return ""
+    return (
+        f"The highest counts lie beyond the last bar (in up to {beyond:,.0f} of the rows); "
+        "tables/predicted.csv has them all."
+    )
+
+
+def coefficients(table: pd.DataFrame, terms: list[str]) -> tuple[Figure, str]:
+    parts = table["part"].unique()
     figure, axes = canvas.panels(len(parts), 2, 0.3 + 0.2 * len(terms), sharey=True)
     for ax, part in zip(axes, parts, strict=True):
         rows = table[table["part"] == part].set_index("term").reindex(terms)
@@ -130,7 +159,7 @@ def profiles(table: pd.DataFrame) -> tuple[Figure, str]:
                         color="white" if tone > 0.45 else canvas.INK,
                     )
         ax.set_title(f"Class {number} ({own['share'].iloc[0]:.0%})", pad=2)
-    axes[0].set_yticks(range(len(items)), [item[:30] for item in items])
+    axes[0].set_yticks(range(len(items)), [canvas.short(item, 30) for item in items])
     axes[0].set(
         ylim=(len(items) - 0.5, -0.5),
         xlim=(0, 1),

@@ -27,11 +27,14 @@ def draw(results: Results) -> Iterator[Drawn]:
     table = views.effects(results)
     table = table[table["quantity"].isin(["contrast", "slope", "slope_contrast"])]
     for model, rows in table.groupby("model", sort=False):
-        yield effects(results, str(model), rows)
-    ranked = views.comparison(results).query("group == 1")
-    ranked = ranked[ranked.duplicated(["species", "site"], keep=False)]
-    if len(ranked):
-        yield comparison(ranked)
+        named = rows.assign(name=[effect_name(row) for row in rows.itertuples()])
+        for part in canvas.parts(named["name"].unique(), MOST_PANELS):
+            yield part.of(effects(results, str(model), named, part.items))
+    ranked = views.comparison(results).dropna(subset="group")
+    ranked = ranked[ranked.duplicated(["species", "site", "group"], keep=False)]
+    groups = [rows for _, rows in ranked.groupby("group")]
+    for part in canvas.parts(groups, 1):
+        yield part.of(comparison(part.items[0]))
     if "value" in results.surveys:
         yield coverage(results)
 
@@ -52,12 +55,9 @@ def _flag(ax: Axes, x: float, y: float) -> None:
     )
 
 
-def effects(results: Results, model: str, table: pd.DataFrame) -> Drawn:
+def effects(results: Results, model: str, table: pd.DataFrame, names: list[str]) -> Drawn:
     trait = next((name for name in table if name.startswith("species_")), None)
-    table = table.assign(
-        trait=table[trait] if trait else "", name=[effect_name(row) for row in table.itertuples()]
-    )
-    names = list(dict.fromkeys(table["name"]))[:MOST_PANELS]
+    table = table.assign(trait=table[trait] if trait else "")
     table = table.sort_values(["trait", "species", "site"])
     count = len(table[["species", "site"]].drop_duplicates())
     height = min(0.3 + 0.22 * count, MOST_HEIGHT / -(-len(names) // 2))
@@ -124,7 +124,7 @@ def comparison(table: pd.DataFrame) -> Drawn:
     caption = (
         "Leave-one-out predictive accuracy, with two standard errors of the difference. Further "
         "left is worse; a bar that reaches zero cannot be told from the first-ranked model, "
-        "nor can a difference of less than 4."
+        "nor can a difference of less than 4. Only models of the same observations are compared."
     )
     return Drawn("comparison", figure, caption)
 
@@ -153,7 +153,7 @@ def coverage(results: Results) -> Drawn:
             ax=ax,
         )
         every = -(-len(rows) // MOST_ROW_LABELS)
-        labels = [row[:40] for row in rows[::every]]
+        labels = [canvas.short(row, 40) for row in rows[::every]]
         ax.set_yticks(np.arange(len(rows))[::every] + 0.5, labels, style=style, fontsize=7)
         ax.set_title(name + (f" (one in {every} is labelled)" if every > 1 else ""))
     canvas.time_axis(axes[1], np.arange(data.sizes["time"]) + 0.5, data["time_label"].values, 6)

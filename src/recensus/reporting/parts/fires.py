@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from recensus.landscape.cells import cells_table
+from recensus.numerals import in_full
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
 from recensus.reporting.parts import Stored
@@ -31,7 +32,7 @@ def methods(stored: Stored) -> str:
         s["small_fires"] == "count"
     )
     return (
-        f"Fires up to {grid['as_of']} were counted on a grid of {grid['cell_size']:g} m "
+        f"Fires up to {grid['as_of']} were counted on a grid of {in_full(grid['cell_size'])} m "
         f"cells in {grid['projection']}; a cell burnt if its centre lay in the fire's "
         f"polygon.{small} Seasons are by calendar month, and a fire with only a year counted in "
         f"none. Recent fires are those of the last {s['recent']} years."
@@ -92,14 +93,9 @@ def figures(stored: Stored) -> Iterator[Drawn]:
         *stored.section["rasters"],
         *(["northness"] * ("northness" in grid)),
     ]
-    if others:
-        yield _maps(
-            "layers",
-            grid,
-            others[:MOST_MAPS],
-            2 if len(others) <= 4 else 3,
-            "Points per cell, and rasters on the grid.",
-        )
+    for part in canvas.parts(others, MOST_MAPS):
+        columns, caption = 2 if len(others) <= 4 else 3, "Points per cell, and rasters on the grid."
+        yield part.of(_maps("layers", grid, part.items, columns, caption))
     yield timeline(stored["events"])
 
 
@@ -129,9 +125,10 @@ def _maps(name: str, grid: xr.Dataset, layers: list[str], columns: int, caption:
         ax.set_title(layer.replace("_", " "), pad=2)
         ax.ticklabel_format(useOffset=False, style="plain")
         ax.locator_params(nbins=3)
-    figure.supxlabel(f"East (km, {grid.attrs['projection'][:60]})")
+    figure.supxlabel(f"East (km, {canvas.short(grid.attrs['projection'], 60)})")
     figure.supylabel("North (km)")
-    return Drawn(name, figure, caption)
+    left_out = f"One row and column of cells in {every} is drawn; tables/grid.csv has them all."
+    return Drawn(name, figure, caption, left_out if every > 1 else "")
 
 
 def timeline(fires: pd.DataFrame) -> Drawn:

@@ -8,6 +8,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.ticker import NullLocator
 
+from recensus.numerals import in_full, number
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
 from recensus.reporting.parts import Stored
@@ -21,7 +22,7 @@ TICKS = np.array([2, 5, 10, 20, 50, 100, 200, 500, 1000])
 def _range(lower: float, upper: float) -> str:
     if np.isnan(lower):
         return ""
-    return f" (95% interval {lower:.3g} to {'never' if np.isnan(upper) else f'{upper:.3g}'})"
+    return f" (95% interval {number(lower)} to {number(upper) or 'never'})"
 
 
 def _named(rows: pd.DataFrame) -> pd.Series:
@@ -55,7 +56,7 @@ def findings(stored: Stored) -> Iterator[str]:
         )
         for row in stored["best_intervals"].query("variant == @calm.variant").itertuples():
             viable = (
-                f"at mean intervals from {row.shortest_growing:g} "
+                f"at mean intervals from {in_full(row.shortest_growing)} "
                 f"years{_range(row.shortest_lower, row.shortest_upper)}"
             )
             viable = "at none of the intervals tried" if np.isnan(row.shortest_growing) else viable
@@ -63,8 +64,8 @@ def findings(stored: Stored) -> Iterator[str]:
             yield (
                 f"{opening}With {row.disturbance} disturbances, the population grows "
                 f"{viable}. It does best at "
-                f"{row.interval:g} years{_range(row.lower, row.upper)}{edge}, with a log rate of "
-                f"{row.log_growth_rate:.3f}."
+                f"{in_full(row.interval)} years{_range(row.lower, row.upper)}{edge}, "
+                f"with a log rate of {row.log_growth_rate:.3f}."
             )
 
 
@@ -90,8 +91,9 @@ def figures(stored: Stored) -> Iterator[Drawn]:
     if stored.section["disturbances"]:
         yield intervals(stored["intervals"])
     rates = stored["vital_rates"].query("variant == 'given'").dropna(subset="elasticity")
-    if len(rates):
-        yield elasticities(rates)
+    cases = rates.groupby(["disturbance", "interval"], sort=False, dropna=False)
+    for part in canvas.parts(iter(cases), MOST_PANELS):
+        yield part.of(elasticities(part.items, _colours(rates)))
 
 
 def _colours(table: pd.DataFrame) -> dict[str, Any]:
@@ -120,7 +122,7 @@ def intervals(table: pd.DataFrame) -> Drawn:
         ticks = TICKS[(table["interval"].min() <= TICKS) & (table["interval"].max() >= TICKS)]
         ticks = ticks if len(ticks) > 1 else np.unique(table["interval"].agg(["min", "max"]))
         ax.set_xscale("log")
-        ax.set_xticks(ticks, [f"{x:g}" for x in ticks])
+        ax.set_xticks(ticks, [in_full(x) for x in ticks])
         ax.xaxis.set_minor_locator(NullLocator())
         ax.set_title(canvas.wrap(variant.replace("_", " "), 36) * (len(variants) > 1), pad=2)
     figure.supxlabel("Mean interval between disturbances (years)")
@@ -132,29 +134,29 @@ def intervals(table: pd.DataFrame) -> Drawn:
     return Drawn("intervals", figure, f"Above zero, the population grows in the long run.{bands}")
 
 
-def elasticities(table: pd.DataFrame) -> Drawn:
-    colours = _colours(table)
-    cases = list(table.groupby(["disturbance", "interval"], sort=False, dropna=False))[:MOST_PANELS]
-    figure, axes = canvas.panels(len(cases), 2, 0.45 + 0.14 * min(MOST_RATES, len(cases[-1][1])))
+def elasticities(cases: list[tuple[Any, pd.DataFrame]], colours: dict[str, Any]) -> Drawn:
+    """Each case is a kind of disturbance and its interval, with their rates."""
+    count = max(len(own) for _, own in cases)
+    figure, axes = canvas.panels(len(cases), 2, 0.45 + 0.14 * min(MOST_RATES, count))
     for ax, ((kind, interval), own) in zip(axes, cases, strict=True):
         rows = own.loc[own["elasticity"].abs().nlargest(MOST_RATES).index]
         y = np.arange(len(rows))
         ax.barh(y, rows["elasticity"], color=colours.get(kind, canvas.GREY), linewidth=0)
         ax.hlines(y, rows["elasticity_lower"], rows["elasticity_upper"], color=canvas.INK, lw=0.9)
-        ax.set_yticks(y, [name[:48] for name in _named(rows)], fontsize=6.5)
+        ax.set_yticks(y, [canvas.short(name, 48) for name in _named(rows)], fontsize=6.5)
         ax.axvline(0, color=canvas.GREY, linewidth=0.6)
         ax.invert_yaxis()
         ax.locator_params(axis="x", nbins=3)
         ax.set_title(
             "No disturbance"
             if np.isnan(interval)
-            else canvas.wrap(f"{kind}, every {interval:g} years", 26),
+            else canvas.wrap(f"{kind}, every {in_full(interval)} years", 26),
             pad=2,
         )
     figure.supxlabel("Elasticity of the stochastic growth rate")
     caption = (
-        "The percentage change in the growth rate for 1% more of a vital rate; the largest are "
-        "shown. A stage's rate changes in all its classes at once. tables/vital_rates.csv has "
-        "them all."
+        "The percentage change in the growth rate for 1% more of a vital rate. A stage's rate "
+        "changes in all its classes at once."
     )
-    return Drawn("elasticities", figure, caption)
+    left_out = f"The {MOST_RATES} largest are shown; tables/vital_rates.csv has them all."
+    return Drawn("elasticities", figure, caption, left_out if count > MOST_RATES else "")

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from recensus.demography.setbacks import logistic
 from recensus.demography.strategies import HELD, SETTLING
 from recensus.errors import listing
+from recensus.numerals import in_full
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
 from recensus.reporting.parts import Stored
@@ -28,11 +29,11 @@ def _best(search: pd.DataFrame) -> str:
     best = best[best["interval"].fillna(0) == best["interval"].fillna(0).max()]
     low, high, interval = best["threshold"].min(), best["threshold"].max(), best["interval"].iloc[0]
     ways = [
-        f"at a threshold of {low:g}"
+        f"at a threshold of {in_full(low)}"
         if low == high
-        else f"at any threshold tried from {low:g} to {high:g}"
+        else f"at any threshold tried from {in_full(low)} to {in_full(high)}"
     ] * pd.notna(low)
-    ways += [f"every {interval:g} years"] * pd.notna(interval)
+    ways += [f"every {in_full(interval)} years"] * pd.notna(interval)
     cost = f", which takes {best['actions'].iloc[0]:.0f} actions"
     return f"to act {' or '.join(ways)}{cost}" if ways else "never to act"
 
@@ -44,7 +45,8 @@ def methods(stored: Stored) -> str:
         "The value followed the curve ceiling / (1 + shape exp(-rate k)), "
         f"{'as given' if s['curve'] else 'fitted by least squares'}, where k grew by one each "
         f"year unless set back ({rules}). Each strategy was simulated for {s['years']} years in "
-        f"{s['runs']:,} rainfall series, a year being dry with probability {s['dry_chance']:g}."
+        f"{s['runs']:,} rainfall series, a year being dry with probability "
+        f"{in_full(s['dry_chance'])}."
     )
 
 
@@ -101,10 +103,13 @@ def tables(stored: Stored) -> Iterator[tuple[str, pd.DataFrame]]:
 def figures(stored: Stored) -> Iterator[Drawn]:
     label = stored.section["label"]
     yield curve(stored["curve"]["estimate"].to_numpy(), stored["predictions"], label)
-    if len(stored["predictions"]):
-        yield predictions(stored["predictions"], label)
+    if len(table := stored["predictions"]):
+        for part in canvas.parts(table["treatment"].unique(), MOST_PANELS):
+            yield part.of(predictions(table, part.items, label))
     if len(stored["strategies"]):
-        yield strategies(stored["strategy_years"], label)
+        table = stored["strategy_years"]
+        for part in canvas.parts(table["strategy"].unique(), MOST_PANELS):
+            yield part.of(strategies(table, part.items, label))
     yield search(stored["search"], label)
 
 
@@ -123,11 +128,8 @@ def curve(parameters: np.ndarray, surveys: pd.DataFrame, label: str) -> Drawn:
     return Drawn("curve", figure, f"Growth when nothing sets it back.{points}")
 
 
-def predictions(table: pd.DataFrame, label: str) -> Drawn:
-    arms, times = (
-        table["treatment"].unique()[:MOST_PANELS],
-        sorted(set(table["time"]), key=lambda x: (len(x), x)),
-    )
+def predictions(table: pd.DataFrame, arms: list[str], label: str) -> Drawn:
+    times = sorted(set(table["time"]), key=lambda x: (len(x), x))
     figure, axes = canvas.panels(len(arms), 2, 1.35, sharex=True, sharey=True)
     table = table.assign(x=table["time"].map(times.index))
     for ax, arm in zip(axes, arms, strict=True):
@@ -159,8 +161,7 @@ def _mark_actions(ax: Axes, years: np.ndarray) -> None:
     )
 
 
-def strategies(table: pd.DataFrame, label: str) -> Drawn:
-    names = table["strategy"].unique()[:MOST_PANELS]
+def strategies(table: pd.DataFrame, names: list[str], label: str) -> Drawn:
     figure, axes = canvas.panels(len(names), 2, 1.3, sharex=True, sharey=True)
     for ax, name in zip(axes, names, strict=True):
         rows = table[table["strategy"] == name]
@@ -182,7 +183,7 @@ def strategies(table: pd.DataFrame, label: str) -> Drawn:
 def search(table: pd.DataFrame, label: str) -> Drawn:
     figure, axes = canvas.panels(2, 2, 2.9, sharey=True)
     axis = {
-        k: table[k].map(lambda x: NEVER if np.isnan(x) else f"{x:g}").unique()
+        k: table[k].map(lambda x: NEVER if np.isnan(x) else in_full(x)).unique()
         for k in ("threshold", "interval")
     }
     shape, titles = (

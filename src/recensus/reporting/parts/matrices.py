@@ -90,8 +90,8 @@ def findings(stored: Stored) -> Iterator[str]:
         yield (
             f"With its {row.matrices} years in random order, {row.population} has a growth rate of "
             f"{row.growth_rate:.3f}, and a {row.risk:.0%} risk of falling from "
-            f"{wanted['start']:,g} to "
-            f"{wanted['threshold']:,g} within {wanted['years']} steps."
+            f"{wanted['start']:,.12g} to "
+            f"{wanted['threshold']:,.12g} within {wanted['years']} steps."
         )
     for note, rows in table.query("scenario == 'given' and note != ''").groupby("note"):
         yield f"In {listing(rows['matrix'])}, {note}."
@@ -143,13 +143,14 @@ def figures(stored: Stored) -> Iterator[Drawn]:
         )
 
 
-def _first(table: pd.DataFrame, column: str, most: int) -> tuple[list[str], str]:
+def _first(table: pd.DataFrame, column: str, most: int, file: str) -> tuple[list[str], str]:
     names = table[column].unique().tolist()
-    return names[:most], f" The first {most} of {len(names)} are shown." * (len(names) > most)
+    what = "matrices" if column == "matrix" else "populations"
+    return names[:most], canvas.first_of(most, len(names), what, file)
 
 
 def growth(table: pd.DataFrame) -> Drawn:
-    (names, remark), handles = _first(table, "matrix", MOST_ROWS), {}
+    (names, remark), handles = _first(table, "matrix", MOST_ROWS, "matrices"), {}
     scenarios = [name for name in SCENARIOS if name in set(table["scenario"])]
     figure, (ax,) = canvas.panels(1, 1, 0.3 + len(names) * (0.13 + 0.055 * len(scenarios)))
     for k, scenario in enumerate(scenarios):
@@ -165,12 +166,13 @@ def growth(table: pd.DataFrame) -> Drawn:
     return Drawn(
         "growth_rates",
         figure,
-        f"Growth rate of each matrix. Bars are 95% intervals over the priors.{remark}",
+        "Growth rate of each matrix. Bars are 95% intervals over the priors.",
+        remark,
     )
 
 
 def elasticities(table: pd.DataFrame) -> Drawn:
-    names, remark = _first(table, "matrix", MOST_PANELS)
+    names, remark = _first(table, "matrix", MOST_PANELS, "elasticities")
     numbered, many = table["from"].str.len().max() <= 2, len(names) > 4
     figure, axes = canvas.panels(
         len(names), 4 if numbered else 2, 1.45 if numbered and many else 2.4
@@ -185,7 +187,10 @@ def elasticities(table: pd.DataFrame) -> Drawn:
         values = rows["elasticity"].where(rows["value"] > 0).to_numpy().reshape(len(stages), -1).T
         image = ax.imshow(values, cmap=colours, vmin=0, vmax=top)
         every = -(-len(stages) // 12)
-        places, labels = range(0, len(stages), every), [stage[:14] for stage in stages[::every]]
+        places, labels = (
+            range(0, len(stages), every),
+            [canvas.short(stage, 14) for stage in stages[::every]],
+        )
         ax.set_xticks(places, labels, fontsize=7, rotation=90 * (not numbered))
         ax.set_yticks(places, labels, fontsize=7)
         ax.set_title(
@@ -202,12 +207,13 @@ def elasticities(table: pd.DataFrame) -> Drawn:
     return Drawn(
         "elasticities",
         figure,
-        f"The share of the growth rate that rests on each entry; white entries are zero.{remark}",
+        "The share of the growth rate that rests on each entry; white entries are zero.",
+        remark,
     )
 
 
 def extinction(table: pd.DataFrame, wanted: dict[str, float]) -> Drawn:
-    (names, remark), handles = _first(table, "population", MOST_PANELS), {}
+    (names, remark), handles = _first(table, "population", MOST_PANELS, "extinction"), {}
     figure, axes = canvas.panels(len(names), 2, 1.4, sharex=True, sharey=True)
     for ax, name in zip(axes, names, strict=True):
         for scenario, rows in table[
@@ -225,15 +231,15 @@ def extinction(table: pd.DataFrame, wanted: dict[str, float]) -> Drawn:
     figure.supylabel("Cumulative risk")
     canvas.legend(figure, handles if len(handles) > 1 else {})
     caption = (
-        f"The risk of having fallen from {wanted['start']:,g} to {wanted['threshold']:,g} "
+        f"The risk of having fallen from {wanted['start']:,.12g} to {wanted['threshold']:,.12g} "
         "individuals, "
-        f"not counting banked seeds, with years drawn at random.{remark}"
+        "not counting banked seeds, with years drawn at random."
     )
-    return Drawn("extinction", figure, caption)
+    return Drawn("extinction", figure, caption, remark)
 
 
 def germination(table: pd.DataFrame, given: pd.DataFrame) -> Drawn:
-    names, remark = _first(table, "matrix", MOST_PANELS)
+    names, remark = _first(table, "matrix", MOST_PANELS, "germination")
     figure, axes = canvas.panels(len(names), 4, 1.2 if len(names) > 4 else 1.8, sharex=True)
     for ax, name in zip(axes, names, strict=True):
         rows = table[(table["matrix"] == name) & (table["viability"] == 1)]
@@ -246,6 +252,6 @@ def germination(table: pd.DataFrame, given: pd.DataFrame) -> Drawn:
     figure.supylabel("Growth rate per step")
     caption = (
         "Growth with a lasting seed bank, against the matrix as given (dotted). Viability makes no "
-        f"difference, since the seedlings observed fix the number of viable seeds.{remark}"
+        "difference, since the seedlings observed fix the number of viable seeds."
     )
-    return Drawn("germination", figure, caption)
+    return Drawn("germination", figure, caption, remark)

@@ -1,0 +1,73 @@
+"""A figure shows everything, over several parts if need be, or says what it leaves out."""
+
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from recensus.models.interface import Unit
+from recensus.reporting.figures import canvas, static, study
+
+
+def regression(**tables):
+    return SimpleNamespace(
+        unit=Unit("Aa bb", ""),
+        leaders=["m0"],
+        status=lambda model: "ok",
+        tables=lambda name: tables.get(name, {}),
+    )
+
+
+def predictions(rows):
+    return pd.DataFrame({"observed": np.arange(rows), "predicted": np.arange(rows), "held_out": 0})
+
+
+def test_parts_hold_every_item_once():
+    for count in range(200):
+        parts = canvas.parts(range(count), 12)
+        assert [item for part in parts for item in part.items] == list(range(count))
+        assert all(0 < len(part.items) <= 12 for part in parts)
+
+
+def test_every_effect_is_drawn(monkeypatch):
+    keys = {"model": "m", "species": "Aa bb", "site": "", "quantity": "slope", "group": ""}
+    numbers = {"lower": -1.0, "median": 0.0, "upper": 1.0, "status": "ok"}
+    table = pd.DataFrame(keys | numbers | {"variable": [f"x{k}" for k in range(13)]})
+    monkeypatch.setattr(study.views, "effects", lambda results: table)
+    results = SimpleNamespace(units=[], surveys={}, arm_levels=[], step="year")
+    drawn = list(study.draw(results))
+    titles = [ax.get_title() for each in drawn for ax in each.figure.axes]
+    assert titles == [f"slope on x{k}" for k in range(13)]
+    assert [each.name for each in drawn] == ["effects-m", "effects_2-m"]
+
+
+def test_every_term_and_every_model_is_drawn():
+    terms, models = [f"x{k}" for k in range(26)], [f"m{k}" for k in range(9)]
+    numbers = {"lower": -1.0, "estimate": 0.0, "upper": 1.0, "term_sd": 1.0}
+    unit = regression(
+        coefficients={"m0": pd.DataFrame({"part": "mean", "term": terms} | numbers)},
+        predicted=dict.fromkeys(models, predictions(5)),
+    )
+    axes = [ax for drawn in static.draw(None, unit) for ax in drawn.figure.axes]
+    assert [label.get_text() for ax in axes[:2] for label in ax.get_yticklabels()] == terms
+    assert [ax.get_title() for ax in axes[2:]] == models
+
+
+def test_what_is_left_out_is_said_in_the_figure_and_its_caption(tmp_path):
+    rootogram = pd.DataFrame({"count": range(61), "observed": 1, "expected": 1.0})
+    unit = regression(predicted={"m0": predictions(5001)}, rootogram={"m0": rootogram})
+    canvas.save_all(drawn := list(static.draw(None, unit)), tmp_path / "f", "Simulated")
+    captions = json.loads((tmp_path / "f/captions.json").read_text())
+    for each, said in zip(drawn, ("4,940 of the rows", "At most 5,000"), strict=True):
+        for text in (captions[each.name], each.figure.texts[-1].get_text()):
+            assert said in text
+            assert "tables/predicted.csv" in text
+
+
+@pytest.mark.parametrize("shorten", [canvas.short, canvas.wrap])
+def test_long_labels_stay_distinct_and_show_the_gap(shorten):
+    first, second = (shorten("north slope " * 12 + end, 24) for end in "AB")
+    assert first != second
+    assert "..." in first
