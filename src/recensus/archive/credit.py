@@ -66,10 +66,10 @@ def notes(about: Archive) -> Iterator[str]:
                 'person as "Family, Given".'
             )
     credits = map(_credit, about.authors)
-    for name, count in Counter(own.orcid or own for own in credits).items():
+    for key, count in Counter(own.orcid or own for own in credits).items():
         if count > 1:
             yield (
-                f"{WHERE}.authors: {name if isinstance(name, str) else name.name} is given more "
+                f"{WHERE}.authors: {key if isinstance(key, str) else key.name} is given more "
                 "than once, and only the first is kept. Remove or correct the others."
             )
 

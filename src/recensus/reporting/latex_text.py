@@ -153,7 +153,7 @@ def _plain(character: str) -> str | None:
         return SPELLINGS[character]
     if character.isascii():
         return character if character.isprintable() else None
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base in GREEK and all(mark in ABOVE_GREEK for mark in marks):
         spelled = GREEK[base]
         for mark in marks:
@@ -170,7 +170,7 @@ def _plain(character: str) -> str | None:
 
 def _stacked(character: str) -> str | None:
     """A Latin letter with two accents above it, a hook or a horn, as in Vietnamese."""
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if not _latin(base) or not set(marks) <= {*ABOVE, *BELOW, HOOK, HORN}:
         return None
     spelled = r"\i" if base == "i" else base

@@ -39,6 +39,8 @@ class Format(NamedTuple):
         return text + "\n"
 
     def table(self, caption: str, table: pd.DataFrame) -> str:
+        # Where a row is a whole fit, the model stays beside its numbers.
+        within_fits = not {"parameter", "effect", "quantity"}.isdisjoint(table.columns)
         columns = [
             Column(
                 _heading(str(name)),
@@ -47,7 +49,7 @@ class Format(NamedTuple):
                 italic=name == "species",
                 intact=values.dtype.kind in "iuf" or name == "warning",
                 key=k == 0 or name in KEYS,
-                fit=name in FIT,
+                fit=name in FIT and (name != "model" or within_fits),
             )
             for k, (name, values) in enumerate(table.items())
         ]
