@@ -150,3 +150,7 @@ def test_an_estimate_stays_beside_its_interval_and_its_warning():
 def test_a_heading_keeps_the_case_that_matters():
     table = pd.DataFrame(columns=["log_likelihood", "pH", "µg"])
     assert "| Log likelihood | pH | µg |" in Format("md").table("", table)
+
+
+def test_a_number_rounded_to_zero_has_no_sign():
+    assert "| 0 |" in Format("md").table("", pd.DataFrame({"difference": [-0.04]}).round(1))
