@@ -73,7 +73,7 @@ def _heading(name: str) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, int | float):
-        return number(value or 0, 4)  # Rounding can leave a negative zero.
+        return number(value, 4)
     return " ".join(str(value).split()) if pd.notna(value) else ""
 
 
