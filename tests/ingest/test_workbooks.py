@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from odf import opendocument, table, text
 
+from recensus.errors import UserError
 from recensus.ingest.workbooks import read_workbook
 
 SAVED = Path(__file__).parent / "workbooks"
@@ -142,3 +143,16 @@ def test_errors_of_ods_among_repeated_rows_and_cells(tmp_path, keys, shown, expe
     book.spreadsheet.addElement(sheet)
     book.save(tmp_path / "t.ods")
     assert rows_of(tmp_path / "t.ods") == [[1, 1, 1], [1, 1, 1], [1, 1, expected]]
+
+
+@pytest.mark.parametrize("name", ["r_keepna.xlsx", "err.xls"])
+def test_a_damaged_workbook_is_read_or_refused_in_words(tmp_path, name):
+    content, refusals = (SAVED / name).read_bytes(), []
+    for start in range(600, len(content), 400):
+        (tmp_path / name).write_bytes(content[:start] + bytes(40) + content[start + 40 :])
+        try:
+            rows_of(tmp_path / name)
+        except UserError as error:
+            refusals.append(str(error))
+    assert refusals
+    assert all(text.startswith(name) for text in refusals)

@@ -3,6 +3,7 @@
 import re
 import struct
 import zipfile
+import zlib
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from recensus.ingest.limits import MOST_BYTES, MOST_SHEET_CELLS, check_size
 from recensus.ingest.unread_cells import Cells, column_number
 
 DAMAGED = (
-    *(CalamineError, zipfile.BadZipFile, ParseError),
+    *(CalamineError, zipfile.BadZipFile, zlib.error, ParseError),
     *(XLRDError, CompDocError, struct.error, KeyError, UnicodeError),
 )
 FILLED_XLSX_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>/]*>""")

@@ -115,7 +115,7 @@ def _maps(name: str, grid: xr.Dataset, layers: list[str], columns: int, caption:
         ax.imshow(np.where(inside, 0.25, np.nan), cmap="Greys", vmin=0, vmax=1, **style)
         counts = layer.endswith("fires")
         top = (
-            max(grid[layers if name == "seasons" else [layer]].to_array().max().item(), 1)
+            max(grid[layers if name == "seasons" else [layer]].to_dataarray().max().item(), 1)
             if counts
             else None
         )
