@@ -26,7 +26,6 @@ dependencies:
       - cycler==0.12.1
       - docutils==0.22.4
       - dpath==2.2.0
-      - et-xmlfile==2.0.0
       - fastjsonschema==2.22.3
       - fonttools==4.69.1
       - formulaic==1.2.2
@@ -57,7 +56,6 @@ dependencies:
       - netcdf4==1.7.6
       - numpy==2.5.5
       - numpyro==0.22.0
-      - openpyxl==3.1.5
       - opt-einsum==3.4.0
       - packaging==25.0
       - pandas==3.1.2
