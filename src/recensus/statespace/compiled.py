@@ -1,7 +1,8 @@
 """`jax.jit` whose programs are kept on disk, so that a later process neither traces nor compiles.
 
-The folder may be shared between machines. A program's name covers the source, the library
-versions and the processor; it is written whole, and checked before it is loaded.
+The folder may be shared between machines, and between users who trust each other. A program's
+name covers the source, the library versions and the processor; it is written whole, and checked
+before it is loaded. Whatever cannot be read or written there is compiled again.
 """
 
 import fcntl
@@ -12,8 +13,8 @@ import pickle
 import platform
 import re
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -61,11 +62,7 @@ class Compiled:
             folder,
             f"{self.function.__name__}-{digest(_setting(), self.function.__module__, key)[:32]}",
         )
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.with_suffix(".lock").open("a") as lock:
-            # Waiting for another job to compile it only saves work, so no lock is no harm.
-            with suppress(OSError):
-                fcntl.flock(lock, fcntl.LOCK_EX)
+        with _turn(path.with_suffix(".lock")):
             if (program := _load(path)) is None:
                 _save(path, program := make())
         return program
@@ -100,10 +97,25 @@ def _setting() -> str:
     )
 
 
+@contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Wait for any job that is compiling the program. That only saves work, so it may fail."""
+    with ExitStack() as held:
+        with suppress(OSError):
+            lock.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                file = held.enter_context(lock.open("a"))
+            except PermissionError:  # another user's lock can still be held, except over NFS
+                file = held.enter_context(lock.open())
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
 def _load(path: Path) -> Any:
-    if not path.is_file():
+    try:
+        content = path.read_bytes()
+    except OSError:  # it is absent, or another user's alone
         return None
-    content = path.read_bytes()
     if hashlib.sha256(content[32:]).digest() != content[:32]:
         log.warning("%s is damaged, and is compiled again", path.name)
         return None
