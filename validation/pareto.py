@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.evaluation import HIGH_K
 from recensus.evaluation.cross_validation import psis_loo
 from recensus.inference.pointwise import folds
 from recensus.models.growth.dynamics import draws_of
@@ -27,7 +26,8 @@ def measure() -> Measured:
     parts = []
     for path in sorted(ROOT.glob("results/*/fits/*/*.nc")):
         fit = netcdf.read(path)
-        ours, usual = (loo(fit)["pareto_k"].values < HIGH_K for loo in (psis_loo, conditional_loo))
+        both = psis_loo(fit), conditional_loo(fit)
+        ours, usual = (loo["pareto_k"].values < loo.attrs["k_limit"] for loo in both)
         study = fit["/"].attrs["study"]
         parts.append(pd.DataFrame({"study": study, "fit": path, "ours": ours, "usual": usual}))
     table = pd.concat(parts)

@@ -1,5 +1,7 @@
 """A normal mean with known variance, whose leave-one-out densities have a closed form."""
 
+import warnings
+
 import arviz_stats
 import numpy as np
 import pytest
@@ -104,3 +106,28 @@ def test_stacking_survives_densities_that_underflow():
 def test_new_plots_have_a_verdict_of_their_own(rival, verdict):
     result = compare({"a": fit(), "b": fit(3.0)}, {"a": [-10.0, -10, -10], "b": rival})
     assert verdict in result.attrs["verdict"]
+
+
+@pytest.mark.parametrize("draws", [25, 250, 1000])
+def test_the_limit_of_pareto_k_is_that_of_arviz(draws):
+    wide = fit(spread=6.0)
+    wide = {name: g.isel(draw=slice(draws), missing_dims="ignore") for name, g in wide.items()}
+    with warnings.catch_warnings(action="ignore"):
+        theirs = arviz_stats.loo(xr.DataTree.from_dict(wide), pointwise=True)
+    ours = compare({"wide": wide}).sel(model="wide")
+    assert ours["k_limit"] == pytest.approx(theirs.good_k)
+    assert ours["high_k"] == (theirs.pareto_k > theirs.good_k).sum()
+
+
+@pytest.mark.parametrize(
+    ("limit", "verdict"), [({"k_limit": 2 / 3}, "Pareto k above 0.667"), ({}, "clearly best")]
+)
+def test_a_verdict_names_the_limit_and_a_file_without_one_keeps_its_own(limit, verdict):
+    checked = {}
+    for name, sd in {"right": 1.0, "wide": 3.0}.items():
+        loo = psis_loo(fit(sd))
+        loo["pareto_k"][0] = 0.68
+        del loo.attrs["k_limit"]
+        root = xr.Dataset(attrs={"status": "ok", "criteria": {}})
+        checked[name] = {"/": root, "loo": loo.assign_attrs(limit)}
+    assert verdict in comparison.compare(checked).attrs["verdict"]

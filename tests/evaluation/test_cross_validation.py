@@ -54,3 +54,14 @@ def test_high_k_is_settled_by_converged_refits_the_worst_first(fit, most, sample
     loo = cross_validation.leave_one_out(GROWTH, spoilt, most, sampler, np.random.default_rng(0))
     assert np.flatnonzero(loo["refitted"]).tolist() == refitted
     assert_allclose(loo["elpd"][refitted], [exact(fit, [j]) for j in refitted], atol=0.02)
+
+
+def test_fewer_draws_call_for_a_refit_at_a_lower_k(fit, monkeypatch):
+    few = {name: g.isel(draw=slice(25), missing_dims="ignore") for name, g in fit.items()}
+    tails = np.random.default_rng(0).exponential(0.6, few["log_likelihood"]["value"].shape)
+    few["log_likelihood"] = few["log_likelihood"] - tails
+    monkeypatch.setattr(cross_validation, "refit", lambda *_: -1.0)
+    loo = cross_validation.leave_one_out(GROWTH, few, 100, Sampler(), None)
+    k = loo["pareto_k"].values
+    assert ((k > 0.5) & (k < 0.7)).any()
+    assert_allclose(loo["refitted"], k > 0.5)

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from support.studies import GROWTH, fitted, prepared, simulate
 
-from recensus.errors import UserError
+from recensus.errors import FitFailed, UserError
 from recensus.inference import devices, nuts
 from recensus.inference.diagnostics import Diagnosis, diagnose
 
@@ -51,7 +51,7 @@ def test_retries_are_bounded_recorded_and_compile_nothing_new():
 
     program = GROWTH.program(first)
     program.arrays.value[0, 0] = np.nan
-    with pytest.raises(ArithmeticError, match="starting points"):
+    with pytest.raises(FitFailed, match="starting points"):
         nuts.sample(program, nuts.Run(2, 100, 30, 0.9), np.random.default_rng(0))
 
 

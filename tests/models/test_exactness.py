@@ -155,6 +155,19 @@ def test_pointwise_likelihood_integrates_its_state_out(case):
         assert_allclose(draw["log_likelihood"][plot, time], expected, atol=0.005)
 
 
+def test_unseen_states_are_drawn_given_all_but_their_own_survey(case):
+    data, program, start = case
+    keys = jax.random.split(jax.random.key(0), 2000)
+    draws = jax.jit(jax.vmap(program.expand, (None, None, 0)))(program.arrays, start, keys)
+    draw, shifts = {name: np.asarray(x[0]) for name, x in draws.items()}, np.linspace(-8, 8, 4001)
+    for plot, time in np.argwhere(data["value"].notnull().values):
+        x = np.repeat(draw["state"][None].astype(float), len(shifts), axis=0)
+        x[:, plot, time] += shifts
+        below = np.cumsum(special.softmax(textbook_log_joint(data, draw, x)[0]))
+        shares = np.interp(draws["unseen"][:, plot, time], x[:, plot, time] + 0.002, below)
+        assert stats.kstest(shares, "uniform").pvalue > 1e-5
+
+
 @pytest.mark.parametrize(
     "text",
     ["normal(1, 2)", "student_t(5, 0, 1)", "uniform(0.2, 3)", "half_normal(2)", "half_cauchy(0.1)",

@@ -100,6 +100,20 @@ def test_one_survey_from_a_refit_and_from_the_fit_itself(case, time):
     assert_allclose(reweighted, np.nan if declined else whole - rest, atol=0.02)
 
 
+@pytest.mark.parametrize("time", [1, 3, 5])
+def test_sharpened_draws_reweight_to_the_prediction_from_the_other_surveys(case, time):
+    data, p, _, fit = case
+    terms, drawn = GROWTH.sharpened(fit, Fold(PLOT, time), np.random.default_rng(0))
+    states = posterior(data, p, time)[1]["states"]["state"].values[0, :, PLOT, time]
+    mean, sigma = data["effort"].values[PLOT, time] * np.exp(states), p["sigma_observation"]
+    surveys = stats.nbinom(sigma**-2, 1 / (1 + mean * sigma**2))
+    if data.family == "lognormal":
+        surveys = stats.lognorm(sigma, scale=mean)
+    for y in np.quantile(drawn, [0.1, 0.5, 0.9]):
+        below = np.average(drawn <= y, weights=np.exp(-terms))
+        assert below == pytest.approx(surveys.cdf(y).mean(), abs=0.04)
+
+
 @pytest.mark.parametrize(("family", "y"), [("lognormal", 40.0), ("negative_binomial", 0.0)])
 def test_the_next_survey(family, y):
     sd, sigma = np.array([1.25]), np.array([NOISE["sigma_observation"]])

@@ -17,6 +17,7 @@ from recensus.inference.fit import fit_data
 from recensus.models import KINDS
 from recensus.models.interface import Unsuitable
 from recensus.models.regression.clusters import cluster
+from recensus.models.regression.predictive import predict
 from recensus.store.tables import as_table
 
 rng = np.random.default_rng(0)
@@ -176,3 +177,22 @@ def test_the_last_year_is_predicted_from_the_one_before_and_never_fitted():
 def test_mistakes(change, formula, message):
     with pytest.raises((UserError, Unsuitable), match=message):
         regression(ROWS.assign(**change), formula, family="poisson")
+
+
+@pytest.mark.parametrize("base", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize("zeros", ["", "hurdle_", "zero_inflated_"])
+def test_predictive_counts_follow_their_family(zeros, base):
+    table = simulate(0, plots=4, times=6, start=0.0, missing=0)
+    kind = KINDS["regression"]
+    settings = kind.settings(kind="regression", formula="~ 1", family=zeros + base)
+    data, extra = kind.prepare(settings, surveys_of(table), HOST), base != "poisson"
+    values = np.tile([-1.5] + [0.4] * bool(zeros) + [0.8] * extra, (4000, 1))
+    drawn, k = predict(data, values, np.random.default_rng(0)), np.arange(4)[:, None]
+    mean, share = np.exp(-1.5) * data["exposure"].values, special.expit(0.4)
+    chances = stats.nbinom.pmf(k, 1 / 0.64, 1 / (1 + 0.64 * mean))
+    chances = chances if extra else stats.poisson.pmf(k, mean)
+    if zeros == "hurdle_":
+        chances = np.where(k == 0, 1 - share, share * chances / (1 - chances[0]))
+    elif zeros:
+        chances = (1 - share) * chances + share * (k == 0)
+    assert_allclose([np.mean(drawn == count) for count in k], chances.mean(axis=1), atol=0.006)

@@ -1,15 +1,15 @@
 """Rank the models of one species, and say whether the ranking means anything."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from recensus.errors import listing
-from recensus.evaluation import HIGH_K
 from recensus.evaluation.criteria import stacking_weights
 from recensus.evaluation.information import by_likelihood
+from recensus.inference.pointwise import MOST_K
 from recensus.store.netcdf import Groups
 
 # Below this difference in elpd the standard error is itself too unreliable to name a winner.
@@ -17,7 +17,7 @@ LEAST_DIFFERENCE = 4.0
 NUMBERS = [
     *("rank", "elpd_loo", "se", "elpd_diff", "waic", "pareto_k_max", "weight", "se_diff", "p_loo"),
     *("high_k", "refits", "observations", "group", "dic", "p_dic", "predictive_loss"),
-    *("elpd_plot", "elpd_plot_diff", "se_plot_diff"),
+    *("elpd_plot", "elpd_plot_diff", "se_plot_diff", "k_limit"),
 ]
 
 
@@ -69,6 +69,12 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     return xr.Dataset.from_dataframe(table).assign_attrs(attributes)
 
 
+def k_limit_in_words(limits: Iterable[float]) -> str:
+    """The limit of Pareto k that some fits were judged by, or the range of their limits."""
+    known = [limit for limit in limits if not np.isnan(limit)] or [MOST_K]
+    return " to ".join(dict.fromkeys(f"{limit:.3g}" for limit in (min(known), max(known))))
+
+
 def _standard_error(terms: np.ndarray) -> np.ndarray:
     """Of their sum along the last axis."""
     return np.asarray(np.sqrt(terms.shape[-1]) * terms.std(axis=-1))
@@ -77,13 +83,15 @@ def _standard_error(terms: np.ndarray) -> np.ndarray:
 def _totals(loo: xr.Dataset) -> dict[str, float]:
     """A refitted observation no longer relies on importance sampling, so its k is left out."""
     elpd, k = loo["elpd"].values, loo["pareto_k"].values[loo["refitted"].values == 0]
+    limit = loo.attrs.get("k_limit", MOST_K)  # a file without one was judged by that
     return {
         "elpd_loo": elpd.sum(),
         "se": float(_standard_error(elpd)),
         "p_loo": loo.attrs["lppd"] - elpd.sum(),
         "waic": loo.attrs["waic"],
         "pareto_k_max": k.max() if k.size else np.nan,
-        "high_k": int(np.sum(~(k <= HIGH_K))),
+        "high_k": int(np.sum(~(k <= limit))),
+        "k_limit": limit,
         "refits": elpd.size - k.size,
         "observations": elpd.size,
     }
@@ -111,9 +119,10 @@ def _verdict(group: pd.DataFrame) -> tuple[str | None, str]:
         rivals = listing(close)
         return None, f"No clear winner: {best} ranks first, but {rivals} cannot be told from it."
     if len(doubtful := group.index[group["high_k"] > 0]):
+        limit = k_limit_in_words(group.loc[doubtful, "k_limit"])
         return None, (
             f"No winner is named: {best} ranks first, but LOO is unreliable for "
-            f"{listing(doubtful)} (Pareto k above {HIGH_K})."
+            f"{listing(doubtful)} (Pareto k above {limit})."
         )
     return best, f"The {best} model predicts a missed survey clearly best."
 

@@ -10,10 +10,10 @@ import xarray as xr
 
 from recensus.config.settings import Sampler
 from recensus.errors import FitFailed
-from recensus.evaluation import HIGH_K
 from recensus.evaluation.criteria import log_mean_exp, waic
+from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import fit as sample_until_ok
-from recensus.inference.pointwise import folds
+from recensus.inference.pointwise import folds, k_limit
 from recensus.models.interface import Fold, Sampled
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
@@ -29,8 +29,9 @@ def refit(
     """The fold's log predictive density, by fitting without it. NaN unless that converges."""
     log.info("Refitting without %s", fold)
     try:
-        program = kind.program(kind.leave_out(fit["constant_data"], fold), pointwise=False)
-        without = sample_until_ok(program, sampler, rng)
+        with matrix_failures():
+            program = kind.program(kind.leave_out(fit["constant_data"], fold), pointwise=False)
+            without = sample_until_ok(program, sampler, rng)
     except FitFailed:
         log.exception("The refit failed")
         return np.nan
@@ -41,7 +42,10 @@ def refit(
 
 
 def psis_loo(fit: Groups) -> xr.Dataset:
-    """`elpd` and `pareto_k` per observation, or nothing if a log likelihood is not finite."""
+    """`elpd` and `pareto_k` per observation, or nothing if a log likelihood is not finite.
+
+    The attribute `k_limit` is the highest k that is reliable with this fit's number of draws.
+    """
     stored, parts = fit["log_likelihood"], []
     if not np.isfinite(stored["value"].values).all():
         return xr.Dataset()
@@ -61,6 +65,7 @@ def psis_loo(fit: Groups) -> xr.Dataset:
         {
             "waic": float(waics.sum()),
             "lppd": float(densities.sum()),
+            "k_limit": k_limit(stored.sizes["chain"] * stored.sizes["draw"]),
             "observations": dataset_hash(fit["observed_data"]),
         },
     )
@@ -73,7 +78,7 @@ def leave_one_out(
     loo, places = psis_loo(fit), folds(fit)
     if "elpd" in loo:
         k = np.nan_to_num(loo["pareto_k"].values, nan=np.inf)
-        for j in np.argsort(-k)[: min(most, np.sum(k > HIGH_K))]:
+        for j in np.argsort(-k)[: min(most, np.sum(k > loo.attrs["k_limit"]))]:
             if not np.isnan(elpd := refit(kind, fit, places[j], sampler, rng)):
                 loo["elpd"].values[j], loo["refitted"].values[j] = elpd, 1
     return loo

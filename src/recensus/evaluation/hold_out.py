@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Backtest, Forecast
+from recensus.errors import FitFailed
 from recensus.models.interface import Dynamic, NoInformation, Unit, Unsuitable
 
 LEAST_SURVEYS = 3  # to fit to
@@ -64,7 +65,7 @@ def cases(
             past = complete(past, whole["time"].values[t])
             data = kind.prepare(settings, past, unit)
             future = kind.prepare_forecast(settings, past, unit, wanted)
-        except (NoInformation, Unsuitable) as reason:
+        except (NoInformation, Unsuitable, FitFailed) as reason:
             notes.append(f"{left_out}, because {reason}.")
             continue
         later = whole[["value", "effort"]].reindex(plot=future["plot"], time=future["time"])

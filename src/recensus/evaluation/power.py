@@ -12,6 +12,7 @@ from scipy import stats
 from recensus.config.evaluation import Monitoring
 from recensus.errors import FitFailed
 from recensus.evaluation.designs import dealt_plots, designs, resized, sought
+from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import piloted
 from recensus.inference.mixing import convergence
 from recensus.inference.nuts import Run, sample
@@ -70,8 +71,9 @@ def _outcomes(
 ) -> list[str]:
     try:
         data = kind.prepare(settings, study, unit)
-        program = piloted(kind.program(data, pointwise=False), SHORT_RUN, rng)
-        draws, sampler = sample(program, SHORT_RUN, rng)
+        with matrix_failures():
+            program = piloted(kind.program(data, pointwise=False), SHORT_RUN, rng)
+            draws, sampler = sample(program, SHORT_RUN, rng)
     except (NoInformation, Unsuitable, FitFailed):
         return ["unfitted"]
     results = program.results(draws)

@@ -9,9 +9,11 @@ import xarray as xr
 
 from recensus.config.settings import Sampler
 from recensus.inference.diagnostics import Diagnosis, diagnose
+from recensus.inference.failures import matrix_failures
 from recensus.inference.maximum import estimate
 from recensus.inference.mixing import convergence
 from recensus.inference.nuts import Run, sample
+from recensus.inference.pointwise import posterior_predictive
 from recensus.models.interface import Estimable, Kind, Program, Sampled, SelfFitting
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
@@ -22,6 +24,7 @@ PILOT_DRAWS = 300
 MOST_THINNING = 8
 
 
+@matrix_failures()
 def fit_data(
     kind: Kind[Any],
     data: xr.Dataset,
@@ -30,7 +33,10 @@ def fit_data(
     whole: bool = True,
     times: int = 0,
 ) -> Groups:
-    """By the method that the data ask for. Unless `whole`, without what comparison needs."""
+    """By the method that the data ask for. Unless `whole`, without what comparison needs.
+
+    Raises FitFailed if the numbers allow no fit.
+    """
     if isinstance(kind, SelfFitting):
         groups = kind.estimate(data, rng)
     elif data.attrs.get("method") == "ml" and isinstance(kind, Estimable):
@@ -58,6 +64,9 @@ def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
         if not diagnosis.faults or len(attempts) > sampler.retries:
             break
         run, program = _more_careful(run, diagnosis), program.refine(draws)
+    if "log_likelihood" in groups:
+        terms = groups["log_likelihood"]
+        groups["posterior_predictive"] = posterior_predictive(program, draws, terms, rng)
     index = {"chain": np.arange(run.chains), "draw": np.arange(run.draws)}
     groups = {k: g.assign_coords(index) if "chain" in g.dims else g for k, g in groups.items()}
     verdict = {

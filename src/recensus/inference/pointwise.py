@@ -1,14 +1,42 @@
-"""Pointwise likelihoods that importance sampling can use."""
+"""Pointwise likelihoods that importance sampling can use, and predictive draws that match them."""
 
+import math
+from itertools import product
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from recensus.models.interface import Fold, Sampled
+from recensus.models.interface import SAMPLE, Draws, Fold, Program, Sampled, Sharpenable
 from recensus.store.netcdf import Groups
 
 # Above this Pareto k, the importance ratios have no finite variance.
 SHARPEN_ABOVE = 0.5
+# Above this one, importance sampling is unreliable with any practical number of draws.
+MOST_K = 0.7
+BLOCK = 250  # draws predicted at a time, to bound the memory
+
+
+def k_limit(draws: int) -> float:
+    """The highest Pareto k at which so many draws, of all chains, give a reliable estimate."""
+    return min(1 - 1 / math.log10(draws), MOST_K)
+
+
+def _in_32_bits(values: np.ndarray) -> np.ndarray:
+    largest = np.finfo(np.float32).max
+    return values.clip(-largest, largest).astype(np.float32)
+
+
+def posterior_predictive(
+    program: Program, draws: Draws, log_likelihood: xr.Dataset, rng: np.random.Generator
+) -> xr.Dataset:
+    """A value for each term of the log likelihood. No number is taken from `rng` itself."""
+    values, (own,) = np.empty(log_likelihood["value"].shape, np.float32), rng.spawn(1)
+    for chain, first in product(range(len(values)), range(0, values.shape[1], BLOCK)):
+        block = chain, slice(first, first + BLOCK)
+        some = {name: each[block] for name, each in draws.items()}
+        values[block] = _in_32_bits(program.predict(some, own))
+    return xr.Dataset({"value": ((*SAMPLE, "observation"), values)}, log_likelihood.coords)
 
 
 def folds(fit: Groups) -> list[Fold]:
@@ -35,15 +63,21 @@ def pareto_k(log_ratios: np.ndarray) -> float:
 
 
 def sharpen(kind: Sampled[Any], fit: Groups, rng: np.random.Generator) -> None:
-    """Integrate more out of the observations for which their own state was not enough."""
+    """Integrate more out of the observations for which their own state was not enough.
+
+    Their predictive draws are replaced too, so that they still match.
+    """
     stored = fit["log_likelihood"]
     terms, places = stored["value"].values, folds(fit)
-    if stored.attrs["exact"] or not np.isfinite(terms).all():
+    if stored.attrs["exact"] or not isinstance(kind, Sharpenable) or not np.isfinite(terms).all():
         return
     with np.errstate(all="ignore"):
         k = np.array([pareto_k(-terms[..., j].ravel()) for j in range(terms.shape[-1])])
-    chosen = np.flatnonzero(k > SHARPEN_ABOVE)
+    chosen = np.flatnonzero(k > min(SHARPEN_ABOVE, k_limit(terms[..., 0].size)))
+    (own,) = rng.spawn(1)
     for j in chosen:
-        if np.isfinite(better := kind.log_predictive(fit, fit, places[j], rng)).all():
+        better, values = kind.sharpened(fit, places[j], own)
+        if np.isfinite(better).all():
             terms[..., j] = better
+            fit["posterior_predictive"]["value"].values[..., j] = _in_32_bits(values)
     stored.attrs["sharpened"] = chosen.tolist()

@@ -91,6 +91,13 @@ class Program(Protocol):
     def results(self, draws: Draws) -> Groups:
         """Labelled groups from expanded draws."""
 
+    def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        """A value (draw, observation) for each of some expanded draws (draw, ...).
+
+        Each comes from the distribution whose density is the pointwise log likelihood, so it is
+        not conditioned on the observation's own fitted state. LOO-PIT is wrong otherwise.
+        """
+
 
 class Likelihood(Protocol):
     """A model bound to one unit's data, for maximum likelihood.
@@ -183,6 +190,16 @@ class Sampled[S: ModelSettings](Kind[S], Protocol):
         `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself,
         for which the answer is NaN if its draws cannot supply it.
         """
+
+
+@runtime_checkable
+class Sharpenable(Protocol):
+    """A sampled kind that can, at a cost, integrate more out of one observation's likelihood."""
+
+    def sharpened(
+        self, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """That log likelihood and values drawn from it, each (chain, draw); NaN if it cannot."""
 
 
 @runtime_checkable

@@ -58,3 +58,12 @@ def residuals(family: str, surveys: Any, y: np.ndarray, rng: np.random.Generator
     if family in COUNT_FAMILIES:
         quantile -= rng.random(quantile.shape) * surveys.pmf(y)
     return ndtri(np.clip(quantile, LEAST_TAIL, 1 - LEAST_TAIL))
+
+
+def observe_known(
+    family: str, sigma: np.ndarray, expected: np.ndarray, effort: Any, rng: np.random.Generator
+) -> np.ndarray:
+    """As `observe`, with NaN where the expected value is NaN, as in a fit that went wrong."""
+    known = ~np.isnan(expected)
+    values = observe(family, sigma, np.where(known, expected, 0.0), effort, rng)
+    return np.where(known, values, np.nan)

@@ -2,6 +2,7 @@
 
 import math
 
+import jax
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
@@ -73,3 +74,8 @@ def position(prior: Prior, typical: float, value: float) -> float:
     if math.isfinite(high):
         above = (high - low) * math.atanh(min(above / (high - low), 0.9))
     return above / typical + math.log(-math.expm1(-above / typical))
+
+
+def predictive_key(key: Array) -> Array:
+    """A stream for a draw's predictions, apart from the one that makes its states."""
+    return jax.random.fold_in(key, 2**31 - 1)

@@ -123,7 +123,7 @@ class Whitened:
 
 @dataclass(frozen=True)
 class WhitenedProgram:
-    """All of a `Program` but its results."""
+    """All of a `Program` but its results and predictions."""
 
     data: xr.Dataset
     model: Whitened

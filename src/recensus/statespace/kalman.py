@@ -210,3 +210,11 @@ def leave_one_out(system: System, filtered: Filtered) -> Array:
     free = 1 - variance * system.weight**2
     residual = (system.observed - mean) * weight
     return jnp.log(weight) + 0.5 * jnp.log(free) - 0.5 * residual**2 / free - LOG_SQRT_2PI
+
+
+def leave_one_out_moments(system: System, filtered: Filtered) -> tuple[Array, Array]:
+    """The mean and sd of that same distribution."""
+    mean, variance = kalman_smoother(system, filtered)
+    weight = jnp.where(system.weight > 0, system.weight, 1.0)
+    free = 1 - variance * system.weight**2
+    return system.observed - (system.observed - mean) / free, lax.rsqrt(free) / weight

@@ -1,4 +1,4 @@
-"""One-dimensional integrals of many peaked densities at once."""
+"""One-dimensional integrals of many peaked densities at once, and draws from them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.nn import log_sigmoid, logsumexp
+from jax.nn import log_sigmoid, logsumexp, softmax
 
 NODES = 32
 NEWTON_STEPS = 6
@@ -22,9 +22,14 @@ def log_integral(
 
 
 def nodes(
-    log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, steps: int = NEWTON_STEPS
+    log_f: Callable[[Array], Array],
+    start: Array,
+    mean: Array,
+    sd: Array,
+    steps: int = NEWTON_STEPS,
+    shift: Array | float = 0.0,
 ) -> tuple[Array, Array]:
-    """Places and weights (node, ...) for that integral.
+    """Places and weights (node, ...) for that integral, moved by `shift` times their spacing.
 
     Newton steps from `start` find the peak and its width. The nodes are x = peak + width
     sinh(u) for evenly spaced u: dense at the peak, yet reaching the Gaussian's far tails,
@@ -44,7 +49,7 @@ def nodes(
     low = jnp.arcsinh(jnp.minimum(mean - REACH * sd - peak, -REACH * width) / scale)
     high = jnp.arcsinh(jnp.maximum(mean + REACH * sd - peak, REACH * width) / scale)
     spacing = (high - low) / (NODES - 1)
-    grow = jnp.exp(low + spacing * jnp.arange(NODES).reshape((-1,) + (1,) * start.ndim))
+    grow = jnp.exp(low + spacing * (jnp.arange(NODES).reshape((-1,) + (1,) * start.ndim) + shift))
     return peak + scale * (grow - 1 / grow) / 2, scale * spacing * (grow + 1 / grow) / 2
 
 
@@ -57,15 +62,46 @@ class Split(NamedTuple):
     right: Array
 
 
-def log_integral_of_two_peaks(
-    log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, split: Split
-) -> Array:
-    """As `log_integral`, with nodes of its own for each side of a smooth boundary."""
+type Piece = tuple[Callable[[Array], Array], Array]
 
-    def side(sign: int, guess: Array) -> Array:
+
+def sides(log_f: Callable[[Array], Array], start: Array, split: Split) -> list[Piece]:
+    """The density's part on each side of a smooth boundary, with a start for each."""
+
+    def side(sign: int, guess: Array) -> Piece:
         def part(x: Array) -> Array:
             return log_f(x) + log_sigmoid(sign * (x - split.at) / split.blur)
 
-        return log_integral(part, jnp.where(part(start) > part(guess), start, guess), mean, sd)
+        return part, jnp.where(part(start) > part(guess), start, guess)
 
-    return jnp.logaddexp(side(-1, split.left), side(1, split.right))
+    return [side(-1, split.left), side(1, split.right)]
+
+
+def log_integral_of_two_peaks(
+    log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, split: Split
+) -> Array:
+    """As `log_integral`, with nodes of its own for each side."""
+    return jnp.logaddexp(*(log_integral(*side, mean, sd) for side in sides(log_f, start, split)))
+
+
+def pick(places: Array, log_weights: Array, chance: Array) -> Array:
+    """One of the places (node, ...), in proportion to its weight, by a uniform `chance`."""
+    shares = softmax(jnp.where(jnp.isnan(log_weights), -jnp.inf, log_weights), axis=0)
+    index = jnp.sum(jnp.cumsum(shares, axis=0)[:-1] < chance, axis=0, keepdims=True)
+    return jnp.take_along_axis(places, index, axis=0)[0]
+
+
+def draw(
+    pieces: list[Piece], mean: Array, sd: Array, chances: Array, steps: int = NEWTON_STEPS
+) -> Array:
+    """From the density that is the sum of the pieces, by uniform `chances` (2, ...).
+
+    The first chance shifts the nodes and the second picks one. Every shift gives the same
+    integral, so the draw is continuous, and as accurate as the quadrature.
+    """
+    places, log_weights = [], []
+    for log_f, start in pieces:
+        x, weights = nodes(log_f, start, mean, sd, steps, chances[0] - 0.5)
+        places.append(x)
+        log_weights.append(log_f(x) + jnp.log(weights))
+    return pick(jnp.concatenate(places), jnp.concatenate(log_weights), chances[1])

@@ -174,6 +174,8 @@ class Smoothed(NamedTuple):
     covariance: Array
     drawn: Array  # states made from the noise
     left_out: Array  # (time, replicate, series): log p(y | every other y); meaningless at gaps
+    left_out_mean: Array  # and that distribution's mean and sd
+    left_out_sd: Array
 
 
 def smooth(system: VectorSystem, noise: Array) -> Smoothed:
@@ -189,5 +191,7 @@ def smooth(system: VectorSystem, noise: Array) -> Smoothed:
         inverse = times(surveys.whiten.mT, surveys.whiten)
         z, errors = times(inverse, system.weight[..., None] * z), apply(surveys.whiten.mT, errors)
         free = jnp.sum(surveys.whiten**2, axis=-2) - jnp.sum(times(z, covariance) * z, axis=-1)
-    scale = jnp.log(jnp.where(system.weight > 0, system.weight, 1.0) ** 2 * free)
-    return Smoothed(mean, covariance, drawn, (scale - errors**2 / free) / 2 - LOG_SQRT_2PI)
+    weight = jnp.where(system.weight > 0, system.weight, 1.0)
+    left_out = (jnp.log(weight**2 * free) - errors**2 / free) / 2 - LOG_SQRT_2PI
+    centre = surveys.observed - errors / (weight * free)
+    return Smoothed(mean, covariance, drawn, left_out, centre, lax.rsqrt(free) / weight)

@@ -49,6 +49,13 @@ class Growth:
 
         return log_predictive(given, fit, fold, rng)
 
+    def sharpened(
+        self, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        from recensus.models.growth.held_out import sharpened
+
+        return sharpened(fit, fold, rng)
+
     def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence:
         from recensus.models.growth.evidence import evidence
 

@@ -75,3 +75,11 @@ def observe(
     """Draw what surveys (..., plot, time) would record."""
     sigma = scalar(p, "sigma_observation")[..., None]
     return observing.observe(family, sigma, expected, effort, rng)
+
+
+def survey(
+    family: str, p: Draws, states: np.ndarray, effort: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw what surveys would record of states (draw, survey)."""
+    expected = effort * abundance(family, states.astype(float).clip(LEAST_STATE, LARGEST_STATE))
+    return observing.observe_known(family, scalar(p, "sigma_observation"), expected, effort, rng)

@@ -4,6 +4,7 @@ Given the parameters, coefficients and time effects, plots are independent. So e
 here works on one plot, one posterior draw at a time.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -21,7 +22,7 @@ from recensus.statespace.compiled import compiled
 from recensus.statespace.families import FAMILIES, normal_log_density
 from recensus.statespace.guided import Noise, Path, guided_path
 from recensus.statespace.kalman import System, kalman_filter
-from recensus.statespace.quadrature import log_integral
+from recensus.statespace.quadrature import draw, log_integral
 from recensus.store.netcdf import Groups
 
 BATCH = 50  # draws at a time
@@ -93,17 +94,19 @@ def _log_surveys(form: Form, s: Series, d: Draw, x: Array, seen: Array) -> Array
 
 
 @compiled(static=1)
-def _survey(form: Form, s: Series, draws: Draw, time: Array) -> Array:
+def _survey(form: Form, s: Series, draws: Draw, time: Array, chances: Array) -> tuple[Array, Array]:
     """p(y[time] | the other surveys, the plot's path up to a shift along one direction).
 
     The direction is how the stand-in's whole path and effect follow the state at `time`. Any
     direction gives a true conditional density; this one leaves the rest of the draw saying
     next to nothing about that state, even where small process error ties it to its neighbours.
+    Also returns that state, drawn under the same condition by uniform `chances` (draw, 2).
     """
     this = jnp.arange(len(s.seen)) == time
     still = Noise(jnp.zeros(1), jnp.zeros(1), jnp.zeros((len(this), 1)))
 
-    def score(d: Draw) -> Array:
+    def score(pair: tuple[Draw, Array]) -> tuple[Array, Array]:
+        d, chance = pair
         system = _stand_in(form, s, d)
         nudged = system._replace(
             drift=system.drift.at[..., 0].set(0.0),
@@ -123,18 +126,20 @@ def _survey(form: Form, s: Series, draws: Draw, time: Array) -> Array:
         change, now = shocks(along, own, 0.0), shocks(d.state, d.own, 1.0)
         mean, sd = -(change @ now) / (change @ change), lax.rsqrt(change @ change)
 
-        def total(seen: Array) -> Array:
-            def log_joint(u: Array) -> Array:
-                x = d.state + u[..., None] * along
-                process = _log_process(form, s, d, x, d.own + u * own)
-                return process + _log_surveys(form, s, d, x, seen)
+        def log_joint(seen: Array, u: Array) -> Array:
+            x = d.state + u[..., None] * along
+            process = _log_process(form, s, d, x, d.own + u * own)
+            return process + _log_surveys(form, s, d, x, seen)
 
-            return log_integral(log_joint, jnp.zeros(()), mean, sd, NEWTON_STEPS)
+        def total(seen: Array) -> Array:
+            return log_integral(partial(log_joint, seen), jnp.zeros(()), mean, sd, NEWTON_STEPS)
 
         with_it, without = jax.vmap(total)(jnp.stack([s.seen, s.seen & ~this]))
-        return with_it - without
+        others = partial(log_joint, s.seen & ~this), jnp.zeros(())
+        shift = draw([others], mean, sd, chance, NEWTON_STEPS)
+        return with_it - without, d.state[time] + shift * along[time]
 
-    return lax.map(score, draws, batch_size=BATCH)
+    return lax.map(score, (draws, chances), batch_size=BATCH)
 
 
 @compiled(static=1)
@@ -165,15 +170,12 @@ def _plot(form: Form, s: Series, draws: Draw, seeds: Array) -> Array:
     return lax.map(score, (draws, seeds), batch_size=BATCH)
 
 
-def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator) -> np.ndarray:
+def _arguments(given: Groups, fit: Groups, fold: Fold) -> tuple[Form, Series, Draw]:
     data, i = fit["constant_data"], fold.plot
     initial = Prior.model_validate(data.attrs["priors"]["initial"])
     form = Form(data.attrs["family"], data.attrs["density"] == "ricker", initial.distribution)
     value, active = data["value"].values[i], data["active"].values[i]
     follows = active & np.r_[False, active[:-1]]
-    if form.ricker and given is fit and fold.time == np.argmax(active):
-        # Without its survey, a first state may lie beyond the hump, where this fit has no draws.
-        return np.full(fit["states"]["state"].shape[:2], np.nan)
     series = (
         np.nan_to_num(value, nan=1.0),
         np.nan_to_num(data["effort"].values[i], nan=2.0),
@@ -184,7 +186,7 @@ def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Genera
         first_state(data),
         np.array(initial.arguments),
     )
-    shape, p = given["states"]["state"].shape[:2], dynamics.draws_of(given, slice(i, i + 1))
+    p = dynamics.draws_of(given, slice(i, i + 1))
     none = np.zeros(len(p["growth"]))
     drift = p["growth"] @ data["design"].values[i].T + np.nan_to_num(p.get("time_effect", 0.0))
     own, state = none, np.zeros_like(drift)
@@ -193,8 +195,37 @@ def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Genera
         own = p["plot_effect"][:, 0] / p["sigma_plot"] if "sigma_plot" in p else none
     scalars = (p.get(name, none + (name == "b")) for name in Draw._fields[:5])
     draws = Draw._make([*scalars, np.roll(drift, 1, axis=1), own, state])
+    return form, Series._make(series), draws
+
+
+def _beyond_reach(fit: Groups, fold: Fold) -> bool:
+    """Without its survey, a Ricker model's first state may lie beyond the hump, where this fit
+    has no draws.
+    """
+    data = fit["constant_data"]
+    first = int(np.argmax(data["active"].values[fold.plot]))
+    return bool(data.attrs["density"] == "ricker") and fold.time == first
+
+
+def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator) -> np.ndarray:
+    shape = given["states"]["state"].shape[:2]
+    if given is fit and _beyond_reach(fit, fold):
+        return np.full(shape, np.nan)
+    arguments, count = _arguments(given, fit, fold), shape[0] * shape[1]
     if fold.time is None:
-        scores = _plot(form, Series._make(series), draws, rng.integers(2**62, size=len(none)))
+        scores = _plot(*arguments, rng.integers(2**62, size=count))
     else:
-        scores = _survey(form, Series._make(series), draws, fold.time)
+        scores = _survey(*arguments, fold.time, np.full((count, 2), 0.5))[0]
     return np.asarray(scores).reshape(shape)
+
+
+def sharpened(fit: Groups, fold: Fold, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    data, shape = fit["constant_data"], fit["states"]["state"].shape[:2]
+    if _beyond_reach(fit, fold):
+        return np.full(shape, np.nan), np.full(shape, np.nan)
+    form, series, draws = _arguments(fit, fit, fold)
+    chances = rng.random((len(draws.b), 2))
+    scores, states = map(np.asarray, _survey(form, series, draws, fold.time, chances))
+    p = {"sigma_observation": np.asarray(draws.sigma_observation)}
+    values = dynamics.survey(form.family, p, states[:, None], data["effort"].values[fold], rng)
+    return scores.reshape(shape), values.reshape(shape)

@@ -14,11 +14,24 @@ import numpyro
 from jax import Array
 from numpyro.handlers import substitute
 
-from recensus.models.sites import free, log_prior, parameter
+from recensus.models.sites import free, log_prior, parameter, predictive_key
 from recensus.statespace.families import FAMILIES, normal_log_density
 from recensus.statespace.guided import Noise, Path, guided_path
-from recensus.statespace.kalman import Filtered, System, kalman_filter, leave_one_out, total_drift
-from recensus.statespace.quadrature import Split, log_integral, log_integral_of_two_peaks
+from recensus.statespace.kalman import (
+    Filtered,
+    System,
+    kalman_filter,
+    leave_one_out,
+    leave_one_out_moments,
+    total_drift,
+)
+from recensus.statespace.quadrature import (
+    Split,
+    draw,
+    log_integral,
+    log_integral_of_two_peaks,
+    sides,
+)
 
 type Parameters = dict[str, Array]
 
@@ -142,18 +155,25 @@ class GrowthModel:
         return FAMILIES[self.family].log_density(data.value, x, data.effort, sigma) * data.seen
 
     def expand(self, data: Arrays, position: Parameters, key: Array) -> Parameters:
-        """Parameters, effects, states and the pointwise log likelihood of one draw."""
+        """Parameters, effects, states and the pointwise log likelihood of one draw.
+
+        `unseen` is each state drawn without its own survey, as that likelihood has it. For a
+        Gaussian model it includes the observation error.
+        """
+        spare = predictive_key(key)
         p, system, filtered, path = substitute(self, data=position)(data)
         if path is None:
             shapes = self.noise_shapes(data).values()
             noise = Noise(*map(jax.random.normal, jax.random.split(key, 3), shapes))
             path = guided_path(system, filtered, noise)
             log_likelihood = leave_one_out(system, filtered) - jnp.log(data.value)
+            mean, sd = leave_one_out_moments(system, filtered)
+            unseen = mean + sd * jax.random.normal(spare, mean.shape)
         else:
-            log_likelihood = jax.lax.cond(
+            log_likelihood, unseen = jax.lax.cond(
                 data.pointwise,
-                lambda: self._integrate_each_state(p, data, system, path),
-                lambda: jnp.zeros_like(data.near),
+                lambda: self._integrate_each_state(p, data, system, path, spare),
+                lambda: (jnp.zeros_like(data.near), jnp.zeros_like(data.near)),
             )
         terms = data.design.shape[-1]
         return {name: value for name, value in p.items() if not name.startswith("term_")} | {
@@ -162,12 +182,16 @@ class GrowthModel:
             "time_effect": p.get("sigma_time", 0.0) * path.shared[terms + 1 :],
             "state": path.states.T.astype(jnp.float32),
             "log_likelihood": log_likelihood.T.astype(jnp.float32),
+            "unseen": unseen.T.astype(jnp.float32),
         }
 
     def _integrate_each_state(
-        self, p: Parameters, data: Arrays, system: System, path: Path
-    ) -> Array:
-        """log of the integral of p(y | x) p(x | the states either side, parameters) over x."""
+        self, p: Parameters, data: Arrays, system: System, path: Path, key: Array
+    ) -> tuple[Array, Array]:
+        """log of the integral of p(y | x) p(x | the states either side, parameters) over x, and
+        a draw of x from the second factor.
+        """
+        chances = jax.random.uniform(key, (2, *data.near.shape))
         drift, near = total_drift(system, path.own, path.shared), data.near
 
         def later(values: Array) -> Array:
@@ -195,19 +219,22 @@ class GrowthModel:
                 has_next, next_mean(hump * jnp.ones_like(near)) - later(path.states), 0.0
             )
             depth = 1 + jnp.maximum(depth, 0.0)
-            sides = hump - depth + jnp.exp(-depth), hump + jnp.log(depth + jnp.log(depth))
-            split = Split(hump, jnp.minimum(jnp.sqrt(later(sd)), 1.0) / 4, *sides)
+            peaks = hump - depth + jnp.exp(-depth), hump + jnp.log(depth + jnp.log(depth))
+            split = Split(hump, jnp.minimum(jnp.sqrt(later(sd)), 1.0) / 4, *peaks)
             joint, total = (
                 log_integral_of_two_peaks(f, path.states, mean, sd, split)
                 for f in (log_joint, log_conditional)
             )
-            return joint - total * has_next
+            unseen = draw(sides(log_conditional, path.states, split), mean, sd, chances)
+            return joint - total * has_next, unseen
         # With linear dynamics the conditional is this Gaussian, bar a first state's own prior.
         precision = 1 / sd**2 + (slope / later(sd)) ** 2
         pull = slope * (later(path.states) - next_mean(mean)) / later(sd) ** 2
         centre, spread = mean + pull / precision, precision**-0.5
         if self.initial == "lognormal":
             total = log_conditional(centre) - normal_log_density(centre, centre, spread)
+            unseen = centre + spread * jax.random.normal(key, centre.shape)
         else:
             total = log_integral(log_conditional, path.states, centre, spread) * has_next
-        return log_integral(log_joint, path.states, centre, spread) - total
+            unseen = draw([(log_conditional, path.states)], centre, spread, chances)
+        return log_integral(log_joint, path.states, centre, spread) - total, unseen

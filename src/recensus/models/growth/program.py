@@ -11,6 +11,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from recensus.config.priors import Prior
+from recensus.models.growth import dynamics
 from recensus.models.growth.model import Arrays, GrowthModel
 from recensus.models.growth.priors import crude_states
 from recensus.models.growth.results import label_results
@@ -111,6 +112,13 @@ class GrowthProgram:
         if not self.arrays.pointwise:
             del kept["log_likelihood"]
         return label_results(self.data, kept, self.model.gaussian)
+
+    def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        plot, time = np.nonzero(self.data["value"].notnull().values)
+        unseen, effort = draws["unseen"][:, plot, time], self.data["effort"].values[plot, time]
+        if self.model.gaussian:
+            return effort * np.exp(unseen, dtype=float)
+        return dynamics.survey(self.model.family, draws, unseen, effort, rng)
 
 
 def near_states(data: xr.Dataset, draws: np.ndarray) -> np.ndarray:

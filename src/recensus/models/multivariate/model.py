@@ -19,11 +19,12 @@ from recensus.models.multivariate.coordinates import (
     spans_of,
 )
 from recensus.models.multivariate.equations import Layout, Matrices
+from recensus.models.sites import predictive_key
 from recensus.models.whitening import Priors
 from recensus.statespace import vector
 from recensus.statespace.families import FAMILIES, normal_log_density
 from recensus.statespace.matrices import apply, inverse_root, times
-from recensus.statespace.quadrature import nodes
+from recensus.statespace.quadrature import nodes, pick
 from recensus.statespace.vector import VectorSystem
 
 
@@ -141,21 +142,28 @@ class Model:
         return prior + path.log_density + self._counts(arrays, level, sigma).sum()
 
     def keep(self, arrays: Arrays, raw: Array, noise: Array, key: Array) -> dict[str, Array]:
+        """`unseen` is each survey's level drawn without that survey, as its term of the log
+        likelihood has it. For a Gaussian model it includes the observation error.
+        """
         values = self.parameters(arrays, raw)[0]
         system, shift, sigma = self.system(arrays, values)
-        kept = {"values": values}
+        kept, spare = {"values": values}, predictive_key(key)
         if self.family == "gaussian":
             smoothed = vector.smooth(system, jax.random.normal(key, system.drift.shape))
             states, terms = smoothed.drawn, smoothed.left_out
+            errors = smoothed.left_out_sd * jax.random.normal(spare, shift.shape)
+            unseen = shift + smoothed.left_out_mean + errors
             if not self.sampled:
                 kept |= {"mean": smoothed.mean, "covariance": smoothed.covariance}
         else:
             states = vector.guided_states(system, noise).states
-            terms = lax.cond(
+            terms, unseen = lax.cond(
                 arrays.pointwise,
-                lambda: self._integrate_each_state(arrays, system, shift, sigma, states),
-                lambda: jnp.zeros_like(shift),
+                lambda: self._integrate_each_state(arrays, system, shift, sigma, states, spare),
+                lambda: (jnp.zeros_like(shift), jnp.zeros_like(shift)),
             )
+        if self.sampled:
+            kept["unseen"] = unseen.astype(jnp.float32)
         return kept | {"state": states.astype(jnp.float32), "terms": terms.astype(jnp.float32)}
 
     def left_out(self, arrays: Arrays, values: Array, states: Array) -> Array:
@@ -163,12 +171,21 @@ class Model:
         system, shift, sigma = self.system(arrays, values)
         if self.family == "gaussian":
             return vector.smooth(system, states).left_out
-        return self._integrate_each_state(arrays, system, shift, sigma, states)
+        unused = jax.random.key(0)
+        return self._integrate_each_state(arrays, system, shift, sigma, states, unused)[0]
 
     def _integrate_each_state(
-        self, arrays: Arrays, system: VectorSystem, shift: Array, sigma: Array, states: Array
-    ) -> Array:
-        """log p(y | every other survey, and every state but the one beneath it)."""
+        self,
+        arrays: Arrays,
+        system: VectorSystem,
+        shift: Array,
+        sigma: Array,
+        states: Array,
+        key: Array,
+    ) -> tuple[Array, Array]:
+        """log p(y | every other survey, and every state but the one beneath it), and the level
+        of y drawn under that same condition.
+        """
         b, steps = system.transition, jnp.arange(len(states))[:, None, None]
         roots = inverse_root(jnp.stack([system.first, system.process]))
         first, later = times(roots.mT, roots)
@@ -183,16 +200,24 @@ class Model:
         def by_series(x: Array, scale: Array = arrays.through) -> Array:
             return jnp.einsum("...rs,rns->...rn", x, scale)
 
-        def surveys(move: Array) -> Array:
-            moved = level + shift + by_series(move, arrays.through * system.loadings)
-            return self._counts(arrays, moved, sigma)
+        def moved(move: Array) -> Array:
+            return level + shift + by_series(move, arrays.through * system.loadings)
 
         def log_joint(move: Array, terms: Array | None = None) -> Array:
-            terms = surveys(move) if terms is None else terms
+            terms = self._counts(arrays, moved(move), sigma) if terms is None else terms
             own = jnp.einsum("...rn,rns->...rs", terms, arrays.through)
             return normal_log_density(move, mean, sd) + own
 
-        moves, weights = nodes(log_joint, jnp.zeros_like(mean), mean, sd, steps=3)
-        terms = surveys(moves)
-        joint = jnp.maximum(log_joint(moves, terms) + jnp.log(weights), -1e300)
-        return by_series(logsumexp(joint, axis=0)) - logsumexp(by_series(joint) - terms, axis=0)
+        def at_nodes(offset: Array | float) -> tuple[Array, Array, Array]:
+            """Levels, and their log weights by state and, without its own survey, by series."""
+            moves, weights = nodes(log_joint, jnp.zeros_like(mean), mean, sd, 3, offset)
+            terms = self._counts(arrays, moved(moves), sigma)
+            joint = jnp.maximum(log_joint(moves, terms) + jnp.log(weights), -1e300)
+            return moved(moves), joint, by_series(joint) - terms
+
+        _, joint, without = at_nodes(0.0)
+        terms = by_series(logsumexp(joint, axis=0)) - logsumexp(without, axis=0)
+        # As in `quadrature.draw`, but the series of one state share its nodes.
+        offsets, chances = map(jax.random.uniform, jax.random.split(key), (mean.shape, level.shape))
+        levels, _, without = at_nodes(offsets - 0.5)
+        return terms, pick(levels, without, chances)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from jax import lax
 
+from recensus.models import observing
 from recensus.models.interface import Draws, Fold
 from recensus.models.multivariate import dynamics, results, starts
 from recensus.models.multivariate.coordinates import free_priors
@@ -67,6 +68,16 @@ class MultivariateProgram(WhitenedProgram):
 
     def results(self, draws: Draws) -> Groups:
         return results.sampled(self.data, draws, bool(self.arrays[1].pointwise))
+
+    def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        data, seen = self.data, self.data["value"].notnull().values
+        family, effort = data.attrs["family"], data["effort"].values[seen]
+        level = results.by_series(data, draws["unseen"])
+        values = effort * dynamics.abundance(data, level)[:, seen]
+        if family == "gaussian":
+            return values
+        sigma = dynamics.matrices(data, draws["values"]).observation_sd[:, np.nonzero(seen)[0]]
+        return observing.observe_known(family, sigma, values, effort, rng)
 
 
 @compiled(static=1)

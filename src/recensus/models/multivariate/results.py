@@ -41,11 +41,16 @@ def sampled(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
     level = interval(dynamics.levels(data, data, values[few], states[few])[None], ("plot", "time"))
     bounds = interval(states[None], ("time", "replicate", "state")).values
     groups |= _described(data, values, bounds, level.values, False)
-    series, real = equations.slots(data)
-    terms = np.moveaxis(draws["terms"], 2, -1).reshape(*shape, real.size, -1)
-    terms = terms[:, :, np.flatnonzero(real)[np.argsort(series[real])]]
+    terms = by_series(data, draws["terms"])
     terms += dynamics.log_jacobian(data, data["value"].values, data["effort"].values)
     return groups | observations(data, terms, data.attrs["family"] == "gaussian")
+
+
+def by_series(data: xr.Dataset, surveys: np.ndarray) -> np.ndarray:
+    """(..., series, time) from (..., time, replicate, slot)."""
+    series, real = equations.slots(data)
+    by_slot = np.moveaxis(surveys, -3, -1).reshape(*surveys.shape[:-3], real.size, -1)
+    return by_slot[..., np.flatnonzero(real)[np.argsort(series[real])], :]
 
 
 def estimated(data: xr.Dataset, draws: Draws) -> Groups:

@@ -9,6 +9,7 @@ import xarray as xr
 from recensus.models.interface import Draws, Fold
 from recensus.models.parameters import labelled, vectors
 from recensus.models.regression.model import Arrays, Model
+from recensus.models.regression.predictive import predict
 from recensus.models.regression.results import described
 from recensus.models.summaries import interval, observations
 from recensus.models.whitening import (
@@ -43,6 +44,9 @@ class RegressionProgram(WhitenedProgram):
         groups = described(self.data, values[:: -(-len(values) // 100)], bounds)
         groups["posterior"] = labelled(self.data, draws["values"])
         return groups | observations(self.data, draws["terms"][..., None], True)
+
+    def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        return predict(self.data, draws["values"], rng)
 
 
 def log_predictive(given: Groups, fit: Groups, fold: Fold) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from jax import Array, lax
 
+from recensus.models.sites import predictive_key
 from recensus.models.spatial import dynamics
 from recensus.models.spatial.graph import Graph, narrowest
 from recensus.models.spatial.prepare import nodes
@@ -132,7 +133,9 @@ class Model:
     def evaluate(
         self, arrays: Arrays, values: Array, noise: Array | float = 0.0
     ) -> tuple[Array, ...]:
-        """The log likelihood up to a constant, each change's given the others, and a field."""
+        """The log likelihood up to a constant, each change's given the others, a field, and
+        each change's mean and sd given the others.
+        """
         rates, field = dynamics.Rates.of(jnp, values, self.groups), arrays.field
         mean, gain, sd = dynamics.after(
             jnp, rates, self.longest, arrays.group, arrays.gap, arrays.before
@@ -140,7 +143,7 @@ class Model:
         sd = jnp.sqrt(sd**2 + arrays.floor)
         if field is None:
             terms = normal_log_density(arrays.y, mean, sd)
-            return terms @ arrays.used, terms, jnp.zeros(0)
+            return terms @ arrays.used, terms, jnp.zeros(0), mean, sd
         precision = 1 / (rates.sigma_spatial**2 + arrays.floor)[field.group]
 
         def by_node(x: Array) -> Array:
@@ -163,8 +166,10 @@ class Model:
             -(known.variance @ weight + (rank - fixed[1] * known.variance) @ jnp.log(precision)) / 2
         )
         free = 1 - (gain / sd) ** 2 * known.variance[arrays.node]
-        terms = normal_log_density((arrays.y - mean) / free, 0 * sd, sd / jnp.sqrt(free))
-        return total + (slopes - lax.stop_gradient(slopes)), terms, known.drawn[field.rank]
+        error, sd = (arrays.y - mean) / free, sd / jnp.sqrt(free)
+        terms = normal_log_density(error, 0 * sd, sd)
+        total += slopes - lax.stop_gradient(slopes)
+        return total, terms, known.drawn[field.rank], arrays.y - error, sd
 
     def log_density(self, arrays: Arrays, raw: Array, noise: Array) -> Array:
         values, prior = self._parameters(arrays, raw)
@@ -173,9 +178,11 @@ class Model:
     def keep(self, arrays: Arrays, raw: Array, noise: Array, key: Array) -> dict[str, Array]:
         values = self._parameters(arrays, raw)[0]
         noise = jax.random.normal(key, arrays.field.island.shape if arrays.field else ())
-        _, terms, field = self.evaluate(arrays, values, noise)
+        _, terms, field, mean, sd = self.evaluate(arrays, values, noise)
+        unseen = mean + sd * jax.random.normal(predictive_key(key), mean.shape)
         return {
             "values": values,
             "terms": terms.astype(jnp.float32),
+            "unseen": unseen.astype(jnp.float32),
             "field": field.astype(jnp.float32),
         }

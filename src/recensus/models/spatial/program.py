@@ -41,6 +41,10 @@ class SpatialProgram(WhitenedProgram):
     def results(self, draws: Draws) -> Groups:
         return label_results(self.data, draws, self.pointwise)
 
+    def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        effort = self.data["effort"].values[self.data["modelled"].values]
+        return effort * np.exp(draws["unseen"], dtype=float)
+
 
 @compiled(static=1)
 def _left_out(model: Model, arrays: Arrays, values: Any, change: Any) -> jax.Array:
