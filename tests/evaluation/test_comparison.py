@@ -131,3 +131,11 @@ def test_a_verdict_names_the_limit_and_a_file_without_one_keeps_its_own(limit, v
         root = xr.Dataset(attrs={"status": "ok", "criteria": {}})
         checked[name] = {"/": root, "loo": loo.assign_attrs(limit)}
     assert verdict in comparison.compare(checked).attrs["verdict"]
+
+
+def test_the_limit_in_words_from_a_comparison_with_or_without_one():
+    result = compare({"a": fit(), "b": {"/": xr.Dataset(attrs={"status": "skipped"})}})
+    result["k_limit"] = result["k_limit"].clip(max=0.5)
+    for stored, words in ((result, "0.5"), (result.drop_vars("k_limit"), "0.7")):
+        for part in (stored, stored.sel(model="a")):
+            assert comparison.k_limit_in_words(comparison.k_limits(part)) == words

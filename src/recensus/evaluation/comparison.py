@@ -75,6 +75,11 @@ def k_limit_in_words(limits: Iterable[float]) -> str:
     return " to ".join(dict.fromkeys(f"{limit:.3g}" for limit in (min(known), max(known))))
 
 
+def k_limits(comparison: xr.Dataset) -> list[float]:
+    """By model. A file that records none was judged by the highest."""
+    return np.ravel(comparison.get("k_limit", MOST_K)).tolist()
+
+
 def _standard_error(terms: np.ndarray) -> np.ndarray:
     """Of their sum along the last axis."""
     return np.asarray(np.sqrt(terms.shape[-1]) * terms.std(axis=-1))

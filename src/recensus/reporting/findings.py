@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from recensus.errors import listing
-from recensus.evaluation import HIGH_K
+from recensus.evaluation.comparison import k_limit_in_words, k_limits
 from recensus.models.interface import Unit
 from recensus.reporting import advice, outlook, static
 from recensus.reporting.results import Results, UnitResults
@@ -173,7 +173,8 @@ def _fit_warnings(unit: UnitResults, model: str) -> Iterator[tuple[int, str]]:
         yield 4, f"A backtest's fit did not converge, so its scores are not to be used. {longer}"
     compared = len(unit.fits) > 1 or "effects" in fit
     if status == "ok" and compared and unit.comparison["high_k"].sel(model=model) > 0:
-        fault = f"LOO is unreliable for some observations (Pareto k above {HIGH_K})"
+        limit = k_limit_in_words(k_limits(unit.comparison.sel(model=model)))
+        fault = f"LOO is unreliable for some observations (Pareto k above {limit})"
         yield 4, f"{fault}, and refits did not settle them all. Raise comparison.refits."
     if status == "ok" and model in unit.checks:
         checks = unit.checks[model]

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from recensus.errors import listing
-from recensus.evaluation import HIGH_K
+from recensus.evaluation.comparison import k_limit_in_words, k_limits
 from recensus.models import KINDS
 from recensus.numerals import in_full
 from recensus.reporting.markup import Math
@@ -112,8 +112,9 @@ def _compared(results: Results) -> Iterator[str]:
             "integrated out."
         )
         if refits or high:
+            limit = k_limit_in_words(k for own in ranked for k in k_limits(own))
             yield (
-                f"Of {refits + high} observations with a Pareto k above {HIGH_K}, {refits} were "
+                f"Of {refits + high} observations with a Pareto k above {limit}, {refits} were "
                 "scored by refitting."
             )
     for unit in results.units:
