@@ -58,10 +58,10 @@ def check(directory: Folder = Path()) -> None:
     """Check the settings and data, and list every problem. Fits nothing."""
     from recensus.pipeline.plan import make_plan
 
-    plan = make_plan(directory, {}, remember=False)
+    plan = make_plan(directory, {}, recall=False)
     for name, study in plan.studies.items():
-        print(f"{name}: {study['summary']}")
-        for warning in study["warnings"]:
+        print(f"{name}: {study.summary}")
+        for warning in study.warnings:
             print(f"  note: {warning}")
     if plan.problems:
         raise UserError(*plan.problems)
@@ -101,12 +101,14 @@ def archive(
 ) -> None:
     """Pack the data, code and results into one zip."""
     from recensus.archive.build import build
-    from recensus.pipeline.finished import project
+    from recensus.pipeline.finished import has_own_rules, project
 
     if output.suffix.lower() != ".zip":
         raise UserError(f"--output: {output} must end in .zip.")
     for note in build(project(directory, studies or []), output, wheels):
         print(f"note: {note}")
+    if has_own_rules(directory):
+        print("note: The archive holds neither your Snakefile nor what your own rules make.")
     print(f"Wrote {output} ({output.stat().st_size / 1e6:,.1f} MB).")
 
 

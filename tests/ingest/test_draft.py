@@ -41,7 +41,7 @@ def test_each_layout_is_recognised(layout, tmp_path):
         == CAPE.sort_values(["species", "plot", "date"])["count"].tolist()
     )
     assert ("treatment" in study.models) == (layout != "plots_in_columns")
-    assert make_plan(root, {}, remember=False).problems == []
+    assert make_plan(root, {}).problems == []
 
 
 def test_an_ambiguous_date_order_is_left_for_the_user(tmp_path):

@@ -6,8 +6,8 @@ import pytest
 from support.studies import ROOT
 
 from recensus.ingest.clean import clean
-from recensus.pipeline.assess import assess
 from recensus.pipeline.project import load_study
+from recensus.pipeline.validate import validate
 
 EXAMPLE = "docs/examples/portal_plants.yaml"
 
@@ -53,6 +53,6 @@ def test_portal_plant_quadrats(reference_data, tmp_path):
     assert logged.to_dict() == {
         f: len((tmp_path / f).read_text().splitlines()) for f in study.surveys.files
     }
-    assessment = assess(tmp_path, EXAMPLE, study)
-    assert assessment["problems"] == []
-    assert not any(fit["skip"] for unit in assessment["units"].values() for fit in unit["fits"])
+    outline = validate(tmp_path, EXAMPLE, study)
+    assert outline.problems == []
+    assert not any(fit.skip for unit in outline.units.values() for fit in unit.fits)

@@ -63,7 +63,7 @@ def test_a_second_run_is_turned_away_and_a_killed_one_leaves_no_result(small_cop
 def test_a_killed_job(small_copy, small_study):
     with refitting(small_copy) as (run, _):
         for child in psutil.Process(run.pid).children(recursive=True):
-            if "recensus.pipeline.worker" in child.cmdline():
+            if "recensus.pipeline.workers.worker" in child.cmdline():
                 child.kill()
         assert "ended early, perhaps for lack of memory. Run again." in run.communicate()[1]
     recovers(small_copy, small_study)
@@ -89,3 +89,22 @@ def test_a_truncated_result_is_made_again(small_copy, small_study, pattern):
 def test_a_plain_run_misses_a_deleted_fit(small_copy):
     fit_of(small_copy).unlink()
     assert "rule fit:" in recensus("run", "-d", small_copy, "--dry-run")
+
+
+def test_a_run_whose_reader_has_gone_ends(small_copy):
+    """Snakemake used to wait for ever for a job whose failure it could not print."""
+    with (small_copy / "Snakefile").open("a") as file:
+        file.write(
+            '\nrule slow:\n    shell: "touch started; until [ -e go ]; do sleep 0.1; done; false"'
+        )
+    command = [COMMAND.with_name("snakemake"), "slow", "--cores", "1"]
+    with subprocess.Popen(command, cwd=small_copy, stderr=subprocess.PIPE) as run:
+        try:
+            while not (small_copy / "started").exists():
+                assert run.poll() is None
+                time.sleep(0.05)
+            run.stderr.close()
+            (small_copy / "go").touch()
+            assert run.wait(60) != 0
+        finally:
+            run.kill()

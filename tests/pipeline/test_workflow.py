@@ -1,7 +1,7 @@
 """The whole workflow, as a user runs it, on a small simulated study with awkward names."""
 
+import os
 import shutil
-import zipfile
 from pathlib import Path
 
 import arviz_stats
@@ -162,13 +162,16 @@ def test_only_what_changed_is_refitted(copy):
     counts.to_csv(copy / "data/my counts.csv", index=False)
     edit(copy / "config/studies/s.yaml", "[NA]}", "[NA], priors: {sigma_plot: half_normal(0.2)}}")
     edit(copy / "config/studies/s.yaml", "horizon: 2", "horizon: 3")
+    edit(copy / "config/studies/s.yaml", "backtest:", "comparison: {refits: 3}\nbacktest:")
     assert refitted(copy, target) == {"baseline/na", f"treatment/{slugs([[ODD]])[0]}"}
     assert table(copy, "forecast")["time"].max() == 2009
+    origin = read_provenance(copy / "results/s/checks/treatment/na.nc")
+    assert origin["settings"]["comparison"] == {"refits": 3}
 
 
-def test_a_stale_fit_with_a_fresh_file_time_is_refused(copy):
+def test_a_stale_fit_with_a_fresh_file_time_is_never_used(copy):
     edit(copy / "config/studies/s.yaml", "[NA]}", "[NA], plot_effect: false}")
-    recensus("run", "-d", copy, "--touch", "results/s/fits/baseline/na.nc")
+    os.utime(copy / "results/s/fits/baseline/na.nc", (4e9, 4e9))
     assert "fits/baseline/na.nc: made from other data" in recensus(
         "run", "-d", copy, "results/s/tables/parameters.csv", succeeds=False
     )
@@ -184,13 +187,6 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     text = Page(copy / "results/s/report.html").text
     assert "NOT CONVERGED" in text
     assert "Lower growth" not in text
-
-
-def test_snakemake_report(copy):
-    recensus("run", "-d", copy, "--report", "all.zip")
-    assert any(
-        name.endswith("trajectories.png") for name in zipfile.ZipFile(copy / "all.zip").namelist()
-    )
 
 
 def test_mistakes_stop_the_run_but_cleaning_can_go_ahead(tmp_path):

@@ -7,10 +7,19 @@ from pathlib import Path
 
 import pandas as pd
 
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+
 
 def recensus(*arguments, succeeds=True):
-    command = [Path(sysconfig.get_path("scripts"), "recensus"), *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    return _run([SCRIPTS / "recensus", *arguments], None, succeeds)
+
+
+def snakemake(root, *arguments, succeeds=True):
+    return _run([SCRIPTS / "snakemake", *arguments], root, succeeds)
+
+
+def _run(command, folder, succeeds):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     output = done.stdout + done.stderr
     assert (done.returncode == 0) == succeeds, output
     assert "Traceback" not in output

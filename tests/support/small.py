@@ -1,6 +1,7 @@
 """One small finished study, for the tests of archives and of faults."""
 
-from support.projects import recensus, write_study
+from recensus.pipeline.scaffold import add_workflow_files
+from support.projects import snakemake, write_study
 from support.studies import simulate
 
 STUDY = """\
@@ -31,5 +32,6 @@ def make_project(root):
     (root / "data/raw").mkdir(parents=True)
     (root / "data/raw/counts.csv").write_text(counts())
     (root / "data/raw/LICENSE.txt").write_text("Simulated data. CC0.")
-    recensus("run", "-d", root)
+    add_workflow_files(root)
+    snakemake(root, "--cores", "2")
     return root

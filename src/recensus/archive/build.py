@@ -14,6 +14,7 @@ from recensus.archive.summary import as_csv, summarise
 from recensus.config.archive import Archive
 from recensus.config.study import Study
 from recensus.errors import UserError, listing
+from recensus.ingest.companions import with_companions
 from recensus.store.files import atomic
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import file_hash, versions
@@ -80,7 +81,7 @@ def build(project: Project, output: Path, wheels: bool) -> list[str]:
             "unpacked_bytes": sum(map(zips.size_of, entries.values())),
         }
         zips.write(temporary, entries | {zips.MANIFEST: json.dumps(manifest, indent=1).encode()})
-    notes = []
+    notes = metadata.notes(project.about)
     if private:
         notes.append(
             f"Of the study {listing(sorted(private))}, only tables of estimates are included: "
@@ -112,13 +113,8 @@ def _data(project: Project) -> list[str]:
 def _restricted(project: Project, data: list[str]) -> list[str]:
     found = []
     for name in map(os.path.normpath, project.about.restricted):
-        # A shapefile's attributes are in the files beside it.
-        own = [
-            f
-            for f in data
-            if Path(f).is_relative_to(name)
-            or (name.lower().endswith(".shp") and f[:-4] == name[:-4])
-        ]
+        companions = with_companions(project.root, name)
+        own = [file for file in data if Path(file).is_relative_to(name) or file in companions]
         if not own and (not (project.root / name).exists() or name.startswith(("/", ".."))):
             raise UserError(
                 f"config/config.yaml, archive.restricted: the project has no {name}. Give its "

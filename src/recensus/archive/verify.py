@@ -17,6 +17,9 @@ from recensus.store.provenance import file_hash
 
 # These could let the archive's code meet other code.
 LEAKS = ("PYTHONPATH", "VIRTUAL_ENV", "RECENSUS_WORKERS")
+MADE = ("results", "expected", "data/processed", ".recensus", ".snakemake")
+# Snakemake and matplotlib would obey these, which `recensus archive` never packs.
+OBEYED = ("snakefile", "workflow/snakefile", "profiles", "default", "matplotlibrc")
 
 
 def _check_manifest(manifest: dict[str, Any]) -> None:
@@ -56,6 +59,13 @@ def withheld_files(manifest: dict[str, Any], folder: Path | None) -> dict[str, P
     return found
 
 
+def _left_behind(project: Path, folder: Path, names: list[str]) -> list[str]:
+    """The results, and whatever could steer the rerun. Case is ignored, as macOS ignores it."""
+    place = folder.relative_to(project)
+    paths = {name: (place / name).as_posix().lower() for name in names}
+    return [name for name, path in paths.items() if path in MADE or path in OBEYED]
+
+
 def rerun(
     unpacked: Path,
     manifest: dict[str, Any],
@@ -65,10 +75,7 @@ def rerun(
 ) -> str:
     """In the new folder `rerun`, which gets only the settings and raw data."""
     old, new, studies = unpacked / "project", unpacked / "rerun", manifest["studies"]
-    # Snakemake and matplotlib would obey the last two, which `recensus archive` never packs.
-    top = {"results", "expected", ".recensus", ".snakemake", "profiles", "matplotlibrc"}
-    made = {old: top, old / "data": {"processed"}}
-    shutil.copytree(old, new, ignore=lambda folder, _: made.get(Path(folder), ()))
+    shutil.copytree(old, new, ignore=lambda folder, names: _left_behind(old, Path(folder), names))
     for name, source in withheld.items():
         (new / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, new / name)

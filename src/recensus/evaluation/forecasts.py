@@ -74,3 +74,12 @@ def _of_one_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
             np.where(unknown | (threshold is None), np.nan, below),
         )
     return summary
+
+
+def stacking_weights(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
+    """The weights of the first ranked group that has several models which forecast."""
+    for _, group in comparison.to_dataframe().groupby("group"):
+        own = group["weight"][group.index.isin(forecasting)]
+        if len(own) > 1:
+            return own[own >= LEAST_WEIGHT].to_dict()
+    return {}

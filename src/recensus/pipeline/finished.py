@@ -1,7 +1,6 @@
 """A project whose results are whole and current, and their comparison with recorded ones."""
 
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -9,14 +8,20 @@ import pandas as pd
 from recensus.archive.build import Project
 from recensus.archive.compare import compare, read_summary
 from recensus.archive.summary import as_csv, summarise
-from recensus.errors import Problems, UserError, listing
-from recensus.pipeline import paths, receipts
-from recensus.pipeline.guard import claim
+from recensus.errors import UserError, listing
+from recensus.ingest.companions import with_companions
+from recensus.pipeline import paths
+from recensus.pipeline.freshness import State, audit
+from recensus.pipeline.lock import claim
 from recensus.pipeline.plan import Plan, make_plan
 from recensus.pipeline.project import load_study, read_settings, study_files
-from recensus.pipeline.sources import with_companions
 from recensus.store.files import write_text
-from recensus.store.provenance import digest, file_hash
+
+FAULTS = {
+    State.MISSING: "missing or unfinished. Run `recensus run`",
+    State.CHANGED: "changed since it was made. Run `recensus run`, which keeps a copy",
+    State.STALE: "made from other data, settings or code. Run `recensus run`, without --config",
+}
 
 
 def finished(root: Path, studies: Sequence[str]) -> tuple[Plan, list[str]]:
@@ -27,34 +32,14 @@ def finished(root: Path, studies: Sequence[str]) -> tuple[Plan, list[str]]:
     plan = make_plan(root, overrides, probe=False)
     if plan.problems:
         raise UserError(*plan.problems)
-    checksum = cache(lambda name: (root / name).is_file() and file_hash(root / name))
-    files, absent, stale, changed = [], [], [], []
-    for job, request in plan.jobs.items():
-        outputs, receipt = paths.outputs(request), receipts.read(root, job)
-        if job == "index" and not (receipt and receipt["request"] == digest(request)):
-            continue  # it lists other studies than these
-        if not receipt or not all(map(checksum, receipt["outputs"])):
-            absent += outputs
-        elif edited := [
-            name for name, then in receipt["outputs"].items() if checksum(name) != then
-        ]:
-            changed += edited
-        elif receipt["request"] != digest(request) or any(
-            checksum(k) != v for k, v in receipt["inputs"].items()
-        ):
-            stale += outputs
-        else:
-            files += receipt["outputs"]
-    problems = Problems()
-    for names, fault in (
-        (absent, "missing or unfinished. Delete what there is of it, and run `recensus run`"),
-        (changed, "changed since it was made. Delete it, and run `recensus run`"),
-        (stale, "made from other data, settings or code. Run `recensus run`, without --config"),
-    ):
-        if names:
-            problems.add(f"{listing(names, 4)}: {fault}.")
-    problems.stop_if_any()
-    return plan, files
+    files: dict[State, list[str]] = {state: [] for state in State}
+    for job, verdict in audit(root, plan.jobs, thorough=True).items():
+        # The index may list other studies than these.
+        if job != "index" or verdict.state is State.CURRENT:
+            files[verdict.state] += verdict.files
+    if faults := [f"{listing(files[k], 4)}: {fault}." for k, fault in FAULTS.items() if files[k]]:
+        raise UserError(*faults)
+    return plan, files[State.CURRENT]
 
 
 def project(root: Path, studies: Sequence[str]) -> Project:
@@ -67,10 +52,17 @@ def project(root: Path, studies: Sequence[str]) -> Project:
         name: [x for file in own.files for x in with_companions(root, file)]
         for name, own in loaded.items()
     }
-    shared = [paths.SETTINGS] * (root / paths.SETTINGS).is_file()
+    shared = [paths.SETTINGS] if (root / paths.SETTINGS).is_file() else []
     return Project(
         root, settings.archive, loaded, [*shared, *files.values()], data, results, paths.BUNDLED
     )
+
+
+def has_own_rules(root: Path) -> bool:
+    """Whether the project has a Snakefile other than the one that recensus gave it."""
+    if root.resolve() == paths.BUNDLED or not (root / "Snakefile").is_file():
+        return False
+    return (root / "Snakefile").read_bytes() != paths.PROJECT_SNAKEFILE.read_bytes()
 
 
 def _summaries(root: Path, studies: Sequence[str]) -> dict[str, pd.DataFrame]:

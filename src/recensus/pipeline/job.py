@@ -17,10 +17,28 @@ from contextlib import suppress
 from pathlib import Path
 
 POOL = "RECENSUS_WORKERS"  # names a private folder of sockets while a local run lasts
-WORKER = sys.executable, "-P", "-m", "recensus.pipeline.worker"
+WORKER = "recensus.pipeline.workers.worker"
+IN_CONDA = "RECENSUS_IN_CONDA"  # set when Snakemake activates a conda environment for each job
+
+# Runs a module of this very package, with the libraries of whichever Python is given.
+LAUNCHER = """\
+import importlib.util, runpy, sys
+spec = importlib.util.spec_from_file_location("recensus", sys.argv.pop(1))
+sys.modules["recensus"] = package = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(package)
+runpy.run_module(sys.argv.pop(1), run_name="__main__")
+"""
+
+
+def _command(python: str, module: str, *arguments: object) -> list[str]:
+    package = Path(__file__).resolve().parents[1] / "__init__.py"
+    return [python, "-P", "-c", LAUNCHER, str(package), module, *map(str, arguments)]
 
 
 def main() -> None:
+    if os.environ.pop(IN_CONDA, ""):
+        python = str(Path(os.environ["CONDA_PREFIX"], "bin/python"))
+        os.execv(python, _command(python, "recensus.pipeline.job", *sys.argv[1:]))
     parser = argparse.ArgumentParser(description="Carry out one job. For the rules' use only.")
     parser.add_argument("request")
     parser.add_argument("log")
@@ -31,12 +49,13 @@ def main() -> None:
     if pool and Path(pool).is_dir():
         succeeded, message = _delegate(Path(pool), job)
     else:
-        from recensus.pipeline import steps  # noqa: PLC0415
+        from recensus.pipeline.workers import execute  # noqa: PLC0415
 
-        steps.set_up(job.threads, job.gpus)
-        succeeded, message = steps.run_step(Path(job.request), Path(job.log))
+        execute.set_up(job.threads, job.gpus)
+        succeeded, message = execute.run_job(Path(job.request), Path(job.log), job.gpus)
     if message:
-        print(message, file=sys.stderr)
+        # On a terminal, first erase the progress bar, which is then drawn again below.
+        print("\r\x1b[K" + message if sys.stderr.isatty() else message, file=sys.stderr)
     sys.exit(0 if succeeded else 1)
 
 
@@ -68,7 +87,7 @@ def _connect(address: Path, job: argparse.Namespace) -> socket.socket:
             listener.bind(str(address))
             listener.listen()
             subprocess.Popen(
-                [*WORKER, *map(str, (listener.fileno(), job.threads, job.gpus))],
+                _command(sys.executable, WORKER, listener.fileno(), job.threads, job.gpus),
                 pass_fds=[listener.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -76,3 +95,7 @@ def _connect(address: Path, job: argparse.Namespace) -> socket.socket:
             )
             link.connect(str(address))
     return link
+
+
+if __name__ == "__main__":
+    main()

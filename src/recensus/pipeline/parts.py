@@ -19,10 +19,7 @@ from recensus.config.matrices import Matrices
 from recensus.demography import life_cycle, management_study, matrix_study, regime_study
 from recensus.errors import Problems
 from recensus.ingest.log import Log
-from recensus.pipeline.context import Request, recorded_surveys, store
 from recensus.pipeline.sources import need_spatial_extra
-from recensus.store.provenance import digest
-from recensus.store.tables import as_group
 
 
 class Setting(NamedTuple):
@@ -83,15 +80,3 @@ PARTS = {
     "life_cycle": Part(LifeCycle, _life_cycle),
     "management": Part(Management, _management, uses_surveys=True),
 }
-
-
-def analyse(request: Request) -> None:
-    part, log = PARTS[request["part"]], Log()
-    surveys = recorded_surveys(request) if "surveys" in request else None
-    setting = Setting(Path.cwd(), f"the study {request['study']}", surveys, log)
-    section = part.section.model_validate(request["section"])
-    _, compute = part.prepare(section, setting)
-    tables = compute(lambda *names: np.random.default_rng(int(digest(request["seed"], *names), 16)))
-    root = tables.pop("/", xr.Dataset()).assign_attrs(settings=section.model_dump(mode="json"))
-    groups = {"/": root} | {name: as_group(name, table) for name, table in tables.items()}
-    store(request, request["part"], groups | log.groups(), [*request["data"], *request["inputs"]])

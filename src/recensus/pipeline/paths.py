@@ -4,12 +4,12 @@ import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 SETTINGS = "config/config.yaml"
 STUDIES = "config/studies"
+DEFAULT_PROFILE = "profiles/default"
 SURVEYS = "data/processed/{study}/surveys.nc"
 RECORDS = "data/processed/{study}/table.nc"
 SOURCES = {"surveys": SURVEYS, "table": RECORDS}
@@ -32,6 +32,7 @@ REPORT = "results/{study}/report.html"
 INDEX = "results/index.html"
 PLAN = ".recensus/plans/{study}.json"
 REQUEST = ".recensus/requests/{job}.json"
+RECEIPT = ".recensus/receipts/{job}.receipt"
 SET_ASIDE = ".recensus/set-aside"
 LOCK = ".recensus/lock"
 COMPILED = ".recensus/compiled"
@@ -58,21 +59,8 @@ SLUG = r"[a-z0-9][a-z0-9-]*"
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow and examples inside the package; a checkout has them at its top.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
-
-
-def outputs(request: Mapping[str, Any]) -> list[str]:
-    """The files or folder that a job makes."""
-    tables = {
-        "survey_tables": SURVEY_TABLES,
-        "tables": RESULT_TABLES,
-        "static_tables": STATIC_TABLES,
-    }
-    names = (
-        PART_TABLES[request["part"]]
-        if request["step"] == "tabulate"
-        else tables.get(request["step"])
-    )
-    return [f"{request['output']}/{name}.csv" for name in names] if names else [request["output"]]
+SNAKEFILE = BUNDLED / "workflow/Snakefile"
+PROJECT_SNAKEFILE = BUNDLED / "workflow/project.smk"
 
 
 def slugs(names: Sequence[Sequence[str]]) -> list[str]:

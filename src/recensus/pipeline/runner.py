@@ -1,27 +1,20 @@
-"""Run the packaged workflow on a project folder, and show its progress."""
+"""`recensus run`: Snakemake in the project folder, on all cores and with a progress bar."""
 
-import re
-import signal
-import subprocess
+import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from snakemake import cli
+from snakemake.api import resolve_snakefile
+from snakemake.exceptions import print_exception
+from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from recensus.errors import UserError
-from recensus.pipeline import paths
+from recensus.pipeline import paths, progress
 
-# With any of these the user wants Snakemake's own account, unfiltered.
-UNFILTERED = {"-n", "--dry-run", "--dryrun", "-p", "--printshellcmds", "--verbose", "-q", "--quiet"}
 CLUSTERS = ("slurm", "slurm-gpu")
-DONE = re.compile(r"(\d+) of (\d+) steps .* done")
-ROUTINE = re.compile(
-    r"$|\[.*\d{4}\]$|Using |Assuming |Provided |Rules claiming |Conda environments|Building DAG"
-    r"|Select jobs|Execute \d|Finished jobid|Job stats:|job +count|-+ +-+$|\w+ +\d+$|Complete log"
-)
 
 
 def run_workflow(root: Path, arguments: Sequence[str]) -> int:
@@ -30,55 +23,51 @@ def run_workflow(root: Path, arguments: Sequence[str]) -> int:
             f"There is no folder {root / paths.STUDIES}. Choose the project folder with -d, or "
             "make one with `recensus init`."
         )
-    snakefile = paths.BUNDLED / "workflow" / "Snakefile"
-    command = [sys.executable, "-P", "-m", "snakemake", *_with_profiles(root, arguments)]
-    if not any(re.match(r"-c|--cores", argument) for argument in arguments):
-        command += ["--cores", "all"]
-    command += ["--snakefile", str(snakefile)]
-    # Ctrl-C reaches Snakemake too; wait while it stops its jobs and unlocks the folder.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    if not UNFILTERED.isdisjoint(arguments):
-        return subprocess.run(command, cwd=root, check=False).returncode
-    command += ["--quiet", "rules", "host"]
-    with subprocess.Popen(
-        command, cwd=root, stderr=subprocess.PIPE, encoding="utf-8", errors="replace"
-    ) as process:
-        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
-        _show(process.stderr or ())
-    return process.returncode
+    os.chdir(root)
+    LoggerPluginRegistry().register_plugin("recensus", progress)
+    arguments = _with_cluster_profiles(arguments)
+    # The Snakefile and the default profile look here to see what was asked for.
+    sys.argv = ["snakemake", *_packaged_defaults(arguments), *arguments]
+    try:
+        parser, options = cli.parse_args(None)
+        # For a local run, Snakemake takes --jobs to mean --cores.
+        if options.cores is None and options.jobs is None:
+            options.cores = cli.parse_cores("all")
+        wants_details = options.dryrun or options.printshellcmds or options.verbose
+        if not (wants_details or options.quiet is not None or options.logger):
+            options.logger = ["recensus"]
+        return 0 if cli.args_to_api(options, parser) else 1
+    except Exception as error:
+        print_exception(error)
+        return 1
 
 
-def _with_profiles(root: Path, arguments: Sequence[str]) -> list[str]:
-    """`--profile slurm` means the packaged one, unless the user has a profile of that name."""
-    split = [
-        part for a in arguments for part in (a.split("=", 1) if a.startswith("--profile=") else [a])
-    ]
-    for k, name in enumerate(split[1:]):
-        own = (
-            root / name,
-            Path.home() / ".config/snakemake" / name,
-            Path("/etc/xdg/snakemake", name),
-        )
-        if split[k] == "--profile" and name in CLUSTERS and not any(path.is_dir() for path in own):
+def _packaged_defaults(arguments: Sequence[str]) -> list[str]:
+    """The packaged Snakefile and default profile, for a project that has none of its own."""
+    options, _ = cli.get_argument_parser().parse_known_args(arguments)
+    snakefile, added = resolve_snakefile(options.snakefile, allow_missing=True), []
+    if snakefile is None:
+        snakefile = paths.SNAKEFILE
+        added += ["--snakefile", str(snakefile)]
+    own = (folder / paths.DEFAULT_PROFILE for folder in (Path(), Path(snakefile).parent))
+    if not options.workflow_profile and not any(path.is_dir() for path in own):
+        added += ["--workflow-profile", str(paths.SNAKEFILE.parent / paths.DEFAULT_PROFILE)]
+    return added
+
+
+def _with_cluster_profiles(arguments: Sequence[str]) -> list[str]:
+    """`--profile slurm` means the project's or the packaged one, unless Snakemake knows another."""
+    words: list[str] = []
+    for argument in arguments:
+        words += argument.split("=", 1) if argument.startswith("--profile=") else [argument]
+    for position, name in enumerate(words[1:], 1):
+        names_cluster = words[position - 1] == "--profile" and name in CLUSTERS
+        if names_cluster and not cli.get_profile_dir(name):
             if not find_spec("snakemake_executor_plugin_slurm"):
                 raise UserError(
                     "--profile: install recensus with its `slurm` extra, as by `uv sync "
                     "--inexact --extra slurm`."
                 )
-            split[k + 1] = str(paths.BUNDLED / "workflow/profiles" / name)
-    return split
-
-
-def _show(lines: Iterable[str]) -> None:
-    """A bar in a terminal, and plain lines in a log; anything out of the ordinary is passed on."""
-    console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
-    columns = "Steps", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task("", total=None)
-        for line in map(str.rstrip, lines):
-            if done := DONE.match(line):
-                bar.update(task, completed=int(done[1]), total=int(done[2]))
-            if not (ROUTINE.match(line) or (done and console.is_terminal)):
-                console.print(line)
+            own = Path("profiles", name)
+            words[position] = str(own if own.is_dir() else paths.SNAKEFILE.parent / own)
+    return words

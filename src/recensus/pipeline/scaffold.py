@@ -49,7 +49,22 @@ def _copy(sources: dict[Path, Path], root: Path) -> None:
         if not to.exists():
             to.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, to)
+    add_workflow_files(root)
+
+
+def add_workflow_files(root: Path) -> None:
+    """Give a project its Snakefile, profiles and git files. Any that it has are left alone."""
     if not (root / ".gitignore").exists():
         write_text(root / ".gitignore", IGNORED)
-    if not (action := root / ".github/workflows/reproduce.yml").exists():
-        write_text(action, (paths.BUNDLED / "workflow/github" / action.name).read_text("utf-8"))
+    for name, template in _templates().items():
+        if not (root / name).exists():
+            write_text(root / name, template.read_text("utf-8"))
+
+
+def _templates() -> dict[Path, Path]:
+    """The files that make a project a Snakemake repository, by their place in it."""
+    workflow = paths.SNAKEFILE.parent
+    return {
+        Path("Snakefile"): paths.PROJECT_SNAKEFILE,
+        Path(".github/workflows/reproduce.yml"): workflow / "github/reproduce.yml",
+    } | {file.relative_to(workflow): file for file in workflow.glob("profiles/*/*.yaml")}

@@ -1,140 +1,218 @@
-"""The few functions that the rules use."""
+"""What the Snakefile knows of a project, and the few things that we ask of Snakemake's own objects.
+
+Reading the Snakefile changes nothing. Only a command that will make or delete results takes the
+lock and writes, and it does so when Snakemake first asks for a job's inputs.
+"""
 
 import csv
 import os
+import signal
 import sys
 import sysconfig
+import threading
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-from recensus.errors import UserError, listing, problem_report
+from snakemake.io import ancient, directory, report
+from snakemake.ioflags import update
+from snakemake.settings.types import DeploymentMethod
+
+from recensus.errors import UserError, problem_report
 from recensus.inference.devices import resolve_device
-from recensus.pipeline import paths, receipts
-from recensus.pipeline.context import Request
-from recensus.pipeline.guard import claim, set_aside
+from recensus.pipeline import freshness, paths
+from recensus.pipeline.freshness import State
+from recensus.pipeline.job import IN_CONDA
+from recensus.pipeline.lock import claim
 from recensus.pipeline.plan import make_plan
-from recensus.pipeline.pool import open_pool
+from recensus.pipeline.registry import Step
+from recensus.pipeline.requests import FitRequest, Request, UnitRequest
+from recensus.pipeline.workers.pool import open_pool
 
 type Wildcards = Mapping[str, str]
 
-
-def _stop(problems: list[str]) -> NoReturn:
-    print(problem_report(problems), file=sys.stderr)
-    raise SystemExit(1)
+GPU_JOBS = 8  # at a time, by default; they share one process and run their chains together
 
 
-class Jobs:
-    """The plan of the project in the working folder, in the terms Snakemake needs."""
+@contextmanager
+def _stopping_on_mistakes() -> Iterator[None]:
+    """End with a plain message, where Snakemake would print a traceback."""
+    try:
+        yield
+    except UserError as error:
+        sys.exit(problem_report(error.problems))
+    except OSError as error:
+        advice = "Check free disk space and permissions, and run again."
+        sys.exit(problem_report([f"{error}. {advice}"]))
+
+
+class Project:
+    """The plan of the project in the working folder, in the terms that Snakemake needs."""
 
     def __init__(self, overrides: Mapping[str, Any], workflow: Any) -> None:
-        """Each job on a cluster reads the Snakefile too, and must change nothing."""
-        self._workflow, root = workflow, Path.cwd()
-        try:
-            if workflow.is_main_process:
-                claim(root)
-            self._plan = make_plan(root, overrides, probe=False)
-            if workflow.is_main_process:
-                self._plan.write_requests(root)
-                self._set_aside_damaged(root)
-        except UserError as error:
-            _stop(error.problems)
-        except OSError as error:
-            _stop([f"{error}. Check free disk space and permissions, and run again."])
-        self.studies = list(self._plan.studies)
-        fits = [r for r in self._plan.jobs.values() if r["step"] == "fit" and not r["skip"]]
-        self._fits, self._chains = len(fits), fits[0]["sampler"]["chains"] if fits else 1
-        self.gpus = int(self._plan.device == "gpu")
+        self._workflow, self._root = workflow, Path.cwd()
+        with _stopping_on_mistakes():
+            self._plan = make_plan(self._root, overrides, probe=False)
+        if "gpu" not in workflow.global_resources:
+            workflow.register_resource("gpu", GPU_JOBS)
         # Jobs must find this environment's `recensus-job`, whether or not it is activated.
         os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+        if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+            os.environ[IN_CONDA] = "1"
 
-    def _set_aside_damaged(self, root: Path) -> None:
-        for job, request in self._plan.jobs.items():
-            if names := receipts.damaged(root, job):
-                for name in paths.outputs(request):
-                    set_aside(root, name)
-                print(
-                    f"{listing(names, 3)}: damaged or changed, so it will be made again. What "
-                    f"was there is now in {paths.SET_ASIDE}.",
-                    file=sys.stderr,
+    def results(self, step: str = "") -> list[str]:
+        """Every output of one step, or of all. Snakemake would not miss an intermediate one."""
+        chosen = (request for request in self._plan.jobs.values() if step in ("", request.step))
+        return [name for request in chosen for name in request.outputs]
+
+    def outputs(self, step: Step) -> list[str]:
+        """The rule's output patterns, with Snakemake's flags."""
+        flagged = []
+        for pattern in step.outputs:
+            output = directory(pattern) if step.folder else pattern
+            if step.editable:
+                output = update(output)  # left in place, so that the job can save late edits
+            if step.shown:
+                output = report(
+                    output,
+                    caption=f"../report/{step.shown.caption}.rst",
+                    category="{study}",
+                    subcategory=step.shown.heading,
+                    patterns=["{figure}.png"] if step.folder else [],
                 )
+            flagged.append(output)
+        return flagged
 
-    def start(self) -> None:
-        """On a cluster, the GPU and the workers would be on other machines."""
-        if self._workflow.local_exec:
-            try:
-                resolve_device(self._plan.device)
-            except UserError as error:
-                _stop(error.problems)
-            open_pool()
-            # Snakemake's default limit of 100 jobs a second leaves a timer ticking for every job
-            # that has ever finished, so its cost grows with the square of their number.
-            limiter = getattr(self._workflow.scheduler, "job_rate_limiter", None)
-            if limiter and limiter.max_jobs >= 100 * limiter.timespan:
-                self._workflow.scheduler.job_rate_limiter = None
+    def request(self, step: Step) -> Callable[[Wildcards], str]:
+        """An input function for the request file, which is what makes a job that is due run."""
 
-    def outputs(self, step: str = "") -> list[str]:
-        """Of one step, or of all: Snakemake would not miss a file whose successors are there."""
-        chosen = (request for request in self._plan.jobs.values() if step in ("", request["step"]))
-        return [name for request in chosen for name in paths.outputs(request)]
+        def file_of(wildcards: Wildcards) -> str:
+            job, request = self._planned(step, wildcards)
+            file = paths.REQUEST.format(job=job)
+            if job not in self._due:
+                return ancient(file)
+            if not self._changes_results:
+                file = str(self._workflow.snakemake_tmp_dir / file)
+                freshness.write_request(Path(file), request)
+            return file
 
-    def threads(self, wildcards: Wildcards) -> int:
-        """A core per chain, where there are more cores than fits."""
-        if self.gpus or self._workflow.remote_exec or not self._workflow.local_exec:
-            return 1
-        cores = self._workflow.resource_settings.cores or 1
-        return max(1, min(self._chains, cores // max(self._fits, 1)))
+        return file_of
 
-    def request(self, job: str) -> str:
-        return paths.REQUEST.format(job=job)
+    def inputs(self, step: Step) -> Callable[[Wildcards], list[str]]:
+        """An input function for the results that a job reads.
 
-    def log(self, job: str) -> str:
-        return paths.LOG.format(job=job)
-
-    def benchmark(self, job: str) -> str:
-        return paths.BENCHMARK.format(job=job)
-
-    def _planned(self, job: str, wildcards: Wildcards) -> tuple[Path, Request]:
-        name = job.format(**dict(wildcards.items()))
-        if name not in self._plan.jobs:
-            _stop([f"The chosen studies have no job {name}. Check the target's name."])
-        request = self._plan.jobs[name]
-        if self._plan.problems and request["step"] != "survey_tables":
-            _stop(self._plan.problems)
-        return Path(self.request(name)), request
-
-    def inputs(self, job: str) -> Callable[[Wildcards], list[str]]:
-        """An input function: the results that the job reads."""
-        return lambda wildcards: list(self._planned(job, wildcards)[1]["inputs"])
-
-    def surveys(self, job: str, ancient: Callable[[str], str]) -> Callable[[Wildcards], str]:
-        """An input function: surveys.nc, which alone is no reason to redo a current result.
-
-        It cannot always be `ancient`. While the cleaning is due, Snakemake does not look at the
-        other inputs of jobs behind an ancient file, and would keep their stale results.
+        Cleaning again is no reason to redo a unit's current result, so its surveys are `ancient`.
+        They are not for a job that is due, because Snakemake does not look at the other inputs of
+        a job that lies behind an ancient file which is being made again.
         """
 
-        def of(wildcards: Wildcards) -> str:
-            file, request = self._planned(job, wildcards)
-            made, surveys = Path(request["output"]), str(request["surveys"])
-            inputs = [file, *map(Path, request["inputs"])]
-            current = made.exists() and all(
-                path.exists() and path.stat().st_mtime <= made.stat().st_mtime for path in inputs
-            )
-            return ancient(surveys) if current else surveys
+        def files_of(wildcards: Wildcards) -> list[str]:
+            job, request = self._planned(step, wildcards)
+            if not isinstance(request, UnitRequest):
+                return request.inputs
+            surveys = request.surveys if job in self._due else ancient(request.surveys)
+            return [*request.inputs, surveys]
 
-        return of
+        return files_of
+
+    def threads(self, step: Step) -> int:
+        """A core for each chain, where there are more cores than fits."""
+        fits = [r for r in self._plan.jobs.values() if isinstance(r, FitRequest) and not r.skip]
+        on_cluster = self._workflow.nodes or self._workflow.remote_exec
+        if not (step.threaded and fits) or self.gpus(step) or on_cluster:
+            return 1
+        cores = self._workflow.resource_settings.cores or 1
+        return max(1, min(fits[0].sampler.chains, cores // len(fits)))
+
+    def gpus(self, step: Step) -> int:
+        return int(step.samples and self._plan.device == "gpu")
+
+    def _planned(self, step: Step, wildcards: Wildcards) -> tuple[str, Request]:
+        job = step.job.format(**dict(wildcards.items()))
+        with _stopping_on_mistakes():
+            if job not in self._plan.jobs:
+                raise UserError(f"The chosen studies have no job {job}. Check the target's name.")
+            if self._plan.problems and step.name not in ("clean", "survey_tables"):
+                raise UserError(*self._plan.problems)
+        return job, self._plan.jobs[job]
+
+    @cached_property
+    def _changes_results(self) -> bool:
+        """False for a dry run, `--dag`, `--summary`, `--report` and the like."""
+        workflow = self._workflow
+        if workflow.output_settings.dryrun or workflow.dryrun:
+            return False
+        # Snakemake passes this option on to no setting, and accepts it abbreviated.
+        deleting = any(argument.startswith("--delete-a") for argument in sys.argv)
+        return workflow.executor_plugin is not None or deleting
+
+    @cached_property
+    def _due(self) -> set[str]:
+        """The jobs whose results are not current. A real run also writes their requests now."""
+        if not self._workflow.is_main_process:
+            return set()  # a job on a cluster is told what to make, and must change nothing else
+        root, jobs = self._root, self._plan.jobs
+        with _stopping_on_mistakes():
+            if self._changes_results:
+                claim(root)
+            verdicts = freshness.audit(root, jobs)
+            due = {job for job in jobs if verdicts[job].state is not State.CURRENT}
+            if self._changes_results:
+                self._prepare_run(due)
+            else:
+                due |= {job for job in jobs if not Path(paths.REQUEST.format(job=job)).is_file()}
+        return due
+
+    def _prepare_run(self, due: set[str]) -> None:
+        self._plan.remember(self._root)
+        for job, request in self._plan.jobs.items():
+            for message in freshness.keep_edits(self._root, job, request):
+                print(message, file=sys.stderr)
+            file = self._root / paths.REQUEST.format(job=job)
+            if job in due or freshness.stored_fingerprint(file) != request.fingerprint:
+                freshness.write_request(file, request)
+        # Snakemake's default limit of 100 jobs a second leaves a timer ticking for every job that
+        # has finished, so its cost grows with the square of their number; see docs/performance.md.
+        scheduling = self._workflow.scheduling_settings
+        limit = scheduling and scheduling.max_jobs_per_timespan
+        if self._workflow.local_exec and limit and limit.max_jobs >= 100 * limit.timespan:
+            scheduling.max_jobs_per_timespan = None
+
+    def start(self) -> None:
+        """Called just before the first job. On a cluster, the GPU and workers are elsewhere."""
+        _stop_cleanly_on_signals()
+        if self._workflow.local_exec:
+            with _stopping_on_mistakes():
+                resolve_device(self._plan.device)
+            open_pool()
 
     def summary(self) -> str:
-        """Closing words of a run: what to open, and whether anything needs attention."""
+        """The closing words of a run: what to open, and whether anything needs attention."""
         lines = []
-        for study in self.studies:
-            report, tally = paths.REPORT.format(study=study), ""
+        for study, outline in self._plan.studies.items():
+            page, tally = paths.REPORT.format(study=study), ""
             path = Path(paths.TABLE.format(study=study, table="diagnostics"))
-            if self._plan.studies[study]["units"] and path.is_file():
+            if outline.units and path.is_file():
                 with path.open(encoding="utf-8", newline="") as file:
                     counts = Counter(row["status"] for row in csv.DictReader(file))
                 tally = f" (fits: {', '.join(f'{n} {status}' for status, n in counts.items())})"
-            lines += [report + tally] * (bool(tally) or Path(report).is_file())
+            if tally or Path(page).is_file():
+                lines.append(page + tally)
         return "\n".join(lines)
+
+
+def _stop_cleanly_on_signals() -> None:
+    """Close two ways in which Snakemake's scheduler waits for ever after being told to stop.
+
+    If its output is a closed pipe, it fails while logging a job's end, and never records that end.
+    So a closed pipe ends the process, as it does other commands. And its handler of SIGTERM takes a
+    lock that the interrupted code may hold, so the handler gets a thread of its own.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    if callable(handler := signal.getsignal(signal.SIGTERM)):
+        signal.signal(signal.SIGTERM, lambda *a: threading.Thread(target=handler, args=a).start())

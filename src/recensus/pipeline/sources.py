@@ -17,16 +17,6 @@ from recensus.ingest.records import as_surveys, read_records
 from recensus.landscape.cells import cells_table
 from recensus.store.netcdf import Groups
 
-COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
-
-
-def with_companions(root: Path, file: str) -> list[str]:
-    """A file, and those that belong to it if it is a shapefile."""
-    if not file.lower().endswith(".shp"):
-        return [file]
-    beside = (file[:-4] + end for each in COMPANIONS for end in (each, each.upper()))
-    return [file, *(name for name in beside if (root / name).is_file())]
-
 
 def need_spatial_extra() -> None:
     if not landscape.installed():

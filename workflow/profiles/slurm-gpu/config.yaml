@@ -1,6 +1,8 @@
 # `recensus run --profile slurm-gpu`: as `slurm`, with a GPU for each job that samples.
+# It is asked for twice, because --config replaces the first and --configfile the second.
 config:
   - device=gpu
+configfile: gpu.yaml
 executor: slurm
 jobs: 100
 local-cores: 1

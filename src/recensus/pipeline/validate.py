@@ -1,10 +1,10 @@
 """Try a study without sampling: clean its data and prepare every fit."""
 
 from pathlib import Path
-from typing import TypedDict
 
 import numpy as np
 import xarray as xr
+from pydantic import BaseModel
 
 from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.study import Study
@@ -23,33 +23,35 @@ from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
 
 
-class PlannedFit(TypedDict):
-    """Hashes of the data that the fit (`data`) and each later step depend on; "" for no step."""
+class PlannedFit(BaseModel):
+    """Hashes of the data that the fit and each later step depend on; empty for no such step."""
 
     model: str
-    skip: str
-    data: str
-    future: str
-    backtest: str
-    power: str
     fillers: list[str]  # the models whose fits fill its covariates
+    skip: str = ""  # the reason, if there is nothing to fit
+    data: str = ""
+    future: str = ""
+    backtest: str = ""
+    power: str = ""
 
 
-class PlannedUnit(TypedDict):
+class PlannedUnit(BaseModel):
     species: str
     site: str
-    shown: str  # hash of what its figures take from the surveys
+    attributes: str  # a hash of the plot attributes, by which its figures are coloured
     fits: list[PlannedFit]
 
 
-class Assessment(TypedDict):
-    summary: str
-    units: dict[str, PlannedUnit]
-    warnings: list[str]
-    problems: list[str]
+class Outline(BaseModel):
+    """What a study will fit, by the slugs of its units, and what its user should know first."""
+
+    summary: str = ""
+    units: dict[str, PlannedUnit] = {}
+    warnings: list[str] = []
+    problems: list[str] = []
 
 
-def assess(root: Path, file: str, study: Study) -> Assessment:
+def validate(root: Path, file: str, study: Study) -> Outline:
     """Raises for faults in the data. Faults in the models are returned, since cleaning can run."""
     groups = cleaned_surveys(root, study.surveys, study.fires) if study.surveys else None
     if study.table:
@@ -64,16 +66,16 @@ def assess(root: Path, file: str, study: Study) -> Assessment:
                 if name == "fires" and study.source and not groups:
                     groups = table_of_cells(compute(np.random.default_rng)["/"])
             warnings += setting.log.warnings
-    nothing = Assessment(summary="", units={}, warnings=[], problems=[])
-    found = _assess_models(file, study, groups) if groups else nothing
-    return found | {
-        "summary": "; ".join(filter(None, [found["summary"], *summaries])),
-        "warnings": found["warnings"] + warnings,
-        "problems": found["problems"] + problems.found,
-    }
+    models = _validate_models(file, study, groups) if groups else Outline()
+    return Outline(
+        summary="; ".join(filter(None, [models.summary, *summaries])),
+        units=models.units,
+        warnings=models.warnings + warnings,
+        problems=models.problems + problems.found,
+    )
 
 
-def _assess_models(file: str, study: Study, groups: Groups) -> Assessment:
+def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     surveys, notes = groups["/"], groups["cleaning_notes"]
     warnings = notes["text"].values[notes["level"].values == "warning"].tolist()
     problems = Problems()
@@ -93,20 +95,12 @@ def _assess_models(file: str, study: Study, groups: Groups) -> Assessment:
     if study.surveys:
         size = f"{sizes['species']} species, {sizes['plot']} plots, {sizes['time']} surveys, "
         size += f"{int(surveys['value'].count()):,} values"
-    return {
-        "summary": f"{size}; {sum(map(len, fits.values()))} fits",
-        "units": {
-            slug: {
-                "species": unit.species,
-                "site": unit.site,
-                "shown": attributes,
-                "fits": fits[unit],
-            }
-            for slug, unit in zip(slugs(units), units, strict=True)
-        },
-        "warnings": warnings,
-        "problems": problems.found,
+    by_slug = {
+        slug: PlannedUnit(**unit._asdict(), attributes=attributes, fits=fits[unit])
+        for slug, unit in zip(slugs(units), units, strict=True)
     }
+    summary = f"{size}; {sum(map(len, fits.values()))} fits"
+    return Outline(summary=summary, units=by_slug, warnings=warnings, problems=problems.found)
 
 
 def _check_names(
@@ -140,37 +134,28 @@ def _plan_model(
     """Adds to `warnings`, and to `assumed` each (scenario, variable) that the model uses."""
     settings, planned = study.models[name], {}
     said: dict[str, list[Unit]] = {}
-    unsuitable = []
+    unsuitable: dict[str, list[Unit]] = {}
     if study.source not in (reads := KINDS[settings.kind].reads):
         raise UserError(
             f"a {settings.kind} model needs `{reads[0]}`. Move it to a study of those data."
         )
     for unit in KINDS[settings.kind].units(settings, surveys):
-        fit = PlannedFit(
-            model=name,
-            skip="",
-            data="",
-            future="",
-            backtest="",
-            power="",
-            fillers=fillers(settings, study.models),
-        )
+        fit = PlannedFit(model=name, fillers=fillers(settings, study.models))
         try:
             texts = _plan_fit(fit, study, surveys, unit, assumed)
         except (NoInformation, Unsuitable) as reason:
-            fit["skip"], texts = str(reason), [f"skipped, because {reason}."]
+            fit.skip, texts = str(reason), [f"skipped, because {reason}."]
             if isinstance(reason, Unsuitable):
-                unsuitable.append(texts[0])
+                unsuitable.setdefault(str(reason), []).append(unit)
         planned[unit] = fit
         for text in dict.fromkeys(texts):
             said.setdefault(text, []).append(unit)
-    if settings.filled and not unsuitable and (reason_text := next(iter(planned.values()))["skip"]):
+    if settings.filled and not unsuitable and (reason_text := next(iter(planned.values())).skip):
         raise UserError(
             f"it cannot fill {listing(settings.filled)}, because {reason_text}. Remove it."
         )
-    if unsuitable and all(fit["skip"] for fit in planned.values()):
-        reasons = {text.removeprefix("skipped, because "): said[text] for text in unsuitable}
-        raise UserError(*(f"for {listing(units, 3)}, {why}" for why, units in reasons.items()))
+    if unsuitable and all(fit.skip for fit in planned.values()):
+        raise UserError(*(f"for {listing(own, 3)}, {why}" for why, own in unsuitable.items()))
     warnings += [f"Model {name}, {listing(units, 3)}: {text}" for text, units in said.items()]
     return planned
 
@@ -179,13 +164,13 @@ def _plan_fit(
     fit: PlannedFit, study: Study, surveys: xr.Dataset, unit: Unit, assumed: set[tuple[str, str]]
 ) -> list[str]:
     """Fill in the hashes, and return what the user should be told."""
-    name, forecast = fit["model"], study.forecast
+    name, forecast = fit.model, study.forecast
     settings, kind = study.models[name], KINDS[study.models[name].kind]
-    recorded, gaps = surveys, [x for other in fit["fillers"] for x in study.models[other].filled]
+    recorded, gaps = surveys, [x for other in fit.fillers for x in study.models[other].filled]
     surveys = with_stand_ins(recorded, gaps)
     data = kind.prepare(settings, surveys, unit)
     texts: list[str] = data.attrs["warnings"] + data.attrs["notes"]
-    fit["data"], wanted = dataset_hash(data), study.monitoring
+    fit.data, wanted = dataset_hash(data), study.monitoring
     if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
         texts.append("`leave_plot_out` applies only to growth models.")
     if wanted and wanted.model == name and not isinstance(kind, Replicated):
@@ -202,18 +187,18 @@ def _plan_fit(
             futures.append(kind.prepare_forecast(settings, surveys, unit, forecast, scenario))
             assumed |= {(title, variable) for variable in futures[-1].attrs["assumed"]}
     problems.stop_if_any()
-    fit["future"] = digest([*map(dataset_hash, futures)])
+    fit.future = digest([*map(dataset_hash, futures)])
     if (backtest := study.backtest) and name in (backtest.models or [name]) and not settings.filled:
         found, notes = cases(
             kind, settings, recorded, unit, backtest, forecast.covariates,
             lambda past, origin: with_stand_ins(past, gaps),
         )  # fmt: skip
-        fit["backtest"] = digest([dataset_hash(part) for case in found for part in case], notes)
+        fit.backtest = digest([dataset_hash(part) for case in found for part in case], notes)
         texts += notes
     if (
         wanted
         and wanted.model == name
         and find_label(unit.species, wanted.species or [unit.species])
     ):
-        fit["power"] = dataset_hash(resized(surveys, unit, data, designs(wanted, data)[0]))
+        fit.power = dataset_hash(resized(surveys, unit, data, designs(wanted, data)[0]))
     return texts

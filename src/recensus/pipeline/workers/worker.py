@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import select
 import socket
 import sys
 import threading
@@ -10,32 +11,33 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from recensus.pipeline import steps
-from recensus.pipeline.pool import owner_alive, record_usage
+from recensus.pipeline.workers import execute
+from recensus.pipeline.workers.pool import owner_alive, record_usage
 
 RETIRE_MB = 1300  # past this a worker ends after its job, and the next job starts a fresh one
 
 
 def serve(listener: socket.socket, threads: int, gpus: int) -> None:
     """A CPU worker has one job at a time. The GPU's has several, which take turns."""
-    steps.set_up(threads, gpus)
+    execute.set_up(threads, gpus)
     address = Path(listener.getsockname())
     listener.settimeout(0.5)
     while address.exists() and owner_alive(address.parent):
         with suppress(TimeoutError):
             link = listener.accept()[0]
             if address.stem == "shared":
-                threading.Thread(target=_carry_out, args=(link, address), daemon=True).start()
+                threading.Thread(target=_carry_out, args=(link, address, gpus), daemon=True).start()
             else:
-                _carry_out(link, address)
+                _carry_out(link, address, gpus)
 
 
-def _carry_out(link: socket.socket, address: Path) -> None:
+def _carry_out(link: socket.socket, address: Path, gpus: int) -> None:
     with link, link.makefile("rw") as stream:
         request, log = json.loads(stream.readline())
         done, began = threading.Event(), time.process_time()
-        threading.Thread(target=_stop_with_job, args=(link.dup(), done), daemon=True).start()
-        outcome = steps.run_step(Path(request), Path(log))
+        watched = link.dup(), address.parent, done
+        threading.Thread(target=_stop_with_job, args=watched, daemon=True).start()
+        outcome = execute.run_job(Path(request), Path(log), gpus)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
         if peak_mb > RETIRE_MB and address.stem != "shared":
@@ -46,10 +48,11 @@ def _carry_out(link: socket.socket, address: Path) -> None:
         print(json.dumps(outcome), file=stream, flush=True)
 
 
-def _stop_with_job(link: socket.socket, done: threading.Event) -> None:
-    """If Snakemake kills the job, its work must not go on."""
-    with link, suppress(ConnectionError):
-        link.recv(1)
+def _stop_with_job(link: socket.socket, pool: Path, done: threading.Event) -> None:
+    """If Snakemake kills the job, or is killed itself, the work must not go on."""
+    with link:
+        while not select.select([link], [], [], 0.5)[0] and owner_alive(pool):
+            pass
     if not done.is_set():
         os._exit(1)
 

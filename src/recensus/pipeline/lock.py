@@ -35,11 +35,3 @@ def claim(root: Path) -> None:
     for folder in ("results", "data/processed"):
         for part in list((root / folder).rglob(".*.part")):
             shutil.rmtree(part) if part.is_dir() else part.unlink(missing_ok=True)
-
-
-def set_aside(root: Path, name: str) -> None:
-    """Move a result out of the way, in case it holds the user's edits."""
-    if (root / name).exists():
-        (place := root / paths.SET_ASIDE / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.rmtree(place, ignore_errors=True)
-        shutil.move(root / name, place)

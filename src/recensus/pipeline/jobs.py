@@ -1,0 +1,253 @@
+"""Which jobs a study needs, and the request of each."""
+
+import json
+from typing import Any
+
+from recensus.config.base import ModelSettings, Section
+from recensus.config.evaluation import EVERY_SPECIES, Forecast
+from recensus.config.settings import Settings
+from recensus.config.study import Study
+from recensus.ingest.labels import find_label
+from recensus.models import KINDS
+from recensus.models.community import COMMUNITY
+from recensus.models.interface import Dynamic, Replicated
+from recensus.pipeline import paths, requests
+from recensus.pipeline.parts import PARTS
+from recensus.pipeline.registry import STEPS
+from recensus.pipeline.requests import Hashes, Request, UnitFiles
+from recensus.pipeline.source_code import step_hash
+from recensus.pipeline.validate import Outline, PlannedFit, PlannedUnit
+from recensus.store.provenance import digest
+
+CHOOSING_KEYS = {"species", "models"}  # these choose which jobs there are, and change none of them
+
+
+class Jobs:
+    """Requests by the names of their jobs. Each comes after those that make its inputs."""
+
+    def __init__(self) -> None:
+        self.requests: dict[str, Request] = {}
+        self._fingerprints: Hashes = {}  # by output
+
+    def add(self, step_name: str, request: Request) -> str:
+        """Complete the request and add it. Returns its first output."""
+        step, wildcards = STEPS[step_name], dict(request)
+        outputs = [pattern.format(**wildcards) for pattern in step.outputs]
+        upstream = {name: self._fingerprints[name] for name in request.inputs}
+        common = {"step": step.name, "outputs": outputs, "code": step_hash(step.module)}
+        request = request.model_copy(update=common | {"upstream": upstream})
+        # The text is hashed, since the order of stages, scenarios and models matters.
+        fingerprint = digest(json.dumps(request.as_json()))
+        name = step.job.format(**wildcards)
+        self.requests[name] = request.model_copy(update={"fingerprint": fingerprint})
+        self._fingerprints |= dict.fromkeys(outputs, fingerprint)
+        return outputs[0]
+
+
+def _essential[S: Section](section: S, without: set[str] | None = None) -> S:
+    """The same settings without keys at their defaults, so that writing one out reruns nothing."""
+    keys = section.model_dump(mode="json", exclude_defaults=True, exclude=without)
+    return type(section).model_validate(keys)
+
+
+def _is_joint(model: ModelSettings) -> bool:
+    return not isinstance(KINDS[model.kind], Replicated)
+
+
+class StudyJobs:
+    """Adds the jobs of one study.
+
+    `data` has the hashes of each file that the study names and of its companions, by that file.
+    """
+
+    def __init__(
+        self, jobs: Jobs, name: str, study: Study, settings: Settings, data: dict[str, Hashes]
+    ) -> None:
+        self._add, self._study, self._settings, self._data = jobs.add, study, settings, data
+        self._about: dict[str, Any] = {"study": name, "data_label": study.data_label}
+        self._surveys = paths.SOURCES[study.source].format(study=name) if study.source else ""
+        self._fits: dict[tuple[str, str], str] = {}  # by model and unit
+
+    def add_all(self, outline: Outline) -> requests.ListedStudy:
+        study, about = self._study, self._about
+        self._cleaning()
+        analyses = {part: self._analysis(part) for part in PARTS if getattr(study, part)}
+        part_figures = {part: self._show_part(part, file) for part, file in analyses.items()}
+        self._records(analyses)
+        self._add_fits(outline)
+        units = {slug: self._evaluation(slug, unit) for slug, unit in outline.units.items()}
+        unit_figures = {
+            slug: self._figures(slug, unit, units[slug]) for slug, unit in outline.units.items()
+        }
+        results = requests.ResultsRequest(**about, surveys=self._surveys, units=units)
+        overview = self._show_models(results) if study.source else ""
+        everything = about | {"surveys": self._surveys, "units": units, "analyses": analyses}
+        title = study.title or about["study"]
+        page = requests.ReportRequest(
+            **everything,
+            title=title,
+            description=study.description,
+            overview=overview,
+            unit_figures=unit_figures,
+            part_figures=part_figures,
+        )
+        report = self._add("report", page)
+        self._add("thesis", requests.ResultsRequest(**everything))
+        return requests.ListedStudy(title=title, data_label=study.data_label, report=report)
+
+    def _hashes(self, files: list[str]) -> Hashes:
+        return {name: checksum for file in files for name, checksum in self._data[file].items()}
+
+    def _cleaning(self) -> None:
+        if not (surveys := self._study.surveys):
+            return
+        fires = self._study.fires if self._study.fires and self._study.fires.plots else None
+        data = self._hashes(surveys.files + (fires.files if fires else []))
+        section = _essential(surveys)
+        self._add(
+            "clean", requests.CleanRequest(**self._about, surveys=section, fires=fires, data=data)
+        )
+        self._add("survey_tables", requests.ResultsRequest(**self._about, surveys=self._surveys))
+
+    def _records(self, analyses: dict[str, str]) -> None:
+        if table := self._study.table:
+            request = requests.RecordsRequest(
+                **self._about,
+                table=_essential(table),
+                mentioned=self._study.mentioned,
+                data=self._hashes(table.file),
+            )
+            self._add("records", request)
+        elif self._study.source == "table":
+            self._add("records", requests.RecordsRequest(**self._about, grid=analyses["fires"]))
+
+    def _analysis(self, part: str) -> str:
+        section = getattr(self._study, part)
+        request = requests.AnalyseRequest(
+            **self._about,
+            part=part,
+            section=section.model_dump(mode="json", exclude_unset=True),
+            seed=self._settings.seed,
+            data=self._hashes(getattr(section, "files", [])),
+            surveys=self._surveys if PARTS[part].uses_surveys and self._study.surveys else "",
+        )
+        return self._add("analyse", request)
+
+    def _show_part(self, part: str, analysis: str) -> str:
+        request = requests.PartRequest(**self._about, part=part, analysis=analysis)
+        self._add(f"{part}_tables", request)
+        return self._add("illustrate", request)
+
+    def _show_models(self, results: requests.ResultsRequest) -> str:
+        self._add("tables", results)
+        if any(not isinstance(KINDS[m.kind], Dynamic) for m in self._study.models.values()):
+            self._add("static_tables", results)
+        return self._add("overview", results)
+
+    def _unit_keys(self, slug: str, unit: PlannedUnit) -> dict[str, Any]:
+        own = {"unit": slug, "species": unit.species, "site": unit.site, "surveys": self._surveys}
+        return self._about | own
+
+    def _model_keys(self, slug: str, unit: PlannedUnit, fit: PlannedFit) -> dict[str, Any]:
+        return self._unit_keys(slug, unit) | {"model": fit.model, "seed": self._settings.seed}
+
+    def _model_settings(self, name: str) -> ModelSettings:
+        """A joint model keeps every key: its species are part of it, and defaults can matter."""
+        model = self._study.models[name]
+        return model if _is_joint(model) else _essential(model, CHOOSING_KEYS)
+
+    def _fills(self, fits: list[PlannedFit]) -> list[str]:
+        fillers = {name for fit in fits for name in fit.fillers}
+        if not fillers:
+            return []
+        return sorted(file for (model, _), file in self._fits.items() if model in fillers)
+
+    def _add_fits(self, outline: Outline) -> None:
+        """Models that fill covariates come first, since the others read their fits."""
+        planned = [(slug, unit, fit) for slug, unit in outline.units.items() for fit in unit.fits]
+        for slug, unit, fit in sorted(planned, key=lambda each: bool(each[2].fillers)):
+            request = requests.FitRequest(
+                **self._model_keys(slug, unit, fit),
+                fills=self._fills([fit]),
+                settings=self._model_settings(fit.model),
+                sampler=self._settings.sampler,
+                data=fit.data,
+                skip=fit.skip,
+            )
+            self._fits[fit.model, slug] = self._add("fit", request)
+
+    def _evaluation(self, slug: str, unit: PlannedUnit) -> UnitFiles:
+        """Everything that follows a unit's fits, up to its forecast."""
+        keys = self._unit_keys(slug, unit)
+        fits = {fit.model: self._fits[fit.model, slug] for fit in unit.fits}
+        checks = {fit.model: self._check(slug, unit, fit) for fit in unit.fits}
+        backtests = {f.model: self._backtest(slug, unit, f) for f in unit.fits if f.backtest}
+        power = {fit.model: self._power(slug, unit, fit) for fit in unit.fits if fit.power}
+        comparison = self._add("compare", requests.CompareRequest(**keys, checks=checks))
+        request = requests.ForecastRequest(
+            **keys,
+            seed=self._settings.seed,
+            fills=self._fills(unit.fits),
+            fits=fits,
+            comparison=comparison,
+            forecast=self._forecast_settings(unit),
+            data=[fit.future for fit in unit.fits],
+        )
+        return UnitFiles(
+            fit=fits,
+            check=checks,
+            backtest=backtests,
+            power=power,
+            comparison=comparison,
+            forecast=self._add("forecast", request),
+        )
+
+    def _forecast_settings(self, unit: PlannedUnit) -> Forecast:
+        thresholds = self._study.forecast.threshold
+        if unit.species != COMMUNITY:
+            own = find_label(unit.species, thresholds) or EVERY_SPECIES
+            thresholds = {name: value for name, value in thresholds.items() if name == own}
+        return _essential(self._study.forecast.model_copy(update={"threshold": thresholds}))
+
+    def _check(self, slug: str, unit: PlannedUnit, fit: PlannedFit) -> str:
+        comparison = self._study.comparison
+        if len(unit.fits) == 1 and _is_joint(self._study.models[fit.model]):
+            # These fits are long, and there is nothing to rank.
+            comparison = comparison.model_copy(update={"refits": 0})
+        request = requests.CheckRequest(
+            **self._model_keys(slug, unit, fit),
+            fit=self._fits[fit.model, slug],
+            sampler=self._settings.sampler,
+            comparison=_essential(comparison),
+        )
+        return self._add("check", request)
+
+    def _backtest(self, slug: str, unit: PlannedUnit, fit: PlannedFit) -> str:
+        assert self._study.backtest
+        request = requests.BacktestRequest(
+            **self._model_keys(slug, unit, fit),
+            fills=self._fills([fit]),
+            settings=self._model_settings(fit.model),
+            sampler=self._settings.sampler,
+            backtest=_essential(self._study.backtest, CHOOSING_KEYS),
+            covariates=self._study.forecast.covariates,
+            data=fit.backtest,
+        )
+        return self._add("backtest", request)
+
+    def _power(self, slug: str, unit: PlannedUnit, fit: PlannedFit) -> str:
+        assert self._study.monitoring
+        request = requests.PowerRequest(
+            **self._model_keys(slug, unit, fit),
+            fills=self._fills([fit]),
+            fit=self._fits[fit.model, slug],
+            monitoring=_essential(self._study.monitoring, CHOOSING_KEYS),
+            data=fit.power,
+        )
+        return self._add("power", request)
+
+    def _figures(self, slug: str, unit: PlannedUnit, files: UnitFiles) -> str:
+        keys = self._unit_keys(slug, unit)
+        return self._add(
+            "figures", requests.FiguresRequest(**keys, files=files, data=unit.attributes)
+        )

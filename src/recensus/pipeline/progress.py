@@ -1,0 +1,64 @@
+"""A Snakemake logger for `recensus run`: a progress bar, and whatever is out of the ordinary."""
+
+import logging
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+
+class LogHandler(LogHandlerBase):
+    """Snakemake's routine messages are held back while it plans, and dropped once jobs start.
+
+    If none starts, they are shown, since they say why. Its own log file has them all.
+    """
+
+    writes_to_stream = True
+    writes_to_file = False
+    has_filter = False
+    has_formatter = False
+    needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        self._console = Console(
+            stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True
+        )
+        columns = "Steps", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        self._bar = Progress(
+            *columns, console=self._console, transient=True, disable=not self._console.is_terminal
+        )
+        self._task = self._bar.add_task("", total=None)
+        self._held: list[str] = []
+        self._planning = self._running = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        event = getattr(record, "event", None)
+        if event == LogEvent.WORKFLOW_STARTED:
+            self._planning = True
+        elif event == LogEvent.JOB_STARTED and not self._running:
+            self._running, self._held = True, []
+            self._bar.start()
+        elif event == LogEvent.PROGRESS:
+            self._show_progress(record)
+        elif event == LogEvent.JOB_ERROR:
+            pass  # the job has said what went wrong
+        elif record.levelno >= logging.WARNING or not self._planning:
+            self._console.print(self.format(record))
+        elif event is None and not self._running:
+            self._held.append(self.format(record))
+
+    def _show_progress(self, record: logging.LogRecord) -> None:
+        done, total = vars(record)["done"], vars(record)["total"]
+        self._bar.update(self._task, completed=done, total=total)
+        if not self._console.is_terminal:
+            self._console.print(f"{done} of {total} steps done")
+        elif done == total:
+            self._bar.stop()
+
+    def close(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+        while self._held:
+            self._console.print(self._held.pop(0))
+        super().close()

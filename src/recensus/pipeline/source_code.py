@@ -1,0 +1,71 @@
+"""A hash of the source code that a step depends on, so that a corrected result replaces the old.
+
+A step depends on its own module and on every module of recensus that this imports, at any depth.
+Functions marked `@wording` are left out, except for the steps that show results.
+"""
+
+import ast
+import hashlib
+import re
+from functools import cache
+from pathlib import Path
+
+from recensus.store.provenance import code_hash, digest
+
+PACKAGE = Path(__file__).resolve().parents[1]
+# Parsing every file would add a second to each run. A test holds this pattern to the parser.
+IMPORT = re.compile(r"^ *from (recensus[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def step_hash(module: str) -> str:
+    files = sorted(imported_files(module))
+    if any(file.is_relative_to(PACKAGE / "reporting") for file in files):
+        # Reporting also loads templates, and modules by name.
+        return code_hash(".")
+    return digest([_hash_without_wording(file) for file in files])
+
+
+def imported_files(module: str) -> set[Path]:
+    """The files that importing the module can run, with those that its functions import."""
+    found, waiting = set(), list(_files_of(module))
+    while waiting:
+        if (file := waiting.pop()) not in found:
+            found.add(file)
+            waiting += _direct_imports(file)
+    return found
+
+
+@cache
+def _files_of(module: str) -> tuple[Path, ...]:
+    """The module's file and its packages' files. The top package imports nothing until asked."""
+    parts = module.split(".")[1:]
+    places = (PACKAGE.joinpath(*parts[:depth]) for depth in range(1, len(parts) + 1))
+    files = (file for at in places for file in (at / "__init__.py", at.with_suffix(".py")))
+    return tuple(file for file in files if file.is_file())
+
+
+@cache
+def _direct_imports(file: Path) -> list[Path]:
+    return [
+        imported
+        for module, names in IMPORT.findall(file.read_text("utf-8"))
+        for name in re.findall(r"\w+", re.sub("#.*", "", names))
+        for imported in _files_of(f"{module}.{name}")
+    ]
+
+
+@cache
+def _hash_without_wording(file: Path) -> str:
+    text = file.read_text("utf-8")
+    if "@wording" in text:
+        tree = ast.parse(text)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and _is_wording(node):
+                node.body = [ast.Pass()]
+        text = ast.unparse(tree)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _is_wording(function: ast.FunctionDef) -> bool:
+    return any(ast.unparse(decorator) == "wording" for decorator in function.decorator_list)

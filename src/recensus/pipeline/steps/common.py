@@ -1,0 +1,65 @@
+"""What the computing steps share: reading their data, their random numbers, and storing."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recensus.errors import UserError
+from recensus.evaluation.filling import with_fills
+from recensus.models import KINDS
+from recensus.models.interface import Kind, Unit
+from recensus.pipeline.requests import Request, SeededRequest, UnitRequest
+from recensus.store import netcdf
+from recensus.store.provenance import digest, provenance
+
+LABELS = ("study", "model", "species", "site", "data_label")
+
+
+def store(request: Request, content: str, groups: netcdf.Groups, inputs: list[str]) -> None:
+    """Write the job's one output, labelled, and with the hashes of the files that it read."""
+    keys, root = request.as_json(), Path.cwd()
+    labels = {name: keys[name] for name in LABELS if name in keys}
+    groups["/"] = groups.get("/", xr.Dataset()).assign_attrs(labels)
+    origin = provenance(root, [root / name for name in inputs], keys, keys.get("seed"))
+    netcdf.write(Path(request.outputs[0]), content, groups, origin)
+
+
+def random_stream(request: SeededRequest, name: str) -> np.random.Generator:
+    """A stream seeded by names alone, so no result depends on which other jobs run, or when."""
+    key = digest(request.seed, request.step, name, request.species, request.site)
+    return np.random.default_rng(int(key, 16))
+
+
+def model_of(settings: dict[str, Any]) -> tuple[Kind[Any], Any]:
+    """The kind and the settings of a stored fit."""
+    kind = KINDS[settings["kind"]]
+    return kind, kind.settings.model_validate(settings)
+
+
+def unit_of(request: UnitRequest) -> Unit:
+    return Unit(request.species, request.site)
+
+
+def recorded_surveys(file: str) -> xr.Dataset:
+    return netcdf.read(Path(file), only=[])["/"]
+
+
+def fills_of(request: UnitRequest) -> list[netcdf.Groups]:
+    """The fits that fill the job's covariates."""
+    fits = [netcdf.read(Path(path), ["filled"]) for path in request.fills]
+    for about in (fit["/"].attrs for fit in fits if "filled" not in fit):
+        raise UserError(
+            f"The model {about['model']} could not fill its covariates, because {about['reason']}. "
+            "Simplify it, or use `covariate_gaps: interpolate` instead."
+        )
+    return fits
+
+
+def surveys_of(request: UnitRequest) -> xr.Dataset:
+    """The surveys, with the gaps in their covariates filled."""
+    surveys = recorded_surveys(request.surveys)
+    for fit in fills_of(request):
+        surveys = with_fills(surveys, fit["filled"]["covariate"])
+    return surveys

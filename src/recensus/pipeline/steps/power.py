@@ -1,0 +1,29 @@
+"""The step that estimates how well other survey designs would detect an effect."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from recensus.evaluation.power import power as simulate_power
+from recensus.models.interface import Replicated
+from recensus.pipeline.requests import PowerRequest
+from recensus.pipeline.steps.common import (
+    model_of,
+    random_stream,
+    store,
+    surveys_of,
+    unit_of,
+)
+from recensus.store import netcdf
+
+
+def power(request: PowerRequest) -> None:
+    fit, table = netcdf.read(Path(request.fit)), xr.Dataset()
+    if (status := fit["/"].attrs["status"]) == "ok":
+        kind, settings = model_of(fit["/"].attrs["settings"])
+        assert isinstance(kind, Replicated)  # the plan has no such job for other kinds
+        wanted, rng = request.monitoring, random_stream(request, request.model)
+        surveys, unit = surveys_of(request), unit_of(request)
+        table = simulate_power(kind, settings, surveys, unit, fit, wanted, rng)
+    inputs = [request.surveys, *request.inputs]
+    store(request, "power", {"/": table.assign_attrs(status=status)}, inputs)

@@ -1,0 +1,82 @@
+"""Carry out one request in this process. A step's module is imported only when a job needs it."""
+
+# ruff: noqa: PLC0415 (NumPy reads its number of threads on import, so `set_up` must come first)
+
+import gc
+import importlib
+import json
+import logging
+from pathlib import Path
+
+from recensus.errors import UserError, listing, problem_report
+from recensus.inference import devices, turns
+from recensus.pipeline import paths
+
+log = logging.getLogger("recensus")
+
+
+def set_up(threads: int, gpus: int) -> None:
+    gc.set_threshold(100_000)  # importing and tracing make millions of objects that all survive
+    devices.configure_jax("gpu" if gpus else "cpu", Path(paths.COMPILED).resolve(), threads)
+    logging.raiseExceptions = False  # on a full disk, the job's own message says so
+    logging.captureWarnings(True)
+    log.setLevel(logging.INFO)
+
+
+def run_job(request_file: Path, log_file: Path, gpus: int) -> tuple[bool, str]:
+    """Whether it succeeded, and what to tell the user. Paths start at the working folder."""
+
+    def resume() -> None:
+        logging.basicConfig(
+            filename=log_file, encoding="utf-8", format="%(asctime)s %(message)s", force=True
+        )
+
+    with turns.turn(resume):
+        keys = json.loads(request_file.read_bytes())["request"]
+        try:
+            devices.require_device("gpu" if gpus else "cpu")
+            messages = _carry_out(keys)
+        except UserError as error:
+            log.error("%s", error)
+            return False, problem_report(error.problems)
+        except Exception as error:
+            log.exception("Failed")
+            advice = "This is a fault in recensus, not in your files; please report it with "
+            advice += str(log_file)
+            if isinstance(error, OSError | MemoryError):
+                advice = "Check free disk space, memory and permissions, and run again"
+            return False, f"{listing(keys['outputs'], 1)} could not be made ({error!r}). {advice}."
+        log.info("Wrote %s", listing(keys["outputs"]))
+        return True, "\n".join(filter(None, messages))
+
+
+def _carry_out(keys: dict[str, object]) -> list[str | None]:
+    from recensus.pipeline import freshness
+    from recensus.pipeline.registry import STEPS
+
+    step, root = STEPS[str(keys["step"])], Path()
+    request, job = step.request.model_validate(keys), step.job.format(**keys)
+    _check_inputs(request.upstream)
+    messages: list[str | None] = [*freshness.keep_edits(root, job, request)]
+    (root / paths.RECEIPT.format(job=job)).unlink(missing_ok=True)
+    function = getattr(importlib.import_module(step.module), step.function.split(".")[1])
+    messages.append(function(request))
+    freshness.write_receipt(root, job, request)
+    return messages
+
+
+def _check_inputs(upstream: dict[str, str]) -> None:
+    """Options such as `--allowed-rules`, or a wrong clock, can let a stale input through."""
+    from recensus.store.netcdf import read_provenance
+
+    stale = [
+        file
+        for file, wanted in upstream.items()
+        if file.endswith(".nc")
+        and read_provenance(Path(file))["settings"].get("fingerprint") != wanted
+    ]
+    if stale:
+        raise UserError(
+            f"{listing(stale)}: made from other data or settings than the study now has. Delete "
+            "these, or the whole results folder, and run again."
+        )
