@@ -31,7 +31,8 @@ def claim(root: Path) -> None:
         if error.errno in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
             return  # this file system has no locks, so Snakemake's must do
         raise
-    shutil.rmtree(root / ".snakemake/locks", ignore_errors=True)
+    for left_behind in root.glob(".snakemake/locks/*"):
+        left_behind.unlink(missing_ok=True)
     for folder in ("results", "data/processed"):
         for part in list((root / folder).rglob(".*.part")):
             shutil.rmtree(part) if part.is_dir() else part.unlink(missing_ok=True)

@@ -57,7 +57,7 @@ _STEPS = (
         "{study}/check/{model}/{unit}",
         (paths.CHECK,),
         requests.CheckRequest,
-        "evaluate.check",
+        "check.check",
         samples=True,
         threaded=True,
     ),
@@ -66,7 +66,7 @@ _STEPS = (
         "{study}/compare/{unit}",
         (paths.COMPARISON,),
         requests.CompareRequest,
-        "evaluate.compare",
+        "compare.compare",
         local=True,
     ),
     Step(

@@ -1,17 +1,14 @@
-"""The steps that check each fit against its data, and rank a unit's fits."""
+"""The step that checks one fit against its data, and scores how well it predicts."""
 
-import logging
 from pathlib import Path
 
 import xarray as xr
 
-from recensus.evaluation import checks, comparison, criteria
+from recensus.evaluation import checks, criteria
 from recensus.evaluation.cross_validation import leave_one_out, leave_plot_out
-from recensus.evaluation.information import by_likelihood
 from recensus.models.interface import Dynamic, Replicated, Sampled
 from recensus.pipeline.requests import (
     CheckRequest,
-    CompareRequest,
 )
 from recensus.pipeline.steps.common import (
     model_of,
@@ -20,8 +17,6 @@ from recensus.pipeline.steps.common import (
 )
 from recensus.store import netcdf
 from recensus.store.provenance import dataset_hash
-
-log = logging.getLogger(__name__)
 
 
 def check(request: CheckRequest) -> None:
@@ -47,14 +42,3 @@ def check(request: CheckRequest) -> None:
         if wanted.leave_plot_out and status == "ok" and several:
             groups["plots"] = leave_plot_out(kind, fit, sampler, rng)
     store(request, "check", groups, request.inputs)
-
-
-def compare(request: CompareRequest) -> None:
-    stored = {k: netcdf.read(Path(path), ("loo", "plots")) for k, path in request.checks.items()}
-    ranking = comparison.compare(stored)
-    log.info("%s", ranking.attrs["verdict"])
-    groups = {"/": ranking}
-    if (estimated := by_likelihood(stored)).sizes["model"]:
-        # A group may not give a dimension of the root other labels.
-        groups["likelihood"] = estimated.rename(model="estimated")
-    store(request, "comparison", groups, request.inputs)
