@@ -7,7 +7,7 @@ BIN := .venv/bin
 .PHONY: results test lint test-install validate envs docs install
 
 results: install
-	$(BIN)/recensus run
+	$(BIN)/snakemake --cores all
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

@@ -1,4 +1,4 @@
-"""After `make results`: every shipped fit is ok, and a second run has nothing to do."""
+"""After a run in this folder: each study has a report and ok fits, and a second run does nothing."""
 
 import subprocess
 import sys
@@ -6,15 +6,26 @@ from pathlib import Path
 
 import pandas as pd
 
-for study in sorted(Path("config/studies").glob("*.yaml")):
-    if "\nmodels:" not in study.read_text():
-        continue
-    fits = pd.read_csv(f"results/{study.stem}/tables/diagnostics.csv")
-    if fits.empty or (fits["status"] != "ok").any():
-        sys.exit(f"{study.stem} has fits that are not ok:\n{fits[fits['status'] != 'ok']}")
+studies = sorted(Path("config/studies").glob("*.yaml"))
+if not studies:
+    sys.exit("There is no study here.")
+for study in studies:
+    if not Path(f"results/{study.stem}/report.html").is_file():
+        sys.exit(f"{study.stem} has no report.")
+    if "\nmodels:" in study.read_text():
+        fits = pd.read_csv(f"results/{study.stem}/tables/diagnostics.csv")
+        if fits.empty or (fits["status"] != "ok").any():
+            sys.exit(f"{study.stem} has fits that are not ok:\n{fits[fits['status'] != 'ok']}")
 
-again = subprocess.run(
-    [sys.executable, "-m", "snakemake", "--dry-run"], capture_output=True, text=True, check=True
-)
-if "Nothing to be done" not in again.stdout + again.stderr:
-    sys.exit(f"A second run has work to do:\n{again.stdout}{again.stderr}")
+
+def snakemake(*arguments: str) -> str:
+    command = [sys.executable, "-m", "snakemake", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return done.stdout + done.stderr
+
+
+# With no default target, a second run would have nothing to do for the wrong reason.
+if "results/index.html" not in snakemake("--dry-run", "--forceall"):
+    sys.exit("Plain `snakemake` does not ask for the results.")
+if "Nothing to be done" not in (again := snakemake("--cores", "2")):
+    sys.exit(f"A second run had work to do:\n{again}")

@@ -70,7 +70,7 @@ def machine() -> str:
 def reference_data() -> Path:
     """The folder of third-party data, which is not distributed. Also finds the tests' helpers."""
     if not (folder := os.environ.get("RECENSUS_REFERENCE_DATA")):
-        sys.exit("Set RECENSUS_REFERENCE_DATA to the folder of reference data.")
+        sys.exit("Set RECENSUS_REFERENCE_DATA to the folder that tests/README.md describes.")
     sys.path.append(str(ROOT / "tests"))
     return Path(folder)
 

@@ -75,6 +75,7 @@ def test_no_edit_is_lost(small_copy):
 def test_an_edit_made_during_a_run_is_kept(small_copy):
     with (small_copy / "Snakefile").open("a") as file:
         file.write(f'\nonstart:\n    Path("{METHODS}").write_text("late edit")\n')
+    (small_copy / ".snakemake/backups/results/s/thesis").mkdir(parents=True)  # of a killed run
     recensus("run", "-d", small_copy, "--forcerun", "thesis")
     assert (small_copy / KEPT / "methods.md").read_text() == "late edit"
 

@@ -33,6 +33,8 @@ def claim(root: Path) -> None:
         raise
     for left_behind in root.glob(".snakemake/locks/*"):
         left_behind.unlink(missing_ok=True)
+    # Snakemake stops at a backup that a killed run left. The originals are still in place.
+    shutil.rmtree(root / ".snakemake/backups/results", ignore_errors=True)
     for folder in ("results", "data/processed"):
         for part in list((root / folder).rglob(".*.part")):
             shutil.rmtree(part) if part.is_dir() else part.unlink(missing_ok=True)

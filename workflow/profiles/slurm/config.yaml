@@ -1,4 +1,4 @@
-# `recensus run --profile slurm`. To change it, copy this folder and give that path instead.
+# `recensus run --profile slurm`. Plain `snakemake` needs the path of this folder.
 executor: slurm
 jobs: 100
 local-cores: 1
