@@ -1,4 +1,4 @@
-"""After a run in this folder: each study has a report and ok fits, and a second run does nothing."""
+"""After a run here: each study has a report and ok fits, and a second run does nothing."""
 
 import subprocess
 import sys

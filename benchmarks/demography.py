@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from recensus.demography import matrix_study, regimes
-from recensus.demography.life_cycle import Cycle
+from recensus.analyses.demography import matrix_study, regimes
+from recensus.analyses.demography.life_cycle import Cycle
 from recensus.ingest.log import Log
 from recensus.pipeline.project import load_study
 

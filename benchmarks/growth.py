@@ -10,9 +10,9 @@ from common import project, run
 
 import recensus
 from recensus.config.surveys import Surveys
-from recensus.inference.devices import configure_jax
 from recensus.ingest.clean import clean
 from recensus.models import KINDS
+from recensus.runtime.devices import configure_jax
 
 MODEL = {"kind": "growth", "growth": "~ treatment", "family": "negative_binomial"}
 SURVEYS = {"file": "t.csv", "step": "1", "plot_attributes": ["treatment"]}

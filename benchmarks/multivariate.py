@@ -15,9 +15,9 @@ from common import project, run
 
 import recensus
 from recensus.config.surveys import Surveys
-from recensus.inference.devices import configure_jax
 from recensus.ingest.clean import clean
 from recensus.models import KINDS
+from recensus.runtime.devices import configure_jax
 
 COLUMNS = {"species": "species", "plot": "plot", "time": "survey", "value": "value"}
 SURVEYS = {"file": "t.csv", "columns": COLUMNS, "step": "1"}

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from recensus.inference.devices import configure_jax
+from recensus.runtime.devices import configure_jax
 
 configure_jax("cpu", Path(__file__).parents[1] / ".recensus" / "compiled")
 

@@ -7,7 +7,7 @@ from support.studies import GROWTH, model
 import recensus
 from recensus.errors import UserError
 from recensus.models import KINDS
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 from recensus.models.layout import make_layout
 from recensus.simulation import simulate_file
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from recensus.models.interface import NoInformation
+from recensus.models.base import NoInformation
 from recensus.models.summaries import flatten
 from validation.common import GROWTH, ROOT, Measured, fitted, in_parallel, markdown, share
 from validation.truth import EFFECT, UNIT, arms, simulate

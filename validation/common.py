@@ -17,8 +17,8 @@ from rich.progress import track
 from scipy import stats
 
 from recensus.config.settings import Sampler
-from recensus.inference.devices import configure_jax
 from recensus.models import KINDS
+from recensus.runtime.devices import configure_jax
 from recensus.store.netcdf import Groups
 
 ROOT = Path(__file__).resolve().parents[1]

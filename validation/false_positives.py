@@ -30,7 +30,9 @@ def one_fit(task: tuple[int, bool, int]) -> dict[str, Any]:
         "ok": fit["/"].attrs["status"] == "ok",
         "effect": clear[EFFECT],
         "trend": clear["growth[Intercept]"],
-        "warned": check(fit, GROWTH.evidence(fit, rng))["flagged"].sel(check="synchrony").item(),
+        "warned": check(fit, GROWTH.predictive_checks(fit, rng))["flagged"]
+        .sel(check="synchrony")
+        .item(),
     }
 
 

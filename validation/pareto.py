@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from recensus.evaluation.cross_validation import psis_loo
-from recensus.inference.pointwise import folds
+from recensus.inference.loo_terms import folds
+from recensus.models.growth.checks import log_density
 from recensus.models.growth.dynamics import draws_of
-from recensus.models.growth.evidence import log_density
 from recensus.store import netcdf
 from validation.common import ROOT, Measured, markdown, run_project
 

@@ -8,10 +8,10 @@ from scipy import special
 
 from recensus.evaluation.criteria import log_mean_exp
 from recensus.evaluation.cross_validation import psis_loo
-from recensus.inference.pointwise import folds, sharpen
+from recensus.inference.loo_terms import folds, integrate_loo_terms
 from recensus.ingest.clean import clean
+from recensus.models.growth.checks import log_density
 from recensus.models.growth.dynamics import draws_of
-from recensus.models.growth.evidence import log_density
 from recensus.pipeline.project import load_study
 from recensus.store.netcdf import Groups
 from validation.common import GROWTH, ROOT, Measured, fitted, in_parallel, markdown
@@ -35,7 +35,7 @@ def whole_fit(case: str) -> Groups:
     settings, rng = GROWTH.settings(kind="growth", **keys), np.random.default_rng(1)
     (unit,) = GROWTH.units(settings, surveys)
     fit = fitted(GROWTH.prepare(settings, surveys, unit), rng, pointwise=True)
-    sharpen(GROWTH, fit, rng)
+    integrate_loo_terms(GROWTH, fit, rng)
     return fit
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 from recensus.models.layout import make_layout
 
 UNIT = Unit("simulated", "")

@@ -23,7 +23,7 @@ import pandas as pd
 import psutil
 import yaml
 
-from recensus.inference.mixing import convergence
+from recensus.inference.diagnostics import convergence
 from recensus.store import netcdf
 
 HERE, BIN, RUNS = Path(__file__).resolve().parent, Path(sys.executable).parent, range(3)

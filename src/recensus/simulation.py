@@ -15,9 +15,9 @@ from recensus.config.simulation import Simulation
 from recensus.config.study import read_model
 from recensus.config.yaml_file import YamlFile, explain
 from recensus.errors import Problems, UserError, suggest
-from recensus.ingest.limits import MOST_GRID_CELLS
+from recensus.ingest.limits import MAX_GRID_CELLS
 from recensus.models import KINDS
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 from recensus.models.layout import make_layout
 
 DATA_LABEL = "Simulated data"
@@ -82,8 +82,8 @@ def _validate[M: BaseModel](model: type[M], content: Any) -> M:
 
 def _table(wanted: Simulation, settings: ModelSettings) -> pd.DataFrame:
     shape = wanted.plots, wanted.surveys
-    if np.prod(shape) * (len(wanted.species) + len(wanted.covariates)) > MOST_GRID_CELLS:
-        raise UserError(f"plots: more than {MOST_GRID_CELLS:,} values. Use fewer plots or surveys.")
+    if np.prod(shape) * (len(wanted.species) + len(wanted.covariates)) > MAX_GRID_CELLS:
+        raise UserError(f"plots: more than {MAX_GRID_CELLS:,} values. Use fewer plots or surveys.")
     names = [*wanted.attributes, *wanted.covariates, *COLUMNS, *wanted.species]
     if taken := [name for name in names if names.count(name) > 1]:
         raise UserError(

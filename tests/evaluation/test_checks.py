@@ -8,7 +8,7 @@ from support.studies import GROWTH, fitted, prepared, simulate
 
 from recensus.evaluation.checks import check, prior_shifts
 from recensus.evaluation.criteria import classical
-from recensus.models.distributions import log_weight
+from recensus.models.priors.distributions import log_weight
 from recensus.reporting.advice import ADVICE
 
 
@@ -18,7 +18,7 @@ def table(**keys):
 
 def examined(table, **keys):
     fit = fitted(prepared(table, growth="~ treatment", family="lognormal", **keys))
-    evidence = GROWTH.evidence(fit, np.random.default_rng(0))
+    evidence = GROWTH.predictive_checks(fit, np.random.default_rng(0))
     return fit, evidence, check(fit, evidence)
 
 
@@ -102,7 +102,7 @@ def test_residuals_of_counts_are_standard_normal_with_many_zeros():
     counts = simulate(2, plots=16, times=12, start=-0.5, observation=0.5)
     fit = fitted(prepared(counts, growth="~ treatment"))
     assert (fit["observed_data"]["value"] == 0).mean() > 0.3
-    for residuals in GROWTH.evidence(fit, np.random.default_rng(0)).residuals.values():
+    for residuals in GROWTH.predictive_checks(fit, np.random.default_rng(0)).residuals.values():
         assert_allclose([np.nanmean(residuals), np.nanstd(residuals)], [0, 1], atol=0.08)
 
 

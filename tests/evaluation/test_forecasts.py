@@ -7,7 +7,7 @@ from support.studies import GROWTH, HOST, model, simulate, surveys_of
 
 from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
-from recensus.evaluation.forecasts import stack, stacking_weights, summarise
+from recensus.evaluation.forecasts import forecast_weights, stack, summarise
 
 DIMS = ("chain", "draw", "plot", "time")
 
@@ -84,5 +84,5 @@ def test_models_are_stacked_though_others_form_the_first_group():
         {"group": ("model", [1, 1, 1, 2, 2]), "weight": ("model", [0.5, 0.3, 0.2, 0.6, 0.4])},
         {"model": ["r1", "r2", "r3", "walk", "gompertz"]},
     )
-    assert stacking_weights(comparison, ["walk", "gompertz"]) == {"walk": 0.6, "gompertz": 0.4}
-    assert stacking_weights(comparison, ["walk"]) == {}
+    assert forecast_weights(comparison, ["walk", "gompertz"]) == {"walk": 0.6, "gompertz": 0.4}
+    assert forecast_weights(comparison, ["walk"]) == {}

@@ -4,12 +4,12 @@ import sys
 
 import pytest
 
-from recensus.inference import devices
+from recensus.runtime import devices
 
 ASK_FOR_A_GPU = """
 from pathlib import Path
 from recensus.errors import UserError
-from recensus.inference.devices import configure_jax, require_device
+from recensus.runtime.devices import configure_jax, require_device
 
 configure_jax("gpu", Path("unused"))
 try:

@@ -8,7 +8,7 @@ from recensus.config.settings import Sampler
 from recensus.errors import FitFailed
 from recensus.evaluation import cross_validation, power
 from recensus.inference.fit import fit_data
-from recensus.models.interface import Fold
+from recensus.models.base import Fold
 
 SURVEYS = surveys_of(simulate(1, plots=4, times=6))
 DATA = GROWTH.prepare(model(), SURVEYS, HOST)

@@ -4,8 +4,9 @@ import xarray as xr
 from support.studies import GROWTH, fitted, prepared, simulate
 
 from recensus.errors import FitFailed, UserError
-from recensus.inference import devices, nuts
+from recensus.inference import nuts
 from recensus.inference.diagnostics import Diagnosis, diagnose
+from recensus.runtime import devices
 
 
 def groups_of(parameter, state, divergences=0):

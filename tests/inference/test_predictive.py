@@ -16,7 +16,7 @@ from support.studies import GROWTH, fitted_to_table, prepared, simulate
 
 from recensus.config.settings import Sampler
 from recensus.inference import fit as fitting
-from recensus.inference import pointwise
+from recensus.inference import loo_terms
 from recensus.store import netcdf
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:arviz_stats")
@@ -31,7 +31,7 @@ def unsharpened():
 
 def growth():
     fit = deepcopy(unsharpened())
-    pointwise.sharpen(GROWTH, fit, np.random.default_rng(1))
+    loo_terms.integrate_loo_terms(GROWTH, fit, np.random.default_rng(1))
     return fit
 
 
@@ -131,6 +131,6 @@ def test_predicting_takes_no_number_from_the_fits_own_stream():
     fit, rng = deepcopy(unsharpened()), np.random.default_rng(0)
     terms = fit["log_likelihood"]
     draws = {"unseen": np.nan_to_num(fit["states"]["state"].values)}
-    pointwise.posterior_predictive(GROWTH.program(fit["constant_data"]), draws, terms, rng)
-    pointwise.sharpen(GROWTH, fit, rng)
+    loo_terms.posterior_predictive(GROWTH.program(fit["constant_data"]), draws, terms, rng)
+    loo_terms.integrate_loo_terms(GROWTH, fit, rng)
     assert rng.random() == np.random.default_rng(0).random()

@@ -14,10 +14,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 from support.studies import GROWTH, prepared, simulate
 
-from recensus.inference import devices, nuts, turns
-from recensus.inference.mixing import convergence
-from recensus.inference.pointwise import pareto_k
-from recensus.statespace.compiled import FOLDER
+from recensus.inference import nuts
+from recensus.inference.diagnostics import convergence
+from recensus.inference.loo_terms import pareto_k
+from recensus.runtime import batching, devices
+from recensus.runtime.compile_cache import FOLDER
 
 RUN = nuts.Run(2, 100, 30, 0.9)
 
@@ -51,11 +52,11 @@ def test_vectorised_species_get_the_draws_they_get_alone(monkeypatch, caplog):
     run = RUN._replace(draws=1000)
     plain = draws_of(1, run)["sigma_process"]
     monkeypatch.setenv(devices.VECTORISED, "1")
-    monkeypatch.setattr(nuts, "MOST_LANES", 4)
-    monkeypatch.setattr(turns, "PATIENCE", 2)
+    monkeypatch.setattr(nuts, "MAX_LANES", 4)
+    monkeypatch.setattr(batching, "PATIENCE", 2)
 
     def job(species):
-        with turns.turn():
+        with batching.turn():
             return draws_of(species, run)
 
     caplog.set_level("INFO", "recensus")
@@ -79,7 +80,7 @@ def test_pareto_k_is_that_of_arviz(tail):
 
 PROGRAM = """
 import jax, numpy, os
-from recensus.statespace.compiled import compiled
+from recensus.runtime.compile_cache import compiled
 
 @compiled(static=1)
 def root(n, x):

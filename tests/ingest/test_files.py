@@ -125,7 +125,7 @@ def test_limits_on_files(folder, monkeypatch):
     book.save(folder.path / "far.xlsx")
     assert "cells is past the limit" in folder.error(file="far.xlsx")
     for module in (sheets, workbooks):
-        monkeypatch.setattr(module, "MOST_BYTES", 1000)
+        monkeypatch.setattr(module, "MAX_BYTES", 1000)
     assert "bytes is past the limit" in folder.error(HEAD * 100)
     with zipfile.ZipFile(folder.path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 5000)

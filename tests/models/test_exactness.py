@@ -16,7 +16,7 @@ from scipy import special, stats
 from support.studies import GROWTH, fitted, prepared, simulate
 
 from recensus.config.priors import Prior
-from recensus.models import sites
+from recensus.models.priors import numpyro_sites
 
 PRIORS = {
     "growth": "normal(0.1, 0.7)",
@@ -179,7 +179,8 @@ def test_each_prior_keeps_its_distribution(text):
     def at(raw):
         def site():
             numpyro.deterministic(
-                "value", sites.parameter("x", prior.distribution, np.array(prior.arguments), 0.5)
+                "value",
+                numpyro_sites.parameter("x", prior.distribution, np.array(prior.arguments), 0.5),
             )
 
         density, trace = log_density(site, (), {}, {"x": raw})
@@ -187,4 +188,4 @@ def test_each_prior_keeps_its_distribution(text):
 
     density, value = jax.vmap(at)(raw)
     assert_allclose(np.cumsum(np.exp(density)) * 1e-3, scipy_prior(text).cdf(value), atol=1e-3)
-    assert_allclose(at(sites.position(prior, 0.5, 0.9))[1], 0.9)
+    assert_allclose(at(numpyro_sites.position(prior, 0.5, 0.9))[1], 0.9)

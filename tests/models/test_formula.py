@@ -8,7 +8,7 @@ from support.studies import GROWTH, HOST, model, simulate, surveys_of
 
 from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
-from recensus.models.interface import Unsuitable
+from recensus.models.base import Unsuitable
 
 
 @pytest.fixture(scope="module")

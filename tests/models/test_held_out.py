@@ -8,8 +8,8 @@ from scipy import stats
 from support.studies import GROWTH, prepared, simulate
 
 from recensus.evaluation.criteria import log_mean_exp
-from recensus.models.ahead import next_survey
-from recensus.models.interface import Fold
+from recensus.models.base import Fold
+from recensus.models.predictive_density import next_survey
 
 GRID, STEP = np.linspace(-9, 9, 601, retstep=True)
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
@@ -103,7 +103,7 @@ def test_one_survey_from_a_refit_and_from_the_fit_itself(case, time):
 @pytest.mark.parametrize("time", [1, 3, 5])
 def test_sharpened_draws_reweight_to_the_prediction_from_the_other_surveys(case, time):
     data, p, _, fit = case
-    terms, drawn = GROWTH.sharpened(fit, Fold(PLOT, time), np.random.default_rng(0))
+    terms, drawn = GROWTH.integrated_loo_term(fit, Fold(PLOT, time), np.random.default_rng(0))
     states = posterior(data, p, time)[1]["states"]["state"].values[0, :, PLOT, time]
     mean, sigma = data["effort"].values[PLOT, time] * np.exp(states), p["sigma_observation"]
     surveys = stats.nbinom(sigma**-2, 1 / (1 + mean * sigma**2))

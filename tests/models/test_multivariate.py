@@ -14,12 +14,12 @@ from support.studies import surveys_of
 from recensus.config.evaluation import Forecast
 from recensus.evaluation import checks
 from recensus.models import KINDS
-from recensus.models.distributions import drawn
-from recensus.models.interface import Fold
+from recensus.models.base import Fold
 from recensus.models.multivariate import coordinates, dynamics, rotation, stability, starts
 from recensus.models.multivariate.equations import Layout
 from recensus.models.multivariate.model import Arrays, Model
-from recensus.statespace.vector import log_likelihood
+from recensus.models.priors.distributions import drawn
+from recensus.numerics.vector import log_likelihood
 
 MARSS = KINDS["marss"]
 LINKS = [f"interaction[{j} -> {i}]" for i in ("hare", "lynx") for j in ("hare", "lynx")]
@@ -106,7 +106,7 @@ def test_nuts_recovers_interactions_a_fire_pulse_and_both_errors(sampled):
     assert (abs(ours["mean"] - list(truth.values())) < 3 * ours["sd"]).all()
     assert ours["sd"][LINKS].max() < 0.1
     assert "lynx lowers hare, hare raises lynx" in sampled["derived"].attrs["findings"][0]
-    found = checks.check(sampled, MARSS.evidence(sampled, np.random.default_rng(0)))
+    found = checks.check(sampled, MARSS.predictive_checks(sampled, np.random.default_rng(0)))
     assert set(found["check"][found["flagged"]].values) <= {"separability"}
 
 

@@ -11,7 +11,7 @@ from support.studies import surveys_of
 from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
 from recensus.models import KINDS
-from recensus.models.interface import Unit, Unsuitable
+from recensus.models.base import Unit, Unsuitable
 from recensus.models.multivariate import dynamics
 
 TABLE = community(times=12, missing=0)

@@ -5,7 +5,7 @@ from pydantic import ValidationError
 from support.studies import model, prepared, simulate
 
 from recensus.errors import UserError
-from recensus.models.interface import NoInformation, Unsuitable
+from recensus.models.base import NoInformation, Unsuitable
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from support.studies import HOST, fitted_to_table, simulate, surveys_of
 from recensus.errors import UserError
 from recensus.inference.fit import fit_data
 from recensus.models import KINDS
-from recensus.models.interface import Unsuitable
+from recensus.models.base import Unsuitable
 from recensus.models.regression.clusters import cluster
 from recensus.models.regression.predictive import predict
 from recensus.store.tables import as_table

@@ -15,7 +15,7 @@ from recensus.errors import UserError
 from recensus.evaluation import checks
 from recensus.evaluation.cross_validation import psis_loo
 from recensus.models import KINDS
-from recensus.models.interface import Unit, Unsuitable
+from recensus.models.base import Unit, Unsuitable
 from recensus.models.spatial.graph import Graph
 from recensus.models.spatial.model import Arrays, Model
 from recensus.models.spatial.prepare import nodes
@@ -105,7 +105,7 @@ def test_recovery_of_parameters_and_field_and_the_rival_loses():
     assert lower < 3 < upper
     assert psis_loo(fit)["elpd"].sum() > psis_loo(rival)["elpd"].sum() + 50
     flagged = [
-        checks.check(f, SPATIAL.evidence(f, np.random.default_rng(0)))["flagged"].any()
+        checks.check(f, SPATIAL.predictive_checks(f, np.random.default_rng(0)))["flagged"].any()
         for f in (fit, rival)
     ]
     assert flagged == [False, True]

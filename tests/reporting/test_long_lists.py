@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 from recensus.reporting.figures import canvas, static, study
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support.projects import Page, recensus, write_study
 
-from recensus.reporting import findings, views
+from recensus.reporting import findings, tables
 from recensus.reporting.figures import outlook, study
 from recensus.reporting.results import Results
 
@@ -55,7 +55,7 @@ def test_what_is_said_of_the_growth_model_does_not_depend_on_the_order(results):
     (unit,), said = results.units, []
     for order in (["flat", "bent", "walk"], ["walk", "flat", "bent"]):
         unit.comparison.attrs["order"] = order
-        said.append(set(findings.unit_findings(unit, views.effects(results), "year")))
+        said.append(set(findings.unit_findings(unit, tables.effects(results), "year")))
         assert [drawn.name for drawn in outlook.draw(results, unit)] == ["outlook"]
     assert said[0] == said[1]
     assert any(sentence.startswith("Observation error is") for sentence in said[0])

@@ -10,7 +10,8 @@ from recensus.archive.compare import compare, read_summary
 from recensus.archive.summary import summarise
 from recensus.pipeline.paths import BY_MODEL, PART_TABLES, RESULT_TABLES, STATIC_TABLES
 from recensus.pipeline.project import load_study
-from recensus.reporting import static, views
+from recensus.reporting import static
+from recensus.reporting import tables as views
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results

@@ -3,9 +3,9 @@
 import geopandas as gpd
 import shapely
 
+from recensus.analyses.landscape.indices import landscape
 from recensus.config.fires import Fires
 from recensus.ingest.log import Log
-from recensus.landscape.indices import landscape
 
 WEST, SOUTH, UTM = 400_000, 6_400_000, 32734
 

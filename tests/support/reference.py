@@ -12,7 +12,7 @@ from recensus.ingest.clean import clean
 from recensus.models import KINDS
 from recensus.models.multivariate.dynamics import matrices
 from recensus.models.multivariate.model import Arrays, Model
-from recensus.statespace import vector
+from recensus.numerics import vector
 
 SEALS = {
     "file": "marss/harborSealWA.csv",

@@ -14,7 +14,7 @@ from recensus.ingest.clean import clean
 from recensus.ingest.log import Log
 from recensus.ingest.records import read_records
 from recensus.models import KINDS
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 
 ROOT = Path(__file__).parents[2]
 GROWTH = KINDS["growth"]

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from recensus.archive import errors
-from recensus.demography.random_years import PATHS
-from recensus.inference.diagnostics import LEAST_ESS
+from recensus.analyses.demography.random_years import PATHS
+from recensus.archive import monte_carlo_error
+from recensus.inference.diagnostics import MIN_ESS
 from recensus.store.provenance import digest
 
 KEYS = ["model", "species", "site"]
@@ -80,14 +80,14 @@ def _share(p: float, n: float) -> float:
 
 
 def _of_fits(study: _Study) -> Iterator[Number]:
-    sampled = {k: v for path in study.fits for k, v in errors.of_fit(path).items()}
+    sampled = {k: v for path in study.fits for k, v in monte_carlo_error.of_fit(path).items()}
     for row in study.table("diagnostics").to_dict("records"):
         yield Number(
             "diagnostics", " / ".join(filter(None, map(row.get, KEYS))), "status", row["status"]
         )
     for name, labels in (
         ("parameters", ["parameter"]),
-        ("effects", errors.EFFECT),
+        ("effects", monte_carlo_error.EFFECT),
         ("comparison", []),
     ):
         for key, row in study.rows(name, KEYS + labels):
@@ -103,7 +103,7 @@ def _of_fits(study: _Study) -> Iterator[Number]:
     for name, labels in (("outlook", ["scenario", "time"]), ("derived", ["quantity"])):
         for key, row in study.rows(name, KEYS + labels):
             width = np.nan_to_num(row["upper"] - row["lower"]) / np.sqrt(
-                LEAST_ESS * max(row.get("defined", 1), 1e-3)
+                MIN_ESS * max(row.get("defined", 1), 1e-3)
             )
             if key[0] != "stacked" and row.get("defined", 1) > 0.5:
                 yield _number(

@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 SUMS, MANIFEST = "SHA256SUMS", "recensus-archive.json"
 PACKED = (".nc", ".png", ".pdf", ".whl", ".xlsx", ".html")  # deflating these gains little
 CHUNK = 2**20
-MOST_ENTRIES = 1_000_000
+MAX_ENTRIES = 1_000_000
 
 type Entries = Mapping[str, Path | bytes]
 
@@ -98,7 +98,7 @@ def _entries(archive: zipfile.ZipFile, most_bytes: int) -> list[zipfile.ZipInfo]
                 f"the entry {info.orig_filename!r} could lead outside the folder. Do not unpack it."
             )
     files = [info for info in infos if not info.is_dir()]
-    if len({info.filename for info in files}) < len(files) or len(files) > MOST_ENTRIES:
+    if len({info.filename for info in files}) < len(files) or len(files) > MAX_ENTRIES:
         raise UserError("it has the same entry twice, or too many. Do not unpack it.")
     if (size := sum(info.file_size for info in files)) > most_bytes:
         raise UserError(
@@ -112,7 +112,7 @@ def _stated(
     archive: zipfile.ZipFile, files: list[zipfile.ZipInfo]
 ) -> tuple[dict[str, Any], dict[str, str]]:
     try:
-        if max(archive.getinfo(name).file_size for name in (SUMS, MANIFEST)) > 200 * MOST_ENTRIES:
+        if max(archive.getinfo(name).file_size for name in (SUMS, MANIFEST)) > 200 * MAX_ENTRIES:
             raise ValueError
         manifest = json.loads(archive.read(MANIFEST))
         version, stated = int(manifest["format_version"]), int(manifest["unpacked_bytes"])

@@ -4,8 +4,8 @@ import ast
 from collections.abc import Collection
 from functools import cache
 
-MOST_CHARACTERS = 500
-MOST_YEARS = 100
+MAX_CHARACTERS = 500
+MAX_YEARS = 100
 ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub)
 CONDITIONS = (ast.And, ast.Or, ast.Not, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)
 WINDOWS = ("all", "any", "count", "lag")  # each takes a value and a number of years
@@ -19,11 +19,11 @@ def parse(text: str, conditions: bool) -> ast.expr:
         f", comparisons, and, or, not, and {', '.join(f'{w}(x, 3)' for w in WINDOWS)}" * conditions
     )
     try:
-        tree = ast.parse(text.strip(), mode="eval").body if len(text) <= MOST_CHARACTERS else None
+        tree = ast.parse(text.strip(), mode="eval").body if len(text) <= MAX_CHARACTERS else None
     except (SyntaxError, RecursionError, MemoryError):
         tree = None
     if tree is None or not _sound(tree, conditions):
-        raise ValueError(f"cannot read '{text[:MOST_CHARACTERS]}'. Use only {allowed}")
+        raise ValueError(f"cannot read '{text[:MAX_CHARACTERS]}'. Use only {allowed}")
     return tree
 
 
@@ -36,7 +36,7 @@ def _sound(node: ast.expr, conditions: bool) -> bool:
         case ast.Call(
             func=ast.Name(id=name), args=[inner, ast.Constant(value=int(n))], keywords=[]
         ):
-            return conditions and name in WINDOWS and 1 <= n <= MOST_YEARS and _sound(inner, True)
+            return conditions and name in WINDOWS and 1 <= n <= MAX_YEARS and _sound(inner, True)
         case ast.BinOp() | ast.UnaryOp() | ast.BoolOp() | ast.Compare():
             return all(
                 _sound(part, conditions)

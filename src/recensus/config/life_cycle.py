@@ -11,7 +11,7 @@ from recensus.config.priors import ARGUMENTS, Prior
 EVERY_STAGE = "*"
 SAME, NEXT = "same", "next"
 GIVEN = "given"  # the variant with the rates as they stand
-MOST_CLASSES = 200
+MAX_CLASSES = 200
 
 
 class Rate(Prior):
@@ -93,8 +93,8 @@ class LifeCycle(Section):
     def _names_are_free(self) -> Self:
         if taken := {SAME, NEXT, EVERY_STAGE} & set(self.stages) | {GIVEN} & set(self.variants):
             raise ValueError(f"recensus uses the name '{taken.pop()}' itself. Choose another")
-        if sum(self.stages.values()) > MOST_CLASSES:
-            raise ValueError(f"the stages may have {MOST_CLASSES} classes in all")
+        if sum(self.stages.values()) > MAX_CLASSES:
+            raise ValueError(f"the stages may have {MAX_CLASSES} classes in all")
         if self.sensitivities_at and not self.disturbances:
             raise ValueError("`sensitivities_at` has no effect without `disturbances`. Remove it")
         return self

@@ -16,7 +16,7 @@ from recensus.errors import UserError, suggest
 
 type Keys = tuple[str | int, ...]
 
-MOST_VALUES = 100_000  # aliases can make a small file expand without bound
+MAX_VALUES = 100_000  # aliases can make a small file expand without bound
 
 
 class YamlFile:
@@ -51,8 +51,8 @@ class YamlFile:
 
     def _convert(self, node: yaml.Node, keys: Keys) -> Any:
         self._values += 1
-        if self._values > MOST_VALUES:
-            raise UserError(f"{self.name}: more than {MOST_VALUES:,} values. Use fewer aliases.")
+        if self._values > MAX_VALUES:
+            raise UserError(f"{self.name}: more than {MAX_VALUES:,} values. Use fewer aliases.")
         self._lines.setdefault(keys, node.start_mark.line + 1)
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag.endswith(":null") else node.value

@@ -1,4 +1,4 @@
 """Judging fits: cross-validation, rankings, checks, forecasts, backtests and power."""
 
 # An estimate is sensitive to the priors if they move it by more posterior SDs than this.
-MOST_SHIFT = 0.2
+MAX_SHIFT = 0.2

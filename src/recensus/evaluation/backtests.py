@@ -13,7 +13,7 @@ from recensus.evaluation.baselines import BASELINES, baseline
 from recensus.evaluation.criteria import log_mean_exp
 from recensus.evaluation.hold_out import Case
 from recensus.inference.fit import fit_data
-from recensus.models.interface import Dynamic
+from recensus.models.base import Dynamic
 from recensus.models.summaries import interval
 from recensus.store.netcdf import Groups
 

@@ -10,14 +10,14 @@ from scipy import stats
 from scipy.special import softmax
 
 from recensus.config.priors import Prior
-from recensus.evaluation import MOST_SHIFT
-from recensus.models.interface import Draws, Evidence
+from recensus.evaluation import MAX_SHIFT
+from recensus.models.base import Draws, PredictiveChecks
+from recensus.models.series import cells
 from recensus.models.summaries import flatten, interval
-from recensus.models.values import cells
 from recensus.store.netcdf import Groups
 
-LEAST_P = 0.01
-MOST_AT_BOUND = 0.025  # share of draws in the outer twentieth of a uniform prior
+MIN_P = 0.01
+MAX_AT_BOUND = 0.025  # share of draws in the outer twentieth of a uniform prior
 WIDEST_SHARE = 0.6  # of the 95% interval for observation error's share of the variance
 ABSURD_CHANGE = np.log(1000)  # per step
 MANY_PARAMETERS = 30
@@ -31,7 +31,7 @@ class Finding(NamedTuple):
     detail: str = ""
 
 
-def check(fit: Groups, evidence: Evidence) -> xr.Dataset:
+def check(fit: Groups, evidence: PredictiveChecks) -> xr.Dataset:
     """The findings on dimension `check`, with what their figures need."""
     shown = xr.Dataset(coords=fit["fitted"]["time"].coords)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -78,7 +78,7 @@ def _tail(replicated: np.ndarray, observed: float) -> tuple[float, float]:
     return float(np.mean(~(replicated < observed))), float(np.mean(~(replicated > observed)))
 
 
-def _predictive(fit: Groups, evidence: Evidence, shown: xr.Dataset) -> Iterator[Finding]:
+def _predictive(fit: Groups, evidence: PredictiveChecks, shown: xr.Dataset) -> Iterator[Finding]:
     data = fit["constant_data"]
     made = {"observed": data["value"].values[None], "posterior": evidence.posterior_values}
     made |= {} if evidence.prior_values is None else {"prior": evidence.prior_values}
@@ -107,14 +107,14 @@ def _predictive(fit: Groups, evidence: Evidence, shown: xr.Dataset) -> Iterator[
     if "prior" in found:
         size = [np.hypot(each["trend"], each["variability"]) for each in (found["prior"], real)]
         p = _tail(size[0], size[1][0])[0]
-        yield Finding("prior_conflict", p, p < LEAST_P)
+        yield Finding("prior_conflict", p, p < MIN_P)
         if not linear:
             absurd = float(np.mean(size[0] > max(ABSURD_CHANGE, 3 * size[1][0])))
             yield Finding("prior_width", absurd, absurd > 0.25)
     for name in real:
         high, low = _tail(posterior[name], real[name][0])
         p = min(2 * min(high, low), 1.0)
-        yield Finding(name, p, p < LEAST_P, "high" if high < low else "low")
+        yield Finding(name, p, p < MIN_P, "high" if high < low else "low")
 
 
 def _residuals(data: xr.Dataset, residuals: Draws, shown: xr.Dataset) -> Iterator[Finding]:
@@ -130,7 +130,7 @@ def _residuals(data: xr.Dataset, residuals: Draws, shown: xr.Dataset) -> Iterato
         worst = np.argmax(np.abs(z.mean(axis=0)))
         cell = np.zeros(grid.shape[1:], bool)
         cell[plot[worst], time[worst]] = True
-        yield Finding(f"{source}_residuals", p, p < LEAST_P, cells(data, cell))
+        yield Finding(f"{source}_residuals", p, p < MIN_P, cells(data, cell))
 
 
 def prior_shifts(draws: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
@@ -156,7 +156,7 @@ def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[
     cause = max(finite, key=lambda name: np.abs(prior_shifts(draws, finite[name])[:, k]).max())
     size = float(np.abs(shifts[:, k]).max())
     yield Finding(
-        "prior_sensitivity", size, size > MOST_SHIFT, f"{names[k]}, by the prior on {cause}"
+        "prior_sensitivity", size, size > MAX_SHIFT, f"{names[k]}, by the prior on {cause}"
     )
     # Raising a flat prior to a power changes nothing, yet its bounds may cut the posterior off.
     crowded, priors = {}, fit["constant_data"].attrs["priors"]
@@ -167,10 +167,10 @@ def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[
             crowded[name] = float(np.mean((place > 0.95) | ((place < 0.05) & (low != 0))))
     if crowded:
         name = max(crowded, key=lambda name: crowded[name])
-        yield Finding("prior_bounds", crowded[name], crowded[name] > MOST_AT_BOUND, name)
+        yield Finding("prior_bounds", crowded[name], crowded[name] > MAX_AT_BOUND, name)
 
 
-def _separability(evidence: Evidence, shown: xr.Dataset) -> Iterator[Finding]:
+def _separability(evidence: PredictiveChecks, shown: xr.Dataset) -> Iterator[Finding]:
     process, observation = evidence.process_sd, evidence.observation_sd
     if observation is None:
         return

@@ -9,11 +9,11 @@ import xarray as xr
 from recensus.errors import listing
 from recensus.evaluation.criteria import stacking_weights
 from recensus.evaluation.information import by_likelihood
-from recensus.inference.pointwise import MOST_K
+from recensus.inference.loo_terms import MAX_K
 from recensus.store.netcdf import Groups
 
 # Below this difference in elpd the standard error is itself too unreliable to name a winner.
-LEAST_DIFFERENCE = 4.0
+MIN_DIFFERENCE = 4.0
 NUMBERS = [
     *("rank", "elpd_loo", "se", "elpd_diff", "waic", "pareto_k_max", "weight", "se_diff", "p_loo"),
     *("high_k", "refits", "observations", "group", "dic", "p_dic", "predictive_loss"),
@@ -71,13 +71,13 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
 
 def k_limit_in_words(limits: Iterable[float]) -> str:
     """The limit of Pareto k that some fits were judged by, or the range of their limits."""
-    known = [limit for limit in limits if not np.isnan(limit)] or [MOST_K]
+    known = [limit for limit in limits if not np.isnan(limit)] or [MAX_K]
     return " to ".join(dict.fromkeys(f"{limit:.3g}" for limit in (min(known), max(known))))
 
 
 def k_limits(comparison: xr.Dataset) -> list[float]:
     """By model. A file that records none was judged by the highest."""
-    return np.ravel(comparison.get("k_limit", MOST_K)).tolist()
+    return np.ravel(comparison.get("k_limit", MAX_K)).tolist()
 
 
 def _standard_error(terms: np.ndarray) -> np.ndarray:
@@ -88,7 +88,7 @@ def _standard_error(terms: np.ndarray) -> np.ndarray:
 def _totals(loo: xr.Dataset) -> dict[str, float]:
     """A refitted observation no longer relies on importance sampling, so its k is left out."""
     elpd, k = loo["elpd"].values, loo["pareto_k"].values[loo["refitted"].values == 0]
-    limit = loo.attrs.get("k_limit", MOST_K)  # a file without one was judged by that
+    limit = loo.attrs.get("k_limit", MAX_K)  # a file without one was judged by that
     return {
         "elpd_loo": elpd.sum(),
         "se": float(_standard_error(elpd)),
@@ -110,7 +110,7 @@ def _behind_the_best(elpd: np.ndarray) -> np.ndarray:
 
 def _too_close(difference: pd.Series, error: pd.Series) -> list[str]:
     """The best model, then those that cannot be told from it."""
-    close = difference[-difference <= np.maximum(2 * error, LEAST_DIFFERENCE)]
+    close = difference[-difference <= np.maximum(2 * error, MIN_DIFFERENCE)]
     return list(close.sort_values(ascending=False, kind="stable").index)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from recensus.models.interface import Evidence
+from recensus.models.base import PredictiveChecks
 
 STACKING_STEPS = 20_000
 
@@ -19,7 +19,7 @@ def waic(log_likelihood: np.ndarray) -> float:
     return float(-2 * np.sum(log_mean_exp(log_likelihood) - penalty))
 
 
-def classical(evidence: Evidence, observed: np.ndarray) -> dict[str, float]:
+def classical(evidence: PredictiveChecks, observed: np.ndarray) -> dict[str, float]:
     """DIC and posterior predictive loss. Both are given the states, as BUGS users know them."""
     effective = float(evidence.deviance.mean() - evidence.deviance_at_mean)
     seen = ~np.isnan(observed)

@@ -13,8 +13,8 @@ from recensus.errors import FitFailed
 from recensus.evaluation.criteria import log_mean_exp, waic
 from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import fit as sample_until_ok
-from recensus.inference.pointwise import folds, k_limit
-from recensus.models.interface import Fold, Sampled
+from recensus.inference.loo_terms import folds, k_limit
+from recensus.models.base import Fold, Sampled
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
 

@@ -9,7 +9,7 @@ import xarray as xr
 from recensus.config.evaluation import Monitoring
 from recensus.errors import UserError
 from recensus.ingest.labels import find_label
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 from recensus.models.layout import make_layout
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from recensus.models.summaries import interval
 
-LEAST_WEIGHT = 0.005  # a model with less has no part in the stacked forecast
+MIN_WEIGHT = 0.005  # a model with less has no part in the stacked forecast
 
 
 def stack(
@@ -76,10 +76,10 @@ def _of_one_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
     return summary
 
 
-def stacking_weights(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
+def forecast_weights(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
     """The weights of the first ranked group that has several models which forecast."""
     for _, group in comparison.to_dataframe().groupby("group"):
         own = group["weight"][group.index.isin(forecasting)]
         if len(own) > 1:
-            return own[own >= LEAST_WEIGHT].to_dict()
+            return own[own >= MIN_WEIGHT].to_dict()
     return {}

@@ -8,9 +8,9 @@ import xarray as xr
 
 from recensus.config.evaluation import Backtest, Forecast
 from recensus.errors import FitFailed
-from recensus.models.interface import Dynamic, NoInformation, Unit, Unsuitable
+from recensus.models.base import Dynamic, NoInformation, Unit, Unsuitable
 
-LEAST_SURVEYS = 3  # to fit to
+MIN_SURVEYS = 3  # to fit to
 
 
 class Case(NamedTuple):
@@ -50,13 +50,13 @@ def cases(
     """
     whole = kind.prepare(settings, complete(surveys, None), unit)
     surveyed = np.flatnonzero(whole["value"].notnull().any("plot").values)
-    origins = surveyed[LEAST_SURVEYS - 1 : -1][-backtest.origins :]
+    origins = surveyed[MIN_SURVEYS - 1 : -1][-backtest.origins :]
     wanted = Forecast.model_validate({"horizon": backtest.horizon, "covariates": covariates})
     found, notes = [], []
     if len(origins) < backtest.origins:
         notes.append(
             f"The surveys allow {len(origins)} of the {backtest.origins} backtest origins, since "
-            f"each needs {LEAST_SURVEYS} surveys up to it and one after."
+            f"each needs {MIN_SURVEYS} surveys up to it and one after."
         )
     for t in origins:
         past = as_it_stood(surveys, whole["time"].values[t], covariates)

@@ -10,7 +10,7 @@ from recensus.errors import listing
 from recensus.store.netcdf import Groups
 
 # A model within this much of the best AICc keeps considerable support.
-LEAST_DIFFERENCE = 4.0
+MIN_DIFFERENCE = 4.0
 CRITERIA = [
     *("log_likelihood", "parameters", "aic", "aicc", "aicb", "aicb_se", "bic", "observations"),
     *("starts", "starts_at_best"),
@@ -47,7 +47,7 @@ def _verdict(group: pd.DataFrame, criterion: str) -> str:
     name, (best, *rest) = {"aicc": "AICc"}.get(criterion, criterion.upper()), group.index
     if len(unreliable := group.index[group["status"] != "ok"]):
         return f"By {name}, no winner is named, because {listing(unreliable)} did not converge."
-    if close := [model for model in rest if not group.loc[model, "difference"] > LEAST_DIFFERENCE]:
+    if close := [model for model in rest if not group.loc[model, "difference"] > MIN_DIFFERENCE]:
         return f"By {name}, {best} ranks first, but {listing(close)} cannot be told from it."
     margin = group["difference"].iloc[1]
     return f"By {name}, the {best} model is clearly best, {margin:.1f} ahead of {rest[0]}."

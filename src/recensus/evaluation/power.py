@@ -12,11 +12,11 @@ from scipy import stats
 from recensus.config.evaluation import Monitoring
 from recensus.errors import FitFailed
 from recensus.evaluation.designs import dealt_plots, designs, resized, sought
+from recensus.inference.diagnostics import convergence
 from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import piloted
-from recensus.inference.mixing import convergence
 from recensus.inference.nuts import Run, sample
-from recensus.models.interface import NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.base import NoInformation, Replicated, Unit, Unsuitable
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
 
@@ -24,8 +24,8 @@ log = logging.getLogger(__name__)
 
 # Enough to tell whether an interval excludes zero, though not to publish the interval.
 SHORT_RUN = Run(chains=2, warmup=150, draws=200, target_accept=0.9)
-MOST_R_HAT = 1.1
-MOST_DIVERGENT = 0.02
+MAX_R_HAT = 1.1
+MAX_DIVERGENT = 0.02
 OUTCOMES = ("detected", "wrong_sign", "unfitted", "doubtful")
 
 
@@ -82,6 +82,6 @@ def _outcomes(
     if lower > 0 or upper < 0:
         outcomes.append("detected" if lower * size >= 0 else "wrong_sign")
     r_hat = convergence(flatten(results["posterior"])[1])[0].max()
-    if not (r_hat <= MOST_R_HAT and sampler["divergences"].mean() <= MOST_DIVERGENT):
+    if not (r_hat <= MAX_R_HAT and sampler["divergences"].mean() <= MAX_DIVERGENT):
         outcomes.append("doubtful")
     return outcomes

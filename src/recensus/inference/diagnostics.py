@@ -1,15 +1,20 @@
-"""Whether a set of chains can be trusted."""
+"""Whether chains can be trusted, by R-hat and effective sample sizes (Vehtari et al. 2021).
+
+ArviZ gives the same numbers, as a test checks, but one quantity at a time: for the states of a
+small fit, that and its import take as long as the sampling.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft, special
 
-from recensus.inference.mixing import convergence
 from recensus.models.summaries import flatten
 from recensus.store.netcdf import Groups
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+BLOCK = 64  # quantities at a time, which then stay in the processor's cache
 
 
 class Diagnosis(NamedTuple):
@@ -24,9 +29,9 @@ class Diagnosis(NamedTuple):
     def faults(self) -> list[str]:
         """Empty for an `ok` fit. The tests are written so that NaN fails them."""
         checks = [
-            (self.r_hat_max <= MOST_R_HAT, f"R-hat {self.r_hat_max:.4f} is above {MOST_R_HAT}"),
+            (self.r_hat_max <= MAX_R_HAT, f"R-hat {self.r_hat_max:.4f} is above {MAX_R_HAT}"),
             *(
-                (ess >= LEAST_ESS, f"{part} ESS {np.floor(ess):.0f} is below {LEAST_ESS}")
+                (ess >= MIN_ESS, f"{part} ESS {np.floor(ess):.0f} is below {MIN_ESS}")
                 for part, ess in (("bulk", self.ess_bulk_min), ("tail", self.ess_tail_min))
             ),
             (self.divergences == 0, f"divergent transitions: {self.divergences}"),
@@ -39,3 +44,63 @@ def diagnose(groups: Groups) -> Diagnosis:
     r_hat, bulk, tail = np.concatenate(parts, axis=1)
     divergences = int(groups["sample_stats"]["divergences"].sum())
     return Diagnosis(float(r_hat.max()), float(bulk.min()), float(tail.min()), divergences)
+
+
+def convergence(draws: np.ndarray) -> np.ndarray:
+    """Rank-normalised R-hat, bulk ESS and tail ESS (3, quantity) of (chain, draw, quantity)."""
+    blocks = (
+        np.moveaxis(draws[..., k : k + BLOCK], -1, 0) for k in range(0, draws.shape[-1], BLOCK)
+    )
+    with np.errstate(all="ignore"):
+        return np.hstack([_block(np.ascontiguousarray(block)) for block in blocks])
+
+
+def _block(whole: np.ndarray) -> np.ndarray:
+    half = whole.shape[-1] // 2
+    x = np.concatenate([whole[..., :half], whole[..., -half:]], axis=1)
+    z, folded = _normal_scores(x), np.abs(x - np.median(x, (1, 2), keepdims=True))
+    r_hat = np.maximum(_r_hat(z), _r_hat(_normal_scores(folded)))
+    low, high = np.quantile(whole, [0.05, 0.95], (1, 2), keepdims=True)
+    tail = np.minimum(effective_size(1.0 * (x <= low)), effective_size(1.0 * (x <= high)))
+    return np.where(np.isnan(whole).any(axis=(1, 2)), np.nan, [r_hat, effective_size(z), tail])
+
+
+def _normal_scores(x: np.ndarray) -> np.ndarray:
+    """Of the ranks within each quantity; ties share their mean rank."""
+    flat = x.reshape(len(x), -1)
+    order, n = flat.argsort(axis=1), flat.shape[1]
+    rises = np.diff(np.take_along_axis(flat, order, 1), prepend=-np.inf, append=np.inf) != 0
+    first = np.maximum.accumulate(np.where(rises[:, :-1], np.arange(n), 0), axis=1)
+    last = np.minimum.accumulate(np.where(rises[:, 1:], np.arange(n), n - 1)[:, ::-1], axis=1)[
+        :, ::-1
+    ]
+    table, scores = (
+        special.ndtri((np.arange(2 * n) / 2 + 5 / 8) / (n + 1 / 4)),
+        np.empty(flat.shape),
+    )
+    np.put_along_axis(scores, order, table[first + last], 1)
+    return scores.reshape(x.shape)
+
+
+def _r_hat(x: np.ndarray) -> np.ndarray:
+    n, within = x.shape[-1], x.var(axis=-1, ddof=1).mean(axis=1)
+    return np.sqrt((n - 1) / n + x.mean(axis=-1).var(axis=1, ddof=1) / within)
+
+
+def effective_size(x: np.ndarray) -> np.ndarray:
+    """Of the means of (quantity, chain, draw), by Geyer's initial monotone sequence."""
+    (count, chains, n), means = x.shape, x.mean(axis=-1, keepdims=True)
+    spectrum = fft.rfft(x - means, size := fft.next_fast_len(2 * n, True))
+    covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :n] / n
+    total = covariance[:, :1] + means.var(axis=1, ddof=1)
+    rho = 1 - (covariance[:, :1] * n / (n - 1) - covariance) / total
+    rho[:, 0] = 1
+    pairs = rho[:, : (n - 1) // 2 * 2].reshape(count, -1, 2).sum(axis=-1)
+    end = np.logical_and.accumulate(pairs[:, :-1] > 0, axis=1).sum(axis=1)
+    summed = np.sum(
+        np.minimum.accumulate(pairs, axis=1), axis=1, where=np.arange(pairs.shape[1]) < end[:, None]
+    )
+    even, rows = rho[np.arange(count), 2 * end], np.arange(count)
+    time = 2 * summed - 1 + np.where((even > 0) | (pairs[rows, end] >= 0), even, 0)
+    ess = chains * n / np.maximum(time, 1 / np.log10(chains * n))
+    return np.where(np.ptp(x, axis=(1, 2)) == 0, chains * n, ess)

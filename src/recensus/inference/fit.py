@@ -8,20 +8,19 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.settings import Sampler
-from recensus.inference.diagnostics import Diagnosis, diagnose
+from recensus.inference.diagnostics import Diagnosis, convergence, diagnose
 from recensus.inference.failures import matrix_failures
-from recensus.inference.maximum import estimate
-from recensus.inference.mixing import convergence
+from recensus.inference.loo_terms import posterior_predictive
+from recensus.inference.mle import estimate
 from recensus.inference.nuts import Run, sample
-from recensus.inference.pointwise import posterior_predictive
-from recensus.models.interface import Estimable, Kind, Program, Sampled, SelfFitting
+from recensus.models.base import Estimable, Kind, Program, Sampled, SelfFitting
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
 
 log = logging.getLogger(__name__)
 
 PILOT_DRAWS = 300
-MOST_THINNING = 8
+MAX_THINNING = 8
 
 
 @matrix_failures()
@@ -92,7 +91,7 @@ def _more_careful(run: Run, diagnosis: Diagnosis) -> Run:
     if diagnosis.divergences:
         run = run._replace(target_accept=round(1 - (1 - run.target_accept) / 4, 8))
     if diagnosis._replace(divergences=0).faults:
-        run = run._replace(thin=min(2 * run.thin, MOST_THINNING))
+        run = run._replace(thin=min(2 * run.thin, MAX_THINNING))
     return run
 
 

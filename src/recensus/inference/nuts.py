@@ -19,16 +19,16 @@ from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo, log_density
 
 from recensus.errors import FitFailed
-from recensus.inference import devices, turns
-from recensus.models.interface import Draws, Program
-from recensus.statespace.compiled import compiled, shapes_of
+from recensus.models.base import Draws, Program
+from recensus.runtime import batching, devices
+from recensus.runtime.compile_cache import compiled, shapes_of
 
 START_TRIES = 10
 BLOCK = 100  # draws expanded per call
 ENDLESS = 1e300
 # Gradients per call. XLA's CPU kernels hold on to their scratch memory until a call returns.
 STRETCH = 500
-MOST_LANES = 32  # chains in one vectorised program
+MAX_LANES = 32  # chains in one vectorised program
 LANE_VALUES = 2**27  # kept draws of all its lanes together: 1 GB
 STATS = "divergences", "energy", "lp", "acceptance_rate", "n_steps", "step_size"
 
@@ -158,7 +158,7 @@ def _in_lanes(tasks: list[Task]) -> list[Chain]:
     """
     first, chains = tasks[0], []
     size = first.run.draws * sum(values.size for values in first.start.values())
-    width = int(np.clip(LANE_VALUES // size, 1, MOST_LANES))
+    width = int(np.clip(LANE_VALUES // size, 1, MAX_LANES))
     for k in range(0, len(tasks), width):
         lanes = [task.arguments() for task in tasks[k : k + width]]
         padded = lanes + lanes[:1] * (width - len(lanes))
@@ -186,7 +186,7 @@ def _chains(tasks: list[Task]) -> list[Chain]:
     program, run = tasks[0][:2]
     leaves, tree = jax.tree.flatten(shapes_of((program.arrays, tasks[0].start)))
     shape = program.model, run.warmup, run.draws, tree, tuple(leaves)
-    return turns.together(shape, tasks, _in_lanes)
+    return batching.together(shape, tasks, _in_lanes)
 
 
 def _kept(task: Task, chain: Chain) -> tuple[Draws, Draws]:

@@ -8,7 +8,7 @@ import pandas as pd
 from recensus.errors import UserError, listing
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import natural_key
-from recensus.ingest.limits import MOST_GRID_CELLS
+from recensus.ingest.limits import MAX_GRID_CELLS
 
 
 @dataclass
@@ -28,10 +28,10 @@ class Axes:
             grid,
             int(visits["step"].max()) + 1,
         )
-        if np.prod(axes.shape, dtype=float) > MOST_GRID_CELLS:
+        if np.prod(axes.shape, dtype=float) > MAX_GRID_CELLS:
             raise UserError(
                 "{}: {:,} species x {:,} plots x {:,} steps".format(listing(files), *axes.shape)
-                + f" is past the limit of {MOST_GRID_CELLS:,} cells. Check `columns`, `step` and "
+                + f" is past the limit of {MAX_GRID_CELLS:,} cells. Check `columns`, `step` and "
                 "the dates, or split the study with `keep`."
             )
         return axes

@@ -33,7 +33,7 @@ USUAL = {
     "value": "counts?|abundance|value|number|n|captures|individuals|cover|biomass|density|total",
     "effort": "effort|trap ?nights|.* trapped|area|points",
 }
-MOST_LEVELS = 12
+MAX_LEVELS = 12
 
 
 @dataclass
@@ -207,9 +207,7 @@ def _choose_attributes(draft: Draft) -> str | None:
     elif numbers := [name for name in unused if _numeric(cells[name])]:
         draft.keys["# covariates"] = numbers, "numbers per plot and survey, to use in formulas"
     plots = len(cells[[roles[r] for r in ("site", "plot") if r in roles]].drop_duplicates())
-    arms = [
-        n for n in found["plot_attributes"] if cells[n].nunique() <= min(plots / 2, MOST_LEVELS)
-    ]
+    arms = [n for n in found["plot_attributes"] if cells[n].nunique() <= min(plots / 2, MAX_LEVELS)]
     return min(arms, key=lambda name: "treat" not in fold(name), default=None)
 
 

@@ -2,10 +2,10 @@
 
 from recensus.errors import UserError
 
-MOST_BYTES = 500_000_000  # of one file, unpacked
-MOST_SHEET_CELLS = 100_000_000
-MOST_STEPS = 5_000
-MOST_GRID_CELLS = 20_000_000  # species x plots x steps
+MAX_BYTES = 500_000_000  # of one file, unpacked
+MAX_SHEET_CELLS = 100_000_000
+MAX_STEPS = 5_000
+MAX_GRID_CELLS = 20_000_000  # species x plots x steps
 
 
 def check_size(name: str, size: int, most: int, unit: str) -> None:

@@ -16,7 +16,7 @@ from recensus.ingest.log import Log
 from recensus.ingest.squares import square_entries
 from recensus.numerals import number
 
-MOST_STAGES = 200
+MAX_STAGES = 200
 ROUNDING = 1e-9
 
 
@@ -116,10 +116,8 @@ def _stages(rows: pd.DataFrame, section: Matrices, log: Log) -> list[str]:
     stages, problems = section.stages or list(dict.fromkeys(rows["from"])), Problems()
     if not section.stages and all(re.fullmatch(r"\d+", stage) for stage in stages):
         stages.sort(key=natural_key)
-    if len(stages) > MOST_STAGES:
-        raise UserError(
-            f"{log.where(rows['row'][:1])}: more than {MOST_STAGES} stages. Merge some."
-        )
+    if len(stages) > MAX_STAGES:
+        raise UserError(f"{log.where(rows['row'][:1])}: more than {MAX_STAGES} stages. Merge some.")
     fix = "add it to `stages`" if section.stages else "if nothing survives it, list all `stages`"
     for name in dict.fromkeys([*rows["from"], *rows["to"]]):
         if find_label(name, stages) is None:

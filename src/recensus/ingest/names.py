@@ -18,7 +18,7 @@ from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.log import Log
 from recensus.ingest.sheets import read_sheets, recode
 
-MOST_SUGGESTIONS = 20
+MAX_SUGGESTIONS = 20
 
 
 class Spellings:
@@ -104,7 +104,7 @@ def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> 
     if pairs:
         log.warn(
             f"These {what} are spelt almost alike and were kept apart: "
-            f"{listing(pairs, MOST_SUGGESTIONS)}. If a pair is one and the same, {fix}."
+            f"{listing(pairs, MAX_SUGGESTIONS)}. If a pair is one and the same, {fix}."
         )
 
 

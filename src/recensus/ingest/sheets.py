@@ -18,7 +18,7 @@ from recensus.config.tables import Table
 from recensus.errors import UserError, suggest
 from recensus.ingest.decoding import find_delimiter, find_encoding
 from recensus.ingest.labels import tidy
-from recensus.ingest.limits import MOST_BYTES, MOST_SHEET_CELLS, check_size
+from recensus.ingest.limits import MAX_BYTES, MAX_SHEET_CELLS, check_size
 from recensus.ingest.log import Log
 from recensus.ingest.workbooks import read_workbook
 
@@ -86,7 +86,7 @@ def check_file(root: Path, name: str) -> None:
         raise UserError(f"{name}: there is no such file. Paths start at the project folder.{hint}")
     if not os.access(path, os.R_OK):
         raise UserError(f"{name}: you may not read this file. Close it elsewhere, or copy it.")
-    check_size(name, path.stat().st_size, MOST_BYTES, "bytes")
+    check_size(name, path.stat().st_size, MAX_BYTES, "bytes")
 
 
 def _sheet(name: str, tab: str, rows: Rows, log: Log) -> Sheet:
@@ -97,7 +97,7 @@ def _sheet(name: str, tab: str, rows: Rows, log: Log) -> Sheet:
         lines += numbers
         lengths = np.fromiter(map(len, cells), int)
         width = max(width, int(lengths.max()))
-        check_size(name, len(lines) * width, MOST_SHEET_CELLS, "cells")
+        check_size(name, len(lines) * width, MAX_SHEET_CELLS, "cells")
         places, distinct = pd.factorize(np.fromiter(chain.from_iterable(cells), object))
         codes = [index.setdefault(text.strip(), len(index)) for text in distinct]
         block = np.zeros((len(cells), width), np.int32)
@@ -173,7 +173,7 @@ def _parquet(path: Path, name: str, log: Log) -> Sheet:
     try:
         file = pq.ParquetFile(path)
         header = [n for n in file.schema_arrow.names if not n.startswith("__index_level_")]
-        check_size(name, file.metadata.num_rows * len(header), MOST_SHEET_CELLS, "cells")
+        check_size(name, file.metadata.num_rows * len(header), MAX_SHEET_CELLS, "cells")
         rows = (
             row
             for batch in file.iter_batches(CHUNK, columns=header)

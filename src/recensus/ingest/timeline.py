@@ -9,7 +9,7 @@ from recensus.config.surveys import Surveys, parse_step
 from recensus.errors import UserError
 from recensus.ingest.dates import BadDate, Date, parse_date, season_months
 from recensus.ingest.grid import Grid
-from recensus.ingest.limits import MOST_STEPS
+from recensus.ingest.limits import MAX_STEPS
 from recensus.ingest.log import Log
 
 # Mean resultant length of the dates' places in the cycle. Dates spread evenly over half of
@@ -106,10 +106,10 @@ def _check_span(frame: pd.DataFrame, grid: Grid, log: Log) -> None:
         f"between {before} and {after}"
     )
     empty = used[gap + 1] - used[gap]
-    if used[-1] >= MOST_STEPS:
+    if used[-1] >= MAX_STEPS:
         raise UserError(
             f"{text}, and the study spans {used[-1] + 1:,} steps, past the limit of "
-            f"{MOST_STEPS:,}. Correct the date, or lengthen `step`."
+            f"{MAX_STEPS:,}. Correct the date, or lengthen `step`."
         )
     if grid.unit == "N" and empty > 50 and int(grid.labels(used[-1:])[0]) < 100:
         raise UserError(f"{text}. If these are years, write them with four digits.")

@@ -14,7 +14,7 @@ from recensus.ingest.axes import Axes
 from recensus.ingest.log import Log
 
 SAMPLE = ["p", "step", "sub"]
-MOST_EXAMPLES = 5
+MAX_EXAMPLES = 5
 
 
 def check_effort(frame: pd.DataFrame, log: Log) -> None:
@@ -155,7 +155,7 @@ def _per_sample(
 def _duplicate_messages(repeated: pd.DataFrame, axes: Axes, log: Log) -> list[str]:
     groups = repeated.groupby(["s", *SAMPLE], sort=False)
     messages = []
-    for _, ((species, plot, step, _), rows) in zip(range(MOST_EXAMPLES), groups, strict=False):
+    for _, ((species, plot, step, _), rows) in zip(range(MAX_EXAMPLES), groups, strict=False):
         fix = "Remove the duplicate, or set `duplicates` to sum or mean"
         if rows["tick"].nunique() > 1:
             fix = (
@@ -166,6 +166,6 @@ def _duplicate_messages(repeated: pd.DataFrame, axes: Axes, log: Log) -> list[st
             f"{log.where(rows['row'])}: {len(rows)} values for {axes.species[species]}, "
             f"{axes.cell_name(plot, step)}. {fix}."
         )
-    if groups.ngroups > MOST_EXAMPLES:
-        messages[-1] += f" There are {groups.ngroups - MOST_EXAMPLES:,} more such duplicates."
+    if groups.ngroups > MAX_EXAMPLES:
+        messages[-1] += f" There are {groups.ngroups - MAX_EXAMPLES:,} more such duplicates."
     return messages

@@ -15,7 +15,7 @@ from zipfile import ZipFile
 
 import xlrd
 
-from recensus.ingest.limits import MOST_SHEET_CELLS, check_size
+from recensus.ingest.limits import MAX_SHEET_CELLS, check_size
 
 type Cells = dict[tuple[int, int], str]
 
@@ -169,7 +169,7 @@ def in_ods(archive: ZipFile, tabs: Collection[str], name: str) -> dict[str, Cell
             for cell in element:
                 right = left + int(_attributes(cell).get("number-columns-repeated", 1))
                 if text := _unread_ods_text(cell):
-                    check_size(name, bottom * right, MOST_SHEET_CELLS, "cells")
+                    check_size(name, bottom * right, MAX_SHEET_CELLS, "cells")
                     found |= dict.fromkeys(product(range(top, bottom), range(left, right)), text)
                 left = right
             top = bottom

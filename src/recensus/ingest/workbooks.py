@@ -16,7 +16,7 @@ from xlrd.compdoc import CompDocError
 from recensus.errors import UserError, suggest
 from recensus.ingest import unread_cells
 from recensus.ingest.labels import find_label
-from recensus.ingest.limits import MOST_BYTES, MOST_SHEET_CELLS, check_size
+from recensus.ingest.limits import MAX_BYTES, MAX_SHEET_CELLS, check_size
 from recensus.ingest.unread_cells import Cells, column_number
 
 DAMAGED = (
@@ -71,7 +71,7 @@ def _check_sizes(path: Path, name: str) -> None:
     """A sheet's whole rectangle goes into memory. The size that it records is often stale."""
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
-        check_size(name, unpacked, MOST_BYTES, "bytes when unpacked")
+        check_size(name, unpacked, MAX_BYTES, "bytes when unpacked")
         for entry in archive.namelist():
             if entry.startswith("xl/worksheets/") and entry.endswith(".xml"):
                 columns, rows = {b"A"}, {b"1"}
@@ -79,7 +79,7 @@ def _check_sizes(path: Path, name: str) -> None:
                     columns.add(cell[1])
                     rows.add(cell[2])
                 width = max(column_number(letters.decode()) for letters in columns)
-                check_size(name, width * max(map(int, rows)), MOST_SHEET_CELLS, "cells")
+                check_size(name, width * max(map(int, rows)), MAX_SHEET_CELLS, "cells")
 
 
 def _unread_in_zip(path: Path, name: str, tabs: Collection[str]) -> dict[str, Cells]:
@@ -97,7 +97,7 @@ def _write_in(rows: list[list[Any]], cells: Cells, name: str) -> None:
         return
     height = max(len(rows), 1 + max(row for row, _ in cells))
     width = max([1 + max(column for _, column in cells), *map(len, rows)])
-    check_size(name, height * width, MOST_SHEET_CELLS, "cells")
+    check_size(name, height * width, MAX_SHEET_CELLS, "cells")
     rows.extend([] for _ in range(height - len(rows)))
     for each in rows:
         each.extend([""] * (width - len(each)))

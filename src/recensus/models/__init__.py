@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from recensus.models.base import Kind
 from recensus.models.growth import Growth
-from recensus.models.interface import Kind
 from recensus.models.latent_class import LatentClass
 from recensus.models.multivariate import Multivariate
 from recensus.models.multivariate.settings import DfaSettings, MarssSettings

@@ -10,8 +10,8 @@ from recensus.config.evaluation import Forecast
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
-from recensus.models.interface import Unit
-from recensus.models.values import chosen_species
+from recensus.models.base import Unit
+from recensus.models.series import chosen_species
 
 COMMUNITY = "Community"  # stands for the species of a unit that has several
 ROLES = ("species", "site", "plot")

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from recensus.models.values import COUNT_FAMILIES
+from recensus.models.series import COUNT_FAMILIES
+from recensus.wording import wording
 
 # Far beyond any real population; keeps the rare extreme draw finite.
 LARGEST_STATE = 60.0
-LEAST_STATE = -600.0
+MIN_STATE = -600.0
 LARGEST_POISSON_MEAN = 1e15
-LEAST_DISPERSION = 1e-6  # as in statespace.families, which would import JAX
-LEAST_TAIL = 1e-15
+MIN_DISPERSION = 1e-6  # as in numerics.families, which would import JAX
+MIN_TAIL = 1e-15
 
 
 def observe(
@@ -25,7 +26,7 @@ def observe(
         error = np.clip(sigma * rng.standard_normal(expected.shape), -LARGEST_STATE, LARGEST_STATE)
         return np.asarray(expected * np.exp(error))
     if family == "negative_binomial":
-        dispersion = sigma**2 + LEAST_DISPERSION
+        dispersion = sigma**2 + MIN_DISPERSION
         expected = rng.gamma(1 / dispersion, expected * dispersion)
     counts = rng.poisson(np.minimum(expected, LARGEST_POISSON_MEAN))
     return np.where(expected < LARGEST_POISSON_MEAN, counts, expected)
@@ -37,7 +38,7 @@ def distribution(family: str, sigma: np.ndarray, level: np.ndarray, effort: np.n
 
     mean = effort * level
     if family == "negative_binomial":
-        dispersion = sigma**2 + LEAST_DISPERSION
+        dispersion = sigma**2 + MIN_DISPERSION
         return stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))
     if family == "binomial":
         return stats.binom(effort, level)
@@ -57,7 +58,7 @@ def residuals(family: str, surveys: Any, y: np.ndarray, rng: np.random.Generator
     quantile = surveys.cdf(y)
     if family in COUNT_FAMILIES:
         quantile -= rng.random(quantile.shape) * surveys.pmf(y)
-    return ndtri(np.clip(quantile, LEAST_TAIL, 1 - LEAST_TAIL))
+    return ndtri(np.clip(quantile, MIN_TAIL, 1 - MIN_TAIL))
 
 
 def observe_known(
@@ -67,3 +68,15 @@ def observe_known(
     known = ~np.isnan(expected)
     values = observe(family, sigma, np.where(known, expected, 0.0), effort, rng)
     return np.where(known, values, np.nan)
+
+
+@wording
+def survey_equation(family: str) -> str:
+    return {
+        "negative_binomial": (
+            r"negative binomial with mean $m$ and variance $m + (\sigma_{obs} m)^2$"
+        ),
+        "poisson": r"Poisson with mean $m$",
+        "lognormal": r"lognormal, $\log y \sim N(\log m, \sigma_{obs}^2)$",
+        "normal": r"normal, $y \sim N(m, \sigma_{obs}^2)$",
+    }[family]

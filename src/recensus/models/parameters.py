@@ -9,7 +9,7 @@ import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.errors import Problems, UserError, listing, suggest
-from recensus.models.interface import SAMPLE, Truth
+from recensus.models.base import SAMPLE, Truth
 
 
 class Parameters:

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from recensus.models.interface import SAMPLE, Draws
-from recensus.models.values import COUNT_FAMILIES
+from recensus.models.base import SAMPLE, Draws
+from recensus.models.series import COUNT_FAMILIES
 from recensus.numerals import number
 from recensus.store.netcdf import Groups
 
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
-MOST_CELLS = 4_000_000
+MAX_CELLS = 4_000_000
 
 
 def interval(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
@@ -102,4 +102,4 @@ def in_words(bounds: np.ndarray) -> str:
 
 def thinned(draws: int, cells: int, most: int = 1000) -> slice:
     """Evenly spaced draws: `most`, or as few as 200 where each takes many `cells` of memory."""
-    return slice(None, None, -(-draws // int(np.clip(MOST_CELLS // max(cells, 1), 200, most))))
+    return slice(None, None, -(-draws // int(np.clip(MAX_CELLS // max(cells, 1), 200, most))))

@@ -20,12 +20,12 @@ from jax import Array
 
 from recensus.config.priors import Prior
 from recensus.errors import FitFailed
-from recensus.models.interface import Draws
-from recensus.models.optimum import Objective, Peak, climb, curvature
-from recensus.models.sites import constrain, free, position
-from recensus.statespace.compiled import compiled
+from recensus.models.base import Draws
+from recensus.models.priors.numpyro_sites import constrain, free, position
+from recensus.numerics.optimisers import Objective, Peak, curvature, maximise
+from recensus.runtime.compile_cache import compiled
 
-MOST_DIRECTIONS = 48
+MAX_DIRECTIONS = 48
 WIDEST = 3.0  # typical sizes; the peak says nothing about a direction flatter than this
 DISPERSION = 1.5  # of the chains' starting points, in posterior SDs
 
@@ -80,11 +80,11 @@ class Whitening(NamedTuple):
     @classmethod
     def of(cls, centre: np.ndarray, covariance: np.ndarray) -> "Whitening":
         scale = np.sqrt(np.diag(covariance))
-        if len(centre) > MOST_DIRECTIONS:
+        if len(centre) > MAX_DIRECTIONS:
             # A few shared directions dominate the marginal SDs; the conditional ones are cleaner.
             scale = np.diag(np.linalg.inv(covariance)) ** -0.5
         sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-        chosen = np.argsort(-np.abs(np.log(sizes)))[:MOST_DIRECTIONS]
+        chosen = np.argsort(-np.abs(np.log(sizes)))[:MAX_DIRECTIONS]
         return cls(centre, scale, axes[:, chosen], np.sqrt(sizes[chosen]) - 1)
 
     @classmethod
@@ -140,7 +140,7 @@ class WhitenedProgram:
     def start(self, rng: np.random.Generator) -> Draws:
         size = len(self.arrays[0].centre)
         return {
-            "parameters": rng.normal(0, DISPERSION if size <= MOST_DIRECTIONS else 1, size),
+            "parameters": rng.normal(0, DISPERSION if size <= MAX_DIRECTIONS else 1, size),
             "noise": rng.uniform(-1, 1, self.model.target.noise_shape(self.arrays[1])),
         }
 
@@ -175,7 +175,7 @@ def objective(target: Target, arrays: Any) -> Objective:
 
 
 def highest(evaluate: Objective, starts: Sequence[np.ndarray]) -> Peak:
-    best = max((climb(evaluate, start, 1e-8) for start in starts), key=lambda peak: peak.height)
+    best = max((maximise(evaluate, start, 1e-8) for start in starts), key=lambda peak: peak.height)
     if not np.isfinite(best.height):
         raise FitFailed(
             "the posterior density is zero at every starting point tried; check that the priors "

@@ -9,8 +9,8 @@ from recensus.config.settings import Settings
 from recensus.config.study import Study
 from recensus.ingest.labels import find_label
 from recensus.models import KINDS
+from recensus.models.base import Dynamic, Replicated
 from recensus.models.community import COMMUNITY
-from recensus.models.interface import Dynamic, Replicated
 from recensus.pipeline import paths, requests
 from recensus.pipeline.parts import PARTS
 from recensus.pipeline.registry import STEPS

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from recensus.analyses.demography import life_cycle, management_study, matrix_study, regime_study
 from recensus.config.base import Section
 from recensus.config.fires import Fires
 from recensus.config.life_cycle import LifeCycle
 from recensus.config.management import Management
 from recensus.config.matrices import Matrices
-from recensus.demography import life_cycle, management_study, matrix_study, regime_study
 from recensus.errors import Problems
 from recensus.ingest.log import Log
 from recensus.pipeline.sources import need_spatial_extra
@@ -67,7 +67,7 @@ def _management(section: Management, at: Setting) -> Ready:
 
 def _fires(section: Fires, at: Setting) -> Ready:
     need_spatial_extra()
-    from recensus.landscape.indices import landscape  # noqa: PLC0415 (optional, and slow)
+    from recensus.analyses.landscape.indices import landscape  # noqa: PLC0415 (optional, and slow)
 
     grid, fires = landscape(at.root, section, at.log)
     summary = f"{len(fires):,} fires on {int((grid['fires'] >= 0).sum()):,} cells"

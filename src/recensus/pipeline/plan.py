@@ -12,7 +12,6 @@ from typing import Any
 
 from recensus.config.study import Study
 from recensus.errors import Problems
-from recensus.inference.devices import resolve_device
 from recensus.ingest.companions import with_companions
 from recensus.ingest.sheets import check_file
 from recensus.pipeline import paths
@@ -20,6 +19,7 @@ from recensus.pipeline.jobs import Jobs, StudyJobs
 from recensus.pipeline.project import load_study, read_settings, study_files
 from recensus.pipeline.requests import Hashes, IndexRequest, Request
 from recensus.pipeline.validate import Outline, validate
+from recensus.runtime.devices import resolve_device
 from recensus.store.files import write_if_changed
 from recensus.store.provenance import code_hash, digest, file_hash
 

@@ -131,7 +131,7 @@ _STEPS = (
         "{study}/survey_tables",
         _tables(paths.SURVEY_TABLES),
         requests.ResultsRequest,
-        "present.tables",
+        "present.result_tables",
         shown=TABLES,
         local=True,
     ),
@@ -140,7 +140,7 @@ _STEPS = (
         "{study}/tables",
         _tables(paths.RESULT_TABLES),
         requests.ResultsRequest,
-        "present.tables",
+        "present.result_tables",
         shown=TABLES,
     ),
     Step(

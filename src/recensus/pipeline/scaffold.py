@@ -5,7 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
-from recensus import landscape
+from recensus.analyses import landscape
 from recensus.errors import UserError, listing
 from recensus.pipeline import paths
 from recensus.store.files import write_text

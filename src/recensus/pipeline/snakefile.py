@@ -22,7 +22,6 @@ from snakemake.ioflags import update
 from snakemake.settings.types import DeploymentMethod
 
 from recensus.errors import UserError, problem_report
-from recensus.inference.devices import resolve_device
 from recensus.pipeline import freshness, paths
 from recensus.pipeline.freshness import State
 from recensus.pipeline.job import IN_CONDA
@@ -31,6 +30,7 @@ from recensus.pipeline.plan import make_plan
 from recensus.pipeline.registry import Step
 from recensus.pipeline.requests import FitRequest, Request, UnitRequest
 from recensus.pipeline.workers.pool import open_pool
+from recensus.runtime.devices import resolve_device
 
 type Wildcards = Mapping[str, str]
 

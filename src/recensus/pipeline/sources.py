@@ -6,7 +6,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from recensus import landscape
+from recensus.analyses import landscape
+from recensus.analyses.landscape.cells import cells_table
 from recensus.config.fires import Fires
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
@@ -14,7 +15,6 @@ from recensus.errors import UserError
 from recensus.ingest.clean import clean
 from recensus.ingest.log import Log
 from recensus.ingest.records import as_surveys, read_records
-from recensus.landscape.cells import cells_table
 from recensus.store.netcdf import Groups
 
 
@@ -27,7 +27,7 @@ def cleaned_surveys(root: Path, section: Surveys, fires: Fires | None) -> Groups
     if not (fires and fires.plots):
         return clean(root, section)
     need_spatial_extra()
-    from recensus.landscape.at_plots import with_fire_history
+    from recensus.analyses.landscape.at_plots import with_fire_history
 
     surveys = with_fire_history(
         root, fires, fires.plots, clean(root, section, log := Log())["/"], log

@@ -15,7 +15,7 @@ from recensus.evaluation.hold_out import cases
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.models import KINDS
-from recensus.models.interface import Dynamic, NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
 from recensus.pipeline.parts import PARTS, Setting
 from recensus.pipeline.paths import slugs
 from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells

@@ -7,7 +7,7 @@ import pandas as pd
 
 from recensus.errors import listing
 from recensus.evaluation.comparison import k_limit_in_words, k_limits
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 from recensus.reporting import advice, outlook, static
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.words import (

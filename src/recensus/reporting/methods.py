@@ -13,7 +13,7 @@ from recensus.reporting.markup import Math
 from recensus.reporting.results import Results, UnitResults
 from recensus.store.netcdf import Groups
 
-MOST_NOTES = 10
+MAX_NOTES = 10
 SOFTWARE = {"python": "Python", "numpyro": "NumPyro", "jax": "JAX", "arviz-stats": "ArviZ"}
 
 
@@ -32,8 +32,8 @@ def of_models(results: Results) -> Iterator[list[str]]:
         first, roots = members[0][1], {str(unit.unit): fit["/"].attrs for unit, fit in members}
         about = first["constant_data"].attrs
         said = (note for _, fit in members for note in fit["constant_data"].attrs["notes"])
-        if len(notes := list(dict.fromkeys(said))) > MOST_NOTES:
-            notes[MOST_NOTES:] = ["The report has further notes under each fit of this model."]
+        if len(notes := list(dict.fromkeys(said))) > MAX_NOTES:
+            notes[MAX_NOTES:] = ["The report has further notes under each fit of this model."]
         yield [
             f"The {model} model ({description}) was fitted to {listing(roots, 10)}.",
             *map(Math, KINDS[first["/"].attrs["settings"]["kind"]].equations(about)),

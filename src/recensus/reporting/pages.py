@@ -15,7 +15,8 @@ from markupsafe import Markup, escape
 from PIL import Image
 
 from recensus import __version__
-from recensus.reporting import findings, static, views, words
+from recensus.reporting import findings, static, words
+from recensus.reporting import tables as views
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
 from recensus.store.files import write_text

@@ -13,7 +13,7 @@ import xarray as xr
 from recensus.config.evaluation import DEFAULT, STACKED
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
-from recensus.models.interface import Unit
+from recensus.models.base import Unit
 from recensus.store.netcdf import Groups, read
 from recensus.store.tables import as_table
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from recensus.reporting import methods, views
+from recensus.reporting import methods
+from recensus.reporting import tables as views
 from recensus.reporting.markup import FORMATS
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from recensus.models.base import Unit
 from recensus.models.community import COMMUNITY
-from recensus.models.interface import Unit
 from recensus.models.latent_class.prepare import UNIT as CLASSES
 from recensus.numerals import LARGEST
 from recensus.numerals import number as number  # noqa: PLC0414 (the pages take it from here)

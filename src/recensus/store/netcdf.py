@@ -15,6 +15,7 @@ import xarray as xr
 
 from recensus.errors import UserError
 from recensus.store.files import atomic
+from recensus.store.schema import check_groups
 
 FORMAT_VERSION = 1
 
@@ -23,6 +24,7 @@ type Groups = dict[str, xr.Dataset]
 
 def write(path: Path, content: str, groups: Mapping[str, xr.Dataset], provenance: Any) -> None:
     """Store datasets by group name, "/" being the root. `content` says what the file is."""
+    check_groups(content, groups)
     encoded = {"/": xr.Dataset()} | {name: _encode(group) for name, group in groups.items()}
     encoded["/"].attrs |= {
         "recensus_format_version": FORMAT_VERSION,

@@ -11,7 +11,6 @@ from typing import Any
 
 from recensus import __version__
 
-SAMPLING = ("statespace", "models", "inference")  # the packages whose code a fit depends on
 PACKAGES = ("numpy", "scipy", "pandas", "xarray", "jax", "jaxlib", "numpyro", "arviz-stats")
 
 

@@ -11,9 +11,9 @@ from formulaic import model_matrix
 
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label, ordered_levels
+from recensus.models.base import Unsuitable
 from recensus.models.formula.syntax import parse
 from recensus.models.formula.variables import Variables
-from recensus.models.interface import Unsuitable
 
 
 class Effect(NamedTuple):

@@ -24,9 +24,9 @@ FUNCTIONS = {
 }
 OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
-MOST_CHARACTERS = 1000
-MOST_CROSSINGS = 10  # each can double the number of terms
-MOST_STEPS = 1000
+MAX_CHARACTERS = 1000
+MAX_CROSSINGS = 10  # each can double the number of terms
+MAX_STEPS = 1000
 
 
 class Factor(NamedTuple):
@@ -38,9 +38,9 @@ class Factor(NamedTuple):
 def parse(formula: str) -> tuple[tuple[Factor, ...], ...]:
     """The terms of a one-sided formula; the intercept is the empty term. Raises ValueError."""
     crossings = formula.count("*") + formula.count(":")
-    if len(formula) > MOST_CHARACTERS or crossings > MOST_CROSSINGS:
+    if len(formula) > MAX_CHARACTERS or crossings > MAX_CROSSINGS:
         raise ValueError(
-            f"a formula may have {MOST_CHARACTERS} characters and {MOST_CROSSINGS} of * and :"
+            f"a formula may have {MAX_CHARACTERS} characters and {MAX_CROSSINGS} of * and :"
         )
     if re.search(r"\)\s*(\*\*|\^)\s*([4-9]|\d\d)", formula):
         raise ValueError("interactions and powers of brackets go up to order 3")
@@ -124,7 +124,7 @@ def _check_call(name: str, call: ast.Call, text: str, outermost: bool) -> list[a
             isinstance(a, ast.Constant) and isinstance(a.value, str) for a in call.args
         ):
             return []
-        case "lag" | "running_sum", [values, ast.Constant(value=int(n))] if 1 <= n <= MOST_STEPS:
+        case "lag" | "running_sum", [values, ast.Constant(value=int(n))] if 1 <= n <= MAX_STEPS:
             return [values]
         case "C", [ast.Name()] if outermost:
             return []

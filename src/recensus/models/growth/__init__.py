@@ -10,19 +10,21 @@ f(x) is 0, (b - 1) x for `gompertz`, or -crowding exp(x) for `ricker`.
 import numpy as np
 import xarray as xr
 
-from recensus.models import written
+from recensus.models.base import Fold, PredictiveChecks, Program, Unit
 from recensus.models.community import species_at_sites
 from recensus.models.growth import forecast, prepare, simulate
+from recensus.models.growth.methods import equations
 from recensus.models.growth.settings import GrowthSettings
-from recensus.models.interface import Evidence, Fold, Program, Unit
-from recensus.models.values import without_survey
+from recensus.models.series import without_survey
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData
 
 
 class Growth:
     settings = GrowthSettings
     reads = ("surveys",)
-    equations = staticmethod(written.growth)
+    attributes = PreparedData
+    equations = staticmethod(equations)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
     forecast = staticmethod(forecast.forecast)
@@ -49,14 +51,14 @@ class Growth:
 
         return log_predictive(given, fit, fold, rng)
 
-    def sharpened(
+    def integrated_loo_term(
         self, fit: Groups, fold: Fold, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        from recensus.models.growth.held_out import sharpened
+        from recensus.models.growth.held_out import integrated_loo_term
 
-        return sharpened(fit, fold, rng)
+        return integrated_loo_term(fit, fold, rng)
 
-    def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence:
-        from recensus.models.growth.evidence import evidence
+    def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks:
+        from recensus.models.growth.checks import predictive_checks
 
-        return evidence(fit, rng)
+        return predictive_checks(fit, rng)

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from recensus.models import observing
-from recensus.models.interface import Draws
-from recensus.models.observing import LARGEST_STATE, LEAST_STATE
+from recensus.models.base import Draws
+from recensus.models.observing import LARGEST_STATE, MIN_STATE
 from recensus.store.netcdf import Groups
 
 
@@ -55,14 +55,14 @@ def expected_next(p: Draws, state: np.ndarray, design: np.ndarray) -> np.ndarray
 def disturb(p: Draws, mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     shared = scalar(p, "sigma_time") * rng.standard_normal((*mean.shape[:-1], 1))
     own = scalar(p, "sigma_process") * rng.standard_normal(mean.shape)
-    return np.clip(mean + shared + own, LEAST_STATE, LARGEST_STATE)
+    return np.clip(mean + shared + own, MIN_STATE, LARGEST_STATE)
 
 
 def run(
     p: Draws, first: np.ndarray, design: np.ndarray, starts: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """States (..., plot, time). Plot i is at first[..., i] until time starts[i]."""
-    states = [np.clip(first, LEAST_STATE, LARGEST_STATE)]
+    states = [np.clip(first, MIN_STATE, LARGEST_STATE)]
     for t in range(design.shape[1] - 1):
         moved = disturb(p, expected_next(p, states[-1], design[:, t]), rng)
         states.append(np.where(t < starts, states[0], moved))
@@ -81,5 +81,5 @@ def survey(
     family: str, p: Draws, states: np.ndarray, effort: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Draw what surveys would record of states (draw, survey)."""
-    expected = effort * abundance(family, states.astype(float).clip(LEAST_STATE, LARGEST_STATE))
+    expected = effort * abundance(family, states.astype(float).clip(MIN_STATE, LARGEST_STATE))
     return observing.observe_known(family, scalar(p, "sigma_observation"), expected, effort, rng)

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from recensus.models.base import SAMPLE
 from recensus.models.growth import dynamics
-from recensus.models.interface import SAMPLE
 from recensus.store.netcdf import Groups
 
 
@@ -20,7 +20,7 @@ def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Da
     expected = effort * dynamics.abundance(family, np.where(known, paths, 0.0))
     draws = {"expected": expected, "value": dynamics.observe(family, p, expected, effort, rng)}
     if "observed" in future:
-        from recensus.models.ahead import next_survey  # noqa: PLC0415 (imports JAX)
+        from recensus.models.predictive_density import next_survey  # noqa: PLC0415 (imports JAX)
 
         sd = np.hypot(dynamics.scalar(p, "sigma_process"), dynamics.scalar(p, "sigma_time"))
         errors = (

@@ -14,15 +14,15 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from recensus.config.priors import Prior
+from recensus.models.base import Fold
 from recensus.models.growth import dynamics
 from recensus.models.growth.program import first_state, near_states
-from recensus.models.interface import Fold
-from recensus.models.sites import log_prior
-from recensus.statespace.compiled import compiled
-from recensus.statespace.families import FAMILIES, normal_log_density
-from recensus.statespace.guided import Noise, Path, guided_path
-from recensus.statespace.kalman import System, kalman_filter
-from recensus.statespace.quadrature import draw, log_integral
+from recensus.models.priors.numpyro_sites import log_prior
+from recensus.numerics.families import FAMILIES, normal_log_density
+from recensus.numerics.gaussian_approximation import Noise, Path, guided_path
+from recensus.numerics.kalman import System, kalman_filter
+from recensus.numerics.quadrature import draw, log_integral
+from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
 BATCH = 50  # draws at a time
@@ -219,7 +219,9 @@ def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Genera
     return np.asarray(scores).reshape(shape)
 
 
-def sharpened(fit: Groups, fold: Fold, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def integrated_loo_term(
+    fit: Groups, fold: Fold, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     data, shape = fit["constant_data"], fit["states"]["state"].shape[:2]
     if _beyond_reach(fit, fold):
         return np.full(shape, np.nan), np.full(shape, np.nan)

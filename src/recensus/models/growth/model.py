@@ -14,10 +14,10 @@ import numpyro
 from jax import Array
 from numpyro.handlers import substitute
 
-from recensus.models.sites import free, log_prior, parameter, predictive_key
-from recensus.statespace.families import FAMILIES, normal_log_density
-from recensus.statespace.guided import Noise, Path, guided_path
-from recensus.statespace.kalman import (
+from recensus.models.priors.numpyro_sites import free, log_prior, parameter, predictive_key
+from recensus.numerics.families import FAMILIES, normal_log_density
+from recensus.numerics.gaussian_approximation import Noise, Path, guided_path
+from recensus.numerics.kalman import (
     Filtered,
     System,
     kalman_filter,
@@ -25,7 +25,7 @@ from recensus.statespace.kalman import (
     leave_one_out_moments,
     total_drift,
 )
-from recensus.statespace.quadrature import (
+from recensus.numerics.quadrature import (
     Split,
     draw,
     log_integral,

@@ -8,14 +8,14 @@ from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
+from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.formula.design import Design, check_estimable
 from recensus.models.formula.syntax import species_named
 from recensus.models.formula.variables import Variables
 from recensus.models.growth.priors import add_priors
 from recensus.models.growth.series import select
 from recensus.models.growth.settings import GrowthSettings
-from recensus.models.interface import NoInformation, Unit, Unsuitable
-from recensus.models.values import cells
+from recensus.models.series import cells
 
 SUPPORTS = {"lognormal": "positive", "normal": "real"}
 

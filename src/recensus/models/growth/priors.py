@@ -5,9 +5,9 @@ import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
+from recensus.models.base import Unsuitable
 from recensus.models.growth.settings import GrowthSettings
-from recensus.models.interface import Unsuitable
-from recensus.models.values import crude_change
+from recensus.models.series import crude_change
 from recensus.numerals import number
 
 

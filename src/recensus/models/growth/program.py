@@ -11,13 +11,13 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from recensus.config.priors import Prior
+from recensus.models.base import Draws
 from recensus.models.growth import dynamics
 from recensus.models.growth.model import Arrays, GrowthModel
 from recensus.models.growth.priors import crude_states
 from recensus.models.growth.results import label_results
-from recensus.models.interface import Draws
-from recensus.models.sites import position
-from recensus.models.values import crude_change
+from recensus.models.priors.numpyro_sites import position
+from recensus.models.series import crude_change
 from recensus.store.netcdf import Groups
 
 # One object per structure: JAX reuses a traced `model.expand` only for the very same model.

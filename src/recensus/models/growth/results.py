@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from recensus.models.base import SAMPLE, Draws
 from recensus.models.growth.dynamics import abundance, density_term, intercept_shift
-from recensus.models.interface import SAMPLE, Draws
 from recensus.models.summaries import interval, observations
 from recensus.store.netcdf import Groups
 

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError
+from recensus.models.base import NoInformation, Unit
 from recensus.models.growth.settings import GrowthSettings
-from recensus.models.interface import NoInformation, Unit
-from recensus.models.values import COUNT_FAMILIES, refuse, replace_zeros
+from recensus.models.series import COUNT_FAMILIES, refuse, replace_zeros
 
 
 def family_of(settings: GrowthSettings, surveys: xr.Dataset) -> str:

@@ -8,7 +8,7 @@ from recensus.config.base import ModelSettings
 from recensus.config.priors import Prior
 from recensus.errors import suggest
 from recensus.models.formula.syntax import parse
-from recensus.models.values import Zeros
+from recensus.models.series import Zeros
 
 POSITIVE = ("sigma_process", "sigma_observation", "sigma_plot", "sigma_time", "crowding", "initial")
 PRIOR_KEYS = ("growth", "b", *POSITIVE)

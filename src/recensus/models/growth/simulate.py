@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import Problems, UserError, listing, suggest
+from recensus.models.base import Draws, Truth, Unit
 from recensus.models.formula.design import Design
 from recensus.models.formula.variables import Variables
 from recensus.models.growth import dynamics
 from recensus.models.growth.series import family_of
 from recensus.models.growth.settings import POSITIVE, GrowthSettings
-from recensus.models.interface import Draws, Truth, Unit
-from recensus.models.values import COUNT_FAMILIES
+from recensus.models.series import COUNT_FAMILIES
 from recensus.store.netcdf import Groups
 
 

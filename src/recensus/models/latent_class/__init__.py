@@ -4,17 +4,19 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError, listing
-from recensus.models import written
-from recensus.models.interface import Truth, Unit
+from recensus.models.base import Truth, Unit
+from recensus.models.latent_class.methods import equations
 from recensus.models.latent_class.prepare import UNIT, prepare
 from recensus.models.latent_class.settings import LatentClassSettings
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData
 
 
 class LatentClass:
     settings = LatentClassSettings
     reads = ("table",)
-    equations = staticmethod(written.latent_class)
+    attributes = PreparedData
+    equations = staticmethod(equations)
     prepare = staticmethod(prepare)
 
     def units(self, settings: LatentClassSettings, surveys: xr.Dataset) -> list[Unit]:

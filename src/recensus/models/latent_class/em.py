@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 TOLERANCE = 1e-7  # of the log likelihood still to gain, judged by how fast the steps shrink
-MOST_STEPS = 20_000
+MAX_STEPS = 20_000
 FIRST_ROUND = 3e8  # operations for each start, before only the best go on
 FINALISTS = 5
-MOST_VALUES = 4_000_000
+MAX_VALUES = 4_000_000
 LEAST = 1e-300
 
 
@@ -49,7 +49,7 @@ def memberships(data: Patterns, at: Classes) -> tuple[np.ndarray, np.ndarray]:
     return np.divide(joint, total, out=joint), (np.log(total) + top)[:, 0]
 
 
-def climb(data: Patterns, at: Classes, steps: int) -> tuple[Classes, np.ndarray, np.ndarray]:
+def maximise(data: Patterns, at: Classes, steps: int) -> tuple[Classes, np.ndarray, np.ndarray]:
     """The classes, their log likelihoods, and whether each start has converged."""
     shares, chances = at.shares.copy(), at.chances.copy()
     heights, gains, going = (
@@ -83,16 +83,16 @@ def search(
     chances, shares = chances / (chances @ data.same_item), np.full((starts, classes), 1 / classes)
     steps = int(np.clip(FIRST_ROUND / (data.chosen.size * classes), 25, 2000))
     blocks = np.array_split(
-        np.arange(starts), min(starts, -(-starts * classes * len(data.counts) // MOST_VALUES))
+        np.arange(starts), min(starts, -(-starts * classes * len(data.counts) // MAX_VALUES))
     )
     heights, done = np.empty(starts), np.empty(starts, bool)
     for own in blocks:
-        (shares[own], chances[own]), heights[own], done[own] = climb(
+        (shares[own], chances[own]), heights[own], done[own] = maximise(
             data, Classes(shares[own], chances[own]), steps
         )
     last = np.argsort(-heights)[:FINALISTS]
-    (shares[last], chances[last]), heights[last], done[last] = climb(
-        data, Classes(shares[last], chances[last]), MOST_STEPS
+    (shares[last], chances[last]), heights[last], done[last] = maximise(
+        data, Classes(shares[last], chances[last]), MAX_STEPS
     )
     best = [int(np.argmax(heights))]
     return Classes(shares[best], chances[best]), heights, bool(done[best[0]])
@@ -104,7 +104,7 @@ def standard_errors(data: Patterns, at: Classes) -> tuple[np.ndarray, np.ndarray
     answered, size = data.chosen @ data.same_item, len(shares) + chances.size
     information = np.zeros((size, size))
     for rows in np.array_split(
-        np.arange(len(data.counts)), -(-len(data.counts) * size // MOST_VALUES)
+        np.arange(len(data.counts)), -(-len(data.counts) * size // MAX_VALUES)
     ):
         own = weights[:, rows, None] * (data.chosen[rows] - answered[rows] * chances[:, None])
         scores = np.hstack([weights[:, rows].T - shares, *own])  # in the logits

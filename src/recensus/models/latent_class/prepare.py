@@ -7,12 +7,12 @@ import xarray as xr
 from recensus.errors import UserError, listing
 from recensus.ingest.labels import find_label, natural_key
 from recensus.models import columns
-from recensus.models.interface import Unit, Unsuitable
+from recensus.models.base import Unit, Unsuitable
 from recensus.models.latent_class.settings import LatentClassSettings
 from recensus.numerals import in_full, number
 
 UNIT = Unit("Latent classes", "")
-MOST_LEVELS = 20
+MAX_LEVELS = 20
 
 
 def categories(values: np.ndarray, edges: list[float] | None) -> tuple[np.ndarray, list[str]]:
@@ -42,7 +42,7 @@ def _binned(
         found = values[values > 0]
         edges = [found.min(), *np.quantile(found, [1 / 3, 2 / 3], method="higher")]
     codes, labels = categories(values, edges)
-    if len(labels) > MOST_LEVELS + 1:
+    if len(labels) > MAX_LEVELS + 1:
         raise UserError(
             f"{name} has {len(labels)} different values. Group them, as in `bins: "
             f"{{{name}: [1, 5]}}`."

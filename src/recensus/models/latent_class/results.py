@@ -14,7 +14,7 @@ from recensus.store.tables import as_group
 
 SAME_PEAK = 0.01
 AT_BOUND = 1e-5
-LEAST_EXPECTED = 5
+MIN_EXPECTED = 5
 
 
 def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
@@ -60,7 +60,7 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
     if "against" in data and count > 1:
         tables["class_test"], test = _against(data, classes["class"].to_numpy(), findings, warnings)
         quantities |= test
-    reason = "" if converged else f"the likelihood was still rising after {em.MOST_STEPS:,} steps"
+    reason = "" if converged else f"the likelihood was still rising after {em.MAX_STEPS:,} steps"
     root = {"status": "ok" if converged else "unreliable", "reason": reason, "warnings": warnings}
     points = derived({name: np.array([x]) for name, x in quantities.items()}, findings)
     points["value"].loc[["lower", "upper"]] = np.nan
@@ -121,9 +121,9 @@ def _against(
     i, j = np.indices(table.shape).reshape(2, -1)
     bins = np.array(data.attrs["bins"])[table.columns]
     rows = {"class": table.index[i], "against": name, "bin": bins[j], "observed": observed[i, j]}
-    if test.expected_freq.min() < LEAST_EXPECTED:
+    if test.expected_freq.min() < MIN_EXPECTED:
         warnings.append(
-            f"Some class and bin of {name} expect fewer than {LEAST_EXPECTED} rows, so the test "
+            f"Some class and bin of {name} expect fewer than {MIN_EXPECTED} rows, so the test "
             "is rough. Use fewer `bins`."
         )
     p = "below 0.001" if test.pvalue < 0.001 else f"= {test.pvalue:.3f}"

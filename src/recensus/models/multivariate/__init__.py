@@ -5,17 +5,18 @@
 import numpy as np
 import xarray as xr
 
-from recensus.models import written
-from recensus.models.interface import Evidence, Fold, Likelihood, Program
-from recensus.models.multivariate import forecast, prepare, series, simulate
+from recensus.models.base import Fold, Likelihood, PredictiveChecks, Program
+from recensus.models.multivariate import forecast, methods, prepare, series, simulate
 from recensus.models.multivariate.settings import SeriesSettings
-from recensus.models.values import without_survey
+from recensus.models.series import without_survey
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData
 
 
 class Multivariate:
     reads = ("surveys",)
-    equations = staticmethod(written.multivariate)
+    attributes = PreparedData
+    equations = staticmethod(methods.equations)
     units = staticmethod(series.units)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
@@ -43,7 +44,7 @@ class Multivariate:
 
         return log_predictive(given, fit, fold)
 
-    def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence:
-        from recensus.models.multivariate.evidence import evidence
+    def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks:
+        from recensus.models.multivariate.checks import predictive_checks
 
-        return evidence(fit, rng)
+        return predictive_checks(fit, rng)

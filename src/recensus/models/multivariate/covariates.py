@@ -8,10 +8,10 @@ import xarray as xr
 from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
 from recensus.ingest.labels import find_label
+from recensus.models.base import Unsuitable
 from recensus.models.formula.design import Design
 from recensus.models.formula.syntax import parse
 from recensus.models.formula.variables import Variables
-from recensus.models.interface import Unsuitable
 from recensus.models.multivariate.settings import MarssSettings, SeriesSettings
 
 GAP_FIX = "Supply it, set `covariate_gaps: interpolate`, or add a `marss` model that `fills` it"

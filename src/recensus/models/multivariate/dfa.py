@@ -6,8 +6,8 @@ import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.ingest.labels import fold
+from recensus.models.base import Unsuitable
 from recensus.models.community import groups, species_of
-from recensus.models.interface import Unsuitable
 from recensus.models.multivariate.scales import Scales, pooled
 from recensus.models.multivariate.settings import DfaSettings
 from recensus.models.parameters import Parameters

@@ -51,7 +51,7 @@ def abundance(data: xr.Dataset, level: np.ndarray) -> np.ndarray:
     level = data["centre"].values[:, None] + data["spread"].values[:, None] * level
     if data.attrs["scale"] == "linear":
         return level
-    return np.exp(level.clip(observing.LEAST_STATE, observing.LARGEST_STATE))
+    return np.exp(level.clip(observing.MIN_STATE, observing.LARGEST_STATE))
 
 
 def scatter(covariance: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

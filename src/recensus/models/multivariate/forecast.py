@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from recensus.models.interface import SAMPLE
+from recensus.models.base import SAMPLE
 from recensus.models.multivariate import dynamics, equations
 from recensus.store.netcdf import Groups
 
@@ -46,7 +46,7 @@ def _log_density(
     variance = np.sum(m.loading @ equations.process_covariance(m) * m.loading, axis=-1)[..., None]
     sigma = m.observation_sd[..., None]
     if data.attrs["family"] != "gaussian":
-        from recensus.models.ahead import next_survey  # noqa: PLC0415 (imports JAX)
+        from recensus.models.predictive_density import next_survey  # noqa: PLC0415 (imports JAX)
 
         return next_survey(data.attrs["family"], mean, np.sqrt(variance), sigma, observed, effort)
     y = np.log(observed / effort) if data.attrs["scale"] == "log" else observed / effort

@@ -14,7 +14,7 @@ from recensus.models.multivariate.coordinates import parameters
 from recensus.models.multivariate.model import Arrays, Model
 from recensus.models.parameters import blocks, labelled
 from recensus.models.whitening import objective
-from recensus.statespace.compiled import compiled
+from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
 AT_ZERO = 4e-3  # an SD below this many typical sizes is a thousandth of the change between surveys

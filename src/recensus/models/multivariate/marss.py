@@ -7,14 +7,14 @@ import xarray as xr
 from recensus.config.priors import Prior
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label
+from recensus.models.base import Unsuitable
 from recensus.models.community import groups
-from recensus.models.interface import Unsuitable
 from recensus.models.multivariate.observation import correlations, effects
 from recensus.models.multivariate.scales import Scales, pooled
 from recensus.models.multivariate.settings import ARROW, PATTERNS, MarssSettings
 from recensus.models.parameters import Parameters
 
-MOST_STATES = 100
+MAX_STATES = 100
 
 
 def arrange(settings: MarssSettings, surveys: xr.Dataset, data: xr.Dataset) -> None:
@@ -25,9 +25,9 @@ def arrange(settings: MarssSettings, surveys: xr.Dataset, data: xr.Dataset) -> N
     for name, attributes in (("state", by), ("replicate", copies)):
         group, labels = groups(surveys, data, attributes)
         data[f"{name}_of"], data.coords[name] = ("plot", group), np.array(labels, str)
-    if data.sizes["state"] > MOST_STATES:
+    if data.sizes["state"] > MAX_STATES:
         raise Unsuitable(
-            f"it has {data.sizes['state']} states, and the limit is {MOST_STATES}. Move an "
+            f"it has {data.sizes['state']} states, and the limit is {MAX_STATES}. Move an "
             "attribute from `states` to `replicates`, or fit `separately`"
         )
     method = "before_first_survey" if settings.method == "ml" else "vague"

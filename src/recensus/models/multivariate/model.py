@@ -19,13 +19,13 @@ from recensus.models.multivariate.coordinates import (
     spans_of,
 )
 from recensus.models.multivariate.equations import Layout, Matrices
-from recensus.models.sites import predictive_key
+from recensus.models.priors.numpyro_sites import predictive_key
 from recensus.models.whitening import Priors
-from recensus.statespace import vector
-from recensus.statespace.families import FAMILIES, normal_log_density
-from recensus.statespace.matrices import apply, inverse_root, times
-from recensus.statespace.quadrature import nodes, pick
-from recensus.statespace.vector import VectorSystem
+from recensus.numerics import vector
+from recensus.numerics.families import FAMILIES, normal_log_density
+from recensus.numerics.matrices import apply, inverse_root, times
+from recensus.numerics.quadrature import nodes, pick
+from recensus.numerics.vector import VectorSystem
 
 
 class Arrays(NamedTuple):

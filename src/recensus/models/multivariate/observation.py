@@ -6,13 +6,13 @@ import xarray as xr
 from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
 from recensus.ingest.labels import find_label
+from recensus.models.base import Unsuitable
 from recensus.models.community import groups
-from recensus.models.interface import Unsuitable
 from recensus.models.multivariate.scales import Scales, pooled
 from recensus.models.multivariate.settings import EVERY_GROUP, SeriesSettings
 from recensus.models.parameters import Parameters
 
-MOST_CORRELATED = 40
+MAX_CORRELATED = 40
 
 
 def effects(
@@ -73,9 +73,9 @@ def add_observation(
     data["at_observation_effect"] = ("plot", "observation_term"), places[group]
     data["at_observation_sd"] = "plot", _noise(table, settings, surveys, data, by)
     if settings.observation_correlation != "none":
-        if data.sizes["replicate"] > 1 or data.sizes["plot"] > MOST_CORRELATED:
+        if data.sizes["replicate"] > 1 or data.sizes["plot"] > MAX_CORRELATED:
             raise Unsuitable(
-                f"correlated observation errors need at most {MOST_CORRELATED} series and no "
+                f"correlated observation errors need at most {MAX_CORRELATED} series and no "
                 "`replicates`. Remove `observation_correlation`"
             )
         names, form = (

@@ -11,7 +11,7 @@ import xarray as xr
 from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
 from recensus.models import community
-from recensus.models.interface import Unit, Unsuitable
+from recensus.models.base import Unit, Unsuitable
 from recensus.models.multivariate import dfa, filling, marss, series
 from recensus.models.multivariate.covariates import by_state, check_known, covariates
 from recensus.models.multivariate.observation import add_observation

@@ -9,7 +9,7 @@ import xarray as xr
 from jax import lax
 
 from recensus.models import observing
-from recensus.models.interface import Draws, Fold
+from recensus.models.base import Draws, Fold
 from recensus.models.multivariate import dynamics, results, starts
 from recensus.models.multivariate.coordinates import free_priors
 from recensus.models.multivariate.model import Arrays, Model
@@ -22,7 +22,7 @@ from recensus.models.whitening import (
     positions,
     whitened,
 )
-from recensus.statespace.compiled import compiled
+from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
 STARTS = 4

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import listing
-from recensus.models import shown
-from recensus.models.interface import SAMPLE, Draws
+from recensus.models import plot_data
+from recensus.models.base import SAMPLE, Draws
 from recensus.models.multivariate import dynamics, equations, filling, rotation, stability
 from recensus.models.parameters import blocks, labelled
 from recensus.models.summaries import (
@@ -22,7 +22,7 @@ from recensus.models.summaries import (
 from recensus.store.netcdf import Groups
 
 NORMAL_BOUNDS = np.array([NormalDist().inv_cdf(q) for q in QUANTILES.values()])
-MOST_PANELS = 24
+MAX_PANELS = 24
 
 
 def sampled(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
@@ -98,7 +98,7 @@ def _described(
             "abundance": (("statistic", "plot", "time"), abundance),
         },
         {"statistic": list(QUANTILES)},
-        {"growth_of": "abundance", "panels": MOST_PANELS},
+        {"growth_of": "abundance", "panels": MAX_PANELS},
     )
     if data.attrs["scale"] == "linear" or "gauge" in data:
         fitted.attrs["value_name"] = "Value as recorded"
@@ -153,7 +153,7 @@ def _community(
     labels = [", ".join(filter(None, [n, copy])) or "all series" for copy in copies for n in names]
     scale = "log" if data.attrs["scale"] == "log" else "recorded"
     scale = "standardised" if data.attrs["standardize"] != "none" else scale
-    paths = shown.paths(
+    paths = plot_data.paths(
         np.moveaxis(states, 1, -1).reshape(3, len(labels), -1),
         labels,
         data,
@@ -171,7 +171,7 @@ def _community(
     free = data["at_transition"].values >= 0
     if (between := free & ~np.eye(len(names), dtype=bool)).any():
         bounds = np.where(free, _bounds(m.transition, estimate_first), np.nan)
-        groups["shown/interactions"] = shown.matrix(
+        groups["shown/interactions"] = plot_data.matrix(
             bounds,
             names,
             names,
@@ -207,7 +207,7 @@ def _factors(
     trends, rows = data["state"].values.tolist(), data["row"].values
     bounds = _bounds(m.loading[:, np.unique(data["row_of"], return_index=True)[1]], estimate_first)
     groups = {
-        "shown/trends": shown.paths(
+        "shown/trends": plot_data.paths(
             np.moveaxis(states[:, :, 0], 1, -1),
             trends,
             data,
@@ -218,7 +218,7 @@ def _factors(
                 "The trends after varimax rotation, in the order of their peaks, with 95% bands."
             ),
         ),
-        "shown/loadings": shown.matrix(
+        "shown/loadings": plot_data.matrix(
             bounds,
             rows.tolist(),
             trends,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.models.values import crude_change
+from recensus.models.series import crude_change
 
 
 def pooled(values: np.ndarray, group: np.ndarray) -> np.ndarray:

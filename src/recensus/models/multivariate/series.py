@@ -6,10 +6,10 @@ import xarray as xr
 
 from recensus.errors import listing
 from recensus.models import community
-from recensus.models.interface import NoInformation, Unit, Unsuitable
+from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.multivariate.filling import as_species
 from recensus.models.multivariate.settings import DfaSettings, SeriesSettings
-from recensus.models.values import chosen_species, refuse, replace_zeros, series_names
+from recensus.models.series import chosen_species, refuse, replace_zeros, series_names
 
 
 def source(settings: SeriesSettings, surveys: xr.Dataset) -> xr.Dataset:

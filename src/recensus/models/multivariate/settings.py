@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from recensus.config.base import ModelSettings, Texts, as_list
 from recensus.config.priors import Prior
 from recensus.models.formula.syntax import parse
-from recensus.models.values import Zeros
+from recensus.models.series import Zeros
 
 ARROW = "->"
 PATTERNS = ("none", "self", "shared", "full")

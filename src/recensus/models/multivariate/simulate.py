@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError
+from recensus.models.base import Truth, Unit, Unsuitable
 from recensus.models.community import species_of
-from recensus.models.interface import Truth, Unit, Unsuitable
 from recensus.models.multivariate import dynamics, series
 from recensus.models.multivariate.prepare import with_structure
 from recensus.models.multivariate.settings import SeriesSettings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recensus.models.interface import Draws
+from recensus.models.base import Draws
 from recensus.models.summaries import derived as summarise
 from recensus.models.summaries import in_words
 

@@ -5,18 +5,20 @@
 import numpy as np
 import xarray as xr
 
-from recensus.models import written
+from recensus.models.base import Fold, Likelihood, Program, Unit
 from recensus.models.community import species_at_sites
-from recensus.models.interface import Fold, Likelihood, Program, Unit
 from recensus.models.regression import prepare, simulate
+from recensus.models.regression.methods import equations
 from recensus.models.regression.settings import RegressionSettings
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData
 
 
 class Regression:
     settings = RegressionSettings
     reads = ("table", "surveys")
-    equations = staticmethod(written.regression)
+    attributes = PreparedData
+    equations = staticmethod(equations)
     simulate = staticmethod(simulate.simulate)
     prepare = staticmethod(prepare.prepare)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-MOST_SECOND = 1.0  # a cluster whose second eigenvalue is above this holds more than one signal
+MAX_SECOND = 1.0  # a cluster whose second eigenvalue is above this holds more than one signal
 
 
 def _components(correlation: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,7 +29,7 @@ def cluster(correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     for _ in range(len(correlation)):
         seconds = [sizes[1] if len(sizes) > 1 else 0.0 for sizes, _ in each()]
-        if max(seconds) <= MOST_SECOND + 1e-9:
+        if max(seconds) <= MAX_SECOND + 1e-9:
             break
         members = np.flatnonzero(owner == (k := int(np.argmax(seconds))))
         loadings = (correlation @ each()[k][1][:, :2])[members] @ [1, 1j]

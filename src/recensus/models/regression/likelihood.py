@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from recensus.models.optimum import climb
 from recensus.models.parameters import blocks, labelled
 from recensus.models.regression.model import Arrays, Model
 from recensus.models.regression.results import described
 from recensus.models.whitening import objective
-from recensus.statespace.families import LEAST_DISPERSION
+from recensus.numerics.families import MIN_DISPERSION
+from recensus.numerics.optimisers import maximise
 from recensus.store.netcdf import Groups
 
 STARTS = 3
@@ -92,7 +92,9 @@ class RegressionLikelihood:
             for chosen in {without, without | {key}} - set(heights):
                 self._activate(active(chosen))
                 start = next(self.starts(np.random.default_rng(0)))
-                heights[chosen] = climb(self, start, 1e-14).height if len(start) else self(start)[0]
+                heights[chosen] = (
+                    maximise(self, start, 1e-14).height if len(start) else self(start)[0]
+                )
             gain, size = max(heights[without | {key}] - heights[without], 0.0), owners.count(key)
             if self._gaussian:
                 return stats.f.sf(
@@ -143,7 +145,7 @@ class RegressionLikelihood:
         if self.data.attrs["family"].endswith("binomial"):
             group["log_theta"] = (
                 ("chain", "draw"),
-                -np.log(values[None, :, -1] ** 2 + LEAST_DISPERSION),
+                -np.log(values[None, :, -1] ** 2 + MIN_DISPERSION),
             )
             if values[0, -1] < AT_ZERO:
                 about["at_bound"] = ["sigma_observation", "log_theta"]

@@ -15,8 +15,8 @@ from jax import Array
 from jax.nn import log_sigmoid, logsumexp, sigmoid, softplus
 
 from recensus.models.whitening import Priors
-from recensus.statespace.compiled import compiled
-from recensus.statespace.families import FAMILIES, LEAST_DISPERSION, normal_log_density
+from recensus.numerics.families import FAMILIES, MIN_DISPERSION, normal_log_density
+from recensus.runtime.compile_cache import compiled
 
 SHRINKAGE_SCALES = 12
 SHRINKAGE_TAILS = 2.0  # degrees of freedom
@@ -69,7 +69,7 @@ class Model:
         *coefficients, rest = _split(arrays, values)
         count, *zero = (x @ own for x, own in zip(arrays.designs, coefficients, strict=True))
         sigma, log_mean = jnp.abs(rest.sum()), count + jnp.log(arrays.effort)
-        size = 1 / (sigma**2 + LEAST_DISPERSION)
+        size = 1 / (sigma**2 + MIN_DISPERSION)
         none = -size * softplus(log_mean - jnp.log(size)) if rest.size else -jnp.exp(log_mean)
         return count, zero[0] if zero else 0 * count, sigma, jnp.minimum(none, -1e-300)
 

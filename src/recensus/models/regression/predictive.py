@@ -19,7 +19,7 @@ def predict(data: xr.Dataset, values: np.ndarray, rng: np.random.Generator) -> n
     if family == "gaussian":
         return effort * rng.normal(level, sigma)
     base = "poisson" if family.endswith("poisson") else "negative_binomial"
-    mean = effort * np.exp(level.clip(observing.LEAST_STATE, observing.LARGEST_STATE))
+    mean = effort * np.exp(level.clip(observing.MIN_STATE, observing.LARGEST_STATE))
     counts = observing.observe(base, sigma, mean, 1.0, rng)
     if "zero_design" not in data:
         return counts

@@ -10,15 +10,15 @@ import xarray as xr
 from recensus.config.priors import Prior
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label
+from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.formula.design import Design, check_estimable
 from recensus.models.formula.variables import Variables
-from recensus.models.interface import NoInformation, Unit, Unsuitable
 from recensus.models.parameters import Parameters
 from recensus.models.regression import clusters
 from recensus.models.regression.rows import Rows, of_surveys, of_table, with_covariates
 from recensus.models.regression.settings import RegressionSettings, has_zero_part
 
-MOST_SAMPLED = 10_000  # rows; NUTS keeps a likelihood for each row and draw
+MAX_SAMPLED = 10_000  # rows; NUTS keeps a likelihood for each row and draw
 
 
 def rows_of(settings: RegressionSettings, source: xr.Dataset, unit: Unit) -> Rows:
@@ -36,9 +36,9 @@ def prepare(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) -> xr
         settings, rows, settings.family or ("negative_binomial" if whole else "gaussian")
     )
     _check_response(data)
-    if settings.method == "nuts" and data.sizes["plot"] > MOST_SAMPLED:
+    if settings.method == "nuts" and data.sizes["plot"] > MAX_SAMPLED:
         raise Unsuitable(
-            f"NUTS takes at most {MOST_SAMPLED:,} rows. Set `method: ml`, or use larger cells"
+            f"NUTS takes at most {MAX_SAMPLED:,} rows. Set `method: ml`, or use larger cells"
         )
     return with_parameters(settings, data)
 

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from recensus.models.interface import Draws, Fold
+from recensus.models.base import Draws, Fold
 from recensus.models.parameters import labelled, vectors
 from recensus.models.regression.model import Arrays, Model
 from recensus.models.regression.predictive import predict

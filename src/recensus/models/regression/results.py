@@ -12,7 +12,7 @@ from recensus.models.summaries import derived, in_words, observed_data
 from recensus.store.netcdf import Groups
 from recensus.store.tables import as_group
 
-MOST_COUNT = 60  # in a rootogram
+MAX_COUNT = 60  # in a rootogram
 
 
 def described(
@@ -25,7 +25,7 @@ def described(
     arrays, family = Arrays.of(data), data.attrs["family"]
     y, used = arrays.y, arrays.used
     counts = np.arange(
-        0 if family == "gaussian" else min(np.ceil(np.quantile(y[used], 0.99)) + 2, MOST_COUNT + 1)
+        0 if family == "gaussian" else min(np.ceil(np.quantile(y[used], 0.99)) + 2, MAX_COUNT + 1)
     )
     mean, expected = map(
         np.asarray, expectations(Model(family, False), arrays, draws, 1.0 * counts)

@@ -10,8 +10,8 @@ import xarray as xr
 from recensus.errors import UserError
 from recensus.ingest.labels import find_label, fold
 from recensus.models import columns
+from recensus.models.base import NoInformation, Unit
 from recensus.models.formula.syntax import variables_named
-from recensus.models.interface import NoInformation, Unit
 from recensus.models.regression.settings import RegressionSettings, without_dot
 
 PREVIOUS = "previous"

@@ -6,8 +6,8 @@ import xarray as xr
 from recensus.errors import UserError
 from recensus.ingest.labels import find_label
 from recensus.models import observing
+from recensus.models.base import NoInformation, Truth, Unit, Unsuitable
 from recensus.models.formula.syntax import variables_named
-from recensus.models.interface import NoInformation, Truth, Unit, Unsuitable
 from recensus.models.parameters import blocks, true_values
 from recensus.models.regression import prepare
 from recensus.models.regression.rows import PREVIOUS, of_surveys

@@ -5,17 +5,19 @@
 import numpy as np
 import xarray as xr
 
-from recensus.models import written
-from recensus.models.interface import Evidence, Fold, Program
+from recensus.models.base import Fold, PredictiveChecks, Program
 from recensus.models.spatial import forecast, prepare, simulate
+from recensus.models.spatial.methods import equations
 from recensus.models.spatial.settings import SpatialSettings
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData
 
 
 class SpatialGompertz:
     settings = SpatialSettings
     reads = ("surveys",)
-    equations = staticmethod(written.spatial)
+    attributes = PreparedData
+    equations = staticmethod(equations)
     units = staticmethod(prepare.units)
     prepare_forecast = staticmethod(prepare.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
@@ -40,7 +42,7 @@ class SpatialGompertz:
 
         return log_predictive(given, fit, fold)
 
-    def evidence(self, fit: Groups, rng: np.random.Generator) -> Evidence:
-        from recensus.models.spatial.evidence import evidence
+    def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks:
+        from recensus.models.spatial.checks import predictive_checks
 
-        return evidence(fit, rng)
+        return predictive_checks(fit, rng)

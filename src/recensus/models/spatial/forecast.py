@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.models.interface import SAMPLE
+from recensus.models.base import SAMPLE
 from recensus.models.spatial import dynamics
 from recensus.models.spatial.prepare import nodes
 from recensus.models.summaries import thinned

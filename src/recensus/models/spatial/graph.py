@@ -9,7 +9,7 @@ from scipy.sparse import csgraph, linalg
 
 from recensus.models.spatial.prepare import nodes
 
-LEAST_WIDTH = 4
+MIN_WIDTH = 4
 
 
 class Graph(NamedTuple):
@@ -52,5 +52,5 @@ def narrowest(data: xr.Dataset, graph: Graph) -> tuple[np.ndarray, int]:
     orders = [np.lexsort((*keys, graph.component)) for keys in ((x, y), (y, x))]
     orders.append(csgraph.reverse_cuthill_mckee(graph.structure, symmetric_mode=True))
     ranks = [np.argsort(order) for order in orders]
-    widths = [np.abs(np.diff(rank[graph.edges])).max(initial=LEAST_WIDTH) for rank in ranks]
+    widths = [np.abs(np.diff(rank[graph.edges])).max(initial=MIN_WIDTH) for rank in ranks]
     return ranks[int(np.argmin(widths))], int(min(widths))

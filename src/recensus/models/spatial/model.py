@@ -14,13 +14,13 @@ import numpy as np
 import xarray as xr
 from jax import Array, lax
 
-from recensus.models.sites import predictive_key
+from recensus.models.priors.numpyro_sites import predictive_key
 from recensus.models.spatial import dynamics
 from recensus.models.spatial.graph import Graph, narrowest
 from recensus.models.spatial.prepare import nodes
 from recensus.models.whitening import Priors
-from recensus.statespace import banded
-from recensus.statespace.families import normal_log_density
+from recensus.numerics import banded
+from recensus.numerics.families import normal_log_density
 
 FLOOR = 1e-8  # least variance, as a share of the squared change between surveys
 

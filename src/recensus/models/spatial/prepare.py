@@ -12,14 +12,14 @@ from recensus.config.evaluation import Forecast, Scenario
 from recensus.config.priors import Prior
 from recensus.errors import listing
 from recensus.models import community
-from recensus.models.interface import NoInformation, Unit, Unsuitable
+from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.parameters import Parameters
+from recensus.models.series import chosen_species, refuse, replace_zeros
 from recensus.models.spatial import grid
 from recensus.models.spatial.settings import SpatialSettings
-from recensus.models.values import chosen_species, refuse, replace_zeros
 from recensus.numerals import in_full
 
-LEAST_CHANGES = 5  # for a set of parameters
+MIN_CHANGES = 5  # for a set of parameters
 REMEDIES = {
     "synchrony": "Set `intervals: separate`, so that each interval has its own mean growth.",
     "trend": "Try `intervals: separate`, and look for a prior that holds `a` or `b` back.",
@@ -93,8 +93,8 @@ def with_changes(data: xr.Dataset) -> None:
 
 def prepare(settings: SpatialSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     data = _select(settings, surveys, unit)
-    if data["modelled"].sum() < LEAST_CHANGES:
-        raise NoInformation(f"fewer than {LEAST_CHANGES} changes of an occupied cell were recorded")
+    if data["modelled"].sum() < MIN_CHANGES:
+        raise NoInformation(f"fewer than {MIN_CHANGES} changes of an occupied cell were recorded")
     change = (np.log(data["value"] / data["effort"]) - data["before"]) / np.sqrt(
         data["gap"].clip(1)
     )

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from jax import lax
 
-from recensus.models.interface import Draws, Fold
+from recensus.models.base import Draws, Fold
 from recensus.models.parameters import vectors
 from recensus.models.spatial.model import Arrays, Model
 from recensus.models.spatial.results import label_results
@@ -20,7 +20,7 @@ from recensus.models.whitening import (
     positions,
     whitened,
 )
-from recensus.statespace.compiled import compiled
+from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
 

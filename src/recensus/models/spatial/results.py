@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from recensus.models import shown
-from recensus.models.interface import SAMPLE, Draws
+from recensus.models import plot_data
+from recensus.models.base import SAMPLE, Draws
 from recensus.models.parameters import labelled
 from recensus.models.spatial import dynamics
 from recensus.models.spatial.prepare import nodes
@@ -12,8 +12,8 @@ from recensus.models.summaries import derived, in_words, interval, observed_data
 from recensus.numerals import in_full, number
 from recensus.store.netcdf import Groups
 
-MOST_PANELS = 6
-MOST_FINDINGS = 4
+MAX_PANELS = 6
+MAX_FINDINGS = 4
 
 
 def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
@@ -49,12 +49,12 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
             {"observed": rate, "abundance": abundance},
             attrs={
                 "growth_of": "abundance",
-                "panels": MOST_PANELS,
+                "panels": MAX_PANELS,
                 "estimates": "The value expected from the previous survey",
             },
         ),
         "derived": _derived(data, dynamics.draws_of(fit)[0]),
-        "shown/density": shown.cells(
+        "shown/density": plot_data.cells(
             np.stack([rate.values.T[surveyed]] * 3),
             [f"Survey {label}" for label in data["time_label"].values[surveyed]],
             data,
@@ -69,7 +69,7 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
         bounds = np.where(
             number >= 0, interval(draws["field"], ("node",)).values[:, number], np.nan
         )
-        groups["shown/field"] = shown.cells(
+        groups["shown/field"] = plot_data.cells(
             bounds,
             data["field"].values.tolist(),
             data,
@@ -123,4 +123,4 @@ def _derived(data: xr.Dataset, rates: dynamics.Rates) -> xr.Dataset:
                 f", after {in_words(summary['value'].values[:, 2])} steps." if chance else "."
             )
         findings.append(sentence)
-    return derived(quantities, findings[-MOST_FINDINGS:])
+    return derived(quantities, findings[-MAX_FINDINGS:])

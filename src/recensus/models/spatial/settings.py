@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from recensus.config.base import ModelSettings, Texts
 from recensus.config.priors import Prior
-from recensus.models.values import Zeros
+from recensus.models.series import Zeros
 
 
 class SpatialSettings(ModelSettings):

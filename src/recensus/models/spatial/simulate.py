@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError
-from recensus.models.interface import Truth, Unit, Unsuitable
+from recensus.models.base import Truth, Unit, Unsuitable
 from recensus.models.parameters import true_values
 from recensus.models.spatial import dynamics, grid, prepare
 from recensus.models.spatial.settings import SpatialSettings

@@ -12,7 +12,7 @@ from recensus.evaluation import backtests, hold_out
 from recensus.evaluation.filling import known_before, with_fills
 from recensus.inference.fit import fit_data
 from recensus.models import KINDS
-from recensus.models.interface import Dynamic, Unsuitable
+from recensus.models.base import Dynamic, Unsuitable
 from recensus.pipeline.requests import (
     BacktestRequest,
 )

@@ -6,7 +6,7 @@ import xarray as xr
 
 from recensus.evaluation import checks, criteria
 from recensus.evaluation.cross_validation import leave_one_out, leave_plot_out
-from recensus.models.interface import Dynamic, Replicated, Sampled
+from recensus.models.base import Dynamic, Replicated, Sampled
 from recensus.pipeline.requests import (
     CheckRequest,
 )
@@ -27,7 +27,7 @@ def check(request: CheckRequest) -> None:
     sampler, rng = request.sampler, random_stream(request, request.model)
     classical = {}
     if "fitted" in fit and isinstance(kind, Dynamic):
-        evidence = kind.evidence(fit, rng)
+        evidence = kind.predictive_checks(fit, rng)
         groups["checks"] = checks.check(fit, evidence)
         if "posterior" in fit:
             classical = criteria.classical(evidence, data["value"].values)

@@ -9,7 +9,7 @@ import xarray as xr
 from recensus.errors import UserError
 from recensus.evaluation.filling import with_fills
 from recensus.models import KINDS
-from recensus.models.interface import Kind, Unit
+from recensus.models.base import Kind, Unit
 from recensus.pipeline.requests import Request, SeededRequest, UnitRequest
 from recensus.store import netcdf
 from recensus.store.provenance import digest, provenance

@@ -9,7 +9,7 @@ import xarray as xr
 from recensus.errors import FitFailed, UserError, listing
 from recensus.evaluation.filling import with_stand_ins
 from recensus.models import KINDS
-from recensus.models.interface import Sampled
+from recensus.models.base import Sampled
 from recensus.pipeline.requests import (
     FitRequest,
 )
@@ -41,7 +41,7 @@ def fit(request: FitRequest) -> str:
 
 def _sample(request: FitRequest) -> netcdf.Groups:
     from recensus.inference.fit import fit_data
-    from recensus.inference.pointwise import sharpen
+    from recensus.inference.loo_terms import integrate_loo_terms
 
     kind, settings = KINDS[request.settings.kind], request.settings
     fills = [fit["/"].attrs for fit in fills_of(request)]
@@ -64,7 +64,7 @@ def _sample(request: FitRequest) -> netcdf.Groups:
         log.exception("The fit failed")
         return groups | {"/": xr.Dataset(attrs={"status": "failed", "reason": str(error)})}
     if "log_likelihood" in groups and isinstance(kind, Sampled):
-        sharpen(kind, groups, rng)
+        integrate_loo_terms(kind, groups, rng)
     if doubtful := [about["model"] for about in fills if about["status"] != "ok"]:
         reason = f"{listing(doubtful)}, which fills its covariates, did not converge"
         groups["/"].attrs |= {"status": "unreliable", "reason": reason}

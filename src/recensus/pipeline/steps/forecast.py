@@ -6,9 +6,9 @@ from typing import Any
 import xarray as xr
 
 from recensus.config.evaluation import DEFAULT, EVERY_SPECIES, STACKED, Forecast, Scenario
-from recensus.evaluation.forecasts import stack, stacking_weights, summarise
+from recensus.evaluation.forecasts import forecast_weights, stack, summarise
 from recensus.ingest.labels import find_label
-from recensus.models.interface import Dynamic
+from recensus.models.base import Dynamic
 from recensus.pipeline.requests import ForecastRequest
 from recensus.pipeline.steps.common import (
     model_of,
@@ -25,7 +25,7 @@ def forecast(request: ForecastRequest) -> None:
     needed = ("posterior", "sampling_distribution", "states", "constant_data")
     fits = {name: netcdf.read(Path(path), needed) for name, path in request.fits.items()}
     fits = {name: stored for name, stored in fits.items() if "states" in stored}
-    weights = stacking_weights(netcdf.read(Path(request.comparison), [])["/"], list(fits))
+    weights = forecast_weights(netcdf.read(Path(request.comparison), [])["/"], list(fits))
     scenarios: dict[str, Scenario] = {DEFAULT: {}, **wanted.scenarios} if wanted.horizon else {}
     for title, scenario in scenarios.items():
         folder = f"scenarios/{title}" if scenario else "models"

@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from recensus.evaluation.power import power as simulate_power
-from recensus.models.interface import Replicated
+from recensus.models.base import Replicated
 from recensus.pipeline.requests import PowerRequest
 from recensus.pipeline.steps.common import (
     model_of,

@@ -15,7 +15,7 @@ from recensus.pipeline.requests import (
     ResultsRequest,
     StudyRequest,
 )
-from recensus.reporting import pages, static, views
+from recensus.reporting import pages, static, tables
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.parts import Stored
 from recensus.reporting.results import Results
@@ -33,9 +33,9 @@ def _write_tables(request: StudyRequest, table_named: Callable[[str], pd.DataFra
         write_csv(path, table_named(path.stem), request.data_label)
 
 
-def tables(request: ResultsRequest) -> None:
+def result_tables(request: ResultsRequest) -> None:
     results = _results(request)
-    _write_tables(request, lambda name: getattr(views, name)(results))
+    _write_tables(request, lambda name: getattr(tables, name)(results))
 
 
 def static_tables(request: ResultsRequest) -> None:
@@ -48,14 +48,14 @@ def tabulate(request: PartRequest) -> None:
 
 
 def figures(request: FiguresRequest) -> None:
-    from recensus.reporting.figures import canvas, checks, outlook, shown, species
+    from recensus.reporting.figures import canvas, checks, outlook, plot_data, species
     from recensus.reporting.figures import static as rows
 
     units = {request.unit: request.files.model_dump()}
     results = Results.read(request.surveys, units, request.data_label, draws=True)
     drawn = (
         d
-        for part in (shown, rows, species, outlook, checks)
+        for part in (plot_data, rows, species, outlook, checks)
         for d in part.draw(results, results.units[0])
     )
     canvas.save_all(drawn, Path(request.outputs[0]), request.data_label)

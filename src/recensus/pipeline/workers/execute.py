@@ -9,8 +9,8 @@ import logging
 from pathlib import Path
 
 from recensus.errors import UserError, listing, problem_report
-from recensus.inference import devices, turns
 from recensus.pipeline import paths
+from recensus.runtime import batching, devices
 
 log = logging.getLogger("recensus")
 
@@ -31,7 +31,7 @@ def run_job(request_file: Path, log_file: Path, gpus: int) -> tuple[bool, str]:
             filename=log_file, encoding="utf-8", format="%(asctime)s %(message)s", force=True
         )
 
-    with turns.turn(resume):
+    with batching.turn(resume):
         keys = json.loads(request_file.read_bytes())["request"]
         try:
             devices.require_device("gpu" if gpus else "cpu")

@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, NullLocator
 from scipy import stats
 
-from recensus.evaluation import MOST_SHIFT
+from recensus.evaluation import MAX_SHIFT
 from recensus.reporting.advice import ADVICE, observation_share
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import BLUE, Drawn
 from recensus.reporting.results import Results, UnitResults
 
-MOST_PARAMETERS = 20
+MAX_PARAMETERS = 20
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
@@ -157,13 +157,13 @@ def sensitivity(unit: UnitResults) -> Drawn:
     for checks in unit.checks.values():
         for name, shift in abs(checks["shift"]).max("scaling").to_pandas().items():
             largest[name] = max(shift, largest.get(name, 0))
-    moved = sorted(largest, key=lambda name: -largest[name])[:MOST_PARAMETERS]
+    moved = sorted(largest, key=lambda name: -largest[name])[:MAX_PARAMETERS]
     names = [name for name in largest if name in moved]
     figure, axes = canvas.panels(
         len(unit.checks), 2, 0.3 + 0.16 * len(names), sharex=True, sharey=True
     )
     for ax, (model, checks) in zip(axes, unit.checks.items(), strict=True):
-        ax.axvspan(-MOST_SHIFT, MOST_SHIFT, color=BLUE, alpha=0.15, linewidth=0)
+        ax.axvspan(-MAX_SHIFT, MAX_SHIFT, color=BLUE, alpha=0.15, linewidth=0)
         for shifts, face in zip(
             checks["shift"].reindex(parameter=names), ("white", canvas.INK), strict=True
         ):

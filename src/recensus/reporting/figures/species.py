@@ -16,8 +16,8 @@ from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
 from recensus.reporting.results import Results, UnitResults
 
-MOST_PLOTS = 36
-MOST_TRACES = 16
+MAX_PLOTS = 36
+MAX_TRACES = 16
 HISTORY = 8  # surveys shown before a forecast
 
 
@@ -76,7 +76,7 @@ def counts(results: Results, unit: UnitResults, model: str) -> Drawn:
 
 def _plot_panels(results: Results, fitted: xr.Dataset) -> tuple[Figure, list[Axes]]:
     """A panel per plot with the fitted band and the observations."""
-    shown = fitted.isel(plot=slice(fitted.attrs.get("panels", MOST_PLOTS)))
+    shown = fitted.isel(plot=slice(fitted.attrs.get("panels", MAX_PLOTS)))
     count, colours = shown.sizes["plot"], canvas.arm_colours(results)
     figure, axes = canvas.panels(
         count, 3 if count <= 12 else 4, 1.05 if count > 3 else 1.8, sharex=True
@@ -233,9 +233,9 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Drawn:
 def traces(unit: UnitResults, model: str) -> Drawn:
     names, draws = flatten(unit.fits[model]["posterior"])
     remark = ""
-    if len(names) > MOST_TRACES:
+    if len(names) > MAX_TRACES:
         worst = np.sort(
-            np.argsort(unit.fits[model]["summary"]["ess_bulk"].values)[: MOST_TRACES // 2]
+            np.argsort(unit.fits[model]["summary"]["ess_bulk"].values)[: MAX_TRACES // 2]
         )
         remark = (
             f"Of {len(names):,} parameters, the {len(worst)} that mix worst are shown; "

@@ -15,8 +15,8 @@ from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
 from recensus.reporting.results import Results, UnitResults
 
-MOST_PANELS, MOST_TERMS, MOST_POINTS = 8, 25, 5000
-MOST_PIXELS = 20_000_000
+MAX_PANELS, MAX_TERMS, MAX_POINTS = 8, 25, 5000
+MAX_PIXELS = 20_000_000
 PARTS = {
     "mean": "Effect on the mean",
     "count": "Effect on the log count",
@@ -30,13 +30,13 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Drawn]:
             canvas.title(drawn.figure, unit, model)
             yield drawn
     for name in ("rootogram", "predicted"):
-        for part in canvas.parts(unit.tables(name), MOST_PANELS):
+        for part in canvas.parts(unit.tables(name), MAX_PANELS):
             yield part.of(_side_by_side(unit, name, part.items))
 
 
 def _of_model(unit: UnitResults, model: str) -> Iterator[Drawn]:
     if (table := unit.tables("coefficients").get(model)) is not None:
-        for part in canvas.parts(table["term"].unique(), MOST_TERMS):
+        for part in canvas.parts(table["term"].unique(), MAX_TERMS):
             yield part.of(Drawn(f"coefficients-{model}", *coefficients(table, part.items)))
     if (table := unit.tables("profiles").get(model)) is not None:
         yield Drawn(f"profiles-{model}", *profiles(table))
@@ -63,10 +63,10 @@ def _side_by_side(unit: UnitResults, name: str, models: list[str]) -> Drawn:
 def _rows_left_out(unit: UnitResults, name: str, models: list[str]) -> str:
     fitted = {k: v.query("held_out == 0") for k, v in unit.tables("predicted").items()}
     if name == "predicted":
-        if all(len(fitted[model]) <= MOST_POINTS for model in models):
+        if all(len(fitted[model]) <= MAX_POINTS for model in models):
             return ""
         return (
-            f"At most {MOST_POINTS:,} evenly spaced fitted rows are drawn in a panel; "
+            f"At most {MAX_POINTS:,} evenly spaced fitted rows are drawn in a panel; "
             "tables/predicted.csv has them all."
         )
     counts = unit.tables(name)
@@ -115,7 +115,7 @@ def rootogram(ax: Axes, table: pd.DataFrame) -> tuple[str, str, str]:
 
 def predicted(ax: Axes, table: pd.DataFrame) -> tuple[str, str, str]:
     fitted, held = table[table["held_out"] == 0], table[table["held_out"] == 1]
-    fitted = fitted.iloc[:: -(-len(fitted) // MOST_POINTS)]
+    fitted = fitted.iloc[:: -(-len(fitted) // MAX_POINTS)]
     ax.plot(
         fitted["predicted"],
         fitted["observed"],
@@ -185,7 +185,7 @@ def class_map(table: pd.DataFrame) -> tuple[Figure, str]:
     if (
         np.isfinite(size).all()
         and np.allclose(places, places.round(), atol=0.01)
-        and np.prod(places.max(axis=0) + 1) < min(20 * len(xy), MOST_PIXELS)
+        and np.prod(places.max(axis=0) + 1) < min(20 * len(xy), MAX_PIXELS)
     ):
         column, row = places.round().astype(int).T
         image = np.full((row.max() + 1, column.max() + 1), np.nan)

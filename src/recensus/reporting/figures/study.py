@@ -10,27 +10,27 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from recensus.reporting import views
+from recensus.reporting import tables
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
 from recensus.reporting.results import Results
 from recensus.reporting.words import effect_name
 
-MOST_PANELS = 12
-MOST_ROW_LABELS = 60
-MOST_HEIGHT = 40.0  # inches
+MAX_PANELS = 12
+MAX_ROW_LABELS = 60
+MAX_HEIGHT = 40.0  # inches
 MARKERS = "os^Dv<>PX*"
 STATES = {"Not surveyed": "#ffffff", "Absent": "#d9d9d9", "Present": "#1b4f72"}
 
 
 def draw(results: Results) -> Iterator[Drawn]:
-    table = views.effects(results)
+    table = tables.effects(results)
     table = table[table["quantity"].isin(["contrast", "slope", "slope_contrast"])]
     for model, rows in table.groupby("model", sort=False):
         named = rows.assign(name=[effect_name(row) for row in rows.itertuples()])
-        for part in canvas.parts(named["name"].unique(), MOST_PANELS):
+        for part in canvas.parts(named["name"].unique(), MAX_PANELS):
             yield part.of(effects(results, str(model), named, part.items))
-    ranked = views.comparison(results).dropna(subset="group")
+    ranked = tables.comparison(results).dropna(subset="group")
     ranked = ranked[ranked.duplicated(["species", "site", "group"], keep=False)]
     groups = [rows for _, rows in ranked.groupby("group")]
     for part in canvas.parts(groups, 1):
@@ -60,7 +60,7 @@ def effects(results: Results, model: str, table: pd.DataFrame, names: list[str])
     table = table.assign(trait=table[trait] if trait else "")
     table = table.sort_values(["trait", "species", "site"])
     count = len(table[["species", "site"]].drop_duplicates())
-    height = min(0.3 + 0.22 * count, MOST_HEIGHT / -(-len(names) // 2))
+    height = min(0.3 + 0.22 * count, MAX_HEIGHT / -(-len(names) // 2))
     figure, axes = canvas.panels(len(names), 2, height + 0.5 * (len(names) > 2), sharey=True)
     traits, colours = list(dict.fromkeys(table["trait"])), canvas.arm_colours(results)
     markers = {level: MARKERS[i % len(MARKERS)] for i, level in enumerate(traits)}
@@ -102,7 +102,7 @@ def effects(results: Results, model: str, table: pd.DataFrame, names: list[str])
 
 def comparison(table: pd.DataFrame) -> Drawn:
     models, count = sorted(set(table["model"])), table.groupby(["species", "site"]).ngroups
-    figure, (ax,) = canvas.panels(1, 1, min(0.4 + 0.12 * len(models) * count, MOST_HEIGHT))
+    figure, (ax,) = canvas.panels(1, 1, min(0.4 + 0.12 * len(models) * count, MAX_HEIGHT))
     place, shades = _rows(ax, table), sns.color_palette("mako", len(models))
     handles = []
     for k, model in enumerate(models):
@@ -136,10 +136,10 @@ def coverage(results: Results) -> Drawn:
         ("Each species, in any plot", state.max("plot").values, data["species"].values, "italic"),
         ("Each plot, for any species", state.max("species").values, data["plot"].values, "normal"),
     ]
-    heights = [0.4 + 0.13 * min(len(rows), MOST_ROW_LABELS) for _, _, rows, _ in maps]
+    heights = [0.4 + 0.13 * min(len(rows), MAX_ROW_LABELS) for _, _, rows, _ in maps]
     figure, axes = canvas.panels(2, 1, sum(heights) / 2, height_ratios=heights, sharex=True)
     for ax, (name, values, rows, style) in zip(axes, maps, strict=True):
-        small = max(values.shape) <= MOST_ROW_LABELS
+        small = max(values.shape) <= MAX_ROW_LABELS
         sns.heatmap(
             values,
             vmin=0,
@@ -152,7 +152,7 @@ def coverage(results: Results) -> Drawn:
             rasterized=not small,
             ax=ax,
         )
-        every = -(-len(rows) // MOST_ROW_LABELS)
+        every = -(-len(rows) // MAX_ROW_LABELS)
         labels = [canvas.short(row, 40) for row in rows[::every]]
         ax.set_yticks(np.arange(len(rows))[::every] + 0.5, labels, style=style, fontsize=7)
         ax.set_title(name + (f" (one in {every} is labelled)" if every > 1 else ""))

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from recensus.landscape.cells import cells_table
+from recensus.analyses.landscape.cells import cells_table
 from recensus.numerals import in_full
 from recensus.reporting.figures import canvas
 from recensus.reporting.figures.canvas import Drawn
@@ -19,7 +19,7 @@ from recensus.reporting.words import number
 
 TITLE = "Fire history"
 SEASONS = {"spring": 2, "summer": 4, "autumn": 1, "winter": 0, "": 7}  # places in the palette
-MOST_MAPS = 9
+MAX_MAPS = 9
 
 
 def exported(stored: Stored) -> dict[str, pd.DataFrame]:
@@ -93,7 +93,7 @@ def figures(stored: Stored) -> Iterator[Drawn]:
         *stored.section["rasters"],
         *(["northness"] * ("northness" in grid)),
     ]
-    for part in canvas.parts(others, MOST_MAPS):
+    for part in canvas.parts(others, MAX_MAPS):
         columns, caption = 2 if len(others) <= 4 else 3, "Points per cell, and rasters on the grid."
         yield part.of(_maps("layers", grid, part.items, columns, caption))
     yield timeline(stored["events"])

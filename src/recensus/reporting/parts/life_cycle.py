@@ -15,7 +15,7 @@ from recensus.reporting.parts import Stored
 from recensus.reporting.words import with_interval
 
 TITLE = "Life cycle and disturbance"
-MOST_RATES, MOST_PANELS = 12, 6
+MAX_RATES, MAX_PANELS = 12, 6
 TICKS = np.array([2, 5, 10, 20, 50, 100, 200, 500, 1000])
 
 
@@ -92,7 +92,7 @@ def figures(stored: Stored) -> Iterator[Drawn]:
         yield intervals(stored["intervals"])
     rates = stored["vital_rates"].query("variant == 'given'").dropna(subset="elasticity")
     cases = rates.groupby(["disturbance", "interval"], sort=False, dropna=False)
-    for part in canvas.parts(iter(cases), MOST_PANELS):
+    for part in canvas.parts(iter(cases), MAX_PANELS):
         yield part.of(elasticities(part.items, _colours(rates)))
 
 
@@ -137,9 +137,9 @@ def intervals(table: pd.DataFrame) -> Drawn:
 def elasticities(cases: list[tuple[Any, pd.DataFrame]], colours: dict[str, Any]) -> Drawn:
     """Each case is a kind of disturbance and its interval, with their rates."""
     count = max(len(own) for _, own in cases)
-    figure, axes = canvas.panels(len(cases), 2, 0.45 + 0.14 * min(MOST_RATES, count))
+    figure, axes = canvas.panels(len(cases), 2, 0.45 + 0.14 * min(MAX_RATES, count))
     for ax, ((kind, interval), own) in zip(axes, cases, strict=True):
-        rows = own.loc[own["elasticity"].abs().nlargest(MOST_RATES).index]
+        rows = own.loc[own["elasticity"].abs().nlargest(MAX_RATES).index]
         y = np.arange(len(rows))
         ax.barh(y, rows["elasticity"], color=colours.get(kind, canvas.GREY), linewidth=0)
         ax.hlines(y, rows["elasticity_lower"], rows["elasticity_upper"], color=canvas.INK, lw=0.9)
@@ -158,5 +158,5 @@ def elasticities(cases: list[tuple[Any, pd.DataFrame]], colours: dict[str, Any])
         "The percentage change in the growth rate for 1% more of a vital rate. A stage's rate "
         "changes in all its classes at once."
     )
-    left_out = f"The {MOST_RATES} largest are shown; tables/vital_rates.csv has them all."
-    return Drawn("elasticities", figure, caption, left_out if count > MOST_RATES else "")
+    left_out = f"The {MAX_RATES} largest are shown; tables/vital_rates.csv has them all."
+    return Drawn("elasticities", figure, caption, left_out if count > MAX_RATES else "")

@@ -7,8 +7,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
-from recensus.demography.setbacks import logistic
-from recensus.demography.strategies import HELD, SETTLING
+from recensus.analyses.demography.setbacks import logistic
+from recensus.analyses.demography.strategies import HELD, SETTLING
 from recensus.errors import listing
 from recensus.numerals import in_full
 from recensus.reporting.figures import canvas
@@ -17,7 +17,7 @@ from recensus.reporting.parts import Stored
 from recensus.reporting.words import number, with_interval
 
 TITLE = "Management"
-MOST_PANELS = 12
+MAX_PANELS = 12
 NEVER = "none"
 
 
@@ -104,11 +104,11 @@ def figures(stored: Stored) -> Iterator[Drawn]:
     label = stored.section["label"]
     yield curve(stored["curve"]["estimate"].to_numpy(), stored["predictions"], label)
     if len(table := stored["predictions"]):
-        for part in canvas.parts(table["treatment"].unique(), MOST_PANELS):
+        for part in canvas.parts(table["treatment"].unique(), MAX_PANELS):
             yield part.of(predictions(table, part.items, label))
     if len(stored["strategies"]):
         table = stored["strategy_years"]
-        for part in canvas.parts(table["strategy"].unique(), MOST_PANELS):
+        for part in canvas.parts(table["strategy"].unique(), MAX_PANELS):
             yield part.of(strategies(table, part.items, label))
     yield search(stored["search"], label)
 

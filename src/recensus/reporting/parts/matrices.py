@@ -13,7 +13,7 @@ from recensus.reporting.parts import Stored
 from recensus.reporting.words import with_interval
 
 TITLE = "Matrix models"
-MOST_PANELS, MOST_ROWS = 16, 60
+MAX_PANELS, MAX_ROWS = 16, 60
 SCENARIOS = {
     "given": ("As given", "o"),
     "no_seed_bank": ("Seed bank removed", "s"),
@@ -150,7 +150,7 @@ def _first(table: pd.DataFrame, column: str, most: int, file: str) -> tuple[list
 
 
 def growth(table: pd.DataFrame) -> Drawn:
-    (names, remark), handles = _first(table, "matrix", MOST_ROWS, "matrices"), {}
+    (names, remark), handles = _first(table, "matrix", MAX_ROWS, "matrices"), {}
     scenarios = [name for name in SCENARIOS if name in set(table["scenario"])]
     figure, (ax,) = canvas.panels(1, 1, 0.3 + len(names) * (0.13 + 0.055 * len(scenarios)))
     for k, scenario in enumerate(scenarios):
@@ -172,7 +172,7 @@ def growth(table: pd.DataFrame) -> Drawn:
 
 
 def elasticities(table: pd.DataFrame) -> Drawn:
-    names, remark = _first(table, "matrix", MOST_PANELS, "elasticities")
+    names, remark = _first(table, "matrix", MAX_PANELS, "elasticities")
     numbered, many = table["from"].str.len().max() <= 2, len(names) > 4
     figure, axes = canvas.panels(
         len(names), 4 if numbered else 2, 1.45 if numbered and many else 2.4
@@ -213,7 +213,7 @@ def elasticities(table: pd.DataFrame) -> Drawn:
 
 
 def extinction(table: pd.DataFrame, wanted: dict[str, float]) -> Drawn:
-    (names, remark), handles = _first(table, "population", MOST_PANELS, "extinction"), {}
+    (names, remark), handles = _first(table, "population", MAX_PANELS, "extinction"), {}
     figure, axes = canvas.panels(len(names), 2, 1.4, sharex=True, sharey=True)
     for ax, name in zip(axes, names, strict=True):
         for scenario, rows in table[
@@ -239,7 +239,7 @@ def extinction(table: pd.DataFrame, wanted: dict[str, float]) -> Drawn:
 
 
 def germination(table: pd.DataFrame, given: pd.DataFrame) -> Drawn:
-    names, remark = _first(table, "matrix", MOST_PANELS, "germination")
+    names, remark = _first(table, "matrix", MAX_PANELS, "germination")
     figure, axes = canvas.panels(len(names), 4, 1.2 if len(names) > 4 else 1.8, sharex=True)
     for ax, name in zip(axes, names, strict=True):
         rows = table[(table["matrix"] == name) & (table["viability"] == 1)]

@@ -1,0 +1,262 @@
+"""Everything a study's `matrices` section asks for, as tables."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from recensus.analyses.demography import random_years, seed_banks
+from recensus.analyses.demography.asymptotics import asymptotics, growth_rates, life_expectancy
+from recensus.config.matrices import BankRemoval, Extinction, Matrices, SeedBank
+from recensus.errors import Problems, UserError, listing, suggest
+from recensus.ingest.labels import find_label
+from recensus.ingest.log import Log
+from recensus.ingest.matrices import Matrix, read_matrices, read_trials
+from recensus.numerals import number
+
+type Random = Callable[..., np.random.Generator]  # from names
+
+GIVEN, REMOVED = "given", "no_seed_bank"
+SWEEP, VIABILITIES = np.arange(1, 101) / 100, (0.1, 0.5, 1.0)
+MAX_ENTRIES = 2_000_000  # of Monte Carlo matrices held at once
+UNMARKED = "no entry is marked as fecundity"
+COLUMNS = {
+    "matrices": "matrix scenario growth_rate lower upper population probability_growth irreducible "
+    "primitive period years_to_threshold years_to_extinction note monte_carlo_error",
+    "stages": "matrix scenario stage stable_share reproductive_value life_expectancy note",
+    "elasticities": "matrix scenario from to value fecundity sensitivity elasticity",
+    "stochastic": (
+        "population scenario growth_rate lower upper matrices risk median_years_to_threshold"
+    ),
+    "extinction": "population scenario year risk",
+    "germination": "matrix viability germination growth_rate",
+}
+
+
+class Inputs(NamedTuple):
+    matrices: list[Matrix]
+    trials: pd.DataFrame | None
+
+
+def read(root: Path, section: Matrices, log: Log) -> Inputs:
+    matrices, problems = read_matrices(root, section, log), Problems()
+    barren = [matrix.name for matrix in matrices if not matrix.fecundity.any()]
+    if section.remove_seed_bank or section.seed_bank:
+        if len(barren) == len(matrices):
+            raise UserError(
+                f"{listing(section.file)}: {UNMARKED}, and a seed bank needs them. Add a column "
+                "`fecundity` of 1 and 0, or list them under `fecundities`."
+            )
+        if barren and section.seed_bank:
+            log.note(f"{listing(barren)} has no fecundity, so nothing enters its seed bank.")
+    for matrix in matrices if section.remove_seed_bank else []:
+        with problems.gather(f"matrices.remove_seed_bank, in {matrix.name}: "):
+            _without_bank(matrix, section.remove_seed_bank)
+    problems.stop_if_any()
+    bank = section.seed_bank
+    return Inputs(matrices, read_trials(root, bank, matrices, log) if bank else None)
+
+
+def _bank_stages(matrix: Matrix, removal: BankRemoval | None) -> list[int]:
+    for name in (names := removal.stages if removal else []):
+        if find_label(name, matrix.stages) is None:
+            raise UserError(f"there is no stage '{name}'. {suggest(name, matrix.stages)}")
+    return list(
+        dict.fromkeys(matrix.stages.index(find_label(x, matrix.stages) or x) for x in names)
+    )
+
+
+def _without_bank(matrix: Matrix, removal: Any) -> Matrix:
+    bank, v, s = _bank_stages(matrix, removal), removal.viability, removal.seedling_survival
+    if len(bank) == len(matrix.stages):
+        raise UserError("every stage would be removed. List only the seed stages.")
+    if np.delete(matrix.survival[bank], bank, axis=1).any():
+        raise UserError(
+            "plants enter the bank by an entry that is not marked as fecundity. Mark it."
+        )
+    if (most := seed_banks.implied_germination(matrix.fecundity, bank, v, s).max()) > 1 + 1e-9:
+        raise UserError(
+            f"the seedlings imply a germination of {number(most)}, above 1. Raise `viability` or "
+            "`seedling_survival`."
+        )
+    parts = seed_banks.remove_bank(
+        matrix.survival, matrix.fecundity, bank, v, s, removal.seed_survival
+    )
+    return matrix._replace(
+        stages=np.delete(matrix.stages, bank).tolist(), survival=parts[0], fecundity=parts[1]
+    )
+
+
+def _scenarios(
+    matrix: Matrix, section: Matrices, inputs: Inputs
+) -> Iterator[tuple[str, Matrix, list[int]]]:
+    """Each with the places of its seed stages."""
+    yield GIVEN, matrix, _bank_stages(matrix, section.remove_seed_bank)
+    if section.remove_seed_bank:
+        yield REMOVED, _without_bank(matrix, section.remove_seed_bank), []
+    if (
+        (bank := section.seed_bank)
+        and inputs.trials is not None
+        and (g := inputs.trials["germination"][matrix.name]) > 0
+    ):
+        for name, form in seed_banks.VARIANTS.items():
+            rates = g, bank.viability, bank.seedling_survival, bank.seed_survival
+            lives, births = _with_bank(matrix, inputs, rates, form)
+            seeds = ["seed bank" + f", age {k + 1}" * (form.ages > 1) for k in range(form.ages)]
+            yield (
+                name,
+                matrix._replace(stages=seeds + matrix.stages, survival=lives, fecundity=births),
+                list(range(form.ages)),
+            )
+
+
+def _with_bank(
+    matrix: Matrix,
+    inputs: Inputs,
+    rates: tuple[Any, ...],
+    form: seed_banks.Bank = seed_banks.VARIANTS["seed_bank"],
+) -> tuple[np.ndarray, np.ndarray]:
+    """In a year with no seeds, the bank yields seedlings of the stages that other years' do."""
+    if matrix.fecundity.any():
+        return seed_banks.add_bank(matrix.survival, matrix.fecundity, rates, form)
+    usual = np.sum(
+        [m.fecundity for m in inputs.matrices if m.population == matrix.population], axis=0
+    )
+    lives, births = seed_banks.add_bank(
+        matrix.survival,
+        usual if usual.any() else np.eye(1, usual.size).reshape(usual.shape),
+        rates,
+        form,
+    )
+    return lives, 0 * births
+
+
+def analyse(inputs: Inputs, section: Matrices, random: Random) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
+    years: dict[tuple[str, str], list[tuple[Matrix, list[int]]]] = {}
+    for given in inputs.matrices:
+        found = []
+        for scenario, matrix, seeds in _scenarios(given, section, inputs):
+            years.setdefault((matrix.population, scenario), []).append((matrix, seeds))
+            found += [
+                (k, t.assign(scenario=scenario)) for k, t in _describe(matrix, section.extinction)
+            ]
+        if section.seed_bank:
+            found += [
+                *monte_carlo(given, inputs, section.seed_bank, random),
+                _sweep(given, inputs, section.seed_bank),
+            ]
+        for name, table in found:
+            parts[name].append(table.assign(matrix=given.name, population=given.population))
+    for (population, scenario), own in years.items():
+        if section.stochastic and len(own) > 1:
+            # Every scenario meets the same years, so that only the scenario differs.
+            for name, table in _over_years(own, section.extinction, random(population)):
+                parts[name].append(table.assign(population=population, scenario=scenario))
+    return {
+        name: pd.concat(own or [pd.DataFrame()], ignore_index=True).reindex(
+            columns=COLUMNS[name].split()
+        )
+        for name, own in parts.items()
+    }
+
+
+def _describe(matrix: Matrix, wanted: Extinction) -> Iterator[tuple[str, pd.DataFrame]]:
+    whole, stages = matrix.survival + matrix.fecundity, np.array(matrix.stages)
+    found = asymptotics(whole)
+    rate, note = (
+        found.growth_rate,
+        f"stable stages and sensitivities are undefined: {found.reason}" * bool(found.reason),
+    )
+    if found.period > 1 and not note:
+        note = (
+            f"numbers cycle every {found.period} steps; the stable stages are the average over a "
+            "cycle"
+        )
+    with np.errstate(divide="ignore"):
+        times = np.log(np.array([wanted.threshold, 1]) / wanted.start) / np.log(rate)
+    row = {
+        "growth_rate": rate,
+        "irreducible": int(found.irreducible),
+        "period": found.period,
+        "note": note,
+    }
+    row |= {"primitive": int(found.irreducible and found.period == 1)}
+    if 0 < rate < 1 - 1e-12:
+        row |= {"years_to_threshold": times[0], "years_to_extinction": times[1]}
+    yield "matrices", pd.DataFrame([row])
+    lives = life_expectancy(matrix.survival) if matrix.marked else np.full(len(whole), np.nan)
+    why = "life expectancy is undefined: " + (
+        "some individuals never die" if matrix.marked else UNMARKED
+    )
+    notes = [
+        "; ".join(filter(None, [note * bool(found.reason), why * bool(np.isnan(x))])) for x in lives
+    ]
+    columns = {
+        "stable_share": found.stable,
+        "reproductive_value": found.value,
+        "life_expectancy": lives,
+    }
+    yield "stages", pd.DataFrame({"stage": stages, **columns, "note": notes})
+    j, i = np.indices(whole.shape).reshape(2, -1)
+    cells = {
+        "value": whole,
+        "fecundity": matrix.fecundity,
+        "sensitivity": found.sensitivity,
+        "elasticity": found.elasticity,
+    }
+    yield (
+        "elasticities",
+        pd.DataFrame({"from": stages[j], "to": stages[i]} | {k: x[i, j] for k, x in cells.items()}),
+    )
+
+
+def _rates(matrix: Matrix, inputs: Inputs, rates: tuple[Any, ...]) -> np.ndarray:
+    every = np.array(np.broadcast_arrays(*rates))
+    blocks = np.array_split(every, -(-every.shape[1] * matrix.survival.size // MAX_ENTRIES), axis=1)
+    return np.concatenate(
+        [growth_rates(np.add(*_with_bank(matrix, inputs, tuple(x)))) for x in blocks]
+    )
+
+
+def monte_carlo(
+    matrix: Matrix, inputs: Inputs, bank: SeedBank, random: Random
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    trial = inputs.trials.loc[matrix.name] if inputs.trials is not None else pd.Series([np.nan])
+    priors = {"uninformed": None} | ({"informed": tuple(trial)} if trial.notna().all() else {})
+    for name, known in priors.items():
+        rates = _rates(
+            matrix, inputs, seed_banks.prior_draws(bank.draws, known, random(matrix.name, name))
+        )
+        lower, upper = np.quantile(rates, [0.025, 0.975])
+        row = {"growth_rate": rates.mean(), "lower": lower, "upper": upper, "note": ""}
+        row["monte_carlo_error"] = rates.std() / np.sqrt(rates.size)
+        yield (
+            "matrices",
+            pd.DataFrame([row | {"scenario": name, "probability_growth": np.mean(rates > 1)}]),
+        )
+
+
+def _sweep(matrix: Matrix, inputs: Inputs, bank: SeedBank) -> tuple[str, pd.DataFrame]:
+    g, v = (axis.ravel() for axis in np.meshgrid(SWEEP, VIABILITIES))
+    rates = _rates(matrix, inputs, (g, v, bank.seedling_survival, bank.seed_survival))
+    return "germination", pd.DataFrame({"viability": v, "germination": g, "growth_rate": rates})
+
+
+def _over_years(
+    own: list[tuple[Matrix, list[int]]], wanted: Extinction, rng: np.random.Generator
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Paths start at the stable stages of the mean matrix or, if it has none, in equal shares."""
+    matrices = np.array([matrix.survival + matrix.fecundity for matrix, _ in own])
+    counted, start = np.ones(matrices.shape[-1]), asymptotics(matrices.mean(axis=0)).stable
+    counted[own[0][1]] = 0
+    rate = random_years.stochastic_growth(matrices, rng)
+    start = start if start @ counted > 0 else np.ones_like(counted)
+    risk = random_years.quasi_extinction(matrices, start, counted, wanted, rng)
+    row = dict(zip(("growth_rate", "lower", "upper"), rate, strict=True))
+    row |= {"matrices": len(own), "risk": risk[-1]}
+    row["median_years_to_threshold"] = np.argmax(risk >= 0.5) + 1 if risk[-1] >= 0.5 else np.nan
+    yield "stochastic", pd.DataFrame([row])
+    yield "extinction", pd.DataFrame({"year": np.arange(len(risk)) + 1, "risk": risk})

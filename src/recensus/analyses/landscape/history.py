@@ -1,0 +1,176 @@
+"""The fires themselves: one shape and one date for each, as far as the date is known."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from recensus.analyses.landscape.layers import polygons, projection, read_layer
+from recensus.config.fires import Fires
+from recensus.errors import Problems, UserError, listing
+from recensus.ingest.dates import parse_dates
+from recensus.ingest.labels import fold
+from recensus.ingest.log import Log
+from recensus.ingest.numbers import MISSING
+
+SEASONS = ("winter", "spring", "summer", "autumn")  # in the north, from December
+UNKNOWN = MISSING | {"", "0", "none", "unknown", "-1", "-9999", "9999"}
+MAX_DISTORTION = 0.03  # of lengths, in a projection fit for equal cells
+
+
+def read_fires(root: Path, section: Fires, log: Log) -> gpd.GeoDataFrame:
+    """A row per fire, in order of time: `name`, `date`, `year`, `season`, `time`, `polygons`,
+    `row`.
+
+    `time` is in years, and stands in the middle of the day, month or year that is known.
+    """
+    frame = read_layer(root, section, section.columns.roles, None, log)
+    frame = polygons(frame.to_crs(_grid_projection(frame, section, log)), log)
+    frame = _dated(frame, section, log)
+    if section.as_of is not None:
+        frame = log.drop(frame, frame["year"] > section.as_of, "after `as_of`")
+    if frame.empty:
+        raise UserError(
+            f"{listing(section.file)}: no dated fire is left. Check `columns` and `as_of`."
+        )
+    fires = _merged(frame, log)
+    south = (
+        section.hemisphere == "south"
+        if section.hemisphere
+        else fires.geometry.envelope.to_crs(4326).total_bounds[1::2].mean() < 0
+    )
+    log.note(
+        f"Seasons are those of the {'southern' if south else 'northern'} hemisphere, by "
+        "calendar month."
+    )
+    season = np.array(SEASONS)[(fires["month"].fillna(0).to_numpy(int) // 3 + 2 * south) % 4]
+    return fires.assign(season=np.where(fires["month"].notna(), season, ""))
+
+
+def _grid_projection(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> Any:
+    if section.projection:
+        if not _in_metres(crs := projection(section.projection, "fires.projection")):
+            raise UserError("fires.projection: the grid needs one in metres, such as a UTM zone.")
+        return crs
+    local = frame.estimate_utm_crs()
+    boxes = frame.geometry.envelope
+    if (
+        _in_metres(frame.crs)
+        and abs(boxes.length.sum() / boxes.to_crs(local).length.sum() - 1) < MAX_DISTORTION
+    ):
+        return frame.crs
+    log.note(
+        f"The grid is in {local.name}, since {frame.crs.name} does not give equal cells in metres."
+    )
+    return local
+
+
+def _in_metres(crs: Any) -> bool:
+    return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
+
+
+def _parsed(
+    frame: pd.DataFrame, role: str, section: Fires, log: Log
+) -> tuple[pd.Series, pd.Series]:
+    """Each cell's first day, NaT if unknown, and its precision."""
+    texts = frame.get(role, pd.Series("", frame.index)).str.replace(
+        r"(?<=\d)[T ]\d\d:.*", "", regex=True
+    )
+    texts = texts.mask(texts.map(fold).isin(UNKNOWN) | texts.str.match(r"0001\D|9999\D|0000"), "")
+    dates, faults = parse_dates(sorted(set(texts) - {""}), section.date_order, {})
+    # Unlike surveys, fires may be dated to the day in one row and to the year in the next.
+    for text in list(faults):
+        alone, refused = parse_dates([text], section.date_order, {})
+        dates, faults = dates | alone, {k: v for k, v in faults.items() if k != text} | refused
+    faults |= {
+        text: "is not a year or date. Correct it."
+        for text, d in dates.items()
+        if d.precision == "N"
+    }
+    problems = Problems()
+    for text, fault in list(faults.items())[:10]:
+        problems.add(
+            f"{log.where(frame['row'][texts == text])}: the {role} '{text}' "
+            f"{fault.split(' In a wide')[0]}"
+        )
+    problems.stop_if_any()
+    days = texts.map({text: date.tick for text, date in dates.items()})
+    return pd.to_datetime(days.astype(float), unit="D"), texts.map(
+        {k: d.precision for k, d in dates.items()}
+    )
+
+
+def _dated(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDataFrame:
+    (day, precision), year = (
+        _parsed(frame, "date", section, log),
+        _parsed(frame, "year", section, log)[0].dt.year,
+    )
+    text, given = (
+        day.dt.strftime("%Y-%m-%d").fillna("").where(precision == "D", ""),
+        section.placeholder_dates,
+    )
+    false, yearly = text.isin(given), text.str[5:].isin(given)
+    # A fire season can span New Year, but a date further from its year is not this fire's.
+    odd = ~false & ((day.dt.year - year).abs() > 1)
+    year = day.dt.year.mask(false | odd).fillna(year)
+    for where, why in ((false | yearly, "a placeholder date"), (odd, "a date far from their year")):
+        if where.any():
+            log.warn(
+                f"{where.sum()} fire polygons have {why} ({listing(text[where].unique(), 3)}; "
+                f"{log.where(frame['row'][where])}). They count in totals and decades by their "
+                "year, but in no season."
+            )
+    known = precision.isin(["D", "M"]) & ~(false | yearly | odd)
+    if (bare := ~known & ~(false | yearly | odd) & year.notna()).any():
+        log.warn(
+            f"{bare.sum()} fire polygons have only a year. They count in totals and decades, "
+            "but in no season."
+        )
+    if (new_year := (known & (text.str[5:] == "01-01")).sum()) >= max(5, 0.1 * len(frame)):
+        log.warn(
+            f"{new_year} fires are dated 1 January. If that means unknown, add 01-01 to "
+            "`placeholder_dates`."
+        )
+    if (undated := year.isna()).any() and section.undated == "error":
+        raise UserError(
+            f"{log.where(frame['row'][undated])}: the fire has no year. Fill it in, name a "
+            "column of "
+            "years under columns.year, or set `undated: drop`."
+        )
+    middle = (day.dt.day_of_year - 1 + np.where(precision == "D", 0.5, 15)) / (
+        365 + day.dt.is_leap_year
+    )
+    label = text.where(precision == "D", day.dt.strftime("%Y-%m")).where(known, "")
+    frame = frame.assign(
+        year=year, month=day.dt.month.where(known), time=year + middle.where(known, 0.5), date=label
+    )
+    return log.drop(frame, undated, "has no year").astype({"year": int})
+
+
+def _merged(frame: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
+    """A fire's date is the earliest known among its polygons."""
+    name = frame.get("id", pd.Series("", frame.index))
+    key = name.map(fold).where(~name.map(fold).isin(UNKNOWN), "\0" + frame["row"].astype(str))
+    frame = frame.assign(
+        name=name, fire=pd.MultiIndex.from_arrays([key, frame["year"]]).factorize()[0], polygons=1
+    )
+    frame = frame.iloc[np.lexsort((frame["time"], frame["month"].isna()))]
+    if (joined := frame.duplicated("fire", keep=False)).any():
+        log.mark(frame["row"][joined], "combined", "polygons of one fire")
+    how = dict.fromkeys(("name", "date", "year", "month", "time", "row"), "first") | {
+        "polygons": "sum"
+    }
+    fires = frame.dissolve("fire", aggfunc=how).sort_values(["time", "row"]).reset_index(drop=True)
+    i, j = fires.sindex.query(fires.geometry)
+    same = (i < j) & (fires["time"].to_numpy()[i] == fires["time"].to_numpy()[j])
+    one, other = (fires.geometry.iloc[k[same]].reset_index(drop=True) for k in (i, j))
+    if (twice := one.intersection(other).area > 0.1 * np.minimum(one.area, other.area)).any():
+        rows = fires["row"].to_numpy()[np.r_[i[same][twice], j[same][twice]]]
+        log.warn(
+            f"{log.where(rows)}: polygons of the same date overlap, and count as separate "
+            "fires. If "
+            "they are one, give them one name in the column under columns.id."
+        )
+    return fires

@@ -1,0 +1,259 @@
+"""What a kind of model provides. Nothing downstream knows any kind by name.
+
+Importing a kind must not import JAX, since the job graph is built from `units` and
+`prepare`; other methods import it when called. docs/architecture.md lists the result groups.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.base import ModelSettings
+from recensus.config.evaluation import Forecast, Scenario
+from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData
+
+type Draws = dict[str, np.ndarray]
+type Truth = Mapping[str, np.ndarray]
+
+SAMPLE = ("chain", "draw")
+
+
+class Unit(NamedTuple):
+    """What one fit covers. In its arrays, the dimension `plot` runs over all its series."""
+
+    species: str
+    site: str
+
+    def __str__(self) -> str:
+        return f"{self.species} at {self.site}" if self.site else self.species
+
+
+class Fold(NamedTuple):
+    """What is left out, by position in the prepared data: one survey, or else a whole plot."""
+
+    plot: int
+    time: int | None = None
+
+
+class PredictiveChecks(NamedTuple):
+    """What the checks need from a fit. Arrays are (draw, plot, time), NaN where undefined."""
+
+    prior_values: np.ndarray | None  # surveys simulated from the priors, if there are any
+    posterior_values: np.ndarray  # and from the fitted parameters, with new process error
+    residuals: Draws  # by source of error; within a draw, independent N(0, 1) if the model is true
+    log_priors: Draws  # by prior, for every draw: (draw,)
+    deviance: np.ndarray  # given the states: (draw,)
+    deviance_at_mean: float
+    mean: np.ndarray  # of a repeat survey of the same states, over draws: (plot, time)
+    variance: np.ndarray
+    process_sd: np.ndarray  # these two on the scale of the states: (draw,)
+    observation_sd: np.ndarray | None  # if it is estimated
+
+
+class NoInformation(Exception):
+    """The unit's data cannot inform any fit. It is skipped, with this message as the reason."""
+
+
+class Unsuitable(Exception):
+    """The model does not suit this unit's data: a skip, or an error if it suits no unit."""
+
+
+class Program(Protocol):
+    """A model bound to one unit's data.
+
+    `model` and `expand` are hashable and hold no data, so that all units of one shape
+    share a compiled program; the data travels in `arrays`.
+    """
+
+    @property
+    def arrays(self) -> Any: ...
+
+    @property
+    def model(self) -> Callable[[Any], Any]:
+        """NumPyro model of `arrays`, whose sample sites are all unconstrained."""
+
+    @property
+    def expand(self) -> Callable[[Any, Any, Any], Any]:
+        """(arrays, one position, random key) -> everything to keep of that draw."""
+
+    @property
+    def needs_pilot(self) -> bool:
+        """Whether `refine` should be given a short run before the first real one."""
+
+    def start(self, rng: np.random.Generator) -> Draws:
+        """A position near the data, different for each chain."""
+
+    def refine(self, draws: Draws) -> "Program":
+        """The same posterior with its geometry tuned to expanded draws (chain, draw, ...)."""
+
+    def results(self, draws: Draws) -> Groups:
+        """Labelled groups from expanded draws."""
+
+    def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        """A value (draw, observation) for each of some expanded draws (draw, ...).
+
+        Each comes from the distribution whose density is the pointwise log likelihood, so it is
+        not conditioned on the observation's own fitted state. LOO-PIT is wrong otherwise.
+        """
+
+
+class Likelihood(Protocol):
+    """A model bound to one unit's data, for maximum likelihood.
+
+    Its vector of free parameters is unconstrained, and in units of their typical sizes.
+    """
+
+    @property
+    def observations(self) -> int: ...
+
+    def __call__(self, raw: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log likelihood and its gradient."""
+
+    def starts(self, rng: np.random.Generator) -> Iterator[np.ndarray]: ...
+
+    def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
+        """Further starts, near a peak, that lead to others which random starts tend to miss."""
+
+    def unbounded(self, raw: np.ndarray) -> bool:
+        """Whether only a numerical limit keeps the likelihood finite here."""
+
+    def reported(self, raw: np.ndarray) -> xr.Dataset:
+        """Labelled parameters (chain, draw, ...) of vectors whose first is the estimate.
+
+        The attribute `at_bound` names those on a boundary, and `warnings` says what that means.
+        `degrees_of_freedom`, if given, makes the intervals those of least squares.
+        """
+
+    def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:
+        """Labelled groups from the estimate, followed by draws from its sampling distribution."""
+
+
+@runtime_checkable
+class Resampled(Likelihood, Protocol):
+    """One that allows a bootstrap."""
+
+    def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> Likelihood:
+        """The same model of data simulated at these parameters."""
+
+
+class Kind[S: ModelSettings](Protocol):
+    @property
+    def settings(self) -> type[S]: ...
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """`surveys`, `table` or both. A table arrives in the form of surveys."""
+
+    @property
+    def attributes(self) -> type[PreparedData]:
+        """The attributes of its prepared data, which are checked against this."""
+
+    def equations(self, about: Mapping[str, Any]) -> list[str]:
+        """The model in words, with LaTeX between $ signs, from the prepared data's attributes."""
+
+    def units(self, settings: S, surveys: xr.Dataset) -> list[Unit]:
+        """What to fit. Raises UserError for settings that name something not in the data."""
+
+    def prepare(self, settings: S, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
+        """All that one fit depends on: a change in it, and nothing else, causes a refit."""
+
+    def simulate(
+        self,
+        settings: S,
+        layout: xr.Dataset,
+        unit: Unit,
+        truth: Truth,
+        rng: np.random.Generator,
+        repeats: int = 1,
+    ) -> xr.Dataset:
+        """`value`, `effort` and `expected` ([species,] plot, time), on the grid of `layout`.
+
+        Each survey pools `repeats` independent counts. Raises UserError for a faulty `truth`.
+        """
+
+
+@runtime_checkable
+class Sampled[S: ModelSettings](Kind[S], Protocol):
+    """A kind for NUTS."""
+
+    def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
+        """Without `pointwise`, results have no log likelihood. `times` pads a shorter series to
+        that length, so that it shares the longer one's compiled program.
+        """
+
+    def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
+        """The same model and priors, without the fold's observations."""
+
+    def log_predictive(
+        self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Log density (chain, draw) of a fold of `fit`, its states integrated out.
+
+        `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself,
+        for which the answer is NaN if its draws cannot supply it.
+        """
+
+
+@runtime_checkable
+class Integrable(Protocol):
+    """A sampled kind that can, at a cost, integrate more out of one observation's likelihood."""
+
+    def integrated_loo_term(
+        self, fit: Groups, fold: Fold, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """That log likelihood and values drawn from it, each (chain, draw); NaN if it cannot."""
+
+
+@runtime_checkable
+class Dynamic[S: ModelSettings](Sampled[S], Protocol):
+    """A time series model, which is forecast and checked as one."""
+
+    def prepare_forecast(
+        self,
+        settings: S,
+        surveys: xr.Dataset,
+        unit: Unit,
+        forecast: Forecast,
+        scenario: Scenario | None = None,
+    ) -> xr.Dataset:
+        """All that a forecast needs besides the fit, on dimensions plot and time.
+
+        The attribute `assumed` lists the scenario's variables that the model responds to.
+        """
+
+    def forecast(self, fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        """Draws (chain, draw, plot, time) of `value` as it would be recorded and of `expected`.
+
+        Also `latest` (chain, draw, plot), the last survey's abundance per unit of effort, and
+        the `log_density` of `future["observed"]` if that is given.
+        """
+
+    def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks: ...
+
+
+@runtime_checkable
+class SelfFitting(Protocol):
+    """A kind with an algorithm of its own, which gives all the groups of a fit."""
+
+    def estimate(self, data: xr.Dataset, rng: np.random.Generator) -> Groups: ...
+
+
+@runtime_checkable
+class Estimable(Protocol):
+    """A kind whose prepared data may have the attribute `method: ml`."""
+
+    def likelihood(self, data: xr.Dataset) -> Likelihood: ...
+
+
+@runtime_checkable
+class Replicated[S: ModelSettings](Dynamic[S], Protocol):
+    """A kind whose plots are exchangeable, so that one can be left out, or more imagined."""
+
+    def truth(self, fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:
+        """A posterior draw for `simulate`, shifted so that this effect has this size.
+
+        Each value is one number, or one per plot.
+        """

@@ -1,0 +1,1 @@
+"""Priors, as NumPyro sample sites and as SciPy distributions."""

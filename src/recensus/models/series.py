@@ -1,0 +1,76 @@
+"""Series of recorded values (plot, time): whether a family can take them, and their crude size."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import BeforeValidator
+
+from recensus.errors import UserError, listing, suggest
+from recensus.ingest.labels import find_label
+from recensus.models.base import Fold, Unsuitable
+
+COUNT_FAMILIES = ("negative_binomial", "poisson", "binomial")
+
+
+def _zero_rule(value: Any) -> Any:
+    try:
+        if value == "missing" or float(value) > 0:
+            return value
+    except (TypeError, ValueError):
+        pass
+    raise ValueError("write `missing`, or the positive number that stands in for a zero")
+
+
+Zeros = Annotated[Literal["missing"] | float, BeforeValidator(_zero_rule)]
+
+
+def chosen_species(wanted: list[str] | None, surveys: xr.Dataset) -> list[str]:
+    names = surveys["species"].values.tolist()
+    if unknown := [name for name in wanted or [] if find_label(name, names) is None]:
+        raise UserError(*(f"there is no species '{n}'. {suggest(n, names)}" for n in unknown))
+    return [name for name in names if wanted is None or find_label(name, wanted)]
+
+
+def series_names(series: xr.Dataset) -> list[str]:
+    """`plot 3`, or where there are several species, `Erica tenella in plot 3`."""
+    plots = [f"plot {label}" * bool(label) for label in series["plot_label"].values]
+    if "series_species" not in series.coords:
+        return [plot or "the only plot" for plot in plots]
+    pairs = zip(series["series_species"].values.tolist(), plots, strict=True)
+    return [" in ".join(filter(None, pair)) for pair in pairs]
+
+
+def cells(series: xr.Dataset, where: np.ndarray) -> str:
+    """`plot 3 in 2016-11, plot 4 in 2017-05 and 2 more`."""
+    names, times = series_names(series), series["time_label"].values
+    return listing((f"{names[i]} in {times[t]}" for i, t in np.argwhere(where)), 4)
+
+
+def replace_zeros(series: xr.Dataset, rule: str | float) -> None:
+    zero = series["value"].values == 0
+    series["value"].values[zero] = np.nan if rule == "missing" else rule
+    if zero.any():
+        fate = "treated as missing" if rule == "missing" else f"replaced by {rule}"
+        series.attrs["notes"].append(f"{zero.sum()} zeros were {fate}, as `zeros` asks.")
+
+
+def refuse(series: xr.Dataset, subject: str, *faults: tuple[np.ndarray, str, str]) -> None:
+    """Each fault is where it lies, what it is and how to fix it."""
+    for where, what, fix in faults:
+        if where.any():
+            raise Unsuitable(f"{subject} cannot take {what} ({cells(series, where)}). {fix}")
+
+
+def crude_change(states: np.ndarray) -> float:
+    """Root mean square change per step, between each plot's successive surveys."""
+    plot, time = np.nonzero(~np.isnan(states))
+    same = np.diff(plot) == 0
+    steps = np.diff(states[plot, time])[same] / np.sqrt(np.diff(time)[same])
+    return float(np.sqrt(np.sum(steps**2) / max(len(steps), 1)))
+
+
+def without_survey(data: xr.Dataset, fold: Fold) -> xr.Dataset:
+    rest = data.copy(deep=True)
+    rest["value"].values[fold] = rest["effort"].values[fold] = np.nan
+    return rest

@@ -1,0 +1,80 @@
+"""Guided states: turn white noise into effects and states that already follow the data.
+
+A linear Gaussian stand-in for the model is filtered with the current parameters. Effects
+and then states are built from noise through its posterior, and scored under the true
+model with the Jacobian of that map. The posterior stays exact however poor the stand-in;
+the better it is, the closer the noise is to independent N(0, 1), which NUTS crosses easily.
+Where the stand-in is the model itself, N(0, 1) noise gives exact posterior draws.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+
+from recensus.numerics.kalman import (
+    LOG_SQRT_2PI,
+    Filtered,
+    System,
+    log_volume,
+    sweep,
+    total_drift,
+)
+
+
+class Noise(NamedTuple):
+    """White noise for the shared effects (shared,), own effects (plot,), states (time, plot)."""
+
+    shared: Array
+    own: Array
+    states: Array
+
+
+class Path(NamedTuple):
+    """Standardised effects, states, and their log prior density plus the log Jacobian."""
+
+    shared: Array
+    own: Array
+    states: Array
+    log_density: Array
+
+
+def guided_path(
+    system: System,
+    filtered: Filtered,
+    noise: Noise,
+    bend: Callable[[Array, Array], Array] | None = None,
+) -> Path:
+    """Build one path. `bend(t, x[t-1])` is what the true mean of x[t] adds to the linear one."""
+    gains, effects = filtered.gains, filtered.effects
+    shared = effects.mean + solve_triangular(effects.root, noise.shared, lower=True, trans=1)
+    own = effects.own[:, 0] + effects.own[:, 1:] @ shared + effects.own_sd * noise.own
+
+    def step(previous: Array, now: Sequence[Array]) -> tuple[Array, tuple[Array, Array]]:
+        t, slope, drift, sd, a, r, shrink, white = now
+        mean = slope * previous + drift
+        if bend is not None:
+            mean += bend(t, previous)
+        shock = shrink**2 * sd * a * (r - a * mean) + shrink * white
+        state = mean + sd * shock
+        return state, (state, shock)
+
+    drift = total_drift(system, own, shared)
+    r = sweep(system, gains, drift[..., None])[0][..., 0]
+    times = jnp.arange(len(drift))
+    inputs: Sequence[Array] = (
+        times,
+        system.slope,
+        drift,
+        system.noise_sd,
+        gains.a,
+        r,
+        gains.shrink,
+        noise.states,
+    )
+    scanned = lax.scan(step, jnp.zeros_like(own), inputs)
+    _, (states, shocks) = scanned
+    log_prior = sum(jnp.sum(-0.5 * z**2 - LOG_SQRT_2PI) for z in (shared, own, shocks))
+    return Path(shared, own, states, log_prior + log_volume(gains, effects))

@@ -1,0 +1,1 @@
+"""How JAX runs: the device, the cache of compiled programs, and batching chains."""

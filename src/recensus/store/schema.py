@@ -1,0 +1,271 @@
+"""The attributes that each stored group may have. They are checked whenever a file is written.
+
+Read them through `attributes`, so that mypy knows their names and types. A key that is
+`NotRequired` is absent from some fits, or from files of earlier releases.
+"""
+
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from functools import cache
+from typing import Any, Literal, NotRequired, TypedDict, cast
+
+import xarray as xr
+from pydantic import TypeAdapter, ValidationError
+
+type Status = Literal["ok", "unreliable", "failed", "skipped"]
+
+
+class Labels(TypedDict, total=False):
+    """What a file is about. Each root has those that apply to it."""
+
+    study: str
+    model: str
+    species: str
+    site: str  # empty if the study has no sites
+    data_label: str
+
+
+class SurveysRoot(Labels):
+    grid: dict[str, Any]  # the fields of `ingest.grid.Grid`
+    whole_numbers: bool  # whether every value could be a count
+    has_effort: bool  # whether the table has a column of effort
+    uses_effort: bool  # whether effort differs from 1 anywhere
+
+
+class TableRoot(Labels):
+    """Rows with no time axis, in the form of surveys."""
+
+    grid: dict[str, Any]
+    is_table: bool
+    faults: NotRequired[dict[str, str]]  # for each column that is not numeric, why
+
+
+class Diagnostics(TypedDict):
+    """The worst value over every parameter, effect and state."""
+
+    r_hat_max: float
+    ess_bulk_min: float
+    ess_tail_min: float
+    divergences: int
+
+
+class Attempt(Diagnostics):
+    """One run of the sampler."""
+
+    chains: int
+    warmup: int
+    draws: int
+    target_accept: float
+    thin: int
+
+
+class FitRoot(Labels):
+    status: Status
+    reason: str  # empty if the fit is ok
+    settings: dict[str, Any]  # the model's keys in the study file
+    # A sampled fit has every attempt, and the diagnostics of the last.
+    attempts: NotRequired[list[Attempt]]
+    r_hat_max: NotRequired[float]
+    ess_bulk_min: NotRequired[float]
+    ess_tail_min: NotRequired[float]
+    divergences: NotRequired[int]
+    # A maximum likelihood fit has the columns of likelihood.csv, and is ranked by `criterion`.
+    likelihood: NotRequired[dict[str, float]]
+    criterion: NotRequired[Literal["aicc", "bic"]]  # by default AICc
+    warnings: NotRequired[list[str]]
+
+
+class PreparedData(TypedDict):
+    """A fit's `constant_data`. Each kind extends this with what only it reads."""
+
+    description: str  # the model in a phrase
+    priors: dict[str, str]  # by parameter; empty under maximum likelihood
+    notes: list[str]
+    warnings: list[str]
+    prior_note: NotRequired[str]
+    family: NotRequired[str]
+    method: NotRequired[str]  # `ml` for maximum likelihood
+    starts: NotRequired[int]
+    bootstrap: NotRequired[int]  # the number of simulated data sets for AICb
+    scale: NotRequired[Literal["log", "linear"]]  # of the states; by default log
+    remedies: NotRequired[dict[str, str]]  # by check, advice that replaces the usual
+
+
+class ObservedData(TypedDict, total=False):
+    """Fits are ranked together only if this group, with these attributes, is the same in all."""
+
+    measure: Literal["count", "continuous"]
+    likelihood_of: str  # how the values were transformed
+    items: str  # a hash of the items of a latent class model
+
+
+class LogLikelihood(TypedDict):
+    exact: bool  # whether every state was integrated out of each term
+    sharpened: NotRequired[list[int]]  # the terms integrated along their plot's whole path
+
+
+class Fitted(TypedDict, total=False):
+    growth_of: str  # what the growth rates are rates of
+    value_name: str  # the label of the values' axis
+    estimates: str  # what the fitted line is called
+    panels: int  # the most series to draw
+
+
+class Effects(TypedDict):
+    density_dependent: bool
+
+
+class Derived(TypedDict):
+    findings: list[str]  # sentences for the report
+
+
+class PlotData(TypedDict):
+    """A group `shown/<name>`; see `models/plot_data.py`."""
+
+    form: Literal["paths", "matrix", "map"]
+    title: str
+    axis: str  # the label of the values
+    caption: NotRequired[str]
+    drawn: NotRequired[bool]  # paths are only tabulated unless this is true
+    rows_are: NotRequired[str]  # this and the next label the axes of a matrix
+    columns_are: NotRequired[str]
+    axes: NotRequired[list[str]]  # the names of a map's coordinates
+    recorded: NotRequired[bool]  # whether a map is of recorded values
+
+
+class Table(TypedDict):
+    columns: list[str]  # in order
+
+
+class CheckRoot(Labels):
+    status: Status
+    criteria: NotRequired[dict[str, float]]  # DIC and predictive loss, given the states
+    # A maximum likelihood fit has these instead of a group `loo`.
+    likelihood: NotRequired[dict[str, float]]
+    criterion: NotRequired[Literal["aicc", "bic"]]
+    observations: NotRequired[str]  # a hash of `observed_data`
+
+
+class Checks(TypedDict):
+    remedies: NotRequired[dict[str, str]]
+    least_level: NotRequired[float | None]  # the smallest value worth drawing on a log axis
+
+
+class Loo(TypedDict, total=False):
+    """All are absent if a term of the log likelihood was not finite."""
+
+    waic: float
+    lppd: float
+    k_limit: float  # the highest reliable Pareto k; 0.7 if absent
+    observations: str
+
+
+class ComparisonRoot(Labels):
+    order: list[str]  # the fitted models, the most trustworthy first
+    winner: str | None  # of the first group
+    verdict: str  # on the first group
+    verdicts: NotRequired[list[str]]  # on the others
+
+
+class LikelihoodRanking(TypedDict):
+    criterion: Literal["aicc", "bic"]
+    verdicts: list[str]
+
+
+class Future(TypedDict):
+    """What `prepare_forecast` says of a forecast."""
+
+    notes: list[str]
+    assumed: list[str]  # the scenario's variables that the model responds to
+    support: Literal["count", "positive", "real"]
+
+
+class Forecast(Future):
+    status: Status
+    threshold: float | None
+    thresholds: NotRequired[dict[str, float | None]]  # of a community, by species
+    weights: NotRequired[dict[str, float]]  # of a stacked forecast, by model
+
+
+class BacktestRoot(Labels):
+    notes: list[str]
+    covariates: str  # what was assumed of them after each origin
+
+
+class PowerRoot(Labels):
+    status: Status
+    sought: NotRequired[dict[str, str]]  # the keys of the effect in effects.csv
+    effect: NotRequired[float]  # in percent growth per step
+
+
+class AnalysisRoot(Labels):
+    settings: dict[str, Any]  # the section of the study file, with its defaults
+
+
+class FiresRoot(AnalysisRoot):
+    Conventions: str
+    as_of: int  # the year to which times since fire are counted
+    cell_size: float
+    projection: str
+
+
+_ANALYSIS: dict[str, type] = {"/": AnalysisRoot, "*": Table}
+# By a file's content, and then by the first pattern that fits a group. Other groups have none.
+SCHEMAS: dict[str, dict[str, type]] = {
+    "surveys": {"/": SurveysRoot},
+    "table": {"/": TableRoot},
+    "fit": {
+        "/": FitRoot,
+        "constant_data": PreparedData,
+        "observed_data": ObservedData,
+        "log_likelihood": LogLikelihood,
+        "fitted": Fitted,
+        "effects": Effects,
+        "derived": Derived,
+        "shown/*": PlotData,
+        "tables/*": Table,
+    },
+    "check": {"/": CheckRoot, "checks": Checks, "loo": Loo},
+    "comparison": {"/": ComparisonRoot, "likelihood": LikelihoodRanking},
+    "forecast": {"/": Labels, "models/*": Forecast, "scenarios/*/*": Forecast},
+    "backtest": {"/": BacktestRoot},
+    "power": {"/": PowerRoot},
+    "fires": _ANALYSIS | {"/": FiresRoot},
+    "matrices": _ANALYSIS,
+    "life_cycle": _ANALYSIS,
+    "management": _ANALYSIS,
+}
+
+
+class SchemaError(TypeError):
+    """A fault of ours: attributes that their group does not declare."""
+
+
+def attributes[S](group: xr.Dataset, schema: type[S]) -> S:
+    """The group's own dictionary of attributes, typed. Changing it changes the group."""
+    return cast(S, group.attrs)
+
+
+def check(where: str, found: Mapping[Any, Any], schema: type, extended: bool = False) -> None:
+    """Raise SchemaError unless the attributes fit. If `extended`, there may be further ones."""
+    try:
+        _validator(schema).validate_python(
+            dict(found), strict=True, extra="ignore" if extended else "forbid"
+        )
+    except ValidationError as error:
+        raise SchemaError(f"The attributes of {where} are not as declared: {error}") from None
+
+
+def check_groups(content: str, groups: Mapping[str, xr.Dataset]) -> None:
+    for name, group in groups.items():
+        patterns = SCHEMAS[content].items()
+        schema = next((own for pattern, own in patterns if fnmatchcase(name, pattern)), None)
+        if schema is None and group.attrs:
+            raise SchemaError(f"The group {name} of a {content} file declares no attributes.")
+        if schema and (group.attrs or name == "/"):
+            check(f"{content}, {name}", group.attrs, schema, extended=schema is PreparedData)
+
+
+@cache
+def _validator(schema: type) -> TypeAdapter[Any]:
+    return TypeAdapter(schema)
