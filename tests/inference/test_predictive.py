@@ -61,6 +61,7 @@ FITS = {
 
 
 def stored(fit, folder):
+    fit["/"].attrs["settings"] = {}
     netcdf.write(folder / "fit.nc", "fit", fit, {})
     return az.from_netcdf(folder / "fit.nc").load()
 

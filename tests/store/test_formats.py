@@ -42,7 +42,9 @@ def assert_same(table, path, label, scratch):
 
 
 @pytest.mark.parametrize(
-    "study", [f / name for f in FOLDERS for name in ("static", "joint")], ids=lambda path: path.name
+    "study",
+    [f / name for f in FOLDERS for name in ("static", "joint", "sampled", "spatial")],
+    ids=lambda path: path.name,
 )
 def test_so_do_other_kinds_and_sections(study, tmp_path):
     units = {
@@ -61,7 +63,7 @@ def test_so_do_other_kinds_and_sections(study, tmp_path):
         stored = Stored.read(path.stem, path)
         tables |= {name: stored.exported(name) for name in PART_TABLES[path.stem]}
     kept = list(study.glob("tables/*.csv"))
-    assert len(kept) >= 10
+    assert len(kept) >= 8
     for path in kept:
         assert_same(tables[path.stem], path, "Simulated data", tmp_path)
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from recensus.errors import UserError
-from recensus.store import netcdf
+from recensus.store import netcdf, schema
 from recensus.store.files import atomic
 from recensus.store.provenance import dataset_hash
 
@@ -13,6 +13,29 @@ DATA = xr.Dataset(
     {"label": ["NA", "01", "1", "no", "a/b é", ""], "time": np.array(["2016-11"], "datetime64[s]")},
     {"a/b": None, "flag": False, "nested": {"x": [1, "y"]}},
 )
+
+
+@pytest.fixture(autouse=True)
+def any_attributes(monkeypatch):
+    monkeypatch.setitem(schema.SCHEMAS, "test", {"/": dict})
+
+
+@pytest.mark.parametrize(
+    ("name", "attributes"),
+    [
+        ("/", {"status": "fine"}),
+        ("/", {"status": "ok", "statsu": "ok"}),
+        ("/", {}),
+        ("loo", {"waic": "12"}),
+        ("undeclared", {"waic": 12.0}),
+    ],
+)
+def test_attributes_that_are_not_as_declared_are_never_written(tmp_path, name, attributes):
+    groups = {"/": xr.Dataset(attrs={"status": "ok"}), "loo": xr.Dataset(attrs={"waic": 12.0})}
+    netcdf.write(tmp_path / "right.nc", "check", groups, {})
+    with pytest.raises(schema.SchemaError):
+        netcdf.write(tmp_path / "a.nc", "check", groups | {name: xr.Dataset(attrs=attributes)}, {})
+    assert not (tmp_path / "a.nc").exists()
 
 
 def test_labels_and_metadata_survive(tmp_path):

@@ -141,7 +141,7 @@ def test_points_rasters_and_aspect_are_stored_where_gdal_finds_them(tmp_path):
     found = [cell[k] for k in ("trees", "elevation", "slope", "aspect", "northness")]
     assert_allclose(found, [2, 145, 26.565, 216.870, -0.8], atol=1e-3)
     assert "1 of 3 trees lie in no cell" in notes
-    netcdf.write(tmp_path / "g.nc", "fires", {"/": grid}, {})
+    netcdf.write(tmp_path / "g.nc", "fires", {"/": grid.assign_attrs(settings={})}, {})
     with rasterio.open(f"netcdf:{tmp_path / 'g.nc'}:trees") as file:
         assert file.crs.to_epsg() == UTM
         assert next(file.sample([(WEST + 110, SOUTH + 290)])).item() == 2

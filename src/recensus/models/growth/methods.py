@@ -17,7 +17,8 @@ def equations(about: Mapping[str, Any]) -> list[str]:
     state, survey = "logit of cover", r"Hits were binomial with probability $1 / (1 + \exp(-x))$."
     if about["family"] != "binomial":
         state = "log abundance"
-        survey = rf"A survey $y$ was {survey_equation(about['family'])}, where $m$ is effort times $\exp(x)$."
+        survey = rf"A survey $y$ was {survey_equation(about['family'])}"
+        survey += r", where $m$ is effort times $\exp(x)$."
     terms = ", ".join(rf"${x} \sim N(0, \sigma_{{{name}}}^2)$" for name, x in noise.items())
     return [
         rf"The {state} in plot $i$ followed $x_{{i,t+1}} = x_{{i,t}} + X_{{i,t}} \beta{density} "

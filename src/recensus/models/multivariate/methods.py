@@ -14,5 +14,6 @@ def equations(about: Mapping[str, Any]) -> list[str]:
         states = r"random walks, $x_t = x_{t-1} + w_t$, $w_t \sim N(0, I)$"
     surveys = r"$y_t = Z x_t + a + D d_t + v_t$, $v_t \sim N(0, R)$"
     if about["family"] != "gaussian":
-        surveys = rf"{survey_equation(about['family'])}, where $m$ is effort times $\exp(Z x_t + a + D d_t)$"
+        surveys = survey_equation(about["family"])
+        surveys += r", where $m$ is effort times $\exp(Z x_t + a + D d_t)$"
     return [f"The states followed {states}.", f"The surveys were {surveys}."]
