@@ -7,6 +7,7 @@ into the forecast. A value at a step acts on growth from that survey to the next
 import ast
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,22 @@ OPERATIONS: dict[object, Callable[..., np.ndarray]] = {
 }
 
 
+class NoteCode(Enum):
+    """The reason for a note, which code tests instead of the note's text."""
+
+    USED_AS_NUMBER = auto()
+    INTERPOLATED = auto()
+    HELD_IN_FORECAST = auto()
+
+
+Notes = dict[str, NoteCode]  # each text with its code; only the texts are stored
+
+
+def forecast_notes(notes: Notes) -> list[str]:
+    """Return the texts of the notes that say what a forecast assumes."""
+    return [text for text, code in notes.items() if code is NoteCode.HELD_IN_FORECAST]
+
+
 @dataclass
 class Variables:
     """`plots` index the surveys' plots. `fitted` (plot, survey) ends at the last survey to use,
@@ -48,7 +65,7 @@ class Variables:
     future: str = "known"
     scenario: Scenario = field(default_factory=dict)
     assumed: set[str] = field(default_factory=set)  # the scenario's variables that were used
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: Notes = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.before = int(
@@ -167,7 +184,8 @@ class Variables:
             raise self._unknown(name)
         values = self._pad(self._layer("covariate", found), 0)
         if attribute:
-            self.notes[f"'{name}' is used as a number. If it names groups, write C({name})."] = None
+            note = f"'{name}' is used as a number. If it names groups, write C({name})."
+            self.notes[note] = NoteCode.USED_AS_NUMBER
             filled = pd.DataFrame(values).ffill(axis=1).bfill(axis=1).to_numpy(copy=True)
             return self._with_scenario(filled, name)
         return self._complete(values, name, name)
@@ -198,7 +216,8 @@ class Variables:
             filled = past.interpolate(axis=1, limit_direction="both").to_numpy()
             count = int((past.isna().to_numpy() & ~np.isnan(filled))[:, self.before :].sum())
             if count:
-                self.notes[f"{count} unknown values of {name} were interpolated."] = None
+                note = f"{count} unknown values of {name} were interpolated."
+                self.notes[note] = NoteCode.INTERPOLATED
             values[:, : self.after_surveys] = filled
         values = self._with_scenario(values, key)
         if self.future != "known" and self.horizon:
@@ -209,6 +228,7 @@ class Variables:
             ahead = values[:, self.after_surveys - 1 :]
             if np.isnan(ahead[:, : self.horizon]).any():
                 held = name if name == key else "the abundance of other species"
-                self.notes[f"The forecast holds {held} at each plot's {self.future} value."] = None
+                note = f"The forecast holds {held} at each plot's {self.future} value."
+                self.notes[note] = NoteCode.HELD_IN_FORECAST
             np.copyto(ahead, assumed.to_numpy()[:, None], where=np.isnan(ahead))
         return values

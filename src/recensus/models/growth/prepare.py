@@ -11,7 +11,7 @@ from recensus.ingest.labels import find_label
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.formula.design import Design, check_estimable
 from recensus.models.formula.syntax import species_named
-from recensus.models.formula.variables import Variables
+from recensus.models.formula.variables import Variables, forecast_notes
 from recensus.models.growth.priors import add_priors
 from recensus.models.growth.series import select
 from recensus.models.growth.settings import GrowthSettings
@@ -110,7 +110,7 @@ def prepare_forecast(
     design, variables, span = _design(settings, surveys, series, forecast, scenario or {})
     ahead = slice(span.stop - 1, span.stop - 1 + forecast.horizon)
     known = np.logical_and.accumulate(design.known[:, ahead], axis=1)
-    notes = [note for note in variables.notes if note.startswith("The forecast")]
+    notes = forecast_notes(variables.notes)
     if not known.all():
         unknown = [text for text in design.values if design.unknown(text)[:, ahead].any()]
         notes.append(

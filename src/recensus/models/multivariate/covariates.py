@@ -11,7 +11,7 @@ from recensus.ingest.labels import find_label
 from recensus.models.base import Unsuitable
 from recensus.models.formula.design import Design
 from recensus.models.formula.syntax import parse
-from recensus.models.formula.variables import Variables
+from recensus.models.formula.variables import Notes, Variables
 from recensus.models.multivariate.settings import MarssSettings, SeriesSettings
 
 GAP_FIX = "Supply it, set `covariate_gaps: interpolate`, or add a `marss` model that `fills` it"
@@ -22,7 +22,7 @@ class Covariates(NamedTuple):
 
     values: np.ndarray
     terms: list[str]
-    notes: list[str]
+    notes: Notes
     assumed: set[str]
 
 
@@ -37,7 +37,7 @@ def covariates(
     """For the `process` or the `observation` equation."""
     formula, (count, times) = getattr(settings, equation, "~ 1"), series["value"].shape
     if not any(terms := parse(formula)):
-        return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], [], set())
+        return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], {}, set())
     timing = settings.process_timing if isinstance(settings, MarssSettings) else ""
     lagged = (equation, timing) == ("process", "interval")
     if not lagged:
@@ -67,7 +67,7 @@ def covariates(
     if lagged:
         values = np.concatenate([np.zeros_like(values[:, :1]), values[:, :-1]], axis=1)
     names = np.array(design.terms)[kept].tolist()
-    return Covariates(values, names, list(variables.notes), variables.assumed)
+    return Covariates(values, names, variables.notes, variables.assumed)
 
 
 def by_state(process: Covariates, data: xr.Dataset) -> np.ndarray:

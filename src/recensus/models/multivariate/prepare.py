@@ -12,6 +12,7 @@ from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
 from recensus.models import community
 from recensus.models.base import Unit, Unsuitable
+from recensus.models.formula.variables import forecast_notes
 from recensus.models.multivariate import dfa, filling, marss, series
 from recensus.models.multivariate.covariates import by_state, check_known, covariates
 from recensus.models.multivariate.observation import add_observation
@@ -58,7 +59,7 @@ def with_structure(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Datas
     data.coords["observation_term"] = np.array(observation.terms, str)
     data["process_design"] = ("replicate", "state", "time", "process_term"), pushes
     data["observation_design"] = ("plot", "time", "observation_term"), observation.values
-    data.attrs["notes"] += dict.fromkeys(process.notes + observation.notes)
+    data.attrs["notes"] += process.notes | observation.notes
     table, by = Parameters(), Scales(data)
     slack = add_observation(table, settings, surveys, data, by)
     kind.add_structure(table, settings, surveys, data, by, slack)
@@ -115,7 +116,7 @@ def prepare_forecast(
     pushes, shifts = by_state(process, data)[:, :, times], observation.values[:, times]
     moves = np.logical_and.accumulate(~np.isnan(pushes).any(axis=(1, 3)), axis=1)
     known = moves[data["replicate_of"].values] & ~np.isnan(shifts).any(axis=-1)
-    notes = [n for n in process.notes + observation.notes if n.startswith("The forecast")]
+    notes = forecast_notes(process.notes | observation.notes)
     if not known.all():
         notes.append(
             f"The forecast stops early where {listing(process.terms + observation.terms)} is "
