@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from support.dense import condition
 
-from recensus.numerics.gaussian_approximation import Noise, guided_path
+from recensus.numerics.gaussian_approximation import Noise, path_from_noise
 from recensus.numerics.kalman import System, kalman_filter, kalman_smoother, leave_one_out
 
 TIMES, PLOTS, TERMS = 7, 4, 2
@@ -118,7 +118,7 @@ def test_guided_paths_from_white_noise_are_exact_posterior_draws():
     system = random_system(5)
     zero = Noise(np.zeros(TERMS + TIMES), np.zeros(PLOTS), np.zeros((TIMES, PLOTS)))
     flat, unravel = jax.flatten_util.ravel_pytree(zero)
-    path = jax.jit(lambda z: guided_path(system, kalman_filter(system), unravel(z)))
+    path = jax.jit(lambda z: path_from_noise(system, kalman_filter(system), unravel(z)))
     log_likelihood, mean, cov = condition(system)
     spread = jax.jacobian(lambda z: path(z).states.ravel())(flat)
     assert_allclose(path(flat).states.ravel(), mean, atol=1e-9)

@@ -19,7 +19,7 @@ def _ahead(family: str, y: Array, effort: Array, draws: tuple[Array, Array, Arra
         def log_joint(x: Array) -> Array:
             return normal_log_density(x, mean, sd) + observation.log_density(y, x, effort, sigma)
 
-        seen, weight = observation.guide(y, mean, effort, sigma)
+        seen, weight = observation.gaussian_approximation(y, mean, effort, sigma)
         start = mean + (seen - mean) / (1 + (weight * sd) ** -2)
         return log_integral(log_joint, start, mean, sd, NEWTON_STEPS)
 

@@ -41,7 +41,7 @@ class Path(NamedTuple):
     log_density: Array
 
 
-def guided_path(
+def path_from_noise(
     system: System,
     filtered: Filtered,
     noise: Noise,

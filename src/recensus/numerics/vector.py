@@ -132,7 +132,7 @@ def signal(system: VectorSystem, states: Array) -> Array:
     return jnp.einsum("rna,tra->trn", system.loadings, states)
 
 
-def guided_states(system: VectorSystem, noise: Array) -> Path:
+def states_from_noise(system: VectorSystem, noise: Array) -> Path:
     """States from white noise; N(0, 1) noise gives an exact draw from the system's posterior."""
     return _path(system, _filter(system, _surveys(system)), noise)
 

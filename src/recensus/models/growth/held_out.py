@@ -19,7 +19,7 @@ from recensus.models.growth import dynamics
 from recensus.models.growth.program import first_state, near_states
 from recensus.models.priors.numpyro_sites import log_prior
 from recensus.numerics.families import FAMILIES, normal_log_density
-from recensus.numerics.gaussian_approximation import Noise, Path, guided_path
+from recensus.numerics.gaussian_approximation import Noise, Path, path_from_noise
 from recensus.numerics.kalman import System, kalman_filter
 from recensus.numerics.quadrature import draw, log_integral
 from recensus.runtime.compile_cache import compiled
@@ -66,7 +66,9 @@ def _stand_in(form: Form, s: Series, d: Draw) -> System:
     crowd = d.crowding * jnp.exp(before)
     constant = jnp.where(s.follows, d.drift - crowd * (1 - before), s.stand_in[0])
     drift = jnp.stack([constant, d.sigma_plot * s.follows, jnp.zeros_like(constant)], axis=-1)
-    observed, weight = FAMILIES[form.family].guide(s.value, s.near, s.effort, d.sigma_observation)
+    observed, weight = FAMILIES[form.family].gaussian_approximation(
+        s.value, s.near, s.effort, d.sigma_observation
+    )
     sd = jnp.where(s.follows, d.sigma_process, s.stand_in[1])
     system = System((d.b - crowd) * s.follows, drift, None, sd, observed, weight * s.seen)
     return jax.tree.map(lambda part: part[:, None], system)
@@ -113,7 +115,7 @@ def _survey(form: Form, s: Series, draws: Draw, time: Array, chances: Array) -> 
             observed=this[:, None] * 1.0,
             weight=jnp.where(this[:, None], 1.0, system.weight),
         )
-        path = guided_path(nudged, kalman_filter(nudged), still)
+        path = path_from_noise(nudged, kalman_filter(nudged), still)
         along, own = (
             part / jnp.abs(path.states).max() for part in (path.states[:, 0], path.own[0])
         )
@@ -158,7 +160,7 @@ def _plot(form: Form, s: Series, draws: Draw, seeds: Array) -> Array:
 
         def weight(white: Array) -> Array:
             noise = Noise(jnp.zeros(1), white[:1], (white[1:] * active)[:, None])
-            path: Path = guided_path(system, filtered, noise, bend if form.ricker else None)
+            path: Path = path_from_noise(system, filtered, noise, bend if form.ricker else None)
             x = path.states[:, 0]
             joint = _log_process(form, s, d, x, path.own[0]) + _log_surveys(form, s, d, x, s.seen)
             sd = jnp.append(filtered.effects.own_sd, filtered.gains.shrink * system.noise_sd)

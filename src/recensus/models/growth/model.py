@@ -16,7 +16,7 @@ from numpyro.handlers import substitute
 
 from recensus.models.priors.numpyro_sites import free, log_prior, parameter, predictive_key
 from recensus.numerics.families import FAMILIES, normal_log_density
-from recensus.numerics.gaussian_approximation import Noise, Path, guided_path
+from recensus.numerics.gaussian_approximation import Noise, Path, path_from_noise
 from recensus.numerics.kalman import (
     Filtered,
     System,
@@ -92,7 +92,7 @@ class GrowthModel:
             numpyro.factor("surveys", filtered.log_likelihood + log_jacobian)
             return Draw(p, system, filtered, None)
         noise = Noise(**{name: free(name, size) for name, size in self.noise_shapes(data).items()})
-        path = guided_path(
+        path = path_from_noise(
             system,
             filtered,
             noise,
@@ -119,7 +119,7 @@ class GrowthModel:
         ]
         drift = jnp.concatenate(columns, axis=-1)
         afresh = jnp.zeros(drift.shape[-1]).at[0].set(data.initial[0])
-        observed, weight = FAMILIES[self.family].guide(
+        observed, weight = FAMILIES[self.family].gaussian_approximation(
             data.value, data.near, data.effort, p.get("sigma_observation", jnp.zeros(()))
         )
         return System(
@@ -165,7 +165,7 @@ class GrowthModel:
         if path is None:
             shapes = self.noise_shapes(data).values()
             noise = Noise(*map(jax.random.normal, jax.random.split(key, 3), shapes))
-            path = guided_path(system, filtered, noise)
+            path = path_from_noise(system, filtered, noise)
             log_likelihood = leave_one_out(system, filtered) - jnp.log(data.value)
             mean, sd = leave_one_out_moments(system, filtered)
             unseen = mean + sd * jax.random.normal(spare, mean.shape)

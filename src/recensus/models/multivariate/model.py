@@ -137,7 +137,7 @@ class Model:
         system, shift, sigma = self.system(arrays, values)
         if self.family == "gaussian":
             return prior + vector.log_likelihood(system)
-        path = vector.guided_states(system, noise)
+        path = vector.states_from_noise(system, noise)
         level = vector.signal(system, path.states) + shift
         return prior + path.log_density + self._counts(arrays, level, sigma).sum()
 
@@ -156,7 +156,7 @@ class Model:
             if not self.sampled:
                 kept |= {"mean": smoothed.mean, "covariance": smoothed.covariance}
         else:
-            states = vector.guided_states(system, noise).states
+            states = vector.states_from_noise(system, noise).states
             terms, unseen = lax.cond(
                 arrays.pointwise,
                 lambda: self._integrate_each_state(arrays, system, shift, sigma, states, spare),

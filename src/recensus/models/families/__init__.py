@@ -1,0 +1,51 @@
+"""Observation families: how a survey's recorded value arises from the true state.
+
+Each family is one file with a subclass of `Family`, and one entry in `FAMILIES`. The choices of
+the `family` key follow from that. docs/extending.md has a worked example.
+"""
+
+from typing import TYPE_CHECKING, Literal
+
+from recensus.models.families.base import MAX_STATE, MIN_STATE, Family
+from recensus.models.families.binomial import Binomial
+from recensus.models.families.lognormal import Lognormal
+from recensus.models.families.negative_binomial import MIN_DISPERSION, NegativeBinomial
+from recensus.models.families.normal import Normal
+from recensus.models.families.poisson import Poisson
+
+__all__ = [
+    "FAMILIES",
+    "MAX_STATE",
+    "MIN_DISPERSION",
+    "MIN_STATE",
+    "Family",
+    "FamilyName",
+    "default_family",
+    "is_count",
+]
+
+FAMILIES: dict[str, Family] = {
+    "negative_binomial": NegativeBinomial(),
+    "poisson": Poisson(),
+    "lognormal": Lognormal(),
+    "normal": Normal(),
+    "binomial": Binomial(),
+}
+
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[*FAMILIES]
+
+
+def default_family(counts: bool) -> str:
+    """Name the family for a study that chooses none, by whether its values are counts."""
+    return "negative_binomial" if counts else "lognormal"
+
+
+def is_count(name: str) -> bool:
+    """Say whether a fit's `family` is for counts. It may have a prefix, as in `hurdle_poisson`."""
+    return any(
+        family.support == "count" and (name == base or name.endswith(f"_{base}"))
+        for base, family in FAMILIES.items()
+    )

@@ -1,0 +1,81 @@
+"""Links between a state x and its level, which is the expected value per unit of effort."""
+
+from abc import ABC, abstractmethod
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from recensus.wording import wording
+
+
+class Link(ABC):
+    bounded: bool  # whether the level is a share, which cannot exceed 1
+    growth_of: str  # what exp(x) is, and so what a growth rate is the rate of
+
+    @abstractmethod
+    def state(self, level: Any, xp: ModuleType) -> Any:
+        """Apply the link, with `xp` either NumPy or `jax.numpy`."""
+
+    @abstractmethod
+    def level(self, state: np.ndarray) -> np.ndarray:
+        """Apply the inverse link."""
+
+    @abstractmethod
+    def crude_states(self, value: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        """Put surveys on the scale of the states, nudged so that all are finite."""
+
+    @abstractmethod
+    def state_name(self) -> str:
+        """Say what the state is, for the methods section."""
+
+    @abstractmethod
+    def equation(self) -> str:
+        """Give the level as a function of x, in LaTeX."""
+
+
+class Log(Link):
+    bounded = False
+    growth_of = "abundance"
+
+    def state(self, level: Any, xp: ModuleType) -> Any:
+        return xp.log(level)
+
+    def level(self, state: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(state))
+
+    def crude_states(self, value: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        smallest = np.min(value[value > 0], initial=np.inf)
+        return np.asarray(np.log(np.maximum(value, 0.4 * min(smallest, 1.0)) / effort))
+
+    @wording
+    def state_name(self) -> str:
+        return "log abundance"
+
+    @wording
+    def equation(self) -> str:
+        return r"\exp(x)"
+
+
+class Logit(Link):
+    bounded = True
+    growth_of = "odds of a hit"
+
+    def state(self, level: Any, xp: ModuleType) -> Any:
+        return xp.log(level / (1 - level))
+
+    def level(self, state: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return np.asarray(1 / (1 + np.exp(-state)))
+
+    def crude_states(self, value: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        return np.asarray(np.log((value + 0.5) / (effort - value + 0.5)))
+
+    @wording
+    def state_name(self) -> str:
+        return "logit of cover"
+
+    @wording
+    def equation(self) -> str:
+        return r"1 / (1 + \exp(-x))"
