@@ -48,7 +48,7 @@ class Compiled:
         return self.program(*arguments)(*arguments[self.static :])
 
     def program(self, *arguments: Any) -> Any:
-        """The function of the other arguments, for any of these shapes."""
+        """The executable for these static arguments and the shapes of the others."""
         fixed, shapes = arguments[: self.static], shapes_of(arguments[self.static :])
         leaves, tree = jax.tree.flatten(shapes)
         with self._lock:
@@ -63,16 +63,16 @@ class Compiled:
             return make()
         path = Path(
             folder,
-            f"{self.function.__name__}-{digest(_setting(), self.function.__module__, key)[:32]}",
+    """Shapes and types alone, since tracing rejects the layout of a loaded program's output."""
         )
-        with _turn(path.with_suffix(".lock")):
+        with _compiling_lock(path.with_suffix(".lock")):
             if (program := _load(path)) is None:
                 _save(path, program := make())
         return program
 
 
 def shapes_of(arrays: Any) -> Any:
-    """Nothing else: the outputs of a loaded program have a layout that tracing does not accept."""
+    """Shapes and types alone. Tracing rejects the layout of a loaded program's output."""
     plain: Any = jax.ShapeDtypeStruct
     types = jax.tree.map(jax.typeof, arrays)
     return jax.tree.map(lambda x: plain(x.shape, x.dtype, weak_type=x.weak_type), types)
@@ -83,7 +83,7 @@ def compiled(static: int, donate: tuple[int, ...] = ()) -> Callable[[Callable[..
 
 
 @cache
-def _setting() -> str:
+def _environment_hash() -> str:
     info, device = Path("/proc/cpuinfo"), jax.devices()[0]
     features = re.search(
         r"^(flags|Features)\s*:.*", info.read_text() if info.exists() else "", re.M
@@ -101,7 +101,7 @@ def _setting() -> str:
 
 
 @contextmanager
-def _turn(lock: Path) -> Iterator[None]:
+def _compiling_lock(lock: Path) -> Iterator[None]:
     """Wait for any job that is compiling the program. That only saves work, so it may fail."""
     with ExitStack() as held:
         with suppress(OSError):
@@ -129,7 +129,7 @@ def _load(path: Path) -> Any:
 
 @cache
 def _link_lapack() -> None:
-    """JAX does this only when it lowers such a call. A loaded program would crash without it."""
+    """Link LAPACK, which a loaded program needs and JAX links only on lowering a call to it."""
     jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
 
 

@@ -16,11 +16,12 @@ VECTORISED = "RECENSUS_VECTORISED"
 
 
 def threads() -> int:
+    """The number of chains that this process may run at a time."""
     return int(os.environ.get("PJRT_NPROC", "1"))
 
 
 def gpu_present() -> bool:
-    """Asked in a separate process, since the caller may not import JAX."""
+    """Whether JAX finds a GPU. A separate process asks, since the caller may not import JAX."""
     if not entry_points(group="jax_plugins"):
         return False
     probe = [sys.executable, "-c", "import jax; jax.devices('gpu')"]
@@ -29,7 +30,7 @@ def gpu_present() -> bool:
 
 
 def resolve_device(device: str) -> str:
-    """`cpu` or `gpu`."""
+    """The device to use, `cpu` or `gpu`, for the setting `cpu`, `gpu` or `auto`."""
     if device != "cpu" and gpu_present():
         return "gpu"
     if device == "gpu":

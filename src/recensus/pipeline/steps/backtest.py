@@ -1,63 +1,62 @@
 """The step that refits a model to past surveys, and scores its forecasts of later ones."""
 
 import logging
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from recensus.config.settings import Sampler
 from recensus.errors import FitFailed
 from recensus.evaluation import backtests, hold_out
 from recensus.evaluation.filling import known_before, with_fills
 from recensus.inference.fit import fit_data
 from recensus.models import KINDS
 from recensus.models.base import Dynamic, Unsuitable
-from recensus.pipeline.requests import (
-    BacktestRequest,
-)
+from recensus.pipeline.requests import BacktestRequest
 from recensus.pipeline.steps.common import (
     fills_of,
     model_of,
     random_stream,
     recorded_surveys,
+    root_of,
     store,
     surveys_of,
     unit_of,
 )
+from recensus.store.schema import BacktestRoot
 
 log = logging.getLogger(__name__)
 
 
-class _Refills:
-    """Fits the models that fill covariates again at each origin, so that nothing later leaks in."""
-
-    def __init__(self, request: BacktestRequest, sampler: Sampler) -> None:
-        self._request, self._sampler = request, sampler
-
-    def __call__(self, surveys: xr.Dataset, origin: Any) -> xr.Dataset:
-        if origin is None:
-            return surveys_of(self._request)
-        for stored in fills_of(self._request):
-            kind, settings = model_of(stored["/"].attrs["settings"])
-            past = known_before(surveys, origin)
-            data = kind.prepare(settings, past, kind.units(settings, past)[0])
-            rng = random_stream(self._request, f"{stored['/'].attrs['model']} {origin}")
-            fit = fit_data(kind, data, self._sampler, rng, whole=False)
-            if fit["/"].attrs["status"] != "ok":
-                raise Unsuitable("the model that fills its covariates did not converge")
-            surveys = with_fills(surveys, fit["filled"]["covariate"])
-        return surveys
+def _refill(request: BacktestRequest, surveys: xr.Dataset, origin: Any) -> xr.Dataset:
+    """Fit the models that fill covariates again at this origin, so that nothing later leaks in."""
+    if origin is None:
+        return surveys_of(request)
+    for filler in fills_of(request):
+        kind, settings = model_of(filler)
+        past = known_before(surveys, origin)
+        data = kind.prepare(settings, past, kind.units(settings, past)[0])
+        rng = random_stream(request, f"{root_of(filler)['model']} {origin}")
+        fit = fit_data(kind, data, request.sampler, rng, whole=False)
+        if root_of(fit)["status"] != "ok":
+            raise Unsuitable("the model that fills its covariates did not converge")
+        surveys = with_fills(surveys, fit["filled"]["covariate"])
+    return surveys
 
 
 def backtest(request: BacktestRequest) -> None:
-    kind, settings = KINDS[request.settings.kind], request.settings
+    kind, unit = KINDS[request.settings.kind], unit_of(request)
     assert isinstance(kind, Dynamic)  # the plan has no such job for other kinds
-    surveys, unit, sampler = surveys_of(request), unit_of(request), request.sampler
-    wanted, times = request.backtest, kind.prepare(settings, surveys, unit)["time"]
-    refills = _Refills(request, sampler)
+    times = kind.prepare(request.settings, surveys_of(request), unit)["time"]
     cases, notes = hold_out.cases(
-        kind, settings, recorded_surveys(request.surveys), unit, wanted, request.covariates, refills
+        kind,
+        request.settings,
+        recorded_surveys(request.surveys),
+        unit,
+        request.backtest,
+        request.covariates,
+        partial(_refill, request),
     )
     rows = []
     for case in cases:
@@ -65,12 +64,12 @@ def backtest(request: BacktestRequest) -> None:
         rng = random_stream(request, f"{request.model} {origin}")
         log.info("Forecasting from %s", origin)
         try:
-            past = backtests.fit_case(kind, case, len(times), sampler, rng)
+            past = backtests.fit_case(kind, case, len(times), request.sampler, rng)
         except FitFailed as error:
             notes.append(f"There is no backtest from {origin}, because {error}.")
             continue
         rows.append(backtests.score_case(kind, case, past, rng))
     table = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
     scores = xr.Dataset({name: ("forecast", table[name].to_numpy()) for name in table})
-    scores.attrs = {"notes": notes, "covariates": request.covariates}
+    scores = scores.assign_attrs(BacktestRoot(notes=notes, covariates=request.covariates))
     store(request, "backtest", {"/": scores}, [request.surveys])

@@ -13,14 +13,13 @@ from recensus.models.base import Kind, Unit
 from recensus.pipeline.requests import Request, SeededRequest, UnitRequest
 from recensus.store import netcdf
 from recensus.store.provenance import digest, provenance
-
-LABELS = ("study", "model", "species", "site", "data_label")
+from recensus.store.schema import FitRoot, Labels, attributes
 
 
 def store(request: Request, content: str, groups: netcdf.Groups, inputs: list[str]) -> None:
     """Write the job's one output, labelled, and with the hashes of the files that it read."""
     keys, root = request.as_json(), Path.cwd()
-    labels = {name: keys[name] for name in LABELS if name in keys}
+    labels = {name: keys[name] for name in Labels.__annotations__ if name in keys}
     groups["/"] = groups.get("/", xr.Dataset()).assign_attrs(labels)
     origin = provenance(root, [root / name for name in inputs], keys, keys.get("seed"))
     netcdf.write(Path(request.outputs[0]), content, groups, origin)
@@ -32,8 +31,14 @@ def random_stream(request: SeededRequest, name: str) -> np.random.Generator:
     return np.random.default_rng(int(key, 16))
 
 
-def model_of(settings: dict[str, Any]) -> tuple[Kind[Any], Any]:
+def root_of(fit: netcdf.Groups) -> FitRoot:
+    """A fit's status, settings and labels."""
+    return attributes(fit["/"], FitRoot)
+
+
+def model_of(fit: netcdf.Groups) -> tuple[Kind[Any], Any]:
     """The kind and the settings of a stored fit."""
+    settings = root_of(fit)["settings"]
     kind = KINDS[settings["kind"]]
     return kind, kind.settings.model_validate(settings)
 
@@ -49,10 +54,10 @@ def recorded_surveys(file: str) -> xr.Dataset:
 def fills_of(request: UnitRequest) -> list[netcdf.Groups]:
     """The fits that fill the job's covariates."""
     fits = [netcdf.read(Path(path), ["filled"]) for path in request.fills]
-    for about in (fit["/"].attrs for fit in fits if "filled" not in fit):
+    for filler in (root_of(fit) for fit in fits if "filled" not in fit):
         raise UserError(
-            f"The model {about['model']} could not fill its covariates, because {about['reason']}. "
-            "Simplify it, or use `covariate_gaps: interpolate` instead."
+            f"The model {filler['model']} could not fill its covariates, because "
+            f"{filler['reason']}. Simplify it, or use `covariate_gaps: interpolate` instead."
         )
     return fits
 

@@ -5,12 +5,8 @@ from pathlib import Path
 
 from recensus.evaluation import comparison
 from recensus.evaluation.information import by_likelihood
-from recensus.pipeline.requests import (
-    CompareRequest,
-)
-from recensus.pipeline.steps.common import (
-    store,
-)
+from recensus.pipeline.requests import CompareRequest
+from recensus.pipeline.steps.common import store
 from recensus.store import netcdf
 
 log = logging.getLogger(__name__)

@@ -10,62 +10,69 @@ from recensus.errors import FitFailed, UserError, listing
 from recensus.evaluation.filling import with_stand_ins
 from recensus.models import KINDS
 from recensus.models.base import Sampled
-from recensus.pipeline.requests import (
-    FitRequest,
-)
+from recensus.pipeline.requests import FitRequest
 from recensus.pipeline.steps.common import (
     fills_of,
     random_stream,
     recorded_surveys,
+    root_of,
     store,
     surveys_of,
     unit_of,
 )
 from recensus.store import netcdf
 from recensus.store.provenance import dataset_hash
+from recensus.store.schema import FitRoot, PreparedData, attributes
 
 log = logging.getLogger(__name__)
 
 
 def fit(request: FitRequest) -> str:
+    """Store the fit, or why there is none. Returns a line that says how it went."""
     if request.skip:
         groups = {"/": xr.Dataset(attrs={"status": "skipped", "reason": request.skip})}
     else:
-        groups = _sample(request)
-    verdict = groups["/"].attrs
-    verdict["settings"] = request.as_json()["settings"]
+        groups = _estimate(request)
+    root = root_of(groups)
+    root["settings"] = request.as_json()["settings"]
     store(request, "fit", groups, [request.surveys, *request.inputs])
-    outcome = verdict["status"] + (f" ({verdict['reason']})" if verdict["reason"] else "")
+    outcome = f"{root['status']} ({root['reason']})" if root["reason"] else root["status"]
     return f"{request.study}, {request.model}, {unit_of(request)}: {outcome}"
 
 
-def _sample(request: FitRequest) -> netcdf.Groups:
+def _prepare(request: FitRequest, fillers: list[FitRoot]) -> xr.Dataset:
+    """The fit's data. The plan hashed them with stand-ins for the gaps that other models fill."""
+    kind, unit = KINDS[request.settings.kind], unit_of(request)
+    gaps = [name for filler in fillers for name in filler["settings"]["fills"]]
+    as_planned = with_stand_ins(recorded_surveys(request.surveys), gaps)
+    data = kind.prepare(request.settings, as_planned, unit)
+    if dataset_hash(data) != request.data:
+        raise UserError(f"{request.surveys} is out of date. Delete it and run again.")
+    if fillers:
+        data = kind.prepare(request.settings, surveys_of(request), unit)
+        attributes(data, PreparedData)["notes"].append(
+            f"Gaps in {listing(gaps)} hold the medians of their own model, taken as exact."
+        )
+    return data
+
+
+def _estimate(request: FitRequest) -> netcdf.Groups:
     from recensus.inference.fit import fit_data
     from recensus.inference.loo_terms import integrate_loo_terms
 
-    kind, settings = KINDS[request.settings.kind], request.settings
-    fills = [fit["/"].attrs for fit in fills_of(request)]
-    gaps = [name for about in fills for name in about["settings"]["fills"]]
-    data = kind.prepare(
-        settings, with_stand_ins(recorded_surveys(request.surveys), gaps), unit_of(request)
-    )
-    if dataset_hash(data) != request.data:
-        raise UserError(f"{request.surveys} is out of date. Delete it and run again.")
-    if fills:
-        data = kind.prepare(settings, surveys_of(request), unit_of(request))
-        data.attrs["notes"].append(
-            f"Gaps in {listing(gaps)} hold the medians of their own model, taken as exact."
-        )
-    groups = {"constant_data": data}
+    kind = KINDS[request.settings.kind]
+    fillers = [root_of(filler) for filler in fills_of(request)]
+    data = _prepare(request, fillers)
+    rng = random_stream(request, request.model)
     try:
-        sampler, rng = request.sampler, random_stream(request, request.model)
-        groups = fit_data(kind, data, sampler, rng)
+        groups = fit_data(kind, data, request.sampler, rng)
     except FitFailed as error:
         log.exception("The fit failed")
-        return groups | {"/": xr.Dataset(attrs={"status": "failed", "reason": str(error)})}
+        failure = xr.Dataset(attrs={"status": "failed", "reason": str(error)})
+        return {"constant_data": data, "/": failure}
     if "log_likelihood" in groups and isinstance(kind, Sampled):
         integrate_loo_terms(kind, groups, rng)
-    if doubtful := [about["model"] for about in fills if about["status"] != "ok"]:
+    if doubtful := [filler["model"] for filler in fillers if filler["status"] != "ok"]:
         reason = f"{listing(doubtful)}, which fills its covariates, did not converge"
-        groups["/"].attrs |= {"status": "unreliable", "reason": reason}
+        root_of(groups).update({"status": "unreliable", "reason": reason})
     return groups

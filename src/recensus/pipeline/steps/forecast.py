@@ -13,11 +13,13 @@ from recensus.pipeline.requests import ForecastRequest
 from recensus.pipeline.steps.common import (
     model_of,
     random_stream,
+    root_of,
     store,
     surveys_of,
     unit_of,
 )
-from recensus.store import netcdf
+from recensus.store import netcdf, schema
+from recensus.store.schema import attributes
 
 
 def forecast(request: ForecastRequest) -> None:
@@ -30,7 +32,7 @@ def forecast(request: ForecastRequest) -> None:
     for title, scenario in scenarios.items():
         folder = f"scenarios/{title}" if scenario else "models"
         for name, draws in _forecasts(request, fits, weights, wanted, scenario).items():
-            if draws.attrs["assumed"] or not scenario:
+            if attributes(draws, schema.Forecast)["assumed"] or not scenario:
                 summary = summarise(draws, _thresholds(request, draws))
                 groups[f"{folder}/{name}"] = summary.assign_attrs(draws.attrs)
     store(request, "forecast", groups, [request.surveys, *request.inputs])
@@ -55,20 +57,21 @@ def _forecasts(
     wanted: Forecast,
     scenario: Scenario,
 ) -> dict[str, xr.Dataset]:
-    """Every scenario meets the same random numbers, so that only the scenario differs."""
+    """Draws by model. Each scenario meets the same random numbers, so only the scenario differs."""
     surveys, draws = surveys_of(request), {}
     for name, stored in fits.items():
-        kind, settings = model_of(stored["/"].attrs["settings"])
+        kind, settings = model_of(stored)
         assert isinstance(kind, Dynamic)  # no other has states
         future = kind.prepare_forecast(settings, surveys, unit_of(request), wanted, scenario)
         if future.sizes["time"]:
             drawn = kind.forecast(stored, future, random_stream(request, name))
-            draws[name] = drawn.assign_attrs(future.attrs, status=stored["/"].attrs["status"])
-    parts = [draws[name].attrs for name in weights if name in draws]
+            draws[name] = drawn.assign_attrs(future.attrs, status=root_of(stored)["status"])
+    parts = [attributes(draws[name], schema.Forecast) for name in weights if name in draws]
     # A model that is blind to the scenario would water its effect down.
     if parts and all(part["assumed"] or not scenario for part in parts):
         draws[STACKED] = stack(draws, weights, random_stream(request, STACKED)).assign_attrs(
-            {key: sorted({x for part in parts for x in part[key]}) for key in ("notes", "assumed")},
+            notes=sorted({note for part in parts for note in part["notes"]}),
+            assumed=sorted({variable for part in parts for variable in part["assumed"]}),
             status="ok" if all(part["status"] == "ok" for part in parts) else "unreliable",
             weights=weights,
         )

@@ -10,6 +10,7 @@ from recensus.pipeline.requests import PowerRequest
 from recensus.pipeline.steps.common import (
     model_of,
     random_stream,
+    root_of,
     store,
     surveys_of,
     unit_of,
@@ -19,8 +20,8 @@ from recensus.store import netcdf
 
 def power(request: PowerRequest) -> None:
     fit, table = netcdf.read(Path(request.fit)), xr.Dataset()
-    if (status := fit["/"].attrs["status"]) == "ok":
-        kind, settings = model_of(fit["/"].attrs["settings"])
+    if (status := root_of(fit)["status"]) == "ok":
+        kind, settings = model_of(fit)
         assert isinstance(kind, Replicated)  # the plan has no such job for other kinds
         wanted, rng = request.monitoring, random_stream(request, request.model)
         surveys, unit = surveys_of(request), unit_of(request)
