@@ -8,9 +8,9 @@ import tomllib
 from support.studies import ROOT
 
 ORDER = [
-    "errors", "numerals", "wording", "config", "store", "ingest", "numerics", "runtime", "models",
-    "inference", "evaluation", "analyses", "simulation", "reporting", "archive", "pipeline",
-    "workflow", "cli",
+    "errors", "numerals", "wording", "expressions", "config", "store", "ingest", "numerics",
+    "runtime", "models", "inference", "evaluation", "analyses", "simulation", "reporting",
+    "archive", "pipeline", "workflow", "cli",
 ]  # fmt: skip
 SOURCE = ROOT / "src" / "recensus"
 

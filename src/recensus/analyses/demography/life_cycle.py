@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recensus.analyses.demography.arithmetic import evaluate
-from recensus.config.expressions import names_in, parse
+from recensus.config.expressions import evaluate, names_in, parse
 from recensus.config.life_cycle import EVERY_STAGE, GIVEN, NEXT, SAME, LifeCycle, Rate, Rates
 from recensus.errors import Problems, UserError, listing, suggest
 

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recensus.analyses.demography.arithmetic import evaluate, holds
-from recensus.config.expressions import parse
+from recensus.config.expressions import evaluate, holds, parse
 from recensus.config.management import Management
 
 PREVIOUS, DRY = "previous", "dry"

@@ -1,32 +1,87 @@
-"""Split a formula into terms, and each term into checked expressions.
+"""Split a formula into terms, and each term into checked expressions, which are its factors.
 
-formulaic expands `a * b` into terms. It would also run their factors as Python, so they
-are parsed here instead and only the operations listed below are let through.
+formulaic expands `a * b` into terms. It would also run their factors as Python, so they go to
+`recensus.expressions` instead, which lets through only the language defined here.
 """
 
 import ast
 import re
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
 
 from recensus.errors import suggest
+from recensus.expressions import (
+    ARITHMETIC,
+    INEQUALITIES,
+    Function,
+    Language,
+    Refused,
+    Signature,
+    check,
+    variable_names,
+)
 
-# How each function is written; its arguments are checked against this.
-FUNCTIONS = {
-    "abundance": 'abundance("Species name")',
-    "lag": "lag(rain, 1)",
-    "running_sum": "running_sum(rain, 3)",
-    **{name: f"{name}(rain)" for name in ("log", "log1p", "sqrt", "exp", "center", "scale", "I")},
-    "C": "C(block)",
-}
-OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
-COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 MAX_CHARACTERS = 1000
 MAX_CROSSINGS = 10  # each can double the number of terms
 MAX_STEPS = 1000
+
+
+def _keeping_gaps(operator: Callable[..., Any]) -> Callable[..., np.ndarray]:
+    """Make the result unknown wherever an operand is, even for `rain > 3` or `rain ** 0`."""
+
+    def apply(*operands: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(operands).any(axis=0), np.nan, operator(*operands))
+
+    return apply
+
+
+def _elementwise(function: Callable[..., np.ndarray]) -> Function:
+    return Function(Signature.VALUE, lambda scope, x: function(x(scope)))
+
+
+def _window(lags: Callable[[int], list[int] | range]) -> Function:
+    """Make a function that sums its argument (plot, step) over the lags `lags(steps)`."""
+
+    def apply(scope: Any, x: Callable[..., np.ndarray], steps: int) -> np.ndarray:
+        frame = pd.DataFrame(x(scope).T)
+        return np.sum([frame.shift(lag).to_numpy().T for lag in lags(steps)], axis=0)
+
+    return Function(Signature.WINDOW, apply)
+
+
+# The scope of a factor is a `Variables`, from variables.py.
+FACTORS = Language(
+    operators={
+        symbol: _keeping_gaps(operator)
+        for symbol, operator in {**ARITHMETIC, **INEQUALITIES}.items()
+    },
+    functions={
+        "abundance": Function(Signature.TEXTS, lambda scope, *species: scope.abundance(species)),
+        "lag": _window(lambda steps: [steps]),
+        "running_sum": _window(range),
+        "log": _elementwise(np.log),
+        "log1p": _elementwise(np.log1p),
+        "sqrt": _elementwise(np.sqrt),
+        "exp": _elementwise(np.exp),
+        "center": Function(Signature.VALUE, lambda scope, x: scope.centred(x(scope))),
+        "scale": Function(Signature.VALUE, lambda scope, x: scope.standardised(x(scope))),
+        "I": _elementwise(np.asarray),
+    },
+    max_steps=MAX_STEPS,
+)
+# Messages show how each function is written. `C` gives labels, so it can only be a whole factor.
+EXAMPLES = {name: f"{name}(rain)" for name in FACTORS.functions} | {
+    "abundance": 'abundance("Species name")',
+    "lag": "lag(rain, 1)",
+    "running_sum": "running_sum(rain, 3)",
+    "C": "C(block)",
+}
 
 
 class Factor(NamedTuple):
@@ -36,7 +91,7 @@ class Factor(NamedTuple):
 
 @cache
 def parse(formula: str) -> tuple[tuple[Factor, ...], ...]:
-    """The terms of a one-sided formula; the intercept is the empty term. Raises ValueError."""
+    """Return a one-sided formula's terms, or raise ValueError. The intercept has no factors."""
     crossings = formula.count("*") + formula.count(":")
     if len(formula) > MAX_CHARACTERS or crossings > MAX_CROSSINGS:
         raise ValueError(
@@ -62,72 +117,51 @@ def parse(formula: str) -> tuple[tuple[Factor, ...], ...]:
 
 
 def species_named(formula: str) -> list[str]:
-    """Every species that appears in an `abundance(...)`."""
-    nodes = (node for term in parse(formula) for f in term for node in ast.walk(f.tree))
+    """Return every species that appears in an `abundance(...)`."""
+    nodes = (node for term in parse(formula) for factor in term for node in ast.walk(factor.tree))
     return [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
 
 
 def variables_named(formula: str) -> list[str]:
-    """Every column that the formula reads."""
-    nodes = [node for term in parse(formula) for f in term for node in ast.walk(f.tree)]
-    functions = [node.func for node in nodes if isinstance(node, ast.Call)]
-    names = (n.id for n in nodes if isinstance(n, ast.Name) and n not in functions)
-    return list(dict.fromkeys(names))
+    """Return every column that the formula reads."""
+    return variable_names(factor.tree for term in parse(formula) for factor in term)
 
 
 def _factor(text: str, method: str) -> Factor:
     if method == "LOOKUP":
         return Factor(text, ast.Name(text))
+    # Python cannot read a name in backticks, so a placeholder takes its place while parsing.
     quoted = {f"quoted__{i}": name for i, name in enumerate(re.findall(r"`([^`]*)`", text))}
-    stand_ins = iter(quoted)
+    placeholders = iter(quoted)
     try:
-        tree = ast.parse(re.sub(r"`[^`]*`", lambda _: next(stand_ins), text), mode="eval").body
+        tree = ast.parse(re.sub(r"`[^`]*`", lambda _: next(placeholders), text), mode="eval").body
     except SyntaxError:
         raise ValueError(f"cannot read '{text}' in the formula") from None
-    _check(tree, text, outermost=True)
+    _check_factor(tree, text)
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):
             node.id = quoted.get(node.id, node.id)
     return Factor(text, tree)
 
 
-def _check(node: ast.expr, text: str, outermost: bool = False) -> None:
-    inner: list[ast.expr]
-    match node:
-        case ast.Name():
-            inner = []
-        case ast.Constant(value=int() | float()) if not outermost:
-            inner = []
-        case ast.UnaryOp(op=ast.USub(), operand=operand):
-            inner = [operand]
-        case ast.BinOp(left=left, op=op, right=right) if isinstance(op, OPERATORS):
-            inner = [left, right]
-        case ast.Compare(left=left, ops=[op], comparators=[right]) if isinstance(op, COMPARISONS):
-            inner = [left, right]
-        case ast.Call(func=ast.Name(id=name)):
-            inner = _check_call(name, node, text, outermost)
-        case _:
-            raise ValueError(
-                f"'{text}' is not allowed in a formula. Use column names, + - * / ** < > inside "
-                f"I(...), and the functions {', '.join(FUNCTIONS)}"
-            )
-    for part in inner:
-        _check(part, text)
+def _check_factor(tree: ast.expr, text: str) -> None:
+    match tree:
+        case ast.Call(func=ast.Name(id="C"), args=[ast.Name()], keywords=[]):
+            return
+        case ast.Constant():
+            raise ValueError(_refusal(text, None))
+    try:
+        check(tree, FACTORS)
+    except Refused as refused:
+        raise ValueError(_refusal(text, refused.function)) from None
 
 
-def _check_call(name: str, call: ast.Call, text: str, outermost: bool) -> list[ast.expr]:
-    """The arguments that are themselves expressions."""
-    if name not in FUNCTIONS:
-        raise ValueError(f"formulas have no function '{name}'. {suggest(name, FUNCTIONS)}")
-    match name, None if call.keywords else call.args:
-        case "abundance", [_, *_] if all(
-            isinstance(a, ast.Constant) and isinstance(a.value, str) for a in call.args
-        ):
-            return []
-        case "lag" | "running_sum", [values, ast.Constant(value=int(n))] if 1 <= n <= MAX_STEPS:
-            return [values]
-        case "C", [ast.Name()] if outermost:
-            return []
-        case _, [values] if name not in ("abundance", "lag", "running_sum", "C"):
-            return [values]
-    raise ValueError(f"cannot read '{text}'. Write it like {FUNCTIONS[name]}")
+def _refusal(text: str, function: str | None) -> str:
+    if function is None:
+        return (
+            f"'{text}' is not allowed in a formula. Use column names, + - * / ** < > inside "
+            f"I(...), and the functions {', '.join(EXAMPLES)}"
+        )
+    if function not in EXAMPLES:
+        return f"formulas have no function '{function}'. {suggest(function, EXAMPLES)}"
+    return f"cannot read '{text}'. Write it like {EXAMPLES[function]}"

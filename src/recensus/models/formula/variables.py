@@ -5,7 +5,7 @@ into the forecast. A value at a step acts on growth from that survey to the next
 """
 
 import ast
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -15,24 +15,9 @@ import xarray as xr
 
 from recensus.config.evaluation import Scenario
 from recensus.errors import UserError, suggest
+from recensus.expressions import evaluate
 from recensus.ingest.labels import find_label
-
-OPERATIONS: dict[object, Callable[..., np.ndarray]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-    "log": np.log,
-    "log1p": np.log1p,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "I": np.asarray,
-}
+from recensus.models.formula.syntax import FACTORS
 
 
 class NoteCode(Enum):
@@ -53,21 +38,21 @@ def forecast_notes(notes: Notes) -> list[str]:
 
 @dataclass
 class Variables:
-    """`plots` index the surveys' plots. `fitted` (plot, survey) ends at the last survey to use,
-    and marks the intervals that centring and scaling may look at.
-    """
+    """The surveys' variables, as the scope in which a formula's factors are evaluated."""
 
     surveys: xr.Dataset
-    plots: np.ndarray
+    plots: np.ndarray  # positions among the surveys' plots
+    # The mask (plot, survey) marks the fitted intervals, and ends at the last survey to use.
     fitted: np.ndarray
-    horizon: int = 0
-    interpolate: bool = False
-    future: str = "known"
+    horizon: int = 0  # the number of steps to forecast
+    interpolate: bool = False  # whether to fill gaps in the past
+    future: str = "known"  # or `last` or `mean`, to fill the future with each plot's such value
     scenario: Scenario = field(default_factory=dict)
     assumed: set[str] = field(default_factory=set)  # the scenario's variables that were used
     notes: Notes = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        # The first survey is at the step `before`, and the forecast starts at `after_surveys`.
         self.before = int(
             self.surveys.indexes["covariate_time"].get_loc(self.surveys.indexes["time"][0])
         )
@@ -75,20 +60,20 @@ class Variables:
         self.shape = len(self.plots), self.after_surveys + self.horizon
 
     def _layer(self, variable: str, label: str | None) -> np.ndarray:
-        """(plot, time) of one species, attribute or covariate."""
+        """Return the values (plot, time) of one species, attribute or covariate."""
         values = self.surveys.variables[variable]
         return values.values[self.surveys.indexes[values.dims[0]].get_loc(label), self.plots]
 
     def factor(self, tree: ast.expr) -> np.ndarray:
-        """Numbers (NaN where unknown) or text ("" where unknown), from the first survey on."""
+        """Evaluate a factor from the first survey on. Unknown numbers are NaN, and labels ""."""
         match tree:
             case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name)]):
-                values = self._groups(name)
+                values = self._labels(name)
             case ast.Name(id=name) if self._find(name, "covariate_name") is None:
-                values = self._groups(name)
+                values = self._labels(name)
             case _:
                 with np.errstate(all="ignore"):
-                    values = self._numbers(tree)
+                    values = evaluate(tree, FACTORS, self)
                 values = np.where(np.isfinite(values), values, np.nan)
         return values[:, self.before :]
 
@@ -106,7 +91,8 @@ class Variables:
             "surveys.plot_attributes or surveys.covariates."
         )
 
-    def _groups(self, name: str) -> np.ndarray:
+    def _labels(self, name: str) -> np.ndarray:
+        """Return a plot attribute's labels. Beyond the surveys, the nearest label holds."""
         found = self._find(name, "plot_attribute_name")
         if found is None and self._find(name, "covariate_name"):
             raise UserError(f"C({name}) needs '{name}' listed under surveys.plot_attributes.")
@@ -125,7 +111,7 @@ class Variables:
         return labels
 
     def _assume(self, name: str) -> list[tuple[int, str]]:
-        """The scenario's values for a variable, each with the step from which it holds."""
+        """Return the scenario's values of a variable, each with the step from which it holds."""
         key = find_label(name, self.scenario)
         if key is None:
             return []
@@ -140,44 +126,26 @@ class Variables:
             values[:, t:] = number
         return values
 
-    def _numbers(self, node: ast.expr) -> np.ndarray:
-        match node:
-            case ast.Name(id=name):
-                return self._covariate(name)
-            case ast.Constant(value=int() | float() as value):
-                return np.full(self.shape, float(value))
-            case ast.UnaryOp(operand=operand):
-                return -self._numbers(operand)
-            case (
-                ast.BinOp(left=left, op=op, right=right)
-                | ast.Compare(left=left, ops=[op], comparators=[right])
-            ):
-                a, b = self._numbers(left), self._numbers(right)
-                return np.where(np.isnan(a) | np.isnan(b), np.nan, OPERATIONS[type(op)](a, b))
-            case ast.Call(func=ast.Name(id=name), args=arguments):
-                return self._call(name, arguments)
-        raise TypeError(f"unchecked expression {ast.dump(node)}")
+    def number(self, value: float) -> np.ndarray:
+        return np.full(self.shape, value)
 
-    def _call(self, name: str, arguments: list[ast.expr]) -> np.ndarray:
-        if name == "abundance":
-            return self._abundance([ast.literal_eval(argument) for argument in arguments])
-        values = self._numbers(arguments[0])
-        if name in ("lag", "running_sum"):
-            steps, frame = ast.literal_eval(arguments[1]), pd.DataFrame(values.T)
-            shifts = [steps] if name == "lag" else range(steps)
-            return np.sum([frame.shift(shift).to_numpy().T for shift in shifts], axis=0)
-        if name in ("center", "scale"):
-            used = values[:, self.before : self.after_surveys][self.fitted]
-            used = used[np.isfinite(used)]
-            mean, sd = (used.mean(), used.std(ddof=1)) if used.size > 1 else (0.0, 1.0)
-            return (values - mean) / ((sd or 1.0) if name == "scale" else 1.0)
-        return OPERATIONS[name](values)
+    def centred(self, values: np.ndarray) -> np.ndarray:
+        return values - self._mean_and_sd(values)[0]
 
-    def _covariate(self, name: str) -> np.ndarray:
-        found, attribute = (
-            self._find(name, "covariate_name"),
-            self._find(name, "plot_attribute_name"),
-        )
+    def standardised(self, values: np.ndarray) -> np.ndarray:
+        mean, sd = self._mean_and_sd(values)
+        return (values - mean) / (sd or 1.0)
+
+    def _mean_and_sd(self, values: np.ndarray) -> tuple[float, float]:
+        """Only fitted intervals count, so that nothing leaks in from held-out surveys."""
+        used = values[:, self.before : self.after_surveys][self.fitted]
+        used = used[np.isfinite(used)]
+        return (used.mean(), used.std(ddof=1)) if used.size > 1 else (0.0, 1.0)
+
+    def variable(self, name: str) -> np.ndarray:
+        """Return a covariate, or a plot attribute whose labels are numbers."""
+        found = self._find(name, "covariate_name")
+        attribute = self._find(name, "plot_attribute_name")
         if found is None and attribute:
             raise UserError(f"'{name}' holds text, so it cannot be calculated with. Use it alone.")
         if found is None:
@@ -190,7 +158,8 @@ class Variables:
             return self._with_scenario(filled, name)
         return self._complete(values, name, name)
 
-    def _abundance(self, names: list[str]) -> np.ndarray:
+    def abundance(self, names: Sequence[str]) -> np.ndarray:
+        """Return the summed value of these species, per unit of effort."""
         known = self.surveys["species"].values.tolist()
         for name in names:
             if find_label(name, known) is None:
@@ -210,7 +179,10 @@ class Variables:
         return padded
 
     def _complete(self, values: np.ndarray, key: str, name: str) -> np.ndarray:
-        """Fill gaps and the future, each only if the study asks for it."""
+        """Fill gaps and the future, each only if the study asks for it.
+
+        A scenario calls the variable `key`, and the notes call it `name`.
+        """
         past = pd.DataFrame(values[:, : self.after_surveys])
         if self.interpolate:
             filled = past.interpolate(axis=1, limit_direction="both").to_numpy()
@@ -225,10 +197,10 @@ class Variables:
             assumed = (
                 during.mean(axis=1) if self.future == "mean" else past.ffill(axis=1).iloc[:, -1]
             )
-            ahead = values[:, self.after_surveys - 1 :]
-            if np.isnan(ahead[:, : self.horizon]).any():
+            future = values[:, self.after_surveys - 1 :]
+            if np.isnan(future[:, : self.horizon]).any():
                 held = name if name == key else "the abundance of other species"
                 note = f"The forecast holds {held} at each plot's {self.future} value."
                 self.notes[note] = NoteCode.HELD_IN_FORECAST
-            np.copyto(ahead, assumed.to_numpy()[:, None], where=np.isnan(ahead))
+            np.copyto(future, assumed.to_numpy()[:, None], where=np.isnan(future))
         return values
