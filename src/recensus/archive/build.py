@@ -5,6 +5,7 @@ import os
 import re
 import tempfile
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from recensus.store.files import atomic
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import file_hash, versions
 
-NOTES = re.compile("readme|licen[cs]e|copying", re.I)
+LICENCE_FILE = re.compile("readme|licen[cs]e|copying", re.I)
 # What may be published of a study with restricted data: estimates, and no record of any row.
 ESTIMATES = re.compile(
     r"results/[^/]+/(tables/(parameters|effects|diagnostics|comparison|likelihood|derived)\.csv"
@@ -28,10 +29,10 @@ ESTIMATES = re.compile(
 
 
 class Project(NamedTuple):
-    """Paths start at `root`."""
+    """A finished project. Its paths are relative to `root`."""
 
     root: Path
-    about: Archive
+    archive: Archive
     studies: Mapping[str, Study]
     settings: list[str]  # the files of settings and studies
     data: Mapping[str, list[str]]  # by study
@@ -40,19 +41,18 @@ class Project(NamedTuple):
 
 
 def build(project: Project, output: Path, wheels: bool) -> list[str]:
-    """Returns what the user should know."""
-    root, data = project.root, _data(project)
-    withheld = {file: file_hash(root / file) for file in _restricted(project, data)}
+    """Write the archive, and return notes on what the user should know."""
+    root = project.root
+    data = _data_files(project)
+    withheld = {file: file_hash(root / file) for file in _restricted_files(project, data)}
     private = {
         name
-        for name, own in project.data.items()
-        if set(map(os.path.normpath, own)) & set(withheld)
+        for name, paths in project.data.items()
+        if set(map(os.path.normpath, paths)) & set(withheld)
     }
     _check_versions(project)
-    licences = {file: _notes(root, file) for file in data}
-    files = {*project.settings, *data, *(note for own in licences.values() for note in own)} - set(
-        withheld
-    )
+    licences = {file: _licence_files(root, file) for file in data}
+    files = {*project.settings, *data, *chain.from_iterable(licences.values())} - set(withheld)
     for file in project.results:
         study = file.removeprefix("data/").split("/")[1]
         if not private or ESTIMATES.fullmatch(file) or study not in (*private, "index.html"):
@@ -63,7 +63,7 @@ def build(project: Project, output: Path, wheels: bool) -> list[str]:
             summarise(root, name, project.results)
         ).encode()
     needed = software.requirements({"spatial" for study in project.studies.values() if study.fires})
-    entries |= metadata.documents(project.about, project.studies, licences, withheld, wheels)
+    entries |= metadata.documents(project.archive, project.studies, licences, withheld, wheels)
     entries["software/requirements.txt"] = needed.encode()
     entries["software/uv.lock"] = project.bundled / "uv.lock"
     entries[f"software/{software.WHEEL}"] = software.wheel(project.bundled)
@@ -81,27 +81,30 @@ def build(project: Project, output: Path, wheels: bool) -> list[str]:
             "unpacked_bytes": sum(map(zips.size_of, entries.values())),
         }
         zips.write(temporary, entries | {zips.MANIFEST: json.dumps(manifest, indent=1).encode()})
-    notes = metadata.notes(project.about)
+    return _notes(project.archive, private, licences)
+
+
+def _notes(archive: Archive, private: set[str], licences: Mapping[str, list[str]]) -> list[str]:
+    """Say what was left out of the `private` studies, and what the metadata still lack."""
+    notes = metadata.notes(archive)
     if private:
         notes.append(
             f"Of the study {listing(sorted(private))}, only tables of estimates are included: "
             "its other results show the restricted data."
         )
-    if unstated := [file for file, own in licences.items() if not own]:
+    if unstated := [file for file, paths in licences.items() if not paths]:
         notes.append(
             f"No licence is stated for {listing(unstated)}. Put a README or LICENSE file beside it."
         )
-    if lacking := [
-        key for key in ("authors", "date", "licence") if not getattr(project.about, key)
-    ]:
+    if lacking := [key for key in ("authors", "date", "licence") if not getattr(archive, key)]:
         notes.append(
             f"To make it citable, give {listing(lacking)} under `archive` in config/config.yaml."
         )
     return notes
 
 
-def _data(project: Project) -> list[str]:
-    files = sorted({os.path.normpath(file) for own in project.data.values() for file in own})
+def _data_files(project: Project) -> list[str]:
+    files = sorted({os.path.normpath(file) for paths in project.data.values() for file in paths})
     if outside := [file for file in files if file.startswith(("/", "../"))]:
         raise UserError(
             f"{listing(outside)}: it lies outside the project. Move it under data/raw, correct "
@@ -110,26 +113,31 @@ def _data(project: Project) -> list[str]:
     return files
 
 
-def _restricted(project: Project, data: list[str]) -> list[str]:
+def _restricted_files(project: Project, data: list[str]) -> list[str]:
     found = []
-    for name in map(os.path.normpath, project.about.restricted):
+    for name in map(os.path.normpath, project.archive.restricted):
         companions = with_companions(project.root, name)
-        own = [file for file in data if Path(file).is_relative_to(name) or file in companions]
-        if not own and (not (project.root / name).exists() or name.startswith(("/", ".."))):
+        paths = [file for file in data if Path(file).is_relative_to(name) or file in companions]
+        if not paths and (not (project.root / name).exists() or name.startswith(("/", ".."))):
             raise UserError(
                 f"config/config.yaml, archive.restricted: the project has no {name}. Give its "
                 "path from the project folder."
             )
-        found += own
+        found += paths
     return sorted(set(found))
 
 
-def _notes(root: Path, file: str) -> list[str]:
+def _licence_files(root: Path, file: str) -> list[str]:
     beside = sorted(path for path in (root / file).parent.iterdir() if path.is_file())
-    return [Path(file).with_name(path.name).as_posix() for path in beside if NOTES.match(path.name)]
+    return [
+        Path(file).with_name(path.name).as_posix()
+        for path in beside
+        if LICENCE_FILE.match(path.name)
+    ]
 
 
 def _check_versions(project: Project) -> None:
+    """Refuse results that were made with other libraries than the archive would pin."""
     now = {name: version for name, version in versions().items() if name != "python"}
     for file in (name for name in project.results if name.endswith(".nc")):
         then = read_provenance(project.root / file)["versions"]

@@ -7,32 +7,38 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from recensus.archive.summary import Number
+from recensus.archive.summary import FITS_TABLE, Number
 from recensus.errors import UserError
 
 FALSE_ALARM = 0.001  # the most that a true rerun fails, over all its comparisons
-FREEDOM = 30  # Student's t in place of the normal, since the errors are themselves estimates
+DEGREES_OF_FREEDOM = (
+    30  # Student's t in place of the normal, since the errors are themselves estimates
+)
+MAX_LISTED = 40
 KEYS = ["study", "table", "row", "column"]
 
 
 class Verdict(NamedTuple):
-    exact: int
-    sampled: int
-    limit: float
-    largest: float
+    exact: int  # how many numbers were compared up to rounding
+    sampled: int  # how many were compared up to Monte Carlo error
+    limit: float  # the difference allowed, in standard errors
+    largest: float  # the largest difference found, in standard errors
     differences: list[str]
 
     def confirm(self) -> str:
-        """In words. Raises UserError if anything differs."""
-        if more := len(self.differences[40:]):
-            raise UserError(*self.differences[:40], f"{more:,} more differ.")
+        """Return a sentence that the results agree, or raise UserError with what differs."""
+        unlisted = len(self.differences) - MAX_LISTED
+        if unlisted > 0:
+            raise UserError(*self.differences[:MAX_LISTED], f"{unlisted:,} more differ.")
         if self.differences:
             raise UserError(*self.differences)
-        sampled = (
-            f" and {self.sampled:,} within Monte Carlo error (at most {self.largest:.1f} "
-            f"standard errors apart; the limit is {self.limit:.1f})"
-        )
-        return f"The results agree: {self.exact:,} to rounding{sampled * bool(self.sampled)}."
+        sentence = f"The results agree: {self.exact:,} to rounding"
+        if self.sampled:
+            sentence += (
+                f" and {self.sampled:,} within Monte Carlo error (at most {self.largest:.1f} "
+                f"standard errors apart; the limit is {self.limit:.1f})"
+            )
+        return f"{sentence}."
 
 
 def read_summary(path: Path, name: str) -> pd.DataFrame:
@@ -46,9 +52,9 @@ def read_summary(path: Path, name: str) -> pd.DataFrame:
 
 
 def compare(expected: dict[str, pd.DataFrame], found: dict[str, pd.DataFrame]) -> Verdict:
-    """Summaries by study. The limit allows for the number of comparisons, after Bonferroni."""
+    """Compare the summaries of each study, with a Bonferroni limit over all sampled numbers."""
     then, now = (
-        pd.concat(own.assign(study=name) for name, own in side.items())
+        pd.concat(summary.assign(study=name) for name, summary in side.items())
         for side in (expected, found)
     )
     keys = [*KEYS, "repeat"]
@@ -58,26 +64,13 @@ def compare(expected: dict[str, pd.DataFrame], found: dict[str, pd.DataFrame]) -
     error = np.hypot(both["error"].astype(float), both["error_now"].astype(float))
     gap = (new - old).abs() - both[["slack", "slack_now"]].max(axis=1)
     sampled = error > 0
-    limit = float(stdtrit(FREEDOM, 1 - FALSE_ALARM / 2 / max(sampled.sum(), 1)))
+    limit = float(stdtrit(DEGREES_OF_FREEDOM, 1 - FALSE_ALARM / 2 / max(sampled.sum(), 1)))
     same = (both["value"] == both["value_now"]) | (gap <= limit * error)
-    scores, differences = (gap / error).where(sampled), []
-    for k, row in both[~same].iterrows():
-        place = ", ".join(
-            filter(
-                None,
-                [f"results/{row['study']}/tables/{row['table']}.csv", row["row"], row["column"]],
-            )
-        )
-        change = "missing" if pd.isna(row["value_now"]) else row["value_now"]
-        apart = f", {scores[k]:.1f} standard errors apart (limit {limit:.1f})" * bool(
-            pd.notna(scores[k])
-        )
-        differences.append(f"{place}: was {row['value']}, is now {change}{apart}.")
-    for table, rows in now[~now.set_index(keys).index.isin(then.set_index(keys).index)].groupby(
-        "table"
-    ):
-        if table == "diagnostics":
-            differences += [f"{row.study}: the fit {row.row} is new." for row in rows.itertuples()]
+    scores = (gap / error).where(sampled)
+    differences = [_difference(row, scores[k], limit) for k, row in both[~same].iterrows()]
+    added = now[~now.set_index(keys).index.isin(then.set_index(keys).index)]
+    new_fits = added[added["table"] == FITS_TABLE]
+    differences += [f"{row.study}: the fit {row.row} is new." for row in new_fits.itertuples()]
     return Verdict(
         int((~sampled).sum()),
         int(sampled.sum()),
@@ -85,3 +78,14 @@ def compare(expected: dict[str, pd.DataFrame], found: dict[str, pd.DataFrame]) -
         max(np.nan_to_num(scores.max()), 0),
         differences,
     )
+
+
+def _difference(row: pd.Series, score: float, limit: float) -> str:
+    """Describe a number that differs. `score` is in standard errors, and NaN unless sampled."""
+    file = f"results/{row['study']}/tables/{row['table']}.csv"
+    place = ", ".join(filter(None, [file, row["row"], row["column"]]))
+    now = "missing" if pd.isna(row["value_now"]) else row["value_now"]
+    sentence = f"{place}: was {row['value']}, is now {now}"
+    if pd.notna(score):
+        sentence += f", {score:.1f} standard errors apart (limit {limit:.1f})"
+    return f"{sentence}."

@@ -23,7 +23,7 @@ class Credit(NamedTuple):
 
 
 def spdx(licence: str | None) -> str | None:
-    """The licence as SPDX spells it, if it is on SPDX's list."""
+    """Return the licence as SPDX spells it, or None if it is not on SPDX's list."""
     try:
         name = str(canonicalize_license_expression(licence or ""))
     except InvalidLicenseExpression:
@@ -34,27 +34,27 @@ def spdx(licence: str | None) -> str | None:
     return name
 
 
-def authors(about: Archive) -> list[Credit]:
-    """Each author once, and each ORCID once."""
+def authors(archive: Archive) -> list[Credit]:
+    """Return the authors, with each author and each ORCID only once."""
     found: list[Credit] = []
-    for own in dict.fromkeys(map(_credit, about.authors or [Author(name="Not stated")])):
-        if own.orcid and own.orcid in (other.orcid for other in found):
-            own = own._replace(orcid=None)
-        if own not in found:
-            found.append(own)
+    for credit in dict.fromkeys(map(_credit, archive.authors or [Author(name="Not stated")])):
+        if credit.orcid and credit.orcid in (other.orcid for other in found):
+            credit = credit._replace(orcid=None)
+        if credit not in found:
+            found.append(credit)
     return found
 
 
-def notes(about: Archive) -> Iterator[str]:
-    if about.licence and not spdx(about.licence):
-        versions = [name for version in VERSIONS if (name := spdx(f"{about.licence}-{version}"))]
+def notes(archive: Archive) -> Iterator[str]:
+    if archive.licence and not spdx(archive.licence):
+        versions = [name for version in VERSIONS if (name := spdx(f"{archive.licence}-{version}"))]
         choice = f"one of {', '.join(versions)}" if versions else "a name from spdx.org/licenses"
         yield (
-            f"{WHERE}.licence: {about.licence} is not an SPDX name, so it is given only as text, "
+            f"{WHERE}.licence: {archive.licence} is not an SPDX name, so it is given only as text, "
             f"and Zenodo would apply its default licence. Write {choice}."
         )
-    for author in about.authors:
-        if author.orcid and not _checks(author.orcid):
+    for author in archive.authors:
+        if author.orcid and not _has_valid_check_digit(author.orcid):
             yield (
                 f"{WHERE}.authors: the ORCID of {author.name}, {author.orcid}, fails its check "
                 "digit and is left out. Copy it again from orcid.org."
@@ -65,8 +65,8 @@ def notes(about: Archive) -> Iterator[str]:
                 f"{WHERE}.authors: {author.name} has no comma, and is cited {how}. Write a "
                 'person as "Family, Given".'
             )
-    credits = map(_credit, about.authors)
-    for key, count in Counter(own.orcid or own for own in credits).items():
+    credits = map(_credit, archive.authors)
+    for key, count in Counter(credit.orcid or credit for credit in credits).items():
         if count > 1:
             yield (
                 f"{WHERE}.authors: {key if isinstance(key, str) else key.name} is given more "
@@ -82,12 +82,12 @@ def _credit(author: Author) -> Credit:
         family=family,
         given=given,
         affiliation=author.affiliation,
-        orcid=author.orcid if author.orcid and _checks(author.orcid) else None,
+        orcid=author.orcid if author.orcid and _has_valid_check_digit(author.orcid) else None,
     )
 
 
-def _checks(orcid: str) -> bool:
-    """Whether the last character is the ISO 7064 MOD 11-2 check digit of the others."""
+def _has_valid_check_digit(orcid: str) -> bool:
+    """The last character must be the ISO 7064 MOD 11-2 check digit of the others."""
     total = 0
     for digit in orcid.replace("-", "")[:-1]:
         total = 2 * (total + int(digit))

@@ -17,7 +17,7 @@ from recensus.config.archive import Archive
 from recensus.config.study import Study
 from recensus.reporting.markup import Format
 
-text = Format("md").text
+escape = Format("md").text
 # CITATION.cff 1.2.0 accepts a list of licences that is older than SPDX's. These usual ones are on
 # it, and any other is given by its address.
 CITABLE = re.compile(
@@ -54,36 +54,36 @@ compares them with these: to rounding or, where they were sampled, within Monte 
 
 
 def documents(
-    about: Archive,
+    archive: Archive,
     studies: Mapping[str, Study],
     licences: Mapping[str, list[str]],
     withheld: Mapping[str, str],
     offline: bool,
 ) -> dict[str, bytes]:
-    """`licences` has the files that state the terms of each data file."""
+    """Return the documents by file name. `licences` names the files with each data file's terms."""
     titles = [
         (study.title or name) + (f" ({study.data_label})" if study.data_label else "")
         for name, study in studies.items()
     ]
-    title = about.title or "; ".join(titles)
+    title = archive.title or "; ".join(titles)
     description = (
         f"Data, code and results, made with recensus {__version__}, of: {'; '.join(titles)}."
     )
     if withheld:
         description += " Restricted data, and the results that show them, are left out."
-    if about.licence and not credit.spdx(about.licence):
-        description += f" Licence: {about.licence}."
-    about = about.model_copy(update={"title": title})
+    if archive.licence and not credit.spdx(archive.licence):
+        description += f" Licence: {archive.licence}."
+    archive = archive.model_copy(update={"title": title})
     readme = README.format(
-        title=text(title),
-        description=text(description),
+        title=escape(title),
+        description=escape(description),
         python=PYTHON,
         wheel=WHEEL,
         offline="--no-index --find-links software/wheels " if offline else "",
         data="--data /folder/of/the/restricted/files " if withheld else "",
     )
     rows = (
-        f"| {text(file)} | {', '.join(map(text, notes)) or 'Not stated'} | "
+        f"| {escape(file)} | {', '.join(map(escape, notes)) or 'Not stated'} | "
         f"{f'Left out; SHA-256 {withheld[file]}' if file in withheld else 'Included'} |\n"
         for file, notes in licences.items()
     )
@@ -95,24 +95,25 @@ def documents(
         "README.md": readme,
         "DATA_LICENCES.md": terms,
         "CITATION.cff": yaml.safe_dump(
-            _citation(about, description), allow_unicode=True, sort_keys=False
+            _citation(archive, description), allow_unicode=True, sort_keys=False
         ),
-        ".zenodo.json": json.dumps(_zenodo(about, description), indent=1),
+        ".zenodo.json": json.dumps(_zenodo(archive, description), indent=1),
     }
     parts = [*files, "software/", *(f"project/results/{name}/" for name in studies)]
     parts += [f"project/{file}" for file in licences if file not in withheld]
     files["ro-crate-metadata.json"] = json.dumps(
-        _crate(about, description, parts, list(studies)), indent=1
+        _crate(archive, description, parts, list(studies)), indent=1
     )
     return {name: content.encode() for name, content in files.items()}
 
 
-def notes(about: Archive) -> list[str]:
-    """What the user should correct in the settings. The documents are valid without it."""
-    return list(credit.notes(about))
+def notes(archive: Archive) -> list[str]:
+    """Say what the user should correct in the settings. The documents are valid without it."""
+    return list(credit.notes(archive))
 
 
-def _given(**values: Any) -> dict[str, Any]:
+def _without_blanks(**values: Any) -> dict[str, Any]:
+    """Keep the values that are given. A double underscore in a key stands for a hyphen."""
     return {key.replace("__", "-"): value for key, value in values.items() if value}
 
 
@@ -120,48 +121,48 @@ def _orcid(author: Credit) -> str | None:
     return author.orcid and f"https://orcid.org/{author.orcid}"
 
 
-def _citation(about: Archive, description: str) -> dict[str, Any]:
+def _citation(archive: Archive, description: str) -> dict[str, Any]:
     def person(author: Credit) -> dict[str, Any]:
         if not author.person:
             return {"name": author.name}
-        return _given(
+        return _without_blanks(
             family__names=author.family,
             given__names=author.given,
             affiliation=author.affiliation,
             orcid=_orcid(author),
         )
 
-    licence = credit.spdx(about.licence)
+    licence = credit.spdx(archive.licence)
     listed = licence and CITABLE.fullmatch(licence)
-    return _given(
+    return _without_blanks(
         cff__version="1.2.0",
         message="If you use these data or results, please cite them as below.",
         type="dataset",
-        title=about.title,
+        title=archive.title,
         abstract=description,
-        authors=list(map(person, credit.authors(about))),
-        date__released=about.date and str(about.date),
+        authors=list(map(person, credit.authors(archive))),
+        date__released=archive.date and str(archive.date),
         license=listed and licence,
         license__url=licence and not listed and f"https://spdx.org/licenses/{licence}",
     )
 
 
-def _zenodo(about: Archive, description: str) -> dict[str, Any]:
-    return _given(
+def _zenodo(archive: Archive, description: str) -> dict[str, Any]:
+    return _without_blanks(
         upload_type="dataset",
-        title=about.title,
+        title=archive.title,
         description=html.escape(description),
         creators=[
-            _given(name=author.name, affiliation=author.affiliation, orcid=author.orcid)
-            for author in credit.authors(about)
+            _without_blanks(name=author.name, affiliation=author.affiliation, orcid=author.orcid)
+            for author in credit.authors(archive)
         ],
-        publication_date=about.date and str(about.date),
-        license=(credit.spdx(about.licence) or "").lower(),
+        publication_date=archive.date and str(archive.date),
+        license=(credit.spdx(archive.licence) or "").lower(),
     )
 
 
 def _crate(
-    about: Archive, description: str, parts: list[str], studies: list[str]
+    archive: Archive, description: str, parts: list[str], studies: list[str]
 ) -> dict[str, Any]:
     def links(names: list[str]) -> list[dict[str, str]]:
         return [{"@id": quote(name)} for name in names]
@@ -172,17 +173,18 @@ def _crate(
             "@type": "Person" if a.person else "Organization",
             "name": a.name,
         }
-        for k, a in enumerate(credit.authors(about), 1)
+        for k, a in enumerate(credit.authors(archive), 1)
     ]
-    licence, terms = {"@id": "DATA_LICENCES.md"}, []
-    if about.licence:
-        known = credit.spdx(about.licence)
+    licence = {"@id": "DATA_LICENCES.md"}
+    terms = []
+    if archive.licence:
+        known = credit.spdx(archive.licence)
         licence = {"@id": f"https://spdx.org/licenses/{known}" if known else "#licence"}
-        terms = [licence | {"@type": "CreativeWork", "name": known or about.licence}]
-    root = _given(
-        name=about.title,
+        terms = [licence | {"@type": "CreativeWork", "name": known or archive.licence}]
+    root = _without_blanks(
+        name=archive.title,
         description=description,
-        datePublished=about.date and str(about.date),
+        datePublished=archive.date and str(archive.date),
         license=licence,
         author=[{"@id": person["@id"]} for person in people],
         hasPart=links(parts),

@@ -11,27 +11,37 @@ from recensus.inference.diagnostics import effective_size
 from recensus.models.summaries import QUANTILES, flatten
 from recensus.reporting.csv_files import as_text
 from recensus.store import netcdf
+from recensus.store.schema import FitRoot, attributes
 
 EFFECT = ["quantity", "variable", "group", "reference"]
-REACH = 2.0  # standard errors over which a quantile's slope is taken
+SLOPE_WIDTH = 2.0  # standard errors over which a quantile's slope is taken
 
 
 def of_quantiles(draws: np.ndarray) -> pd.DataFrame:
-    """From (chain, draw, quantity): how far each quantile moves as its probability errs."""
-    x, errors = np.moveaxis(draws, -1, 0), {}
+    """Return the Monte Carlo error of each reported quantile of (chain, draw, quantity).
+
+    It is the error of the quantile's probability, times the slope of the quantile function.
+    """
+    x = np.moveaxis(draws, -1, 0)
+    errors = {}
     for name, p in QUANTILES.items():
         below = x <= np.quantile(x, p, (1, 2), keepdims=True)
-        steps = REACH * np.sqrt(p * (1 - p) / np.minimum(effective_size(1.0 * below), x[0].size))
+        steps = SLOPE_WIDTH * np.sqrt(
+            p * (1 - p) / np.minimum(effective_size(1.0 * below), x[0].size)
+        )
         ends = [
-            np.quantile(own, np.clip([p - step, p + step], 0, 1))
-            for own, step in zip(x, steps, strict=True)
+            np.quantile(quantity, np.clip([p - step, p + step], 0, 1))
+            for quantity, step in zip(x, steps, strict=True)
         ]
-        errors[name] = np.diff(ends)[:, 0] / (2 * REACH)
+        errors[name] = np.diff(ends)[:, 0] / (2 * SLOPE_WIDTH)
     return pd.DataFrame(errors)
 
 
 def of_elpd(terms: xr.DataArray) -> float:
-    """Each draw's share of the leave-one-out weights, summed over observations, is its effect."""
+    """Return the Monte Carlo error of elpd_loo, from terms (chain, draw, observation).
+
+    A draw's influence is its share of the leave-one-out weights, summed over observations.
+    """
     shares = np.zeros(terms.shape[:2])
     for k in range(0, terms.shape[-1], 500):
         shares += softmax(-terms.values[..., k : k + 500].astype(float), axis=(0, 1)).sum(axis=-1)
@@ -41,22 +51,22 @@ def of_elpd(terms: xr.DataArray) -> float:
 
 
 def of_fit(path: Path) -> dict[tuple[str, ...], dict[str, float]]:
-    """By the table and the keys of a row, as they are written there; then by column."""
+    """Return an `ok` sampled fit's errors, by a table's name and row keys, then by column."""
     fit = netcdf.read(path, ("posterior", "effects", "log_likelihood"))
-    if "posterior" not in fit or fit["/"].attrs["status"] != "ok":
+    root = attributes(fit["/"], FitRoot)
+    if "posterior" not in fit or root["status"] != "ok":
         return {}
-    keys = [fit["/"].attrs[name] for name in ("model", "species", "site")]
+    keys = root["model"], root["species"], root["site"]
     names, draws = flatten(fit["posterior"])
-    found = dict(
-        zip(
-            (("parameters", *keys, x) for x in names),
-            of_quantiles(draws).to_dict("records"),
-            strict=True,
-        )
-    )
+    errors = of_quantiles(draws).to_dict("records")
+    found: dict[tuple[str, ...], dict[str, float]] = {
+        ("parameters", *keys, name): row for name, row in zip(names, errors, strict=True)
+    }
     if "effects" in fit:
         labels = zip(*(fit["effects"][name].values.tolist() for name in EFFECT), strict=True)
         errors = of_quantiles(fit["effects"]["value"].values).to_dict("records")
-        found |= dict(zip((("effects", *keys, *own) for own in labels), errors, strict=True))
+        found |= dict(
+            zip((("effects", *keys, *quantity) for quantity in labels), errors, strict=True)
+        )
     found["comparison", *keys] = {"elpd_loo": of_elpd(fit["log_likelihood"]["value"])}
     return {tuple(str(as_text(part)) for part in key): errors for key, errors in found.items()}

@@ -23,46 +23,49 @@ TAGS = b"Wheel-Version: 1.0\nGenerator: recensus\nRoot-Is-Purelib: true\nTag: py
 
 
 def requirements(extras: set[str]) -> str:
-    """The installed version of everything that recensus needs, directly or not."""
-    versions, seen, waiting = {}, set(), [("recensus", extra) for extra in ("", *extras)]
+    """Pin the installed version of everything that recensus needs, directly or not."""
+    versions = {}
+    seen = set()
+    waiting = [("recensus", extra) for extra in ("", *extras)]
     while waiting:
-        if (item := waiting.pop()) not in seen:
-            seen.add(item)
-            versions[item[0]] = (installed := distribution(item[0])).version
-            for need in map(Requirement, installed.requires or []):
-                if not need.marker or need.marker.evaluate({"extra": item[1]}):
-                    waiting += [
-                        (canonicalize_name(need.name), extra) for extra in ("", *need.extras)
-                    ]
+        name, extra = waiting.pop()
+        if (name, extra) in seen:
+            continue
+        seen.add((name, extra))
+        installed = distribution(name)
+        versions[name] = installed.version
+        for need in map(Requirement, installed.requires or []):
+            if not need.marker or need.marker.evaluate({"extra": extra}):
+                waiting += [(canonicalize_name(need.name), each) for each in ("", *need.extras)]
     return "".join(f"{name}=={versions[name]}\n" for name in sorted(versions) if name != "recensus")
 
 
 def wheel(bundled: Path) -> bytes:
-    """The running package and its workflow, without the examples. Needs no build tools."""
+    """Pack the running package and its workflow, without the examples or any build tools."""
     entries = {}
-    for top, folder, pattern in (
-        ("recensus", PACKAGE, "**/*"),
-        *(
-            ("recensus/bundled", bundled, own)
-            for own in ("workflow/**/*", "envs/*", "config/README.md", "uv.lock")
-        ),
-    ):
+    sources = [("recensus", PACKAGE, "**/*")]
+    for pattern in ("workflow/**/*", "envs/*", "config/README.md", "uv.lock"):
+        sources.append(("recensus/bundled", bundled, pattern))
+    for top, folder, pattern in sources:
         for file in folder.glob(pattern):
-            if file.is_file() and not {"__pycache__", "bundled"} & set(
-                file.relative_to(folder).parts
-            ):
-                entries[f"{top}/{file.relative_to(folder).as_posix()}"] = file.read_bytes()
-    info, installed = f"recensus-{__version__}.dist-info", distribution("recensus")
+            relative = file.relative_to(folder)
+            if file.is_file() and not {"__pycache__", "bundled"} & set(relative.parts):
+                entries[f"{top}/{relative.as_posix()}"] = file.read_bytes()
+    info = f"recensus-{__version__}.dist-info"
+    installed = distribution("recensus")
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
         entries[f"{info}/{name}"] = (installed.read_text(name) or "").encode()
     entries[f"{info}/WHEEL"] = TAGS
-    record = "".join(
-        f"{name},sha256={base64.urlsafe_b64encode(hashlib.sha256(own).digest()).decode().rstrip('=')},{len(own)}\n"
-        for name, own in sorted(entries.items())
-    )
+    record = "".join(_record_line(name, content) for name, content in sorted(entries.items()))
     entries[f"{info}/RECORD"] = f"{record}{info}/RECORD,,\n".encode()
-    zips.write(buffer := io.BytesIO(), entries, sums=False)
+    buffer = io.BytesIO()
+    zips.write(buffer, entries, sums=False)
     return buffer.getvalue()
+
+
+def _record_line(name: str, content: bytes) -> str:
+    checksum = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")
+    return f"{name},sha256={checksum},{len(content)}\n"
 
 
 def _call(what: str, *command: object) -> None:
@@ -74,7 +77,7 @@ def _call(what: str, *command: object) -> None:
 
 
 def fetch_wheels(needed: str, scratch: Path) -> list[Path]:
-    """For this system and Python. A library that is published only as source is built."""
+    """Fetch wheels for this system and Python, building any library that has only source."""
     (scratch / "needed.txt").write_text(needed)
     _call("Making an environment", sys.executable, "-m", "venv", scratch / "env")
     pip = scratch / "env/bin/python", "-m", "pip", "wheel", "--no-deps"
@@ -83,11 +86,15 @@ def fetch_wheels(needed: str, scratch: Path) -> list[Path]:
 
 
 def install(software: Path, python: str, environment: Path) -> Path:
-    """The `recensus` command of a new environment. Uses uv if there is one, which is quicker."""
-    what, interpreter = "Installing the archive's software", environment / "bin/python"
-    wanted = ["-r", software / "requirements.txt", *software.glob("*.whl")]
+    """Install the archive's software in a new environment, and return its `recensus` command.
+
+    This uses uv if there is one, which is quicker.
+    """
+    what = "Installing the archive's software"
+    interpreter = environment / "bin/python"
+    packages = ["-r", software / "requirements.txt", *software.glob("*.whl")]
     if (software / "wheels").is_dir():
-        wanted += ["--no-index", "--find-links", software / "wheels"]
+        packages += ["--no-index", "--find-links", software / "wheels"]
     if uv := shutil.which("uv"):
         _call(
             what,
@@ -98,10 +105,10 @@ def install(software: Path, python: str, environment: Path) -> Path:
             sys.executable if python == PYTHON else python,
             environment,
         )
-        _call(what, uv, "pip", "install", "--compile-bytecode", "--python", interpreter, *wanted)
+        _call(what, uv, "pip", "install", "--compile-bytecode", "--python", interpreter, *packages)
     elif base := sys.executable if python == PYTHON else shutil.which(f"python{python}"):
         _call(what, base, "-m", "venv", environment)
-        _call(what, interpreter, "-m", "pip", "install", *wanted)
+        _call(what, interpreter, "-m", "pip", "install", *packages)
     else:
         raise UserError(
             f"This archive needs Python {python}. Install that or uv, or use --installed."

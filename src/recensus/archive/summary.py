@@ -13,10 +13,12 @@ import pandas as pd
 
 from recensus.analyses.demography.random_years import PATHS
 from recensus.archive import monte_carlo_error
+from recensus.config.evaluation import STACKED
 from recensus.inference.diagnostics import MIN_ESS
 from recensus.store.provenance import digest
 
 KEYS = ["model", "species", "site"]
+FITS_TABLE = "diagnostics"  # it has a row for every fit, whether or not that converged
 SUMMED = (
     "grid",
     "fires",
@@ -28,7 +30,7 @@ SUMMED = (
     "treatments",
 )
 ROUNDING = 1e-6
-SEARCH = 0.01  # of a standard error: how closely two searches agree on a maximum
+OPTIMISER_SLACK = 0.01  # of a standard error: how closely two searches agree on a maximum
 
 
 class Number(NamedTuple):
@@ -45,7 +47,7 @@ class _Study(NamedTuple):
     fits: list[Path]
 
     def table(self, name: str) -> pd.DataFrame:
-        """Labels stay text, and blank ones are empty."""
+        """Read a table as text, with blank cells empty. A table that is absent has no rows."""
         if not (path := self.folder / f"tables/{name}.csv").is_file():
             return pd.DataFrame()
         return pd.read_csv(path, dtype=str, keep_default_na=False)
@@ -53,7 +55,7 @@ class _Study(NamedTuple):
     def rows(
         self, name: str, keys: list[str]
     ) -> Iterator[tuple[tuple[str, ...], dict[str, float]]]:
-        """Those of converged fits: their keys, and their cells as numbers."""
+        """Yield the keys and the numeric cells of each row, leaving out fits that are not `ok`."""
         if len(table := self.table(name)):
             table = table[table["status"] == "ok"] if "status" in table else table
             numbers = table.apply(pd.to_numeric, errors="coerce").to_dict("records")
@@ -74,17 +76,17 @@ def _number(
     )
 
 
-def _share(p: float, n: float) -> float:
+def _proportion_error(p: float, n: float) -> float:
+    """Return the standard error of a proportion, adding two successes and two failures."""
     p = (p * n + 2) / (n + 4)
     return np.sqrt(p * (1 - p) / n)
 
 
-def _of_fits(study: _Study) -> Iterator[Number]:
+def _fit_numbers(study: _Study) -> Iterator[Number]:
     sampled = {k: v for path in study.fits for k, v in monte_carlo_error.of_fit(path).items()}
-    for row in study.table("diagnostics").to_dict("records"):
-        yield Number(
-            "diagnostics", " / ".join(filter(None, map(row.get, KEYS))), "status", row["status"]
-        )
+    for row in study.table(FITS_TABLE).to_dict("records"):
+        label = " / ".join(filter(None, map(row.get, KEYS)))
+        yield Number(FITS_TABLE, label, "status", row["status"])
     for name, labels in (
         ("parameters", ["parameter"]),
         ("effects", monte_carlo_error.EFFECT),
@@ -98,22 +100,23 @@ def _of_fits(study: _Study) -> Iterator[Number]:
         yield _number("likelihood", key, "log_likelihood", row, slack=1e-3)
     for key, row in study.rows("parameters", [*KEYS, "parameter"]):
         if key[:3] in maximised and np.isfinite(row["sd"]):
-            yield _number("parameters", key, "median", row, slack=SEARCH * row["sd"])
+            yield _number("parameters", key, "median", row, slack=OPTIMISER_SLACK * row["sd"])
     # Their draws are not kept, so these take the least effective size that an `ok` fit can have.
     for name, labels in (("outlook", ["scenario", "time"]), ("derived", ["quantity"])):
         for key, row in study.rows(name, KEYS + labels):
-            width = np.nan_to_num(row["upper"] - row["lower"]) / np.sqrt(
-                MIN_ESS * max(row.get("defined", 1), 1e-3)
-            )
-            if key[0] != "stacked" and row.get("defined", 1) > 0.5:
-                yield _number(
-                    name, key, "median", row, width / 3, 1e-3 * abs(row["median"]) * (not width)
-                )
+            defined = row.get("defined", 1)  # the share of draws in which the quantity exists
+            effective_draws = MIN_ESS * max(defined, 1e-3)
+            width = np.nan_to_num(row["upper"] - row["lower"]) / np.sqrt(effective_draws)
+            if key[0] != STACKED and defined > 0.5:
+                slack = 0.0 if width else 1e-3 * abs(row["median"])
+                yield _number(name, key, "median", row, width / 3, slack)
     for key, row in study.rows("power", [*KEYS, "plots", "surveys", "repeats"]):
-        yield _number("power", key, "power", row, _share(row["power"], row["simulations"]))
+        yield _number(
+            "power", key, "power", row, _proportion_error(row["power"], row["simulations"])
+        )
 
 
-def _of_parts(study: _Study) -> Iterator[Number]:
+def _analysis_numbers(study: _Study) -> Iterator[Number]:
     for name, keys, column in (
         ("matrices", ["population", "matrix", "scenario"], "growth_rate"),
         ("strategies", ["strategy", "measure"], "mean"),
@@ -123,46 +126,45 @@ def _of_parts(study: _Study) -> Iterator[Number]:
             yield _number(name, key, column, row, np.nan_to_num(row["monte_carlo_error"]))
     for key, row in study.rows("stochastic", ["population", "scenario"]):
         yield _number("stochastic", key, "growth_rate", row, (row["upper"] - row["lower"]) / 3.92)
-        yield _number("stochastic", key, "risk", row, _share(row["risk"], PATHS))
+        yield _number("stochastic", key, "risk", row, _proportion_error(row["risk"], PATHS))
 
 
-def _of_long_tables(study: _Study) -> Iterator[Number]:
+def _checksums(study: _Study) -> Iterator[Number]:
     if len(surveys := study.table("surveys")):
         cells = surveys[["species", "site", "plot", "time", "value", "effort"]].values.tolist()
         yield Number("surveys", "", "checksum", "sha256:" + digest(cells)[:32])
     for name in SUMMED:
         for column, cells in study.table(name).items():
             values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
-            if (known := np.isfinite(values)).any():
+            known = np.isfinite(values)
+            if known.any():
                 # Unequal weights, so that values which change places show too.
                 terms = (values * (1.5 + np.sin(np.arange(len(values)))))[known]
-                yield Number(
-                    name,
-                    "weighted sum",
-                    str(column),
-                    terms.sum(),
-                    0,
-                    ROUNDING * (np.abs(terms).sum() + 1e-3),
-                )
+                slack = ROUNDING * (np.abs(terms).sum() + 1e-3)
+                yield Number(name, "weighted sum", str(column), terms.sum(), 0, slack)
+
+
+def _as_text(number: Number) -> str:
+    """Format the value, with fewer digits if Monte Carlo error makes the rest meaningless."""
+    if isinstance(number.value, str):
+        return number.value
+    digits = 5 if number.error > 1e-3 * abs(number.value) else 10
+    return f"{number.value:.{digits}g}"
 
 
 def summarise(root: Path, name: str, current: Collection[str] | None = None) -> pd.DataFrame:
-    """Values are text, as when read back. Only the `current` files of fits are opened."""
+    """Return a study's numbers, with the values as text, just as when they are read back.
+
+    If `current` is given, only the fits whose files it names are opened.
+    """
     folder = root / "results" / name
     fits = sorted(folder.glob("fits/*/*.nc"))
     study = _Study(
         folder, [x for x in fits if current is None or x.relative_to(root).as_posix() in current]
     )
     with np.errstate(all="ignore"):
-        numbers = [*_of_fits(study), *_of_parts(study), *_of_long_tables(study)]
-    rows = [
-        n._replace(
-            value=n.value
-            if isinstance(n.value, str)
-            else f"{n.value:.{5 if n.error > 1e-3 * abs(n.value) else 10}g}"
-        )
-        for n in numbers
-    ]
+        numbers = [*_fit_numbers(study), *_analysis_numbers(study), *_checksums(study)]
+    rows = [number._replace(value=_as_text(number)) for number in numbers]
     return pd.DataFrame(rows, columns=Number._fields)
 
 

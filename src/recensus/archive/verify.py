@@ -16,10 +16,10 @@ from recensus.errors import UserError
 from recensus.store.provenance import file_hash
 
 # These could let the archive's code meet other code.
-LEAKS = ("PYTHONPATH", "VIRTUAL_ENV", "RECENSUS_WORKERS")
-MADE = ("results", "expected", "data/processed", ".recensus", ".snakemake")
+UNSAFE_VARIABLES = ("PYTHONPATH", "VIRTUAL_ENV", "RECENSUS_WORKERS")
+GENERATED = ("results", "expected", "data/processed", ".recensus", ".snakemake")
 # Snakemake and matplotlib would obey these, which `recensus archive` never packs.
-OBEYED = ("snakefile", "workflow/snakefile", "profiles", "default", "matplotlibrc")
+STEERING_FILES = ("snakefile", "workflow/snakefile", "profiles", "default", "matplotlibrc")
 
 
 def _check_manifest(manifest: dict[str, Any]) -> None:
@@ -34,20 +34,20 @@ def _check_manifest(manifest: dict[str, Any]) -> None:
 
 
 def withheld_files(manifest: dict[str, Any], folder: Path | None) -> dict[str, Path]:
-    """Each restricted file, found by its name anywhere under the folder and by its checksum."""
+    """Find each restricted file under the folder, by its name and its checksum."""
     _check_manifest(manifest)
     found, problems = {}, []
     for name, checksum in manifest["withheld"].items():
-        alike = [
+        namesakes = [
             path
             for path in (folder.rglob("*") if folder else ())
             if path.name == Path(name).name and path.is_file()
         ]
-        if same := [path for path in alike if file_hash(path) == checksum]:
+        if same := [path for path in namesakes if file_hash(path) == checksum]:
             found[name] = same[0]
-        elif alike:
+        elif namesakes:
             problems.append(
-                f"{alike[0]}: it differs from the checksum of the restricted file {name}."
+                f"{namesakes[0]}: it differs from the checksum of the restricted file {name}."
             )
         else:
             problems.append(
@@ -59,11 +59,11 @@ def withheld_files(manifest: dict[str, Any], folder: Path | None) -> dict[str, P
     return found
 
 
-def _left_behind(project: Path, folder: Path, names: list[str]) -> list[str]:
-    """The results, and whatever could steer the rerun. Case is ignored, as macOS ignores it."""
+def _not_copied(project: Path, folder: Path, names: list[str]) -> list[str]:
+    """Select the results and whatever could steer the rerun, ignoring case as macOS does."""
     place = folder.relative_to(project)
     paths = {name: (place / name).as_posix().lower() for name in names}
-    return [name for name, path in paths.items() if path in MADE or path in OBEYED]
+    return [name for name, path in paths.items() if path in GENERATED or path in STEERING_FILES]
 
 
 def rerun(
@@ -73,9 +73,10 @@ def rerun(
     installed: bool,
     seed: int | None,
 ) -> str:
-    """In the new folder `rerun`, which gets only the settings and raw data."""
-    old, new, studies = unpacked / "project", unpacked / "rerun", manifest["studies"]
-    shutil.copytree(old, new, ignore=lambda folder, names: _left_behind(old, Path(folder), names))
+    """Run the studies in a new folder `rerun`, from settings and raw data alone, and compare."""
+    old, new = unpacked / "project", unpacked / "rerun"
+    studies = manifest["studies"]
+    shutil.copytree(old, new, ignore=lambda folder, names: _not_copied(old, Path(folder), names))
     for name, source in withheld.items():
         (new / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, new / name)
@@ -84,8 +85,12 @@ def rerun(
         command = software.install(
             unpacked / "software", manifest["python"], unpacked / "environment"
         )
-    settings = [f"studies={studies}", "device=cpu", *[f"seed={seed}"] * (seed is not None)]
-    environment = {name: value for name, value in os.environ.items() if name not in LEAKS}
+    settings = [f"studies={studies}", "device=cpu"]
+    if seed is not None:
+        settings.append(f"seed={seed}")
+    environment = {
+        name: value for name, value in os.environ.items() if name not in UNSAFE_VARIABLES
+    }
     if subprocess.run(
         [command, "run", "--config", *settings], cwd=new, env=environment, check=False
     ).returncode:
@@ -93,6 +98,9 @@ def rerun(
     expected = {}
     for name in studies:
         # The archived tables themselves are compared, unless their fits had to be left out.
-        whole, file = (old / f"results/{name}/report.html").is_file(), f"expected/{name}.csv"
-        expected[name] = summarise(old, name) if whole else read_summary(old / file, file)
+        if (old / f"results/{name}/report.html").is_file():
+            expected[name] = summarise(old, name)
+        else:
+            file = f"expected/{name}.csv"
+            expected[name] = read_summary(old / file, file)
     return compare(expected, {name: summarise(new, name) for name in studies}).confirm()

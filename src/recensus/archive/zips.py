@@ -28,12 +28,12 @@ def size_of(source: Path | bytes) -> int:
 
 
 def _add(archive: zipfile.ZipFile, name: str, source: Path | bytes) -> str:
-    info, checksum = zipfile.ZipInfo(name), hashlib.sha256()
-    info.create_system, info.external_attr, info.file_size = (
-        3,
-        (stat.S_IFREG | 0o644) << 16,
-        size_of(source),
-    )
+    """Write one entry with a fixed date and mode, and return its SHA-256."""
+    info = zipfile.ZipInfo(name)
+    info.create_system = 3  # Unix, whichever system writes it
+    info.external_attr = (stat.S_IFREG | 0o644) << 16
+    info.file_size = size_of(source)
+    checksum = hashlib.sha256()
     info.compress_type = zipfile.ZIP_STORED if name.endswith(PACKED) else zipfile.ZIP_DEFLATED
     with (
         io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file,
@@ -57,16 +57,19 @@ def write(target: Path | IO[bytes], entries: Entries, sums: bool = True) -> None
 
 
 def is_safe(name: str) -> bool:
-    """Whether it stays inside the folder, on every system."""
+    """Say whether an entry of this name stays inside the folder, on every system."""
     return not re.search(r"[\\:\x00-\x1f]", name) and not {"", ".", ".."} & set(name.split("/"))
 
 
-def check(path: Path, most_bytes: int, into: Path | None = None) -> tuple[dict[str, Any], int]:
-    """The manifest and the number of files, once all match their checksums. Unpacks if asked."""
+def check(path: Path, max_bytes: int, into: Path | None = None) -> tuple[dict[str, Any], int]:
+    """Verify every checksum, and return the manifest and the number of files.
+
+    If `into` is given, the files are unpacked there on the way.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
-            files = _entries(archive, most_bytes)
-            manifest, expected = _stated(archive, files)
+            files = _safe_entries(archive, max_bytes)
+            manifest, expected = _manifest_and_sums(archive, files)
             found = {info.filename: _checksum(archive, info, into) for info in files}
     except (zipfile.BadZipFile, EOFError, zlib.error, NotImplementedError, RuntimeError) as error:
         raise UserError(
@@ -78,37 +81,35 @@ def check(path: Path, most_bytes: int, into: Path | None = None) -> tuple[dict[s
     problems = [f"{name}: it is missing." for name in expected if name not in found]
     for name, checksum in found.items():
         if checksum != expected.get(name):
-            problems.append(
-                f"{name}: "
-                f"{'it differs from its checksum' if name in expected else 'it was added later'}."
-            )
+            fault = "it differs from its checksum" if name in expected else "it was added later"
+            problems.append(f"{name}: {fault}.")
     if problems:
         raise UserError(*problems)
     return manifest, len(found)
 
 
-def _entries(archive: zipfile.ZipFile, most_bytes: int) -> list[zipfile.ZipInfo]:
+def _safe_entries(archive: zipfile.ZipFile, max_bytes: int) -> list[zipfile.ZipInfo]:
     """zipfile never gives more of an entry than its stated size, so those can be trusted."""
     infos = archive.infolist()
     for info in infos:
-        if not is_safe(info.orig_filename.removesuffix("/")) or stat.S_ISLNK(
-            info.external_attr >> 16
-        ):
+        is_link = stat.S_ISLNK(info.external_attr >> 16)
+        if is_link or not is_safe(info.orig_filename.removesuffix("/")):
             raise UserError(
                 f"the entry {info.orig_filename!r} could lead outside the folder. Do not unpack it."
             )
     files = [info for info in infos if not info.is_dir()]
     if len({info.filename for info in files}) < len(files) or len(files) > MAX_ENTRIES:
         raise UserError("it has the same entry twice, or too many. Do not unpack it.")
-    if (size := sum(info.file_size for info in files)) > most_bytes:
+    size = sum(info.file_size for info in files)
+    if size > max_bytes:
         raise UserError(
-            f"it unpacks to {size / 1e9:.3g} GB, and the limit is {most_bytes / 1e9:.3g}. If "
+            f"it unpacks to {size / 1e9:.3g} GB, and the limit is {max_bytes / 1e9:.3g}. If "
             "you trust it, raise --max-size."
         )
     return files
 
 
-def _stated(
+def _manifest_and_sums(
     archive: zipfile.ZipFile, files: list[zipfile.ZipInfo]
 ) -> tuple[dict[str, Any], dict[str, str]]:
     try:

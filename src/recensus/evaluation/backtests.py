@@ -16,6 +16,7 @@ from recensus.inference.fit import fit_data
 from recensus.models.base import Dynamic
 from recensus.models.summaries import interval
 from recensus.store.netcdf import Groups
+from recensus.store.schema import FitRoot, Future, attributes
 
 QUANTILE_GRID = (np.arange(1000) + 0.5) / 1000
 
@@ -23,39 +24,44 @@ QUANTILE_GRID = (np.arange(1000) + 0.5) / 1000
 def fit_case(
     kind: Dynamic[Any], case: Case, times: int, sampler: Sampler, rng: np.random.Generator
 ) -> Groups:
-    return fit_data(kind, case.data, sampler, rng, False, times)
+    """Fit the surveys up to the case's origin, without what only model comparison needs."""
+    return fit_data(kind, case.data, sampler, rng, whole=False, times=times)
 
 
 def score_case(
     kind: Dynamic[Any], case: Case, past: Groups, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """A row per forecaster and held-out survey."""
+    """Score the forecast of the fit `past`, in a row per forecaster and held-out survey."""
     draws = kind.forecast(past, case.future, rng)
     rows = pd.concat(_scores(case, draws), ignore_index=True)
-    return rows.assign(origin=case.data["time_label"].values[-1], status=past["/"].attrs["status"])
+    status = attributes(past["/"], FitRoot)["status"]
+    return rows.assign(origin=case.data["time_label"].values[-1], status=status)
 
 
 def _scores(case: Case, draws: xr.Dataset) -> Iterator[pd.DataFrame]:
-    future, past = case.future, (case.data["value"].values, case.data["effort"].values)
+    """Yield a table of scores for each horizon and forecaster, the baselines included."""
+    future = case.future
+    past = case.data["value"].values, case.data["effort"].values
+    support = attributes(future, Future)["support"]
+    plot_key = "plot" if "series_species" in future.coords else "plot_label"
     for t in range(future.sizes["time"]):
-        y, values = future["observed"].values[:, t], draws["value"].values[..., t]
-        if not (scored := ~np.isnan(y + values[0, 0])).any():
+        y = future["observed"].values[:, t]
+        values = draws["value"].values[..., t]
+        scored = ~np.isnan(y + values[0, 0])
+        if not scored.any():
             continue
         density = log_mean_exp(draws["log_density"].values[..., t])
         forecasts = {"model": (np.concatenate(list(values)), np.median(values, (0, 1)), density)}
         for name in BASELINES:
-            support = future.attrs["support"]
-            point, spread = baseline(name, *past, support, t + 1, future["effort"].values[:, t])
-            density = spread.logpmf(y) if support == "count" else spread.logpdf(y)
-            forecasts[name] = spread.ppf(QUANTILE_GRID[:, None]), point, density
+            point, predictive = baseline(name, *past, support, t + 1, future["effort"].values[:, t])
+            density = predictive.logpmf(y) if support == "count" else predictive.logpdf(y)
+            forecasts[name] = predictive.ppf(QUANTILE_GRID[:, None]), point, density
         for name, (sample, point, density) in forecasts.items():
             lower, _, upper = interval(sample[None], ("plot",)).values
             columns = {
                 "forecaster": name,
                 "horizon": t + 1,
-                "plot": future[
-                    "plot" if "series_species" in future.coords else "plot_label"
-                ].values,
+                "plot": future[plot_key].values,
                 "time": future["time_label"].values[t],
                 "observed": y,
                 "point": point,

@@ -17,33 +17,42 @@ BASELINES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
 def baseline(
     name: str, value: np.ndarray, effort: np.ndarray, support: str, steps: int, planned: np.ndarray
 ) -> tuple[np.ndarray, Any]:
-    """Each plot's point forecast `steps` after its last time, and a SciPy distribution about it.
+    """Return each plot's point forecast `steps` ahead, and a SciPy distribution about it.
 
     `value` and `effort` are the past, (plot, time); `planned` is the coming survey's effort.
     """
-    made = BASELINES[name](pd.DataFrame((value / effort).T)).to_numpy().T
+    naive = BASELINES[name](pd.DataFrame((value / effort).T)).to_numpy().T
     # A short past may hold no error over so many steps; the nearest horizon stands in.
     for lag in sorted(range(1, value.shape[1]), key=lambda lag: abs(lag - steps)):
-        if (both := ~np.isnan(made[:, :-lag] + value[:, lag:])).any():
+        paired = ~np.isnan(naive[:, :-lag] + value[:, lag:])
+        if paired.any():
             break
-    rate, y, used = made[:, :-lag][both], value[:, lag:][both], effort[:, lag:][both]
-    point = made[:, -1] * planned
+    rate = naive[:, :-lag][paired]
+    y = value[:, lag:][paired]
+    past_effort = effort[:, lag:][paired]
+    point = naive[:, -1] * planned
     if support == "positive":
-        return point, stats.lognorm(_root_mean_square(np.log(y / (rate * used))), scale=point)
+        return point, stats.lognorm(
+            _root_mean_square(np.log(y / (rate * past_effort))), scale=point
+        )
     if support == "real":
-        return point, stats.norm(point, _root_mean_square(y - rate * used))
+        return point, stats.norm(point, _root_mean_square(y - rate * past_effort))
 
-    def counts(logs: np.ndarray, rate: np.ndarray, effort: np.ndarray) -> tuple[Any, Any]:
-        """A negative binomial, with a floor so that a zero need not forecast only zeros."""
-        floor, size = np.exp(logs)
-        return size, size / (size + rate * effort + floor * effort / used.mean())
+    def negative_binomial(
+        log_parameters: np.ndarray, rate: np.ndarray, effort: np.ndarray
+    ) -> tuple[Any, Any]:
+        """Return SciPy's (n, p). The mean has a floor, so a zero need not forecast only zeros."""
+        floor, size = np.exp(log_parameters)
+        return size, size / (size + rate * effort + floor * effort / past_effort.mean())
 
     best = optimize.minimize(
-        lambda logs: -stats.nbinom.logpmf(y, *counts(logs, rate, used)).mean(),
+        lambda log_parameters: (
+            -stats.nbinom.logpmf(y, *negative_binomial(log_parameters, rate, past_effort)).mean()
+        ),
         np.zeros(2),
         bounds=[(-4, 10), (-3, 8)],
     )
-    return point, stats.nbinom(*counts(best.x, made[:, -1], planned))
+    return point, stats.nbinom(*negative_binomial(best.x, naive[:, -1], planned))
 
 
 def _root_mean_square(errors: np.ndarray) -> float:

@@ -15,12 +15,15 @@ from recensus.models.base import Draws, PredictiveChecks
 from recensus.models.series import cells
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
+from recensus.store.schema import Checks, PreparedData, attributes
 
 MIN_P = 0.01
 MAX_AT_BOUND = 0.025  # share of draws in the outer twentieth of a uniform prior
-WIDEST_SHARE = 0.6  # of the 95% interval for observation error's share of the variance
+MAX_SHARE_WIDTH = 0.6  # of the 95% interval for observation error's share of the variance
 ABSURD_CHANGE = np.log(1000)  # per step
 MANY_PARAMETERS = 30
+# Posterior variables named thus have bounds by nature, and not by the choice of a prior.
+NATURALLY_BOUNDED = ("correlation",)
 SCALINGS = {"weaker": 0.5, "stronger": 2.0}
 
 
@@ -31,29 +34,36 @@ class Finding(NamedTuple):
     detail: str = ""
 
 
-def check(fit: Groups, evidence: PredictiveChecks) -> xr.Dataset:
-    """The findings on dimension `check`, with what their figures need."""
-    shown = xr.Dataset(coords=fit["fitted"]["time"].coords)
+def check(fit: Groups, predictive: PredictiveChecks) -> xr.Dataset:
+    """Run every check, and return the findings (check,) with what their figures need.
+
+    Each `_*_checks` function below yields its findings and adds its own variables to `plot_data`.
+    """
+    plot_data = xr.Dataset(coords=fit["fitted"]["time"].coords)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # a statistic that is undefined is NaN, and passes
         found = [
-            *_predictive(fit, evidence, shown),
-            *_residuals(fit["constant_data"], evidence.residuals, shown),
-            *_sensitivity(fit, evidence.log_priors, shown),
-            *_separability(evidence, shown),
+            *_predictive_checks(fit, predictive, plot_data),
+            *_residual_checks(fit["constant_data"], predictive.residuals, plot_data),
+            *_prior_checks(fit, predictive.log_priors, plot_data),
+            *_separability_checks(predictive, plot_data),
         ]
-    shown.attrs["remedies"] = fit["constant_data"].attrs.get("remedies", {})
+    remedies = attributes(fit["constant_data"], PreparedData).get("remedies", {})
+    attributes(plot_data, Checks)["remedies"] = remedies
     columns = dict(zip(Finding._fields, zip(*found, strict=True), strict=True))
-    shown = shown.assign_coords(check=list(columns.pop("check")))
-    return shown.assign({name: ("check", np.array(values)) for name, values in columns.items()})
+    plot_data = plot_data.assign_coords(check=list(columns.pop("check")))
+    return plot_data.assign({name: ("check", np.array(values)) for name, values in columns.items()})
 
 
-def _spread(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
+def _interval(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
     return interval(draws[None], dims)
 
 
 def features(z: np.ndarray, zero: np.ndarray) -> Draws:
-    """Statistics (draw,) of the changes between each plot's successive surveys in z."""
+    """Return test statistics (draw,) of the changes between each plot's successive surveys.
+
+    `z` holds the transformed values and `zero` marks their zeros; both are (draw, plot, time).
+    """
     plot, time = np.nonzero(~np.isnan(z[0]))
     same = np.diff(plot) == 0
     change = (np.diff(z[:, plot, time]) / np.sqrt(np.abs(np.diff(time)).clip(1)))[:, same]
@@ -73,52 +83,65 @@ def features(z: np.ndarray, zero: np.ndarray) -> Draws:
     }
 
 
-def _tail(replicated: np.ndarray, observed: float) -> tuple[float, float]:
-    """Shares of replicates at least as high, and at least as low. Undefined ones count as both."""
+def _tail_probabilities(replicated: np.ndarray, observed: float) -> tuple[float, float]:
+    """Return the shares of replicates at least as high, and as low. NaN counts as both."""
     return float(np.mean(~(replicated < observed))), float(np.mean(~(replicated > observed)))
 
 
-def _predictive(fit: Groups, evidence: PredictiveChecks, shown: xr.Dataset) -> Iterator[Finding]:
+def _predictive_checks(
+    fit: Groups, predictive: PredictiveChecks, plot_data: xr.Dataset
+) -> Iterator[Finding]:
+    """Compare the features of the data with those of prior and posterior predictive draws."""
     data = fit["constant_data"]
-    made = {"observed": data["value"].values[None], "posterior": evidence.posterior_values}
-    made |= {} if evidence.prior_values is None else {"prior": evidence.prior_values}
-    rate, linear = (
-        np.abs(made["observed"] / data["effort"].values),
-        data.attrs.get("scale") == "linear",
-    )
-    unit, found = np.min(rate, where=rate > 0, initial=np.inf), {}
-    for source, values in made.items():
-        rate = values / data["effort"].values
-        # Like a logarithm, but defined at zero and below.
-        z = rate if linear else np.arcsinh(rate / unit)
-        found[source], level = features(z, z == 0), np.nanmean(z, axis=1)
-        level = level if linear else unit * np.sinh(level)
-        shown[f"level_{source}"] = (
-            ("time", level[0]) if source == "observed" else _spread(level, ("time",))
+    effort = data["effort"].values
+    linear = attributes(data, PreparedData).get("scale") == "linear"
+    sources = {"observed": data["value"].values[None], "posterior": predictive.posterior_values}
+    if predictive.prior_values is not None:
+        sources["prior"] = predictive.prior_values
+    magnitude = np.abs(sources["observed"] / effort)
+    smallest = np.min(magnitude, where=magnitude > 0, initial=np.inf)
+    found = {}
+    for source, values in sources.items():
+        rate = values / effort
+        # The inverse hyperbolic sine is like a logarithm, but defined at zero and below.
+        z = rate if linear else np.arcsinh(rate / smallest)
+        found[source] = features(z, z == 0)
+        level = np.nanmean(z, axis=1)
+        if not linear:
+            level = smallest * np.sinh(level)
+        plot_data[f"level_{source}"] = (
+            ("time", level[0]) if source == "observed" else _interval(level, ("time",))
         )
-    real, posterior = found["observed"], found["posterior"]
+    observed, posterior = found["observed"], found["posterior"]
     if linear:
-        del real["zeros"], posterior["zeros"]
-    shown.coords["feature"] = list(real)
-    shown["feature_observed"] = "feature", np.concatenate(list(real.values()))
+        del observed["zeros"], posterior["zeros"]
+    plot_data.coords["feature"] = list(observed)
+    plot_data["feature_observed"] = "feature", np.concatenate(list(observed.values()))
     replicated = np.nan_to_num(np.stack(list(posterior.values()), axis=1))
-    shown["feature_replicated"] = _spread(replicated, ("feature",))
-    shown.attrs["least_level"] = None if linear else float(unit)
+    plot_data["feature_replicated"] = _interval(replicated, ("feature",))
+    attributes(plot_data, Checks)["least_level"] = None if linear else float(smallest)
     if "prior" in found:
-        size = [np.hypot(each["trend"], each["variability"]) for each in (found["prior"], real)]
-        p = _tail(size[0], size[1][0])[0]
+        # The typical size of a change per step is the root mean square of trend and variability.
+        prior_change = np.hypot(found["prior"]["trend"], found["prior"]["variability"])
+        observed_change = np.hypot(observed["trend"], observed["variability"])[0]
+        p = _tail_probabilities(prior_change, observed_change)[0]
         yield Finding("prior_conflict", p, p < MIN_P)
         if not linear:
-            absurd = float(np.mean(size[0] > max(ABSURD_CHANGE, 3 * size[1][0])))
+            absurd = float(np.mean(prior_change > max(ABSURD_CHANGE, 3 * observed_change)))
             yield Finding("prior_width", absurd, absurd > 0.25)
-    for name in real:
-        high, low = _tail(posterior[name], real[name][0])
+    for name in observed:
+        high, low = _tail_probabilities(posterior[name], observed[name][0])
         p = min(2 * min(high, low), 1.0)
         yield Finding(name, p, p < MIN_P, "high" if high < low else "low")
 
 
-def _residuals(data: xr.Dataset, residuals: Draws, shown: xr.Dataset) -> Iterator[Finding]:
-    """Each draw's residuals are an exact sample, so each gives a valid test; take the median."""
+def _residual_checks(
+    data: xr.Dataset, residuals: Draws, plot_data: xr.Dataset
+) -> Iterator[Finding]:
+    """Test the residuals for normality and outliers.
+
+    Each draw's residuals are an exact sample, so each gives a valid test. The median p is reported.
+    """
     for source, grid in residuals.items():
         plot, time = np.nonzero(~np.isnan(grid[0]))
         z = grid[:, plot, time]
@@ -126,7 +149,7 @@ def _residuals(data: xr.Dataset, residuals: Draws, shown: xr.Dataset) -> Iterato
         outlier = 2 * z.shape[1] * stats.norm.sf(np.abs(z).max(axis=1))
         p = float(np.median(np.minimum(2 * np.minimum(shape, outlier), 1)))
         ordered = np.median(np.sort(z, axis=1), axis=0)
-        shown[f"residual_{source}"] = f"rank_{source}", ordered
+        plot_data[f"residual_{source}"] = f"rank_{source}", ordered
         worst = np.argmax(np.abs(z.mean(axis=0)))
         cell = np.zeros(grid.shape[1:], bool)
         cell[plot[worst], time[worst]] = True
@@ -134,7 +157,7 @@ def _residuals(data: xr.Dataset, residuals: Draws, shown: xr.Dataset) -> Iterato
 
 
 def prior_shifts(draws: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
-    """(scaling, parameter): the move of each mean, in SDs, if the priors are raised to a power."""
+    """Return how far power-scaling the priors moves each mean, in SDs (scaling, parameter)."""
     powers = np.outer(np.array(list(SCALINGS.values())) - 1, log_prior - log_prior.mean())
     weights = softmax(powers, axis=1)
     # With hundreds of parameters a few draws take all the weight; the first-order term is steadier.
@@ -143,15 +166,16 @@ def prior_shifts(draws: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
     return np.asarray(weights @ (draws - draws.mean(axis=0)) / draws.std(axis=0))
 
 
-def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[Finding]:
+def _prior_checks(fit: Groups, log_priors: Draws, plot_data: xr.Dataset) -> Iterator[Finding]:
+    """Check how sensitive the estimates are to the priors, and whether they crowd a bound."""
     if not log_priors:
         return
     names, chains = flatten(fit["posterior"])
     draws = np.concatenate(list(chains))
     finite = {name: terms for name, terms in log_priors.items() if np.isfinite(terms).all()}
     shifts = prior_shifts(draws, np.sum(list(finite.values()), axis=0))
-    shown.coords.update({"scaling": list(SCALINGS), "parameter": names})
-    shown["shift"] = ("scaling", "parameter"), shifts
+    plot_data.coords.update({"scaling": list(SCALINGS), "parameter": names})
+    plot_data["shift"] = ("scaling", "parameter"), shifts
     k = int(np.argmax(np.abs(shifts).max(axis=0)))
     cause = max(finite, key=lambda name: np.abs(prior_shifts(draws, finite[name])[:, k]).max())
     size = float(np.abs(shifts[:, k]).max())
@@ -159,10 +183,12 @@ def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[
         "prior_sensitivity", size, size > MAX_SHIFT, f"{names[k]}, by the prior on {cause}"
     )
     # Raising a flat prior to a power changes nothing, yet its bounds may cut the posterior off.
-    crowded, priors = {}, fit["constant_data"].attrs["priors"]
+    priors = attributes(fit["constant_data"], PreparedData)["priors"]
+    crowded = {}
     for name, column in zip(names, draws.T, strict=True):
-        low, high = Prior.model_validate(priors.get(name) or priors[name.split("[")[0]]).support
-        if np.isfinite(high) and not name.startswith("correlation"):
+        variable = name.partition("[")[0]
+        low, high = Prior.model_validate(priors.get(name) or priors[variable]).support
+        if np.isfinite(high) and not variable.startswith(NATURALLY_BOUNDED):
             place = (column - low) / (high - low)
             crowded[name] = float(np.mean((place > 0.95) | ((place < 0.05) & (low != 0))))
     if crowded:
@@ -170,11 +196,15 @@ def _sensitivity(fit: Groups, log_priors: Draws, shown: xr.Dataset) -> Iterator[
         yield Finding("prior_bounds", crowded[name], crowded[name] > MAX_AT_BOUND, name)
 
 
-def _separability(evidence: PredictiveChecks, shown: xr.Dataset) -> Iterator[Finding]:
-    process, observation = evidence.process_sd, evidence.observation_sd
+def _separability_checks(predictive: PredictiveChecks, plot_data: xr.Dataset) -> Iterator[Finding]:
+    """Check whether the data tell observation error from process error."""
+    process, observation = predictive.process_sd, predictive.observation_sd
     if observation is None:
         return
-    shown["process_sd"], shown["observation_sd"] = ("sample", process), ("sample", observation)
-    shown["observation_share"] = _spread(observation**2 / (observation**2 + process**2), ())
-    lower, _, upper = shown["observation_share"].values
-    yield Finding("separability", upper - lower, upper - lower > WIDEST_SHARE)
+    plot_data["process_sd"], plot_data["observation_sd"] = (
+        ("sample", process),
+        ("sample", observation),
+    )
+    plot_data["observation_share"] = _interval(observation**2 / (observation**2 + process**2), ())
+    lower, _, upper = plot_data["observation_share"].values
+    yield Finding("separability", upper - lower, upper - lower > MAX_SHARE_WIDTH)

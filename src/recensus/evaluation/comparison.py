@@ -8,9 +8,10 @@ import xarray as xr
 
 from recensus.errors import listing
 from recensus.evaluation.criteria import stacking_weights
-from recensus.evaluation.information import by_likelihood
+from recensus.evaluation.information import CRITERION_NAMES, by_likelihood
 from recensus.inference.loo_terms import MAX_K
 from recensus.store.netcdf import Groups
+from recensus.store.schema import CheckRoot, ComparisonRoot, LikelihoodRanking, Loo, attributes
 
 # Below this difference in elpd the standard error is itself too unreliable to name a winner.
 MIN_DIFFERENCE = 4.0
@@ -22,78 +23,88 @@ NUMBERS = [
 
 
 def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
-    """Only models of the same observations, as counts or as continuous values, form a group.
+    """Rank the sampled fits by LOO, within groups that have the same observations and scale.
 
-    Group 1 is the largest. The attributes give its `verdict`, its `winner` if there is one,
-    and `order`: all fitted models, the most trustworthy first. `verdicts` has those of the other
-    groups, and of the models ranked by `by_likelihood`.
+    Group 1 is the largest. The attributes are those of `ComparisonRoot`; its `verdicts` also has
+    those of the models ranked by `by_likelihood`.
     """
+    roots = {name: attributes(stored["/"], CheckRoot) for name, stored in checked.items()}
     table = pd.DataFrame(np.nan, pd.Index(list(checked), name="model"), NUMBERS).assign(
-        status=[stored["/"].attrs["status"] for stored in checked.values()], note=""
+        status=[root["status"] for root in roots.values()], note=""
     )
     sampled = [name for name, stored in checked.items() if "loo" in stored]
     groups: dict[str, list[str]] = {}
     for name in sampled:
-        if "elpd" in (loo := checked[name]["loo"]):
-            numbers = _totals(loo) | checked[name]["/"].attrs["criteria"]
+        loo = checked[name]["loo"]
+        if "elpd" in loo:
+            numbers = _totals(loo) | roots[name]["criteria"]
             table.loc[name, list(numbers)] = list(numbers.values())
-            groups.setdefault(loo.attrs["observations"], []).append(name)
+            groups.setdefault(attributes(loo, Loo)["observations"], []).append(name)
         else:
             table.loc[name, "note"] = "not compared: its log likelihood is not finite"
     for number, names in enumerate(sorted(groups.values(), key=len, reverse=True), 1):
         table.loc[names, "group"] = number
-        if len(names) == 1 < len(groups):
+        if len(names) == 1 and len(groups) > 1:
             table.loc[names, "note"] = "not ranked: no other model has these observations and scale"
-            continue
-        elpd = np.array([checked[name]["loo"]["elpd"].values for name in names])
-        table.loc[names, "rank"] = np.argsort(np.argsort(-elpd.sum(axis=1), kind="stable")) + 1
-        table.loc[names, ["elpd_diff", "se_diff"]] = _behind_the_best(elpd)
-        table.loc[names, "weight"] = stacking_weights(elpd)
-        if all("plots" in checked[name] for name in names):
-            elpd = np.array([checked[name]["plots"]["elpd"].values for name in names])
-            table.loc[names, "elpd_plot"] = elpd.sum(axis=1)
-            table.loc[names, ["elpd_plot_diff", "se_plot_diff"]] = _behind_the_best(elpd)
+        else:
+            _rank_group(table, names, checked)
     table = table.sort_values(["group", "rank"], kind="stable")
+
     first = table[table["group"] == 1]
     winner, verdict = _verdict(first)
     if len(first) > 1 and all("plots" in checked[name] for name in first.index):
         verdict += " " + _plot_verdict(first)
-    estimated = by_likelihood(checked)
-    name = "BIC" if estimated.attrs["criterion"] == "bic" else "AICc"
-    table.loc[estimated["model"].values, "note"] = f"ranked by {name}, in likelihood.csv"
+    maximised = by_likelihood(checked)
+    ranking = attributes(maximised, LikelihoodRanking)
+    criterion = CRITERION_NAMES[ranking["criterion"]]
+    table.loc[maximised["model"].values, "note"] = f"ranked by {criterion}, in likelihood.csv"
     others = (group for number, group in table.groupby("group") if number != 1 and len(group) > 1)
-    verdicts = [_verdict(group)[1] for group in others] + estimated.attrs["verdicts"]
-    order = [name for name in table.index if name in sampled] + estimated["model"].values.tolist()
+    verdicts = [_verdict(group)[1] for group in others] + ranking["verdicts"]
+    order = [name for name in table.index if name in sampled] + maximised["model"].values.tolist()
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
-    attributes = {"winner": winner, "verdict": verdict, "order": order, "verdicts": verdicts}
-    return xr.Dataset.from_dataframe(table).assign_attrs(attributes)
+    root = ComparisonRoot(winner=winner, verdict=verdict, order=order, verdicts=verdicts)
+    return xr.Dataset.from_dataframe(table).assign_attrs(root)
+
+
+def _rank_group(table: pd.DataFrame, names: list[str], checked: Mapping[str, Groups]) -> None:
+    """Write the ranks, differences and stacking weights of one group into the table."""
+    elpd = np.array([checked[name]["loo"]["elpd"].values for name in names])
+    table.loc[names, "rank"] = np.argsort(np.argsort(-elpd.sum(axis=1), kind="stable")) + 1
+    table.loc[names, ["elpd_diff", "se_diff"]] = _differences_from_best(elpd)
+    table.loc[names, "weight"] = stacking_weights(elpd)
+    if all("plots" in checked[name] for name in names):
+        elpd = np.array([checked[name]["plots"]["elpd"].values for name in names])
+        table.loc[names, "elpd_plot"] = elpd.sum(axis=1)
+        table.loc[names, ["elpd_plot_diff", "se_plot_diff"]] = _differences_from_best(elpd)
 
 
 def k_limit_in_words(limits: Iterable[float]) -> str:
-    """The limit of Pareto k that some fits were judged by, or the range of their limits."""
+    """Format the limit of Pareto k that some fits were judged by, or the range of limits."""
     known = [limit for limit in limits if not np.isnan(limit)] or [MAX_K]
     return " to ".join(dict.fromkeys(f"{limit:.3g}" for limit in (min(known), max(known))))
 
 
 def k_limits(comparison: xr.Dataset) -> list[float]:
-    """By model. A file that records none was judged by the highest."""
+    """Return each model's limit of Pareto k. A file that records none used the highest."""
     return np.ravel(comparison.get("k_limit", MAX_K)).tolist()
 
 
 def _standard_error(terms: np.ndarray) -> np.ndarray:
-    """Of their sum along the last axis."""
+    """Return the standard error of the sum of the terms along their last axis."""
     return np.asarray(np.sqrt(terms.shape[-1]) * terms.std(axis=-1))
 
 
 def _totals(loo: xr.Dataset) -> dict[str, float]:
     """A refitted observation no longer relies on importance sampling, so its k is left out."""
-    elpd, k = loo["elpd"].values, loo["pareto_k"].values[loo["refitted"].values == 0]
-    limit = loo.attrs.get("k_limit", MAX_K)  # a file without one was judged by that
+    totals = attributes(loo, Loo)
+    elpd = loo["elpd"].values
+    k = loo["pareto_k"].values[loo["refitted"].values == 0]
+    limit = totals.get("k_limit", MAX_K)
     return {
         "elpd_loo": elpd.sum(),
         "se": float(_standard_error(elpd)),
-        "p_loo": loo.attrs["lppd"] - elpd.sum(),
-        "waic": loo.attrs["waic"],
+        "p_loo": totals["lppd"] - elpd.sum(),
+        "waic": totals["waic"],
         "pareto_k_max": k.max() if k.size else np.nan,
         "high_k": int(np.sum(~(k <= limit))),
         "k_limit": limit,
@@ -102,19 +113,20 @@ def _totals(loo: xr.Dataset) -> dict[str, float]:
     }
 
 
-def _behind_the_best(elpd: np.ndarray) -> np.ndarray:
-    """(model, 2): difference in total from the best model, and its standard error."""
+def _differences_from_best(elpd: np.ndarray) -> np.ndarray:
+    """Return each model's difference in elpd from the best and its standard error, (model, 2)."""
     differences = elpd - elpd[np.argmax(elpd.sum(axis=1))]
     return np.c_[differences.sum(axis=1), _standard_error(differences)]
 
 
 def _too_close(difference: pd.Series, error: pd.Series) -> list[str]:
-    """The best model, then those that cannot be told from it."""
+    """Return the best model, followed by those that cannot be told from it."""
     close = difference[-difference <= np.maximum(2 * error, MIN_DIFFERENCE)]
     return list(close.sort_values(ascending=False, kind="stable").index)
 
 
 def _verdict(group: pd.DataFrame) -> tuple[str | None, str]:
+    """Return the winner of a group, if there is a clear one, and a sentence that says so."""
     if len(group) < 2:
         return None, "There are no two models of the same observations to compare."
     best, *close = _too_close(group["elpd_diff"], group["se_diff"])

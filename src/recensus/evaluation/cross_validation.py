@@ -17,6 +17,7 @@ from recensus.inference.loo_terms import folds, k_limit
 from recensus.models.base import Fold, Sampled
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
+from recensus.store.schema import FitRoot, Loo, attributes
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ BLOCK = 2000  # observations at a time, to bound the memory
 def refit(
     kind: Sampled[Any], fit: Groups, fold: Fold, sampler: Sampler, rng: np.random.Generator
 ) -> float:
-    """The fold's log predictive density, by fitting without it. NaN unless that converges."""
+    """Return the fold's log predictive density from a fit without it, or NaN if that fails."""
     log.info("Refitting without %s", fold)
     try:
         with matrix_failures():
@@ -35,18 +36,19 @@ def refit(
     except FitFailed:
         log.exception("The refit failed")
         return np.nan
-    if without["/"].attrs["status"] != "ok":
+    if attributes(without["/"], FitRoot)["status"] != "ok":
         return np.nan
     elpd = float(log_mean_exp(kind.log_predictive(without, fit, fold, rng)))
     return elpd if np.isfinite(elpd) else np.nan
 
 
 def psis_loo(fit: Groups) -> xr.Dataset:
-    """`elpd` and `pareto_k` per observation, or nothing if a log likelihood is not finite.
+    """Return `elpd` and `pareto_k` per observation, or nothing if a term is not finite.
 
     The attribute `k_limit` is the highest k that is reliable with this fit's number of draws.
     """
-    stored, parts = fit["log_likelihood"], []
+    stored = fit["log_likelihood"]
+    parts = []
     if not np.isfinite(stored["value"].values).all():
         return xr.Dataset()
     for first in range(0, stored.sizes["observation"], BLOCK):
@@ -59,35 +61,38 @@ def psis_loo(fit: Groups) -> xr.Dataset:
         parts.append((loo.elpd_i.values, loo.pareto_k.values, [waic(values)], log_mean_exp(values)))
     elpd, k, waics, densities = map(np.concatenate, zip(*parts, strict=True))
     columns = {"elpd": elpd, "pareto_k": k, "refitted": np.zeros(len(k), "int8")}
-    return xr.Dataset(
-        {name: ("observation", values) for name, values in columns.items()},
-        fit["observed_data"].coords,
-        {
-            "waic": float(waics.sum()),
-            "lppd": float(densities.sum()),
-            "k_limit": k_limit(stored.sizes["chain"] * stored.sizes["draw"]),
-            "observations": dataset_hash(fit["observed_data"]),
-        },
+    totals = Loo(
+        waic=float(waics.sum()),
+        lppd=float(densities.sum()),
+        k_limit=k_limit(stored.sizes["chain"] * stored.sizes["draw"]),
+        observations=dataset_hash(fit["observed_data"]),
     )
+    variables = {name: ("observation", values) for name, values in columns.items()}
+    return xr.Dataset(variables, fit["observed_data"].coords, totals)
 
 
 def leave_one_out(
-    kind: Sampled[Any], fit: Groups, most: int, sampler: Sampler, rng: np.random.Generator
+    kind: Sampled[Any], fit: Groups, max_refits: int, sampler: Sampler, rng: np.random.Generator
 ) -> xr.Dataset:
-    """PSIS, with up to `most` refits for the observations of highest k."""
-    loo, places = psis_loo(fit), folds(fit)
-    if "elpd" in loo:
-        k = np.nan_to_num(loo["pareto_k"].values, nan=np.inf)
-        for j in np.argsort(-k)[: min(most, np.sum(k > loo.attrs["k_limit"]))]:
-            if not np.isnan(elpd := refit(kind, fit, places[j], sampler, rng)):
-                loo["elpd"].values[j], loo["refitted"].values[j] = elpd, 1
+    """Run PSIS-LOO, and refit without each of the observations whose Pareto k is highest."""
+    loo = psis_loo(fit)
+    if "elpd" not in loo:
+        return loo
+    all_folds = folds(fit)
+    k = np.nan_to_num(loo["pareto_k"].values, nan=np.inf)
+    unreliable = np.sum(k > attributes(loo, Loo)["k_limit"])
+    for j in np.argsort(-k)[: min(max_refits, unreliable)]:
+        elpd = refit(kind, fit, all_folds[j], sampler, rng)
+        if not np.isnan(elpd):
+            loo["elpd"].values[j] = elpd
+            loo["refitted"].values[j] = 1
     return loo
 
 
 def leave_plot_out(
     kind: Sampled[Any], fit: Groups, sampler: Sampler, rng: np.random.Generator
 ) -> xr.Dataset:
-    """Always by refits: a whole plot moves the posterior too far for importance sampling."""
+    """Refit without each plot, since a plot moves the posterior too far for PSIS."""
     plots = fit["constant_data"]["plot"]
     elpd = [refit(kind, fit, Fold(i), sampler, rng) for i in range(len(plots))]
     return xr.Dataset({"elpd": ("plot", elpd)}, plots.coords)

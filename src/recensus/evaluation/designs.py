@@ -1,4 +1,4 @@
-"""The survey designs of a power analysis, as a real study resized. Never imports JAX."""
+"""The survey designs of a power analysis, made by resizing a study. This never imports JAX."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from recensus.errors import UserError
 from recensus.ingest.labels import find_label
 from recensus.models.base import Unit
 from recensus.models.layout import make_layout
+from recensus.store.schema import SurveysRoot, attributes
 
 
 class SurveyDesign(NamedTuple):
@@ -19,19 +20,19 @@ class SurveyDesign(NamedTuple):
     repeats: int
 
 
-def designs(wanted: Monitoring, data: xr.Dataset) -> list[SurveyDesign]:
-    """The present design, then others that differ from it in one respect."""
-    now = SurveyDesign(data.sizes["plot"], data.sizes["time"], 1)
+def designs(monitoring: Monitoring, data: xr.Dataset) -> list[SurveyDesign]:
+    """Return the present design, then others that differ from it in one respect."""
+    present = SurveyDesign(data.sizes["plot"], data.sizes["time"], 1)
     others = [
-        *(now._replace(plots=count) for count in wanted.plots or [2 * now.plots]),
-        *(now._replace(surveys=count) for count in wanted.surveys or [2 * now.surveys]),
-        *(now._replace(repeats=count) for count in wanted.repeats),
+        *(present._replace(plots=count) for count in monitoring.plots or [2 * present.plots]),
+        *(present._replace(surveys=count) for count in monitoring.surveys or [2 * present.surveys]),
+        *(present._replace(repeats=count) for count in monitoring.repeats),
     ]
-    return list(dict.fromkeys([now, *others]))
+    return list(dict.fromkeys([present, *others]))
 
 
-def sought(data: xr.Dataset) -> int:
-    """The effect to detect: the first contrast, else slope, else the mean growth."""
+def target_effect(data: xr.Dataset) -> int:
+    """Return the index of the effect to detect: the first contrast, else slope, else growth."""
     quantities = data["quantity"].values.tolist()
     index = quantities.index(next(q for q in ("contrast", "slope", "growth") if q in quantities))
     if not data["effect_weights"].values[index].any():
@@ -39,24 +40,24 @@ def sought(data: xr.Dataset) -> int:
     return int(index)
 
 
-def dealt_plots(surveys: xr.Dataset, data: xr.Dataset, count: int) -> np.ndarray:
-    """Which of the fit's plots each new plot copies, keeping the arms in proportion."""
-    variable = str(data["variable"].values[sought(data)]).removeprefix("C(").strip("`)")
+def source_plots(surveys: xr.Dataset, data: xr.Dataset, count: int) -> np.ndarray:
+    """Return the index of the real plot that each new one copies, keeping arms in proportion."""
+    variable = str(data["variable"].values[target_effect(data)]).removeprefix("C(").strip("`)")
     name = find_label(variable, surveys.indexes["plot_attribute_name"])
     arms = pd.Series("", range(data.sizes["plot"]))
     if name:
         labels = surveys["plot_attribute"].sel(plot_attribute_name=name, plot=data["plot"].values)
         arms[:] = labels.sel(time=data["time"].values[-2]).values
-    turn = (arms.groupby(arms).cumcount() + 0.5) / arms.map(arms.value_counts())
-    return np.resize(np.argsort(turn.to_numpy(), kind="stable"), count)
+    position = (arms.groupby(arms).cumcount() + 0.5) / arms.map(arms.value_counts())
+    return np.resize(np.argsort(position.to_numpy(), kind="stable"), count)
 
 
 def resized(surveys: xr.Dataset, unit: Unit, data: xr.Dataset, design: SurveyDesign) -> xr.Dataset:
-    """Copies of the real plots, with the real intervals repeated in a cycle and none missed.
+    """Lay out copies of the real plots, with the real intervals in a cycle and none missed.
 
     Steps before the unit's first survey stay in front, unsurveyed, for lags to reach.
     """
-    chosen = data["plot"].values[dealt_plots(surveys, data, design.plots)]
+    chosen = data["plot"].values[source_plots(surveys, data, design.plots)]
     plots = surveys.indexes["plot"].get_indexer(chosen)
     first = surveys.indexes["time"].get_loc(data["time"].values[0])
     earlier = surveys.indexes["covariate_time"].get_loc(surveys["time"].values[0])
@@ -75,5 +76,5 @@ def resized(surveys: xr.Dataset, unit: Unit, data: xr.Dataset, design: SurveyDes
         layers("plot_attribute", steps),
         layers("covariate", np.r_[:earlier, earlier + steps]),
         earlier,
-        surveys.attrs["whole_numbers"],
+        attributes(surveys, SurveysRoot)["whole_numbers"],
     )

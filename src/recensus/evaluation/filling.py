@@ -1,4 +1,4 @@
-"""Covariates whose gaps another model's fit fills. Never imports JAX."""
+"""Covariates whose gaps another model's fit fills. This never imports JAX."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -13,7 +13,7 @@ from recensus.ingest.labels import find_label, fold
 
 
 def fillers(settings: ModelSettings, models: Mapping[str, ModelSettings]) -> list[str]:
-    """The models that fill a covariate which this one mentions."""
+    """Return the names of the models that fill a covariate which this model mentions."""
     text = fold(
         json.dumps(settings.model_dump(mode="json", exclude_defaults=True), ensure_ascii=False)
     )
@@ -22,26 +22,27 @@ def fillers(settings: ModelSettings, models: Mapping[str, ModelSettings]) -> lis
 
 
 def with_fills(surveys: xr.Dataset, filled: xr.DataArray) -> xr.Dataset:
-    """Only gaps change; a recorded value is kept."""
-    own = surveys["covariate"]
-    return surveys.assign(covariate=own.fillna(filled.reindex_like(own).variable))
+    """Fill the gaps in the covariates. A recorded value is always kept."""
+    recorded = surveys["covariate"]
+    return surveys.assign(covariate=recorded.fillna(filled.reindex_like(recorded).variable))
 
 
 def with_stand_ins(surveys: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
-    """The same gaps filled crudely, so that a model can be checked before the filler is fitted."""
-    wanted = [x for x in surveys["covariate_name"].values.tolist() if find_label(x, names)]
-    if not wanted:
+    """Fill the same gaps by interpolation, to check a model before its filler is fitted."""
+    covariates = [x for x in surveys["covariate_name"].values.tolist() if find_label(x, names)]
+    if not covariates:
         return surveys
-    own = surveys["covariate"].sel(covariate_name=wanted)
-    known = own.notnull().any(("covariate_name", "plot")).values
+    recorded = surveys["covariate"].sel(covariate_name=covariates)
+    known = recorded.notnull().any(("covariate_name", "plot")).values
     inside = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
-    rows = pd.DataFrame(own.values.reshape(-1, len(known))).interpolate(
+    rows = pd.DataFrame(recorded.values.reshape(-1, len(known))).interpolate(
         axis=1, limit_direction="both"
     )
-    crude = np.where(inside, rows.to_numpy(), np.nan).reshape(own.shape)
-    return with_fills(surveys, own.copy(data=crude))
+    interpolated = np.where(inside, rows.to_numpy(), np.nan).reshape(recorded.shape)
+    return with_fills(surveys, recorded.copy(data=interpolated))
 
 
 def known_before(surveys: xr.Dataset, origin: Any) -> xr.Dataset:
+    """Blank every covariate from the origin onwards."""
     values = surveys["covariate"]
     return surveys.assign(covariate=values.where(values["covariate_time"] < origin))

@@ -13,7 +13,7 @@ MIN_WEIGHT = 0.005  # a model with less has no part in the stacked forecast
 def stack(
     draws: Mapping[str, xr.Dataset], weights: Mapping[str, float], rng: np.random.Generator
 ) -> xr.Dataset:
-    """Whole paths from each model in proportion to its weight, where all have a forecast."""
+    """Take whole paths from each model in proportion to its weight, where all forecast."""
     parts = [draws[name] for name in weights]
     shape = parts[0]["value"].shape[:2]
     edges = np.cumsum(list(weights.values())) / sum(weights.values())
@@ -30,20 +30,20 @@ def stack(
 def summarise(
     draws: xr.Dataset, threshold: float | Mapping[str, float | None] | None
 ) -> xr.Dataset:
-    """Intervals for what a survey would record and for the expected value beneath it, and risks.
+    """Summarise a forecast: intervals for recorded and expected values, and risks.
 
-    Risks concern true abundance per unit of effort: in each plot, and as `mean_*` for the mean
-    over the plots that have a forecast. With several species, `threshold` is by species, and the
-    means gain the dimension `member`.
+    Risks concern true abundance per unit of effort: in each plot, and as `mean_*` for the mean over
+    the plots that have a forecast. With several species, `threshold` is by species, and the means
+    gain the dimension `member`.
     """
     if "series_species" not in draws.coords:
-        return _of_one_species(draws, None if isinstance(threshold, Mapping) else threshold)
+        return _summarise_species(draws, None if isinstance(threshold, Mapping) else threshold)
     species = draws["series_species"].values
     limits = {
         name: threshold.get(name) if isinstance(threshold, Mapping) else threshold
         for name in species.tolist()
     }
-    parts = [_of_one_species(draws.isel(plot=species == name), x) for name, x in limits.items()]
+    parts = [_summarise_species(draws.isel(plot=species == name), x) for name, x in limits.items()]
     means = [name for name in parts[0] if str(name).startswith("mean_")]
     by_series = xr.concat([part.drop_vars(means) for part in parts], "plot").sel(plot=draws["plot"])
     by_species = xr.concat(
@@ -52,20 +52,26 @@ def summarise(
     return by_series.assign(by_species.data_vars).assign_attrs(threshold=None, thresholds=limits)
 
 
-def _of_one_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
-    level, latest = (draws["expected"] / draws["effort"]).values, draws["latest"].values
+def _summarise_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
+    level = (draws["expected"] / draws["effort"]).values
+    latest = draws["latest"].values
     used = ~np.isnan(level[0, 0, :, 0])
     with np.errstate(invalid="ignore"):
-        mean, now = (values[:, :, used].sum(axis=2) / used.sum() for values in (level, latest))
+        mean, mean_latest = (
+            values[:, :, used].sum(axis=2) / used.sum() for values in (level, latest)
+        )
     summary = xr.Dataset(
         {name: interval(draws[name].values, ("plot", "time")) for name in ("value", "expected")}
-        | {"effort": draws["effort"], "mean_latest": interval(now, ())}
+        | {"effort": draws["effort"], "mean_latest": interval(mean_latest, ())}
         | {"mean_abundance": interval(mean, ("time",))},
         draws["value"].coords,
         {"threshold": threshold},
     )
-    for prefix, paths, start in (("", level, latest), ("mean_", mean, now)):
-        dims, unknown = ("time",) if prefix else ("plot", "time"), np.isnan(paths[0, 0])
+    for prefix, dims, paths, start in (
+        ("", ("plot", "time"), level, latest),
+        ("mean_", ("time",), mean, mean_latest),
+    ):
+        unknown = np.isnan(paths[0, 0])
         decline = np.mean(paths < start[..., None], axis=(0, 1))
         below = np.mean(np.minimum.accumulate(paths, axis=-1) < (threshold or 0), axis=(0, 1))
         summary[f"{prefix}probability_decline"] = dims, np.where(unknown, np.nan, decline)
@@ -77,9 +83,9 @@ def _of_one_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset:
 
 
 def forecast_weights(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
-    """The weights of the first ranked group that has several models which forecast."""
+    """Return the weights of the first ranked group with several models that forecast."""
     for _, group in comparison.to_dataframe().groupby("group"):
-        own = group["weight"][group.index.isin(forecasting)]
-        if len(own) > 1:
-            return own[own >= MIN_WEIGHT].to_dict()
+        weights = group["weight"][group.index.isin(forecasting)]
+        if len(weights) > 1:
+            return weights[weights >= MIN_WEIGHT].to_dict()
     return {}

@@ -1,4 +1,4 @@
-"""The inputs of a backtest: the study as it stood at earlier surveys. Never imports JAX."""
+"""The inputs of a backtest: the study as it stood at earlier surveys. This never imports JAX."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,11 +10,11 @@ from recensus.config.evaluation import Backtest, Forecast
 from recensus.errors import FitFailed
 from recensus.models.base import Dynamic, NoInformation, Unit, Unsuitable
 
-MIN_SURVEYS = 3  # to fit to
+MIN_SURVEYS = 3  # a backtest needs this many up to its origin
 
 
 class Case(NamedTuple):
-    """What is fitted at one origin, and the future to forecast, with its `observed` values."""
+    """One origin's prepared data, and the future to forecast with its `observed` values."""
 
     data: xr.Dataset
     future: xr.Dataset
@@ -25,7 +25,8 @@ def as_it_stood(surveys: xr.Dataset, origin: Any, covariates: str) -> xr.Dataset
     past = surveys.copy()
     for name in ("value", "effort"):
         past[name] = surveys[name].where(surveys["time"] <= origin)
-    values, later = surveys["covariate"].values.copy(), surveys["covariate_time"].values >= origin
+    values = surveys["covariate"].values.copy()
+    later = surveys["covariate_time"].values >= origin
     hidden = np.full(values.shape[:2], covariates != "known")
     # A gap just before the origin must not be interpolated towards a value after it.
     hidden |= np.isnan(values[..., np.argmax(later) - 1])
@@ -44,31 +45,33 @@ def cases(
     covariates: str,
     complete: Callable[[xr.Dataset, Any], xr.Dataset] = lambda surveys, origin: surveys,
 ) -> tuple[list[Case], list[str]]:
-    """A case for each usable origin, and notes on the others.
+    """Return a case for each usable origin, and notes on the others.
 
-    `complete` fills the gaps of covariates from what was known before an origin, or from all.
+    `complete(surveys, origin)` fills the gaps of covariates from what was known before the origin,
+    or from all records if the origin is None.
     """
-    whole = kind.prepare(settings, complete(surveys, None), unit)
-    surveyed = np.flatnonzero(whole["value"].notnull().any("plot").values)
+    all_data = kind.prepare(settings, complete(surveys, None), unit)
+    surveyed = np.flatnonzero(all_data["value"].notnull().any("plot").values)
     origins = surveyed[MIN_SURVEYS - 1 : -1][-backtest.origins :]
-    wanted = Forecast.model_validate({"horizon": backtest.horizon, "covariates": covariates})
-    found, notes = [], []
+    forecast = Forecast.model_validate({"horizon": backtest.horizon, "covariates": covariates})
+    found = []
+    notes = []
     if len(origins) < backtest.origins:
         notes.append(
             f"The surveys allow {len(origins)} of the {backtest.origins} backtest origins, since "
             f"each needs {MIN_SURVEYS} surveys up to it and one after."
         )
     for t in origins:
-        past = as_it_stood(surveys, whole["time"].values[t], covariates)
-        left_out = f"There is no backtest from {whole['time_label'].values[t]}"
+        past = as_it_stood(surveys, all_data["time"].values[t], covariates)
+        left_out = f"There is no backtest from {all_data['time_label'].values[t]}"
         try:
-            past = complete(past, whole["time"].values[t])
+            past = complete(past, all_data["time"].values[t])
             data = kind.prepare(settings, past, unit)
-            future = kind.prepare_forecast(settings, past, unit, wanted)
+            future = kind.prepare_forecast(settings, past, unit, forecast)
         except (NoInformation, Unsuitable, FitFailed) as reason:
             notes.append(f"{left_out}, because {reason}.")
             continue
-        later = whole[["value", "effort"]].reindex(plot=future["plot"], time=future["time"])
+        later = all_data[["value", "effort"]].reindex(plot=future["plot"], time=future["time"])
         dims = ("plot", "time")
         future["observed"] = dims, np.where(future["known"], later["value"], np.nan)
         future["effort"] = dims, later["effort"].fillna(1.0).values

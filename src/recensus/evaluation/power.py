@@ -11,7 +11,7 @@ from scipy import stats
 
 from recensus.config.evaluation import Monitoring
 from recensus.errors import FitFailed
-from recensus.evaluation.designs import dealt_plots, designs, resized, sought
+from recensus.evaluation.designs import designs, resized, source_plots, target_effect
 from recensus.inference.diagnostics import convergence
 from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import piloted
@@ -35,53 +35,70 @@ def power(
     surveys: xr.Dataset,
     unit: Unit,
     fit: Groups,
-    wanted: Monitoring,
+    monitoring: Monitoring,
     rng: np.random.Generator,
 ) -> xr.Dataset:
-    """A row per design. Each simulated study takes its other parameters from a new draw."""
-    data, rows, size = fit["constant_data"], [], np.log1p(wanted.effect / 100)
-    effect, plain = sought(data), Unit(unit.species, "")
-    for design in designs(wanted, data):
-        layout, tally = resized(surveys, unit, data, design), Counter[str]()
-        source, study = dealt_plots(surveys, data, design.plots), layout.copy(deep=True)
-        for _ in range(wanted.simulations):
-            truth = dict(kind.truth(fit, effect, size, rng))
+    """Return the power of each design, with its 95% Wilson interval.
+
+    Each simulated study has the chosen effect, and takes its other parameters from a new posterior
+    draw.
+    """
+    data = fit["constant_data"]
+    effect = target_effect(data)
+    effect_size = np.log1p(monitoring.effect / 100)
+    simulated_unit = Unit(unit.species, "")
+    rows = []
+    for design in designs(monitoring, data):
+        layout = resized(surveys, unit, data, design)
+        source = source_plots(surveys, data, design.plots)
+        study = layout.copy(deep=True)
+        tally = Counter[str]()
+        for _ in range(monitoring.simulations):
+            truth = dict(kind.truth(fit, effect, effect_size, rng))
             truth = {name: value[source] if value.ndim else value for name, value in truth.items()}
-            drawn = kind.simulate(settings, layout, plain, truth, rng, design.repeats)
+            drawn = kind.simulate(settings, layout, simulated_unit, truth, rng, design.repeats)
             for name in ("value", "effort"):
                 study[name].loc[unit.species] = drawn[name].values
-            tally.update(_outcomes(kind, settings, study, plain, size, rng))
+            tally.update(_outcomes(kind, settings, study, simulated_unit, effect_size, rng))
         log.info("%s: %s", design, tally)
-        bounds = stats.binomtest(tally["detected"], wanted.simulations).proportion_ci(
+        bounds = stats.binomtest(tally["detected"], monitoring.simulations).proportion_ci(
             method="wilson"
         )
         rows.append(
             design._asdict()
-            | {"power": tally["detected"] / wanted.simulations}
-            | {"lower": bounds.low, "upper": bounds.high, "simulations": wanted.simulations}
+            | {"power": tally["detected"] / monitoring.simulations}
+            | {"lower": bounds.low, "upper": bounds.high, "simulations": monitoring.simulations}
             | {name: tally[name] for name in OUTCOMES[1:]}
         )
     labels = {key: str(data[key].values[effect]) for key in data["quantity"].coords}
     table = xr.Dataset.from_dataframe(pd.DataFrame(rows).rename_axis("design"))
-    return table.assign_attrs(sought=labels, effect=wanted.effect)
+    return table.assign_attrs(sought=labels, effect=monitoring.effect)
 
 
 def _outcomes(
-    kind: Replicated[Any], settings: Any, study: xr.Dataset, unit: Unit, size: float, rng: Any
+    kind: Replicated[Any],
+    settings: Any,
+    study: xr.Dataset,
+    unit: Unit,
+    effect_size: float,
+    rng: Any,
 ) -> list[str]:
+    """Fit one simulated study, and return those of `OUTCOMES` that apply to it."""
     try:
         data = kind.prepare(settings, study, unit)
         with matrix_failures():
             program = piloted(kind.program(data, pointwise=False), SHORT_RUN, rng)
-            draws, sampler = sample(program, SHORT_RUN, rng)
+            draws, sample_stats = sample(program, SHORT_RUN, rng)
     except (NoInformation, Unsuitable, FitFailed):
         return ["unfitted"]
     results = program.results(draws)
-    lower, _, upper = interval(results["effects"]["value"].values[..., sought(data)], ()).values
+    lower, _, upper = interval(
+        results["effects"]["value"].values[..., target_effect(data)], ()
+    ).values
     outcomes = []
     if lower > 0 or upper < 0:
-        outcomes.append("detected" if lower * size >= 0 else "wrong_sign")
+        outcomes.append("detected" if lower * effect_size >= 0 else "wrong_sign")
     r_hat = convergence(flatten(results["posterior"])[1])[0].max()
-    if not (r_hat <= MAX_R_HAT and sampler["divergences"].mean() <= MAX_DIVERGENT):
+    if not (r_hat <= MAX_R_HAT and sample_stats["divergences"].mean() <= MAX_DIVERGENT):
         outcomes.append("doubtful")
     return outcomes

@@ -1,1 +1,1 @@
-"""NUTS, convergence diagnostics, devices and the compile cache."""
+"""Fitting a model by NUTS or maximum likelihood, with diagnostics and pointwise LOO terms."""

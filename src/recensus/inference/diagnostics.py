@@ -27,7 +27,7 @@ class Diagnosis(NamedTuple):
 
     @property
     def faults(self) -> list[str]:
-        """Empty for an `ok` fit. The tests are written so that NaN fails them."""
+        """The reasons why the fit is not `ok`, if any. NaN fails every test."""
         checks = [
             (self.r_hat_max <= MAX_R_HAT, f"R-hat {self.r_hat_max:.4f} is above {MAX_R_HAT}"),
             *(
@@ -47,50 +47,54 @@ def diagnose(groups: Groups) -> Diagnosis:
 
 
 def convergence(draws: np.ndarray) -> np.ndarray:
-    """Rank-normalised R-hat, bulk ESS and tail ESS (3, quantity) of (chain, draw, quantity)."""
+    """Return rank-normalised R-hat, bulk and tail ESS (3, quantity) of (chain, draw, quantity)."""
     blocks = (
         np.moveaxis(draws[..., k : k + BLOCK], -1, 0) for k in range(0, draws.shape[-1], BLOCK)
     )
     with np.errstate(all="ignore"):
-        return np.hstack([_block(np.ascontiguousarray(block)) for block in blocks])
+        return np.hstack([_convergence_of_block(np.ascontiguousarray(block)) for block in blocks])
 
 
-def _block(whole: np.ndarray) -> np.ndarray:
-    half = whole.shape[-1] // 2
-    x = np.concatenate([whole[..., :half], whole[..., -half:]], axis=1)
-    z, folded = _normal_scores(x), np.abs(x - np.median(x, (1, 2), keepdims=True))
+def _convergence_of_block(draws: np.ndarray) -> np.ndarray:
+    """The draws are (quantity, chain, draw), and each chain is split in half."""
+    half = draws.shape[-1] // 2
+    x = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+    z = _normal_scores(x)
+    folded = np.abs(x - np.median(x, (1, 2), keepdims=True))
     r_hat = np.maximum(_r_hat(z), _r_hat(_normal_scores(folded)))
-    low, high = np.quantile(whole, [0.05, 0.95], (1, 2), keepdims=True)
+    low, high = np.quantile(draws, [0.05, 0.95], (1, 2), keepdims=True)
     tail = np.minimum(effective_size(1.0 * (x <= low)), effective_size(1.0 * (x <= high)))
-    return np.where(np.isnan(whole).any(axis=(1, 2)), np.nan, [r_hat, effective_size(z), tail])
+    return np.where(np.isnan(draws).any(axis=(1, 2)), np.nan, [r_hat, effective_size(z), tail])
 
 
 def _normal_scores(x: np.ndarray) -> np.ndarray:
-    """Of the ranks within each quantity; ties share their mean rank."""
+    """Return the normal scores of the ranks within each quantity. Ties share their mean rank."""
     flat = x.reshape(len(x), -1)
-    order, n = flat.argsort(axis=1), flat.shape[1]
+    n = flat.shape[1]
+    order = flat.argsort(axis=1)
     rises = np.diff(np.take_along_axis(flat, order, 1), prepend=-np.inf, append=np.inf) != 0
     first = np.maximum.accumulate(np.where(rises[:, :-1], np.arange(n), 0), axis=1)
-    last = np.minimum.accumulate(np.where(rises[:, 1:], np.arange(n), n - 1)[:, ::-1], axis=1)[
-        :, ::-1
-    ]
-    table, scores = (
-        special.ndtri((np.arange(2 * n) / 2 + 5 / 8) / (n + 1 / 4)),
-        np.empty(flat.shape),
-    )
+    ends = np.where(rises[:, 1:], np.arange(n), n - 1)
+    last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+    # A mean rank is a multiple of a half, so the scores can be looked up by `first + last`.
+    table = special.ndtri((np.arange(2 * n) / 2 + 5 / 8) / (n + 1 / 4))
+    scores = np.empty(flat.shape)
     np.put_along_axis(scores, order, table[first + last], 1)
     return scores.reshape(x.shape)
 
 
 def _r_hat(x: np.ndarray) -> np.ndarray:
-    n, within = x.shape[-1], x.var(axis=-1, ddof=1).mean(axis=1)
+    n = x.shape[-1]
+    within = x.var(axis=-1, ddof=1).mean(axis=1)
     return np.sqrt((n - 1) / n + x.mean(axis=-1).var(axis=1, ddof=1) / within)
 
 
 def effective_size(x: np.ndarray) -> np.ndarray:
-    """Of the means of (quantity, chain, draw), by Geyer's initial monotone sequence."""
-    (count, chains, n), means = x.shape, x.mean(axis=-1, keepdims=True)
-    spectrum = fft.rfft(x - means, size := fft.next_fast_len(2 * n, True))
+    """Return the ESS of the means of (quantity, chain, draw), by Geyer's monotone sequence."""
+    count, chains, n = x.shape
+    means = x.mean(axis=-1, keepdims=True)
+    size = fft.next_fast_len(2 * n, True)
+    spectrum = fft.rfft(x - means, size)
     covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :n] / n
     total = covariance[:, :1] + means.var(axis=1, ddof=1)
     rho = 1 - (covariance[:, :1] * n / (n - 1) - covariance) / total
@@ -100,7 +104,8 @@ def effective_size(x: np.ndarray) -> np.ndarray:
     summed = np.sum(
         np.minimum.accumulate(pairs, axis=1), axis=1, where=np.arange(pairs.shape[1]) < end[:, None]
     )
-    even, rows = rho[np.arange(count), 2 * end], np.arange(count)
-    time = 2 * summed - 1 + np.where((even > 0) | (pairs[rows, end] >= 0), even, 0)
-    ess = chains * n / np.maximum(time, 1 / np.log10(chains * n))
+    rows = np.arange(count)
+    even = rho[rows, 2 * end]
+    autocorrelation_time = 2 * summed - 1 + np.where((even > 0) | (pairs[rows, end] >= 0), even, 0)
+    ess = chains * n / np.maximum(autocorrelation_time, 1 / np.log10(chains * n))
     return np.where(np.ptp(x, axis=(1, 2)) == 0, chains * n, ess)

@@ -16,6 +16,7 @@ from recensus.inference.nuts import Run, sample
 from recensus.models.base import Estimable, Kind, Program, Sampled, SelfFitting
 from recensus.models.summaries import flatten, interval
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData, attributes
 
 log = logging.getLogger(__name__)
 
@@ -32,14 +33,19 @@ def fit_data(
     whole: bool = True,
     times: int = 0,
 ) -> Groups:
-    """By the method that the data ask for. Unless `whole`, without what comparison needs.
+    """Fit prepared data by the method that they ask for, and return the groups of a fit file.
+
+    Unless `whole`, the fit lacks what only model comparison needs: the pointwise log likelihood and
+    the bootstrap. `times` is passed to the kind's `program`.
 
     Raises FitFailed if the numbers allow no fit.
     """
+    prepared = attributes(data, PreparedData)
     if isinstance(kind, SelfFitting):
         groups = kind.estimate(data, rng)
-    elif data.attrs.get("method") == "ml" and isinstance(kind, Estimable):
-        groups = estimate(kind.likelihood(data), data.attrs["bootstrap"] * whole, rng)
+    elif prepared.get("method") == "ml" and isinstance(kind, Estimable):
+        bootstrap = prepared["bootstrap"] if whole else 0
+        groups = estimate(kind.likelihood(data), bootstrap, rng)
     else:
         assert isinstance(kind, Sampled)
         groups = fit(kind.program(data, whole, times), sampler, rng)
@@ -47,9 +53,10 @@ def fit_data(
 
 
 def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
-    """The groups of a fit file. The root's attributes hold the status and every attempt."""
+    """Sample, retrying while the fit is not `ok`. The root records the status and each attempt."""
     run = Run(sampler.chains, sampler.warmup, sampler.draws, sampler.target_accept)
-    program, attempts = piloted(program, run, rng), []
+    program = piloted(program, run, rng)
+    attempts = []
     while True:
         began = time.perf_counter()
         draws, stats = sample(program, run, rng)
@@ -62,7 +69,8 @@ def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
         log.info("%s: %s (%.1f s)", run, diagnosis, time.perf_counter() - began)
         if not diagnosis.faults or len(attempts) > sampler.retries:
             break
-        run, program = _more_careful(run, diagnosis), program.refine(draws)
+        run = _more_careful(run, diagnosis)
+        program = program.refine(draws)
     if "log_likelihood" in groups:
         terms = groups["log_likelihood"]
         groups["posterior_predictive"] = posterior_predictive(program, draws, terms, rng)
@@ -80,14 +88,14 @@ def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
 
 
 def piloted(program: Program, run: Run, rng: np.random.Generator) -> Program:
-    """With its guide shaped by a short run, if it needs that."""
+    """Return the program with its Gaussian approximation refined by a pilot run, if needed."""
     if not program.needs_pilot:
         return program
     return program.refine(sample(program, run._replace(chains=1), rng, PILOT_DRAWS)[0])
 
 
 def _more_careful(run: Run, diagnosis: Diagnosis) -> Run:
-    """Smaller steps against divergences; longer chains against slow mixing."""
+    """Plan the next attempt, with smaller steps if it diverged and longer chains if it was slow."""
     if diagnosis.divergences:
         run = run._replace(target_accept=round(1 - (1 - run.target_accept) / 4, 8))
     if diagnosis._replace(divergences=0).faults:

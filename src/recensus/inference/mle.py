@@ -16,7 +16,7 @@ from recensus.store.netcdf import Groups
 log = logging.getLogger(__name__)
 
 MAX_RISE = 1e-4  # in log likelihood, that a converged fit may still have ahead of it
-SAME_PEAK = 0.01
+SAME_PEAK = 0.01  # two starts whose log likelihoods differ by less reached the same maximum
 DRAWS = 1000
 # Intervals are symmetric on a scale that has no bounds: (forward, its slope, back).
 LINKS: dict[tuple[str, ...], Any] = {
@@ -26,30 +26,33 @@ LINKS: dict[tuple[str, ...], Any] = {
 
 
 def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -> Groups:
-    """The groups of a fit file. The root's attributes hold the status and the criteria."""
-    summit, reached, heights = _best(likelihood, rng)
-    sizes, axes = np.linalg.eigh(summit.curvature)
-    root = axes[:, sizes > FLAT] / np.sqrt(sizes[sizes > FLAT])
-    summary = _summary(likelihood, summit.at, root, axes[:, sizes <= FLAT])
-    warnings = summary.attrs.pop("warnings")
-    if reached == 1 < len(heights):
+    """Maximise the likelihood, and return the groups of a fit file.
+
+    The root holds the status and the information criteria. If `bootstrap` is not zero, AICb is
+    estimated from that many simulated data sets.
+    """
+    optimum, reached, log_likelihoods = _global_optimum(likelihood, rng)
+    eigenvalues, eigenvectors = np.linalg.eigh(optimum.curvature)
+    root = eigenvectors[:, eigenvalues > FLAT] / np.sqrt(eigenvalues[eigenvalues > FLAT])
+    summary, warnings = _summary(likelihood, optimum.at, root, eigenvectors[:, eigenvalues <= FLAT])
+    if reached == 1 and len(log_likelihoods) > 1:
         warnings.append(
-            f"Only one of {len(heights)} starts reached the highest likelihood, so there may be a "
-            "higher one. Raise `starts`."
+            f"Only one of {len(log_likelihoods)} starts reached the highest likelihood, so there "
+            "may be a higher one. Raise `starts`."
         )
     reason = ""
-    if likelihood.unbounded(summit.at):
+    if likelihood.unbounded(optimum.at):
         reason = "the likelihood has no maximum: it rises without limit as a variance nears zero"
-    elif not summit.rise < MAX_RISE:
+    elif not optimum.rise < MAX_RISE:
         reason = "the likelihood was still rising when the search stopped"
-    found = criteria(summit.height, len(summit.at), likelihood.observations)
-    found |= {"starts": len(heights), "starts_at_best": reached}
+    found = criteria(optimum.height, len(optimum.at), likelihood.observations)
+    found |= {"starts": len(log_likelihoods), "starts_at_best": reached}
     if bootstrap and not reason and isinstance(likelihood, Resampled):
         found |= _bootstrap(
-            likelihood, summit, axes / np.sqrt(np.maximum(sizes, 1)), bootstrap, rng
+            likelihood, optimum, eigenvectors / np.sqrt(np.maximum(eigenvalues, 1)), bootstrap, rng
         )
-    log.info("%s; peaks %s", found, np.round(sorted(heights), 3))
-    draws = summit.at + _balanced_noise(root.shape[1], rng) @ root.T
+    log.info("%s; peaks %s", found, np.round(sorted(log_likelihoods), 3))
+    draws = optimum.at + _balanced_noise(root.shape[1], rng) @ root.T
     verdict = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
     return likelihood.results(draws, summary, rng) | {
         "/": xr.Dataset(attrs=verdict | {"likelihood": found}),
@@ -58,15 +61,20 @@ def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -
 
 
 def _balanced_noise(size: int, rng: np.random.Generator) -> np.ndarray:
-    """Zero, then normal draws with exactly the right mean and, if they are enough, covariance."""
+    """Draw antithetic standard normal noise (draw, size), with a row of zeros first.
+
+    Its mean is exactly zero and, if there are enough draws, its covariance is exactly the identity.
+    """
     half = rng.standard_normal((DRAWS // 2, size))
     if 0 < size < len(half):
         half = half @ np.linalg.inv(np.linalg.cholesky(2 * half.T @ half / (DRAWS + 1))).T
     return np.vstack([np.zeros(size), half, -half])
 
 
-def _best(likelihood: Likelihood, rng: np.random.Generator) -> tuple[Optimum, int, list[float]]:
-    """The highest true maximum, the number of starts that reached it, and all their heights."""
+def _global_optimum(
+    likelihood: Likelihood, rng: np.random.Generator
+) -> tuple[Optimum, int, list[float]]:
+    """Return the best optimum, how many starts reached it, and every start's log likelihood."""
     peaks = [maximise(likelihood, start) for start in likelihood.starts(rng)]
     first = max(peaks, key=lambda peak: peak.height).at
     peaks += [maximise(likelihood, start) for start in likelihood.variations(first)]
@@ -74,65 +82,74 @@ def _best(likelihood: Likelihood, rng: np.random.Generator) -> tuple[Optimum, in
     if not ranked:
         raise FitFailed("the likelihood is zero at every starting point tried")
     # A spike where a variance vanishes is no estimate; the highest ordinary peak is.
-    summits = (
+    optima = (
         newton_refine(likelihood, peak) for peak in ranked if not likelihood.unbounded(peak.at)
     )
-    summit = next((s for s in summits if not likelihood.unbounded(s.at)), None)
-    summit = summit or newton_refine(likelihood, ranked[0])
-    reached = sum(abs(peak.height - summit.height) < SAME_PEAK for peak in ranked)
-    return summit, max(int(reached), 1), [peak.height for peak in peaks]
+    optimum = next((s for s in optima if not likelihood.unbounded(s.at)), None)
+    optimum = optimum or newton_refine(likelihood, ranked[0])
+    reached = sum(abs(peak.height - optimum.height) < SAME_PEAK for peak in ranked)
+    return optimum, max(int(reached), 1), [peak.height for peak in peaks]
 
 
 def _summary(
     likelihood: Likelihood, at: np.ndarray, root: np.ndarray, flat: np.ndarray
-) -> xr.Dataset:
-    """By the delta method. `root root'` is the covariance, apart from the `flat` directions."""
+) -> tuple[xr.Dataset, list[str]]:
+    """Return the estimates with delta-method standard errors and 95% intervals, and warnings.
+
+    The covariance is `root @ root.T`, apart from the `flat` directions of the likelihood.
+    """
     steps = STEP * np.eye(len(at))
     reported = likelihood.reported(np.vstack([at, at + steps, at - steps]))
     names, (values,) = flatten(reported)
-    value, slopes = values[0], (values[1 : len(at) + 1] - values[len(at) + 1 :]).T / (2 * STEP)
+    value = values[0]
+    slopes = (values[1 : len(at) + 1] - values[len(at) + 1 :]).T / (2 * STEP)
     bound = np.isin(names, reported.attrs["at_bound"])
-    loose = (np.linalg.norm(slopes @ flat, axis=1) > 0.01 * np.linalg.norm(slopes, axis=1)) & ~bound
-    error = np.where(bound | loose, np.nan, np.linalg.norm(slopes @ root, axis=1))
+    undetermined = (
+        np.linalg.norm(slopes @ flat, axis=1) > 0.01 * np.linalg.norm(slopes, axis=1)
+    ) & ~bound
+    error = np.where(bound | undetermined, np.nan, np.linalg.norm(slopes @ root, axis=1))
     quantile = special.ndtri(0.975)
-    if spare := reported.attrs.get("degrees_of_freedom"):
+    residual_df = reported.attrs.get("degrees_of_freedom")
+    if residual_df:
         # Least squares: the unbiased variance, and Student's t.
-        error *= np.sqrt(likelihood.observations / spare)
-        quantile = special.stdtrit(spare, 0.975)
-    reach = np.outer([-quantile, quantile], error)
-    bounds = value + reach
+        error *= np.sqrt(likelihood.observations / residual_df)
+        quantile = special.stdtrit(residual_df, 0.975)
+    margins = np.outer([-quantile, quantile], error)
+    bounds = value + margins
     for prefixes, (forward, slope, back) in LINKS.items():
-        own = np.array([name.startswith(prefixes) for name in names]) & ~np.isnan(error)
+        linked = np.array([name.startswith(prefixes) for name in names]) & ~np.isnan(error)
         with np.errstate(over="ignore"):
-            bounds[:, own] = back(forward(value[own]) + reach[:, own] * slope(value[own]))
+            bounds[:, linked] = back(
+                forward(value[linked]) + margins[:, linked] * slope(value[linked])
+            )
     warnings = list(reported.attrs["warnings"])
-    if loose.any():
+    if undetermined.any():
         warnings.append(
-            f"The data do not determine {listing(np.array(names)[loose])}: other values fit as "
-            "well, and there is no standard error. Do not interpret them; simplify the model."
+            f"The data do not determine {listing(np.array(names)[undetermined])}: other values fit "
+            "as well, and there is no standard error. Do not interpret them; simplify the model."
         )
     columns = {"mean": value, "sd": error, "lower": bounds[0], "upper": bounds[1], "median": value}
     variables = {name: ("parameter", column) for name, column in columns.items()}
-    return xr.Dataset(variables, {"parameter": names}, {"warnings": warnings})
+    return xr.Dataset(variables, {"parameter": names}), warnings
 
 
 def _bootstrap(
-    likelihood: Resampled, summit: Optimum, root: np.ndarray, count: int, rng: np.random.Generator
+    likelihood: Resampled, optimum: Optimum, root: np.ndarray, count: int, rng: np.random.Generator
 ) -> dict[str, float]:
-    """AICb = -2 l(estimate) + 4 mean(l(estimate) - l(refit)), l being of the real data."""
+    """Return AICb = -2 l(estimate) + 4 mean(l(estimate) - l(refit)), with l of the real data."""
 
     def refit() -> np.ndarray:
-        simulated = likelihood.resampled(summit.at, rng)
+        simulated = likelihood.resampled(optimum.at, rng)
 
         def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = simulated(summit.at + root @ z)
+            value, gradient = simulated(optimum.at + root @ z)
             return value, gradient @ root
 
         # Not from the estimate itself, where a variance of zero would stay at zero.
-        return summit.at + root @ maximise(whitened, rng.normal(0, 0.1, len(root)), 1e-8).at
+        return optimum.at + root @ maximise(whitened, rng.normal(0, 0.1, len(root)), 1e-8).at
 
-    losses = 4 * np.array([summit.height - likelihood(refit())[0] for _ in range(count)])
+    losses = 4 * np.array([optimum.height - likelihood(refit())[0] for _ in range(count)])
     return {
-        "aicb": float(losses.mean() - 2 * summit.height),
+        "aicb": float(losses.mean() - 2 * optimum.height),
         "aicb_se": float(losses.std() / np.sqrt(count)),
     }

@@ -25,9 +25,9 @@ from recensus.runtime.compile_cache import compiled, shapes_of
 
 START_TRIES = 10
 BLOCK = 100  # draws expanded per call
-ENDLESS = 1e300
-# Gradients per call. XLA's CPU kernels hold on to their scratch memory until a call returns.
-STRETCH = 500
+HUGE_ENERGY = 1e300  # stands for the potential energy of a start that has not been evaluated
+# XLA's CPU kernels hold on to their scratch memory until a call returns.
+GRADIENTS_PER_CALL = 500
 MAX_LANES = 32  # chains in one vectorised program
 LANE_VALUES = 2**27  # kept draws of all its lanes together: 1 GB
 STATS = "divergences", "energy", "lp", "acceptance_rate", "n_steps", "step_size"
@@ -49,42 +49,52 @@ def _key(seed: Array) -> Array:
 
 
 class Chain(NamedTuple):
+    """A chain in progress, with space for every draw that it will keep."""
+
     iteration: Array
     state: Any  # NumPyro's
-    positions: Array  # (room, coordinate)
-    stats: Array  # (room, statistic)
+    positions: Array  # (capacity, coordinate)
+    stats: Array  # (capacity, statistic)
 
     @property
     def finite(self) -> Array:
-        return (self.state.potential_energy < ENDLESS) & (abs(self.state.z_grad) < np.inf).all()
+        return (self.state.potential_energy < HUGE_ENERGY) & (abs(self.state.z_grad) < np.inf).all()
 
 
 def _nuts(potential: Any, flat: Array, warmup: int, accept: Any, seed: Any) -> tuple[Any, Any]:
-    """The state at a start whose density is not yet known, and the step."""
+    """Return NumPyro's state at a start whose density is not yet known, and its transition."""
     initialise, step = hmc(potential, algo="NUTS")
-    unknown = ParamInfo(flat, jnp.full((), ENDLESS, flat.dtype), jnp.zeros_like(flat))
+    unknown = ParamInfo(flat, jnp.full((), HUGE_ENERGY, flat.dtype), jnp.zeros_like(flat))
     return initialise(unknown, warmup, 0.1, target_accept_prob=accept, rng_key=_key(seed)), step
 
 
 @compiled(static=2)
-def _begin(warmup: int, room: int, start: Draws, seed: Array) -> Chain:
-    """Evaluating the start would compile the model a second time. So iteration -1 is a step with
-    no velocity from an endless height, which NUTS accepts at once if the density is finite.
+def _begin(warmup: int, capacity: int, start: Draws, seed: Array) -> Chain:
+    """Return a chain at iteration -1, without evaluating the model.
+
+    Evaluating the start here would compile the model a second time. Instead the start is given a
+    huge potential energy and a zero inverse mass matrix. Iteration -1 then cannot move, but it
+    computes the true density and gradient, and NUTS accepts them at once if they are finite.
     """
     flat = ravel_pytree(start)[0]
     state = _nuts(jnp.sum, flat, warmup, 0.8, seed)[0]
     state = state._replace(adapt_state=state.adapt_state._replace(inverse_mass_matrix=0 * flat))
-    chain = Chain(state.i - 1, state, jnp.zeros((room, flat.size)), jnp.zeros((room, len(STATS))))
+    chain = Chain(
+        state.i - 1, state, jnp.zeros((capacity, flat.size)), jnp.zeros((capacity, len(STATS)))
+    )
     return jax.tree.map(lambda x: x.astype(x.dtype) if x.weak_type else x, chain)
 
 
 @compiled(static=2, donate=(4,))
 def _advance(
-    model: Callable[[Any], Any], warmup: int, arrays: Any, like: Draws, chain: Chain, run: Any
+    model: Callable[[Any], Any], warmup: int, arrays: Any, template: Draws, chain: Chain, run: Any
 ) -> tuple[Chain, Array, Array]:
-    """The chain a stretch further on, whether it has further to go, and whether it is finite."""
+    """Advance a chain by about `GRADIENTS_PER_CALL` leapfrog steps.
+
+    Returns the chain, whether it is unfinished, and whether its density is finite.
+    """
     draws, target_accept, thin = run
-    flat, unravel = ravel_pytree(like)
+    flat, unravel = ravel_pytree(template)
 
     def potential(z: Array) -> Array:
         return -jnp.asarray(log_density(model, (arrays,), {}, unravel(z))[0])
@@ -98,10 +108,8 @@ def _advance(
         (i, state, positions, stats), steps = carry
         state = step(state)
         tuning = jax.tree.map(partial(lax.select, i < 0), first.adapt_state, state.adapt_state)
-        state, slot = (
-            state._replace(i=i + 1, adapt_state=tuning),
-            jnp.maximum(i - warmup, 0) // thin,
-        )
+        state = state._replace(i=i + 1, adapt_state=tuning)
+        slot = jnp.maximum(i - warmup, 0) // thin
         # Divergences count even in the iterations that thinning drops.
         diverged = (stats[slot, 0] + state.diverging) * (i >= warmup)
         row = [diverged, state.energy, -state.potential_energy, state.accept_prob]
@@ -110,15 +118,17 @@ def _advance(
         return Chain(i + 1, state, *kept), steps + state.num_steps
 
     begin = chain, 0 * chain.iteration
-    chain = lax.while_loop(lambda c: unfinished(c[0]) & (c[1] < STRETCH), iterate, begin)[0]
+    chain = lax.while_loop(
+        lambda c: unfinished(c[0]) & (c[1] < GRADIENTS_PER_CALL), iterate, begin
+    )[0]
     return chain, unfinished(chain), chain.finite
 
 
 @compiled(static=2, donate=(4,))
 def _advance_lanes(
-    model: Callable[[Any], Any], warmup: int, arrays: Any, like: Draws, chain: Chain, run: Any
+    model: Callable[[Any], Any], warmup: int, arrays: Any, template: Draws, chain: Chain, run: Any
 ) -> Any:
-    return jax.vmap(partial(_advance.function, model, warmup))(arrays, like, chain, run)
+    return jax.vmap(partial(_advance.function, model, warmup))(arrays, template, chain, run)
 
 
 class Task(NamedTuple):
@@ -142,30 +152,32 @@ class Task(NamedTuple):
         return self.program.arrays, self.start, chain, settings
 
 
-def _alone(task: Task) -> Chain:
-    (arrays, start, chain, settings), going = jax.device_put(task.arguments()), True
+def _run_alone(task: Task) -> Chain:
+    arrays, start, chain, settings = jax.device_put(task.arguments())
+    unfinished = True
     advance = _advance.program(task.program.model, task.run.warmup, arrays, start, chain, settings)
-    while going:
-        chain, going, _ = advance(arrays, start, chain, settings)
+    while unfinished:
+        chain, unfinished, _ = advance(arrays, start, chain, settings)
     return jax.device_get(chain._replace(state=chain.state._replace(rng_key=None)))
 
 
-def _in_lanes(tasks: list[Task]) -> list[Chain]:
-    """Chains of one shape, of any species, as vectorised programs.
+def _run_vectorised(tasks: list[Task]) -> list[Chain]:
+    """Run chains of one shape, of any species, as the lanes of vectorised programs.
 
     The number of lanes depends on the shape alone, so a chain meets the same arithmetic whichever
     others run beside it. Spare lanes repeat the first.
     """
-    first, chains = tasks[0], []
+    first = tasks[0]
+    chains = []
     size = first.run.draws * sum(values.size for values in first.start.values())
     width = int(np.clip(LANE_VALUES // size, 1, MAX_LANES))
     for k in range(0, len(tasks), width):
         lanes = [task.arguments() for task in tasks[k : k + width]]
         padded = lanes + lanes[:1] * (width - len(lanes))
         arrays, start, chain, settings = jax.tree.map(lambda *parts: jnp.stack(parts), *padded)
-        going = np.ones(width, bool)
-        while going.any():
-            chain, going, _ = _advance_lanes(
+        unfinished = np.ones(width, bool)
+        while unfinished.any():
+            chain, unfinished, _ = _advance_lanes(
                 first.program.model, first.run.warmup, arrays, start, chain, settings
             )
         done = jax.device_get(chain._replace(state=chain.state._replace(rng_key=None)))
@@ -173,28 +185,28 @@ def _in_lanes(tasks: list[Task]) -> list[Chain]:
     return chains
 
 
-def _each[T, R](function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+def _map_in_threads[T, R](function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     if devices.threads() == 1:
         return list(map(function, items))
     with ThreadPoolExecutor(devices.threads()) as pool:
         return list(pool.map(function, items))
 
 
-def _chains(tasks: list[Task]) -> list[Chain]:
+def _run_chains(tasks: list[Task]) -> list[Chain]:
     if not devices.vectorised():
-        return _each(_alone, tasks)
+        return _map_in_threads(_run_alone, tasks)
     program, run = tasks[0][:2]
     leaves, tree = jax.tree.flatten(shapes_of((program.arrays, tasks[0].start)))
     shape = program.model, run.warmup, run.draws, tree, tuple(leaves)
-    return batching.together(shape, tasks, _in_lanes)
+    return batching.together(shape, tasks, _run_vectorised)
 
 
-def _kept(task: Task, chain: Chain) -> tuple[Draws, Draws]:
-    """Positions and statistics (keep, ...), from other starts if the first had no density."""
+def _kept_draws(task: Task, chain: Chain) -> tuple[Draws, Draws]:
+    """Return positions and statistics (keep, ...), restarting a chain that had no density."""
     for _ in range(START_TRIES - 1):
         if not chain.finite:
             task = Task.of(*task[:3], np.random.default_rng(task.seed))
-            (chain,) = _chains([task])
+            (chain,) = _run_chains([task])
     if not chain.finite:
         raise FitFailed(
             f"the posterior density is zero at all {START_TRIES} starting points tried; "
@@ -206,7 +218,7 @@ def _kept(task: Task, chain: Chain) -> tuple[Draws, Draws]:
         np.split(np.asarray(chain.positions)[: task.keep], ends[:-1], 1),
         strict=True,
     )
-    positions = {name: part.reshape(task.keep, *like.shape) for (name, like), part in parts}
+    positions = {name: part.reshape(task.keep, *template.shape) for (name, template), part in parts}
     return positions, dict(zip(STATS, np.asarray(chain.stats)[: task.keep].T, strict=True))
 
 
@@ -217,8 +229,10 @@ def _expand_block(expand: Callable[..., Any], arrays: Any, positions: Any, seed:
 
 
 def _expand(program: Program, positions: Draws, seeds: list[Any]) -> Draws:
-    """All that the program keeps of each position, (draw, ...)."""
-    count, blocks, arrays = len(next(iter(positions.values()))), [], jax.device_put(program.arrays)
+    """Turn the sampler's positions into every quantity that the program keeps, (draw, ...)."""
+    count = len(next(iter(positions.values())))
+    arrays = jax.device_put(program.arrays)
+    blocks = []
     for k, seed in enumerate(seeds):
         chosen = np.arange(k * BLOCK, (k + 1) * BLOCK) % count
         block = {name: values[chosen] for name, values in positions.items()}
@@ -229,13 +243,15 @@ def _expand(program: Program, positions: Draws, seeds: list[Any]) -> Draws:
 def sample(
     program: Program, run: Run, rng: np.random.Generator, keep: int | None = None
 ) -> tuple[Draws, Draws]:
-    """Expanded draws and sampler statistics, (chain, draw, ...). `keep` stops chains early."""
-    keep, tasks, seeds = min(keep or run.draws, run.draws), [], []
+    """Return expanded draws and sampler statistics (chain, draw, ...). `keep` stops early."""
+    keep = min(keep or run.draws, run.draws)
+    tasks = []
+    seeds = []
     for _ in range(run.chains):
         tasks.append(Task.of(program, run, keep, rng))
         seeds.append([rng.integers(2**31) for _ in range(0, keep, BLOCK)])
-    kept = list(map(_kept, tasks, _chains(tasks)))
-    chains = _each(
+    kept = list(map(_kept_draws, tasks, _run_chains(tasks)))
+    chains = _map_in_threads(
         lambda k: (_expand(program, kept[k][0], seeds[k]), kept[k][1]), range(run.chains)
     )
     draws, stats = jax.tree.map(lambda *parts: np.stack(parts), *chains)
