@@ -9,7 +9,7 @@ import yaml
 from packaging.licenses._spdx import LICENSES
 
 from recensus.archive import metadata
-from recensus.config.archive import Archive
+from recensus.config.settings import Archive
 
 CFF = jsonschema.Draft7Validator(
     json.loads(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from recensus.ingest.log import Log
-from recensus.pipeline.parts import PARTS, Setting
+from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.project import load_study
 from support.studies import ROOT
 
@@ -30,5 +30,6 @@ def shipped(study, part):
 
 def analysed(part, section, root=ROOT, surveys=None, log=None):
     section = PARTS[part].section.model_validate(section)
-    compute = PARTS[part].prepare(section, Setting(root, "s.yaml", surveys, log or Log()))[1]
+    context = StudyContext(root, "s.yaml", surveys, log or Log())
+    compute = PARTS[part].prepare(section, context).compute
     return compute(lambda *names: np.random.default_rng(list(repr(names).encode())))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from recensus import __version__
 from recensus.archive import metadata, software, zips
 from recensus.archive.summary import as_csv, summarise
-from recensus.config.archive import Archive
+from recensus.config.settings import Archive
 from recensus.config.study import Study
 from recensus.errors import UserError, listing
 from recensus.ingest.companions import with_companions

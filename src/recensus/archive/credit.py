@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from packaging.licenses import InvalidLicenseExpression, canonicalize_license_expression
 
-from recensus.config.archive import Archive, Author
+from recensus.config.settings import Archive, Author
 
 WHERE = "config/config.yaml, archive"
 VERSIONS = ("1.0", "1.1", "1.2", "2.0", "2.1", "2.5", "3.0", "4.0")

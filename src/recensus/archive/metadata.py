@@ -13,7 +13,7 @@ from recensus import __version__
 from recensus.archive import credit
 from recensus.archive.credit import Credit
 from recensus.archive.software import PYTHON, WHEEL
-from recensus.config.archive import Archive
+from recensus.config.settings import Archive
 from recensus.config.study import Study
 from recensus.reporting.markup import Format
 

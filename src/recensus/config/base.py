@@ -15,6 +15,7 @@ class Section(BaseModel):
 
 
 def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -46,9 +47,9 @@ class ModelSettings(Section):
 
     @property
     def mentioned(self) -> list[str]:
-        """The columns that it needs of a table."""
+        """The columns that the model needs of a table."""
         return []
 
     @classmethod
     def check_together(cls, variants: list[Self]) -> None:
-        """Raises ValueError for a fault that shows only across the models that one entry makes."""
+        """Raise ValueError for a fault that shows only across the models that one entry makes."""

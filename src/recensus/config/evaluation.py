@@ -12,6 +12,8 @@ EVERY_SPECIES = "*"
 
 
 def reserve(word: str) -> AfterValidator:
+    """Make a validator that refuses a name which recensus uses itself."""
+
     def check(name: str) -> str:
         if name.lower() == word:
             raise ValueError(f"recensus uses the name '{word}' itself. Choose another")

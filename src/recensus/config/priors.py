@@ -57,14 +57,16 @@ class Prior(Section):
 
     @classmethod
     def of(cls, distribution: str, *arguments: float) -> "Prior":
-        """A default prior, to three figures so that the printed prior is the one used."""
+        """Make a default prior, rounded to three figures so that the printed one is used."""
         return cls(distribution=distribution, arguments=tuple(float(f"{a:.3g}") for a in arguments))
 
     @property
     def support(self) -> tuple[float, float]:
         if self.distribution == "uniform":
             return self.arguments[0], self.arguments[1]
-        return -math.inf if self.distribution in ("normal", "student_t") else 0.0, math.inf
+        if self.distribution in ("normal", "student_t"):
+            return -math.inf, math.inf
+        return 0.0, math.inf
 
     def check_positive(self, name: str) -> None:
         if self.support[0] < 0:

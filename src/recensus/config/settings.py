@@ -1,11 +1,11 @@
 """config/config.yaml: settings shared by all of a project's studies."""
 
-from typing import Literal
+import datetime
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from recensus.config.archive import Archive
-from recensus.config.base import Section, Texts
+from recensus.config.base import Section, Texts, as_list
 
 
 class Sampler(Section):
@@ -14,6 +14,36 @@ class Sampler(Section):
     draws: int = Field(1000, ge=20, le=100_000, description="Draws kept per chain.")
     target_accept: float = Field(0.9, gt=0.5, lt=1, description="Target acceptance rate.")
     retries: int = Field(3, ge=0, le=5, description="Further attempts while a fit is not `ok`.")
+
+
+def _name_alone(value: Any) -> Any:
+    return value if isinstance(value, dict | Author) else {"name": value}
+
+
+class Author(Section):
+    name: str = Field(
+        min_length=1, description="`Family, Given`; with no comma and no ORCID, a group."
+    )
+    affiliation: str | None = Field(None, description="Such as a university.")
+    orcid: str | None = Field(
+        None, pattern=r"^\d{4}-\d{4}-\d{4}-\d{3}[\dX]$", description="As 0000-0002-1825-0097."
+    )
+
+
+class Archive(Section):
+    title: str | None = Field(None, description="Default: the studies' titles.")
+    authors: Annotated[
+        list[Annotated[Author, BeforeValidator(_name_alone)]], BeforeValidator(as_list)
+    ] = Field(default_factory=list, description="Names in quotes, or the keys below.")
+    date: datetime.date | None = Field(None, description="Of publication, as 2026-03-31.")
+    licence: str | None = Field(
+        None,
+        pattern=r"^[\w.+-]+$",
+        description="Of the results, as an SPDX name with its version, such as `CC-BY-4.0`.",
+    )
+    restricted: Texts = Field(
+        default_factory=list, description="Data files or folders to keep by checksum only."
+    )
 
 
 class Settings(Section):

@@ -85,15 +85,16 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
     """Read a study file; `kinds` gives the settings of each kind of model."""
     file = YamlFile(path, name)
     problems = Problems()
-    content, made = dict(file.content), dict[str, list[str]]()
+    content = dict(file.content)
+    expanded: dict[str, list[str]] = {}  # the names of the models that each entry makes
     if isinstance(content.get("models"), dict):
         models: dict[str, ModelSettings] = {}
         for key, settings in content["models"].items():
             with problems.gather():
                 variants = read_variants(file, ("models", key), settings, kinds)
-                made[key] = [key + suffix for suffix in variants]
-                models |= dict(zip(made[key], variants.values(), strict=True))
-        if len({key.lower() for key in models}) < sum(map(len, made.values())):
+                expanded[key] = [key + suffix for suffix in variants]
+                models |= dict(zip(expanded[key], variants.values(), strict=True))
+        if len({key.lower() for key in models}) < sum(map(len, expanded.values())):
             problems.add(
                 f"{file.where(('models',))}: two names are the same, or differ only in case. "
                 "Rename one."
@@ -106,23 +107,35 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
         study = file.validate(Study, content)
     problems.stop_if_any()
     if study.backtest and study.backtest.models:
-        chosen = [each for name in study.backtest.models for each in made.get(name, [name])]
+        chosen = [each for name in study.backtest.models for each in expanded.get(name, [name])]
         backtest = study.backtest.model_copy(update={"models": chosen})
         study = study.model_copy(update={"backtest": backtest})
-    named = [("backtest", "models", n) for n in (study.backtest and study.backtest.models) or []]
-    named += [("monitoring", "model", study.monitoring.model)] if study.monitoring else []
-    for *keys, model in named:
-        if model not in study.models:
-            where = file.where(tuple(keys))
-            problems.add(f"{where}: there is no model '{model}'. {suggest(model, study.models)}")
-    problems.stop_if_any()
+    _check_model_names(file, study)
     return study
+
+
+def _check_model_names(file: YamlFile, study: Study) -> None:
+    """Raise UserError if `backtest` or `monitoring` names a model that the study lacks."""
+    named: list[tuple[Keys, str]] = []
+    if study.backtest and study.backtest.models:
+        named += [(("backtest", "models"), model) for model in study.backtest.models]
+    if study.monitoring:
+        named.append((("monitoring", "model"), study.monitoring.model))
+    problems = Problems()
+    for keys, model in named:
+        if model not in study.models:
+            hint = suggest(model, study.models)
+            problems.add(f"{file.where(keys)}: there is no model '{model}'. {hint}")
+    problems.stop_if_any()
 
 
 def read_variants(
     file: YamlFile, keys: Keys, settings: Any, kinds: Mapping[str, type[ModelSettings]]
 ) -> dict[str, ModelSettings]:
-    """By the suffix of their names: one model, or one for each value of a list such as `trends`."""
+    """Read an entry of `models`, and return its models by the suffixes of their names.
+
+    An entry makes one model, or one for each value of a list such as `trends`.
+    """
     kind = kinds.get(str(settings.get("kind"))) if isinstance(settings, dict) else None
     values = settings.get(kind.EXPANDS) if kind else None
     if kind and values and isinstance(values, list):

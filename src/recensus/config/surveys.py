@@ -16,7 +16,7 @@ Month = Annotated[int, Field(ge=1, le=12)]
 
 
 def parse_step(text: str) -> tuple[str, int]:
-    """`6 months` -> ("M", 6). A bare number is a step in survey numbers, "N"."""
+    """Read a step as (unit, size): `6 months` is ("M", 6). Survey numbers have the unit "N"."""
     match = re.fullmatch(r"([1-9]\d{0,3})?\s*(?:(year|month|week|day)s?)?", text.strip().lower())
     if not match or not any(match.groups()):
         raise ValueError(f"cannot read '{text}'. Write it like `1 year`, `6 months` or `2 weeks`")
@@ -164,7 +164,8 @@ class Surveys(Table):
 
     @model_validator(mode="after")
     def _columns_suit_the_layout(self) -> Self:
-        wide, roles = WIDE.get(self.layout), self.columns.roles
+        wide = WIDE.get(self.layout)
+        roles = self.columns.roles
         if self.layout == "long" and "value" not in roles:
             raise ValueError("name the column of counts under columns.value")
         if wide != "time" and not self.columns.dated:
@@ -178,13 +179,12 @@ class Surveys(Table):
             raise ValueError("effort is given both here and under `visits`. Keep one")
         if self.visits:
             for role in ("site", "plot", "subplot"):
-                here, there = role in roles or role == wide, role in self.visits.columns.roles
+                in_surveys = role in roles or role == wide
+                in_visits = role in self.visits.columns.roles
+                subplots_of_visits = role == "subplot" and in_visits
                 # A header of two rows can give the site too.
-                if (
-                    here != there
-                    and (role, there) != ("subplot", True)
-                    and (role, wide) != ("site", "plot")
-                ):
+                site_in_header = role == "site" and wide == "plot"
+                if in_surveys != in_visits and not (subplots_of_visits or site_in_header):
                     raise ValueError(f"name the {role} under both `columns` and `visits.columns`")
         names = [*self.plot_attributes, *self.covariates]
         names += self.plot_table.attributes if self.plot_table else []
@@ -208,6 +208,6 @@ class Surveys(Table):
         """Every file this section reads."""
         tables = [self, self.visits, self.plot_table, self.species_table, *self.covariate_tables]
         files = [file for table in tables if table for file in table.file]
-        return list(
-            dict.fromkeys(files + ([self.synonyms] if isinstance(self.synonyms, str) else []))
-        )
+        if isinstance(self.synonyms, str):
+            files.append(self.synonyms)
+        return list(dict.fromkeys(files))

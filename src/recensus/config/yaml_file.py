@@ -59,21 +59,21 @@ class YamlFile:
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*keys, i)) for i, item in enumerate(node.value)]
         merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        explicit: dict[str, Any] = {}
         for key_node, value_node in node.value:
             key = str(key_node.value)
             self._lines[(*keys, key)] = key_node.start_mark.line + 1
-            if key in own:
+            if key in explicit:
                 raise UserError(f"{self.where((*keys, key))}: given twice. Keep one of them.")
             if key == "<<" and isinstance(value_node, yaml.MappingNode):
                 merged |= self._convert(value_node, keys)
             else:
-                own[key] = self._convert(value_node, (*keys, key))
+                explicit[key] = self._convert(value_node, (*keys, key))
         # A key with nothing after it takes its default.
-        return merged | {key: value for key, value in own.items() if value is not None}
+        return merged | {key: value for key, value in explicit.items() if value is not None}
 
     def where(self, keys: Keys) -> str:
-        """`file, line 7, models.baseline.growth`."""
+        """Name a place for a message, as in `file, line 7, models.baseline.growth`."""
         known = keys
         while known and known not in self._lines:
             known = known[:-1]
@@ -90,7 +90,7 @@ class YamlFile:
 
 
 def explain(model: type[BaseModel], error: ValidationError) -> Iterator[tuple[Keys, str]]:
-    """Pydantic's findings in plain words."""
+    """Yield each of Pydantic's errors in plain words, with the keys that lead to it."""
     for item in error.errors():
         keys = tuple(key for key in item["loc"] if key != "[key]")
         text = item["msg"].removeprefix("Value error, ").replace("Input should", "this should")

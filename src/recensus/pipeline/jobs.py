@@ -119,7 +119,8 @@ class StudyJobs:
             )
             self._add("records", request)
         elif self._study.source == "table":
-            self._add("records", requests.RecordsRequest(**self._about, grid=analyses["fires"]))
+            grid = next(file for part, file in analyses.items() if PARTS[part].supplies_table)
+            self._add("records", requests.RecordsRequest(**self._about, grid=grid))
 
     def _analysis(self, part: str) -> str:
         section = getattr(self._study, part)

@@ -24,21 +24,25 @@ def need_spatial_extra() -> None:
 
 
 def cleaned_surveys(root: Path, section: Surveys, fires: Fires | None) -> Groups:
+    """Clean the surveys, adding fire history as covariates if the study gives `fires.plots`."""
     if not (fires and fires.plots):
         return clean(root, section)
     need_spatial_extra()
     from recensus.analyses.landscape.at_plots import with_fire_history
 
-    surveys = with_fire_history(
-        root, fires, fires.plots, clean(root, section, log := Log())["/"], log
-    )
+    log = Log()
+    surveys = clean(root, section, log)["/"]
+    surveys = with_fire_history(root, fires, fires.plots, surveys, log)
     return {"/": surveys} | log.groups()
 
 
 def cleaned_table(root: Path, section: Table, mentioned: list[str]) -> Groups:
-    return {"/": read_records(root, section, mentioned, log := Log())} | log.groups()
+    """Read the columns of a table that the models mention."""
+    log = Log()
+    return {"/": read_records(root, section, mentioned, log)} | log.groups()
 
 
 def table_of_cells(grid: xr.Dataset) -> Groups:
+    """Turn a grid into a table for models, with a row per cell within the boundary."""
     cells = cells_table(grid)
     return {"/": as_surveys({name: cells[name].to_numpy() for name in cells}, {})} | Log().groups()

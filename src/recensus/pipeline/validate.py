@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 from pydantic import BaseModel
 
@@ -16,11 +15,12 @@ from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.models import KINDS
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
-from recensus.pipeline.parts import PARTS, Setting
+from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
 from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
+from recensus.store.schema import Future, PreparedData, attributes
 
 
 class PlannedFit(BaseModel):
@@ -52,20 +52,32 @@ class Outline(BaseModel):
 
 
 def validate(root: Path, file: str, study: Study) -> Outline:
-    """Raises for faults in the data. Faults in the models are returned, since cleaning can run."""
-    groups = cleaned_surveys(root, study.surveys, study.fires) if study.surveys else None
-    if study.table:
+    """Clean a study's data, and prepare its analyses and fits.
+
+    Faults in the data raise UserError. Other faults are returned, since cleaning can still run.
+    """
+    groups = None
+    surveys = None
+    if study.surveys:
+        groups = cleaned_surveys(root, study.surveys, study.fires)
+        surveys = groups["/"]
+    elif study.table:
         groups = cleaned_table(root, study.table, study.mentioned)
-    summaries, warnings, problems = [], [], Problems()
+    summaries = []
+    warnings = []
+    problems = Problems()
     for name, part in PARTS.items():
-        if section := getattr(study, name):
-            setting = Setting(root, file, groups["/"] if study.surveys and groups else None, Log())
-            with problems.gather():
-                summary, compute = part.prepare(section, setting)
-                summaries.append(summary)
-                if name == "fires" and study.source and not groups:
-                    groups = table_of_cells(compute(np.random.default_rng)["/"])
-            warnings += setting.log.warnings
+        section = getattr(study, name)
+        if not section:
+            continue
+        log = Log()
+        with problems.gather():
+            prepared = part.prepare(section, StudyContext(root, file, surveys, log))
+            summaries.append(prepared.summary)
+            if part.supplies_table and study.source and not groups:
+                assert prepared.grid is not None
+                groups = table_of_cells(prepared.grid)
+        warnings += log.warnings
     models = _validate_models(file, study, groups) if groups else Outline()
     return Outline(
         summary="; ".join(filter(None, [models.summary, *summaries])),
@@ -89,14 +101,14 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     if not problems.found:
         _check_names(study, surveys, assumed, problems, file)
     units = sorted(fits)
-    attributes = dataset_hash(surveys[["plot_attribute"]])
+    attributes_hash = dataset_hash(surveys[["plot_attribute"]])
     sizes = surveys.sizes
     size = f"{sizes['plot']:,} rows"
     if study.surveys:
         size = f"{sizes['species']} species, {sizes['plot']} plots, {sizes['time']} surveys, "
         size += f"{int(surveys['value'].count()):,} values"
     by_slug = {
-        slug: PlannedUnit(**unit._asdict(), attributes=attributes, fits=fits[unit])
+        slug: PlannedUnit(**unit._asdict(), attributes=attributes_hash, fits=fits[unit])
         for slug, unit in zip(slugs(units), units, strict=True)
     }
     summary = f"{size}; {sum(map(len, fits.values()))} fits"
@@ -106,11 +118,11 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
 def _check_names(
     study: Study, surveys: xr.Dataset, assumed: set[tuple[str, str]], problems: Problems, file: str
 ) -> None:
+    """Check that the species and variables named under `forecast` and `monitoring` exist."""
     known = surveys["species"].values.tolist()
     named = [("forecast.threshold", n) for n in study.forecast.threshold if n != EVERY_SPECIES]
-    named += [
-        ("monitoring.species", n) for n in (study.monitoring and study.monitoring.species) or []
-    ]
+    if study.monitoring and study.monitoring.species:
+        named += [("monitoring.species", name) for name in study.monitoring.species]
     for key, name in named:
         if find_label(name, known) is None:
             problems.add(f"{file}, {key}: there is no species '{name}'. {suggest(name, known)}")
@@ -131,32 +143,44 @@ def _check_names(
 def _plan_model(
     name: str, study: Study, surveys: xr.Dataset, warnings: list[str], assumed: set[tuple[str, str]]
 ) -> dict[Unit, PlannedFit]:
-    """Adds to `warnings`, and to `assumed` each (scenario, variable) that the model uses."""
-    settings, planned = study.models[name], {}
-    said: dict[str, list[Unit]] = {}
+    """Plan a model's fit of each unit.
+
+    This adds to `warnings`, and adds to `assumed` each (scenario, variable) that the model uses.
+    """
+    settings = study.models[name]
+    kind = KINDS[settings.kind]
+    planned = {}
+    units_by_note: dict[str, list[Unit]] = {}
     unsuitable: dict[str, list[Unit]] = {}
-    if study.source not in (reads := KINDS[settings.kind].reads):
+    if study.source not in kind.reads:
         raise UserError(
-            f"a {settings.kind} model needs `{reads[0]}`. Move it to a study of those data."
+            f"a {settings.kind} model needs `{kind.reads[0]}`. Move it to a study of those data."
         )
-    for unit in KINDS[settings.kind].units(settings, surveys):
+    for unit in kind.units(settings, surveys):
         fit = PlannedFit(model=name, fillers=fillers(settings, study.models))
         try:
-            texts = _plan_fit(fit, study, surveys, unit, assumed)
+            messages = _plan_fit(fit, study, surveys, unit, assumed)
         except (NoInformation, Unsuitable) as reason:
-            fit.skip, texts = str(reason), [f"skipped, because {reason}."]
+            fit.skip = str(reason)
+            messages = [f"skipped, because {reason}."]
             if isinstance(reason, Unsuitable):
                 unsuitable.setdefault(str(reason), []).append(unit)
         planned[unit] = fit
-        for text in dict.fromkeys(texts):
-            said.setdefault(text, []).append(unit)
-    if settings.filled and not unsuitable and (reason_text := next(iter(planned.values())).skip):
-        raise UserError(
-            f"it cannot fill {listing(settings.filled)}, because {reason_text}. Remove it."
-        )
+        for text in dict.fromkeys(messages):
+            units_by_note.setdefault(text, []).append(unit)
+    if settings.filled and not unsuitable:
+        skip = next(iter(planned.values())).skip
+        if skip:
+            raise UserError(
+                f"it cannot fill {listing(settings.filled)}, because {skip}. Remove it."
+            )
     if unsuitable and all(fit.skip for fit in planned.values()):
-        raise UserError(*(f"for {listing(own, 3)}, {why}" for why, own in unsuitable.items()))
-    warnings += [f"Model {name}, {listing(units, 3)}: {text}" for text, units in said.items()]
+        raise UserError(
+            *(f"for {listing(affected, 3)}, {why}" for why, affected in unsuitable.items())
+        )
+    warnings += [
+        f"Model {name}, {listing(units, 3)}: {text}" for text, units in units_by_note.items()
+    ]
     return planned
 
 
@@ -164,41 +188,47 @@ def _plan_fit(
     fit: PlannedFit, study: Study, surveys: xr.Dataset, unit: Unit, assumed: set[tuple[str, str]]
 ) -> list[str]:
     """Fill in the hashes, and return what the user should be told."""
-    name, forecast = fit.model, study.forecast
-    settings, kind = study.models[name], KINDS[study.models[name].kind]
-    recorded, gaps = surveys, [x for other in fit.fillers for x in study.models[other].filled]
+    name = fit.model
+    settings = study.models[name]
+    kind = KINDS[settings.kind]
+    forecast, backtest, monitoring = study.forecast, study.backtest, study.monitoring
+    gaps = [covariate for filler in fit.fillers for covariate in study.models[filler].filled]
+    recorded = surveys
     surveys = with_stand_ins(recorded, gaps)
     data = kind.prepare(settings, surveys, unit)
-    texts: list[str] = data.attrs["warnings"] + data.attrs["notes"]
-    fit.data, wanted = dataset_hash(data), study.monitoring
+    prepared = attributes(data, PreparedData)
+    messages = prepared["warnings"] + prepared["notes"]
+    fit.data = dataset_hash(data)
     if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
-        texts.append("`leave_plot_out` applies only to growth models.")
-    if wanted and wanted.model == name and not isinstance(kind, Replicated):
+        messages.append("`leave_plot_out` applies only to growth models.")
+    if monitoring and monitoring.model == name and not isinstance(kind, Replicated):
         raise UserError("`monitoring` needs a growth model. Choose another under monitoring.model.")
     if not isinstance(kind, Dynamic):
-        if study.backtest and name in (study.backtest.models or []):
+        if backtest and name in (backtest.models or []):
             raise UserError("it makes no forecast. Take it out of backtest.models; see `hold_out`.")
-        return texts
+        return messages
     futures = [kind.prepare_forecast(settings, surveys, unit, forecast)]
-    texts += futures[0].attrs["notes"]
+    messages += attributes(futures[0], Future)["notes"]
     problems = Problems()
     for title, scenario in forecast.scenarios.items():
         with problems.gather(f"in forecast.scenarios.{title}, "):
             futures.append(kind.prepare_forecast(settings, surveys, unit, forecast, scenario))
-            assumed |= {(title, variable) for variable in futures[-1].attrs["assumed"]}
+            assumed |= {
+                (title, variable) for variable in attributes(futures[-1], Future)["assumed"]
+            }
     problems.stop_if_any()
     fit.future = digest([*map(dataset_hash, futures)])
-    if (backtest := study.backtest) and name in (backtest.models or [name]) and not settings.filled:
+    if backtest and name in (backtest.models or [name]) and not settings.filled:
         found, notes = cases(
             kind, settings, recorded, unit, backtest, forecast.covariates,
             lambda past, origin: with_stand_ins(past, gaps),
         )  # fmt: skip
         fit.backtest = digest([dataset_hash(part) for case in found for part in case], notes)
-        texts += notes
+        messages += notes
     if (
-        wanted
-        and wanted.model == name
-        and find_label(unit.species, wanted.species or [unit.species])
+        monitoring
+        and monitoring.model == name
+        and find_label(unit.species, monitoring.species or [unit.species])
     ):
-        fit.power = dataset_hash(resized(surveys, unit, data, designs(wanted, data)[0]))
-    return texts
+        fit.power = dataset_hash(resized(surveys, unit, data, designs(monitoring, data)[0]))
+    return messages

@@ -20,8 +20,12 @@ def test_any_sparse_matrix_has_true_eigenvectors_and_derivatives(seed, size):
         return
     assert found.growth_rate == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max())
     assert found.elasticity.sum() == pytest.approx(1)
-    assert_allclose(matrix @ found.stable, found.growth_rate * found.stable, atol=1e-9)
-    assert_allclose(found.value @ matrix, found.growth_rate * found.value, rtol=1e-8)
+    assert_allclose(
+        matrix @ found.stable_stages, found.growth_rate * found.stable_stages, atol=1e-9
+    )
+    assert_allclose(
+        found.reproductive_value @ matrix, found.growth_rate * found.reproductive_value, rtol=1e-8
+    )
     steps = 1e-6 * np.eye(size**2).reshape(-1, size, size) * (matrix > 0)
     slopes = (growth_rates(matrix + steps) - growth_rates(matrix - steps)) / 2e-6
     assert_allclose(found.sensitivity[matrix > 0], slopes[matrix.ravel() > 0], rtol=1e-4, atol=1e-6)
@@ -32,7 +36,7 @@ def test_any_sparse_matrix_has_true_eigenvectors_and_derivatives(seed, size):
 def test_a_periodic_matrix_gets_the_positive_eigenvalue():
     found = asymptotics(np.array([[0, 0, 64], [0.5, 0, 0], [0, 0.25, 0]]))
     assert (found.growth_rate, found.irreducible, found.period) == (pytest.approx(2), True, 3)
-    assert_allclose(found.stable, np.array([32, 8, 1]) / 41)
+    assert_allclose(found.stable_stages, np.array([32, 8, 1]) / 41)
 
 
 def test_parts_that_grow_alike_leave_the_stable_stages_undefined():

@@ -1,12 +1,13 @@
 """Everything a study's `matrices` section asks for, as tables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from recensus.analyses import RandomStreams, Tables, join_tables
 from recensus.analyses.demography import random_years, seed_banks
 from recensus.analyses.demography.asymptotics import asymptotics, growth_rates, life_expectancy
 from recensus.config.matrices import BankRemoval, Extinction, Matrices, SeedBank
@@ -16,10 +17,9 @@ from recensus.ingest.log import Log
 from recensus.ingest.matrices import Matrix, read_matrices, read_trials
 from recensus.numerals import number
 
-type Random = Callable[..., np.random.Generator]  # from names
-
 GIVEN, REMOVED = "given", "no_seed_bank"
-SWEEP, VIABILITIES = np.arange(1, 101) / 100, (0.1, 0.5, 1.0)
+GERMINATIONS = np.arange(1, 101) / 100
+VIABILITIES = (0.1, 0.5, 1.0)
 MAX_ENTRIES = 2_000_000  # of Monte Carlo matrices held at once
 UNMARKED = "no entry is marked as fecundity"
 COLUMNS = {
@@ -41,7 +41,8 @@ class Inputs(NamedTuple):
 
 
 def read(root: Path, section: Matrices, log: Log) -> Inputs:
-    matrices, problems = read_matrices(root, section, log), Problems()
+    """Read the matrices and germination trials, and check that any seed bank suits them."""
+    matrices = read_matrices(root, section, log)
     barren = [matrix.name for matrix in matrices if not matrix.fecundity.any()]
     if section.remove_seed_bank or section.seed_bank:
         if len(barren) == len(matrices):
@@ -51,16 +52,20 @@ def read(root: Path, section: Matrices, log: Log) -> Inputs:
             )
         if barren and section.seed_bank:
             log.note(f"{listing(barren)} has no fecundity, so nothing enters its seed bank.")
-    for matrix in matrices if section.remove_seed_bank else []:
-        with problems.gather(f"matrices.remove_seed_bank, in {matrix.name}: "):
-            _without_bank(matrix, section.remove_seed_bank)
+    problems = Problems()
+    if section.remove_seed_bank:
+        for matrix in matrices:
+            with problems.gather(f"matrices.remove_seed_bank, in {matrix.name}: "):
+                _without_bank(matrix, section.remove_seed_bank)
     problems.stop_if_any()
     bank = section.seed_bank
     return Inputs(matrices, read_trials(root, bank, matrices, log) if bank else None)
 
 
 def _bank_stages(matrix: Matrix, removal: BankRemoval | None) -> list[int]:
-    for name in (names := removal.stages if removal else []):
+    """Return the indices of the stages that make up the bank to be removed."""
+    names = removal.stages if removal else []
+    for name in names:
         if find_label(name, matrix.stages) is None:
             raise UserError(f"there is no stage '{name}'. {suggest(name, matrix.stages)}")
     return list(
@@ -68,15 +73,17 @@ def _bank_stages(matrix: Matrix, removal: BankRemoval | None) -> list[int]:
     )
 
 
-def _without_bank(matrix: Matrix, removal: Any) -> Matrix:
-    bank, v, s = _bank_stages(matrix, removal), removal.viability, removal.seedling_survival
+def _without_bank(matrix: Matrix, removal: BankRemoval) -> Matrix:
+    bank = _bank_stages(matrix, removal)
+    v, s = removal.viability, removal.seedling_survival
     if len(bank) == len(matrix.stages):
         raise UserError("every stage would be removed. List only the seed stages.")
     if np.delete(matrix.survival[bank], bank, axis=1).any():
         raise UserError(
             "plants enter the bank by an entry that is not marked as fecundity. Mark it."
         )
-    if (most := seed_banks.implied_germination(matrix.fecundity, bank, v, s).max()) > 1 + 1e-9:
+    most = seed_banks.implied_germination(matrix.fecundity, bank, v, s).max()
+    if most > 1 + 1e-9:
         raise UserError(
             f"the seedlings imply a germination of {number(most)}, above 1. Raise `viability` or "
             "`seedling_survival`."
@@ -92,24 +99,26 @@ def _without_bank(matrix: Matrix, removal: Any) -> Matrix:
 def _scenarios(
     matrix: Matrix, section: Matrices, inputs: Inputs
 ) -> Iterator[tuple[str, Matrix, list[int]]]:
-    """Each with the places of its seed stages."""
+    """Yield each scenario's name, its matrix, and the indices of its seed stages."""
     yield GIVEN, matrix, _bank_stages(matrix, section.remove_seed_bank)
     if section.remove_seed_bank:
         yield REMOVED, _without_bank(matrix, section.remove_seed_bank), []
-    if (
-        (bank := section.seed_bank)
-        and inputs.trials is not None
-        and (g := inputs.trials["germination"][matrix.name]) > 0
-    ):
-        for name, form in seed_banks.VARIANTS.items():
-            rates = g, bank.viability, bank.seedling_survival, bank.seed_survival
-            lives, births = _with_bank(matrix, inputs, rates, form)
-            seeds = ["seed bank" + f", age {k + 1}" * (form.ages > 1) for k in range(form.ages)]
-            yield (
-                name,
-                matrix._replace(stages=seeds + matrix.stages, survival=lives, fecundity=births),
-                list(range(form.ages)),
-            )
+    bank = section.seed_bank
+    if not bank or inputs.trials is None:
+        return
+    germination = inputs.trials["germination"][matrix.name]
+    if not germination > 0:
+        return
+    rates = germination, bank.viability, bank.seedling_survival, bank.seed_survival
+    for name, form in seed_banks.VARIANTS.items():
+        survival, fecundity = _with_bank(matrix, inputs, rates, form)
+        seeds = ["seed bank"]
+        if form.ages > 1:
+            seeds = [f"seed bank, age {k + 1}" for k in range(form.ages)]
+        banked = matrix._replace(
+            stages=seeds + matrix.stages, survival=survival, fecundity=fecundity
+        )
+        yield name, banked, list(range(form.ages))
 
 
 def _with_bank(
@@ -124,17 +133,18 @@ def _with_bank(
     usual = np.sum(
         [m.fecundity for m in inputs.matrices if m.population == matrix.population], axis=0
     )
-    lives, births = seed_banks.add_bank(
+    survival, fecundity = seed_banks.add_bank(
         matrix.survival,
         usual if usual.any() else np.eye(1, usual.size).reshape(usual.shape),
         rates,
         form,
     )
-    return lives, 0 * births
+    return survival, 0 * fecundity
 
 
-def analyse(inputs: Inputs, section: Matrices, random: Random) -> dict[str, pd.DataFrame]:
-    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
+def analyse(inputs: Inputs, section: Matrices, random: RandomStreams) -> Tables:
+    """Tabulate each matrix under each scenario, and each population over random years."""
+    pieces: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
     years: dict[tuple[str, str], list[tuple[Matrix, list[int]]]] = {}
     for given in inputs.matrices:
         found = []
@@ -146,60 +156,59 @@ def analyse(inputs: Inputs, section: Matrices, random: Random) -> dict[str, pd.D
         if section.seed_bank:
             found += [
                 *monte_carlo(given, inputs, section.seed_bank, random),
-                _sweep(given, inputs, section.seed_bank),
+                _germination_sweep(given, inputs, section.seed_bank),
             ]
         for name, table in found:
-            parts[name].append(table.assign(matrix=given.name, population=given.population))
-    for (population, scenario), own in years.items():
-        if section.stochastic and len(own) > 1:
+            pieces[name].append(table.assign(matrix=given.name, population=given.population))
+    for (population, scenario), annual in years.items():
+        if section.stochastic and len(annual) > 1:
             # Every scenario meets the same years, so that only the scenario differs.
-            for name, table in _over_years(own, section.extinction, random(population)):
-                parts[name].append(table.assign(population=population, scenario=scenario))
-    return {
-        name: pd.concat(own or [pd.DataFrame()], ignore_index=True).reindex(
-            columns=COLUMNS[name].split()
-        )
-        for name, own in parts.items()
-    }
+            for name, table in _stochastic_tables(annual, section.extinction, random(population)):
+                pieces[name].append(table.assign(population=population, scenario=scenario))
+    return join_tables(pieces, COLUMNS)
 
 
-def _describe(matrix: Matrix, wanted: Extinction) -> Iterator[tuple[str, pd.DataFrame]]:
-    whole, stages = matrix.survival + matrix.fecundity, np.array(matrix.stages)
+def _describe(matrix: Matrix, extinction: Extinction) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the rows of one matrix's asymptotic analysis, with the names of their tables."""
+    whole = matrix.survival + matrix.fecundity
+    stages = np.array(matrix.stages)
     found = asymptotics(whole)
-    rate, note = (
-        found.growth_rate,
-        f"stable stages and sensitivities are undefined: {found.reason}" * bool(found.reason),
-    )
-    if found.period > 1 and not note:
+    rate = found.growth_rate
+    note = ""
+    if found.reason:
+        note = f"stable stages and sensitivities are undefined: {found.reason}"
+    elif found.period > 1:
         note = (
             f"numbers cycle every {found.period} steps; the stable stages are the average over a "
             "cycle"
         )
-    with np.errstate(divide="ignore"):
-        times = np.log(np.array([wanted.threshold, 1]) / wanted.start) / np.log(rate)
     row = {
         "growth_rate": rate,
         "irreducible": int(found.irreducible),
         "period": found.period,
         "note": note,
+        "primitive": int(found.irreducible and found.period == 1),
     }
-    row |= {"primitive": int(found.irreducible and found.period == 1)}
     if 0 < rate < 1 - 1e-12:
+        times = np.log(np.array([extinction.threshold, 1]) / extinction.start) / np.log(rate)
         row |= {"years_to_threshold": times[0], "years_to_extinction": times[1]}
     yield "matrices", pd.DataFrame([row])
-    lives = life_expectancy(matrix.survival) if matrix.marked else np.full(len(whole), np.nan)
-    why = "life expectancy is undefined: " + (
-        "some individuals never die" if matrix.marked else UNMARKED
-    )
-    notes = [
-        "; ".join(filter(None, [note * bool(found.reason), why * bool(np.isnan(x))])) for x in lives
-    ]
+
+    if matrix.marked:
+        expectancy = life_expectancy(matrix.survival)
+        undefined = "life expectancy is undefined: some individuals never die"
+    else:
+        expectancy = np.full(len(whole), np.nan)
+        undefined = f"life expectancy is undefined: {UNMARKED}"
+    shared = [note] if found.reason else []
     columns = {
-        "stable_share": found.stable,
-        "reproductive_value": found.value,
-        "life_expectancy": lives,
+        "stage": stages,
+        "stable_share": found.stable_stages,
+        "reproductive_value": found.reproductive_value,
+        "life_expectancy": expectancy,
+        "note": ["; ".join([*shared, undefined] if np.isnan(x) else shared) for x in expectancy],
     }
-    yield "stages", pd.DataFrame({"stage": stages, **columns, "note": notes})
+    yield "stages", pd.DataFrame(columns)
     j, i = np.indices(whole.shape).reshape(2, -1)
     cells = {
         "value": whole,
@@ -213,7 +222,8 @@ def _describe(matrix: Matrix, wanted: Extinction) -> Iterator[tuple[str, pd.Data
     )
 
 
-def _rates(matrix: Matrix, inputs: Inputs, rates: tuple[Any, ...]) -> np.ndarray:
+def _growth_rates_with_bank(matrix: Matrix, inputs: Inputs, rates: tuple[Any, ...]) -> np.ndarray:
+    """Return the growth rate for each set of (g, v, s, p), in blocks that bound the memory."""
     every = np.array(np.broadcast_arrays(*rates))
     blocks = np.array_split(every, -(-every.shape[1] * matrix.survival.size // MAX_ENTRIES), axis=1)
     return np.concatenate(
@@ -222,12 +232,13 @@ def _rates(matrix: Matrix, inputs: Inputs, rates: tuple[Any, ...]) -> np.ndarray
 
 
 def monte_carlo(
-    matrix: Matrix, inputs: Inputs, bank: SeedBank, random: Random
+    matrix: Matrix, inputs: Inputs, bank: SeedBank, random: RandomStreams
 ) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the growth rate with a seed bank, under the uninformed and any informed prior."""
     trial = inputs.trials.loc[matrix.name] if inputs.trials is not None else pd.Series([np.nan])
     priors = {"uninformed": None} | ({"informed": tuple(trial)} if trial.notna().all() else {})
     for name, known in priors.items():
-        rates = _rates(
+        rates = _growth_rates_with_bank(
             matrix, inputs, seed_banks.prior_draws(bank.draws, known, random(matrix.name, name))
         )
         lower, upper = np.quantile(rates, [0.025, 0.975])
@@ -239,24 +250,27 @@ def monte_carlo(
         )
 
 
-def _sweep(matrix: Matrix, inputs: Inputs, bank: SeedBank) -> tuple[str, pd.DataFrame]:
-    g, v = (axis.ravel() for axis in np.meshgrid(SWEEP, VIABILITIES))
-    rates = _rates(matrix, inputs, (g, v, bank.seedling_survival, bank.seed_survival))
+def _germination_sweep(matrix: Matrix, inputs: Inputs, bank: SeedBank) -> tuple[str, pd.DataFrame]:
+    g, v = (axis.ravel() for axis in np.meshgrid(GERMINATIONS, VIABILITIES))
+    rates = _growth_rates_with_bank(
+        matrix, inputs, (g, v, bank.seedling_survival, bank.seed_survival)
+    )
     return "germination", pd.DataFrame({"viability": v, "germination": g, "growth_rate": rates})
 
 
-def _over_years(
-    own: list[tuple[Matrix, list[int]]], wanted: Extinction, rng: np.random.Generator
+def _stochastic_tables(
+    annual: list[tuple[Matrix, list[int]]], extinction: Extinction, rng: np.random.Generator
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Paths start at the stable stages of the mean matrix or, if it has none, in equal shares."""
-    matrices = np.array([matrix.survival + matrix.fecundity for matrix, _ in own])
-    counted, start = np.ones(matrices.shape[-1]), asymptotics(matrices.mean(axis=0)).stable
-    counted[own[0][1]] = 0
+    matrices = np.array([matrix.survival + matrix.fecundity for matrix, _ in annual])
+    start = asymptotics(matrices.mean(axis=0)).stable_stages
+    counted = np.ones(matrices.shape[-1])
+    counted[annual[0][1]] = 0  # banked seeds do not count towards the threshold
     rate = random_years.stochastic_growth(matrices, rng)
     start = start if start @ counted > 0 else np.ones_like(counted)
-    risk = random_years.quasi_extinction(matrices, start, counted, wanted, rng)
+    risk = random_years.quasi_extinction(matrices, start, counted, extinction, rng)
     row = dict(zip(("growth_rate", "lower", "upper"), rate, strict=True))
-    row |= {"matrices": len(own), "risk": risk[-1]}
+    row |= {"matrices": len(annual), "risk": risk[-1]}
     row["median_years_to_threshold"] = np.argmax(risk >= 0.5) + 1 if risk[-1] >= 0.5 else np.nan
     yield "stochastic", pd.DataFrame([row])
     yield "extinction", pd.DataFrame({"year": np.arange(len(risk)) + 1, "risk": risk})

@@ -31,25 +31,30 @@ def add_bank(
     rates: tuple[Any, ...],
     bank: Bank = VARIANTS["seed_bank"],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Both parts (..., stage, stage), with the bank's classes first. `rates` are g, v, s,
-    p (...).
+    """Return survival and fecundity (..., stage, stage), with the bank's classes first.
+
+    `rates` holds g, v, s and p, which broadcast to the leading shape.
     """
     g, v, s, p = (x[..., None, None] for x in np.broadcast_arrays(*rates))
-    keeps, ages = (1 - g) * p, bank.ages
-    seeds = fecundity / (v * g * (s + sum(keeps ** (k + 1) for k in range(ages))))
-    lives, births = np.zeros((2, *g.shape[:-2], ages + len(survival), ages + len(survival)))
-    births[..., ages:, ages:] = seeds * v * g * s
-    births[..., :1, ages:] = seeds.sum(axis=-2, keepdims=True) * v * keeps
-    lives[..., ages:, ages:] = survival
+    retention = (1 - g) * p
+    ages = bank.ages
+    seeds = fecundity / (v * g * (s + sum(retention ** (k + 1) for k in range(ages))))
+    new_survival, new_fecundity = np.zeros(
+        (2, *g.shape[:-2], ages + len(survival), ages + len(survival))
+    )
+    new_fecundity[..., ages:, ages:] = seeds * v * g * s
+    new_fecundity[..., :1, ages:] = seeds.sum(axis=-2, keepdims=True) * v * retention
+    new_survival[..., ages:, ages:] = survival
     # Seedlings from the bank enter the stages that other seedlings do, in the same shares.
-    lives[..., ages:, :ages] = g * fecundity.sum(axis=1, keepdims=True) / fecundity.sum()
-    lives[..., :ages, :ages] = keeps * np.eye(ages, k=-1)
-    lives[..., ages - 1, ages - 1] = bank.lasting * keeps[..., 0, 0]
-    return lives, births
+    new_survival[..., ages:, :ages] = g * fecundity.sum(axis=1, keepdims=True) / fecundity.sum()
+    new_survival[..., :ages, :ages] = retention * np.eye(ages, k=-1)
+    if bank.lasting:
+        new_survival[..., ages - 1, ages - 1] = retention[..., 0, 0]
+    return new_survival, new_fecundity
 
 
 def implied_germination(fecundity: np.ndarray, bank: list[int], v: float, s: float) -> np.ndarray:
-    """Of new seeds, by parent stage outside the bank; 0 where it has none."""
+    """Return the germination of new seeds, by parent stage outside the bank (0 if barren)."""
     seeds, plants = fecundity.sum(axis=0), np.delete(fecundity, bank, axis=0).sum(axis=0)
     return np.delete(plants / np.where(seeds > 0, seeds * v * s, 1), bank)
 
@@ -57,8 +62,9 @@ def implied_germination(fecundity: np.ndarray, bank: list[int], v: float, s: flo
 def remove_bank(
     survival: np.ndarray, fecundity: np.ndarray, bank: list[int], v: float, s: float, p: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Seeds that would germinate on their one pass through the bank are counted as
-    seedlings now.
+    """Return survival and fecundity without the stages of the bank.
+
+    Seeds that would germinate on their one pass through the bank are counted as seedlings now.
     """
     rest = np.delete(np.arange(len(survival)), bank)
     banked = fecundity[np.ix_(bank, rest)]
@@ -74,8 +80,9 @@ def remove_bank(
 def prior_draws(
     count: int, trial: tuple[float, float] | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, ...]:
-    """g, v, s, p: uniform, or with g from a trial's (rate, seeds). Stratified, to steady
-    the mean.
+    """Draw g, v, s and p uniformly, or g from the beta that a trial's (rate, seeds) implies.
+
+    The draws are a Latin hypercube, which steadies their mean.
     """
     from scipy.special import betaincinv  # noqa: PLC0415 (slow to import; checking does not need it)
 

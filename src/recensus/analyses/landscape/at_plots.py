@@ -14,6 +14,7 @@ from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
+from recensus.store.schema import SurveysRoot, attributes
 
 NAMES = ("years_since_fire", "fire_count", "burnt")
 
@@ -21,7 +22,11 @@ NAMES = ("years_since_fire", "fire_count", "burnt")
 def with_fire_history(
     root: Path, section: Fires, places: PlotPlaces, surveys: xr.Dataset, log: Log
 ) -> xr.Dataset:
-    """At each survey: years since the last fire, fires so far, and fires before the next survey."""
+    """Add three covariates to the surveys.
+
+    At each survey they give the years since the last fire, the number of fires so far, and the
+    number of fires before the next survey.
+    """
     if surveys["time"].dtype.kind != "M":
         raise UserError(
             "fires.plots: the surveys are numbered, not dated. Give their years or dates."
@@ -33,34 +38,37 @@ def with_fire_history(
             f"fires.plots: the surveys already have a covariate '{taken[0]}'. Rename it."
         )
     fires = read_fires(root, section, Log())  # its own rows are in the log of the fire history
-    points, labels = _points(places, surveys).to_crs(fires.crs), surveys["plot"].values
+    points = _points(places, surveys).to_crs(fires.crs)
+    labels = surveys["plot"].values
     mapped = fires.union_all().envelope
     if section.boundary:
-        mapped = polygons(
-            read_layer(root, section.boundary, {}, fires.crs, own := Log()), own
-        ).union_all()
-    if (beyond := ~points.intersects(mapped).to_numpy()).all():
+        unused_log = Log()
+        boundary = read_layer(root, section.boundary, {}, fires.crs, unused_log)
+        mapped = polygons(boundary, unused_log).union_all()
+    outside = ~points.intersects(mapped).to_numpy()
+    if outside.all():
         raise UserError(
             "fires.plots: no plot lies in the mapped area. Check `crs`, and that east comes "
             "before north."
         )
-    if beyond.any():
+    if outside.any():
         log.warn(
-            f"Plot {listing(labels[beyond])} lies outside the mapped area, so its fire history "
+            f"Plot {listing(labels[outside])} lies outside the mapped area, so its fire history "
             "is unknown."
         )
-    grid, before = (
-        Grid(**surveys.attrs["grid"]),
-        surveys.indexes["covariate_time"].get_loc(surveys["time"].values[0]),
+    grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
+    first_survey = surveys.indexes["covariate_time"].get_loc(surveys["time"].values[0])
+    dates = pd.DatetimeIndex(
+        grid.times(np.arange(surveys.sizes["covariate_time"] + 1) - first_survey)
     )
-    dates = pd.DatetimeIndex(grid.times(np.arange(surveys.sizes["covariate_time"] + 1) - before))
     times = (dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year)).to_numpy()
     plot, fire = fires.sindex.query(points, predicate="intersects")
     when = fires["time"].to_numpy()[fire, None]
-    count, last = np.zeros((len(points), len(times))), np.full((len(points), len(times)), np.nan)
+    count = np.zeros((len(points), len(times)))
+    last = np.full(count.shape, np.nan)
     np.add.at(count, plot, when < times)
     np.fmax.at(last, plot, np.where(when < times, when, np.nan))
-    if (never := np.isnan(last[:, before]) & ~beyond).any():
+    if (never := np.isnan(last[:, first_survey]) & ~outside).any():
         fate = (
             f"counts from {places.records_start}, which is a lower bound"
             if places.records_start
@@ -72,9 +80,9 @@ def with_fire_history(
         )
     since = times - np.where(np.isnan(last), places.records_start or np.nan, last)
     recorded = np.where(
-        beyond[:, None] | (times > (section.as_of or fires["year"].max()) + 1), np.nan, 1.0
+        outside[:, None] | (times > (section.as_of or fires["year"].max()) + 1), np.nan, 1.0
     )
-    if np.isnan(recorded[~beyond, before + surveys.sizes["time"] - 1]).any():
+    if np.isnan(recorded[~outside, first_survey + surveys.sizes["time"] - 1]).any():
         log.warn(
             "The surveys go on after the last fire's year. If the record is complete, set "
             "fires.as_of."
@@ -82,7 +90,7 @@ def with_fire_history(
     values = [(since * recorded)[:, :-1], (count * recorded)[:, :-1], np.diff(count * recorded)]
     log.note(
         "Fires are placed before or after the surveys' dates on the time grid, such as "
-        f"{dates[before]:%Y-%m-%d}."
+        f"{dates[first_survey]:%Y-%m-%d}."
     )
     joined = np.concatenate([surveys["covariate"].values, values])
     names = np.array([*surveys["covariate_name"].values, *NAMES], str)
@@ -94,7 +102,9 @@ def with_fire_history(
 
 
 def _points(places: PlotPlaces, surveys: xr.Dataset) -> gpd.GeoSeries:
-    known, axes = surveys["covariate_name"].values.tolist(), []
+    """Return each plot's position, from the two attributes that hold its coordinates."""
+    known = surveys["covariate_name"].values.tolist()
+    axes = []
     for name in places.coordinates:
         if (found := find_label(name, known)) is None:
             raise UserError(

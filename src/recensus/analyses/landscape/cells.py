@@ -1,4 +1,4 @@
-"""A landscape's grid as a table. Needs none of the `spatial` extra."""
+"""A landscape's grid as a table. This needs none of the `spatial` extra."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import xarray as xr
 
 
 def cells_table(grid: xr.Dataset) -> pd.DataFrame:
-    """A row per cell within the boundary, whether its counts are stored or as read back."""
+    """Return a row per cell within the boundary. Outside it, counts are negative or NaN."""
     row, column = np.nonzero(grid["fires"].values >= 0)
     layers = {
         str(name): layer.values[row, column] for name, layer in grid.items() if layer.ndim == 2

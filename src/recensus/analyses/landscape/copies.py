@@ -13,7 +13,7 @@ from recensus.ingest.companions import with_companions
 
 @contextmanager
 def private_copy(root: Path, name: str) -> Iterator[Path]:
-    """The path of a copy of the file, in a folder that holds only it and its companions.
+    """Yield the path of a copy of the file, in a folder with only it and its companions.
 
     GDAL can then use nothing that is not hashed and archived. It also cannot alter the user's
     files, as it does when it merges a GeoPackage's -wal into the GeoPackage.
@@ -40,14 +40,14 @@ def private_copy(root: Path, name: str) -> Iterator[Path]:
 
 
 def _undo_unfinished_edit(geopackage: Path) -> None:
-    """SQLite does so at the first query, but not if it opens the file read-only, as GDAL does."""
+    """Roll back the journal, which SQLite does not do when GDAL opens the file read-only."""
     # If the file is damaged, its reader says so.
     with suppress(sqlite3.Error), closing(sqlite3.connect(geopackage)) as database:
         database.execute("SELECT count(*) FROM sqlite_master")
 
 
 def _left_behind(path: Path) -> list[str]:
-    """The companions that lie beside a link's target, and not beside the link."""
+    """Return the companions that lie beside a link's target, and not beside the link."""
     here, there = (
         {
             name.lower().removeprefix(each.stem.lower()): name

@@ -29,14 +29,12 @@ class Grid(NamedTuple):
 
     @classmethod
     def around(cls, bounds: Any, size: float, crs: Any) -> "Grid":
-        (west, south), (east, north) = (
-            np.floor(np.divide(bounds[:2], size)),
-            np.ceil(np.divide(bounds[2:], size)),
-        )
-        if not (north - south) * (east - west) <= MAX_CELLS:
+        west, south = np.floor(np.divide(bounds[:2], size))
+        east, north = np.ceil(np.divide(bounds[2:], size))
+        cells = (north - south) * (east - west)
+        if not cells <= MAX_CELLS:
             raise UserError(
-                f"fires.cell_size: the grid would have {(north - south) * (east - west):,.0f} "
-                "cells, and the limit "
+                f"fires.cell_size: the grid would have {cells:,.0f} cells, and the limit "
                 f"is {MAX_CELLS:,}. Use larger cells, and check each file's projection."
             )
         return cls(west * size, north * size, size, (int(north - south), int(east - west)), crs)
@@ -60,16 +58,14 @@ class Grid(NamedTuple):
         )
 
     def cells_at(self, xy: np.ndarray) -> np.ndarray:
-        """Flat indices of points (point, 2), or -1 off the grid."""
-        row, column = (
-            np.floor((self.north - xy[:, 1]) / self.size),
-            np.floor((xy[:, 0] - self.west) / self.size),
-        )
+        """Return the flat index of the cell of each point (point, 2), or -1 off the grid."""
+        row = np.floor((self.north - xy[:, 1]) / self.size)
+        column = np.floor((xy[:, 0] - self.west) / self.size)
         on = (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
         return np.where(on, row * self.shape[1] + column, -1).astype(int)
 
     def covered(self, shape: Any) -> np.ndarray:
-        """Flat indices of the cells whose centres lie in a polygon."""
+        """Return the flat indices of the cells whose centres lie in a polygon."""
         west, south, east, north = shapely.bounds(shape)
         rows = np.searchsorted(-self.y, [-north, -south], "left") + np.array([0, 1])
         columns = np.searchsorted(self.x, [west, east], "left") + np.array([0, 1])
@@ -86,8 +82,7 @@ class Grid(NamedTuple):
         return (row + top) * self.shape[1] + column + left
 
     def resampled(self, root: Path, raster: Raster) -> np.ndarray:
-        """NaN where the raster has no value."""
-        values = np.full(self.shape, np.nan)
+        """Resample a raster to this grid, with NaN where it has no value."""
         try:
             with (
                 warnings.catch_warnings(action="ignore"),
@@ -118,10 +113,11 @@ class Grid(NamedTuple):
 
 
 def terrain(elevation: np.ndarray, size: float) -> dict[str, np.ndarray]:
-    """Slope and aspect in degrees, and how far a cell faces north and east (0 if it is flat)."""
-    south, east = (
-        np.gradient(elevation, size) if min(elevation.shape) > 1 else (np.nan * elevation,) * 2
-    )
+    """Return slope and aspect in degrees, and northness and eastness (0 on flat ground)."""
+    if min(elevation.shape) > 1:
+        south, east = np.gradient(elevation, size)
+    else:
+        south = east = np.nan * elevation
     steepness = np.hypot(south, east)
     facing = {"northness": south, "eastness": -east}
     return {

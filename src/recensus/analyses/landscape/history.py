@@ -10,48 +10,54 @@ import pandas as pd
 from recensus.analyses.landscape.layers import polygons, projection, read_layer
 from recensus.config.fires import Fires
 from recensus.errors import Problems, UserError, listing
-from recensus.ingest.dates import parse_dates
+from recensus.ingest.dates import UNREADABLE, parse_dates
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
 from recensus.ingest.numbers import MISSING
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # in the north, from December
 UNKNOWN = MISSING | {"", "0", "none", "unknown", "-1", "-9999", "9999"}
+NOT_A_DATE = "is not a date. Write it like 2019-03-04, 2019-03, 2019 or 'spring 2019'."
 MAX_DISTORTION = 0.03  # of lengths, in a projection fit for equal cells
 
 
 def read_fires(root: Path, section: Fires, log: Log) -> gpd.GeoDataFrame:
-    """A row per fire, in order of time: `name`, `date`, `year`, `season`, `time`, `polygons`,
-    `row`.
+    """Read the polygons, and return a row per fire in order of time.
 
-    `time` is in years, and stands in the middle of the day, month or year that is known.
+    The columns include `name`, `date`, `year`, `season`, `time`, `polygons` and `row`. `time` is in
+    years, and stands in the middle of the day, month or year that is known.
     """
     frame = read_layer(root, section, section.columns.roles, None, log)
     frame = polygons(frame.to_crs(_grid_projection(frame, section, log)), log)
-    frame = _dated(frame, section, log)
+    frame = _with_dates(frame, section, log)
     if section.as_of is not None:
         frame = log.drop(frame, frame["year"] > section.as_of, "after `as_of`")
     if frame.empty:
         raise UserError(
             f"{listing(section.file)}: no dated fire is left. Check `columns` and `as_of`."
         )
-    fires = _merged(frame, log)
-    south = (
-        section.hemisphere == "south"
-        if section.hemisphere
-        else fires.geometry.envelope.to_crs(4326).total_bounds[1::2].mean() < 0
-    )
+    fires = _merge_polygons(frame, log)
+    if section.hemisphere:
+        south = section.hemisphere == "south"
+    else:
+        latitudes = fires.geometry.envelope.to_crs(4326).total_bounds[1::2]
+        south = latitudes.mean() < 0
     log.note(
         f"Seasons are those of the {'southern' if south else 'northern'} hemisphere, by "
         "calendar month."
     )
-    season = np.array(SEASONS)[(fires["month"].fillna(0).to_numpy(int) // 3 + 2 * south) % 4]
+    quarter = fires["month"].fillna(0).to_numpy(int) // 3
+    if south:
+        quarter = quarter + 2
+    season = np.array(SEASONS)[quarter % 4]
     return fires.assign(season=np.where(fires["month"].notna(), season, ""))
 
 
 def _grid_projection(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> Any:
+    """Choose the study's projection, else the fires' if it suits, else the local UTM zone."""
     if section.projection:
-        if not _in_metres(crs := projection(section.projection, "fires.projection")):
+        crs = projection(section.projection, "fires.projection")
+        if not _in_metres(crs):
             raise UserError("fires.projection: the grid needs one in metres, such as a UTM zone.")
         return crs
     local = frame.estimate_utm_crs()
@@ -71,10 +77,10 @@ def _in_metres(crs: Any) -> bool:
     return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
 
 
-def _parsed(
+def _parse_column(
     frame: pd.DataFrame, role: str, section: Fires, log: Log
 ) -> tuple[pd.Series, pd.Series]:
-    """Each cell's first day, NaT if unknown, and its precision."""
+    """Return the first day that each cell can mean (NaT if unknown), and its precision."""
     texts = frame.get(role, pd.Series("", frame.index)).str.replace(
         r"(?<=\d)[T ]\d\d:.*", "", regex=True
     )
@@ -83,7 +89,9 @@ def _parsed(
     # Unlike surveys, fires may be dated to the day in one row and to the year in the next.
     for text in list(faults):
         alone, refused = parse_dates([text], section.date_order, {})
-        dates, faults = dates | alone, {k: v for k, v in faults.items() if k != text} | refused
+        del faults[text]
+        dates |= alone
+        faults |= refused
     faults |= {
         text: "is not a year or date. Correct it."
         for text, d in dates.items()
@@ -91,44 +99,45 @@ def _parsed(
     }
     problems = Problems()
     for text, fault in list(faults.items())[:10]:
-        problems.add(
-            f"{log.where(frame['row'][texts == text])}: the {role} '{text}' "
-            f"{fault.split(' In a wide')[0]}"
-        )
+        # The surveys' own message goes on to advise on wide tables, which fires never are.
+        advice = NOT_A_DATE if fault == UNREADABLE else fault
+        problems.add(f"{log.where(frame['row'][texts == text])}: the {role} '{text}' {advice}")
     problems.stop_if_any()
     days = texts.map({text: date.tick for text, date in dates.items()})
-    return pd.to_datetime(days.astype(float), unit="D"), texts.map(
-        {k: d.precision for k, d in dates.items()}
-    )
+    precision = texts.map({text: date.precision for text, date in dates.items()})
+    return pd.to_datetime(days.astype(float), unit="D"), precision
 
 
-def _dated(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDataFrame:
-    (day, precision), year = (
-        _parsed(frame, "date", section, log),
-        _parsed(frame, "year", section, log)[0].dt.year,
-    )
-    text, given = (
-        day.dt.strftime("%Y-%m-%d").fillna("").where(precision == "D", ""),
-        section.placeholder_dates,
-    )
-    false, yearly = text.isin(given), text.str[5:].isin(given)
+def _with_dates(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDataFrame:
+    """Add each polygon's `year`, `month`, `time` and `date`, as far as they can be believed."""
+    day, precision = _parse_column(frame, "date", section, log)
+    year = _parse_column(frame, "year", section, log)[0].dt.year
+    text = day.dt.strftime("%Y-%m-%d").fillna("").where(precision == "D", "")
+    placeholder = text.isin(section.placeholder_dates)
+    placeholder_day = text.str[5:].isin(section.placeholder_dates)  # its year is still true
     # A fire season can span New Year, but a date further from its year is not this fire's.
-    odd = ~false & ((day.dt.year - year).abs() > 1)
-    year = day.dt.year.mask(false | odd).fillna(year)
-    for where, why in ((false | yearly, "a placeholder date"), (odd, "a date far from their year")):
+    far_from_year = ~placeholder & ((day.dt.year - year).abs() > 1)
+    year = day.dt.year.mask(placeholder | far_from_year).fillna(year)
+    for where, why in (
+        (placeholder | placeholder_day, "a placeholder date"),
+        (far_from_year, "a date far from their year"),
+    ):
         if where.any():
             log.warn(
                 f"{where.sum()} fire polygons have {why} ({listing(text[where].unique(), 3)}; "
                 f"{log.where(frame['row'][where])}). They count in totals and decades by their "
                 "year, but in no season."
             )
-    known = precision.isin(["D", "M"]) & ~(false | yearly | odd)
-    if (bare := ~known & ~(false | yearly | odd) & year.notna()).any():
+    doubtful = placeholder | placeholder_day | far_from_year
+    known = precision.isin(["D", "M"]) & ~doubtful
+    year_only = ~known & ~doubtful & year.notna()
+    if year_only.any():
         log.warn(
-            f"{bare.sum()} fire polygons have only a year. They count in totals and decades, "
+            f"{year_only.sum()} fire polygons have only a year. They count in totals and decades, "
             "but in no season."
         )
-    if (new_year := (known & (text.str[5:] == "01-01")).sum()) >= max(5, 0.1 * len(frame)):
+    new_year = (known & (text.str[5:] == "01-01")).sum()
+    if new_year >= max(5, 0.1 * len(frame)):
         log.warn(
             f"{new_year} fires are dated 1 January. If that means unknown, add 01-01 to "
             "`placeholder_dates`."
@@ -136,8 +145,7 @@ def _dated(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDataFram
     if (undated := year.isna()).any() and section.undated == "error":
         raise UserError(
             f"{log.where(frame['row'][undated])}: the fire has no year. Fill it in, name a "
-            "column of "
-            "years under columns.year, or set `undated: drop`."
+            "column of years under columns.year, or set `undated: drop`."
         )
     middle = (day.dt.day_of_year - 1 + np.where(precision == "D", 0.5, 15)) / (
         365 + day.dt.is_leap_year
@@ -149,8 +157,8 @@ def _dated(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDataFram
     return log.drop(frame, undated, "has no year").astype({"year": int})
 
 
-def _merged(frame: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
-    """A fire's date is the earliest known among its polygons."""
+def _merge_polygons(frame: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
+    """Join the polygons of one fire, which takes the earliest date known among them."""
     name = frame.get("id", pd.Series("", frame.index))
     key = name.map(fold).where(~name.map(fold).isin(UNKNOWN), "\0" + frame["row"].astype(str))
     frame = frame.assign(
@@ -170,7 +178,6 @@ def _merged(frame: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
         rows = fires["row"].to_numpy()[np.r_[i[same][twice], j[same][twice]]]
         log.warn(
             f"{log.where(rows)}: polygons of the same date overlap, and count as separate "
-            "fires. If "
-            "they are one, give them one name in the column under columns.id."
+            "fires. If they are one, give them one name in the column under columns.id."
         )
     return fires

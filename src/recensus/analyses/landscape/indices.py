@@ -22,7 +22,7 @@ NO_COUNT = -1
 
 
 def landscape(root: Path, section: Fires, log: Log) -> tuple[xr.Dataset, pd.DataFrame]:
-    """The layers (y, x), which are missing outside the boundary, and a table of the fires."""
+    """Return the layers (y, x), which are missing outside the boundary, and a table of fires."""
     fires = read_fires(root, section, log)
     area = shapely.box(*fires.total_bounds)
     if section.boundary:
@@ -31,10 +31,8 @@ def landscape(root: Path, section: Fires, log: Log) -> tuple[xr.Dataset, pd.Data
         log.warn(
             "There is no `boundary`, so all of the rectangle around the fires counts as mapped."
         )
-    grid, as_of = (
-        Grid.around(area.bounds, section.cell_size, fires.crs),
-        section.as_of or fires["year"].max(),
-    )
+    grid = Grid.around(area.bounds, section.cell_size, fires.crs)
+    as_of = section.as_of or fires["year"].max()
     inside = np.zeros(grid.shape, bool)
     inside.flat[grid.covered(area)] = True
     if not inside.any():
@@ -43,7 +41,9 @@ def landscape(root: Path, section: Fires, log: Log) -> tuple[xr.Dataset, pd.Data
         )
     burnt, notes = _footprints(fires, area, grid, inside, section, log)
     layers = fire_indices(fires, burnt, grid.shape, as_of, section.recent)
-    others = {name: _counted(root, name, section, grid, inside, log) for name in section.points}
+    counts = {
+        name: _point_counts(root, name, section, grid, inside, log) for name in section.points
+    }
     rasters = {name: grid.resampled(root, raster) for name, raster in section.rasters.items()}
     for name, values in rasters.items():
         if gaps := int(np.isnan(values[inside]).sum()):
@@ -54,26 +54,24 @@ def landscape(root: Path, section: Fires, log: Log) -> tuple[xr.Dataset, pd.Data
                 )
             log.warn(f"{section.rasters[name].file} has no value for {gaps:,} cells.")
     derived = terrain(rasters["elevation"], grid.size) if "elevation" in rasters else {}
-    names = [*layers, *others, *rasters, *derived, "x", "y", "crs"]
+    names = [*layers, *counts, *rasters, *derived, "x", "y", "crs"]
     if taken := [name for name in names if names.count(name) > 1]:
         raise UserError(
             f"fires: the name '{taken[0]}' is taken. Choose another under `points` or `rasters`."
         )
     table = pd.DataFrame(fires[["name", "date", "year", "season", "polygons"]])
     table = table.assign(hectares=fires.area / 1e4, cells=list(map(len, burnt)), note=notes)
-    dataset = _dataset(layers | others | rasters | derived, grid, inside)
-    return dataset.assign_attrs(
-        as_of=int(as_of), cell_size=grid.size, projection=grid.crs.name
-    ), table
+    dataset = _dataset(layers | counts | rasters | derived, grid, inside)
+    dataset = dataset.assign_attrs(as_of=int(as_of), cell_size=grid.size, projection=grid.crs.name)
+    return dataset, table
 
 
 def _footprints(
     fires: gpd.GeoDataFrame, area: Any, grid: Grid, inside: np.ndarray, section: Fires, log: Log
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each fire's cells, and a note where it covers no centre."""
+    """Return the cells that each fire burnt, and a note on each that covers no centre."""
     burnt = [
-        (cells := grid.covered(shape))[inside.flat[cells]].astype(np.int32)
-        for shape in fires.geometry
+        cells[inside.flat[cells]].astype(np.int32) for cells in map(grid.covered, fires.geometry)
     ]
     outside = ~fires.intersects(area).to_numpy()
     if outside.all():
@@ -90,13 +88,15 @@ def _footprints(
         )
         for k, cell in zip(np.flatnonzero(small), places, strict=True):
             if cell >= 0 and inside.flat[cell]:
-                burnt[k], notes[k], small[k] = np.array([cell]), "small; counted in its cell", False
+                burnt[k] = np.array([cell])
+                notes[k] = "small; counted in its cell"
+                small[k] = False
     if small.any():
         notes[small] = "covers no cell's centre"
         log.warn(
             f"{small.sum()} fires cover no cell's centre within the boundary, so they count "
-            "nowhere "
-            f"({log.where(fires['row'][small])}). Lower `cell_size`, or set `small_fires: count`."
+            f"nowhere ({log.where(fires['row'][small])}). Lower `cell_size`, or set "
+            "`small_fires: count`."
         )
     return burnt, notes
 
@@ -104,7 +104,10 @@ def _footprints(
 def fire_indices(
     fires: pd.DataFrame, burnt: list[np.ndarray], shape: tuple[int, int], as_of: int, recent: int
 ) -> dict[str, np.ndarray]:
-    """The fires are in order of time."""
+    """Return fire counts, years since fire and mean interval, as layers of the given shape.
+
+    `fires` must be in order of time, and `burnt` holds the flat indices of each one's cells.
+    """
     decades = range(fires["year"].min() // 10 * 10, as_of + 1, 10)
     names = [
         f"{when}{season}fires"
@@ -115,11 +118,15 @@ def fire_indices(
     layers = {name: counts[name] for name in [*names, *(f"fires_{decade}s" for decade in decades)]}
     first, last = np.full((2, shape[0] * shape[1]), np.nan)
     for fire, cells in zip(fires.itertuples(), burnt, strict=True):
-        own = ["fires"] + [f"{fire.season}_fires"] * bool(fire.season)
-        own += [f"recent_{name}" for name in own if fire.year > as_of - recent]
-        for name in [*own, f"fires_{fire.year // 10 * 10}s"]:
+        tallies = ["fires"]
+        if fire.season:
+            tallies.append(f"{fire.season}_fires")
+        if fire.year > as_of - recent:
+            tallies += [f"recent_{name}" for name in tallies]
+        for name in [*tallies, f"fires_{fire.year // 10 * 10}s"]:
             counts[name][cells] += 1
-        first[cells], last[cells] = np.fmin(first[cells], fire.time), fire.time
+        first[cells] = np.fmin(first[cells], fire.time)
+        last[cells] = fire.time
     layers["years_since_fire"] = as_of + 1 - last
     layers["mean_interval"] = (last - first) / np.where(
         counts["fires"] > 1, counts["fires"] - 1, np.nan
@@ -127,7 +134,7 @@ def fire_indices(
     return {name: values.reshape(shape) for name, values in layers.items()}
 
 
-def _counted(
+def _point_counts(
     root: Path, name: str, section: Fires, grid: Grid, inside: np.ndarray, log: Log
 ) -> np.ndarray:
     points = read_layer(root, section.points[name], {}, grid.crs, log).explode(ignore_index=True)
@@ -165,11 +172,16 @@ def _dataset(layers: dict[str, np.ndarray], grid: Grid, inside: np.ndarray) -> x
         attrs={"Conventions": "CF-1.8"},
     )
     for name, values in layers.items():
-        about: dict[str, Any] = {"long_name": name.replace("_", " "), "grid_mapping": "crs"}
-        about |= {"units": UNITS[name]} if name in UNITS else {}
+        cf_attributes: dict[str, Any] = {"long_name": name.replace("_", " "), "grid_mapping": "crs"}
+        if name in UNITS:
+            cf_attributes["units"] = UNITS[name]
         if values.dtype.kind == "i":
-            about["_FillValue"] = values.dtype.type(NO_COUNT)
-        dataset[name] = ("y", "x"), np.where(inside, values, about.get("_FillValue", np.nan)), about
+            cf_attributes["_FillValue"] = values.dtype.type(NO_COUNT)
+        dataset[name] = (
+            ("y", "x"),
+            np.where(inside, values, cf_attributes.get("_FillValue", np.nan)),
+            cf_attributes,
+        )
     mapping = grid.crs.to_cf() | {
         "GeoTransform": " ".join(map(str, map(float, grid.transform().to_gdal())))
     }

@@ -36,7 +36,7 @@ def projection(text: str, where: str) -> Any:
 
 
 def in_degrees(crs: Any, bounds: np.ndarray) -> bool:
-    """Whether a projection that says degrees can be believed."""
+    """Say whether the coordinates are plausible: a geographic projection needs degrees."""
     return not (crs.is_geographic and (np.abs(bounds) > [360, 90, 360, 90]).any())
 
 
@@ -46,16 +46,18 @@ def _open(copy: Path, name: str, layer: str | None) -> gpd.GeoDataFrame:
     if not start.startswith(SIGNATURES):
         raise UserError(
             f"{name}: this is not a GeoPackage, shapefile (.shp) or GeoJSON file. Export it as "
-            "one; "
-            "for a table of points, name its `coordinates`."
+            "one; for a table of points, name its `coordinates`."
         )
     path = ("GeoJSON:" if start.startswith(b"{") else "") + str(copy)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # unclosed rings and the like are reported by row
-            layers = [own for own, geometry in pyogrio.list_layers(path) if geometry]
+            layers = [
+                found_layer for found_layer, geometry in pyogrio.list_layers(path) if geometry
+            ]
             if start.startswith(b"SQLite") and (layer or len(layers) != 1):
-                if (layer := find_label(layer or "", layers)) is None:
+                layer = find_label(layer or "", layers)
+                if layer is None:
                     raise UserError(
                         f"{name} has the layers {listing(layers, 20)}. Name one under `layer`."
                     )
@@ -84,7 +86,7 @@ def _check_whole(copy: Path, name: str, count: int) -> None:
 def read_layer(
     root: Path, layer: Layer, columns: Mapping[str, str], crs: Any, log: Log
 ) -> gpd.GeoDataFrame:
-    """`row`, `geometry` and the columns by role, in `crs` or else the first file's projection."""
+    """Read `row`, `geometry` and the columns by role, in `crs` or the first file's projection."""
     frames = []
     for name in layer.file:
         if layer.file.count(name) > 1:
@@ -94,7 +96,7 @@ def read_layer(
         else:
             with private_copy(root, name) as copy:
                 frame = _features(_open(copy, name, layer.layer), name, columns, log)
-        frame = _placed(frame, name, layer.crs, log)
+        frame = _with_projection(frame, name, layer.crs, log)
         crs = crs or frame.crs
         if frame.crs != crs:
             log.note(f"{name} was moved from the projection {frame.crs.name} to {crs.name}.")
@@ -107,13 +109,12 @@ def _features(
 ) -> gpd.GeoDataFrame:
     if frame.empty or not isinstance(frame, gpd.GeoDataFrame):
         raise UserError(f"{name}: there are no shapes in it. Export it again.")
-    kept, known = (
-        {"row": log.register(name, np.arange(len(frame)) + 1)},
-        frame.columns[:-1].tolist(),
-    )
+    kept = {"row": log.register(name, np.arange(len(frame)) + 1)}
+    known = frame.columns[:-1].tolist()
     for role, column in columns.items():
         # A shapefile keeps only the first ten letters of a name.
-        if (found := find_label(column, known) or find_label(column[:10], known)) is None:
+        found = find_label(column, known) or find_label(column[:10], known)
+        if found is None:
             raise UserError(f"{name}: there is no column '{column}'. {suggest(column, known)}")
         kept[role] = (
             frame[found]
@@ -135,7 +136,9 @@ def _table_of_points(root: Path, name: str, coordinates: list[str], log: Log) ->
     return gpd.GeoDataFrame(table[["row"]], geometry=points)
 
 
-def _placed(frame: gpd.GeoDataFrame, name: str, given: str | None, log: Log) -> gpd.GeoDataFrame:
+def _with_projection(
+    frame: gpd.GeoDataFrame, name: str, given: str | None, log: Log
+) -> gpd.GeoDataFrame:
     if (empty := frame.geometry.isna() | frame.geometry.is_empty).all():
         raise UserError(f"{name}: nothing in it has a position that can be read. Export it again.")
     if empty.any():
@@ -153,7 +156,8 @@ def _placed(frame: gpd.GeoDataFrame, name: str, given: str | None, log: Log) -> 
             f"{name}: its projection is missing or does not suit its coordinates. Give it under "
             "`crs`, as in `crs: EPSG:32734`; longitude and latitude are EPSG:4326."
         )
-    if not in_degrees(crs := projection(given, name), frame.total_bounds):
+    crs = projection(given, name)
+    if not in_degrees(crs, frame.total_bounds):
         raise UserError(
             f"{name}: its coordinates are not longitude and then latitude. Correct `crs` or "
             "their order."
@@ -163,7 +167,7 @@ def _placed(frame: gpd.GeoDataFrame, name: str, given: str | None, log: Log) -> 
 
 
 def polygons(frame: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
-    """Invalid rings repaired, keeping all that they enclose."""
+    """Repair invalid rings, keeping all that they enclose, and drop shapes with no area."""
     if (other := ~frame.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"])).any():
         raise UserError(
             f"{log.where(frame['row'][other])}: a {frame.geom_type[other].iloc[0]} has no area. "

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.ingest.log import Log
-from recensus.pipeline.parts import PARTS, Setting
+from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.requests import AnalyseRequest
 from recensus.pipeline.steps.common import recorded_surveys, store
 from recensus.store.provenance import digest
@@ -16,10 +16,13 @@ from recensus.store.tables import as_group
 def analyse(request: AnalyseRequest) -> None:
     part, log = PARTS[request.part], Log()
     surveys = recorded_surveys(request.surveys) if request.surveys else None
-    setting = Setting(Path.cwd(), f"the study {request.study}", surveys, log)
+    context = StudyContext(Path.cwd(), f"the study {request.study}", surveys, log)
     section = part.section.model_validate(request.section)
-    _, compute = part.prepare(section, setting)
-    tables = compute(lambda *names: np.random.default_rng(int(digest(request.seed, *names), 16)))
-    root = tables.pop("/", xr.Dataset()).assign_attrs(settings=section.model_dump(mode="json"))
+    prepared = part.prepare(section, context)
+    tables = prepared.compute(
+        lambda *names: np.random.default_rng(int(digest(request.seed, *names), 16))
+    )
+    root = xr.Dataset() if prepared.grid is None else prepared.grid
+    root = root.assign_attrs(settings=section.model_dump(mode="json"))
     groups = {"/": root} | {name: as_group(name, table) for name, table in tables.items()}
     store(request, request.part, groups | log.groups(), [*request.data, *request.inputs])
