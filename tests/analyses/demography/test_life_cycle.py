@@ -45,7 +45,7 @@ def test_derivatives_agree_with_finite_differences():
 
     at, steps = cycle.means[None], 1e-6 * np.diag(np.maximum(cycle.means, 1))
     slopes = zip(kinds, regimes.gradient(both(at), years), strict=True)
-    ours = sum(cycle.chain(at, kind, own[:, 0]) for kind, own in slopes)[0]
+    ours = sum(cycle.chain_rule(at, kind, own[:, 0]) for kind, own in slopes)[0]
     up, down = (regimes.log_growth(both(at + k * steps), years)[0][:, 0] for k in (1, -1))
     assert_allclose(ours, (up - down) / 2 / np.diag(steps), rtol=1e-5, atol=1e-8)
     assert not (years.disturbed[1:] & years.disturbed[:-1]).any()

@@ -12,10 +12,11 @@ from recensus.config.management import Management
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label, fold
+from recensus.store.schema import SurveysRoot, attributes
 
 
 class Records(NamedTuple):
-    """Arrays are (year, plot), counted from each plot's first survey."""
+    """The surveys as arrays (year, plot), with years counted from each plot's first survey."""
 
     labels: pd.DataFrame  # a row per plot: site, plot, treatment
     times: np.ndarray
@@ -24,100 +25,102 @@ class Records(NamedTuple):
     fitted: np.ndarray  # (plot,): whether the curve is fitted to it
 
 
-class Fit(NamedTuple):
-    """Of the logs of C, A and r."""
+class CurveFit(NamedTuple):
+    """The estimates of log C, log A and log r, and their covariance."""
 
-    logs: np.ndarray
+    log_parameters: np.ndarray
     covariance: np.ndarray
 
 
-def records(rules: Management, surveys: xr.Dataset) -> Records:
-    """Raises UserError, with keys from inside the section."""
+def read_records(section: Management, surveys: xr.Dataset) -> Records:
+    """Align the surveys and the rules' covariates. Errors name keys within the section."""
     species = surveys["species"].values.tolist()
-    if (name := find_label(rules.species or species[0], species)) is None or (
-        len(species) > 1 and not rules.species
-    ):
-        raise UserError(f"species: say which to model. {suggest(rules.species or '', species)}")
-    if Grid(**surveys.attrs["grid"]).step_name not in ("year", "survey"):
+    name = find_label(section.species or species[0], species)
+    if name is None or (len(species) > 1 and not section.species):
+        raise UserError(f"species: say which to model. {suggest(section.species or '', species)}")
+    if Grid(**attributes(surveys, SurveysRoot)["grid"]).step_name not in ("year", "survey"):
         raise UserError("setbacks: the rules count years. Set surveys.step to `1 year`.")
     rate = (
         (surveys["value"] / surveys["effort"])
         .sel(species=name, drop=True)
         .dropna("plot", how="all")
     )
-    surveys, first = surveys.sel(plot=rate["plot"]), rate.notnull().values.argmax(axis=1)
+    surveys = surveys.sel(plot=rate["plot"])
+    first = rate.notnull().values.argmax(axis=1)
     steps = np.arange(rate.sizes["time"])[:, None] + first
 
     def shifted(values: np.ndarray, fill: object = np.nan) -> np.ndarray:
         taken = np.take_along_axis(values.T, steps.clip(max=len(steps) - 1), axis=0)
         return np.where(steps < len(steps), taken, np.array(fill))
 
-    value, times = shifted(rate.values), shifted(np.tile(rate["time_label"], (len(first), 1)), "")
-    needed, known = np.logical_or.accumulate(~np.isnan(value[::-1]))[::-1], {}
-    for variable in {rules.action, *names_in(rules.setbacks.values(), True)} - {PREVIOUS}:
-        source, covariates = (
-            rules.rain if variable == DRY else variable,
-            surveys["covariate_name"].values.tolist(),
-        )
-        if (found := find_label(source, covariates)) is None:
+    value = shifted(rate.values)
+    times = shifted(np.tile(rate["time_label"], (len(first), 1)), "")
+    needed = np.logical_or.accumulate(~np.isnan(value[::-1]))[::-1]  # up to each last survey
+    covariates = surveys["covariate_name"].values.tolist()
+    known = {}
+    for variable in {section.action, *names_in(section.setbacks.values(), True)} - {PREVIOUS}:
+        source = section.rain if variable == DRY else variable
+        covariate = find_label(source, covariates)
+        if covariate is None:
             raise UserError(
                 f"setbacks: the surveys have no covariate '{source}'. "
                 f"{suggest(source, covariates)} "
                 "List its column under surveys.covariates."
             )
-        whole = surveys["covariate"].sel(covariate_name=found)
-        own = shifted(whole.sel(covariate_time=rate["time"].values).values)
-        if len(gaps := np.argwhere(np.isnan(own) & needed)):
+        recorded = surveys["covariate"].sel(covariate_name=covariate)
+        aligned = shifted(recorded.sel(covariate_time=rate["time"].values).values)
+        gaps = np.argwhere(np.isnan(aligned) & needed)
+        if len(gaps):
             where = listing(f"plot {rate['plot'].values[i]} in {times[t, i]}" for t, i in gaps)
             raise UserError(
-                f"setbacks: {found} is unknown for {where}. Fill it in, with 0 for no action."
+                f"setbacks: {covariate} is unknown for {where}. Fill it in, with 0 for no action."
             )
-        average = float(whole.mean()) if rules.average_rain is None else rules.average_rain
-        known[variable] = 1.0 * (own < average) if variable == DRY else own
-    known[rules.action] = 1.0 * (known[rules.action] > 0)
+        average = float(recorded.mean()) if section.average_rain is None else section.average_rain
+        known[variable] = 1.0 * (aligned < average) if variable == DRY else aligned
+    known[section.action] = 1.0 * (known[section.action] > 0)
     names = surveys["plot_attribute_name"].values.tolist()
-    attributes = pd.DataFrame(
+    plot_attributes = pd.DataFrame(
         surveys["plot_attribute"].values[:, np.arange(len(first)), first].T, columns=names
     )
     arm = min(names, key=lambda name: fold(name) != "treatment", default=None)
     labels = pd.DataFrame({"site": rate["site"].values, "plot": rate["plot_label"].values})
-    labels["treatment"] = attributes[arm] if arm else "all plots"
+    labels["treatment"] = plot_attributes[arm] if arm else "all plots"
     fitted = (
-        _chosen(rules, attributes)
-        if rules.fit_on
-        else ~(known[rules.action] * needed)[1:].any(axis=0)
+        _plots_to_fit(section, plot_attributes)
+        if section.fit_on
+        else ~(known[section.action] * needed)[1:].any(axis=0)
     )
     return Records(labels, times, value, known, fitted)
 
 
-def _chosen(rules: Management, attributes: pd.DataFrame) -> np.ndarray:
-    chosen = np.ones(len(attributes), bool)
-    for name, levels in rules.fit_on.items():
-        if (column := find_label(name, attributes)) is None:
+def _plots_to_fit(section: Management, plot_attributes: pd.DataFrame) -> np.ndarray:
+    chosen = np.ones(len(plot_attributes), bool)
+    for name, levels in section.fit_on.items():
+        if (column := find_label(name, plot_attributes)) is None:
             raise UserError(
-                f"fit_on: there is no plot attribute '{name}'. {suggest(name, attributes)}"
+                f"fit_on: there is no plot attribute '{name}'. {suggest(name, plot_attributes)}"
             )
         for level in levels:
-            if find_label(level, attributes[column]) is None:
+            if find_label(level, plot_attributes[column]) is None:
                 raise UserError(
                     f"fit_on: {name} has no level '{level}'. "
-                    f"{suggest(level, attributes[column].unique())}"
+                    f"{suggest(level, plot_attributes[column].unique())}"
                 )
-        chosen &= attributes[column].map(fold).isin(list(map(fold, levels))).to_numpy()
+        chosen &= plot_attributes[column].map(fold).isin(list(map(fold, levels))).to_numpy()
     return chosen
 
 
-def ages(rules: Management, found: Records) -> np.ndarray:
-    """k (year, plot) if nothing sets it back."""
-    return np.arange(len(found.value))[:, None] + 1 - found.known[rules.action][0]
+def ages(section: Management, records: Records) -> np.ndarray:
+    """Return k (year, plot) as it would be if nothing set it back."""
+    return np.arange(len(records.value))[:, None] + 1 - records.known[section.action][0]
 
 
-def fit_curve(rules: Management, found: Records) -> Fit:
-    """By least squares, from starts that put the midpoint at each age."""
+def fit_curve(section: Management, records: Records) -> CurveFit:
+    """Fit the curve by least squares, from starts that put its midpoint at each age."""
     from scipy.optimize import least_squares  # noqa: PLC0415 (slow to import, and seldom needed)
 
-    used = found.fitted & ~np.isnan(found.value)
-    k, y = ages(rules, found)[used], found.value[used]
+    used = records.fitted & ~np.isnan(records.value)
+    k, y = ages(section, records)[used], records.value[used]
     fix = "Give its parameters under `curve`, or choose other plots with `fit_on`."
     if len(set(k)) < 3 or len(y) < 5 or y.max() <= 0:
         raise UserError(
@@ -131,7 +134,7 @@ def fit_curve(rules: Management, found: Records) -> Fit:
     with np.errstate(all="ignore"):
         fits = [
             least_squares(
-                lambda logs: logistic(np.exp(logs), k) - y,
+                lambda log_parameters: logistic(np.exp(log_parameters), k) - y,
                 x,
                 bounds=(-40, 40),
                 xtol=1e-12,
@@ -145,26 +148,32 @@ def fit_curve(rules: Management, found: Records) -> Fit:
             "curve: the surveys do not determine it; they must show both the rise and the "
             f"levelling off. {fix}"
         )
-    return Fit(best.x, np.linalg.inv(best.jac.T @ best.jac) * 2 * best.cost / (len(y) - 3))
+    return CurveFit(best.x, np.linalg.inv(best.jac.T @ best.jac) * 2 * best.cost / (len(y) - 3))
 
 
-def predictions(rules: Management, curve: np.ndarray, found: Records) -> pd.DataFrame:
-    """The model run from each plot's first year on its actions and rain, never on its surveys."""
-    acted = found.known[rules.action]
-    predicted = run(rules, curve, found.known, lambda t, _: acted[t], found.value.shape).value
-    i, t = np.nonzero(~np.isnan(found.value.T))
-    grids = {"time": found.times, "observed": found.value, "predicted": predicted, "action": acted}
-    grids["age"] = np.where(found.fitted, ages(rules, found), np.nan)
-    return found.labels.iloc[i].assign(**{name: grid[t, i] for name, grid in grids.items()})
+def predictions(section: Management, curve: np.ndarray, records: Records) -> pd.DataFrame:
+    """Run the model from each plot's first year on its actions and rain, never its surveys."""
+    acted = records.known[section.action]
+    predicted = run(section, curve, records.known, lambda t, _: acted[t], records.value.shape).value
+    i, t = np.nonzero(~np.isnan(records.value.T))
+    grids = {
+        "time": records.times,
+        "observed": records.value,
+        "predicted": predicted,
+        "action": acted,
+    }
+    grids["age"] = np.where(records.fitted, ages(section, records), np.nan)
+    return records.labels.iloc[i].assign(**{name: grid[t, i] for name, grid in grids.items()})
 
 
 def by_treatment(table: pd.DataFrame) -> pd.DataFrame:
+    """Compare the predictions with the surveys, within each treatment."""
     rows = []
-    for name, own in table.groupby("treatment", sort=False):
-        varies = min(own["observed"].nunique(), own["predicted"].nunique()) > 1
-        row = {"treatment": name, "values": len(own)}
-        row["correlation"] = own["observed"].corr(own["predicted"]) if varies else np.nan
+    for name, group in table.groupby("treatment", sort=False):
+        varies = min(group["observed"].nunique(), group["predicted"].nunique()) > 1
+        row = {"treatment": name, "values": len(group)}
+        row["correlation"] = group["observed"].corr(group["predicted"]) if varies else np.nan
         rows.append(
-            row | {"mean_absolute_error": (own["observed"] - own["predicted"]).abs().mean()}
+            row | {"mean_absolute_error": (group["observed"] - group["predicted"]).abs().mean()}
         )
     return pd.DataFrame(rows)

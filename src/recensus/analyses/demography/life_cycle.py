@@ -1,5 +1,6 @@
 """Matrices from named vital rates, for ordinary years and for each kind of disturbance."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,21 +11,29 @@ from recensus.errors import Problems, UserError, listing, suggest
 
 ORDINARY = ""
 ROUNDING = 1e-9
-TINY = 1e-30
-# Each distribution's NumPy sampler, and its mean.
-SAMPLERS: dict[str, Any] = {
-    "fixed": (lambda rng, n, x: np.full(n, x), lambda x: x),
-    "beta": (lambda rng, n, a, b: rng.beta(a, b, n), lambda a, b: a / (a + b)),
-    "uniform": (
+COMPLEX_STEP = 1e-30
+
+
+class Distribution(NamedTuple):
+    """Both functions end with the distribution's own arguments."""
+
+    draw: Callable[..., np.ndarray]  # it begins with a generator and the number of draws
+    mean: Callable[..., float]
+
+
+DISTRIBUTIONS = {
+    "fixed": Distribution(lambda rng, n, x: np.full(n, x), lambda x: x),
+    "beta": Distribution(lambda rng, n, a, b: rng.beta(a, b, n), lambda a, b: a / (a + b)),
+    "uniform": Distribution(
         lambda rng, n, low, high: rng.uniform(low, high, n),
         lambda low, high: (low + high) / 2,
     ),
-    "normal": (lambda rng, n, mean, sd: rng.normal(mean, sd, n), lambda mean, sd: mean),
-    "lognormal": (
+    "normal": Distribution(lambda rng, n, mean, sd: rng.normal(mean, sd, n), lambda mean, sd: mean),
+    "lognormal": Distribution(
         lambda rng, n, mean, sd: rng.lognormal(mean, sd, n),
         lambda mean, sd: np.exp(mean + sd**2 / 2),
     ),
-    "gamma": (
+    "gamma": Distribution(
         lambda rng, n, shape, rate: rng.gamma(shape, 1 / rate, n),
         lambda shape, rate: shape / rate,
     ),
@@ -41,20 +50,21 @@ class Cycle:
     """One variant of a life cycle. Vectors of rates are (..., key)."""
 
     def __init__(self, section: LifeCycle, variant: str = GIVEN) -> None:
-        self.section, self.stage_of = (
-            section,
-            [k for k, n in section.stages.items() for _ in range(n)],
-        )
-        self.rates = _flat(ORDINARY, section.rates) | _flat(
-            ORDINARY, section.variants.get(variant, {})
-        )
-        for name, own in section.variants.get(variant, {}).items():
-            if EVERY_STAGE in own:
+        self.section = section
+        # The name of each class's stage.
+        self.stage_of = [stage for stage, count in section.stages.items() for _ in range(count)]
+        changes = section.variants.get(variant, {})
+        self.rates = _by_key(ORDINARY, section.rates) | _by_key(ORDINARY, changes)
+        for name, by_stage in changes.items():
+            # A variant's value for every stage also replaces those given for single stages.
+            if EVERY_STAGE in by_stage:
                 self.rates = {
-                    k: x for k, x in self.rates.items() if k.rate != name or k.stage in own
+                    key: rate
+                    for key, rate in self.rates.items()
+                    if key.rate != name or key.stage in by_stage
                 }
         for year, rates in section.disturbances.items():
-            self.rates |= _flat(year, rates)
+            self.rates |= _by_key(year, rates)
         self.keys = list(self.rates)
 
     @property
@@ -63,113 +73,125 @@ class Cycle:
 
     @property
     def means(self) -> np.ndarray:
-        return np.array([SAMPLERS[r.distribution][1](*r.arguments) for r in self.rates.values()])
+        return np.array(
+            [DISTRIBUTIONS[r.distribution].mean(*r.arguments) for r in self.rates.values()]
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return np.array(
-            [SAMPLERS[r.distribution][0](rng, count, *r.arguments) for r in self.rates.values()]
+            [
+                DISTRIBUTIONS[r.distribution].draw(rng, count, *r.arguments)
+                for r in self.rates.values()
+            ]
         ).T
 
-    def _place(self, year: str, rate: str, stage: str) -> int:
+    def _rate_index(self, year: str, rate: str, stage: str) -> int:
+        """Find the most specific value of a rate: this year's before the ordinary one."""
         for key in (Key(y, rate, s) for y in (year, ORDINARY) for s in (stage, EVERY_STAGE)):
             if key in self.rates:
                 return self.keys.index(key)
         raise UserError(f"rates.{rate}: a transition needs it for the stage '{stage}'. Add that.")
 
     def parts(self, values: np.ndarray, year: str) -> np.ndarray:
-        """Survival and fecundity, (2, ..., class, class)."""
+        """Return the survival and fecundity matrices of a kind of year, (2, ..., class, class)."""
         size = len(self.stage_of)
         parts = np.zeros((2, *values.shape[:-1], size, size), values.dtype)
-        for move in self.section.transitions:
+        for transition in self.section.transitions:
             for j, stage in enumerate(self.stage_of):
-                if stage in move.source:
-                    i = (
-                        {SAME: j, NEXT: j + 1}[move.to]
-                        if move.to in (SAME, NEXT)
-                        else self.stage_of.index(move.to)
-                    )
+                if stage in transition.source:
+                    i = self._destination(transition.to, j)
+                    entry = self._entry(transition.rate, values, year, stage)
                     with np.errstate(all="ignore"):
-                        parts[int(move.fecundity), ..., i, j] += evaluate(
-                            parse(move.rate, False),
-                            lambda name, _, stage=stage: values[
-                                ..., self._place(year, name, stage)
-                            ],  # type: ignore[misc]
-                        )
+                        parts[int(transition.fecundity), ..., i, j] += entry
         return parts
+
+    def _destination(self, to: str, source: int) -> int:
+        if to == SAME:
+            return source
+        if to == NEXT:
+            return source + 1
+        return self.stage_of.index(to)
+
+    def _entry(self, expression: str, values: np.ndarray, year: str, stage: str) -> Any:
+        def value_of(name: str, _lag: int) -> np.ndarray:
+            return values[..., self._rate_index(year, name, stage)]
+
+        with np.errstate(all="ignore"):
+            return evaluate(parse(expression, False), value_of)
 
     def matrix(self, values: np.ndarray, year: str) -> np.ndarray:
         return self.parts(values, year).sum(axis=0)
 
-    def chain(self, values: np.ndarray, year: str, slopes: np.ndarray) -> np.ndarray:
-        """From slopes (draw, ..., class, class) in the matrix to slopes (draw, ..., key) in
-        the rates.
+    def chain_rule(self, values: np.ndarray, year: str, gradient: np.ndarray) -> np.ndarray:
+        """Turn a gradient in the matrix (draw, ..., class, class) into one in the rates.
 
-        A tiny imaginary step gives the matrix's own derivatives to full precision.
+        The result is (draw, ..., key). Complex-step differentiation gives the matrix's own
+        derivatives to full precision.
         """
-        steps = 1j * TINY * np.eye(len(self.keys))
-        columns = (self.matrix(values + step, year).imag / TINY for step in steps)
-        return np.stack([np.einsum("d...ab,dab->d...", slopes, own) for own in columns], axis=-1)
+        steps = 1j * COMPLEX_STEP * np.eye(len(self.keys))
+        columns = (self.matrix(values + step, year).imag / COMPLEX_STEP for step in steps)
+        return np.stack([np.einsum("d...ab,dab->d...", gradient, own) for own in columns], axis=-1)
 
     def faults(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        """What is impossible, with the draws (draw,) in which it is."""
+        """Describe each impossibility, with a mask (draw,) of the draws in which it occurs."""
         found = {}
         for year in [ORDINARY, *self.section.disturbances]:
-            parts, when = self.parts(values, year), f"in {year or 'ordinary'} years"
-            total = parts[0].sum(axis=-2)
-            for what, where in (
-                (
-                    "a transition from '{}' is negative or undefined",
-                    ~((parts >= 0) & np.isfinite(parts)).all(axis=(0, -2)),
-                ),
-                ("the survival of '{}' is above 1", total > 1 + ROUNDING),
-            ):
-                for j in np.flatnonzero(where.any(axis=0)):
-                    found[f"{when}, {what.replace('{}', self.stage_of[j])}"] = where[:, j]
+            parts = self.parts(values, year)
+            when = f"in {year or 'ordinary'} years"
+            invalid = ~((parts >= 0) & np.isfinite(parts)).all(axis=(0, -2))
+            for j in np.flatnonzero(invalid.any(axis=0)):
+                fault = f"a transition from '{self.stage_of[j]}' is negative or undefined"
+                found[f"{when}, {fault}"] = invalid[:, j]
+            above_one = parts[0].sum(axis=-2) > 1 + ROUNDING
+            for j in np.flatnonzero(above_one.any(axis=0)):
+                found[f"{when}, the survival of '{self.stage_of[j]}' is above 1"] = above_one[:, j]
         return found
 
 
-def _flat(year: str, rates: Rates) -> dict[Key, Rate]:
-    return {Key(year, name, stage): x for name, own in rates.items() for stage, x in own.items()}
+def _by_key(year: str, rates: Rates) -> dict[Key, Rate]:
+    return {
+        Key(year, name, stage): x
+        for name, by_stage in rates.items()
+        for stage, x in by_stage.items()
+    }
 
 
 def check(section: LifeCycle) -> None:
-    """Raises UserError, with keys from inside the section."""
-    problems, stages = Problems(), list(section.stages)
+    """Raise UserError for unknown names and impossible rates, naming keys within the section."""
+    problems = Problems()
+    stages = list(section.stages)
 
-    def known(where: str, what: str, names: Any, choices: Any) -> None:
+    def check_names(where: str, what: str, names: Any, choices: Any) -> None:
         for name in names:
             if name not in choices:
                 problems.add(f"{where}: there is no {what} '{name}'. {suggest(name, choices)}")
 
-    for k, move in enumerate(section.transitions):
+    for k, transition in enumerate(section.transitions):
         where = f"transitions, entry {k + 1}"
-        known(where, "stage", move.source, stages)
-        known(where, "stage", [move.to], [*stages, SAME, NEXT])
-        known(where, "rate", names_in([move.rate], False), section.rates)
-        if move.to == NEXT and stages[-1] in move.source:
+        check_names(where, "stage", transition.source, stages)
+        check_names(where, "stage", [transition.to], [*stages, SAME, NEXT])
+        check_names(where, "rate", names_in([transition.rate], False), section.rates)
+        if transition.to == NEXT and stages[-1] in transition.source:
             problems.add(f"{where}: no stage comes after '{stages[-1]}'. Take it out of `from`.")
-    tables = {"rates": section.rates} | {
-        f"disturbances.{k}": v for k, v in section.disturbances.items()
-    }
-    for where, rates in (
-        tables | {f"variants.{k}": v for k, v in section.variants.items()}
-    ).items():
-        known(where, "rate", rates, section.rates)
-        for name, own in rates.items():
-            known(f"{where}.{name}", "stage", set(own) - {EVERY_STAGE}, stages)
+    tables = {"rates": section.rates}
+    tables |= {f"disturbances.{name}": rates for name, rates in section.disturbances.items()}
+    tables |= {f"variants.{name}": rates for name, rates in section.variants.items()}
+    for where, rates in tables.items():
+        check_names(where, "rate", rates, section.rates)
+        for name, by_stage in rates.items():
+            check_names(f"{where}.{name}", "stage", set(by_stage) - {EVERY_STAGE}, stages)
     problems.stop_if_any()
     if unused := set(section.rates) - set(names_in([m.rate for m in section.transitions], False)):
         problems.add(f"rates: no transition uses {listing(sorted(unused))}. Use it, or remove it.")
-    if idle := [s for s in stages if not any(s in move.source for move in section.transitions)]:
+    if idle := [
+        s for s in stages if not any(s in transition.source for transition in section.transitions)
+    ]:
         problems.add(f"transitions: none leaves '{idle[0]}'. Add one, with a rate of 0 if all die.")
     for variant in (GIVEN, *section.variants):
-        cycle, where = (
-            Cycle(section, variant),
-            "rates" if variant == GIVEN else f"variants.{variant}",
-        )
-        draws = np.vstack(
-            [cycle.means, cycle.draw(1000 * cycle.uncertain, np.random.default_rng(0))]
-        )
+        cycle = Cycle(section, variant)
+        where = "rates" if variant == GIVEN else f"variants.{variant}"
+        count = 1000 if cycle.uncertain else 0
+        draws = np.vstack([cycle.means, cycle.draw(count, np.random.default_rng(0))])
         for fault, when in cycle.faults(draws).items():
             if when[0]:
                 problems.add(

@@ -97,7 +97,7 @@ def _undisturbed(cycle: Cycle, values: np.ndarray) -> Iterator[tuple[str, pd.Dat
         yield "intervals", _growth_table(np.log(rates)[:, None], np.array([np.nan]), np.zeros(1))
     yield (
         "vital_rates",
-        _vital_rates_table(cycle, values, cycle.chain(values, ORDINARY, slopes), ORDINARY),
+        _vital_rates_table(cycle, values, cycle.chain_rule(values, ORDINARY, slopes), ORDINARY),
     )
 
 
@@ -148,7 +148,9 @@ def _disturbed(
         ) -> np.ndarray:
             in_entries = regimes.gradient(matrices_at(rates), years.select(np.array([k])))
             by_year = zip((ORDINARY, disturbance), in_entries, strict=True)
-            return np.sum([cycle.chain(rates, year, each[:, 0]) for year, each in by_year], axis=0)
+            return np.sum(
+                [cycle.chain_rule(rates, year, each[:, 0]) for year, each in by_year], axis=0
+            )
 
         gradients = with_draws(
             rate_gradient(values[:1], long_run), rate_gradient, len(cycle.stage_of)

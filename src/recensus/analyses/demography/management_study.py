@@ -1,14 +1,14 @@
 """Everything a study's `management` section asks for, as tables."""
 
-from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.analyses import RandomStreams, Tables
 from recensus.analyses.demography import field_records, strategies
-from recensus.analyses.demography.field_records import Fit, Records
+from recensus.analyses.demography.field_records import CurveFit, Records
 from recensus.analyses.demography.setbacks import DRY, PREVIOUS
 from recensus.config.expressions import names_in
 from recensus.config.management import Curve, Management
@@ -22,68 +22,66 @@ COLUMNS = {
 }
 
 
-def prepare(rules: Management, surveys: xr.Dataset | None, log: Log) -> tuple[Fit, Records | None]:
-    """Raises UserError, with keys from inside the section."""
-    known = [PREVIOUS, DRY, rules.action, *rules.assume]
-    for name, text in rules.setbacks.items():
+def prepare(
+    section: Management, surveys: xr.Dataset | None, log: Log
+) -> tuple[CurveFit, Records | None]:
+    """Check the rules, and fit the curve unless it is given. Errors name keys in the section."""
+    known = [PREVIOUS, DRY, section.action, *section.assume]
+    for name, text in section.setbacks.items():
         for variable in names_in([text], True):
             if variable not in known:
                 raise UserError(
                     f"setbacks.{name}: '{variable}' is unknown. {suggest(variable, known)} To use "
-                    "a "
-                    "covariate, give its value in simulations under `assume`."
+                    "a covariate, give its value in simulations under `assume`."
                 )
-    found = None if surveys is None else field_records.records(rules, surveys)
-    if rules.curve:
-        return Fit(np.log(list(rules.curve.model_dump().values())), np.zeros((3, 3))), found
-    if found is None:
+    records = None if surveys is None else field_records.read_records(section, surveys)
+    if section.curve:
+        return CurveFit(
+            np.log(list(section.curve.model_dump().values())), np.zeros((3, 3))
+        ), records
+    if records is None:
         raise UserError("curve: give its parameters, or add `surveys` to fit it to.")
-    fit = field_records.fit_curve(rules, found)
+    fit = field_records.fit_curve(section, records)
     if np.sqrt(np.diag(fit.covariance))[[0, 2]].max() > 0.5:
         log.warn(
             "The surveys say little about the curve's ceiling or rate, so the strategies are very "
             "uncertain."
         )
-    return fit, found
+    return fit, records
 
 
 def analyse(
-    rules: Management, fit: Fit, found: Records | None, random: Callable[..., np.random.Generator]
-) -> dict[str, pd.DataFrame]:
-    """Each run of a fitted curve has its own parameters, drawn from their sampling distribution."""
-    curve, error = (
-        np.exp(fit.logs),
-        np.sqrt(np.diag(fit.covariance)) * (np.nan if rules.curve else 1),
-    )
-    columns = {
+    section: Management, fit: CurveFit, records: Records | None, random: RandomStreams
+) -> Tables:
+    """Tabulate the curve, its predictions of the surveys, and the strategies."""
+    curve = np.exp(fit.log_parameters)
+    log_error = np.full(3, np.nan) if section.curve else np.sqrt(np.diag(fit.covariance))
+    estimates = {
         "parameter": list(Curve.model_fields),
         "estimate": curve,
-        "standard_error": curve * error,
+        "standard_error": curve * log_error,
+        "lower": curve * np.exp(-Z * log_error),
+        "upper": curve * np.exp(Z * log_error),
     }
-    tables = {
-        "curve": pd.DataFrame(
-            columns | {"lower": curve * np.exp(-Z * error), "upper": curve * np.exp(Z * error)}
-        )
-    }
-    predicted = (
-        field_records.predictions(rules, curve, found)
-        if found
-        else pd.DataFrame(columns=["treatment"])
-    )
-    for name, table in zip(
-        COLUMNS, (predicted, field_records.by_treatment(predicted)), strict=True
-    ):
+    tables = {"curve": pd.DataFrame(estimates)}
+    if records:
+        predicted = field_records.predictions(section, curve, records)
+    else:
+        predicted = pd.DataFrame(columns=["treatment"])
+    pieces = {"predictions": predicted, "treatments": field_records.by_treatment(predicted)}
+    for name, table in pieces.items():
         tables[name] = table.reindex(columns=COLUMNS[name].split())
-    dry = 1.0 * (rules.dry_chance > random("rain").random((rules.runs, rules.years)).T)
+    dry = 1.0 * (section.dry_chance > random("rain").random((section.runs, section.years)).T)
+    curves = _draw_curves(fit, section.runs, random("curve"))
+    tables["strategies"], tables["strategy_years"] = strategies.compare(section, curves, dry)
+    return tables | {"search": strategies.search(section, curves, dry)}
+
+
+def _draw_curves(fit: CurveFit, runs: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw each run's C, A and r from their sampling distribution, (3, run)."""
     # A and r trade off along a line in (log A, r), which the logs of both would bend.
-    scale = np.array([1, 1, curve[2]])
-    drawn = (
-        random("curve")
-        .multivariate_normal(
-            [*fit.logs[:2], curve[2]], fit.covariance * np.outer(scale, scale), rules.runs
-        )
-        .T
-    )
-    curves = np.array([*np.exp(drawn[:2].clip(-600, 600)), drawn[2].clip(0)])
-    tables["strategies"], tables["strategy_years"] = strategies.compare(rules, curves, dry)
-    return tables | {"search": strategies.search(rules, curves, dry)}
+    rate = np.exp(fit.log_parameters)[2]
+    scale = np.array([1, 1, rate])
+    mean = [*fit.log_parameters[:2], rate]
+    drawn = rng.multivariate_normal(mean, fit.covariance * np.outer(scale, scale), runs).T
+    return np.array([*np.exp(drawn[:2].clip(-600, 600)), drawn[2].clip(0)])

@@ -16,35 +16,39 @@ PREVIOUS, DRY = "previous", "dry"
 
 
 class History(NamedTuple):
-    """(year, ...)."""
+    """The value in each year, and whether the field was acted on; both are (year, ...)."""
 
     value: np.ndarray
     acted: np.ndarray
 
 
 def logistic(curve: Any, k: np.ndarray) -> np.ndarray:
-    """`curve` holds C, A and r."""
+    """Return P(k), where `curve` holds C, A and r."""
     return curve[0] / (1 + curve[1] * np.exp(-curve[2] * k))
 
 
 def run(
-    rules: Management,
+    section: Management,
     curve: Any,
     known: Mapping[str, np.ndarray],
     act: Callable[[int, np.ndarray], np.ndarray],
     shape: tuple[int, ...],
 ) -> History:
-    """`known` holds the rules' variables (year, ...); `act(year, last year's value)` gives actions.
+    """Run the model through the years.
 
-    A field starts at k = 0 if it has just been acted on, else at 1.
+    `known` holds the rules' variables (year, ...), and `act(year, last year's value)` gives the
+    actions. A field starts at k = 0 if it has just been acted on, else at 1.
     """
     value, acted = np.empty(shape), np.empty(shape)
-    variables = {**known, rules.action: acted}
-    conditions = [parse(text, True) for text in rules.setbacks.values()]
+    variables = {**known, section.action: acted}
+    conditions = [parse(text, True) for text in section.setbacks.values()]
 
-    def value_of(name: str, back: int) -> Any:
-        year = t - back - (name == PREVIOUS)
-        return (value if name == PREVIOUS else variables[name])[year] if year >= 0 else np.nan
+    def value_of(name: str, lag: int) -> Any:
+        if name == PREVIOUS:
+            series, year = value, t - lag - 1
+        else:
+            series, year = variables[name], t - lag
+        return series[year] if year >= 0 else np.nan
 
     for t in range(shape[0]):
         acted[t] = act(t, value[t - 1] if t else np.full(shape[1:], np.nan))
@@ -53,8 +57,7 @@ def run(
         else:
             with np.errstate(all="ignore"):
                 met = sum(holds(evaluate(condition, value_of)) for condition in conditions)
-            k = np.where(
-                met > 0, np.maximum(np.minimum(k, rules.setback_from or np.inf) - met, 0), k + 1
-            )
+            set_back = np.maximum(np.minimum(k, section.setback_from or np.inf) - met, 0)
+            k = np.where(met > 0, set_back, k + 1)
         value[t] = logistic(curve, k)
     return History(value, acted)
