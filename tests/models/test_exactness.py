@@ -1,4 +1,4 @@
-"""The guide must change the geometry only: compare with the model written the textbook way."""
+"""The Gaussian approximation may change only the geometry: compare with the textbook model."""
 
 import dataclasses
 
@@ -26,7 +26,7 @@ PRIORS = {
 }
 
 
-def test_guided_and_directly_sampled_states_give_the_same_posterior():
+def test_states_from_noise_and_directly_sampled_states_give_the_same_posterior():
     table = simulate(5, "poisson", plots=6, times=8, start=2.0, process=0.5, missing=0)
     table.loc[[3, 12, 13], "count"] = np.nan
     data = prepared(table, growth="~ treatment", family="poisson", priors=PRIORS)
@@ -132,7 +132,7 @@ def test_density_is_the_textbook_one_times_the_jacobian(case):
     for seed in range(4):
         z = flat + np.random.default_rng(seed).normal(0, 0.5, flat.size)
         draw = jax.tree.map(np.asarray, jax.jit(quantities)(z))
-        # The guide carries a few standard normals that the model does not use.
+        # The noise has a few standard normals that the model does not use.
         used = np.abs(jacobian(z)).sum(axis=0) > 0
         prior, counts = textbook_log_joint(data, draw, draw["state"])
         volume = np.linalg.slogdet(jacobian(z)[:, used])[1]

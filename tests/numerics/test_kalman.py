@@ -114,7 +114,7 @@ def test_gradient_equals_finite_differences_of_the_dense_likelihood():
         assert_allclose(np.sum(getattr(gradient, field) * value), (up - down) / 2e-6, rtol=1e-5)
 
 
-def test_guided_paths_from_white_noise_are_exact_posterior_draws():
+def test_paths_from_white_noise_are_exact_posterior_draws():
     system = random_system(5)
     zero = Noise(np.zeros(TERMS + TIMES), np.zeros(PLOTS), np.zeros((TIMES, PLOTS)))
     flat, unravel = jax.flatten_util.ravel_pytree(zero)

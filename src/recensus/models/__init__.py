@@ -1,4 +1,4 @@
-"""Model kinds. To add one, implement `interface.Kind` and list it here."""
+"""The kinds of model. To add one, implement `base.Kind` and list it here; see docs/extending.md."""
 
 from typing import Any
 

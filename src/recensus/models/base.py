@@ -1,7 +1,7 @@
 """What a kind of model provides. Nothing downstream knows any kind by name.
 
 Importing a kind must not import JAX, since the job graph is built from `units` and
-`prepare`; other methods import it when called. docs/architecture.md lists the result groups.
+`prepare`; other methods import it when called. docs/extending.md lists the groups of a fit.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -73,27 +73,27 @@ class Program(Protocol):
 
     @property
     def model(self) -> Callable[[Any], Any]:
-        """NumPyro model of `arrays`, whose sample sites are all unconstrained."""
+        """The NumPyro model of `arrays`, whose sample sites are all unconstrained."""
 
     @property
     def expand(self) -> Callable[[Any, Any, Any], Any]:
-        """(arrays, one position, random key) -> everything to keep of that draw."""
+        """A function of (arrays, one position, random key) that gives all to keep of a draw."""
 
     @property
     def needs_pilot(self) -> bool:
         """Whether `refine` should be given a short run before the first real one."""
 
     def start(self, rng: np.random.Generator) -> Draws:
-        """A position near the data, different for each chain."""
+        """Return a position near the data, which differs for each chain."""
 
     def refine(self, draws: Draws) -> "Program":
-        """The same posterior with its geometry tuned to expanded draws (chain, draw, ...)."""
+        """Return the same posterior, its geometry tuned to expanded draws (chain, draw, ...)."""
 
     def results(self, draws: Draws) -> Groups:
-        """Labelled groups from expanded draws."""
+        """Make the labelled groups of a fit from expanded draws."""
 
     def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
-        """A value (draw, observation) for each of some expanded draws (draw, ...).
+        """Draw a value (draw, observation) for each of some expanded draws (draw, ...).
 
         Each comes from the distribution whose density is the pointwise log likelihood, so it is
         not conditioned on the observation's own fitted state. LOO-PIT is wrong otherwise.
@@ -110,55 +110,59 @@ class Likelihood(Protocol):
     def observations(self) -> int: ...
 
     def __call__(self, raw: np.ndarray) -> tuple[float, np.ndarray]:
-        """The log likelihood and its gradient."""
+        """Return the log likelihood and its gradient."""
 
-    def starts(self, rng: np.random.Generator) -> Iterator[np.ndarray]: ...
+    def starts(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Yield the vectors from which to maximise."""
 
     def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
-        """Further starts, near a peak, that lead to others which random starts tend to miss."""
+        """Yield starts near a maximum, which lead to others that random starts tend to miss."""
 
     def unbounded(self, raw: np.ndarray) -> bool:
-        """Whether only a numerical limit keeps the likelihood finite here."""
+        """Say whether only a numerical limit keeps the likelihood finite here."""
 
     def reported(self, raw: np.ndarray) -> xr.Dataset:
-        """Labelled parameters (chain, draw, ...) of vectors whose first is the estimate.
+        """Label the parameters (chain, draw, ...) of vectors whose first is the estimate.
 
         The attribute `at_bound` names those on a boundary, and `warnings` says what that means.
         `degrees_of_freedom`, if given, makes the intervals those of least squares.
         """
 
     def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:
-        """Labelled groups from the estimate, followed by draws from its sampling distribution."""
+        """Make a fit's groups. `raw` is the estimate, then draws from its sampling distribution."""
 
 
 @runtime_checkable
 class Resampled(Likelihood, Protocol):
-    """One that allows a bootstrap."""
+    """A likelihood that allows a parametric bootstrap."""
 
     def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> Likelihood:
-        """The same model of data simulated at these parameters."""
+        """Return the same model, bound to data that are simulated at these parameters."""
 
 
 class Kind[S: ModelSettings](Protocol):
+    """What every kind has. To be fitted, it is also `Sampled`, `SelfFitting` or `Estimable`."""
+
     @property
-    def settings(self) -> type[S]: ...
+    def settings(self) -> type[S]:
+        """The keys of the model in a study file."""
 
     @property
     def reads(self) -> tuple[str, ...]:
-        """`surveys`, `table` or both. A table arrives in the form of surveys."""
+        """The data that it takes: `surveys`, `table` or both. A table is in the surveys' form."""
 
     @property
     def attributes(self) -> type[PreparedData]:
         """The attributes of its prepared data, which are checked against this."""
 
-    def equations(self, about: Mapping[str, Any]) -> list[str]:
-        """The model in words, with LaTeX between $ signs, from the prepared data's attributes."""
+    def equations(self, prepared: Mapping[str, Any]) -> list[str]:
+        """Describe the model from its prepared data's attributes, with LaTeX between $ signs."""
 
     def units(self, settings: S, surveys: xr.Dataset) -> list[Unit]:
-        """What to fit. Raises UserError for settings that name something not in the data."""
+        """List the units to fit. Raise UserError if the settings name something not in the data."""
 
     def prepare(self, settings: S, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
-        """All that one fit depends on: a change in it, and nothing else, causes a refit."""
+        """Gather all that one fit depends on. A change in it, and nothing else, causes a refit."""
 
     def simulate(
         self,
@@ -169,7 +173,7 @@ class Kind[S: ModelSettings](Protocol):
         rng: np.random.Generator,
         repeats: int = 1,
     ) -> xr.Dataset:
-        """`value`, `effort` and `expected` ([species,] plot, time), on the grid of `layout`.
+        """Simulate `value`, `effort` and `expected` ([species,] plot, time) on `layout`'s grid.
 
         Each survey pools `repeats` independent counts. Raises UserError for a faulty `truth`.
         """
@@ -177,20 +181,22 @@ class Kind[S: ModelSettings](Protocol):
 
 @runtime_checkable
 class Sampled[S: ModelSettings](Kind[S], Protocol):
-    """A kind for NUTS."""
+    """A kind that is fitted by NUTS."""
 
     def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
-        """Without `pointwise`, results have no log likelihood. `times` pads a shorter series to
+        """Bind the model to one unit's data.
+
+        Without `pointwise`, results have no log likelihood. `times` pads a shorter series to
         that length, so that it shares the longer one's compiled program.
         """
 
     def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
-        """The same model and priors, without the fold's observations."""
+        """Return prepared data with the same model and priors, but without the fold's observations."""
 
     def log_predictive(
         self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
     ) -> np.ndarray:
-        """Log density (chain, draw) of a fold of `fit`, its states integrated out.
+        """Return the log density (chain, draw) of a fold of `fit`, its states integrated out.
 
         `given` supplies the draws: a refit without the fold or, for one survey, `fit` itself,
         for which the answer is NaN if its draws cannot supply it.
@@ -204,7 +210,7 @@ class Integrable(Protocol):
     def integrated_loo_term(
         self, fit: Groups, fold: Fold, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """That log likelihood and values drawn from it, each (chain, draw); NaN if it cannot."""
+        """Return the log likelihood and values drawn from it, each (chain, draw), or else NaN."""
 
 
 @runtime_checkable
@@ -219,19 +225,20 @@ class Dynamic[S: ModelSettings](Sampled[S], Protocol):
         forecast: Forecast,
         scenario: Scenario | None = None,
     ) -> xr.Dataset:
-        """All that a forecast needs besides the fit, on dimensions plot and time.
+        """Gather all that a forecast needs besides the fit, on dimensions plot and time.
 
         The attribute `assumed` lists the scenario's variables that the model responds to.
         """
 
     def forecast(self, fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-        """Draws (chain, draw, plot, time) of `value` as it would be recorded and of `expected`.
+        """Draw `value`, as it would be recorded, and `expected`, each (chain, draw, plot, time).
 
-        Also `latest` (chain, draw, plot), the last survey's abundance per unit of effort, and
-        the `log_density` of `future["observed"]` if that is given.
+        The result also has `latest` (chain, draw, plot), the last survey's abundance per unit of
+        effort, and the `log_density` of `future["observed"]` if that is given.
         """
 
-    def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks: ...
+    def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks:
+        """Simulate the replicates and compute the residuals that the checks need."""
 
 
 @runtime_checkable
@@ -253,7 +260,7 @@ class Replicated[S: ModelSettings](Dynamic[S], Protocol):
     """A kind whose plots are exchangeable, so that one can be left out, or more imagined."""
 
     def truth(self, fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:
-        """A posterior draw for `simulate`, shifted so that this effect has this size.
+        """Return a posterior draw for `simulate`, shifted so that this effect has this size.
 
         Each value is one number, or one per plot.
         """

@@ -1,6 +1,7 @@
-"""Fits that cover many series at once: which series, and the attributes that group them."""
+"""Choose the series that each fit covers, and group them by their attributes."""
 
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,26 @@ from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
 from recensus.models.base import Unit
 from recensus.models.series import chosen_species
+from recensus.store.schema import SurveysRoot, attributes
 
 COMMUNITY = "Community"  # stands for the species of a unit that has several
 ROLES = ("species", "site", "plot")
 
 
+class Gathered(TypedDict):
+    """The attributes that `gather` sets, and that stay in a kind's prepared data."""
+
+    species: str  # the unit's species, or COMMUNITY
+    notes: list[str]
+    warnings: list[str]
+
+
 def species_at_sites(species: list[str] | None, surveys: xr.Dataset) -> list[Unit]:
-    """A unit for each chosen species at each site where it has a value."""
-    names, chosen = surveys["species"].values.tolist(), chosen_species(species, surveys)
-    seen, sites = surveys["value"].notnull().any("time").values, surveys["site"].values
+    """Make a unit for each chosen species at each site where it has a value."""
+    names = surveys["species"].values.tolist()
+    chosen = chosen_species(species, surveys)
+    seen = surveys["value"].notnull().any("time").values
+    sites = surveys["site"].values
     return [
         Unit(name, site)
         for name, plots in zip(names, seen, strict=True)
@@ -30,7 +42,10 @@ def species_at_sites(species: list[str] | None, surveys: xr.Dataset) -> list[Uni
 
 
 def unit_series(surveys: xr.Dataset, species: list[str], separately: Sequence[str]) -> pd.DataFrame:
-    """A row per series with any value: its place `s`, `p` in the surveys, and its `unit`."""
+    """List each series that has any value, with its `unit`.
+
+    The columns `s` and `p` are its positions among the surveys' species and plots.
+    """
     p, s = np.nonzero(surveys["value"].notnull().any("time").values.T)
     rows = pd.DataFrame(
         {"s": s, "p": p, "species": surveys["species"].values[s], "site": surveys["site"].values[p]}
@@ -44,7 +59,7 @@ def unit_series(surveys: xr.Dataset, species: list[str], separately: Sequence[st
 
 
 def gather(surveys: xr.Dataset, rows: pd.DataFrame, unit: Unit) -> xr.Dataset:
-    """`value` and `effort` (plot, time) of the unit's series; `plot` runs over series."""
+    """Return `value` and `effort` (plot, time) of the unit, where `plot` runs over its series."""
     rows = rows[[each == unit for each in rows["unit"]]]
     s, p = rows["s"].to_numpy(), rows["p"].to_numpy()
     plots, names = surveys["plot"].values[p], surveys["species"].values[s]
@@ -62,7 +77,7 @@ def gather(surveys: xr.Dataset, rows: pd.DataFrame, unit: Unit) -> xr.Dataset:
 
 
 def trimmed(series: xr.Dataset) -> xr.Dataset:
-    """Without empty series, and from the first survey to the last."""
+    """Drop the empty series, and the times before the first survey and after the last."""
     seen = series["value"].notnull().values
     series["effort"].values[~seen] = np.nan
     times = np.flatnonzero(seen.any(axis=0))
@@ -70,16 +85,19 @@ def trimmed(series: xr.Dataset) -> xr.Dataset:
 
 
 def species_of(series: xr.Dataset) -> np.ndarray:
+    """Return the species of each series."""
     if "series_species" in series.coords:
         return series["series_species"].values
-    return np.full(series.sizes["plot"], series.attrs["species"])
+    return np.full(series.sizes["plot"], attributes(series, Gathered)["species"])
 
 
 def attribute(surveys: xr.Dataset, series: xr.Dataset, name: str) -> np.ndarray:
-    """Each series' label for a role or attribute."""
+    """Return each series' label for a role, or for an attribute of plots or species."""
     plots = surveys.indexes["plot"].get_indexer(series["source_plot"].values)
     by_plot, by_species = (surveys.indexes[f"{k}_attribute_name"] for k in ("plot", "species"))
-    match found := find_label(name, known := [*ROLES, *by_plot, *by_species]):
+    known = [*ROLES, *by_plot, *by_species]
+    found = find_label(name, known)
+    match found:
         case None:
             raise UserError(
                 f"'{name}' is not an attribute of this study. {suggest(name, known)} To add a "
@@ -96,19 +114,22 @@ def attribute(surveys: xr.Dataset, series: xr.Dataset, name: str) -> np.ndarray:
     if found in by_plot:
         labels = surveys["plot_attribute"].sel(plot_attribute_name=found, time=series["time"])
         frame = pd.DataFrame(labels.values[plots]).where(series["value"].notnull().values)
-        if (changes := frame.nunique(axis=1).to_numpy() > 1).any():
+        changes = frame.nunique(axis=1).to_numpy() > 1
+        if changes.any():
             raise UserError(
                 f"{found} changes over time in plot "
                 f"{listing(series['source_plot'].values[changes])}"
                 ", so it cannot group series. Use it as a covariate, or choose a `period`."
             )
-        values, owners = frame.bfill(axis=1)[0].to_numpy(str), series["source_plot"].values
+        values = frame.bfill(axis=1)[0].to_numpy(str)
+        owners = series["source_plot"].values
     else:
         owners = species_of(series)
         values = (
             surveys["species_attribute"].sel(species_attribute_name=found, species=owners).values
         )
-    if (blank := values == "").any():
+    blank = values == ""
+    if blank.any():
         raise UserError(
             f"{found} is blank for {listing(dict.fromkeys(owners[blank]))}. Fill it in."
         )
@@ -118,7 +139,7 @@ def attribute(surveys: xr.Dataset, series: xr.Dataset, name: str) -> np.ndarray:
 def groups(
     surveys: xr.Dataset, series: xr.Dataset, names: Sequence[str]
 ) -> tuple[np.ndarray, list[str]]:
-    """Each series' group, and the groups' labels, which leave out what all have in common."""
+    """Return each series' group, and the groups' labels, which omit what all have in common."""
     columns = [attribute(surveys, series, name) for name in names]
     columns = [column for column in columns if len(set(column)) > 1]
     labels = [" / ".join(map(str, row)) for row in zip(*columns, strict=True)]
@@ -127,8 +148,8 @@ def groups(
 
 
 def future_of(surveys: xr.Dataset, series: xr.Dataset, forecast: Forecast) -> xr.Dataset:
-    """The series' labels at the forecast's times, with each one's latest effort."""
-    grid = Grid(**surveys.attrs["grid"])
+    """Return the series' labels at the forecast's times, with each one's latest effort."""
+    grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
     steps = surveys.indexes["time"].get_loc(series["time"].values[-1]) + 1
     steps += np.arange(forecast.horizon)
     effort = pd.DataFrame(series["effort"].values).ffill(axis=1).to_numpy()[:, -1]

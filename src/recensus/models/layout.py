@@ -15,13 +15,14 @@ def make_layout(
     earlier: int = 0,
     whole_numbers: bool = True,
 ) -> xr.Dataset:
-    """All arrays are (plot, time); `species` holds value and effort.
+    """Make surveys from arrays (plot, time). `species` holds each one's value and effort.
 
     Covariates start `earlier` steps before the first survey. Plots and surveys count from 1.
     """
     value, effort = np.array(list(species.values()), float).swapaxes(0, 1)
     _, plots, times = value.shape
-    grid, dims = Grid("N", 1, 1), ("plot", "time")
+    grid = Grid("N", 1, 1)
+    dims = ("plot", "time")
     labels = np.arange(1, plots + 1).astype(str)
     return xr.Dataset(
         {

@@ -1,7 +1,8 @@
 """The forms in which a kind hands the report something of its own to draw and tabulate.
 
 Each is stored in a fit as a group `shown/<name>`. `value` holds the lower bound, the median or
-estimate, and the upper bound. `about` gives a `title`, the `axis` label of the values, a `caption`.
+estimate, and the upper bound. The keywords are the attributes of `store.schema.PlotData`: a
+`title`, the `axis` label of the values, a `caption`, and those that only one form has.
 """
 
 from collections.abc import Sequence
@@ -14,16 +15,21 @@ from recensus.models.summaries import QUANTILES
 
 
 def _group(
-    form: str, bounds: np.ndarray, axes: dict[str, Any], about: dict[str, Any]
+    form: str, bounds: np.ndarray, axes: dict[str, Any], attributes: dict[str, Any]
 ) -> xr.Dataset:
     labels = {"statistic": list(QUANTILES)} | axes
-    return xr.Dataset({"value": (list(labels), bounds)}, labels, about | {"form": form})
+    return xr.Dataset({"value": (list(labels), bounds)}, labels, attributes | {"form": form})
 
 
-def paths(bounds: np.ndarray, labels: Sequence[str], data: xr.Dataset, **about: Any) -> xr.Dataset:
-    """A line per label over the times of `data`. Unless `drawn`, they are only tabulated."""
+def paths(
+    bounds: np.ndarray, labels: Sequence[str], data: xr.Dataset, **attributes: Any
+) -> xr.Dataset:
+    """Make a line per label over the times of `data`, from bounds (3, label, time).
+
+    Unless `drawn` is true, the lines are only tabulated.
+    """
     axes = {"path": np.array(labels, str), "time": data["time"].values}
-    return _group("paths", bounds, axes, about).assign_coords(time_label=data["time_label"])
+    return _group("paths", bounds, axes, attributes).assign_coords(time_label=data["time_label"])
 
 
 def matrix(
@@ -31,17 +37,22 @@ def matrix(
     rows: Sequence[str],
     columns: Sequence[str],
     groups: np.ndarray | None = None,
-    **about: Any,
+    **attributes: Any,
 ) -> xr.Dataset:
-    """A heat map, with `rows_are` and `columns_are` as its axis labels; NaN is left blank."""
+    """Make a heat map from bounds (3, row, column), in which NaN is left blank.
+
+    `rows_are` and `columns_are` label its axes, and `groups` gives each row's group.
+    """
     axes = {"row": np.array(rows, str), "column": np.array(columns, str)}
     groups = np.full(len(rows), "") if groups is None else groups
-    return _group("matrix", bounds, axes, about).assign_coords(row_group=("row", groups))
+    return _group("matrix", bounds, axes, attributes).assign_coords(row_group=("row", groups))
 
 
-def cells(bounds: np.ndarray, panels: Sequence[str], data: xr.Dataset, **about: Any) -> xr.Dataset:
-    """A map per panel and site, of the plots of `data` at their `x` and `y`."""
+def cells(
+    bounds: np.ndarray, panels: Sequence[str], data: xr.Dataset, **attributes: Any
+) -> xr.Dataset:
+    """Make a map per panel and site from bounds (3, panel, plot), at the plots' `x` and `y`."""
     group = _group(
-        "map", bounds, {"panel": np.array(panels, str), "plot": data["plot"].values}, about
+        "map", bounds, {"panel": np.array(panels, str), "plot": data["plot"].values}, attributes
     )
     return group.assign_coords(data["plot"].coords).assign_coords(x=data["x"], y=data["y"])

@@ -1,4 +1,4 @@
-"""Series of recorded values (plot, time): whether a family can take them, and their crude size."""
+"""Series of recorded values (plot, time): their names, their zeros and their crude change."""
 
 from typing import Annotated, Any, Literal
 
@@ -9,8 +9,7 @@ from pydantic import BeforeValidator
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label
 from recensus.models.base import Fold, Unsuitable
-
-COUNT_FAMILIES = ("negative_binomial", "poisson", "binomial")
+from recensus.store.schema import PreparedData, attributes
 
 
 def _zero_rule(value: Any) -> Any:
@@ -22,19 +21,22 @@ def _zero_rule(value: Any) -> Any:
     raise ValueError("write `missing`, or the positive number that stands in for a zero")
 
 
+# The key `zeros` says what to do with them where a model takes logarithms.
 Zeros = Annotated[Literal["missing"] | float, BeforeValidator(_zero_rule)]
 
 
 def chosen_species(wanted: list[str] | None, surveys: xr.Dataset) -> list[str]:
+    """Return the wanted species, or by default all, as the surveys spell and order them."""
     names = surveys["species"].values.tolist()
-    if unknown := [name for name in wanted or [] if find_label(name, names) is None]:
+    unknown = [name for name in wanted or [] if find_label(name, names) is None]
+    if unknown:
         raise UserError(*(f"there is no species '{n}'. {suggest(n, names)}" for n in unknown))
     return [name for name in names if wanted is None or find_label(name, wanted)]
 
 
 def series_names(series: xr.Dataset) -> list[str]:
-    """`plot 3`, or where there are several species, `Erica tenella in plot 3`."""
-    plots = [f"plot {label}" * bool(label) for label in series["plot_label"].values]
+    """Name each series: `plot 3` or, among several species, `Erica tenella in plot 3`."""
+    plots = [f"plot {label}" if label else "" for label in series["plot_label"].values]
     if "series_species" not in series.coords:
         return [plot or "the only plot" for plot in plots]
     pairs = zip(series["series_species"].values.tolist(), plots, strict=True)
@@ -42,28 +44,30 @@ def series_names(series: xr.Dataset) -> list[str]:
 
 
 def cells(series: xr.Dataset, where: np.ndarray) -> str:
-    """`plot 3 in 2016-11, plot 4 in 2017-05 and 2 more`."""
+    """List the marked surveys, as in `plot 3 in 2016-11, plot 4 in 2017-05 and 2 more`."""
     names, times = series_names(series), series["time_label"].values
     return listing((f"{names[i]} in {times[t]}" for i, t in np.argwhere(where)), 4)
 
 
 def replace_zeros(series: xr.Dataset, rule: str | float) -> None:
+    """Apply the key `zeros` in place, and note how many values it changed."""
     zero = series["value"].values == 0
     series["value"].values[zero] = np.nan if rule == "missing" else rule
     if zero.any():
         fate = "treated as missing" if rule == "missing" else f"replaced by {rule}"
-        series.attrs["notes"].append(f"{zero.sum()} zeros were {fate}, as `zeros` asks.")
+        notes = attributes(series, PreparedData)["notes"]
+        notes.append(f"{zero.sum()} zeros were {fate}, as `zeros` asks.")
 
 
 def refuse(series: xr.Dataset, subject: str, *faults: tuple[np.ndarray, str, str]) -> None:
-    """Each fault is where it lies, what it is and how to fix it."""
+    """Raise Unsuitable for the first fault that occurs. Each is (where, what, fix)."""
     for where, what, fix in faults:
         if where.any():
             raise Unsuitable(f"{subject} cannot take {what} ({cells(series, where)}). {fix}")
 
 
 def crude_change(states: np.ndarray) -> float:
-    """Root mean square change per step, between each plot's successive surveys."""
+    """Return the root mean square change per step, between each plot's successive surveys."""
     plot, time = np.nonzero(~np.isnan(states))
     same = np.diff(plot) == 0
     steps = np.diff(states[plot, time])[same] / np.sqrt(np.diff(time)[same])
@@ -71,6 +75,7 @@ def crude_change(states: np.ndarray) -> float:
 
 
 def without_survey(data: xr.Dataset, fold: Fold) -> xr.Dataset:
+    """Return a copy of prepared data in which the fold's survey is a gap."""
     rest = data.copy(deep=True)
     rest["value"].values[fold] = rest["effort"].values[fold] = np.nan
     return rest

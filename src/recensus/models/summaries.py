@@ -4,16 +4,17 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.base import SAMPLE, Draws
-from recensus.models.series import COUNT_FAMILIES
+from recensus.models.families import is_count
 from recensus.numerals import number
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData, attributes
 
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 MAX_CELLS = 4_000_000
 
 
 def interval(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
-    """Median and central 95% interval over the leading (chain, draw) axes; NaN stays NaN."""
+    """Return the median and central 95% interval over the axes (chain, draw). NaN stays NaN."""
     flat = draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:]).astype(float)
     with np.errstate(invalid="ignore"):
         values = np.quantile(flat, list(QUANTILES.values()), axis=0, method="inverted_cdf")
@@ -21,13 +22,14 @@ def interval(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
 
 
 def flatten(group: xr.Dataset) -> tuple[list[str], np.ndarray]:
-    """Names such as `growth[Intercept]`, and draws (chain, draw, name).
+    """Return names such as `growth[Intercept]`, and their draws (chain, draw, name).
 
     A quantity that is NaN in every draw lies outside the model, and is left out.
     """
     names, columns = [], []
     for name, variable in group.data_vars.items():
-        labels, values = [variable[dim].values for dim in variable.dims[2:]], variable.values
+        labels = [variable[dim].values for dim in variable.dims[2:]]
+        values = variable.values
         for index in np.ndindex(variable.shape[2:]):
             column = values[(..., *index)]
             if not np.isnan(column).all():
@@ -38,6 +40,8 @@ def flatten(group: xr.Dataset) -> tuple[list[str], np.ndarray]:
 
 
 def observed_data(data: xr.Dataset) -> xr.Dataset:
+    """Make the group `observed_data`, which has an entry for each survey with a value."""
+    counts = is_count(attributes(data, PreparedData)["family"])
     plot, time = np.nonzero(data["value"].notnull().values)
     return xr.Dataset(
         {"value": ("observation", data["value"].values[plot, time])},
@@ -46,17 +50,14 @@ def observed_data(data: xr.Dataset) -> xr.Dataset:
             "plot": ("observation", data["plot"].values[plot]),
             "time": ("observation", data["time"].values[time]),
         },
-        {
-            "measure": "count"
-            if data.attrs["family"].endswith(tuple(COUNT_FAMILIES))
-            else "continuous"
-        },
+        {"measure": "count" if counts else "continuous"},
     )
 
 
 def observations(data: xr.Dataset, terms: np.ndarray, exact: bool) -> Groups:
-    """The groups for LOO, from log likelihoods (chain, draw, plot, time)."""
-    observed, seen = observed_data(data), data["value"].notnull().values
+    """Make the groups for LOO, from log likelihoods (chain, draw, plot, time)."""
+    observed = observed_data(data)
+    seen = data["value"].notnull().values
     values = {"value": ((*SAMPLE, "observation"), terms[..., seen])}
     return {
         "observed_data": observed,
@@ -65,10 +66,14 @@ def observations(data: xr.Dataset, terms: np.ndarray, exact: bool) -> Groups:
 
 
 def derived(quantities: Draws, findings: list[str], estimate_first: bool = False) -> xr.Dataset:
-    """Intervals of quantities (draw,) over the draws in which they are `defined`, not NaN."""
+    """Make the group `derived`, with intervals of quantities (draw,) over draws that are not NaN.
+
+    `defined` is the share of such draws. If `estimate_first`, the first draw replaces the median.
+    """
     bounds = np.full((3, len(quantities)), np.nan)
     for column, draws in zip(bounds.T, quantities.values(), strict=True):
-        if (known := draws[~np.isnan(draws)]).size:
+        known = draws[~np.isnan(draws)]
+        if known.size:
             column[:] = interval(known[None], ()).values
         if estimate_first:
             column[1] = draws[0]
@@ -82,24 +87,25 @@ def derived(quantities: Draws, findings: list[str], estimate_first: bool = False
     )
 
 
-def criteria(height: float, count: int, n: int) -> dict[str, float]:
-    """AIC and its relatives, for a log likelihood with `count` parameters and n observations."""
-    aic = 2 * count - 2 * height
+def criteria(log_likelihood: float, count: int, n: int) -> dict[str, float]:
+    """Return AIC, AICc and BIC for a model with `count` parameters and n observations."""
+    aic = 2 * count - 2 * log_likelihood
     return {
-        "log_likelihood": height,
+        "log_likelihood": log_likelihood,
         "parameters": count,
         "observations": n,
         "aic": aic,
         "aicc": aic + 2 * count * (count + 1) / (n - count - 1) if n > count + 1 else np.nan,
-        "bic": float(count * np.log(n) - 2 * height),
+        "bic": float(count * np.log(n) - 2 * log_likelihood),
     }
 
 
 def in_words(bounds: np.ndarray) -> str:
+    """Write (lower, median, upper) as `1.2 (95% interval 0.8 to 1.9)`."""
     lower, median, upper = (number(x) or "nan" for x in bounds)
     return f"{median} (95% interval {lower} to {upper})"
 
 
 def thinned(draws: int, cells: int, most: int = 1000) -> slice:
-    """Evenly spaced draws: `most`, or as few as 200 where each takes many `cells` of memory."""
+    """Select up to `most` evenly spaced draws, or as few as 200 if each takes many `cells`."""
     return slice(None, None, -(-draws // int(np.clip(MAX_CELLS // max(cells, 1), 200, most))))

@@ -26,26 +26,31 @@ from recensus.numerics.optimisers import Objective, Peak, curvature, maximise
 from recensus.runtime.compile_cache import compiled
 
 MAX_DIRECTIONS = 48
-WIDEST = 3.0  # typical sizes; the peak says nothing about a direction flatter than this
-DISPERSION = 1.5  # of the chains' starting points, in posterior SDs
+MAX_SD = 3.0  # typical sizes; the peak says nothing about a direction flatter than this
+START_SD = 1.5  # the spread of the chains' starting points, in posterior SDs
 
 
 class Target(Protocol):
-    """A model's structure, hashable and free of data. `noise` drives guided states, if any."""
+    """A model's structure, which is hashable and free of data.
+
+    `raw` is the vector of unconstrained parameters. `noise` is the white noise from which the
+    Gaussian approximation builds the states, and is empty if they are integrated out.
+    """
 
     def noise_shape(self, arrays: Any) -> tuple[int, ...]: ...
 
     def log_density(self, arrays: Any, raw: Array, noise: Array) -> Array: ...
 
-    def keep(self, arrays: Any, raw: Array, noise: Array, key: Array) -> dict[str, Array]: ...
+    def keep(self, arrays: Any, raw: Array, noise: Array, key: Array) -> dict[str, Array]:
+        """Return everything to keep of one draw."""
 
 
 class Priors(NamedTuple):
     """The parameters' priors, gathered by distribution."""
 
-    members: dict[str, Array]
-    arguments: dict[str, Array]
-    typical: Any
+    members: dict[str, Array]  # the indices of the parameters that have this distribution
+    arguments: dict[str, Array]  # (argument, member)
+    typical: Any  # (parameter,): the unit that each is sampled in
 
     @classmethod
     def of(cls, texts: Sequence[str], typical: Any) -> "Priors":
@@ -53,25 +58,28 @@ class Priors(NamedTuple):
         kinds = np.array([prior.distribution for prior in priors])
         members: Any = {str(kind): np.flatnonzero(kinds == kind) for kind in np.unique(kinds)}
         arguments: Any = {
-            kind: np.array([priors[i].arguments for i in own]).T for kind, own in members.items()
+            kind: np.array([priors[i].arguments for i in index]).T
+            for kind, index in members.items()
         }
         return cls(members, arguments, typical)
 
     def constrain(self, raw: Array) -> tuple[Array, Array]:
-        """The parameters, and the log prior density of `raw`."""
+        """Return the parameters, and the log prior density of `raw`."""
         values, total = jnp.zeros_like(raw), jnp.zeros(())
-        for kind, own in self.members.items():
-            value, density = constrain(kind, self.arguments[kind], self.typical[own], raw[own])
-            values, total = values.at[own].set(value), total + density.sum()
+        for kind, index in self.members.items():
+            value, density = constrain(kind, self.arguments[kind], self.typical[index], raw[index])
+            values, total = values.at[index].set(value), total + density.sum()
         return values, total
 
 
 def positions(texts: Sequence[str], typical: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Where `Priors.constrain` gives these values, or nearly."""
+    """Return the position at which `Priors.constrain` gives these values, or nearly."""
     return np.array(list(map(position, map(Prior.model_validate, texts), typical, values)))
 
 
 class Whitening(NamedTuple):
+    """The map raw = centre + scale (I + axes diag(stretch) axes') z, from z near N(0, I)."""
+
     centre: np.ndarray
     scale: np.ndarray
     axes: np.ndarray  # (parameter, direction)
@@ -79,21 +87,23 @@ class Whitening(NamedTuple):
 
     @classmethod
     def of(cls, centre: np.ndarray, covariance: np.ndarray) -> "Whitening":
+        """Make the map for a Gaussian with this mean and covariance."""
         scale = np.sqrt(np.diag(covariance))
         if len(centre) > MAX_DIRECTIONS:
             # A few shared directions dominate the marginal SDs; the conditional ones are cleaner.
             scale = np.diag(np.linalg.inv(covariance)) ** -0.5
-        sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-        chosen = np.argsort(-np.abs(np.log(sizes)))[:MAX_DIRECTIONS]
-        return cls(centre, scale, axes[:, chosen], np.sqrt(sizes[chosen]) - 1)
+        eigenvalues, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+        chosen = np.argsort(-np.abs(np.log(eigenvalues)))[:MAX_DIRECTIONS]
+        return cls(centre, scale, axes[:, chosen], np.sqrt(eigenvalues[chosen]) - 1)
 
     @classmethod
     def at_peak(cls, objective: Objective, at: np.ndarray) -> "Whitening":
-        sizes, axes = np.linalg.eigh(curvature(objective, at))
-        return cls.of(at, axes / np.maximum(np.abs(sizes), WIDEST**-2) @ axes.T)
+        """Make the map from the Laplace approximation at a mode."""
+        eigenvalues, axes = np.linalg.eigh(curvature(objective, at))
+        return cls.of(at, axes / np.maximum(np.abs(eigenvalues), MAX_SD**-2) @ axes.T)
 
     def learn(self, raw: np.ndarray) -> "Whitening":
-        """From draws (chain, draw, parameter), where there are enough to improve on the peak."""
+        """Refit the map to draws (chain, draw, parameter). Too few of them only recentre it."""
         rows = np.concatenate(list(raw))
         if len(rows) < 30 * rows.shape[1] or not rows.std(axis=0).all():
             return self._replace(centre=rows.mean(axis=0))
@@ -111,10 +121,10 @@ class Whitened:
     target: Target
 
     def __call__(self, arrays: tuple[Whitening, Any]) -> None:
-        whitening, own = arrays
+        whitening, data = arrays
         raw = whitening(free("parameters", whitening.centre.shape))
-        noise = free("noise", self.target.noise_shape(own))
-        numpyro.factor("posterior", self.target.log_density(own, raw, noise))
+        noise = free("noise", self.target.noise_shape(data))
+        numpyro.factor("posterior", self.target.log_density(data, raw, noise))
 
     def expand(self, arrays: tuple[Whitening, Any], at: Any, key: Array) -> dict[str, Array]:
         raw = arrays[0](at["parameters"])
@@ -123,7 +133,7 @@ class Whitened:
 
 @dataclass(frozen=True)
 class WhitenedProgram:
-    """All of a `Program` but its results and predictions."""
+    """A base for a `Program`, to which a kind adds `results` and `predict`."""
 
     data: xr.Dataset
     model: Whitened
@@ -140,7 +150,7 @@ class WhitenedProgram:
     def start(self, rng: np.random.Generator) -> Draws:
         size = len(self.arrays[0].centre)
         return {
-            "parameters": rng.normal(0, DISPERSION if size <= MAX_DIRECTIONS else 1, size),
+            "parameters": rng.normal(0, START_SD if size <= MAX_DIRECTIONS else 1, size),
             "noise": rng.uniform(-1, 1, self.model.target.noise_shape(self.arrays[1])),
         }
 
@@ -154,13 +164,13 @@ whitened = cache(Whitened)
 
 @compiled(static=1)
 def _value_and_gradient(target: Target, arrays: Any, raw: Array) -> Array:
-    still = jnp.zeros(target.noise_shape(arrays))
-    value, gradient = jax.value_and_grad(target.log_density, 1)(arrays, raw, still)
+    no_noise = jnp.zeros(target.noise_shape(arrays))
+    value, gradient = jax.value_and_grad(target.log_density, 1)(arrays, raw, no_noise)
     return jnp.append(gradient, value)
 
 
 def objective(target: Target, arrays: Any) -> Objective:
-    """The log density with guided states held at their centre: a Laplace approximation."""
+    """Return the log density at zero noise, which is a Laplace approximation over the states."""
     on_device = jax.device_put(arrays)
 
     @cache
@@ -175,6 +185,7 @@ def objective(target: Target, arrays: Any) -> Objective:
 
 
 def highest(evaluate: Objective, starts: Sequence[np.ndarray]) -> Peak:
+    """Maximise from every start, and return the highest maximum."""
     best = max((maximise(evaluate, start, 1e-8) for start in starts), key=lambda peak: peak.height)
     if not np.isfinite(best.height):
         raise FitFailed(

@@ -1,4 +1,4 @@
-"""Pure JAX numerics: the Kalman filter and smoother, guided states, observation families.
+"""Numerical methods: Kalman filters, the Gaussian approximation, quadrature and optimisers.
 
 Arrays are time-major, (time, plot), and 64-bit: 32 bits cannot carry variances that
 differ by twelve orders of magnitude, as process and observation error may.

@@ -13,6 +13,8 @@ from recensus.numerics.matrices import apply, inverse_root, log_diagonal, times
 
 
 class Solved(NamedTuple):
+    """The result of `solve`."""
+
     solutions: Array  # (column, variable): the covariance times each right-hand side
     variance: Array  # (variable,)
     drawn: Array  # (variable,): N(0, covariance) if the noise is N(0, 1)
@@ -20,31 +22,34 @@ class Solved(NamedTuple):
 
 
 def solve(within: Array, between: Array, right: Array, noise: Array) -> Solved:
-    """Blocks are (block, w, w); `between[k]` has the rows of block k and the columns of k + 1."""
+    """Solve for the right-hand sides (column, variable), and turn `noise` (variable,) into a draw.
+
+    The precision is block tridiagonal. `within` holds its diagonal blocks (block, w, w), and
+    `between[k]` has the rows of block k and the columns of block k + 1.
+    """
     count, width, _ = within.shape
 
     def eliminate(past: Sequence[Array], now: Sequence[Array]) -> tuple[Any, list[Array]]:
-        root, side = inverse_root(now[0] - past[0]), now[2] - past[1]
+        diagonal, off_diagonal, side, normals = now
+        root = inverse_root(diagonal - past[0])  # of the Schur complement
+        side = side - past[1]
         inverse = times(root.T, root)
-        link = times(inverse, now[1])
-        own = jnp.concatenate([apply(inverse, side), apply(root.T, now[3])[None]])
-        return [times(now[1].T, link), apply(link.T, side)], [
-            inverse,
-            link,
-            own,
-            log_diagonal(root),
-        ]
+        gain = times(inverse, off_diagonal)
+        partial = jnp.concatenate([apply(inverse, side), apply(root.T, normals)[None]])
+        onward = [times(off_diagonal.T, gain), apply(gain.T, side)]
+        return onward, [inverse, gain, partial, log_diagonal(root)]
 
     def substitute(later: Sequence[Array], now: Sequence[Array]) -> tuple[Any, list[Array]]:
-        inverse, link, own = now
-        x, covariance = own - apply(link, later[0]), inverse + times(times(link, later[1]), link.T)
+        inverse, gain, partial = now
+        x = partial - apply(gain, later[0])
+        covariance = inverse + times(times(gain, later[1]), gain.T)
         return [x, covariance], [x, jnp.diag(covariance)]
 
     sides = right.reshape(-1, count, width).swapaxes(0, 1)
-    nothing: Any = [jnp.zeros_like(within[0]), jnp.zeros_like(sides[0])]
+    zeros: Any = [jnp.zeros_like(within[0]), jnp.zeros_like(sides[0])]
     inputs: Any = within, between, sides, noise.reshape(count, width)
-    *inputs, scales = lax.scan(eliminate, nothing, inputs)[1]
-    nothing = [jnp.zeros_like(inputs[2][0]), nothing[0]]
-    x, variance = lax.scan(substitute, nothing, inputs, reverse=True)[1]
+    *inputs, scales = lax.scan(eliminate, zeros, inputs)[1]
+    zeros = [jnp.zeros_like(inputs[2][0]), zeros[0]]
+    x, variance = lax.scan(substitute, zeros, inputs, reverse=True)[1]
     x = x.swapaxes(0, 1).reshape(-1, count * width)
     return Solved(x[:-1], variance.ravel(), x[-1], -2 * scales.sum())

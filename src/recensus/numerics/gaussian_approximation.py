@@ -1,10 +1,10 @@
-"""Guided states: turn white noise into effects and states that already follow the data.
+"""Turn white noise into effects and states that already follow the data.
 
-A linear Gaussian stand-in for the model is filtered with the current parameters. Effects
-and then states are built from noise through its posterior, and scored under the true
-model with the Jacobian of that map. The posterior stays exact however poor the stand-in;
-the better it is, the closer the noise is to independent N(0, 1), which NUTS crosses easily.
-Where the stand-in is the model itself, N(0, 1) noise gives exact posterior draws.
+A linear Gaussian approximation to the model is filtered with the current parameters. Effects
+and then states are built from noise through its posterior, and scored under the true model
+with the Jacobian of that map. The posterior stays exact however poor the approximation. The
+better it is, the closer the noise is to independent N(0, 1), which NUTS crosses easily. Where
+the approximation is the model itself, N(0, 1) noise gives exact posterior draws.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,10 +25,10 @@ from recensus.numerics.kalman import (
 
 
 class Noise(NamedTuple):
-    """White noise for the shared effects (shared,), own effects (plot,), states (time, plot)."""
+    """White noise for shared effects (shared,), plot effects (plot,) and states (time, plot)."""
 
     shared: Array
-    own: Array
+    per_plot: Array
     states: Array
 
 
@@ -36,7 +36,7 @@ class Path(NamedTuple):
     """Standardised effects, states, and their log prior density plus the log Jacobian."""
 
     shared: Array
-    own: Array
+    per_plot: Array
     states: Array
     log_density: Array
 
@@ -45,23 +45,27 @@ def path_from_noise(
     system: System,
     filtered: Filtered,
     noise: Noise,
-    bend: Callable[[Array, Array], Array] | None = None,
+    nonlinearity: Callable[[Array, Array], Array] | None = None,
 ) -> Path:
-    """Build one path. `bend(t, x[t-1])` is what the true mean of x[t] adds to the linear one."""
+    """Build one path. `nonlinearity(t, x[t-1])` is the true mean of x[t] less the linear one."""
     gains, effects = filtered.gains, filtered.effects
     shared = effects.mean + solve_triangular(effects.root, noise.shared, lower=True, trans=1)
-    own = effects.own[:, 0] + effects.own[:, 1:] @ shared + effects.own_sd * noise.own
+    per_plot = (
+        effects.per_plot[:, 0]
+        + effects.per_plot[:, 1:] @ shared
+        + effects.per_plot_sd * noise.per_plot
+    )
 
     def step(previous: Array, now: Sequence[Array]) -> tuple[Array, tuple[Array, Array]]:
         t, slope, drift, sd, a, r, shrink, white = now
         mean = slope * previous + drift
-        if bend is not None:
-            mean += bend(t, previous)
+        if nonlinearity is not None:
+            mean += nonlinearity(t, previous)
         shock = shrink**2 * sd * a * (r - a * mean) + shrink * white
         state = mean + sd * shock
         return state, (state, shock)
 
-    drift = total_drift(system, own, shared)
+    drift = total_drift(system, per_plot, shared)
     r = sweep(system, gains, drift[..., None])[0][..., 0]
     times = jnp.arange(len(drift))
     inputs: Sequence[Array] = (
@@ -74,7 +78,6 @@ def path_from_noise(
         gains.shrink,
         noise.states,
     )
-    scanned = lax.scan(step, jnp.zeros_like(own), inputs)
-    _, (states, shocks) = scanned
-    log_prior = sum(jnp.sum(-0.5 * z**2 - LOG_SQRT_2PI) for z in (shared, own, shocks))
-    return Path(shared, own, states, log_prior + log_volume(gains, effects))
+    states, shocks = lax.scan(step, jnp.zeros_like(per_plot), inputs)[1]
+    log_prior = sum(jnp.sum(-0.5 * z**2 - LOG_SQRT_2PI) for z in (shared, per_plot, shocks))
+    return Path(shared, per_plot, states, log_prior + log_volume(gains, effects))

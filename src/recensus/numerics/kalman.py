@@ -25,7 +25,7 @@ LOG_SQRT_2PI = 0.9189385332046727
 
 
 class System(NamedTuple):
-    """The model above. All are (time, plot); drift is (time, plot, 2 + coefficients)."""
+    """The terms of the model above, each (time, plot) but drift, which has 2 + len(g) columns."""
 
     slope: Array
     drift: Array
@@ -49,15 +49,20 @@ class Gains(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """Posterior: s = (g, u) ~ N(mean, (root root')^-1) and z ~ N(own . (1, s), own_sd^2)."""
+    """The posterior of the shared effects s = (g, u), and of the plot effects z given them.
+
+    s ~ N(mean, (root root')^-1)        z ~ N(per_plot . (1, s), per_plot_sd^2)
+    """
 
     mean: Array
     root: Array
-    own: Array
-    own_sd: Array
+    per_plot: Array
+    per_plot_sd: Array
 
 
 class Filtered(NamedTuple):
+    """The result of `kalman_filter`."""
+
     gains: Gains
     effects: Effects
     log_likelihood: Array
@@ -70,11 +75,13 @@ def kalman_filter(system: System) -> Filtered:
     effects = _regress(system, gains, residuals)
     # The misfit is summed afresh, since a difference of sums of squares would cancel. It is
     # at its minimum over the effects, so its gradient through them is zero.
-    z, s = lax.stop_gradient((effects.own[:, 0] + effects.own[:, 1:] @ effects.mean, effects.mean))
-    _, left = sweep(system, gains, total_drift(system, z, s)[..., None])
+    z, s = lax.stop_gradient(
+        (effects.per_plot[:, 0] + effects.per_plot[:, 1:] @ effects.mean, effects.mean)
+    )
+    _, errors = sweep(system, gains, total_drift(system, z, s)[..., None])
     seen = system.weight > 0
     log_likelihood = (
-        -0.5 * (jnp.sum(left**2) + z @ z + s @ s)
+        -0.5 * (jnp.sum(errors**2) + z @ z + s @ s)
         + jnp.sum(jnp.log(jnp.where(seen, system.weight, 1.0)) - seen * LOG_SQRT_2PI)
         + log_volume(gains, effects)
     )
@@ -82,25 +89,31 @@ def kalman_filter(system: System) -> Filtered:
 
 
 def log_volume(gains: Gains, effects: Effects) -> Array:
-    """Half the log determinant of the posterior covariance of (z, g, u, w)."""
-    scales = jnp.sum(jnp.log(gains.shrink)) + jnp.sum(jnp.log(effects.own_sd))
+    """Return half the log determinant of the posterior covariance of (z, g, u, w)."""
+    scales = jnp.sum(jnp.log(gains.shrink)) + jnp.sum(jnp.log(effects.per_plot_sd))
     return scales - jnp.sum(jnp.log(jnp.diag(effects.root)))
 
 
-def total_drift(system: System, own: Array, shared: Array) -> Array:
-    """All that the mean of x[t] adds to slope x[t-1], (time, plot), for given effects."""
-    drift, count = system.drift, system.drift.shape[-1] - 2
-    total = drift[..., 0] + drift[..., 1] * own + jnp.sum(drift[..., 2:] * shared[:count], axis=-1)
+def total_drift(system: System, per_plot: Array, shared: Array) -> Array:
+    """Return all that the mean of x[t] adds to slope x[t-1] for given effects, as (time, plot)."""
+    drift = system.drift
+    count = drift.shape[-1] - 2
+    total = (
+        drift[..., 0] + drift[..., 1] * per_plot + jnp.sum(drift[..., 2:] * shared[:count], axis=-1)
+    )
     return total if system.time_sd is None else total + system.time_sd * shared[count:, None]
 
 
 def _gains(system: System) -> Gains:
+    """Run the filter's recursion for the precisions, from the last time to the first."""
+
     def step(future: Array, now: Sequence[Array]) -> tuple[Array, Gains]:
         slope, sd, weight = now
         square = future**2 + weight**2
         known = square > 0
         norm = jnp.sqrt(jnp.where(known, square, 1.0))
-        a, shrink = jnp.where(known, norm, 0.0), lax.rsqrt(1 + sd**2 * square)
+        a = jnp.where(known, norm, 0.0)
+        shrink = lax.rsqrt(1 + sd**2 * square)
         cos = jnp.where(known, future / norm, 1.0)
         return shrink * a * slope, Gains(a, cos, weight / norm, shrink)
 
@@ -109,53 +122,56 @@ def _gains(system: System) -> Gains:
 
 
 def sweep(system: System, gains: Gains, drift: Array) -> tuple[Array, Array]:
-    """r (time, plot, column) and residuals (1 + time, plot, column) for each column of drift.
+    """Run the filter's recursion for the means backwards, once for each column of drift.
 
-    The data enter the first column.
+    The results are r (time, plot, column) and the residuals (1 + time, plot, column). The data
+    enter the first column.
     """
     # Fill before multiplying: NaN under a zero weight would still poison the gradient.
     data = jnp.where(system.weight > 0, system.observed, 0.0) * system.weight
     first_column = jnp.arange(drift.shape[-1]) == 0
 
     def step(future: Array, now: Sequence[Array]) -> tuple[Array, tuple[Array, Array]]:
-        drift, (y, a, cos, sin, shrink) = now[0], (part[:, None] for part in now[1:])
+        drift = now[0]
+        y, a, cos, sin, shrink = (part[:, None] for part in now[1:])
         r = cos * future + sin * y * first_column
         return shrink * (r - a * drift), (r, cos * y * first_column - sin * future)
 
     inputs: Sequence[Array] = drift, data, *gains
     scanned = lax.scan(step, jnp.zeros_like(drift[0]), inputs, reverse=True)
-    last, (r, left) = scanned
-    return r, jnp.concatenate([last[None], left])
+    last, (r, residuals) = scanned
+    return r, jnp.concatenate([last[None], residuals])
 
 
 def _regress(system: System, gains: Gains, residuals: Array) -> Effects:
-    """Least squares on the residuals, with each plot's own effect eliminated first."""
+    """Find the effects by least squares on the residuals, eliminating the plot effects first."""
     gram = jnp.einsum("tpa,tpb->ab", residuals, residuals)
-    with_own = jnp.sum(residuals[..., 1:2] * residuals, axis=0)
+    with_plot = jnp.sum(residuals[..., 1:2] * residuals, axis=0)
     if system.time_sd is not None:
         cross, among = _time_products(system.time_sd, gains, residuals)
         gram = jnp.block([[gram, cross.sum(axis=1).T], [cross.sum(axis=1), among]])
-        with_own = jnp.concatenate([with_own, cross[..., 1].T], axis=1)
-    precision = 1 + with_own[:, 1]
-    own = -with_own / precision[:, None]
-    gram += with_own.T @ own
+        with_plot = jnp.concatenate([with_plot, cross[..., 1].T], axis=1)
+    precision = 1 + with_plot[:, 1]
+    per_plot = -with_plot / precision[:, None]
+    gram += with_plot.T @ per_plot
     root = jnp.linalg.cholesky(jnp.eye(len(gram) - 2) + gram[2:, 2:])
     mean = cho_solve((root, True), -gram[2:, 0])
-    return Effects(mean, root, jnp.delete(own, 1, axis=1), lax.rsqrt(precision))
+    return Effects(mean, root, jnp.delete(per_plot, 1, axis=1), lax.rsqrt(precision))
 
 
 def _time_products(time_sd: Array, gains: Gains, residuals: Array) -> tuple[Array, Array]:
-    """Inner products of the time effects' residual columns, without forming those columns.
+    """Return inner products of the time effects' residual columns, without forming the columns.
 
-    Returns those with the other columns (time, plot, column) and among themselves (time, time).
-    u[t] enters the sweep at t and then only decays, so one forward pass gathers them.
+    The products are with the other columns (time, plot, column), and among themselves
+    (time, time). u[t] enters the sweep at t and then only decays, so one forward pass finds them.
     """
     entry = -gains.shrink * gains.a * time_sd
 
     def step(
         past: tuple[Array, Array, Array], now: Sequence[Array]
     ) -> tuple[tuple[Array, Array, Array], tuple[Array, Array]]:
-        (other, square, earlier), (this, enters, decay, sin, residual) = past, now
+        other, square, earlier = past
+        this, enters, decay, sin, residual = now
         earlier += this * (enters * square)[:, None]
         products = enters[:, None] * other, jnp.sum(enters[:, None] * earlier, axis=0)
         other = decay[:, None] * other - sin[:, None] * residual
@@ -175,7 +191,7 @@ def _time_products(time_sd: Array, gains: Gains, residuals: Array) -> tuple[Arra
 
 
 def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
-    """Mean and variance (time, plot) of each state given all data, the effects integrated out."""
+    """Return each state's mean and variance (time, plot) given all data, effects integrated out."""
     gains, effects, drift = filtered.gains, filtered.effects, system.drift
     if system.time_sd is not None:
         by_time = system.time_sd[..., None] * jnp.eye(len(drift))[:, None]
@@ -184,7 +200,8 @@ def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
     def step(
         past: tuple[Array, Array], now: Sequence[Array]
     ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        (mean, variance), (slope, drift, sd, r, a, shrink) = past, now
+        mean, variance = past
+        slope, drift, sd, r, a, shrink = now
         keep = shrink**2
         mean = keep[:, None] * (slope[:, None] * mean + drift + (sd**2 * a)[:, None] * r)
         variance = (keep * slope) ** 2 * variance + keep * sd**2
@@ -195,26 +212,31 @@ def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
     inputs: Sequence[Array] = system.slope, drift, system.noise_sd, r, gains.a, gains.shrink
     scanned = lax.scan(step, start, inputs)
     _, (linear, variance) = scanned
-    on_own = linear[..., 1]
-    on_shared = linear[..., 2:] + on_own[..., None] * effects.own[:, 1:]
-    mean = linear[..., 0] + on_own * effects.own[:, 0] + on_shared @ effects.mean
+    on_plot = linear[..., 1]
+    on_shared = linear[..., 2:] + on_plot[..., None] * effects.per_plot[:, 1:]
+    mean = linear[..., 0] + on_plot * effects.per_plot[:, 0] + on_shared @ effects.mean
     spread = solve_triangular(effects.root, on_shared.reshape(mean.size, -1).T, lower=True)
     from_shared = jnp.sum(spread**2, axis=0).reshape(mean.shape)
-    return mean, variance + (on_own * effects.own_sd) ** 2 + from_shared
+    return mean, variance + (on_plot * effects.per_plot_sd) ** 2 + from_shared
 
 
 def leave_one_out(system: System, filtered: Filtered) -> Array:
-    """log p(y[t,i] | every other y), (time, plot); meaningless at gaps."""
+    """Return log p(y[t,i] | every other y) as (time, plot). It is meaningless at gaps."""
     mean, variance = kalman_smoother(system, filtered)
     weight = jnp.where(system.weight > 0, system.weight, 1.0)
-    free = 1 - variance * system.weight**2
+    unexplained = 1 - variance * system.weight**2  # one less the leverage
     residual = (system.observed - mean) * weight
-    return jnp.log(weight) + 0.5 * jnp.log(free) - 0.5 * residual**2 / free - LOG_SQRT_2PI
+    return (
+        jnp.log(weight)
+        + 0.5 * jnp.log(unexplained)
+        - 0.5 * residual**2 / unexplained
+        - LOG_SQRT_2PI
+    )
 
 
 def leave_one_out_moments(system: System, filtered: Filtered) -> tuple[Array, Array]:
-    """The mean and sd of that same distribution."""
+    """Return the mean and SD (time, plot) of y[t,i] given every other y."""
     mean, variance = kalman_smoother(system, filtered)
     weight = jnp.where(system.weight > 0, system.weight, 1.0)
-    free = 1 - variance * system.weight**2
-    return system.observed - (system.observed - mean) / free, lax.rsqrt(free) / weight
+    unexplained = 1 - variance * system.weight**2  # one less the leverage
+    return system.observed - (system.observed - mean) / unexplained, lax.rsqrt(unexplained) / weight

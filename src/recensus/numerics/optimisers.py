@@ -1,4 +1,4 @@
-"""The peak of a log density, and its curvature there, from the density and its gradient."""
+"""Maximise a log density, and find its curvature there, from the density and its gradient."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,21 +6,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-# Of a vector in units of each parameter's typical size.
+# An objective gives a value and its gradient. Its argument is in units of typical sizes.
 type Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 IMPOSSIBLE = 1e12  # stands in for an infinite cost, from which a line search cannot back off
-STEP = 1e-4
+STEP = 1e-4  # of the finite differences
 FLAT = 1e-4  # less curvature than this is a standard error of over 100 typical sizes
 NEWTON_STEPS = 40
 
 
 class Peak(NamedTuple):
+    """A local maximum, and the objective's value there."""
+
     at: np.ndarray
     height: float
 
 
 class Optimum(NamedTuple):
+    """A local maximum after Newton refinement."""
+
     at: np.ndarray
     height: float
     curvature: np.ndarray  # the negative Hessian
@@ -28,6 +32,8 @@ class Optimum(NamedTuple):
 
 
 def maximise(objective: Objective, start: np.ndarray, tolerance: float = 1e-11) -> Peak:
+    """Maximise by L-BFGS-B. The height is -inf if no finite value was found."""
+
     def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = objective(x)
         finite = np.isfinite(value) and np.isfinite(gradient).all()
@@ -39,26 +45,27 @@ def maximise(objective: Objective, start: np.ndarray, tolerance: float = 1e-11) 
 
 
 def curvature(objective: Objective, at: np.ndarray) -> np.ndarray:
+    """Return the negative Hessian, by central differences of the gradient."""
     rows = [objective(at - step)[1] - objective(at + step)[1] for step in STEP * np.eye(len(at))]
     matrix = np.nan_to_num(rows, posinf=0, neginf=0) / (2 * STEP)
     return (matrix + matrix.T) / 2
 
 
 def newton_refine(objective: Objective, peak: Peak) -> Optimum:
-    """Newton steps, which finish a climb along a ridge and lead off a saddle."""
+    """Take Newton steps, which make headway along a ridge and lead off a saddle point."""
     at, height = peak
     for _ in range(NEWTON_STEPS):
         matrix = curvature(objective, at)
-        sizes, axes = np.linalg.eigh(matrix)
-        slopes = axes.T @ objective(at)[1]
-        steps = slopes / np.maximum(np.abs(sizes), FLAT)
-        steps += np.where(sizes < -10 * FLAT, np.copysign(1.0, slopes), 0.0)
-        summit = Optimum(at, height, matrix, float(slopes @ steps - sizes @ steps**2 / 2))
-        if not summit.rise > 1e-8:
+        eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+        slopes = eigenvectors.T @ objective(at)[1]
+        steps = slopes / np.maximum(np.abs(eigenvalues), FLAT)
+        steps += np.where(eigenvalues < -10 * FLAT, np.copysign(1.0, slopes), 0.0)
+        optimum = Optimum(at, height, matrix, float(slopes @ steps - eigenvalues @ steps**2 / 2))
+        if not optimum.rise > 1e-8:
             break
-        tried = (at + axes @ steps / 2**k for k in range(30))
+        tried = (at + eigenvectors @ steps / 2**k for k in range(30))
         better = next((x for x in tried if objective(x)[0] > height + 1e-10), None)
         if better is None:
             break
         at, height = maximise(objective, better)
-    return summit
+    return optimum

@@ -16,7 +16,10 @@ REACH = 6.5  # standard deviations; the mass beyond is below 1e-10
 def log_integral(
     log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, steps: int = NEWTON_STEPS
 ) -> Array:
-    """log of the integral of exp(log_f), elementwise, for N(mean, sd) times a bounded factor."""
+    """Return the log of the integral of exp(log_f), elementwise.
+
+    The integrand must be the density of N(mean, sd) times a bounded factor.
+    """
     x, weights = nodes(log_f, start, mean, sd, steps)
     return logsumexp(log_f(x), axis=0, b=weights)
 
@@ -29,7 +32,7 @@ def nodes(
     steps: int = NEWTON_STEPS,
     shift: Array | float = 0.0,
 ) -> tuple[Array, Array]:
-    """Places and weights (node, ...) for that integral, moved by `shift` times their spacing.
+    """Return nodes and weights (node, ...) for `log_integral`, moved by `shift` spacings.
 
     Newton steps from `start` find the peak and its width. The nodes are x = peak + width
     sinh(u) for evenly spaced u: dense at the peak, yet reaching the Gaussian's far tails,
@@ -49,8 +52,8 @@ def nodes(
     low = jnp.arcsinh(jnp.minimum(mean - REACH * sd - peak, -REACH * width) / scale)
     high = jnp.arcsinh(jnp.maximum(mean + REACH * sd - peak, REACH * width) / scale)
     spacing = (high - low) / (NODES - 1)
-    grow = jnp.exp(low + spacing * (jnp.arange(NODES).reshape((-1,) + (1,) * start.ndim) + shift))
-    return peak + scale * (grow - 1 / grow) / 2, scale * spacing * (grow + 1 / grow) / 2
+    exp_u = jnp.exp(low + spacing * (jnp.arange(NODES).reshape((-1,) + (1,) * start.ndim) + shift))
+    return peak + scale * (exp_u - 1 / exp_u) / 2, scale * spacing * (exp_u + 1 / exp_u) / 2
 
 
 class Split(NamedTuple):
@@ -62,11 +65,12 @@ class Split(NamedTuple):
     right: Array
 
 
+# A piece of a density is its logarithm, with a point from which to seek its peak.
 type Piece = tuple[Callable[[Array], Array], Array]
 
 
 def sides(log_f: Callable[[Array], Array], start: Array, split: Split) -> list[Piece]:
-    """The density's part on each side of a smooth boundary, with a start for each."""
+    """Split a density in two at a smooth boundary, and give each piece a starting point."""
 
     def side(sign: int, guess: Array) -> Piece:
         def part(x: Array) -> Array:
@@ -80,28 +84,28 @@ def sides(log_f: Callable[[Array], Array], start: Array, split: Split) -> list[P
 def log_integral_of_two_peaks(
     log_f: Callable[[Array], Array], start: Array, mean: Array, sd: Array, split: Split
 ) -> Array:
-    """As `log_integral`, with nodes of its own for each side."""
+    """Integrate as `log_integral` does, but with separate nodes for each side of the split."""
     return jnp.logaddexp(*(log_integral(*side, mean, sd) for side in sides(log_f, start, split)))
 
 
-def pick(places: Array, log_weights: Array, chance: Array) -> Array:
-    """One of the places (node, ...), in proportion to its weight, by a uniform `chance`."""
+def pick(places: Array, log_weights: Array, uniform: Array) -> Array:
+    """Choose among the places (node, ...) in proportion to weight, by a `uniform` number."""
     shares = softmax(jnp.where(jnp.isnan(log_weights), -jnp.inf, log_weights), axis=0)
-    index = jnp.sum(jnp.cumsum(shares, axis=0)[:-1] < chance, axis=0, keepdims=True)
+    index = jnp.sum(jnp.cumsum(shares, axis=0)[:-1] < uniform, axis=0, keepdims=True)
     return jnp.take_along_axis(places, index, axis=0)[0]
 
 
 def draw(
-    pieces: list[Piece], mean: Array, sd: Array, chances: Array, steps: int = NEWTON_STEPS
+    pieces: list[Piece], mean: Array, sd: Array, uniforms: Array, steps: int = NEWTON_STEPS
 ) -> Array:
-    """From the density that is the sum of the pieces, by uniform `chances` (2, ...).
+    """Draw from the density that is the sum of the pieces, by `uniforms` (2, ...).
 
-    The first chance shifts the nodes and the second picks one. Every shift gives the same
+    The first number shifts the nodes and the second picks one. Every shift gives the same
     integral, so the draw is continuous, and as accurate as the quadrature.
     """
     places, log_weights = [], []
     for log_f, start in pieces:
-        x, weights = nodes(log_f, start, mean, sd, steps, chances[0] - 0.5)
+        x, weights = nodes(log_f, start, mean, sd, steps, uniforms[0] - 0.5)
         places.append(x)
         log_weights.append(log_f(x) + jnp.log(weights))
-    return pick(jnp.concatenate(places), jnp.concatenate(log_weights), chances[1])
+    return pick(jnp.concatenate(places), jnp.concatenate(log_weights), uniforms[1])

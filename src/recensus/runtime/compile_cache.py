@@ -63,7 +63,7 @@ class Compiled:
             return make()
         path = Path(
             folder,
-    """Shapes and types alone, since tracing rejects the layout of a loaded program's output."""
+            """Shapes and types alone, since tracing rejects the layout of a loaded program's output.""",
         )
         with _compiling_lock(path.with_suffix(".lock")):
             if (program := _load(path)) is None:

@@ -7,29 +7,47 @@ f(x) is 0, (b - 1) x for `gompertz`, or -crowding exp(x) for `ricker`.
 
 # ruff: noqa: PLC0415 (the job graph needs neither JAX nor SciPy, which are slow to import)
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from recensus.models.base import Fold, PredictiveChecks, Program, Unit
 from recensus.models.community import species_at_sites
+from recensus.models.families import FAMILIES
 from recensus.models.growth import forecast, prepare, simulate
-from recensus.models.growth.methods import equations
-from recensus.models.growth.settings import GrowthSettings
+from recensus.models.growth.settings import GrowthData, GrowthSettings
 from recensus.models.series import without_survey
 from recensus.store.netcdf import Groups
-from recensus.store.schema import PreparedData
+from recensus.wording import wording
 
 
 class Growth:
     settings = GrowthSettings
     reads = ("surveys",)
-    attributes = PreparedData
-    equations = staticmethod(equations)
-    prepare_forecast = staticmethod(prepare.prepare_forecast)
+    attributes = GrowthData
+    prepare_forecast = staticmethod(forecast.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
     forecast = staticmethod(forecast.forecast)
     truth = staticmethod(simulate.truth)
     simulate = staticmethod(simulate.simulate)
+
+    @wording
+    def equations(self, prepared: Mapping[str, Any]) -> list[str]:
+        family = FAMILIES[prepared["family"]]
+        density = {"gompertz": " + (b - 1) x_{i,t}", "ricker": r" - c \exp(x_{i,t})"}.get(
+            prepared["density"], ""
+        )
+        symbols = {"plot": "e_i", "time": "u_t", "process": "w_{i,t}"}
+        noise = {name: x for name, x in symbols.items() if f"sigma_{name}" in prepared["priors"]}
+        terms = ", ".join(rf"${x} \sim N(0, \sigma_{{{name}}}^2)$" for name, x in noise.items())
+        return [
+            f"The {family.link.state_name()} in plot $i$ followed "
+            rf"$x_{{i,t+1}} = x_{{i,t}} + X_{{i,t}} \beta{density} "
+            rf"+ {' + '.join(noise.values())}$, with {terms}.",
+            family.survey_sentence(),
+        ]
 
     def units(self, settings: GrowthSettings, surveys: xr.Dataset) -> list[Unit]:
         return species_at_sites(settings.species, surveys)

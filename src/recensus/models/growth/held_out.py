@@ -15,15 +15,18 @@ from jax.nn import logsumexp
 
 from recensus.config.priors import Prior
 from recensus.models.base import Fold
+from recensus.models.families import FAMILIES
 from recensus.models.growth import dynamics
 from recensus.models.growth.program import first_state, near_states
+from recensus.models.growth.settings import GrowthData, family_of
 from recensus.models.priors.numpyro_sites import log_prior
-from recensus.numerics.families import FAMILIES, normal_log_density
+from recensus.numerics.densities import normal_log_density
 from recensus.numerics.gaussian_approximation import Noise, Path, path_from_noise
 from recensus.numerics.kalman import System, kalman_filter
 from recensus.numerics.quadrature import draw, log_integral
 from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
+from recensus.store.schema import attributes
 
 BATCH = 50  # draws at a time
 PARTICLES = 8  # paths per draw for a held-out plot
@@ -31,7 +34,7 @@ NEWTON_STEPS = 10  # without its survey, a state may lie far from where it was d
 
 
 class Series(NamedTuple):
-    """One plot's data, (time,). Gaps hold harmless values."""
+    """One plot's data, (time,). The fields are those of `model.Arrays`."""
 
     value: Array
     effort: Array
@@ -39,132 +42,149 @@ class Series(NamedTuple):
     first: Array
     follows: Array
     near: Array
-    stand_in: Array  # (2,): mean and sd of the first state, or of its Gaussian stand-in
+    first_state: Array  # (2,): mean and sd of its prior, or of that prior's approximation
     initial: Array  # arguments of the first abundance's prior
 
 
 class Draw(NamedTuple):
+    """One posterior draw, as it bears on the plot."""
+
     b: Array
     crowding: Array
     sigma_process: Array
     sigma_observation: Array
     sigma_plot: Array
     drift: Array  # (time,): covariates and time effect, into each time
-    own: Array  # the plot's effect, standardised
+    plot_effect: Array  # the plot's effect, standardised
     state: Array  # (time,)
 
 
-class Form(NamedTuple):
+class Structure(NamedTuple):
+    """The model's structure, for each value of which a program is compiled."""
+
     family: str
     ricker: bool
     initial: str
 
 
-def _stand_in(form: Form, s: Series, d: Draw) -> System:
-    """The linear Gaussian model nearest to the plot's, as a system of one series."""
+def _approximation(model: Structure, s: Series, d: Draw) -> System:
+    """Build the linear Gaussian model nearest to the plot's, as a system of one series."""
     before = jnp.roll(s.near, 1)
     crowd = d.crowding * jnp.exp(before)
-    constant = jnp.where(s.follows, d.drift - crowd * (1 - before), s.stand_in[0])
+    constant = jnp.where(s.follows, d.drift - crowd * (1 - before), s.first_state[0])
     drift = jnp.stack([constant, d.sigma_plot * s.follows, jnp.zeros_like(constant)], axis=-1)
-    observed, weight = FAMILIES[form.family].gaussian_approximation(
+    observed, weight = FAMILIES[model.family].gaussian_approximation(
         s.value, s.near, s.effort, d.sigma_observation
     )
-    sd = jnp.where(s.follows, d.sigma_process, s.stand_in[1])
+    sd = jnp.where(s.follows, d.sigma_process, s.first_state[1])
     system = System((d.b - crowd) * s.follows, drift, None, sd, observed, weight * s.seen)
     return jax.tree.map(lambda part: part[:, None], system)
 
 
-def _log_process(form: Form, s: Series, d: Draw, x: Array, own: Array) -> Array:
-    """Prior density of states (..., time) and of the plot's effect (...)."""
+def _log_process(model: Structure, s: Series, d: Draw, x: Array, plot_effect: Array) -> Array:
+    """Return the log prior density of states (..., time) and of the plot's effect (...)."""
     before = jnp.roll(x, 1, axis=-1)
-    mean = d.b * before + d.drift + d.sigma_plot * own[..., None]
-    if form.ricker:
+    mean = d.b * before + d.drift + d.sigma_plot * plot_effect[..., None]
+    if model.ricker:
         mean -= d.crowding * jnp.exp(before)
     steps = jnp.where(s.follows, normal_log_density(x, mean, d.sigma_process), 0.0)
     first = jnp.sum(x * s.first, axis=-1)
-    if form.initial == "lognormal":
-        start = normal_log_density(first, *s.stand_in)
+    if model.initial == "lognormal":
+        start = normal_log_density(first, *s.first_state)
     else:
-        start = log_prior(form.initial, s.initial, jnp.exp(first)) + first
-    return steps.sum(axis=-1) + start + normal_log_density(own, jnp.zeros(()), jnp.ones(()))
+        start = log_prior(model.initial, s.initial, jnp.exp(first)) + first
+    return steps.sum(axis=-1) + start + normal_log_density(plot_effect, jnp.zeros(()), jnp.ones(()))
 
 
-def _log_surveys(form: Form, s: Series, d: Draw, x: Array, seen: Array) -> Array:
+def _log_surveys(model: Structure, s: Series, d: Draw, x: Array, seen: Array) -> Array:
+    """Return the log likelihood of the `seen` surveys, given states (..., time)."""
     x = jnp.where(seen, x, 0.0)
-    terms = FAMILIES[form.family].log_density(s.value, x, s.effort, d.sigma_observation)
+    terms = FAMILIES[model.family].log_density(s.value, x, s.effort, d.sigma_observation)
     return jnp.sum(terms * seen, axis=-1)
 
 
 @compiled(static=1)
-def _survey(form: Form, s: Series, draws: Draw, time: Array, chances: Array) -> tuple[Array, Array]:
-    """p(y[time] | the other surveys, the plot's path up to a shift along one direction).
+def _score_survey(
+    model: Structure, s: Series, draws: Draw, time: Array, uniforms: Array
+) -> tuple[Array, Array]:
+    """Return log p(y[time] | the other surveys, the plot's path up to a shift along one direction).
 
-    The direction is how the stand-in's whole path and effect follow the state at `time`. Any
-    direction gives a true conditional density; this one leaves the rest of the draw saying
-    next to nothing about that state, even where small process error ties it to its neighbours.
-    Also returns that state, drawn under the same condition by uniform `chances` (draw, 2).
+    The direction is how the Gaussian approximation's whole path and effect follow the state at
+    `time`. Any direction gives a true conditional density. This one leaves the rest of the draw
+    saying next to nothing about that state, even where small process error ties it to its
+    neighbours. The second result is that state, drawn under the same condition by `uniforms`
+    (draw, 2).
     """
-    this = jnp.arange(len(s.seen)) == time
-    still = Noise(jnp.zeros(1), jnp.zeros(1), jnp.zeros((len(this), 1)))
+    held_out = jnp.arange(len(s.seen)) == time
+    no_noise = Noise(jnp.zeros(1), jnp.zeros(1), jnp.zeros((len(held_out), 1)))
 
     def score(pair: tuple[Draw, Array]) -> tuple[Array, Array]:
-        d, chance = pair
-        system = _stand_in(form, s, d)
+        d, uniform = pair
+        system = _approximation(model, s, d)
         nudged = system._replace(
             drift=system.drift.at[..., 0].set(0.0),
-            observed=this[:, None] * 1.0,
-            weight=jnp.where(this[:, None], 1.0, system.weight),
+            observed=held_out[:, None] * 1.0,
+            weight=jnp.where(held_out[:, None], 1.0, system.weight),
         )
-        path = path_from_noise(nudged, kalman_filter(nudged), still)
-        along, own = (
-            part / jnp.abs(path.states).max() for part in (path.states[:, 0], path.own[0])
-        )
+        path = path_from_noise(nudged, kalman_filter(nudged), no_noise)
+        largest = jnp.abs(path.states).max()
+        along = path.states[:, 0] / largest
+        effect_along = path.per_plot[0] / largest
 
         def shocks(x: Array, effect: Array, constant: float) -> Array:
             drift = constant * system.drift[:, 0, 0] + system.drift[:, 0, 1] * effect
             errors = (x - system.slope[:, 0] * jnp.roll(x, 1) - drift) / system.noise_sd[:, 0]
             return jnp.append(errors * (s.first | s.follows), effect)
 
-        change, now = shocks(along, own, 0.0), shocks(d.state, d.own, 1.0)
+        change, now = shocks(along, effect_along, 0.0), shocks(d.state, d.plot_effect, 1.0)
         mean, sd = -(change @ now) / (change @ change), lax.rsqrt(change @ change)
 
         def log_joint(seen: Array, u: Array) -> Array:
             x = d.state + u[..., None] * along
-            process = _log_process(form, s, d, x, d.own + u * own)
-            return process + _log_surveys(form, s, d, x, seen)
+            process = _log_process(model, s, d, x, d.plot_effect + u * effect_along)
+            return process + _log_surveys(model, s, d, x, seen)
 
         def total(seen: Array) -> Array:
             return log_integral(partial(log_joint, seen), jnp.zeros(()), mean, sd, NEWTON_STEPS)
 
-        with_it, without = jax.vmap(total)(jnp.stack([s.seen, s.seen & ~this]))
-        others = partial(log_joint, s.seen & ~this), jnp.zeros(())
-        shift = draw([others], mean, sd, chance, NEWTON_STEPS)
+        with_it, without = jax.vmap(total)(jnp.stack([s.seen, s.seen & ~held_out]))
+        others = partial(log_joint, s.seen & ~held_out), jnp.zeros(())
+        shift = draw([others], mean, sd, uniform, NEWTON_STEPS)
         return with_it - without, d.state[time] + shift * along[time]
 
-    return lax.map(score, (draws, chances), batch_size=BATCH)
+    return lax.map(score, (draws, uniforms), batch_size=BATCH)
 
 
 @compiled(static=1)
-def _plot(form: Form, s: Series, draws: Draw, seeds: Array) -> Array:
-    """An unbiased estimate of p(all the plot's surveys), by importance sampling from the guide."""
-    active, before = s.first | s.follows, jnp.roll(s.near, 1)
+def _score_plot(model: Structure, s: Series, draws: Draw, seeds: Array) -> Array:
+    """Return the log of an unbiased estimate of p(all the plot's surveys), for each draw.
+
+    The estimate is by importance sampling from the Gaussian approximation.
+    """
+    active = s.first | s.follows
+    before = jnp.roll(s.near, 1)
 
     def score(pair: tuple[Draw, Array]) -> Array:
-        d, key = pair[0], jax.random.key(pair[1])
-        system = _stand_in(form, s, d)
+        d, seed = pair
+        key = jax.random.key(seed)
+        system = _approximation(model, s, d)
         filtered = kalman_filter(system)
 
-        def bend(t: Array, x: Array) -> Array:
+        def nonlinearity(t: Array, x: Array) -> Array:
             tangent = jnp.exp(before[t]) * (1 + x - before[t])
             return -d.crowding * (jnp.exp(x) - tangent) * s.follows[t]
 
-        def weight(white: Array) -> Array:
-            noise = Noise(jnp.zeros(1), white[:1], (white[1:] * active)[:, None])
-            path: Path = path_from_noise(system, filtered, noise, bend if form.ricker else None)
+        def weight(normals: Array) -> Array:
+            noise = Noise(jnp.zeros(1), normals[:1], (normals[1:] * active)[:, None])
+            path: Path = path_from_noise(
+                system, filtered, noise, nonlinearity if model.ricker else None
+            )
             x = path.states[:, 0]
-            joint = _log_process(form, s, d, x, path.own[0]) + _log_surveys(form, s, d, x, s.seen)
-            sd = jnp.append(filtered.effects.own_sd, filtered.gains.shrink * system.noise_sd)
-            return joint - normal_log_density(white * sd, 0 * sd, sd) @ jnp.append(True, active)
+            joint = _log_process(model, s, d, x, path.per_plot[0]) + _log_surveys(
+                model, s, d, x, s.seen
+            )
+            sd = jnp.append(filtered.effects.per_plot_sd, filtered.gains.shrink * system.noise_sd)
+            return joint - normal_log_density(normals * sd, 0 * sd, sd) @ jnp.append(True, active)
 
         weights = jax.vmap(weight)(jax.random.normal(key, (PARTICLES, 1 + len(active))))
         return logsumexp(jnp.nan_to_num(weights, nan=-jnp.inf)) - jnp.log(PARTICLES)
@@ -172,10 +192,12 @@ def _plot(form: Form, s: Series, draws: Draw, seeds: Array) -> Array:
     return lax.map(score, (draws, seeds), batch_size=BATCH)
 
 
-def _arguments(given: Groups, fit: Groups, fold: Fold) -> tuple[Form, Series, Draw]:
+def _arguments(given: Groups, fit: Groups, fold: Fold) -> tuple[Structure, Series, Draw]:
+    """Gather the fold's plot from `fit`, and the draws from `given`."""
     data, i = fit["constant_data"], fold.plot
-    initial = Prior.model_validate(data.attrs["priors"]["initial"])
-    form = Form(data.attrs["family"], data.attrs["density"] == "ricker", initial.distribution)
+    prepared = attributes(data, GrowthData)
+    initial = Prior.model_validate(prepared["priors"]["initial"])
+    model = Structure(prepared["family"], prepared["density"] == "ricker", initial.distribution)
     value, active = data["value"].values[i], data["active"].values[i]
     follows = active & np.r_[False, active[:-1]]
     series = (
@@ -189,47 +211,54 @@ def _arguments(given: Groups, fit: Groups, fold: Fold) -> tuple[Form, Series, Dr
         np.array(initial.arguments),
     )
     p = dynamics.draws_of(given, slice(i, i + 1))
-    none = np.zeros(len(p["growth"]))
+    zeros = np.zeros(len(p["growth"]))
     drift = p["growth"] @ data["design"].values[i].T + np.nan_to_num(p.get("time_effect", 0.0))
-    own, state = none, np.zeros_like(drift)
+    plot_effect = zeros
+    state = np.zeros_like(drift)
     if fold.time is not None:
         state = np.nan_to_num(p["state"][:, 0])
-        own = p["plot_effect"][:, 0] / p["sigma_plot"] if "sigma_plot" in p else none
-    scalars = (p.get(name, none + (name == "b")) for name in Draw._fields[:5])
-    draws = Draw._make([*scalars, np.roll(drift, 1, axis=1), own, state])
-    return form, Series._make(series), draws
+        if "sigma_plot" in p:
+            plot_effect = p["plot_effect"][:, 0] / p["sigma_plot"]
+    names = "crowding", "sigma_process", "sigma_observation", "sigma_plot"
+    scalars = [p.get("b", np.ones_like(zeros)), *(p.get(name, zeros) for name in names)]
+    draws = Draw._make([*scalars, np.roll(drift, 1, axis=1), plot_effect, state])
+    return model, Series._make(series), draws
 
 
 def _beyond_reach(fit: Groups, fold: Fold) -> bool:
-    """Without its survey, a Ricker model's first state may lie beyond the hump, where this fit
-    has no draws.
+    """Say whether the fit's own draws cannot score this survey.
+
+    Without its survey, a Ricker model's first state may lie beyond the hump, where the fit has
+    no draws.
     """
     data = fit["constant_data"]
     first = int(np.argmax(data["active"].values[fold.plot]))
-    return bool(data.attrs["density"] == "ricker") and fold.time == first
+    return attributes(data, GrowthData)["density"] == "ricker" and fold.time == first
 
 
 def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator) -> np.ndarray:
     shape = given["states"]["state"].shape[:2]
     if given is fit and _beyond_reach(fit, fold):
         return np.full(shape, np.nan)
-    arguments, count = _arguments(given, fit, fold), shape[0] * shape[1]
+    arguments = _arguments(given, fit, fold)
+    count = shape[0] * shape[1]
     if fold.time is None:
-        scores = _plot(*arguments, rng.integers(2**62, size=count))
+        scores = _score_plot(*arguments, rng.integers(2**62, size=count))
     else:
-        scores = _survey(*arguments, fold.time, np.full((count, 2), 0.5))[0]
+        scores = _score_survey(*arguments, fold.time, np.full((count, 2), 0.5))[0]
     return np.asarray(scores).reshape(shape)
 
 
 def integrated_loo_term(
     fit: Groups, fold: Fold, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    data, shape = fit["constant_data"], fit["states"]["state"].shape[:2]
+    data = fit["constant_data"]
+    shape = fit["states"]["state"].shape[:2]
     if _beyond_reach(fit, fold):
         return np.full(shape, np.nan), np.full(shape, np.nan)
-    form, series, draws = _arguments(fit, fit, fold)
-    chances = rng.random((len(draws.b), 2))
-    scores, states = map(np.asarray, _survey(form, series, draws, fold.time, chances))
+    model, series, draws = _arguments(fit, fit, fold)
+    uniforms = rng.random((len(draws.b), 2))
+    scores, states = map(np.asarray, _score_survey(model, series, draws, fold.time, uniforms))
     p = {"sigma_observation": np.asarray(draws.sigma_observation)}
-    values = dynamics.survey(form.family, p, states[:, None], data["effort"].values[fold], rng)
+    values = dynamics.survey(family_of(data), p, states[:, None], data["effort"].values[fold], rng)
     return scores.reshape(shape), values.reshape(shape)

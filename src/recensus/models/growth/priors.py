@@ -6,18 +6,17 @@ import xarray as xr
 from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
 from recensus.models.base import Unsuitable
-from recensus.models.growth.settings import GrowthSettings
+from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
 from recensus.models.series import crude_change
 from recensus.numerals import number
+from recensus.store.schema import attributes
+
+CENTRED_NOTE = "The intercept's prior is for growth at average covariates and typical abundance."
 
 
 def crude_states(data: xr.Dataset) -> np.ndarray:
-    """The observations on the scale of the states, (plot, time). For scaling and starts only."""
-    value, effort = data["value"].values, data["effort"].values
-    if data.attrs["family"] == "binomial":
-        return np.log((value + 0.5) / (effort - value + 0.5))
-    least = np.min(value[value > 0], initial=np.inf)
-    return np.asarray(np.log(np.maximum(value, 0.4 * min(least, 1.0)) / effort))
+    """Put the surveys (plot, time) on the scale of the states, for scaling and starts only."""
+    return family_of(data).crude_states(data["value"].values, data["effort"].values)
 
 
 def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
@@ -40,16 +39,15 @@ def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
     centred = "growth[Intercept]" in terms and "growth[Intercept]" not in given
     rows = data["design"].values[data["fitted"].values]
     # Without centring, the terms must also be able to offset density dependence.
-    reach = np.hypot(change, typical if settings.density == "gompertz" and not centred else 0)
+    growth_sd = np.hypot(change, typical if settings.density == "gompertz" and not centred else 0)
     priors = {
-        term: Prior.of("normal", 0, reach / (1 if np.isin(x, (0, 1)).all() else x.std() or 1))
+        term: Prior.of("normal", 0, growth_sd / (1 if np.isin(x, (0, 1)).all() else x.std() or 1))
         for term, x in zip(terms, rows.T, strict=True)
     }
     priors["sigma_process"] = Prior.of("half_normal", change)
-    if data.attrs["family"] == "normal":
-        priors["sigma_observation"] = Prior.of("half_normal", np.nanstd(data["value"].values))
-    elif data.attrs["family"] in ("negative_binomial", "lognormal"):
-        priors["sigma_observation"] = Prior.of("half_normal", change)
+    family = family_of(data)
+    if family.has_dispersion:
+        priors["sigma_observation"] = family.dispersion_prior(data["value"].values, change)
     if settings.plot_effect and data.sizes["plot"] > 1:
         priors["sigma_plot"] = Prior.of("half_normal", change / 2)
     if settings.time_effect and data.sizes["plot"] > 1:
@@ -63,16 +61,12 @@ def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
     priors |= {name: prior for name, prior in given.items() if name in priors}
     _check_initial(priors["initial"], np.exp(first))
     is_slope = np.array([term != "growth[Intercept]" for term in terms], bool)
-    data["design_centre"] = "term", rows.mean(axis=0) * is_slope * centred
-    data.attrs |= {
-        "priors": {name: str(prior) for name, prior in priors.items()},
-        "typical_state": typical,
-        "centred": centred,
-        "prior_note": "The intercept's prior is for growth at average covariates and typical "
-        "abundance."
-        if centred
-        else "",
-    }
+    data["design_centre"] = "term", rows.mean(axis=0) * (is_slope & centred)
+    prepared = attributes(data, GrowthData)
+    prepared["priors"] = {name: str(prior) for name, prior in priors.items()}
+    prepared["typical_state"] = typical
+    prepared["centred"] = centred
+    prepared["prior_note"] = CENTRED_NOTE if centred else ""
 
 
 def _check_initial(prior: Prior, first: np.ndarray) -> None:

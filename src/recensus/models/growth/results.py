@@ -4,15 +4,18 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.base import SAMPLE, Draws
-from recensus.models.growth.dynamics import abundance, density_term, intercept_shift
+from recensus.models.growth.dynamics import density_term, intercept_shift
+from recensus.models.growth.settings import GrowthData, family_of
 from recensus.models.summaries import interval, observations
 from recensus.store.netcdf import Groups
+from recensus.store.schema import Effects, attributes
 
 SCALARS = ("b", "crowding", "sigma_process", "sigma_observation", "sigma_plot", "sigma_time")
 
 
 def label_results(data: xr.Dataset, draws: Draws, gaussian: bool) -> Groups:
-    family, grid = data.attrs["family"], data["value"].coords
+    """Make a fit's groups. If `gaussian`, every state is integrated out of the likelihood."""
+    link = family_of(data).link
     growth = draws["growth"] - intercept_shift(data, draws)
     posterior = xr.Dataset(
         {"growth": ((*SAMPLE, "term"), growth)}
@@ -20,7 +23,7 @@ def label_results(data: xr.Dataset, draws: Draws, gaussian: bool) -> Groups:
         {"term": data["term"]},
     )
     state = np.where(data["active"].values, draws["state"], np.nan)
-    states = xr.Dataset({"state": ((*SAMPLE, "plot", "time"), state)}, grid)
+    states = xr.Dataset({"state": ((*SAMPLE, "plot", "time"), state)}, data["value"].coords)
     if "sigma_plot" in draws:
         states["plot_effect"] = (*SAMPLE, "plot"), draws["plot_effect"]
     if "sigma_time" in draws:
@@ -37,23 +40,24 @@ def label_results(data: xr.Dataset, draws: Draws, gaussian: bool) -> Groups:
             "fitted": xr.Dataset(
                 {
                     "observed": data["value"] / data["effort"],
-                    "abundance": interval(abundance(family, state), ("plot", "time")),
+                    "abundance": interval(link.level(state), ("plot", "time")),
                     "growth_rate": interval(realised, ("plot", "time")),
                 },
-                attrs={"growth_of": "odds of a hit" if family == "binomial" else "abundance"},
+                attrs={"growth_of": link.growth_of},
             ),
         }
     )
 
 
 def _effects(data: xr.Dataset, growth: np.ndarray, draws: Draws) -> xr.Dataset:
-    """Growth per arm (at the typical abundance), contrasts, slopes and carrying capacities."""
+    """Derive growth per arm (at typical abundance), contrasts, slopes and carrying capacities."""
+    prepared = attributes(data, GrowthData)
     value = growth @ data["effect_weights"].values.T
     effects = xr.Dataset({"value": ((*SAMPLE, "effect"), value)}, data["quantity"].coords)
-    effects.attrs["density_dependent"] = data.attrs["density"] != "none"
+    attributes(effects, Effects)["density_dependent"] = prepared["density"] != "none"
     is_growth = data["quantity"].values == "growth"
     capacity = effects.isel(effect=is_growth)
-    value += is_growth * density_term(draws, data.attrs["typical_state"])
+    value += is_growth * density_term(draws, prepared["typical_state"])
     if "crowding" not in draws:
         return effects
     # A population that declines even when rare has no positive equilibrium.

@@ -1,14 +1,17 @@
-"""The keys of a `kind: growth` model."""
+"""The keys of a `kind: growth` model, and the attributes of its prepared data."""
 
 from typing import Literal, Self
 
+import xarray as xr
 from pydantic import Field, field_validator, model_validator
 
 from recensus.config.base import ModelSettings
 from recensus.config.priors import Prior
 from recensus.errors import suggest
+from recensus.models.families import FAMILIES, Family, FamilyName, default_family
 from recensus.models.formula.syntax import parse
 from recensus.models.series import Zeros
+from recensus.store.schema import PreparedData, SurveysRoot, attributes
 
 POSITIVE = ("sigma_process", "sigma_observation", "sigma_plot", "sigma_time", "crowding", "initial")
 PRIOR_KEYS = ("growth", "b", *POSITIVE)
@@ -19,8 +22,8 @@ class GrowthSettings(ModelSettings):
     density: Literal["none", "gompertz", "ricker"] = Field(
         "none", description="Form of density dependence."
     )
-    family: Literal["negative_binomial", "poisson", "lognormal", "normal", "binomial"] | None = (
-        Field(None, description="Default: `negative_binomial` for whole numbers, else `lognormal`.")
+    family: FamilyName | None = Field(
+        None, description="Default: `negative_binomial` for whole numbers, else `lognormal`."
     )
     plot_effect: bool = Field(True, description="Each plot has its own mean growth.")
     time_effect: bool = Field(False, description="Plots share good and bad intervals.")
@@ -57,15 +60,18 @@ class GrowthSettings(ModelSettings):
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
+        # Until the data are read, the family may be either of the defaults.
+        names = [self.family] if self.family else map(default_family, (True, False))
+        families = [FAMILIES[name] for name in names]
         needs = {
-            "trials": (self.family == "binomial", "family: binomial"),
-            "zeros": (self.family in (None, "lognormal"), "family: lognormal"),
+            "trials": (any(each.has_trials for each in families), "family: binomial"),
+            "zeros": (any(each.support == "positive" for each in families), "family: lognormal"),
             "b": (self.density == "gompertz", "density: gompertz"),
             "crowding": (self.density == "ricker", "density: ricker"),
             "sigma_plot": (self.plot_effect, "plot_effect: true"),
             "sigma_time": (self.time_effect, "time_effect: true"),
             "sigma_observation": (
-                self.family not in ("poisson", "binomial"),
+                any(each.has_dispersion for each in families),
                 "family: negative_binomial",
             ),
         }
@@ -74,3 +80,22 @@ class GrowthSettings(ModelSettings):
             if not applies:
                 raise ValueError(f"`{key}` has no effect in this model. Remove it, or set `{fix}`")
         return self
+
+    def family_for(self, surveys: xr.Dataset) -> str:
+        """Name the family. The default follows the whole study, so species never differ in it."""
+        counts = attributes(surveys, SurveysRoot)["whole_numbers"] and self.zeros is None
+        return self.family or default_family(counts)
+
+
+class GrowthData(PreparedData):
+    """The attributes of a growth fit's `constant_data`."""
+
+    formula: str  # for the growth rate, as in the study file
+    density: Literal["none", "gompertz", "ricker"]  # the form of density dependence
+    typical_state: float  # the mean of the crude states
+    centred: bool  # whether the intercept's prior is for average covariates and `typical_state`
+
+
+def family_of(data: xr.Dataset) -> Family:
+    """Return the observation family of prepared data."""
+    return FAMILIES[attributes(data, GrowthData)["family"]]

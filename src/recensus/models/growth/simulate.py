@@ -1,16 +1,15 @@
-"""Surveys from known parameters."""
+"""Simulate surveys from known parameters, or take such parameters from a fit."""
 
 import numpy as np
 import xarray as xr
 
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.models.base import Draws, Truth, Unit
+from recensus.models.families import FAMILIES, Family
 from recensus.models.formula.design import Design
 from recensus.models.formula.variables import Variables
 from recensus.models.growth import dynamics
-from recensus.models.growth.series import family_of
 from recensus.models.growth.settings import POSITIVE, GrowthSettings
-from recensus.models.series import COUNT_FAMILIES
 from recensus.store.netcdf import Groups
 
 
@@ -22,7 +21,9 @@ def simulate(
     rng: np.random.Generator,
     repeats: int = 1,
 ) -> xr.Dataset:
-    family, effort = family_of(settings, layout), layout["effort"].sel(species=unit.species)
+    family_name = settings.family_for(layout)
+    family = FAMILIES[family_name]
+    effort = layout["effort"].sel(species=unit.species)
     plots, times = effort.shape
     starts = np.argmax(~np.isnan(effort.values), axis=1)
     moving = (starts[:, None] <= np.arange(times)) & (np.arange(times) < times - 1)
@@ -39,24 +40,31 @@ def simulate(
     first = np.log(np.resize(truth["initial"], plots))
     states = dynamics.run(p, first, design.matrix(), starts, rng)
     used = np.full(effort.shape, settings.trials or effort.fillna(1).values, float)
-    if family == "binomial" and (used % 1).any():
-        raise UserError("the binomial family needs a whole number of points. Set `trials`.")
+    if family.has_trials and (used % 1).any():
+        raise UserError(f"the {family_name} family needs a whole number of points. Set `trials`.")
     # Counts add up, and measurements are averaged; either way the error's variance is divided.
-    used *= repeats if family in COUNT_FAMILIES else 1
+    if family.support == "count":
+        used *= repeats
     p["sigma_observation"] = p.get("sigma_observation", np.zeros(())) / np.sqrt(repeats)
-    expected = used * dynamics.abundance(family, states)
+    expected = used * family.link.level(states)
     value = dynamics.observe(family, p, expected, used, rng)
     columns = {"value": value, "effort": used, "expected": expected}
     drawn = xr.Dataset({name: (effort.dims, values) for name, values in columns.items()})
     return drawn.where(effort.notnull().variable)
 
 
-def _parameters(settings: GrowthSettings, family: str, terms: list[str], truth: Truth) -> Draws:
+def _parameters(settings: GrowthSettings, family: Family, terms: list[str], truth: Truth) -> Draws:
+    """Check the true values against the model, and name them as a fit does."""
     coefficients = [f"growth[{term}]" for term in terms]
     needed = [*coefficients, "initial", "sigma_process"]
     needed += {"gompertz": ["b"], "ricker": ["crowding"]}.get(settings.density, [])
-    needed += ["sigma_observation"] * (family not in ("poisson", "binomial"))
-    optional = ["sigma_plot"] * settings.plot_effect + ["sigma_time"] * settings.time_effect
+    if family.has_dispersion:
+        needed.append("sigma_observation")
+    optional = []
+    if settings.plot_effect:
+        optional.append("sigma_plot")
+    if settings.time_effect:
+        optional.append("sigma_time")
     problems = Problems()
     if missing := [name for name in needed if name not in truth]:
         problems.add(f"parameters: give a value for {listing(missing, 50)}.")
@@ -77,13 +85,15 @@ def _parameters(settings: GrowthSettings, family: str, terms: list[str], truth: 
 
 
 def truth(fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:
+    """Take one posterior draw, and shift a coefficient so that this effect has this size."""
     data, posterior = fit["constant_data"], fit["posterior"]
-    at = tuple(rng.integers(posterior["sigma_process"].shape))
-    p = {str(name): values.values[at] for name, values in posterior.items()}
+    draw = tuple(rng.integers(posterior["sigma_process"].shape))
+    p = {str(name): values.values[draw] for name, values in posterior.items()}
     # The first term that an effect involves is its own; later ones are interactions.
-    weights, growth = data["effect_weights"].values[effect], p.pop("growth").copy()
+    weights = data["effect_weights"].values[effect]
+    growth = p.pop("growth").copy()
     term = np.flatnonzero(np.abs(weights) > 1e-9)[0]
-    growth[term] += (size - fit["effects"]["value"].values[at][effect]) / weights[term]
+    growth[term] += (size - fit["effects"]["value"].values[draw][effect]) / weights[term]
     starts = np.argmax(data["active"].values, axis=1)
-    p["initial"] = np.exp(fit["states"]["state"].values[at][np.arange(len(starts)), starts])
+    p["initial"] = np.exp(fit["states"]["state"].values[draw][np.arange(len(starts)), starts])
     return p | {f"growth[{name}]": growth[k] for k, name in enumerate(data["term"].values)}

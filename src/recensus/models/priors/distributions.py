@@ -25,12 +25,13 @@ FROZEN: dict[str, Callable[..., Any]] = {
 
 @cache
 def frozen(text: str) -> Any:
+    """Return the SciPy distribution of a prior, such as `normal(0, 1)`."""
     prior = Prior.model_validate(text)
     return FROZEN[prior.distribution](*prior.arguments)
 
 
 def log_weight(text: str, values: np.ndarray) -> np.ndarray:
-    """The log density to scale when a prior is made weaker or stronger.
+    """Return the log density to scale when a prior is made weaker or stronger.
 
     A lognormal's is taken on the log scale, so that scaling changes its width and not its centre.
     """
@@ -40,10 +41,10 @@ def log_weight(text: str, values: np.ndarray) -> np.ndarray:
 
 
 def drawn(texts: Iterable[str], count: int, rng: np.random.Generator) -> np.ndarray:
-    """(draw, parameter), a column from each prior."""
+    """Draw an array (draw, parameter), with a column from each prior."""
     return np.stack([frozen(text).rvs(count, rng) for text in texts], axis=1)
 
 
 def log_weights(texts: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Summed over the columns of (draw, parameter), each under its own prior."""
+    """Sum `log_weight` over the columns of (draw, parameter), each under its own prior."""
     return np.hstack([log_weight(x, values[:, texts == x]) for x in np.unique(texts)]).sum(axis=1)

@@ -24,6 +24,7 @@ DISTRIBUTIONS = {
 
 
 def log_prior(distribution: str, arguments: Array, value: Array) -> Array:
+    """Return a prior's log density at `value`."""
     if distribution == "precision_gamma":
         return log_prior("gamma", arguments, value**-2) + jnp.log(2 / value**3)
     density = DISTRIBUTIONS[distribution](*arguments, validate_args=False).log_prob(value)
@@ -33,14 +34,16 @@ def log_prior(distribution: str, arguments: Array, value: Array) -> Array:
 
 
 def free(name: str, shape: tuple[int, ...] = ()) -> Array:
-    """An unconstrained site with no density of its own."""
+    """Sample an unconstrained site that has no density of its own."""
     return jnp.asarray(numpyro.sample(name, dist.Normal().expand(shape).mask(False)))
 
 
 def constrain(
     distribution: str, arguments: Array, typical: Array, raw: Array
 ) -> tuple[Array, Array]:
-    """A parameter from its position in units of its `typical` size, and that position's log prior.
+    """Return a parameter from its unconstrained position `raw`, and that position's log prior.
+
+    The position is in units of the parameter's `typical` size.
 
     A lower bound is met by softplus, not exp. Process and observation error trade off along
     an arc, which the log scale folds into a sharp corner where NUTS diverges.
@@ -59,14 +62,14 @@ def constrain(
 
 
 def parameter(name: str, distribution: str, arguments: Array, typical: Array) -> Array:
-    """A site with the given prior."""
+    """Sample a parameter that has the given prior."""
     value, log_density = constrain(distribution, arguments, typical, free(name))
     numpyro.factor(f"{name}_prior", log_density)
     return value
 
 
 def position(prior: Prior, typical: float, value: float) -> float:
-    """Where `parameter` gives `value`, or the nearest point well inside the prior's bounds."""
+    """Invert `constrain`, at `value` or the nearest point well inside the prior's bounds."""
     low, high = prior.support
     if math.isinf(low):
         return value / typical
@@ -77,5 +80,5 @@ def position(prior: Prior, typical: float, value: float) -> float:
 
 
 def predictive_key(key: Array) -> Array:
-    """A stream for a draw's predictions, apart from the one that makes its states."""
+    """Return a random key for a draw's predictions, apart from the one that makes its states."""
     return jax.random.fold_in(key, 2**31 - 1)
