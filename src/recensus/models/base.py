@@ -191,7 +191,7 @@ class Sampled[S: ModelSettings](Kind[S], Protocol):
         """
 
     def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
-        """Return prepared data with the same model and priors, but without the fold's observations."""
+        """Return the same model and priors, without the fold's observations."""
 
     def log_predictive(
         self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
