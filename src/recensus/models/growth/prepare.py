@@ -129,11 +129,12 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     if settings.time_effect and data.sizes["plot"] == 1:
         prepared["notes"].append("With one plot, the time effect is part of the process error.")
     add_priors(settings, data)
-    prepared["description"] = _describe(prepared)
+    attributes(data, GrowthData)["description"] = _describe(data)
     return data
 
 
-def _describe(prepared: GrowthData) -> str:
+def _describe(data: xr.Dataset) -> str:
+    prepared = attributes(data, GrowthData)
     density = prepared["density"]
     parts = [
         f"growth {prepared['formula']}",
