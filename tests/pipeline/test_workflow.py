@@ -1,6 +1,5 @@
 """The whole workflow, as a user runs it, on a small simulated study with awkward names."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -169,12 +168,12 @@ def test_only_what_changed_is_refitted(copy):
     assert origin["settings"]["comparison"] == {"refits": 3}
 
 
-def test_a_stale_fit_with_a_fresh_file_time_is_never_used(copy):
+def test_a_stale_fit_is_refused_when_an_option_keeps_it_from_being_remade(copy):
     edit(copy / "config/studies/s.yaml", "[NA]}", "[NA], plot_effect: false}")
-    os.utime(copy / "results/s/fits/baseline/na.nc", (4e9, 4e9))
-    assert "fits/baseline/na.nc: made from other data" in recensus(
-        "run", "-d", copy, "results/s/tables/parameters.csv", succeeds=False
-    )
+    target, options = "results/s/tables/parameters.csv", ("--allowed-rules", "tables")
+    output = recensus("run", "-d", copy, target, *options, succeeds=False)
+    assert "fits/baseline/na.nc, " in output
+    assert "made from other data" in output
 
 
 def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
