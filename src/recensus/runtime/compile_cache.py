@@ -61,10 +61,8 @@ class Compiled:
     def _stored(self, key: str, make: Callable[[], Any]) -> Any:
         if not (folder := os.environ.get(FOLDER)) or " at 0x" in key:
             return make()
-        path = Path(
-            folder,
-            """Shapes and types alone, since tracing rejects the layout of a loaded program's output.""",
-        )
+        name = digest(_environment_hash(), self.function.__module__, key)[:32]
+        path = Path(folder, f"{self.function.__name__}-{name}")
         with _compiling_lock(path.with_suffix(".lock")):
             if (program := _load(path)) is None:
                 _save(path, program := make())
