@@ -5,8 +5,7 @@ import pytest
 
 from recensus.models.latent_class.prepare import categories
 from recensus.models.summaries import in_words
-from recensus.numerals import in_full
-from recensus.reporting.words import number
+from recensus.numerals import in_full, number
 
 
 @pytest.mark.parametrize(

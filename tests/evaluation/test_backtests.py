@@ -10,7 +10,7 @@ from recensus.config.settings import Sampler
 from recensus.evaluation.backtests import fit_case, score_case
 from recensus.evaluation.baselines import baseline
 from recensus.evaluation.hold_out import cases
-from recensus.reporting.outlook import mean_scores, unbeaten
+from recensus.reporting.sections.backtests import mean_scores, unbeaten
 
 ORIGIN = 2005
 SAMPLER = Sampler(chains=2, retries=0)

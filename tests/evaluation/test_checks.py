@@ -9,7 +9,7 @@ from support.studies import GROWTH, fitted, prepared, simulate
 from recensus.evaluation.checks import check, prior_shifts
 from recensus.evaluation.criteria import classical
 from recensus.models.priors.distributions import log_weight
-from recensus.reporting.advice import ADVICE
+from recensus.reporting.sections.checks.advice import ADVICE
 
 
 def table(**keys):

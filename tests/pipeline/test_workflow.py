@@ -11,7 +11,8 @@ import xarray as xr
 from support.projects import Page, edit, recensus, table
 from support.studies import simulate
 
-from recensus.pipeline.paths import RESULT_TABLES, slugs
+from recensus.pipeline.paths import slugs
+from recensus.reporting.sections import csv_names
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import file_hash
 
@@ -181,7 +182,7 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     edit(copy / "config/studies/s.yaml", "models: baseline", "models: treatment")
     recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
     empty = {"power", "likelihood", "derived", "states", "cells"}
-    for name in RESULT_TABLES:
+    for name in csv_names("tables"):
         assert set(table(copy, name)["status"]) == (set() if name in empty else {"unreliable"})
     text = Page(copy / "results/s/report.html").text
     assert "NOT CONVERGED" in text

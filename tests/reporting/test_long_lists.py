@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 
 from recensus.models.base import Unit
-from recensus.reporting.figures import canvas, static, study
+from recensus.reporting import canvas
+from recensus.reporting.figure_files import save_figures
+from recensus.reporting.sections.effects import figures as effect_figures
+from recensus.reporting.sections.regression import figures as regression_figures
 
 
 def regression(**tables):
@@ -26,7 +29,7 @@ def predictions(rows):
 
 def test_parts_hold_every_item_once():
     for count in range(200):
-        parts = canvas.parts(range(count), 12)
+        parts = canvas.split(range(count), 12)
         assert [item for part in parts for item in part.items] == list(range(count))
         assert all(0 < len(part.items) <= 12 for part in parts)
 
@@ -35,9 +38,9 @@ def test_every_effect_is_drawn(monkeypatch):
     keys = {"model": "m", "species": "Aa bb", "site": "", "quantity": "slope", "group": ""}
     numbers = {"lower": -1.0, "median": 0.0, "upper": 1.0, "status": "ok"}
     table = pd.DataFrame(keys | numbers | {"variable": [f"x{k}" for k in range(13)]})
-    monkeypatch.setattr(study.views, "effects", lambda results: table)
+    monkeypatch.setattr(effect_figures, "effects_table", lambda results: table)
     results = SimpleNamespace(units=[], surveys={}, arm_levels=[], step="year")
-    drawn = list(study.draw(results))
+    drawn = list(effect_figures.draw(results))
     titles = [ax.get_title() for each in drawn for ax in each.figure.axes]
     assert titles == [f"slope on x{k}" for k in range(13)]
     assert [each.name for each in drawn] == ["effects-m", "effects_2-m"]
@@ -50,7 +53,7 @@ def test_every_term_and_every_model_is_drawn():
         coefficients={"m0": pd.DataFrame({"part": "mean", "term": terms} | numbers)},
         predicted=dict.fromkeys(models, predictions(5)),
     )
-    axes = [ax for drawn in static.draw(None, unit) for ax in drawn.figure.axes]
+    axes = [ax for drawn in regression_figures.draw(None, unit) for ax in drawn.figure.axes]
     assert [label.get_text() for ax in axes[:2] for label in ax.get_yticklabels()] == terms
     assert [ax.get_title() for ax in axes[2:]] == models
 
@@ -58,7 +61,7 @@ def test_every_term_and_every_model_is_drawn():
 def test_what_is_left_out_is_said_in_the_figure_and_its_caption(tmp_path):
     rootogram = pd.DataFrame({"count": range(61), "observed": 1, "expected": 1.0})
     unit = regression(predicted={"m0": predictions(5001)}, rootogram={"m0": rootogram})
-    canvas.save_all(drawn := list(static.draw(None, unit)), tmp_path / "f", "Simulated")
+    save_figures(drawn := list(regression_figures.draw(None, unit)), tmp_path / "f", "Simulated")
     captions = json.loads((tmp_path / "f/captions.json").read_text())
     for each, said in zip(drawn, ("4,940 of the rows", "At most 5,000"), strict=True):
         for text in (captions[each.name], each.figure.texts[-1].get_text()):

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from support.projects import Page, recensus, write_study
 
-from recensus.reporting import findings, tables
-from recensus.reporting.figures import outlook, study
+from recensus.pipeline.requests import UnitFiles
+from recensus.reporting.content import Finding, Place
 from recensus.reporting.results import Results
+from recensus.reporting.sections import SECTIONS, comparison, outlook
 
 STUDY = """
 surveys:
@@ -36,11 +37,11 @@ def root(tmp_path_factory):
 def results(root):
     folder, models = root / "results/s", ("walk", "flat", "bent")
     files = {
-        step: {m: folder / f"{step}s/{m}/aa-bb.nc" for m in models} for step in ("fit", "check")
+        step: {m: f"{folder}/{step}s/{m}/aa-bb.nc" for m in models} for step in ("fit", "check")
     }
-    files |= {step: folder / f"{step}s/aa-bb.nc" for step in ("comparison", "forecast")}
+    files |= {step: f"{folder}/{step}s/aa-bb.nc" for step in ("comparison", "forecast")}
     files |= {"backtest": {}, "power": {}}
-    return Results.read(root / "data/processed/s/surveys.nc", {"aa-bb": files}, "")
+    return Results.read(root / "data/processed/s/surveys.nc", {"aa-bb": UnitFiles(**files)}, {}, "")
 
 
 def test_the_report_has_both_kinds_when_a_regression_ranks_first(root, results):
@@ -55,8 +56,10 @@ def test_what_is_said_of_the_growth_model_does_not_depend_on_the_order(results):
     (unit,), said = results.units, []
     for order in (["flat", "bent", "walk"], ["walk", "flat", "bent"]):
         unit.comparison.attrs["order"] = order
-        said.append(set(findings.unit_findings(unit, tables.effects(results), "year")))
-        assert [drawn.name for drawn in outlook.draw(results, unit)] == ["outlook"]
+        blocks = [block for section in SECTIONS for block in section.unit_page(results, unit)]
+        findings = [block for block in blocks if isinstance(block, Finding)]
+        said.append({each.text for each in findings if each.place is not Place.HEADLINES})
+        assert [drawn.name for drawn in outlook.SECTION.unit_figures(results, unit)] == ["outlook"]
     assert said[0] == said[1]
     assert any(sentence.startswith("Observation error is") for sentence in said[0])
 
@@ -67,7 +70,6 @@ def test_each_group_of_models_is_drawn(results):
     unit.comparison = unit.comparison.merge(rival, join="outer", compat="no_conflicts")
     legends = [
         {text.get_text() for text in drawn.figure.legends[0].get_texts()}
-        for drawn in study.draw(results)
-        if drawn.name.startswith("comparison")
+        for drawn in comparison.SECTION.figures(results)
     ]
     assert legends == [{"flat", "bent"}, {"walk", "rival"}]

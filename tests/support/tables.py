@@ -8,8 +8,8 @@ import pytest
 from recensus.config.surveys import Surveys
 from recensus.errors import UserError
 from recensus.ingest.clean import clean
-from recensus.reporting import tables
 from recensus.reporting.results import Results
+from recensus.reporting.sections.surveys import surveys_table
 
 COLUMNS = {"species": "species", "plot": "plot", "time": "year", "value": "count"}
 
@@ -41,7 +41,7 @@ class Folder:
 class Cleaned:
     def __init__(self, groups):
         self.data = groups["/"]
-        self.table = tables.surveys(Results(groups, [], ""))
+        self.table = surveys_table(Results(groups, [], ""))
         self.rows = groups["cleaning_rows"].to_dataframe()
         notes = groups["cleaning_notes"].to_dataframe()
         self.notes = "\n".join(notes["text"])

@@ -39,21 +39,6 @@ COMPILED = ".recensus/compiled"
 LOG = "logs/{job}.log"
 BENCHMARK = "logs/{job}.benchmark.tsv"
 
-SURVEY_TABLES = ("surveys", "cleaning")
-RESULT_TABLES = (
-    *("parameters", "effects", "growth_rates", "diagnostics", "comparison", "checks"),
-    *("forecast", "outlook", "backtest", "power", "likelihood", "derived", "states", "cells"),
-)
-STATIC_TABLES = (
-    *("profiles", "classes", "class_test", "predicted", "rootogram", "collinearity", "clusters"),
-    *("selection", "held_out"),
-)
-PART_TABLES = {
-    "fires": ("fires", "grid"),
-    "matrices": ("matrices", "stages", "elasticities", "stochastic", "extinction", "germination"),
-    "life_cycle": ("intervals", "best_intervals", "vital_rates"),
-    "management": ("curve", "predictions", "treatments", "strategies", "search"),
-}
 SLUG = r"[a-z0-9][a-z0-9-]*"
 
 _PACKAGE = Path(__file__).resolve().parents[1]

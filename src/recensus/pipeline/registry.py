@@ -1,9 +1,9 @@
 """Every step of the workflow, declared once. The rules, the plan and the workers all read this."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from recensus.pipeline import paths, requests
+from recensus.reporting.sections import ANALYSIS_SECTIONS, csv_names
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,9 @@ class Step:
         return f"recensus.pipeline.steps.{self.function.split('.')[0]}"
 
 
-def _tables(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(paths.TABLE.format(study="{study}", table=name) for name in names)
+def _tables(rule: str) -> tuple[str, ...]:
+    """The sections of the report declare which CSV tables each rule writes."""
+    return tuple(paths.TABLE.format(study="{study}", table=name) for name in csv_names(rule))
 
 
 TABLES = Shown("tables", "Tables")
@@ -129,38 +130,38 @@ _STEPS = (
     Step(
         "survey_tables",
         "{study}/survey_tables",
-        _tables(paths.SURVEY_TABLES),
+        _tables("survey_tables"),
         requests.ResultsRequest,
-        "present.result_tables",
+        "present.tables",
         shown=TABLES,
         local=True,
     ),
     Step(
         "tables",
         "{study}/tables",
-        _tables(paths.RESULT_TABLES),
+        _tables("tables"),
         requests.ResultsRequest,
-        "present.result_tables",
+        "present.tables",
         shown=TABLES,
     ),
     Step(
         "static_tables",
         "{study}/static_tables",
-        _tables(paths.STATIC_TABLES),
+        _tables("static_tables"),
         requests.ResultsRequest,
-        "present.static_tables",
+        "present.tables",
         shown=TABLES,
     ),
     *(
         Step(
-            f"{part}_tables",
+            section.rule,
             f"{{study}}/tabulate/{part}",
-            _tables(names),
+            _tables(section.rule),
             requests.PartRequest,
             "present.tabulate",
             shown=TABLES,
         )
-        for part, names in paths.PART_TABLES.items()
+        for part, section in ANALYSIS_SECTIONS.items()
     ),
     Step(
         "report",

@@ -21,7 +21,7 @@ IMPORT = re.compile(r"^ *from (recensus[\w.]*) import (\([^)]*\)|.*)", re.MULTIL
 def step_hash(module: str) -> str:
     files = sorted(imported_files(module))
     if any(file.is_relative_to(PACKAGE / "reporting") for file in files):
-        # Reporting also loads templates, and modules by name.
+        # Reporting also loads templates, which no import names.
         return code_hash(".")
     return digest([_hash_without_wording(file) for file in files])
 

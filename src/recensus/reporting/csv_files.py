@@ -9,6 +9,7 @@ from recensus.store.files import atomic
 
 
 def as_text(cell: object) -> object:
+    """Put a quote before text that a spreadsheet would read as a formula."""
     risky = isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell)
     return f"'{cell}" if risky and not re.fullmatch(r"[-+][\d.]+", str(cell)) else cell
 

@@ -31,17 +31,17 @@ class Column(NamedTuple):
     def words(self) -> list[str]:
         return " ".join([self.heading, *self.cells]).split()
 
-    def least(self) -> float:
-        """The width below which a number, or a character, would stick out."""
+    def min_width(self) -> float:
+        """Return the width below which a number, or a character, would stick out."""
         whole = [word for word in self.words() if NUMBER.fullmatch(word)]
         whole += " ".join(self.cells).split() if self.intact else []
         letters = set("".join(self.words()))
         return max(min(NARROWEST, self.full()), *map(width, [*whole, *letters, ""]))
 
     def unbroken(self) -> float:
-        """The width that keeps ordinary words whole."""
+        """Return the width that keeps ordinary words whole."""
         longest = max((width(part) for word in self.words() for part in pieces(word)), default=0)
-        return max(self.least(), min(longest, WORD))
+        return max(self.min_width(), min(longest, WORD))
 
     def full(self) -> float:
         return max(1, *map(width, [self.heading, *self.cells]))
@@ -51,12 +51,12 @@ def table(caption: str, columns: Sequence[Column]) -> str:
     # The list of tables gets the first sentence, and is read before the macros are defined.
     listed = escape(caption.partition(". ")[0].rstrip(". "), PROSE, macros=False)
     first = rf"\caption[{listed}]{{{escape(caption, PROSE)}}}"
-    lifted = [column for column in columns if column.fit]
-    if len(lifted) == len(columns) or sum(c.unbroken() + GAP for c in columns) <= LINE:
-        lifted = []
-    columns = [column for column in columns if not (lifted and column.fit)]
+    row_headings = [column for column in columns if column.fit]
+    if len(row_headings) == len(columns) or sum(c.unbroken() + GAP for c in columns) <= LINE:
+        row_headings = []
+    columns = [column for column in columns if not (row_headings and column.fit)]
     parts = [
-        _longtable(r"\caption*{The table above, continued.}" if k else first, part, lifted)
+        _longtable(r"\caption*{The table above, continued.}" if k else first, part, row_headings)
         for k, part in enumerate(_parts(columns))
     ]
     body = "\\addtocounter{table}{-1}%\n".join(parts)  # The parts share one number.
@@ -64,22 +64,23 @@ def table(caption: str, columns: Sequence[Column]) -> str:
 
 
 def _parts(columns: Sequence[Column]) -> Iterator[list[Column]]:
-    needs = [column.least() + GAP for column in columns]
+    """Divide the columns into tables that fit the line, each of which repeats the keys."""
+    needs = [column.min_width() + GAP for column in columns]
     if sum(needs) > LINE:  # Since it must be divided, no part need be cramped.
-        needs = [c.least() + GAP if c.key else c.unbroken() + GAP for c in columns]
+        needs = [c.min_width() + GAP if c.key else c.unbroken() + GAP for c in columns]
     keys = [k for k, column in enumerate(columns) if column.key]
-    own: list[int] = []
+    part: list[int] = []
     for k in (k for k in range(len(columns)) if k not in keys):
-        if own and sum(needs[j] for j in (*keys, *own, k)) > LINE:
-            yield [columns[j] for j in sorted(keys + own)]
-            own = []
-        own.append(k)
-    yield [columns[j] for j in sorted(keys + own)]
+        if part and sum(needs[j] for j in (*keys, *part, k)) > LINE:
+            yield [columns[j] for j in sorted(keys + part)]
+            part = []
+        part.append(k)
+    yield [columns[j] for j in sorted(keys + part)]
 
 
 def _widths(columns: Sequence[Column], line: float) -> list[float]:
     """Spare room goes first to keeping words whole, then to whole cells; the narrowest first."""
-    widths = [column.least() for column in columns]
+    widths = [column.min_width() for column in columns]
     for wanted in ([c.unbroken() for c in columns], [c.full() for c in columns]):
         order = sorted(range(len(columns)), key=lambda k: wanted[k] - widths[k])
         for done, k in enumerate(order):
@@ -88,7 +89,7 @@ def _widths(columns: Sequence[Column], line: float) -> list[float]:
     return widths
 
 
-def _longtable(caption: str, columns: Sequence[Column], lifted: Sequence[Column]) -> str:
+def _longtable(caption: str, columns: Sequence[Column], row_headings: Sequence[Column]) -> str:
     narrow, wide = _widths(columns, LINE), _widths(columns, 1.5 * LINE)
     gaps = GAP * (len(columns) - 1)
     across = sum(narrow) + gaps
@@ -102,11 +103,12 @@ def _longtable(caption: str, columns: Sequence[Column], lifted: Sequence[Column]
     ]
     head, *rows = (" & ".join(row) + r" \\" for row in zip(*cells, strict=True))
     span = rf"\multicolumn{{{len(columns)}}}{{@{{}}{_paragraph(across, sum(wide) + gaps)}@{{}}}}"
-    body, before = [], ""
+    body = []
+    before = ""
     for k, row in enumerate(rows):
         name = "; ".join(
             f"{escape(column.heading)}: {_cell(column, column.cells[k], min(across, PROSE))}"
-            for column in lifted
+            for column in row_headings
             if column.cells[k]
         )
         if name != before:
@@ -116,7 +118,7 @@ def _longtable(caption: str, columns: Sequence[Column], lifted: Sequence[Column]
     return "\n".join(
         [
             rf"{{\scriptsize{LENGTHS}\begin{{longtable}}{{@{{}}",
-            *(f"  {own}" for own in formats),
+            *(f"  {column}" for column in formats),
             "@{}}",
             rf"{caption} \\ \toprule {head} \midrule \endfirsthead",
             rf"\toprule {head} \midrule \endhead \bottomrule \endfoot",
@@ -127,9 +129,10 @@ def _longtable(caption: str, columns: Sequence[Column], lifted: Sequence[Column]
 
 
 def _paragraph(narrow: float, wide: float, ragged: str = "right") -> str:
-    """A column that grows from `narrow` to `wide` as the line grows from LINE to 1.5 LINE."""
+    """Declare a column that grows from `narrow` to `wide` as the line grows to 1.5 LINE."""
     size = rf"{narrow:.2f}\recensusem"
-    if (growth := (wide - narrow) / (0.5 * LINE)) >= 0.001:
+    growth = (wide - narrow) / (0.5 * LINE)
+    if growth >= 0.001:
         size = rf"\dimexpr{size}+{growth:.3f}\recensusspare\relax"
     return rf">{{\ragged{ragged}\arraybackslash}}p{{{size}}}"
 

@@ -86,12 +86,12 @@ def with_macros(source: str) -> str:
 
 
 def width(text: str) -> float:
-    """In ems, and on the high side for the usual text fonts."""
+    """Estimate the width in ems, on the high side for the usual text fonts."""
     return sum(map(_width, _characters(text)))
 
 
 def pieces(word: str) -> list[str]:
-    """The parts of a word between the marks at which it breaks best."""
+    """Split a word at the marks where it breaks best."""
     if NUMBER.fullmatch(word):
         return [word]
     return [
@@ -118,17 +118,17 @@ def _word(word: str, room: float, macros: bool) -> str:
 
 
 def _joined(spelled: list[str], between: str) -> str:
-    """Joins characters, and keeps TeX from making one dash or quote of two."""
+    """Join characters, and keep TeX from making one dash or quote of two."""
     text = spelled[0]
-    for before, own in pairwise(spelled):
-        ligature = before.strip("{}")[-1:] + own.strip("{}")[:1]
+    for before, after in pairwise(spelled):
+        ligature = before.strip("{}")[-1:] + after.strip("{}")[:1]
         text += (r"\kern0pt" if ligature in ("--", "''", "``", ",,", "!`", "?`") else "") + between
-        text += own
+        text += after
     return text
 
 
 def _characters(text: str) -> Iterator[str]:
-    """Each character with the accents that follow it."""
+    """Yield each character with the accents that follow it."""
     for found in re.finditer(".[\u0300-\u036f]*", unicodedata.normalize("NFC", text), re.S):
         yield found[0]
 
@@ -148,7 +148,7 @@ def _spell(character: str, macros: bool) -> str:
 
 
 def _plain(character: str) -> str | None:
-    """The spelling in LaTeX's own commands, if there is one."""
+    """Return the spelling in LaTeX's own commands, if there is one."""
     if character in SPELLINGS:
         return SPELLINGS[character]
     if character.isascii():
@@ -159,7 +159,9 @@ def _plain(character: str) -> str | None:
         for mark in marks:
             spelled = f"{ABOVE_GREEK[mark]}{{{spelled}}}"
         return rf"\ensuremath{{{spelled}}}"
-    above, below = ([own[mark] for mark in marks if mark in own] for own in (ABOVE, BELOW))
+    above, below = (
+        [accents[mark] for mark in marks if mark in accents] for accents in (ABOVE, BELOW)
+    )
     if not _latin(base) or len(above) > 1 or len(below) > 1 or len(above + below) < len(marks):
         return None
     spelled = "\\" + base if above and base in "ij" else base
@@ -169,7 +171,7 @@ def _plain(character: str) -> str | None:
 
 
 def _stacked(character: str) -> str | None:
-    """A Latin letter with two accents above it, a hook or a horn, as in Vietnamese."""
+    """Spell a Latin letter with two accents above it, a hook or a horn, as in Vietnamese."""
     base, *marks = list(unicodedata.normalize("NFD", character))
     if not _latin(base) or not set(marks) <= {*ABOVE, *BELOW, HOOK, HORN}:
         return None

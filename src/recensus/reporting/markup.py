@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from recensus.numerals import number
 from recensus.reporting import latex_tables, latex_text
 from recensus.reporting.latex_tables import PROSE, Column
-from recensus.reporting.words import number
 
 FIT = {"species", "site", "model"}
 # These columns, and a table's first, say what a row is and whether to trust it.
@@ -31,7 +31,9 @@ class Format(NamedTuple):
 
     def paragraphs(self, paragraphs: Sequence[Sequence[str]]) -> str:
         text = "\n\n".join(
-            " ".join(map(self.text, filter(None, own))) for own in paragraphs if any(own)
+            " ".join(map(self.text, filter(None, sentences)))
+            for sentences in paragraphs
+            if any(sentences)
         )
         if self.suffix == "tex":
             # Loose lines are allowed, so that a long label does not run into the margin.

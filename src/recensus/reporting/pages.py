@@ -1,35 +1,105 @@
 """The self-contained HTML report of a study, and the page that lists the reports."""
 
-import base64
-import io
-import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
-from PIL import Image
 
 from recensus import __version__
-from recensus.reporting import findings, static, words
-from recensus.reporting import tables as views
-from recensus.reporting.parts import Stored
-from recensus.reporting.results import Results
+from recensus.errors import listing
+from recensus.models.base import Unit
+from recensus.reporting.content import Block, Bullets, FitWarning, Note, Place, Table
+from recensus.reporting.figure_files import Picture, read_figures
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections import ANALYSIS_SECTIONS, SURVEY_AND_FIT_SECTIONS, sections_of
+from recensus.reporting.tables import MAX_PAGE_ROWS
+from recensus.reporting.words import is_species
 from recensus.store.files import write_text
 
-CAPTIONS = "captions.json"
-NO_FITS: dict[str, Any] = {
-    name: [] for name in ("units", "headlines", "unit_headlines", "warnings")
-}
-NO_FITS |= {"statuses": {}, "overview": {}}
+
+class FigureFolders(NamedTuple):
+    """The folders in which a study's figures were saved."""
+
+    overview: str  # empty if the study has no surveys
+    units: Mapping[str, str]  # by slug
+    analyses: Mapping[str, str]  # by name
 
 
-def with_code(text: str) -> Markup:
-    """Advice, with the settings between backticks set as code."""
+@dataclass
+class Chapter:
+    """Everything that the sections say about one subject: the study, an analysis or a unit."""
+
+    pieces: list[Picture | Block]
+
+    @classmethod
+    def gather(cls, figure_folder: str, blocks: Iterable[Block]) -> "Chapter":
+        pictures = read_figures(Path(figure_folder)) if figure_folder else []
+        return cls([*pictures, *blocks])
+
+    def at(self, *places: Place) -> list[Picture | Block]:
+        return [piece for place in places for piece in self.pieces if piece.place is place]
+
+
+def write_report(
+    path: Path, title: str, description: str, results: Results, folders: FigureFolders
+) -> None:
+    blocks = (block for section in SURVEY_AND_FIT_SECTIONS for block in section.page(results))
+    study = Chapter.gather(folders.overview, blocks)
+    analyses = []
+    for name in results.analyses:
+        section = ANALYSIS_SECTIONS[name]
+        analyses.append((section, Chapter.gather(folders.analyses[name], section.page(results))))
+    units = [
+        (unit, _unit_chapter(results, unit, folders.units[unit.slug])) for unit in results.units
+    ]
+    statuses = pd.Series([unit.status(model) for unit, model, _ in results.each_fit()])
+    _render(
+        "report.html.j2",
+        path,
+        title=title,
+        description=description,
+        data_label=results.data_label,
+        study=study,
+        analyses=analyses,
+        units=units,
+        fit_warnings=_fit_warnings(results),
+        statuses=statuses.value_counts().to_dict(),
+        any_maximum_likelihood=any(len(unit.likelihood) for unit in results.units),
+    )
+
+
+def write_index(path: Path, studies: Mapping[str, Mapping[str, str]]) -> None:
+    """`studies` gives the `title` and `data_label` of each study, by its name."""
+    _render("index.html.j2", path, title="Studies", studies=studies)
+
+
+def _unit_chapter(results: Results, unit: UnitResults, figure_folder: str) -> Chapter:
+    sections = sections_of(results)
+    blocks = (block for section in sections for block in section.unit_page(results, unit))
+    return Chapter.gather(figure_folder, blocks)
+
+
+def _fit_warnings(results: Results) -> list[str]:
+    """List the warnings about fits, the gravest first. Fits with the same one share a line."""
+    models_warned: dict[FitWarning, dict[Unit, list[str]]] = {}
+    for unit, model, _ in results.each_fit():
+        for section in sections_of(results):
+            for warning in section.warnings(unit, model):
+                models_warned.setdefault(warning, {}).setdefault(unit.unit, []).append(model)
+    lines = []
+    for warning, by_unit in sorted(models_warned.items()):
+        fits = (f"{unit} ({', '.join(models)})" for unit, models in by_unit.items())
+        lines.append(f"{warning.text} Applies to {listing(fits, 12)}.")
+    return lines
+
+
+def _with_code(text: str) -> Markup:
+    """Set the settings between backticks as code."""
     return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", str(escape(text))))
 
 
@@ -41,115 +111,9 @@ def _render(template: str, path: Path, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    shared = (words.number, words.percent, words.probability, words.effect_name, with_code)
-    environment.tests["species"] = words.is_species
-    environment.filters |= {function.__name__: function for function in shared}
+    environment.globals |= {kind.__name__: kind for kind in (Place, Picture, Table, Note, Bullets)}
+    environment.globals["MAX_PAGE_ROWS"] = MAX_PAGE_ROWS
+    environment.tests["species"] = is_species
+    environment.tests["instance"] = isinstance
+    environment.filters["with_code"] = _with_code
     write_text(path, environment.get_template(template).render(version=__version__, **context))
-
-
-def _figures(folder: Path) -> dict[str, dict[str, str]]:
-    captions = json.loads((folder / CAPTIONS).read_text("utf-8"))
-    return {
-        name: {"caption": caption, "data": _embedded(folder / f"{name}.png")}
-        for name, caption in captions.items()
-    }
-
-
-def _embedded(path: Path) -> str:
-    """In 256 colours, which makes the page a third of the size."""
-    with Image.open(path) as full:
-        image = full.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    # The margin's white has been averaged with the palest pixels; make it white again.
-    palette, background = image.getpalette() or [], 3 * int(np.asarray(image)[0, 0])
-    palette[background : background + 3] = 255, 255, 255
-    image.putpalette(palette)
-    image.save(buffer := io.BytesIO(), "png")
-    return base64.b64encode(buffer.getvalue()).decode()
-
-
-def write_report(
-    path: Path,
-    about: Mapping[str, str],
-    fits: tuple[Results, Mapping[str, Path]] | None,
-    parts: Sequence[tuple[Stored, Path]],
-) -> None:
-    """Each of the results comes with the folder or folders of its figures."""
-    context = _of_fits(*fits) if fits else dict(NO_FITS)
-    logs = ([fits[0].cleaned] if fits else []) + [part.groups for part, _ in parts]
-    rows, notes = (
-        pd.concat(log[name].to_dataframe() for log in logs)
-        for name in ("cleaning_rows", "cleaning_notes")
-    )
-    cleaning = rows.groupby(["file", "fate", "reason"], sort=False, as_index=False)
-    context["warnings"] = context["warnings"] + notes["text"][notes["level"] == "warning"].tolist()
-    _render(
-        "report.html.j2",
-        path,
-        **about,
-        **context,
-        parts=[_of_part(*part) for part in parts],
-        cleaning=cleaning.agg(number=("count", "sum"), rows=("rows", "first")).to_dict("records"),
-        notes=notes["text"][notes["level"] == "note"].tolist(),
-    )
-
-
-def _of_part(stored: Stored, folder: Path) -> dict[str, Any]:
-    return {
-        "name": stored.name,
-        "title": stored.module.TITLE,
-        "findings": list(stored.module.findings(stored)),
-        "tables": list(stored.module.tables(stored)),
-        "figures": _figures(folder),
-    }
-
-
-def _of_fits(results: Results, folders: Mapping[str, Path]) -> dict[str, Any]:
-    """`folders` holds each unit's figures by its slug, and the study's under ""."""
-    tables = {
-        name: getattr(views, name)(results)
-        for name in (
-            "effects",
-            "parameters",
-            "diagnostics",
-            "comparison",
-            "checks",
-            "backtest",
-            "likelihood",
-            "derived",
-        )
-    }
-    units = []
-    for unit in results.units:
-        own = {
-            name: t[(t["species"] == unit.unit.species) & (t["site"] == unit.unit.site)]
-            for name, t in tables.items()
-        }
-        units.append(
-            {name: list(table.itertuples()) for name, table in own.items()}
-            | {
-                "stored": unit,
-                "own_tables": {model: list(static.on_page(unit, model)) for model in unit.fits},
-                "findings": findings.unit_findings(unit, tables["effects"], results.step),
-                "advice": findings.unit_advice(own["checks"]),
-                "figures": _figures(folders[unit.slug]),
-                "tucked": {
-                    model: [f"{name}-{model}" for name in unit.shown(model)]
-                    for model in unit.order
-                    if model not in unit.leaders
-                },
-            }
-        )
-    headlines = findings.headlines(results, tables["effects"])
-    return {
-        "results": results,
-        "units": units,
-        "headlines": headlines + findings.backtest_headlines(results),
-        "unit_headlines": findings.unit_headlines(results),
-        "warnings": findings.warnings(results),
-        "statuses": tables["diagnostics"]["status"].value_counts().to_dict(),
-        "overview": _figures(folders[""]),
-    }
-
-
-def write_index(path: Path, studies: Mapping[str, Mapping[str, str]]) -> None:
-    _render("index.html.j2", path, title="Studies", studies=studies)

@@ -1,10 +1,10 @@
 """A study's stored results, loaded for showing."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,42 @@ from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.base import Unit
 from recensus.store.netcdf import Groups, read
+from recensus.store.schema import (
+    AnalysisRoot,
+    ComparisonRoot,
+    FitRoot,
+    Forecast,
+    PreparedData,
+    Status,
+    SurveysRoot,
+    attributes,
+)
 from recensus.store.tables import as_table
 
 SUMMARIES = ("summary", "effects", "fitted", "constant_data", "derived", "shown", "tables")
 
 
+class UnitFiles(Protocol):
+    """The paths of a unit's stored results. The first four are by model."""
+
+    @property
+    def fit(self) -> Mapping[str, str]: ...
+    @property
+    def check(self) -> Mapping[str, str]: ...
+    @property
+    def backtest(self) -> Mapping[str, str]: ...
+    @property
+    def power(self) -> Mapping[str, str]: ...
+    @property
+    def comparison(self) -> str: ...
+    @property
+    def forecast(self) -> str: ...
+
+
 @dataclass
 class UnitResults:
+    """The results for one species, or one community, at one site. Dictionaries are by model."""
+
     slug: str
     unit: Unit
     fits: dict[str, Groups]
@@ -33,16 +62,18 @@ class UnitResults:
     likelihood: pd.DataFrame  # a row per model fitted by maximum likelihood
 
     @classmethod
-    def read(cls, slug: str, files: Mapping[str, Any], draws: bool) -> "UnitResults":
-        def each(step: str, group: str) -> dict[str, xr.Dataset]:
-            stored = {name: read(Path(path), [group]) for name, path in files[step].items()}
+    def read(cls, slug: str, files: UnitFiles, draws: bool) -> "UnitResults":
+        def each(paths: Mapping[str, str], group: str) -> dict[str, xr.Dataset]:
+            stored = {name: read(Path(path), [group]) for name, path in paths.items()}
             return {name: groups[group] for name, groups in stored.items() if group in groups}
 
         groups = (*SUMMARIES, "posterior") if draws else SUMMARIES
-        compared = read(Path(files["comparison"]))
-        comparison, ranked = compared["/"], compared.get("likelihood")
+        compared = read(Path(files.comparison))
+        comparison = compared["/"]
+        labels = attributes(comparison, ComparisonRoot)
+        ranked = compared.get("likelihood")
         scenarios: dict[str, dict[str, xr.Dataset]] = {DEFAULT: {}}
-        for name, forecast in read(Path(files["forecast"])).items():
+        for name, forecast in read(Path(files.forecast)).items():
             match name.split("/"):
                 case ["models", model]:
                     scenarios[DEFAULT][model] = forecast
@@ -50,13 +81,13 @@ class UnitResults:
                     scenarios.setdefault(title, {})[model] = forecast
         return cls(
             slug,
-            Unit(comparison.attrs["species"], comparison.attrs["site"]),
-            {name: read(Path(path), groups) for name, path in files["fit"].items()},
+            Unit(labels["species"], labels["site"]),
+            {name: read(Path(path), groups) for name, path in files.fit.items()},
             comparison,
             scenarios,
-            each("check", "checks"),
-            each("backtest", "/"),
-            each("power", "/"),
+            each(files.check, "checks"),
+            each(files.backtest, "/"),
+            each(files.power, "/"),
             ranked.to_dataframe().rename_axis("model").reset_index() if ranked else pd.DataFrame(),
         )
 
@@ -66,68 +97,101 @@ class UnitResults:
 
     @property
     def scored(self) -> dict[str, xr.Dataset]:
-        """The backtests that made any forecast."""
+        """These are the backtests that made any forecast."""
         return {model: scores for model, scores in self.backtests.items() if "crps" in scores}
 
     @property
     def order(self) -> list[str]:
-        """The fitted models, the most trustworthy first."""
-        return list(self.comparison.attrs["order"])
+        """This lists the fitted models, the most trustworthy first."""
+        return list(attributes(self.comparison, ComparisonRoot)["order"])
 
     @property
     def leaders(self) -> list[str]:
-        """The first model of each kind, method and set of observations."""
+        """A leader is the first model of its kind, method and set of observations."""
         groups = self.comparison["group"].to_pandas().fillna(0).to_dict()
         groups |= {row.model: -row.group for row in self.likelihood.itertuples()}
         found: dict[tuple[str, float], str] = {}
         for model in self.order:
-            found.setdefault(
-                (self.fits[model]["/"].attrs["settings"]["kind"], groups[model]), model
-            )
+            found.setdefault((self.outcome(model)["settings"]["kind"], groups[model]), model)
         return list(found.values())
 
     @property
-    def verdicts(self) -> list[str]:
-        """One for each group of rivals. Each names its group if the unit has other models too."""
-        first, others = self.comparison.attrs["verdict"], self.comparison.attrs.get("verdicts", [])
-        groups = self.comparison["group"].to_pandas()
-        rivals = [own.index for _, own in groups.groupby(groups) if len(own) > 1]
-        verdicts = list(others) if others and not rivals else [first, *others]
-        for k, models in enumerate(rivals[: len(verdicts)]):
-            if len(models) < len(self.order):
-                verdicts[k] += f" (Compared: {', '.join(models)}.)"
-        return verdicts
+    def has_derived(self) -> bool:
+        """Whether a fit has derived quantities, and so findings that no other unit can share."""
+        return any("derived" in self.fits[model] for model in self.order)
 
-    def shown(self, model: str) -> dict[str, xr.Dataset]:
-        """What the kind of model has of its own to draw and tabulate."""
+    def outcome(self, model: str) -> FitRoot:
+        """Return the fit's status, settings and diagnostics."""
+        return attributes(self.fits[model]["/"], FitRoot)
+
+    def prepared(self, model: str) -> PreparedData:
+        """Return the fit's description, priors and notes. A skipped fit has none."""
+        return attributes(self.fits[model]["constant_data"], PreparedData)
+
+    def plot_data(self, model: str) -> dict[str, xr.Dataset]:
+        """Return what the fit stored to be drawn and tabulated, by name."""
         groups = self.fits[model].items()
         return {k.removeprefix("shown/"): v for k, v in groups if k.startswith("shown/")}
 
     def tables(self, name: str) -> dict[str, pd.DataFrame]:
-        """That table of each fit which has it, in order."""
+        """Return the stored table of that name for each fit that has it, in order."""
         key = f"tables/{name}"
         return {m: as_table(self.fits[m][key]) for m in self.order if key in self.fits[m]}
 
-    def status(self, model: str) -> str:
-        root = self.forecasts[model] if model == STACKED else self.fits[model]["/"]
-        return str(root.attrs["status"])
+    def status(self, model: str) -> Status:
+        if model == STACKED:
+            return attributes(self.forecasts[model], Forecast)["status"]
+        return self.outcome(model)["status"]
 
     def keys(self, model: str) -> dict[str, str]:
+        """Return the columns that name a fit in a table."""
         return {"model": model, "species": self.unit.species, "site": self.unit.site}
 
 
 @dataclass
+class Analysis:
+    """The stored result of an analysis that is not a model fit. Its tables are read by name."""
+
+    groups: Groups
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return as_table(self.groups[table])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """These are its keys in the study file, defaults included."""
+        return attributes(self.groups["/"], AnalysisRoot)["settings"]
+
+
+@dataclass
 class Results:
-    cleaned: Groups
+    """As much of a study's results as one job needs."""
+
+    cleaned: Groups  # the surveys and their cleaning log; empty if the study has none
     units: list[UnitResults]
     data_label: str
+    analyses: dict[str, Analysis] = field(default_factory=dict)
 
     @classmethod
     def read(
-        cls, surveys: str, units: Mapping[str, Any], data_label: str, draws: bool = False
+        cls,
+        surveys: str,
+        units: Mapping[str, UnitFiles],
+        analyses: Mapping[str, str],
+        data_label: str,
+        draws: bool = False,
     ) -> "Results":
-        loaded = [UnitResults.read(slug, files, draws) for slug, files in units.items()]
-        return cls(read(Path(surveys)), loaded, data_label)
+        """Read the files, of units by slug and of analyses by name. `draws` adds the posterior."""
+        return cls(
+            read(Path(surveys)) if surveys else {},
+            [UnitResults.read(slug, files, draws) for slug, files in units.items()],
+            data_label,
+            {name: Analysis(read(Path(path))) for name, path in analyses.items()},
+        )
+
+    def only(self, unit: UnitResults) -> "Results":
+        """Leave out the other units, so that a table of the study becomes one of this unit."""
+        return replace(self, units=[unit])
 
     @property
     def surveys(self) -> xr.Dataset:
@@ -135,11 +199,11 @@ class Results:
 
     @property
     def step(self) -> str:
-        return Grid(**self.surveys.attrs["grid"]).step_name
+        return Grid(**attributes(self.surveys, SurveysRoot)["grid"]).step_name
 
     @cached_property
     def arms(self) -> xr.DataArray:
-        """Labels (plot, time) to colour by: `treatment`, else the first attribute that is text."""
+        """Figures colour (plot, time) by `treatment`, or else by the first text attribute."""
         names = self.surveys["plot_attribute_name"].values.tolist()
         numeric = set(self.surveys["covariate_name"].values.tolist())
         names = [name for name in names if name not in numeric or fold(name) == "treatment"]
@@ -149,7 +213,7 @@ class Results:
         return self.surveys["plot_attribute"].sel(plot_attribute_name=names[0]).rename(names[0])
 
     def arms_of(self, series: xr.Dataset | xr.DataArray) -> np.ndarray:
-        """Those labels for a fit's series, which may be covariates at times of their own."""
+        """Return the arms of a fit's series, which may be covariates at times of their own."""
         plots = series["source_plot" if "source_plot" in series.coords else "plot"].values
         arms = self.arms.sel(plot=plots).reindex(time=series["time"].values, method="nearest")
         return np.where(series["plot_label"].values[:, None] == "", "", arms.values.astype(str))
@@ -169,7 +233,7 @@ class Results:
         )
 
     def each_fit(self, group: str = "/") -> Iterator[tuple[UnitResults, str, xr.Dataset]]:
-        """That group of every fit that has it."""
+        """Yield the unit, the model and the group, for every fit that has the group."""
         for unit in self.units:
             for model, fit in unit.fits.items():
                 if group in fit:

@@ -1,262 +1,129 @@
-"""Each table in results/<study>/tables, as a function of the same name."""
+"""Helpers with which sections build their tables: for CSV files, the page and the thesis."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.evaluation.information import CRITERIA, RANKING
-from recensus.models.summaries import interval
-from recensus.reporting import advice
-from recensus.reporting.outlook import SCORES, mean_scores, members
-from recensus.reporting.results import Results
+from recensus.numerals import number
+from recensus.reporting.content import Column, Place, Table, ThesisTable
+from recensus.reporting.results import Results, UnitResults
 
 KEYS = ["model", "species", "site"]
 INTERVAL = ["median", "lower", "upper"]
-RISKS = ["probability_decline", "probability_below"]
-RATES = ("growth", "contrast")
+MAX_PAGE_ROWS = 500
+# Other columns are headed by their names.
+THESIS_HEADINGS = {
+    "sd": "SD",
+    "lower": "2.5%",
+    "upper": "97.5%",
+    "probability_positive": "P(positive)",
+    "elpd_loo": "ELPD",
+    "elpd_diff": "Difference",
+    "se_diff": "Its SE",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "r_hat_max": "R-hat",
+    "ess_bulk_min": "Bulk ESS",
+    "ess_tail_min": "Tail ESS",
+}
 
 
-def _table(frames: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    parts = [frame for frame in frames if len(frame)]
-    return (pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()).reindex(
-        columns=columns
-    )
+def stack(frames: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    """Join tables end to end. The result has exactly these columns, even if it has no rows."""
+    filled = [frame for frame in frames if len(frame)]
+    joined = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+    return joined.reindex(columns=columns)
 
 
-def _owners(values: xr.DataArray, plot: np.ndarray) -> dict[str, np.ndarray]:
-    """Each series' own species and site, where its fit has several."""
-    roles = (role for role in ("species", "site") if f"series_{role}" in values.coords)
-    return {role: values[f"series_{role}"].values[plot] for role in roles}
-
-
-def _keyed(frame: pd.DataFrame, keys: dict[str, Any]) -> pd.DataFrame:
+def with_keys(frame: pd.DataFrame, keys: dict[str, Any]) -> pd.DataFrame:
+    """Add each key as a column, unless the table has a column of that name."""
     return frame.assign(**{name: value for name, value in keys.items() if name not in frame})
 
 
-def _by_cell(values: xr.DataArray, more: xr.Dataset | None = None) -> pd.DataFrame:
-    """Intervals (statistic, plot, time) as rows, for the cells that have one."""
+def cell_rows(values: xr.DataArray, more: xr.Dataset | None = None) -> pd.DataFrame:
+    """Turn intervals (statistic, plot, time) into a row for each cell that has one."""
     plot, time = np.nonzero(values.sel(statistic="median").notnull().values)
     labels = {"plot": values["plot_label"].values[plot], "time": values["time_label"].values[time]}
-    labels |= _owners(values, plot)
+    for role in ("species", "site"):  # In a joint fit, each series has its own.
+        if f"series_{role}" in values.coords:
+            labels[role] = values[f"series_{role}"].values[plot]
     grids = {k: values.sel(statistic=k) for k in INTERVAL}
     grids |= {str(k): v.broadcast_like(grids["median"]) for k, v in (more or {}).items()}
     return pd.DataFrame(labels | {k: grid.values[plot, time] for k, grid in grids.items()})
 
 
-def surveys(results: Results) -> pd.DataFrame:
-    """Every species at each site where it has a value; a missed survey has a blank value."""
-    data = results.surveys
-    seen = pd.DataFrame(data["value"].notnull().any("time").values.T)
-    at_site = seen.groupby(data["site"].values).transform("any").to_numpy().T
-    s, p, t = np.nonzero(np.broadcast_to(at_site[..., None], data["value"].shape))
-    labels = {
-        "species": ("species", s),
-        "site": ("site", p),
-        "plot": ("plot_label", p),
-        "time": ("time_label", t),
-    }
-    return pd.DataFrame(
-        {name: data[coord].values.astype(object)[index] for name, (coord, index) in labels.items()}
-        | {name: data[name].values[s, p, t] for name in ("value", "effort")}
-    )
-
-
-def cleaning(results: Results) -> pd.DataFrame:
-    return results.cleaned["cleaning_rows"].to_dataframe()[
-        ["file", "fate", "reason", "count", "rows"]
-    ]
-
-
-def parameters(results: Results) -> pd.DataFrame:
-    frames = (
-        summary.to_dataframe().reset_index().assign(**unit.keys(model), status=unit.status(model))
-        for unit, model, summary in results.each_fit("summary")
-    )
-    numbers = ["mean", "sd", "lower", "upper", "ess_bulk", "r_hat", "median", "ess_tail"]
-    return _table(frames, [*KEYS, "parameter", *numbers, "status"])
-
-
-def effects(results: Results) -> pd.DataFrame:
-    """Growth and contrasts are on the log scale, and as percentages: 100 (exp(x) - 1)."""
-    labels = ["quantity", "variable", "group", "reference"]
-    frames, traits = [], {}
-    for unit, model, stored in results.each_fit("effects"):
-        draws = stored["value"].values
-        frame = (
-            interval(draws, ("effect",))
-            .to_pandas()
-            .T.assign(
-                **{name: stored[name].values for name in labels},
-                mean=draws.mean(axis=(0, 1)),
-                sd=draws.std(axis=(0, 1), ddof=1),
-                probability_positive=(draws > 0).mean(axis=(0, 1)),
-            )
-        )
-        # A ratio whose denominator may be near zero has no stable mean.
-        frame.loc[frame["quantity"] == "carrying_capacity", ["mean", "sd"]] = np.nan
-        for name in INTERVAL:
-            frame[f"percent_{name}"] = 100 * np.expm1(
-                frame[name].where(frame["quantity"].isin(RATES))
-            )
-        traits = {f"species_{k}": v for k, v in results.traits(unit.unit.species).items()}
-        frames.append(frame.assign(**unit.keys(model), status=unit.status(model), **traits))
-    numbers = ["mean", "sd", *INTERVAL, "probability_positive", *(f"percent_{k}" for k in INTERVAL)]
-    return _table(frames, [*KEYS, *labels, *numbers, "status", *traits])
-
-
-def growth_rates(results: Results) -> pd.DataFrame:
-    """Realised change in log abundance from `time` to the next survey."""
-    frames = (
-        _by_cell(fitted["growth_rate"]).assign(**unit.keys(model), status=unit.status(model))
-        for unit, model, fitted in results.each_fit("fitted")
-        if "growth_rate" in fitted
-    )
-    return _table(frames, [*KEYS, "plot", "time", *INTERVAL, "status"])
-
-
-def diagnostics(results: Results) -> pd.DataFrame:
-    rows = [
-        root.attrs | unit.keys(model) | {"attempts": len(root.attrs.get("attempts", []))}
-        for unit, model, root in results.each_fit()
-    ]
-    columns = ["status", "r_hat_max", "ess_bulk_min", "divergences", "reason", "ess_tail_min"]
-    return pd.DataFrame(rows, columns=[*KEYS, *columns, "attempts"])
-
-
-def comparison(results: Results) -> pd.DataFrame:
-    frames = (
-        unit.comparison.to_dataframe().reset_index().assign(**unit.unit._asdict())
-        for unit in results.units
-    )
-    first = ["rank", "elpd_loo", "se", "elpd_diff", "waic", "pareto_k_max", "weight"]
-    rest = ["se_diff", "p_loo", "high_k", "refits", "observations", "group", "dic", "p_dic"]
-    rest += ["predictive_loss", "elpd_plot", "elpd_plot_diff", "se_plot_diff", "status", "note"]
-    return _table(frames, ["species", "site", "model", *first, *rest])
-
-
-def checks(results: Results) -> pd.DataFrame:
-    frames = []
-    for unit in results.units:
-        for model, stored in unit.checks.items():
-            frame = stored[["value", "flagged", "detail"]].to_dataframe().reset_index()
-            own = stored.attrs.get("remedies", {})
-            frame["advice"] = [
-                f"Here {advice.fault(row)}. {own.get(row.check) or advice.remedy(row)}"
-                * bool(row.flagged)
-                for row in frame.itertuples()
-            ]
-            frames.append(frame.assign(**unit.keys(model), status=unit.status(model)))
-    table = _table(frames, [*KEYS, "check", "value", "flagged", "detail", "advice", "status"])
-    return table.astype({"flagged": bool})
-
-
-def _each_forecast(results: Results) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
-    for unit in results.units:
-        for title, forecasts in unit.scenarios.items():
-            for model, stored in forecasts.items():
-                about = {key: stored.attrs[key] for key in ("threshold", "status")}
-                yield unit.keys(model) | about | {"scenario": title}, stored
-
-
-def forecast(results: Results) -> pd.DataFrame:
-    """What a survey with the plot's latest effort would record."""
-    frames = []
-    for keys, stored in _each_forecast(results):
-        frame = _keyed(_by_cell(stored["value"], stored[["effort", *RISKS]]), keys)
-        if limits := stored.attrs.get("thresholds"):
-            frame["threshold"] = frame["species"].map(limits)
-        frames.append(frame)
-    more = ["effort", "scenario", *RISKS, "threshold", "status"]
-    return _table(frames, [*KEYS, "plot", "time", *INTERVAL, *more])
-
-
-def outlook(results: Results) -> pd.DataFrame:
-    """True abundance per unit of effort, averaged over plots."""
-    frames = (
-        stored["mean_abundance"]
-        .to_pandas()
-        .T.assign(
-            time=stored["time_label"].values, **{k: stored[f"mean_{k}"].values for k in RISKS}
-        )
-        .assign(
-            **keys | {"species": name or keys["species"], "threshold": stored.attrs["threshold"]}
-        )
-        .dropna(subset="median")
-        for keys, whole in _each_forecast(results)
-        for name, stored in members(whole).items()
-    )
-    return _table(frames, [*KEYS, "scenario", "time", *INTERVAL, *RISKS, "threshold", "status"])
-
-
-def backtest(results: Results) -> pd.DataFrame:
-    frames = (
-        mean_scores(scores, by_horizon=True).assign(**unit.keys(model))
-        for unit in results.units
-        for model, scores in unit.scored.items()
-    )
-    counts = ["horizon", "forecaster", "origins", "forecasts"]
-    return _table(frames, [*KEYS, *counts, *SCORES, "skill", "status"])
-
-
-def power(results: Results) -> pd.DataFrame:
-    frames = (
-        stored.to_dataframe().assign(
-            **unit.keys(model), percent_effect=stored.attrs["effect"], status=stored.attrs["status"]
-        )
-        for unit in results.units
-        for model, stored in unit.power.items()
-        if "power" in stored
-    )
-    design = ["percent_effect", "plots", "surveys", "repeats"]
-    tally = ["simulations", "wrong_sign", "unfitted", "doubtful"]
-    return _table(frames, [*KEYS, *design, "power", "lower", "upper", *tally, "status"])
-
-
-def likelihood(results: Results) -> pd.DataFrame:
-    frames = (unit.likelihood.assign(**unit.unit._asdict()) for unit in results.units)
-    first, rest = CRITERIA[:4], CRITERIA[4:]
-    return _table(frames, ["model", *first, "species", "site", *rest, *RANKING, "status"])
-
-
-def _rows(values: xr.DataArray) -> pd.DataFrame:
-    """Intervals as columns, with a row for each entry of the other dimensions."""
+def interval_rows(values: xr.DataArray) -> pd.DataFrame:
+    """Turn intervals into columns, with a row for each entry of the other dimensions."""
     return values.to_dataset("statistic").to_dataframe().reset_index()
 
 
-def derived(results: Results) -> pd.DataFrame:
-    frames = (
-        _rows(stored["value"]).assign(
-            defined=stored["defined"].values, **unit.keys(model), status=unit.status(model)
-        )
-        for unit, model, stored in results.each_fit("derived")
-    )
-    return _table(frames, [*KEYS, "quantity", *INTERVAL, "defined", "status"])
+def stored_table(results: Results, name: str, columns: str) -> pd.DataFrame:
+    """Join the tables that fits store as `tables/<name>`. Spaces separate the `columns`."""
+    frames = [
+        rows.assign(**unit.keys(model), status=unit.status(model))
+        for unit in results.units
+        for model, rows in unit.tables(name).items()
+    ]
+    joined = pd.concat(frames or [pd.DataFrame()], ignore_index=True)
+    return joined.reindex(columns=[*KEYS, *columns.split(), "status"])
 
 
-def _shown(results: Results, form: str) -> Iterator[pd.DataFrame]:
-    for unit, model, _ in results.each_fit("derived"):
-        for group in unit.shown(model).values():
-            if group.attrs["form"] == form and not group.attrs.get("recorded"):
-                rows = _rows(group["value"]).dropna(subset="median")
-                rows = rows.rename(columns={"series_site": "site"})
-                yield _keyed(rows, unit.keys(model) | {"status": unit.status(model)})
+def text_column(heading: str, values: Iterable[object]) -> Column:
+    return Column(heading, [str(value) for value in values])
 
 
-def states(results: Results) -> pd.DataFrame:
-    frames = (
-        rows.assign(state=rows["path"], time=rows["time_label"])
-        for rows in _shown(results, "paths")
-    )
-    return _table(frames, [*KEYS, "state", "time", *INTERVAL, "status"])
+def number_column(heading: str, values: Iterable[float], pattern: str = "") -> Column:
+    """Format numbers with a % pattern, or else to three figures. Missing numbers are blank."""
+    cells = [pattern % value if pattern and pd.notna(value) else number(value) for value in values]
+    return Column(heading, cells, numeric=True)
 
 
-def cells(results: Results) -> pd.DataFrame:
-    """The spatial field."""
-    frames = (
-        rows.assign(plot=rows["plot_label"], interval=rows["panel"])
-        for rows in _shown(results, "map")
-    )
-    return _table(frames, [*KEYS, "interval", "plot", "x", "y", *INTERVAL, "status"])
+def model_table(
+    place: Place, caption: str, rows: pd.DataFrame, columns: Sequence[Column], model: str = ""
+) -> Table:
+    """Make a page table whose rows start with their model, and are flagged unless its fit is ok."""
+    labels = [
+        name if status == "ok" else f"{name} ({status})"
+        for name, status in zip(rows["model"], rows["status"], strict=True)
+    ]
+    columns = [Column("Model", labels), *columns]
+    return Table(place, caption, columns, rows["status"].tolist(), model)
+
+
+def frame_table(place: Place, caption: str, rows: pd.DataFrame, model: str = "") -> Table:
+    """Make a page table of a data frame as it stands. Its rows are flagged if it has a status."""
+    numeric = rows.select_dtypes("number").columns
+    first = rows.head(MAX_PAGE_ROWS)
+    columns = []
+    for name, values in first.items():
+        heading = (name[:1].upper() + name[1:]).replace("_", " ")
+        if name in numeric:
+            columns.append(Column(heading, [number(value, 4) for value in values], numeric=True))
+        else:
+            columns.append(text_column(heading, (x if pd.notna(x) else "" for x in values)))
+    statuses = first["status"].tolist() if "status" in first else []
+    return Table(place, caption, columns, statuses, model, cut_short=len(rows) > len(first))
+
+
+def stored_page_table(unit: UnitResults, name: str, caption: str) -> Iterator[Table]:
+    """Show each fit's `tables/<name>` under its model."""
+    for model, rows in unit.tables(name).items():
+        status = unit.status(model)
+        flagged = rows if status == "ok" else rows.assign(status=status)
+        yield frame_table(Place.MODEL_RESULTS, caption, flagged, model)
+
+
+def thesis_table(name: str, caption: str, rows: pd.DataFrame, columns: str) -> ThesisTable:
+    """Make a thesis table of fits, from the `columns`, which spaces separate.
+
+    Rows and columns that would be blank are left out, and fits that did not converge are marked.
+    """
+    if len(rows):
+        rows = rows.dropna(subset=columns.split(), how="all")
+        rows = rows.assign(warning=rows["status"].map({"unreliable": "NOT CONVERGED"}))
+        rows = rows[["species", "site", "model", *columns.split(), "warning"]]
+        rows = rows.loc[:, (rows.notna() & (rows != "")).any()].rename(columns=THESIS_HEADINGS)
+    return ThesisTable(name, caption, rows)

@@ -9,13 +9,12 @@ from recensus.models.base import Unit
 from recensus.models.community import COMMUNITY
 from recensus.models.latent_class.prepare import UNIT as CLASSES
 from recensus.numerals import LARGEST
-from recensus.numerals import number as number  # noqa: PLC0414 (the pages take it from here)
 
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"
 
 
 def is_species(unit: Unit) -> bool:
-    """Whether its name is set in italics. A table's response is named as its column is."""
+    """Say whether the name is set in italics. A table's response is named as its column is."""
     return unit.species not in (COMMUNITY, CLASSES.species) and not unit.species.islower()
 
 
@@ -27,22 +26,27 @@ def percent(value: float) -> str:
 
 
 def probability(value: float) -> str:
-    """Draws cannot show certainty."""
-    return "above 0.99" if value > 0.99 else "below 0.01" if value < 0.01 else f"{value:.2f}"
+    """Format a probability, never as 0 or 1, since draws cannot show certainty."""
+    if value > 0.99:
+        return "above 0.99"
+    return "below 0.01" if value < 0.01 else f"{value:.2f}"
 
 
 def direction(row: Any) -> int:
-    """The sign that the whole 95% interval has, or 0."""
-    return 1 if row.lower > 0 else -1 if row.upper < 0 else 0
+    """Return the sign of a row's whole 95% interval, or 0 if that includes zero."""
+    if row.lower > 0:
+        return 1
+    return -1 if row.upper < 0 else 0
 
 
 def variable_name(row: Any) -> str:
-    """`abundance('A', 'B')` in words."""
+    """Name the variable of a row of effects.csv, with `abundance('A', 'B')` put into words."""
     whole = re.fullmatch(r"abundance\('([^'()]*(?:', '[^'()]*)*)'\)", row.variable)
     return "abundance of " + " + ".join(whole[1].split("', '")) if whole else str(row.variable)
 
 
 def effect_name(row: Any) -> str:
+    """Name the quantity in a row of effects.csv."""
     if row.quantity == "contrast":
         return f"{variable_name(row)}: {row.group} against {row.reference}"
     if row.quantity == "slope_contrast":
@@ -52,8 +56,8 @@ def effect_name(row: Any) -> str:
 
 
 def with_interval(middle: pd.Series, lower: pd.Series, upper: pd.Series, places: int) -> list[str]:
-    """`1.25 (1.10 to 1.40)`, or just the first where there is no interval."""
+    """Format each estimate as `1.25 (1.10 to 1.40)`, or as `1.25` if it has no interval."""
     return [
-        f"{x:z.{places}f}" + f" ({a:z.{places}f} to {b:z.{places}f})" * bool(pd.notna(a))
+        f"{x:z.{places}f}" + (f" ({a:z.{places}f} to {b:z.{places}f})" if pd.notna(a) else "")
         for x, a, b in zip(middle, lower, upper, strict=True)
     ]

@@ -1,0 +1,202 @@
+"""The look that all figures share, and helpers for their panels, labels and legends."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import seaborn as sns
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter
+
+from recensus.numerals import number
+from recensus.reporting.content import Chart
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.words import UNRELIABLE, is_species
+from recensus.store.schema import Fitted, SurveysRoot, attributes
+
+WIDTH = 6.5  # inches: the text width of an A4 or letter page
+INK, GREY, ALERT = "#222222", "#777777", "#a01800"
+BLUE = "#357ba3"  # for a model's output where no treatment is meant
+MARKERS = "os^Dv<>PX*"
+MAX_HEIGHT = 40.0  # inches
+
+sns.set_theme(
+    context="paper",
+    style="ticks",
+    palette="colorblind",
+    font="DejaVu Sans",
+    rc={
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 8.5,
+        "axes.titley": 1.0,  # spares measuring every axis to place its title
+        "axes.formatter.limits": (-7, 12),  # powers of ten between which no exponent is used
+        "axes.formatter.useoffset": False,
+        "axes.labelsize": 9,
+        "xtick.labelsize": 8,
+        "ytick.labelsize": 8,
+        "figure.labelsize": 9,
+        "figure.titlesize": 10.5,
+        "legend.fontsize": 8,
+        "legend.frameon": False,
+        "text.parse_math": False,  # a $ in a label is text
+    },
+)
+mpl.use("agg")
+
+
+class Part[T](NamedTuple):
+    """One of the figures over which a long list is spread."""
+
+    items: list[T]
+    number: int
+    total: int
+
+    def mark(self, chart: Chart) -> Chart:
+        """Name and mark a figure as this part: `effects-a`, then `effects_2-a`."""
+        if self.total == 1:
+            return chart
+        kind, hyphen, model = chart.name.partition("-")
+        name = f"{kind}_{self.number}{hyphen}{model}" if self.number > 1 else chart.name
+        remark = f"Part {self.number} of {self.total}. {chart.left_out}".strip()
+        return chart._replace(name=name, left_out=remark)
+
+
+def split[T](items: Iterable[T], limit: int) -> list[Part[T]]:
+    """Spread the items evenly, in order, over the fewest figures that hold `limit` each."""
+    every = list(items)
+    total = -(-len(every) // limit)
+    size = -(-len(every) // max(total, 1))
+    return [Part(every[k * size : (k + 1) * size], k + 1, total) for k in range(total)]
+
+
+def first_of(shown: int, count: int, what: str, table: str) -> str:
+    """Say which CSV table has the rest, if a figure leaves some items out."""
+    if shown >= count:
+        return ""
+    return f"The first {shown} of {count:,} {what} are shown; tables/{table}.csv has them all."
+
+
+def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Make a figure with `count` axes in rows of `columns`, each row `height` inches high."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure((WIDTH, 1 + rows * height), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for i in range(count, len(axes)):
+        axes[i].remove()
+        axes[i - columns].tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def wrap(text: str, width: int) -> str:
+    """Wrap a label onto at most four lines."""
+    lines = textwrap.wrap(text, width)
+    if len(lines) > 4:
+        lines[3:] = ["..." + " ".join(lines[3:])[3 - width :]]
+    return "\n".join(lines)
+
+
+def short(text: str, width: int) -> str:
+    """Shorten a label by cutting its middle, since long labels often differ only at the end."""
+    end = (width - 3) // 2
+    return text if len(text) <= width else f"{text[: width - 3 - end]}...{text[-end:]}"
+
+
+def title(
+    figure: Figure, unit: UnitResults, model: str | None = None, converged: bool | None = None
+) -> None:
+    """Head a figure with the species, site and model, and a flag if the fit is not to be used."""
+    style = "italic" if is_species(unit.unit) else "normal"
+    heading = figure.suptitle(wrap(unit.unit.species, 60), style=style, x=0.01, ha="left")
+    details = ", ".join(filter(None, [unit.unit.site, model and f"{model} model"]))
+    if converged is None:
+        converged = model is None or unit.status(model) == "ok"
+    figure.add_artist(
+        mpl.text.Annotation(
+            "  " + details + ("" if converged else f". {UNRELIABLE}"),
+            (1, 0.1),
+            xycoords=heading,
+            va="bottom",
+            fontsize=8.5,
+            color=GREY if converged else ALERT,
+            annotation_clip=False,
+        )
+    )
+
+
+def model_label(unit: UnitResults, model: str) -> str:
+    return model if unit.status(model) == "ok" else f"{model} (not converged)"
+
+
+def value_name(results: Results, fitted: xr.Dataset) -> str:
+    """Return the label for an axis of a fit's values."""
+    labels = attributes(fitted, Fitted)
+    if "value_name" in labels:
+        return labels["value_name"]
+    if labels["growth_of"] != "abundance":
+        return "Share of points hit"
+    surveys = attributes(results.surveys, SurveysRoot)
+    name = "Count" if surveys["whole_numbers"] else "Abundance"
+    return f"{name} per unit of effort" if surveys["uses_effort"] else name
+
+
+def is_abundance(fitted: xr.Dataset) -> bool:
+    """Say whether a fit's values are on the scale of the surveys, so that axes start at zero."""
+    return "value_name" not in attributes(fitted, Fitted)
+
+
+def arm_colours(results: Results) -> dict[str, Any]:
+    """Give each treatment the colour that it has throughout the study."""
+    levels = results.arm_levels
+    palette = sns.color_palette("colorblind" if len(levels) <= 10 else "husl", len(levels))
+    return dict(zip(levels, palette, strict=True)) | {"": INK}
+
+
+def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
+    """Put a legend to the right of the panels. `entries` maps each label to its sample."""
+    place: Any = "outside right center"
+    if entries:
+        figure.legend(list(entries.values()), [wrap(label, 22) for label in entries], loc=place)
+
+
+def arm_legend(figure: Figure, colours: dict[str, Any], present: Iterable[str]) -> None:
+    shown = set(present) - {""}
+    legend(figure, {k: Line2D([], [], color=c, lw=3) for k, c in colours.items() if k in shown})
+
+
+def time_axis(ax: Axes, times: np.ndarray, labels: np.ndarray, limit: int) -> None:
+    """Put at most `limit` ticks on the x axis, at real survey dates."""
+    every = -(-len(times) // limit)
+    ax.set_xticks(times[::every], labels[::every])
+
+
+def time_name(data: xr.Dataset | xr.DataArray) -> str:
+    return "Survey date" if data["time"].dtype.kind == "M" else "Survey"
+
+
+def species_rows(ax: Axes, units: pd.DataFrame) -> dict[tuple[str, str], int]:
+    """Label a row for each species, with its site if it has several; return their positions."""
+    pairs = list(dict.fromkeys(zip(units["species"], units["site"], strict=True)))
+    repeated = len({species for species, _ in pairs}) < len(pairs)
+    labels = [wrap(f"{name} ({site})" if repeated else name, 34) for name, site in pairs]
+    ax.set_yticks(range(len(pairs)), labels, style="italic")
+    ax.set_ylim(len(pairs) - 0.5, -0.5)
+    return {pair: i for i, pair in enumerate(pairs)}
+
+
+def flag_unconverged(ax: Axes, x: float, y: float) -> None:
+    ax.annotate(
+        "not converged", (x, y), (4, 2), textcoords="offset points", color=ALERT, fontsize=7
+    )
+
+
+def plain_numbers(ax: Axes) -> None:
+    """Label the y axis without exponents."""
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 4)))

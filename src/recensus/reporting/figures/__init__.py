@@ -1,1 +1,0 @@
-"""seaborn figures, sized for a thesis page."""

@@ -1,0 +1,63 @@
+"""The registry of the report's sections. To add one, write its module and list it here.
+
+The Snakefile imports this on every run, to learn the names of the CSV tables. A section therefore
+keeps its drawing in a module `figures`, which it imports only when it is asked to draw.
+"""
+
+from recensus.reporting.results import Results
+from recensus.reporting.sections import (
+    abundance,
+    backtests,
+    checks,
+    comparison,
+    derived,
+    effects,
+    fires,
+    fits,
+    forecasts,
+    latent_classes,
+    life_cycle,
+    management,
+    matrices,
+    outlook,
+    plot_data,
+    power,
+    regression,
+    surveys,
+)
+from recensus.reporting.sections.base import Section
+
+# Where several sections share a place on the page, or the methods, they come in this order.
+SECTIONS = (
+    effects.SECTION,
+    comparison.SECTION,
+    plot_data.SECTION,
+    regression.SECTION,
+    latent_classes.SECTION,
+    derived.SECTION,
+    abundance.SECTION,
+    forecasts.SECTION,
+    fits.SECTION,
+    outlook.SECTION,
+    backtests.SECTION,
+    power.SECTION,
+    checks.SECTION,
+    surveys.SECTION,
+    fires.SECTION,
+    matrices.SECTION,
+    life_cycle.SECTION,
+    management.SECTION,
+)
+SURVEY_AND_FIT_SECTIONS = tuple(section for section in SECTIONS if not section.analysis)
+ANALYSIS_SECTIONS = {section.analysis: section for section in SECTIONS if section.analysis}
+CSV_TABLES = {name: table for section in SECTIONS for name, table in section.csv.items()}
+
+
+def csv_names(rule: str) -> list[str]:
+    """Return the names of the CSV tables that a rule writes."""
+    return [name for section in SECTIONS if section.rule == rule for name in section.csv]
+
+
+def sections_of(results: Results) -> list[Section]:
+    """Return the sections that apply to a study, with those of its analyses first."""
+    return [*(ANALYSIS_SECTIONS[name] for name in results.analyses), *SURVEY_AND_FIT_SECTIONS]

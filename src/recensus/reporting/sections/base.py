@@ -1,0 +1,94 @@
+"""What a section of the report gives to the writers."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from recensus.reporting.content import Block, Chart, Finding, FitWarning, Place, ThesisTable
+from recensus.reporting.results import Analysis, Results, UnitResults
+from recensus.reporting.tables import frame_table
+
+MAX_UNFOLDED_ROWS = 20
+
+type OfStudy[T] = Callable[[Results], Iterable[T]]
+type OfUnit[T] = Callable[[Results, UnitResults], Iterable[T]]
+
+
+def _nothing(*_: object) -> tuple[()]:
+    return ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """One topic of the results, in every form in which it is shown. All fields are optional.
+
+    Each function is called for every study, so it yields nothing where its topic is absent.
+    """
+
+    # The tables in results/<study>/tables, by name, and the rule that writes them.
+    csv: Mapping[str, Callable[[Results], pd.DataFrame]] = field(default_factory=dict)
+    rule: str = "tables"
+    # Findings, tables and notes on the page, about the whole study and about one unit.
+    page: OfStudy[Block] = _nothing
+    unit_page: OfUnit[Block] = _nothing
+    # Figures likewise. These functions import the code that draws only when they are called.
+    figures: OfStudy[Chart] = _nothing
+    unit_figures: OfUnit[Chart] = _nothing
+    # The warnings about the fit of one model to one unit.
+    warnings: Callable[[UnitResults, str], Iterable[FitWarning]] = _nothing
+    thesis_tables: OfStudy[ThesisTable] = _nothing
+    # Paragraphs of the methods, as lists of sentences, and sentences for their last paragraph.
+    methods: OfStudy[list[str]] = _nothing
+    closing_methods: OfStudy[str] = _nothing
+    # A section that shows an analysis has its key in the study file, and a heading of its own.
+    # It is used only for studies that have that analysis.
+    analysis: str = ""
+    title: str = ""
+
+
+def analysis_section(
+    name: str,
+    title: str,
+    *,
+    csv: Mapping[str, str | Callable[[Analysis], pd.DataFrame]],
+    findings: Callable[[Analysis], Iterable[str]],
+    tables: Callable[[Analysis], Iterable[tuple[str, pd.DataFrame]]],
+    figures: Callable[[Analysis], Iterable[Chart]],
+    methods: Callable[[Analysis], str],
+) -> Section:
+    """Make the section of an analysis that is not a model fit, such as `matrices`.
+
+    Each value of `csv` is the name of a stored table, or a function that makes the table.
+    `tables` yields captions and tables, which go both on the page and into the thesis.
+    """
+
+    def exporter(
+        source: str | Callable[[Analysis], pd.DataFrame],
+    ) -> Callable[[Results], pd.DataFrame]:
+        if isinstance(source, str):
+            return lambda results: results.analyses[name][source]
+        return lambda results: source(results.analyses[name])
+
+    def page(results: Results) -> Iterator[Block]:
+        for sentence in findings(results.analyses[name]):
+            yield Finding(Place.HEADLINES, sentence)
+        for caption, rows in tables(results.analyses[name]):
+            if len(rows):
+                table = frame_table(Place.BODY, caption, rows)
+                yield replace(table, folded=len(rows) > MAX_UNFOLDED_ROWS)
+
+    def thesis_tables(results: Results) -> Iterator[ThesisTable]:
+        for k, (caption, rows) in enumerate(tables(results.analyses[name]), 1):
+            yield ThesisTable(f"{name}-{k}", caption, rows)
+
+    return Section(
+        csv={table: exporter(source) for table, source in csv.items()},
+        rule=f"{name}_tables",
+        page=page,
+        figures=lambda results: figures(results.analyses[name]),
+        thesis_tables=thesis_tables,
+        methods=lambda results: [[methods(results.analyses[name])]],
+        analysis=name,
+        title=title,
+    )

@@ -1,0 +1,201 @@
+"""The ranking of a unit's models, by cross-validation or by information criteria."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.evaluation.information import CRITERIA, RANKING
+from recensus.reporting.content import (
+    Block,
+    Chart,
+    Finding,
+    FitWarning,
+    Gravity,
+    Place,
+    Table,
+    ThesisTable,
+)
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.base import Section
+from recensus.reporting.tables import model_table, number_column, stack, text_column, thesis_table
+from recensus.store.schema import ComparisonRoot, attributes
+
+
+def comparison_table(results: Results) -> pd.DataFrame:
+    frames = (
+        unit.comparison.to_dataframe().reset_index().assign(**unit.unit._asdict())
+        for unit in results.units
+    )
+    first = ["rank", "elpd_loo", "se", "elpd_diff", "waic", "pareto_k_max", "weight"]
+    rest = ["se_diff", "p_loo", "high_k", "refits", "observations", "group", "dic", "p_dic"]
+    rest += ["predictive_loss", "elpd_plot", "elpd_plot_diff", "se_plot_diff", "status", "note"]
+    return stack(frames, ["species", "site", "model", *first, *rest])
+
+
+def likelihood_table(results: Results) -> pd.DataFrame:
+    frames = (unit.likelihood.assign(**unit.unit._asdict()) for unit in results.units)
+    first, rest = CRITERIA[:4], CRITERIA[4:]
+    return stack(frames, ["model", *first, "species", "site", *rest, *RANKING, "status"])
+
+
+def sampled_rows(results: Results, unit: UnitResults) -> pd.DataFrame:
+    """Return the unit's rows of comparison.csv, without its maximum likelihood fits."""
+    rows = comparison_table(results.only(unit))
+    return rows[~rows["model"].isin(unit.likelihood.get("model", []))]
+
+
+def verdicts(unit: UnitResults) -> list[str]:
+    """Give a verdict on each group of rivals, which names them if the unit has other models too."""
+    stored = attributes(unit.comparison, ComparisonRoot)
+    others = stored.get("verdicts", [])
+    groups = unit.comparison["group"].to_pandas()
+    rivals = [group.index for _, group in groups.groupby(groups) if len(group) > 1]
+    sentences = list(others) if others and not rivals else [stored["verdict"], *others]
+    for k, models in enumerate(rivals[: len(sentences)]):
+        if len(models) < len(unit.order):
+            sentences[k] += f" (Compared: {', '.join(models)}.)"
+    return sentences
+
+
+def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
+    if not unit.order:
+        return
+    for sentence in verdicts(unit):
+        yield Finding(Place.FURTHER_FINDINGS, sentence)
+        if unit.has_derived and len(unit.order) > 1:
+            yield Finding(Place.HEADLINES, sentence)
+    if len(unit.likelihood):
+        yield _by_likelihood(likelihood_table(results.only(unit)))
+    sampled = sampled_rows(results, unit)
+    if len(sampled):
+        yield _by_observation(sampled)
+    by_plot = sampled[sampled["elpd_plot"] > -np.inf]
+    if len(by_plot):
+        yield _by_plot(by_plot)
+
+
+def _by_likelihood(rows: pd.DataFrame) -> Table:
+    caption = (
+        "Maximum likelihood fits. Lower criteria are better; ranks and weights are by AICc (for "
+        "latent classes, BIC), and hold only within a group. AICb comes from refits of simulated "
+        "data."
+    )
+    columns = [
+        number_column("Group", rows["group"]),
+        number_column("Rank", rows["rank"]),
+        number_column("Log likelihood", rows["log_likelihood"], "%.3f"),
+        number_column("Parameters", rows["parameters"]),
+        number_column("AIC", rows["aic"], "%.1f"),
+        number_column("AICc", rows["aicc"], "%.1f"),
+        number_column("BIC", rows["bic"], "%.1f"),
+        number_column("Difference", rows["difference"], "%.1f"),
+        number_column("Weight", rows["weight"], "%.2f"),
+        number_column("AICb", rows["aicb"], "%.1f"),
+        number_column("Its SE", rows["aicb_se"], "%.1f"),
+    ]
+    return model_table(Place.COMPARISON, caption, rows, columns)
+
+
+def _by_observation(rows: pd.DataFrame) -> Table:
+    caption = (
+        "Higher elpd predicts a missed survey better; so does lower WAIC. Ranks and stacking "
+        "weights hold only within a group. Refits settle observations whose Pareto k was high."
+    )
+    columns = [
+        number_column("Group", rows["group"]),
+        number_column("Rank", rows["rank"]),
+        number_column("elpd (LOO)", rows["elpd_loo"], "%.1f"),
+        number_column("Difference", rows["elpd_diff"], "%.1f"),
+        number_column("Its SE", rows["se_diff"], "%.1f"),
+        number_column("WAIC", rows["waic"], "%.1f"),
+        number_column("Largest k", rows["pareto_k_max"], "%.2f"),
+        number_column("Weight", rows["weight"], "%.2f"),
+        number_column("Refits", rows["refits"]),
+        text_column("", rows["note"]),
+    ]
+    return model_table(Place.COMPARISON, caption, rows, columns)
+
+
+def _by_plot(rows: pd.DataFrame) -> Table:
+    columns = [
+        number_column("Group", rows["group"]),
+        number_column("elpd", rows["elpd_plot"], "%.1f"),
+        number_column("Difference", rows["elpd_plot_diff"], "%.1f"),
+        number_column("Its SE", rows["se_plot_diff"], "%.1f"),
+    ]
+    caption = "Predicting each whole plot from the others."
+    return model_table(Place.COMPARISON, caption, rows, columns)
+
+
+def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
+    compared = len(unit.fits) > 1 or "effects" in unit.fits[model]
+    if unit.status(model) == "ok" and compared and unit.comparison["high_k"].sel(model=model) > 0:
+        yield FitWarning(
+            Gravity.EVALUATION,
+            "LOO is unreliable for some observations (Pareto k above "
+            f"{_k_limit([unit.comparison.sel(model=model)])}), and refits did not settle them all. "
+            "Raise comparison.refits.",
+        )
+
+
+def _k_limit(comparisons: list[xr.Dataset]) -> str:
+    # The Snakefile imports this module on every run, and that one is slow to import.
+    from recensus.evaluation import comparison  # noqa: PLC0415
+
+    limits = (limit for stored in comparisons for limit in comparison.k_limits(stored))
+    return comparison.k_limit_in_words(limits)
+
+
+def thesis_tables(results: Results) -> Iterator[ThesisTable]:
+    yield thesis_table(
+        "comparison",
+        "Leave-one-out comparison. Ranks hold within a group.",
+        comparison_table(results).round({"weight": 2, "elpd_diff": 1, "se_diff": 1}),
+        "group rank elpd_loo elpd_diff se_diff weight",
+    )
+    yield thesis_table(
+        "likelihood",
+        "Maximum likelihood fits. Ranks hold within a group.",
+        likelihood_table(results),
+        "group rank log_likelihood parameters aicc bic",
+    )
+
+
+def closing_methods(results: Results) -> Iterator[str]:
+    ranked = [unit.comparison for unit in results.units if (unit.comparison["rank"] > 1).any()]
+    if ranked:
+        yield (
+            "Sampled models of the same observations were compared by Pareto-smoothed "
+            "leave-one-out cross-validation, with any latent state of the left-out observation "
+            "integrated out."
+        )
+        refits = sum(int(stored["refits"].sum()) for stored in ranked)
+        unsettled = sum(int(stored["high_k"].sum()) for stored in ranked)
+        if refits or unsettled:
+            yield (
+                f"Of {refits + unsettled} observations with a Pareto k above {_k_limit(ranked)}, "
+                f"{refits} were scored by refitting."
+            )
+    if any(len(unit.likelihood) and (unit.likelihood["rank"] > 1).any() for unit in results.units):
+        yield (
+            "Maximum likelihood fits of the same observations were ranked by AICc or, "
+            "for latent classes, by BIC."
+        )
+
+
+def _draw(results: Results) -> Iterator[Chart]:
+    from recensus.reporting.sections.comparison.figures import draw  # noqa: PLC0415
+
+    return draw(results)
+
+
+SECTION = Section(
+    csv={"comparison": comparison_table, "likelihood": likelihood_table},
+    unit_page=unit_page,
+    figures=_draw,
+    warnings=warnings,
+    thesis_tables=thesis_tables,
+    closing_methods=closing_methods,
+)

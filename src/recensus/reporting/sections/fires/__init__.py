@@ -1,0 +1,80 @@
+"""A fire history: the fires, and the layers of the grid that they burnt."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from recensus.analyses.landscape.cells import cells_table
+from recensus.numerals import in_full, number
+from recensus.reporting.content import Chart
+from recensus.reporting.results import Analysis
+from recensus.reporting.sections.base import analysis_section
+from recensus.store.schema import FiresRoot, attributes
+
+
+def grid_table(analysis: Analysis) -> pd.DataFrame:
+    return cells_table(analysis.groups["/"])
+
+
+def methods(analysis: Analysis) -> str:
+    settings = analysis.settings
+    grid = attributes(analysis.groups["/"], FiresRoot)
+    small = ""
+    if settings["small_fires"] == "count":
+        small = " A fire that covered no centre counted in the cell that held it."
+    return (
+        f"Fires up to {grid['as_of']} were counted on a grid of {in_full(grid['cell_size'])} m "
+        f"cells in {grid['projection']}; a cell burnt if its centre lay in the fire's "
+        f"polygon.{small} Seasons are by calendar month, and a fire with only a year counted in "
+        f"none. Recent fires are those of the last {settings['recent']} years."
+    )
+
+
+def findings(analysis: Analysis) -> Iterator[str]:
+    fires = analysis["events"]
+    cells = grid_table(analysis)
+    cell_size = attributes(analysis.groups["/"], FiresRoot)["cell_size"]
+    counted = fires[fires["cells"] > 0]
+    yield (
+        f"{len(counted):,} of {len(fires):,} fires, from {fires['year'].min()} to "
+        f"{fires['year'].max()}, fall on "
+        f"{len(cells):,} cells of {number(cell_size, 4)} m. "
+        f"{(cells['fires'] > 0).mean():.0%} of cells have "
+        f"burnt, up to {cells['fires'].max():.0f} times."
+    )
+    if cells["mean_interval"].notna().any():
+        yield (
+            "Where a cell burnt at least twice, its mean interval is typically "
+            f"{number(cells['mean_interval'].median())} "
+            "years. That leaves out the cells that burn least, so it is shorter than the "
+            "landscape's."
+        )
+    seasons = counted["season"].replace("", "no known season").value_counts()
+    if len(seasons):
+        yield f"By season: {', '.join(f'{n:,} in {name}' for name, n in seasons.items())}."
+
+
+def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
+    cells = grid_table(analysis).drop(columns=["x", "y"])
+    summary = cells.agg(["count", "min", "mean", "max"]).T.rename(columns={"count": "cells"})
+    yield (
+        "The layers of the grid. Models can use each by this name.",
+        summary.rename_axis("layer").reset_index(),
+    )
+
+
+def _draw(analysis: Analysis) -> Iterator[Chart]:
+    from recensus.reporting.sections.fires.figures import draw  # noqa: PLC0415
+
+    return draw(analysis)
+
+
+SECTION = analysis_section(
+    "fires",
+    "Fire history",
+    csv={"fires": "events", "grid": grid_table},
+    findings=findings,
+    tables=tables,
+    figures=_draw,
+    methods=methods,
+)

@@ -1,0 +1,185 @@
+"""Each fit itself: its description, priors, parameters and convergence."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from recensus.reporting.content import (
+    Block,
+    Chart,
+    FitWarning,
+    Gravity,
+    Note,
+    Place,
+    Table,
+    ThesisTable,
+)
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.base import Section
+from recensus.reporting.sections.fits.methods import closing_sentences, paragraphs
+from recensus.reporting.tables import (
+    KEYS,
+    model_table,
+    number_column,
+    stack,
+    text_column,
+    thesis_table,
+)
+from recensus.reporting.words import UNRELIABLE
+from recensus.store.schema import FitRoot, PreparedData
+
+
+def parameters_table(results: Results) -> pd.DataFrame:
+    frames = (
+        summary.to_dataframe().reset_index().assign(**unit.keys(model), status=unit.status(model))
+        for unit, model, summary in results.each_fit("summary")
+    )
+    numbers = ["mean", "sd", "lower", "upper", "ess_bulk", "r_hat", "median", "ess_tail"]
+    return stack(frames, [*KEYS, "parameter", *numbers, "status"])
+
+
+def diagnostics_table(results: Results) -> pd.DataFrame:
+    rows = []
+    for unit, model, _ in results.each_fit():
+        outcome = unit.outcome(model)
+        rows.append({**outcome, **unit.keys(model), "attempts": len(outcome.get("attempts", []))})
+    columns = ["status", "r_hat_max", "ess_bulk_min", "divergences", "reason", "ess_tail_min"]
+    return pd.DataFrame(rows, columns=[*KEYS, *columns, "attempts"])
+
+
+def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
+    parameters = parameters_table(results.only(unit))
+    for model, fit in unit.fits.items():
+        if "constant_data" in fit:
+            yield from _description(model, unit.prepared(model))
+        outcome = unit.outcome(model)
+        rows = parameters[parameters["model"] == model]
+        if "likelihood" in outcome:
+            yield _maximised_parameters(model, rows, outcome["likelihood"])
+        elif "summary" in fit:
+            yield _sampled_parameters(model, rows)
+            yield _attempts(model, pd.DataFrame(outcome["attempts"]))
+
+
+def _description(model: str, prepared: PreparedData) -> Iterator[Note]:
+    phrase = prepared["description"]
+    text = f"{phrase[0].upper()}{phrase[1:]}. {' '.join(prepared['notes'])}"
+    yield Note(Place.MODEL_DESCRIPTION, text, model)
+    if prepared["priors"]:
+        priors = "; ".join(f"{name} ~ {prior}" for name, prior in prepared["priors"].items())
+        text = f"Priors: {priors}. {prepared['prior_note']}"
+        yield Note(Place.MODEL_DESCRIPTION, text, model, quiet=True)
+
+
+def _maximised_parameters(model: str, rows: pd.DataFrame, search: Mapping[str, float]) -> Table:
+    caption = (
+        f"Parameters. {search['starts_at_best']} of {search['starts']} starts reached this maximum."
+    )
+    columns = [
+        text_column("Parameter", rows["parameter"]),
+        number_column("Estimate", rows["mean"]),
+        number_column("Standard error", rows["sd"]),
+        number_column("2.5%", rows["lower"]),
+        number_column("97.5%", rows["upper"]),
+    ]
+    return model_table(Place.MODEL_RESULTS, caption, rows, columns, model)
+
+
+def _sampled_parameters(model: str, rows: pd.DataFrame) -> Table:
+    columns = [
+        text_column("Parameter", rows["parameter"]),
+        number_column("Mean", rows["mean"]),
+        number_column("SD", rows["sd"]),
+        number_column("2.5%", rows["lower"]),
+        number_column("97.5%", rows["upper"]),
+        number_column("Bulk ESS", rows["ess_bulk"]),
+        number_column("R-hat", rows["r_hat"], "%.3f"),
+    ]
+    return model_table(Place.MODEL_RESULTS, "Parameters.", rows, columns, model)
+
+
+def _attempts(model: str, rows: pd.DataFrame) -> Table:
+    caption = (
+        "Sampling attempts, with the worst value over all parameters and states. The last is the "
+        "one kept."
+    )
+    columns = [
+        number_column("Attempt", range(1, len(rows) + 1)),
+        number_column("Chains", rows["chains"]),
+        number_column("Draws", rows["draws"]),
+        number_column("Thinning", rows["thin"]),
+        number_column("Target acceptance", rows["target_accept"], "%.3f"),
+        number_column("R-hat", rows["r_hat_max"], "%.3f"),
+        number_column("Bulk ESS", rows["ess_bulk_min"]),
+        number_column("Tail ESS", rows["ess_tail_min"]),
+        number_column("Divergences", rows["divergences"]),
+    ]
+    return Table(Place.MODEL_RESULTS, caption, columns, model=model)
+
+
+def convergence_advice(outcome: FitRoot) -> str:
+    if "likelihood" in outcome:
+        return "Simplify the model, raise `starts`, or use `method: nuts`."
+    return "Simplify the model, or raise sampler.warmup and sampler.draws."
+
+
+def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
+    outcome = unit.outcome(model)
+    reason = outcome["reason"]
+    match outcome["status"]:
+        case "failed":
+            yield FitWarning(Gravity.FAILED, f"The fit failed: {reason}.")
+        case "unreliable":
+            advice = convergence_advice(outcome)
+            yield FitWarning(Gravity.NOT_CONVERGED, f"{UNRELIABLE} ({reason}). {advice}")
+        case "skipped":
+            yield FitWarning(Gravity.SKIPPED, f"Skipped, because {reason}.")
+    for text in outcome.get("warnings", []):
+        yield FitWarning(Gravity.MODEL, text)
+    if "constant_data" in unit.fits[model]:
+        for text in unit.prepared(model)["warnings"]:
+            yield FitWarning(Gravity.MODEL, text)
+
+
+def thesis_tables(results: Results) -> Iterator[ThesisTable]:
+    yield thesis_table(
+        "parameters",
+        "Parameters: estimates and 95% intervals.",
+        parameters_table(results),
+        "parameter mean sd lower upper",
+    )
+    yield thesis_table(
+        "diagnostics",
+        "Convergence: the worst value over all parameters and states.",
+        diagnostics_table(results).round({"ess_bulk_min": 0, "ess_tail_min": 0}),
+        "r_hat_max ess_bulk_min ess_tail_min divergences",
+    )
+    priors = [
+        unit.keys(model) | {"parameter": name, "prior": prior, "status": unit.status(model)}
+        for unit, model, _ in results.each_fit("constant_data")
+        for name, prior in unit.prepared(model)["priors"].items()
+        if "likelihood" not in unit.outcome(model)
+    ]
+    yield thesis_table(
+        "priors",
+        "Priors. Scales are standard deviations.",
+        pd.DataFrame(priors),
+        "parameter prior",
+    )
+
+
+def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    from recensus.reporting.sections.fits.figures import draw  # noqa: PLC0415
+
+    return draw(results, unit)
+
+
+SECTION = Section(
+    csv={"parameters": parameters_table, "diagnostics": diagnostics_table},
+    unit_page=unit_page,
+    unit_figures=_draw,
+    warnings=warnings,
+    thesis_tables=thesis_tables,
+    methods=paragraphs,
+    closing_methods=closing_sentences,
+)

@@ -1,0 +1,44 @@
+"""Trace plots of the sampled fits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import seaborn as sns
+
+from recensus.models.summaries import flatten
+from recensus.reporting import canvas
+from recensus.reporting.content import Chart, Place
+from recensus.reporting.results import Results, UnitResults
+
+MAX_TRACES = 16
+
+
+def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    for model in unit.order:
+        if "posterior" in unit.fits[model]:
+            yield traces(unit, model)
+
+
+def traces(unit: UnitResults, model: str) -> Chart:
+    names, draws = flatten(unit.fits[model]["posterior"])
+    remark = ""
+    if len(names) > MAX_TRACES:
+        worst = np.sort(
+            np.argsort(unit.fits[model]["summary"]["ess_bulk"].values)[: MAX_TRACES // 2]
+        )
+        remark = (
+            f"Of {len(names):,} parameters, the {len(worst)} that mix worst are shown; "
+            "tables/parameters.csv has the diagnostics of all."
+        )
+        names, draws = [names[k] for k in worst], draws[..., worst]
+    figure, axes = canvas.panels(len(names), 2, 0.85, sharex=True)
+    palette = sns.color_palette("mako", len(draws))
+    for k, ax in enumerate(axes):
+        for chain, colour in zip(draws[..., k], palette, strict=True):
+            ax.plot(chain, color=colour, linewidth=0.3, alpha=0.6)
+        ax.set_title(canvas.wrap(names[k], 45), pad=2)
+        ax.margins(x=0)
+    figure.supxlabel("Draw")
+    canvas.title(figure, unit, model)
+    caption = "Draws of each parameter, a shade per chain. Converged chains overlap, with no drift."
+    return Chart(f"traces-{model}", figure, caption, remark, Place.MODEL_TRACES, model)

@@ -1,0 +1,146 @@
+"""Figures of stage matrices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+
+from recensus.reporting import canvas
+from recensus.reporting.content import Chart
+from recensus.reporting.results import Analysis
+from recensus.reporting.sections.matrices import SCENARIOS
+
+MAX_PANELS, MAX_ROWS = 16, 60
+MARKERS = dict(zip(SCENARIOS, "ossvD^", strict=True))
+COLOURS = dict(
+    zip(
+        SCENARIOS,
+        [canvas.INK, *(sns.color_palette("colorblind")[k] for k in (0, 0, 2, 1, 4))],
+        strict=True,
+    )
+)
+
+
+def draw(analysis: Analysis) -> Iterator[Chart]:
+    yield growth(analysis["matrices"])
+    yield elasticities(analysis["elasticities"].query("scenario == 'given'"))
+    if len(analysis["extinction"]):
+        yield extinction(analysis["extinction"], analysis.settings["extinction"])
+    if len(analysis["germination"]):
+        given = analysis["matrices"].query("scenario == 'given'").set_index("matrix")
+        yield germination(analysis["germination"], given)
+
+
+def _first(table: pd.DataFrame, column: str, limit: int, file: str) -> tuple[list[str], str]:
+    """Return the first names in a column, and a remark on any that are left out."""
+    names = table[column].unique().tolist()
+    what = "matrices" if column == "matrix" else "populations"
+    return names[:limit], canvas.first_of(limit, len(names), what, file)
+
+
+def growth(table: pd.DataFrame) -> Chart:
+    names, remark = _first(table, "matrix", MAX_ROWS, "matrices")
+    handles = {}
+    scenarios = [name for name in SCENARIOS if name in set(table["scenario"])]
+    figure, (ax,) = canvas.panels(1, 1, 0.3 + len(names) * (0.13 + 0.055 * len(scenarios)))
+    for k, scenario in enumerate(scenarios):
+        rows = table[table["scenario"] == scenario].set_index("matrix").reindex(names)
+        y = np.arange(len(names)) + 0.75 * ((k + 0.5) / len(scenarios) - 0.5)
+        label, marker, colour = SCENARIOS[scenario], MARKERS[scenario], COLOURS[scenario]
+        ax.hlines(y, rows["lower"], rows["upper"], color=colour, linewidth=1.1)
+        handles[label] = ax.plot(rows["growth_rate"], y, marker, color=colour, markersize=3.2)[0]
+    ax.axvline(1, color=canvas.GREY, linewidth=0.6, zorder=0)
+    ax.set_yticks(range(len(names)), [canvas.wrap(name, 34) for name in names], style="italic")
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel="Growth rate per step")
+    canvas.legend(figure, handles if len(handles) > 1 else {})
+    return Chart(
+        "growth_rates",
+        figure,
+        "Growth rate of each matrix. Bars are 95% intervals over the priors.",
+        remark,
+    )
+
+
+def elasticities(table: pd.DataFrame) -> Chart:
+    names, remark = _first(table, "matrix", MAX_PANELS, "elasticities")
+    numbered = table["from"].str.len().max() <= 2
+    many = len(names) > 4
+    figure, axes = canvas.panels(
+        len(names), 4 if numbered else 2, 1.45 if numbered and many else 2.4
+    )
+    colours = sns.color_palette("mako_r", as_cmap=True).with_extremes(bad="white")
+    top = table["elasticity"].fillna(1).max()
+    for ax, name in zip(axes, names, strict=True):
+        rows = table[table["matrix"] == name]
+        stages = rows["from"].unique().tolist()
+        values = rows["elasticity"].where(rows["value"] > 0).to_numpy().reshape(len(stages), -1).T
+        image = ax.imshow(values, cmap=colours, vmin=0, vmax=top)
+        every = -(-len(stages) // 12)
+        places = range(0, len(stages), every)
+        labels = [canvas.short(stage, 14) for stage in stages[::every]]
+        ax.set_xticks(places, labels, fontsize=7, rotation=0 if numbered else 90)
+        ax.set_yticks(places, labels, fontsize=7)
+        ax.set_title(
+            canvas.wrap(name, 20 if numbered and len(names) > 2 else 40),
+            pad=2,
+            style="italic",
+            fontsize=7.5,
+        )
+        if np.isnan(values).all():
+            ax.text(0.5, 0.5, "undefined", transform=ax.transAxes, ha="center", color=canvas.GREY)
+    figure.colorbar(image, ax=axes, label="Elasticity", shrink=0.6, aspect=25)
+    figure.supxlabel("Stage now")
+    figure.supylabel("Stage one step later")
+    return Chart(
+        "elasticities",
+        figure,
+        "The share of the growth rate that rests on each entry; white entries are zero.",
+        remark,
+    )
+
+
+def extinction(table: pd.DataFrame, levels: dict[str, float]) -> Chart:
+    names, remark = _first(table, "population", MAX_PANELS, "extinction")
+    handles = {}
+    figure, axes = canvas.panels(len(names), 2, 1.4, sharex=True, sharey=True)
+    for ax, name in zip(axes, names, strict=True):
+        for scenario, rows in table[
+            (table["population"] == name) & table["scenario"].isin(SCENARIOS)
+        ].groupby("scenario", sort=False):
+            style = {"seed_bank": "--", "one_year": ":", "no_seed_bank": "--"}.get(
+                str(scenario), "-"
+            )
+            handles[SCENARIOS[scenario]] = ax.plot(
+                rows["year"], rows["risk"], style, color=COLOURS[scenario]
+            )[0]
+        ax.set_title(canvas.wrap(name, 34), pad=2, style="italic")
+        ax.set_ylim(-0.03, 1.03)
+    figure.supxlabel("Steps from now")
+    figure.supylabel("Cumulative risk")
+    canvas.legend(figure, handles if len(handles) > 1 else {})
+    caption = (
+        f"The risk of having fallen from {levels['start']:,.12g} to {levels['threshold']:,.12g} "
+        "individuals, "
+        "not counting banked seeds, with years drawn at random."
+    )
+    return Chart("extinction", figure, caption, remark)
+
+
+def germination(table: pd.DataFrame, given: pd.DataFrame) -> Chart:
+    names, remark = _first(table, "matrix", MAX_PANELS, "germination")
+    figure, axes = canvas.panels(len(names), 4, 1.2 if len(names) > 4 else 1.8, sharex=True)
+    for ax, name in zip(axes, names, strict=True):
+        rows = table[(table["matrix"] == name) & (table["viability"] == 1)]
+        ax.plot(rows["germination"], rows["growth_rate"], color=canvas.BLUE)
+        ax.axhline(given["growth_rate"][name], color=canvas.INK, linewidth=0.8, linestyle=":")
+        ax.set_title(canvas.wrap(name, 20), pad=2, style="italic", fontsize=7.5)
+        ax.locator_params(nbins=3)
+        ax.ticklabel_format(useOffset=False)
+    figure.supxlabel("Germination")
+    figure.supylabel("Growth rate per step")
+    caption = (
+        "Growth with a lasting seed bank, against the matrix as given (dotted). Viability makes no "
+        "difference, since the seedlings observed fix the number of viable seeds."
+    )
+    return Chart("germination", figure, caption, remark)

@@ -1,0 +1,97 @@
+"""The outlook for mean abundance under each scenario: its decline, and its risk of a threshold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.config.evaluation import DEFAULT, STACKED
+from recensus.errors import listing
+from recensus.numerals import number
+from recensus.reporting.content import Block, Chart, Finding, Place
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.base import Section
+from recensus.reporting.sections.forecasts import RISKS, each_forecast
+from recensus.reporting.tables import INTERVAL, KEYS, stack
+from recensus.reporting.words import probability
+from recensus.store.schema import Forecast, attributes
+
+
+def outlook_table(results: Results) -> pd.DataFrame:
+    """List true abundance per unit of effort, averaged over plots."""
+    frames = []
+    for keys, forecast in each_forecast(results):
+        for species, member in members(forecast).items():
+            risks = {name: member[f"mean_{name}"].values for name in RISKS}
+            rows = member["mean_abundance"].to_pandas().T
+            rows = rows.assign(time=member["time_label"].values, **risks, **keys)
+            rows["species"] = species or keys["species"]
+            rows["threshold"] = attributes(member, Forecast)["threshold"]
+            frames.append(rows.dropna(subset="median"))
+    return stack(frames, [*KEYS, "scenario", "time", *INTERVAL, *RISKS, "threshold", "status"])
+
+
+def members(forecast: xr.Dataset) -> dict[str, xr.Dataset]:
+    """Split a forecast by species. If it has only one, that is under the name ""."""
+    limits = attributes(forecast, Forecast).get("thresholds", {})
+    parts = {k: forecast.sel(member=k).assign_attrs(threshold=x) for k, x in limits.items()}
+    return parts or {"": forecast}
+
+
+def leading_forecast(unit: UnitResults) -> str | None:
+    """Choose the one to show: converged, under the most scenarios, and stacked if it can be."""
+    names = [name for name in (STACKED, *unit.order) if name in unit.forecasts]
+    names = [name for name in names if unit.forecasts[name]["mean_abundance"].count()]
+    scenario_counts = {
+        name: sum(name in each for each in unit.scenarios.values()) for name in names
+    }
+    return min(
+        names, key=lambda name: (unit.status(name) != "ok", -scenario_counts[name]), default=None
+    )
+
+
+def scenarios_of(unit: UnitResults, model: str) -> dict[str, xr.Dataset]:
+    """Return the model's forecast under each scenario, cut to the times that it reaches."""
+    found = {title: each[model] for title, each in unit.scenarios.items() if model in each}
+    known = {k: np.atleast_2d(v["mean_probability_decline"].notnull()) for k, v in found.items()}
+    cut = {k: v.isel(time=known[k].all(axis=0)) for k, v in found.items()}
+    return {title: forecast for title, forecast in cut.items() if forecast.sizes["time"]}
+
+
+def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
+    model = leading_forecast(unit)
+    if model is None or unit.status(model) != "ok":
+        return
+    for title, forecast in scenarios_of(unit, model).items():
+        end = forecast.isel(time=-1)
+        opening = f"In the {model} forecast" if title == DEFAULT else f"Under scenario {title}"
+        when = "in" if end["time"].dtype.kind == "M" else "at survey"
+        sentence = (
+            f"{opening}, the probability that mean abundance is lower {when} "
+            f"{end['time_label'].item()} than at the last survey is {_risks(end, 'decline')}."
+        )
+        if below := _risks(end, "below"):
+            threshold = attributes(end, Forecast)["threshold"]
+            limit = number(threshold) if threshold else "its threshold"
+            sentence += f" The risk that it falls below {limit} by then is {below}."
+        yield Finding(Place.FURTHER_FINDINGS, sentence)
+
+
+def _risks(end: xr.Dataset, risk: str) -> str:
+    """List the probability of `decline` or of falling `below`, for each species that has one."""
+    phrases = []
+    for species, member in members(end).items():
+        value = member[f"mean_probability_{risk}"].item()
+        if not np.isnan(value):
+            phrases.append(f"{probability(value)} for {species}" if species else probability(value))
+    return listing(phrases, 12)
+
+
+def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    from recensus.reporting.sections.outlook.figures import draw  # noqa: PLC0415
+
+    return draw(results, unit)
+
+
+SECTION = Section(csv={"outlook": outlook_table}, unit_page=unit_page, unit_figures=_draw)

@@ -1,0 +1,48 @@
+"""Paths, matrices and maps that a fit stores in the forms of `models/plot_data.py`."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from recensus.reporting.content import Chart
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.base import Section
+from recensus.reporting.tables import INTERVAL, KEYS, interval_rows, stack, with_keys
+from recensus.store.schema import PlotData, attributes
+
+
+def _estimates(results: Results, form: str) -> Iterator[pd.DataFrame]:
+    """Yield as rows each group of that form, unless it holds recorded values."""
+    for unit, model, _ in results.each_fit("derived"):
+        for group in unit.plot_data(model).values():
+            labels = attributes(group, PlotData)
+            if labels["form"] == form and not labels.get("recorded"):
+                rows = interval_rows(group["value"]).dropna(subset="median")
+                rows = rows.rename(columns={"series_site": "site"})
+                yield with_keys(rows, unit.keys(model) | {"status": unit.status(model)})
+
+
+def states_table(results: Results) -> pd.DataFrame:
+    frames = (
+        rows.assign(state=rows["path"], time=rows["time_label"])
+        for rows in _estimates(results, "paths")
+    )
+    return stack(frames, [*KEYS, "state", "time", *INTERVAL, "status"])
+
+
+def cells_table(results: Results) -> pd.DataFrame:
+    """List the spatial field by cell and interval."""
+    frames = (
+        rows.assign(plot=rows["plot_label"], interval=rows["panel"])
+        for rows in _estimates(results, "map")
+    )
+    return stack(frames, [*KEYS, "interval", "plot", "x", "y", *INTERVAL, "status"])
+
+
+def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    from recensus.reporting.sections.plot_data.figures import draw  # noqa: PLC0415
+
+    return draw(results, unit)
+
+
+SECTION = Section(csv={"states": states_table, "cells": cells_table}, unit_figures=_draw)

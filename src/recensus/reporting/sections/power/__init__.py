@@ -1,0 +1,77 @@
+"""The power of the present design, and of others, to detect an effect."""
+
+from collections.abc import Iterator
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from recensus.reporting.content import Block, Chart, Finding, Place
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.base import Section
+from recensus.reporting.tables import KEYS, stack
+from recensus.reporting.words import effect_name, percent
+from recensus.store.schema import PowerRoot, attributes
+
+
+def power_table(results: Results) -> pd.DataFrame:
+    frames = (
+        stored.to_dataframe().assign(
+            **unit.keys(model),
+            percent_effect=attributes(stored, PowerRoot)["effect"],
+            status=attributes(stored, PowerRoot)["status"],
+        )
+        for unit in results.units
+        for model, stored in unit.power.items()
+        if "power" in stored
+    )
+    design = ["percent_effect", "plots", "surveys", "repeats"]
+    tally = ["simulations", "wrong_sign", "unfitted", "doubtful"]
+    return stack(frames, [*KEYS, *design, "power", "lower", "upper", *tally, "status"])
+
+
+def design_name(row: pd.Series) -> str:
+    repeats = f", each counted {row['repeats']:.0f} times" if row["repeats"] > 1 else ""
+    return f"{row['plots']:.0f} plots and {row['surveys']:.0f} surveys{repeats}"
+
+
+def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
+    for sentence in _findings(unit, results.step):
+        yield Finding(Place.DESIGN_FINDINGS, sentence)
+
+
+def _findings(unit: UnitResults, step: str) -> Iterator[str]:
+    for model, stored in unit.power.items():
+        if "power" not in stored:
+            yield f"There is no power analysis, because the {model} model has no converged fit."
+            continue
+        table = stored.to_dataframe()
+        target = attributes(stored, PowerRoot)
+        sought = effect_name(SimpleNamespace(**target["sought"]))
+        now = table.iloc[0]
+        best = table.loc[table["power"].idxmax()]
+        sentence = (
+            f"In simulated studies of {design_name(now)}, the {model} model detects "
+            f"{percent(target['effect'])} per {step} ({sought}) "
+            f"{now['power']:.0%} of the time."
+        )
+        if best["lower"] > now["upper"]:
+            sentence += f" The best design tried, {design_name(best)}, reaches {best['power']:.0%}."
+        elif len(table) > 1:
+            sentence += " No other design tried is clearly better."
+        if lost := int(np.sum(table["unfitted"])):
+            sentence += f" {lost} simulated studies could not be fitted, and count as misses."
+        if doubtful := int(np.sum(table["doubtful"])):
+            sentence += (
+                f" In {doubtful} of {table['simulations'].sum()}, sampling had not converged."
+            )
+        yield sentence
+
+
+def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    from recensus.reporting.sections.power.figures import draw  # noqa: PLC0415
+
+    return draw(results, unit)
+
+
+SECTION = Section(csv={"power": power_table}, unit_page=unit_page, unit_figures=_draw)

@@ -1,0 +1,85 @@
+"""The cleaned surveys, and the log of what became of every row of every file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from recensus.reporting.content import Block, Bullets, Chart, Finding, Place, Table
+from recensus.reporting.results import Results
+from recensus.reporting.sections.base import Section
+from recensus.reporting.tables import number_column, text_column
+
+MAX_ROW_LIST = 50  # the characters of a list of rows that the page shows
+
+
+def surveys_table(results: Results) -> pd.DataFrame:
+    """List every species at each site where it has a value. A missed survey is left blank."""
+    data = results.surveys
+    seen = pd.DataFrame(data["value"].notnull().any("time").values.T)
+    at_site = seen.groupby(data["site"].values).transform("any").to_numpy().T
+    s, p, t = np.nonzero(np.broadcast_to(at_site[..., None], data["value"].shape))
+    labels = {
+        "species": ("species", s),
+        "site": ("site", p),
+        "plot": ("plot_label", p),
+        "time": ("time_label", t),
+    }
+    return pd.DataFrame(
+        {name: data[coord].values.astype(object)[index] for name, (coord, index) in labels.items()}
+        | {name: data[name].values[s, p, t] for name in ("value", "effort")}
+    )
+
+
+def cleaning_table(results: Results) -> pd.DataFrame:
+    return results.cleaned["cleaning_rows"].to_dataframe()[
+        ["file", "fate", "reason", "count", "rows"]
+    ]
+
+
+def page(results: Results) -> Iterator[Block]:
+    """Show the cleaning logs of the surveys and of the analyses as one."""
+    logs = [results.cleaned] if results.cleaned else []
+    logs += [analysis.groups for analysis in results.analyses.values()]
+    rows = pd.concat(log["cleaning_rows"].to_dataframe() for log in logs)
+    notes = pd.concat(log["cleaning_notes"].to_dataframe() for log in logs)
+    for text in notes["text"][notes["level"] == "warning"]:
+        yield Finding(Place.WARNINGS, text)
+    fates = rows.groupby(["file", "fate", "reason"], sort=False, as_index=False).agg(
+        number=("count", "sum"), rows=("rows", "first")
+    )
+    if fates.empty:
+        return
+    caption = "Every row of every file."
+    if results.cleaned and "value" in results.surveys:
+        caption += " tables/cleaning.csv lists the rows of the surveys in full."
+    columns = [
+        text_column("File", fates["file"]),
+        text_column("Fate", fates["fate"]),
+        text_column("Why", fates["reason"]),
+        number_column("Rows", fates["number"]),
+        text_column("Which", map(_shortened, fates["rows"])),
+    ]
+    yield Table(Place.CLEANING_LOG, caption, columns)
+    yield Bullets(Place.CLEANING_LOG, notes["text"][notes["level"] == "note"].tolist())
+
+
+def _shortened(rows: str) -> str:
+    """Cut a list of rows at a space, unless that would save only a few characters."""
+    if len(rows) <= MAX_ROW_LIST + 5:
+        return rows
+    return rows[: MAX_ROW_LIST - 3].rsplit(" ", 1)[0] + "..."
+
+
+def _draw(results: Results) -> Iterator[Chart]:
+    from recensus.reporting.sections.surveys.figures import draw  # noqa: PLC0415
+
+    return draw(results)
+
+
+SECTION = Section(
+    csv={"surveys": surveys_table, "cleaning": cleaning_table},
+    rule="survey_tables",
+    page=page,
+    figures=_draw,
+)
