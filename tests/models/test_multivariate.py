@@ -15,9 +15,10 @@ from recensus.config.evaluation import Forecast
 from recensus.evaluation import checks
 from recensus.models import KINDS
 from recensus.models.base import Fold
-from recensus.models.multivariate import coordinates, dynamics, rotation, stability, starts
-from recensus.models.multivariate.equations import Layout
+from recensus.models.multivariate import coordinates, predict, rotation
 from recensus.models.multivariate.model import Arrays, Model
+from recensus.models.multivariate.results import stability_measures
+from recensus.models.multivariate.state_space import Layout
 from recensus.models.priors.distributions import drawn
 from recensus.numerics.vector import log_likelihood
 
@@ -38,7 +39,7 @@ def test_without_observation_error_it_is_least_squares():
     design = sm.add_constant(now[["hare", "lynx", "rain", "fire"]])
     total = stats.norm.logpdf(
         now.query("year == 1990")[["hare", "lynx"]],
-        dynamics.matrices(data, data["guess"].values).first,
+        predict.matrices_of(data, data["guess"].values).first,
         data["first_sd"],
     ).sum()
     settings = MARSS.settings(**keys)
@@ -113,7 +114,7 @@ def test_nuts_recovers_interactions_a_fire_pulse_and_both_errors(sampled):
 def test_the_pointwise_likelihood_is_a_ratio_of_whole_likelihoods_of_the_recorded_values(sampled):
     data, j = sampled["constant_data"], 100
     fold = Fold(*np.argwhere(data["value"].notnull().values)[j])
-    values, whole = dynamics.draws_of(sampled)[0][7], jax.jit(Model.of(data).system)
+    values, whole = predict.draws_of(sampled)[0][7], jax.jit(Model.of(data).system)
     both = [
         jax.jit(log_likelihood)(whole(Arrays.of(d), values)[0])
         for d in (data, MARSS.leave_out(data, fold))
@@ -137,7 +138,7 @@ def test_counts_have_the_textbook_density_and_each_state_integrates_out():
     raw, noise = rng.normal(0, 1, data.sizes["parameter"]), rng.normal(size=(4, 1, 2))
     density, keep = jax.jit(model.log_density), jax.jit(model.keep)
     kept = keep(arrays, raw, noise, jax.random.key(0))
-    m, y = dynamics.matrices(data, np.asarray(kept["values"])), data["value"].values
+    m, y = predict.matrices_of(data, np.asarray(kept["values"])), data["value"].values
     size = 1 / (m.observation_sd[:, None] ** 2 + 1e-6)
     process = stats.multivariate_normal(
         cov=np.outer(m.process_sd, m.process_sd) * m.process_correlation
@@ -172,12 +173,12 @@ def test_counts_have_the_textbook_density_and_each_state_integrates_out():
 
 def prior_sample(data, count=200_000):
     """By importance sampling from the priors of the coordinates: values, and weights."""
-    how = starts.first_guess(data, coordinates.Coordinates.of(data))[0]
+    how = coordinates.first_guess(data, coordinates.Coordinates.of(data))[0]
     free = drawn(coordinates.free_priors(data, how), count, np.random.default_rng(0))
-    values, extra = coordinates.parameters(
+    values, extra = coordinates.to_parameters(
         np, coordinates.spans_of(data), how, Layout.of(data), free, False
     )
-    return dynamics.matrices(data, values), np.exp(extra - logsumexp(extra))
+    return predict.matrices_of(data, values), np.exp(extra - logsumexp(extra))
 
 
 def test_the_prior_of_triangular_loadings_is_that_of_independent_ones():
@@ -215,7 +216,7 @@ def test_draws_in_any_rotation_and_reflection_align_to_one_varimax_order():
 
 def test_stability_measures():
     q = np.array([[0.09, 0.02], [0.02, 0.04]])
-    found = stability.measures(np.array([B, 2 * B]), np.array([q, q]))
+    found = stability_measures(np.array([B, 2 * B]), np.array([q, q]))
     rng, spread = np.random.default_rng(0), linalg.solve_discrete_lyapunov(B, q)
     x = rng.multivariate_normal([0, 0], spread, 400_000)
     assert found["reactivity"][0] == pytest.approx(

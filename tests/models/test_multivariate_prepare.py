@@ -12,7 +12,7 @@ from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
 from recensus.models import KINDS
 from recensus.models.base import Unit, Unsuitable
-from recensus.models.multivariate import dynamics
+from recensus.models.multivariate import predict
 
 TABLE = community(times=12, missing=0)
 SURVEYS = surveys_of(TABLE, covariates=["rain", "fire"])
@@ -27,7 +27,7 @@ def test_attributes_make_z_and_the_first_series_of_each_state_has_no_offset():
     data = prepared(TABLE, SURVEYS, species="hare", states="treatment")
     assert data["state"].values.tolist() == ["Control", "Burnt"]
     assert_array_equal(
-        dynamics.matrices(data, data["guess"].values).loading, np.tile(np.eye(2), (2, 1))
+        predict.matrices_of(data, data["guess"].values).loading, np.tile(np.eye(2), (2, 1))
     )
     assert names(data, "offset") == ["plot 3", "plot 4"]
 

@@ -16,9 +16,9 @@ from recensus.evaluation import checks
 from recensus.evaluation.cross_validation import psis_loo
 from recensus.models import KINDS
 from recensus.models.base import Unit, Unsuitable
+from recensus.models.spatial.data import nodes
 from recensus.models.spatial.graph import Graph
 from recensus.models.spatial.model import Arrays, Model
-from recensus.models.spatial.prepare import nodes
 from recensus.models.spatial.results import steps_to
 
 SPATIAL = KINDS["spatial_gompertz"]

@@ -10,8 +10,8 @@ import numpy as np
 from recensus.config.surveys import Surveys
 from recensus.ingest.clean import clean
 from recensus.models import KINDS
-from recensus.models.multivariate.dynamics import matrices
 from recensus.models.multivariate.model import Arrays, Model
+from recensus.models.multivariate.predict import matrices_of
 from recensus.numerics import vector
 
 SEALS = {
@@ -128,7 +128,7 @@ def printed_vector(name, printed, data):
             k: own.get(k, 0) - level for k in data["parameter"].values if k.startswith("offset")
         }
     values = np.array([own.get(key, 0.0) for key in data["parameter"].values])
-    m = matrices(data, values)
+    m = matrices_of(data, values)
     values[data["at_first"].values[0]] = m.transition @ m.first[0] + m.drift
     return values
 

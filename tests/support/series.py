@@ -6,6 +6,7 @@ import pandas as pd
 from recensus.config.settings import Sampler
 from recensus.inference.fit import fit_data
 from recensus.models import KINDS
+from recensus.store import schema
 from support.studies import surveys_of
 
 B = np.array([[0.7, -0.3], [0.2, 0.5]])  # hares gain nothing from lynx; lynx gain from hares
@@ -41,7 +42,9 @@ def prepared(table, surveys=None, **keys):
     kind = KINDS[keys.setdefault("kind", "marss")]
     surveys = surveys or surveys_of(table, covariates=[k for k in ("rain", "fire") if k in table])
     settings = kind.settings(**keys)
-    return kind.prepare(settings, surveys, kind.units(settings, surveys)[0])
+    data = kind.prepare(settings, surveys, kind.units(settings, surveys)[0])
+    schema.check("the prepared data", data.attrs, kind.attributes)
+    return data
 
 
 def fitted(data, **sampler):

@@ -1,4 +1,9 @@
-"""`kind: marss` and `kind: dfa`: two structures for one pair of equations (see `equations`)."""
+"""`kind: marss` and `kind: dfa`: two structures for the equations in `state_space`.
+
+`data` prepares a fit from the `series`, with the parameters that `marss` or `dfa` lays out.
+`model` gives its density in the unconstrained `coordinates`, which `program` samples and
+`likelihood` maximises. `predict`, `checks` and `results` work from the draws, in NumPy.
+"""
 
 # ruff: noqa: PLC0415 (the job graph needs neither JAX nor SciPy, which are slow to import)
 
@@ -6,22 +11,25 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.base import Fold, Likelihood, PredictiveChecks, Program
-from recensus.models.multivariate import forecast, methods, prepare, series, simulate
+from recensus.models.multivariate.data import prepare, prepare_forecast
+from recensus.models.multivariate.methods import equations
+from recensus.models.multivariate.predict import forecast, simulate
+from recensus.models.multivariate.schema import MultivariateData
+from recensus.models.multivariate.series import units
 from recensus.models.multivariate.settings import SeriesSettings
 from recensus.models.series import without_survey
 from recensus.store.netcdf import Groups
-from recensus.store.schema import PreparedData
 
 
 class Multivariate:
     reads = ("surveys",)
-    attributes = PreparedData
-    equations = staticmethod(methods.equations)
-    units = staticmethod(series.units)
-    prepare_forecast = staticmethod(prepare.prepare_forecast)
-    prepare = staticmethod(prepare.prepare)
-    forecast = staticmethod(forecast.forecast)
-    simulate = staticmethod(simulate.simulate)
+    attributes = MultivariateData
+    equations = staticmethod(equations)
+    units = staticmethod(units)
+    prepare_forecast = staticmethod(prepare_forecast)
+    prepare = staticmethod(prepare)
+    forecast = staticmethod(forecast)
+    simulate = staticmethod(simulate)
     leave_out = staticmethod(without_survey)
 
     def __init__(self, settings: type[SeriesSettings]) -> None:

@@ -8,15 +8,16 @@ from recensus.config.priors import Prior
 from recensus.ingest.labels import fold
 from recensus.models.base import Unsuitable
 from recensus.models.community import groups, species_of
-from recensus.models.multivariate.scales import Scales, pooled
+from recensus.models.multivariate.schema import attributes_of, is_gaussian
 from recensus.models.multivariate.settings import DfaSettings
+from recensus.models.multivariate.structure import Scales, pooled
 from recensus.models.parameters import Parameters
 
 LIFE_FORMS = ("life form", "growth form", "guild")
 
 
 def arrange(settings: DfaSettings, surveys: xr.Dataset, data: xr.Dataset) -> None:
-    """Every series is of the one replicate, and loads on all the trends."""
+    """Put every series in the one replicate, and give it a `row` of loadings on all the trends."""
     data.coords["state"] = [f"trend {k + 1}" for k in range(settings.trends)]
     data.coords["replicate"] = [""]
     data["replicate_of"] = "plot", np.zeros(data.sizes["plot"], int)
@@ -29,12 +30,12 @@ def arrange(settings: DfaSettings, surveys: xr.Dataset, data: xr.Dataset) -> Non
             "surveys. Ask for fewer `trends`"
         )
     random = settings.method == "nuts" or settings.initial_variance
-    data.attrs["initial"] = "vague" if random else "before_first_survey"
+    attributes_of(data)["initial"] = "vague" if random else "before_first_survey"
     data["row_group"] = "row", _life_forms(surveys, data)
 
 
 def _life_forms(surveys: xr.Dataset, data: xr.Dataset) -> np.ndarray:
-    """For the heat map: the species attribute that names life forms, or else the first."""
+    """Label rows for the heat map, by the species attribute of life forms or else the first."""
     names = surveys["species_attribute_name"].values.tolist()
     names.sort(key=lambda name: fold(name).replace("_", " ") not in LIFE_FORMS)
     if not names:
@@ -51,45 +52,50 @@ def add_structure(
     settings: DfaSettings,
     surveys: xr.Dataset,
     data: xr.Dataset,
-    by: Scales,
-    slack: np.ndarray,
-) -> None:
-    row, trends = data["row_of"].values, data["state"].values.tolist()
+    scales: Scales,
+    shift_sd: np.ndarray,
+) -> list[str]:
+    """Add every parameter but D and R, and return phrases that describe the model.
+
+    `shift_sd` is the prior SD of the shift that observation covariates cause in each series.
+    """
+    row = data["row_of"].values
+    trends = data["state"].values.tolist()
     count, times = len(trends), data.sizes["time"]
-    has_offsets = (
-        data.attrs["family"] != "gaussian" if settings.offsets is None else settings.offsets
-    )
+    has_offsets = not is_gaussian(data) if settings.offsets is None else settings.offsets
     places = table.fixed(np.zeros(len(row)))
     if has_offsets:
-        sd = np.sqrt(np.mean(4 * by.reach**2 + slack**2) + 4 * by.mean.var())
-        prior, names = (
-            Prior.of("normal", by.mean.mean(), sd),
-            groups(surveys, data, ["species", "plot"]),
-        )
-        places = table.add("offset", names[1], prior, by.mean, by.change / 4)
-    elif (slack > 0.25 * by.reach).any() and data.attrs["standardize"] != "none":
-        data.attrs["warnings"].append(
+        sd = np.sqrt(np.mean(4 * scales.magnitude**2 + shift_sd**2) + 4 * scales.mean.var())
+        prior = Prior.of("normal", scales.mean.mean(), sd)
+        names = groups(surveys, data, ["species", "plot"])[1]
+        places = table.add("offset", names, prior, scales.mean, scales.change / 4)
+    elif (shift_sd > 0.25 * scales.magnitude).any() and attributes_of(data)[
+        "standardize"
+    ] != "none":
+        attributes_of(data)["warnings"].append(
             "The series are centred but a covariate is not, so the trends must make up the "
             "difference. Write center(...) around it, or set `offsets: true`."
         )
     data["at_offset"] = "plot", places
-    scale = np.repeat(by.prior_scale(row), count)
+    scale = np.repeat(scales.prior_scale(row), count)
     labels = [", ".join(filter(None, [name, k])) for name in data["row"].values for k in trends]
     priors = [Prior.of("normal", 0, size) for size in scale]
-    typical = float(np.mean(pooled(by.change, row) / by.prior_scale(row))) / 8
+    typical = float(np.mean(pooled(scales.change, row) / scales.prior_scale(row))) / 8
     places = table.add("loading", labels, priors, 0.0, typical).reshape(-1, count)
     data["at_loading"] = ("plot", "state"), places[row]
-    square, identity = ("state", "from_state"), table.fixed(np.eye(count))
-    data["at_transition"] = data["at_process_correlation"] = square, identity
-    data["at_drift"], data["at_process_sd"] = (("state", table.fixed([x] * count)) for x in (0, 1))
+    identity = ("state", "from_state"), table.fixed(np.eye(count))
+    data["at_transition"] = data["at_process_correlation"] = identity
+    data["at_drift"] = "state", table.fixed(np.zeros(count))
+    data["at_process_sd"] = "state", table.fixed(np.ones(count))
     data["at_process_effect"] = ("state", "process_term"), np.zeros((count, 0), int)
-    data["level"], data["state_change"] = ("state", np.zeros(count)), ("state", np.ones(count))
+    data["level"] = "state", np.zeros(count)
+    data["state_change"] = "state", np.ones(count)
     variance = settings.initial_variance or max(5.0, times / 3)
     data["first_sd"] = "state", np.full(count, np.sqrt(variance + 1))
     places = table.fixed(np.zeros(count))
     # With offsets the trends' level is arbitrary, so they start from zero.
-    if data.attrs["initial"] != "vague" and not has_offsets:
+    if attributes_of(data)["initial"] != "vague" and not has_offsets:
         places = table.add("x0", trends, Prior.of("normal", 0, 1), 0.0, 1.0)
     data["at_first"] = ("replicate", "state"), places[None]
-    data.attrs["prior_note"] = ""
-    data.attrs["structure"] = [f"{len(row)} series with {count} common trend{'s' * (count > 1)}"]
+    attributes_of(data)["prior_note"] = ""
+    return [f"{len(row)} series with {count} common {'trends' if count > 1 else 'trend'}"]

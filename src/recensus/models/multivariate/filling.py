@@ -7,12 +7,14 @@ import xarray as xr
 from recensus.errors import UserError, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
+from recensus.store.schema import SurveysRoot, attributes
 
 
 def as_species(surveys: xr.Dataset, wanted: list[str]) -> xr.Dataset:
-    """Surveys whose species are covariates. Plots with the same record are one gauge, not many.
+    """Return surveys whose species are the wanted covariates.
 
-    `gauge` (species, plot) gives the plot that stands for each.
+    Plots with the same record count as one gauge, not many. `gauge` (species, plot) gives the
+    plot that stands for each.
     """
     known = surveys["covariate_name"].values.tolist()
     if unknown := [name for name in wanted if find_label(name, known) is None]:
@@ -22,11 +24,12 @@ def as_species(surveys: xr.Dataset, wanted: list[str]) -> xr.Dataset:
     names = [name for name in known if find_label(name, wanted)]
     values = surveys["covariate"].sel(covariate_name=names).values
     gauge = np.zeros(values.shape[:2], int)
-    for own, layer in zip(gauge, values, strict=True):
-        codes = pd.factorize(np.array([repr(row) for row in layer.tolist()], object))[0]
-        own[:] = np.unique(codes, return_index=True)[1][codes]
-    stands = gauge == np.arange(surveys.sizes["plot"])
-    grid, dims = Grid(**surveys.attrs["grid"]), ("species", "plot", "time")
+    for gauge_of_plot, records in zip(gauge, values, strict=True):
+        codes = pd.factorize(np.array([repr(row) for row in records.tolist()], object))[0]
+        gauge_of_plot[:] = np.unique(codes, return_index=True)[1][codes]
+    is_gauge = gauge == np.arange(surveys.sizes["plot"])
+    grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
+    dims = ("species", "plot", "time")
     steps = np.arange(values.shape[-1])
     steps -= surveys.indexes["covariate_time"].get_loc(surveys["time"].values[0])
     kept = surveys[["plot_attribute", "covariate"]].isel(
@@ -39,7 +42,7 @@ def as_species(surveys: xr.Dataset, wanted: list[str]) -> xr.Dataset:
         kept = kept.assign_coords(plot_label=("plot", np.full(surveys.sizes["plot"], "")))
     return (
         kept.assign(
-            value=(dims, np.where(stands[..., None], values, np.nan)),
+            value=(dims, np.where(is_gauge[..., None], values, np.nan)),
             effort=(dims, np.ones(values.shape)),
             gauge=(dims[:2], gauge),
             species_attribute=(
@@ -53,7 +56,7 @@ def as_species(surveys: xr.Dataset, wanted: list[str]) -> xr.Dataset:
 
 
 def gauges(surveys: xr.Dataset, series: xr.Dataset, species: np.ndarray) -> xr.DataArray:
-    """The series (covariate_name, served_plot) that fills each plot's gaps, or -1."""
+    """Return the series (covariate_name, served_plot) that fills each plot's gaps, or -1."""
     plots = surveys.indexes["plot"].get_indexer(series["source_plot"].values)
     names = surveys["species"].values
     serves = (species[:, None, None] == names[:, None]) & (
@@ -64,9 +67,9 @@ def gauges(surveys: xr.Dataset, series: xr.Dataset, species: np.ndarray) -> xr.D
 
 
 def filled(data: xr.Dataset, medians: np.ndarray) -> xr.Dataset:
-    """The group that other models read: fitted values (covariate_name, plot, covariate_time)."""
+    """Return the group that other models read: values (covariate_name, plot, covariate_time)."""
     if not (data["value"] < 0).any():
-        medians = np.maximum(medians, 0)  # a gauge that never reads below zero cannot
+        medians = np.maximum(medians, 0)  # a quantity never recorded below zero is not filled so
     index = data["gauge"].values
     values = np.where(index[..., None] >= 0, medians[index], np.nan)
     coords = {

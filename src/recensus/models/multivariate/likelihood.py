@@ -9,15 +9,23 @@ import xarray as xr
 from jax import lax
 
 from recensus.errors import listing
-from recensus.models.multivariate import dynamics, equations, results, rotation, starts
-from recensus.models.multivariate.coordinates import parameters
+from recensus.models.multivariate import predict, results, rotation, state_space
+from recensus.models.multivariate.coordinates import first_guess, to_parameters
 from recensus.models.multivariate.model import Arrays, Model
+from recensus.models.multivariate.schema import (
+    attributes_of,
+    is_correlation,
+    is_loading,
+    is_sd,
+    parameters_where,
+)
 from recensus.models.parameters import blocks, labelled
 from recensus.models.whitening import objective
 from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
-AT_ZERO = 4e-3  # an SD below this many typical sizes is a thousandth of the change between surveys
+ZERO_SD = 4e-3  # an SD below this many typical sizes is a thousandth of the change between surveys
+BATCH = 50  # draws that are smoothed together
 
 
 @compiled(static=1)
@@ -30,87 +38,88 @@ def _smooth(model: Model, arrays: Arrays, raw: Any, seed: Any) -> dict[str, jax.
 
 
 class MultivariateLikelihood:
+    """A Kalman filter's likelihood. `models.base.Likelihood` describes the methods."""
+
     def __init__(self, data: xr.Dataset, arrays: Arrays | None = None) -> None:
         self.data, self._model = data, Model.of(data)
         if arrays is None:
             arrays = Arrays.of(data)
-            arrays = arrays._replace(coordinates=starts.first_guess(data, arrays.coordinates)[0])
+            arrays = arrays._replace(coordinates=first_guess(data, arrays.coordinates)[0])
         self._arrays, self._evaluate = arrays, objective(self._model, arrays)
-        self._noise = np.char.startswith(data["block"].values, "sigma")[
-            arrays.coordinates.source >= 0
-        ]
+        self._is_sd = parameters_where(data, is_sd)[arrays.coordinates.source >= 0]
         self.observations = int(arrays.seen.sum())
 
     def __call__(self, raw: np.ndarray) -> tuple[float, np.ndarray]:
         return self._evaluate(raw)
 
     def starts(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        how, guess = starts.first_guess(self.data, self._arrays.coordinates)
-        block, free = self.data["block"].values, how.source >= 0
-        correlated, noise = (np.char.startswith(block, text) for text in ("correlation", "sigma"))
-        first = (
-            np.where(correlated, np.arcsin(guess * correlated), guess) / self.data["typical"].values
-        )
+        """Yield the guess from the data, and then random moves away from it."""
+        coordinates, guess = first_guess(self.data, self._arrays.coordinates)
+        block = self.data["block"].values
+        free = coordinates.source >= 0
+        sds = parameters_where(self.data, is_sd)
+        loadings = parameters_where(self.data, is_loading)
+        correlations = parameters_where(self.data, is_correlation)
+        guess[correlations] = np.arcsin(guess[correlations])
+        first = guess / self.data["typical"].values
         yield first[free]
-        for k in range(self.data.attrs["starts"] - 1):
+        for k in range(attributes_of(self.data)["starts"] - 1):
             # Every other start all but forgets the principal components.
-            widths = np.select(
-                [block == "interaction", block == "loading"], [2, 1 + 4 * (k % 2)], 1
-            )
-            moved = first * np.where((block == "loading") & (k % 2 == 1), 0.2, 1) + rng.normal(
-                0, widths
-            )
-            moved = np.where(noise, first * np.exp(rng.normal(0, 0.8, len(first))), moved)
-            if self.data.attrs["initial"] == "stationary":
+            shrink, spread = (0.2, 5) if k % 2 else (1, 1)
+            widths = np.select([block == "interaction", loadings], [2, spread], 1)
+            moved = first * np.where(loadings, shrink, 1) + rng.normal(0, widths)
+            moved = np.where(sds, first * np.exp(rng.normal(0, 0.8, len(first))), moved)
+            if attributes_of(self.data)["initial"] == "stationary":
                 moved = np.where(block == "interaction", first * rng.uniform(-1, 1.3), moved)
             yield moved[free]
 
     def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
-        """Each of the smallest variances at zero, where a separate peak often lies."""
-        noise = np.flatnonzero(self._noise & (np.abs(raw) > AT_ZERO))
-        for k in noise[np.argsort(np.abs(raw[noise]))][: self.data.attrs["starts"] - 1]:
+        """Set each of the smallest variances to zero, where a separate optimum often lies."""
+        noise = np.flatnonzero(self._is_sd & (np.abs(raw) > ZERO_SD))
+        for k in noise[np.argsort(np.abs(raw[noise]))][: attributes_of(self.data)["starts"] - 1]:
             yield np.where(np.arange(len(raw)) == k, 0.0, raw)
 
     def _values(self, raw: np.ndarray) -> np.ndarray:
-        a = self._arrays
-        values = parameters(
-            np, self._model.spans, a.coordinates, a.layout, raw * a.priors.typical, True
-        )[0]
-        return np.where(
-            np.char.startswith(self.data["block"].values, "sigma"), np.abs(values), values
+        """Return the parameter vectors. An SD's coordinate may have either sign."""
+        arrays = self._arrays
+        free = raw * arrays.priors.typical
+        values, _ = to_parameters(
+            np, self._model.spans, arrays.coordinates, arrays.layout, free, angles=True
         )
+        return np.where(parameters_where(self.data, is_sd), np.abs(values), values)
 
     def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> "MultivariateLikelihood":
-        y = dynamics.from_scratch(self.data, self._values(raw[None]), rng)[0]
+        y = predict.simulate_gaussian(self.data, self._values(raw[None]), rng)[0]
         arrays = self._arrays._replace(y=np.moveaxis(y[self._arrays.series], -1, 0))
         return MultivariateLikelihood(self.data, arrays)
 
     def unbounded(self, raw: np.ndarray) -> bool:
+        """Say whether the likelihood falls when the floors on the variances are raised."""
         layout = self._arrays.layout
         raised = layout._replace(
             state_floor=4 * layout.state_floor, series_floor=4 * layout.series_floor
         )
-        return (
-            self(raw)[0] - objective(self._model, self._arrays._replace(layout=raised))(raw)[0]
-            > 0.1
-        )
+        with_raised_floors = objective(self._model, self._arrays._replace(layout=raised))
+        return self(raw)[0] - with_raised_floors(raw)[0] > 0.1
 
     def reported(self, raw: np.ndarray) -> xr.Dataset:
         values, data = self._values(raw), self.data
         if "loading" in blocks(data):
             trends = self._smoothed(raw[:1], 0)["mean"]
             values = rotation.rotated(data, values, rotation.rotations(data, values, trends, True))
-        names, block = data["parameter"].values, data["block"].values
-        zero = np.char.startswith(block, "sigma") & (values[0] < AT_ZERO * data["typical"].values)
-        perfect = np.char.startswith(block, "correlation") & (np.abs(values[0]) > 0.9999)
-        warnings = [
-            f"The variance of {listing(names[zero])} is estimated as zero, so it has no standard "
-            "error, and other intervals may be too narrow. Share or fix that variance, or use "
-            "`method: nuts`."
-        ] * bool(zero.any())
-        m = equations.matrices(np, self._arrays.layout, values[0])
+        names = data["parameter"].values
+        zero = parameters_where(data, is_sd) & (values[0] < ZERO_SD * data["typical"].values)
+        perfect = parameters_where(data, is_correlation) & (np.abs(values[0]) > 0.9999)
+        warnings = []
+        if zero.any():
+            warnings.append(
+                f"The variance of {listing(names[zero])} is estimated as zero, so it has no "
+                "standard error, and other intervals may be too narrow. Share or fix that "
+                "variance, or use `method: nuts`."
+            )
+        matrices = state_space.build_matrices(np, self._arrays.layout, values[0])
         for name in ("process", "observation"):
-            matrix = getattr(m, f"{name}_correlation")
+            matrix = getattr(matrices, f"{name}_correlation")
             if matrix is not None and np.linalg.eigvalsh(matrix)[0] < 1e-5:
                 warnings.append(
                     f"The {name} errors are estimated as perfectly correlated: a combination of "
@@ -120,25 +129,35 @@ class MultivariateLikelihood:
         return group.assign_attrs(at_bound=names[zero | perfect].tolist(), warnings=warnings)
 
     def _with_x0(self, values: np.ndarray) -> np.ndarray:
-        """The vector holds the mean of the first states, which stays finite as B nears zero."""
-        if "x0" not in blocks(self.data) or self.data.attrs["initial"] == "first_survey":
+        """Convert `x0` to the states one step before the first survey, as they are reported.
+
+        The vector holds the mean of the first states instead, which stays finite as B nears zero.
+        """
+        if "x0" not in blocks(self.data) or attributes_of(self.data)["initial"] == "first_survey":
             return values
-        m, places = equations.matrices(np, self._arrays.layout, values), self._arrays.layout.places
-        push = equations.pushes(np, m, self._arrays.process_design[:, :, :1])[:, 0]
-        before, values = (m.first - push) @ np.linalg.pinv(m.transition).mT, values.copy()
+        matrices = state_space.build_matrices(np, self._arrays.layout, values)
+        places = self._arrays.layout.places
+        intercept = state_space.state_intercepts(
+            np, matrices, self._arrays.process_design[:, :, :1]
+        )[:, 0]
+        before = (matrices.first - intercept) @ np.linalg.pinv(matrices.transition).mT
+        values = values.copy()
         values[:, places.first[places.first >= 0]] = before[:, places.first >= 0]
         return values
 
     def _smoothed(self, raw: np.ndarray, seed: int) -> dict[str, np.ndarray]:
-        """In blocks of one size, so that it compiles once."""
-        places = np.arange(-(-len(raw) // 50) * 50).reshape(-1, 50) % len(raw)
-        parts = [_smooth(self._model, self._arrays, raw[own], seed + own[0]) for own in places]
+        """Draw states for each vector, and give their mean and covariance for the first."""
+        # Every batch has the same size, so that the smoother compiles once."""
+        places = np.arange(-(-len(raw) // BATCH) * BATCH).reshape(-1, BATCH) % len(raw)
+        parts = [
+            _smooth(self._model, self._arrays, raw[batch], seed + batch[0]) for batch in places
+        ]
         states = np.concatenate([part["state"] for part in parts])[: len(raw)]
         return {k: np.asarray(parts[0][k][:1]) for k in ("mean", "covariance")} | {"state": states}
 
     def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:
         # The curvature at a variance of zero says little about its range, so it stays at zero.
-        raw = np.where(self._noise & (np.abs(raw[0]) < AT_ZERO), raw[0], raw)
+        raw = np.where(self._is_sd & (np.abs(raw[0]) < ZERO_SD), raw[0], raw)
         smoothed = self._smoothed(raw, int(rng.integers(2**30)))
         # A draw may leave the stationary region, where the model is undefined.
         usable = np.isfinite(smoothed["state"]).all(axis=(1, 2, 3))

@@ -9,9 +9,9 @@ from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label
 from recensus.models.base import Unsuitable
 from recensus.models.community import groups
-from recensus.models.multivariate.observation import correlations, effects
-from recensus.models.multivariate.scales import Scales, pooled
+from recensus.models.multivariate.schema import Initial, attributes_of, is_gaussian
 from recensus.models.multivariate.settings import ARROW, PATTERNS, MarssSettings
+from recensus.models.multivariate.structure import Scales, add_correlations, add_effects, pooled
 from recensus.models.parameters import Parameters
 
 MAX_STATES = 100
@@ -19,19 +19,20 @@ MAX_STATES = 100
 
 def arrange(settings: MarssSettings, surveys: xr.Dataset, data: xr.Dataset) -> None:
     """Give each series its state and replicate."""
-    by = ["species"] if settings.states is None else settings.states
-    copies = settings.replicates
-    copies = (["plot"] if settings.states is None else []) if copies is None else copies
-    for name, attributes in (("state", by), ("replicate", copies)):
-        group, labels = groups(surveys, data, attributes)
+    states = ["species"] if settings.states is None else settings.states
+    replicates = settings.replicates
+    if replicates is None:
+        replicates = ["plot"] if settings.states is None else []
+    for name, names in (("state", states), ("replicate", replicates)):
+        group, labels = groups(surveys, data, names)
         data[f"{name}_of"], data.coords[name] = ("plot", group), np.array(labels, str)
     if data.sizes["state"] > MAX_STATES:
         raise Unsuitable(
             f"it has {data.sizes['state']} states, and the limit is {MAX_STATES}. Move an "
             "attribute from `states` to `replicates`, or fit `separately`"
         )
-    method = "before_first_survey" if settings.method == "ml" else "vague"
-    data.attrs["initial"] = settings.initial or method
+    default: Initial = "before_first_survey" if settings.method == "ml" else "vague"
+    attributes_of(data)["initial"] = settings.initial or default
 
 
 def add_structure(
@@ -39,98 +40,123 @@ def add_structure(
     settings: MarssSettings,
     surveys: xr.Dataset,
     data: xr.Dataset,
-    by: Scales,
-    slack: np.ndarray,
-) -> None:
-    """`slack` is how far observation covariates may shift each series."""
-    state, labels = data["state_of"].values, data["state"].values.tolist()
-    change, scale = pooled(by.change, state), by.prior_scale(state)
-    crude = _offsets(table, settings, surveys, data, by)
-    level, slack = np.nanmean(crude, axis=(0, 2)), pooled(slack, state)
+    scales: Scales,
+    shift_sd: np.ndarray,
+) -> list[str]:
+    """Add every parameter but D and R, and return phrases that describe the model.
+
+    `shift_sd` is the prior SD of the shift that observation covariates cause in each series.
+    """
+    state = data["state_of"].values
+    labels = data["state"].values.tolist()
+    change, scale = pooled(scales.change, state), scales.prior_scale(state)
+    crude = _add_offsets(table, settings, surveys, data, scales)
+    level = np.nanmean(crude, axis=(0, 2))
+    shift_sd = pooled(shift_sd, state)
     data["at_loading"] = ("plot", "state"), table.fixed(np.eye(len(labels))[state])
-    places = _interactions(
-        table,
-        settings,
-        labels,
-        scale,
-        surveys["species"].values.tolist() * bool(settings.separately),
-    )
+    elsewhere = surveys["species"].values.tolist() if settings.separately else []
+    places = _add_interactions(table, settings, labels, scale, elsewhere)
     data["at_transition"] = ("state", "from_state"), places
-    moving = settings.interactions != ["none"]
-    pushed = _process_effects(table, settings, data, change, scale)
-    centred = moving and settings.drift != "none"
-    centred &= settings.drift == "separate" or len(labels) == 1
-    # The drift's prior is for growth at the typical level; otherwise it must also reach that level.
-    data["level"] = "state", level * centred
-    reach = np.sqrt(scale**2 + pushed**2 + moving * (slack**2 + (level * (not centred)) ** 2))
-    steps = np.nanmean(np.diff(_bridged(crude)), axis=(0, 2))
-    guess = 0.3 * level * (not centred) if moving else steps
+    interacting = settings.interactions != ["none"]
+    effect_sd = _add_process_effects(table, settings, data, change, scale)
+    # With a drift for each state, its prior is for growth at the state's typical level.
+    drift_each = settings.drift == "separate" or (settings.drift == "shared" and len(labels) == 1)
+    centred = interacting and drift_each
+    data["level"] = "state", level if centred else np.zeros_like(level)
+    if centred:
+        drift_sd = np.sqrt(scale**2 + effect_sd**2 + shift_sd**2)
+        guess = np.zeros_like(level)
+    elif interacting:
+        # The drift must also be able to hold the states at that level.
+        drift_sd = np.sqrt(scale**2 + effect_sd**2 + (shift_sd**2 + level**2))
+        guess = 0.3 * level
+    else:
+        drift_sd = np.sqrt(scale**2 + effect_sd**2)
+        guess = np.nanmean(np.diff(_interpolated(crude)), axis=(0, 2))
     data["at_drift"] = (
         "state",
-        _by_state(table, "drift", settings.drift, labels, "normal", reach, guess, change / 4),
+        _add_by_state(
+            table, "drift", settings.drift, labels, "normal", drift_sd, guess, change / 4
+        ),
     )
     form = "separate" if settings.process_noise in ("diagonal", "full") else "shared"
     data["at_process_sd"] = (
         "state",
-        _by_state(
+        _add_by_state(
             table, "sigma_process", form, labels, "half_normal", scale, change / 2, change / 4
         ),
     )
     form = settings.process_noise.removesuffix("_correlation")
-    places = correlations(table, "correlation_process", form, labels)
+    places = add_correlations(table, "correlation_process", form, labels)
     data["at_process_correlation"] = ("state", "from_state"), places
     data["state_change"] = "state", change
-    spread = np.sqrt((2 * scale) ** 2 + (1.5 * np.nanstd(crude, axis=(0, 2))) ** 2 + slack**2)
+    spread = np.sqrt((2 * scale) ** 2 + (1.5 * np.nanstd(crude, axis=(0, 2))) ** 2 + shift_sd**2)
     data["first_sd"] = "state", spread
-    data["at_first"] = ("replicate", "state"), _first(table, data, crude, change)
-    data.attrs["prior_note"] = "The drift's prior is for growth at the typical level. " * centred
-    data.attrs["structure"] = _describe(settings, data)
+    data["at_first"] = ("replicate", "state"), _add_first_states(table, data, crude, change)
+    attributes_of(data)["prior_note"] = (
+        "The drift's prior is for growth at the typical level. " if centred else ""
+    )
+    return _describe(settings, data)
 
 
-def _bridged(crude: np.ndarray) -> np.ndarray:
+def _interpolated(crude: np.ndarray) -> np.ndarray:
+    """Fill the gaps of each state linearly in time."""
     frame = pd.DataFrame(crude.reshape(-1, crude.shape[-1]))
     return frame.interpolate(axis=1, limit_direction="both").to_numpy().reshape(crude.shape)
 
 
-def _offsets(
-    table: Parameters, settings: MarssSettings, surveys: xr.Dataset, data: xr.Dataset, by: Scales
+def _add_offsets(
+    table: Parameters,
+    settings: MarssSettings,
+    surveys: xr.Dataset,
+    data: xr.Dataset,
+    scales: Scales,
 ) -> np.ndarray:
-    """The first series of each state has none. Returns crude states (replicate, state, time)."""
+    """Add a, which is zero for each state's first series.
+
+    Return crude states (replicate, state, time): the means of their series, less those offsets.
+    """
     shape = data.sizes["replicate"], data.sizes["state"]
     owner = np.ravel_multi_index((data["replicate_of"].values, data["state_of"].values), shape)
-    _, leaders, own = np.unique(owner, return_index=True, return_inverse=True)
-    free = (leaders[own] != np.arange(len(owner))) & (settings.offsets is not False)
-    guess = (by.mean - by.mean[leaders[own]]) * free
+    _, first_series, owner_rank = np.unique(owner, return_index=True, return_inverse=True)
+    free = (first_series[owner_rank] != np.arange(len(owner))) & (settings.offsets is not False)
+    guess = np.where(free, scales.mean - scales.mean[first_series[owner_rank]], 0.0)
     places = np.array(table.fixed(np.zeros(len(owner))))
     if free.any():
         names = np.array(groups(surveys, data, ["species", "plot"])[1])[free]
-        prior = Prior.of("normal", 0, 2 * max(by.reach.max(), np.sqrt(np.mean(guess[free] ** 2))))
-        places[free] = table.add("offset", names, prior, guess[free], by.change[free] / 4)
+        prior = Prior.of(
+            "normal", 0, 2 * max(scales.magnitude.max(), np.sqrt(np.mean(guess[free] ** 2)))
+        )
+        places[free] = table.add("offset", names, prior, guess[free], scales.change[free] / 4)
     data["at_offset"] = "plot", places
     exact = data["at_observation_sd"].values == table.fixed(0.0)
-    if data.attrs["family"] == "gaussian" and np.bincount(owner[exact], minlength=1).max() > 1:
+    if is_gaussian(data) and np.bincount(owner[exact], minlength=1).max() > 1:
         raise Unsuitable(
             "two series of one state cannot both be free of observation error. Give each its own "
             "state, or let `observation_variance` be above 0"
         )
-    means = pd.DataFrame(by.y - guess[:, None]).groupby(owner).mean()
+    means = pd.DataFrame(scales.y - guess[:, None]).groupby(owner).mean()
     return means.reindex(range(np.prod(shape))).to_numpy().reshape(*shape, -1)
 
 
-def _by_state(
+def _add_by_state(
     table: Parameters, block: str, form: str, labels: list[str], prior: str, *sizes: np.ndarray
 ) -> np.ndarray:
-    """`sizes` are the prior's scale, the guess and the typical size."""
+    """Add a `separate` or `shared` parameter, or `none`, and return its place for each state.
+
+    `sizes` are the prior's scale, the starting value and the typical size, each (state,).
+    """
     if form == "none":
         return table.fixed(np.zeros(len(labels)))
     scale, guess, typical = (x.mean(keepdims=True) if form == "shared" else x for x in sizes)
-    priors = [Prior.of(prior, *[0] * (prior == "normal"), size) for size in scale]
+    location = [0] if prior == "normal" else []
+    priors = [Prior.of(prior, *location, size) for size in scale]
     places = table.add(block, [""] if form == "shared" else labels, priors, guess, typical)
     return np.resize(places, len(labels))
 
 
 def _links(texts: list[str], labels: list[str], elsewhere: list[str]) -> np.ndarray:
-    """Entry i, j is the effect of j on i. Species fitted `elsewhere` may be named too."""
+    """Mark entry i, j if an effect of j on i is listed. Species fitted `elsewhere` may be named."""
     links = np.zeros((len(labels), len(labels)), bool)
     for text in texts:
         names = [name.strip() for name in text.split(ARROW, 1)]
@@ -143,72 +169,84 @@ def _links(texts: list[str], labels: list[str], elsewhere: list[str]) -> np.ndar
     return links
 
 
-def _interactions(
+def _add_interactions(
     table: Parameters,
     settings: MarssSettings,
     labels: list[str],
     scale: np.ndarray,
     elsewhere: list[str],
 ) -> np.ndarray:
-    own, pattern = np.eye(len(labels), dtype=bool), "".join(settings.interactions[:1])
-    places = np.array(table.fixed(own * (pattern == "none")))
+    """Add the free entries of B, and return the places of all."""
+    diagonal = np.eye(len(labels), dtype=bool)
+    pattern = settings.interactions[0] if settings.interactions else ""
+    places = np.array(table.fixed(diagonal if pattern == "none" else np.zeros(diagonal.shape)))
     stable = settings.initial == "stationary" and pattern in ("self", "shared")
-    itself = Prior.of("uniform", -1, 1) if stable else Prior.of("normal", 0.5, 0.5)
+    self_prior = Prior.of("uniform", -1, 1) if stable else Prior.of("normal", 0.5, 0.5)
     if pattern == "shared":
-        places[own] = table.add("interaction", [""], itself, 0.7, 0.2)
+        places[diagonal] = table.add("interaction", [""], self_prior, 0.7, 0.2)
     elif pattern != "none":
         listed = [] if pattern in PATTERNS else settings.interactions
-        free = own | _links(listed, labels, elsewhere) | (pattern == "full")
+        free = diagonal | _links(listed, labels, elsewhere) | (pattern == "full")
         for i, j in np.argwhere(free & ~_links(settings.without, labels, elsewhere)):
-            ratio, label = scale[i] / scale[j], f"{labels[j]} {ARROW} {labels[i]}" * bool(labels[i])
-            prior = itself if i == j else Prior.of("normal", 0, 0.5 * ratio)
-            places[i, j] = table.add("interaction", [label], prior, 0.7 * (i == j), 0.2 * ratio)[0]
+            ratio = scale[i] / scale[j]
+            label = f"{labels[j]} {ARROW} {labels[i]}" if labels[i] else ""
+            prior = self_prior if i == j else Prior.of("normal", 0, 0.5 * ratio)
+            guess = 0.7 if i == j else 0.0
+            places[i, j] = table.add("interaction", [label], prior, guess, 0.2 * ratio)[0]
     return places
 
 
-def _process_effects(
+def _add_process_effects(
     table: Parameters,
     settings: MarssSettings,
     data: xr.Dataset,
     change: np.ndarray,
     scale: np.ndarray,
 ) -> np.ndarray:
-    terms, design = data["process_term"].values.tolist(), data["process_design"].values[:, :, 1:]
-    rows = [np.concatenate(list(own)) for own in design.swapaxes(0, 1)]
-    labels, sizes = data["state"].values.tolist(), (change, scale)
+    """Add C, and return the prior SD of the shift that covariates cause in each state."""
+    terms = data["process_term"].values.tolist()
+    design = data["process_design"].values[:, :, 1:]
+    rows = [np.concatenate(list(of_state)) for of_state in design.swapaxes(0, 1)]
+    labels = data["state"].values.tolist()
+    sizes = change, scale
     if settings.process_effects == "shared":
         rows, labels = [np.concatenate(rows)], [""]
         sizes = change.mean(keepdims=True), scale.mean(keepdims=True)
-    places, slack = effects(table, "process_effect", terms, rows, labels, sizes)
+    places, shift_sd = add_effects(table, "process_effect", terms, rows, labels, sizes)
     data["at_process_effect"] = (
         ("state", "process_term"),
         places.repeat(len(change) // len(labels), 0),
     )
-    return np.resize(slack, len(change))
+    return np.resize(shift_sd, len(change))
 
 
-def _first(
+def _add_first_states(
     table: Parameters, data: xr.Dataset, crude: np.ndarray, change: np.ndarray
 ) -> np.ndarray:
-    first = _bridged(crude)[..., 0]
+    """Return the places of the first states' means, which are parameters unless they are random."""
+    first = _interpolated(crude)[..., 0]
     places = np.array(table.fixed(np.broadcast_to(np.nanmean(first, axis=0), first.shape)))
-    if data.attrs["initial"] in ("before_first_survey", "first_survey"):
-        r, s = np.nonzero(~np.isnan(first))
-        pairs = zip(data["state"].values[s], data["replicate"].values[r], strict=True)
+    if attributes_of(data)["initial"] in ("before_first_survey", "first_survey"):
+        replicate, state = np.nonzero(~np.isnan(first))
+        pairs = zip(data["state"].values[state], data["replicate"].values[replicate], strict=True)
         labels = [", ".join(filter(None, pair)) for pair in pairs]
-        places[r, s] = table.add("x0", labels, Prior.of("normal", 0, 1), first[r, s], change[s])
+        places[replicate, state] = table.add(
+            "x0", labels, Prior.of("normal", 0, 1), first[replicate, state], change[state]
+        )
     return places
 
 
 def _describe(settings: MarssSettings, data: xr.Dataset) -> list[str]:
-    count, copies = data.sizes["state"], data.sizes["replicate"]
+    count, replicates = data.sizes["state"], data.sizes["replicate"]
     states = f"{count} states ({listing(data['state'].values, 8)})" if count > 1 else "one state"
-    without = f" without {listing(settings.without)}" * bool(settings.without)
-    return [
-        f"{data.sizes['plot']} series of {states}" + f" in {copies} replicates" * (copies > 1),
-        f"interactions: {listing(settings.interactions)}{without}",
-        f"drift: {settings.drift}",
-        f"process noise: {settings.process_noise.replace('_', ' ')}",
-        *[f"process {settings.process}"] * bool(data.sizes["process_term"]),
-        f"initial state: {data.attrs['initial'].replace('_', ' ')}",
-    ]
+    series = f"{data.sizes['plot']} series of {states}"
+    if replicates > 1:
+        series += f" in {replicates} replicates"
+    interactions = f"interactions: {listing(settings.interactions)}"
+    if settings.without:
+        interactions += f" without {listing(settings.without)}"
+    noise = settings.process_noise.replace("_", " ")
+    phrases = [series, interactions, f"drift: {settings.drift}", f"process noise: {noise}"]
+    if data.sizes["process_term"]:
+        phrases.append(f"process {settings.process}")
+    return [*phrases, f"initial state: {attributes_of(data)['initial'].replace('_', ' ')}"]

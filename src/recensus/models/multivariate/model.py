@@ -1,4 +1,8 @@
-"""The multivariate model in JAX: states integrated out if it is Gaussian, guided if not."""
+"""The multivariate model in JAX.
+
+A Kalman filter integrates out the states of a Gaussian model. Those of counts are sampled, as a
+transform of standard normal noise that a Gaussian approximation of the surveys shapes.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,19 +14,21 @@ import xarray as xr
 from jax import Array, lax
 from jax.nn import logsumexp
 
-from recensus.models.multivariate import equations
+from recensus.models.families import FAMILIES
+from recensus.models.multivariate import state_space
 from recensus.models.multivariate.coordinates import (
     Coordinates,
     Spans,
     free_priors,
-    parameters,
     spans_of,
+    to_parameters,
 )
-from recensus.models.multivariate.equations import Layout, Matrices
+from recensus.models.multivariate.schema import GAUSSIAN, attributes_of, is_gaussian, is_loading
+from recensus.models.multivariate.state_space import Layout, Matrices
 from recensus.models.priors.numpyro_sites import predictive_key
 from recensus.models.whitening import Priors
 from recensus.numerics import vector
-from recensus.numerics.families import FAMILIES, normal_log_density
+from recensus.numerics.densities import normal_log_density
 from recensus.numerics.matrices import apply, inverse_root, times
 from recensus.numerics.quadrature import nodes, pick
 from recensus.numerics.vector import VectorSystem
@@ -34,7 +40,7 @@ class Arrays(NamedTuple):
     y: Any  # standardised values, or counts
     effort: Any
     seen: Any
-    near: Any  # a fixed guess at the log counts per unit of effort, which only shapes the guide
+    near: Any  # the log counts per unit of effort about which the likelihood is approximated
     series: Any  # (replicate, slot)
     through: Any  # (replicate, slot, state): marks the state that LOO integrates for each series
     process_design: Any
@@ -42,18 +48,19 @@ class Arrays(NamedTuple):
     layout: Layout
     coordinates: Coordinates
     priors: Priors
-    pointwise: Any
+    pointwise: Any  # whether to compute the terms of the log likelihood
 
     @classmethod
     def of(cls, data: xr.Dataset, pointwise: bool = True) -> "Arrays":
-        (series, real), how = equations.slots(data), Coordinates.of(data)
+        series, real = state_space.slots(data)
+        coordinates = Coordinates.of(data)
 
         def surveys(values: xr.DataArray, fill: float) -> np.ndarray:
             return np.moveaxis(values.fillna(fill).values[series], -1, 0)
 
         seen = surveys(data["value"].notnull(), False) & real
         return cls(
-            surveys(data["y" if data.attrs["family"] == "gaussian" else "value"], 1.0),
+            surveys(data["y" if is_gaussian(data) else "value"], 1.0),
             surveys(data["effort"], 1.0),
             seen,
             surveys(data["y"], 0.0),
@@ -62,14 +69,18 @@ class Arrays(NamedTuple):
             data["process_design"].values,
             data["observation_design"].fillna(0.0).values,
             Layout.of(data),
-            how,
-            Priors.of(free_priors(data, how), data["typical"].values[how.source >= 0]),
+            coordinates,
+            Priors.of(
+                free_priors(data, coordinates), data["typical"].values[coordinates.source >= 0]
+            ),
             np.array(pointwise),
         )
 
 
 @dataclass(frozen=True)
 class Model:
+    """The structure of the model, which holds no data so that units can share a program."""
+
     family: str
     initial: str
     spans: Spans
@@ -77,81 +88,94 @@ class Model:
 
     @classmethod
     def of(cls, data: xr.Dataset) -> "Model":
-        about = data.attrs
-        return cls(about["family"], about["initial"], spans_of(data), about["method"] == "nuts")
+        prepared = attributes_of(data)
+        sampled = prepared["method"] == "nuts"
+        return cls(prepared["family"], prepared["initial"], spans_of(data), sampled)
+
+    @property
+    def gaussian(self) -> bool:
+        return self.family == GAUSSIAN
 
     def noise_shape(self, arrays: Arrays) -> tuple[int, ...]:
         shape = *arrays.y.shape[:2], arrays.through.shape[-1]
-        return (0,) if self.family == "gaussian" else shape
+        return (0,) if self.gaussian else shape
 
     def parameters(self, arrays: Arrays, raw: Any) -> tuple[Array, Array]:
-        free, prior = raw * arrays.priors.typical, jnp.zeros(())
+        """Return the parameter vector, and the log prior density of `raw`."""
         if self.sampled:
             free, prior = arrays.priors.constrain(raw)
-        how, angles = arrays.coordinates, not self.sampled
-        values, extra = parameters(jnp, self.spans, how, arrays.layout, free, angles)
+        else:
+            free, prior = raw * arrays.priors.typical, jnp.zeros(())
+        values, extra = to_parameters(
+            jnp, self.spans, arrays.coordinates, arrays.layout, free, angles=not self.sampled
+        )
         return values, prior + extra
 
     def system(self, arrays: Arrays, values: Array) -> tuple[VectorSystem, Array, Array]:
-        """The model or its Gaussian stand-in, with each survey's shift and its family's sigma."""
-        m: Matrices = equations.matrices(jnp, arrays.layout, values)
-        push = equations.pushes(jnp, m, arrays.process_design)
-        mean, first = equations.first_states(jnp, self.initial, arrays.layout, m, push)
-        shift = m.offset[arrays.series] + jnp.einsum(
+        """Return the model or its Gaussian approximation, with a + D d and each series' sigma."""
+        matrices: Matrices = state_space.build_matrices(jnp, arrays.layout, values)
+        intercept = state_space.state_intercepts(jnp, matrices, arrays.process_design)
+        mean, first = state_space.first_states(
+            jnp, self.initial, arrays.layout, matrices, intercept
+        )
+        shift = matrices.offset[arrays.series] + jnp.einsum(
             "rnk,rntk->trn",
-            m.observation_effect[arrays.series],
+            matrices.observation_effect[arrays.series],
             arrays.observation_design[arrays.series],
         )
-        sigma, loadings = m.observation_sd[arrays.series], m.loading[arrays.series]
-        if not any(name == "loading" for name, _, _ in self.spans):
+        sigma, loadings = matrices.observation_sd[arrays.series], matrices.loading[arrays.series]
+        if not any(is_loading(name) for name, _, _ in self.spans):
             loadings = lax.stop_gradient(loadings)
         observed, weight = arrays.y, 1 / sigma
-        if self.family != "gaussian":
+        if not self.gaussian:
             # The log likelihood's quadratic expansion about `near`.
             expected = arrays.effort * jnp.exp(arrays.near)
-            extra = 1 + sigma**2 * expected
-            information = expected * (1 + sigma**2 * arrays.y) / extra**2
-            observed = arrays.near + (arrays.y - expected) / extra / information
+            overdispersion = 1 + sigma**2 * expected
+            information = expected * (1 + sigma**2 * arrays.y) / overdispersion**2
+            observed = arrays.near + (arrays.y - expected) / overdispersion / information
             weight = jnp.sqrt(information)
         system = VectorSystem(
-            m.transition,
-            push.at[0].set(mean),
+            matrices.transition,
+            intercept.at[0].set(mean),
             first,
-            equations.process_covariance(m),
+            state_space.process_covariance(matrices),
             loadings,
             observed - shift,
             weight * arrays.seen,
-            m.observation_correlation,
+            matrices.observation_correlation,
         )
         return system, shift, sigma
 
-    def _counts(self, arrays: Arrays, level: Array, sigma: Array) -> Array:
+    def _count_terms(self, arrays: Arrays, level: Array, sigma: Array) -> Array:
         level = jnp.where(arrays.seen, level, 0.0)
         return (
             FAMILIES[self.family].log_density(arrays.y, level, arrays.effort, sigma) * arrays.seen
         )
 
     def log_density(self, arrays: Arrays, raw: Array, noise: Array) -> Array:
-        """For a Gaussian model, of the standardised values."""
+        """Return the log posterior density. A Gaussian model's is of the standardised values."""
         values, prior = self.parameters(arrays, raw)
         system, shift, sigma = self.system(arrays, values)
-        if self.family == "gaussian":
+        if self.gaussian:
             return prior + vector.log_likelihood(system)
         path = vector.states_from_noise(system, noise)
         level = vector.signal(system, path.states) + shift
-        return prior + path.log_density + self._counts(arrays, level, sigma).sum()
+        return prior + path.log_density + self._count_terms(arrays, level, sigma).sum()
 
     def keep(self, arrays: Arrays, raw: Array, noise: Array, key: Array) -> dict[str, Array]:
-        """`unseen` is each survey's level drawn without that survey, as its term of the log
-        likelihood has it. For a Gaussian model it includes the observation error.
+        """Return what is stored of one draw.
+
+        `unseen` is each survey's level, drawn without that survey as in its term of the log
+        likelihood. For a Gaussian model it includes the observation error.
         """
         values = self.parameters(arrays, raw)[0]
         system, shift, sigma = self.system(arrays, values)
-        kept, spare = {"values": values}, predictive_key(key)
-        if self.family == "gaussian":
+        kept = {"values": values}
+        predictive = predictive_key(key)
+        if self.gaussian:
             smoothed = vector.smooth(system, jax.random.normal(key, system.drift.shape))
             states, terms = smoothed.drawn, smoothed.left_out
-            errors = smoothed.left_out_sd * jax.random.normal(spare, shift.shape)
+            errors = smoothed.left_out_sd * jax.random.normal(predictive, shift.shape)
             unseen = shift + smoothed.left_out_mean + errors
             if not self.sampled:
                 kept |= {"mean": smoothed.mean, "covariance": smoothed.covariance}
@@ -159,7 +183,9 @@ class Model:
             states = vector.states_from_noise(system, noise).states
             terms, unseen = lax.cond(
                 arrays.pointwise,
-                lambda: self._integrate_each_state(arrays, system, shift, sigma, states, spare),
+                lambda: self._integrate_each_state(
+                    arrays, system, shift, sigma, states, predictive
+                ),
                 lambda: (jnp.zeros_like(shift), jnp.zeros_like(shift)),
             )
         if self.sampled:
@@ -167,9 +193,9 @@ class Model:
         return kept | {"state": states.astype(jnp.float32), "terms": terms.astype(jnp.float32)}
 
     def left_out(self, arrays: Arrays, values: Array, states: Array) -> Array:
-        """The pointwise log likelihood at one draw, which may be from a fit of other data."""
+        """Return the pointwise log likelihood at one draw, which may be from another fit."""
         system, shift, sigma = self.system(arrays, values)
-        if self.family == "gaussian":
+        if self.gaussian:
             return vector.smooth(system, states).left_out
         unused = jax.random.key(0)
         return self._integrate_each_state(arrays, system, shift, sigma, states, unused)[0]
@@ -183,19 +209,25 @@ class Model:
         states: Array,
         key: Array,
     ) -> tuple[Array, Array]:
-        """log p(y | every other survey, and every state but the one beneath it), and the level
-        of y drawn under that same condition.
+        """Return log p(y | every other survey, and every state but the one beneath it).
+
+        Also return the level of y, drawn under that same condition.
         """
-        b, steps = system.transition, jnp.arange(len(states))[:, None, None]
+        # Given the other states, each state's move from its drawn value is N(mean, sd^2).
+        transition = system.transition
+        steps = jnp.arange(len(states))[:, None, None]
         roots = inverse_root(jnp.stack([system.first, system.process]))
         first, later = times(roots.mT, roots)
-        shocks = states - system.drift - apply(b, jnp.roll(states, 1, axis=0)) * (steps > 0)
+        shocks = (
+            states - system.drift - apply(transition, jnp.roll(states, 1, axis=0)) * (steps > 0)
+        )
         scores = jnp.where(steps > 0, apply(later, shocks), apply(first, shocks))
         has_next = steps < len(states) - 1
         precision = jnp.where(steps > 0, jnp.diag(later), jnp.diag(first))
-        precision += has_next * jnp.diag(b.T @ later @ b)
-        mean = (has_next * apply(b.T, jnp.roll(scores, -1, axis=0)) - scores) / precision
-        sd, level = jnp.broadcast_to(precision**-0.5, mean.shape), vector.signal(system, states)
+        precision += has_next * jnp.diag(transition.T @ later @ transition)
+        mean = (has_next * apply(transition.T, jnp.roll(scores, -1, axis=0)) - scores) / precision
+        sd = jnp.broadcast_to(precision**-0.5, mean.shape)
+        level = vector.signal(system, states)
 
         def by_series(x: Array, scale: Array = arrays.through) -> Array:
             return jnp.einsum("...rs,rns->...rn", x, scale)
@@ -204,14 +236,14 @@ class Model:
             return level + shift + by_series(move, arrays.through * system.loadings)
 
         def log_joint(move: Array, terms: Array | None = None) -> Array:
-            terms = self._counts(arrays, moved(move), sigma) if terms is None else terms
-            own = jnp.einsum("...rn,rns->...rs", terms, arrays.through)
-            return normal_log_density(move, mean, sd) + own
+            terms = self._count_terms(arrays, moved(move), sigma) if terms is None else terms
+            of_state = jnp.einsum("...rn,rns->...rs", terms, arrays.through)
+            return normal_log_density(move, mean, sd) + of_state
 
         def at_nodes(offset: Array | float) -> tuple[Array, Array, Array]:
-            """Levels, and their log weights by state and, without its own survey, by series."""
+            """Return levels, with log weights by state and, without its survey, by series."""
             moves, weights = nodes(log_joint, jnp.zeros_like(mean), mean, sd, 3, offset)
-            terms = self._counts(arrays, moved(moves), sigma)
+            terms = self._count_terms(arrays, moved(moves), sigma)
             joint = jnp.maximum(log_joint(moves, terms) + jnp.log(weights), -1e300)
             return moved(moves), joint, by_series(joint) - terms
 

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from jax import lax
 
-from recensus.models import observing
 from recensus.models.base import Draws, Fold
-from recensus.models.multivariate import dynamics, results, starts
-from recensus.models.multivariate.coordinates import free_priors
+from recensus.models.multivariate import predict, results
+from recensus.models.multivariate.coordinates import aligned, first_guess, free_priors
 from recensus.models.multivariate.model import Arrays, Model
+from recensus.models.multivariate.schema import is_gaussian, observation_family
 from recensus.models.parameters import blocks, vectors
 from recensus.models.whitening import (
     WhitenedProgram,
@@ -25,36 +25,41 @@ from recensus.models.whitening import (
 from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
-STARTS = 4
+STARTS = 4  # of the search for the posterior's mode
 
 
 @dataclass(frozen=True)
 class MultivariateProgram(WhitenedProgram):
     @classmethod
     def of(cls, data: xr.Dataset, pointwise: bool) -> "MultivariateProgram":
-        model, arrays, rng = Model.of(data), Arrays.of(data, pointwise), np.random.default_rng(0)
-        how, guess = starts.first_guess(data, arrays.coordinates)
-        free, priors, typical = how.source >= 0, free_priors(data, how), arrays.priors.typical
-        arrays, start = arrays._replace(coordinates=how), positions(priors, typical, guess[free])
+        """Find the posterior's mode, align any loadings with it, and whiten there."""
+        model, arrays = Model.of(data), Arrays.of(data, pointwise)
+        rng = np.random.default_rng(0)
+        coordinates, guess = first_guess(data, arrays.coordinates)
+        arrays = arrays._replace(coordinates=coordinates)
+        free = coordinates.source >= 0
+        priors, typical = free_priors(data, coordinates), arrays.priors.typical
+        start = positions(priors, typical, guess[free])
         others = [start + rng.normal(0, 0.7, len(start)) for _ in range(STARTS - 1)]
-        at = highest(objective(model, arrays), [start, *others]).at
+        mode = highest(objective(model, arrays), [start, *others]).at
         if span := blocks(data).get("loading"):
-            loadings = np.asarray(model.parameters(arrays, at)[0])[span].reshape(
-                len(how.row_scale), -1
-            )
-            how, guess = starts.aligned(data, how, guess, loadings)
-            moved = data["block"].values[free] == "loading"
-            at = np.where(moved, positions(priors, typical, guess[free]), at)
-            arrays = arrays._replace(coordinates=how)
-            at = highest(objective(model, arrays), [at]).at
-        return cls(data, whitened(model), (Whitening.at_peak(objective(model, arrays), at), arrays))
+            values = np.asarray(model.parameters(arrays, mode)[0])
+            loadings = values[span].reshape(len(coordinates.row_scale), -1)
+            coordinates, guess = aligned(data, coordinates, guess, loadings)
+            of_loading = data["block"].values[free] == "loading"
+            mode = np.where(of_loading, positions(priors, typical, guess[free]), mode)
+            arrays = arrays._replace(coordinates=coordinates)
+            mode = highest(objective(model, arrays), [mode]).at
+        return cls(
+            data, whitened(model), (Whitening.at_peak(objective(model, arrays), mode), arrays)
+        )
 
     def refine(self, draws: Draws) -> Self:
-        """Expand the guide about each survey's mean abundance, and whiten afresh."""
+        """Centre the Gaussian approximation on each survey's mean abundance, and whiten afresh."""
         whitening, arrays = self.arrays
         if self.needs_pilot:
             values, states = (np.concatenate(list(draws[k]))[::4] for k in ("values", "state"))
-            level = dynamics.levels(self.data, self.data, values, states)
+            level = predict.levels(self.data, self.data, values, states)
             # Past this a level is out in a tail, and would swamp the mean.
             level = np.minimum(level, np.quantile(level, 0.99, axis=0)).clip(-100, 100)
             near = np.log(np.exp(level).mean(axis=0))
@@ -70,14 +75,15 @@ class MultivariateProgram(WhitenedProgram):
         return results.sampled(self.data, draws, bool(self.arrays[1].pointwise))
 
     def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
-        data, seen = self.data, self.data["value"].notnull().values
-        family, effort = data.attrs["family"], data["effort"].values[seen]
+        data = self.data
+        seen = data["value"].notnull().values
+        effort = data["effort"].values[seen]
         level = results.by_series(data, draws["unseen"])
-        values = effort * dynamics.abundance(data, level)[:, seen]
-        if family == "gaussian":
+        values = effort * predict.abundance(data, level)[:, seen]
+        if is_gaussian(data):
             return values
-        sigma = dynamics.matrices(data, draws["values"]).observation_sd[:, np.nonzero(seen)[0]]
-        return observing.observe_known(family, sigma, values, effort, rng)
+        sigma = predict.matrices_of(data, draws["values"]).observation_sd[:, np.nonzero(seen)[0]]
+        return observation_family(data).sample_known(sigma, values, effort, rng)
 
 
 @compiled(static=1)
@@ -86,12 +92,14 @@ def _left_out(model: Model, arrays: Arrays, draws: Any, cell: Any) -> jax.Array:
 
 
 def log_predictive(given: Groups, fit: Groups, fold: Fold) -> np.ndarray:
-    data, shape = fit["constant_data"], given["states"]["state"].shape[:2]
+    """Return the log density (chain, draw) of the fold's survey, at the draws of a refit."""
+    data = fit["constant_data"]
+    shape = given["states"]["state"].shape[:2]
     if given is fit:
         return np.full(shape, np.nan)
     arrays = Arrays.of(data)
     replicate = data["replicate_of"].values
     cell = fold.time, replicate[fold.plot], np.sum(replicate[: fold.plot] == replicate[fold.plot])
-    draws = vectors(data, given["posterior"]), dynamics.states_of(given)
+    draws = vectors(data, given["posterior"]), predict.states_of(given)
     terms = np.asarray(_left_out(Model.of(data), arrays, draws, cell)).reshape(shape)
-    return terms + dynamics.log_jacobian(data, data["value"].values, data["effort"].values)[fold]
+    return terms + predict.log_jacobian(data, data["value"].values, data["effort"].values)[fold]

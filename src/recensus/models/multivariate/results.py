@@ -1,4 +1,8 @@
-"""Label the draws or estimates of a multivariate fit, and derive what people report."""
+"""Label the draws or estimates of a multivariate fit, and derive what people report.
+
+Where `estimate_first` is true, the first draw is the maximum likelihood estimate and the others
+come from its sampling distribution. Bounds have a leading axis of lower, middle and upper.
+"""
 
 from statistics import NormalDist
 
@@ -8,7 +12,9 @@ import xarray as xr
 from recensus.errors import listing
 from recensus.models import plot_data
 from recensus.models.base import SAMPLE, Draws
-from recensus.models.multivariate import dynamics, equations, filling, rotation, stability
+from recensus.models.multivariate import filling, predict, rotation, state_space
+from recensus.models.multivariate.schema import attributes_of, is_effect, is_gaussian, is_sd
+from recensus.models.multivariate.state_space import Matrices
 from recensus.models.parameters import blocks, labelled
 from recensus.models.summaries import (
     QUANTILES,
@@ -20,55 +26,69 @@ from recensus.models.summaries import (
     thinned,
 )
 from recensus.store.netcdf import Groups
+from recensus.store.schema import Fitted, attributes
 
 NORMAL_BOUNDS = np.array([NormalDist().inv_cdf(q) for q in QUANTILES.values()])
+
 MAX_PANELS = 24
+
+DOUBLINGS = 30  # the stationary covariance sums 2 to this power of terms
 
 
 def sampled(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
+    """Return the groups of a sampled fit."""
     shape = draws["values"].shape[:2]
     values, states = (np.concatenate(list(draws[name])) for name in ("values", "state"))
     if "loading" in blocks(data):
-        turns = rotation.rotations(data, values, states)
-        values, states = rotation.rotated(data, values, turns), states @ turns[:, None]
-    groups = {
+        orientations = rotation.rotations(data, values, states)
+        values, states = (
+            rotation.rotated(data, values, orientations),
+            states @ orientations[:, None],
+        )
+    fit = {
         "posterior": labelled(data, values.reshape(*shape, -1)),
         "states": _states(data, states.reshape(*shape, *states.shape[1:])),
     }
     if not pointwise and "gauge" not in data:
-        return groups
-    few = thinned(len(values), data["value"].size)
-    level = interval(dynamics.levels(data, data, values[few], states[few])[None], ("plot", "time"))
+        return fit
+    chosen = thinned(len(values), data["value"].size)
+    level = interval(
+        predict.levels(data, data, values[chosen], states[chosen])[None], ("plot", "time")
+    )
     bounds = interval(states[None], ("time", "replicate", "state")).values
-    groups |= _described(data, values, bounds, level.values, False)
+    fit |= _summaries(data, values, bounds, level.values, estimate_first=False)
     terms = by_series(data, draws["terms"])
-    terms += dynamics.log_jacobian(data, data["value"].values, data["effort"].values)
-    return groups | observations(data, terms, data.attrs["family"] == "gaussian")
+    terms += predict.log_jacobian(data, data["value"].values, data["effort"].values)
+    return fit | observations(data, terms, is_gaussian(data))
 
 
 def by_series(data: xr.Dataset, surveys: np.ndarray) -> np.ndarray:
-    """(..., series, time) from (..., time, replicate, slot)."""
-    series, real = equations.slots(data)
+    """Rearrange (..., time, replicate, slot) as (..., series, time)."""
+    series, real = state_space.slots(data)
     by_slot = np.moveaxis(surveys, -3, -1).reshape(*surveys.shape[:-3], real.size, -1)
     return by_slot[..., np.flatnonzero(real)[np.argsort(series[real])], :]
 
 
 def estimated(data: xr.Dataset, draws: Draws) -> Groups:
-    """The first of the draws is the estimate, at which `mean` and `covariance` are smoothed."""
+    """Return the groups of a maximum likelihood fit.
+
+    The first of the draws is the estimate, at which `mean` and `covariance` are smoothed.
+    """
     values, states, mean, covariance = (draws[k] for k in ("values", "state", "mean", "covariance"))
     if "loading" in blocks(data):
-        turns = rotation.rotations(data, values, mean, estimate_first=True)
-        values, states = rotation.rotated(data, values, turns), states @ turns[:, None]
-        mean, covariance = mean @ turns[0], turns[0].T @ covariance @ turns[0]
-    z, own = (
-        dynamics.matrices(data, values[0]).loading,
-        covariance[0][:, data["replicate_of"].values],
-    )
-    sd = np.sqrt(np.einsum("ia,tiab,ib->it", z, own, z))
-    level = dynamics.levels(data, data, values[:1], mean) + NORMAL_BOUNDS[:, None, None] * sd
+        orientations = rotation.rotations(data, values, mean, estimate_first=True)
+        values, states = (
+            rotation.rotated(data, values, orientations),
+            states @ orientations[:, None],
+        )
+        mean, covariance = mean @ orientations[0], orientations[0].T @ covariance @ orientations[0]
+    loading = predict.matrices_of(data, values[0]).loading
+    of_series = covariance[0][:, data["replicate_of"].values]
+    sd = np.sqrt(np.einsum("ia,tiab,ib->it", loading, of_series, loading))
+    level = predict.levels(data, data, values[:1], mean) + NORMAL_BOUNDS[:, None, None] * sd
     bounds = mean + NORMAL_BOUNDS[:, None, None, None] * np.sqrt(np.linalg.diagonal(covariance))
-    scale = f"{data.attrs['scale']} {data.attrs['standardize']}"
-    return _described(data, values, bounds, level, True) | {
+    scale = f"{attributes_of(data)['scale']} {attributes_of(data)['standardize']}"
+    return _summaries(data, values, bounds, level, estimate_first=True) | {
         "sampling_distribution": labelled(data, values[None]),
         "states": _states(data, states[None]),
         "observed_data": observed_data(data).assign_attrs(likelihood_of=scale),
@@ -82,16 +102,16 @@ def _states(data: xr.Dataset, states: np.ndarray) -> xr.Dataset:
     return xr.Dataset({"state": values}, data["time"].coords).assign_coords(coords)
 
 
-def _described(
+def _summaries(
     data: xr.Dataset,
     values: np.ndarray,
     states: np.ndarray,
     level: np.ndarray,
     estimate_first: bool,
 ) -> Groups:
-    """`states` and `level` are intervals."""
+    """Return fitted values, plot data and findings, from the bounds of the states and levels."""
     known = data["observation_design"].notnull().all("observation_term").values
-    abundance = np.where(known, dynamics.abundance(data, level), np.nan)
+    abundance = np.where(known, predict.abundance(data, level), np.nan)
     fitted = xr.Dataset(
         {
             "observed": data["value"] / data["effort"],
@@ -100,59 +120,70 @@ def _described(
         {"statistic": list(QUANTILES)},
         {"growth_of": "abundance", "panels": MAX_PANELS},
     )
-    if data.attrs["scale"] == "linear" or "gauge" in data:
-        fitted.attrs["value_name"] = "Value as recorded"
-    m = dynamics.matrices(data, values[thinned(len(values), 0, 4000)])
-    show = _factors if data.attrs["kind"] == "dfa" else _community
-    groups, quantities, findings = show(data, m, states, estimate_first)
+    if attributes_of(data)["scale"] == "linear" or "gauge" in data:
+        attributes(fitted, Fitted)["value_name"] = "Value as recorded"
+    matrices = predict.matrices_of(data, values[thinned(len(values), 0, 4000)])
+    summarise = _dfa_summaries if attributes_of(data)["kind"] == "dfa" else _marss_summaries
+    fit, quantities, findings = summarise(data, matrices, states, estimate_first)
     for name, span in blocks(data).items():
-        if name.startswith("sigma_"):
-            labels = (f"[{label}]" * bool(label) for label in data["label"].values[span])
+        if is_sd(name):
+            labels = (f"[{label}]" if label else "" for label in data["label"].values[span])
             for label, column in zip(labels, values[:, span].T, strict=True):
                 quantities[f"{name.removeprefix('sigma_')}_variance{label}"] = column**2
-        if name.endswith("_effect") or (name == "drift" and "interaction" not in blocks(data)):
+        if is_effect(name) or (name == "drift" and "interaction" not in blocks(data)):
             findings += _clear_effects(data, name, values[:, span], span, estimate_first)
     if "gauge" in data:
         findings = [f"{int(data['value'].isnull().sum())} missing values are filled in."]
-    groups |= {"fitted": fitted, "derived": derived(quantities, findings, estimate_first)}
-    return groups | ({"filled": filling.filled(data, abundance[1])} if "gauge" in data else {})
+    fit |= {"fitted": fitted, "derived": derived(quantities, findings, estimate_first)}
+    if "gauge" in data:
+        fit["filled"] = filling.filled(data, abundance[1])
+    return fit
 
 
 def _bounds(draws: np.ndarray, estimate_first: bool) -> np.ndarray:
-    bounds = np.quantile(draws, list(QUANTILES.values()), axis=0)
+    """Return Wald intervals about an estimate, or else posterior quantiles."""
     if estimate_first:
-        bounds = draws[0] + np.multiply.outer(NORMAL_BOUNDS, draws.std(axis=0))
-    return bounds
+        return draws[0] + np.multiply.outer(NORMAL_BOUNDS, draws.std(axis=0))
+    return np.quantile(draws, list(QUANTILES.values()), axis=0)
 
 
 def _clear_effects(
     data: xr.Dataset, name: str, draws: np.ndarray, span: slice, estimate_first: bool
 ) -> list[str]:
-    bounds, labels = _bounds(draws, estimate_first).T, data["label"].values[span]
-    what = {
+    """Say which parameters of one block have intervals that exclude zero."""
+    bounds = _bounds(draws, estimate_first).T
+    labels = data["label"].values[span]
+    subject = {
         "drift": "Change per step",
         "process_effect": "Effect on the next states",
         "observation_effect": "Effect on the surveys",
     }[name]
-    what += {"none": "", "center": "", "zscore": ", in SDs"}[data.attrs["standardize"]]
-    what += ", on the log scale" * (data.attrs["scale"] == "log")
+    if attributes_of(data)["standardize"] == "zscore":
+        subject += ", in SDs"
+    if attributes_of(data)["scale"] == "log":
+        subject += ", on the log scale"
     clear = [
-        f"{k.replace(', ', ' on ', 1)} {in_words(b)}".strip()
-        for k, b in zip(labels, bounds, strict=True)
-        if b[0] * b[2] > 0
+        f"{label.replace(', ', ' on ', 1)} {in_words(bound)}".strip()
+        for label, bound in zip(labels, bounds, strict=True)
+        if bound[0] * bound[2] > 0
     ]
     if not clear:
-        return [f"{what}: none clearly differs from zero."]
-    return [f"{what}, where it clearly differs from zero: {listing(clear, 8)}."]
+        return [f"{subject}: none clearly differs from zero."]
+    return [f"{subject}, where it clearly differs from zero: {listing(clear, 8)}."]
 
 
-def _community(
-    data: xr.Dataset, m: equations.Matrices, states: np.ndarray, estimate_first: bool
+def _marss_summaries(
+    data: xr.Dataset, matrices: Matrices, states: np.ndarray, estimate_first: bool
 ) -> tuple[Groups, Draws, list[str]]:
-    names, copies = data["state"].values.tolist(), data["replicate"].values.tolist()
-    labels = [", ".join(filter(None, [n, copy])) or "all series" for copy in copies for n in names]
-    scale = "log" if data.attrs["scale"] == "log" else "recorded"
-    scale = "standardised" if data.attrs["standardize"] != "none" else scale
+    """Return the plot data, derived quantities and findings of the states and of B."""
+    names, replicates = data["state"].values.tolist(), data["replicate"].values.tolist()
+    labels = [
+        ", ".join(filter(None, [n, replicate])) or "all series"
+        for replicate in replicates
+        for n in names
+    ]
+    scale = "log" if attributes_of(data)["scale"] == "log" else "recorded"
+    scale = "standardised" if attributes_of(data)["standardize"] != "none" else scale
     paths = plot_data.paths(
         np.moveaxis(states, 1, -1).reshape(3, len(labels), -1),
         labels,
@@ -162,16 +193,18 @@ def _community(
         drawn=len(labels) < data.sizes["plot"],
         caption="Each state, at the level of its first series, with a 95% band.",
     )
-    groups, process = {"shown/states": paths}, equations.process_covariance(m)
+    figures = {"shown/states": paths}
+    process = state_space.process_covariance(matrices)
     quantities: Draws = {}
     findings = []
     if "interaction" in blocks(data):
-        quantities = stability.measures(m.transition, process)
-        findings.append(stability.finding(quantities, estimate_first))
+        quantities = stability_measures(matrices.transition, process)
+        findings.append(_stability_finding(quantities, estimate_first))
     free = data["at_transition"].values >= 0
-    if (between := free & ~np.eye(len(names), dtype=bool)).any():
-        bounds = np.where(free, _bounds(m.transition, estimate_first), np.nan)
-        groups["shown/interactions"] = plot_data.matrix(
+    between = free & ~np.eye(len(names), dtype=bool)
+    if between.any():
+        bounds = np.where(free, _bounds(matrices.transition, estimate_first), np.nan)
+        figures["shown/interactions"] = plot_data.matrix(
             bounds,
             names,
             names,
@@ -186,26 +219,55 @@ def _community(
             f"{names[j]} {'raises' if bounds[1, i, j] > 0 else 'lowers'} {names[i]}"
             for i, j in np.argwhere(between & (bounds[0] * bounds[2] > 0))
         ]
-        findings.insert(
-            0,
-            f"Of {between.sum()} interactions, "
-            + (
-                f"{len(clear)} clearly differ{'s' * (len(clear) == 1)} from zero: "
-                f"{listing(clear, 8)}."
-                if clear
-                else "none clearly differs from zero."
-            ),
-        )
+        verdict = "none clearly differs from zero"
+        if clear:
+            verb = "differs" if len(clear) == 1 else "differ"
+            verdict = f"{len(clear)} clearly {verb} from zero: {listing(clear, 8)}"
+        findings.insert(0, f"Of {between.sum()} interactions, {verdict}.")
     for i, j in np.argwhere(np.tril(data["at_process_correlation"].values >= 0)):
         quantities[f"process_covariance[{names[j]} ~ {names[i]}]"] = process[:, i, j]
-    return groups, quantities, findings
+    return figures, quantities, findings
 
 
-def _factors(
-    data: xr.Dataset, m: equations.Matrices, states: np.ndarray, estimate_first: bool
+def stability_measures(transition: np.ndarray, process: np.ndarray) -> Draws:
+    """Measure how a community returns after a shock, from its B and Q (Ives et al. 2003).
+
+    Each measure is (draw,). Those of the stationary distribution are NaN where there is none.
+    """
+    moduli = np.abs(np.linalg.eigvals(transition))
+    stable = moduli.max(axis=-1) < 1
+    power = np.where(stable[:, None, None], transition, 0.0)
+    stationary = process
+    for _ in range(DOUBLINGS):  # the sum of B^k Q B'^k, in memory that stays quadratic in states
+        stationary, power = stationary + power @ stationary @ power.mT, power @ power
+    lost = np.linalg.trace(process) / np.linalg.trace(stationary)
+    share = np.prod(moduli ** (2 / moduli.shape[-1]), axis=-1)
+    return {
+        "return_rate": moduli.max(axis=-1),
+        "variance_return_rate": moduli.max(axis=-1) ** 2,
+        "reactivity": np.where(stable, -lost, np.nan),
+        "worst_case_reactivity": np.linalg.matrix_norm(transition, ord=2) ** 2 - 1,
+        "variance_from_interactions": np.where(stable, share, np.nan),
+    }
+
+
+def _stability_finding(measures: Draws, estimate_first: bool) -> str:
+    rate = derived(measures, [], estimate_first)["value"].sel(quantity="return_rate").values
+    if rate[2] < 1:
+        verdict = "Shocks die away"
+    else:
+        verdict = "Shocks grow" if rate[0] > 1 else "It is not clear that shocks die away"
+    return f"{verdict}: the share left after each step, in the long run, is {in_words(rate)}."
+
+
+def _dfa_summaries(
+    data: xr.Dataset, matrices: Matrices, states: np.ndarray, estimate_first: bool
 ) -> tuple[Groups, Draws, list[str]]:
+    """Return the plot data and findings of the trends and loadings. Nothing further is derived."""
     trends, rows = data["state"].values.tolist(), data["row"].values
-    bounds = _bounds(m.loading[:, np.unique(data["row_of"], return_index=True)[1]], estimate_first)
+    bounds = _bounds(
+        matrices.loading[:, np.unique(data["row_of"], return_index=True)[1]], estimate_first
+    )
     groups = {
         "shown/trends": plot_data.paths(
             np.moveaxis(states[:, :, 0], 1, -1),
@@ -238,9 +300,11 @@ def _factors(
         parts = [
             f"{verb} {listing(rows[order][clear], 4)}"
             for verb, clear in (("is followed by", lower > 0), ("is mirrored by", upper < 0))
-            if clear.any() and len(rows) > 1
+            if clear.any()
         ]
         peak = data["time_label"].values[states[1, :, 0, k].argmax()]
-        rest = "; it " + " and ".join(parts) if parts else "; no series clearly follows it"
-        findings.append(f"{trend.capitalize()} peaks in {peak}{rest * (len(rows) > 1)}.")
+        sentence = f"{trend.capitalize()} peaks in {peak}"
+        if len(rows) > 1:
+            sentence += "; it " + " and ".join(parts) if parts else "; no series clearly follows it"
+        findings.append(f"{sentence}.")
     return groups, {}, findings

@@ -6,15 +6,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from recensus.config.base import ModelSettings, Texts, as_list
 from recensus.config.priors import Prior
+from recensus.models.families import FAMILIES
 from recensus.models.formula.syntax import parse
+from recensus.models.multivariate.schema import GAUSSIAN, is_correlation, is_loading, is_sd
 from recensus.models.series import Zeros
 
 ARROW = "->"
-PATTERNS = ("none", "self", "shared", "full")
-EVERY_GROUP = "*"
+PATTERNS = ("none", "self", "shared", "full")  # of `interactions`
+EVERY_GROUP = "*"  # the key of an `observation_variance` that names no group
 
 
-def _sound(formula: str) -> str:
+def _checked_formula(formula: str) -> str:
     parse(formula)
     return formula
 
@@ -23,12 +25,13 @@ def _by_group(value: Any) -> Any:
     return value if isinstance(value, dict) else {EVERY_GROUP: value}
 
 
-Formula = Annotated[str, AfterValidator(_sound)]
+Formula = Annotated[str, AfterValidator(_checked_formula)]
+
 Separately = Annotated[list[Literal["species", "site"]], BeforeValidator(as_list)]
 
 
 class SeriesSettings(ModelSettings):
-    """What both kinds have."""
+    """The keys that both kinds have."""
 
     method: Literal["nuts", "ml"] = Field("nuts", description="Sampling, or maximum likelihood.")
     separately: Separately = Field(
@@ -77,18 +80,26 @@ class SeriesSettings(ModelSettings):
 
     @property
     def wants_gaussian(self) -> bool:
+        """Say whether other keys make `gaussian` the default family, even for whole numbers."""
         keys = {"transform", "zeros", "standardize", "observation_correlation"}
         return self.method == "ml" or bool(keys & self.model_fields_set)
+
+    @property
+    def has_observation_noise(self) -> bool:
+        """Say whether the family has a `sigma_observation`, as both defaults do."""
+        if self.family is None or self.family == GAUSSIAN:
+            return True
+        return FAMILIES[self.family].has_dispersion
 
     @field_validator("priors")
     @classmethod
     def _priors_fit_their_parameters(cls, priors: dict[str, Prior]) -> dict[str, Prior]:
         for name, prior in priors.items():
-            if name.startswith("sigma"):
+            if is_sd(name):
                 prior.check_positive(name)
-            if name.startswith("correlation"):
+            if is_correlation(name):
                 raise ValueError("the priors of correlations cannot be set")
-            if name.startswith("loading") and (
+            if is_loading(name) and (
                 name != "loading" or prior.distribution != "normal" or prior.arguments[0]
             ):
                 raise ValueError(
@@ -96,9 +107,10 @@ class SeriesSettings(ModelSettings):
                 )
         return priors
 
-    def _needs(self) -> dict[str, tuple[bool, str]]:
-        gaussian = self.family in (None, "gaussian"), "family: gaussian"
-        noisy = self.family != "poisson", "family: negative_binomial"
+    def _requirements(self) -> dict[str, tuple[bool, str]]:
+        """For each key, say whether it has an effect, and which setting would give it one."""
+        gaussian = self.family in (None, GAUSSIAN), "family: gaussian"
+        noisy = self.has_observation_noise, "family: negative_binomial"
         return {
             "transform": gaussian,
             "standardize": gaussian,
@@ -114,10 +126,10 @@ class SeriesSettings(ModelSettings):
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
-        for key, (applies, fix) in self._needs().items():
+        for key, (applies, fix) in self._requirements().items():
             if key in self.model_fields_set and not applies:
                 raise ValueError(f"`{key}` has no effect in this model. Remove it, or set `{fix}`")
-        if self.method == "ml" and self.family not in (None, "gaussian"):
+        if self.method == "ml" and self.family not in (None, GAUSSIAN):
             raise ValueError("count families need `method: nuts`")
         return self
 
@@ -163,9 +175,10 @@ class MarssSettings(SeriesSettings):
     def filled(self) -> list[str]:
         return self.fills
 
-    def _needs(self) -> dict[str, tuple[bool, str]]:
-        covariates, of_species = (self.process != "~ 1", "process"), (not self.fills, "fills: []")
-        return super()._needs() | {
+    def _requirements(self) -> dict[str, tuple[bool, str]]:
+        covariates = self.process != "~ 1", "process"
+        of_species = not self.fills, "fills: []"
+        return super()._requirements() | {
             "without": (self.interactions == ["full"], "interactions: full"),
             "process_effects": covariates,
             "process_timing": covariates,
@@ -175,8 +188,10 @@ class MarssSettings(SeriesSettings):
 
     @model_validator(mode="after")
     def _structure_is_sound(self) -> Self:
-        listed = [] if self.interactions[:1] in ([p] for p in PATTERNS) else self.interactions
-        for text in [*listed, *self.interactions[1:], *self.without]:
+        links = self.interactions
+        if links and links[0] in PATTERNS:
+            links = links[1:]
+        for text in [*links, *self.without]:
             if ARROW not in text:
                 raise ValueError(
                     f"cannot read the interaction '{text}'. Write one of {', '.join(PATTERNS)}, or "

@@ -6,31 +6,31 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.base import Fold, PredictiveChecks, Program
-from recensus.models.spatial import forecast, prepare, simulate
+from recensus.models.spatial.data import SpatialData, prepare, prepare_forecast, units
 from recensus.models.spatial.methods import equations
+from recensus.models.spatial.predict import forecast, simulate
 from recensus.models.spatial.settings import SpatialSettings
 from recensus.store.netcdf import Groups
-from recensus.store.schema import PreparedData
 
 
 class SpatialGompertz:
     settings = SpatialSettings
     reads = ("surveys",)
-    attributes = PreparedData
+    attributes = SpatialData
     equations = staticmethod(equations)
-    units = staticmethod(prepare.units)
-    prepare_forecast = staticmethod(prepare.prepare_forecast)
-    prepare = staticmethod(prepare.prepare)
-    forecast = staticmethod(forecast.forecast)
-    simulate = staticmethod(simulate.simulate)
+    units = staticmethod(units)
+    prepare_forecast = staticmethod(prepare_forecast)
+    prepare = staticmethod(prepare)
+    forecast = staticmethod(forecast)
+    simulate = staticmethod(simulate)
 
     def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
-        from recensus.models.spatial.program import SpatialProgram
+        from recensus.models.spatial.model import SpatialProgram
 
         return SpatialProgram.of(data, pointwise)
 
     def leave_out(self, data: xr.Dataset, fold: Fold) -> xr.Dataset:
-        """The change into that survey; the value still starts the next one."""
+        """Leave out the change into that survey. Its value still starts the next change."""
         rest = data.copy(deep=True)
         rest["modelled"].values[fold] = False
         return rest
@@ -38,7 +38,7 @@ class SpatialGompertz:
     def log_predictive(
         self, given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
     ) -> np.ndarray:
-        from recensus.models.spatial.program import log_predictive
+        from recensus.models.spatial.model import log_predictive
 
         return log_predictive(given, fit, fold)
 

@@ -9,6 +9,19 @@ from recensus.config.priors import Prior
 from recensus.models.series import Zeros
 
 
+def block_of(parameter: str) -> str:
+    """Return `a` for `a[2019 to 2020]`."""
+    return parameter.split("[", maxsplit=1)[0]
+
+
+def is_sd(parameter: str) -> bool:
+    return parameter.startswith("sigma")
+
+
+def is_of_field(parameter: str) -> bool:
+    return "spatial" in parameter
+
+
 class SpatialSettings(ModelSettings):
     neighbours: Literal["rook", "queen", "distance", "none"] = Field(
         "rook",
@@ -48,7 +61,7 @@ class SpatialSettings(ModelSettings):
         if self.infilling and self.zeros is not None:
             raise ValueError("`zeros` has no effect with `infilling`. Remove one")
         for name, prior in self.priors.items():
-            if name.startswith("sigma"):
+            if is_sd(name):
                 prior.check_positive(name)
         return self
 

@@ -1,0 +1,244 @@
+"""The inputs of a multivariate fit and of its forecast; `schema` says what they hold."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.evaluation import Forecast, Scenario
+from recensus.errors import listing
+from recensus.ingest.labels import find_label
+from recensus.models import community
+from recensus.models.base import Unit, Unsuitable
+from recensus.models.formula.design import Design
+from recensus.models.formula.syntax import parse
+from recensus.models.formula.variables import Notes, Variables, forecast_notes
+from recensus.models.multivariate import dfa, filling, marss
+from recensus.models.multivariate.schema import attributes_of, is_gaussian, observation_family
+from recensus.models.multivariate.series import select_series, surveys_to_model
+from recensus.models.multivariate.settings import EVERY_GROUP, MarssSettings, SeriesSettings
+from recensus.models.multivariate.structure import Scales, add_observation
+from recensus.models.parameters import Parameters
+from recensus.numerals import in_full, number
+from recensus.store.schema import PreparedData, attributes
+
+# Each of these modules has an `arrange` and an `add_structure`.
+STRUCTURES: dict[str, Any] = {"marss": marss, "dfa": dfa}
+EQUATIONS = ("process", "observation")
+GAP_FIX = "Supply it, set `covariate_gaps: interpolate`, or add a `marss` model that `fills` it"
+REMEDIES = {
+    "synchrony": "Let series share their shocks, by `process_noise: equal_correlation`, fewer "
+    "`states` or more `trends`, or add the shared driver as a covariate.",
+    "trend": "Try another `drift` or `interactions`, or more `trends`.",
+    "persistence": "Try other `interactions`, or add a covariate that follows time or season.",
+    "variability": "Try another `family` or `observation_noise`.",
+}
+
+
+def prepare(settings: SeriesSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
+    surveys = surveys_to_model(settings, surveys)
+    data = with_structure(settings, surveys, select_series(settings, surveys, unit))
+    if settings.method == "ml" and data.sizes["parameter"] + 1 >= data["y"].count():
+        raise Unsuitable(
+            f"it has {data.sizes['parameter']} parameters for {int(data['y'].count())} values. "
+            "Simplify it, or use `method: nuts`"
+        )
+    if settings.filled:
+        data["gauge"] = filling.gauges(surveys, data, community.species_of(data))
+    return data
+
+
+def with_structure(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
+    """Add the states, the covariates and the parameters to the selected series."""
+    structure = STRUCTURES[settings.kind]
+    structure.arrange(settings, surveys, data)
+    _add_covariates(settings, surveys, data)
+    table = Parameters()
+    scales = Scales(data)
+    shift_sd = add_observation(table, settings, surveys, data, scales)
+    phrases = structure.add_structure(table, settings, surveys, data, scales, shift_sd)
+    parameters = table.dataset(settings.priors)
+    data = data.assign(parameters.data_vars).assign(change=("plot", scales.change))
+    prepared = attributes_of(data)
+    prepared["kind"] = settings.kind
+    prepared["method"] = settings.method
+    prepared["priors"] = attributes(parameters, PreparedData)["priors"]
+    prepared["description"] = "; ".join(phrases + _describe_observation(settings, data))
+    prepared["remedies"] = REMEDIES
+    if settings.method == "ml":
+        prepared["description"] += "; by maximum likelihood"
+        prepared["priors"] = {}
+        prepared["prior_note"] = ""
+        prepared["starts"] = settings.starts
+        prepared["bootstrap"] = settings.bootstrap
+    elif prepared["initial"] == "vague":
+        widths = listing(dict.fromkeys(number(sd) for sd in data["first_sd"].values))
+        prepared["prior_note"] += f"The first states are normal, with SD {widths}."
+    return data
+
+
+def _describe_observation(settings: SeriesSettings, data: xr.Dataset) -> list[str]:
+    parts = [f"{attributes_of(data)['family'].replace('_', ' ')} family"]
+    if is_gaussian(data):
+        scale = "logs" if settings.transform == "log" else "values as given"
+        standardised = {"none": "", "center": ", centred", "zscore": ", as z-scores"}
+        parts[-1] += f" on the {scale}{standardised[settings.standardize]}"
+    if settings.has_observation_noise:
+        parts.append(f"observation noise by {listing(settings.observation_noise) or 'nothing'}")
+    if settings.observation_variance:
+        fixed = (
+            in_full(variance) if group == EVERY_GROUP else f"{group} {in_full(variance)}"
+            for group, variance in settings.observation_variance.items()
+        )
+        parts.append(f"observation variance fixed at {listing(fixed)}")
+    if settings.observation_correlation != "none":
+        parts.append(f"observation correlation: {settings.observation_correlation}")
+    if data.sizes["observation_term"]:
+        parts.append(f"observation {settings.observation}")
+    return parts
+
+
+def prepare_forecast(
+    settings: SeriesSettings,
+    surveys: xr.Dataset,
+    unit: Unit,
+    forecast: Forecast,
+    scenario: Scenario | None = None,
+) -> xr.Dataset:
+    surveys = surveys_to_model(settings, surveys)
+    data = select_series(settings, surveys, unit)
+    STRUCTURES[settings.kind].arrange(settings, surveys, data)
+    if settings.filled or not forecast.horizon:
+        forecast = Forecast(horizon=0)
+    times = slice(data.sizes["time"], None)
+    process, observation = (
+        _covariates(settings, name, surveys, data, forecast, scenario or {}) for name in EQUATIONS
+    )
+    process_design = _by_state(process, data)[:, :, times]
+    observation_design = observation.values[:, times]
+    states_known = np.logical_and.accumulate(~np.isnan(process_design).any(axis=(1, 3)), axis=1)
+    known = states_known[data["replicate_of"].values] & ~np.isnan(observation_design).any(axis=-1)
+    notes = forecast_notes(process.notes | observation.notes)
+    if not known.all():
+        notes.append(
+            f"The forecast stops early where {listing(process.terms + observation.terms)} is "
+            "unknown. Supply future values, or set forecast.covariates to `last` or `mean`."
+        )
+    return (
+        community.future_of(surveys, data, forecast)
+        .assign(
+            process_design=(
+                ("replicate", "state", "time", "process_term"),
+                np.nan_to_num(process_design),
+            ),
+            observation_design=(
+                ("plot", "time", "observation_term"),
+                np.nan_to_num(observation_design),
+            ),
+            known=(("plot", "time"), known),
+        )
+        .assign_attrs(
+            notes=list(dict.fromkeys(notes)),
+            assumed=sorted(process.assumed | observation.assumed),
+            support=observation_family(data).support,
+        )
+    )
+
+
+class Covariates(NamedTuple):
+    """The covariates of one equation, at each time from the unit's first survey."""
+
+    values: np.ndarray  # (series, time, term); NaN is unknown
+    terms: list[str]
+    notes: Notes
+    assumed: set[str]  # the scenario's variables that the formula uses
+
+
+def _add_covariates(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Dataset) -> None:
+    """Add the design of each equation, which must be known wherever the fit needs it."""
+    process, observation = (
+        _covariates(settings, name, surveys, data, Forecast(horizon=0), {}) for name in EQUATIONS
+    )
+    design = _by_state(process, data)
+    design[:, :, 0] = np.nan_to_num(design[:, :, 0])  # the step into the first survey
+    _check_known(process, np.isnan(design).any(axis=(0, 1, 3)), data)
+    unknown = np.isnan(observation.values).any(axis=-1)
+    _check_known(observation, (unknown & data["y"].notnull().values).any(axis=0), data)
+    data.coords["process_term"] = np.array(process.terms, str)
+    data.coords["observation_term"] = np.array(observation.terms, str)
+    data["process_design"] = ("replicate", "state", "time", "process_term"), design
+    data["observation_design"] = ("plot", "time", "observation_term"), observation.values
+    attributes_of(data)["notes"] += process.notes | observation.notes
+
+
+def _covariates(
+    settings: SeriesSettings,
+    equation: str,
+    surveys: xr.Dataset,
+    series: xr.Dataset,
+    forecast: Forecast,
+    scenario: Scenario,
+) -> Covariates:
+    """Evaluate the formula of the `process` or the `observation` equation."""
+    formula = getattr(settings, equation, "~ 1")
+    count, times = series["value"].shape
+    terms = parse(formula)
+    if not any(terms):
+        return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], {}, set())
+    timing = settings.process_timing if isinstance(settings, MarssSettings) else ""
+    lagged = (equation, timing) == ("process", "interval")
+    if not lagged:
+        # A scenario starts with the last survey's interval, which is one step too early here.
+        scenario = {name: [values[0], *values] for name, values in scenario.items()}
+    plots, plot_of_series = np.unique(
+        surveys.indexes["plot"].get_indexer(series["source_plot"].values), return_inverse=True
+    )
+    first = surveys.indexes["time"].get_loc(series["time"].values[0])
+    steps = np.arange(first + times)
+    end = len(steps) - 1 if lagged else len(steps)
+    fitted = np.broadcast_to((steps >= first) & (steps < end), (len(plots), len(steps)))
+    interpolate = settings.covariate_gaps == "interpolate"
+    variables = Variables(
+        surveys, plots, fitted, forecast.horizon, interpolate, forecast.covariates, scenario
+    )
+    texts = [factor.text.removeprefix("C(").strip("`)") for term in terms for factor in term]
+    reference = {k: v for k, v in settings.reference.items() if find_label(k, texts)}
+    design = Design(formula, variables, reference)
+    kept = np.array([term != "Intercept" for term in design.terms])
+    if not kept.any():
+        raise Unsuitable(
+            f"`{equation}` has only one level, so there is nothing to compare. Remove it"
+        )
+    values = np.where(design.known[..., None], design.matrix(), np.nan)
+    values = values[plot_of_series, first:][..., kept]
+    if lagged:
+        values = np.concatenate([np.zeros_like(values[:, :1]), values[:, :-1]], axis=1)
+    names = np.array(design.terms)[kept].tolist()
+    return Covariates(values, names, variables.notes, variables.assumed)
+
+
+def _by_state(process: Covariates, data: xr.Dataset) -> np.ndarray:
+    """Return covariates (replicate, state, time, term). A state's plots must agree on them."""
+    replicate, state = data["replicate_of"].values, data["state_of"].values
+    shape = data.sizes["replicate"], data.sizes["state"], *process.values.shape[1:]
+    low, high = np.full((2, *shape), np.nan)
+    np.fmin.at(low, (replicate, state), process.values)
+    np.fmax.at(high, (replicate, state), process.values)
+    differ = np.argwhere(high - low > 1e-9 * np.abs(high))
+    if len(differ):
+        _, at_state, _, at_term = differ[0]
+        raise Unsuitable(
+            f"{process.terms[at_term]} differs among the plots of the state "
+            f"'{data['state'].values[at_state]}'. Give those plots their own `states` or "
+            "`replicates`, or move it to `observation`"
+        )
+    surveyed = np.zeros(shape[:2], bool)
+    surveyed[replicate, state] = True
+    return np.where(surveyed[..., None, None], low, np.fmin.reduce(low, axis=1, keepdims=True))
+
+
+def _check_known(covariates: Covariates, gaps: np.ndarray, data: xr.Dataset) -> None:
+    """Refuse `gaps` (time,), which mark where the covariates are needed but unknown."""
+    if gaps.any():
+        times = listing(data["time_label"].values[gaps])
+        raise Unsuitable(f"{listing(covariates.terms)} is unknown for {times}. {GAP_FIX}")
