@@ -20,10 +20,10 @@ from recensus.models.growth import dynamics
 from recensus.models.growth.program import first_state, near_states
 from recensus.models.growth.settings import GrowthData, family_of
 from recensus.models.priors.numpyro_sites import log_prior
+from recensus.numerics import quadrature
 from recensus.numerics.densities import normal_log_density
 from recensus.numerics.gaussian_approximation import Noise, Path, path_from_noise
 from recensus.numerics.kalman import System, kalman_filter
-from recensus.numerics.quadrature import draw, log_integral
 from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
@@ -67,45 +67,53 @@ class Structure(NamedTuple):
     initial: str
 
 
-def _approximation(model: Structure, s: Series, d: Draw) -> System:
+def _approximation(model: Structure, series: Series, draw: Draw) -> System:
     """Build the linear Gaussian model nearest to the plot's, as a system of one series."""
-    before = jnp.roll(s.near, 1)
-    crowd = d.crowding * jnp.exp(before)
-    constant = jnp.where(s.follows, d.drift - crowd * (1 - before), s.first_state[0])
-    drift = jnp.stack([constant, d.sigma_plot * s.follows, jnp.zeros_like(constant)], axis=-1)
-    observed, weight = FAMILIES[model.family].gaussian_approximation(
-        s.value, s.near, s.effort, d.sigma_observation
+    before = jnp.roll(series.near, 1)
+    crowd = draw.crowding * jnp.exp(before)
+    constant = jnp.where(series.follows, draw.drift - crowd * (1 - before), series.first_state[0])
+    drift = jnp.stack(
+        [constant, draw.sigma_plot * series.follows, jnp.zeros_like(constant)], axis=-1
     )
-    sd = jnp.where(s.follows, d.sigma_process, s.first_state[1])
-    system = System((d.b - crowd) * s.follows, drift, None, sd, observed, weight * s.seen)
+    observed, weight = FAMILIES[model.family].gaussian_approximation(
+        series.value, series.near, series.effort, draw.sigma_observation
+    )
+    sd = jnp.where(series.follows, draw.sigma_process, series.first_state[1])
+    system = System(
+        (draw.b - crowd) * series.follows, drift, None, sd, observed, weight * series.seen
+    )
     return jax.tree.map(lambda part: part[:, None], system)
 
 
-def _log_process(model: Structure, s: Series, d: Draw, x: Array, plot_effect: Array) -> Array:
+def _log_process(
+    model: Structure, series: Series, draw: Draw, x: Array, plot_effect: Array
+) -> Array:
     """Return the log prior density of states (..., time) and of the plot's effect (...)."""
     before = jnp.roll(x, 1, axis=-1)
-    mean = d.b * before + d.drift + d.sigma_plot * plot_effect[..., None]
+    mean = draw.b * before + draw.drift + draw.sigma_plot * plot_effect[..., None]
     if model.ricker:
-        mean -= d.crowding * jnp.exp(before)
-    steps = jnp.where(s.follows, normal_log_density(x, mean, d.sigma_process), 0.0)
-    first = jnp.sum(x * s.first, axis=-1)
+        mean -= draw.crowding * jnp.exp(before)
+    steps = jnp.where(series.follows, normal_log_density(x, mean, draw.sigma_process), 0.0)
+    first = jnp.sum(x * series.first, axis=-1)
     if model.initial == "lognormal":
-        start = normal_log_density(first, *s.first_state)
+        start = normal_log_density(first, *series.first_state)
     else:
-        start = log_prior(model.initial, s.initial, jnp.exp(first)) + first
+        start = log_prior(model.initial, series.initial, jnp.exp(first)) + first
     return steps.sum(axis=-1) + start + normal_log_density(plot_effect, jnp.zeros(()), jnp.ones(()))
 
 
-def _log_surveys(model: Structure, s: Series, d: Draw, x: Array, seen: Array) -> Array:
+def _log_surveys(model: Structure, series: Series, draw: Draw, x: Array, seen: Array) -> Array:
     """Return the log likelihood of the `seen` surveys, given states (..., time)."""
     x = jnp.where(seen, x, 0.0)
-    terms = FAMILIES[model.family].log_density(s.value, x, s.effort, d.sigma_observation)
+    terms = FAMILIES[model.family].log_density(
+        series.value, x, series.effort, draw.sigma_observation
+    )
     return jnp.sum(terms * seen, axis=-1)
 
 
 @compiled(static=1)
 def _score_survey(
-    model: Structure, s: Series, draws: Draw, time: Array, uniforms: Array
+    model: Structure, series: Series, draws: Draw, time: Array, uniforms: Array
 ) -> tuple[Array, Array]:
     """Return log p(y[time] | the other surveys, the plot's path up to a shift along one direction).
 
@@ -115,12 +123,12 @@ def _score_survey(
     neighbours. The second result is that state, drawn under the same condition by `uniforms`
     (draw, 2).
     """
-    held_out = jnp.arange(len(s.seen)) == time
+    held_out = jnp.arange(len(series.seen)) == time
     no_noise = Noise(jnp.zeros(1), jnp.zeros(1), jnp.zeros((len(held_out), 1)))
 
     def score(pair: tuple[Draw, Array]) -> tuple[Array, Array]:
-        d, uniform = pair
-        system = _approximation(model, s, d)
+        draw, uniform = pair
+        system = _approximation(model, series, draw)
         nudged = system._replace(
             drift=system.drift.at[..., 0].set(0.0),
             observed=held_out[:, None] * 1.0,
@@ -134,45 +142,49 @@ def _score_survey(
         def shocks(x: Array, effect: Array, constant: float) -> Array:
             drift = constant * system.drift[:, 0, 0] + system.drift[:, 0, 1] * effect
             errors = (x - system.slope[:, 0] * jnp.roll(x, 1) - drift) / system.noise_sd[:, 0]
-            return jnp.append(errors * (s.first | s.follows), effect)
+            return jnp.append(errors * (series.first | series.follows), effect)
 
-        change, now = shocks(along, effect_along, 0.0), shocks(d.state, d.plot_effect, 1.0)
-        mean, sd = -(change @ now) / (change @ change), lax.rsqrt(change @ change)
+        change = shocks(along, effect_along, 0.0)
+        now = shocks(draw.state, draw.plot_effect, 1.0)
+        # The shocks are linear in the shift, which under the prior is therefore N(mean, sd).
+        mean = -(change @ now) / (change @ change)
+        sd = lax.rsqrt(change @ change)
 
         def log_joint(seen: Array, u: Array) -> Array:
-            x = d.state + u[..., None] * along
-            process = _log_process(model, s, d, x, d.plot_effect + u * effect_along)
-            return process + _log_surveys(model, s, d, x, seen)
+            x = draw.state + u[..., None] * along
+            process = _log_process(model, series, draw, x, draw.plot_effect + u * effect_along)
+            return process + _log_surveys(model, series, draw, x, seen)
 
         def total(seen: Array) -> Array:
-            return log_integral(partial(log_joint, seen), jnp.zeros(()), mean, sd, NEWTON_STEPS)
+            log_f = partial(log_joint, seen)
+            return quadrature.log_integral(log_f, jnp.zeros(()), mean, sd, NEWTON_STEPS)
 
-        with_it, without = jax.vmap(total)(jnp.stack([s.seen, s.seen & ~held_out]))
-        others = partial(log_joint, s.seen & ~held_out), jnp.zeros(())
-        shift = draw([others], mean, sd, uniform, NEWTON_STEPS)
-        return with_it - without, d.state[time] + shift * along[time]
+        with_it, without = jax.vmap(total)(jnp.stack([series.seen, series.seen & ~held_out]))
+        others = partial(log_joint, series.seen & ~held_out), jnp.zeros(())
+        shift = quadrature.draw([others], mean, sd, uniform, NEWTON_STEPS)
+        return with_it - without, draw.state[time] + shift * along[time]
 
     return lax.map(score, (draws, uniforms), batch_size=BATCH)
 
 
 @compiled(static=1)
-def _score_plot(model: Structure, s: Series, draws: Draw, seeds: Array) -> Array:
+def _score_plot(model: Structure, series: Series, draws: Draw, seeds: Array) -> Array:
     """Return the log of an unbiased estimate of p(all the plot's surveys), for each draw.
 
     The estimate is by importance sampling from the Gaussian approximation.
     """
-    active = s.first | s.follows
-    before = jnp.roll(s.near, 1)
+    active = series.first | series.follows
+    before = jnp.roll(series.near, 1)
 
     def score(pair: tuple[Draw, Array]) -> Array:
-        d, seed = pair
+        draw, seed = pair
         key = jax.random.key(seed)
-        system = _approximation(model, s, d)
+        system = _approximation(model, series, draw)
         filtered = kalman_filter(system)
 
         def nonlinearity(t: Array, x: Array) -> Array:
             tangent = jnp.exp(before[t]) * (1 + x - before[t])
-            return -d.crowding * (jnp.exp(x) - tangent) * s.follows[t]
+            return -draw.crowding * (jnp.exp(x) - tangent) * series.follows[t]
 
         def weight(normals: Array) -> Array:
             noise = Noise(jnp.zeros(1), normals[:1], (normals[1:] * active)[:, None])
@@ -180,9 +192,8 @@ def _score_plot(model: Structure, s: Series, draws: Draw, seeds: Array) -> Array
                 system, filtered, noise, nonlinearity if model.ricker else None
             )
             x = path.states[:, 0]
-            joint = _log_process(model, s, d, x, path.per_plot[0]) + _log_surveys(
-                model, s, d, x, s.seen
-            )
+            process = _log_process(model, series, draw, x, path.per_plot[0])
+            joint = process + _log_surveys(model, series, draw, x, series.seen)
             sd = jnp.append(filtered.effects.per_plot_sd, filtered.gains.shrink * system.noise_sd)
             return joint - normal_log_density(normals * sd, 0 * sd, sd) @ jnp.append(True, active)
 
