@@ -3,7 +3,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from recensus.models.latent_class.prepare import categories
+from recensus.models.latent_class.data import categories
 from recensus.models.summaries import in_words
 from recensus.numerals import in_full, number
 

@@ -36,39 +36,51 @@ def simulate(
     seed: int = 1,
     species: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """A long table with a row per plot and survey, which a study can read as it is.
+    """Return a long table with a row per plot and survey, which a study can read as it is.
 
     `model` is as in a study file. `parameters` are named as in parameters.csv, and `initial`
     is the first abundance. The levels of `attributes` are dealt to the plots in turn.
     `covariates`, and any other species in the formula, have an entry per survey. The column
     `expected` holds the truth beneath each `value`. Raises ValueError for faulty arguments.
     """
-    keys = {"model": model, "parameters": parameters, "plots": plots, "surveys": surveys}
-    keys |= {"attributes": attributes or {}, "covariates": covariates or {}}
-    keys |= {} if species is None else {"species": species}
-    plain = json.dumps(keys | {"effort": effort, "seed": seed}, default=_plain)
+    arguments = {
+        "model": model,
+        "parameters": parameters,
+        "plots": plots,
+        "surveys": surveys,
+        "attributes": attributes or {},
+        "covariates": covariates or {},
+        "effort": effort,
+        "seed": seed,
+    }
+    if species is not None:
+        arguments["species"] = species
+    # The trip through JSON turns arrays and tuples into what a YAML file would hold.
+    content = json.loads(json.dumps(arguments, default=_as_json))
     try:
-        wanted = _validate(Simulation, json.loads(plain))
-        if (kind := str(wanted.model.get("kind", ""))) not in KINDS:
+        simulation = _validate(Simulation, content)
+        kind = str(simulation.model.get("kind", ""))
+        if kind not in KINDS:
             raise UserError(f"model: there is no kind '{kind}'. {suggest(kind, KINDS)}")
-        return _table(wanted, _validate(KINDS[kind].settings, wanted.model))
+        return _table(simulation, _validate(KINDS[kind].settings, simulation.model))
     except UserError as error:
         raise ValueError(str(error)) from None
 
 
 def simulate_file(path: Path) -> pd.DataFrame:
-    """The same from a YAML file of those arguments."""
-    file, problems = YamlFile(path, str(path)), Problems()
-    wanted = file.validate(Simulation, file.content)
+    """Simulate from a YAML file whose keys are the arguments of `simulate`."""
+    file = YamlFile(path, str(path))
+    simulation = file.validate(Simulation, file.content)
     kinds = {name: kind.settings for name, kind in KINDS.items()}
-    settings = read_model(file, ("model",), wanted.model, kinds)
+    settings = read_model(file, ("model",), simulation.model, kinds)
+    problems = Problems()
     with problems.gather(f"{path}, "):
-        table = _table(wanted, settings)
+        table = _table(simulation, settings)
     problems.stop_if_any()
     return table
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     return dict(value) if isinstance(value, Mapping) else np.asarray(value).tolist()
 
 
@@ -80,44 +92,66 @@ def _validate[M: BaseModel](model: type[M], content: Any) -> M:
         raise UserError(*(f"{'.'.join(map(str, keys))}: {text}" for keys, text in found)) from None
 
 
-def _table(wanted: Simulation, settings: ModelSettings) -> pd.DataFrame:
-    shape = wanted.plots, wanted.surveys
-    if np.prod(shape) * (len(wanted.species) + len(wanted.covariates)) > MAX_GRID_CELLS:
+def _check(simulation: Simulation) -> None:
+    layers = len(simulation.species) + len(simulation.covariates)
+    if simulation.plots * simulation.surveys * layers > MAX_GRID_CELLS:
         raise UserError(f"plots: more than {MAX_GRID_CELLS:,} values. Use fewer plots or surveys.")
-    names = [*wanted.attributes, *wanted.covariates, *COLUMNS, *wanted.species]
+    names = [*simulation.attributes, *simulation.covariates, *COLUMNS, *simulation.species]
     if taken := [name for name in names if names.count(name) > 1]:
         raise UserError(
             f"attributes, covariates, species: the name '{taken[0]}' is taken. Choose another."
         )
-    if uneven := [name for name, rows in wanted.covariates.items() if len(rows) != wanted.surveys]:
-        raise UserError(f"covariates.{uneven[0]}: give {wanted.surveys} entries, one per survey.")
+    if uneven := [
+        name for name, rows in simulation.covariates.items() if len(rows) != simulation.surveys
+    ]:
+        raise UserError(
+            f"covariates.{uneven[0]}: give {simulation.surveys} entries, one per survey."
+        )
+
+
+def _table(simulation: Simulation, settings: ModelSettings) -> pd.DataFrame:
+    _check(simulation)
+    shape = simulation.plots, simulation.surveys
     attributes = {
-        name: np.broadcast_to(np.resize(levels, (wanted.plots, 1)), shape)
-        for name, levels in wanted.attributes.items()
+        name: np.broadcast_to(np.resize(levels, (simulation.plots, 1)), shape)
+        for name, levels in simulation.attributes.items()
     }
     covariates = {
-        name: np.stack([np.resize(row, wanted.plots) for row in rows], axis=1)
-        for name, rows in wanted.covariates.items()
+        name: np.stack([np.resize(row, simulation.plots) for row in rows], axis=1)
+        for name, rows in simulation.covariates.items()
     }
+    # A formula may read any covariate as another species' abundance, so each is laid out as both.
     species = {name: (values, np.ones(shape)) for name, values in covariates.items()}
-    species |= dict.fromkeys(wanted.species, (np.zeros(shape), np.full(shape, wanted.effort)))
-    truth = {name: np.array(values) for name, values in wanted.parameters.items()}
-    layout, rng = make_layout(species, attributes, covariates), np.random.default_rng(wanted.seed)
-    kind, settings = KINDS[settings.kind], settings.model_copy(update={"species": wanted.species})
-    given = (
-        dict(zip(("plot", "survey"), np.indices(shape) + 1, strict=True)) | attributes | covariates
+    species |= dict.fromkeys(
+        simulation.species, (np.zeros(shape), np.full(shape, simulation.effort))
     )
-    drawn: dict[str, xr.Dataset] = {}
-    for name in wanted.species:
-        if name not in drawn:
-            made = kind.simulate(settings, layout, Unit(name, ""), truth, rng)
-            together = made["species"].values.tolist() if "species" in made.dims else []
-            drawn |= {each: made.sel(species=each) for each in together} or {name: made}
-    tables = (
-        pd.DataFrame(
-            {"species": name}
-            | {k: np.ravel(v) for k, v in (given | {str(k): v for k, v in own.items()}).items()}
-        )
-        for name, own in drawn.items()
-    )
+    layout = make_layout(species, attributes, covariates)
+
+    plot, survey = np.indices(shape) + 1
+    shared = {"plot": plot, "survey": survey} | attributes | covariates
+    tables = []
+    for name, simulated in _simulate_species(simulation, settings, layout).items():
+        grids = shared | {str(key): values for key, values in simulated.items()}
+        columns = {key: np.ravel(values) for key, values in grids.items()}
+        tables.append(pd.DataFrame({"species": name} | columns))
     return pd.concat(tables, ignore_index=True).assign(data_label=DATA_LABEL)
+
+
+def _simulate_species(
+    simulation: Simulation, settings: ModelSettings, layout: xr.Dataset
+) -> dict[str, xr.Dataset]:
+    """Simulate each species in turn, unless a joint model gives them all at once."""
+    settings = settings.model_copy(update={"species": simulation.species})
+    truth = {name: np.array(values) for name, values in simulation.parameters.items()}
+    rng = np.random.default_rng(simulation.seed)
+    by_species: dict[str, xr.Dataset] = {}
+    for name in simulation.species:
+        if name in by_species:
+            continue
+        simulated = KINDS[settings.kind].simulate(settings, layout, Unit(name, ""), truth, rng)
+        if "species" in simulated.dims:
+            for member in simulated["species"].values.tolist():
+                by_species[member] = simulated.sel(species=member)
+        else:
+            by_species[name] = simulated
+    return by_species

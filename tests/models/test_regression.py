@@ -16,8 +16,10 @@ from recensus.errors import UserError
 from recensus.inference.fit import fit_data
 from recensus.models import KINDS
 from recensus.models.base import Unsuitable
-from recensus.models.regression.clusters import cluster
-from recensus.models.regression.predictive import predict
+from recensus.models.regression.collinearity import cluster
+from recensus.models.regression.families import REGRESSION_FAMILIES
+from recensus.models.regression.predict import predict
+from recensus.store import schema
 from recensus.store.tables import as_table
 
 rng = np.random.default_rng(0)
@@ -196,3 +198,14 @@ def test_predictive_counts_follow_their_family(zeros, base):
     elif zeros:
         chances = (1 - share) * chances + share * (k == 0)
     assert_allclose([np.mean(drawn == count) for count in k], chances.mean(axis=1), atol=0.006)
+
+
+@pytest.mark.parametrize("family", REGRESSION_FAMILIES)
+def test_prepared_attributes_are_as_declared(family):
+    kind = KINDS["regression"]
+    settings = kind.settings(kind="regression", formula="~ treatment", family=family)
+    table = simulate(1, plots=6, times=4)
+    table.loc[table["plot"] == 1, "count"] = 0
+    data = kind.prepare(settings, surveys_of(table, plot_attributes=["treatment"]), HOST)
+    schema.check("constant_data", data.attrs, kind.attributes)
+    assert ("zero_factors" in data.attrs) == family.startswith(("hurdle", "zero_inflated"))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recensus import expressions
-from recensus.expressions import ARITHMETIC, INEQUALITIES, Function, Language, Signature
+from recensus.expressions import ARITHMETIC, INEQUALITIES, Function, Language, Operators, Signature
 
 MAX_CHARACTERS = 500
 MAX_YEARS = 100
@@ -50,7 +50,7 @@ def _count(year: Year, condition: Callable[[Year], Any], years: int) -> Any:
     return sum(holds(condition(year.earlier(k))) for k in range(years))
 
 
-_COMPARISONS = {**INEQUALITIES, ast.Eq: np.equal, ast.NotEq: np.not_equal}
+_COMPARISONS: Operators = {**INEQUALITIES, ast.Eq: np.equal, ast.NotEq: np.not_equal}
 _WINDOWS: dict[str, Callable[..., Any]] = {
     "all": lambda year, x, years: 1.0 * (_count(year, x, years) == years),
     "any": lambda year, x, years: 1.0 * (_count(year, x, years) > 0),

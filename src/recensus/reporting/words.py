@@ -7,7 +7,7 @@ import pandas as pd
 
 from recensus.models.base import Unit
 from recensus.models.community import COMMUNITY
-from recensus.models.latent_class.prepare import UNIT as CLASSES
+from recensus.models.latent_class.data import UNIT as CLASSES
 from recensus.numerals import LARGEST
 
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"

@@ -15,19 +15,25 @@ from recensus.models.base import Unsuitable
 from recensus.models.formula.syntax import parse
 from recensus.models.formula.variables import Variables
 
+INTERCEPT = "Intercept"
+
 
 class Effect(NamedTuple):
-    """A sum `weights . coefficients` that people want to read."""
+    """An effect is a linear combination `weights @ coefficients` that is worth reporting."""
 
-    quantity: str
-    variable: str
-    group: str
-    reference: str
+    quantity: str  # `growth`, `contrast`, `slope` or `slope_contrast`
+    variable: str  # the factor
+    group: str  # the arm, which is a level of an attribute
+    reference: str  # the arm that a contrast subtracts
     weights: np.ndarray
 
 
 class Design:
-    """A formula on the (plot, survey) grid, coded from the intervals that are fitted."""
+    """A design is a formula evaluated on the (plot, survey) grid, with treatment coding.
+
+    `values` holds each factor's values by its text, `levels` the levels that each attribute has
+    in the fitted intervals (the reference first), and `known` marks where every factor is known.
+    """
 
     def __init__(self, formula: str, variables: Variables, reference: Mapping[str, str]) -> None:
         parsed = parse(formula)
@@ -40,7 +46,7 @@ class Design:
             if values.dtype.kind == "U"
         }
         for name in reference:
-            if not any(_names(name, text) for text in self.levels):
+            if not any(_refers_to(name, text) for text in self.levels):
                 raise UserError(
                     f"reference: '{name}' is not an attribute in the formula. Remove it."
                 )
@@ -58,26 +64,29 @@ class Design:
         ]
 
     @classmethod
-    def lenient(
-        cls, formula: str, variables: Variables, reference: Mapping[str, str], every: Sequence[str]
+    def of_part(
+        cls, formula: str, variables: Variables, reference: Mapping[str, str], parts: Sequence[str]
     ) -> "Design":
-        """One of `every` formula of a model, which share its reference levels."""
+        """Build the design of one of a model's formulas, `parts`, which share `reference`.
 
-        def uses(text: str, name: str) -> bool:
-            return any(_names(name, f.text) for term in parse(text) for f in term)
+        A reference that no part uses is passed on, so that it is reported as a mistake.
+        """
 
-        own = {
+        def uses(part: str, name: str) -> bool:
+            return any(_refers_to(name, factor.text) for term in parse(part) for factor in term)
+
+        relevant = {
             name: level
             for name, level in reference.items()
-            if uses(formula, name) or not any(uses(text, name) for text in every)
+            if uses(formula, name) or not any(uses(part, name) for part in parts)
         }
-        return cls(formula, variables, own)
+        return cls(formula, variables, relevant)
 
     @staticmethod
     def _levels(text: str, labels: np.ndarray, reference: Mapping[str, str]) -> list[str]:
         levels = ordered_levels(labels.tolist())
         for name, wanted in reference.items():
-            if _names(name, text):
+            if _refers_to(name, text):
                 first = find_label(wanted, levels)
                 if first is None:
                     raise UserError(f"{name} has no level '{wanted}'. {suggest(wanted, levels)}")
@@ -85,31 +94,34 @@ class Design:
         return levels
 
     def unknown(self, text: str) -> np.ndarray:
-        """Where a factor has no value, or a level that the fit never saw."""
+        """Mark where a factor has no value, or a level that the fit never saw."""
         values = self.values[text]
         return ~np.isin(values, self.levels[text]) if text in self.levels else np.isnan(values)
 
     @property
     def terms(self) -> list[str]:
-        """Column names: `Intercept`, `treatment[Burnt]`, `treatment[Burnt]:rain`."""
+        """Return the columns' names, such as `Intercept` and `treatment[Burnt]:rain`."""
         return [
             ":".join(text if level is None else f"{text}[{level}]" for text, level in column)
-            or "Intercept"
+            or INTERCEPT
             for column in self._columns
         ]
 
     @property
     def factors(self) -> list[list[str]]:
-        """Those of each column."""
+        """Return, for each column, the factors that it is a product of."""
         return [[text for text, _ in column] for column in self._columns]
 
     @property
     def term_of(self) -> list[str]:
-        """Each column's name without its levels."""
-        return [":".join(own) or "Intercept" for own in self.factors]
+        """Return each column's term, which is its name without the levels."""
+        return [":".join(factors) or INTERCEPT for factors in self.factors]
 
     def matrix(self, fixed: Mapping[str, float | str] | None = None) -> np.ndarray:
-        """(plot, survey, term), with `fixed` factors set everywhere; zero where one is unknown."""
+        """Return the matrix (plot, survey, column), which is zero where a factor is unknown.
+
+        The factors in `fixed` take that value everywhere.
+        """
         values: dict[str, Any] = {**self.values, **(fixed or {})}
         matrix = np.ones((*self._fitted.shape, len(self._columns)))
         for k, column in enumerate(self._columns):
@@ -121,7 +133,7 @@ class Design:
         return np.asarray(self.matrix(fixed)[self._fitted].mean(axis=0))
 
     def effects(self) -> Iterator[Effect]:
-        """Growth and slopes per arm, and their differences from the reference arm.
+        """Yield growth and slopes per arm, and their differences from the reference arm.
 
         Each is averaged over all fitted intervals with every plot put in that arm, so arms
         are compared at the same values of the other terms.
@@ -144,6 +156,7 @@ class Design:
 
 
 def check_estimable(design: Design, rows: np.ndarray, terms: list[str]) -> None:
+    """Raise Unsuitable unless the matrix `rows`, whose columns are `terms`, has full rank."""
     for text, levels in design.levels.items():
         if len(levels) < 2:
             raise Unsuitable(
@@ -164,8 +177,9 @@ def check_estimable(design: Design, rows: np.ndarray, terms: list[str]) -> None:
 def _coding(
     terms: tuple[tuple[int, ...], ...], levels: tuple[int, ...]
 ) -> list[list[tuple[int, int | None]]]:
-    """The (factor, level) products that make a full-rank matrix; numbers have no level.
+    """Return the columns of a full-rank matrix, each as a product of (factor, level).
 
+    `levels` counts each factor's levels, and is zero for a number, whose level is None.
     Only placeholders reach formulaic, never the user's text.
     """
     frame = pd.DataFrame(
@@ -180,7 +194,8 @@ def _coding(
     return [[(int(i), int(k) if k else None) for i, k in column] for column in parts]
 
 
-def _names(name: str, text: str) -> bool:
+def _refers_to(name: str, text: str) -> bool:
+    """Say whether a name from `reference` means this factor, as `block` means `C(block)`."""
     return find_label(name, [re.sub(r"^C\(`?|`?\)$", "", text), text]) is not None
 
 

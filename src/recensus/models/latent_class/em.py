@@ -1,120 +1,148 @@
-"""EM for latent classes, over the distinct rows and many starts at once.
+"""EM for latent classes, over the distinct response patterns and many starts at once.
 
 Within a class the items are independent, so a row's probability is the sum over classes of the
-class's share times each item's chance in it. An item that is blank drops out of the product.
+class's share times each item's probability in it. An item that is blank drops out of the product.
+The axis `level` runs over the categories of all the items, one item after another.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 TOLERANCE = 1e-7  # of the log likelihood still to gain, judged by how fast the steps shrink
 MAX_STEPS = 20_000
-FIRST_ROUND = 3e8  # operations for each start, before only the best go on
+FIRST_ROUND_OPERATIONS = 3e8  # for each start, before only the best go on
 FINALISTS = 5
-MAX_VALUES = 4_000_000
-LEAST = 1e-300
+MAX_VALUES = 4_000_000  # in one working array
+TINY = 1e-300  # keeps logarithms and quotients finite
+
+
+def category_of(item_of: np.ndarray) -> np.ndarray:
+    """Return each level's position among the categories of its item."""
+    return np.arange(len(item_of)) - np.searchsorted(item_of, item_of)
 
 
 class Patterns(NamedTuple):
-    chosen: np.ndarray  # (pattern, level): 1 for each item's category
-    counts: np.ndarray
-    same_item: np.ndarray  # (level, level)
-    of_row: np.ndarray
+    """Rows with the same category of every item share a pattern."""
+
+    indicators: np.ndarray  # (pattern, level): 1 for each item's category
+    counts: np.ndarray  # (pattern,): the number of rows
+    same_item: np.ndarray  # (level, level): 1 where both belong to one item
+    of_row: np.ndarray  # (row,): its pattern
 
     @classmethod
     def of(cls, codes: np.ndarray, item_of: np.ndarray) -> "Patterns":
         distinct, of_row, counts = np.unique(codes, axis=0, return_inverse=True, return_counts=True)
-        place = np.arange(len(item_of)) - np.searchsorted(item_of, item_of)
-        return cls(
-            1.0 * (distinct[:, item_of] == place),
-            counts,
-            1.0 * (item_of[:, None] == item_of),
-            of_row,
-        )
+        indicators = distinct[:, item_of] == category_of(item_of)
+        same_item = item_of[:, None] == item_of
+        return cls(indicators.astype(float), counts, same_item.astype(float), of_row)
 
 
 class Classes(NamedTuple):
     shares: np.ndarray  # (start, class)
-    chances: np.ndarray  # (start, class, level)
+    probabilities: np.ndarray  # (start, class, level)
 
 
-def memberships(data: Patterns, at: Classes) -> tuple[np.ndarray, np.ndarray]:
-    """(start, class, pattern), and each pattern's log probability (start, pattern)."""
-    flat = np.log(at.chances.reshape(-1, at.chances.shape[-1]) + LEAST) @ data.chosen.T
-    joint = flat.reshape(*at.shares.shape, -1) + np.log(at.shares + LEAST)[..., None]
-    top = joint.max(axis=1, keepdims=True)
-    joint = np.exp(np.maximum(joint - top, -300, out=joint), out=joint)
+def memberships(patterns: Patterns, classes: Classes) -> tuple[np.ndarray, np.ndarray]:
+    """Take the E step.
+
+    Return the posterior probabilities of the classes (start, class, pattern), and the log
+    probabilities of the patterns (start, pattern).
+    """
+    shares, probabilities = classes
+    log_probabilities = np.log(probabilities.reshape(-1, probabilities.shape[-1]) + TINY)
+    given_class = (log_probabilities @ patterns.indicators.T).reshape(*shares.shape, -1)
+    joint = given_class + np.log(shares + TINY)[..., None]
+    largest = joint.max(axis=1, keepdims=True)
+    joint = np.exp(np.maximum(joint - largest, -300, out=joint), out=joint)
     total = joint.sum(axis=1, keepdims=True)
-    return np.divide(joint, total, out=joint), (np.log(total) + top)[:, 0]
+    return np.divide(joint, total, out=joint), (np.log(total) + largest)[:, 0]
 
 
-def maximise(data: Patterns, at: Classes, steps: int) -> tuple[Classes, np.ndarray, np.ndarray]:
-    """The classes, their log likelihoods, and whether each start has converged."""
-    shares, chances = at.shares.copy(), at.chances.copy()
-    heights, gains, going = (
-        np.full(len(shares), -1e300),
-        np.full(len(shares), np.inf),
-        np.arange(len(shares)),
-    )
+def maximise(
+    patterns: Patterns, starts: Classes, steps: int
+) -> tuple[Classes, np.ndarray, np.ndarray]:
+    """Run EM, and return each start's classes, its log likelihood and whether it converged."""
+    shares, probabilities = starts.shares.copy(), starts.probabilities.copy()
+    log_likelihoods = np.full(len(shares), -1e300)
+    last_gains = np.full(len(shares), np.inf)
+    running = np.arange(len(shares))
     for _ in range(steps):
-        weights, logs = memberships(data, Classes(shares[going], chances[going]))
-        weights *= data.counts
-        gain = logs @ data.counts - heights[going]
-        done = gain < np.maximum(
-            TOLERANCE * (1 - gain / gains[going]), 1e-14 * np.abs(logs @ data.counts)
+        weights, by_pattern = memberships(
+            patterns, Classes(shares[running], probabilities[running])
         )
-        heights[going], gains[going] = logs @ data.counts, np.maximum(gain, LEAST)
-        tallies = (weights.reshape(-1, len(data.counts)) @ data.chosen).reshape(
-            chances[going].shape
-        )
-        shares[going] = weights.sum(axis=-1) / data.counts.sum()
-        chances[going] = tallies / np.maximum(tallies @ data.same_item, LEAST)
-        if not len(going := going[~done]):
+        log_likelihood = by_pattern @ patterns.counts
+        gain = log_likelihood - log_likelihoods[running]
+        # Gains shrink geometrically, so gain / (1 - ratio) is what remains (Aitken's rule).
+        ratio = gain / last_gains[running]
+        converged = gain < np.maximum(TOLERANCE * (1 - ratio), 1e-14 * np.abs(log_likelihood))
+        log_likelihoods[running] = log_likelihood
+        last_gains[running] = np.maximum(gain, TINY)
+
+        weights *= patterns.counts
+        tallies = weights.reshape(-1, len(patterns.counts)) @ patterns.indicators
+        tallies = tallies.reshape(probabilities[running].shape)
+        shares[running] = weights.sum(axis=-1) / patterns.counts.sum()
+        probabilities[running] = tallies / np.maximum(tallies @ patterns.same_item, TINY)
+        running = running[~converged]
+        if not len(running):
             break
-    return Classes(shares, chances), heights, ~np.isin(np.arange(len(shares)), going)
+    converged = ~np.isin(np.arange(len(shares)), running)
+    return Classes(shares, probabilities), log_likelihoods, converged
 
 
 def search(
-    data: Patterns, classes: int, starts: int, rng: np.random.Generator
+    patterns: Patterns, classes: int, starts: int, rng: np.random.Generator
 ) -> tuple[Classes, np.ndarray, bool]:
-    """The best classes, the heights of the starts that were run out, and whether it converged."""
-    chances = rng.exponential(size=(starts, classes, data.chosen.shape[1]))
-    chances, shares = chances / (chances @ data.same_item), np.full((starts, classes), 1 / classes)
-    steps = int(np.clip(FIRST_ROUND / (data.chosen.size * classes), 25, 2000))
-    blocks = np.array_split(
-        np.arange(starts), min(starts, -(-starts * classes * len(data.counts) // MAX_VALUES))
-    )
-    heights, done = np.empty(starts), np.empty(starts, bool)
-    for own in blocks:
-        (shares[own], chances[own]), heights[own], done[own] = maximise(
-            data, Classes(shares[own], chances[own]), steps
+    """Run random starts for a while, and the best few to the end.
+
+    Return the best start's classes, every start's log likelihood, and whether the best converged.
+    """
+    shares = np.full((starts, classes), 1 / classes)
+    probabilities = rng.exponential(size=(starts, classes, patterns.indicators.shape[1]))
+    probabilities /= probabilities @ patterns.same_item
+    log_likelihoods = np.empty(starts)
+    converged = np.empty(starts, bool)
+
+    def advance(chosen: np.ndarray, steps: int) -> None:
+        reached, log_likelihoods[chosen], converged[chosen] = maximise(
+            patterns, Classes(shares[chosen], probabilities[chosen]), steps
         )
-    last = np.argsort(-heights)[:FINALISTS]
-    (shares[last], chances[last]), heights[last], done[last] = maximise(
-        data, Classes(shares[last], chances[last]), MAX_STEPS
-    )
-    best = [int(np.argmax(heights))]
-    return Classes(shares[best], chances[best]), heights, bool(done[best[0]])
+        shares[chosen], probabilities[chosen] = reached
+
+    steps = int(np.clip(FIRST_ROUND_OPERATIONS / (patterns.indicators.size * classes), 25, 2000))
+    batches = min(starts, math.ceil(starts * classes * len(patterns.counts) / MAX_VALUES))
+    for batch in np.array_split(np.arange(starts), batches):
+        advance(batch, steps)
+    advance(np.argsort(-log_likelihoods)[:FINALISTS], MAX_STEPS)
+    best = int(np.argmax(log_likelihoods))
+    return Classes(shares[[best]], probabilities[[best]]), log_likelihoods, bool(converged[best])
 
 
-def standard_errors(data: Patterns, at: Classes) -> tuple[np.ndarray, np.ndarray]:
-    """Of the shares and chances of one start, from the spread of the rows' scores."""
-    (weights,), shares, chances = memberships(data, at)[0], at.shares[0], at.chances[0]
-    answered, size = data.chosen @ data.same_item, len(shares) + chances.size
+def standard_errors(patterns: Patterns, estimate: Classes) -> tuple[np.ndarray, np.ndarray]:
+    """Return the standard errors of one start's shares and probabilities.
+
+    The information in the logits is the outer product of the rows' scores, and the delta method
+    carries it over to the probabilities.
+    """
+    shares, probabilities = estimate.shares[0], estimate.probabilities[0]
+    weights = memberships(patterns, estimate)[0][0]
+    answered = patterns.indicators @ patterns.same_item
+    size = len(shares) + probabilities.size
     information = np.zeros((size, size))
-    for rows in np.array_split(
-        np.arange(len(data.counts)), -(-len(data.counts) * size // MAX_VALUES)
-    ):
-        own = weights[:, rows, None] * (data.chosen[rows] - answered[rows] * chances[:, None])
-        scores = np.hstack([weights[:, rows].T - shares, *own])  # in the logits
-        information += scores.T @ (scores * data.counts[rows, None])
-    values = np.r_[shares, chances.ravel()]
-    together = np.zeros((size, size))
-    together[: len(shares), : len(shares)] = 1
-    together[len(shares) :, len(shares) :] = np.kron(np.eye(len(shares)), data.same_item)
-    slopes = np.diag(values) - together * np.outer(values, values)
-    errors = np.sqrt(
-        np.diag(slopes @ np.linalg.pinv(information, 1e-9, hermitian=True) @ slopes).clip(0)
-    )
-    return errors[: len(shares)], errors[len(shares) :].reshape(chances.shape)
+    batches = math.ceil(len(patterns.counts) * size / MAX_VALUES)
+    for batch in np.array_split(np.arange(len(patterns.counts)), batches):
+        residuals = patterns.indicators[batch] - answered[batch] * probabilities[:, None]
+        item_scores = weights[:, batch, None] * residuals
+        scores = np.hstack([weights[:, batch].T - shares, *item_scores])
+        information += scores.T @ (scores * patterns.counts[batch, None])
+
+    values = np.r_[shares, probabilities.ravel()]
+    same_simplex = np.zeros((size, size))
+    same_simplex[: len(shares), : len(shares)] = 1
+    same_simplex[len(shares) :, len(shares) :] = np.kron(np.eye(len(shares)), patterns.same_item)
+    jacobian = np.diag(values) - same_simplex * np.outer(values, values)
+    covariance = jacobian @ np.linalg.pinv(information, 1e-9, hermitian=True) @ jacobian
+    errors = np.sqrt(np.diag(covariance).clip(0))
+    return errors[: len(shares)], errors[len(shares) :].reshape(probabilities.shape)

@@ -16,8 +16,7 @@ class LatentClassSettings(ModelSettings):
     bins: dict[str, Edges] = Field(
         default_factory=dict,
         description="For an item or `against`, where each further category starts: `{fires: "
-        "[1, 3]}` "
-        "gives below 1, 1 to under 3, and 3 or more.",
+        "[1, 3]}` gives below 1, 1 to under 3, and 3 or more.",
     )
     against: str | None = Field(
         None,

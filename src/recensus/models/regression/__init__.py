@@ -7,23 +7,24 @@ import xarray as xr
 
 from recensus.models.base import Fold, Likelihood, Program, Unit
 from recensus.models.community import species_at_sites
-from recensus.models.regression import prepare, simulate
-from recensus.models.regression.methods import equations
+from recensus.models.regression.data import RegressionData, prepare
+from recensus.models.regression.families import equations
+from recensus.models.regression.predict import simulate
+from recensus.models.regression.rows import is_table
 from recensus.models.regression.settings import RegressionSettings
 from recensus.store.netcdf import Groups
-from recensus.store.schema import PreparedData
 
 
 class Regression:
     settings = RegressionSettings
     reads = ("table", "surveys")
-    attributes = PreparedData
+    attributes = RegressionData
     equations = staticmethod(equations)
-    simulate = staticmethod(simulate.simulate)
-    prepare = staticmethod(prepare.prepare)
+    simulate = staticmethod(simulate)
+    prepare = staticmethod(prepare)
 
     def units(self, settings: RegressionSettings, surveys: xr.Dataset) -> list[Unit]:
-        if surveys.attrs.get("is_table"):
+        if is_table(surveys):
             return [Unit(settings.response, "")]
         return species_at_sites(settings.species, surveys)
 

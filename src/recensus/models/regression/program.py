@@ -1,5 +1,6 @@
 """Bind a regression to its rows, for NUTS."""
 
+import math
 from dataclasses import dataclass
 
 import jax
@@ -8,9 +9,10 @@ import xarray as xr
 
 from recensus.models.base import Draws, Fold
 from recensus.models.parameters import labelled, vectors
+from recensus.models.regression.data import RegressionData
 from recensus.models.regression.model import Arrays, Model
-from recensus.models.regression.predictive import predict
-from recensus.models.regression.results import described
+from recensus.models.regression.predict import predict
+from recensus.models.regression.results import result_groups
 from recensus.models.summaries import interval, observations
 from recensus.models.whitening import (
     WhitenedProgram,
@@ -21,13 +23,17 @@ from recensus.models.whitening import (
     whitened,
 )
 from recensus.store.netcdf import Groups
+from recensus.store.schema import attributes
+
+MAX_PREDICTING_DRAWS = 100
 
 
 @dataclass(frozen=True)
 class RegressionProgram(WhitenedProgram):
     @classmethod
     def of(cls, data: xr.Dataset) -> "RegressionProgram":
-        model, arrays = Model(data.attrs["family"], True), Arrays.of(data)
+        model = Model(attributes(data, RegressionData)["family"], sampled=True)
+        arrays = Arrays.of(data)
         density = objective(model, arrays)
         start = positions(
             data["prior"].values.tolist(), data["typical"].values, data["guess"].values
@@ -41,18 +47,20 @@ class RegressionProgram(WhitenedProgram):
     def results(self, draws: Draws) -> Groups:
         values = np.concatenate(list(draws["values"]))
         bounds = interval(values[None], ("parameter",)).values
-        groups = described(self.data, values[:: -(-len(values) // 100)], bounds)
+        stride = math.ceil(len(values) / MAX_PREDICTING_DRAWS)
+        groups = result_groups(self.data, values[::stride], bounds)
         groups["posterior"] = labelled(self.data, draws["values"])
-        return groups | observations(self.data, draws["terms"][..., None], True)
+        return groups | observations(self.data, draws["terms"][..., None], exact=True)
 
     def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
         return predict(self.data, draws["values"], rng)
 
 
 def log_predictive(given: Groups, fit: Groups, fold: Fold) -> np.ndarray:
+    """Return the log density (chain, draw) of one row of `fit`, under the draws of `given`."""
     data = fit["constant_data"]
-    model, row = Model(data.attrs["family"], True), Arrays.of(data.isel(plot=[fold.plot]))
-    terms = jax.jit(jax.vmap(lambda values: model.terms(row, values, row.y)))(
-        vectors(data, given["posterior"])
-    )
+    model = Model(attributes(data, RegressionData)["family"], sampled=True)
+    row = Arrays.of(data.isel(plot=[fold.plot]))
+    draws = vectors(data, given["posterior"])
+    terms = jax.jit(jax.vmap(lambda values: model.terms(row, values, row.y)))(draws)
     return np.reshape(terms, (given["posterior"].sizes["chain"], -1))

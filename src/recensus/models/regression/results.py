@@ -1,4 +1,4 @@
-"""What a regression predicts, and its coefficients in words."""
+"""The tables and findings of a fitted regression."""
 
 from collections.abc import Sequence
 
@@ -7,91 +7,122 @@ import pandas as pd
 import xarray as xr
 
 from recensus.errors import listing
+from recensus.models.formula.design import INTERCEPT
+from recensus.models.regression.data import RegressionData, family_of
+from recensus.models.regression.families import RegressionFamily, Zeros
 from recensus.models.regression.model import Arrays, Model, expectations
+from recensus.models.regression.stepwise import Step
 from recensus.models.summaries import derived, in_words, observed_data
 from recensus.store.netcdf import Groups
+from recensus.store.schema import attributes
 from recensus.store.tables import as_group
 
-MAX_COUNT = 60  # in a rootogram
+MAX_ROOTOGRAM_COUNT = 60
 
 
-def described(
-    data: xr.Dataset,
-    draws: np.ndarray,
-    bounds: np.ndarray,
-    steps: Sequence[tuple[str, str, str, float]] = (),
+def result_groups(
+    data: xr.Dataset, draws: np.ndarray, bounds: np.ndarray, steps: Sequence[Step] = ()
 ) -> Groups:
-    """`draws` (draw, parameter) are for predicting, and `bounds` are the parameters' intervals."""
-    arrays, family = Arrays.of(data), data.attrs["family"]
-    y, used = arrays.y, arrays.used
-    counts = np.arange(
-        0 if family == "gaussian" else min(np.ceil(np.quantile(y[used], 0.99)) + 2, MAX_COUNT + 1)
-    )
-    mean, expected = map(
-        np.asarray, expectations(Model(family, False), arrays, draws, 1.0 * counts)
-    )
-    held, columns = (
-        ~data["fitted"].values,
-        {"plot": data["plot_of"].values, "time": data["time_of"].values},
-    )
-    tables = {name: pd.DataFrame(table) for name, table in data.attrs["tables"].items()}
+    """Describe a fit by either method.
+
+    Predictions are averaged over `draws` (draw, parameter). `bounds` (3, parameter) holds the
+    lower limits, the estimates and the upper limits.
+    """
+    attrs, arrays = attributes(data, RegressionData), Arrays.of(data)
+    y, held_out = arrays.y, ~data["fitted"].values
+    counts = _rootogram_counts(family_of(data), y[arrays.used])
+    model = Model(attrs["family"], sampled=False)
+    mean, expected = map(np.asarray, expectations(model, arrays, draws, counts.astype(float)))
+    observed = (y[arrays.used, None] == counts).sum(axis=0)
+
+    tables = {name: pd.DataFrame(columns) for name, columns in attrs["tables"].items()}
     tables["predicted"] = pd.DataFrame(
-        columns | {"observed": y, "predicted": mean, "held_out": 1 * held}
+        {
+            "plot": data["plot_of"].values,
+            "time": data["time_of"].values,
+            "observed": y,
+            "predicted": mean,
+            "held_out": held_out.astype(int),
+        }
     )
-    tables["selection"] = pd.DataFrame(steps, columns=["part", "term", "step", "p_value"])
-    observed = (y[used, None] == counts).sum(axis=0)
+    tables["selection"] = pd.DataFrame(steps, columns=list(Step._fields))
     tables["rootogram"] = pd.DataFrame(
         {"count": counts, "observed": observed, "expected": expected}
     )
-    slopes = (
-        (data["label"].values != "Intercept") & (data["label"].values != "") & ~np.isnan(bounds[1])
-    )
-    sds = np.concatenate([*(x[used].std(axis=0) for x in arrays.designs), [0]])[: len(slopes)]
-    rows = {"part": data["block"].values, "term": data["label"].values, "term_sd": sds}
-    tables["coefficients"] = pd.DataFrame(
-        rows | dict(zip(("lower", "estimate", "upper"), bounds, strict=True))
-    )[slopes]
-    findings = _findings(tables["coefficients"], family)
-    if held.any():
-        error, naive = np.abs(y - mean), np.abs(y - arrays.effort * data["previous"].values)[held]
+    tables["coefficients"] = _coefficients(data, arrays, bounds)
+    if held_out.any():
+        error = np.abs(y - mean)
+        last_value_error = np.abs(y - arrays.effort * data["previous"].values)
         row = {
-            "values": held.sum(),
-            "mean_absolute_error": error[held].mean(),
-            "fitted_error": error[used].mean(),
+            "values": held_out.sum(),
+            "mean_absolute_error": error[held_out].mean(),
+            "fitted_error": error[arrays.used].mean(),
+            "last_value_error": last_value_error[held_out].mean(),
         }
-        tables["held_out"] = pd.DataFrame([row | {"last_value_error": naive.mean()}])
-    if len(counts) and abs(observed[0] - expected[0]) > 3 * np.sqrt(
-        expected[0] * (1 - expected[0] / used.sum()) + 1
-    ):
-        findings.append(
-            f"It expects {expected[0]:,.0f} zeros where there are {observed[0]:,}; try another "
-            "`family`."
-        )
+        tables["held_out"] = pd.DataFrame([row])
+
+    findings = _findings(tables["coefficients"], family_of(data))
+    if len(counts):
+        findings += _check_zeros(observed[0], expected[0], arrays.used.sum())
     groups = {
         f"tables/{name}": as_group(name, table) for name, table in tables.items() if len(table)
     }
     return groups | {"observed_data": observed_data(data), "derived": derived({}, findings)}
 
 
-def _findings(table: pd.DataFrame, family: str) -> list[str]:
-    meanings = {
-        "mean": "changes the mean by",
-        "count": f"multiplies the count{' where present' * family.startswith('hurdle')} by",
-        "zero": "multiplies the odds of "
-        f"{'presence' if family.startswith('hurdle') else 'an extra zero'} by",
-    }
+def _rootogram_counts(family: RegressionFamily, y: np.ndarray) -> np.ndarray:
+    if family.is_gaussian:
+        return np.arange(0)
+    return np.arange(min(np.ceil(np.quantile(y, 0.99)) + 2, MAX_ROOTOGRAM_COUNT + 1))
+
+
+def _coefficients(data: xr.Dataset, arrays: Arrays, bounds: np.ndarray) -> pd.DataFrame:
+    """Tabulate the slopes, which leaves out intercepts, sigma and terms that were not selected."""
+    lower, estimate, upper = bounds
+    labels = data["label"].values
+    sds = [design[arrays.used].std(axis=0) for design in arrays.designs]
+    table = pd.DataFrame(
+        {
+            "part": data["block"].values,
+            "term": labels,
+            "term_sd": np.concatenate([*sds, [0]])[: len(labels)],  # the last is for any sigma
+            "lower": lower,
+            "estimate": estimate,
+            "upper": upper,
+        }
+    )
+    return table[(labels != INTERCEPT) & (labels != "") & ~np.isnan(estimate)]
+
+
+def _findings(coefficients: pd.DataFrame, family: RegressionFamily) -> list[str]:
+    """Say, for each part, which terms have an interval that excludes zero."""
+    if family.zeros is Zeros.HURDLE:
+        outcomes = {"count": "the count where present", "zero": "the odds of presence"}
+    else:
+        outcomes = {"mean": "the mean", "count": "the count", "zero": "the odds of an extra zero"}
     findings = []
-    for part, rows in table.groupby("part", sort=False):
+    for part, rows in coefficients.groupby("part", sort=False):
+        outcome = outcomes[str(part)]
         clear = rows[rows["lower"] * rows["upper"] > 0]
+        if clear.empty:
+            findings.append(f"No term clearly changes {outcome}.")
+            continue
         bounds = clear[["lower", "estimate", "upper"]].to_numpy()
-        each = (
-            f"{in_words(x if part == 'mean' else np.exp(x.clip(max=700)))} for {term}"
-            for term, x in zip(clear["term"], bounds, strict=True)
+        if family.is_gaussian:
+            verb, sizes = "changes", bounds
+        else:
+            verb, sizes = "multiplies", np.exp(bounds.clip(max=700))
+        effects = (
+            f"{in_words(size)} for {term}" for term, size in zip(clear["term"], sizes, strict=True)
         )
-        what = meanings[str(part)]
-        findings.append(
-            f"One unit more {what} {listing(each, 8)}."
-            if len(clear)
-            else f"No term clearly {what.removesuffix(' by').replace('multiplies', 'changes')}."
-        )
+        findings.append(f"One unit more {verb} {outcome} by {listing(effects, 8)}.")
     return findings or ["It has no term besides its intercept."]
+
+
+def _check_zeros(observed: int, expected: float, rows: int) -> list[str]:
+    """Report a number of zeros that is more than three binomial SDs from that expected."""
+    if abs(observed - expected) > 3 * np.sqrt(expected * (1 - expected / rows) + 1):
+        return [
+            f"It expects {expected:,.0f} zeros where there are {observed:,}; try another `family`."
+        ]
+    return []

@@ -8,10 +8,11 @@ from pydantic import Field, model_validator
 from recensus.config.base import ModelSettings, Texts
 from recensus.config.priors import Prior
 from recensus.models.formula.syntax import parse, variables_named
+from recensus.models.regression.families import REGRESSION_FAMILIES, RegressionFamilyName
 
 
-def without_dot(terms: str, columns: list[str]) -> str:
-    """A `.` among the terms stands for all these columns."""
+def expand_dot(terms: str, columns: list[str]) -> str:
+    """Replace a `.` among the terms with all these columns."""
     every = " + ".join(f"`{name}`" for name in columns) or "1"
     return re.sub(r"(?<=[~+])\s*\.\s*(?=[-+]|$)", lambda _: f" {every} ", terms)
 
@@ -21,18 +22,7 @@ class RegressionSettings(ModelSettings):
         description="As in `trees ~ autumn_fires + rain`. For surveys, leave out the left side; "
         "`previous` is the plot's value one step earlier."
     )
-    family: (
-        Literal[
-            "gaussian",
-            "poisson",
-            "negative_binomial",
-            "zero_inflated_poisson",
-            "zero_inflated_negative_binomial",
-            "hurdle_poisson",
-            "hurdle_negative_binomial",
-        ]
-        | None
-    ) = Field(
+    family: RegressionFamilyName | None = Field(
         None,
         description="Default: `negative_binomial` for whole numbers, else `gaussian`. A list "
         "makes a model for each.",
@@ -68,22 +58,24 @@ class RegressionSettings(ModelSettings):
 
     @property
     def response(self) -> str:
+        """Return the formula's left side, which is empty for surveys."""
         return self.formula.partition("~")[0].strip().strip("`")
 
     @property
     def terms(self) -> str:
+        """Return the formula's right side, with its ~."""
         return "~" + self.formula.partition("~")[2]
 
     @property
     def mentioned(self) -> list[str]:
-        return [self.response, *variables_named(without_dot(self.terms, []))]
+        return [self.response, *variables_named(expand_dot(self.terms, []))]
 
     @model_validator(mode="after")
     def _is_sound(self) -> Self:
         if "~" not in self.formula:
             raise ValueError("write the formula like `trees ~ autumn_fires + rain`")
         for formula in (self.terms, self.zero or "~ 1"):
-            parse(without_dot(formula, []))
+            parse(expand_dot(formula, []))
         needs = {
             "priors": (self.method == "nuts", "method: nuts"),
             "level": (self.selection == "stepwise", "selection: stepwise"),
@@ -91,9 +83,8 @@ class RegressionSettings(ModelSettings):
         for key, (applies, fix) in needs.items():
             if key in self.model_fields_set and not applies:
                 raise ValueError(f"`{key}` has no effect in this model. Remove it, or set `{fix}`")
-        if (
-            method := {"stepwise": "ml", "shrinkage": "nuts"}.get(self.selection, self.method)
-        ) != self.method:
+        method = {"stepwise": "ml", "shrinkage": "nuts"}.get(self.selection, self.method)
+        if method != self.method:
             raise ValueError(f"`selection: {self.selection}` needs `method: {method}`")
         if self.selection == "shrinkage" and set(self.priors) - {"sigma_observation"}:
             raise ValueError("`selection: shrinkage` sets the coefficients' priors. Remove yours")
@@ -103,9 +94,6 @@ class RegressionSettings(ModelSettings):
 
     @classmethod
     def check_together(cls, variants: list[Self]) -> None:
-        if variants[0].zero and not any(has_zero_part(each.family or "") for each in variants):
+        families = [REGRESSION_FAMILIES[variant.family] for variant in variants if variant.family]
+        if variants[0].zero and not any(family.has_zero_part for family in families):
             raise ValueError("`zero` needs a hurdle or zero-inflated `family`. Remove it")
-
-
-def has_zero_part(family: str) -> bool:
-    return family.startswith(("hurdle", "zero"))

@@ -1,0 +1,240 @@
+"""Prepare a regression: a row per usable record, with the design matrix of each part.
+
+The part `count` models the count or the Gaussian mean, and the part `zero` models the zeros.
+Rows run along the dimension `plot`, as every kind's series do. `fitted` marks the rows that the
+fit sees. The rest are held out, and inform no centring or cluster.
+"""
+
+from typing import Any, Literal, NotRequired
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.priors import Prior
+from recensus.errors import listing
+from recensus.models.base import NoInformation, Unit, Unsuitable
+from recensus.models.formula.design import INTERCEPT, Design, check_estimable
+from recensus.models.formula.variables import Variables
+from recensus.models.parameters import Parameters
+from recensus.models.regression import collinearity
+from recensus.models.regression.families import REGRESSION_FAMILIES, RegressionFamily
+from recensus.models.regression.rows import Rows, is_table, of_surveys, of_table, previous_rate
+from recensus.models.regression.settings import RegressionSettings
+from recensus.store.schema import PreparedData, SurveysRoot, attributes
+
+MAX_SAMPLED_ROWS = 10_000  # NUTS keeps a likelihood for each row and draw
+PARTS = ("count", "zero")
+SIGMA = "sigma_observation"
+
+
+class RegressionData(PreparedData):
+    selection: Literal["none", "stepwise", "shrinkage"]  # how terms are chosen
+    level: float  # the p value at which stepwise selection lets a term enter and stay
+    count_factors: dict[str, list[str]]  # for each term of the count part, its factors
+    zero_factors: NotRequired[dict[str, list[str]]]  # the same for the zero part, if there is one
+    tables: dict[str, dict[str, list[Any]]]  # the columns of `collinearity` and any `clusters`
+
+
+def family_of(data: xr.Dataset) -> RegressionFamily:
+    return REGRESSION_FAMILIES[attributes(data, RegressionData)["family"]]
+
+
+def parts_of(data: xr.Dataset) -> list[str]:
+    return [part for part in PARTS if f"{part}_design" in data]
+
+
+def prepare(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
+    rows = of_table(settings, surveys) if is_table(surveys) else of_surveys(settings, surveys, unit)
+    could_be_counts = not ((rows.value % 1 > 0) | (rows.value < 0)).any()
+    counts = attributes(surveys, SurveysRoot).get("whole_numbers", could_be_counts)
+    default_family = "negative_binomial" if counts else "gaussian"
+    data = design_data(settings, rows, settings.family or default_family)
+    _check_response(data)
+    if settings.method == "nuts" and data.sizes["plot"] > MAX_SAMPLED_ROWS:
+        raise Unsuitable(
+            f"NUTS takes at most {MAX_SAMPLED_ROWS:,} rows. Set `method: ml`, or use larger cells"
+        )
+    return with_parameters(settings, data)
+
+
+def design_data(settings: RegressionSettings, rows: Rows, family: str) -> xr.Dataset:
+    """Return the usable rows with their responses and design matrices, but no parameters yet."""
+    tables = {}
+    if settings.clusters:
+        rows, tables["clusters"] = collinearity.with_clusters(settings, rows)
+    formulas = rows.formulas if REGRESSION_FAMILIES[family].has_zero_part else rows.formulas[:1]
+    designs, usable = _designs(settings, rows, formulas)
+    warnings = _warn_of_lost_rows(rows, designs, usable)
+
+    data = xr.Dataset()
+    fitted = np.broadcast_to(~rows.held_out, usable.shape)[usable]
+    data["recorded"] = "plot", rows.value[usable]
+    data["exposure"] = "plot", rows.effort[usable]
+    data["previous"] = "plot", previous_rate(rows.value, rows.effort)[usable]
+    data["fitted"] = "plot", fitted
+    data["value"] = ("plot", "time"), np.where(fitted, rows.value[usable], np.nan)[:, None]
+    data.coords.update({"plot": np.flatnonzero(usable), "time": [1]})
+    labels = rows.labels[usable.ravel()]
+    data.coords.update({f"{key}_of": ("plot", labels[key].to_numpy(str)) for key in labels})
+
+    screenings, factors = {}, {}
+    for part, design in zip(PARTS, designs, strict=False):
+        matrix = design.matrix()[usable]
+        screenings[part] = collinearity.screen(settings, design, matrix[fitted])
+        warnings += screenings[part].warnings(settings.most_vif)
+        kept = screenings[part].kept
+        names = np.array(design.terms)[kept]
+        check_estimable(design, matrix[fitted][:, kept], names.tolist())
+        data[f"{part}_design"] = ("plot", f"{part}_column"), matrix[:, kept]
+        data[f"{part}_term"] = f"{part}_column", np.array(design.term_of)[kept]
+        data.coords[f"{part}_column"] = names
+        factors[f"{part}_factors"] = dict(zip(design.term_of, design.factors, strict=True))
+    tables["collinearity"] = collinearity.table(screenings)
+    return data.assign_attrs(family=family, notes=[], warnings=warnings, tables=tables, **factors)
+
+
+def _designs(
+    settings: RegressionSettings, rows: Rows, formulas: list[str]
+) -> tuple[list[Design], np.ndarray]:
+    """Return each formula's design, and the mask (plot, time) of rows where all is known.
+
+    Levels and centring depend on which rows are fitted, and that depends on where the terms are
+    known. So the designs are built twice.
+    """
+
+    def designs_for(usable: np.ndarray) -> tuple[list[Design], np.ndarray]:
+        variables = Variables(rows.source, np.arange(len(usable)), usable & ~rows.held_out)
+        designs = [Design.of_part(f, variables, settings.reference, formulas) for f in formulas]
+        return designs, usable & np.all([design.known for design in designs], axis=0)
+
+    _, usable = designs_for(rows.recorded)
+    if not (usable & ~rows.held_out).any():
+        raise NoInformation("no row has both the response and every term")
+    return designs_for(usable)
+
+
+def _warn_of_lost_rows(rows: Rows, designs: list[Design], usable: np.ndarray) -> list[str]:
+    recorded, warnings = rows.recorded, []
+    if lost := int((recorded & ~usable).sum()):
+        unknown = dict.fromkeys(
+            factor
+            for design in designs
+            for factor in design.values
+            if (design.unknown(factor) & recorded).any()
+        )
+        warnings.append(
+            f"{lost:,} of {recorded.sum():,} rows are left out, because {listing(unknown)} is "
+            "unknown there."
+        )
+    if is_table(rows.source) and not recorded.all():
+        warnings.append(
+            f"{(~recorded).sum():,} rows are left out, because their response or effort is blank."
+        )
+    return warnings
+
+
+def _check_response(data: xr.Dataset) -> None:
+    family, y = family_of(data), data["recorded"].values
+    faults = [(data["exposure"].values <= 0, "an effort of zero or less", "Correct it")]
+    if not family.is_gaussian:
+        not_counts = (y < 0) | (y % 1 > 0)
+        faults.append((not_counts, "negative values or fractions", "Use `family: gaussian`"))
+    for where, what, fix in faults:
+        if where.any():
+            name = attributes(data, RegressionData)["family"]
+            labels = zip(data["plot_of"].values[where], data["time_of"].values[where], strict=True)
+            places = (f"plot {plot} in {time}" if time else f"row {plot}" for plot, time in labels)
+            raise Unsuitable(f"the {name} family cannot take {what} ({listing(places, 4)}). {fix}")
+    y = y[data["fitted"].values]
+    if np.ptp(y) == 0:
+        raise NoInformation("the response is the same in every row")
+    if family.has_zero_part and y.all():
+        raise Unsuitable(
+            "there are no zeros to model. Use `family: poisson` or `negative_binomial`"
+        )
+
+
+def with_parameters(settings: RegressionSettings, data: xr.Dataset) -> xr.Dataset:
+    """Add the parameters and their priors: each part's coefficients, and then any sigma."""
+    family, fitted = family_of(data), data["fitted"].values
+    rate = (data["recorded"] / data["exposure"]).values[fitted]
+    table = Parameters()
+    if family.is_gaussian:
+        spread = rate.std()
+        _add_coefficients(table, settings, data, "count", "mean", rate.mean(), spread)
+        table.add(SIGMA, [""], Prior.of("half_normal", spread), 0.7 * spread, spread / 4)
+    else:
+        _add_coefficients(table, settings, data, "count", "count", np.log(rate.mean()), 1.0)
+        if family.has_zero_part:
+            _add_coefficients(table, settings, data, "zero", "zero", 0.0, 1.0)
+        if family.is_overdispersed:
+            table.add(SIGMA, [""], Prior.of("half_normal", 2.0), 0.7, 0.25)
+    parameters = table.dataset(settings.priors)
+    count = parameters.sizes["parameter"]
+    if settings.method == "ml" and settings.selection == "none" and count + 1 >= fitted.sum():
+        raise Unsuitable(
+            f"it has {count} parameters for {fitted.sum()} rows. Use fewer terms, or `selection`"
+        )
+
+    priors = attributes(parameters, PreparedData)["priors"] if settings.method == "nuts" else {}
+    prior_note = "The intercept's default prior is for average terms."
+    if settings.selection == "shrinkage":
+        unshrunk = {name: p for name, p in priors.items() if INTERCEPT in name or name == SIGMA}
+        priors = unshrunk or {"coefficients": "shrinkage"}
+        prior_note += " The other coefficients share a Student-t prior whose scale is learnt."
+    return data.assign(parameters.data_vars).assign_attrs(
+        settings.model_dump(include={"method", "selection", "level"}),
+        bootstrap=0,
+        priors=priors,
+        prior_note=prior_note,
+        description=_description(settings, data),
+    )
+
+
+def _add_coefficients(
+    table: Parameters,
+    settings: RegressionSettings,
+    data: xr.Dataset,
+    part: str,
+    block: str,
+    level: float,
+    scale: float,
+) -> None:
+    """Add one part's coefficients to `table`, and the centres of its columns to `data`.
+
+    `level` and `scale` are the linear predictor's typical value and spread. By default, one SD
+    of a column (or the step of an indicator) moves the predictor by N(0, (2.5 scale)^2).
+    """
+    x = data[f"{part}_design"].values[data["fitted"].values]
+    names = data[f"{part}_column"].values.tolist()
+    indicator_or_constant = np.isin(x, (0, 1)).all(axis=0) | (x.std(axis=0) == 0)
+    units = np.where(indicator_or_constant, np.abs(x).max(axis=0), x.std(axis=0))
+    is_intercept = np.array(names) == INTERCEPT
+
+    # The intercept's default prior is for average terms, but a user's is for terms at zero.
+    has_given_prior = block in settings.priors or f"{block}[{INTERCEPT}]" in settings.priors
+    is_centred = np.zeros_like(is_intercept)
+    if is_intercept.any() and not has_given_prior:
+        is_centred = ~is_intercept
+    data[f"{part}_centre"] = f"{part}_column", x.mean(axis=0) * is_centred
+
+    # Without an intercept, the terms themselves must be able to reach the level.
+    width = 2.5 * scale if is_intercept.any() else np.hypot(2.5 * scale, level)
+    means = level * is_intercept
+    priors = [Prior.of("normal", mean, sd) for mean, sd in zip(means, width / units, strict=True)]
+    table.add(block, names, priors, means, scale / units / 4)
+
+
+def _description(settings: RegressionSettings, data: xr.Dataset) -> str:
+    family = attributes(data, RegressionData)["family"].replace("_", " ")
+    fitted = data["fitted"].values
+    phrases = [f"{family} regression {settings.formula}, of {fitted.sum():,} rows"]
+    if settings.zero and family_of(data).has_zero_part:
+        phrases.append(f"zeros {settings.zero}")
+    if settings.selection != "none":
+        phrases.append(f"{settings.selection} selection")
+    if settings.hold_out:
+        phrases.append(f"{(~fitted).sum()} later values held out")
+    if settings.method == "ml":
+        phrases.append("by maximum likelihood")
+    return "; ".join(phrases)
