@@ -13,6 +13,7 @@ WIDE = {"species_in_columns": "species", "plots_in_columns": "plot", "times_in_c
 STEP_UNITS = {"year": ("M", 12), "month": ("M", 1), "week": ("D", 7), "day": ("D", 1)}
 
 Month = Annotated[int, Field(ge=1, le=12)]
+Measure = Literal["count", "density", "biomass", "percent_cover", "proportion", "presence"]
 
 
 def parse_step(text: str) -> tuple[str, int]:
@@ -118,6 +119,12 @@ class Surveys(Table):
     columns: SurveyColumns = Field(SurveyColumns(), description="Which column plays which role.")
     ignore_columns: Texts = Field(
         default_factory=list, description="Wide layouts: columns that are not data."
+    )
+    measure: Measure | None = Field(
+        None, description="What the values are. They are checked, combined and labelled to suit."
+    )
+    unit: str | None = Field(
+        None, description="The values' unit, such as `g/m²`, for axes and sentences."
     )
     step: str = Field("1 year", description="The time grid, in years, months, weeks or days.")
     step_starts: str | None = Field(
