@@ -6,7 +6,6 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from recensus.config import (
-    archive,
     evaluation,
     fires,
     life_cycle,
@@ -44,8 +43,8 @@ ANY_TABLE = "Any table"
 SECTIONS: dict[str, type[BaseModel]] = {
     "config.yaml": settings.Settings,
     "sampler": settings.Sampler,
-    "archive": archive.Archive,
-    "archive.authors": archive.Author,
+    "archive": settings.Archive,
+    "archive.authors": settings.Author,
     "A study file": study.Study,
     **{f"models: kind {name}": kind.settings for name, kind in KINDS.items()},
     "comparison": evaluation.Comparison,
