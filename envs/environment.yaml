@@ -76,6 +76,7 @@ dependencies:
       - pyyaml==6.0.5
       - rapidfuzz==4.0.1
       - rasterio==1.5.2
+      - rdata==1.1.0
       - referencing==0.37.0
       - requests==2.34.2
       - rich==15.0.0
