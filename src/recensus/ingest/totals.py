@@ -11,10 +11,10 @@ import pandas as pd
 from recensus.config.surveys import Surveys
 from recensus.errors import UserError
 from recensus.ingest.axes import Axes
+from recensus.ingest.duplicates import duplicate_advice
 from recensus.ingest.log import Log
 
 SAMPLE = ["p", "step", "sub"]
-MAX_EXAMPLES = 5
 
 
 def check_effort(frame: pd.DataFrame, log: Log) -> None:
@@ -118,7 +118,7 @@ def _per_sample(
         log.mark(records["row"][blank], "kept", "no value, so missing")
     repeated = records.duplicated(key, keep=False)
     if repeated.any() and surveys.duplicates == "error" and not individuals:
-        raise UserError(*_duplicate_messages(records[repeated], axes, log))
+        raise UserError(*duplicate_advice(records[repeated], surveys, axes, log))
     rule = "averaged" if mean else "summed"
     log.mark(records["row"][repeated], "combined", f"{rule} with others of its species and survey")
     if samples is None:
@@ -150,22 +150,3 @@ def _per_sample(
         counted, listed = found.get("counted", 1), found.get("listed", 1)
         found["value"] *= counted / (counted + (found["dates"] - listed).clip(lower=0))
     return found
-
-
-def _duplicate_messages(repeated: pd.DataFrame, axes: Axes, log: Log) -> list[str]:
-    groups = repeated.groupby(["s", *SAMPLE], sort=False)
-    messages = []
-    for _, ((species, plot, step, _), rows) in zip(range(MAX_EXAMPLES), groups, strict=False):
-        fix = "Remove the duplicate, or set `duplicates` to sum or mean"
-        if rows["tick"].nunique() > 1:
-            fix = (
-                f"Their dates fall in one step of {axes.grid.step_name}: shorten `step`, or set "
-                "`duplicates` to sum or mean"
-            )
-        messages.append(
-            f"{log.where(rows['row'])}: {len(rows)} values for {axes.species[species]}, "
-            f"{axes.cell_name(plot, step)}. {fix}."
-        )
-    if groups.ngroups > MAX_EXAMPLES:
-        messages[-1] += f" There are {groups.ngroups - MAX_EXAMPLES:,} more such duplicates."
-    return messages
