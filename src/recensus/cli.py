@@ -56,16 +56,9 @@ def init(
 @app.command()
 def check(directory: Folder = Path()) -> None:
     """Check the settings and data, and list every problem. Fits nothing."""
-    from recensus.pipeline.plan import make_plan
+    from recensus.pipeline.check import check_project
 
-    plan = make_plan(directory, {}, recall=False)
-    for name, study in plan.studies.items():
-        print(f"{name}: {study.summary}")
-        for warning in study.warnings:
-            print(f"  note: {warning}")
-    if plan.problems:
-        raise UserError(*plan.problems)
-    print("Ready to run.")
+    check_project(directory)
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
