@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,14 @@ import xarray as xr
 from recensus.errors import listing
 
 RANGES_PER_LINE = 1000  # keeps a cell of the CSV view within what spreadsheets can hold
+
+
+class SetAside(NamedTuple):
+    """The columns of a sheet that the study does not name. A cell reads `texts[code]`."""
+
+    rows: np.ndarray
+    codes: dict[str, np.ndarray]
+    texts: np.ndarray
 
 
 class Log:
@@ -22,6 +31,7 @@ class Log:
         self._fates = np.zeros(0, np.int16)
         self._reasons = {("kept", ""): 0}
         self.notes: dict[str, str] = {}
+        self.unused: list[SetAside] = []
 
     def register(self, name: str, lines: np.ndarray) -> np.ndarray:
         """Enter a sheet's rows, all as kept, and return their numbers."""
@@ -31,6 +41,10 @@ class Log:
         self._lines = np.concatenate([self._lines, lines.astype(np.int32)])
         self._fates = np.concatenate([self._fates, np.zeros(len(lines), np.int16)])
         return np.arange(start, start + len(lines), dtype=np.int32)
+
+    def set_aside(self, rows: np.ndarray, codes: dict[str, np.ndarray], texts: np.ndarray) -> None:
+        """Keep a sheet's unused columns, in which the review looks for signs of a misreading."""
+        self.unused.append(SetAside(rows, codes, texts))
 
     def mark(self, rows: np.ndarray | pd.Series, fate: str, reason: str) -> None:
         """`fate` is kept, combined, dropped or header."""

@@ -144,6 +144,8 @@ def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
             for key, name in columns.items()
         }
     )
+    unused = {n: j for j, n in enumerate(header.names) if n and j not in places.values()}
+    log.set_aside(sheet.rows, {n: sheet.codes[:, j] for n, j in unused.items()}, sheet.texts)
     if not request.wide:
         _note_unused(header, set(places.values()), request, log)
         return frame
