@@ -181,11 +181,13 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     edit(copy / "config/studies/s.yaml", '"~ treatment"}', '"~ treatment", species: NA}')
     edit(copy / "config/studies/s.yaml", "models: baseline", "models: treatment")
     recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
-    empty = {"power", "likelihood", "derived", "states", "cells"}
-    for name in csv_names("tables"):
-        assert set(table(copy, name)["status"]) == (set() if name in empty else {"unreliable"})
+    # Only other kinds fill these; tests/reporting/test_flagging.py has such fits.
+    for name in set(csv_names("tables")) - {"power", "likelihood", "derived", "states", "cells"}:
+        assert set(table(copy, name)["status"]) == {"unreliable"}
+    assert table(copy, "power").empty
     text = Page(copy / "results/s/report.html").text
     assert "NOT CONVERGED" in text
+    assert "no power analysis, because the treatment model has no converged fit" in text
     assert "Lower growth" not in text
 
 

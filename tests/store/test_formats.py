@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from support.stored import stored_study
 
 from recensus.archive import zips
 from recensus.archive.compare import compare, read_summary
@@ -48,19 +49,7 @@ def assert_same(table, path, label, scratch):
     ids=lambda path: path.name,
 )
 def test_so_do_other_kinds_and_sections(study, tmp_path):
-    units = {
-        path.stem: UnitFiles(
-            fit={f.parent.name: str(f) for f in study.glob(f"fits/*/{path.name}")},
-            check={f.parent.name: str(f) for f in study.glob(f"checks/*/{path.name}")},
-            backtest={},
-            power={},
-            comparison=str(path),
-            forecast=str(study / "forecasts" / path.name),
-        )
-        for path in sorted(study.glob("comparisons/*.nc"))
-    }
-    analyses = {path.stem: path for path in study.glob("analyses/*.nc")}
-    results = Results.read(next(study.glob("*.nc")), units, analyses, "")
+    results = stored_study(study)
     kept = list(study.glob("tables/*.csv"))
     assert len(kept) >= 8
     for path in kept:

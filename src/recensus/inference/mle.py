@@ -8,15 +8,15 @@ import xarray as xr
 from scipy import special
 
 from recensus.errors import FitFailed, listing
-from recensus.models.base import Likelihood, Resampled
-from recensus.models.summaries import criteria, flatten
+from recensus.models.base import Estimates, Likelihood, Resampled
+from recensus.models.summaries import SAME_PEAK, criteria, flatten, search_warnings
 from recensus.numerics.optimisers import FLAT, STEP, Optimum, maximise, newton_refine
 from recensus.store.netcdf import Groups
+from recensus.store.schema import attributes
 
 log = logging.getLogger(__name__)
 
 MAX_RISE = 1e-4  # in log likelihood, that a converged fit may still have ahead of it
-SAME_PEAK = 0.01  # two starts whose log likelihoods differ by less reached the same maximum
 DRAWS = 1000
 # Intervals are symmetric on a scale that has no bounds: (forward, its slope, back).
 LINKS: dict[tuple[str, ...], Any] = {
@@ -34,25 +34,23 @@ def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -
     optimum, reached, log_likelihoods = _global_optimum(likelihood, rng)
     eigenvalues, eigenvectors = np.linalg.eigh(optimum.curvature)
     root = eigenvectors[:, eigenvalues > FLAT] / np.sqrt(eigenvalues[eigenvalues > FLAT])
-    summary, warnings = _summary(likelihood, optimum.at, root, eigenvectors[:, eigenvalues <= FLAT])
-    if reached == 1 and len(log_likelihoods) > 1:
-        warnings.append(
-            f"Only one of {len(log_likelihoods)} starts reached the highest likelihood, so there "
-            "may be a higher one. Raise `starts`."
-        )
+    summary, warnings = _summary(
+        likelihood, optimum.position, root, eigenvectors[:, eigenvalues <= FLAT]
+    )
+    warnings += search_warnings(len(log_likelihoods), reached)
     reason = ""
-    if likelihood.unbounded(optimum.at):
+    if likelihood.unbounded(optimum.position):
         reason = "the likelihood has no maximum: it rises without limit as a variance nears zero"
     elif not optimum.rise < MAX_RISE:
         reason = "the likelihood was still rising when the search stopped"
-    found = criteria(optimum.height, len(optimum.at), likelihood.observations)
+    found = criteria(optimum.value, len(optimum.position), likelihood.observations)
     found |= {"starts": len(log_likelihoods), "starts_at_best": reached}
     if bootstrap and not reason and isinstance(likelihood, Resampled):
         found |= _bootstrap(
             likelihood, optimum, eigenvectors / np.sqrt(np.maximum(eigenvalues, 1)), bootstrap, rng
         )
     log.info("%s; peaks %s", found, np.round(sorted(log_likelihoods), 3))
-    draws = optimum.at + _balanced_noise(root.shape[1], rng) @ root.T
+    draws = optimum.position + _balanced_noise(root.shape[1], rng) @ root.T
     verdict = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
     return likelihood.results(draws, summary, rng) | {
         "/": xr.Dataset(attrs=verdict | {"likelihood": found}),
@@ -76,19 +74,21 @@ def _global_optimum(
 ) -> tuple[Optimum, int, list[float]]:
     """Return the best optimum, how many starts reached it, and every start's log likelihood."""
     peaks = [maximise(likelihood, start) for start in likelihood.starts(rng)]
-    first = max(peaks, key=lambda peak: peak.height).at
+    first = max(peaks, key=lambda peak: peak.value).position
     peaks += [maximise(likelihood, start) for start in likelihood.variations(first)]
-    ranked = sorted((p for p in peaks if np.isfinite(p.height)), key=lambda peak: -peak.height)
+    ranked = sorted((p for p in peaks if np.isfinite(p.value)), key=lambda peak: -peak.value)
     if not ranked:
         raise FitFailed("the likelihood is zero at every starting point tried")
     # A spike where a variance vanishes is no estimate; the highest ordinary peak is.
     optima = (
-        newton_refine(likelihood, peak) for peak in ranked if not likelihood.unbounded(peak.at)
+        newton_refine(likelihood, peak)
+        for peak in ranked
+        if not likelihood.unbounded(peak.position)
     )
-    optimum = next((s for s in optima if not likelihood.unbounded(s.at)), None)
+    optimum = next((s for s in optima if not likelihood.unbounded(s.position)), None)
     optimum = optimum or newton_refine(likelihood, ranked[0])
-    reached = sum(abs(peak.height - optimum.height) < SAME_PEAK for peak in ranked)
-    return optimum, max(int(reached), 1), [peak.height for peak in peaks]
+    reached = sum(abs(peak.value - optimum.value) < SAME_PEAK for peak in ranked)
+    return optimum, max(int(reached), 1), [peak.value for peak in peaks]
 
 
 def _summary(
@@ -103,13 +103,14 @@ def _summary(
     names, (values,) = flatten(reported)
     value = values[0]
     slopes = (values[1 : len(at) + 1] - values[len(at) + 1 :]).T / (2 * STEP)
-    bound = np.isin(names, reported.attrs["at_bound"])
+    about = attributes(reported, Estimates)
+    bound = np.isin(names, about["at_bound"])
     undetermined = (
         np.linalg.norm(slopes @ flat, axis=1) > 0.01 * np.linalg.norm(slopes, axis=1)
     ) & ~bound
     error = np.where(bound | undetermined, np.nan, np.linalg.norm(slopes @ root, axis=1))
     quantile = special.ndtri(0.975)
-    residual_df = reported.attrs.get("degrees_of_freedom")
+    residual_df = about.get("degrees_of_freedom")
     if residual_df:
         # Least squares: the unbiased variance, and Student's t.
         error *= np.sqrt(likelihood.observations / residual_df)
@@ -122,7 +123,7 @@ def _summary(
             bounds[:, linked] = back(
                 forward(value[linked]) + margins[:, linked] * slope(value[linked])
             )
-    warnings = list(reported.attrs["warnings"])
+    warnings = list(about["warnings"])
     if undetermined.any():
         warnings.append(
             f"The data do not determine {listing(np.array(names)[undetermined])}: other values fit "
@@ -139,17 +140,20 @@ def _bootstrap(
     """Return AICb = -2 l(estimate) + 4 mean(l(estimate) - l(refit)), with l of the real data."""
 
     def refit() -> np.ndarray:
-        simulated = likelihood.resampled(optimum.at, rng)
+        simulated = likelihood.resampled(optimum.position, rng)
 
         def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = simulated(optimum.at + root @ z)
+            value, gradient = simulated(optimum.position + root @ z)
             return value, gradient @ root
 
         # Not from the estimate itself, where a variance of zero would stay at zero.
-        return optimum.at + root @ maximise(whitened, rng.normal(0, 0.1, len(root)), 1e-8).at
+        return (
+            optimum.position
+            + root @ maximise(whitened, rng.normal(0, 0.1, len(root)), 1e-8).position
+        )
 
-    losses = 4 * np.array([optimum.height - likelihood(refit())[0] for _ in range(count)])
+    losses = 4 * np.array([optimum.value - likelihood(refit())[0] for _ in range(count)])
     return {
-        "aicb": float(losses.mean() - 2 * optimum.height),
+        "aicb": float(losses.mean() - 2 * optimum.value),
         "aicb_se": float(losses.std() / np.sqrt(count)),
     }

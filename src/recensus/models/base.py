@@ -5,7 +5,7 @@ Importing a kind must not import JAX, since the job graph is built from `units` 
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, NotRequired, Protocol, TypedDict, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -100,6 +100,14 @@ class Program(Protocol):
         """
 
 
+class Estimates(TypedDict):
+    """What a likelihood says of its maximum."""
+
+    at_bound: list[str]  # the parameters that lie on a boundary
+    warnings: list[str]
+    degrees_of_freedom: NotRequired[int]  # if given, the intervals are those of least squares
+
+
 class Likelihood(Protocol):
     """A model bound to one unit's data, for maximum likelihood.
 
@@ -124,8 +132,7 @@ class Likelihood(Protocol):
     def reported(self, raw: np.ndarray) -> xr.Dataset:
         """Label the parameters (chain, draw, ...) of vectors whose first is the estimate.
 
-        The attribute `at_bound` names those on a boundary, and `warnings` says what that means.
-        `degrees_of_freedom`, if given, makes the intervals those of least squares.
+        The attributes are those of `Estimates`.
         """
 
     def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:

@@ -122,7 +122,7 @@ def true_values(data: xr.Dataset, truth: Truth, others: Sequence[str] = ()) -> n
             if len(names[span]) > 1:
                 wanted += f", or one each for {listing(names[span], 20)}"
             problems.add(f"parameters.{key}: give {wanted}.")
-        elif key.startswith("sigma") and np.any(truth[key] < 0):
+        elif is_sd(key) and np.any(truth[key] < 0):
             problems.add(f"parameters.{key}: this cannot be negative.")
         else:
             values[span] = truth[key]
@@ -132,3 +132,8 @@ def true_values(data: xr.Dataset, truth: Truth, others: Sequence[str] = ()) -> n
     if missing:
         raise UserError(f"parameters: give a value for {listing(missing, 50)}.")
     return values
+
+
+def is_sd(parameter: str) -> bool:
+    """Whether the parameter is a standard deviation, which all kinds name `sigma_...`."""
+    return parameter.startswith("sigma")

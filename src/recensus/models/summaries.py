@@ -9,6 +9,7 @@ from recensus.numerals import number
 from recensus.store.netcdf import Groups
 from recensus.store.schema import PreparedData, attributes
 
+SAME_PEAK = 0.01  # two starts whose log likelihoods differ by less reached the same maximum
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 MAX_CELLS = 4_000_000
 
@@ -98,6 +99,16 @@ def criteria(log_likelihood: float, count: int, n: int) -> dict[str, float]:
         "aicc": aic + 2 * count * (count + 1) / (n - count - 1) if n > count + 1 else np.nan,
         "bic": float(count * np.log(n) - 2 * log_likelihood),
     }
+
+
+def search_warnings(starts: int, starts_at_best: int) -> list[str]:
+    """Warn if a search for the maximum likelihood found its best peak only once."""
+    if starts_at_best > 1 or starts == 1:
+        return []
+    return [
+        f"Only one of {starts} starts reached the highest likelihood, so there may be a higher "
+        "one. Raise `starts`."
+    ]
 
 
 def in_words(bounds: np.ndarray) -> str:

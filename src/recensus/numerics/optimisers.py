@@ -18,15 +18,15 @@ NEWTON_STEPS = 40
 class Peak(NamedTuple):
     """A local maximum, and the objective's value there."""
 
-    at: np.ndarray
-    height: float
+    position: np.ndarray
+    value: float
 
 
 class Optimum(NamedTuple):
     """A local maximum after Newton refinement."""
 
-    at: np.ndarray
-    height: float
+    position: np.ndarray
+    value: float
     curvature: np.ndarray  # the negative Hessian
     rise: float  # how much higher a quadratic through this point would go
 

@@ -242,7 +242,10 @@ class SchemaError(TypeError):
 
 
 def attributes[S](group: xr.Dataset, schema: type[S]) -> S:
-    """The group's own dictionary of attributes, typed. Changing it changes the group."""
+    """The group's own dictionary of attributes, typed. Changing it changes the group.
+
+    Call this again after assigning a variable to the group, since xarray then replaces it.
+    """
     return cast(S, group.attrs)
 
 

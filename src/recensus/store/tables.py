@@ -3,6 +3,8 @@
 import pandas as pd
 import xarray as xr
 
+from recensus.store.schema import Table, attributes
+
 
 def as_group(name: str, table: pd.DataFrame) -> xr.Dataset:
     columns = {key: table[key].infer_objects() for key in table}
@@ -16,4 +18,4 @@ def as_group(name: str, table: pd.DataFrame) -> xr.Dataset:
 
 
 def as_table(group: xr.Dataset) -> pd.DataFrame:
-    return pd.DataFrame({name: group[name].values for name in group.attrs["columns"]})
+    return pd.DataFrame({name: group[name].values for name in attributes(group, Table)["columns"]})

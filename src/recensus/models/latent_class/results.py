@@ -10,13 +10,12 @@ from scipy import special, stats
 from recensus.errors import listing
 from recensus.models.latent_class import em
 from recensus.models.latent_class.data import LatentClassData, count_parameters
-from recensus.models.summaries import criteria, derived
+from recensus.models.summaries import SAME_PEAK, criteria, derived, search_warnings
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
 from recensus.store.schema import attributes
 from recensus.store.tables import as_group
 
-SAME_PEAK = 0.01  # starts whose log likelihoods are this close found the same maximum
 AT_BOUND = 1e-5  # a probability this close to 0 or 1 has no standard error
 MIN_EXPECTED = 5  # rows in a cell, for the chi-squared distribution to hold
 
@@ -44,12 +43,7 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
     starts_at_best = max(int(np.sum(by_start > log_likelihood - SAME_PEAK)), 1)
     likelihood = criteria(log_likelihood, parameters, rows)
     likelihood |= {"starts": len(by_start), "starts_at_best": starts_at_best}
-    warnings = []
-    if starts_at_best == 1 and len(by_start) > 1:
-        warnings.append(
-            f"Only one of {len(by_start)} starts reached the highest likelihood, so there may be a "
-            "higher one. Raise `starts`."
-        )
+    warnings = search_warnings(len(by_start), starts_at_best)
 
     summary, profiles = _estimates(data, patterns, best)
     classes = pd.DataFrame(

@@ -16,10 +16,9 @@ from recensus.models.multivariate.schema import (
     attributes_of,
     is_correlation,
     is_loading,
-    is_sd,
     parameters_where,
 )
-from recensus.models.parameters import blocks, labelled
+from recensus.models.parameters import blocks, is_sd, labelled
 from recensus.models.whitening import objective
 from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups

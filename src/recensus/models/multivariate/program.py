@@ -17,7 +17,7 @@ from recensus.models.parameters import blocks, vectors
 from recensus.models.whitening import (
     WhitenedProgram,
     Whitening,
-    highest,
+    best_maximum,
     objective,
     positions,
     whitened,
@@ -41,7 +41,7 @@ class MultivariateProgram(WhitenedProgram):
         priors, typical = free_priors(data, coordinates), arrays.priors.typical
         start = positions(priors, typical, guess[free])
         others = [start + rng.normal(0, 0.7, len(start)) for _ in range(STARTS - 1)]
-        mode = highest(objective(model, arrays), [start, *others]).at
+        mode = best_maximum(objective(model, arrays), [start, *others]).position
         if span := blocks(data).get("loading"):
             values = np.asarray(model.parameters(arrays, mode)[0])
             loadings = values[span].reshape(len(coordinates.row_scale), -1)
@@ -49,7 +49,7 @@ class MultivariateProgram(WhitenedProgram):
             of_loading = data["block"].values[free] == "loading"
             mode = np.where(of_loading, positions(priors, typical, guess[free]), mode)
             arrays = arrays._replace(coordinates=coordinates)
-            mode = highest(objective(model, arrays), [mode]).at
+            mode = best_maximum(objective(model, arrays), [mode]).position
         return cls(
             data, whitened(model), (Whitening.at_peak(objective(model, arrays), mode), arrays)
         )
@@ -66,7 +66,9 @@ class MultivariateProgram(WhitenedProgram):
             arrays = arrays._replace(near=np.moveaxis(near[arrays.series], -1, 0) * arrays.seen)
         if len(draws["raw"]) == 1:
             density = objective(self.model.target, arrays)
-            whitening = Whitening.at_peak(density, highest(density, [whitening.centre]).at)
+            whitening = Whitening.at_peak(
+                density, best_maximum(density, [whitening.centre]).position
+            )
         else:
             whitening = whitening.learn(draws["raw"])
         return replace(self, arrays=(whitening, arrays))

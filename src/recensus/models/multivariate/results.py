@@ -13,9 +13,9 @@ from recensus.errors import listing
 from recensus.models import plot_data
 from recensus.models.base import SAMPLE, Draws
 from recensus.models.multivariate import filling, predict, rotation, state_space
-from recensus.models.multivariate.schema import attributes_of, is_effect, is_gaussian, is_sd
+from recensus.models.multivariate.schema import attributes_of, is_effect, is_gaussian
 from recensus.models.multivariate.state_space import Matrices
-from recensus.models.parameters import blocks, labelled
+from recensus.models.parameters import blocks, is_sd, labelled
 from recensus.models.summaries import (
     QUANTILES,
     derived,

@@ -49,10 +49,6 @@ def observation_family(data: xr.Dataset) -> Family:
 # that of one parameter, such as `sigma_process[Wolf]`.
 
 
-def is_sd(name: str) -> bool:
-    return name.startswith("sigma")
-
-
 def is_correlation(name: str) -> bool:
     return name.startswith("correlation")
 

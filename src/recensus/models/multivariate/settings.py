@@ -8,7 +8,8 @@ from recensus.config.base import ModelSettings, Texts, as_list
 from recensus.config.priors import Prior
 from recensus.models.families import FAMILIES
 from recensus.models.formula.syntax import parse
-from recensus.models.multivariate.schema import GAUSSIAN, is_correlation, is_loading, is_sd
+from recensus.models.multivariate.schema import GAUSSIAN, is_correlation, is_loading
+from recensus.models.parameters import is_sd
 from recensus.models.series import Zeros
 
 ARROW = "->"

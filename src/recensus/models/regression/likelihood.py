@@ -61,7 +61,7 @@ class RegressionLikelihood:
     def _max_log_likelihood(self, free: np.ndarray) -> float:
         self._set_free(free)
         start = next(self.starts(np.random.default_rng(0)))
-        return maximise(self, start, 1e-14).height if len(start) else self(start)[0]
+        return maximise(self, start, 1e-14).value if len(start) else self(start)[0]
 
     def __call__(self, raw: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = self._evaluate(self._basis @ raw)

@@ -17,7 +17,7 @@ from recensus.models.summaries import interval, observations
 from recensus.models.whitening import (
     WhitenedProgram,
     Whitening,
-    highest,
+    best_maximum,
     objective,
     positions,
     whitened,
@@ -41,7 +41,7 @@ class RegressionProgram(WhitenedProgram):
         return cls(
             data,
             whitened(model),
-            (Whitening.at_peak(density, highest(density, [start]).at), arrays),
+            (Whitening.at_peak(density, best_maximum(density, [start]).position), arrays),
         )
 
     def results(self, draws: Draws) -> Groups:

@@ -25,7 +25,7 @@ from recensus.models.whitening import (
     Priors,
     WhitenedProgram,
     Whitening,
-    highest,
+    best_maximum,
     objective,
     positions,
     whitened,
@@ -240,7 +240,7 @@ class SpatialProgram(WhitenedProgram):
         start = positions(
             data["prior"].values.tolist(), data["typical"].values, data["guess"].values
         )
-        whitening = Whitening.at_peak(density, highest(density, [start]).at)
+        whitening = Whitening.at_peak(density, best_maximum(density, [start]).position)
         return cls(data, whitened(model), (whitening, arrays), pointwise)
 
     def results(self, draws: Draws) -> Groups:

@@ -6,16 +6,13 @@ from pydantic import Field, model_validator
 
 from recensus.config.base import ModelSettings, Texts
 from recensus.config.priors import Prior
+from recensus.models.parameters import is_sd
 from recensus.models.series import Zeros
 
 
 def block_of(parameter: str) -> str:
     """Return `a` for `a[2019 to 2020]`."""
     return parameter.split("[", maxsplit=1)[0]
-
-
-def is_sd(parameter: str) -> bool:
-    return parameter.startswith("sigma")
 
 
 def is_of_field(parameter: str) -> bool:

@@ -72,9 +72,9 @@ def _description(model: str, prepared: PreparedData) -> Iterator[Note]:
 
 
 def _maximised_parameters(model: str, rows: pd.DataFrame, search: Mapping[str, float]) -> Table:
-    caption = (
-        f"Parameters. {search['starts_at_best']} of {search['starts']} starts reached this maximum."
-    )
+    caption = "Parameters."
+    if "starts" in search:  # an estimate in closed form has none
+        caption += f" {search['starts_at_best']} of {search['starts']} starts reached this maximum."
     columns = [
         text_column("Parameter", rows["parameter"]),
         number_column("Estimate", rows["mean"]),

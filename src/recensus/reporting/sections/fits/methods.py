@@ -84,10 +84,11 @@ def _sampled(prepared: list[PreparedData], outcomes: Mapping[str, FitRoot]) -> I
 
 def _maximised(outcomes: Mapping[str, FitRoot]) -> Iterator[str]:
     fewest = pd.DataFrame([outcome["likelihood"] for outcome in outcomes.values()]).min()
-    yield (
-        f"The likelihood was maximised from at least {fewest['starts']:.0f} starting points, "
-        f"of which at least {fewest['starts_at_best']:.0f} reached the maximum."
-    )
+    if "starts" in fewest:
+        yield (
+            f"The likelihood was maximised from at least {fewest['starts']:.0f} starting points, "
+            f"of which at least {fewest['starts_at_best']:.0f} reached the maximum."
+        )
     yield from dict.fromkeys(text for outcome in outcomes.values() for text in outcome["warnings"])
     yield from _unconverged(outcomes)
 
