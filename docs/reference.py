@@ -55,6 +55,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "surveys.columns": surveys.SurveyColumns,
     "surveys.period": surveys.Period,
     "surveys.visits": surveys.Visits,
+    "surveys.events": surveys.Events,
     "surveys.plot_table": surveys.PlotTable,
     "surveys.species_table": surveys.SpeciesTable,
     "surveys.covariate_tables": surveys.CovariateTable,

@@ -38,7 +38,7 @@ def test_code_pages_are_read_and_the_choice_is_shown(folder, encoding, name):
         (HEAD + "a,1,2000,1\na,1,2001\na,1,2002,1\n", "row 3: fewer cells than the header"),
         ("species,plot,year,cuont\na,1,2000,1\n", "no column 'count'. Did you mean 'cuont'?"),
         ("species,plot,year,count,count\na,1,2000,1,2\n", "2 columns are called 'count'"),
-        (HEAD + "a,1,2000,1\nTotal,1,2000,1\n", "row 3: 'Total' looks like a total"),
+        (HEAD + "a,1,2000,1\nTotal,1,2000,2\n", "row 3: 'Total' looks like a total"),
         (HEAD + "a,1,2000,1\na,,2001,1\n", "`fill_down`"),
         (HEAD + "a,1,2000,1\n,1,2001,1\n", "row 3: a value has no species"),
         (HEAD.encode() + "é,1,2000,1\n".encode() + "é,1,2001,1\n".encode("cp1252"), "row 3"),
@@ -96,7 +96,7 @@ def test_sites_above_plots(folder):
 
 def test_a_total_column_is_not_taken_for_a_species(folder):
     keys = {"layout": "species_in_columns", "columns": {"time": "year"}}
-    table = "year,a,b,Total\n2000,1,2,3\n"
+    table = "year,a,b,Total\n2000,1,2,4\n"
     assert "`ignore_columns`" in folder.error(table, **keys)
     assert folder.clean(table, **keys, ignore_columns="total").data.sizes["species"] == 2
 

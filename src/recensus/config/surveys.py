@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from recensus.config.base import Section, Texts, as_list
-from recensus.config.tables import Columns, PlaceAndTime, Table
+from recensus.config.tables import Columns, LabelColumns, PlaceAndTime, Table
 
 # The role that the header plays in each wide layout.
 WIDE = {"species_in_columns": "species", "plots_in_columns": "plot", "times_in_columns": "time"}
@@ -26,12 +26,14 @@ def parse_step(text: str) -> tuple[str, int]:
 
 
 class SampleColumns(PlaceAndTime):
-    subplot: str | None = Field(None, description="Quadrat or trap; subplots sum to their plot.")
+    subplot: LabelColumns | None = Field(
+        None, description="Quadrat or trap; subplots sum to their plot."
+    )
     effort: str | None = Field(None, description="Area, trap nights or points of the survey.")
 
 
 class SurveyColumns(SampleColumns):
-    species: str | None = Field(None, description="Species.")
+    species: LabelColumns | None = Field(None, description="Species, or `[genus, epithet]`.")
     value: str | None = Field(None, description="Count, cover or biomass.")
 
 
@@ -40,13 +42,15 @@ class VisitColumns(SampleColumns):
 
 
 class SpeciesColumns(Columns):
-    species: str = Field(description="Species, as in the survey table.")
+    species: LabelColumns = Field(description="Species, as in the survey table.")
 
 
 class Visits(Table):
     columns: VisitColumns = Field(description="Which column plays which role.")
-    unlisted: Literal["error", "drop"] = Field(
-        "error", description="What to do with records made where this table has no visit."
+    unlisted: Literal["error", "drop", "join"] = Field(
+        "error",
+        description="What to do with records made where or when this table has no visit. `join` "
+        "counts them with the plot's visits in the same step, as for a survey of several days.",
     )
 
     @model_validator(mode="after")
@@ -54,6 +58,14 @@ class Visits(Table):
         if not self.columns.dated:
             raise ValueError("name the column of dates under columns.time")
         return self
+
+
+class Events(Table):
+    key: Texts = Field(
+        ["eventID"],
+        min_length=1,
+        description="The column or columns by which a record names its event. Default: `eventID`.",
+    )
 
 
 class PlotTable(Table):
@@ -126,6 +138,11 @@ class Surveys(Table):
     unit: str | None = Field(
         None, description="The values' unit, such as `g/m²`, for axes and sentences."
     )
+    value_columns: Texts = Field(
+        default_factory=list,
+        description='Wide layouts: only these columns are data. In `"SHTS_*"`, the `*` stands for '
+        "the label. With `layout: individuals`, they are the surveys of each individual.",
+    )
     step: str = Field("1 year", description="The time grid, in years, months, weeks or days.")
     step_starts: str | None = Field(
         None, description="A date on which a step begins, such as `2000-07`. Default: detected."
@@ -135,11 +152,25 @@ class Surveys(Table):
         default_factory=dict, description="Survey month of each season: `{wet: 2, dry: 8}`."
     )
     period: Period = Field(Period(), description="Use only surveys in this period.")
-    blank: Literal["missing", "zero"] = Field("missing", description="What an empty value means.")
+    blank: Literal["missing", "zero", "zero_if_visited"] = Field(
+        "missing",
+        description="What an empty value means. With `zero_if_visited`, a plot that has no value "
+        "at all in a survey was not visited.",
+    )
     absent: Literal["missing", "zero"] | None = Field(
         None,
         description="What it means when a visited plot has no row for a species. Default: `zero` "
-        "with `visits`, `layout: individuals` or `blank: zero`, else `missing`.",
+        "with `visits`, `events`, `layout: individuals` or blanks that are zero, else `missing`.",
+    )
+    alive: dict[str, Texts] = Field(
+        default_factory=dict,
+        description="`{status: [alive]}`: other rows count as nothing, but still show that the "
+        "plot was visited.",
+    )
+    no_species: Texts | None = Field(
+        None,
+        description="Labels in the species column that mean that nothing was found. `[]` says "
+        "that NA is a species. Default: NA, where the table shows it.",
     )
     duplicates: Literal["error", "sum", "mean"] = Field(
         "error", description="Several values for one species, plot and survey."
@@ -157,6 +188,9 @@ class Surveys(Table):
         default_factory=list, description="Columns of numbers measured per plot and survey."
     )
     visits: Visits | None = Field(None, description="Where and when someone looked.")
+    events: Events | None = Field(
+        None, description="A row per visit, with the columns that the survey table lacks."
+    )
     plot_table: PlotTable | None = Field(None, description="Attributes of plots.")
     species_table: SpeciesTable | None = Field(None, description="Attributes of species.")
     covariate_tables: Annotated[list[CovariateTable], BeforeValidator(as_list)] = Field(
@@ -170,14 +204,32 @@ class Surveys(Table):
         return step
 
     @model_validator(mode="after")
+    def _value_columns_are_sound(self) -> Self:
+        if self.value_columns and self.layout == "long":
+            raise ValueError("`value_columns` needs a wide `layout`, such as times_in_columns")
+        for pattern in self.value_columns:
+            if pattern.count("*") > 1:
+                raise ValueError(f"value_columns: write '{pattern}' with one `*`, for the label")
+        return self
+
+    @model_validator(mode="after")
     def _columns_suit_the_layout(self) -> Self:
-        wide = WIDE.get(self.layout)
+        wide = self.wide
         roles = self.columns.roles
         if self.layout == "long" and "value" not in roles:
             raise ValueError("name the column of counts under columns.value")
-        if wide != "time" and not self.columns.dated:
-            raise ValueError("name the column of dates or years under columns.time")
-        if wide and (wide in roles or "value" in roles or (wide == "time" and self.columns.dated)):
+        if wide != "time" and not self.columns.dated and not self.events:
+            raise ValueError(
+                "name the column of dates or years under columns.time. If the dates are in "
+                "another table, name it too, as in `events: {file: event.csv, key: eventID}`"
+            )
+        if self.events and self.visits:
+            raise ValueError("every row of `events` is a visit, so remove `visits`")
+        named_twice = wide in roles or (wide == "time" and self.columns.dated)
+        # With events, the headers may be keys, by which the plot or the date is looked up.
+        if self.events and wide != "species":
+            named_twice = False
+        if wide and (named_twice or "value" in roles):
             raise ValueError(
                 f"with layout {self.layout} the header gives the {wide} and the cells give the "
                 "value. Remove both from `columns`"
@@ -206,14 +258,23 @@ class Surveys(Table):
         return self
 
     @property
+    def wide(self) -> str | None:
+        """The role that the column headers play, if the table is wide."""
+        if self.layout == "individuals" and self.value_columns:
+            return "time"
+        return WIDE.get(self.layout)
+
+    @property
     def absent_is_zero(self) -> bool:
-        implied = bool(self.visits) or self.layout == "individuals" or self.blank == "zero"
+        listed = bool(self.visits or self.events)
+        implied = listed or self.layout == "individuals" or self.blank != "missing"
         return self.absent == "zero" if self.absent else implied
 
     @property
     def files(self) -> list[str]:
         """Every file this section reads."""
-        tables = [self, self.visits, self.plot_table, self.species_table, *self.covariate_tables]
+        tables = [self, self.visits, self.events, self.plot_table, self.species_table]
+        tables += self.covariate_tables
         files = [file for table in tables if table for file in table.file]
         if isinstance(self.synonyms, str):
             files.append(self.synonyms)

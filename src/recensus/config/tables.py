@@ -5,13 +5,25 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from recensus.config.base import Section, Texts
+from recensus.config.base import Section, Texts, as_list
 
 TIME_ROLES = ("time", "year", "season", "month", "day")
 
 
 def _delimiter(value: Any) -> Any:
     return {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}.get(str(value), value)
+
+
+def _one_or_several(names: Any) -> Any:
+    if isinstance(names, list) and len(names) < 2:
+        if not names:
+            raise ValueError("name at least one column")
+        return names[0]
+    return names
+
+
+# A label is held by one column, or by several whose cells are joined with spaces.
+LabelColumns = Annotated[str | list[str], BeforeValidator(_one_or_several)]
 
 
 class Table(Section):
@@ -65,8 +77,14 @@ class Columns(Section):
     """Which column plays which role."""
 
     @property
+    def named(self) -> dict[str, str | list[str]]:
+        """The column, or the list of columns, of each role that is given."""
+        return {role: names for role, names in self if names is not None}
+
+    @property
     def roles(self) -> dict[str, str]:
-        return {role: name for role, name in self if name is not None}
+        """The column of each role that is given. A list reads as `genus + epithet`."""
+        return {role: " + ".join(as_list(names)) for role, names in self.named.items()}
 
     @property
     def dated(self) -> bool:
@@ -74,8 +92,8 @@ class Columns(Section):
 
 
 class PlaceAndTime(Columns):
-    site: str | None = Field(None, description="Site; a plot is identified within it.")
-    plot: str | None = Field(None, description="Plot.")
+    site: LabelColumns | None = Field(None, description="Site; a plot is identified within it.")
+    plot: LabelColumns | None = Field(None, description="Plot. A list of columns is joined.")
     time: str | None = Field(None, description="Date, year, year and season, or survey number.")
     year: str | None = Field(None, description="Year, where the date is in separate columns.")
     season: str | None = Field(None, description="Season; goes with `year`.")

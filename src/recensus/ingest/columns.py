@@ -11,15 +11,16 @@ from recensus.errors import UserError, listing
 from recensus.ingest.header import find_header
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.request import Request
 from recensus.ingest.sheets import read_sheets
-from recensus.ingest.tables import Request, drop_removed, read_table
+from recensus.ingest.tables import drop_removed, read_table
 
 ANSWERS = dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "t", "x"), 1.0)
 ANSWERS |= dict.fromkeys(("0", "0.0", "0,0", "no", "n", "false", "f", ""), 0.0)
 
 
 def column_names(root: Path, table: Table, wanted: Collection[str]) -> set[str]:
-    """Those of the wanted columns that some sheet has."""
+    """Return those of the wanted columns that some sheet has."""
     headers = [find_header(sheet, table, wanted, None) for sheet in read_sheets(root, table, Log())]
     return {name for name in wanted if any(header.matches(name) for header in headers)}
 
@@ -27,8 +28,9 @@ def column_names(root: Path, table: Table, wanted: Collection[str]) -> set[str]:
 def plain_table(
     root: Path, table: Table, texts: Mapping[str, str], numbers: Mapping[str, str], log: Log
 ) -> pd.DataFrame:
-    """`row`, and a column for each key of `texts` and `numbers`, whose values are the
-    user's names.
+    """Read a table as `row` and a column for each key of `texts` and `numbers`.
+
+    The values of those two mappings are the user's names for the columns.
     """
     request = Request(table, {}, list(texts.values()), list(numbers.values()))
     frame = drop_removed(read_table(root, request, log), log).reset_index(drop=True)

@@ -5,21 +5,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from recensus.config.surveys import WIDE, Surveys
+from recensus.config.surveys import Surveys
 from recensus.errors import Problems
 from recensus.ingest.covariates import covariate_columns
 from recensus.ingest.dates import season_months
+from recensus.ingest.events import UNNAMED_SPECIES, read_with_events
 from recensus.ingest.log import Log
 from recensus.ingest.names import Spellings, check_synonyms_apply, read_synonyms
-from recensus.ingest.tables import Request, constant, read_table
+from recensus.ingest.presence import OCCURRENCE_STATUS
+from recensus.ingest.request import Request
+from recensus.ingest.tables import constant, read_table
 
 DEFAULTS = {"site": "", "plot": "1", "subplot": ""}
-ONLY_SPECIES = "unnamed species"
 
 
 @dataclass
 class Sources:
-    """Frames as `tables.read_table` gives them, with one spelling for each label."""
+    """The frames are as `tables.read_table` gives them, with one spelling for each label."""
 
     request: Request
     records: pd.DataFrame
@@ -34,12 +36,15 @@ def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
     synonyms: dict[str, str] = {}
     with problems.gather():
         synonyms = read_synonyms(root, surveys, log)
+    texts = [*surveys.plot_attributes, *surveys.species_attributes, *surveys.alive]
     main = Request(
         surveys,
-        surveys.columns.roles,
-        texts=list(dict.fromkeys(surveys.plot_attributes + surveys.species_attributes)),
+        surveys.columns.named,
+        texts=list(dict.fromkeys(texts)),
+        optional=[] if surveys.wide else [OCCURRENCE_STATUS],
         numbers=surveys.covariates,
-        wide=WIDE.get(surveys.layout),
+        wide=surveys.wide,
+        value_columns=surveys.value_columns,
         ignore=surveys.ignore_columns,
         seasons=seasons,
         synonyms=synonyms,
@@ -48,27 +53,31 @@ def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
     if visits := surveys.visits:
         inherited = [(main.role_of(name) or name, keep, v) for name, keep, v in main.filters]
         requests["visits"] = Request(
-            visits, visits.columns.roles, seasons=seasons, inherited=inherited
+            visits, visits.columns.named, seasons=seasons, inherited=inherited
         )
     for key, table in (("plots", surveys.plot_table), ("species", surveys.species_table)):
         if table:
-            requests[key] = Request(table, table.columns.roles, table.attributes, seasons=seasons)
+            requests[key] = Request(table, table.columns.named, table.attributes, seasons=seasons)
     for i, dated in enumerate(surveys.covariate_tables):
         numbers = list(covariate_columns(dated).values())
         requests[f"covariates{i}"] = Request(
-            dated, dated.columns.roles, (), numbers, seasons=seasons
+            dated, dated.columns.named, (), numbers, seasons=seasons
         )
     frames, spellings = {}, Spellings(surveys.match_case, synonyms, log)
     for key, request in requests.items():
         with problems.gather():
-            frame = read_table(root, request, log)
+            if key == "records" and surveys.events:
+                frame = read_with_events(root, request, surveys.events, log)
+            else:
+                frame = read_table(root, request, log)
             if key == "records" and synonyms and "species" in frame:
                 check_synonyms_apply(frame["species"], synonyms, log)
             frames[key] = spellings.unify(frame)
     problems.stop_if_any()
+    records = _with_defaults(frames["records"], DEFAULTS | {"species": UNNAMED_SPECIES})
     return Sources(
         main,
-        _with_defaults(frames["records"], DEFAULTS | {"species": ONLY_SPECIES}),
+        records,
         _with_defaults(frames["visits"], DEFAULTS) if "visits" in frames else None,
         frames.get("plots"),
         frames.get("species"),

@@ -2,76 +2,57 @@
 
 Columns are `row` (the log's number), the roles that name things (`species`, `site`, `plot`,
 `subplot`, `surveyed`), `tick` and `precision`, the numbers `value` and `effort`, and the
-user's own as `text:<name>` and `number:<name>`. `removed` says which filter a record failed.
+user's own as `text:<name>`, `number:<name>` and `optional:<name>`. `event` is the key to a table
+of events, and `removed` says which filter a record failed.
 """
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from recensus.config.tables import TIME_ROLES, Table
+from recensus.config.tables import TIME_ROLES
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.cells import distinct, refuse
-from recensus.ingest.dates import join_parts, parse_dates
 from recensus.ingest.header import Header, data_rows, find_header
+from recensus.ingest.joined_labels import JoinedLabels
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
 from recensus.ingest.numbers import parse_numbers
+from recensus.ingest.request import FILE_NAME, PLACES, PSEUDO_COLUMNS, SHEET_NAME, Request
 from recensus.ingest.sheets import Sheet, read_sheets, recode
+from recensus.ingest.sums import drop_sums
+from recensus.ingest.times import parse_times
 from recensus.ingest.wide import wide_columns
 
-SHEET_NAME = "(sheet)"  # stands for a column that holds the name of the sheet or file
-PLACES = ("site", "plot", "subplot")
-TOTALS = re.compile(r"(grand |sub ?)?totals?:?", re.I)
-
-
-@dataclass
-class Request:
-    """What to take from a table. `filters` maps a column or role to (keep?, values)."""
-
-    table: Table
-    roles: Mapping[str, str]
-    texts: Sequence[str] = ()
-    numbers: Sequence[str] = ()
-    wide: str | None = None
-    ignore: Sequence[str] = ()
-    seasons: Mapping[str, int] = field(default_factory=dict)
-    synonyms: Mapping[str, str] = field(default_factory=dict)
-    # Filters of the survey table, applied here too if this table has the column.
-    inherited: Sequence[tuple[str, bool, Sequence[str]]] = ()
-
-    @property
-    def columns(self) -> dict[str, str]:
-        """The user's name for each column of the frame."""
-        own = {f"text:{n}": n for n in self.texts} | {f"number:{n}": n for n in self.numbers}
-        return {**self.roles, **own}
-
-    @property
-    def filters(self) -> list[tuple[str, bool, list[str]]]:
-        keep, drop = self.table.keep.items(), self.table.drop.items()
-        return [(n, True, v) for n, v in keep] + [(n, False, v) for n, v in drop]
-
-    def role_of(self, name: str) -> str | None:
-        named = next(
-            (role for role, column in self.roles.items() if fold(column) == fold(name)), None
-        )
-        return named or (name if name in self.roles or name == self.wide else None)
+# A step that may rewrite a sheet's cells of text before they are given a meaning.
+type Preparation = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 def read_table(root: Path, request: Request, log: Log) -> pd.DataFrame:
-    problems, frames = Problems(), []
+    """Read the files of a table, and return the records of all its sheets."""
+    sheets = list(read_sheets(root, request.table, log))
+    return read_frame(data_sheets(sheets, request, log), request, log)
+
+
+def read_frame(
+    sheets: list[Sheet], request: Request, log: Log, prepare: Preparation | None = None
+) -> pd.DataFrame:
+    """Return the records of the sheets, and report the faults of all of them at once."""
+    problems, frames, joined = Problems(), [], JoinedLabels(request, log)
     found: dict[str, set[str]] = {name: set() for name, _, _ in request.filters}
-    with problems.gather():
-        for sheet in _data_sheets(list(read_sheets(root, request.table, log)), request, log):
-            with problems.gather():
-                frame = _text_frame(sheet, request, log)
-                _filter(frame, request, found)
-                frames.append(_parse(frame, sheet, request, log))
+    for sheet in sheets:
+        with problems.gather():
+            frame = _text_frame(sheet, request, log)
+            if prepare:
+                frame = prepare(frame)
+            joined.add_to(frame)
+            _filter(frame, request, found)
+            frame = drop_sums(frame, sheet, request, log)
+            frame = joined.checked(frame)
+            frames.append(_parse(frame, sheet, request, log))
     problems.stop_if_any()
     for name, keep, values in request.filters:
         for value in set(map(fold, values)) - set(map(fold, found[name])):
@@ -83,12 +64,12 @@ def read_table(root: Path, request: Request, log: Log) -> pd.DataFrame:
     problems.stop_if_any()
     if len({tuple(frame) for frame in frames}) > 1:
         raise UserError(f"{listing(request.table.file)}: only some sheets name the site. Add it.")
-    return pd.DataFrame({name: _stack([frame[name] for frame in frames]) for name in frames[0]})
+    return stack(frames)
 
 
-def _data_sheets(sheets: list[Sheet], request: Request, log: Log) -> list[Sheet]:
-    """Where the study names no sheet, the one in each workbook that has the columns."""
-    wanted = set(request.columns.values()) - {SHEET_NAME}
+def data_sheets(sheets: list[Sheet], request: Request, log: Log) -> list[Sheet]:
+    """Where the study names no sheet, choose the one in each workbook that has the columns."""
+    wanted = set(request.columns.values()) - PSEUDO_COLUMNS
     chosen = [sheet for sheet in sheets if not sheet.candidate_in]
     for book in dict.fromkeys(sheet.candidate_in for sheet in sheets if sheet.candidate_in):
         tabs = {sheet.tab: sheet for sheet in sheets if sheet.candidate_in == book}
@@ -111,6 +92,11 @@ def _data_sheets(sheets: list[Sheet], request: Request, log: Log) -> list[Sheet]
     return chosen
 
 
+def stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Put frames with the same columns below one another. Labels stay categorical."""
+    return pd.DataFrame({name: _stack([frame[name] for frame in frames]) for name in frames[0]})
+
+
 def _stack(parts: list[pd.Series]) -> pd.Categorical | np.ndarray:
     if isinstance(parts[0].dtype, pd.CategoricalDtype):
         return union_categoricals([part.array for part in parts])
@@ -123,11 +109,12 @@ def constant(label: str, length: int) -> pd.Categorical:
 
 def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
     columns = request.columns
-    columns |= {f"filter:{n}": n for n, _, _ in request.filters if not request.role_of(n)}
-    header = find_header(sheet, request.table, set(columns.values()) - {SHEET_NAME}, request.wide)
+    columns |= {f"filter:{n}": n for n, _, _ in request.filters if request.is_column(n)}
+    header = find_header(sheet, request.table, set(columns.values()) - PSEUDO_COLUMNS, request.wide)
+    columns |= {f"optional:{n}": n for n in request.optional if len(header.matches(n)) == 1}
     columns |= {f"filter:{n}": n for n, _, _ in request.inherited if header.matches(n)}
     problems, places = Problems(), {}
-    for name in {*columns.values(), *request.table.fill_down} - {SHEET_NAME}:
+    for name in {*columns.values(), *request.table.fill_down} - PSEUDO_COLUMNS:
         with problems.gather():
             places[name] = header.column(name)
     problems.found.sort()
@@ -137,19 +124,20 @@ def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
     for name in request.table.fill_down:
         above = np.maximum.accumulate(np.where(cells[name] > 0, np.arange(len(rows)), 0))
         cells[name] = cells[name][above]
+    labelled = {name: sheet.labels(codes) for name, codes in cells.items()}
+    labelled[SHEET_NAME] = constant(sheet.tab, len(rows))
+    labelled[FILE_NAME] = constant(Path(request.file_of(sheet)).stem, len(rows))
     frame = pd.DataFrame(
         {"row": sheet.rows[rows]}
-        | {
-            key: constant(sheet.tab, len(rows)) if name == SHEET_NAME else sheet.labels(cells[name])
-            for key, name in columns.items()
-        }
+        | {f"optional:{name}": constant("", len(rows)) for name in request.optional}
+        | {key: labelled[name] for key, name in columns.items()}
     )
     unused = {n: j for j, n in enumerate(header.names) if n and j not in places.values()}
     log.set_aside(sheet.rows, {n: sheet.codes[:, j] for n, j in unused.items()}, sheet.texts)
     if not request.wide:
         _note_unused(header, set(places.values()), request, log)
         return frame
-    data, labels = wide_columns(header, rows, set(places.values()), request.wide, request.ignore)
+    data, labels = wide_columns(header, rows, set(places.values()), request, log)
     frame = frame.take(np.repeat(np.arange(len(rows)), len(data))).reset_index(drop=True)
     frame["value"] = sheet.labels(sheet.codes[np.ix_(rows, data)].ravel())
     for role, texts in labels.items():
@@ -168,6 +156,7 @@ def _note_unused(header: Header, used: set[int], request: Request, log: Log) -> 
             fold(name) in ("site", "plot")
             and fold(name) not in request.roles
             and request.roles.keys() - {"species"}
+            and not request.located_elsewhere
         ):
             log.warn(
                 f"{header.sheet.name} has a column '{name}' that is not used, so all its values "
@@ -179,17 +168,22 @@ def _filter(frame: pd.DataFrame, request: Request, found: dict[str, set[str]]) -
     """Fill `removed`. Filters on species go first, so that any other overrides them."""
     removed, names = np.zeros(len(frame), np.int16), [""]
     filters = [*request.filters, *request.inherited]
-    for name, keep, values in sorted(filters, key=lambda f: request.role_of(f[0]) != "species"):
-        key = request.role_of(name) or f"filter:{name}"
-        if key not in frame:
+    for name, keep, values in sorted(filters, key=lambda f: not request.is_of_species(f[0])):
+        role = request.role_of(name)
+        keys = [role] if role else []
+        if request.is_column(name):
+            keys.append(f"filter:{name}")
+        if not (keys := [key for key in keys if key in frame]):
             continue
-        places, texts = distinct(frame[key])
-        # A species is matched by its accepted name as well as the one in the file.
-        accepted = [request.synonyms.get(fold(t), t) if key == "species" else t for t in texts]
-        found.get(name, set()).update(texts, accepted)
-        wanted = set(map(fold, values))
-        listed = [bool({fold(a), fold(b)} & wanted) for a, b in zip(texts, accepted, strict=True)]
-        removed[np.array(listed)[places] != keep] = len(names)
+        wanted, listed = set(map(fold, values)), np.zeros(len(frame), bool)
+        for key in keys:
+            places, texts = distinct(frame[key])
+            # A species is matched by its accepted name as well as the one in the file.
+            accepted = [request.synonyms.get(fold(t), t) if key == "species" else t for t in texts]
+            found.get(name, set()).update(texts, accepted)
+            pairs = zip(texts, accepted, strict=True)
+            listed |= np.array([bool({fold(a), fold(b)} & wanted) for a, b in pairs], bool)[places]
+        removed[listed != keep] = len(names)
         names.append(name)
     frame["removed"] = recode(removed, names)
 
@@ -197,14 +191,14 @@ def _filter(frame: pd.DataFrame, request: Request, found: dict[str, set[str]]) -
 def _parse(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
     """Cells of removed records need not make sense; one removed for its species is a visit."""
     kept = (frame["removed"] == "").to_numpy()
-    of_species = [name for name, _, _ in request.filters if request.role_of(name) == "species"]
+    of_species = [name for name, _, _ in request.filters if request.is_of_species(name)]
     located = kept | frame["removed"].isin(of_species).to_numpy()
     parsed = frame.drop(columns=[c for c in frame if c in TIME_ROLES or c.startswith("filter:")])
     problems = Problems()
     for key in frame:
         with problems.gather():
-            if key in (*PLACES, "species"):
-                _check_names(frame[kept if key == "species" else located], key, log)
+            if key in PLACES:
+                _check_places(frame[located], key, log)
             if key in ("value", "effort") or key.startswith("number:"):
                 used = kept if key == "value" else located
                 places, texts = distinct(frame[key][used])
@@ -226,45 +220,22 @@ def _parse(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> pd.
         parsed["empty"] = frame["value"] == ""
     if "time" in frame or "year" in frame:
         with problems.gather():
-            parsed["tick"], parsed["precision"] = _parse_times(frame, located, request, log)
+            parsed = parsed.assign(**parse_times(frame, located, sheet, request, log))
     problems.stop_if_any()
     return parsed
 
 
-def _check_names(frame: pd.DataFrame, role: str, log: Log) -> None:
-    faults = {
-        text: f"looks like a total, not a {role}. Remove it, or add `drop: {{{role}: [{text}]}}`."
-        for text in distinct(frame[role])[1]
-        if TOTALS.fullmatch(text)
-    }
-    if role in PLACES and (frame[role] == "").any():
-        faults[""] = (
+def _check_places(frame: pd.DataFrame, role: str, log: Log) -> None:
+    if (frame[role] == "").any():
+        fault = (
             f"stands where the {role} should be. Fill it in or, if a blank repeats the cell "
             "above, list the column under `fill_down`."
         )
-    refuse(faults, frame[role], frame["row"], log)
-
-
-def _parse_times(
-    frame: pd.DataFrame, used: np.ndarray, request: Request, log: Log
-) -> tuple[np.ndarray, pd.Categorical]:
-    parts = [role for role in TIME_ROLES if role in frame]
-    cells = frame[parts[0]]
-    if parts != ["time"]:
-        groups = frame.groupby(parts, observed=True, sort=False).ngroup().to_numpy()
-        firsts = frame[parts].take(np.unique(groups, return_index=True)[1]).to_numpy(object)
-        cells = pd.Series(recode(groups, [join_parts(*[*row, "", ""][:3]) for row in firsts]))
-    places, texts = distinct(cells[used])
-    dates, faults = parse_dates(texts, request.table.date_order, request.seasons)
-    rows = frame["row"] * 0 + frame.attrs["header_row"] if request.wide == "time" else frame["row"]
-    refuse(faults, cells[used], rows[used], log)
-    ticks, precision = np.zeros(len(frame), np.int32), np.zeros(len(frame), np.int8)
-    ticks[used] = np.array([dates[text].tick for text in texts], int)[places]
-    precision[used] = np.array(["DMYN".index(dates[text].precision) for text in texts], int)[places]
-    return ticks, recode(precision, list("DMYN"))
+        refuse({"": fault}, frame[role], frame["row"], log)
 
 
 def drop_removed(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """Drop the records that failed a filter, and log which filter it was."""
     for name in filter(None, distinct(frame["removed"])[1]):
         frame = log.drop(frame, frame["removed"] == name, f"filtered out by {name}")
     return frame

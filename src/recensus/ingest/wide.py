@@ -5,22 +5,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from recensus.errors import Problems, listing
+from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.header import Header
+from recensus.ingest.log import Log
+from recensus.ingest.request import Request
 
-NOT_DATA = re.compile(
-    r"(grand |sub ?)?totals?|sum|mean|average|notes?|comments?|remarks?|observers?|id|richness",
-    re.I,
-)
+NOT_DATA = re.compile(r"mean|average|notes?|comments?|remarks?|observers?|id|richness", re.I)
 
 
 def wide_columns(
-    header: Header, rows: np.ndarray, used: set[int], role: str, ignore: Sequence[str]
+    header: Header, rows: np.ndarray, used: set[int], request: Request, log: Log
 ) -> tuple[list[int], dict[str, list[str]]]:
-    """The columns of values, and per column the species, time, or plot and perhaps site."""
-    ignored = {j for name in ignore for j in header.matches(name)}
+    """Return the columns of values, and the species, time, event or plot and site of each."""
+    role = request.wide
+    assert role is not None
+    ignored = {j for name in request.ignore for j in header.matches(name)}
     others = [j for j in range(len(header.names)) if j not in used | ignored]
     data = [j for j in others if header.names[j]]
+    if request.value_columns:
+        matched = _matching(header, data, request.value_columns)
+        if unused := [header.names[j] for j in data if j not in matched]:
+            log.note(f"{header.sheet.name}: columns not used: {listing(unused, 20)}.")
+        labels = _labels(header, list(matched), role)
+        labels[role] = [
+            star or label for star, label in zip(matched.values(), labels[role], strict=True)
+        ]
+        return list(matched), labels
     problems = Problems()
     filled = header.sheet.codes[rows].any(axis=0)
     for j in others:
@@ -38,6 +48,25 @@ def wide_columns(
         problems.add(f"{header.where}: no column is left to hold values. Check `layout`.")
     problems.stop_if_any()
     return data, _labels(header, data, role)
+
+
+def _matching(header: Header, columns: list[int], patterns: Sequence[str]) -> dict[int, str]:
+    """Find the columns that fit a pattern, each with the text that its `*` stands for."""
+    matched: dict[int, str] = {}
+    for pattern in patterns:
+        form = re.compile("(.+)".join(map(re.escape, pattern.split("*"))), re.I)
+        fitting = {}
+        for j in columns:
+            both_rows = f"{header.spanning[j]} {header.lower[j]}".strip()
+            if match := form.fullmatch(header.names[j]) or form.fullmatch(both_rows):
+                fitting[j] = "".join(match.groups()).strip(" _.")
+        if not fitting:
+            choices = suggest(pattern, [header.names[j] for j in columns])
+            raise UserError(
+                f"{header.where}: no column fits '{pattern}'. Correct `value_columns`. {choices}"
+            )
+        matched = fitting | matched
+    return dict(sorted(matched.items()))
 
 
 def _labels(header: Header, data: list[int], role: str) -> dict[str, list[str]]:

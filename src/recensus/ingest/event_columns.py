@@ -1,0 +1,184 @@
+"""Which of a study's columns are read from its records, and which from its events."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from recensus.config.base import as_list
+from recensus.config.surveys import Events
+from recensus.config.tables import TIME_ROLES, Table
+from recensus.errors import UserError, listing
+from recensus.ingest.header import find_header
+from recensus.ingest.log import Log
+from recensus.ingest.request import PLACES, PSEUDO_COLUMNS, Request
+from recensus.ingest.sheets import Sheet, read_sheets
+from recensus.ingest.tables import data_sheets
+
+type Roles = dict[str, str | list[str]]
+
+VISIT_ROLES = (*PLACES, *TIME_ROLES, "effort")
+PARENT, SAMPLE_SIZE, SAMPLE_UNIT = "parentEventID", "sampleSizeValue", "sampleSizeUnit"
+# Darwin Core has several ways to give a date and a place. The first that is filled in is used.
+DARWIN_CORE: dict[tuple[str, ...], list[Roles]] = {
+    TIME_ROLES: [
+        {"time": "eventDate"},
+        {"year": "year", "month": "month", "day": "day"},
+        {"year": "year", "month": "month"},
+        {"year": "year"},
+    ],
+    ("site", "plot"): [
+        {"plot": "locationID"},
+        {"plot": "locality"},
+        {"plot": "verbatimLocality"},
+        {"plot": ["decimalLatitude", "decimalLongitude"]},
+    ],
+    ("effort",): [{"effort": SAMPLE_SIZE}],
+}
+
+
+@dataclass
+class Division:
+    """The sheets of both tables, and what to take from each. Both give the key as `event`."""
+
+    record_sheets: list[Sheet]
+    of_records: Request
+    event_sheets: list[Sheet]
+    of_events: Request
+
+    @property
+    def roles_of_records_only(self) -> list[str]:
+        roles = [*self.of_records.roles, self.of_records.wide]
+        return [role for role in (*PLACES, *TIME_ROLES) if role in roles]
+
+    @property
+    def events_are_visits(self) -> bool:
+        """An event is a visit only if its own row says where and when it was."""
+        return not self.roles_of_records_only
+
+
+def _names(roles: Mapping[str, str | list[str]]) -> set[str]:
+    return {name for names in roles.values() for name in as_list(names)}
+
+
+def _present(
+    sheets: list[Sheet], table: Table, names: Collection[str], filled: bool = False
+) -> set[str]:
+    """Return those of the names that head a column, or else only those with something in it."""
+    found: set[str] = set()
+    for sheet in sheets:
+        header = find_header(sheet, table, names, None)
+        for name in names:
+            columns = header.matches(name)
+            if columns and (not filled or sheet.codes[header.last + 1 :, columns].any()):
+                found.add(name)
+    return found
+
+
+def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
+    """Take the date, place and effort from the events, and the rest from the records if it can."""
+    table, roles = request.table, dict(request.roles)
+    key: Roles = {"event": events.key if len(events.key) > 1 else events.key[0]}
+    of_visits = {role: names for role, names in roles.items() if role in VISIT_ROLES}
+    counted = {role: names for role, names in roles.items() if role not in VISIT_ROLES}
+    dated: Roles = {} if roles.keys() & TIME_ROLES else {"time": "eventDate"}
+    record_sheets = data_sheets(
+        list(read_sheets(root, table, log)), Request(table, counted | key, wide=request.wide), log
+    )
+    event_sheets = data_sheets(
+        list(read_sheets(root, events, log)), Request(events, of_visits | dated | key), log
+    )
+    filtered = {name for name, _, _ in request.filters}
+    names = _names(roles | key) | {*request.texts, *request.numbers} | filtered
+    in_records = _present(record_sheets, table, names) | PSEUDO_COLUMNS
+
+    wide = request.wide
+    if wide in ("plot", "time") and not _names(key) <= in_records:
+        wide = "event"
+    if wide in roles or (wide == "time" and roles.keys() & TIME_ROLES):
+        raise UserError(
+            f"{listing(table.file)}: the header gives the {wide}. Remove it from `columns`."
+        )
+    roles |= _darwin_core_roles([*roles, wide], event_sheets, events, log)
+    if wide == "event" and request.wide == "plot" and not roles.keys() & {"site", "plot"}:
+        roles["plot"] = key["event"]
+    if wide != "time" and not roles.keys() & TIME_ROLES:
+        raise UserError(
+            f"{listing(events.file)} has no eventDate. Name the column of dates or years under "
+            "`surveys.columns.time`."
+        )
+    if wide != "plot" and not roles.keys() & {"site", "plot"}:
+        log.warn(
+            f"{listing(events.file)} has no locationID, so all events count as one plot. If there "
+            "are several, name their column under `columns.plot`."
+        )
+    names |= _names(roles)
+    in_records |= _present(record_sheets, table, names)
+    in_events = _present(event_sheets, events, names)
+
+    def is_of_events(role: str) -> bool:
+        together = TIME_ROLES if role in TIME_ROLES else (role,)
+        needed = _names({r: roles[r] for r in together if r in roles})
+        if role in VISIT_ROLES and needed <= in_events:
+            return True
+        return not needed <= in_records and bool(needed & in_events or role in VISIT_ROLES)
+
+    moved = {role: names for role, names in roles.items() if is_of_events(role)}
+    staying = {role: names for role, names in roles.items() if role not in moved}
+    looked_up = in_events - in_records
+    whole = replace(request, roles=roles)
+    moved_filters = looked_up | {name for name in filtered if whole.role_of(name) in moved}
+    of_records = replace(
+        request,
+        table=table.model_copy(
+            update={
+                "keep": {n: v for n, v in table.keep.items() if n not in moved_filters},
+                "drop": {n: v for n, v in table.drop.items() if n not in moved_filters},
+            }
+        ),
+        roles=staying if wide == "event" else staying | key,
+        texts=[name for name in request.texts if name not in looked_up],
+        numbers=[name for name in request.numbers if name not in looked_up],
+        optional=[*request.optional, *sorted(_names(moved) & in_records & in_events)],
+        wide=wide,
+        located_elsewhere=bool(moved.keys() & {"site", "plot"}),
+    )
+    of_events = Request(
+        events.model_copy(
+            update={
+                "keep": events.keep | {n: v for n, v in table.keep.items() if n in moved_filters},
+                "drop": _merged(events.drop, table.drop, moved_filters),
+            }
+        ),
+        moved | key,
+        texts=[name for name in request.texts if name in looked_up],
+        numbers=[name for name in request.numbers if name in looked_up],
+        optional=[PARENT, SAMPLE_UNIT] if moved.get("effort") == SAMPLE_SIZE else [PARENT],
+        seasons=request.seasons,
+        inherited=[f for f in of_records.filters if not request.is_of_species(f[0])],
+        located_elsewhere=bool(staying.keys() & {"site", "plot"}),
+    )
+    if twice := sorted(events.keep.keys() & table.keep.keys() & moved_filters):
+        raise UserError(f"{listing(twice)} is under both `keep` and `events.keep`. Keep one.")
+    return Division(record_sheets, of_records, event_sheets, of_events)
+
+
+def _merged(
+    own: dict[str, list[str]], others: dict[str, list[str]], moved: Collection[str]
+) -> dict[str, list[str]]:
+    return own | {n: [*own.get(n, []), *values] for n, values in others.items() if n in moved}
+
+
+def _darwin_core_roles(
+    given: Collection[str | None], sheets: list[Sheet], events: Events, log: Log
+) -> Roles:
+    """Find Darwin Core's columns for the date, the place and the effort, where none is given."""
+    terms = {name for ways in DARWIN_CORE.values() for way in ways for name in _names(way)}
+    filled = _present(sheets, events, terms | set(events.key), filled=True)
+    roles: Roles = {}
+    for group, ways in DARWIN_CORE.items():
+        if not set(group) & set(given):
+            roles |= next((way for way in ways if _names(way) <= filled), {})
+    if roles:
+        used = [f"{' and '.join(as_list(names))} as the {role}" for role, names in roles.items()]
+        log.note(f"{listing(events.file)}: read {listing(used)}.")
+    return roles

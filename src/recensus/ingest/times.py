@@ -1,0 +1,137 @@
+"""The date of each record, from cells, from column headers, or from a sheet's or file's name."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from recensus.config.tables import TIME_ROLES
+from recensus.errors import UserError, listing
+from recensus.ingest.cells import distinct, refuse
+from recensus.ingest.dates import UNREADABLE, BadDate, join_parts, parse_date, parse_dates
+from recensus.ingest.joined_labels import combinations
+from recensus.ingest.labels import fold
+from recensus.ingest.log import Log
+from recensus.ingest.request import PSEUDO_COLUMNS, SHEET_NAME, Request
+from recensus.ingest.sheets import Sheet, recode
+
+YEAR = r"(?:1[6-9]|20)\d\d"
+WORD = r"(?<![^\W\d_])[^\W\d_]{3,}"
+# The forms that a date takes inside a name, the fullest first.
+FORMS = [
+    re.compile(rf"(?<!\d){form}(?!\d)")
+    for form in (
+        rf"{YEAR}[-_.]\d\d?[-_.]\d\d?",
+        rf"\d\d?[-_.]\d\d?[-_.]{YEAR}",
+        rf"{YEAR}[01]\d[0-3]\d",
+        rf"(?<![^\W_])\d\d?[-_. ]?{WORD}[-_. ]?{YEAR}",
+        rf"{WORD}[-_. ]?{YEAR}",
+        rf"{YEAR}[-_. ]?{WORD}",
+        rf"{YEAR}[-_.]\d\d",
+        YEAR,
+    )
+]
+
+
+class DatedName(NamedTuple):
+    """`pattern` is the name with a `*` in place of its date."""
+
+    date: str
+    pattern: str
+
+
+def _looks_like_a_date(text: str, seasons: Mapping[str, int]) -> bool:
+    """A date that only lacks a setting counts too, so that the user is asked for the setting."""
+    try:
+        parse_date(text, None, seasons)
+    except BadDate as fault:
+        return str(fault) != UNREADABLE
+    return True
+
+
+def date_in_name(name: str, seasons: Mapping[str, int]) -> DatedName | None:
+    """Find the one year or date in a name such as `SHTS_1998` or `counts 2019-03-04 final`."""
+    if _looks_like_a_date(name, seasons):
+        return DatedName(name, "*")
+    for form in FORMS:
+        for match in form.finditer(name):
+            pattern = f"{name[: match.start()]}*{name[match.end() :]}"
+            if _looks_like_a_date(match[0], seasons) and not FORMS[-1].search(pattern):
+                return DatedName(match[0], pattern)
+    return None
+
+
+def parse_times(
+    frame: pd.DataFrame, used: np.ndarray, sheet: Sheet, request: Request, log: Log
+) -> dict[str, Any]:
+    """Return `tick` and `precision` for the `used` records, and `date_text` for all of them."""
+    parts = frame[[role for role in TIME_ROLES if role in frame]]
+    for role in ("time", "year"):
+        if (source := request.columns.get(role)) in PSEUDO_COLUMNS and used.any():
+            date = _date_of_sheet(sheet, source, role, request, log)
+            parts = parts.assign(**{role: recode(np.zeros(len(frame), int), [date])})
+    rows = frame["row"]
+    if "time" not in parts:
+        places, found = combinations(parts, list(parts.columns))
+        cells = pd.Series(recode(places, [join_parts(*[*row, "", ""][:3]) for row in found]))
+    elif request.wide == "time":
+        rows = rows * 0 + frame.attrs["header_row"]
+        cells = _dates_of_headers(parts["time"], used, log.where(rows[:1]), request)
+    else:
+        cells = parts["time"]
+    places, texts = distinct(cells[used])
+    dates, faults = parse_dates(texts, request.table.date_order, request.seasons)
+    refuse(faults, cells[used], rows[used], log)
+    ticks, precision = np.zeros(len(frame), np.int32), np.zeros(len(frame), np.int8)
+    ticks[used] = np.array([dates[text].tick for text in texts], int)[places]
+    precision[used] = np.array(["DMYN".index(dates[text].precision) for text in texts], int)[places]
+    return {"tick": ticks, "precision": recode(precision, list("DMYN")), "date_text": cells.array}
+
+
+def _date_of_sheet(sheet: Sheet, source: str, role: str, request: Request, log: Log) -> str:
+    """Take the date from the sheet's name, or else from its file's, or else from its folder's."""
+    path = Path(request.file_of(sheet))
+    names = [path.stem, path.parent.name]
+    if source == SHEET_NAME:
+        names.insert(0, sheet.tab)
+    # A name with several years is in doubt, and the next name must not settle it.
+    name = next(
+        (n for n in names if date_in_name(n, request.seasons) or FORMS[-1].search(n)), names[0]
+    )
+    dated = date_in_name(name, request.seasons)
+    if dated is None:
+        raise UserError(
+            f"{sheet.name}: the {role} is to come from {source}, but '{name}' does not hold "
+            "exactly one year or date. Rename it, or leave it out of `file` or `sheet`."
+        )
+    date = dated.date
+    if role == "year" and (year := re.search(YEAR, date)):
+        date = year[0]
+    if date != names[0]:
+        whose = "sheet" if source == SHEET_NAME and name == sheet.tab else "file"
+        log.note(f"{listing(request.table.file)}: each {whose}'s date was read from its name.")
+    return date
+
+
+def _dates_of_headers(
+    headers: pd.Series, used: np.ndarray, where: str, request: Request
+) -> pd.Series:
+    """Replace each header by the date in it. All of them must be headers of one measurement."""
+    places, texts = distinct(headers)
+    dated = {text: date_in_name(text, request.seasons) for text in texts}
+    patterns = {
+        re.sub(r"[\W_]+", "", fold(found.pattern)): found.pattern
+        for text in distinct(headers[used])[1]
+        if (found := dated[text])
+    }
+    if len(patterns) > 1:
+        example = next(pattern for pattern in patterns.values() if pattern != "*")
+        raise UserError(
+            f"{where}: the dated columns hold different things ({listing(patterns.values())}). "
+            f'Choose one, as in `value_columns: "{example}"`.'
+        )
+    dates = [found.date if found else text for text, found in dated.items()]
+    return pd.Series(recode(places, dates))
