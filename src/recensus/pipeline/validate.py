@@ -15,6 +15,7 @@ from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.models import KINDS
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
+from recensus.pipeline.notes import FitNote, merged
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
 from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
@@ -93,9 +94,10 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     problems = Problems()
     fits: dict[Unit, list[PlannedFit]] = {}
     assumed: set[tuple[str, str]] = set()
+    fit_notes: list[FitNote] = []
     for name in study.models:
         with problems.gather(f"{file}, models.{name}: "):
-            planned = _plan_model(name, study, surveys, warnings, assumed)
+            planned = _plan_model(name, study, surveys, fit_notes, assumed)
             for unit, fit in planned.items():
                 fits.setdefault(unit, []).append(fit)
     if not problems.found:
@@ -112,6 +114,7 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
         for slug, unit in zip(slugs(units), units, strict=True)
     }
     summary = f"{size}; {sum(map(len, fits.values()))} fits"
+    warnings += merged(fit_notes)
     return Outline(summary=summary, units=by_slug, warnings=warnings, problems=problems.found)
 
 
@@ -141,16 +144,20 @@ def _check_names(
 
 
 def _plan_model(
-    name: str, study: Study, surveys: xr.Dataset, warnings: list[str], assumed: set[tuple[str, str]]
+    name: str,
+    study: Study,
+    surveys: xr.Dataset,
+    notes: list[FitNote],
+    assumed: set[tuple[str, str]],
 ) -> dict[Unit, PlannedFit]:
     """Plan a model's fit of each unit.
 
-    This adds to `warnings`, and adds to `assumed` each (scenario, variable) that the model uses.
+    This adds to `notes`, and adds to `assumed` each (scenario, variable) that the model uses.
     """
     settings = study.models[name]
     kind = KINDS[settings.kind]
     planned = {}
-    units_by_note: dict[str, list[Unit]] = {}
+    own_notes: list[FitNote] = []
     unsuitable: dict[str, list[Unit]] = {}
     if study.source not in kind.reads:
         raise UserError(
@@ -166,8 +173,7 @@ def _plan_model(
             if isinstance(reason, Unsuitable):
                 unsuitable.setdefault(str(reason), []).append(unit)
         planned[unit] = fit
-        for text in dict.fromkeys(messages):
-            units_by_note.setdefault(text, []).append(unit)
+        own_notes += [FitNote(name, unit, text) for text in messages]
     if settings.filled and not unsuitable:
         skip = next(iter(planned.values())).skip
         if skip:
@@ -178,9 +184,7 @@ def _plan_model(
         raise UserError(
             *(f"for {listing(affected, 3)}, {why}" for why, affected in unsuitable.items())
         )
-    warnings += [
-        f"Model {name}, {listing(units, 3)}: {text}" for text, units in units_by_note.items()
-    ]
+    notes += own_notes
     return planned
 
 

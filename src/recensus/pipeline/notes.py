@@ -1,0 +1,52 @@
+"""Merge the notes on a study's fits, so that `check` says each thing once."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from recensus.errors import listing
+from recensus.models.base import Unit
+
+# What may differ between two notes of one kind: a quoted label, or a number that stands as a
+# word. A number in a formula's term, as in `lag(rain, 2)`, is part of that term's name.
+DETAIL = re.compile(r"((?<!\w)'[^']*'(?!\w)|(?<!\S)\d+(?:,\d{3})*(?:\.\d+)?(?=[%.,;:]?(?:\s|$)))")
+
+
+class FitNote(NamedTuple):
+    model: str
+    unit: Unit
+    text: str
+
+
+def merged(notes: Iterable[FitNote]) -> list[str]:
+    """Give one line for the notes that differ only in their model, unit, numbers and labels."""
+    kinds: dict[tuple[str, ...], list[FitNote]] = {}
+    for note in dict.fromkeys(notes):
+        pieces = DETAIL.split(note.text)
+        pieces[1::2] = ["label" if detail[0] == "'" else "number" for detail in pieces[1::2]]
+        kinds.setdefault(tuple(pieces), []).append(note)
+    return [f"{_subject(alike)}: {_text(alike)}" for alike in kinds.values()]
+
+
+def _subject(notes: list[FitNote]) -> str:
+    models = list(dict.fromkeys(note.model for note in notes))
+    units = listing(dict.fromkeys(note.unit for note in notes), 3)
+    if len(models) == 1:
+        return f"Model {models[0]}, {units}"
+    fits = len({(note.model, note.unit) for note in notes})
+    return f"Models {listing(models)}; {fits:,} fits of {units}"
+
+
+def _text(notes: list[FitNote]) -> str:
+    """Write the shared words, with the range of each number and the choice of each label."""
+    text = ""
+    for pieces in zip(*(DETAIL.split(note.text) for note in notes), strict=True):
+        variants = list(dict.fromkeys(pieces))
+        if len(variants) == 1:
+            text += variants[0]
+        elif variants[0].startswith("'"):
+            text += " or ".join(variants) if len(variants) <= 3 else listing(variants, 3)
+        else:
+            variants.sort(key=lambda number: float(number.replace(",", "")))
+            text += f"{variants[0]} to {variants[-1]}"
+    return text
