@@ -29,7 +29,9 @@ LabelColumns = Annotated[str | list[str], BeforeValidator(_one_or_several)]
 class Table(Section):
     file: Texts = Field(min_length=1, description="A file, or a list read as one table.")
     sheet: Texts | None = Field(
-        None, description='Sheets of a workbook; `"*"` for all. Default: the one with the columns.'
+        None,
+        description='Sheets of a workbook, files in a zip or objects in an R file; `"*"` for all. '
+        "Default: the one with the columns.",
     )
     encoding: str | None = Field(None, description="Such as `cp1250`. Default: detected.")
     delimiter: Annotated[Literal[",", ";", "\t", "|"] | None, BeforeValidator(_delimiter)] = Field(

@@ -90,4 +90,17 @@ def find_delimiter(lines: list[str]) -> str:
         scores = ((count, delimiter != ",", width) for width, count in widths.items() if width > 1)
         return max(scores, default=(0, False, 0))
 
-    return max(",;\t|", key=score)
+    best = max(",;\t|", key=score)
+    if score(best)[0] < len(lines) / 2 and _separated_by_spaces(lines):
+        return " "
+    return best
+
+
+def _separated_by_spaces(lines: list[str]) -> bool:
+    """Names hold spaces too, so every line must agree, but for R's header being one short."""
+    try:
+        filled = (line.strip() for line in lines if line.strip())
+        widths = [len(row) for row in csv.reader(filled, delimiter=" ", skipinitialspace=True)]
+    except csv.Error:
+        return False
+    return len(set(widths[1:])) == 1 and widths[0] > 2 and widths[1] - widths[0] in (0, 1)

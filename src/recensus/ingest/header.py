@@ -11,6 +11,7 @@ from recensus.config.tables import Table
 from recensus.errors import UserError, suggest
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.row_names import ROW_NAMES
 from recensus.ingest.sheets import Sheet
 
 SEARCHED_ROWS = 100
@@ -45,6 +46,8 @@ class Header:
         for j, (upper, lower) in enumerate(zip(self.upper, self.lower, strict=True)):
             for name in {upper, lower, f"{self.spanning[j]} {lower}" if lower else ""} - {""}:
                 self._columns.setdefault(_key(name), set()).add(j)
+        if not self.names[0]:
+            self._columns.setdefault(_key(ROW_NAMES), {0})
 
     @property
     def names(self) -> list[str]:
@@ -71,6 +74,8 @@ class Header:
 
 def find_header(sheet: Sheet, table: Table, wanted: Collection[str], wide: str | None) -> Header:
     """The first row, or pair of rows, that names the most `wanted` columns."""
+    if sheet.header_index is not None and not (table.header_row or table.header_rows):
+        return Header(sheet, sheet.header_index, sheet.header_index)
     filled = np.flatnonzero(sheet.codes.any(axis=1))
     if table.header_row:
         filled = filled[sheet.lines[filled] >= table.header_row]

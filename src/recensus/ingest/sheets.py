@@ -1,14 +1,12 @@
-"""Any supported file as sheets of text cells, before any of them is given a meaning."""
+"""Read any supported file as sheets of text cells, before any of them is given a meaning."""
 
-import csv
 import datetime
 import io
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import batched, chain, islice
-from pathlib import Path
+from itertools import batched, chain
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -16,15 +14,17 @@ import pandas as pd
 
 from recensus.config.tables import Table
 from recensus.errors import UserError, suggest
-from recensus.ingest.decoding import find_delimiter, find_encoding
-from recensus.ingest.labels import tidy
+from recensus.ingest.archives import Zip, decompress, is_workbook, short_names, stem
+from recensus.ingest.darwin_core import described_rows, read_descriptions
+from recensus.ingest.delimited import DelimitedText, Rows
+from recensus.ingest.formats import find_format
+from recensus.ingest.labels import find_label, tidy
 from recensus.ingest.limits import MAX_BYTES, MAX_SHEET_CELLS, check_size
 from recensus.ingest.log import Log
-from recensus.ingest.workbooks import read_workbook
+from recensus.ingest.row_names import row_names_title
+from recensus.ingest.workbooks import choose_sheets, read_workbook
 
 CHUNK = 5_000
-
-type Rows = Iterable[tuple[int, Sequence[str]]]
 
 
 @dataclass
@@ -39,10 +39,12 @@ class Sheet:
     rows: np.ndarray
     widths: np.ndarray
     delimiter: str = ""
-    # The workbook, if this is one of its several sheets and the study names none of them.
+    # The file, if this is one of its several sheets and the study names none of them.
     candidate_in: str = ""
     # Cells that the file itself stores as numbers, whose decimal mark is not in doubt.
     stored_numbers: frozenset[str] = frozenset()
+    # The index of the header, where the format says which row that is.
+    header_index: int | None = None
 
     def row(self, index: int) -> list[str]:
         return [tidy(text) for text in self.texts[self.codes[index]]]
@@ -60,22 +62,38 @@ def recode(codes: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
 
 def read_sheets(root: Path, table: Table, log: Log) -> Iterator[Sheet]:
     for name in table.file:
-        path = root / name
         if table.file.count(name) > 1:
             raise UserError(f"{name} is listed twice under `file`. Remove one.")
         check_file(root, name)
-        with path.open("rb") as file:
-            magic = file.read(4)
-        if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            sheets = read_workbook(path, name, table.sheet)
-            for tab, rows in sheets.items():
-                sheet = _typed_sheet(f"{name}, sheet '{tab}'", tab, rows, log)
-                sheet.candidate_in = name if table.sheet is None and len(sheets) > 1 else ""
-                yield sheet
-        elif magic == b"PAR1":
-            yield _parquet(path, name, log)
-        else:
-            yield _text(path, name, table, log)
+        sheets = _read((root / name).read_bytes(), name, stem(name), table, log)
+        for sheet in sheets:
+            if table.sheet is None and len(sheets) > 1:
+                sheet.candidate_in = name
+            yield sheet
+
+
+def _read(
+    content: bytes, name: str, tab: str, table: Table, log: Log, in_zip: bool = False
+) -> list[Sheet]:
+    """`tab` names the sheet of a format that has only one."""
+    kind = find_format(content, name)
+    if kind == "compressed":
+        content = decompress(content, name)
+        kind = find_format(content, name)
+    if kind == "xls" or (kind == "zip" and is_workbook(content, name)):
+        return [
+            _typed_sheet(f"{name}, sheet '{title}'", title, rows, log)
+            for title, rows in read_workbook(content, name, table.sheet).items()
+        ]
+    if kind == "compressed" or (kind == "zip" and in_zip):
+        raise UserError(f"{name}: this is packed twice. Unpack it, and name the table inside.")
+    if kind == "zip":
+        return _zip(Zip(content, name), table, log)
+    if kind == "r":
+        return _r_tables(content, name, tab, table, log)
+    if kind == "parquet":
+        return [_parquet(content, name, tab, log)]
+    return [_text(content, name, tab, table, log)]
 
 
 def check_file(root: Path, name: str) -> None:
@@ -119,34 +137,118 @@ def _sheet(name: str, tab: str, rows: Rows, log: Log) -> Sheet:
     )
 
 
-def _text(path: Path, name: str, table: Table, log: Log) -> Sheet:
-    raw = path.read_bytes().removesuffix(b"\x1a")
-    encoding = find_encoding(raw, table.encoding, name, log)
-    stream = io.TextIOWrapper(io.BytesIO(raw), encoding, newline=None)
-    head = list(islice(stream, 200))
-    hint = re.fullmatch(r'"?sep=([,;\t|])"?\s*', head[0]) if head else None
-    delimiter = table.delimiter or (hint[1] if hint else find_delimiter(head))
-    lines = (
-        re.sub(f'(?<=") +(?={re.escape(delimiter)}|$)', "", line) if '" ' in line else line
-        for line in chain(head, stream)
-    )
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-
-    def rows() -> Rows:
-        """Numbered as a spreadsheet would show them."""
-        number = 0
-        try:
-            for number, cells in enumerate(reader, 1):
-                yield number, cells
-        except csv.Error:
-            raise UserError(
-                f"{name}, row {number + 1}: a quotation mark is not closed, or text follows it. "
-                "Remove the mark, or save the file again from a spreadsheet."
-            ) from None
-
-    sheet = _sheet(name, path.stem, rows(), log)
-    sheet.delimiter = delimiter
+def _text(content: bytes, name: str, tab: str, table: Table, log: Log) -> Sheet:
+    text = DelimitedText(content, name, table, log)
+    sheet = _sheet(name, tab, text.rows(), log)
+    sheet.delimiter = text.delimiter
+    _align_header_over_row_names(sheet, text.head, log)
     return sheet
+
+
+def _align_header_over_row_names(sheet: Sheet, lines: list[str], log: Log) -> None:
+    """R's write.table gives the row names no title, so its header is one name short."""
+    body = sheet.codes[1:][sheet.widths[1:] > 0]
+    width = sheet.codes.shape[1]
+    if not len(body) or sheet.widths[0] != width - 1 or not sheet.codes[0, :-1].all():
+        return
+    if not np.isin(sheet.widths[1:], (0, width)).all() or not body[:, -1].any():
+        return
+    labels = sheet.texts[body[:, 0]].tolist()
+    quoted = all(line.startswith('"') for line in lines if line.strip())
+    numbered = len(labels) > 2 and labels == [str(i + 1) for i in range(len(labels))]
+    if len(set(labels)) < len(labels) or not (quoted or numbered):
+        return
+    sheet.codes[0] = np.roll(sheet.codes[0], 1)
+    sheet.widths[0] = width
+    if title := row_names_title(labels):
+        sheet.codes[0, 0] = len(sheet.texts)
+        sheet.texts = np.append(sheet.texts, title)
+    message = (
+        f"{sheet.name}: the header is one name short, so the first column was read as the row "
+        "names that R's write.table adds."
+    )
+    if quoted:
+        log.note(message)
+    else:
+        log.warn(f"{message} If it is the last column that lacks a name, name it.")
+
+
+def _zip(archive: Zip, table: Table, log: Log) -> list[Sheet]:
+    descriptions = read_descriptions(archive)
+    tabs = short_names(list(descriptions) or archive.tables())
+    sheets = []
+    for path, inner in _chosen_members(archive, tabs, table.sheet).items():
+        name, tab = f"{archive.name}, file '{path}'", tabs.get(path, stem(path))
+        if description := descriptions.get(path):
+            rows = described_rows(archive.read(path), name, description, table.encoding, log)
+            sheets.append(_sheet(name, tab, rows, log))
+            sheets[-1].delimiter = description.delimiter
+            sheets[-1].header_index = max(description.header_lines - 1, 0)
+            continue
+        own = table.model_copy(update={"sheet": inner})
+        found = _read(archive.read(path), name, tab, own, log, in_zip=True)
+        for sheet in found:
+            sheet.tab = f"{tab}/{sheet.tab}" if inner or len(found) > 1 else tab
+        sheets += found
+    return sheets
+
+
+def _chosen_members(
+    archive: Zip, tabs: dict[str, str], wanted: list[str] | None
+) -> dict[str, list[str] | None]:
+    """Return the paths that `sheet` names. `book/2019` names one sheet of a workbook in the zip."""
+    if wanted is None or wanted == ["*"]:
+        return dict.fromkeys(tabs)
+    names = [PurePosixPath(path).name for path in archive.paths]
+    paths = {n: path for n, path in zip(names, archive.paths, strict=True) if names.count(n) == 1}
+    paths |= {tab: path for path, tab in tabs.items()} | {path: path for path in archive.paths}
+    chosen: dict[str, list[str] | None] = {}
+    for label in wanted:
+        member, _, inner = label.rpartition("/")
+        if match := find_label(label, paths):
+            chosen[paths[match]] = None
+        elif match := find_label(member, paths):
+            chosen[paths[match]] = [*(chosen.get(paths[match]) or []), inner]
+        else:
+            raise UserError(f"{archive.name} has no file '{label}'. {suggest(label, tabs)}")
+    return chosen
+
+
+def _r_tables(content: bytes, name: str, tab: str, table: Table, log: Log) -> list[Sheet]:
+    from recensus.ingest.r_data import read_r_file  # noqa: PLC0415 (it is seldom needed)
+
+    file = read_r_file(content, name, table.encoding, log)
+    keys = [""] if "" in file.tables else choose_sheets(list(file.tables), name, table.sheet)
+    sheets = []
+    for key in keys:
+        where = f"{name}, object '{key}'" if key else name
+        columns = file.columns(key, where)
+        if not columns:
+            continue
+        height = 1 + len(columns[0].places)
+        check_size(where, height * len(columns), MAX_SHEET_CELLS, "cells")
+        index, codes = {"": 0}, np.zeros((height, len(columns)), np.int32)
+        for j, column in enumerate(columns):
+            texts = (column.title, *column.texts)
+            own = np.array([index.setdefault(text.strip(), len(index)) for text in texts])
+            codes[0, j], codes[1:, j] = own[0], own[1:][column.places]
+        lines = np.arange(1, height + 1)
+        sheets.append(
+            Sheet(
+                where,
+                key or tab,
+                codes,
+                np.array(list(index), object),
+                lines,
+                log.register(where, lines),
+                np.full(height, len(columns)),
+                stored_numbers=frozenset(t for c in columns if c.numeric for t in c.texts),
+                header_index=0,
+            )
+        )
+    if not sheets:
+        raise UserError(f"{name}: there is nothing in it.")
+    return sheets
 
 
 def _typed_sheet(name: str, tab: str, rows: Iterable[Sequence[Any]], log: Log) -> Sheet:
@@ -167,11 +269,11 @@ def _typed_sheet(name: str, tab: str, rows: Iterable[Sequence[Any]], log: Log) -
     return sheet
 
 
-def _parquet(path: Path, name: str, log: Log) -> Sheet:
+def _parquet(content: bytes, name: str, tab: str, log: Log) -> Sheet:
     import pyarrow.parquet as pq  # noqa: PLC0415 (slow to import, and seldom needed)
 
     try:
-        file = pq.ParquetFile(path)
+        file = pq.ParquetFile(io.BytesIO(content))
         header = [n for n in file.schema_arrow.names if not n.startswith("__index_level_")]
         check_size(name, file.metadata.num_rows * len(header), MAX_SHEET_CELLS, "cells")
         rows = (
@@ -179,7 +281,7 @@ def _parquet(path: Path, name: str, log: Log) -> Sheet:
             for batch in file.iter_batches(CHUNK, columns=header)
             for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)
         )
-        return _typed_sheet(name, path.stem, chain([header], rows), log)
+        return _typed_sheet(name, tab, chain([header], rows), log)
     except (OSError, ValueError) as error:
         raise UserError(
             f"{name}: cannot open this Parquet file ({error}). Save it again."

@@ -9,7 +9,6 @@ import re
 import struct
 from collections.abc import Collection, Iterator
 from itertools import product
-from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
@@ -102,9 +101,9 @@ def _xlsx_cells(xml: bytes) -> Iterator[tuple[tuple[int, int], Element]]:
             element.clear()
 
 
-def in_xls(path: Path, tabs: Collection[str]) -> dict[str, Cells]:
+def in_xls(content: bytes, tabs: Collection[str]) -> dict[str, Cells]:
     book = xlrd.open_workbook(
-        file_contents=path.read_bytes(),
+        file_contents=content,
         logfile=io.StringIO(),
         ragged_rows=True,
         ignore_workbook_corruption=True,  # a harmless oddity of some programs' files

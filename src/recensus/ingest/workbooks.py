@@ -1,11 +1,11 @@
 """The cells of xlsx, xlsm, xlsb, xls and ods workbooks."""
 
+import io
 import re
 import struct
 import zipfile
 import zlib
 from collections.abc import Collection, Sequence
-from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -26,23 +26,24 @@ DAMAGED = (
 FILLED_XLSX_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>/]*>""")
 
 
-def read_workbook(path: Path, name: str, tabs: list[str] | None) -> dict[str, list[list[Any]]]:
+def read_workbook(content: bytes, name: str, tabs: list[str] | None) -> dict[str, list[list[Any]]]:
     """The rows of each chosen sheet that is not empty, from cell A1.
 
     An error is given as its text, and so is a formula that has no result.
     """
     try:
-        with path.open("rb") as file:
-            # An xls file may hold a zip of its theme, so only the first bytes tell them apart.
-            if zipped := file.read(2) == b"PK":
-                _check_sizes(path, name)
-            file.seek(0)
-            book = CalamineWorkbook.from_filelike(file)
+        # An xls file may hold a zip of its theme, so only the first bytes tell them apart.
+        if zipped := content.startswith(b"PK"):
+            _check_sizes(content, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {
             tab: book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
-            for tab in _chosen(book.sheet_names, name, tabs)
+            for tab in choose_sheets(book.sheet_names, name, tabs)
         }
-        unread = _unread_in_zip(path, name, sheets) if zipped else unread_cells.in_xls(path, sheets)
+        if zipped:
+            unread = _unread_in_zip(content, name, sheets)
+        else:
+            unread = unread_cells.in_xls(content, sheets)
     except DAMAGED as error:
         raise UserError(f"{name}: cannot open this workbook ({error}). Save it again.") from None
     for tab, cells in unread.items():
@@ -57,7 +58,8 @@ def _has_content(row: list[Any]) -> bool:
     return any(cell is not None and str(cell).strip() for cell in row)
 
 
-def _chosen(present: Sequence[str], name: str, tabs: list[str] | None) -> list[str]:
+def choose_sheets(present: Sequence[str], name: str, tabs: list[str] | None) -> list[str]:
+    """Return the sheets that the study's `sheet` names, or all of them if it names none."""
     found = {
         tab: find_label(tab, present) for tab in (present if tabs in (None, ["*"]) else tabs or [])
     }
@@ -67,9 +69,9 @@ def _chosen(present: Sequence[str], name: str, tabs: list[str] | None) -> list[s
     return [match for match in found.values() if match]
 
 
-def _check_sizes(path: Path, name: str) -> None:
+def _check_sizes(content: bytes, name: str) -> None:
     """A sheet's whole rectangle goes into memory. The size that it records is often stale."""
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
         check_size(name, unpacked, MAX_BYTES, "bytes when unpacked")
         for entry in archive.namelist():
@@ -82,8 +84,8 @@ def _check_sizes(path: Path, name: str) -> None:
                 check_size(name, width * max(map(int, rows)), MAX_SHEET_CELLS, "cells")
 
 
-def _unread_in_zip(path: Path, name: str, tabs: Collection[str]) -> dict[str, Cells]:
-    with zipfile.ZipFile(path) as archive:
+def _unread_in_zip(content: bytes, name: str, tabs: Collection[str]) -> dict[str, Cells]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "content.xml" in archive.namelist():
             return unread_cells.in_ods(archive, tabs, name)
         if "xl/workbook.bin" in archive.namelist():

@@ -1,0 +1,171 @@
+"""Read the tables of a Darwin Core archive as its meta.xml describes them."""
+
+import codecs
+import csv
+import io
+import posixpath
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from xml.etree.ElementTree import Element, ParseError, fromstring
+
+from recensus.errors import UserError
+from recensus.ingest.archives import Zip
+from recensus.ingest.decoding import find_encoding
+from recensus.ingest.delimited import Rows, numbered_rows
+from recensus.ingest.labels import find_label
+from recensus.ingest.log import Log
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field without an `index` has its default in every row."""
+
+    term: str
+    index: int | None
+    default: str = ""
+
+
+@dataclass(frozen=True)
+class Description:
+    encoding: str
+    delimiter: str
+    quote: str
+    line_end: str
+    header_lines: int
+    fields: list[Field]
+
+
+def read_descriptions(archive: Zip) -> dict[str, Description]:
+    """Describe each table by its path in the zip. Other zips give an empty dictionary."""
+    found = [path for path in archive.paths if posixpath.basename(path).lower() == "meta.xml"]
+    descriptions = {}
+    for meta in found:
+        try:
+            root = fromstring(archive.read(meta))
+            core = root.find("{*}core")
+            if core is None:
+                continue
+            kind = _last_word(core.get("rowType", ""))
+            key = f"{kind[:1].lower()}{kind[1:]}ID"
+            for table in [core, *root.iterfind("{*}extension")]:
+                for location in table.iterfind("{*}files/{*}location"):
+                    path = _locate(archive, meta, (location.text or "").strip())
+                    descriptions[path] = _describe(table, key)
+        except (ParseError, ValueError, LookupError) as error:
+            raise UserError(
+                f"{archive.name}: cannot read its meta.xml ({error}). Download the archive "
+                "again, or unpack it and name the table inside."
+            ) from None
+    return descriptions
+
+
+def _locate(archive: Zip, meta: str, location: str) -> str:
+    wanted = posixpath.normpath(posixpath.join(posixpath.dirname(meta), location))
+    path = find_label(wanted, archive.paths)
+    if path is None:
+        raise ValueError(f"it lists '{location}', which is not in the zip")
+    return path
+
+
+def _last_word(address: str) -> str:
+    return re.split("[/#:]", address.rstrip("/"))[-1]
+
+
+def _count(text: str) -> int:
+    if not text.strip().isdecimal():
+        raise ValueError(f"'{text}' stands where a whole number should be")
+    return int(text)
+
+
+def _describe(table: Element, key: str) -> Description:
+    """`key` is the term that identifies a row of the core, such as eventID."""
+
+    def characters(attribute: str, default: str) -> str:
+        text = table.get(attribute, default)
+        return text.replace("\\t", "\t").replace("\\n", "\n").replace("\\r", "\r")
+
+    fields = [
+        Field(
+            _last_word(field.attrib["term"]),
+            _count(field.attrib["index"]) if "index" in field.attrib else None,
+            field.get("default", ""),
+        )
+        for field in table.iterfind("{*}field")
+    ]
+    for link in chain(table.iterfind("{*}id[@index]"), table.iterfind("{*}coreid[@index]")):
+        index = _count(link.attrib["index"])
+        if index not in [field.index for field in fields]:
+            fields.insert(0, Field("id", index))
+        # The tables are joined by these columns, so each gets one that has the same name.
+        if key not in [field.term for field in fields]:
+            fields.insert(0, Field(key, index))
+    # XML reads a real tab in an attribute as a space.
+    delimiter = characters("fieldsTerminatedBy", ",").replace(" ", "\t")
+    quote = characters("fieldsEnclosedBy", '"')
+    if len(delimiter) != 1 or len(quote) > 1 or delimiter in (quote, "\n", "\r"):
+        raise ValueError("the delimiter and the quotation mark must be one character each")
+    encoding = codecs.lookup(table.get("encoding") or "utf-8").name
+    "a".encode(encoding)  # Some codecs are not for text.
+    return Description(
+        encoding,
+        delimiter,
+        quote,
+        characters("linesTerminatedBy", "\n").strip(),
+        _count(table.get("ignoreHeaderLines") or "0"),
+        fields,
+    )
+
+
+def described_rows(
+    content: bytes, name: str, description: Description, encoding: str | None, log: Log
+) -> Rows:
+    """Yield the lines above the data, the last of them replaced by the terms, and then the data."""
+    encoding = find_encoding(content, encoding or description.encoding, name, log)
+    if description.line_end:
+        content = content.decode(encoding).replace(description.line_end, "\n").encode()
+        encoding = "utf-8"
+    rows = numbered_rows(
+        csv.reader(
+            io.TextIOWrapper(io.BytesIO(content), encoding, newline=None),
+            delimiter=description.delimiter,
+            quotechar=description.quote or None,
+            quoting=csv.QUOTE_MINIMAL if description.quote else csv.QUOTE_NONE,
+            strict=True,
+        ),
+        name,
+    )
+    above = list(islice(rows, description.header_lines))
+    yield from above[:-1]
+    number, titles = above[-1] if above else (1, [])
+    fields = description.fields
+    described = {field.index for field in fields}
+    terms = {field.term for field in fields}
+    fields = fields + [
+        Field(title, index)
+        for index, title in enumerate(titles)
+        if index not in described and title.strip() and title not in terms
+    ]
+    yield number, [field.term for field in fields]
+    yield from _records(rows, fields, len(titles), name)
+
+
+def _records(
+    rows: Iterator[tuple[int, list[str]]], fields: list[Field], most: int, name: str
+) -> Rows:
+    least = 1 + max((field.index or 0 for field in fields), default=0)
+    for number, cells in rows:
+        if not any(cells):
+            yield number, []
+            continue
+        most = max(most or len(cells), least)
+        if len(cells) < least or any(cells[most:]):
+            raise UserError(
+                f"{name}, row {number}: {len(cells)} cells do not fit the {most} columns of this "
+                "table. Unpack the archive, correct the row, and name the table itself."
+            )
+        yield (
+            number,
+            [f.default if f.index is None else cells[f.index].strip() or f.default for f in fields],
+        )
