@@ -116,7 +116,9 @@ def test_limits_on_steps_and_cells(folder):
     assert "row 4: there is no survey between" in folder.error(table, step="1 day")
     assert "mistyped date" in folder.clean(table, duplicates="sum").warnings
     rows = "".join(f"s{i},{i},{2000 + i % 30},1\n" for i in range(1000))
-    assert "1,000 species x 1,000 plots x 30 steps is past" in folder.error(HEAD + rows)
+    assert "1,000 species x 1,000 plots x 30 steps is past" in folder.error(
+        HEAD + rows, absent="zero"
+    )
 
 
 def test_limits_on_files(folder, monkeypatch):

@@ -1,14 +1,15 @@
 """The species, plots and steps of a study, and each record's place among them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from recensus.errors import UserError, listing
+from recensus.errors import UserError
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import natural_key
-from recensus.ingest.limits import MAX_GRID_CELLS
+from recensus.ingest.limits import check_grid
 
 
 @dataclass
@@ -28,12 +29,7 @@ class Axes:
             grid,
             int(visits["step"].max()) + 1,
         )
-        if np.prod(axes.shape, dtype=float) > MAX_GRID_CELLS:
-            raise UserError(
-                "{}: {:,} species x {:,} plots x {:,} steps".format(listing(files), *axes.shape)
-                + f" is past the limit of {MAX_GRID_CELLS:,} cells. Check `columns`, `step` and "
-                "the dates, or split the study with `keep`."
-            )
+        check_grid(files, len(axes.plots), "plots", axes.steps)
         return axes
 
     @property
@@ -41,19 +37,19 @@ class Axes:
         return len(self.species), len(self.plots), self.steps
 
     def plot_index(self, frame: pd.DataFrame) -> np.ndarray:
-        """Each record's plot, or -1."""
+        """Return each record's plot, or -1."""
         keys = ["site", "plot"]
         return np.asarray(
             pd.MultiIndex.from_frame(self.plots).get_indexer(pd.MultiIndex.from_frame(frame[keys]))
         )
 
     def species_index(self, frame: pd.DataFrame) -> np.ndarray:
-        """Each record's species, or -1."""
+        """Return each record's species, or -1."""
         labels = frame["species"].cat
         return np.asarray(pd.Index(self.species).get_indexer(labels.categories)[labels.codes])
 
     def spread(self, frame: pd.DataFrame, places: list[str]) -> pd.DataFrame:
-        """A joined table's rows, repeated for each plot `p` that their site or plot covers."""
+        """Repeat a joined table's rows for each plot `p` that their site or plot covers."""
         plots = self.plots[places].assign(p=np.arange(len(self.plots)))
         if not places:
             return frame.merge(plots, how="cross")
@@ -66,7 +62,7 @@ class Axes:
     def cell_name(self, plot: int, step: int) -> str:
         return f"{self.plot_name(plot)} in {self.grid.labels(np.array([step]))[0]}"
 
-    def coordinates(self) -> dict[str, object]:
+    def coordinates(self) -> dict[str, Any]:
         """`plot` is unique; it carries the site only where plots of two sites share a label."""
         sites, labels = (self.plots[key].to_numpy(str) for key in ("site", "plot"))
         shared = pd.Series(labels).duplicated().any()

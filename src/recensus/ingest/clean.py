@@ -1,5 +1,6 @@
 """The whole cleaning step: a study's `surveys` section to the groups of surveys.nc."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,17 @@ from recensus.ingest.attributes import agreed, as_numbers, plot_attribute, speci
 from recensus.ingest.axes import Axes
 from recensus.ingest.covariates import read_covariates
 from recensus.ingest.log import Log
+from recensus.ingest.measures import AVERAGED, warn_if_already_per_area
+from recensus.ingest.names import warn_of_near_duplicates
 from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
 from recensus.ingest.timeline import place
-from recensus.ingest.totals import totals
+from recensus.ingest.totals import Totals, totals
 from recensus.ingest.visits import settle
 from recensus.store.netcdf import Groups
+from recensus.store.schema import SurveysRoot
+from recensus.store.series import LABELS
 
 
 def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
@@ -28,7 +33,7 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
     records, visits, axes = settle(sources, surveys, log)
     with problems.gather():
         counted = records[records["s"] >= 0]
-        value, effort = totals(counted, _with_effort(visits, records, surveys), surveys, axes, log)
+        found = totals(counted, _with_effort(visits, records, surveys), surveys, axes, log)
     with problems.gather():
         traits = _species_attributes(records, sources, surveys, axes, log)
     covariates: dict[str, pd.DataFrame] = {}
@@ -42,25 +47,60 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
         with problems.gather():
             covariates |= read_covariates(drop_removed(frame, log), table, axes, log)
     problems.stop_if_any()
-    review(value, counted, surveys, axes, log)
+    _review(found, counted, surveys, axes, log)
     dims = ("species", "plot", "time")
+    coordinates = axes.coordinates()
+    if found.series is not None:
+        for (axis, name), positions in zip(LABELS.items(), found.series.T, strict=True):
+            coordinates[name] = "series", coordinates[axis][positions]
+    value_dims = dims if found.series is None else ("series", "time")
     dataset = xr.Dataset(
         {
-            "value": (dims, value),
-            "effort": (dims, effort),
+            "value": (value_dims, found.value),
+            "effort": (value_dims, found.effort),
             "plot_attribute": _stack(attributes, "plot_attribute_name", dims[1:], axes.shape[1:]),
             "species_attribute": _stack(traits, "species_attribute_name", dims[:1], axes.shape[:1]),
             "covariate": _covariate_array(covariates, axes),
         },
-        axes.coordinates(),
-        {
-            "grid": axes.grid._asdict(),
-            "whole_numbers": not (value % 1 > 0).any(),
-            "has_effort": "effort" in records or "effort" in visits,
-            "uses_effort": bool((np.nan_to_num(effort, nan=1.0) != 1).any()),
-        },
+        coordinates,
+        _description(found, "effort" in records or "effort" in visits, surveys, axes, log),
     )
     return {"/": dataset} | log.groups()
+
+
+def _review(found: Totals, records: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log) -> None:
+    """The review takes a whole grid, so it sees the species of a sparse table pooled as one."""
+    if found.series is None:
+        review(found.value, records, surveys, axes, log)
+        return
+    pooled = np.full((1, *axes.shape[1:]), np.nan)
+    np.fmax.at(pooled[0], found.series[:, 1], found.value)
+    review(pooled, records.assign(s=0), surveys, replace(axes, species=axes.species[:1]), log)
+    warn_of_near_duplicates(axes.species, "species", "declare it under `synonyms`", log)
+
+
+def _description(
+    found: Totals, effort_given: bool, surveys: Surveys, axes: Axes, log: Log
+) -> SurveysRoot:
+    """Return the attributes of the surveys, and log what the measure made of the effort."""
+    measure = surveys.measure
+    described = SurveysRoot(
+        grid=axes.grid._asdict(),
+        whole_numbers=measure in (None, "count") and not (found.value % 1 > 0).any(),
+        has_effort=measure == "presence" or (effort_given and measure not in AVERAGED),
+        uses_effort=bool((np.nan_to_num(found.effort, nan=1.0) != 1).any()),
+    )
+    if measure:
+        described["measure"] = measure
+    if surveys.unit:
+        described["unit"] = surveys.unit
+    if effort_given and measure in AVERAGED:
+        log.note("The values are not divided by their effort, which only weights the subplots.")
+    elif effort_given and measure == "presence":
+        log.note("The effort of presence is the number of samples. The effort given is not used.")
+    elif described["uses_effort"] or surveys.columns.subplot:
+        warn_if_already_per_area(surveys, log)
+    return described
 
 
 def _with_effort(visits: pd.DataFrame, records: pd.DataFrame, surveys: Surveys) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from recensus.ingest.labels import find_label
 from recensus.models.base import Unit
 from recensus.models.series import chosen_species
 from recensus.store.schema import SurveysRoot, attributes
+from recensus.store.series import VARIABLES, recorded_series, series_values
 
 COMMUNITY = "Community"  # stands for the species of a unit that has several
 ROLES = ("species", "site", "plot")
@@ -30,15 +31,10 @@ class Gathered(TypedDict):
 def species_at_sites(species: list[str] | None, surveys: xr.Dataset) -> list[Unit]:
     """Make a unit for each chosen species at each site where it has a value."""
     names = surveys["species"].values.tolist()
-    chosen = chosen_species(species, surveys)
-    seen = surveys["value"].notnull().any("time").values
-    sites = surveys["site"].values
-    return [
-        Unit(name, site)
-        for name, plots in zip(names, seen, strict=True)
-        if name in chosen
-        for site in dict.fromkeys(sites[plots].tolist())
-    ]
+    chosen = set(chosen_species(species, surveys))
+    s, p = recorded_series(surveys)
+    pairs = dict.fromkeys(zip(s.tolist(), surveys["site"].values[p].tolist(), strict=True))
+    return [Unit(names[position], site) for position, site in pairs if names[position] in chosen]
 
 
 def unit_series(surveys: xr.Dataset, species: list[str], separately: Sequence[str]) -> pd.DataFrame:
@@ -46,7 +42,9 @@ def unit_series(surveys: xr.Dataset, species: list[str], separately: Sequence[st
 
     The columns `s` and `p` are its positions among the surveys' species and plots.
     """
-    p, s = np.nonzero(surveys["value"].notnull().any("time").values.T)
+    s, p = recorded_series(surveys)
+    by_plot = np.lexsort((s, p))
+    s, p = s[by_plot], p[by_plot]
     rows = pd.DataFrame(
         {"s": s, "p": p, "species": surveys["species"].values[s], "site": surveys["site"].values[p]}
     )
@@ -69,7 +67,7 @@ def gather(surveys: xr.Dataset, rows: pd.DataFrame, unit: Unit) -> xr.Dataset:
     if rows["site"].nunique() > 1:
         coords["series_site"] = surveys["site"].values[p]
     return xr.Dataset(
-        {name: (("plot", "time"), surveys[name].values[s, p]) for name in ("value", "effort")},
+        {name: (("plot", "time"), series_values(surveys, name, s, p)) for name in VARIABLES},
         {name: ("plot", values.astype(str)) for name, values in coords.items()}
         | {name: surveys.variables[name] for name in ("time", "time_label")},
         {"species": unit.species, "notes": [], "warnings": []},

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
 from recensus.numerals import number
+from recensus.reporting import measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.words import UNRELIABLE, is_species
@@ -140,11 +141,10 @@ def value_name(results: Results, fitted: xr.Dataset) -> str:
     labels = attributes(fitted, Fitted)
     if "value_name" in labels:
         return labels["value_name"]
-    if labels["growth_of"] != "abundance":
+    presence = attributes(results.surveys, SurveysRoot).get("measure") == "presence"
+    if labels["growth_of"] != "abundance" and not presence:
         return "Share of points hit"
-    surveys = attributes(results.surveys, SurveysRoot)
-    name = "Count" if surveys["whole_numbers"] else "Abundance"
-    return f"{name} per unit of effort" if surveys["uses_effort"] else name
+    return measures.axis_label(results.surveys)
 
 
 def is_abundance(fitted: xr.Dataset) -> bool:

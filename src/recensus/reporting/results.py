@@ -209,7 +209,8 @@ class Results:
         names = [name for name in names if name not in numeric or fold(name) == "treatment"]
         names.sort(key=lambda name: fold(name) != "treatment")
         if not names:
-            return xr.full_like(self.surveys["value"][0], "", dtype=object).rename("")
+            axes = {name: self.surveys[name] for name in ("plot", "time")}
+            return xr.DataArray("", axes, list(axes), name="")
         return self.surveys["plot_attribute"].sel(plot_attribute_name=names[0]).rename(names[0])
 
     def arms_of(self, series: xr.Dataset | xr.DataArray) -> np.ndarray:

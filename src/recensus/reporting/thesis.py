@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from recensus.reporting.markup import FORMATS
+from recensus.reporting.measures import methods_sentence
 from recensus.reporting.results import Results
 from recensus.reporting.sections import sections_of
 from recensus.store.files import atomic
@@ -15,8 +16,9 @@ def write_thesis(folder: Path, results: Results, versions: Mapping[str, str]) ->
     """`versions` are those of the software that made the results, by the name of the package."""
     sections = sections_of(results)
     label = f"Data: {results.data_label}." if results.data_label else ""
+    recorded = methods_sentence(results.surveys) if results.cleaned else ""
     paragraphs = [
-        [label, _software(versions)],
+        [label, recorded, _software(versions)],
         *(paragraph for section in sections for paragraph in section.methods(results)),
         [sentence for section in sections for sentence in section.closing_methods(results)],
     ]

@@ -2,6 +2,9 @@
 
 NetCDF attributes cannot hold None, booleans or nested values, so a group's metadata is one
 attribute of JSON text. Users' labels appear only as values, never as names.
+
+Sparse surveys are stored twice: as the series that recensus reads back, and as the documented grid
+(species, plot, time), of which only the chunks that hold a value take up room.
 """
 
 import json
@@ -11,13 +14,17 @@ from pathlib import Path
 from typing import Any
 
 import netCDF4
+import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError
 from recensus.store.files import atomic
 from recensus.store.schema import check_groups
+from recensus.store.series import VARIABLES, is_sparse, recorded_series, series_values
 
 FORMAT_VERSION = 1
+STORED_SERIES = {name: f"{name}_of_series" for name in VARIABLES}
+PLOTS_PER_CHUNK = 64
 
 type Groups = dict[str, xr.Dataset]
 
@@ -35,8 +42,38 @@ def write(path: Path, content: str, groups: Mapping[str, xr.Dataset], provenance
         tree = xr.DataTree.from_dict(encoded)
         try:
             tree.to_netcdf(temporary, engine="netcdf4")
+            if "/" in groups and is_sparse(groups["/"]):
+                _add_grids(temporary, groups["/"])
         except RuntimeError as error:  # as HDF5 reports a full disk
             raise OSError(str(error)) from None
+
+
+def _add_grids(path: Path, surveys: xr.Dataset) -> None:
+    """Write sparse surveys as whole grids, one chunk at a time. Unwritten chunks read as NaN."""
+    species, plots = recorded_series(surveys)
+    count, times = surveys.sizes["plot"], surveys.sizes["time"]
+    width = min(PLOTS_PER_CHUNK, count)
+    firsts = plots - plots % width
+    chunks = np.split(np.arange(len(plots)), np.flatnonzero(np.diff(species * count + firsts)) + 1)
+    with netCDF4.Dataset(path, "a") as file:
+        for name in VARIABLES:
+            values = series_values(surveys, name, species, plots)
+            grid = file.createVariable(
+                name,
+                "f8",
+                ("species", "plot", "time"),
+                compression="zlib",
+                complevel=1,
+                shuffle=False,
+                chunksizes=(1, width, times),
+                fill_value=np.nan,
+            )
+            grid.coordinates = "site plot_label time_label"
+            for rows in chunks:
+                first = firsts[rows[0]]
+                chunk = np.full((min(width, count - first), times), np.nan)
+                chunk[plots[rows] - first] = values[rows]
+                grid[species[rows[0]], first : first + len(chunk)] = chunk
 
 
 @contextmanager
@@ -84,6 +121,8 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
     for name, variable in group.variables.items():
         if variable.dtype.kind not in "biufM":
             encoded[name] = xr.Variable(variable.dims, variable.values.astype(str), variable.attrs)
+    if is_sparse(group):
+        encoded = encoded.rename_vars(STORED_SERIES)
     encoded.attrs = {"metadata": json.dumps(group.attrs)} if group.attrs else {}
     if "Conventions" in group.attrs:
         encoded.attrs["Conventions"] = group.attrs["Conventions"]  # where GIS tools look for it
@@ -92,7 +131,11 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
 
 def _load(stored: netCDF4.Dataset) -> xr.Dataset:
     store = xr.backends.NetCDF4DataStore(stored, mode="r")  # type: ignore[no-untyped-call]
-    group = xr.open_dataset(store).load()
+    group = xr.open_dataset(store)
+    if is_sparse(group):
+        names = {as_stored: name for name, as_stored in STORED_SERIES.items()}
+        group = group.drop_vars(VARIABLES).rename_vars(names)
+    group = group.load()
     group.set_close(None)
     group.attrs = json.loads(group.attrs.get("metadata", "{}"))
     return group

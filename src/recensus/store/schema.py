@@ -28,8 +28,10 @@ class Labels(TypedDict, total=False):
 class SurveysRoot(Labels):
     grid: dict[str, Any]  # the fields of `ingest.grid.Grid`
     whole_numbers: bool  # whether every value could be a count
-    has_effort: bool  # whether the table has a column of effort
+    has_effort: bool  # whether effort was recorded, and so could be a number of trials
     uses_effort: bool  # whether effort differs from 1 anywhere
+    measure: NotRequired[str]  # this and the next are the study's keys, if it has them
+    unit: NotRequired[str]
 
 
 class TableRoot(Labels):

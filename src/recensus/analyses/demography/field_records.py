@@ -13,6 +13,7 @@ from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label, fold
 from recensus.store.schema import SurveysRoot, attributes
+from recensus.store.series import VARIABLES, series_values
 
 
 class Records(NamedTuple):
@@ -40,11 +41,10 @@ def read_records(section: Management, surveys: xr.Dataset) -> Records:
         raise UserError(f"species: say which to model. {suggest(section.species or '', species)}")
     if Grid(**attributes(surveys, SurveysRoot)["grid"]).step_name not in ("year", "survey"):
         raise UserError("setbacks: the rules count years. Set surveys.step to `1 year`.")
-    rate = (
-        (surveys["value"] / surveys["effort"])
-        .sel(species=name, drop=True)
-        .dropna("plot", how="all")
-    )
+    plots = np.arange(surveys.sizes["plot"])
+    amount, effort = (series_values(surveys, key, species.index(name), plots) for key in VARIABLES)
+    coords = {**surveys["plot"].coords, **surveys["time"].coords}
+    rate = xr.DataArray(amount / effort, coords, ("plot", "time")).dropna("plot", how="all")
     surveys = surveys.sel(plot=rate["plot"])
     first = rate.notnull().values.argmax(axis=1)
     steps = np.arange(rate.sizes["time"])[:, None] + first

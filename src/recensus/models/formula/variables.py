@@ -18,6 +18,7 @@ from recensus.errors import UserError, suggest
 from recensus.expressions import evaluate
 from recensus.ingest.labels import find_label
 from recensus.models.formula.syntax import FACTORS
+from recensus.store.series import VARIABLES, series_values
 
 
 class NoteCode(Enum):
@@ -61,6 +62,9 @@ class Variables:
 
     def _layer(self, variable: str, label: str | None) -> np.ndarray:
         """Return the values (plot, time) of one species, attribute or covariate."""
+        if variable in VARIABLES:
+            species = self.surveys.indexes["species"].get_loc(label)
+            return series_values(self.surveys, variable, species, self.plots)
         values = self.surveys.variables[variable]
         return values.values[self.surveys.indexes[values.dims[0]].get_loc(label), self.plots]
 

@@ -14,8 +14,10 @@ from recensus.models.formula.syntax import species_named
 from recensus.models.formula.variables import Variables
 from recensus.models.growth.priors import add_priors
 from recensus.models.growth.settings import GrowthData, GrowthSettings
+from recensus.models.measures import family_warnings, refuse_zeros
 from recensus.models.series import cells, refuse, replace_zeros
 from recensus.store.schema import SurveysRoot, attributes
+from recensus.store.series import VARIABLES, plots_held, series_values
 
 GAP_FIX = (
     "The value is missing or undefined there, as log(0) or a lag before the first record is. "
@@ -26,11 +28,12 @@ GAP_FIX = (
 def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     """Return `value` and `effort` (plot, time), from the unit's first usable survey to its last."""
     species = surveys.indexes["species"].get_loc(unit.species)
-    plots = np.flatnonzero(surveys["site"].values == unit.site)
+    plots = np.flatnonzero((surveys["site"].values == unit.site) & plots_held(surveys, species))
     family_name = settings.family_for(surveys)
     family = FAMILIES[family_name]
+    dims = ("plot", "time")
     series = xr.Dataset(
-        {name: surveys.variables[name][species, plots] for name in ("value", "effort")},
+        {name: (dims, series_values(surveys, name, species, plots)) for name in VARIABLES},
         {name: surveys.variables[name][plots] for name in ("plot", "plot_label")}
         | {name: surveys.variables[name] for name in ("time", "time_label")},
         {"family": family_name, "notes": [], "warnings": []},
@@ -41,14 +44,17 @@ def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Data
     elif family.has_trials and not attributes(surveys, SurveysRoot)["has_effort"]:
         raise UserError(
             f"the {family_name} family needs the number of points. Set `trials` in the model, or "
-            "name the column that holds it under surveys.columns.effort."
+            "give the hits as counts and name the column of points under surveys.columns.effort."
         )
     if settings.zeros is not None:
         replace_zeros(series, settings.zeros)
         _check_information(series)
     value, effort = series["value"].values, series["effort"].values
+    if family.support == "positive":
+        refuse_zeros(surveys, series, f"the {family_name} family")
     refuse(series, f"the {family_name} family", *family.faults(value, effort))
-    attributes(series, GrowthData)["warnings"] += family.warnings(value)
+    unsuited = family_warnings(surveys, family_name, has_zeros=bool((value == 0).any()))
+    attributes(series, GrowthData)["warnings"] += unsuited or family.warnings(value)
     return trimmed(series)
 
 
@@ -57,7 +63,7 @@ def _check_information(series: xr.Dataset) -> None:
     seen = ~np.isnan(value)
     if seen.any() and not value[seen].any():
         raise NoInformation("every value is zero")
-    if seen.sum(axis=1).max() < 2:
+    if seen.sum(axis=1).max(initial=0) < 2:
         raise NoInformation("no plot was surveyed more than once, so there is no growth to measure")
     rows = value[seen.any(axis=1)]
     if (np.nanmax(rows, axis=1) == np.nanmin(rows, axis=1)).all():

@@ -10,6 +10,7 @@ from recensus.config.priors import Prior
 from recensus.errors import suggest
 from recensus.models.families import FAMILIES, Family, FamilyName, default_family
 from recensus.models.formula.syntax import parse
+from recensus.models.measures import check_default_family
 from recensus.models.series import Zeros
 from recensus.store.schema import PreparedData, SurveysRoot, attributes
 
@@ -23,7 +24,7 @@ class GrowthSettings(ModelSettings):
         "none", description="Form of density dependence."
     )
     family: FamilyName | None = Field(
-        None, description="Default: `negative_binomial` for whole numbers, else `lognormal`."
+        None, description="Default: `negative_binomial` for counts, else `lognormal`."
     )
     plot_effect: bool = Field(True, description="Each plot has its own mean growth.")
     time_effect: bool = Field(False, description="Plots share good and bad intervals.")
@@ -83,6 +84,8 @@ class GrowthSettings(ModelSettings):
 
     def family_for(self, surveys: xr.Dataset) -> str:
         """Name the family. The default follows the whole study, so species never differ in it."""
+        if self.family is None:
+            check_default_family(surveys)
         counts = attributes(surveys, SurveysRoot)["whole_numbers"] and self.zeros is None
         return self.family or default_family(counts)
 

@@ -40,6 +40,8 @@ def as_species(surveys: xr.Dataset, wanted: list[str]) -> xr.Dataset:
     )
     if not gauge.any():
         kept = kept.assign_coords(plot_label=("plot", np.full(surveys.sizes["plot"], "")))
+    # The covariates do not share the measure of the surveys.
+    described = {k: v for k, v in surveys.attrs.items() if k not in ("measure", "unit")}
     return (
         kept.assign(
             value=(dims, np.where(is_gauge[..., None], values, np.nan)),
@@ -51,7 +53,8 @@ def as_species(surveys: xr.Dataset, wanted: list[str]) -> xr.Dataset:
             ),
         )
         .assign_coords(species_attribute_name=np.array([], str))
-        .assign_attrs(whole_numbers=False)
+        .drop_attrs(deep=False)
+        .assign_attrs(described, whole_numbers=False)
     )
 
 

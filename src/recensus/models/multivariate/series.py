@@ -8,6 +8,7 @@ from recensus.errors import listing
 from recensus.models import community
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.families import default_family
+from recensus.models.measures import check_default_family, family_warnings, refuse_zeros
 from recensus.models.multivariate import filling
 from recensus.models.multivariate.schema import GAUSSIAN, Standardize, attributes_of, is_gaussian
 from recensus.models.multivariate.settings import DfaSettings, SeriesSettings
@@ -33,6 +34,8 @@ def units(settings: SeriesSettings, surveys: xr.Dataset) -> list[Unit]:
 
 
 def family_of(settings: SeriesSettings, surveys: xr.Dataset) -> str:
+    if settings.family is None:
+        check_default_family(surveys)
     counts = attributes(surveys, SurveysRoot)["whole_numbers"] and not settings.wants_gaussian
     return settings.family or (default_family(counts=True) if counts else GAUSSIAN)
 
@@ -72,11 +75,14 @@ def select_series(settings: SeriesSettings, surveys: xr.Dataset, unit: Unit) -> 
         refuse(series, subject, (value % 1 > 0, "fractions", "Use `family: gaussian`"))
         y = np.log(np.maximum(value, 0.4) / effort)
     elif settings.transform == "log":
+        refuse_zeros(surveys, series, subject)
         fix = "Use a count family, or set `zeros` to `missing` or to a number that replaces them"
         refuse(series, subject, (value == 0, "zeros", fix))
         y = np.log(value / effort)
     else:
         y = value / effort
+    family, has_zeros = attributes_of(series)["family"], bool((value == 0).any())
+    attributes_of(series)["warnings"] += family_warnings(surveys, family, has_zeros)
     return _standardised(series, y, settings.standardize if gaussian else "none")
 
 

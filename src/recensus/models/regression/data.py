@@ -15,6 +15,7 @@ from recensus.errors import listing
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.formula.design import INTERCEPT, Design, check_estimable
 from recensus.models.formula.variables import Variables
+from recensus.models.measures import check_default_family, family_warnings
 from recensus.models.parameters import Parameters
 from recensus.models.regression import collinearity
 from recensus.models.regression.families import REGRESSION_FAMILIES, RegressionFamily
@@ -48,8 +49,13 @@ def prepare(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) -> xr
     could_be_counts = not ((rows.value % 1 > 0) | (rows.value < 0)).any()
     counts = attributes(surveys, SurveysRoot).get("whole_numbers", could_be_counts)
     default_family = "negative_binomial" if counts else "gaussian"
-    data = design_data(settings, rows, settings.family or default_family)
+    if settings.family is None:
+        check_default_family(surveys)
+    family = settings.family or default_family
+    data = design_data(settings, rows, family)
     _check_response(data)
+    has_zeros = bool((rows.value == 0).any())
+    attributes(data, RegressionData)["warnings"] += family_warnings(surveys, family, has_zeros)
     if settings.method == "nuts" and data.sizes["plot"] > MAX_SAMPLED_ROWS:
         raise Unsuitable(
             f"NUTS takes at most {MAX_SAMPLED_ROWS:,} rows. Set `method: ml`, or use larger cells"

@@ -14,6 +14,7 @@ from recensus.models.base import NoInformation, Unit
 from recensus.models.formula.syntax import variables_named
 from recensus.models.regression.settings import RegressionSettings, expand_dot
 from recensus.store.schema import TableRoot, attributes
+from recensus.store.series import VARIABLES, plots_held, series_values
 
 PREVIOUS = "previous"
 
@@ -96,14 +97,14 @@ def of_surveys(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) ->
             f"the surveys have a covariate '{PREVIOUS}', which is the name of the lagged value. "
             "Rename it."
         )
-    source = surveys.isel(plot=surveys["site"].values == unit.site)
-    surveyed = np.flatnonzero(
-        source["value"].sel(species=unit.species).notnull().any("plot").values
-    )
+    species = surveys.indexes["species"].get_loc(unit.species)
+    plots = np.flatnonzero((surveys["site"].values == unit.site) & plots_held(surveys, species))
+    value, effort = (series_values(surveys, name, species, plots) for name in VARIABLES)
+    surveyed = np.flatnonzero(~np.isnan(value).all(axis=0))
     if len(surveyed) <= settings.hold_out:
         raise NoInformation("no survey is left once the last are held out")
-    source = source.isel(time=slice(surveyed[-1] + 1))
-    value, effort = (source[name].sel(species=unit.species).values for name in ("value", "effort"))
+    span = slice(surveyed[-1] + 1)
+    source, value, effort = surveys.isel(plot=plots, time=span), value[:, span], effort[:, span]
     held_out = np.arange(value.shape[1]) > surveyed[-1 - settings.hold_out]
     every_column = dict.fromkeys(columns.names_of(source))
     unclustered = [name for name in every_column if not find_label(name, settings.clusters)]

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from recensus.errors import listing
 from recensus.models.summaries import interval
-from recensus.reporting import canvas
+from recensus.reporting import canvas, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.store.schema import Effects, Fitted, attributes
@@ -147,7 +147,8 @@ def trajectories(results: Results, unit: UnitResults, model: str) -> Chart:
             _limit(ax, fitted["observed"].values[i], fitted["abundance"].values[1, i])
     panel_dates(axes, fitted["time"].values, labels)
     canvas.title(figure, unit, model)
-    what = attributes(fitted, Fitted).get("estimates", "Estimated true abundance in each plot")
+    usual = f"Estimated true {measures.noun(results.surveys)} in each plot"
+    what = attributes(fitted, Fitted).get("estimates", usual)
     caption = f"{what} (median and 95% band), with the observations. Each panel has its own scale."
     remarks = []
     if len(axes) < fitted.sizes["plot"]:

@@ -10,6 +10,7 @@ from recensus.errors import listing
 from recensus.models.base import Unit
 from recensus.models.summaries import interval
 from recensus.numerals import number
+from recensus.reporting import measures
 from recensus.reporting.content import (
     Block,
     Chart,
@@ -104,24 +105,25 @@ def page(results: Results) -> Iterator[Block]:
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     effects = effects_table(results.only(unit))
     for best, others in _questions(unit, effects):
-        yield Finding(Place.MAIN_FINDINGS, _finding(unit, best, others, results.step))
+        yield Finding(Place.MAIN_FINDINGS, _finding(unit, best, others, results))
     if len(effects):
         yield _page_table(effects, results.step)
 
 
-def _finding(unit: UnitResults, best: Any, others: list[Any], step: str) -> str:
+def _finding(unit: UnitResults, best: Any, others: list[Any], results: Results) -> str:
     if best.status != "ok":
         return f"No result for {effect_name(best)}: the {best.model} model did not converge."
     sign = direction(best)
     fit = unit.fits[best.model]
     if pd.notna(best.percent_median):
-        size = f"{percent(best.percent_median)} per {step}"
+        size = f"{percent(best.percent_median)} per {results.step}"
         bounds = f"{percent(best.percent_lower)} to {percent(best.percent_upper)}"
     else:
         size = f"{number(best.median, 2)} in log growth per unit"
         bounds = f"{number(best.lower, 2)} to {number(best.upper, 2)}"
     if best.quantity in RATES and attributes(fit["effects"], Effects)["density_dependent"]:
-        size += " at the same abundance" if best.reference else " at its typical abundance"
+        size += " at the same " if best.reference else " at its typical "
+        size += measures.noun(results.surveys)
     growth_of = attributes(fit["fitted"], Fitted)["growth_of"]
     if growth_of != "abundance":
         size += f", in the {growth_of}"

@@ -8,7 +8,7 @@ import xarray as xr
 
 from recensus.config.evaluation import DEFAULT, STACKED
 from recensus.errors import listing
-from recensus.numerals import number
+from recensus.reporting import measures
 from recensus.reporting.content import Block, Chart, Finding, Place
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
@@ -68,12 +68,13 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
         opening = f"In the {model} forecast" if title == DEFAULT else f"Under scenario {title}"
         when = "in" if end["time"].dtype.kind == "M" else "at survey"
         sentence = (
-            f"{opening}, the probability that mean abundance is lower {when} "
-            f"{end['time_label'].item()} than at the last survey is {_risks(end, 'decline')}."
+            f"{opening}, the probability that mean {measures.noun(results.surveys)} is lower "
+            f"{when} {end['time_label'].item()} than at the last survey is "
+            f"{_risks(end, 'decline')}."
         )
         if below := _risks(end, "below"):
             threshold = attributes(end, Forecast)["threshold"]
-            limit = number(threshold) if threshold else "its threshold"
+            limit = measures.amount(results.surveys, threshold) if threshold else "its threshold"
             sentence += f" The risk that it falls below {limit} by then is {below}."
         yield Finding(Place.FURTHER_FINDINGS, sentence)
 

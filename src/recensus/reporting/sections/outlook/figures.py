@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from recensus.config.evaluation import STACKED
 from recensus.numerals import number
-from recensus.reporting import canvas
+from recensus.reporting import canvas, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.outlook import leading_forecast, scenarios_of
@@ -49,9 +49,10 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
             ax.set(ylim=(0, 1), ylabel=risks[risk], xlim=(0.6, len(labels) - 0.6))
     if threshold:
         left.axhline(threshold, color=canvas.GREY, linewidth=0.8, linestyle=":")
+    name = canvas.value_name(results, fitted)
     left.set(
         ylim=(0 if canvas.is_abundance(fitted) else None, None),
-        ylabel=canvas.wrap(f"Mean {canvas.value_name(results, fitted).lower()}", 26),
+        ylabel=canvas.wrap(f"Mean {name[:1].lower()}{name[1:]}", 26),
     )
     canvas.plain_numbers(left)
     ticks = (4 if len(labels[0]) > 4 else 5) - len(risks)
@@ -63,8 +64,9 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
         canvas.legend(figure, {k: Line2D([], [], color=c, lw=2) for k, c in colours.items()})
     canvas.title(figure, unit, model)
     caption = (
-        "True abundance averaged over plots, from the last survey on (medians and 95% intervals), "
-        "and the probability that it is then lower than at the last survey."
+        f"True {measures.noun(results.surveys)} averaged over plots, from the last survey on "
+        "(medians and 95% intervals), and the probability that it is then lower than at the last "
+        "survey."
     )
     if model == STACKED:
         shares = ", ".join(

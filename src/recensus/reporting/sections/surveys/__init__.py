@@ -9,16 +9,25 @@ from recensus.reporting.content import Block, Bullets, Chart, Finding, Place, Ta
 from recensus.reporting.results import Results
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import number_column, text_column
+from recensus.store.series import VARIABLES, is_sparse, recorded_series, series_values
 
 MAX_ROW_LIST = 50  # the characters of a list of rows that the page shows
 
 
 def surveys_table(results: Results) -> pd.DataFrame:
-    """List every species at each site where it has a value. A missed survey is left blank."""
+    """List every species at each site where it has a value. A missed survey is left blank.
+
+    Sparse surveys list a species only in the plots where it has a value.
+    """
     data = results.surveys
-    seen = pd.DataFrame(data["value"].notnull().any("time").values.T)
-    at_site = seen.groupby(data["site"].values).transform("any").to_numpy().T
-    s, p, t = np.nonzero(np.broadcast_to(at_site[..., None], data["value"].shape))
+    species, plots = recorded_series(data)
+    if not is_sparse(data):
+        seen = np.zeros((data.sizes["plot"], data.sizes["species"]), bool)
+        seen[plots, species] = True
+        at_site = pd.DataFrame(seen).groupby(data["site"].values).transform("any")
+        species, plots = np.nonzero(at_site.to_numpy().T)
+    times = data.sizes["time"]
+    s, p, t = species.repeat(times), plots.repeat(times), np.tile(np.arange(times), len(plots))
     labels = {
         "species": ("species", s),
         "site": ("site", p),
@@ -27,7 +36,7 @@ def surveys_table(results: Results) -> pd.DataFrame:
     }
     return pd.DataFrame(
         {name: data[coord].values.astype(object)[index] for name, (coord, index) in labels.items()}
-        | {name: data[name].values[s, p, t] for name in ("value", "effort")}
+        | {name: series_values(data, name, species, plots).ravel() for name in VARIABLES}
     )
 
 

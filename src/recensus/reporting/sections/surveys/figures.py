@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results
+from recensus.store.series import recorded_series, series_values
 
 MAX_ROW_LABELS = 60
 STATES = {"Not surveyed": "#ffffff", "Absent": "#d9d9d9", "Present": "#1b4f72"}
@@ -22,11 +23,24 @@ def draw(results: Results) -> Iterator[Chart]:
 
 def coverage(results: Results) -> Chart:
     data = results.surveys
+    species, plots = recorded_series(data)
+    value = series_values(data, "value", species, plots)
     # The sum is the position in STATES.
-    state = data["value"].notnull().astype("int8") + (data["value"].fillna(0) != 0)
+    state = (~np.isnan(value)).astype("int8") + (np.nan_to_num(value) != 0)
+
+    def highest(axis: str, positions: np.ndarray) -> np.ndarray:
+        states = np.zeros((data.sizes[axis], data.sizes["time"]), "int8")
+        np.maximum.at(states, positions, state)
+        return states
+
     maps = [
-        ("Each species, in any plot", state.max("plot").values, data["species"].values, "italic"),
-        ("Each plot, for any species", state.max("species").values, data["plot"].values, "normal"),
+        (
+            "Each species, in any plot",
+            highest("species", species),
+            data["species"].values,
+            "italic",
+        ),
+        ("Each plot, for any species", highest("plot", plots), data["plot"].values, "normal"),
     ]
     heights = [0.4 + 0.13 * min(len(rows), MAX_ROW_LABELS) for _, _, rows, _ in maps]
     figure, axes = canvas.panels(2, 1, sum(heights) / 2, height_ratios=heights, sharex=True)
