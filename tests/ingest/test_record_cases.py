@@ -54,12 +54,14 @@ def test_sheet_per_year():
     ("name", "records", "events"),
     [
         ("event-join", {"file": "occurrence.csv"}, {"file": "event.csv"}),
+        ("r-and-zip", {"file": "archive.zip"}, {"file": "archive.zip"}),
     ],
 )
 def test_event_join(name, records, events):
     columns = {"species": "scientificName", "value": "individualCount"}
     cleaned = Folder(CASES / name).clean(**records, columns=columns, events=events)
     assert by_plot(cleaned) == [[4, 2], [7, 0]]
+    assert cleaned.rows.groupby("fate")["count"].sum().to_dict() == {"header": 2, "kept": 7}
     assert not cleaned.warnings
 
 

@@ -273,8 +273,8 @@ class Surveys(Table):
     @property
     def files(self) -> list[str]:
         """Every file this section reads."""
-        tables = [self, self.visits, self.events, self.plot_table, self.species_table]
-        tables += self.covariate_tables
+        joined = [self.visits, self.events, self.plot_table, self.species_table]
+        tables = [self, *joined, *self.covariate_tables]
         files = [file for table in tables if table for file in table.file]
         if isinstance(self.synonyms, str):
             files.append(self.synonyms)

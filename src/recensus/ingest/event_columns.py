@@ -17,6 +17,7 @@ from recensus.ingest.tables import data_sheets
 type Roles = dict[str, str | list[str]]
 
 VISIT_ROLES = (*PLACES, *TIME_ROLES, "effort")
+OPENING_KEYS = ("file", "sheet", "encoding", "delimiter")
 PARENT, SAMPLE_SIZE, SAMPLE_UNIT = "parentEventID", "sampleSizeValue", "sampleSizeUnit"
 # Darwin Core has several ways to give a date and a place. The first that is filled in is used.
 DARWIN_CORE: dict[tuple[str, ...], list[Roles]] = {
@@ -76,65 +77,28 @@ def _present(
 
 def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
     """Take the date, place and effort from the events, and the rest from the records if it can."""
-    table, roles = request.table, dict(request.roles)
+    table = request.table
     key: Roles = {"event": events.key if len(events.key) > 1 else events.key[0]}
-    of_visits = {role: names for role, names in roles.items() if role in VISIT_ROLES}
-    counted = {role: names for role, names in roles.items() if role not in VISIT_ROLES}
-    dated: Roles = {} if roles.keys() & TIME_ROLES else {"time": "eventDate"}
-    record_sheets = data_sheets(
-        list(read_sheets(root, table, log)), Request(table, counted | key, wide=request.wide), log
-    )
-    event_sheets = data_sheets(
-        list(read_sheets(root, events, log)), Request(events, of_visits | dated | key), log
-    )
+    record_sheets, event_sheets = _sheets(root, request, events, key, log)
     filtered = {name for name, _, _ in request.filters}
-    names = _names(roles | key) | {*request.texts, *request.numbers} | filtered
-    in_records = _present(record_sheets, table, names) | PSEUDO_COLUMNS
-
+    names = _names({**request.roles, **key}) | {*request.texts, *request.numbers} | filtered
     wide = request.wide
-    if wide in ("plot", "time") and not _names(key) <= in_records:
+    if wide in ("plot", "time") and not _names(key) <= _present(record_sheets, table, names):
         wide = "event"
-    if wide in roles or (wide == "time" and roles.keys() & TIME_ROLES):
-        raise UserError(
-            f"{listing(table.file)}: the header gives the {wide}. Remove it from `columns`."
-        )
-    roles |= _darwin_core_roles([*roles, wide], event_sheets, events, log)
-    if wide == "event" and request.wide == "plot" and not roles.keys() & {"site", "plot"}:
-        roles["plot"] = key["event"]
-    if wide != "time" and not roles.keys() & TIME_ROLES:
-        raise UserError(
-            f"{listing(events.file)} has no eventDate. Name the column of dates or years under "
-            "`surveys.columns.time`."
-        )
-    if wide != "plot" and not roles.keys() & {"site", "plot"}:
-        log.warn(
-            f"{listing(events.file)} has no locationID, so all events count as one plot. If there "
-            "are several, name their column under `columns.plot`."
-        )
+    roles = _all_roles(request, wide, key, event_sheets, events, log)
     names |= _names(roles)
-    in_records |= _present(record_sheets, table, names)
+    in_records = _present(record_sheets, table, names) | PSEUDO_COLUMNS
     in_events = _present(event_sheets, events, names)
 
-    def is_of_events(role: str) -> bool:
-        together = TIME_ROLES if role in TIME_ROLES else (role,)
-        needed = _names({r: roles[r] for r in together if r in roles})
-        if role in VISIT_ROLES and needed <= in_events:
-            return True
-        return not needed <= in_records and bool(needed & in_events or role in VISIT_ROLES)
-
-    moved = {role: names for role, names in roles.items() if is_of_events(role)}
-    staying = {role: names for role, names in roles.items() if role not in moved}
+    moved = {role: roles[role] for role in roles if _is_moved(role, roles, in_records, in_events)}
+    staying = {role: roles[role] for role in roles if role not in moved}
     looked_up = in_events - in_records
     whole = replace(request, roles=roles)
     moved_filters = looked_up | {name for name in filtered if whole.role_of(name) in moved}
+    own_table, events_table = _move_filters(table, events, moved_filters)
     of_records = replace(
         request,
-        table=table.model_copy(
-            update={
-                "keep": {n: v for n, v in table.keep.items() if n not in moved_filters},
-                "drop": {n: v for n, v in table.drop.items() if n not in moved_filters},
-            }
-        ),
+        table=own_table,
         roles=staying if wide == "event" else staying | key,
         texts=[name for name in request.texts if name not in looked_up],
         numbers=[name for name in request.numbers if name not in looked_up],
@@ -143,12 +107,7 @@ def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
         located_elsewhere=bool(moved.keys() & {"site", "plot"}),
     )
     of_events = Request(
-        events.model_copy(
-            update={
-                "keep": events.keep | {n: v for n, v in table.keep.items() if n in moved_filters},
-                "drop": _merged(events.drop, table.drop, moved_filters),
-            }
-        ),
+        events_table,
         moved | key,
         texts=[name for name in request.texts if name in looked_up],
         numbers=[name for name in request.numbers if name in looked_up],
@@ -157,15 +116,78 @@ def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
         inherited=[f for f in of_records.filters if not request.is_of_species(f[0])],
         located_elsewhere=bool(staying.keys() & {"site", "plot"}),
     )
-    if twice := sorted(events.keep.keys() & table.keep.keys() & moved_filters):
-        raise UserError(f"{listing(twice)} is under both `keep` and `events.keep`. Keep one.")
     return Division(record_sheets, of_records, event_sheets, of_events)
 
 
-def _merged(
-    own: dict[str, list[str]], others: dict[str, list[str]], moved: Collection[str]
-) -> dict[str, list[str]]:
-    return own | {n: [*own.get(n, []), *values] for n, values in others.items() if n in moved}
+def _sheets(
+    root: Path, request: Request, events: Events, key: Roles, log: Log
+) -> tuple[list[Sheet], list[Sheet]]:
+    """Return the sheets of records and of events, which may lie in one workbook or zip."""
+    table, roles = request.table, request.roles
+    of_visits = {role: names for role, names in roles.items() if role in VISIT_ROLES}
+    counted = {role: names for role, names in roles.items() if role not in VISIT_ROLES}
+    if not roles.keys() & TIME_ROLES:
+        of_visits["time"] = "eventDate"
+    ours = theirs = list(read_sheets(root, table, log))
+    if any(getattr(table, name) != getattr(events, name) for name in OPENING_KEYS):
+        theirs = list(read_sheets(root, events, log))
+    elif len(ours) == 1:
+        raise UserError(f"{listing(events.file)} holds the records. Name another file as `events`.")
+    record_sheets = data_sheets(ours, Request(table, counted | key, wide=request.wide), log)
+    event_sheets = data_sheets(theirs, Request(events, of_visits | key), log)
+    # In a shared file, each choice has logged the other's sheet as unused.
+    for sheet in record_sheets + event_sheets:
+        log.mark(sheet.rows, "kept", "")
+    return record_sheets, event_sheets
+
+
+def _all_roles(
+    request: Request, wide: str | None, key: Roles, sheets: list[Sheet], events: Events, log: Log
+) -> Roles:
+    """Complete the study's roles from the events. `wide` is the role that the headers play."""
+    roles = dict(request.roles)
+    if wide in roles or (wide == "time" and roles.keys() & TIME_ROLES):
+        raise UserError(
+            f"{listing(request.table.file)}: the header gives the {wide}. Remove it from `columns`."
+        )
+    roles |= _darwin_core_roles([*roles, wide], sheets, events, log)
+    if wide != "time" and not roles.keys() & TIME_ROLES:
+        raise UserError(
+            f"{listing(events.file)} has no eventDate. Name the column of dates or years under "
+            "`surveys.columns.time`."
+        )
+    if wide == "plot" or roles.keys() & {"site", "plot"}:
+        return roles
+    if request.wide == "plot":
+        return roles | {"plot": key["event"]}
+    log.warn(
+        f"{listing(events.file)} has no locationID, so all events count as one plot. If there "
+        "are several, name their column under `columns.plot`."
+    )
+    return roles
+
+
+def _is_moved(role: str, roles: Roles, in_records: set[str], in_events: set[str]) -> bool:
+    """Say whether a role is read from the events. The parts of a date stay together."""
+    together = TIME_ROLES if role in TIME_ROLES else (role,)
+    needed = _names({other: roles[other] for other in together if other in roles})
+    if role in VISIT_ROLES:
+        return needed <= in_events or not needed <= in_records
+    return not needed <= in_records and bool(needed & in_events)
+
+
+def _move_filters(table: Table, events: Table, moved: set[str]) -> tuple[Table, Table]:
+    """Hand the named filters of the survey table over to the events."""
+    ours, theirs = {}, {}
+    for kind in ("keep", "drop"):
+        filters, existing = getattr(table, kind), getattr(events, kind)
+        if twice := sorted(filters.keys() & existing.keys() & moved):
+            raise UserError(
+                f"{listing(twice)} is under both `{kind}` and `events.{kind}`. Remove one."
+            )
+        ours[kind] = {name: values for name, values in filters.items() if name not in moved}
+        theirs[kind] = existing | {name: filters[name] for name in filters if name in moved}
+    return table.model_copy(update=ours), events.model_copy(update=theirs)
 
 
 def _darwin_core_roles(

@@ -1,6 +1,6 @@
 """What to take from one of the user's tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from recensus.config.base import as_list
@@ -36,6 +36,8 @@ class Request:
     inherited: Sequence[Filter] = ()
     # A table of events says where these records were made.
     located_elsewhere: bool = False
+    # Several sheets are read from each of these files, so its name cannot date any one of them.
+    files_of_several_sheets: Collection[str] = ()
 
     @property
     def columns(self) -> dict[str, str]:

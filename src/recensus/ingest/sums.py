@@ -23,6 +23,8 @@ PERHAPS_TOTAL = re.compile(
     r" ?:?",
     re.I,
 )
+LONGEST_CODE = 4
+ENOUGH_SUMS = 3  # Fewer records than this may equal the sum of the others by chance.
 
 
 def drop_sums(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
@@ -49,9 +51,17 @@ def drop_sums(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> 
         if not standing.any() or (not certain and (labelled.all() or fold(text) in chosen)):
             continue
         wrong = standing & ~adds_up
+        coded = not certain and _is_like_the_codes(text, distinct(frame[role])[1])
+        if coded and wrong.any():
+            continue
         in_header = role == request.wide
         where = log.where(frame["row"][wrong if wrong.any() else standing])
-        if not wrong.any():
+        if coded and standing.sum() < ENOUGH_SUMS:
+            log.warn(
+                f"{where}: '{text}' was read as a {role}, though it equals the sum of the others. "
+                f"If it is a total, add `drop: {{{role}: [{text}]}}`."
+            )
+        elif not wrong.any():
             dropped |= labelled
             what = f"{sheet.name}: the column" if in_header else f"{where}:"
             log.note(f"{what} '{text}' is the sum of the others, and was left out.")
@@ -76,12 +86,20 @@ def drop_sums(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> 
     return frame[~dropped].reset_index(drop=True)
 
 
+def _is_like_the_codes(text: str, labels: list[str]) -> bool:
+    """Among codes of four letters, SUMA is Suaeda maritima and not a Spanish sum."""
+    others = [label for label in labels if label and label != text]
+    alike = [len(label) == len(text) and label.isupper() == text.isupper() for label in others]
+    return len(text) <= LONGEST_CODE and sum(alike) > len(others) / 2
+
+
 def _adds_up(
     frame: pd.DataFrame, summing: pd.DataFrame, sheet: Sheet, request: Request
 ) -> np.ndarray:
     """Say of each total whether it is the sum of the records that share its other labels.
 
-    A total runs over every role in which it is blank or is called a total.
+    A total runs over every role in which it is blank or is called a total. One that
+    was not filled in holds nothing, and so passes.
     """
     adds_up = np.zeros(len(frame), bool)
     if "value" not in frame:
@@ -101,5 +119,5 @@ def _adds_up(
             groups = frame.groupby(shared, observed=True).ngroup().to_numpy()
         own = totals.index.to_numpy()
         sums = np.bincount(groups, parts)[groups[own]]
-        adds_up[own] = np.isclose(np.nan_to_num(values[own], posinf=-1), sums, rtol=1e-9)
+        adds_up[own] = np.isnan(values[own]) | np.isclose(values[own], sums, rtol=1e-9)
     return adds_up

@@ -6,7 +6,9 @@ user's own as `text:<name>`, `number:<name>` and `optional:<name>`. `event` is t
 of events, and `removed` says which filter a record failed.
 """
 
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from pandas.api.types import union_categoricals
 
 from recensus.config.tables import TIME_ROLES
 from recensus.errors import Problems, UserError, listing, suggest
+from recensus.ingest.archives import stem
 from recensus.ingest.cells import distinct, refuse
 from recensus.ingest.header import Header, data_rows, find_header
 from recensus.ingest.joined_labels import JoinedLabels
@@ -41,6 +44,8 @@ def read_frame(
     sheets: list[Sheet], request: Request, log: Log, prepare: Preparation | None = None
 ) -> pd.DataFrame:
     """Return the records of the sheets, and report the faults of all of them at once."""
+    sheets_in = Counter(map(request.file_of, sheets))
+    request = replace(request, files_of_several_sheets=[f for f, n in sheets_in.items() if n > 1])
     problems, frames, joined = Problems(), [], JoinedLabels(request, log)
     found: dict[str, set[str]] = {name: set() for name, _, _ in request.filters}
     for sheet in sheets:
@@ -126,7 +131,7 @@ def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
         cells[name] = cells[name][above]
     labelled = {name: sheet.labels(codes) for name, codes in cells.items()}
     labelled[SHEET_NAME] = constant(sheet.tab, len(rows))
-    labelled[FILE_NAME] = constant(Path(request.file_of(sheet)).stem, len(rows))
+    labelled[FILE_NAME] = constant(stem(request.file_of(sheet)), len(rows))
     frame = pd.DataFrame(
         {"row": sheet.rows[rows]}
         | {f"optional:{name}": constant("", len(rows)) for name in request.optional}

@@ -10,6 +10,7 @@ import pandas as pd
 
 from recensus.config.tables import TIME_ROLES
 from recensus.errors import UserError, listing
+from recensus.ingest.archives import stem
 from recensus.ingest.cells import distinct, refuse
 from recensus.ingest.dates import UNREADABLE, BadDate, join_parts, parse_date, parse_dates
 from recensus.ingest.joined_labels import combinations
@@ -94,8 +95,10 @@ def parse_times(
 def _date_of_sheet(sheet: Sheet, source: str, role: str, request: Request, log: Log) -> str:
     """Take the date from the sheet's name, or else from its file's, or else from its folder's."""
     path = Path(request.file_of(sheet))
-    names = [path.stem, path.parent.name]
-    if source == SHEET_NAME:
+    names = [stem(path.name), path.parent.name]
+    if source == SHEET_NAME and request.file_of(sheet) in request.files_of_several_sheets:
+        names = [sheet.tab]
+    elif source == SHEET_NAME:
         names.insert(0, sheet.tab)
     # A name with several years is in doubt, and the next name must not settle it.
     name = next(
