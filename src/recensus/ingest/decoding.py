@@ -103,4 +103,4 @@ def _separated_by_spaces(lines: list[str]) -> bool:
         widths = [len(row) for row in csv.reader(filled, delimiter=" ", skipinitialspace=True)]
     except csv.Error:
         return False
-    return len(set(widths[1:])) == 1 and widths[0] > 2 and widths[1] - widths[0] in (0, 1)
+    return len(set(widths[1:])) == 1 and widths[1] > 2 and widths[1] - widths[0] in (0, 1)

@@ -8,9 +8,11 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from recensus.config.tables import Table
-from recensus.errors import UserError, suggest
+from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.ragged_rows import check_long_rows, check_short_rows
+from recensus.ingest.row_kinds import ROWS_COMPARED, is_record
 from recensus.ingest.row_names import ROW_NAMES
 from recensus.ingest.sheets import Sheet
 
@@ -28,11 +30,15 @@ def _or_left(left: str, text: str) -> str:
 
 @dataclass
 class Header:
-    """The header's text per column; `upper` is blank unless it has two rows."""
+    """The header's text per column. `upper` is blank unless the header has two rows.
+
+    `wanted` holds the names of the columns that will be read.
+    """
 
     sheet: Sheet
     first: int
     last: int
+    wanted: Collection[str] = ()
 
     def __post_init__(self) -> None:
         self.lower = self.sheet.row(self.last)
@@ -68,14 +74,33 @@ class Header:
             choices = suggest(name, filter(None, self.names))
             raise UserError(f"{self.where}: there is no column '{name}'. {choices}")
         if len(found) > 1:
+            self.refuse_side_by_side()
             raise UserError(f"{self.where}: {len(found)} columns are called '{name}'. Rename one.")
         return found[0]
 
+    def refuse_side_by_side(self) -> None:
+        """Stop if the header starts again further right, with two or more of the same names."""
+        keys = [_key(name) for name in self.names]
+        first = next((key for key in keys if key), "")
+        starts = [j for j, key in enumerate(keys) if key == first]
+        if len(starts) < 2:
+            return
+        repeated = [
+            self.names[j] for j in range(starts[1]) if keys[j] and keys[j] in keys[starts[1] :]
+        ]
+        if len(repeated) > 1:
+            raise UserError(
+                f"{self.where}: {len(starts)} tables stand side by side, each with the columns "
+                f"{listing(repeated)}, and recensus reads one table to a sheet. Move them below "
+                "one another under one header, with a new column for what tells them apart, such "
+                'as the species. Or give each its own sheet, and write `sheet: "*"`.'
+            )
+
 
 def find_header(sheet: Sheet, table: Table, wanted: Collection[str], wide: str | None) -> Header:
-    """The first row, or pair of rows, that names the most `wanted` columns."""
+    """Return the first row, or pair of rows, that names the most `wanted` columns."""
     if sheet.header_index is not None and not (table.header_row or table.header_rows):
-        return Header(sheet, sheet.header_index, sheet.header_index)
+        return Header(sheet, sheet.header_index, sheet.header_index, wanted)
     filled = np.flatnonzero(sheet.codes.any(axis=1))
     if table.header_row:
         filled = filled[sheet.lines[filled] >= table.header_row]
@@ -89,19 +114,31 @@ def find_header(sheet: Sheet, table: Table, wanted: Collection[str], wide: str |
     if table.header_row:
         candidates = [pair for pair in candidates if pair[0] == filled[0]]
     width = dict(zip(filled, widths, strict=True))
-    best, best_score = Header(sheet, *candidates[0]), (-1, False)
+    best, best_score = Header(sheet, *candidates[0], wanted), (-1, False)
     for first, last in candidates:
-        header = Header(sheet, first, last)
+        header = Header(sheet, first, last, wanted)
         # A title may hold a column's name too, but it is not as wide as the table.
         full = bool(max(width[first], width[last]) > np.median(widths) / 2)
         score = sum(bool(header.matches(name)) for name in wanted), full
-        if score > best_score:
-            best, best_score = header, score
+        if score <= best_score:
+            continue
+        # A cell of a record may read like a column's name, as "total" or "plot" does.
+        doubtful = best_score[1] and score[0] < max(len(wanted), 3)
+        if doubtful and _holds_record(sheet, last, best.last):
+            continue
+        best, best_score = header, score
         if score == (len(wanted), True):
             break
     if table.header_rows is None and best.first == best.last:
         return _with_second_row(best, filled, wanted, wide)
     return best
+
+
+def _holds_record(sheet: Sheet, index: int, header_end: int) -> bool:
+    """The row is compared with those below it or, near the table's end, with the last ones."""
+    end = min(index + 1 + ROWS_COMPARED, len(sheet.codes))
+    start = max(end - 1 - ROWS_COMPARED, header_end + 1)
+    return is_record(sheet.row(index), [sheet.row(i) for i in range(start, end)])
 
 
 def _with_second_row(
@@ -110,25 +147,28 @@ def _with_second_row(
     sheet, place = header.sheet, filled.index(header.first)
     keys = {j for name in wanted for j in header.matches(name)}
     others = [j for j in range(len(header.names)) if j not in keys]
-    if place + 1 < len(filled):
+    if place + 1 < len(filled) and not _holds_record(sheet, filled[place + 1], header.last):
         below = sheet.row(filled[place + 1])
         units = all(UNIT.fullmatch(text) for text in below if text)
         merged = any(below[j] and not header.names[j] for j in others)
         words = not any(re.fullmatch(r"[-+\d.,]+|.*\d{4}.*", text) for text in below)
         blank = sum(not below[j] for j in keys)
         if units or (keys and blank == len(keys) and merged) or (words and blank > len(keys) / 2):
-            return Header(sheet, header.first, filled[place + 1])
+            return Header(sheet, header.first, filled[place + 1], wanted)
     labels = [header.names[j] for j in others if header.names[j]]
     if wide and place and any(sheet.row(filled[place - 1])[j] for j in others):
         undated = wide == "time" and not any(re.search(r"\d", label) for label in labels)
         if undated or len(set(labels)) < len(labels):
-            return Header(sheet, filled[place - 1], header.last)
+            return Header(sheet, filled[place - 1], header.last, wanted)
     return header
 
 
 def data_rows(header: Header, log: Log) -> np.ndarray:
-    """Indices of the rows of data. Every other row is entered in the log."""
+    """Return the indices of the rows of data. Every other row is entered in the log."""
     sheet = header.sheet
+    used = [header.matches(name) for name in header.wanted]
+    if any(len(columns) > 1 for columns in used):
+        header.refuse_side_by_side()
     index, cells = np.arange(len(sheet.codes)), (sheet.codes > 0).sum(axis=1)
     named = np.flatnonzero([bool(name) for name in header.names])
     repeated = (sheet.codes == sheet.codes[header.last]).all(axis=1)
@@ -149,18 +189,8 @@ def data_rows(header: Header, log: Log) -> np.ndarray:
     rows = index[~unused]
     if not len(rows):
         raise UserError(f"{header.where}: there are no rows of data below the header.")
-    overflow = sheet.codes[rows, named[-1] + 1 :].any(axis=1)
-    if sheet.delimiter and overflow.any():
-        raise UserError(
-            f"{log.where(sheet.rows[rows[overflow]])}: more cells than the header has names. Put "
-            f"quotes around cells that hold '{sheet.delimiter}', or name the extra column."
-        )
-    # Some programs leave out every trailing blank; a few short rows among full ones are damage.
-    short = sheet.widths[rows] <= named[-1]
-    trimmed = sheet.codes[rows, named[-1]].all(where=~short) and short.sum() > 1
-    if short.any() and not trimmed:
-        raise UserError(
-            f"{log.where(sheet.rows[rows[short]])}: fewer cells than the header has names. Add "
-            f"the missing cells, with a '{sheet.delimiter}' for each blank one."
-        )
+    if sheet.delimiter:
+        names = header.names[: named[-1] + 1]
+        check_long_rows(sheet, rows, names, {j for columns in used for j in columns}, log)
+        check_short_rows(sheet, rows, named[-1], log)
     return rows

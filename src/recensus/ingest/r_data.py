@@ -137,6 +137,7 @@ class RFile:
             places, distinct = pd.factorize(whole)
             return Column(places, ["NA" if n == -(2**63) else str(n) for n in distinct], True)
         numbers = np.ma.filled(vector.value.astype(float), np.nan)
+        numbers[np.isnan(numbers)] = np.nan  # Arithmetic on the NaN that is R's NA would warn.
         if "factor" in classes:
             levels = self._words(attributes["levels"])
             return _labels(np.nan_to_num(numbers).astype(int), [None, *levels])
