@@ -81,8 +81,9 @@ def measure(folder: Path, program: str, *arguments: str) -> str:
 
 
 def cleaning(folder: Path, surveys: dict) -> str:
-    request = {"step": "clean", "surveys": surveys, "data": {"t.csv": ""}, "output": "surveys.nc"}
-    (folder / "request.json").write_text(json.dumps(request))
+    request = {"step": "clean", "study": "s", "data_label": "", "outputs": ["surveys.nc"]}
+    request |= {"surveys": surveys, "fires": None, "data": {"t.csv": ""}}
+    (folder / "request.json").write_text(json.dumps({"request": request}))
     return measure(folder, "recensus-job", "request.json", "clean.log")
 
 

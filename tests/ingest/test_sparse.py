@@ -135,6 +135,13 @@ def test_both_forms_give_the_same_backtests_and_coverage(tmp_path, monkeypatch):
         assert np.array_equal(found, expected, equal_nan=True)
 
 
+def test_a_sound_table_gets_no_warning_and_an_empty_species_is_named(groups, table, folder):
+    assert "warning" not in groups["cleaning_notes"]["level"]
+    rows = table.to_csv(index=False) + "lost,1,1990,NA,1,\n"
+    warnings = folder.clean(rows, columns=SECTION["columns"]).warnings
+    assert "There is no value at all for lost." in warnings
+
+
 def test_too_many_series_are_refused(folder, monkeypatch):
     for module in (totals, limits):
         monkeypatch.setattr(module, "MAX_GRID_CELLS", 700)

@@ -51,6 +51,8 @@ def test_cover_with_zeros_is_not_sent_to_a_count_family(kind):
 
 def test_presence_is_binomial_in_its_samples():
     assert not prepared("growth", [1, 0, 1, 1, 0, 1], "presence", family="binomial")["warnings"]
+    cover = prepared("growth", COVER, "percent_cover", family="binomial", trials=50)
+    assert "a number of hits" in cover["warnings"][0]
 
 
 @pytest.mark.parametrize(

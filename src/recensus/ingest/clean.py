@@ -1,6 +1,5 @@
 """The whole cleaning step: a study's `surveys` section to the groups of surveys.nc."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,6 @@ from recensus.ingest.axes import Axes
 from recensus.ingest.covariates import read_covariates
 from recensus.ingest.log import Log
 from recensus.ingest.measures import AVERAGED, warn_if_already_per_area
-from recensus.ingest.names import warn_of_near_duplicates
 from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
@@ -69,14 +67,14 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
 
 
 def _review(found: Totals, records: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log) -> None:
-    """The review takes a whole grid, so it sees the species of a sparse table pooled as one."""
+    """The review takes a whole grid, so it sees the plots of a sparse table added up as one."""
     if found.series is None:
         review(found.value, records, surveys, axes, log)
         return
-    pooled = np.full((1, *axes.shape[1:]), np.nan)
-    np.fmax.at(pooled[0], found.series[:, 1], found.value)
-    review(pooled, records.assign(s=0), surveys, replace(axes, species=axes.species[:1]), log)
-    warn_of_near_duplicates(axes.species, "species", "declare it under `synonyms`", log)
+    by_species = pd.DataFrame(found.value).groupby(found.series[:, 0]).sum(min_count=1)
+    pooled = by_species.reindex(range(len(axes.species))).to_numpy()[:, None]
+    # A table this sparse cannot have `absent: zero`, so the review must not suggest it.
+    review(pooled, records, surveys.model_copy(update={"absent": "missing"}), axes, log)
 
 
 def _description(

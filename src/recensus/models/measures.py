@@ -37,8 +37,13 @@ def refuse_zeros(surveys: xr.Dataset, series: xr.Dataset, subject: str) -> None:
 def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -> list[str]:
     """Warn of a family that takes the values, but was not made for their measure."""
     measure = _other_than_counts(surveys)
-    if not measure or family == "binomial":
+    if not measure or (measure, family) == ("presence", "binomial"):
         return []
+    if family == "binomial":
+        return [
+            f"The binomial family takes each {measure} for a number of hits out of `trials`. "
+            "Check that this is how it was recorded."
+        ]
     if measure == "presence":
         return [f"The {family} family does not suit presence. A binomial growth model does."]
     if is_count(family):

@@ -144,7 +144,7 @@ def value_name(results: Results, fitted: xr.Dataset) -> str:
     presence = attributes(results.surveys, SurveysRoot).get("measure") == "presence"
     if labels["growth_of"] != "abundance" and not presence:
         return "Share of points hit"
-    return measures.axis_label(results.surveys)
+    return wrap(measures.axis_label(results.surveys), 30)
 
 
 def is_abundance(fitted: xr.Dataset) -> bool:

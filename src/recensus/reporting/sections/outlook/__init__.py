@@ -8,6 +8,7 @@ import xarray as xr
 
 from recensus.config.evaluation import DEFAULT, STACKED
 from recensus.errors import listing
+from recensus.numerals import number
 from recensus.reporting import measures
 from recensus.reporting.content import Block, Chart, Finding, Place
 from recensus.reporting.results import Results, UnitResults
@@ -15,7 +16,7 @@ from recensus.reporting.sections.base import Section
 from recensus.reporting.sections.forecasts import RISKS, each_forecast
 from recensus.reporting.tables import INTERVAL, KEYS, stack
 from recensus.reporting.words import probability
-from recensus.store.schema import Forecast, attributes
+from recensus.store.schema import Fitted, Forecast, attributes
 
 
 def outlook_table(results: Results) -> pd.DataFrame:
@@ -74,9 +75,19 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
         )
         if below := _risks(end, "below"):
             threshold = attributes(end, Forecast)["threshold"]
-            limit = measures.amount(results.surveys, threshold) if threshold else "its threshold"
+            limit = _with_unit(results, unit, model, threshold) if threshold else "its threshold"
             sentence += f" The risk that it falls below {limit} by then is {below}."
         yield Finding(Place.FURTHER_FINDINGS, sentence)
+
+
+def _with_unit(results: Results, unit: UnitResults, model: str, threshold: float) -> str:
+    """Write a threshold, with the surveys' unit unless the model has a scale of its own."""
+    forecast = attributes(unit.forecasts[model], Forecast)
+    source = next(iter(forecast["weights"])) if model == STACKED else model
+    labels = attributes(unit.fits[source]["fitted"], Fitted)
+    if labels["growth_of"] != "abundance" or "value_name" in labels:
+        return number(threshold)
+    return measures.amount(results.surveys, threshold)
 
 
 def _risks(end: xr.Dataset, risk: str) -> str:
