@@ -10,7 +10,8 @@ import zlib
 from collections.abc import Collection
 from pathlib import PurePosixPath
 
-from recensus.errors import UserError, listing
+from recensus.errors import UserError, listing, suggest
+from recensus.ingest.labels import find_label
 from recensus.ingest.limits import MAX_BYTES, check_size
 
 DAMAGED = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -121,3 +122,24 @@ def short_names(paths: Collection[str]) -> dict[str, str]:
     """Name each file by its stem, or by its whole path where two share a stem."""
     stems = [stem(path).casefold() for path in paths]
     return {path: stem(path) if stems.count(stem(path).casefold()) == 1 else path for path in paths}
+
+
+def choose_members(
+    archive: Zip, tabs: dict[str, str], wanted: list[str] | None
+) -> dict[str, list[str] | None]:
+    """Return the paths that `sheet` names. `book/2019` names one sheet of a workbook in the zip."""
+    if wanted is None or wanted == ["*"]:
+        return dict.fromkeys(tabs)
+    names = [PurePosixPath(path).name for path in archive.paths]
+    paths = {n: path for n, path in zip(names, archive.paths, strict=True) if names.count(n) == 1}
+    paths |= {tab: path for path, tab in tabs.items()} | {path: path for path in archive.paths}
+    chosen: dict[str, list[str] | None] = {}
+    for label in wanted:
+        member, _, inner = label.rpartition("/")
+        if match := find_label(label, paths):
+            chosen[paths[match]] = None
+        elif match := find_label(member, paths):
+            chosen[paths[match]] = [*(chosen.get(paths[match]) or []), inner]
+        else:
+            raise UserError(f"{archive.name} has no file '{label}'. {suggest(label, tabs)}")
+    return chosen

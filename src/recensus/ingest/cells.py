@@ -10,7 +10,7 @@ from recensus.ingest.log import Log
 
 
 def distinct(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each cell's place among the texts that occur, and those texts."""
+    """Return each cell's place among the texts that occur, and those texts."""
     places, codes = pd.factorize(cells.cat.codes.to_numpy())
     return places, cells.cat.categories.to_numpy(object)[codes].tolist()
 

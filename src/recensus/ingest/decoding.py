@@ -27,7 +27,7 @@ NOT_WESTERN = re.compile(
 
 
 def find_encoding(raw: bytes, declared: str | None, name: str, log: Log) -> str:
-    """An encoding in which the whole file decodes."""
+    """Return an encoding in which the whole file decodes."""
     encoding = next((known for mark, known in MARKS.items() if raw.startswith(mark)), declared)
     if encoding is None and raw[:2000].count(0) > len(raw[:2000]) / 5:
         encoding = "utf-16-le" if raw[1:2000:2].count(0) > raw[0:2000:2].count(0) else "utf-16-be"
@@ -72,14 +72,14 @@ def _code_page(raw: bytes, name: str, log: Log) -> str:
 
 
 def _spells_words(text: str) -> bool:
-    """Whether all that is not ASCII is letters, with one alphabet to a word."""
+    """Tell whether all that is not ASCII is letters, with one alphabet to a word."""
     letters = all(character.isascii() or character.isalpha() for character in text)
     words = re.findall(r"[^\W\d_]+", text)
     return letters and all(len({unicodedata.name(c).split()[0] for c in w}) == 1 for w in words)
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The delimiter that splits most lines into the same number of cells."""
+    """Return the delimiter that splits most lines into the same number of cells."""
 
     def score(delimiter: str) -> tuple[int, bool, int]:
         try:

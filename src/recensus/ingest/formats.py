@@ -21,7 +21,7 @@ UNSUPPORTED = (
     (rb"\$FL[23]", "an SPSS file", IN_R.format("haven::read_sav()")),
     (rb"<stata_dta>|[n-s][\x01\x02]\x01\x00", "a Stata file", IN_R.format("haven::read_dta()")),
     (rb"\x00{12}\xc2\xea\x81\x60", "a SAS file", IN_R.format("haven::read_sas()")),
-    (rb"ARROW1\x00|FEA1", "a Feather file", IN_R.format("arrow::read_feather()")),
+    (rb"ARROW1\x00|FEA1.*\x00", "a Feather file", IN_R.format("arrow::read_feather()")),
     (
         rb"[\x03\x30\x83\x8b].[\x01-\x0c][\x01-\x1f]...\x00",
         "a dBase table, as shapefiles and Turboveg use",

@@ -1,4 +1,4 @@
-"""Numbers as people write them, with a refusal wherever a cell could mean two things."""
+"""Read numbers as people write them, and refuse any cell that could mean two things."""
 
 import math
 import re
@@ -25,7 +25,7 @@ AMBIGUOUS = (
 
 
 def _read(text: str, mark: str) -> float | None:
-    """The value if `mark` is the decimal mark, or None if it then makes no sense."""
+    """Return the value if `mark` is the decimal mark, or None if it then makes no sense."""
     text = text.replace("\u2212", "-")
     if SPACED.fullmatch(text):
         text = re.sub(r"[ '\u2019]", "", text)
@@ -38,7 +38,7 @@ def _read(text: str, mark: str) -> float | None:
 def parse_numbers(
     texts: Collection[str], table: Table, delimiter: str = ",", stored: Collection[str] = ()
 ) -> tuple[dict[str, float], dict[str, str]]:
-    """Values (NaN for unknown) and faults, by text, for the cells of one column of one sheet."""
+    """Return the values (NaN for unknown) and the faults, by text, for one column of one sheet."""
     missing = MISSING | {"", *map(fold, table.missing_values)}
     replace = {fold(text): value for text, value in table.replace.items()}
     values: dict[str, float] = {}

@@ -229,6 +229,18 @@ def read_r_file(content: bytes, name: str, encoding: str | None, log: Log) -> RF
     return file
 
 
+def coded_cells(columns: list[Column], where: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the codes of the titles and cells, and the text of each code. Code 0 is blank."""
+    height = 1 + len(columns[0].places)
+    check_size(where, height * len(columns), MAX_SHEET_CELLS, "cells")
+    index, codes = {"": 0}, np.zeros((height, len(columns)), np.int32)
+    for j, column in enumerate(columns):
+        texts = (column.title, *column.texts)
+        own = np.array([index.setdefault(text.strip(), len(index)) for text in texts])
+        codes[0, j], codes[1:, j] = own[0], own[1:][column.places]
+    return codes, np.array(list(index), object)
+
+
 def _unreadable(name: str, error: Exception) -> UserError:
     return UserError(
         f"{name}: cannot read this R file ({str(error) or 'it is damaged'}). In R, save the "

@@ -47,6 +47,11 @@ def check_long_rows(
             f"{log.where(sheet.rows[refused])}: more cells than the header has names. Put "
             f"quotes around cells that hold '{sheet.delimiter}', or name the extra column."
         )
+    if pushed.any() and columns[last].numeric and "" in columns[last].texts:
+        log.warn(
+            f"{log.where(sheet.rows[rows[pushed]])}: more cells than other rows, the last blank. "
+            f"Check that no '{sheet.delimiter}' has split a cell and shifted the numbers after it."
+        )
     if surplus.any():
         log.warn(
             f"{log.where(sheet.rows[rows[surplus]])}: more cells than the header has names. The "
@@ -56,7 +61,7 @@ def check_long_rows(
 
 
 def _from_the_left(cells: np.ndarray, columns: list[_Column]) -> bool:
-    """Whether the cell under the last name looks as if it belongs to the column before."""
+    """Tell whether the cell under the last name looks as if it belongs to the column before."""
     if len(columns) < 2:
         return False
     cell, last, before = cells[len(columns) - 1], columns[-1], columns[-2]

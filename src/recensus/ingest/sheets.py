@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import batched, chain
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,11 @@ import pandas as pd
 
 from recensus.config.tables import Table
 from recensus.errors import UserError, suggest
-from recensus.ingest.archives import Zip, decompress, is_workbook, short_names, stem
+from recensus.ingest.archives import Zip, choose_members, decompress, is_workbook, short_names, stem
 from recensus.ingest.darwin_core import described_rows, read_descriptions
 from recensus.ingest.delimited import DelimitedText, Rows
 from recensus.ingest.formats import find_format
-from recensus.ingest.labels import find_label, tidy
+from recensus.ingest.labels import tidy
 from recensus.ingest.limits import MAX_BYTES, MAX_SHEET_CELLS, check_size
 from recensus.ingest.log import Log
 from recensus.ingest.row_names import row_names_title
@@ -55,7 +55,7 @@ class Sheet:
 
 
 def recode(codes: np.ndarray, labels: Sequence[str]) -> pd.Categorical:
-    """`labels[codes]` as a categorical, where labels may repeat."""
+    """Return `labels[codes]` as a categorical, where labels may repeat."""
     places, distinct = pd.factorize(np.array(labels, object))
     return pd.Categorical.from_codes(places[codes], pd.Index(distinct, dtype=object))
 
@@ -177,7 +177,7 @@ def _zip(archive: Zip, table: Table, log: Log) -> list[Sheet]:
     descriptions = read_descriptions(archive)
     tabs = short_names(list(descriptions) or archive.tables())
     sheets = []
-    for path, inner in _chosen_members(archive, tabs, table.sheet).items():
+    for path, inner in choose_members(archive, tabs, table.sheet).items():
         name, tab = f"{archive.name}, file '{path}'", tabs.get(path, stem(path))
         if description := descriptions.get(path):
             rows = described_rows(archive.read(path), name, description, table.encoding, log)
@@ -193,29 +193,8 @@ def _zip(archive: Zip, table: Table, log: Log) -> list[Sheet]:
     return sheets
 
 
-def _chosen_members(
-    archive: Zip, tabs: dict[str, str], wanted: list[str] | None
-) -> dict[str, list[str] | None]:
-    """Return the paths that `sheet` names. `book/2019` names one sheet of a workbook in the zip."""
-    if wanted is None or wanted == ["*"]:
-        return dict.fromkeys(tabs)
-    names = [PurePosixPath(path).name for path in archive.paths]
-    paths = {n: path for n, path in zip(names, archive.paths, strict=True) if names.count(n) == 1}
-    paths |= {tab: path for path, tab in tabs.items()} | {path: path for path in archive.paths}
-    chosen: dict[str, list[str] | None] = {}
-    for label in wanted:
-        member, _, inner = label.rpartition("/")
-        if match := find_label(label, paths):
-            chosen[paths[match]] = None
-        elif match := find_label(member, paths):
-            chosen[paths[match]] = [*(chosen.get(paths[match]) or []), inner]
-        else:
-            raise UserError(f"{archive.name} has no file '{label}'. {suggest(label, tabs)}")
-    return chosen
-
-
 def _r_tables(content: bytes, name: str, tab: str, table: Table, log: Log) -> list[Sheet]:
-    from recensus.ingest.r_data import read_r_file  # noqa: PLC0415 (it is seldom needed)
+    from recensus.ingest.r_data import coded_cells, read_r_file  # noqa: PLC0415 (seldom needed)
 
     file = read_r_file(content, name, table.encoding, log)
     keys = [""] if "" in file.tables else choose_sheets(list(file.tables), name, table.sheet)
@@ -225,23 +204,17 @@ def _r_tables(content: bytes, name: str, tab: str, table: Table, log: Log) -> li
         columns = file.columns(key, where)
         if not columns:
             continue
-        height = 1 + len(columns[0].places)
-        check_size(where, height * len(columns), MAX_SHEET_CELLS, "cells")
-        index, codes = {"": 0}, np.zeros((height, len(columns)), np.int32)
-        for j, column in enumerate(columns):
-            texts = (column.title, *column.texts)
-            own = np.array([index.setdefault(text.strip(), len(index)) for text in texts])
-            codes[0, j], codes[1:, j] = own[0], own[1:][column.places]
-        lines = np.arange(1, height + 1)
+        codes, texts = coded_cells(columns, where)
+        lines = np.arange(1, len(codes) + 1)
         sheets.append(
             Sheet(
                 where,
                 key or tab,
                 codes,
-                np.array(list(index), object),
+                texts,
                 lines,
                 log.register(where, lines),
-                np.full(height, len(columns)),
+                np.full(len(codes), len(columns)),
                 stored_numbers=frozenset(t for c in columns if c.numeric for t in c.texts),
                 header_index=0,
             )

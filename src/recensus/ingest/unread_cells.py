@@ -1,4 +1,4 @@
-"""The cells of a workbook that hold an error such as #N/A, or a formula never calculated.
+"""Find the cells of a workbook that hold an error such as #N/A, or a formula never calculated.
 
 calamine reads these as blanks or zeros, which would pass for counts. Each function finds them in
 one format, and gives their text by sheet and then by row and column, counted from zero.

@@ -1,4 +1,4 @@
-"""The cells of xlsx, xlsm, xlsb, xls and ods workbooks."""
+"""Read the cells of xlsx, xlsm, xlsb, xls and ods workbooks."""
 
 import io
 import re
@@ -27,7 +27,7 @@ FILLED_XLSX_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>/]*>""")
 
 
 def read_workbook(content: bytes, name: str, tabs: list[str] | None) -> dict[str, list[list[Any]]]:
-    """The rows of each chosen sheet that is not empty, from cell A1.
+    """Return the rows of each chosen sheet that is not empty, from cell A1.
 
     An error is given as its text, and so is a formula that has no result.
     """
