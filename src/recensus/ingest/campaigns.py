@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recensus.ingest.grid import Grid
+
 YEAR = 365.25
 SURE = 0.6  # The certainty from which a step may be taken without asking.
 ONE_VISIT = 3  # A plot's dates at most this many days apart are one visit, such as trap nights.
@@ -111,6 +113,11 @@ def campaigns(days: np.ndarray, plots: np.ndarray | None = None) -> Campaigns:
         ["1 year"],
         f"{dates:,} dates fall in {rounds} rounds, about {short} apart",
     )
+
+
+def step_days(grid: Grid) -> float:
+    """Give the length of a step of dates, for comparison with `Campaigns.step_days`."""
+    return grid.step * YEAR / 12 if grid.unit == "M" else grid.step
 
 
 def _single_census(evidence: str, certainty: float) -> Campaigns:

@@ -8,6 +8,7 @@ from recensus.errors import UserError, listing
 from recensus.ingest.axes import Axes
 from recensus.ingest.log import Log
 from recensus.ingest.names import warn_of_near_duplicates
+from recensus.ingest.signs import look_for_signs
 
 
 def review(
@@ -16,6 +17,7 @@ def review(
     known = ~np.isnan(value)
     if not known.any():
         raise UserError(f"{listing(surveys.file)}: every value is blank. Check `columns.value`.")
+    look_for_signs(value, records, surveys, axes, log)
     _review_labels(known, axes, log)
     if (negative := records["value"] < 0).any():
         log.warn(

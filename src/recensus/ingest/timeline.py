@@ -11,6 +11,7 @@ from recensus.ingest.dates import BadDate, Date, parse_date, season_months
 from recensus.ingest.grid import Grid
 from recensus.ingest.limits import MAX_STEPS
 from recensus.ingest.log import Log
+from recensus.ingest.signs.times import split_rounds
 
 # Mean resultant length of the dates' places in the cycle. Dates spread evenly over half of
 # it give 0.64; below this there is no usual survey date to snap to.
@@ -115,6 +116,8 @@ def _check_span(frame: pd.DataFrame, grid: Grid, log: Log) -> None:
         raise UserError(f"{text}. If these are years, write them with four digits.")
     if empty > max(LONG_GAP, used[-1] - empty):
         log.warn(f"{text}. Check for a mistyped date.")
+    elif sign := split_rounds(frame, grid):
+        log.suspect(sign.text, sign.probable)
     elif len(used) <= (used[-1] + 2) / 2:
         log.warn(
             f"Only {len(used)} of {used[-1] + 1} steps have a survey. Growth is reported per "

@@ -1,0 +1,41 @@
+"""`check` does not call a study ready while it is probably misread, and the report says so too."""
+
+import pytest
+
+from recensus.pipeline.check import check_project
+from recensus.pipeline.project import load_study
+from recensus.pipeline.sources import cleaned_surveys
+from recensus.reporting.results import Results
+from recensus.reporting.sections.surveys import page
+
+TABLE = "plot,year,species,{}\nA,2001,a,4\nA,2002,a,0\nB,2001,a,7\nB,2002,a,9\n"
+
+
+def project(root, header, keys):
+    (root / "config/studies").mkdir(parents=True)
+    (root / "t.csv").write_text(TABLE.format(header))
+    (root / "config/studies/s.yaml").write_text(f"surveys: {{file: t.csv, {keys}}}\n")
+    return root
+
+
+COUNTED = "layout: individuals, columns: {plot: plot, time: year, species: species}"
+VALUED = "columns: {{plot: plot, time: year, species: species, value: {}}}"
+
+
+@pytest.mark.parametrize(
+    ("header", "keys", "ending"),
+    [
+        ("cover", COUNTED, "There is 1 sign of a misreading above. Read it first"),
+        ("height", VALUED.format("height"), "Ready to run, but there is 1 sign of a possible"),
+        ("cover", VALUED.format("cover"), "Ready to run."),
+    ],
+)
+def test_the_last_line_counts_the_signs(tmp_path, capsys, header, keys, ending):
+    check_project(project(tmp_path, header, keys))
+    assert capsys.readouterr().out.splitlines()[-1].startswith(ending)
+
+
+def test_a_sign_reaches_the_report(tmp_path):
+    study = load_study(project(tmp_path, "cover", COUNTED), "config/studies/s.yaml")
+    first = next(page(Results(cleaned_surveys(tmp_path, study.surveys, None), [], "")))
+    assert first.text.startswith("Probably misread: Every row is counted")
