@@ -191,7 +191,7 @@ def infer_order(texts: Collection[str]) -> str | None:
 
 def _doubtful_months(months: Collection[str], order: str | None) -> dict[str, str]:
     """Find the texts that read as a year and month, where their column suggests otherwise."""
-    faults = {}
+    faults: dict[str, str] = {}
     # 15-Jun may be June 2015 or the 15th of June. Years follow one another, and days scatter.
     leading = {text: int(text[:2]) for text in months if re.fullmatch(r"\d\d\D+", text)}
     numbers = set(leading.values())
