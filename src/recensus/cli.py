@@ -48,8 +48,13 @@ def init(
         init_examples(directory)
         print(f"Made {directory} with the example studies. Next: recensus run -d {folder}")
     else:
-        study = init_from(directory, source)
-        print(f"Drafted {study}. Read it through, then:")
+        from recensus.pipeline.interview import Terminal, understanding
+
+        on_terminal = sys.stdin.isatty() and sys.stdout.isatty()
+        study, draft = init_from(directory, source, Terminal() if on_terminal else None)
+        print(f"\n{understanding(directory, study, draft)}\n")
+        task = "Replace each CHOOSE in it" if draft.questions else "Read it through"
+        print(f"Drafted {study}. {task}, then:")
         print(f"  recensus check -d {folder}\n  recensus run -d {folder}")
 
 

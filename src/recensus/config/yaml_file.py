@@ -4,6 +4,7 @@ Every value reaches Pydantic as text, so a treatment called `no` or a plot calle
 survives; fields that want numbers or booleans convert it.
 """
 
+import re
 import typing
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +18,7 @@ from recensus.errors import UserError, suggest
 type Keys = tuple[str | int, ...]
 
 MAX_VALUES = 100_000  # aliases can make a small file expand without bound
+CHOOSE = "CHOOSE"  # stands, without quotes, where a drafted study leaves the decision to its user
 
 
 class YamlFile:
@@ -26,8 +28,10 @@ class YamlFile:
         self.name = name
         self._lines: dict[Keys, int] = {}
         self._values = 0
+        self._undecided: dict[int, Keys] = {}  # by line, counted from zero
+        text = self._decode(path.read_bytes())
         try:
-            node = yaml.compose(self._decode(path.read_bytes()), Loader=yaml.SafeLoader)
+            node = yaml.compose(text, Loader=yaml.SafeLoader)
             self.content = {} if node is None else self._convert(node, ())
         except yaml.YAMLError as error:
             mark = getattr(error, "problem_mark", None)
@@ -40,6 +44,14 @@ class YamlFile:
             raise UserError(f"{name}: a value contains itself. Remove that alias.") from None
         if not isinstance(self.content, dict):
             raise UserError(f"{name}: expected lines of the form `key: value`.")
+        if self._undecided:
+            lines = text.splitlines()
+            raise UserError(
+                *(
+                    f"{self.where(keys)}: {_question(lines, i)}"
+                    for i, keys in self._undecided.items()
+                )
+            )
 
     def _decode(self, raw: bytes) -> str:
         try:
@@ -55,6 +67,8 @@ class YamlFile:
             raise UserError(f"{self.name}: more than {MAX_VALUES:,} values. Use fewer aliases.")
         self._lines.setdefault(keys, node.start_mark.line + 1)
         if isinstance(node, yaml.ScalarNode):
+            if node.value == CHOOSE and node.style is None:
+                self._undecided.setdefault(node.start_mark.line, keys)
             return None if node.tag.endswith(":null") else node.value
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*keys, i)) for i, item in enumerate(node.value)]
@@ -87,6 +101,19 @@ class YamlFile:
             raise UserError(
                 *(f"{self.where(under + keys)}: {text}" for keys, text in explain(model, error))
             ) from None
+
+
+def _question(lines: list[str], line: int) -> str:
+    """Repeat the comment above an undecided key, in which the indented lines are the answers."""
+    first = line
+    while first and lines[first - 1].lstrip().startswith("#"):
+        first -= 1
+    comment = [text.strip()[1:] for text in lines[first:line]]
+    question = [text.strip() for text in comment if not text.startswith("  ")]
+    question += re.findall(rf"{CHOOSE}.*?\s#\s*(.*)", lines[line])
+    answers = [f"\n      {text.strip()}" for text in comment if text.startswith("  ")]
+    fix = f"Replace {CHOOSE} by one of these:" if answers else f"Replace {CHOOSE} by your answer."
+    return " ".join([*question, fix]) + "".join(answers)
 
 
 def explain(model: type[BaseModel], error: ValidationError) -> Iterator[tuple[Keys, str]]:

@@ -127,11 +127,11 @@ class Profile:
     def is_row_number(self) -> bool:
         """Say whether every row has a whole number of its own, with few left out between them."""
         rows = len(self.codes)
-        if self.levels < rows or not self.is_whole:
+        if rows <= 12 or self.levels < rows or not self.is_whole:
             return False
         rising = bool((np.diff(self.numbers[self.codes]) == 1).all())
         dense = np.ptp(self.distinct_numbers) < 1.2 * rows
-        return (rising and rows > 4) or bool(dense and rows > 30)
+        return rising or bool(dense and rows > 30)
 
     @cached_property
     def is_year(self) -> bool:

@@ -4,11 +4,16 @@ import filecmp
 import re
 import shutil
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from recensus.analyses import landscape
 from recensus.errors import UserError, listing
 from recensus.pipeline import paths
 from recensus.store.files import write_text
+
+if TYPE_CHECKING:
+    from recensus.ingest.draft.reading import Ask
+    from recensus.ingest.draft.study import Draft
 
 FIRE_EXAMPLE = "veld"  # needs the `spatial` extra
 IGNORED = "/.recensus/\n/.snakemake/\n/data/processed/\n/logs/\n/results/\n"
@@ -23,21 +28,27 @@ def init_examples(root: Path) -> None:
     _copy({root / to: file for to, file in places.items()}, root)
 
 
-def init_from(root: Path, source: Path) -> Path:
-    """Copy the user's file in, and draft a study for it. Returns the study file."""
-    from recensus.ingest.draft import draft_study  # noqa: PLC0415 (pandas is slow to import)
+def init_from(root: Path, source: Path, ask: "Ask | None" = None) -> tuple[Path, "Draft"]:
+    """Copy in the user's file and those that go with it, and draft a study for them.
+
+    `ask` puts the draft's questions to the user. The study file is returned with its draft.
+    """
+    # These import pandas, which is slow.
+    from recensus.ingest.draft.study import draft_study  # noqa: PLC0415
+    from recensus.ingest.draft.text import study_text  # noqa: PLC0415
+    from recensus.ingest.sheets import check_file  # noqa: PLC0415
 
     name = re.sub("^unit--.*", "study", paths.slugs([[source.stem[:50]]])[0])
-    study, copy = root / paths.STUDIES / f"{name}.yaml", Path("data", "raw", name, source.name)
+    study, folder = root / paths.STUDIES / f"{name}.yaml", Path("data", "raw", name)
     if study.exists():
         raise UserError(f"{study} already exists. Delete it, or choose another folder.")
-    text = draft_study(source, copy.as_posix())
+    check_file(source.parent, source.name)
+    draft = draft_study(source, folder.as_posix(), ask)
     wanted = {root / file: paths.BUNDLED / file for file in (paths.SETTINGS, "config/README.md")}
-    _copy(
-        {to: file for to, file in wanted.items() if not to.exists()} | {root / copy: source}, root
-    )
-    write_text(study, text)
-    return study
+    copies = {root / folder / file: source.parent / file for file in draft.files}
+    _copy({to: file for to, file in wanted.items() if not to.exists()} | copies, root)
+    write_text(study, study_text(draft))
+    return study, draft
 
 
 def _copy(sources: dict[Path, Path], root: Path) -> None:

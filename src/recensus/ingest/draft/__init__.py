@@ -1,0 +1,6 @@
+"""Draft a study file from a survey table. What the evidence does not settle becomes a question.
+
+`study.draft_study` is the way in. It makes a `Reading` of the table by calling, in turn, the
+modules that each decide one matter: `source`, `times`, `layout`, `species`, `places`, `values`,
+`meaning` and `attributes`.
+"""

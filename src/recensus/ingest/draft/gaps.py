@@ -1,0 +1,118 @@
+"""What the table leaves unsaid: absent rows, empty cells, repeated values, and zeros in a model."""
+
+import numpy as np
+
+from recensus.ingest import profile
+from recensus.ingest.draft.reading import ZEROS, Option, Question, Reading
+from recensus.ingest.draft.vocabulary import words
+
+OCCURRENCE_HEADERS = {"gbif id", "basis of record"}
+
+
+def choose_duplicates(reading: Reading, steps: np.ndarray) -> None:
+    """`steps` has a code for each row, or for each column if the header has the dates."""
+    table = reading.table
+    counted = reading.get("layout") == "individuals"
+    place = [*reading.where, *([] if counted else reading.role("species"))]
+    if reading.when:
+        surveys = profile.count(profile.groups([table.grouped(place), steps], table.rows))
+        dates = table.count([*place, *reading.when]) - surveys
+        rows = 0 if counted else table.repeats(reading.record)
+    else:
+        dates, rows = profile.repeats(steps), 0 if counted else table.repeats(place)
+    if not dates and not rows:
+        return
+    if rows:
+        text = f"{rows:,} rows repeat the species, plot and date of another."
+    else:
+        text = "Some plots have records from several dates within one step."
+    options = [
+        Option("sum", "add them: they are parts of one survey, or catches to be totalled"),
+        Option("mean", "average them: they are repeated looks at the same thing"),
+    ]
+    if not counted:
+        options.append(Option("error", "they are mistakes: `check` lists them for me to correct"))
+    question = Question(
+        ("duplicates",), f"{text} What do several values in one survey mean?", options
+    )
+    reading.choose(question, forks=False)
+
+
+def choose_absent(reading: Reading) -> None:
+    """Ask only if some visit lacks a row for a species that is recorded at its site."""
+    table, key = reading.table, ("absent",)
+    occurrences = OCCURRENCE_HEADERS & set(map(words, table.columns))
+    gaps = _count_gaps(reading)
+    if reading.get("visits") or (reading.get("events") and not gaps):
+        reading.set(key, "zero", "a listed visit with no row for a species did not find it")
+    elif reading.get("layout") == "individuals" and not occurrences:
+        reading.set(key, "zero", "a visited plot with no row for a species has none of it")
+    elif gaps:
+        options = [
+            Option("zero", "it was looked for, and not found"),
+            Option("missing", "it was not looked for"),
+        ]
+        text = (
+            f"{gaps:,} times, a plot was visited but has no row for a species. What does that mean?"
+        )
+        reading.choose(Question(key, text, options))
+
+
+def _count_gaps(reading: Reading) -> int:
+    table, species = reading.table, reading.role("species")
+    if not species:
+        return 0
+    named = np.ones(table.rows, bool)
+    for name in species[:1]:
+        empty = ["", *(reading.get("no_species") or ())]
+        named = ~np.isin(table[name].labels, empty)[table[name].codes]
+    site = table.grouped(reading.role("site"))
+
+    def per_site(names: list[str], rows: np.ndarray) -> np.ndarray:
+        firsts = np.unique(table.grouped([*reading.role("site"), *names])[rows], return_index=True)[
+            1
+        ]
+        return np.bincount(site[rows][firsts], minlength=profile.count(site))
+
+    visits = per_site([*reading.where, *reading.when], np.ones(table.rows, bool))
+    return int((visits * per_site(species, named) - per_site(reading.record, named)).sum())
+
+
+def choose_blank(reading: Reading) -> None:
+    columns = [reading.table[name] for name in reading.data]
+    blanks = sum(int(c.counts[c.labels.index("")]) for c in columns if "" in c.labels)
+    if blanks:
+        options = [
+            Option("zero", "none was found"),
+            Option("missing", "nobody looked, or it is lost"),
+        ]
+        if reading.is_wide:
+            meaning = "none was found, but a plot with no value at all was not visited"
+            options.insert(0, Option("zero_if_visited", meaning))
+        text = f"{blanks:,} of the values are empty cells. What does an empty cell mean?"
+        reading.choose(Question(("blank",), text, options))
+
+
+def choose_zeros(reading: Reading) -> None:
+    """Values that are not counts are modelled by their logarithm, which a zero does not have."""
+    columns = [reading.table[name] for name in reading.data]
+    if reading.get("layout") == "individuals":
+        columns = []
+    numbers = np.concatenate([[], *(column.distinct_numbers for column in columns)])
+    if reading.get("replace"):
+        numbers = np.array([*reading.get("replace").values(), *numbers], float)
+    not_counts = reading.get("measure") is not None or reading.get("duplicates") == "mean"
+    if not not_counts and not (numbers % 1).any():
+        return
+    filled_in = any(str(reading.get(key)).startswith("zero") for key in ("absent", "blank"))
+    if not (
+        filled_in or (numbers == 0).any() or any(key[0] == "alive" for key in reading.settings)
+    ):
+        return
+    half = float(f"{numbers[numbers > 0].min(initial=1) / 2:.2g}")
+    options = [
+        Option(half, "replace each zero by this, about half of the smallest value"),
+        Option("missing", "leave zeros out, which hides declines to nothing"),
+    ]
+    text = "These values are modelled by their logarithm. What is to be done with zeros?"
+    reading.choose(Question(ZEROS, text, options), forks=False)

@@ -1,0 +1,338 @@
+"""Which files and sheets hold the surveys, and which tables beside them list the visits."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recensus.config.tables import TIME_ROLES, Table
+from recensus.errors import UserError, listing
+from recensus.ingest.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents, read_cells, stacked
+from recensus.ingest.draft.reading import PLACES, Option, Question, Reading
+from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of, words
+from recensus.ingest.event_columns import PARENT
+from recensus.ingest.labels import fold, natural_key
+from recensus.ingest.log import Log
+from recensus.ingest.profile import Profile
+from recensus.ingest.sheets import read_sheets
+
+MOST_NEIGHBOURS = 12
+GENERATIONS = 4  # of events within events
+LARGEST_NEIGHBOUR = 20e6  # bytes
+VISIT_WORDS = re.compile(r"event|visit|census|sampl|survey|effort|relev|header|muestr|amostr|begeh")
+
+
+@dataclass(eq=False)
+class Part:
+    """One sheet of a file. `tab` is None if the file has no other."""
+
+    file: str
+    tab: str | None
+    cells: pd.DataFrame
+
+    @cached_property
+    def contents(self) -> Contents:
+        return stacked([self.cells], {})
+
+    @cached_property
+    def is_dated(self) -> bool:
+        return any(
+            (column.is_date or column.is_year) and hint_of(name) is not Hint.STAMP
+            for name, column in self.contents.columns.items()
+        )
+
+    @cached_property
+    def evidence(self) -> int:
+        """Count the signs of a survey table: dates, places, species and, doubly, values."""
+        hints = {self.contents.hint(name) for name in self.cells}
+        columns = self.contents.columns.values()
+        named = any(YEAR_IN_NAME.search(text) for text in [self.tab or "", *self.cells])
+        amounts = any(c.is_amount and self.contents.hint(c.name) is Hint.NONE for c in columns)
+        return (
+            (self.is_dated or named)
+            + bool(hints & {Hint.PLOT, Hint.SITE, Hint.SUBPLOT, Hint.EVENT})
+            + 2 * (Hint.SPECIES in hints or any(column.is_latin for column in columns))
+            + (2 if hints & set(VALUES) else amounts)
+        )
+
+    def is_like(self, other: "Part") -> bool:
+        """Say whether two sheets have much the same header, as those of two years do."""
+        mine, theirs = set(map(fold, self.cells)), set(map(fold, other.cells))
+        telling = [{n for n in names if hint_of(n) is not Hint.NONE} for names in (mine, theirs)]
+        if telling[0] and telling[0] == telling[1] and len(mine & theirs) > 1:
+            return True
+        return len(mine & theirs) > 0.7 * max(len(mine), len(theirs))
+
+    def describe(self) -> str:
+        return f"{len(self.cells):,} rows of {listing(self.cells, 5)}"
+
+
+class Source:
+    """The user's file and its folder. The study will find their copies in `folder`."""
+
+    def __init__(self, path: Path, folder: str) -> None:
+        self.path = path
+        self.folder = PurePosixPath(folder)
+        self._parts: dict[str, list[Part]] = {}
+        self._stacks: dict[tuple[Part, ...], Contents] = {}
+
+    def parts(self, name: str) -> list[Part]:
+        """Read a file's sheets. One that holds no table is left out, unless all are so."""
+        if name not in self._parts:
+            log = Log()
+            sheets = list(read_sheets(self.path.parent, Table(file=[name], sheet=["*"]), log))
+            parts, faults = [], []
+            for sheet in sheets:
+                try:
+                    cells = read_cells(sheet, log)
+                except UserError as fault:
+                    faults.append((np.count_nonzero(sheet.codes), fault))
+                    continue
+                parts.append(Part(name, sheet.tab if len(sheets) > 1 else None, cells))
+            largest = max((part.cells.size for part in parts), default=0)
+            for size, error in faults:
+                if size > 2 * largest:
+                    raise error
+            self._parts[name] = parts
+        return self._parts[name]
+
+    def _readable(self, names: list[str]) -> list[Part]:
+        parts = []
+        for name in names:
+            try:
+                parts += self.parts(name)
+            except (UserError, OSError):
+                continue  # The user did not name this file, so its faults are not theirs to fix.
+        return parts
+
+    @cached_property
+    def _beside(self) -> list[Path]:
+        files = self.path.parent.iterdir()
+        kinds = {self.path.suffix, ".csv", ".txt", ".tsv"}
+        return sorted(f for f in files if f.suffix in kinds and f != self.path and f.is_file())
+
+    @cached_property
+    def other_years(self) -> list[Part]:
+        """Read the files whose names differ from this one's only in a year or date."""
+        if not YEAR_IN_NAME.search(self.path.stem):
+            return []
+        pattern = re.sub(r"\d+", "0", self.path.name)
+        others = re.sub(rf"{YEAR_IN_NAME.pattern}([-_.]\d\d?(?!\d))*", "", self.path.name)
+        return self._readable(
+            [
+                file.name
+                for file in self._beside
+                if re.sub(r"\d+", "0", file.name) == pattern
+                and re.sub(rf"{YEAR_IN_NAME.pattern}([-_.]\d\d?(?!\d))*", "", file.name) == others
+            ]
+        )
+
+    @cached_property
+    def neighbours(self) -> list[Part]:
+        """Read this file's sheets, and the files beside it that are named like lists of visits."""
+        names = [
+            file.name
+            for file in self._beside
+            if VISIT_WORDS.search(words(file.stem)) and file.stat().st_size < LARGEST_NEIGHBOUR
+        ]
+        own = self.parts(self.path.name)
+        if not any(part.is_dated for part in own):
+            # The dates must be somewhere, so any small table may be the one that has them.
+            names += [f.name for f in self._beside if f.stat().st_size < LARGEST_NEIGHBOUR / 10]
+        return own + self._readable(list(dict.fromkeys(names))[:MOST_NEIGHBOURS])
+
+    def stack(self, parts: list[Part]) -> Contents:
+        key = tuple(parts)
+        if key not in self._stacks:
+            origins = {}
+            if len({part.file for part in parts}) > 1:
+                origins[FILE] = [Path(part.file).stem for part in parts]
+            elif len(parts) > 1:
+                origins[SHEET] = [part.tab or "" for part in parts]
+            cells = [part.cells for part in parts]
+            self._stacks[key] = stacked(cells, origins) if origins else parts[0].contents
+        return self._stacks[key]
+
+    def copy_of(self, name: str) -> str:
+        return str(self.folder / name)
+
+    def address(self, part: Part) -> dict[str, Any]:
+        """Give the keys by which a study names a sheet."""
+        return {"file": self.copy_of(part.file)} | ({"sheet": part.tab} if part.tab else {})
+
+
+def choose_table(reading: Reading, source: Source) -> list[Part]:
+    """Set `file` and `sheet`, and return the sheets that they name."""
+    reading.set(("file",), source.copy_of(source.path.name))
+    parts = _choose_sheets(reading, source.parts(source.path.name))
+    if len(parts) == 1:
+        parts = _choose_files(reading, source, parts[0])
+    reading.table = source.stack(parts)
+    return parts
+
+
+def _choose_sheets(reading: Reading, parts: list[Part]) -> list[Part]:
+    if len(parts) == 1:
+        if parts[0].tab:
+            reading.set(("sheet",), parts[0].tab)
+        return parts
+    ranked = sorted(parts, key=lambda part: (-part.evidence, -part.cells.size))
+    best = ranked[0]
+    alike = [part for part in parts if part is best or part.is_like(best)]
+    rivals = [p for p in ranked if p not in alike and p.evidence >= max(best.evidence - 1, 2)]
+    # A list of species has fewer rows than the records of them, and no dates.
+    rivals = [p for p in rivals if p.is_dated or p.evidence == best.evidence]
+    tabs = [part.tab for part in alike]
+    years = {tuple(YEAR_IN_NAME.findall(part.tab or "")) for part in alike}
+    yearly = len(years) == len(alike) and all(len(found) == 1 for found in years)
+    if not rivals and (len(alike) == 1 or yearly):
+        reading.set(("sheet",), tabs if len(alike) > 1 else best.tab, "where the surveys are")
+        return alike
+    options = [Option(part.tab, part.describe()) for part in [*alike[:8], *rivals[:8]]]
+    if len(alike) > 1:
+        options.insert(0, Option(tabs, "these sheets have the same columns, and are one table"))
+    answer = reading.choose(Question(("sheet",), "Which sheet holds the surveys?", options))
+    return [
+        part for part in parts if part.tab in (answer if isinstance(answer, list) else [answer])
+    ]
+
+
+def _choose_files(reading: Reading, source: Source, part: Part) -> list[Part]:
+    """A file with no dates but the year in its name is one of a series, if others lie beside it."""
+    alike = [other for other in source.other_years if other.is_like(part)]
+    if not alike or len({other.file for other in alike}) < len(alike):
+        return [part]
+    parts = sorted([part, *alike], key=lambda own: natural_key(own.file))
+    files = [source.copy_of(own.file) for own in parts]
+    if part.is_dated:
+        options = [
+            Option(files, "all of them, as one table"),
+            Option(source.copy_of(part.file), "only this one"),
+        ]
+        text = f"{listing((p.file for p in alike), 3)} has the same columns. Which files are read?"
+        if reading.choose(Question(("file",), text, options)) != files:
+            return [part]
+    else:
+        reading.set(("file",), files, "a file for each year")
+    if len({own.tab for own in parts}) > 1:
+        reading.set(("sheet",), None)  # Cleaning finds the sheet that has the columns.
+    return parts
+
+
+def join_events(reading: Reading, source: Source, parts: list[Part]) -> None:
+    """Set `events` if another table dates the records by a key, and add its columns."""
+    table = reading.table
+    if FILE in table.columns or SHEET in table.columns:
+        return
+    links = {
+        (part, key): rows
+        for part in source.neighbours
+        if part not in parts and part.is_dated and not part.is_like(parts[0])
+        for key in part.cells
+        if key in table.columns
+        and (table.hint(key) is Hint.EVENT or not parts[0].is_dated)
+        and table.hint(key) not in (Hint.SPECIES, Hint.NOTE, *VALUES)
+        and (rows := _rows_by_key(table, part.contents, key)) is not None
+    }
+    # Of several keys to one table, the one that is named like an event is enough.
+    found = dict(sorted(links, key=lambda link: table.hint(link[1]) is Hint.EVENT))
+    if not found:
+        return
+    options = [
+        Option(source.address(part) | {"key": key}, part.describe()) for part, key in found.items()
+    ]
+    answer = options[0].value
+    if len(found) > 1 or parts[0].is_dated:
+        options.append(Option(None, "none: only the records show where someone looked"))
+        text = (
+            "Which table lists every visit? A visit with no record is a survey that found nothing."
+        )
+        answer = reading.choose(Question(("events",), text, options))
+    else:
+        reading.set(("events",), answer, "gives each record's date and place, and lists the visits")
+    for (part, key), option in zip(found.items(), options, strict=False):
+        if option.value == answer:
+            reading.table = _with_events(table, part, key, links[part, key])
+            reading.used.append(key)
+
+
+def _with_events(table: Contents, events: Part, key: str, rows: np.ndarray) -> Contents:
+    """Add the events' columns. An event takes what it leaves blank from its parent."""
+    theirs = events.contents
+
+    def looked_up(column: Profile) -> Profile:
+        found = rows
+        if PARENT in theirs.columns and column.name != PARENT:
+            row_of = {theirs[key].labels[code]: row for row, code in enumerate(theirs[key].codes)}
+            parents = np.array([row_of.get(label, -1) for label in theirs[PARENT].labels])
+            for _ in range(GENERATIONS):
+                above = parents[theirs[PARENT].codes[found]]
+                found = np.where((found < 0) | (above < 0) | column.filled[found], found, above)
+        return column.take(found)
+
+    added = [column for name, column in theirs.columns.items() if name not in table.columns]
+    return table.remember(events, lambda: table.replacing(map(looked_up, added)))
+
+
+def _rows_by_key(table: Contents, events: Contents, key: str) -> np.ndarray | None:
+    """Find each record's event, if the key is unique among the events and most records have one."""
+    if events.repeats([key]):
+        return None
+    row_of = {fold(events[key].labels[code]): row for row, code in enumerate(events[key].codes)}
+    rows = np.array([row_of.get(fold(label), -1) for label in table[key].labels])[table[key].codes]
+    return rows if (rows >= 0).mean() > 0.8 else None
+
+
+def choose_visits(reading: Reading, source: Source, parts: list[Part]) -> None:
+    """Offer as `visits` any table that has the records' places and dates, but no species."""
+    if reading.get("events") or not reading.when or not reading.where:
+        return
+    names = [*reading.where, *reading.when]
+    roles = {r: reading.get("columns", r) for r in (*PLACES, *TIME_ROLES) if reading.role(r)}
+    recorded = _combinations(reading.table, names)
+    options = []
+    for part in source.neighbours:
+        theirs = set(part.cells)
+        if part in parts or not theirs >= set(names):
+            continue
+        if theirs & {*reading.role("species"), *reading.data}:
+            continue
+        listed = _combinations(part.contents, names)
+        if len(recorded & listed) < 0.8 * len(recorded):
+            continue
+        columns = roles | _columns_of_visits(part.contents, names)
+        meaning = f"{len(listed):,} visits, of which {len(listed - recorded):,} have no record"
+        visits = source.address(part) | {"columns": columns}
+        if unlisted := len(recorded - listed):
+            meaning += f"; the records of {unlisted:,} visits that it lacks are"
+            options.append(Option(visits | {"unlisted": "drop"}, f"{meaning} dropped"))
+            options.append(Option(visits | {"unlisted": "join"}, f"{meaning} kept", likely=False))
+        else:
+            options.append(Option(visits, meaning))
+    if options:
+        options.append(Option(None, "none: only the records show where someone looked"))
+        text = "Does this table list every visit? A species with no row at a visit is then zero."
+        reading.choose(Question(("visits",), text, options))
+
+
+def _columns_of_visits(visits: Contents, keys: list[str]) -> dict[str, str]:
+    columns = {}
+    for name in sorted(set(visits.columns) - set(keys)):
+        column = visits[name]
+        if visits.hint(name) in (Hint.EFFORT, Hint.AREA) and column.is_amount:
+            columns["effort"] = name
+        elif re.search(r"censused|surveyed|sampled|visited|done", words(name)) and set(
+            map(fold, column.labels)
+        ) <= {"0", "1", "yes", "no", "true", "false"}:
+            columns["surveyed"] = name
+    return columns
+
+
+def _combinations(table: Contents, names: list[str]) -> set[tuple[str, ...]]:
+    firsts = np.unique(table.grouped(names), return_index=True)[1]
+    labels = [np.array([*map(fold, table[n].labels)])[table[n].codes[firsts]] for n in names]
+    return set(zip(*(texts.tolist() for texts in labels), strict=True))

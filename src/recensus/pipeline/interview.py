@@ -1,0 +1,117 @@
+"""What `recensus init --from` says: its questions on a terminal, and what it understood."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.config.yaml_file import CHOOSE
+from recensus.errors import UserError, problem_report
+from recensus.ingest.clean import clean
+from recensus.ingest.draft.reading import Option, Question, Setting
+from recensus.ingest.draft.spelling import flow, one_line
+from recensus.ingest.draft.study import Draft
+from recensus.ingest.labels import find_label
+from recensus.pipeline.project import load_study
+
+SHOWN_ROWS = 5
+
+
+class Terminal:
+    """Puts each question to the user, until their input ends."""
+
+    def __init__(self) -> None:
+        self._ended = False
+
+    def __call__(self, question: Question) -> Option | None:
+        if self._ended:
+            return None
+        print("\n" + textwrap.fill(one_line(question.text), 100))
+        for number, (value, meaning, _) in enumerate(question.options, 1):
+            named = "" if value is None else f"{flow(value)}: "
+            print(f"  {number}. {named}{one_line(meaning)}")
+        own = ", a list such as [a, b]" if question.labels else ""
+        while True:
+            try:
+                typed = input(f"A number{own}, or Enter to decide later: ").strip()
+            except EOFError:
+                self._ended = True
+                print()
+                return None
+            if not typed:
+                return None
+            if answer := _understand(typed, question):
+                return answer
+            print(f"That is not an answer. The numbers run from 1 to {len(question.options)}.")
+
+
+def _understand(typed: str, question: Question) -> Option | None:
+    """Take an option's number or its text, or a bracketed list of the question's labels."""
+    if typed.isdecimal():
+        number = int(typed)
+        return question.options[number - 1] if 1 <= number <= len(question.options) else None
+    for option in question.options:
+        if typed.casefold() == flow(option.value).casefold():
+            return option
+    if typed[0] + typed[-1] == "[]":
+        labels = [find_label(text.strip(), question.labels) for text in typed[1:-1].split(",")]
+        if None not in labels:
+            return Option(labels, "")
+    return None
+
+
+def understanding(root: Path, study: Path, draft: Draft) -> str:
+    """Show the cleaned surveys or, while questions are open, what is settled and what is not."""
+    if draft.obstacles:
+        return f"The table could not be read.\n{problem_report(draft.obstacles)}"
+    roles = [
+        f"{key[-1]} = {flow(entry.value)}"
+        for key, entry in draft.entries.items()
+        if isinstance(entry, Setting) and key[0] in ("sheet", "layout", "columns", "step")
+    ]
+    lines = [
+        textwrap.fill(
+            f"Read {draft.rows:,} rows, with {', '.join(roles) or 'nothing settled'}.", 100
+        )
+    ]
+    if draft.questions:
+        lines += draft.known
+        lines.append(f"Still to decide, where the study says {CHOOSE}:")
+        for question in draft.questions:
+            text = f"{'.'.join(question.key)}: {one_line(question.text)}"
+            lines.append(textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      "))
+        return "\n".join(lines)
+    try:
+        surveys = load_study(root, study.relative_to(root).as_posix()).surveys
+        assert surveys is not None
+        return "\n".join([*lines, _summary(clean(root, surveys)["/"])])
+    except UserError as error:
+        return "\n".join([*lines, problem_report(error.problems)])
+
+
+def _summary(surveys: xr.Dataset) -> str:
+    value = surveys["value"].values
+    known = ~np.isnan(value)
+    total = f"{np.nansum(value):,.2f}".rstrip("0").rstrip(".")
+    species, plots, _ = value.shape
+    cells = np.flatnonzero(known)
+    chosen = cells[np.unique(np.linspace(0, len(cells) - 1, SHOWN_ROWS).astype(int))]
+    s, p, t = np.unravel_index(chosen, value.shape)
+    times = surveys["time"].values[t]
+    rows = pd.DataFrame(
+        {
+            "species": surveys["species"].values[s],
+            "plot": surveys["plot"].values[p],
+            "survey": times.astype("datetime64[D]").astype(str)
+            if times.dtype.kind == "M"
+            else times,
+            "value": [f"{number:g}" for number in value[s, p, t]],
+        }
+    )
+    return (
+        f"Species: {species:,}. Plots: {plots:,}. Surveys: {known.any(axis=(0, 1)).sum():,}. "
+        f"The {len(cells):,} values total {total}, and {(value[known] == 0).mean():.0%} are zero.\n"
+        f"Some of them:\n{textwrap.indent(rows.to_string(index=False), '  ')}"
+    )
