@@ -1,6 +1,7 @@
 """CPU time and peak memory of cleaning simulated tables: `python benchmarks/cleaning.py`.
 
 Each figure is the median of three fresh processes, imports and writing surveys.nc included.
+Only the check of every species of the sparse table, which is slow, is run once.
 """
 
 import json
@@ -65,11 +66,11 @@ def write_sparse_table(path: Path) -> None:
     pd.DataFrame(table).to_csv(path, index=False)
 
 
-def measure(folder: Path, program: str, *arguments: str) -> str:
+def measure(folder: Path, program: str, *arguments: str, repeats: int = 3) -> str:
     """Return the CPU seconds and the peak megabytes of a command, as cells of a table."""
     command = [Path(sysconfig.get_path("scripts"), program), *arguments]
     runs = []
-    for _ in range(3):
+    for _ in range(repeats):
         shutil.rmtree(folder / ".recensus", ignore_errors=True)
         process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
@@ -92,7 +93,7 @@ def checking(folder: Path, species: list[str] | None) -> str:
     study = folder / "config" / "studies" / "sparse.yaml"
     study.parent.mkdir(parents=True, exist_ok=True)
     study.write_text(json.dumps({"surveys": SPARSE, "models": {"baseline": model}}))
-    return measure(folder, "recensus", "check")
+    return measure(folder, "recensus", "check", repeats=3 if species else 1)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import xarray as xr
 from pydantic import BeforeValidator
 
 from recensus.errors import UserError, listing, suggest
-from recensus.ingest.labels import find_label
+from recensus.ingest.labels import find_label, fold
 from recensus.models.base import Fold, Unsuitable
 from recensus.store.schema import PreparedData, attributes
 
@@ -31,7 +31,8 @@ def chosen_species(wanted: list[str] | None, surveys: xr.Dataset) -> list[str]:
     unknown = [name for name in wanted or [] if find_label(name, names) is None]
     if unknown:
         raise UserError(*(f"there is no species '{n}'. {suggest(n, names)}" for n in unknown))
-    return [name for name in names if wanted is None or find_label(name, wanted)]
+    spellings = set(map(fold, wanted or []))
+    return [name for name in names if wanted is None or fold(name) in spellings]
 
 
 def series_names(series: xr.Dataset) -> list[str]:
