@@ -2,11 +2,13 @@
 
 import pytest
 
+from recensus.models import KINDS
 from recensus.pipeline.check import check_project
 from recensus.pipeline.project import load_study
 from recensus.pipeline.sources import cleaned_surveys
 from recensus.reporting.results import Results
 from recensus.reporting.sections.surveys import page
+from recensus.store.schema import SchemaError
 
 TABLE = "plot,year,species,{}\nA,2001,a,4\nA,2002,a,0\nB,2001,a,7\nB,2002,a,9\n"
 
@@ -39,3 +41,15 @@ def test_a_sign_reaches_the_report(tmp_path):
     study = load_study(project(tmp_path, "cover", COUNTED), "config/studies/s.yaml")
     first = next(page(Results(cleaned_surveys(tmp_path, study.surveys, None), [], "")))
     assert first.text.startswith("Probably misread: Every row is counted")
+
+
+def test_prepared_data_with_an_undeclared_attribute_is_refused(tmp_path, monkeypatch):
+    root = project(tmp_path, "count", VALUED.format("count"))
+    with (root / "config/studies/s.yaml").open("a") as study:
+        study.write("models: {m: {kind: growth}}\n")
+    check_project(root)
+    prepare = KINDS["growth"].prepare
+    stray = staticmethod(lambda *given: prepare(*given).assign_attrs(stray=1))
+    monkeypatch.setattr(type(KINDS["growth"]), "prepare", stray)
+    with pytest.raises(SchemaError, match="stray"):
+        check_project(root)

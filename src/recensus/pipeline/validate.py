@@ -19,6 +19,7 @@ from recensus.pipeline.notes import FitNote, merged
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
 from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
+from recensus.store import schema
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
 from recensus.store.schema import Future, PreparedData, attributes
@@ -200,6 +201,7 @@ def _plan_fit(
     recorded = surveys
     surveys = with_stand_ins(recorded, gaps)
     data = kind.prepare(settings, surveys, unit)
+    schema.check(f"the prepared data of a {settings.kind} model", data.attrs, kind.attributes)
     prepared = attributes(data, PreparedData)
     messages = prepared["warnings"] + prepared["notes"]
     fit.data = dataset_hash(data)
