@@ -217,6 +217,8 @@ def test_wide_headers_that_are_not_species(table, saved):
     wide = table.pivot_table("count", ["plot", "year"], "species").reset_index()
     found = signs(saved(wide.assign(**{"Elevation (m)": 900})), **keys)
     one_sign(found, PROBABLY_MISREAD, '`ignore_columns: ["Elevation (m)"]`')
+    found = signs(saved(wide.assign(**{"mean.july.temp": 19, "Rana temp": 2})), **keys)
+    one_sign(found, PROBABLY_MISREAD, '`ignore_columns: ["mean.july.temp"]`')
     coded = wide.set_axis(["plot", "year", "POST", "ANGE", "SCSC"], axis=1)
     assert signs(saved(coded), **keys) == []
     plots = wide.set_axis(["plot", "year", "Quadrat 1", "Quadrat 2", "Quadrat 3"], axis=1)
@@ -239,6 +241,10 @@ def test_no_shipped_study_shows_a_sign():
 def test_a_count_beside_measured_stems_is_only_a_doubt(table, saved):
     path = saved(table.assign(count=[1, 1, 1, 3] * 12, dbh=table["count"]))
     one_sign(signs(path, **COUNTED), POSSIBLY_MISREAD, "`value: count`")
+
+
+def test_the_tutorial_table_shows_no_sign():
+    assert signs(ROOT / "docs/examples/counts.xlsx", plot_attributes="Treatment") == []
 
 
 def test_the_portal_example_shows_no_sign(reference_data, tmp_path):

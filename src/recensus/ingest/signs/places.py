@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from recensus.ingest.profile import Profile
 from recensus.ingest.signs import words
 from recensus.ingest.signs.reading import Reading, Sign, plot_within, split_share, unless_ignored
@@ -74,8 +72,7 @@ def sites_are_plots(reading: Reading) -> Iterator[Sign]:
     sites = reading.axes.plots["site"]
     if not site or site == plot or not sites.is_unique:
         return
-    sites_per_species = (~np.isnan(reading.value)).any(axis=2).sum(axis=1)
-    if np.median(sites_per_species) < 3:
+    if reading.records.groupby("s")["p"].nunique().median() < 3:
         return
     fix = (
         f"remove `site: {site}` from" if plot else f"change `site: {site}` to `plot: {site}` under"

@@ -14,7 +14,7 @@ from recensus.ingest.log import Log
 from recensus.ingest.profile import Profile, groups
 from recensus.ingest.unused import unused_columns
 
-EXAMINED_RECORDS = 100_000
+EXAMINED_RECORDS = 30_000
 
 
 class Sign(NamedTuple):

@@ -80,7 +80,7 @@ def codes_as_species(reading: Reading) -> Iterator[Sign]:
     if len(names) < 2:
         return
     if totals := [name for name in names if SUMMARY.fullmatch(words.plain(name))]:
-        text = f"{_quoted(totals)} is read as a species, but looks like a summary of the others."
+        text = f"What looks like a total is read as a species: {_quoted(totals)}."
         yield Sign(f"{text} {_removal(totals, reading)}", False)
     codes = [name for name in names if MISSING_CODE.fullmatch(name)]
     declared = set(map(fold, reading.surveys.missing_values)) - MISSING
@@ -89,7 +89,7 @@ def codes_as_species(reading: Reading) -> Iterator[Sign]:
         codes.append("0")
     empty = list(dict.fromkeys(codes + [n for n in names if NOTHING.fullmatch(words.plain(n))]))
     if empty and reading.surveys.no_species is None:
-        text = f"{_quoted(empty)} is read as a species, but looks like a code for no species."
+        text = f"What looks like a code for nothing is read as a species: {_quoted(empty)}."
         text += f" {_removal(empty, reading)} If it is a species, write `no_species: []`."
         yield Sign(text, bool(codes))
 
@@ -124,7 +124,7 @@ def headers_as_species(reading: Reading) -> Iterator[Sign]:
         yield Sign(f"{start} plots. Set `layout: plots_in_columns`.", True)
     elif others := [name for name in names if _is_no_species(name, names)]:
         yield Sign(
-            f"{_quoted(others)} is read as a species, but is not named like one. "
+            f"What is not named like a species is read as one: {_quoted(others)}. "
             f"{_removal(others, reading)} If one column names the species and another holds the "
             "values, set `layout: long` and name both under `columns`.",
             True,
@@ -133,6 +133,8 @@ def headers_as_species(reading: Reading) -> Iterator[Sign]:
 
 def _is_no_species(name: str, names: list[str]) -> bool:
     """A word such as POST or TEMP may be a species' code, if the others are spelt like it."""
+    if words.WEATHER.in_header(name) and len(words.plain(name).split()) > 2:
+        return True  # Two words, such as `Rana temp`, could be a shortened name.
     if not any(kind.fill_header(name) for kind in NOT_SPECIES):
         return False
     alike = sum(len(other) == len(name) and other.isupper() == name.isupper() for other in names)

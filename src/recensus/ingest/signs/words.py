@@ -51,6 +51,7 @@ SETTING = Words(
     r"|aspect|temp|temperature|rain|rainfall|precip\w*|wind|cloud|humidity|salinity|ph|moisture"
     r"|effort|area|duration|distance|observer|recorder|weather"
 )
+WEATHER = Words(r"temp|temperature|rainfall|precip\w*|humidity")
 YEAR = Words(r"\w*year|yr|annee|ano|anio|jahr")
 PART_OF_YEAR = Words(r"\w*month|mo|\w*day|doy|week|mois|jour|mes|dia|monat|semaine|semana|woche")
 DATE = Words(r"\w*date|time|fecha|datum|season|visit|survey|census|period")
