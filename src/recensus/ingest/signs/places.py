@@ -11,7 +11,7 @@ def pooled_places(reading: Reading) -> Iterator[Sign]:
     """An unused column of places tells apart rows that are read as one plot."""
     signs = []
     for column in sorted(reading.unused, key=lambda column: -column.levels):
-        if column.filled.mean() < 0.8 or column.is_row_number:
+        if column.filled.mean() < 0.8:
             continue
         larger = words.LARGER_PLACE.fill_header(column.name)
         if larger or words.PLACE.fill_header(column.name):
@@ -28,6 +28,8 @@ def pooled_places(reading: Reading) -> Iterator[Sign]:
 
 
 def _several_plots_as_one(column: Profile, reading: Reading, larger: bool) -> Sign | None:
+    if column.is_row_number:
+        return None
     share = split_share(column, reading.grouped("p"))
     at_once = split_share(column, reading.grouped("p", "step")) >= 0.2
     # A plot's treatment may change over time, whereas its place may not.
