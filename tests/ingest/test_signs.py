@@ -194,6 +194,12 @@ def test_sums_over_an_uneven_number_of_quadrats(table, saved):
     one_sign(signs(saved(uneven), duplicates="sum"), POSSIBLY_MISREAD, "`subplot: quadrat`")
 
 
+def test_dead_stems_are_not_empty_quadrats(table, saved):
+    stems = table.drop(columns="count").assign(quadrat=1, status=["alive", "dead"] * 24)
+    path = saved(pd.concat([stems, stems[:5].assign(quadrat=2)]))
+    assert signs(path, duplicates="sum", alive={"status": "alive"}, **COUNTED) == []
+
+
 def test_sites_with_one_plot_each(table, saved):
     path = saved(table.rename(columns={"plot": "site"}))
     one_sign(signs(path, site="site", plot=None), POSSIBLY_MISREAD, "`plot: site`")

@@ -57,6 +57,8 @@ def _uneven_subplots(column: Profile, reading: Reading) -> Sign | None:
         return None
     if reading.column("subplot") or not (records["value"] == 0).any():
         return None
+    if reading.surveys.alive or reading.counts_rows:
+        return None  # These zeros stand for the dead or absent, and not for empty subplots.
     sizes = records.assign(label=column.codes).groupby(["p", "step"])["label"].nunique()
     if sizes.nunique() == 1:
         return None
