@@ -90,8 +90,11 @@ class Profile:
     @cached_property
     def numbers(self) -> np.ndarray:
         """Give each label's number, or NaN. A column of text has none."""
-        found = _numbers(self.labels) if self.is_numeric else {}
-        return np.array([found.get(label, np.nan) for label in self.labels])
+        if not self.is_numeric:
+            return np.full(len(self.labels), np.nan)
+        # Plain digits need no parsing, and a column of record numbers has a million of them.
+        found = _numbers(label for label in self.labels if not label.isdecimal())
+        return np.array([float(x) if x.isdecimal() else found.get(x, np.nan) for x in self.labels])
 
     @cached_property
     def distinct_numbers(self) -> np.ndarray:

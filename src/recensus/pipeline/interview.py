@@ -15,6 +15,7 @@ from recensus.ingest.draft.spelling import flow, one_line
 from recensus.ingest.draft.study import Draft
 from recensus.ingest.labels import find_label
 from recensus.pipeline.project import load_study
+from recensus.store.series import LABELS, is_sparse
 
 SHOWN_ROWS = 5
 
@@ -95,23 +96,21 @@ def _summary(surveys: xr.Dataset) -> str:
     value = surveys["value"].values
     known = ~np.isnan(value)
     total = f"{np.nansum(value):,.2f}".rstrip("0").rstrip(".")
-    species, plots, _ = value.shape
+    species, plots = surveys.sizes["species"], surveys.sizes["plot"]
     cells = np.flatnonzero(known)
-    chosen = cells[np.unique(np.linspace(0, len(cells) - 1, SHOWN_ROWS).astype(int))]
-    s, p, t = np.unravel_index(chosen, value.shape)
-    times = surveys["time"].values[t]
-    rows = pd.DataFrame(
-        {
-            "species": surveys["species"].values[s],
-            "plot": surveys["plot"].values[p],
-            "survey": times.astype("datetime64[D]").astype(str)
-            if times.dtype.kind == "M"
-            else times,
-            "value": [f"{number:g}" for number in value[s, p, t]],
-        }
-    )
+    # The rows shown are taken from all over the table, and are not zeros if it has others.
+    shown = np.flatnonzero(value > 0) if (value > 0).any() else cells
+    chosen = np.random.default_rng(0).choice(shown, min(SHOWN_ROWS, len(shown)), replace=False)
+    *series, times = np.unravel_index(np.sort(chosen), value.shape)
+    if is_sparse(surveys):
+        names = {axis: surveys[labels].values[series[0]] for axis, labels in LABELS.items()}
+    else:
+        names = {axis: surveys[axis].values[own] for axis, own in zip(LABELS, series, strict=True)}
+    numbers = [f"{number:g}" for number in value[*series, times]]
+    rows = pd.DataFrame(names | {"survey": surveys["time_label"].values[times], "value": numbers})
+    made = known.reshape(-1, surveys.sizes["time"]).any(axis=0).sum()
     return (
-        f"Species: {species:,}. Plots: {plots:,}. Surveys: {known.any(axis=(0, 1)).sum():,}. "
+        f"Species: {species:,}. Plots: {plots:,}. Surveys: {made:,}. "
         f"The {len(cells):,} values total {total}, and {(value[known] == 0).mean():.0%} are zero.\n"
         f"Some of them:\n{textwrap.indent(rows.to_string(index=False), '  ')}"
     )

@@ -14,7 +14,7 @@ NOT_ATTRIBUTES = (Hint.NOTE, Hint.STAMP, Hint.COORDINATE, Hint.TAG, Hint.EVENT, 
 
 def choose_attributes(reading: Reading) -> None:
     table, plot = reading.table, reading.role("site", "plot")
-    if reading.get("layout") == "plots_in_columns":
+    if reading.has_plots_as_headers:
         plot = []
     labels = [
         name

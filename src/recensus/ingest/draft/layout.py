@@ -167,5 +167,5 @@ def ignore_the_rest(reading: Reading) -> None:
         return
     named = {*reading.record, *reading.role("effort"), *reading.data, SHEET, FILE}
     named |= {*(reading.get("plot_attributes") or ()), *(reading.get("species_attributes") or ())}
-    if unused := [name for name in reading.table.columns if name not in named]:
+    if unused := [n for n in reading.headers if n in reading.table.columns and n not in named]:
         reading.set(("ignore_columns",), unused, "these are not data")

@@ -27,7 +27,8 @@ def choose_marks(reading: Reading) -> None:
         for label, number in zip(column.labels, column.numbers, strict=True)
         if np.isfinite(number)
     }
-    marks = sorted((labels - set(numbers)) | set(filter(SENTINEL.fullmatch, labels)))
+    texts = {label for label in labels - set(numbers) if not label.isdecimal()}
+    marks = sorted(texts | set(filter(SENTINEL.fullmatch, labels)))
     smallest = min((number for number in numbers.values() if number > 0), default=1)
     if any(column.is_cover_class for column in columns):
         meant = {code: cover for code, cover in CLASS_COVER.items() if code in labels}
@@ -38,7 +39,8 @@ def choose_marks(reading: Reading) -> None:
         text = f"Do the cells with {listing(meant)} stand for these numbers?"
         meaning = "yes"
     if meant:
-        options = [Option(meant, meaning), Option(None, "no")]
+        classes = any(column.is_cover_class for column in columns)
+        options = [Option(meant, meaning), Option(None, "no", likely=not classes)]
         replaced = reading.choose(Question(("replace",), text, options)) or {}
         marks = [mark for mark in marks if mark not in replaced]
     if 0 < len(marks) <= MOST_MARKS:

@@ -19,15 +19,20 @@ def _named(reading: Reading, *hints: Hint) -> list[str]:
     names = [
         name
         for name in reading.free(*hints)
-        if table[name].levels > 1
-        and table[name].filled.mean() > 0.5
-        and not (table[name].is_date and table[name].share(str.isdigit) == 0)
+        if table[name].levels > 1 and table[name].filled.mean() > 0.5
     ]
+    # A label that never comes back in another year names a visit, and not a place.
+    names = [name for name in names if not _is_for_one_year(reading, name)] or names
     return table.distinct(sorted(names, key=lambda n: not {"plot", "site"} & {*words(n).split()}))
 
 
+def _is_for_one_year(reading: Reading, name: str) -> bool:
+    years = profile.count(reading.years)
+    return years > 2 and recurrence(reading, name) * years < 1.001
+
+
 def choose_places(reading: Reading) -> None:
-    if reading.get("layout") == "plots_in_columns":
+    if reading.has_plots_as_headers:
         _choose_site_of_columns(reading)
         return
     table = reading.table
@@ -105,7 +110,8 @@ def _choose_around(reading: Reading, plot: str, sure: bool) -> None:
             options.append(_option(reading, [plot])._replace(likely=False))
         coarser = list(dict.fromkeys([*outer, *sites, *unnamed[:3]]))
         if not sure:
-            coarser += [name for name in label_columns(reading)[:3] if name not in coarser]
+            holding = [name for name in label_columns(reading) if table.is_constant(name, [plot])]
+            coarser += [name for name in holding[:3] if name not in coarser]
         options += [
             _option(reading, [name], f", with {plot} as their parts")._replace(likely=not sure)
             for name in coarser
@@ -166,10 +172,9 @@ def _choose_unnamed(reading: Reading) -> None:
     unnamed = [
         name
         for name in label_columns(reading)
-        if (crowded or not table[name].is_numeric) and not table.is_constant(name, reading.when)
+        if (crowded or not table[name].is_numeric)
+        and not (reading.when and profile.is_constant_within(table[name], reading.years))
     ]
-    if len(reading.when) and not unnamed and crowded:
-        unnamed = [name for name in label_columns(reading) if not table[name].is_numeric]
     if crowded:
         settings = _named(reading, Hint.TREATMENT, Hint.SETTING, Hint.EVENT, Hint.TAG)
         unnamed += [
@@ -233,7 +238,7 @@ def choose_subplot(reading: Reading) -> None:
     ):
         reading.set(SUBPLOT, events["key"], "the events of one date are samples of the plot")
         return
-    if reading.get("layout") in ("individuals", "plots_in_columns") or not repeats:
+    if reading.get("layout") == "individuals" or reading.has_plots_as_headers or not repeats:
         return
     named = [
         n for n in _named(reading, Hint.SUBPLOT, Hint.PLOT, Hint.BLOCK) if table[n].filled.all()

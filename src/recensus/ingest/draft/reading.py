@@ -57,6 +57,7 @@ class Reading:
     forks: list[Key] = field(default_factory=list)
     likely: bool = True  # whether every assumed answer is
     table: Contents = field(init=False)
+    headers: list[str] = field(init=False)  # of the survey table, without those of its events
     data: list[str] = field(default_factory=list)  # the columns that hold the values
     used: list[str] = field(default_factory=list)  # other columns that are accounted for
     years: np.ndarray = field(init=False)  # a code for each row's year, or survey number
@@ -102,6 +103,11 @@ class Reading:
     @property
     def is_wide(self) -> bool:
         return str(self.get("layout")).endswith("_in_columns") or bool(self.get("value_columns"))
+
+    @property
+    def has_plots_as_headers(self) -> bool:
+        """Say whether the headers name the plots. With `events`, they name the visits instead."""
+        return self.get("layout") == "plots_in_columns" and not self.get("events")
 
     def free(self, *hints: Hint) -> list[str]:
         """List the columns that have no part yet, or only those with one of these hints.

@@ -6,7 +6,7 @@ import numpy as np
 
 from recensus.errors import listing
 from recensus.ingest.draft.reading import Option, Question, Reading
-from recensus.ingest.draft.vocabulary import Hint
+from recensus.ingest.draft.vocabulary import VALUES, Hint
 from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.profile import DEAD, LIVING, Profile
 
@@ -37,12 +37,12 @@ def choose_fill_down(reading: Reading) -> None:
 
 def choose_variable(reading: Reading) -> None:
     """A table may stack several measurements or methods, whose values must not be mixed."""
-    for name in reading.free(Hint.VARIABLE):
+    for name in reading.table.distinct(reading.free(Hint.VARIABLE)[::-1]):
         table, column = reading.table, reading.table[name]
         if not 1 < column.levels <= MOST_STATUSES or column.is_numeric:
             continue
         options = [Option([label], f"{rows:,} rows") for label, rows in column.common.items()][:8]
-        options.append(Option(None, "all: their values can be mixed"))
+        options.append(Option(None, "all: their values can be mixed", likely=False))
         text = f"The rows differ in {name}. Which of them are to be used?"
         if kept := reading.choose(Question(("keep", name), text, options, column.labels)):
             rows = np.flatnonzero(np.isin(column.labels, kept)[column.codes])
@@ -93,10 +93,13 @@ def choose_alive(reading: Reading) -> None:
         # A status may be in codes, under a header that says nothing.
         names = [
             name
-            for name in reading.free(Hint.NONE)
+            for name in reading.free(Hint.NONE, *VALUES)
             if 1 < table[name].levels <= 8
             and table[name].filled.mean() > 0.9
-            and (table[name].is_whole or not table[name].is_numeric)
+            and (
+                not table[name].is_numeric
+                or (table[name].is_whole and table.hint(name) is Hint.NONE)
+            )
             and not table.is_constant(name, [*reading.where, *reading.when])
             and not _describes_plot_or_species(reading, name)
         ]

@@ -1,4 +1,4 @@
-"""Which files and sheets hold the surveys, and which tables beside them list the visits."""
+"""Which files and sheets hold the surveys, and which other tables lie beside them."""
 
 import re
 from dataclasses import dataclass
@@ -9,19 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recensus.config.tables import TIME_ROLES, Table
+from recensus.config.tables import Table
 from recensus.errors import UserError, listing
 from recensus.ingest.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents, read_cells, stacked
-from recensus.ingest.draft.reading import PLACES, Option, Question, Reading
+from recensus.ingest.draft.reading import Option, Question, Reading
 from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of, words
-from recensus.ingest.event_columns import PARENT
 from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.log import Log
-from recensus.ingest.profile import Profile
 from recensus.ingest.sheets import read_sheets
 
 MOST_NEIGHBOURS = 12
-GENERATIONS = 4  # of events within events
 LARGEST_NEIGHBOUR = 20e6  # bytes
 VISIT_WORDS = re.compile(r"event|visit|census|sampl|survey|effort|relev|header|muestr|amostr|begeh")
 
@@ -172,6 +169,7 @@ def choose_table(reading: Reading, source: Source) -> list[Part]:
     if len(parts) == 1:
         parts = _choose_files(reading, source, parts[0])
     reading.table = source.stack(parts)
+    reading.headers = list(reading.table.columns)
     return parts
 
 
@@ -221,118 +219,3 @@ def _choose_files(reading: Reading, source: Source, part: Part) -> list[Part]:
     if len({own.tab for own in parts}) > 1:
         reading.set(("sheet",), None)  # Cleaning finds the sheet that has the columns.
     return parts
-
-
-def join_events(reading: Reading, source: Source, parts: list[Part]) -> None:
-    """Set `events` if another table dates the records by a key, and add its columns."""
-    table = reading.table
-    if FILE in table.columns or SHEET in table.columns:
-        return
-    links = {
-        (part, key): rows
-        for part in source.neighbours
-        if part not in parts and part.is_dated and not part.is_like(parts[0])
-        for key in part.cells
-        if key in table.columns
-        and (table.hint(key) is Hint.EVENT or not parts[0].is_dated)
-        and table.hint(key) not in (Hint.SPECIES, Hint.NOTE, *VALUES)
-        and (rows := _rows_by_key(table, part.contents, key)) is not None
-    }
-    # Of several keys to one table, the one that is named like an event is enough.
-    found = dict(sorted(links, key=lambda link: table.hint(link[1]) is Hint.EVENT))
-    if not found:
-        return
-    options = [
-        Option(source.address(part) | {"key": key}, part.describe()) for part, key in found.items()
-    ]
-    answer = options[0].value
-    if len(found) > 1 or parts[0].is_dated:
-        options.append(Option(None, "none: only the records show where someone looked"))
-        text = (
-            "Which table lists every visit? A visit with no record is a survey that found nothing."
-        )
-        answer = reading.choose(Question(("events",), text, options))
-    else:
-        reading.set(("events",), answer, "gives each record's date and place, and lists the visits")
-    for (part, key), option in zip(found.items(), options, strict=False):
-        if option.value == answer:
-            reading.table = _with_events(table, part, key, links[part, key])
-            reading.used.append(key)
-
-
-def _with_events(table: Contents, events: Part, key: str, rows: np.ndarray) -> Contents:
-    """Add the events' columns. An event takes what it leaves blank from its parent."""
-    theirs = events.contents
-
-    def looked_up(column: Profile) -> Profile:
-        found = rows
-        if PARENT in theirs.columns and column.name != PARENT:
-            row_of = {theirs[key].labels[code]: row for row, code in enumerate(theirs[key].codes)}
-            parents = np.array([row_of.get(label, -1) for label in theirs[PARENT].labels])
-            for _ in range(GENERATIONS):
-                above = parents[theirs[PARENT].codes[found]]
-                found = np.where((found < 0) | (above < 0) | column.filled[found], found, above)
-        return column.take(found)
-
-    added = [column for name, column in theirs.columns.items() if name not in table.columns]
-    return table.remember(events, lambda: table.replacing(map(looked_up, added)))
-
-
-def _rows_by_key(table: Contents, events: Contents, key: str) -> np.ndarray | None:
-    """Find each record's event, if the key is unique among the events and most records have one."""
-    if events.repeats([key]):
-        return None
-    row_of = {fold(events[key].labels[code]): row for row, code in enumerate(events[key].codes)}
-    rows = np.array([row_of.get(fold(label), -1) for label in table[key].labels])[table[key].codes]
-    return rows if (rows >= 0).mean() > 0.8 else None
-
-
-def choose_visits(reading: Reading, source: Source, parts: list[Part]) -> None:
-    """Offer as `visits` any table that has the records' places and dates, but no species."""
-    if reading.get("events") or not reading.when or not reading.where:
-        return
-    names = [*reading.where, *reading.when]
-    roles = {r: reading.get("columns", r) for r in (*PLACES, *TIME_ROLES) if reading.role(r)}
-    recorded = _combinations(reading.table, names)
-    options = []
-    for part in source.neighbours:
-        theirs = set(part.cells)
-        if part in parts or not theirs >= set(names):
-            continue
-        if theirs & {*reading.role("species"), *reading.data}:
-            continue
-        listed = _combinations(part.contents, names)
-        if len(recorded & listed) < 0.8 * len(recorded):
-            continue
-        columns = roles | _columns_of_visits(part.contents, names)
-        meaning = f"{len(listed):,} visits, of which {len(listed - recorded):,} have no record"
-        visits = source.address(part) | {"columns": columns}
-        if unlisted := len(recorded - listed):
-            meaning += f"; the records of {unlisted:,} visits that it lacks are"
-            options.append(Option(visits | {"unlisted": "drop"}, f"{meaning} dropped"))
-            options.append(Option(visits | {"unlisted": "join"}, f"{meaning} kept", likely=False))
-        else:
-            options.append(Option(visits, meaning))
-    if options:
-        options.append(Option(None, "none: only the records show where someone looked"))
-        text = "Does this table list every visit? A species with no row at a visit is then zero."
-        reading.choose(Question(("visits",), text, options))
-
-
-def _columns_of_visits(visits: Contents, keys: list[str]) -> dict[str, str]:
-    columns = {}
-    for name in sorted(set(visits.columns) - set(keys)):
-        column = visits[name]
-        if visits.hint(name) in (Hint.EFFORT, Hint.AREA) and column.is_amount:
-            columns["effort"] = name
-        elif re.search(r"censused|surveyed|sampled|visited|done", words(name)) and set(
-            map(fold, column.labels)
-        ) <= {"0", "1", "yes", "no", "true", "false"}:
-            columns["surveyed"] = name
-    return columns
-
-
-def _combinations(table: Contents, names: list[str]) -> set[tuple[str, ...]]:
-    firsts = np.unique(table.grouped(names), return_index=True)[1]
-    labels = [np.array([*map(fold, table[n].labels)])[table[n].codes[firsts]] for n in names]
-    return set(zip(*(texts.tolist() for texts in labels), strict=True))

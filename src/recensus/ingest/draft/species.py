@@ -1,11 +1,14 @@
 """Which column, or pair of columns, names the species."""
 
+import re
+
 from recensus.ingest.draft.labelling import label_columns
 from recensus.ingest.draft.reading import Option, Question, Reading
-from recensus.ingest.draft.vocabulary import Hint
+from recensus.ingest.draft.vocabulary import Hint, words
 from recensus.ingest.labels import fold
 
 SPECIES = ("columns", "species")
+CODE = re.compile(r"(id |code )?\w+( (id|code|key|no|nr|number))?")
 NO_SPECIES = ("na", "n/a", "none", "no species", "nothing", "empty", "null", "0", "-")
 
 
@@ -13,7 +16,13 @@ def named_species(reading: Reading) -> list[str]:
     """List the columns that are headed like species or hold Latin names, the latter first."""
     table = reading.table
     named = [name for name in reading.free(Hint.SPECIES) if table[name].levels]
-    named = [name for name in named if table[name].is_whole or not table[name].is_numeric]
+    # Numbers are species only under a header that says no more than that, unlike `Species total`.
+    named = [
+        name
+        for name in named
+        if not table[name].is_numeric or (table[name].is_whole and CODE.fullmatch(words(name)))
+    ]
+    named = [name for name in named if table[name].levels > 1] or named
     latin = [
         name
         for name in reading.free(Hint.NONE)

@@ -16,6 +16,7 @@ from recensus.errors import UserError
 from recensus.ingest.draft import (
     attributes,
     gaps,
+    joins,
     layout,
     marks,
     places,
@@ -103,7 +104,7 @@ def _known(reading: Reading, entries: dict[Key, Setting | Question]) -> list[str
 
 def _read(origin: source.Source, reading: Reading) -> Reading:
     parts = source.choose_table(reading, origin)
-    source.join_events(reading, origin, parts)
+    joins.join_events(reading, origin, parts)
     rows.choose_fill_down(reading)
     rows.choose_variable(reading)
     dates = times.choose_time(reading)
@@ -119,7 +120,7 @@ def _read(origin: source.Source, reading: Reading) -> Reading:
     rows.choose_alive(reading)
     marks.choose_marks(reading)
     values.choose_measure(reading)
-    source.choose_visits(reading, origin, parts)
+    joins.choose_visits(reading, origin, parts)
     values.choose_effort(reading)
     steps = times.choose_step(reading, dates)
     gaps.choose_duplicates(reading, steps)

@@ -15,7 +15,7 @@ from recensus.ingest.campaigns import YEAR, campaigns
 from recensus.ingest.dates import AMBIGUOUS, NORTHERN, PLACES, join_parts, parse_dates
 from recensus.ingest.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents
 from recensus.ingest.draft.reading import Option, Question, Reading
-from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of
+from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of, words
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold
 from recensus.ingest.profile import Profile
@@ -23,6 +23,8 @@ from recensus.ingest.timeline import CLUSTERED
 from recensus.ingest.times import date_in_name
 
 TIME = ("columns", "time")
+# Codes such as 31.1.1 can be read as dates, so without a telling header a date must be like these.
+PLAINLY_A_DATE = re.compile(r"^\d{4}-\d\d|\d+/\d+/\d+|\d+[.-]\d+[.-]\d{4}|^\d{8}$|[^\W\d_]{3}")
 PARTS = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.DAY, Hint.SEASON)
 
 
@@ -59,7 +61,9 @@ def _choose_dated_headers(reading: Reading) -> bool:
     table = reading.table
     patterns = defaultdict(list)
     for name, column in table.columns.items():
-        if column.is_amount or column.is_cover_class or not column.levels:
+        if re.search(r"\d", name) and (
+            column.is_amount or column.is_cover_class or not column.levels
+        ):
             if _is_date(name):
                 patterns["*"].append(name)
             elif YEAR_IN_NAME.search(name) and (found := date_in_name(name, NORTHERN)):
@@ -106,9 +110,9 @@ def _choose_time_columns(reading: Reading) -> None:
     table = reading.table
     dates = [n for n in reading.free(Hint.DATE) if _holds_dates(table[n])]
     unnamed = [
-        n
-        for n in reading.free()
-        if table.hint(n) not in (Hint.STAMP, Hint.NOTE, Hint.DATE) and table[n].is_date
+        name
+        for name in reading.free(Hint.NONE, Hint.ROUND, Hint.EVENT, *PARTS[1:])
+        if table[name].is_date and table[name].share(PLAINLY_A_DATE.search) >= profile.MOST
     ]
     dates = table.distinct(dates + [name for name in unnamed if not table[name].is_stamp])
     parts = _date_parts(reading)
@@ -123,9 +127,12 @@ def _choose_time_columns(reading: Reading) -> None:
     # An undated row can still be placed by its year.
     sound = [n for n in dates if not parts or table[n].filled.all() or not _filled(table, parts)]
     years = [name for name in reading.free() if name in _year_columns(reading)]
-    if len(sound) == 1 and len(years) <= 1 and _agrees(table, sound[0], parts):
+    # A census that takes more than a year is one survey, although its dates do not show that.
+    slow = any(1 < table[name].levels < _count_years(table, dates + years) for name in rounds)
+    slow = slow and any("cens" in words(name) for name in rounds)
+    if not slow and len(sound) == 1 and len(years) <= 1 and _agrees(table, sound[0], parts):
         reading.set(TIME, sound[0])
-    elif parts and not sound and len(years) == 1:
+    elif not slow and parts and not sound and len(years) == 1:
         _set_parts(reading, parts)
     elif not dates and not years and len(origins + rounds) == 1:
         reading.set(TIME, (origins + rounds)[0])
@@ -147,6 +154,10 @@ def _choose_time_columns(reading: Reading) -> None:
         for name in reading.free()
         if name in [*dates, *unnamed, *years, *parts.values()] or table.hint(name) in PARTS
     ]
+
+
+def _count_years(table: Contents, names: list[str]) -> int:
+    return len({y for n in names for x in table[n].labels for y in YEAR_IN_NAME.findall(x)})
 
 
 def _holds_dates(column: Profile) -> bool:
@@ -231,8 +242,9 @@ def _unlikely_times(reading: Reading) -> list[Option]:
             table.hint(name) in (Hint.NONE, Hint.EVENT, *PARTS)
             and column.filled.all()
             and column.is_whole
-            and column.is_within(0, 999)
-            and column.levels <= table.rows / 2
+            and column.is_within(0, 1.5 * column.levels)
+            and column.counts.min() > column.counts.max() / 3
+            and 1 < column.levels <= table.rows / 2
         ):
             options.append(Option(name, f"{column.samples()}, as the numbers of the surveys"))
     return options[:8]

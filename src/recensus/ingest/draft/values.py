@@ -19,7 +19,7 @@ def choose_value(reading: Reading) -> None:
     table = reading.table
     named = [n for n in reading.free(*VALUES) if table[n].is_numeric or table[n].is_cover_class]
     named.sort(key=lambda name: (VALUES.index(table.hint(name)), -table[name].filled.sum()))
-    numbers = amounts(reading)
+    numbers = amounts(reading) + [n for n in reading.free(Hint.AREA) if table[n].is_amount]
     unnamed = [name for name in numbers if _varies_like_a_value(reading, name)]
     series = [name for name in numbers if name in table.series]
     if any(is_total(reading, name, series) for name in named):
@@ -29,8 +29,12 @@ def choose_value(reading: Reading) -> None:
     sizes = [name for name in reading.free(Hint.SIZE) if table[name].is_amount]
     repeats = table.repeats([*reading.record, *reading.free(Hint.SUBPLOT)])
     tagged = any(table[name].levels > 1 for name in reading.free(Hint.TAG))
-    weighed = any(table.hint(name) is Hint.BIOMASS for name in named)
-    like_individuals = repeats > 0.05 * table.rows and (tagged or bool(sizes) or weighed)
+    repeated = repeats > 0.05 * table.rows
+    weights = [name for name in named if table.hint(name) is Hint.BIOMASS]
+    like_individuals = repeated and (tagged or bool(sizes) or bool(weights))
+    if repeated and (tagged or reading.free(Hint.STAGE)) and sizes:
+        # Beside an animal's tag or sex and its length, a weight is one more measurement of it.
+        named = [name for name in named if name not in weights or "biom" in words(name)]
     may_count = reading.get("layout") is None
     if len(named) == 1 and not unnamed and not like_individuals:
         reading.set(VALUE, named[0])
@@ -42,7 +46,7 @@ def choose_value(reading: Reading) -> None:
         and _is_count(reading, unnamed[0])
     ):
         reading.set(VALUE, unnamed[0])
-    elif may_count and not named and not unnamed and repeats:
+    elif may_count and not named and not unnamed and (repeated or (repeats and tagged)):
         reading.set(VALUE, None)
     else:
         names = named + unnamed + ([] if like_individuals and may_count else sizes)
@@ -140,6 +144,7 @@ def choose_effort(reading: Reading) -> None:
         name
         for name in reading.free(Hint.NONE)
         if could_be(name)
+        and not reading.is_wide
         and not _are_classes(reading, name)
         and not any(table.are_equivalent(name, own) for own in visit)
         and not re.search(r"\b(id|no|code|number)$", words(name))

@@ -85,9 +85,9 @@ RULES = (
     (Hint.AREA, r"area|surface|superficie|^(points|metres|meters|duration|minutes|traps)$|"
      r"transect length|(plot|quadrat) size"),
     (Hint.SETTING, r"temp|temperatur\w*|rain\w*|precip\w*|ppt|pluie|lluvia|chuva|niederschlag|"
-     r"wind|cloud\w*|weather|humidity|moisture|salinity|^ph$|elev\w*|altitude?|slope|aspect|depth|"
-     r"profond\w+|profund\w+|tiefe|soil ?\w*|habitat|country|continent|state province|county|"
-     r"(plot|site) (type|description)|nlcd|domain"),
+     r"wind|cloud\w*|weather|humidity|moisture|salinity|^p ?h$|elev\w*|altitude?|slope|aspect|"
+     r"depth|profond\w+|profund\w+|tiefe|soil ?\w*|habitat|country|continent|state province|"
+     r"county|(plot|site) (type|description)|nlcd|domain"),
     (Hint.STATUS, r"\w*status|alive|dead|live|condition|fate|mortality|survival|statut|etat|"
      r"estado|situacao|zustand|vitalit\w+"),
     (Hint.STAGE, r"sex[eo]?|geschlecht|stage|stade|estadio|stadium|vigou?r|phenology|layer|"
@@ -98,8 +98,9 @@ RULES = (
     (Hint.GENUS, r"genus|genre|genero|gattung|generic name"),
     (Hint.TAG, r"\w*tag( ?(id|no))?|(individual|tree|stem|plant|animal|organism) ?(id|no|number|"
      r"code)|^(id|tree|stem|individual|ring|band|arbre|arbol|arvore|baum)$|bague|placa"),
-    (Hint.COUNT, r"\w*counts?|abund\w*|abond\w+|individuals|individu(o?s|en)|captures|catch|"
-     r"effectifs?|conteo|contagem|\w*anzahl|cantidad|quantidade|^(stems|shoots|seedlings)$"),
+    (Hint.COUNT, r"\w*counts?|\w+zahl|abund\w*|abond\w+|individuals|individu(o?s|en)|captures|"
+     r"catch|effectifs?|conteo|contagem|cantidad|quantidade|^(stems|shoots|seedlings)$"),
+    (Hint.TOTAL, r"(species|spp?) total|total (species|spp?)"),
     (Hint.SPECIES, r"species|spp?|sp(p|ec)? ?(code|id|name)|scientific ?name|sci ?name|"
      r"tax(on|a)\w*|binomial|epithet|(latin|common|vernacular|valid|accepted) ?name|especes?|"
      r"especies?|art(en|name)?|nom (latin|scientifique)|nom(br)?e cientifico|"
