@@ -1,13 +1,19 @@
-"""A drafted study must clean the table it was drafted from, unedited."""
+"""A drafted study reads its table rightly, and asks only what the table leaves open."""
+
+import io
+import itertools
 
 import pandas as pd
 import pytest
-from support.drafts import by_editing
+from support.drafts import by_editing, cleaned, on_terminal, series
 from support.studies import ROOT
 
 import recensus
+from recensus.config.yaml_file import YamlFile
 from recensus.errors import UserError
 from recensus.ingest.clean import clean
+from recensus.ingest.draft.spelling import flow
+from recensus.pipeline.interview import Terminal, understanding
 from recensus.pipeline.plan import make_plan
 from recensus.pipeline.scaffold import init_from
 
@@ -60,3 +66,182 @@ def test_simulated_data_stay_labelled(tmp_path):
     root = tmp_path / "p"
     study = by_editing(root, tmp_path / "t.csv")
     assert study.data_label == "Simulated data"
+
+
+@pytest.mark.parametrize("file", ["docs/examples/counts.xlsx", "data/raw/cape/counts.csv"])
+def test_a_tidy_table_raises_no_question(file, tmp_path):
+    assert "treatment" in by_editing(tmp_path, ROOT / file).models
+    assert make_plan(tmp_path, {}).problems == []
+
+
+def records():
+    """Simulate 3 species in 4 plots over 3 years, as a table with plain headers."""
+    names = ["Poa annua", "Carex nigra", "Poa nigra"]
+    rows = itertools.product(names, range(1, 5), range(2015, 2018))
+    table = pd.DataFrame(rows, columns=["name", "plot", "year"])
+    table["n"] = table.index * 7 % 11 + 1
+    table["date"] = table["year"].astype(str) + "-05-" + (table["plot"] + 12).astype(str)
+    table[["genus", "epithet"]] = table["name"].str.split(expand=True)
+    return table
+
+
+def published(t):
+    """Dress the records as several sources do, each with the answers that it needs."""
+    german_date = (t["plot"] + 12).astype(str) + ". Mai " + t["year"].astype(str)
+    visit = t["year"].astype(str) + "_" + t["plot"].astype(str)
+    return {
+        "neon": (
+            {
+                "siteID": "HARV",
+                "plotID": t["plot"],
+                "subplotID": "31.1.1",
+                "endDate": t["date"],
+                "taxonID": t["name"].str[:5],
+                "scientificName": t["name"],
+                "targetTaxaPresent": "Y",
+                "individualCount": t["n"],
+                "elevation": t["plot"] * 3.3,
+                "publicationDate": "2023-01-01",
+            },
+            {},
+        ),
+        "biotime": (
+            {
+                "ID_ALL_RAW_DATA": t.index + 900,
+                "sum.allrawdata.ABUNDANCE": t["n"],
+                "PLOT": "NA",
+                "SAMPLE_DESC": visit,
+                "LATITUDE": 50 + t["plot"] / 10,
+                "LONGITUDE": t["plot"] / 4,
+                "YEAR": t["year"],
+                "GENUS": t["genus"],
+                "SPECIES": t["epithet"],
+            },
+            {"plot": "[LATITUDE, LONGITUDE]"},
+        ),
+        "stacked variables": (
+            {
+                "location_id": t["plot"],
+                "datetime": t["date"],
+                "taxon_id": t["name"],
+                "value": t["n"],
+                "variable_name": "count",
+            },
+            {},
+        ),
+        "french": (
+            {"Année": t["year"], "Placette": t["plot"], "Espèce": t["name"], "Effectif": t["n"]},
+            {},
+        ),
+        "german": (
+            {
+                "Datum": german_date,
+                "Dauerfläche": t["plot"],
+                "Artname": t["name"],
+                "Individuenzahl": t["n"],
+            },
+            {},
+        ),
+        "spanish": (
+            {
+                "Año": t["year"],
+                "Mes": "mayo",
+                "Parcela": t["plot"],
+                "Especie": t["name"],
+                "Abundancia": t["n"],
+            },
+            {},
+        ),
+    }
+
+
+@pytest.mark.parametrize("source", published(records()))
+def test_the_usual_vocabularies_are_understood(source, tmp_path):
+    table = records()
+    columns, answers = published(table)[source]
+    pd.DataFrame(columns).to_csv(tmp_path / "t.csv", index=False)
+    root = tmp_path / "p"
+    value = cleaned(root, by_editing(root, tmp_path / "t.csv", **answers))["value"]
+    expected = table.sort_values(["name", "plot", "year"])["n"]
+    assert value.values.ravel().tolist() == expected.tolist()
+
+
+def test_releves_are_dated_by_their_header_table(tmp_path):
+    (tmp_path / "cover.csv").write_text("Species,1,2,3,4\nPoa annua,r,2,,1\nCarex nigra,3,+,4,\n")
+    (tmp_path / "header.csv").write_text(
+        "Releve,Plot,Year\n1,A,2001\n2,B,2001\n3,A,2002\n4,B,2002\n"
+    )
+    root = tmp_path / "p"
+    study = by_editing(root, tmp_path / "cover.csv", replace="{", blank="zero", zeros="0.05")
+    found = series(cleaned(root, study))
+    assert (found["Poa annua", "A"], found["Carex nigra", "B"]) == ([0.1, 0], [0.5, 0])
+    assert (study.surveys.measure, make_plan(root, {}).problems) == ("percent_cover", [])
+
+
+def test_one_of_several_stacked_variables_is_chosen(tmp_path):
+    table = records()[["name", "plot", "year", "n"]].rename(columns={"n": "value"})
+    stacked = [table.assign(variable="count"), table.assign(variable="height", value=99)]
+    pd.concat(stacked).to_csv(tmp_path / "t.csv", index=False)
+    study = on_terminal(tmp_path / "p", tmp_path / "t.csv", variable="[count]")
+    assert cleaned(tmp_path / "p", study)["value"].sum() == table["value"].sum()
+
+
+def test_a_wide_table_keeps_its_other_columns_out_of_the_species(tmp_path):
+    table = records().pivot(index=["plot", "date", "year"], columns="name", values="n")
+    table.assign(pH=[4.5, 5.5, 6.1] * 4).to_csv(tmp_path / "t.csv")
+    study = by_editing(tmp_path / "p", tmp_path / "t.csv", ignore_columns="[year, pH]")
+    assert cleaned(tmp_path / "p", study)["species"].values.tolist() == table.columns.tolist()
+
+
+AWKWARD = [
+    "a: b",
+    "# n",
+    "null",
+    "~",
+    "CHOOSE",
+    "[x], {y}",
+    "'q' \"r\" \\",
+    "*a &b",
+    "<<",
+    "a\x85\x7f😀",
+]
+
+
+@pytest.mark.parametrize("text", AWKWARD)
+def test_any_text_survives_yaml(text, tmp_path):
+    value = {text: [text, {"key": text}]}
+    (tmp_path / "s.yaml").write_text(f"a: {flow(value)}\nb: {flow(text)}", "utf-8")
+    assert YamlFile(tmp_path / "s.yaml", "s").content == {"a": value, "b": text}
+
+
+def test_awkward_headers_can_be_chosen(tmp_path):
+    table = records()[["name", "plot", "year", "n"]].assign(other=lambda t: t["n"] % 4)
+    table.columns = ["name", "plot", "year", "#: {a}\n[b]", "CHOOSE"]
+    table.to_csv(tmp_path / "t.csv", index=False)
+    study = by_editing(tmp_path / "p", tmp_path / "t.csv", value='"#: {a} [b]"', layout="long")
+    assert cleaned(tmp_path / "p", study)["value"].sum() == records()["n"].sum()
+
+
+SITES = "site,year,count\nA,2001,3\nB,2001,\nA,2002,0\nB,2002,5\n"
+
+
+def test_a_terminal_takes_answers_and_shows_the_result(tmp_path, monkeypatch, capsys):
+    (tmp_path / "t.csv").write_text(SITES)
+    monkeypatch.setattr("sys.stdin", io.StringIO("7\n1\nzero\n"))
+    study, draft = init_from(tmp_path / "p", tmp_path / "t.csv", Terminal())
+    assert "That is not an answer" in capsys.readouterr().out
+    shown = understanding(tmp_path / "p", study, draft)
+    assert "Species: 1. Plots: 2. Surveys: 2. The 4 values total 8, and 50% are zero." in shown
+
+
+@pytest.mark.parametrize("typed", ["1\n\n", "1\n"])
+def test_a_question_put_off_is_refused_with_its_line_and_answers(typed, tmp_path, monkeypatch):
+    (tmp_path / "t.csv").write_text(SITES)
+    monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+    study, _ = init_from(tmp_path / "p", tmp_path / "t.csv", Terminal())
+    line = study.read_text().splitlines().index("  blank: CHOOSE") + 1
+    with pytest.raises(UserError) as refusal:
+        make_plan(tmp_path / "p", {})
+    (problem,) = refusal.value.problems
+    assert f"line {line}, surveys.blank: 1 of the values" in problem
+    assert [text.split()[0] for text in problem.splitlines()[1:]] == ["zero", "missing"]

@@ -112,10 +112,7 @@ def test_a_disguise_never_changes_the_reading_in_silence(simulate, tmp_path):
     assert values.sum() == counted.sum()
     headers = [name for name in table if name not in NAMES]
     disguises = [[], headers, *([name] for name in headers)]
-    disguises += [
-        rng.choice(headers, 3, replace=False)
-        for _ in range(int(__import__("os").environ.get("N", 3)))
-    ]
+    disguises += [rng.choice(headers, 3, replace=False) for _ in range(3)]
     for i, names in enumerate(disguises):
         renamed = {str(name): "".join(rng.choice(list("bfgjkqvwz"), 6)) for name in names}
         shuffled = table[rng.permutation(table.columns)]

@@ -106,7 +106,7 @@ def choose_data_columns(reading: Reading) -> None:
     reading.data = data
     if not odd and not doubtful:
         return
-    others = [name for name in reading.free() if name not in (SHEET, FILE, *doubtful)]
+    others = [name for name in _unread(reading) if name not in doubtful]
     choices = [odd + doubtful, doubtful, *([name, *doubtful] for name in odd[:4]), []]
     options = [
         Option(others + list(names), f"leave out {listing(names)}" if names else "all are data")
@@ -165,7 +165,15 @@ def ignore_the_rest(reading: Reading) -> None:
     """List a wide table's unused columns, since cleaning reads every other one as data."""
     if not reading.is_wide or reading.get("value_columns") or reading.get("ignore_columns"):
         return
-    named = {*reading.record, *reading.role("effort"), *reading.data, SHEET, FILE}
-    named |= {*(reading.get("plot_attributes") or ()), *(reading.get("species_attributes") or ())}
-    if unused := [n for n in reading.headers if n in reading.table.columns and n not in named]:
+    described = [
+        *(reading.get("plot_attributes") or ()),
+        *(reading.get("species_attributes") or ()),
+    ]
+    if unused := [name for name in _unread(reading) if name not in described]:
         reading.set(("ignore_columns",), unused, "these are not data")
+
+
+def _unread(reading: Reading) -> list[str]:
+    """List the survey table's columns that hold neither a role nor data."""
+    read = {*reading.record, *reading.role("effort"), *reading.data, SHEET, FILE}
+    return [name for name in reading.headers if name in reading.table.columns and name not in read]

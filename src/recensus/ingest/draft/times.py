@@ -25,6 +25,7 @@ from recensus.ingest.times import date_in_name
 TIME = ("columns", "time")
 # Codes such as 31.1.1 can be read as dates, so without a telling header a date must be like these.
 PLAINLY_A_DATE = re.compile(r"^\d{4}-\d\d|\d+/\d+/\d+|\d+[.-]\d+[.-]\d{4}|^\d{8}$|[^\W\d_]{3}")
+NUMBERED_SURVEY = re.compile(r"(survey|census|visit)[ _]?\d{1,3}", re.I)
 PARTS = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.DAY, Hint.SEASON)
 
 
@@ -64,7 +65,7 @@ def _choose_dated_headers(reading: Reading) -> bool:
         if re.search(r"\d", name) and (
             column.is_amount or column.is_cover_class or not column.levels
         ):
-            if _is_date(name):
+            if _is_date(name) or (NUMBERED_SURVEY.fullmatch(name) and not _has_dates(reading)):
                 patterns["*"].append(name)
             elif YEAR_IN_NAME.search(name) and (found := date_in_name(name, NORTHERN)):
                 patterns[found.pattern].append(name)
@@ -102,6 +103,10 @@ def _choose_dated_headers(reading: Reading) -> bool:
     return True
 
 
+def _has_dates(reading: Reading) -> bool:
+    return any(column.is_date or column.is_year for column in reading.table.columns.values())
+
+
 def _undated(table: Contents) -> list[str]:
     return [name for name in table.columns if not YEAR_IN_NAME.search(name)]
 
@@ -134,6 +139,8 @@ def _choose_time_columns(reading: Reading) -> None:
         reading.set(TIME, sound[0])
     elif not slow and parts and not sound and len(years) == 1:
         _set_parts(reading, parts)
+        if len(parts) == 1:
+            _choose_unnamed_month(reading)
     elif not dates and not years and len(origins + rounds) == 1:
         reading.set(TIME, (origins + rounds)[0])
     else:
@@ -228,6 +235,31 @@ def _agrees(table: Contents, date: str, parts: dict[str, str]) -> bool:
 def _set_parts(reading: Reading, parts: dict[str, str]) -> None:
     for role, name in parts.items():
         reading.set(("columns", role), name)
+
+
+def _choose_unnamed_month(reading: Reading) -> None:
+    """Where rows repeat within a year, numbers up to 12 under an unknown header may be months."""
+    table = reading.table
+    places = reading.free(Hint.PLOT, Hint.SITE, Hint.SUBPLOT, Hint.BLOCK)
+    if (
+        not places
+        or table.repeats([*reading.when, *places, *reading.free(Hint.SPECIES)]) < table.rows / 2
+    ):
+        return
+    names = [
+        name
+        for name in reading.free(Hint.NONE)
+        if table[name].is_whole
+        and table[name].is_within(1, 12)
+        and table[name].distinct_numbers[-1] > 4
+        and table[name].filled.all()
+        and table[name].counts.max() < 0.6 * table.rows
+        and not table.is_constant(name, places)
+    ]
+    if names:
+        options = [Option(None, "none: the surveys are dated by year alone")]
+        options += [reading.offer(name)._replace(likely=False) for name in names]
+        reading.choose(Question(("columns", "month"), "Does a column give the month?", options))
 
 
 def _unlikely_times(reading: Reading) -> list[Option]:
