@@ -245,3 +245,9 @@ def test_a_question_put_off_is_refused_with_its_line_and_answers(typed, tmp_path
     (problem,) = refusal.value.problems
     assert f"line {line}, surveys.blank: 1 of the values" in problem
     assert [text.split()[0] for text in problem.splitlines()[1:]] == ["zero", "missing"]
+
+
+def test_a_recorded_absence_is_not_counted_as_a_row(tmp_path):
+    (tmp_path / "t.csv").write_text("plot,year,present\nA,2001,TRUE\nA,2002,FALSE\n")
+    study = on_terminal(tmp_path / "p", tmp_path / "t.csv", value="null", present="[TRUE]")
+    assert series(cleaned(tmp_path / "p", study)) == {("unnamed species", "A"): [1, 0]}

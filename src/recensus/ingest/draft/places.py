@@ -43,7 +43,11 @@ def choose_places(reading: Reading) -> None:
     elif quadrats:
         alone = not _named(reading, Hint.SITE, Hint.BLOCK) and not label_columns(reading)
         _choose_around(reading, quadrats[0], sure=alone)
-    else:
+    elif (
+        not any(table[n].levels for n in reading.free(Hint.PLOT))
+        or table.repeats(reading.record)
+        or _named(reading, Hint.SITE)
+    ):
         _choose_unnamed(reading)
     # The one plot or site of a table keeps its name.
     for key, hint in ((PLOT, Hint.PLOT), (SITE, Hint.SITE)):

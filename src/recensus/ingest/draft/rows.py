@@ -12,6 +12,7 @@ from recensus.ingest.profile import DEAD, LIVING, Profile
 
 KEYS = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.SEASON, Hint.SITE, Hint.BLOCK, Hint.PLOT)
 GONE = re.compile(r"[dm]|.*\b(missing|lost|gone|removed|not found|cut|stump|absent)\b.*")
+COUNTED = ("a", "l", "v", "present", "true", "yes", "y")
 MOST_STATUSES = 25
 
 
@@ -91,6 +92,7 @@ def choose_alive(reading: Reading) -> None:
     ]
     if not names and reading.get("layout") == "individuals":
         # A status may be in codes, under a header that says nothing.
+        visit = [*reading.where, *reading.when]
         names = [
             name
             for name in reading.free(Hint.NONE, *VALUES)
@@ -100,7 +102,7 @@ def choose_alive(reading: Reading) -> None:
                 not table[name].is_numeric
                 or (table[name].is_whole and table.hint(name) is Hint.NONE)
             )
-            and not table.is_constant(name, [*reading.where, *reading.when])
+            and not (table.repeats(visit) and table.is_constant(name, visit))
             and not _describes_plot_or_species(reading, name)
         ]
     for name in names[:3]:
@@ -129,7 +131,7 @@ def _living(column: Profile) -> list[Option]:
     """Offer the labels that read as alive or, for codes, each run of them from the first."""
     labels = sorted(column.common, key=natural_key)
     blank = [label for label in column.labels if label not in column.common]
-    living = [x for x in labels if LIVING.match(fold(x)) or fold(x) in ("a", "l", "v", "present")]
+    living = [x for x in labels if LIVING.match(fold(x)) or fold(x) in COUNTED]
     not_dead = [x for x in labels if not DEAD.fullmatch(fold(x)) and not GONE.fullmatch(fold(x))]
     choices = [living, not_dead, not_dead + blank] if len(not_dead) < len(labels) else [living]
     if not living and len(not_dead) == len(labels):

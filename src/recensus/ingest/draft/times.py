@@ -15,6 +15,7 @@ from recensus.ingest.campaigns import YEAR, campaigns
 from recensus.ingest.dates import AMBIGUOUS, NORTHERN, PLACES, join_parts, parse_dates
 from recensus.ingest.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents
 from recensus.ingest.draft.reading import Option, Question, Reading
+from recensus.ingest.draft.species import named_species
 from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of, words
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold
@@ -241,10 +242,8 @@ def _choose_unnamed_month(reading: Reading) -> None:
     """Where rows repeat within a year, numbers up to 12 under an unknown header may be months."""
     table = reading.table
     places = reading.free(Hint.PLOT, Hint.SITE, Hint.SUBPLOT, Hint.BLOCK)
-    if (
-        not places
-        or table.repeats([*reading.when, *places, *reading.free(Hint.SPECIES)]) < table.rows / 2
-    ):
+    record = [*reading.when, *places, *named_species(reading)]
+    if not places or table.repeats(record) < table.rows / 2:
         return
     names = [
         name
@@ -270,8 +269,10 @@ def _unlikely_times(reading: Reading) -> list[Option]:
             options.append(
                 Option(name, f"{column.samples(2)}; this may only date the record's entry")
             )
+        elif table.hint(name) in (*PARTS, Hint.ROUND) and column.levels:
+            options.append(Option(name, f"{column.samples()}; `check` names any that is no date"))
         elif (
-            table.hint(name) in (Hint.NONE, Hint.EVENT, *PARTS)
+            table.hint(name) in (Hint.NONE, Hint.EVENT)
             and column.filled.all()
             and column.is_whole
             and column.is_within(0, 1.5 * column.levels)

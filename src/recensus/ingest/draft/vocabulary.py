@@ -120,7 +120,7 @@ RULES = (
     (Hint.COUNT, r"^(n|no|nb|nr|num|number|nombre|numero)( (of|de|d|ind\w*|seen|caught)( .*)?)?$|"
      r"^(n|nb|num) [a-z]{3,}$"),
     (Hint.VALUE, r"value|valeur|valor|wert|quantity|amount|freq\w*|frecuencia|haufigkeit|hits|"
-     r"presence|presenc[ai]a?"),
+     r"presen(ce|t)|presenc[ai]a?"),
     (Hint.TOTAL, r"(sub)?totals?|sum|summe|somme|suma|soma|gesamt"),
 )  # fmt: skip
 _COMPILED = [(hint, re.compile(rf"\b(?:{pattern})\b")) for hint, pattern in RULES]
