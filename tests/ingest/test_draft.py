@@ -251,3 +251,11 @@ def test_a_recorded_absence_is_not_counted_as_a_row(tmp_path):
     (tmp_path / "t.csv").write_text("plot,year,present\nA,2001,TRUE\nA,2002,FALSE\n")
     study = on_terminal(tmp_path / "p", tmp_path / "t.csv", value="null", present="[TRUE]")
     assert series(cleaned(tmp_path / "p", study)) == {("unnamed species", "A"): [1, 0]}
+
+
+def test_the_measure_of_one_column_is_not_given_to_its_rival(tmp_path):
+    table = records()[["name", "plot", "year"]].assign(
+        cover=12.5 + records()["n"], qq=records()["n"]
+    )
+    table.to_csv(tmp_path / "t.csv", index=False)
+    assert by_editing(tmp_path / "p", tmp_path / "t.csv", value="qq").surveys.measure is None

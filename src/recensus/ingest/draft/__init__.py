@@ -2,5 +2,5 @@
 
 `study.draft_study` is the way in. It makes a `Reading` of the table by calling, in turn, the
 modules that each decide one matter: `source`, `joins`, `rows`, `times`, `layout`, `species`,
-`places`, `values`, `marks`, `gaps` and `attributes`. `text` writes the result.
+`places`, `values`, `marks`, `steps`, `gaps` and `attributes`. `text` writes the result.
 """

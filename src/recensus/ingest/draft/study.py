@@ -22,6 +22,7 @@ from recensus.ingest.draft import (
     places,
     rows,
     source,
+    steps,
     times,
     values,
 )
@@ -122,8 +123,8 @@ def _read(origin: source.Source, reading: Reading) -> Reading:
     values.choose_measure(reading)
     joins.choose_visits(reading, origin, parts)
     values.choose_effort(reading)
-    steps = times.choose_step(reading, dates)
-    gaps.choose_duplicates(reading, steps)
+    step_codes = steps.choose_step(reading, dates)
+    gaps.choose_duplicates(reading, step_codes)
     gaps.choose_absent(reading)
     gaps.choose_blank(reading)
     gaps.choose_zeros(reading)
@@ -158,6 +159,8 @@ def _has_a_say(reading: Reading, key: Key) -> bool:
     """An unlikely answer adds only the questions whose omission `check` would not notice."""
     if reading.likely or key[-1] in UNNOTICED:
         return True
+    if key[0] in ("measure", "unit"):
+        return values.VALUE in reading.assumed  # Another column measures something else.
     return layout.LAYOUT in reading.assumed and key[-1] in (
         "species",
         "plot",
