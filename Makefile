@@ -7,7 +7,7 @@ BIN := .venv/bin
 .PHONY: results test lint test-install validate envs docs install
 
 results: install
-	$(BIN)/snakemake --cores all
+	$(BIN)/recensus run
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

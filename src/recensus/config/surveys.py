@@ -130,7 +130,8 @@ class Surveys(Table):
     ] = Field("long", description="What a row and a column are.")
     columns: SurveyColumns = Field(SurveyColumns(), description="Which column plays which role.")
     ignore_columns: Texts = Field(
-        default_factory=list, description="Wide layouts: columns that are not data."
+        default_factory=list,
+        description="Columns that are not data. In any layout, `check` raises no doubt about them.",
     )
     measure: Measure | None = Field(
         None, description="What the values are. They are checked, combined and labelled to suit."

@@ -109,4 +109,5 @@ def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> 
 
 
 def _stem(name: str) -> str:
-    return re.sub(r"\d+| \w$", "", name)
+    """The name without its numbers, or a single letter at its end."""
+    return re.sub(r"\d+| \w$", "", name).strip()

@@ -25,7 +25,7 @@ def review(
             "no data, such as -999, list it under `missing_values`."
         )
     fraction = records["value"] % 1 > 0
-    if 0 < fraction.mean() < 0.05:
+    if surveys.measure is None and 0 < fraction.mean() < 0.05:
         log.warn(
             f"{log.where(records['row'][fraction])}: a fraction among whole numbers. While it "
             "stands, the default family is lognormal, not negative binomial."
