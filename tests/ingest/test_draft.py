@@ -259,3 +259,33 @@ def test_the_measure_of_one_column_is_not_given_to_its_rival(tmp_path):
     )
     table.to_csv(tmp_path / "t.csv", index=False)
     assert by_editing(tmp_path / "p", tmp_path / "t.csv", value="qq").surveys.measure is None
+
+
+def test_events_of_one_date_are_samples_and_not_individuals(tmp_path):
+    events = ["eventID,parentEventID,locationID,eventDate", "P,,A,"]
+    events += [f"e{i},P,,{2001 + i // 2}-06-01" for i in range(4)]
+    found = ["id,eventID,scientificName,organismQuantity"]
+    found += [
+        f"e{i},e{i},{name},{i + 2}" for i in range(3) for name in ("Poa annua", "Carex nigra")
+    ]
+    (tmp_path / "event.csv").write_text("\n".join(events))
+    (tmp_path / "occurrence.csv").write_text("\n".join(found))
+    surveys = cleaned(tmp_path / "p", by_editing(tmp_path / "p", tmp_path / "occurrence.csv"))
+    assert series(surveys)["Poa annua", "A"] == [5, 4]
+    assert surveys["effort"].values.ravel().tolist() == [2] * 4
+
+
+def test_a_matrix_of_species_is_joined_to_its_sites_by_row_names(tmp_path):
+    table = records().assign(name=lambda t: t["genus"] + t["epithet"], n=lambda t: t["n"] % 3)
+    matrix = table.pivot(index=["plot", "year"], columns="name", values="n")
+    names = [f"s{i}" for i in range(len(matrix))]
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        matrix.index.to_frame().assign(A1=2.5).set_axis(names).to_excel(book, sheet_name="env")
+        matrix.set_axis(names).to_excel(book, sheet_name="spe")
+    study = on_terminal(
+        tmp_path / "p", tmp_path / "t.xlsx", sheet="spe", layout="species_in_columns"
+    )
+    value = cleaned(tmp_path / "p", study)["value"]
+    assert (
+        value.values.ravel().tolist() == table.sort_values(["name", "plot", "year"])["n"].tolist()
+    )

@@ -55,7 +55,10 @@ def join_events(reading: Reading, source: Source, parts: list[Part]) -> None:
     for (part, key), option in zip(found.items(), options, strict=False):
         if option.value == answer:
             reading.table = _with_events(table, part, key, links[part, key])
-            reading.used.append(key)
+            # A Darwin Core archive repeats the key as `id`.
+            reading.used += [key] + [
+                name for name in reading.free(Hint.TAG) if reading.table.are_equivalent(name, key)
+            ]
 
 
 def _join_by_headers(reading: Reading, source: Source, own: Part) -> None:

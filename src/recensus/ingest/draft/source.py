@@ -48,12 +48,14 @@ class Part:
         hints = {self.contents.hint(name) for name in self.cells}
         columns = self.contents.columns.values()
         named = any(YEAR_IN_NAME.search(text) for text in [self.tab or "", *self.cells])
-        amounts = any(c.is_amount and self.contents.hint(c.name) is Hint.NONE for c in columns)
+        amounts = sum(c.is_amount and self.contents.hint(c.name) is Hint.NONE for c in columns)
+        # Many columns of numbers with zeros among them are species, and hold the values.
+        matrix = amounts > 2 and sum(bool((c.numbers == 0).any()) for c in columns) > amounts / 2
         return (
             (self.is_dated or named)
             + bool(hints & {Hint.PLOT, Hint.SITE, Hint.SUBPLOT, Hint.EVENT})
-            + 2 * (Hint.SPECIES in hints or any(column.is_latin for column in columns))
-            + (2 if hints & set(VALUES) else amounts)
+            + 2 * (matrix or Hint.SPECIES in hints or any(column.is_latin for column in columns))
+            + (2 if matrix or hints & set(VALUES) else amounts > 0)
         )
 
     def is_like(self, other: "Part") -> bool:

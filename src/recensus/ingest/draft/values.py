@@ -27,7 +27,10 @@ def choose_value(reading: Reading) -> None:
         reading.used += series
     named = [name for name in named if _varies_like_a_value(reading, name)] or named
     sizes = [name for name in reading.free(Hint.SIZE) if table[name].is_amount]
-    repeats = table.repeats([*reading.record, *reading.free(Hint.SUBPLOT)])
+    samples = [name for name in table.columns if table.hint(name) in (Hint.SUBPLOT, Hint.EVENT)]
+    repeats = table.repeats(
+        [*reading.record, *(n for n in samples if table[n].levels < table.rows)]
+    )
     tagged = any(table[name].levels > 1 for name in reading.free(Hint.TAG))
     repeated = repeats > 0.05 * table.rows
     weights = [name for name in named if table.hint(name) is Hint.BIOMASS]
