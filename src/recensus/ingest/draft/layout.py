@@ -25,7 +25,7 @@ def amounts(reading: Reading) -> list[str]:
     return [
         name
         for name in reading.free(Hint.NONE)
-        if name not in (SHEET, FILE) and _holds_values(table[name])
+        if name in reading.headers and name not in (SHEET, FILE) and _holds_values(table[name])
     ]
 
 
@@ -89,13 +89,14 @@ def choose_data_columns(reading: Reading) -> None:
     if reading.data:
         return
     table = reading.table
-    blank = [n for n in reading.free(Hint.NONE) if not table[n].levels]
+    blank = [n for n in reading.free(Hint.NONE) if n in reading.headers and not table[n].levels]
     data = amounts(reading) + blank
     # The name of a species may hold a telling word, as that of the Lake Trout does.
     doubtful = [
         name
         for name in reading.free()
-        if name not in data
+        if name in reading.headers
+        and name not in data
         and table.hint(name)
         not in (Hint.TOTAL, Hint.NOTE, Hint.COORDINATE, Hint.EFFORT, Hint.EVENT)
         and table[name].is_amount
