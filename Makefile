@@ -4,13 +4,17 @@ UV_VERSION := 0.13.15
 UV := $(if $(shell command -v uv 2>/dev/null),uv,.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: results test lint test-install validate envs docs install
+.PHONY: results test test-slow lint test-install validate envs docs install
 
 results: install
 	$(BIN)/recensus run
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+# The tests that sample at length, to recover a known truth or a published value.
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
 
 lint: install
 	$(BIN)/ruff check .

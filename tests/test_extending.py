@@ -14,6 +14,8 @@ from scipy import stats
 from support.projects import Page, recensus, table, write_study
 from support.studies import ROOT
 
+pytestmark = pytest.mark.slow
+
 BLOCK = re.compile(r"^```(python|diff)\n# (\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 STUDY = """\
 data_label: Simulated data

@@ -11,6 +11,8 @@ from recensus.evaluation.criteria import classical
 from recensus.models.priors.distributions import log_weight
 from recensus.reporting.sections.checks.advice import ADVICE
 
+pytestmark = pytest.mark.slow
+
 
 def table(**keys):
     return simulate(1, "lognormal", 16, 16, **({"missing": 0} | keys))

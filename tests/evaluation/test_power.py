@@ -1,12 +1,15 @@
 """Power by simulation, against the closed form for a Gaussian model with known noise."""
 
 import numpy as np
+import pytest
 from scipy import stats
 from support.studies import GROWTH, HOST, fitted, model, simulate, surveys_of
 
 from recensus.config.evaluation import Monitoring
 from recensus.evaluation.designs import SurveyDesign, resized
 from recensus.evaluation.power import power
+
+pytestmark = pytest.mark.slow
 
 
 def test_power_rises_with_plots_as_least_squares_says():

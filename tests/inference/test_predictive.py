@@ -19,7 +19,7 @@ from recensus.inference import fit as fitting
 from recensus.inference import loo_terms
 from recensus.store import netcdf
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:arviz_stats")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::FutureWarning:arviz_stats")]
 
 
 @cache

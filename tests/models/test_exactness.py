@@ -18,6 +18,8 @@ from support.studies import GROWTH, fitted, prepared, simulate
 from recensus.config.priors import Prior
 from recensus.models.priors import numpyro_sites
 
+pytestmark = pytest.mark.slow
+
 PRIORS = {
     "growth": "normal(0.1, 0.7)",
     "sigma_process": "lognormal(-1, 0.5)",
@@ -124,7 +126,8 @@ def test_density_is_the_textbook_one_times_the_jacobian(case):
     def quantities(z):
         path = numpyro.handlers.substitute(program.model, unravel(z))(program.arrays).path
         draw = program.expand(program.arrays, unravel(z), jax.random.key(0))
-        return {k: v for k, v in draw.items() if k != "log_likelihood"} | {"state": path.states.T}
+        sampled = {k: v for k, v in draw.items() if k not in ("log_likelihood", "unseen")}
+        return sampled | {"state": path.states.T}
 
     jacobian = jax.jit(jax.jacfwd(lambda z: ravel_pytree(quantities(z))[0]))
     ours = jax.jit(lambda z: log_density(program.model, (program.arrays,), {}, unravel(z))[0])

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from support.reference import POND, entry, log_likelihood_at, prepared, printed_vector
 from support.series import fitted, summary
 
+pytestmark = pytest.mark.slow
+
 PRINTED = ["marss_one_population_equalR", "marss_one_population_unequalR"]
 PRINTED += ["marss_five_populations_BFGS", "marss_B_wolf_moose", "dfa_3trend_demeaned"]
 

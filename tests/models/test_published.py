@@ -6,6 +6,8 @@ from support.studies import GROWTH, ROOT, fitted
 from recensus.ingest.clean import clean
 from recensus.pipeline.project import load_study
 
+pytestmark = pytest.mark.slow
+
 JAGS = {
     "Microdon polygaloides": (-0.257, 0.186),
     "Elytropappus rhinocerotis": (0.197, 0.062),

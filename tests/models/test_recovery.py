@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from support.studies import fitted, prepared, simulate
 
+pytestmark = pytest.mark.slow
+
 EFFECT = "growth[treatment[Burnt]]"
 
 

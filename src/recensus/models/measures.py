@@ -3,7 +3,7 @@
 import xarray as xr
 
 from recensus.errors import UserError
-from recensus.models.families import is_count
+from recensus.models.families import FAMILIES, is_count
 from recensus.models.series import refuse
 from recensus.store.schema import SurveysRoot, attributes
 
@@ -37,11 +37,12 @@ def refuse_zeros(surveys: xr.Dataset, series: xr.Dataset, subject: str) -> None:
 def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -> list[str]:
     """Warn of a family that takes the values, but was not made for their measure."""
     measure = _other_than_counts(surveys)
-    if not measure or (measure, family) == ("presence", "binomial"):
+    has_trials = family in FAMILIES and FAMILIES[family].has_trials
+    if not measure or (measure == "presence" and has_trials):
         return []
-    if family == "binomial":
+    if has_trials:
         return [
-            f"The binomial family takes each {measure} for a number of hits out of `trials`. "
+            f"The {family} family takes each {measure} for a number of hits out of `trials`. "
             "Check that this is how it was recorded."
         ]
     if measure == "presence":
