@@ -52,20 +52,25 @@ def choose_grid(frame: pd.DataFrame, surveys: Surveys, log: Log) -> Grid:
     grid = Grid(unit, 0, step)
     _check_precision(frame, grid, log, years_suffice=unit == "M" and step % 12 == 0)
     days = np.unique(frame["tick"].to_numpy())
-    ticks = np.unique(grid.ticks(days))
-    centre = np.exp(2j * np.pi * (ticks % step) / step).mean()
     if surveys.step_starts:
         start = _setting(surveys.step_starts, "step_starts", surveys, numbered)
         grid = grid._replace(origin=int(grid.ticks(np.array(start.tick))))
-    elif abs(centre) >= CLUSTERED:
-        usual = round(np.angle(centre) / (2 * np.pi) * step - 1e-9)
-        grid = grid._replace(origin=usual, lead=(step - 1) // 2)
     else:
-        grid = grid._replace(origin=int(ticks[0] - (ticks[0] % 12 if unit == "M" else 0)))
+        grid = aligned(grid, days)
     grid = grid._replace(origin=int(grid.origin + grid.snap(days[0]) * step))
     _check_span(frame, grid, log)
     _describe(frame, grid, log)
     return grid
+
+
+def aligned(grid: Grid, days: np.ndarray) -> Grid:
+    """Centre the steps on the usual time of survey or, if there is none, start with the dates."""
+    ticks, step = np.unique(grid.ticks(days)), grid.step
+    centre = np.exp(2j * np.pi * (ticks % step) / step).mean()
+    if abs(centre) >= CLUSTERED:
+        usual = round(np.angle(centre) / (2 * np.pi) * step - 1e-9)
+        return grid._replace(origin=usual, lead=(step - 1) // 2)
+    return grid._replace(origin=int(ticks[0] - (ticks[0] % 12 if grid.unit == "M" else 0)))
 
 
 def _check_precision(frame: pd.DataFrame, grid: Grid, log: Log, years_suffice: bool) -> None:

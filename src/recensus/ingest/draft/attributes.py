@@ -43,7 +43,7 @@ def choose_attributes(reading: Reading) -> None:
         reading.set(TREATMENT, min(arms, key=lambda name: table.hint(name) is not Hint.TREATMENT))
     numbers = [
         name
-        for name in reading.free(Hint.SETTING, Hint.NONE)
+        for name in reading.free(Hint.SETTING, Hint.MEASUREMENT, Hint.NONE)
         if table[name].is_numeric
         and table[name].levels > 1
         and table.hint(name) not in VALUES

@@ -7,6 +7,7 @@ from recensus.ingest.campaigns import YEAR
 from recensus.ingest.dates import NORTHERN, parse_dates
 from recensus.ingest.draft.contents import YEAR_IN_NAME, Contents
 from recensus.ingest.draft.reading import Option, Question, Reading
+from recensus.ingest.draft.statuses import holds_status
 from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of
 from recensus.ingest.times import date_in_name
 
@@ -19,7 +20,7 @@ def choose_dated_headers(reading: Reading) -> bool:
     patterns = defaultdict(list)
     for name, column in table.columns.items():
         if re.search(r"\d", name) and (
-            column.is_amount or column.is_cover_class or not column.levels
+            column.is_amount or column.is_cover_class or not column.levels or holds_status(column)
         ):
             if _is_date(name) or (NUMBERED_SURVEY.fullmatch(name) and not _has_dates(reading)):
                 patterns["*"].append(name)
@@ -31,21 +32,36 @@ def choose_dated_headers(reading: Reading) -> bool:
         return False
     series = {p: names for p, names in series.items() if hint_of(p) is not Hint.NOTE} or series
     filled = {p: sum(int(table[n].filled.sum()) for n in names) for p, names in series.items()}
+    statuses = [p for p, names in series.items() if any(holds_status(table[n]) for n in names)]
     ranked = sorted(
-        series, key=lambda p: (hint_of(p) not in VALUES, hint_of(p) is Hint.SIZE, -filled[p], p)
+        series,
+        key=lambda p: (
+            hint_of(p) not in VALUES,
+            p not in statuses,
+            hint_of(p) is Hint.SIZE,
+            -filled[p],
+            p,
+        ),
     )
     pattern = "*" if "*" in series else ranked[0]
     # Where a row is one tagged plant, its cells may be added up or may only show that it was there.
     tagged = any(table[name].levels > 1 for name in reading.free(Hint.TAG))
     if len(series) > 1 and pattern != "*":
-        options = [Option(p, f"{series[p][0]}: {table[series[p][0]].samples()}") for p in ranked]
+        options = []
+        for own in ranked:
+            meaning = f"{series[own][0]}: {table[series[own][0]].samples()}"
+            if own in statuses:
+                meaning += "; the living are counted"
+            elif statuses:
+                meaning += "; the dead count too, wherever they have a number"
+            options.append(Option(own, meaning))
         text = "The years are in the headers. Which columns hold the values to follow?"
         pattern = reading.choose(Question(("value_columns",), text, options))
     elif pattern != "*":
         reading.set(("value_columns",), pattern, "the columns of values; * is the date")
     elif tagged:
         reading.set(("value_columns",), series[pattern], "the columns of values")
-    if tagged:
+    if tagged and pattern not in statuses:
         options = [
             Option("times_in_columns", "follow the numbers in the cells"),
             Option("individuals", "count the rows that have a number in each survey"),

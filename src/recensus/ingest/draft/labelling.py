@@ -30,6 +30,8 @@ def label_columns(reading: Reading, complete: bool = True) -> list[str]:
         if column.is_status or column.is_cover_class or column.is_date:
             continue
         if column.is_numeric:
+            if reading.when and table.rows >= 12 and column.levels > table.rows / 2:
+                continue  # Numbers that seldom come twice are measurements.
             # Among the many columns of a wide table, some counts recur by chance.
             least = 0.9 if reading.is_wide else 0.3
             completes_key = column.levels <= table.rows / 3 and not table.repeats(

@@ -1,6 +1,7 @@
 """Whether the headers are species or plots, and which columns of such a table are not data."""
 
 import re
+from itertools import groupby
 
 import numpy as np
 
@@ -98,28 +99,56 @@ def choose_data_columns(reading: Reading) -> None:
         if name in reading.headers
         and name not in data
         and table.hint(name)
-        not in (Hint.TOTAL, Hint.NOTE, Hint.COORDINATE, Hint.EFFORT, Hint.EVENT)
+        not in (Hint.TOTAL, Hint.NOTE, Hint.COORDINATE, Hint.EFFORT, Hint.EVENT, Hint.ROUND)
         and table[name].is_amount
         and not table[name].is_row_number
         and not (reading.where and table.is_constant(name, reading.where))
     ]
     odd = _unlike_the_rest(reading, data)
     reading.data = data
-    if not odd and not doubtful:
+    around = _around_runs(reading, data + doubtful, odd + doubtful)
+    if not odd and not doubtful and not any(len(names) > 1 for names in around):
         return
     others = [name for name in _unread(reading) if name not in doubtful]
-    choices = [odd + doubtful, doubtful, *([name, *doubtful] for name in odd[:4]), []]
+    reading.not_data = others
+    choices = [*around, odd + doubtful, doubtful, *([name, *doubtful] for name in odd[:4])]
+    distinct = [names for i, names in enumerate(choices) if set(names) not in map(set, choices[:i])]
     options = [
-        Option(others + list(names), f"leave out {listing(names)}" if names else "all are data")
-        for names in dict.fromkeys(map(tuple, choices))
+        Option(others + names, f"leave out {listing(names)}" if names else "all are data")
+        for names in [*[own for own in distinct if own][:5], []]
     ]
-    shown = "; ".join(f"{name} holds {table[name].samples(3)}" for name in (odd + doubtful)[:4])
+    shown = "; ".join(f"{name} holds {table[name].samples(3)}" for name in choices[0][:4])
     text = f"Every column that is not listed here is read as data. Which are not data? {shown}."
     question = Question(("ignore_columns",), text, options, [*data, *doubtful, *others])
     ignored = reading.choose(question, forks=False)
     reading.data = [name for name in data + doubtful if name not in ignored]
     if question.key not in reading.open:
         reading.set(question.key, list(dict.fromkeys(others + ignored)), "these are not data")
+
+
+def _around_runs(reading: Reading, names: list[str], suspects: list[str]) -> list[list[str]]:
+    """List what lies outside the longest run of like columns, for each place where it may end.
+
+    Species stand side by side, and most have zeros. Measurements before or after them seldom do.
+    """
+    table = reading.table
+    ordered = [name for name in reading.headers if name in names]
+    runs = [list(run) for odd, run in groupby(ordered, suspects.__contains__) if not odd]
+    run = max(runs, key=len, default=[])
+    if len(run) < max(MANY, len(ordered) / 2):
+        return []
+    like = [
+        i
+        for i, name in enumerate(run)
+        if _share_of_nothing(table[name]) > 0 or BINOMIAL.fullmatch(name) or name in table.series
+    ]
+    if len(like) < 0.7 * len(run):
+        return []
+    first, last = like[0], like[-1] + 1
+    # The commonest species may have no zero either, so the run may start at any column before.
+    spans = [run[first:last], run[first:], *(run[start:] for start in range(first)[::-1][:2]), run]
+    outside = [[name for name in ordered if name not in span] for span in spans]
+    return [own for own in outside if own]
 
 
 def _unlike_the_rest(reading: Reading, data: list[str]) -> list[str]:

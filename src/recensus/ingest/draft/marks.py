@@ -6,6 +6,7 @@ import numpy as np
 
 from recensus.errors import listing
 from recensus.ingest.draft.reading import Option, Question, Reading
+from recensus.ingest.draft.statuses import choose_living, counts_the_living
 from recensus.ingest.labels import fold
 
 # These are the middles of the classes of Braun-Blanquet's scale, in percent.
@@ -20,6 +21,9 @@ MOST_MARKS = 20  # A column with more is for `check` to report, row by row.
 
 def choose_marks(reading: Reading) -> None:
     columns = [reading.table[name] for name in reading.data]
+    if counts_the_living(reading):
+        choose_living(reading)
+        return
     labels = {label for column in columns for label in column.common}
     numbers = {
         label: number

@@ -6,10 +6,14 @@ from recensus.errors import listing
 from recensus.ingest import profile
 from recensus.ingest.draft.labelling import label_columns, recurrence
 from recensus.ingest.draft.reading import Option, Question, Reading
-from recensus.ingest.draft.vocabulary import Hint, words
+from recensus.ingest.draft.statuses import counts_the_living
+from recensus.ingest.draft.vocabulary import Hint, is_plain, words
+from recensus.ingest.labels import fold
 
 SITE, PLOT, SUBPLOT = (("columns", role) for role in ("site", "plot", "subplot"))
 FEW_SITES = 6  # Each site is fitted on its own, which is seldom meant where there are many.
+FLAGS = {"true", "false", "yes", "no", "y", "n", "t", "f", "0", "1"}
+ONE_PLACE = Option(None, "none: all rows are from one place", likely=False)
 WHICH_PLOT = "What identifies a plot, the unit that is followed from survey to survey?"
 
 
@@ -19,11 +23,42 @@ def _named(reading: Reading, *hints: Hint) -> list[str]:
     names = [
         name
         for name in reading.free(*hints)
-        if table[name].levels > 1 and table[name].filled.mean() > 0.5
+        if table[name].levels > 1
+        and table[name].filled.mean() > 0.5
+        and (is_plain(name) or not _is_flag(reading, name))
     ]
     # A label that never comes back in another year names a visit, and not a place.
     names = [name for name in names if not _is_for_one_year(reading, name)] or names
-    return table.distinct(sorted(names, key=lambda n: not {"plot", "site"} & {*words(n).split()}))
+    names.sort(key=lambda n: (not is_plain(n), not {"plot", "site"} & {*words(n).split()}))
+    return table.distinct(names)
+
+
+def _is_flag(reading: Reading, name: str) -> bool:
+    """Say whether a column answers yes or no about a place, as `in plot` does."""
+    labels = set(map(fold, reading.table[name].common))
+    return labels <= FLAGS and reading.table.hint(name) is not Hint.TREATMENT
+
+
+def _single(reading: Reading, hint: Hint) -> list[str]:
+    """List the columns that plainly name such a place, and have the same one in every row."""
+    table = reading.table
+    return [
+        name
+        for name in reading.free(hint)
+        if is_plain(name) and table[name].levels == len(table[name].labels) == 1
+    ]
+
+
+def _is_surely_a_plot(reading: Reading, name: str) -> bool:
+    """Say whether the header names a plot, and its labels come back at another date."""
+    table, when = reading.table, reading.when
+    if not is_plain(name):
+        return False
+    if not when or table.count(when) == 1:
+        return True
+    if table[name].is_numeric and not table[name].is_whole and recurrence(reading, name) < 0.6:
+        return False
+    return table.count([name, *when]) > table.count([name])
 
 
 def _is_for_one_year(reading: Reading, name: str) -> bool:
@@ -38,11 +73,17 @@ def choose_places(reading: Reading) -> None:
     table = reading.table
     plots = _named(reading, Hint.PLOT)
     quadrats = _named(reading, Hint.SUBPLOT)
-    if plots:
-        _choose_around(reading, plots[0], sure=True)
+    single = _single(reading, Hint.PLOT)
+    if not plots and not quadrats:
+        single += _single(reading, Hint.SUBPLOT)
+    outranked = plots and is_plain(plots[0]) and "plot" in words(plots[0])
+    if single and not outranked and not _named(reading, Hint.SITE):
+        _choose_beside_single(reading, single[0])
+    elif plots:
+        _choose_around(reading, plots[0], sure=_is_surely_a_plot(reading, plots[0]))
     elif quadrats:
         alone = not _named(reading, Hint.SITE, Hint.BLOCK) and not label_columns(reading)
-        _choose_around(reading, quadrats[0], sure=alone)
+        _choose_around(reading, quadrats[0], sure=alone and _is_surely_a_plot(reading, quadrats[0]))
     elif (
         not any(table[n].levels for n in reading.free(Hint.PLOT))
         or table.repeats(reading.record)
@@ -54,6 +95,21 @@ def choose_places(reading: Reading) -> None:
         single = [n for n in reading.free(hint) if table[n].levels == len(table[n].labels) == 1]
         if single and key not in reading.settings and key[1] in words(single[0]).split():
             reading.set(key, single[0])
+
+
+def _choose_beside_single(reading: Reading, plot: str) -> None:
+    """The table has one plot, unless its user follows the smaller places that it names."""
+    rivals = _named(reading, Hint.PLOT, Hint.BLOCK, Hint.SUBPLOT)
+    treatments = _named(reading, Hint.TREATMENT)
+    rivals += [name for name in treatments if not reading.table.is_constant(name, reading.when)]
+    rivals += _dividing(reading, [plot])
+    if not rivals:
+        reading.set(PLOT, plot)
+        return
+    options = [_option(reading, [name]) for name in [plot, *rivals[:4]]]
+    if len(rivals) > 1 and reading.table.count(rivals[:2]) > reading.table.count(rivals[:1]):
+        options.append(_option(reading, rivals[:2]))
+    reading.choose(Question(PLOT, WHICH_PLOT, [*options, ONE_PLACE]))
 
 
 def _choose_site_of_columns(reading: Reading) -> None:
@@ -71,7 +127,7 @@ def _choose_site_of_columns(reading: Reading) -> None:
 
 def _option(reading: Reading, names: list[str], meaning: str = "") -> Option:
     table = reading.table
-    described = f"{table.count(names):,} plots"
+    described = "1 plot" if table.count(names) == 1 else f"{table.count(names):,} plots"
     if len(names) == 1:
         return Option(names[0], f"{described}: {table[names[0]].samples()}{meaning}")
     return Option(names, f"{described}, one for each combination{meaning}")
@@ -120,7 +176,11 @@ def _choose_around(reading: Reading, plot: str, sure: bool) -> None:
             _option(reading, [name], f", with {plot} as their parts")._replace(likely=not sure)
             for name in coarser
         ]
-        reading.choose(Question(PLOT, WHICH_PLOT, options))
+        if not is_plain(plot):
+            offered = [option.value for option in options]
+            rivals = [*_named(reading, Hint.SUBPLOT), *_labels_of_places(reading)]
+            options += [_option(reading, [name]) for name in rivals[:3] if name not in offered]
+        reading.choose(Question(PLOT, WHICH_PLOT, [*options, ONE_PLACE]))
     chosen = reading.role("plot")
     if site is None or site in chosen or plot not in chosen or len(outer) > 1:
         return
@@ -133,6 +193,14 @@ def _choose_around(reading: Reading, plot: str, sure: bool) -> None:
         ]
         text = f"Is each {site} ({table[site].samples()}) to be fitted on its own?"
         reading.choose(Question(SITE, text, options))
+
+
+def _labels_of_places(reading: Reading) -> list[str]:
+    """A label that only one of the dated records has names the record, and not its place."""
+    names = label_columns(reading)
+    if not reading.when or reading.is_wide:
+        return names
+    return [name for name in names if reading.table.repeats([name])]
 
 
 def _dividing(reading: Reading, plot: list[str]) -> list[str]:
@@ -150,7 +218,7 @@ def _dividing(reading: Reading, plot: list[str]) -> list[str]:
         return profile.count(profile.groups([table.grouped(names), reading.years], table.rows))
 
     found = []
-    for name in label_columns(reading):
+    for name in _labels_of_places(reading):
         if table.is_constant(name, plot) or recurrence(reading, name) < 0.5:
             continue
         if table.is_constant(name, [*plot, *when]):
@@ -175,7 +243,7 @@ def _choose_unnamed(reading: Reading) -> None:
     crowded = profile.repeats(profile.groups([record, reading.years], table.rows)) > 0
     unnamed = [
         name
-        for name in label_columns(reading)
+        for name in _labels_of_places(reading)
         if (crowded or not table[name].is_numeric)
         and not (reading.when and profile.is_constant_within(table[name], reading.years))
     ]
@@ -185,6 +253,7 @@ def _choose_unnamed(reading: Reading) -> None:
             name
             for name in settings
             if table[name].filled.all()
+            and table.repeats([name])
             and (not table[name].is_numeric or table.hint(name) is not Hint.SETTING)
             and recurrence(reading, name) >= 0.3
         ]
@@ -225,7 +294,7 @@ def _choose_unnamed(reading: Reading) -> None:
             Option(None, f"none: {alone} ({table[sites[0]].levels:,} fits a species)", False)
         )
     else:
-        options.append(Option(None, "none: all rows are from one place", likely=not crowded))
+        options.append(ONE_PLACE._replace(likely=not crowded))
     if reading.choose(Question(PLOT, WHICH_PLOT, options)) is None and sites:
         reading.set(SITE, sites[0], "each site is fitted on its own")
 
@@ -242,12 +311,13 @@ def choose_subplot(reading: Reading) -> None:
     ):
         reading.set(SUBPLOT, events["key"], "the events of one date are samples of the plot")
         return
-    if reading.get("layout") == "individuals" or reading.has_plots_as_headers or not repeats:
+    counted = reading.get("layout") == "individuals" or counts_the_living(reading)
+    if counted or reading.has_plots_as_headers or not repeats:
         return
     named = [
         n for n in _named(reading, Hint.SUBPLOT, Hint.PLOT, Hint.BLOCK) if table[n].filled.all()
     ]
-    others = [*_named(reading, Hint.SITE, Hint.EVENT), *label_columns(reading)]
+    others = [*_named(reading, Hint.SITE, Hint.EVENT), *_labels_of_places(reading)]
     others = [name for name in others if table[name].filled.all()]
     choices = [[name] for name in named + others] + ([named] if len(named) > 1 else [])
     choices = [names for names in choices if table.repeats([*record, *names]) <= repeats / 2]

@@ -60,6 +60,7 @@ class Reading:
     headers: list[str] = field(init=False)  # of the survey table, without those of its events
     data: list[str] = field(default_factory=list)  # the columns that hold the values
     used: list[str] = field(default_factory=list)  # other columns that are accounted for
+    not_data: list[str] = field(default_factory=list)  # a wide table's, whatever is answered
     years: np.ndarray = field(init=False)  # a code for each row's year, or survey number
 
     def set(self, key: Key, value: Any, comment: str = "") -> None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from recensus.errors import listing
 from recensus.ingest.draft.reading import Option, Question, Reading
-from recensus.ingest.draft.vocabulary import VALUES, Hint
+from recensus.ingest.draft.statuses import holds_status
+from recensus.ingest.draft.vocabulary import VALUES, Hint, is_plain
 from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.profile import DEAD, LIVING, Profile
 
@@ -72,11 +73,18 @@ def choose_unplaced(reading: Reading) -> None:
 def _unnamed_values(reading: Reading) -> list[str]:
     """Return the column of species, if it is blank in a row that has a value above zero."""
     species = reading.role("species")
-    if len(species) != 1 or not reading.role("value"):
+    if len(species) != 1:
         return []
-    names, value = reading.table[species[0]], reading.table[reading.data[0]]
+    names = reading.table[species[0]]
     blank = ~np.array(names.labels, bool)[names.codes]
-    return species if (value.numbers[value.codes[blank]] > 0).any() else []
+    for name in reading.data:
+        value = reading.table[name]
+        found = (
+            value.filled[blank] if holds_status(value) else value.numbers[value.codes[blank]] > 0
+        )
+        if found.any():
+            return species
+    return []
 
 
 def choose_alive(reading: Reading) -> None:
@@ -88,6 +96,8 @@ def choose_alive(reading: Reading) -> None:
         if 1 < len(table[name].labels) <= MOST_STATUSES
         and table.hint(name) not in (Hint.SPECIES, Hint.SITE, Hint.PLOT, Hint.BLOCK, Hint.SUBPLOT)
         and (table.hint(name) is Hint.STATUS or table[name].is_status)
+        and (_could_be_codes(table[name]) or (table[name].is_whole and is_plain(name)))
+        and not (reading.is_wide and table[name].is_numeric and not is_plain(name))
         and not _describes_plot_or_species(reading, name)
     ]
     if not names and reading.get("layout") == "individuals":
@@ -97,10 +107,11 @@ def choose_alive(reading: Reading) -> None:
             name
             for name in reading.free(Hint.NONE, *VALUES)
             if 1 < table[name].levels <= 8
+            and table.hint(name) is not Hint.TOTAL
             and table[name].filled.mean() > 0.9
             and (
                 not table[name].is_numeric
-                or (table[name].is_whole and table.hint(name) is Hint.NONE)
+                or (_could_be_codes(table[name]) and table.hint(name) is Hint.NONE)
             )
             and not (table.repeats(visit) and table.is_constant(name, visit))
             and not _describes_plot_or_species(reading, name)
@@ -116,6 +127,12 @@ def choose_alive(reading: Reading) -> None:
         text = f"Which rows count, if {name} tells the living from the dead? It holds {tally}."
         question = Question(("alive", name), text, _living(column), column.labels)
         reading.choose(question, forks=False)
+
+
+def _could_be_codes(column: Profile) -> bool:
+    """Numbers that stand for states are whole and small, but for one such as 99."""
+    large = int((column.distinct_numbers > 12).sum())
+    return not column.is_numeric or (column.is_whole and large <= 1)
 
 
 def _describes_plot_or_species(reading: Reading, name: str) -> bool:

@@ -4,11 +4,12 @@ import re
 
 from recensus.ingest.draft.labelling import label_columns
 from recensus.ingest.draft.reading import Option, Question, Reading
-from recensus.ingest.draft.vocabulary import Hint, words
+from recensus.ingest.draft.vocabulary import Hint, is_plain, words
 from recensus.ingest.labels import fold
 
 SPECIES = ("columns", "species")
 CODE = re.compile(r"(id |code )?\w+( (id|code|key|no|nr|number))?")
+ONE_SPECIES = "none: the table is about one species"
 NO_SPECIES = ("na", "n/a", "none", "no species", "nothing", "empty", "null", "0", "-")
 
 
@@ -22,6 +23,7 @@ def named_species(reading: Reading) -> list[str]:
         for name in named
         if not table[name].is_numeric or (table[name].is_whole and CODE.fullmatch(words(name)))
     ]
+    named = [name for name in named if is_plain(name) or table[name].is_latin] or named
     named = [name for name in named if table[name].levels > 1] or named
     latin = [
         name
@@ -40,7 +42,7 @@ def choose_species(reading: Reading) -> None:
     table, named = reading.table, named_species(reading)
     genera = [name for name in reading.free(Hint.GENUS, Hint.NONE) if table[name].is_genus]
     options = []
-    for name in table.distinct(named):
+    for name in _rivals(reading, named):
         # An epithet may be shared between genera, so it names a species only with its genus.
         pairs = [
             [genus, name]
@@ -57,7 +59,11 @@ def choose_species(reading: Reading) -> None:
             continue
         options += [Option(pair, _pair_samples(reading, pair)) for pair in pairs]
         if not any(table.hint(genus) is Hint.GENUS for genus, _ in pairs):
-            options.append(Option(name, f"{table[name].levels:,} names: {table[name].samples(3)}"))
+            meaning = f"{table[name].levels:,} names: {table[name].samples(3)}"
+            options.append(Option(name, meaning, bool(table[name].filled.mean() > 0.5)))
+    if options and not any(is_plain(name) or table[name].is_latin for name in named):
+        others = [n for n in label_columns(reading, complete=False) if not table[n].is_numeric]
+        options += [*map(reading.offer, others[:4]), Option(None, ONE_SPECIES, likely=False)]
     if len(options) == 1:
         reading.set(SPECIES, options[0].value)
     elif options:
@@ -66,6 +72,21 @@ def choose_species(reading: Reading) -> None:
         _choose_unnamed(reading, genera)
     reading.used += [name for name in named if name in reading.free()]
     _choose_empty_visits(reading)
+
+
+def _rivals(reading: Reading, named: list[str]) -> list[str]:
+    """A name and its code are no rivals, but two columns of Latin names that disagree are."""
+    table = reading.table
+    distinct = table.distinct(named)
+
+    def epithets(name: str) -> set[tuple[str, ...]]:
+        return {tuple(words(label).split()[:2]) for label in table[name].common}
+
+    def renames(name: str) -> bool:
+        first = epithets(named[0])
+        return table[name].is_latin and len(first) / 2 < len(first & epithets(name)) < len(first)
+
+    return [name for name in named if name in distinct or renames(name)]
 
 
 def _pair_samples(reading: Reading, pair: list[str]) -> str:
@@ -107,7 +128,7 @@ def _choose_unnamed(reading: Reading, genera: list[str]) -> None:
     needed = (
         bool(places) and not fewest and table.repeats(visit) > 0 and not table[names[0]].is_numeric
     )
-    options.append(Option(None, "none: the table is about one species", likely=not needed))
+    options.append(Option(None, ONE_SPECIES, likely=not needed))
     reading.choose(Question(SPECIES, "Which column names the species?", options))
 
 

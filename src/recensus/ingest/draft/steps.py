@@ -15,7 +15,7 @@ from recensus.ingest.draft.contents import FILE, SHEET
 from recensus.ingest.draft.reading import Option, Question, Reading
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold
-from recensus.ingest.timeline import CLUSTERED
+from recensus.ingest.timeline import aligned
 from recensus.ingest.times import date_in_name
 
 
@@ -119,14 +119,7 @@ def choose_step(reading: Reading, times: Times) -> np.ndarray:
 
 
 def _steps(times: Times, step: str) -> np.ndarray:
-    """Number the steps that the times fall in, by the rule of `timeline.choose_grid`."""
+    """Number the steps that the times fall in, as cleaning will."""
     unit, size = parse_step(step)
-    grid = Grid(unit, 0, size)
-    ticks = np.unique(grid.ticks(np.unique(times.ticks[times.known])))
-    centre = np.exp(2j * np.pi * (ticks % size) / size).mean()
-    if abs(centre) >= CLUSTERED:
-        usual = round(np.angle(centre) / (2 * np.pi) * size - 1e-9)
-        grid = grid._replace(origin=usual, lead=(size - 1) // 2)
-    else:
-        grid = grid._replace(origin=int(ticks[0] - (ticks[0] % 12 if unit == "M" else 0)))
+    grid = aligned(Grid(unit, 0, size), np.unique(times.ticks[times.known]))
     return pd.factorize(grid.snap(times.ticks))[0]

@@ -31,6 +31,7 @@ from recensus.ingest.draft.species import choose_species
 from recensus.ingest.draft.spelling import flow, one_line
 
 MOST_READINGS = 80
+MOST_COLUMNS = 6  # that are offered for a role, besides none
 # A reading that has no use for one of these keys is not changed by it.
 HARMLESS = {"absent", "blank", "duplicates", "step", "date_order", "hemisphere", "seasons"}
 HARMLESS |= {"no_species", "missing_values"}
@@ -194,16 +195,41 @@ def _merge(key: Key, readings: list[Reading]) -> Setting | Question | None:
         unused = dict.fromkeys(name for own in found for name in own or ())
         if not data & set(unused):
             return Setting(list(unused), setting.comment)
+    if key == ("ignore_columns",) and asked:
+        return _merge_ignored(asked, readings)
     options = {flow(o.value): o for question in reversed(asked) for o in question.options}
     order = [flow(option.value) for question in asked for option in question.options]
     for value in found:
         options.setdefault(flow(value), Option(value, _condition(key, value, readings)))
+    offered = [options[text] for text in dict.fromkeys([*order, *options])]
+    if key[0] == "columns":
+        offered = [o for i, o in enumerate(offered) if i < MOST_COLUMNS or o.value is None]
     return Question(
         key,
         asked[0].text if asked else "This follows from another answer.",
-        [options[text] for text in dict.fromkeys([*order, *options])],
+        offered,
         asked[0].labels if asked else (),
     )
+
+
+def _merge_ignored(asked: list[Question], readings: list[Reading]) -> Question:
+    """Offer lists that hold under every other answer. A listed column may still play a role."""
+    key, wide = asked[0].key, [reading for reading in readings if reading.is_wide]
+    data = {name for reading in wide if reading.likely for name in reading.data}
+    never = [
+        name
+        for reading in wide
+        for name in (reading.not_data if key in reading.open else reading.get(*key) or ())
+        if name not in data
+    ]
+    options: dict[frozenset[str], Option] = {}
+    for option in (option for question in asked for option in question.options):
+        names = list(dict.fromkeys([*never, *option.value]))
+        options.setdefault(frozenset(names), option._replace(value=names))
+    offered = list(options.values())[:MOST_COLUMNS]
+    if len(wide) < len(readings):
+        offered.append(Option(None, "if `layout` is long or individuals"))
+    return Question(key, asked[0].text, offered, [*asked[0].labels, *never])
 
 
 def _condition(key: Key, value: Any, readings: list[Reading]) -> str:

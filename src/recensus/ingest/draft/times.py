@@ -205,4 +205,6 @@ def _unlikely_times(reading: Reading) -> list[Option]:
             and 1 < column.levels <= table.rows / 2
         ):
             options.append(Option(name, f"{column.samples()}, as the numbers of the surveys"))
-    return options[:8]
+    dated = [option for option in options if table[option.value].is_date]
+    others = [option._replace(likely=not dated) for option in options if option not in dated]
+    return (dated + others)[:6]

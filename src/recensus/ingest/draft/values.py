@@ -6,7 +6,7 @@ import numpy as np
 
 from recensus.ingest.draft.layout import LAYOUT, amounts, is_total
 from recensus.ingest.draft.reading import Option, Question, Reading
-from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of, words
+from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of, is_plain, words
 
 VALUE, EFFORT = ("columns", "value"), ("columns", "effort")
 MEASURES = {Hint.BIOMASS: "biomass", Hint.DENSITY: "density"}
@@ -18,9 +18,13 @@ def choose_value(reading: Reading) -> None:
         return
     table = reading.table
     named = [n for n in reading.free(*VALUES) if table[n].is_numeric or table[n].is_cover_class]
-    named.sort(key=lambda name: (VALUES.index(table.hint(name)), -table[name].filled.sum()))
+    named.sort(key=lambda n: (not is_plain(n), VALUES.index(table.hint(n)), -table[n].filled.sum()))
     numbers = amounts(reading) + [n for n in reading.free(Hint.AREA) if table[n].is_amount]
-    unnamed = [name for name in numbers if _varies_like_a_value(reading, name)]
+    unnamed = [
+        name
+        for name in numbers
+        if _varies_like_a_value(reading, name) and not words(name).endswith(" id")
+    ]
     series = [name for name in numbers if name in table.series]
     if any(is_total(reading, name, series) for name in named):
         unnamed = [name for name in unnamed if name not in series]
@@ -39,7 +43,7 @@ def choose_value(reading: Reading) -> None:
         # Beside an animal's tag or sex and its length, a weight is one more measurement of it.
         named = [name for name in named if name not in weights or "biom" in words(name)]
     may_count = reading.get("layout") is None
-    if len(named) == 1 and not unnamed and not like_individuals:
+    if len(named) == 1 and is_plain(named[0]) and not unnamed and not like_individuals:
         reading.set(VALUE, named[0])
     elif (
         not named
@@ -55,9 +59,9 @@ def choose_value(reading: Reading) -> None:
         names = named + unnamed + ([] if like_individuals and may_count else sizes)
         options = [
             reading.offer(name)._replace(likely=name in named or not named)
-            for name in (names or numbers + sizes)[:10]
+            for name in (names or numbers + sizes + reading.free(Hint.MEASUREMENT))[:10]
         ]
-        if may_count and (repeats or not named):
+        if may_count and (repeats or not any(map(is_plain, named))):
             rows = Option(None, "none: a row is one plant or animal, and rows are counted")
             if not like_individuals and (named or (unnamed and not repeats)):
                 rows = rows._replace(likely=False)
@@ -145,7 +149,7 @@ def choose_effort(reading: Reading) -> None:
     others = [name for name in reading.free(Hint.AREA) if could_be(name)]
     others += [
         name
-        for name in reading.free(Hint.NONE)
+        for name in reading.free(Hint.NONE, Hint.MEASUREMENT)
         if could_be(name)
         and not reading.is_wide
         and not _are_classes(reading, name)

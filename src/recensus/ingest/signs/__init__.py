@@ -17,6 +17,7 @@ CHECKS = (
     values.uncounted_amounts,
     values.value_is_no_amount,
     values.dead_are_counted,
+    values.yearly_status_is_unused,
     times.time_is_no_survey_date,
     species.merged_species,
     species.codes_as_species,
@@ -24,6 +25,7 @@ CHECKS = (
     species.headers_as_species,
     places.pooled_places,
     places.sites_are_plots,
+    places.plot_is_a_measurement,
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from recensus.ingest.head_words import names_a_measurement
 from recensus.ingest.profile import Profile
 from recensus.ingest.signs import words
 from recensus.ingest.signs.reading import Reading, Sign, plot_within, split_share, unless_ignored
@@ -68,6 +69,20 @@ def _uneven_subplots(column: Profile, reading: Reading) -> Sign | None:
         f"`subplot: {column.name}` to `columns`. {unless_ignored(column)}",
         False,
     )
+
+
+def plot_is_a_measurement(reading: Reading) -> Iterator[Sign]:
+    """The plot column is named like a position, and its labels seldom come back."""
+    name = reading.column("plot")
+    if not names_a_measurement(words.plain(name)):
+        return
+    if reading.records.groupby("p")["step"].nunique().median() < 2:
+        yield Sign(
+            f"The plot column '{name}' is named like a time, distance or position, and most of "
+            "its labels occur in only one survey. Under `columns.plot`, name the place that was "
+            "visited again, such as the transect.",
+            False,
+        )
 
 
 def sites_are_plots(reading: Reading) -> Iterator[Sign]:

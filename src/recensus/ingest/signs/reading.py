@@ -31,6 +31,7 @@ class Reading:
     unused: list[Profile]
     surveys: Surveys
     axes: Axes
+    headers: list[str]  # of the columns that have no role and are not ignored, wide data included
 
     @classmethod
     def of(
@@ -40,8 +41,10 @@ class Reading:
         records = _sample(records)
         ignored = set(map(fold, surveys.ignore_columns))
         unused = [] if surveys.wide else unused_columns(records["row"], log)
+        unused = [column for column in unused if fold(column.name) not in ignored]
+        headers = dict.fromkeys(name for sheet in log.unused for name in sheet.codes)
         return cls(
-            value, records, [c for c in unused if fold(c.name) not in ignored], surveys, axes
+            value, records, unused, surveys, axes, [n for n in headers if fold(n) not in ignored]
         )
 
     def column(self, role: str) -> str:

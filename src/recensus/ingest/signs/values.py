@@ -1,10 +1,13 @@
 """Signs that the values are not what was counted."""
 
+import re
 from collections.abc import Iterator
+from fnmatch import fnmatchcase
 
 import numpy as np
 
 from recensus.errors import listing
+from recensus.ingest.head_words import names_a_measurement
 from recensus.ingest.labels import fold
 from recensus.ingest.profile import DEAD, LIVING, SURVEY_YEARS, Profile, repeats
 from recensus.ingest.signs import words
@@ -56,6 +59,7 @@ def _named_amounts(reading: Reading) -> list[Profile]:
         column
         for column in reading.unused
         if words.AMOUNT.in_header(column.name)
+        and not names_a_measurement(words.plain(column.name))
         and not words.IDENTIFIER.in_header(column.name)
         and not words.SETTING.in_header(column.name)
         and (column.is_amount or column.is_cover_class)
@@ -126,6 +130,8 @@ def _value_by_contents(reading: Reading) -> Sign | None:
 
 
 def _value_by_header(name: str, has_rival: bool) -> Sign | None:
+    if names_a_measurement(words.plain(name)) and words.AMOUNT.in_header(name):
+        return Sign("is named like a time, distance or position", has_rival)
     if words.AMOUNT.in_header(name):
         return None
     if words.IDENTIFIER.in_header(name):
@@ -170,6 +176,27 @@ def dead_are_counted(reading: Reading) -> Iterator[Sign]:
             text += "To count only the living, list their labels in "
             text += f"`alive: {{{column.name}: [...]}}`. "
         yield Sign(text + unless_ignored(column), bool(dead) and (named or bool(living)))
+
+
+def yearly_status_is_unused(reading: Reading) -> Iterator[Sign]:
+    """Each survey has a column of statuses, but the values come from other columns."""
+    patterns = [pattern.casefold() for pattern in reading.surveys.value_columns or ()]
+    names = [
+        name
+        for name in reading.headers
+        if words.STATUS.in_header(name) and re.search(r"\d{4}", name)
+    ]
+    used = any(fnmatchcase(name.casefold(), pattern) for name in names for pattern in patterns)
+    if not patterns or len(names) < 2 or used or reading.surveys.alive:
+        return
+    pattern = re.sub(r"\d{4}", "*", names[0])
+    yield Sign(
+        f"The columns {listing(names, 3)} are not used, so the dead count wherever they have a "
+        f'number. To count the living, set `value_columns: "{pattern}"` and `duplicates: sum`, and '
+        "give each status as 1 or 0 under `replace`. If it does not matter, list these columns "
+        "under `ignore_columns`.",
+        False,
+    )
 
 
 def _means_dead(label: str, column: Profile, named: bool) -> bool:

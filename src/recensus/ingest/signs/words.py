@@ -38,6 +38,7 @@ def plain(header: str) -> str:
 AMOUNT = Words(
     r"\w*(?:(?<!en)count|cover|abundanc\w+|density|quantity)|cov|abund|cnt|qty|total|freq\w*"
     r"|individual(?=s)|indiv|ind|catch|capture(?=s)|^n$|^num$|^number$|^value$"
+    r"|(?:cluster|group|flock) size"
     r"|(?:n|no|nb|num|number|numero) (?:of|de|d)|effectif|abondance|recouvrement|^nombre$"
     r"|cantidad|cobertura|conteo|quantidade|contagem|individuos|\w*anzahl|deckung\w*"
 )
@@ -68,4 +69,4 @@ PLACE = Words(r"plot|transect\w*|station|post|grid|parcel[al]e?|placette|estacio
 SMALLER_PLACE = Words(r"(?:sub|micro) ?(?:plot|quadrat)|quadrat|quad|trap|stake|point|replicate")
 TAXON = Words(r"species|spp?|taxon|taxa|scientific|binomial|espece|especie|art")
 GENUS = Words(r"genus|genera|genre|genero|gattung")
-STATUS = Words(r"\w*status|fate|alive|dead|mortality|survival|statut|estado")
+STATUS = Words(r"(?:tree|stem|plant)?status|fate|alive|dead|mortality|survival|statut|estado")
