@@ -161,3 +161,11 @@ def test_a_status_for_each_year_is_not_passed_over_in_silence(tmp_path):
     assert '`value_columns: "status_*"`' in warnings(table, tmp_path, value_columns="dbh_*", **keys)
     living = {"value_columns": "status_*", "replace": {"LV": 1, "DD": 0}}
     assert "the dead count" not in warnings(table, tmp_path, **living, **keys)
+
+
+def test_a_time_may_hold_the_dates_and_a_fixed_position_may_be_the_plot(tmp_path):
+    table = records()
+    table["survey time"] = table.pop("year").astype(str) + "-06-01"
+    table["distance"] = table.pop("plot").map({"A": 0, "B": 10, "C": 50, "D": 100})
+    draft = drafted(table, tmp_path)
+    assert (draft["time"], draft["plot"]) == ("survey time", ("distance", None))

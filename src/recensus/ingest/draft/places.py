@@ -257,6 +257,12 @@ def _choose_unnamed(reading: Reading) -> None:
             and (not table[name].is_numeric or table.hint(name) is not Hint.SETTING)
             and recurrence(reading, name) >= 0.3
         ]
+        # Fixed positions, such as distances from an edge, come back at every survey.
+        unnamed += [
+            name
+            for name in _named(reading, Hint.MEASUREMENT)
+            if table[name].levels <= table.rows / 3 and recurrence(reading, name) >= 0.9
+        ]
     if named and table.repeats([*reading.record, *named]) <= 0.05 * table.rows:
         unnamed = _dividing(reading, named)
     pool = table.distinct(named + unnamed)[:6]

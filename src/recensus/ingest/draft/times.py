@@ -42,7 +42,7 @@ def _choose_time_columns(reading: Reading) -> None:
     dates = [n for n in reading.free(Hint.DATE) if _holds_dates(table[n])]
     unnamed = [
         name
-        for name in reading.free(Hint.NONE, Hint.ROUND, Hint.EVENT, *PARTS[1:])
+        for name in reading.free(Hint.NONE, Hint.MEASUREMENT, Hint.ROUND, Hint.EVENT, *PARTS[1:])
         if table[name].is_date and table[name].share(PLAINLY_A_DATE.search) >= profile.MOST
     ]
     dates = table.distinct(dates + [name for name in unnamed if not table[name].is_stamp])
@@ -104,7 +104,7 @@ def _year_columns(reading: Reading) -> list[str]:
     named = [name for name in reading.free(Hint.YEAR) if table[name].is_year]
     unnamed = [
         name
-        for name in reading.free(Hint.NONE, Hint.ROUND, Hint.SEASON)
+        for name in reading.free(Hint.NONE, Hint.MEASUREMENT, Hint.ROUND, Hint.SEASON)
         if table[name].is_year and name not in (SHEET, FILE)
     ]
     if named:
@@ -197,7 +197,7 @@ def _unlikely_times(reading: Reading) -> list[Option]:
         elif table.hint(name) in (*PARTS, Hint.ROUND) and column.levels:
             options.append(Option(name, f"{column.samples()}; `check` names any that is no date"))
         elif (
-            table.hint(name) in (Hint.NONE, Hint.EVENT)
+            table.hint(name) in (Hint.NONE, Hint.MEASUREMENT, Hint.EVENT)
             and column.filled.all()
             and column.is_whole
             and column.is_within(0, 1.5 * column.levels)
