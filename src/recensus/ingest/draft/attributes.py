@@ -8,7 +8,7 @@ from recensus.ingest.draft.vocabulary import VALUES, Hint
 
 TREATMENT = ("treatment",)  # not a key of `surveys`, but the column of a second model
 COVARIATES = ("covariates",)  # only suggested, in a comment
-MOST_LEVELS = 12
+MAX_LEVELS = 12
 NOT_ATTRIBUTES = (Hint.NOTE, Hint.STAMP, Hint.COORDINATE, Hint.TAG, Hint.EVENT, Hint.VARIABLE)
 
 
@@ -59,5 +59,5 @@ def _could_be_treatment(reading: Reading, name: str) -> bool:
     column, plots = table[name], table.count(reading.role("site", "plot"))
     if table.hint(name) in (Hint.SITE, Hint.BLOCK, Hint.PLOT) or "`" in name:
         return False
-    few = column.levels <= min(plots / 2, MOST_LEVELS)
+    few = column.levels <= min(plots / 2, MAX_LEVELS)
     return few and bool(column.filled.all()) and table.count([*site, name]) >= 2 * table.count(site)

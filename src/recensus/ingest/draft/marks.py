@@ -16,7 +16,7 @@ CLASS_COVER = {
 }  # fmt: skip
 SENTINEL = re.compile(r"-9+(\.0*|\.9+)?|9999+(\.0*)?|-1")
 BELOW = re.compile(r"< ?(\d*[.,]?\d+) ?%?")
-MOST_MARKS = 20  # A column with more is for `check` to report, row by row.
+MAX_MARKS = 20  # A column with more is for `check` to report, row by row.
 
 
 def choose_marks(reading: Reading) -> None:
@@ -47,7 +47,7 @@ def choose_marks(reading: Reading) -> None:
         options = [Option(meant, meaning), Option(None, "no", likely=not classes)]
         replaced = reading.choose(Question(("replace",), text, options)) or {}
         marks = [mark for mark in marks if mark not in replaced]
-    if 0 < len(marks) <= MOST_MARKS:
+    if 0 < len(marks) <= MAX_MARKS:
         options = [Option(marks, "yes: the value is unknown"), Option(None, "no")]
         text = f"Do the cells with {listing(marks)} mean that no value was recorded?"
         reading.choose(Question(("missing_values",), text, options), forks=False)

@@ -14,7 +14,7 @@ from recensus.ingest.profile import DEAD, LIVING, Profile
 KEYS = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.SEASON, Hint.SITE, Hint.BLOCK, Hint.PLOT)
 GONE = re.compile(r"[dm]|.*\b(missing|lost|gone|removed|not found|cut|stump|absent)\b.*")
 COUNTED = ("a", "l", "v", "present", "true", "yes", "y")
-MOST_STATUSES = 25
+MAX_STATUSES = 25
 
 
 def choose_fill_down(reading: Reading) -> None:
@@ -41,7 +41,7 @@ def choose_variable(reading: Reading) -> None:
     """A table may stack several measurements or methods, whose values must not be mixed."""
     for name in reading.table.distinct(reading.free(Hint.VARIABLE)[::-1]):
         table, column = reading.table, reading.table[name]
-        if not 1 < column.levels <= MOST_STATUSES or column.is_numeric:
+        if not 1 < column.levels <= MAX_STATUSES or column.is_numeric:
             continue
         options = [Option([label], f"{rows:,} rows") for label, rows in column.common.items()][:8]
         options.append(Option(None, "all: their values can be mixed", likely=False))
@@ -93,7 +93,7 @@ def choose_alive(reading: Reading) -> None:
     names = [
         name
         for name in reading.free()
-        if 1 < len(table[name].labels) <= MOST_STATUSES
+        if 1 < len(table[name].labels) <= MAX_STATUSES
         and table.hint(name) not in (Hint.SPECIES, Hint.SITE, Hint.PLOT, Hint.BLOCK, Hint.SUBPLOT)
         and (table.hint(name) is Hint.STATUS or table[name].is_status)
         and (_could_be_codes(table[name]) or (table[name].is_whole and is_plain(name)))

@@ -18,7 +18,7 @@ from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.log import Log
 from recensus.ingest.sheets import read_sheets
 
-MOST_NEIGHBOURS = 12
+MAX_NEIGHBOURS = 12
 LARGEST_NEIGHBOUR = 20e6  # bytes
 VISIT_WORDS = re.compile(r"event|visit|census|sampl|survey|effort|relev|header|muestr|amostr|begeh")
 
@@ -142,7 +142,7 @@ class Source:
         if not any(part.is_dated for part in own):
             # The dates must be somewhere, so any small table may be the one that has them.
             names += [f.name for f in self._beside if f.stat().st_size < LARGEST_NEIGHBOUR / 10]
-        return own + self._readable(list(dict.fromkeys(names))[:MOST_NEIGHBOURS])
+        return own + self._readable(list(dict.fromkeys(names))[:MAX_NEIGHBOURS])
 
     def stack(self, parts: list[Part]) -> Contents:
         key = tuple(parts)

@@ -30,8 +30,8 @@ from recensus.ingest.draft.reading import Ask, Key, Option, Question, Reading, S
 from recensus.ingest.draft.species import choose_species
 from recensus.ingest.draft.spelling import flow, one_line
 
-MOST_READINGS = 80
-MOST_COLUMNS = 6  # that are offered for a role, besides none
+MAX_READINGS = 80
+MAX_COLUMNS = 6  # that are offered for a role, besides none
 # A reading that has no use for one of these keys is not changed by it.
 HARMLESS = {"absent", "blank", "duplicates", "step", "date_order", "hemisphere", "seasons"}
 HARMLESS |= {"no_species", "missing_values"}
@@ -139,7 +139,7 @@ def _other_readings(
 ) -> Iterator[Reading]:
     """Try the other answers to the open questions, those with the fewest changes first."""
     waiting = deque(_changes(first))
-    for _ in range(MOST_READINGS):
+    for _ in range(MAX_READINGS):
         if not waiting:
             return
         reading = Reading(lambda question: answers.get(question.key), waiting.popleft())
@@ -203,7 +203,7 @@ def _merge(key: Key, readings: list[Reading]) -> Setting | Question | None:
         options.setdefault(flow(value), Option(value, _condition(key, value, readings)))
     offered = [options[text] for text in dict.fromkeys([*order, *options])]
     if key[0] == "columns":
-        offered = [o for i, o in enumerate(offered) if i < MOST_COLUMNS or o.value is None]
+        offered = [o for i, o in enumerate(offered) if i < MAX_COLUMNS or o.value is None]
     return Question(
         key,
         asked[0].text if asked else "This follows from another answer.",
@@ -226,7 +226,7 @@ def _merge_ignored(asked: list[Question], readings: list[Reading]) -> Question:
     for option in (option for question in asked for option in question.options):
         names = list(dict.fromkeys([*never, *option.value]))
         options.setdefault(frozenset(names), option._replace(value=names))
-    offered = list(options.values())[:MOST_COLUMNS]
+    offered = list(options.values())[:MAX_COLUMNS]
     if len(wide) < len(readings):
         offered.append(Option(None, "if `layout` is long or individuals"))
     return Question(key, asked[0].text, offered, [*asked[0].labels, *never])
