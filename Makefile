@@ -12,7 +12,7 @@ results: install
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
-# The tests that sample at length, to recover a known truth or a published value.
+# The tests that sample at length or fit whole studies.
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
 

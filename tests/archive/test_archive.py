@@ -11,6 +11,8 @@ from support.small import counts
 
 from recensus.archive import zips
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def archived(small_study, tmp_path_factory):

@@ -12,6 +12,8 @@ from recensus.evaluation.baselines import baseline
 from recensus.evaluation.hold_out import cases
 from recensus.reporting.sections.backtests import mean_scores, unbeaten
 
+pytestmark = pytest.mark.slow
+
 ORIGIN = 2005
 SAMPLER = Sampler(chains=2, retries=0)
 FORMULA = '~ treatment + scale(rain) + center(abundance("parasite"))'

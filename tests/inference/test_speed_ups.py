@@ -20,6 +20,8 @@ from recensus.inference.loo_terms import pareto_k
 from recensus.runtime import batching, devices
 from recensus.runtime.compile_cache import FOLDER
 
+pytestmark = pytest.mark.slow
+
 RUN = nuts.Run(2, 100, 30, 0.9)
 
 

@@ -11,6 +11,8 @@ from recensus.evaluation.criteria import log_mean_exp
 from recensus.models.base import Fold
 from recensus.models.predictive_density import next_survey
 
+pytestmark = pytest.mark.slow
+
 GRID, STEP = np.linspace(-9, 9, 601, retstep=True)
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 DRAWS, PLOT, GROWTH_RATE = 3000, 1, 0.3

@@ -7,6 +7,8 @@ import xarray as xr
 from support.projects import Page, edit, recensus, table, write_study
 from support.series import community
 
+pytestmark = pytest.mark.slow
+
 STUDY = """\
 data_label: Simulated data
 surveys:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from support.projects import Page, edit, recensus, table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):

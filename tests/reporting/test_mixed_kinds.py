@@ -10,6 +10,8 @@ from recensus.reporting.content import Finding, Place
 from recensus.reporting.results import Results
 from recensus.reporting.sections import SECTIONS, comparison, outlook
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 surveys:
   file: counts.csv
