@@ -6,7 +6,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from recensus.config.base import Name, Section, Texts, as_list
 
-STACKED = "stacked"  # the forecast that mixes a species' models
+STACKED = "stacked"  # the forecast that mixes a species' models by their stacking weights
+EQUAL_WEIGHTS = "equal_weights"  # the one that mixes them equally, unless a model has this name
 DEFAULT = "default"  # the forecast with no scenario
 EVERY_SPECIES = "*"
 

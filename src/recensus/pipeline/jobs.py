@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from recensus.config.base import ModelSettings, Section
-from recensus.config.evaluation import EVERY_SPECIES, Forecast
+from recensus.config.evaluation import EQUAL_WEIGHTS, EVERY_SPECIES, Forecast
 from recensus.config.settings import Settings
 from recensus.config.study import Study
 from recensus.ingest.labels import find_label
@@ -193,6 +193,8 @@ class StudyJobs:
             comparison=comparison,
             forecast=self._forecast_settings(unit),
             data=[fit.future for fit in unit.fits],
+            equal_weights=EQUAL_WEIGHTS not in map(str.lower, self._study.models),
+            backtests=backtests if len(backtests) > 1 else {},
         )
         return UnitFiles(
             fit=fits,
@@ -233,6 +235,7 @@ class StudyJobs:
             backtest=_essential(self._study.backtest, CHOOSING_KEYS),
             covariates=self._study.forecast.covariates,
             data=fit.backtest,
+            mixed=sum(bool(each.backtest) for each in unit.fits) > 1,
         )
         return self._add("backtest", request)
 

@@ -123,6 +123,7 @@ class BacktestRequest(SeededRequest):
     backtest: Backtest
     covariates: str
     data: str
+    mixed: bool = False  # whether to keep what the backtests of mixtures need
 
     @property
     def inputs(self) -> list[str]:
@@ -153,10 +154,12 @@ class ForecastRequest(SeededRequest):
     comparison: str
     forecast: Forecast  # with only the thresholds that apply to this unit
     data: list[str]
+    equal_weights: bool = True  # false if a model of the study has that mixture's name
+    backtests: dict[str, str] = {}  # by model, if there are several to mix
 
     @property
     def inputs(self) -> list[str]:
-        return [*self.fits.values(), self.comparison, *self.fills]
+        return [*self.fits.values(), self.comparison, *self.fills, *self.backtests.values()]
 
 
 class UnitFiles(Record):

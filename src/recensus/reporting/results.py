@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.config.evaluation import DEFAULT, STACKED
+from recensus.config.evaluation import DEFAULT
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.base import Unit
@@ -73,12 +73,15 @@ class UnitResults:
         labels = attributes(comparison, ComparisonRoot)
         ranked = compared.get("likelihood")
         scenarios: dict[str, dict[str, xr.Dataset]] = {DEFAULT: {}}
+        backtests = each(files.backtest, "/")
         for name, forecast in read(Path(files.forecast)).items():
             match name.split("/"):
                 case ["models", model]:
                     scenarios[DEFAULT][model] = forecast
                 case ["scenarios", title, model]:
                     scenarios.setdefault(title, {})[model] = forecast
+                case ["backtests", mixture]:
+                    backtests[mixture] = forecast
         return cls(
             slug,
             Unit(labels["species"], labels["site"]),
@@ -86,7 +89,7 @@ class UnitResults:
             comparison,
             scenarios,
             each(files.check, "checks"),
-            each(files.backtest, "/"),
+            backtests,
             each(files.power, "/"),
             ranked.to_dataframe().rename_axis("model").reset_index() if ranked else pd.DataFrame(),
         )
@@ -139,7 +142,7 @@ class UnitResults:
         return {m: as_table(self.fits[m][key]) for m in self.order if key in self.fits[m]}
 
     def status(self, model: str) -> Status:
-        if model == STACKED:
+        if model not in self.fits:  # It is a mixture.
             return attributes(self.forecasts[model], Forecast)["status"]
         return self.outcome(model)["status"]
 

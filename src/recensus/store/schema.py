@@ -91,6 +91,8 @@ class PreparedData(TypedDict):
     bootstrap: NotRequired[int]  # the number of simulated data sets for AICb
     scale: NotRequired[Literal["log", "linear"]]  # of the states; by default log
     remedies: NotRequired[dict[str, str]]  # by check, advice that replaces the usual
+    # By an effect's `variable`, or "" for mean growth: why the design cannot support that effect.
+    doubts: NotRequired[dict[str, str]]
 
 
 class ObservedData(TypedDict, total=False):
@@ -167,6 +169,7 @@ class ComparisonRoot(Labels):
     winner: str | None  # of the first group
     verdict: str  # on the first group
     verdicts: NotRequired[list[str]]  # on the others
+    without_first_surveys: NotRequired[list[str]]  # the models that are ranked without them
 
 
 class LikelihoodRanking(TypedDict):
@@ -179,6 +182,7 @@ class Future(TypedDict):
 
     notes: list[str]
     assumed: list[str]  # the scenario's variables that the model responds to
+    empty_plots: NotRequired[list[str]]  # left out of the fit, since the species was never found
     support: Literal["count", "positive", "real"]
 
 
@@ -186,7 +190,7 @@ class Forecast(Future):
     status: Status
     threshold: float | None
     thresholds: NotRequired[dict[str, float | None]]  # of a community, by species
-    weights: NotRequired[dict[str, float]]  # of a stacked forecast, by model
+    weights: NotRequired[dict[str, float]]  # of a mixture, by model
 
 
 class BacktestRoot(Labels):
@@ -229,7 +233,12 @@ SCHEMAS: dict[str, dict[str, type]] = {
     },
     "check": {"/": CheckRoot, "checks": Checks, "loo": Loo},
     "comparison": {"/": ComparisonRoot, "likelihood": LikelihoodRanking},
-    "forecast": {"/": Labels, "models/*": Forecast, "scenarios/*/*": Forecast},
+    "forecast": {
+        "/": Labels,
+        "models/*": Forecast,
+        "scenarios/*/*": Forecast,
+        "backtests/*": BacktestRoot,  # of the mixtures
+    },
     "backtest": {"/": BacktestRoot},
     "power": {"/": PowerRoot},
     "fires": _ANALYSIS | {"/": FiresRoot},
