@@ -8,9 +8,10 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from recensus.evaluation import comparison
+from recensus.evaluation import comparison, cross_validation
 from recensus.evaluation.criteria import stacking_weights
 from recensus.evaluation.cross_validation import psis_loo
+from recensus.models import KINDS
 
 Y = np.random.default_rng(0).normal(1, 1, 80)
 
@@ -139,3 +140,65 @@ def test_the_limit_in_words_from_a_comparison_with_or_without_one():
     for stored, words in ((result, "0.5"), (result.drop_vars("k_limit"), "0.7")):
         for part in (stored, stored.sel(model="a")):
             assert comparison.k_limit_in_words(comparison.k_limits(part)) == words
+
+
+def test_a_first_survey_is_the_earliest_of_its_own_plot():
+    observed = xr.Dataset(
+        coords={
+            "plot": ("observation", ["a", "a", "b", "b", "b", "c"]),
+            "time": ("observation", np.array([2001, 2002, 2005, 2003, 2004, 2002])),
+        }
+    )
+    assert comparison.ranked_observations(observed).tolist() == [0, 1, 1, 0, 1, 0]
+
+
+def in_plots(groups, first_cost=0.0):
+    """Ten plots of eight surveys. The first survey of each costs this much log likelihood."""
+    plot, time = np.divmod(np.arange(len(Y)), 8)
+    groups["observed_data"].coords.update(
+        {"plot": ("observation", plot), "time": ("observation", time)}
+    )
+    groups["log_likelihood"]["value"][..., time == 0] -= first_cost
+    return groups | {"constant_data": xr.Dataset(coords={"plot": range(10), "time": range(8)})}
+
+
+def checked_as(kind, groups, refits=0):
+    loo = cross_validation.leave_one_out(KINDS[kind], groups, refits, None, None)
+    return {"/": groups["/"].assign_attrs(criteria={}), "loo": loo}
+
+
+@pytest.mark.parametrize("rival", ["growth", "marss"])
+def test_first_surveys_have_no_say_beside_a_growth_model(rival):
+    result = comparison.compare(
+        {
+            "right": checked_as(rival, in_plots(fit(1.0), first_cost=50)),
+            "wide": checked_as("growth", in_plots(fit(3.0))),
+        }
+    )
+    later = np.arange(80) % 8 > 0
+    totals = [exact(1)[later].sum(), exact(3)[later].sum()]
+    assert result["elpd_loo"].values == pytest.approx(totals, abs=0.1)
+    assert result["waic"].values / -2 == pytest.approx(totals, abs=0.1)
+    assert 0 < result["p_loo"][0] < 1.5
+    assert result["observations"].values.tolist() == [70, 70]
+    assert result["weight"].values == pytest.approx([1, 0], abs=0.01)
+    assert result.attrs["winner"] == "right"
+    assert "after each plot's first" in result.attrs["verdict"]
+
+
+def test_other_kinds_are_ranked_on_every_survey():
+    result = comparison.compare(
+        {f"sd{sd}": checked_as("marss", in_plots(fit(sd))) for sd in (1, 3)}
+    )
+    assert result["observations"].values.tolist() == [80, 80]
+    assert "plot's first" not in result.attrs["verdict"]
+
+
+def test_no_refit_is_spent_on_a_first_survey(monkeypatch):
+    folds = []
+    monkeypatch.setattr(cross_validation, "refit", lambda *given: folds.append(given[2]) or -1.0)
+    checked = checked_as("growth", in_plots(fit(spread=30.0)), refits=80)
+    assert (checked["loo"]["pareto_k"].values[::8] > 0.7).any()
+    assert folds
+    assert all(fold.time > 0 for fold in folds)
+    assert comparison.compare({"a": checked})["high_k"] == 0

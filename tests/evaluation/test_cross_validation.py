@@ -64,4 +64,4 @@ def test_fewer_draws_call_for_a_refit_at_a_lower_k(fit, monkeypatch):
     loo = cross_validation.leave_one_out(GROWTH, few, 100, Sampler(), None)
     k = loo["pareto_k"].values
     assert ((k > 0.5) & (k < 0.7)).any()
-    assert_allclose(loo["refitted"], k > 0.5)
+    assert_allclose(loo["refitted"], (k > 0.5) & (np.arange(len(k)) % TIMES > 0))

@@ -1,6 +1,6 @@
 """Rank the models of one species, and say whether the ranking means anything."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,25 @@ NUMBERS = [
     *("high_k", "refits", "observations", "group", "dic", "p_dic", "predictive_loss"),
     *("elpd_plot", "elpd_plot_diff", "se_plot_diff", "k_limit"),
 ]
+WITHOUT_FIRST_SURVEYS = "The ranking is on the surveys after each plot's first."
+
+
+def ranked_observations(observed_data: xr.Dataset) -> np.ndarray:
+    """Mark the observations that growth models are ranked on: all but each plot's first survey.
+
+    A random walk predicts a first survey backwards from the second. Under density dependence the
+    second says less about it, so the model would be charged for the vague prior of a first state.
+    """
+    times = pd.Series(observed_data["time"].values)
+    return np.asarray(times > times.groupby(observed_data["plot"].values).transform("min"))
+
+
+def ranked_terms(loos: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Cut the `loo` groups of rival models to the observations that all of them are ranked on."""
+    marks = [loo["ranked"].values for loo in loos if "ranked" in loo]
+    if not marks:
+        return list(loos)
+    return [loo.isel(observation=np.all(marks, axis=0)) for loo in loos]
 
 
 def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
@@ -37,21 +56,26 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     for name in sampled:
         loo = checked[name]["loo"]
         if "elpd" in loo:
-            numbers = _totals(loo) | roots[name]["criteria"]
-            table.loc[name, list(numbers)] = list(numbers.values())
             groups.setdefault(attributes(loo, Loo)["observations"], []).append(name)
         else:
             table.loc[name, "note"] = "not compared: its log likelihood is not finite"
+    without_first: list[str] = []
     for number, names in enumerate(sorted(groups.values(), key=len, reverse=True), 1):
         table.loc[names, "group"] = number
+        loos = ranked_terms([checked[name]["loo"] for name in names])
+        if any("ranked" in loo for loo in loos):
+            without_first += names
+        for name, loo in zip(names, loos, strict=True):
+            numbers = _totals(loo) | roots[name]["criteria"]
+            table.loc[name, list(numbers)] = list(numbers.values())
         if len(names) == 1 and len(groups) > 1:
             table.loc[names, "note"] = "not ranked: no other model has these observations and scale"
         else:
-            _rank_group(table, names, checked)
+            _rank_group(table, names, loos, checked)
     table = table.sort_values(["group", "rank"], kind="stable")
 
     first = table[table["group"] == 1]
-    winner, verdict = _verdict(first)
+    winner, verdict = _verdict_and_basis(first, without_first)
     if len(first) > 1 and all("plots" in checked[name] for name in first.index):
         verdict += " " + _plot_verdict(first)
     maximised = by_likelihood(checked)
@@ -59,16 +83,20 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     criterion = CRITERION_NAMES[ranking["criterion"]]
     table.loc[maximised["model"].values, "note"] = f"ranked by {criterion}, in likelihood.csv"
     others = (group for number, group in table.groupby("group") if number != 1 and len(group) > 1)
-    verdicts = [_verdict(group)[1] for group in others] + ranking["verdicts"]
+    verdicts = [_verdict_and_basis(group, without_first)[1] for group in others]
+    verdicts += ranking["verdicts"]
     order = [name for name in table.index if name in sampled] + maximised["model"].values.tolist()
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
     root = ComparisonRoot(winner=winner, verdict=verdict, order=order, verdicts=verdicts)
+    root["without_first_surveys"] = without_first
     return xr.Dataset.from_dataframe(table).assign_attrs(root)
 
 
-def _rank_group(table: pd.DataFrame, names: list[str], checked: Mapping[str, Groups]) -> None:
+def _rank_group(
+    table: pd.DataFrame, names: list[str], loos: list[xr.Dataset], checked: Mapping[str, Groups]
+) -> None:
     """Write the ranks, differences and stacking weights of one group into the table."""
-    elpd = np.array([checked[name]["loo"]["elpd"].values for name in names])
+    elpd = np.array([loo["elpd"].values for loo in loos])
     table.loc[names, "rank"] = np.argsort(np.argsort(-elpd.sum(axis=1), kind="stable")) + 1
     table.loc[names, ["elpd_diff", "se_diff"]] = _differences_from_best(elpd)
     table.loc[names, "weight"] = stacking_weights(elpd)
@@ -100,11 +128,15 @@ def _totals(loo: xr.Dataset) -> dict[str, float]:
     elpd = loo["elpd"].values
     k = loo["pareto_k"].values[loo["refitted"].values == 0]
     limit = totals.get("k_limit", MAX_K)
+    if "waic" in loo:
+        waic, lppd = float(loo["waic"].sum()), float(loo["lppd"].sum())
+    else:  # Earlier releases stored only the sums.
+        waic, lppd = totals["waic"], totals["lppd"]
     return {
         "elpd_loo": elpd.sum(),
         "se": float(_standard_error(elpd)),
-        "p_loo": totals["lppd"] - elpd.sum(),
-        "waic": totals["waic"],
+        "p_loo": lppd - elpd.sum(),
+        "waic": waic,
         "pareto_k_max": k.max() if k.size else np.nan,
         "high_k": int(np.sum(~(k <= limit))),
         "k_limit": limit,
@@ -123,6 +155,13 @@ def _too_close(difference: pd.Series, error: pd.Series) -> list[str]:
     """Return the best model, followed by those that cannot be told from it."""
     close = difference[-difference <= np.maximum(2 * error, MIN_DIFFERENCE)]
     return list(close.sort_values(ascending=False, kind="stable").index)
+
+
+def _verdict_and_basis(group: pd.DataFrame, without_first: list[str]) -> tuple[str | None, str]:
+    winner, verdict = _verdict(group)
+    if len(group) > 1 and group.index[0] in without_first:
+        verdict += f" {WITHOUT_FIRST_SURVEYS}"
+    return winner, verdict
 
 
 def _verdict(group: pd.DataFrame) -> tuple[str | None, str]:

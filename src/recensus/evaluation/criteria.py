@@ -13,10 +13,10 @@ def log_mean_exp(values: np.ndarray) -> np.ndarray:
     return np.asarray(logsumexp(values, axis=(0, 1)) - np.log(np.prod(values.shape[:2])))
 
 
-def waic(log_likelihood: np.ndarray) -> float:
-    """Return WAIC = -2 (lppd - p_waic) from pointwise terms (chain, draw, observation)."""
+def waic(log_likelihood: np.ndarray) -> np.ndarray:
+    """Return each observation's -2 (lppd - p_waic), from terms (chain, draw, observation)."""
     penalty = log_likelihood.var(axis=(0, 1), ddof=1)
-    return float(-2 * np.sum(log_mean_exp(log_likelihood) - penalty))
+    return np.asarray(-2 * (log_mean_exp(log_likelihood) - penalty))
 
 
 def classical(predictive: PredictiveChecks, observed: np.ndarray) -> dict[str, float]:

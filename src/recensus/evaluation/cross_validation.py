@@ -10,11 +10,12 @@ import xarray as xr
 
 from recensus.config.settings import Sampler
 from recensus.errors import FitFailed
+from recensus.evaluation.comparison import ranked_observations
 from recensus.evaluation.criteria import log_mean_exp, waic
 from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import fit as sample_until_ok
 from recensus.inference.loo_terms import folds, k_limit
-from recensus.models.base import Fold, Sampled
+from recensus.models.base import Fold, Replicated, Sampled
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
 from recensus.store.schema import FitRoot, Loo, attributes
@@ -58,9 +59,10 @@ def psis_loo(fit: Groups) -> xr.Dataset:
             warnings.simplefilter("ignore")  # high k is reported by the caller, in plainer words
             loo = arviz_stats.loo(tree, pointwise=True)
         values = terms["value"].values
-        parts.append((loo.elpd_i.values, loo.pareto_k.values, [waic(values)], log_mean_exp(values)))
+        parts.append((loo.elpd_i.values, loo.pareto_k.values, waic(values), log_mean_exp(values)))
     elpd, k, waics, densities = map(np.concatenate, zip(*parts, strict=True))
     columns = {"elpd": elpd, "pareto_k": k, "refitted": np.zeros(len(k), "int8")}
+    columns |= {"waic": waics, "lppd": densities}
     totals = Loo(
         waic=float(waics.sum()),
         lppd=float(densities.sum()),
@@ -80,6 +82,9 @@ def leave_one_out(
         return loo
     all_folds = folds(fit)
     k = np.nan_to_num(loo["pareto_k"].values, nan=np.inf)
+    if isinstance(kind, Replicated):
+        loo["ranked"] = "observation", ranked_observations(fit["observed_data"])
+        k[~loo["ranked"].values] = -np.inf  # No refit is spent on what the ranking leaves out.
     unreliable = np.sum(k > attributes(loo, Loo)["k_limit"])
     for j in np.argsort(-k)[: min(max_refits, unreliable)]:
         elpd = refit(kind, fit, all_folds[j], sampler, rng)

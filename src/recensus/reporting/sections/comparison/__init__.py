@@ -171,6 +171,11 @@ def closing_methods(results: Results) -> Iterator[str]:
             "leave-one-out cross-validation, with any latent state of the left-out observation "
             "integrated out."
         )
+        if any(attributes(each, ComparisonRoot).get("without_first_surveys") for each in ranked):
+            yield (
+                "Growth models were ranked on the surveys after each plot's first, because the "
+                "vague prior of a first state counts against density dependence."
+            )
         refits = sum(int(stored["refits"].sum()) for stored in ranked)
         unsettled = sum(int(stored["high_k"].sum()) for stored in ranked)
         if refits or unsettled:
