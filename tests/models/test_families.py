@@ -75,7 +75,7 @@ def surveys_for(family):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_density_distribution_and_sampler_describe_the_same_family(name):
-    family, rng = FAMILIES[name], np.random.default_rng(0)
+    family, rng = FAMILIES[name].at({"clump": 3.0}), np.random.default_rng(0)
     y, x, effort, sigma = surveys_for(family)
     surveys = family.distribution(sigma, family.link.level(x), effort)
     ours = family.log_density(y, x, effort, sigma)
@@ -104,12 +104,13 @@ def test_the_derived_gaussian_approximation_equals_the_closed_form(name):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-def test_the_derived_gaussian_approximation_has_a_finite_gradient_at_extreme_states(name):
-    family = FAMILIES[name]
+def test_the_gaussian_approximations_have_a_finite_gradient_at_extreme_states(name):
+    family = FAMILIES[name].at({"clump": 3.0})
     y, near, effort, sigma = surveys_for(family)
+    approximate = (Family if name in CLOSED_FORMS else type(family)).gaussian_approximation
 
     def total(sigma):
-        observed, weight = Family.gaussian_approximation(family, y, 16 * near, effort, sigma)
+        observed, weight = approximate(family, y, 16 * near, effort, sigma)
         return jnp.sum(jnp.log(weight) + jnp.arctan(observed))
 
     value, gradient = jax.jit(jax.value_and_grad(total))(sigma)

@@ -44,7 +44,7 @@ def test_only_counts_get_a_count_family(kind, keys, family):
 
 @pytest.mark.parametrize("kind", ["growth", "marss"])
 def test_cover_with_zeros_is_not_sent_to_a_count_family(kind):
-    with pytest.raises(Unsuitable, match=r"plot 1 in 2000.*No family suits percent cover"):
+    with pytest.raises(Unsuitable, match=r"plot 1 in 2000.*`family: cover` takes percent cover"):
         prepared(kind, [0, *COVER[1:]], "percent_cover")
     assert "1 zeros" in prepared(kind, [0, *COVER[1:]], "percent_cover", zeros=0.5)["notes"][0]
 

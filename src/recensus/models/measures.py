@@ -1,11 +1,18 @@
 """What a study's `measure` means for the choice of a family."""
 
+from typing import Any
+
+import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError
 from recensus.models.families import FAMILIES, is_count
+from recensus.models.families.cover import Cover
+from recensus.models.families.mixed import MixedFamily
 from recensus.models.series import refuse
 from recensus.store.schema import SurveysRoot, attributes
+
+COVER_MEASURES = ("percent_cover", "proportion")
 
 
 def _other_than_counts(surveys: xr.Dataset) -> str:
@@ -23,13 +30,47 @@ def check_default_family(surveys: xr.Dataset) -> None:
         )
 
 
+def _is_cover(surveys: xr.Dataset) -> bool:
+    return attributes(surveys, SurveysRoot).get("measure") in COVER_MEASURES
+
+
+def default_family(surveys: xr.Dataset, value: np.ndarray) -> str:
+    """Name the growth model's family for one species' values, which are NaN at gaps.
+
+    Counts that were averaged are fractions, and are treated as densities are.
+    """
+    check_default_family(surveys)
+    if _is_cover(surveys):
+        return "cover"
+    if attributes(surveys, SurveysRoot)["whole_numbers"]:
+        return "negative_binomial"
+    return "delta_gamma" if (value == 0).any() else "lognormal"
+
+
+def family_options(name: str, surveys: xr.Dataset) -> dict[str, Any]:
+    """Return the options for `families.configured`, which all species of a study share."""
+    if not isinstance(FAMILIES[name], Cover):
+        return {}
+    described = attributes(surveys, SurveysRoot)
+    if "cover" in described:
+        return dict(described["cover"])
+    usual = Cover()
+    divisor = usual.scale if described.get("measure") == "proportion" else 1.0
+    return {key: getattr(usual, key) / divisor for key in ("scale", "least", "greatest")}
+
+
+def _family_for_zeros(surveys: xr.Dataset) -> str:
+    family = "cover" if _is_cover(surveys) else "delta_gamma"
+    return f"A growth model with `family: {family}` takes {_other_than_counts(surveys)} with zeros"
+
+
 def refuse_zeros(surveys: xr.Dataset, series: xr.Dataset, subject: str) -> None:
     """Refuse zeros where logarithms are taken, without advising a family that is for counts."""
     measure = _other_than_counts(surveys)
     if measure and measure != "presence":
         fix = (
-            f"No family suits {measure} with zeros yet. To fit it all the same, set `zeros` to "
-            "`missing` or to a number that replaces them; either can bias the growth rates"
+            f"{_family_for_zeros(surveys)}. To keep this model, set `zeros` to `missing` or to a "
+            "number that replaces them; either can bias the growth rates"
         )
         refuse(series, subject, (series["value"].values == 0, "zeros", fix))
 
@@ -37,6 +78,13 @@ def refuse_zeros(surveys: xr.Dataset, series: xr.Dataset, subject: str) -> None:
 def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -> list[str]:
     """Warn of a family that takes the values, but was not made for their measure."""
     measure = _other_than_counts(surveys)
+    if isinstance(FAMILIES.get(family), Cover):
+        if _is_cover(surveys):
+            return []
+        return [
+            "The cover family takes these values for percentages of a plot. If they are cover, "
+            "set `measure: percent_cover` or `measure: proportion` under `surveys`."
+        ]
     has_trials = family in FAMILIES and FAMILIES[family].has_trials
     if not measure or (measure == "presence" and has_trials):
         return []
@@ -52,6 +100,11 @@ def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -
             f"The {family} family is for counts, so with {measure} its intervals depend on the "
             "unit that the values happen to have."
         ]
-    if has_zeros:
-        return [f"No family suits {measure} with zeros yet. The {family} family may fit badly."]
+    if has_zeros and not isinstance(FAMILIES.get(family), MixedFamily):
+        return [f"The {family} family may fit zeros badly. {_family_for_zeros(surveys)}."]
+    if family in FAMILIES and _is_cover(surveys):
+        return [
+            f"The {family} family has no upper limit, so estimates and forecasts can pass full "
+            "cover. Those of `family: cover` cannot."
+        ]
     return []

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.base import SAMPLE, Draws
-from recensus.models.families import is_count
+from recensus.models.families import FAMILIES, configured, is_count
 from recensus.numerals import number
 from recensus.store.netcdf import Groups
-from recensus.store.schema import PreparedData, attributes
+from recensus.store.schema import Measure, PreparedData, attributes
 
 SAME_PEAK = 0.01  # two starts whose log likelihoods differ by less reached the same maximum
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
@@ -40,9 +40,16 @@ def flatten(group: xr.Dataset) -> tuple[list[str], np.ndarray]:
     return names, np.stack(columns, axis=-1).astype(float)
 
 
+def _measure(data: xr.Dataset) -> Measure:
+    prepared = attributes(data, PreparedData)
+    name = prepared["family"]
+    if name not in FAMILIES:  # Other kinds have names of their own, such as `hurdle_poisson`.
+        return "count" if is_count(name) else "continuous"
+    return configured(name, prepared.get("family_options", {})).measure(data["value"].values)
+
+
 def observed_data(data: xr.Dataset) -> xr.Dataset:
     """Make the group `observed_data`, which has an entry for each survey with a value."""
-    counts = is_count(attributes(data, PreparedData)["family"])
     plot, time = np.nonzero(data["value"].notnull().values)
     return xr.Dataset(
         {"value": ("observation", data["value"].values[plot, time])},
@@ -51,7 +58,7 @@ def observed_data(data: xr.Dataset) -> xr.Dataset:
             "plot": ("observation", data["plot"].values[plot]),
             "time": ("observation", data["time"].values[time]),
         },
-        {"measure": "count" if counts else "continuous"},
+        {"measure": _measure(data)},
     )
 
 

@@ -25,6 +25,18 @@ class Labels(TypedDict, total=False):
     data_label: str
 
 
+class CoverScale(TypedDict):
+    """How a study records cover, in the units of its values. These are the family's options."""
+
+    scale: float  # full cover: 100, or 1 for proportions
+    least: float  # less is recorded as zero
+    greatest: float  # more is recorded as full cover
+    classes: NotRequired[
+        list[list[float]]
+    ]  # limits that divide up the scale, if values are classes
+    overlapping: NotRequired[list[list[float]]]  # the limits of any other classes in the table
+
+
 class SurveysRoot(Labels):
     grid: dict[str, Any]  # the fields of `ingest.grid.Grid`
     whole_numbers: bool  # whether every value could be a count
@@ -32,6 +44,8 @@ class SurveysRoot(Labels):
     uses_effort: bool  # whether effort differs from 1 anywhere
     measure: NotRequired[str]  # this and the next are the study's keys, if it has them
     unit: NotRequired[str]
+    cover: NotRequired[CoverScale]  # if the measure is percent cover or a proportion
+    classes: NotRequired[dict[str, list[float]]]  # the limits of each class code, in percent
 
 
 class TableRoot(Labels):
@@ -86,6 +100,7 @@ class PreparedData(TypedDict):
     warnings: list[str]
     prior_note: NotRequired[str]
     family: NotRequired[str]
+    family_options: NotRequired[dict[str, Any]]  # for `families.configured`, if there are any
     method: NotRequired[str]  # `ml` for maximum likelihood
     starts: NotRequired[int]
     bootstrap: NotRequired[int]  # the number of simulated data sets for AICb
@@ -95,10 +110,15 @@ class PreparedData(TypedDict):
     doubts: NotRequired[dict[str, str]]
 
 
+# Which values have a probability in a likelihood, and not a density: all, none, the zeros, or
+# also some positive values. Only likelihoods on the same measure can be compared.
+Measure = Literal["count", "classes", "continuous", "continuous_with_zeros", "censored"]
+
+
 class ObservedData(TypedDict, total=False):
     """Fits are ranked together only if this group, with these attributes, is the same in all."""
 
-    measure: Literal["count", "continuous"]
+    measure: Measure
     likelihood_of: str  # how the values were transformed
     items: str  # a hash of the items of a latent class model
 

@@ -4,10 +4,13 @@ Each family is one file with a subclass of `Family`, and one entry in `FAMILIES`
 the `family` key follow from that. docs/extending.md has a worked example.
 """
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 from recensus.models.families.base import MAX_STATE, MIN_STATE, Family
 from recensus.models.families.binomial import Binomial
+from recensus.models.families.cover import Cover
+from recensus.models.families.delta_gamma import DeltaGamma
 from recensus.models.families.lognormal import Lognormal
 from recensus.models.families.negative_binomial import MIN_DISPERSION, NegativeBinomial
 from recensus.models.families.normal import Normal
@@ -20,6 +23,7 @@ __all__ = [
     "MIN_STATE",
     "Family",
     "FamilyName",
+    "configured",
     "default_family",
     "is_count",
 ]
@@ -30,12 +34,19 @@ FAMILIES: dict[str, Family] = {
     "lognormal": Lognormal(),
     "normal": Normal(),
     "binomial": Binomial(),
+    "delta_gamma": DeltaGamma(),
+    "cover": Cover(),
 }
 
 if TYPE_CHECKING:
     FamilyName = str
 else:
     FamilyName = Literal[*FAMILIES]
+
+
+def configured(name: str, options: Mapping[str, Any]) -> Family:
+    """Return a family with the options that `measures.family_options` gives for a study."""
+    return FAMILIES[name].configured(options) if options else FAMILIES[name]
 
 
 def default_family(counts: bool) -> str:

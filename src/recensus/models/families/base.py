@@ -6,19 +6,22 @@ The arguments have the same meaning in every family, and broadcast against each 
     x         the state: log abundance per unit of effort, or the logit of cover
     effort    the survey's effort or, if the family has trials, their number
     level     the inverse link of the state
-    expected  effort times the level: the mean of y, or for the lognormal its median
+    expected  effort times the level: the mean of y, or for lognormal and cover its median
     sigma     the dispersion, `sigma_observation`, which a family that has none ignores
 
 Planning imports the families, so they import JAX and SciPy only inside their methods.
 """
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from recensus.config.priors import Prior
 from recensus.models.families.links import Link, Log
+from recensus.store.schema import Measure
 from recensus.wording import wording
 
 if TYPE_CHECKING:
@@ -41,14 +44,30 @@ class Fault(NamedTuple):
     fix: str
 
 
+@dataclass(frozen=True)
 class Family(ABC):
-    """A subclass must give `support`, `log_density`, `distribution` and `equation`."""
+    """A subclass must give `support`, `log_density`, `distribution` and `equation`.
 
-    support: Literal["count", "positive", "real"]
-    link: Link = Log()
-    has_dispersion = True
-    has_trials = False  # whether effort is a whole number of points, of which y are hits
-    is_log_gaussian = False  # whether log y is N(x + log effort, sigma), as a Kalman filter needs
+    A family is a static argument of compiled programs, so its fields must say all about it.
+    """
+
+    support: ClassVar[Literal["count", "positive", "real"]]
+    extra: ClassVar[tuple[str, ...]] = ()  # the names of its parameters other than sigma
+    has_dispersion: ClassVar[bool] = True
+    has_trials: ClassVar[bool] = False  # whether effort is a number of points, of which y are hits
+    is_log_gaussian: ClassVar[bool] = False  # whether log y is N(x + log effort, sigma)
+
+    @property
+    def link(self) -> Link:
+        return Log()
+
+    def configured(self, options: Mapping[str, Any]) -> Self:
+        """Return the family with these fields, which may have been through JSON."""
+        return type(self)(**options)
+
+    def at(self, values: Mapping[str, Any]) -> Self:
+        """Return the family with its `extra` parameters bound. They broadcast as sigma does."""
+        return self
 
     @abstractmethod
     def log_density(self, y: Array, x: Array, effort: Array, sigma: Array) -> Array:
@@ -82,7 +101,8 @@ class Family(ABC):
             faults.append(Fault(value % 1 > 0, "fractions", fix))
         if self.support == "positive":
             fix = (
-                "Use a count family, or set `zeros` to `missing` or to a number that replaces them"
+                "Use a count family or `family: delta_gamma`, or set `zeros` to `missing` or to a "
+                "number that replaces them"
             )
             faults.append(Fault(value == 0, "zeros", fix))
         if self.has_trials:
@@ -102,6 +122,14 @@ class Family(ABC):
             return (y <= 0) | (y == effort)
         return y <= 0
 
+    def is_point[A: (np.ndarray, Array)](self, y: A, effort: A) -> A:
+        """Mark the surveys whose likelihood narrows to one state as sigma goes to zero."""
+        return (y > 0) & (self.support != "count")
+
+    def measure(self, value: np.ndarray) -> Measure:
+        """Say which of these values have a probability, and which a density."""
+        return "count" if self.support == "count" else "continuous"
+
     # Scales for priors and starting values
 
     def crude_states(self, value: np.ndarray, effort: np.ndarray) -> np.ndarray:
@@ -111,6 +139,14 @@ class Family(ABC):
     def dispersion_prior(self, value: np.ndarray, change: float) -> Prior:
         """Return sigma's default prior. `change` is the typical step of the crude states."""
         return Prior.of("half_normal", change)
+
+    def extra_priors(self, value: np.ndarray, effort: np.ndarray) -> dict[str, Prior]:
+        """Return the default priors of the `extra` parameters."""
+        return {}
+
+    def extra_guesses(self, value: np.ndarray, effort: np.ndarray) -> dict[str, float]:
+        """Return starting values for the `extra` parameters."""
+        return {}
 
     def dispersion_unit(self, expected: np.ndarray) -> float:
         """Return the sigma that amounts to an error of about 1 in the state."""

@@ -1,5 +1,6 @@
 """Hits out of a number of points. The state is the logit of cover, and effort is the points."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,15 @@ from recensus.models.families.links import Logit
 from recensus.wording import wording
 
 
+@dataclass(frozen=True)
 class Binomial(Family):
     support = "count"
-    link = Logit()
     has_dispersion = False
     has_trials = True
+
+    @property
+    def link(self) -> Logit:
+        return Logit()
 
     def log_density(self, y: Array, x: Array, effort: Array, sigma: Array) -> Array:
         from jax.nn import softplus

@@ -1,6 +1,7 @@
 """Links between a state x and its level, which is the expected value per unit of effort."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
@@ -10,7 +11,7 @@ from recensus.wording import wording
 
 
 class Link(ABC):
-    bounded: bool  # whether the level is a share, which cannot exceed 1
+    bounded: bool  # whether the level is a share of a whole, which it cannot exceed
     growth_of: str  # what exp(x) is, and so what a growth rate is the rate of
 
     @abstractmethod
@@ -34,6 +35,7 @@ class Link(ABC):
         """Give the level as a function of x, in LaTeX."""
 
 
+@dataclass(frozen=True)
 class Log(Link):
     bounded = False
     growth_of = "abundance"
@@ -58,6 +60,7 @@ class Log(Link):
         return r"\exp(x)"
 
 
+@dataclass(frozen=True)
 class Logit(Link):
     bounded = True
     growth_of = "odds of a hit"
@@ -79,3 +82,24 @@ class Logit(Link):
     @wording
     def equation(self) -> str:
         return r"1 / (1 + \exp(-x))"
+
+
+@dataclass(frozen=True)
+class CoverLogit(Logit):
+    """The logit of cover in the user's units, in which full cover is `scale`."""
+
+    scale: float
+    least: float  # the least and the greatest recordable cover
+    greatest: float
+
+    growth_of = "odds of cover"
+
+    def state(self, level: Any, xp: ModuleType) -> Any:
+        return xp.log(level / (self.scale - level))
+
+    def level(self, state: np.ndarray) -> np.ndarray:
+        return self.scale * super().level(state)
+
+    def crude_states(self, value: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        inside = np.clip(value, self.least / 2, (self.greatest + self.scale) / 2)
+        return np.asarray(self.state(inside, np))

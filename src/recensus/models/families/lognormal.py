@@ -1,5 +1,6 @@
 """Positive measurements whose logarithm has normal error. The expected value is their median."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from recensus.models.families.base import MAX_STATE, Array, Family
 from recensus.wording import wording
 
 
+@dataclass(frozen=True)
 class Lognormal(Family):
     support = "positive"
     is_log_gaussian = True

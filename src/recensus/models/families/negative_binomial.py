@@ -1,5 +1,6 @@
 """Overdispersed counts: a gamma mixture of Poissons, with variance m + (sigma m)^2."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from recensus.wording import wording
 MIN_DISPERSION = 1e-6
 
 
+@dataclass(frozen=True)
 class NegativeBinomial(Poisson):
     has_dispersion = True
 

@@ -1,5 +1,6 @@
 """Measurements with normal error of constant size. Here sigma is in the units of the values."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from recensus.models.families.base import Array, Family
 from recensus.wording import wording
 
 
+@dataclass(frozen=True)
 class Normal(Family):
     support = "real"
 
@@ -33,7 +35,8 @@ class Normal(Family):
             return []
         return [
             f"{(value <= 0).sum()} values are zero or less. A normal error cannot bound log "
-            "abundance there, so growth rates can be absurdly negative. Use a count family."
+            "abundance there, so growth rates can be absurdly negative. Use a count family, "
+            "`delta_gamma` or `cover`."
         ]
 
     def dispersion_prior(self, value: np.ndarray, change: float) -> Prior:

@@ -1,5 +1,6 @@
 """Counts whose variance equals their mean."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from recensus.wording import wording
 MAX_POISSON_MEAN = 1e15  # NumPy refuses much larger means, whose error is negligible anyway
 
 
+@dataclass(frozen=True)
 class Poisson(Family):
     support = "count"
     has_dispersion = False
