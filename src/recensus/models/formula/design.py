@@ -1,31 +1,46 @@
-"""Design matrices from evaluated factors, and the comparisons they can answer."""
+"""Design matrices from coded factors, with their group effects."""
 
+import ast
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from formulaic import model_matrix
 
-from recensus.errors import UserError, listing, suggest
-from recensus.ingest.labels import find_label, ordered_levels
+from recensus.errors import UserError, listing
+from recensus.expressions import variable_names
 from recensus.models.base import Unsuitable
-from recensus.models.formula.syntax import parse
+from recensus.models.formula.effects import Comparisons, Effect
+from recensus.models.formula.factors import Key, Role, Setting, code, refers_to
+from recensus.models.formula.group_terms import GroupTerm
+from recensus.models.formula.rank import Aliases, independent_columns
+from recensus.models.formula.syntax import (
+    Factor,
+    attribute_of,
+    function_of,
+    parse,
+    random_terms,
+    written,
+)
 from recensus.models.formula.variables import Variables
 
 INTERCEPT = "Intercept"
 
+type Column = tuple[tuple[str, Key], ...]  # a product of factors' columns
 
-class Effect(NamedTuple):
-    """An effect is a linear combination `weights @ coefficients` that is worth reporting."""
 
-    quantity: str  # `growth`, `contrast`, `slope` or `slope_contrast`
-    variable: str  # the factor
-    group: str  # the arm, which is a level of an attribute
-    reference: str  # the arm that a contrast subtracts
-    weights: np.ndarray
+class Grouping(NamedTuple):
+    """A grouping is a random effect with one value per level or, if `by_time`, level and step."""
+
+    name: str  # is safe in a variable's name, as in `sigma_site_block`
+    text: str  # is the term as it was written
+    labels: np.ndarray  # (plot, step); they leave out the time, and are "" where unknown
+    by_time: bool
 
 
 class Design:
@@ -33,39 +48,52 @@ class Design:
 
     `values` holds each factor's values by its text, `levels` the levels that each attribute has
     in the fitted intervals (the reference first), and `known` marks where every factor is known.
+    A `lenient` design drops what its plots cannot estimate, and names that in `left_out`.
     """
 
-    def __init__(self, formula: str, variables: Variables, reference: Mapping[str, str]) -> None:
-        parsed = parse(formula)
-        self.values = {f.text: variables.factor(f.tree) for term in parsed for f in term}
-        self._terms = [[f.text for f in term] for term in parsed]
+    def __init__(
+        self,
+        formula: str,
+        variables: Variables,
+        reference: Mapping[str, str],
+        lenient: bool = False,
+    ) -> None:
+        self.lenient = lenient
+        self._variables = variables = replace(variables, lenient=True) if lenient else variables
+        self._parsed = parse(formula, random=True)
+        self._terms = [[f.text for f in term] for term in self._parsed]
         self._fitted = np.pad(variables.fitted, ((0, 0), (0, variables.horizon)))
-        self.levels = {
-            text: self._levels(text, values[self._fitted], reference)
-            for text, values in self.values.items()
-            if values.dtype.kind == "U"
-        }
+        factors = {f.text: f for term in self._parsed for f in term}
+        self._coded = {t: code(f, variables, self._fitted, reference) for t, f in factors.items()}
+        self.values = {text: coded.values for text, coded in self._coded.items()}
+        self.levels = {t: c.levels for t, c in self._coded.items() if c.levels is not None}
+        labelled = [text for text, values in self.values.items() if values.dtype.kind == "U"]
         for name in reference:
-            if not any(_refers_to(name, text) for text in self.levels):
+            if not any(refers_to(name, text) for text in labelled):
                 raise UserError(
                     f"reference: '{name}' is not an attribute in the formula. Remove it."
                 )
         self.known = np.ones(self._fitted.shape, bool)
         for text in self.values:
             self.known &= ~self.unknown(text)
-        texts = list(self.values)
-        coding = _coding(
-            tuple(tuple(map(texts.index, term)) for term in self._terms),
-            tuple(len(self.levels.get(text, ())) for text in texts),
-        )
-        self._columns = [
-            [(texts[i], None if k is None else self.levels[texts[i]][k]) for i, k in column]
-            for column in coding
-        ]
+        groups, self._splines = random_terms(formula)
+        self.groupings = [_grouping(name, group, variables) for name, group in groups.items()]
+        self._columns = self._all_columns = list(self._expand())
+        self._means: dict[Column, float] = {}
+        self._aliases: Aliases | None = None
+        self.left_out: list[str] = []
+        if lenient:
+            self.left_out = list(self._lost_levels(factors))
+            self._drop_redundant_columns()
 
     @classmethod
     def of_part(
-        cls, formula: str, variables: Variables, reference: Mapping[str, str], parts: Sequence[str]
+        cls,
+        formula: str,
+        variables: Variables,
+        reference: Mapping[str, str],
+        parts: Sequence[str],
+        lenient: bool = False,
     ) -> "Design":
         """Build the design of one of a model's formulas, `parts`, which share `reference`.
 
@@ -73,30 +101,59 @@ class Design:
         """
 
         def uses(part: str, name: str) -> bool:
-            return any(_refers_to(name, factor.text) for term in parse(part) for factor in term)
+            return any(refers_to(name, f.text) for term in parse(part, random=True) for f in term)
 
         relevant = {
             name: level
             for name, level in reference.items()
             if uses(formula, name) or not any(uses(part, name) for part in parts)
         }
-        return cls(formula, variables, relevant)
+        return cls(formula, variables, relevant, lenient)
 
-    @staticmethod
-    def _levels(text: str, labels: np.ndarray, reference: Mapping[str, str]) -> list[str]:
-        levels = ordered_levels(labels.tolist())
-        for name, wanted in reference.items():
-            if _refers_to(name, text):
-                first = find_label(wanted, levels)
-                if first is None:
-                    raise UserError(f"{name} has no level '{wanted}'. {suggest(wanted, levels)}")
-                levels.sort(key=lambda level: level != first)
-        return levels
+    def _expand(self) -> Iterator[Column]:
+        """Yield the columns. A factor that is not coded as categories brings all of its own."""
+        texts = list(self._coded)
+        coding = _coding(
+            tuple(tuple(map(texts.index, term)) for term in self._terms),
+            tuple(len(self.levels.get(text, ())) for text in texts),
+        )
+        for column in coding:
+            choices = []
+            for i, k in column:
+                keys = list(self._coded[texts[i]].columns)
+                choices.append([(texts[i], key) for key in (keys if k is None else [keys[k]])])
+            yield from product(*choices)
+
+    def _lost_levels(self, factors: Mapping[str, Factor]) -> Iterator[str]:
+        """Name the factors that have nothing left to compare, and the levels that are gone."""
+        for text, coded in self._coded.items():
+            if not coded.columns or (coded.levels is not None and len(coded.levels) < 2):
+                yield text
+            elif coded.role is Role.ARMS:
+                name = attribute_of(factors[text].tree)
+                for level in self._variables.study_levels(name, same_sites=True):
+                    if level not in coded.columns:
+                        yield f"{text}[{level}]"
+
+    def _drop_redundant_columns(self) -> None:
+        matrix = self.matrix()
+        penalised = np.array([bool(name) for name in self.penalties], bool)
+        aliases = Aliases(matrix[self._fitted & self.known], penalised)
+        if aliases.kept.all():
+            return
+        self._aliases = aliases
+        dropped = np.flatnonzero(~aliases.kept)
+        self.left_out += np.array(self.terms)[dropped].tolist()
+        # A future that sets the dropped columns apart from the others cannot be forecast.
+        beyond = ~aliases.estimable(matrix) & ~self._fitted
+        self.known &= ~beyond
+        for text in {text for k in dropped for text, _ in self._columns[k]}:
+            self._coded[text].missing = self._coded[text].missing | beyond
+        self._columns = [self._columns[k] for k in np.flatnonzero(aliases.kept)]
 
     def unknown(self, text: str) -> np.ndarray:
         """Mark where a factor has no value, or a level that the fit never saw."""
-        values = self.values[text]
-        return ~np.isin(values, self.levels[text]) if text in self.levels else np.isnan(values)
+        return self._coded[text].missing
 
     @property
     def terms(self) -> list[str]:
@@ -117,55 +174,165 @@ class Design:
         """Return each column's term, which is its name without the levels."""
         return [":".join(factors) or INTERCEPT for factors in self.factors]
 
+    @property
+    def penalties(self) -> list[str]:
+        """Return, for each column, the name of the spline whose SD it shares, or else ""."""
+        return [
+            next((self._splines[t] for t, key in column if key in self._coded[t].penalised), "")
+            for column in self._columns
+        ]
+
+    @property
+    def unchanging(self) -> list[str]:
+        """Return the `change()` factors that are zero in every fitted interval."""
+        return [
+            text
+            for text, coded in self._coded.items()
+            if coded.role is Role.CHANGE
+            and not any(values[self._fitted].any() for values in coded.columns.values())
+        ]
+
     def matrix(self, fixed: Mapping[str, float | str] | None = None) -> np.ndarray:
         """Return the matrix (plot, survey, column), which is zero where a factor is unknown.
 
-        The factors in `fixed` take that value everywhere.
+        The attributes and plain numbers in `fixed` take that value everywhere.
         """
-        values: dict[str, Any] = {**self.values, **(fixed or {})}
+        settings: dict[str, Setting] = {text: c.columns for text, c in self._coded.items()}
+        for text, value in (fixed or {}).items():
+            settings[text] = {value: 1.0} if isinstance(value, str) else {None: value}
         matrix = np.ones((*self._fitted.shape, len(self._columns)))
         for k, column in enumerate(self._columns):
-            for text, level in column:
-                matrix[..., k] *= values[text] if level is None else values[text] == level
+            for text, key in column:
+                matrix[..., k] *= settings[text].get(key, 0.0)
         return np.where(self.known[..., None], matrix, 0.0)
 
-    def _average(self, fixed: Mapping[str, float | str]) -> np.ndarray:
-        return np.asarray(self.matrix(fixed)[self._fitted].mean(axis=0))
+    def _average(self, settings: Mapping[str, Setting]) -> np.ndarray:
+        """Return the mean fitted row, before any column is dropped, with some factors set.
+
+        Unless they are set, seasons are averaged over a whole year and no step is taken.
+        """
+        neutral: dict[str, Setting] = {}
+        for text, coded in self._coded.items():
+            if coded.role in (Role.SEASON, Role.CHANGE):
+                neutral[text] = {}
+            elif coded.role is Role.MONTHS:
+                neutral[text] = {key: 1 / len(coded.columns) for key in coded.columns}
+        settings = {**neutral, **settings}
+        return np.array([self._mean(column, settings) for column in self._all_columns])
+
+    def _mean(self, column: Column, settings: Mapping[str, Setting]) -> float:
+        scale, arrays, free = 1.0, [], []
+        for text, key in column:
+            if text not in settings:
+                free.append((text, key))
+            elif isinstance(value := settings[text].get(key, 0.0), np.ndarray):
+                arrays.append(value)
+            else:
+                scale *= value
+        if not scale or not (arrays or free):
+            return scale
+        if arrays:
+            return scale * self._mean_product(free, arrays)
+        if tuple(free) not in self._means:
+            self._means[tuple(free)] = self._mean_product(free, [])
+        return scale * self._means[tuple(free)]
+
+    def _mean_product(self, parts: Sequence[tuple[str, Key]], arrays: list[np.ndarray]) -> float:
+        rows = self._fitted & self.known
+        arrays = [*arrays, *(self._coded[text].columns[key] for text, key in parts)]
+        return float(np.prod([a[rows] for a in arrays], axis=0).sum() / max(rows.sum(), 1))
+
+    def reference_row(self) -> np.ndarray:
+        """Return the row (column,) with reference levels, and all else at its fitted average."""
+        settings: dict[str, Setting] = {}
+        for text, coded in self._coded.items():
+            if coded.role is Role.ARMS:
+                settings[text] = dict.fromkeys(list(coded.columns)[:1], 1.0)
+            elif coded.role in (Role.NUMBER, Role.TIMES):
+                settings[text] = {key: self._mean(((text, key),), {}) for key in coded.columns}
+        row = self._average(settings)
+        return row if self._aliases is None else row[self._aliases.kept]
 
     def effects(self) -> Iterator[Effect]:
-        """Yield growth and slopes per arm, and their differences from the reference arm.
+        """Yield growth, slopes and steps per arm, their contrasts, and the interactions.
 
-        Each is averaged over all fitted intervals with every plot put in that arm, so arms
-        are compared at the same values of the other terms.
+        A design `at_surveys` has no growth, and a lenient one yields only what it can estimate.
         """
-        if not self.levels:
-            yield Effect("growth", "", "", "", self._average({}))
-        for text, levels in self.levels.items():
-            arms = {level: self._average({text: level}) for level in levels}
-            yield from _with_contrasts("growth", "contrast", text, arms)
-        for text in (text for text in self.values if text not in self.levels):
-            crossed = [g for g in self.levels if any(text in t and g in t for t in self._terms)]
-            if not crossed:
-                yield Effect("slope", text, "", "", self._slope(text, {}))
-            for group in crossed:
-                arms = {level: self._slope(text, {group: level}) for level in self.levels[group]}
-                yield from _with_contrasts("slope", "slope_contrast", text, arms)
+        found = list(Comparisons(self._coded, self._terms, self._average, self._time_names()))
+        overall = [Effect("growth", "", "", "", self._average({}))]
+        if (aliases := self._aliases) is not None:
+            found, overall = (
+                [
+                    effect._replace(weights=effect.weights[aliases.kept])
+                    for effect in effects
+                    if aliases.estimable(effect.weights)
+                ]
+                for effects in (found, overall)
+            )
+        if self._variables.at_surveys:
+            found = [effect for effect in found if effect.quantity != "growth"]
+        elif not any(effect.quantity == "growth" for effect in found):
+            found = overall + found
+        yield from found
 
-    def _slope(self, text: str, arm: Mapping[str, str]) -> np.ndarray:
-        return self._average({**arm, text: 1.0}) - self._average({**arm, text: 0.0})
+    def _time_names(self) -> dict[str, str]:
+        """Name the survey, or the interval, that each level of C(time) stands for."""
+        if not any(coded.role is Role.TIMES for coded in self._coded.values()):
+            return {}
+        labels = self._variables.grid.labels(np.arange(self._fitted.shape[1] + 1)).tolist()
+        if self._variables.at_surveys:
+            return {label: label for label in labels}
+        return {label: f"{label} to {labels[t + 1]}" for t, label in enumerate(labels[:-1])}
+
+    def constant_formula(self) -> str:
+        """Return a formula of the terms that involve only attributes which no plot changes."""
+
+        def is_constant(factor: Factor) -> bool:
+            calls = {function_of(n) for n in ast.walk(factor.tree) if isinstance(n, ast.Call)}
+            if calls & {"abundance", "change", "season", "lag", "running_sum"}:
+                return False
+            return all(map(self._variables.is_constant, variable_names([factor.tree])))
+
+        kept = [term for term in self._parsed if term and all(map(is_constant, term))]
+        terms = dict.fromkeys(":".join(map(written, term)) for term in kept)
+        return f"~ {' + '.join(terms) or 1}"
+
+
+def _grouping(name: str, group: GroupTerm, variables: Variables) -> Grouping:
+    parts = [variables.labels(attribute, group.text) for attribute in group.attributes]
+    labels = parts[0]
+    if len(parts) > 1:
+        # Colons within labels are escaped, so that different combinations never look alike.
+        labels, *others = (
+            np.char.replace(np.char.replace(p, "%", "%25"), ":", "%3A") for p in parts
+        )
+        for other in others:
+            labels = np.char.add(np.char.add(labels, ":"), other)
+        labels = np.where(np.any([part == "" for part in parts], axis=0), "", labels)
+    return Grouping(name, group.text, labels, group.by_time)
 
 
 def check_estimable(design: Design, rows: np.ndarray, terms: list[str]) -> None:
-    """Raise Unsuitable unless the matrix `rows`, whose columns are `terms`, has full rank."""
-    for text, levels in design.levels.items():
-        if len(levels) < 2:
+    """Raise Unsuitable unless the matrix `rows`, whose columns are `terms`, has full rank.
+
+    The penalised columns of splines do not count, because their prior settles them.
+    """
+    if not design.lenient:
+        for text, levels in design.levels.items():
+            if len(levels) < 2:
+                raise Unsuitable(
+                    f"every plot has {text} '{levels[0]}', so there is nothing to compare. "
+                    "Remove it from the formula"
+                )
+        if design.unchanging:
             raise Unsuitable(
-                f"every plot has {text} '{levels[0]}', so there is nothing to compare. "
-                "Remove it from the formula"
+                f"{listing(design.unchanging)} is zero throughout, because no plot changes "
+                "between two of its surveys. Record the value that each plot had at each survey, "
+                "or remove it from the formula"
             )
-    scaled = rows / np.maximum(np.abs(rows).max(axis=0, initial=0), 1e-300)
-    ranks = [0] + [np.linalg.matrix_rank(scaled[:, : k + 1]) for k in range(len(terms))]
-    redundant = [term for term, gain in zip(terms, np.diff(ranks), strict=True) if not gain]
+    penalty = dict(zip(design.terms, design.penalties, strict=True))
+    free = [k for k, term in enumerate(terms) if not penalty.get(term)]
+    redundant = [terms[free[k]] for k in np.flatnonzero(~independent_columns(rows[:, free]))]
     if redundant:
         raise Unsuitable(
             f"the data cannot tell {listing(redundant)} from the other terms, as it is constant "
@@ -192,18 +359,3 @@ def _coding(
         for name in model_matrix(formula, frame, context={}).columns
     )
     return [[(int(i), int(k) if k else None) for i, k in column] for column in parts]
-
-
-def _refers_to(name: str, text: str) -> bool:
-    """Say whether a name from `reference` means this factor, as `block` means `C(block)`."""
-    return find_label(name, [re.sub(r"^C\(`?|`?\)$", "", text), text]) is not None
-
-
-def _with_contrasts(
-    quantity: str, contrast: str, variable: str, arms: dict[str, np.ndarray]
-) -> Iterator[Effect]:
-    reference, *others = arms
-    for arm, weights in arms.items():
-        yield Effect(quantity, variable, arm, "", weights)
-    for arm in others:
-        yield Effect(contrast, variable, arm, reference, arms[arm] - arms[reference])

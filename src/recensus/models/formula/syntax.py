@@ -26,10 +26,12 @@ from recensus.expressions import (
     check,
     variable_names,
 )
+from recensus.models.formula.group_terms import GroupTerm, masked, safe_names, split_groups
 
 MAX_CHARACTERS = 1000
 MAX_CROSSINGS = 10  # each can double the number of terms
 MAX_STEPS = 1000
+MAX_HARMONICS = 12
 
 
 def _keeping_gaps(operator: Callable[..., Any]) -> Callable[..., np.ndarray]:
@@ -75,12 +77,19 @@ FACTORS = Language(
     },
     max_steps=MAX_STEPS,
 )
-# Messages show how each function is written. `C` gives labels, so it can only be a whole factor.
+# These give labels or several columns, so they can only be whole factors.
+WHOLE_FACTORS = {
+    "C": "C(block)",
+    "change": "change(treatment)",
+    "season": "season(2)",
+    "s": "s(rain)",
+}
+# Messages show how each function is written.
 EXAMPLES = {name: f"{name}(rain)" for name in FACTORS.functions} | {
     "abundance": 'abundance("Species name")',
     "lag": "lag(rain, 1)",
     "running_sum": "running_sum(rain, 3)",
-    "C": "C(block)",
+    **WHOLE_FACTORS,
 }
 
 
@@ -89,9 +98,30 @@ class Factor(NamedTuple):
     tree: ast.expr
 
 
+type Terms = tuple[tuple[Factor, ...], ...]
+
+
+def parse(formula: str, random: bool = False) -> Terms:
+    """Return a one-sided formula's terms, or raise ValueError. The intercept has no factors.
+
+    Group effects and splines are allowed only if `random`. Group effects are not among the terms.
+    """
+    if not random and "|" in masked(formula):
+        raise ValueError(
+            "group effects such as (1 | block) are only for the `growth` formula of a model with "
+            "`kind: growth`, which also has `plot_effect` and `time_effect`. Here, write C(block)"
+        )
+    terms, _ = _read(formula)
+    if not random and (splines := _splines(terms)):
+        raise ValueError(
+            f"splines such as {splines[0]} are only for the `growth` formula of a model with "
+            "`kind: growth`. Here, write a curve like rain + I(rain ** 2)"
+        )
+    return terms
+
+
 @cache
-def parse(formula: str) -> tuple[tuple[Factor, ...], ...]:
-    """Return a one-sided formula's terms, or raise ValueError. The intercept has no factors."""
+def _read(formula: str) -> tuple[Terms, list[GroupTerm]]:
     crossings = formula.count("*") + formula.count(":")
     if len(formula) > MAX_CHARACTERS or crossings > MAX_CROSSINGS:
         raise ValueError(
@@ -99,10 +129,9 @@ def parse(formula: str) -> tuple[tuple[Factor, ...], ...]:
         )
     if re.search(r"\)\s*(\*\*|\^)\s*([4-9]|\d\d)", formula):
         raise ValueError("interactions and powers of brackets go up to order 3")
-    if "|" in formula:
-        raise ValueError("for random effects set `plot_effect` or `time_effect`, not (1 | plot)")
+    fixed, groups = split_groups(formula)
     try:
-        terms = Formula(formula)
+        terms = Formula(fixed)
     except (FormulaicError, SyntaxError, RecursionError):
         terms = None
     if not isinstance(terms, SimpleFormula):
@@ -110,21 +139,70 @@ def parse(formula: str) -> tuple[tuple[Factor, ...], ...]:
             f"cannot read the formula '{formula}'. Write it like \"~ treatment + rain\", with "
             "nothing before the ~ and `backticks` around names that hold spaces"
         )
-    return tuple(
+    parsed = tuple(
         tuple(_factor(f.expr, f.eval_method.name) for f in term.factors if f.expr != "1")
         for term in terms
     )
+    for term in parsed:
+        if len(splines := _splines((term,))) > 1:
+            raise ValueError(f"{' and '.join(splines)} cannot be crossed. Add them with +")
+    return parsed, groups
+
+
+def function_of(tree: ast.expr) -> str:
+    """Return the name of the function that a factor is a call of, if it is one."""
+    return tree.func.id if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) else ""
+
+
+def attribute_of(tree: ast.expr) -> str:
+    """Return the column that a factor of labels reads."""
+    return variable_names([tree])[0]
+
+
+def _splines(terms: Terms) -> list[str]:
+    return list(dict.fromkeys(f.text for term in terms for f in term if function_of(f.tree) == "s"))
+
+
+def random_terms(formula: str) -> tuple[dict[str, GroupTerm], dict[str, str]]:
+    """Return the group effects by name, and each spline's name by its text."""
+    terms, groups = _read(formula)
+    splines = _splines(terms)
+    texts = [" ".join((*g.attributes, "time") if g.by_time else g.attributes) for g in groups]
+    names = safe_names([*texts, *splines])
+    return (
+        dict(zip(names, groups, strict=False)),
+        dict(zip(splines, names[len(groups) :], strict=True)),
+    )
+
+
+def random_names(formula: str) -> list[str]:
+    """Return the names of the group effects and then of the splines, each of which has an SD."""
+    groups, splines = random_terms(formula)
+    return [*groups, *splines.values()]
 
 
 def species_named(formula: str) -> list[str]:
     """Return every species that appears in an `abundance(...)`."""
-    nodes = (node for term in parse(formula) for factor in term for node in ast.walk(factor.tree))
+    terms, _ = _read(formula)
+    nodes = (node for term in terms for factor in term for node in ast.walk(factor.tree))
     return [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
 
 
 def variables_named(formula: str) -> list[str]:
     """Return every column that the formula reads."""
-    return variable_names(factor.tree for term in parse(formula) for factor in term)
+    terms, groups = _read(formula)
+    fixed = variable_names(factor.tree for term in terms for factor in term)
+    return list(dict.fromkeys([*fixed, *(name for group in groups for name in group.attributes)]))
+
+
+def written(factor: Factor) -> str:
+    """Return a factor as it can be written in a formula, with a spline reduced to its line."""
+    match factor.tree:
+        case ast.Name(id=name) | ast.Call(func=ast.Name(id="s"), args=[ast.Name(id=name)]):
+            return name if name.isidentifier() else f"`{name}`"
+        case ast.Call(func=ast.Name(id="s")):
+            return "I" + factor.text.removeprefix("s")
+    return factor.text
 
 
 def _factor(text: str, method: str) -> Factor:
@@ -148,6 +226,17 @@ def _check_factor(tree: ast.expr, text: str) -> None:
     match tree:
         case ast.Call(func=ast.Name(id="C"), args=[ast.Name()], keywords=[]):
             return
+        case ast.Call(func=ast.Name(id="season"), args=[ast.Constant(value=int(k))], keywords=[]):
+            if not 1 <= k <= MAX_HARMONICS:
+                raise ValueError(f"'{text}' must have from 1 to {MAX_HARMONICS} harmonics")
+            return
+        case ast.Call(func=ast.Name(id="change" | "s" as function), args=[inner], keywords=[]):
+            if function == "change" and function_of(inner) == "C":
+                _check_factor(inner, text)
+                return
+            if isinstance(inner, ast.Constant):
+                raise ValueError(_refusal(text, function))
+            tree = inner
         case ast.Constant():
             raise ValueError(_refusal(text, None))
     try:
@@ -164,4 +253,6 @@ def _refusal(text: str, function: str | None) -> str:
         )
     if function not in EXAMPLES:
         return f"formulas have no function '{function}'. {suggest(function, EXAMPLES)}"
+    if function in WHOLE_FACTORS:
+        return f"cannot read '{text}'. Write it like {EXAMPLES[function]}, inside no other function"
     return f"cannot read '{text}'. Write it like {EXAMPLES[function]}"

@@ -1,13 +1,15 @@
-"""Evaluate a formula's factors for the plots of one site.
+"""Evaluate a formula's factors for the plots of one fit.
 
 Arrays are (plot, step). The steps run from the earliest covariate, through the surveys,
-into the forecast. A value at a step acts on growth from that survey to the next.
+into the forecast. A value at a step acts on growth from that survey to the next or, with
+`at_surveys`, on that survey itself.
 """
 
 import ast
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,9 +18,14 @@ import xarray as xr
 from recensus.config.evaluation import Scenario
 from recensus.errors import UserError, suggest
 from recensus.expressions import evaluate
-from recensus.ingest.labels import find_label
+from recensus.ingest.grid import Grid
+from recensus.ingest.labels import find_label, fold, ordered_levels
+from recensus.models.formula import dates
 from recensus.models.formula.syntax import FACTORS
+from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import VARIABLES, series_values
+
+BUILT_IN = ("time", "month", "site")  # a column of the same name takes their place
 
 
 class NoteCode(Enum):
@@ -51,6 +58,9 @@ class Variables:
     scenario: Scenario = field(default_factory=dict)
     assumed: set[str] = field(default_factory=set)  # the scenario's variables that were used
     notes: Notes = field(default_factory=dict)
+    at_surveys: bool = False  # whether values act on surveys, which `fitted` then marks
+    lenient: bool = False  # whether plots were dropped, so that levels may have gone with them
+    _bridge_switches: bool = False  # whether a 0/1 covariate holds through its gaps
 
     def __post_init__(self) -> None:
         # The first survey is at the step `before`, and the forecast starts at `after_surveys`.
@@ -59,6 +69,23 @@ class Variables:
         )
         self.after_surveys = self.before + self.fitted.shape[1]
         self.shape = len(self.plots), self.after_surveys + self.horizon
+        # A forecast and its scenario start with the last survey's interval, or the next survey.
+        self.first_forecast = self.after_surveys if self.at_surveys else self.after_surveys - 1
+        self.steps = np.arange(self.shape[1]) - self.before
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(**attributes(self.surveys, SurveysRoot)["grid"])
+
+    @cached_property
+    def _surveyed(self) -> np.ndarray:
+        """Mark the cells (plot, time) in which any species has a value."""
+        surveyed = np.zeros((len(self.plots), self.surveys.sizes["time"]), bool)
+        for species in range(self.surveys.sizes["species"]):
+            surveyed |= ~np.isnan(series_values(self.surveys, "value", species, self.plots))
+            if surveyed.all():
+                break
+        return surveyed
 
     def _layer(self, variable: str, label: str | None) -> np.ndarray:
         """Return the values (plot, time) of one species, attribute or covariate."""
@@ -72,14 +99,96 @@ class Variables:
         """Evaluate a factor from the first survey on. Unknown numbers are NaN, and labels ""."""
         match tree:
             case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name)]):
-                values = self._labels(name)
-            case ast.Name(id=name) if self._find(name, "covariate_name") is None:
-                values = self._labels(name)
-            case _:
-                with np.errstate(all="ignore"):
-                    values = evaluate(tree, FACTORS, self)
-                values = np.where(np.isfinite(values), values, np.nan)
-        return values[:, self.before :]
+                return self.labels(name)
+            case ast.Name(id=name) if not self._is_number(name):
+                return self.labels(name)
+        return self.numbers(tree)
+
+    def numbers(self, tree: ast.expr) -> np.ndarray:
+        """Evaluate an expression from the first survey on."""
+        with np.errstate(all="ignore"):
+            values = evaluate(tree, FACTORS, self)
+        return np.where(np.isfinite(values), values, np.nan)[:, self.before :]
+
+    def ends(self, tree: ast.expr, text: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return a factor at the start and at the end of each interval, for `change()`.
+
+        The last survey keeps its recorded value, so a scenario's first value ends the first
+        forecast interval. Where the future is not given, nothing changes any more.
+        """
+        if self.at_surveys:
+            raise UserError(
+                f"{text} is a change between two surveys, but this formula describes single "
+                "surveys. Use the variable itself here, or move the term to a formula for growth."
+            )
+        scope = replace(self, at_surveys=True, future="known", _bridge_switches=True)
+        start = scope.factor(tree)
+        if start.dtype.kind != "U":
+            future = start[:, self.fitted.shape[1] - 1 :]
+            held = pd.DataFrame(future).ffill(axis=1).to_numpy()
+            if (np.isnan(future) & ~np.isnan(held)).any():
+                note = f"The forecast takes {text} to be zero where no future value is given."
+                self.notes[note] = NoteCode.HELD_IN_FORECAST
+            future[:] = held
+        return start, np.concatenate([start[:, 1:], start[:, -1:]], axis=1)
+
+    def season(self, count: int) -> dict[str, np.ndarray]:
+        """Return the first `count` harmonics of the year, from the first survey on."""
+        surveyed = np.flatnonzero(self._surveyed.any(axis=0))
+        waves = dates.harmonics(self.grid, self.steps[self.before :], count, surveyed)
+        return {name: self._in_every_plot(wave) for name, wave in waves.items()}
+
+    def _in_every_plot(self, values: np.ndarray) -> np.ndarray:
+        return np.tile(values, (len(self.plots), 1))
+
+    def built_in(self, name: str) -> str | None:
+        """Return `time`, `month` or `site` if the name means that, and is no column's."""
+        if fold(name) not in BUILT_IN:
+            return None
+        own = self._find(name, "covariate_name") or self._find(name, "plot_attribute_name")
+        return None if own else fold(name)
+
+    def _is_number(self, name: str) -> bool:
+        return bool(self._find(name, "covariate_name")) or self.built_in(name) in ("time", "month")
+
+    def is_month(self, name: str) -> bool:
+        """Say whether a name means the month, even if it is an attribute called otherwise."""
+        if fold(name) == "month":
+            return dates.steps_per_year(self.grid) > 1
+        return len(set(self._cycle(name).values())) == 12
+
+    def _recorded(self, name: str) -> np.ndarray | None:
+        """Return the labels (plot, time) of a plot attribute, or None if there is no such one."""
+        found = self._find(name, "plot_attribute_name")
+        return None if found is None else self._layer("plot_attribute", found).astype(str)
+
+    def is_constant(self, name: str) -> bool:
+        """Say whether a name is a plot attribute that no plot changes during the surveys."""
+        labels = self._recorded(name)
+        if labels is None:
+            return self.built_in(name) == "site"
+        return not _changes(labels[:, : self.fitted.shape[1]])
+
+    def study_levels(self, name: str, same_sites: bool = False) -> list[str]:
+        """Return an attribute's levels in all of the study's plots, or in these plots' sites."""
+        sites = self.surveys["site"].values
+        if self.built_in(name) == "site":
+            return ordered_levels(sites.tolist())
+        if (found := self._find(name, "plot_attribute_name")) is None:
+            return []
+        labels = self.surveys["plot_attribute"].sel(plot_attribute_name=found).values
+        if same_sites:
+            labels = labels[np.isin(sites, sites[self.plots])]
+        return ordered_levels(np.unique(labels).tolist())
+
+    def _cycle(self, name: str) -> dict[int, str]:
+        """Return an attribute's label in each month, if it only repeats the calendar."""
+        if dates.steps_per_year(self.grid) <= 1:
+            return {}
+        labels = self._recorded(name)
+        if labels is None or not _changes(labels):
+            return {}
+        return dates.yearly_cycle(self.grid, labels, self._surveyed & (labels != ""))
 
     def _find(self, name: str, dimension: str) -> str | None:
         return find_label(name, self.surveys.indexes[dimension])
@@ -89,30 +198,90 @@ class Variables:
             *self.surveys["plot_attribute_name"].values,
             *self.surveys["covariate_name"].values,
         ]
+        hint = ""
+        if fold(name) in ("year", "date", "survey"):
+            hint = " The time of a survey is called `time` in a formula."
         return UserError(
             f"'{name}' is not a plot attribute or covariate of this study. "
             f"{suggest(name, dict.fromkeys(known))} To add a column, list it under "
-            "surveys.plot_attributes or surveys.covariates."
+            f"surveys.plot_attributes or surveys.covariates.{hint}"
         )
 
-    def _labels(self, name: str) -> np.ndarray:
-        """Return a plot attribute's labels. Beyond the surveys, the nearest label holds."""
-        found = self._find(name, "plot_attribute_name")
-        if found is None and self._find(name, "covariate_name"):
-            raise UserError(f"C({name}) needs '{name}' listed under surveys.plot_attributes.")
-        if found is None:
+    def labels(self, name: str, group: str = "") -> np.ndarray:
+        """Return an attribute's labels from the first survey on.
+
+        For the group effect with the text `group`, a scenario may bring new levels.
+        """
+        if built_in := self.built_in(name):
+            return self._built_in_labels(built_in)[:, self.before :]
+        recorded = self._recorded(name)
+        if recorded is None and self._find(name, "covariate_name"):
+            term = group or f"C({name})"
+            raise UserError(f"{term} needs '{name}' listed under surveys.plot_attributes.")
+        if recorded is None:
             raise self._unknown(name)
-        labels = self._layer("plot_attribute", found).astype(str)
-        labels = np.pad(labels, ((0, 0), (self.before, self.horizon)), mode="edge")
-        labels = labels[:, : self.shape[1]]
+        labels = np.pad(recorded, ((0, 0), (self.before, self.horizon)), mode="edge")
+        labels = self._continued(labels[:, : self.shape[1]], name)
         for t, wanted in self._assume(name):
-            levels = np.unique(self.surveys["plot_attribute"].sel(plot_attribute_name=found))
-            if (level := find_label(wanted, levels.tolist())) is None:
-                raise UserError(
-                    f"{name} has no level '{wanted}'. {suggest(wanted, levels.tolist())}"
-                )
-            labels = np.where(np.arange(self.shape[1]) >= t, level, labels)
-        return labels
+            levels = sorted(self.study_levels(name))
+            level = find_label(wanted, levels)
+            if level is None and not group:
+                raise UserError(f"{name} has no level '{wanted}'. {suggest(wanted, levels)}")
+            labels = np.where(np.arange(self.shape[1]) >= t, level or wanted, labels)
+        return labels[:, self.before :]
+
+    def _built_in_labels(self, name: str) -> np.ndarray:
+        if name == "time":
+            return self._in_every_plot(self.grid.labels(self.steps))
+        if name == "month":
+            return self._in_every_plot(self._months().astype(str))
+        sites = self.surveys["site"].values.astype(str)
+        if len(set(sites)) < 2:
+            raise UserError(
+                "`site` is in a formula, but the study has only one site. Name the column of "
+                "sites under surveys.columns.site and set `sites: pooled`, or remove it."
+            )
+        if len(set(sites[self.plots])) < 2 and not self.lenient:
+            raise UserError(
+                "`site` is in a formula, but this fit has the plots of only one site. Set "
+                "`sites: pooled` in a growth model to fit all sites together, or remove it."
+            )
+        return np.repeat(sites[self.plots, None], self.shape[1], axis=1)
+
+    def _months(self) -> np.ndarray:
+        dates.require_seasons(self.grid, "`month`")
+        return dates.months(self.grid, self.steps)
+
+    def _continued(self, values: np.ndarray, name: str) -> np.ndarray:
+        """Carry an attribute past its records, and say how if it varied during the surveys.
+
+        The `values`, which are labels or numbers, arrive with the last record held.
+        """
+        unrecorded = self.before + self.surveys.sizes["time"]
+        is_needed = self.horizon and self.first_forecast + self.horizon > unrecorded
+        if not is_needed or find_label(name, self.scenario):
+            return values
+        recorded = self._recorded(name)
+        if recorded is None or not _changes(recorded):
+            return values
+        if cycle := self._cycle(name):
+            past = values[:, self.before : unrecorded]
+            value_of = {label: past[recorded == label][0] for label in cycle.values()}
+            for t, month in enumerate(self._months()[unrecorded:].tolist(), unrecorded):
+                values[:, t] = value_of[cycle[month]] if month in cycle else values[:, t - 1]
+            note = f"{name} follows the calendar, so the forecast repeats its yearly cycle."
+        else:
+            note = (
+                f"{name} changed during the surveys, and the forecast holds it at each plot's "
+                f"last value. A scenario can set other values.{self._calendar_hint()}"
+            )
+        self.notes[note] = NoteCode.HELD_IN_FORECAST
+        return values
+
+    def _calendar_hint(self) -> str:
+        if dates.steps_per_year(self.grid) <= 1:
+            return ""
+        return " If it stands for the time of year, use C(month) or season() instead."
 
     def _assume(self, name: str) -> list[tuple[int, str]]:
         """Return the scenario's values of a variable, each with the step from which it holds."""
@@ -120,7 +289,7 @@ class Variables:
         if key is None:
             return []
         self.assumed.add(key)
-        return list(enumerate(self.scenario[key], self.after_surveys - 1))
+        return list(enumerate(self.scenario[key], self.first_forecast))
 
     def _with_scenario(self, values: np.ndarray, name: str) -> np.ndarray:
         for t, text in self._assume(name):
@@ -147,19 +316,30 @@ class Variables:
         return (used.mean(), used.std(ddof=1)) if used.size > 1 else (0.0, 1.0)
 
     def variable(self, name: str) -> np.ndarray:
-        """Return a covariate, or a plot attribute whose labels are numbers."""
+        """Return a covariate, a plot attribute whose labels are numbers, `time` or `month`."""
+        built_in = self.built_in(name)
+        if built_in == "time":
+            return self._in_every_plot(dates.elapsed(self.grid, self.steps))
+        if built_in == "month":
+            note = "'month' is used as a number, 1 to 12. For a cycle, write C(month) or season(1)."
+            self.notes[note] = NoteCode.USED_AS_NUMBER
+            return self._in_every_plot(self._months().astype(float))
         found = self._find(name, "covariate_name")
         attribute = self._find(name, "plot_attribute_name")
-        if found is None and attribute:
+        if found is None and (attribute or built_in):
             raise UserError(f"'{name}' holds text, so it cannot be calculated with. Use it alone.")
         if found is None:
             raise self._unknown(name)
         values = self._pad(self._layer("covariate", found), 0)
         if attribute:
             note = f"'{name}' is used as a number. If it names groups, write C({name})."
-            self.notes[note] = NoteCode.USED_AS_NUMBER
+            if not (self._bridge_switches and _is_switch(values)):
+                self.notes[note] = NoteCode.USED_AS_NUMBER
             filled = pd.DataFrame(values).ffill(axis=1).bfill(axis=1).to_numpy(copy=True)
-            return self._with_scenario(filled, name)
+            return self._with_scenario(self._continued(filled, name), name)
+        if self._bridge_switches and _is_switch(values):
+            past = values[:, : self.after_surveys]
+            past[:] = pd.DataFrame(past).ffill(axis=1).to_numpy()
         return self._complete(values, name, name)
 
     def abundance(self, names: Sequence[str]) -> np.ndarray:
@@ -202,9 +382,27 @@ class Variables:
                 during.mean(axis=1) if self.future == "mean" else past.ffill(axis=1).iloc[:, -1]
             )
             future = values[:, self.after_surveys - 1 :]
-            if np.isnan(future[:, : self.horizon]).any():
+            if np.isnan(values[:, self.first_forecast :][:, : self.horizon]).any():
                 held = name if name == key else "the abundance of other species"
                 note = f"The forecast holds {held} at each plot's {self.future} value."
+                if name == key and self._is_seasonal(during.to_numpy()):
+                    note += self._calendar_hint()
                 self.notes[note] = NoteCode.HELD_IN_FORECAST
             np.copyto(future, assumed.to_numpy()[:, None], where=np.isnan(future))
         return values
+
+    def _is_seasonal(self, values: np.ndarray) -> bool:
+        """Say whether a covariate's values (plot, survey) only repeat the calendar."""
+        if dates.steps_per_year(self.grid) <= 1:
+            return False
+        return bool(dates.yearly_cycle(self.grid, values.astype(str), ~np.isnan(values)))
+
+
+def _changes(labels: np.ndarray) -> bool:
+    """Say whether any plot goes from one known label to another."""
+    before, after = labels[:, :-1], labels[:, 1:]
+    return bool(((before != after) & (before != "") & (after != "")).any())
+
+
+def _is_switch(values: np.ndarray) -> bool:
+    return bool(np.isin(values[~np.isnan(values)], (0, 1)).all())

@@ -11,6 +11,7 @@ from recensus.ingest.labels import find_label
 from recensus.models import community
 from recensus.models.base import Unit, Unsuitable
 from recensus.models.formula.design import Design
+from recensus.models.formula.factors import plain_name
 from recensus.models.formula.syntax import parse
 from recensus.models.formula.variables import Notes, Variables, forecast_notes
 from recensus.models.multivariate import dfa, filling, marss
@@ -187,9 +188,6 @@ def _covariates(
         return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], {}, set())
     timing = settings.process_timing if isinstance(settings, MarssSettings) else ""
     lagged = (equation, timing) == ("process", "interval")
-    if not lagged:
-        # A scenario starts with the last survey's interval, which is one step too early here.
-        scenario = {name: [values[0], *values] for name, values in scenario.items()}
     plots, plot_of_series = np.unique(
         surveys.indexes["plot"].get_indexer(series["source_plot"].values), return_inverse=True
     )
@@ -199,9 +197,16 @@ def _covariates(
     fitted = np.broadcast_to((steps >= first) & (steps < end), (len(plots), len(steps)))
     interpolate = settings.covariate_gaps == "interpolate"
     variables = Variables(
-        surveys, plots, fitted, forecast.horizon, interpolate, forecast.covariates, scenario
+        surveys,
+        plots,
+        fitted,
+        forecast.horizon,
+        interpolate,
+        forecast.covariates,
+        scenario,
+        at_surveys=not lagged,
     )
-    texts = [factor.text.removeprefix("C(").strip("`)") for term in terms for factor in term]
+    texts = [plain_name(factor.text) for term in terms for factor in term]
     reference = {k: v for k, v in settings.reference.items() if find_label(k, texts)}
     design = Design(formula, variables, reference)
     kept = np.array([term != "Intercept" for term in design.terms])

@@ -109,7 +109,8 @@ def _designs(
     """
 
     def designs_for(usable: np.ndarray) -> tuple[list[Design], np.ndarray]:
-        variables = Variables(rows.source, np.arange(len(usable)), usable & ~rows.held_out)
+        fitted = usable & ~rows.held_out
+        variables = Variables(rows.source, np.arange(len(usable)), fitted, at_surveys=True)
         designs = [Design.of_part(f, variables, settings.reference, formulas) for f in formulas]
         return designs, usable & np.all([design.known for design in designs], axis=0)
 
