@@ -1,10 +1,8 @@
 """How well a fit predicts surveys and plots that it has not seen."""
 
 import logging
-import warnings
 from typing import Any
 
-import arviz_stats
 import numpy as np
 import xarray as xr
 
@@ -12,6 +10,7 @@ from recensus.config.settings import Sampler
 from recensus.errors import FitFailed
 from recensus.evaluation.comparison import ranked_observations
 from recensus.evaluation.criteria import log_mean_exp, waic
+from recensus.evaluation.psis import relative_efficiency, smoothed_loo
 from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import fit as sample_until_ok
 from recensus.inference.loo_terms import folds, k_limit
@@ -22,7 +21,7 @@ from recensus.store.schema import FitRoot, Loo, attributes
 
 log = logging.getLogger(__name__)
 
-BLOCK = 2000  # observations at a time, to bound the memory
+BLOCK = 1_000_000  # terms at a time, to bound the memory
 
 
 def refit(
@@ -52,21 +51,22 @@ def psis_loo(fit: Groups) -> xr.Dataset:
     parts = []
     if not np.isfinite(stored["value"].values).all():
         return xr.Dataset()
-    for first in range(0, stored.sizes["observation"], BLOCK):
-        terms = stored.isel(observation=slice(first, first + BLOCK)).astype(float)
-        tree = xr.DataTree.from_dict({"posterior": fit["posterior"], "log_likelihood": terms})
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # high k is reported by the caller, in plainer words
-            loo = arviz_stats.loo(tree, pointwise=True)
-        values = terms["value"].values
-        parts.append((loo.elpd_i.values, loo.pareto_k.values, waic(values), log_mean_exp(values)))
+    # Terms may be stored for only some of the posterior's draws.
+    efficiency = relative_efficiency(fit["posterior"].sel(draw=stored["draw"].values))
+    draws = stored.sizes["chain"] * stored.sizes["draw"]
+    step = max(BLOCK // draws, 1)
+    for first in range(0, stored.sizes["observation"], step):
+        values = stored["value"].values[..., first : first + step].astype(float)
+        by_observation = np.ascontiguousarray(values.reshape(draws, -1).T)
+        elpd, k = smoothed_loo(by_observation, efficiency)
+        parts.append((elpd, k, waic(values), log_mean_exp(values)))
     elpd, k, waics, densities = map(np.concatenate, zip(*parts, strict=True))
     columns = {"elpd": elpd, "pareto_k": k, "refitted": np.zeros(len(k), "int8")}
     columns |= {"waic": waics, "lppd": densities}
     totals = Loo(
         waic=float(waics.sum()),
         lppd=float(densities.sum()),
-        k_limit=k_limit(stored.sizes["chain"] * stored.sizes["draw"]),
+        k_limit=k_limit(draws),
         observations=dataset_hash(fit["observed_data"]),
     )
     variables = {name: ("observation", values) for name, values in columns.items()}
