@@ -214,8 +214,11 @@ class StudyJobs:
 
     def _check(self, slug: str, unit: PlannedUnit, fit: PlannedFit) -> str:
         comparison = self._study.comparison
-        if len(unit.fits) == 1 and _is_joint(self._study.models[fit.model]):
-            # These fits are long, and there is nothing to rank.
+        models = (self._study.models[other.model] for other in unit.fits if not other.skip)
+        nothing_to_rank = sum(getattr(model, "method", "") != "ml" for model in models) < 2
+        # A joint fit is so long that it is not repeated even if the study asks for refits.
+        joint = _is_joint(self._study.models[fit.model])
+        if nothing_to_rank and (joint or "refits" not in comparison.model_fields_set):
             comparison = comparison.model_copy(update={"refits": 0})
         request = requests.CheckRequest(
             **self._model_keys(slug, unit, fit),
