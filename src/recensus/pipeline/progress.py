@@ -1,11 +1,31 @@
 """A Snakemake logger for `recensus run`: a progress bar, and whatever is out of the ordinary."""
 
 import logging
+import time
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    Task,
+    TimeElapsedColumn,
+)
+from rich.text import Text
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
+
+from recensus.pipeline.time_left import TimeLeft, in_words
+
+
+class TimeLeftColumn(ProgressColumn):
+    """The bar is drawn by another thread, so this counts down from the latest job's estimate."""
+
+    def render(self, task: Task) -> Text:
+        end = task.fields.get("end")
+        left = None if end is None or end < time.time() else end - time.time()
+        return Text(in_words(left), style="progress.remaining")
 
 
 class LogHandler(LogHandlerBase):
@@ -24,16 +44,18 @@ class LogHandler(LogHandlerBase):
         self._console = Console(
             stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True
         )
-        columns = "Steps", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        columns = "Steps", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeLeftColumn()
         self._bar = Progress(
             *columns, console=self._console, transient=True, disable=not self._console.is_terminal
         )
         self._task = self._bar.add_task("", total=None)
+        self._left = TimeLeft({})
         self._held: list[str] = []
         self._planning = self._running = False
 
     def emit(self, record: logging.LogRecord) -> None:
         event = getattr(record, "event", None)
+        self._time_jobs(event, record)
         if event == LogEvent.WORKFLOW_STARTED:
             self._planning = True
         elif event == LogEvent.JOB_STARTED and not self._running:
@@ -48,11 +70,25 @@ class LogHandler(LogHandlerBase):
         elif event is None and not self._running:
             self._held.append(self.format(record))
 
+    def _time_jobs(self, event: LogEvent | None, record: logging.LogRecord) -> None:
+        about = vars(record)
+        if event == LogEvent.RUN_INFO and "stats" in about:
+            self._left = TimeLeft({k: n for k, n in about["stats"].items() if k != "total"})
+        elif event == LogEvent.JOB_INFO:
+            self._left.start(about["jobid"], about["rule_name"], record.created)
+        elif event == LogEvent.JOB_FINISHED:
+            self._left.end(about["job_id"], record.created)
+        elif event == LogEvent.JOB_ERROR:
+            self._left.end(about.get("jobid", -1), record.created, succeeded=False)
+
     def _show_progress(self, record: logging.LogRecord) -> None:
         done, total = vars(record)["done"], vars(record)["total"]
-        self._bar.update(self._task, completed=done, total=total)
+        left = self._left.seconds(record.created) if done < total else None
+        end = None if left is None else record.created + left
+        self._bar.update(self._task, completed=done, total=total, end=end)
         if not self._console.is_terminal:
-            self._console.print(f"{done} of {total} steps done")
+            remark = "" if left is None else f", {in_words(left)}"
+            self._console.print(f"{done} of {total} steps done{remark}")
         elif done == total:
             self._bar.stop()
 
