@@ -24,6 +24,7 @@ import jax
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
+from recensus.runtime.cache_folder import FOLDER
 from recensus.store.files import atomic
 from recensus.store.provenance import code_hash, digest
 
@@ -32,7 +33,6 @@ log = logging.getLogger(__name__)
 jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
 
 TRACED = ("numerics", "runtime", "models", "inference")  # the packages that programs come from
-FOLDER = "RECENSUS_COMPILED"  # the environment variable; without it nothing is kept
 
 
 class Compiled:
@@ -120,6 +120,8 @@ def _load(path: Path) -> Any:
     if hashlib.sha256(content[32:]).digest() != content[:32]:
         log.warning("%s is damaged, and is compiled again", path.name)
         return None
+    with suppress(OSError):
+        path.touch()  # the least recently used are the first to be deleted
     _link_lapack()
     code, takes, gives = pickle.loads(content[32:])
     return deserialize_and_load(code, takes, gives, execution_devices=jax.devices()[:1])

@@ -10,14 +10,15 @@ from pathlib import Path
 
 from recensus.errors import UserError, listing, problem_report
 from recensus.pipeline import paths
-from recensus.runtime import batching, devices
+from recensus.runtime import batching, cache_folder, devices
 
 log = logging.getLogger("recensus")
 
 
 def set_up(threads: int, gpus: int) -> None:
     gc.set_threshold(100_000)  # importing and tracing make millions of objects that all survive
-    devices.configure_jax("gpu" if gpus else "cpu", Path(paths.COMPILED).resolve(), threads)
+    programs = cache_folder.choose(fallback=Path(paths.COMPILED).resolve())
+    devices.configure_jax("gpu" if gpus else "cpu", programs, threads)
     logging.raiseExceptions = False  # on a full disk, the job's own message says so
     logging.captureWarnings(True)
     log.setLevel(logging.INFO)
