@@ -1,5 +1,6 @@
 """The families and the words that go with a study's `measure`."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from support.studies import HOST, surveys_of
@@ -7,6 +8,8 @@ from support.studies import HOST, surveys_of
 from recensus.errors import UserError
 from recensus.models import KINDS
 from recensus.models.base import Unsuitable
+from recensus.models.families import configured
+from recensus.models.measures import default_family, family_options, family_warnings
 from recensus.reporting import measures
 from recensus.reporting.markup import FORMATS
 
@@ -47,6 +50,51 @@ def test_cover_with_zeros_is_not_sent_to_a_count_family(kind):
     with pytest.raises(Unsuitable, match=r"plot 1 in 2000.*`family: cover` takes percent cover"):
         prepared(kind, [0, *COVER[1:]], "percent_cover")
     assert "1 zeros" in prepared(kind, [0, *COVER[1:]], "percent_cover", zeros=0.5)["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "values", "family"),
+    [
+        ({}, [0, 3], "negative_binomial"),
+        ({"measure": "count"}, [0, 3], "negative_binomial"),
+        ({}, [1.5, 3], "lognormal"),
+        ({}, [0, 1.5], "delta_gamma"),
+        ({"measure": "biomass"}, [2, np.nan], "lognormal"),
+        ({"measure": "density"}, [0, 3], "delta_gamma"),
+        ({"measure": "percent_cover"}, [0, 3], "cover"),
+        ({"measure": "proportion"}, [0.1, 0.3], "cover"),
+        ({"classes": "domin"}, [0, 3], "cover"),
+    ],
+)
+def test_the_default_family_follows_the_measure_and_draws_no_warning(keys, values, family):
+    described = surveys(3 * values, **keys)
+    assert default_family(described, described["value"].values) == family
+    assert family_warnings(described, family, has_zeros=0 in values) == []
+
+
+def test_the_options_of_cover_do_not_depend_on_which_surveys_are_kept():
+    described = surveys([0, 0.2, 0.5, 1, 0.995, 0.002], measure="proportion")
+    options = {"scale": 1, "least": 0.002, "greatest": 0.995}
+    assert family_options("cover", described.isel(time=slice(3))) == options
+    assert family_options("lognormal", described) == {}
+    del described.attrs["cover"]
+    assert family_options("cover", described) == {"scale": 1, "least": 0.005, "greatest": 0.995}
+    undescribed = surveys(COVER)
+    family = configured("cover", family_options("cover", undescribed))
+    assert family.link.level(np.array(0.0)) == 50
+    assert "set `measure: percent_cover`" in family_warnings(undescribed, "cover")[0]
+    assert "1 values count only as below 0.5" in family.warnings(np.array([0, 0.1, 5, 100]))[0]
+
+
+def test_classes_reach_the_family_with_their_limits():
+    described = surveys(["0", "+", "2", "2", "2a", "5"], classes="braun_blanquet")
+    family = configured("cover", family_options("cover", described))
+    value = described["value"].values.ravel()
+    assert not any(fault.where.any() for fault in family.faults(value, np.ones(6)))
+    np.testing.assert_allclose(
+        family.link.level(np.array(family.limits(value, np))),
+        [[0, 0.1, 5, 5, 5, 75], [0.1, 1, 25, 25, 12.5, 100]],
+    )
 
 
 def test_presence_is_binomial_in_its_samples():

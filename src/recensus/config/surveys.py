@@ -1,11 +1,19 @@
 """The `surveys` section of a study file: the survey table and the tables joined to it."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from recensus.config.base import Section, Texts, as_list
+from recensus.config.cover_classes import SCHEMES, Scheme, check_scheme, scheme_name
 from recensus.config.tables import Columns, LabelColumns, PlaceAndTime, Table
 
 # The role that the header plays in each wide layout.
@@ -139,6 +147,11 @@ class Surveys(Table):
     unit: str | None = Field(
         None, description="The values' unit, such as `g/m²`, for axes and sentences."
     )
+    classes: str | dict[str, list[float]] | None = Field(
+        None,
+        description="The values are cover classes: `braun_blanquet`, `daubenmire`, `domin`, or "
+        "`{code: [low, high]}` in percent. Implies `measure: percent_cover`.",
+    )
     value_columns: Texts = Field(
         default_factory=list,
         description='Wide layouts: only these columns are data. In `"SHTS_*"`, the `*` stands for '
@@ -204,6 +217,30 @@ class Surveys(Table):
         parse_step(step)
         return step
 
+    @field_validator("classes", mode="wrap")
+    @classmethod
+    def _classes_are_sound(cls, given: Any, read: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            classes = read(given)
+        except ValidationError:
+            raise ValueError(
+                "name a scheme, or give each code its limits, as in `{1: [0, 5], 2: [5, 100]}`"
+            ) from None
+        if isinstance(classes, str):
+            return scheme_name(classes)
+        if classes is not None:
+            check_scheme(classes)
+        return classes
+
+    @model_validator(mode="before")
+    @classmethod
+    def _classes_are_percent_cover(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or not keys.get("classes"):
+            return keys
+        if keys.get("measure") not in (None, "percent_cover"):
+            raise ValueError("`classes` are read as percent cover, so remove `measure`")
+        return keys | {"measure": "percent_cover"}
+
     @model_validator(mode="after")
     def _value_columns_are_sound(self) -> Self:
         if self.value_columns and self.layout == "long":
@@ -264,6 +301,13 @@ class Surveys(Table):
         if self.layout == "individuals" and self.value_columns:
             return "time"
         return WIDE.get(self.layout)
+
+    @property
+    def scheme(self) -> Scheme:
+        """The limits of each cover class. It is empty if the values are not classes."""
+        if isinstance(self.classes, str):
+            return SCHEMES[self.classes]
+        return {code: (low, high) for code, (low, high) in (self.classes or {}).items()}
 
     @property
     def absent_is_zero(self) -> bool:

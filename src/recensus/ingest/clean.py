@@ -12,8 +12,9 @@ from recensus.errors import Problems, UserError
 from recensus.ingest.attributes import agreed, as_numbers, plot_attribute, species_attribute
 from recensus.ingest.axes import Axes
 from recensus.ingest.covariates import read_covariates
+from recensus.ingest.cover import cover_scale
 from recensus.ingest.log import Log
-from recensus.ingest.measures import AVERAGED, warn_if_already_per_area
+from recensus.ingest.measures import AVERAGED, WHOLE_COVER, warn_if_already_per_area
 from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
@@ -92,6 +93,10 @@ def _description(
         described["measure"] = measure
     if surveys.unit:
         described["unit"] = surveys.unit
+    if measure in WHOLE_COVER:
+        described["cover"] = cover_scale(found.value, surveys, log)
+    if surveys.classes:
+        described["classes"] = {code: list(limits) for code, limits in surveys.scheme.items()}
     if effort_given and measure in AVERAGED:
         log.note("The values are not divided by their effort, which only weights the subplots.")
     elif effort_given and measure == "presence":

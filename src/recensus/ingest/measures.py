@@ -50,7 +50,8 @@ def check_values(records: pd.DataFrame, surveys: Surveys, log: Log) -> None:
                 f"{fault}, but `measure` is {measure}. Correct it, or {fix}."
             )
     problems.stop_if_any()
-    if measure == "percent_cover" and value.max() <= 1 and (value % 1 > 0).any():
+    like_shares = value.max() <= 1 and (value % 1 > 0).any()
+    if measure == "percent_cover" and like_shares and not surveys.classes:
         log.warn(
             "No cover is above 1%. If 1 stands for full cover, set `measure: proportion` instead."
         )

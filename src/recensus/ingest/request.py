@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from recensus.config.base import as_list
+from recensus.config.cover_classes import Scheme
 from recensus.config.tables import Table
 from recensus.ingest.labels import fold
 from recensus.ingest.sheets import Sheet
@@ -32,6 +33,8 @@ class Request:
     value_columns: Sequence[str] = ()
     seasons: Mapping[str, int] = field(default_factory=dict)
     synonyms: Mapping[str, str] = field(default_factory=dict)
+    # The values are the codes of these cover classes.
+    classes: Scheme = field(default_factory=dict)
     # The survey table's filters apply here too, if this table has the column.
     inherited: Sequence[Filter] = ()
     # A table of events says where these records were made.

@@ -48,6 +48,7 @@ def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
         ignore=surveys.ignore_columns,
         seasons=seasons,
         synonyms=synonyms,
+        classes=surveys.scheme,
     )
     requests = {"records": main}
     if visits := surveys.visits:

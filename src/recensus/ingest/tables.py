@@ -19,6 +19,7 @@ from recensus.config.tables import TIME_ROLES
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.archives import stem
 from recensus.ingest.cells import distinct, refuse
+from recensus.ingest.cover import hint_of_classes, parse_classes
 from recensus.ingest.header import Header, data_rows, find_header
 from recensus.ingest.joined_labels import JoinedLabels
 from recensus.ingest.labels import fold
@@ -207,9 +208,7 @@ def _parse(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> pd.
             if key in ("value", "effort") or key.startswith("number:"):
                 used = kept if key == "value" else located
                 places, texts = distinct(frame[key][used])
-                values, faults = parse_numbers(
-                    texts, request.table, sheet.delimiter, sheet.stored_numbers
-                )
+                values, faults = _numbers(texts, key, sheet, request)
                 name = request.columns.get(key)
                 where = f"in column '{name}' " if name else "(see also `ignore_columns`) "
                 refuse(
@@ -228,6 +227,16 @@ def _parse(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> pd.
             parsed = parsed.assign(**parse_times(frame, located, sheet, request, log))
     problems.stop_if_any()
     return parsed
+
+
+def _numbers(
+    texts: list[str], key: str, sheet: Sheet, request: Request
+) -> tuple[dict[str, float], dict[str, str]]:
+    """Return the values and the faults, by text, of the frame's column `key`."""
+    if key == "value" and request.classes:
+        return parse_classes(texts, request.classes, request.table)
+    values, faults = parse_numbers(texts, request.table, sheet.delimiter, sheet.stored_numbers)
+    return values, hint_of_classes(faults) if key == "value" else faults
 
 
 def _check_places(frame: pd.DataFrame, role: str, log: Log) -> None:

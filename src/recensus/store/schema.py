@@ -35,6 +35,7 @@ class CoverScale(TypedDict):
         list[list[float]]
     ]  # limits that divide up the scale, if values are classes
     overlapping: NotRequired[list[list[float]]]  # the limits of any other classes in the table
+    midpoints_of: NotRequired[list[list[float]]]  # the classes, if the values combine several
 
 
 class SurveysRoot(Labels):

@@ -4,7 +4,7 @@ A zero is cover below the least that is recorded, full cover is above the greate
 its interval. Cover is a share of whatever area was searched, so its effort is always 1.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, Self
@@ -36,11 +36,12 @@ class Cover(MixedFamily):
     greatest: float = 99.5  # more is recorded as full cover, unless there are classes
     classes: Limits = ()  # these divide up the whole scale, in order
     overlapping: Limits = ()  # further classes, which are read but never simulated
+    midpoints_of: Limits = ()  # the classes whose midpoints were combined into exact values
 
     def configured(self, options: Mapping[str, Any]) -> Self:
         fields: dict[str, Any] = {
             key: tuple((float(low), float(high)) for low, high in given)
-            if key in ("classes", "overlapping")
+            if isinstance(given, list | tuple)
             else float(given)
             for key, given in options.items()
         }
@@ -218,11 +219,22 @@ class Cover(MixedFamily):
             f"$m = {self.link.equation()}$. A zero was taken as cover below "
             f"{self.least * percent:g} percent, and "
         )
-        if not self.classes:
-            return text + f"full cover as cover above {self.greatest * percent:g} percent."
-        classes = sorted(self.classes + self.overlapping)
-        spans = [f"{max(low, self.least):g} to {high:g}" for low, high in classes]
-        return text + f"a class as cover between its limits: {listing(spans, len(spans))} percent."
+        if self.classes:
+            spans = [(max(low, self.least), high) for low, high in self.classes + self.overlapping]
+            return text + f"a class as cover between its limits: {_in_words(spans)}."
+        text += f"full cover as cover above {self.greatest * percent:g} percent."
+        if self.midpoints_of:
+            text += (
+                " Values were combined from the midpoints of cover classes "
+                f"({_in_words(self.midpoints_of)})."
+            )
+        return text
+
+
+@wording
+def _in_words(classes: Sequence[tuple[float, float]]) -> str:
+    spans = [f"{low:g} to {high:g}" for low, high in sorted(classes)]
+    return f"{listing(spans, len(spans))} percent"
 
 
 class RecordedCover(MixedDistribution):
