@@ -47,14 +47,14 @@ def harmonics(
     text = f"season({count})"
     require_seasons(grid, text)
     year, per_year = YEAR[grid.unit], steps_per_year(grid)
-    places = len(np.unique((surveyed * grid.step % year) // min(grid.step, year / 12)))
-    if grid.unit == "M":
-        places = len(np.unique(surveyed * grid.step % 12))
+    # Surveys are at the same time of year if they share a month or, with days, a step.
+    width = 1 if grid.unit == "M" else grid.step
+    places = len(np.unique((surveyed * grid.step % year) // width))
     # With exactly 2k evenly spaced surveys a year, harmonic k alternates and needs one column.
     alternates = per_year == places == 2 * count
     available = min(places, int(np.ceil(per_year - 0.25)))
     if available <= 2 * count and not alternates:
-        most = (available - 1) // 2
+        most = available // 2 if per_year == places else (available - 1) // 2
         fix = f"Write season({most})" if most else "Use C(month) instead"
         raise UserError(
             f"{text} needs surveys at {2 * count + 1} times of the year, but there are "

@@ -23,6 +23,7 @@ from recensus.models.formula.syntax import (
     Factor,
     attribute_of,
     function_of,
+    is_short,
     parse,
     random_terms,
     written,
@@ -293,8 +294,13 @@ class Design:
                 return False
             return all(map(self._variables.is_constant, variable_names([factor.tree])))
 
-        kept = [term for term in self._parsed if term and all(map(is_constant, term))]
-        terms = dict.fromkeys(":".join(map(written, term)) for term in kept)
+        terms: list[str] = []
+        for term in self._parsed:
+            text = ":".join(map(written, term))
+            # Written out, a crossing of many attributes can pass the limit on a formula's size.
+            fits = is_short(f"~ {' + '.join([*terms, text])}")
+            if term and fits and text not in terms and all(map(is_constant, term)):
+                terms.append(text)
         return f"~ {' + '.join(terms) or 1}"
 
 

@@ -120,10 +120,15 @@ def parse(formula: str, random: bool = False) -> Terms:
     return terms
 
 
+def is_short(formula: str) -> bool:
+    """Say whether a formula is within the limits on its size."""
+    crossings = formula.count("*") + formula.count(":")
+    return len(formula) <= MAX_CHARACTERS and crossings <= MAX_CROSSINGS
+
+
 @cache
 def _read(formula: str) -> tuple[Terms, list[GroupTerm]]:
-    crossings = formula.count("*") + formula.count(":")
-    if len(formula) > MAX_CHARACTERS or crossings > MAX_CROSSINGS:
+    if not is_short(formula):
         raise ValueError(
             f"a formula may have {MAX_CHARACTERS} characters and {MAX_CROSSINGS} of * and :"
         )

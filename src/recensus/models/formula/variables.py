@@ -236,15 +236,11 @@ class Variables:
         if name == "month":
             return self._in_every_plot(self._months().astype(str))
         sites = self.surveys["site"].values.astype(str)
-        if len(set(sites)) < 2:
+        if len(set(sites if self.lenient else sites[self.plots])) < 2:
             raise UserError(
-                "`site` is in a formula, but the study has only one site. Name the column of "
-                "sites under surveys.columns.site and set `sites: pooled`, or remove it."
-            )
-        if len(set(sites[self.plots])) < 2 and not self.lenient:
-            raise UserError(
-                "`site` is in a formula, but this fit has the plots of only one site. Set "
-                "`sites: pooled` in a growth model to fit all sites together, or remove it."
+                "`site` is in a formula, but this fit has the plots of only one site. To compare "
+                "sites, name their column under surveys.columns.site and set `sites: pooled` in a "
+                "growth model. Otherwise remove it."
             )
         return np.repeat(sites[self.plots, None], self.shape[1], axis=1)
 

@@ -209,6 +209,8 @@ def _covariates(
     texts = [plain_name(factor.text) for term in terms for factor in term]
     reference = {k: v for k, v in settings.reference.items() if find_label(k, texts)}
     design = Design(formula, variables, reference)
+    if design.unchanging:
+        raise Unsuitable(f"{listing(design.unchanging)} is zero throughout. Remove it")
     kept = np.array([term != "Intercept" for term in design.terms])
     if not kept.any():
         raise Unsuitable(
