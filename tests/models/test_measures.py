@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from support.studies import HOST, surveys_of
 
 from recensus.errors import UserError
@@ -10,6 +11,7 @@ from recensus.models import KINDS
 from recensus.models.base import Unsuitable
 from recensus.models.families import configured
 from recensus.models.measures import default_family, family_options, family_warnings
+from recensus.models.summaries import observed_data
 from recensus.reporting import measures
 from recensus.reporting.markup import FORMATS
 
@@ -95,6 +97,20 @@ def test_classes_reach_the_family_with_their_limits():
         family.link.level(np.array(family.limits(value, np))),
         [[0, 0.1, 5, 5, 5, 75], [0.1, 1, 25, 25, 12.5, 100]],
     )
+
+
+@pytest.mark.parametrize(
+    ("prepared_as", "measure"),
+    [
+        ({"family": "hurdle_poisson"}, "count"),
+        ({"family": "gaussian"}, "continuous"),
+        ({"family": "delta_gamma"}, "continuous_with_zeros"),
+        ({"family": "cover", "family_options": {"classes": [[0, 10], [10, 100]]}}, "classes"),
+    ],
+)
+def test_observed_data_name_the_measure_of_the_likelihood(prepared_as, measure):
+    data = xr.Dataset({"value": (("plot", "time"), [[0, 5, np.nan]])}, attrs=prepared_as)
+    assert observed_data(data).attrs == {"measure": measure}
 
 
 def test_presence_is_binomial_in_its_samples():
