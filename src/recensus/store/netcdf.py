@@ -130,12 +130,35 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
 
 
 def _load(stored: netCDF4.Dataset) -> xr.Dataset:
-    store = xr.backends.NetCDF4DataStore(stored, mode="r")  # type: ignore[no-untyped-call]
-    group = xr.open_dataset(store)
-    if is_sparse(group):
-        names = {as_stored: name for name, as_stored in STORED_SERIES.items()}
-        group = group.drop_vars(VARIABLES).rename_vars(names)
-    group = group.load()
-    group.set_close(None)
-    group.attrs = json.loads(group.attrs.get("metadata", "{}"))
-    return group
+    """Read a group as `xr.open_dataset` would, whose lazy wrappers cost more than small arrays."""
+    about = stored.__dict__
+    coordinates = set(about.get("coordinates", "").split())
+    names = {name: name for name in stored.variables}
+    if set(STORED_SERIES.values()) <= set(names):
+        names = {name: name for name in names if name not in VARIABLES}
+        names |= {as_stored: name for name, as_stored in STORED_SERIES.items()}
+    variables = {}
+    for as_stored, name in names.items():
+        variables[name], attached = _variable(stored.variables[as_stored])
+        coordinates.update(attached)
+    coordinates.update(name for name, each in variables.items() if each.dims == (name,))
+    return xr.Dataset(
+        {name: each for name, each in variables.items() if name not in coordinates},
+        {name: each for name, each in variables.items() if name in coordinates},
+        json.loads(about.get("metadata", "{}")),
+    )
+
+
+def _variable(stored: "netCDF4.Variable[Any]") -> tuple[xr.Variable, list[str]]:
+    """Return the variable, and the names of its coordinates."""
+    stored.set_auto_maskandscale(False)
+    about, values = stored.__dict__, np.asarray(stored[...])
+    attached = about.pop("coordinates", "").split()
+    if stored.dtype is str:
+        values = values.astype(str)
+    if values.dtype.kind == "f" and np.isnan(about.get("_FillValue", 0)):
+        del about["_FillValue"]
+    variable = xr.Variable(stored.dimensions, values, about)
+    if about:  # it may hold dates or booleans, which NetCDF stores as numbers
+        variable = xr.conventions.decode_cf_variable(stored.name, variable).load()
+    return variable, attached

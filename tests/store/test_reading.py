@@ -1,0 +1,52 @@
+"""Our reader of groups, against xarray's own."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from recensus.store import netcdf
+
+STORED = Path(__file__).parent / "format-1"
+
+
+def assert_read_as_by_xarray(path):
+    for name, ours in netcdf.read(path).items():
+        theirs = xr.load_dataset(path, group=name, engine="netcdf4")
+        theirs.attrs = json.loads(theirs.attrs.get("metadata", "{}"))
+        xr.testing.assert_identical(ours, theirs)
+        assert list(ours.data_vars) == list(theirs.data_vars)
+        assert list(ours.coords) == list(theirs.coords)
+        for key, variable in theirs.variables.items():
+            assert ours[key].dtype == variable.dtype, key
+
+
+@pytest.mark.parametrize("folder", [".", "joint", "sampled", "spatial", "static"])
+def test_stored_results(folder):
+    paths = list((STORED / folder).glob("*.nc" if folder == "." else "**/*.nc"))
+    assert paths
+    for path in paths:
+        assert_read_as_by_xarray(path)
+
+
+def test_dates_booleans_scalars_and_empty_arrays(tmp_path):
+    dates = np.array(["1950-03-01", "NaT", "2020-01-01"], "datetime64[s]")
+    group = xr.Dataset(
+        {
+            "flag": ("time", [True, False, True]),
+            "seen": ("time", dates),
+            "area": ("time", np.float32([1, np.nan, 3]), {"units": "m2"}),
+            "none": ("nothing", np.array([], str)),
+            "word": "één",
+            "total": 3,
+        },
+        {
+            "time": np.datetime64("2020-01-01") + np.arange(3),
+            "alone": ("other", ["a", ""]),
+            "at": 1.5,
+        },
+    )
+    group.assign_attrs(recensus_format_version=1).to_netcdf(tmp_path / "a.nc")
+    assert_read_as_by_xarray(tmp_path / "a.nc")
