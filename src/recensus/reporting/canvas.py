@@ -1,7 +1,7 @@
 """The look that all figures share, and helpers for their panels, labels and legends."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
@@ -11,13 +11,17 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import Bbox
 
 from recensus.numerals import number
 from recensus.reporting import measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sheets.lettering import Words
+from recensus.reporting.sheets.marks import Style
+from recensus.reporting.sheets.panel import Panel
+from recensus.reporting.sheets.sheet import Sheet
 from recensus.reporting.words import UNRELIABLE, is_species
 from recensus.store.schema import Fitted, SurveysRoot, attributes
 
@@ -96,6 +100,16 @@ def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Fig
     return figure, axes[:count]
 
 
+def sheet(
+    count: int, columns: int, height: float, widths: Sequence[float] = (), **sharing: bool
+) -> tuple[Sheet, list[Panel]]:
+    """Make a figure like `panels` does, but of the quick kind that suits one for every species."""
+    columns = min(columns, count)
+    size = WIDTH, 1 + -(-count // columns) * height
+    figure = Sheet(size, count, widths or [1] * columns, **sharing)
+    return figure, figure.grid.panels
+
+
 def wrap(text: str, width: int) -> str:
     """Wrap a label onto at most four lines."""
     lines = textwrap.wrap(text, width)
@@ -114,22 +128,42 @@ def title(
     figure: Figure, unit: UnitResults, model: str | None = None, converged: bool | None = None
 ) -> None:
     """Head a figure with the species, site and model, and a flag if the fit is not to be used."""
-    style = "italic" if is_species(unit.unit) else "normal"
-    heading = figure.suptitle(wrap(unit.unit.species, 60), style=style, x=0.01, ha="left")
+    name, italic = wrap(unit.unit.species, 60), is_species(unit.unit)
     details = ", ".join(filter(None, [unit.unit.site, model and f"{model} model"]))
     if converged is None:
         converged = model is None or unit.status(model) == "ok"
+    if not converged:
+        details += f". {UNRELIABLE}"
+    colour = GREY if converged else ALERT
+    if isinstance(figure, Sheet):
+        figure.grid.heading = Words(name, 10.5, italic=italic)
+        figure.grid.details = Words(details, 8.5, colour)
+        return
+    heading = figure.suptitle(name, style="italic" if italic else "normal", x=0.01, ha="left")
     figure.add_artist(
         mpl.text.Annotation(
-            "  " + details + ("" if converged else f". {UNRELIABLE}"),
+            "  " + details,
             (1, 0.1),
             xycoords=heading,
             va="bottom",
             fontsize=8.5,
-            color=GREY if converged else ALERT,
+            color=colour,
             annotation_clip=False,
         )
     )
+
+
+def finish(figure: Figure, footnote: str) -> Bbox:
+    """Lay a figure out, hang the footnote below it, and return the area to save, in inches."""
+    if isinstance(figure, Sheet):
+        if footnote:
+            figure.add_footnote(Words(footnote, 7.5, GREY))
+    else:
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)  # or else each format would lay it out again
+        if footnote:
+            figure.text(0.01, 0, footnote, va="top", fontsize=7.5, color=GREY)
+    return figure.get_tightbbox().padded(0.06)
 
 
 def model_label(unit: UnitResults, model: str) -> str:
@@ -160,15 +194,20 @@ def arm_colours(results: Results) -> dict[str, Any]:
 
 
 def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
-    """Put a legend to the right of the panels. `entries` maps each label to its sample."""
+    """Put a legend to the right of the panels. `entries` maps each label to its sample.
+
+    A sample is an artist, or for a sheet a `Style`.
+    """
     place: Any = "outside right center"
-    if entries:
+    if isinstance(figure, Sheet):
+        figure.grid.legend = {wrap(label, 22): style for label, style in entries.items()}
+    elif entries:
         figure.legend(list(entries.values()), [wrap(label, 22) for label in entries], loc=place)
 
 
-def arm_legend(figure: Figure, colours: dict[str, Any], present: Iterable[str]) -> None:
+def arm_legend(figure: Sheet, colours: dict[str, Any], present: Iterable[str]) -> None:
     shown = set(present) - {""}
-    legend(figure, {k: Line2D([], [], color=c, lw=3) for k, c in colours.items() if k in shown})
+    legend(figure, {k: Style(c, 3) for k, c in colours.items() if k in shown})
 
 
 def time_axis(ax: Axes, times: np.ndarray, labels: np.ndarray, limit: int) -> None:

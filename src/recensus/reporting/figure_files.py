@@ -1,7 +1,8 @@
 """A folder of figures: one job saves it, and the job that writes the report reads it back.
 
 Each figure is a PNG and a PDF. `captions.json` lists them in order, and each PNG's text metadata
-holds the figure's place on the page.
+holds the figure's place on the page. The page shows figures in 256 colours, which makes it a third
+of the size. Diagnostics are saved that way, so they need no converting.
 """
 
 import base64
@@ -10,13 +11,16 @@ import json
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from recensus.reporting.content import Chart, Place
 from recensus.store.files import atomic
+
+if TYPE_CHECKING:
+    from matplotlib.transforms import Bbox
 
 CAPTIONS = "captions.json"
 DPI = 200
@@ -46,48 +50,59 @@ def save_figures(charts: Iterable[Chart], folder: Path, data_label: str) -> None
 def read_figures(folder: Path) -> list[Picture]:
     pictures = []
     for name, caption in json.loads((folder / CAPTIONS).read_text("utf-8")).items():
-        with Image.open(folder / f"{name}.png") as image:
+        content = (folder / f"{name}.png").read_bytes()
+        with Image.open(io.BytesIO(content)) as image:
             place = Place[image.info["Place"]]
-            pictures.append(Picture(place, image.info["Model"], caption, embedded(image)))
+            data = base64.b64encode(content).decode() if image.mode == "P" else embedded(image)
+            pictures.append(Picture(place, image.info["Model"], caption, data))
     return pictures
 
 
 def embedded(full: Image.Image) -> str:
-    """Encode an image in 256 colours, which makes the page a third of the size."""
-    image = full.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    # The margin's white has been averaged with the palest pixels; make it white again.
-    palette = image.getpalette() or []
-    background = 3 * int(np.asarray(image)[0, 0])
-    palette[background : background + 3] = 255, 255, 255
-    image.putpalette(palette)
+    """Encode an image for the page."""
     buffer = io.BytesIO()
-    image.save(buffer, "png")
+    _in_256_colours(full).save(buffer, "png")
     return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _in_256_colours(full: Image.Image) -> Image.Image:
+    opaque = full if full.mode == "RGB" else full.convert("RGB")
+    image = opaque.quantize(method=Image.Quantize.FASTOCTREE)
+    # The margin's white has been averaged with the palest pixels; make it white again.
+    palette, corner = image.getpalette() or [], image.getpixel((0, 0))
+    assert isinstance(corner, int)
+    palette[3 * corner : 3 * corner + 3] = 255, 255, 255
+    image.putpalette(palette)
+    return image
+
+
+def _save_png(chart: Chart, box: "Bbox", path: Path) -> None:
+    # With half a pixel to spare, no rounding can change the size.
+    size = int(box.width * DPI), int(box.height * DPI)
+    area = box.from_bounds(box.x0, box.y0, *((side + 0.5) / DPI for side in size))
+    chart.figure.savefig(pixels := io.BytesIO(), format="rgba", dpi=DPI, bbox_inches=area)
+    image = Image.frombytes("RGB", size, pixels.getbuffer(), "raw", "RGBX")
+    about = PngInfo()
+    about.add_text("Place", chart.place.name)
+    about.add_text("Model", chart.model)
+    if chart.place in DIAGNOSTIC_PLACES:
+        _in_256_colours(image).save(path, pnginfo=about, dpi=(DPI, DPI))
+    else:
+        image.save(path, pnginfo=about, dpi=(DPI, DPI), compress_level=2)
 
 
 def _save(chart: Chart, folder: Path, data_label: str) -> None:
     # These are slow to import, and reading figures needs neither.
     from matplotlib import rc_context  # noqa: PLC0415
 
-    from recensus.reporting.canvas import GREY  # noqa: PLC0415
+    from recensus.reporting.canvas import finish  # noqa: PLC0415
 
     figure = chart.figure
-    # Lay out once, not once per format; the footnote hangs below the laid-out area.
-    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-    figure.set_layout_engine(None)
     footnote = textwrap.wrap(chart.left_out, 110)
     if data_label:
         footnote.append(data_label)
-    if footnote:
-        figure.text(0.01, 0, "\n".join(footnote), va="top", fontsize=7.5, color=GREY)
-    box = figure.get_tightbbox().padded(0.06)
-    figure.savefig(
-        folder / f"{chart.name}.png",
-        dpi=DPI,
-        bbox_inches=box,
-        metadata={"Place": chart.place.name, "Model": chart.model},
-        pil_kwargs={"compress_level": 3},
-    )
+    box = finish(figure, "\n".join(footnote))
+    _save_png(chart, box, folder / f"{chart.name}.png")
     with rc_context({"pdf.fonttype": 3 if chart.place in DIAGNOSTIC_PLACES else 42}):
         undated = {"CreationDate": None}
         figure.savefig(folder / f"{chart.name}.pdf", dpi=DPI, bbox_inches=box, metadata=undated)

@@ -19,7 +19,7 @@ from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections import ANALYSIS_SECTIONS, SURVEY_AND_FIT_SECTIONS, sections_of
 from recensus.reporting.tables import MAX_PAGE_ROWS
 from recensus.reporting.words import is_species
-from recensus.store.files import write_text
+from recensus.store.files import atomic
 
 
 class FigureFolders(NamedTuple):
@@ -116,4 +116,6 @@ def _render(template: str, path: Path, **context: Any) -> None:
     environment.tests["species"] = is_species
     environment.tests["instance"] = isinstance
     environment.filters["with_code"] = _with_code
-    write_text(path, environment.get_template(template).render(version=__version__, **context))
+    # The page of a whole flora is a hundred megabytes, so it is never held in one piece.
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        file.writelines(environment.get_template(template).generate(version=__version__, **context))

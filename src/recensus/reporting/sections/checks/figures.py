@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, NullLocator
-from scipy import stats
+from matplotlib.scale import SymmetricalLogTransform
+from scipy import special
 
 from recensus.evaluation import MAX_SHIFT
+from recensus.numerals import number
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.checks import observation_share
 from recensus.reporting.sections.checks.advice import ADVICE
+from recensus.reporting.sheets.lettering import Words
+from recensus.reporting.sheets.marks import Style
+from recensus.reporting.sheets.panel import Panel
 from recensus.store.schema import Checks, attributes
 
 MAX_PARAMETERS = 20
@@ -41,50 +43,49 @@ def _sources(unit: UnitResults, prefix: str, *names: str) -> list[str]:
     return [k for k in names if any(f"{prefix}_{k}" in checks for checks in unit.checks.values())]
 
 
-def _blank(ax: Axes, text: str) -> None:
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=canvas.GREY, fontsize=8)
-    ax.set_yticks([])
+def _blank(panel: Panel, text: str) -> None:
+    panel.note = Words(text, colour=canvas.GREY)
+    panel.y.set_ticks([], [])
 
 
 def _flagged(checks: xr.Dataset, *names: str) -> bool:
-    return bool(checks["flagged"][checks["check"].isin(names)].any())
+    return bool(checks["flagged"].values[np.isin(checks["check"].values, names)].any())
 
 
-def _heading(ax: Axes, unit: UnitResults, model: str, text: str, *checks: str) -> None:
+def _heading(panel: Panel, unit: UnitResults, model: str, text: str, *checks: str) -> None:
     """Head a panel with its model, in red if the fit or one of these checks is flagged."""
     flagged = _flagged(unit.checks[model], *checks)
     label = canvas.model_label(unit, model) + text
     if flagged:
         label += " (flagged)"
     alert = flagged or unit.status(model) != "ok"
-    ax.set_title(canvas.wrap(label, 48), color=canvas.ALERT if alert else canvas.INK, pad=2)
+    panel.head(canvas.wrap(label, 48), colour=canvas.ALERT if alert else canvas.INK)
 
 
 def predictive(results: Results, unit: UnitResults) -> Chart:
     sources = _sources(unit, "level", "prior", "posterior")
-    figure, axes = canvas.panels(len(sources) * len(unit.checks), 2, 1.15, sharex=True)
+    figure, panels = canvas.sheet(len(sources) * len(unit.checks), 2, 1.15, share_x=True)
     for row, (model, checks) in enumerate(unit.checks.items()):
         surveyed = checks.isel(time=checks["level_observed"].notnull().values)
         times = surveyed["time"].values
         smallest = attributes(checks, Checks)["least_level"]
-        for ax, source in zip(axes[len(sources) * row :], sources, strict=False):
+        observed = surveyed["level_observed"].values
+        for panel, source in zip(panels[len(sources) * row :], sources, strict=False):
             if f"level_{source}" not in surveyed:
-                _blank(ax, "No priors")
+                _blank(panel, "No priors")
                 continue
             lower, median, upper = surveyed[f"level_{source}"].values
-            ax.fill_between(times, lower, upper, color=canvas.BLUE, alpha=0.25, linewidth=0)
-            ax.plot(times, median, color=canvas.BLUE, linewidth=1)
-            ax.plot(times, surveyed["level_observed"], "o", color=canvas.INK, markersize=2.5)
-            if source == "prior" and smallest:
-                _log_axis(
-                    ax, smallest, min(upper.max(), 1e6 * surveyed["level_observed"].max().item())
-                )
-            canvas.plain_numbers(ax)
+            panel.band(times, lower, upper, canvas.BLUE, 0.25)
+            panel.line(times, median, canvas.BLUE, 1)
+            panel.points(times, observed, canvas.INK, 3.5)
+            if source == "prior" and smallest and np.isfinite(smallest):
+                _log_axis(panel, smallest, np.fmin(upper.max(), 1e6 * observed.max()))
+            panel.y.plain = True
             names = ("prior_conflict", "prior_width") if source == "prior" else ("trend",)
-            _heading(ax, unit, model, f", {source}" if len(sources) > 1 else "", *names)
-    canvas.time_axis(axes[0], times, surveyed["time_label"].values, 3)
-    figure.supxlabel(canvas.time_name(surveyed))
-    figure.supylabel(canvas.value_name(results, unit.fits[model]["fitted"]))
+            _heading(panel, unit, model, f", {source}" if len(sources) > 1 else "", *names)
+    panels[0].x.set_surveys(times, surveyed["time_label"].values, 3)
+    figure.grid.x_label = canvas.time_name(surveyed)
+    figure.grid.y_label = canvas.value_name(results, unit.fits[model]["fitted"])
     canvas.title(figure, unit)
     caption = (
         "The typical value over plots (points), against surveys simulated from the fitted "
@@ -98,33 +99,31 @@ def predictive(results: Results, unit: UnitResults) -> Chart:
     return Chart("check-predictive", figure, caption)
 
 
-def _log_axis(ax: Axes, smallest: float, largest: float) -> None:
+def _log_axis(panel: Panel, smallest: float, largest: float) -> None:
     low, high = (
         int(np.ceil(np.log10(smallest))),
         int(np.ceil(np.log10(max(largest, 10 * smallest)))),
     )
     every = max(1, -(-(high - low) // 3))
-    ax.set_yscale("symlog", linthresh=10.0**low, linscale=every)
-    ax.set_ylim(0, 10.0**high)
-    ax.yaxis.set_major_locator(FixedLocator([0, *10.0 ** np.arange(low, high + 1, every)]))
-    ax.yaxis.set_minor_locator(NullLocator())
+    panel.y.warp = SymmetricalLogTransform(10, 10.0**low, every).transform
+    panel.y.start, panel.y.end = 0, 10.0**high
+    ticks = [0, *10.0 ** np.arange(low, high + 1, every)]
+    panel.y.set_ticks(ticks, (number(tick, 4) for tick in ticks))
 
 
 def features(unit: UnitResults) -> Chart:
     names = max((checks["feature"].values.tolist() for checks in unit.checks.values()), key=len)
-    figure, axes = canvas.panels(len(names), 3, 0.45 + 0.17 * len(unit.checks), sharey=True)
-    for k, ax in enumerate(axes):
-        for y, stored in enumerate(unit.checks.values()):
-            checks = stored.reindex(feature=names)
+    figure, panels = canvas.sheet(len(names), 3, 0.45 + 0.17 * len(unit.checks), share_y=True)
+    for y, stored in enumerate(unit.checks.values()):
+        checks = stored.reindex(feature=names)
+        for k, panel in enumerate(panels):
             colour = canvas.ALERT if _flagged(checks, names[k]) else canvas.BLUE
-            ax.plot(
-                checks["feature_replicated"].values[::2, k], [y, y], color=colour, lw=4, alpha=0.5
-            )
-            ax.plot(checks["feature_observed"].values[k], y, "o", color=canvas.INK, markersize=3.5)
-        ax.set_title(ADVICE[names[k]].name, pad=2)
-        ax.locator_params(axis="x", nbins=3)
-    axes[0].set_yticks(range(len(unit.checks)), [canvas.model_label(unit, m) for m in unit.checks])
-    axes[0].set_ylim(len(unit.checks) - 0.5, -0.5)
+            panel.line(checks["feature_replicated"].values[::2, k], [y, y], colour, 4, alpha=0.5)
+            panel.points(checks["feature_observed"].values[k], y, canvas.INK, 4.5)
+    for panel, name in zip(panels, names, strict=True):
+        panel.head(ADVICE[name].name)
+        panel.x.bins = 3
+    panels[0].y.set_rows([canvas.model_label(unit, m) for m in unit.checks])
     canvas.title(figure, unit)
     caption = (
         "Features of the data (points), against their 95% range in surveys simulated from each "
@@ -137,29 +136,20 @@ def features(unit: UnitResults) -> Chart:
 
 def residuals(unit: UnitResults) -> Chart:
     sources = _sources(unit, "residual", "observation", "process")
-    figure, axes = canvas.panels(len(sources) * len(unit.checks), 2, 1.15, sharex=True)
+    figure, panels = canvas.sheet(len(sources) * len(unit.checks), 2, 1.15, share_x=True)
     for row, (model, checks) in enumerate(unit.checks.items()):
-        for ax, source in zip(axes[len(sources) * row :], sources, strict=False):
+        for panel, source in zip(panels[len(sources) * row :], sources, strict=False):
             if f"residual_{source}" not in checks:
-                _blank(ax, f"No {source} error")
+                _blank(panel, f"No {source} error")
                 continue
             ordered = checks[f"residual_{source}"].values
             rank = np.arange(1, len(ordered) + 1)
-            quantiles = stats.beta.ppf([[0.025], [0.5], [0.975]], rank, rank[::-1])
-            lower, expected, upper = stats.norm.ppf(quantiles)
-            ax.fill_between(expected, lower, upper, color=canvas.BLUE, alpha=0.25, linewidth=0)
-            ax.plot(
-                expected,
-                ordered,
-                "o",
-                color=canvas.INK,
-                markersize=1.8,
-                mew=0,
-                rasterized=len(rank) > 2000,
-            )
-            _heading(ax, unit, model, f", {source}", f"{source}_residuals")
-    figure.supxlabel("Expected normal quantile")
-    figure.supylabel("Quantile residual")
+            quantiles = special.betaincinv(rank, rank[::-1], [[0.025], [0.5], [0.975]])
+            lower, expected, upper = special.ndtri(quantiles)
+            panel.band(expected, lower, upper, canvas.BLUE, 0.25)
+            panel.points(expected, ordered, canvas.INK, 1.8)
+            _heading(panel, unit, model, f", {source}", f"{source}_residuals")
+    figure.grid.x_label, figure.grid.y_label = "Expected normal quantile", "Quantile residual"
     canvas.title(figure, unit)
     caption = (
         "Sorted quantile residuals of observation and process error (medians over draws). Points "
@@ -176,26 +166,21 @@ def sensitivity(unit: UnitResults) -> Chart:
             largest[name] = max(shift, largest.get(name, 0))
     moved = sorted(largest, key=lambda name: -largest[name])[:MAX_PARAMETERS]
     names = [name for name in largest if name in moved]
-    figure, axes = canvas.panels(
-        len(unit.checks), 2, 0.3 + 0.16 * len(names), sharex=True, sharey=True
+    figure, panels = canvas.sheet(
+        len(unit.checks), 2, 0.3 + 0.16 * len(names), share_x=True, share_y=True
     )
-    for ax, (model, checks) in zip(axes, unit.checks.items(), strict=True):
-        ax.axvspan(-MAX_SHIFT, MAX_SHIFT, color=canvas.BLUE, alpha=0.15, linewidth=0)
-        for shifts, face in zip(
-            checks["shift"].reindex(parameter=names), ("white", canvas.INK), strict=True
-        ):
-            ax.plot(shifts.values, range(len(names)), "o", mec=canvas.INK, mfc=face, markersize=3.5)
-        ax.tick_params(axis="y", labelsize=7)
-        _heading(ax, unit, model, "", "prior_sensitivity", "prior_bounds")
-    labels = [canvas.short(name, 36) for name in names]
-    axes[0].set_yticks(range(len(names)), labels)
-    axes[0].set_ylim(len(names) - 0.5, -0.5)
     faces = {"Half the weight": "white", "Twice the weight": canvas.INK}
-    canvas.legend(
-        figure,
-        {k: Line2D([], [], marker="o", ls="", mec=canvas.INK, mfc=v) for k, v in faces.items()},
-    )
-    figure.supxlabel("Shift of the estimate (posterior SDs)")
+    for panel, (model, checks) in zip(panels, unit.checks.items(), strict=True):
+        panel.strip(-MAX_SHIFT, MAX_SHIFT, canvas.BLUE, 0.15)
+        by_scaling = checks["shift"].reindex(parameter=names).values
+        for shifts, face in zip(by_scaling, faces.values(), strict=True):
+            panel.points(shifts, range(len(names)), face, 3.5, canvas.INK)
+        _heading(panel, unit, model, "", "prior_sensitivity", "prior_bounds")
+    panels[0].y.set_rows([canvas.short(name, 36) for name in names])
+    panels[0].y.tick_size = 7
+    keys = {k: Style(canvas.INK, 1, face, marker="o", size=4.8) for k, face in faces.items()}
+    canvas.legend(figure, keys)
+    figure.grid.x_label = "Shift of the estimate (posterior SDs)"
     canvas.title(figure, unit)
     caption = (
         "How far each estimate moves if all priors are given half or twice their weight. Outside "
@@ -209,27 +194,15 @@ def sensitivity(unit: UnitResults) -> Chart:
 
 
 def errors(unit: UnitResults) -> Chart:
-    figure, axes = canvas.panels(len(unit.checks), 2, 1.4)
-    for ax, (model, checks) in zip(axes, unit.checks.items(), strict=True):
-        ax.plot(
-            checks["observation_sd"],
-            checks["process_sd"],
-            "o",
-            ms=1.5,
-            mew=0,
-            alpha=0.4,
-            c=canvas.BLUE,
-        )
-        ax.set(xlim=(0, None), ylim=(0, None))
-        _heading(
-            ax,
-            unit,
-            model,
-            f": {observation_share(checks, interval_label='')}",
-            "separability",
-        )
-    figure.supxlabel("Observation error (SD on the scale of the states)")
-    figure.supylabel("Process error (SD)")
+    figure, panels = canvas.sheet(len(unit.checks), 2, 1.4)
+    for panel, (model, checks) in zip(panels, unit.checks.items(), strict=True):
+        x, y = checks["observation_sd"].values, checks["process_sd"].values
+        panel.points(x, y, canvas.BLUE, 1.5, alpha=0.4)
+        panel.x.start = panel.y.start = 0
+        share = observation_share(checks, interval_label="")
+        _heading(panel, unit, model, f": {share}", "separability")
+    figure.grid.x_label = "Observation error (SD on the scale of the states)"
+    figure.grid.y_label = "Process error (SD)"
     canvas.title(figure, unit)
     caption = (
         "Draws of the two errors, headed by observation error's share of their variance (with its "

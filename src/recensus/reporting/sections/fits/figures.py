@@ -31,14 +31,14 @@ def traces(unit: UnitResults, model: str) -> Chart:
             "tables/parameters.csv has the diagnostics of all."
         )
         names, draws = [names[k] for k in worst], draws[..., worst]
-    figure, axes = canvas.panels(len(names), 2, 0.85, sharex=True)
+    figure, panels = canvas.sheet(len(names), 2, 0.85, share_x=True)
     palette = sns.color_palette("mako", len(draws))
-    for k, ax in enumerate(axes):
+    for k, panel in enumerate(panels):
         for chain, colour in zip(draws[..., k], palette, strict=True):
-            ax.plot(chain, color=colour, linewidth=0.3, alpha=0.6)
-        ax.set_title(canvas.wrap(names[k], 45), pad=2)
-        ax.margins(x=0)
-    figure.supxlabel("Draw")
+            panel.line(np.arange(len(chain)), chain, colour, 0.3, alpha=0.6)
+        panel.head(canvas.wrap(names[k], 45))
+        panel.x.margin = 0
+    figure.grid.x_label = "Draw"
     canvas.title(figure, unit, model)
     caption = "Draws of each parameter, a shade per chain. Converged chains overlap, with no drift."
     return Chart(f"traces-{model}", figure, caption, remark, Place.MODEL_TRACES, model)

@@ -22,31 +22,24 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 def forecast(results: Results, unit: UnitResults, model: str) -> Chart:
     fitted = unit.fits[model]["fitted"].isel(time=slice(-HISTORY, None))
     future = unit.forecasts[model]
-    figure, axes = plot_panels(results, fitted)
+    figure, panels = plot_panels(results, fitted)
     times = future["time"].values
     values = (future["value"] / future["effort"]).values
-    for i, ax in enumerate(axes):
+    observed = fitted["observed"].values
+    for i, panel in enumerate(panels):
         lower, median, upper = values[:, i]
-        ax.vlines(times, lower, upper, color=canvas.GREY, linewidth=1.4)
-        ax.plot(
-            times,
-            median,
-            "D",
-            color="white",
-            markeredgecolor=canvas.INK,
-            markersize=3.2,
-            clip_on=False,
-        )
+        panel.bars(times, lower, upper, canvas.GREY, 1.4)
+        panel.points(times, median, "white", 3.2, canvas.INK, marker="D", clipped=False)
         if canvas.is_abundance(fitted):
-            ax.set_ylim(bottom=np.nanmin(np.r_[lower, fitted["observed"].values[i], 0]))
+            panel.y.start = np.nanmin(np.r_[lower, observed[i], 0])
     both = {k: np.r_[fitted[k].values, future[k].values][::-1] for k in ("time", "time_label")}
-    panel_dates(axes, both["time"], both["time_label"])
+    panel_dates(panels, both["time"], both["time_label"])
     canvas.title(figure, unit, model)
     caption = (
         "Forecast of what a survey would record (diamonds, with 95% intervals), after the latest "
         "fitted abundances. It carries parameter, state, process and observation uncertainty. "
         "Each panel has its own scale."
     )
-    left_out = canvas.first_of(len(axes), fitted.sizes["plot"], "series", "forecast")
+    left_out = canvas.first_of(len(panels), fitted.sizes["plot"], "series", "forecast")
     notes = attributes(future, Forecast)["notes"]
     return Chart("forecast", figure, " ".join([caption, *notes]), left_out)

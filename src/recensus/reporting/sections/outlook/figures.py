@@ -1,11 +1,9 @@
 """The figure of one species' mean abundance and risks under each scenario."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import seaborn as sns
-from matplotlib.lines import Line2D
 
 from recensus.config.evaluation import STACKED
 from recensus.numerals import number
@@ -13,6 +11,7 @@ from recensus.reporting import canvas, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.outlook import leading_forecast, scenarios_of
+from recensus.reporting.sheets.marks import Style
 from recensus.store.schema import Forecast, attributes
 
 
@@ -32,7 +31,7 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
     risks = {"decline": "Probability of decline"}
     if threshold:
         risks["below"] = f"Risk of falling below {number(threshold)}"
-    figure, (left, *others) = canvas.panels(1 + len(risks), 3, 1.5)
+    figure, (left, *others) = canvas.sheet(1 + len(risks), 3, 1.5)
     colours = dict(
         zip(scenarios, [canvas.INK, *sns.color_palette("flare", len(scenarios) - 1)], strict=True)
     )
@@ -41,27 +40,29 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
     for k, (title, forecast) in enumerate(scenarios.items()):
         lower, median, upper = np.c_[forecast["mean_latest"], forecast["mean_abundance"]]
         steps = np.arange(len(median))
-        style: dict[str, Any] = {"color": colours[title], "markersize": 3}
+        colour = colours[title]
         beside = steps + 0.4 * ((k + 0.5) / len(scenarios) - 0.5)
-        left.errorbar(beside, median, [median - lower, upper - median], fmt="o-", lw=1, **style)
-        for ax, risk in zip(others, risks, strict=True):
-            ax.plot(steps[1:], forecast[f"mean_probability_{risk}"], "o-", clip_on=False, **style)
-            ax.set(ylim=(0, 1), ylabel=risks[risk], xlim=(0.6, len(labels) - 0.6))
+        left.bars(beside, lower, upper, colour, 1)
+        left.line(beside, median, colour, 1)
+        left.points(beside, median, colour, 4)
+        for panel, risk in zip(others, risks, strict=True):
+            chances = forecast[f"mean_probability_{risk}"].values
+            panel.line(steps[1:], chances, colour, 1.2, clipped=False)
+            panel.points(steps[1:], chances, colour, 4, clipped=False)
+            panel.x.start, panel.x.end = 0.6, len(labels) - 0.6
+            panel.y.start, panel.y.end, panel.y.label = 0, 1, risks[risk]
     if threshold:
-        left.axhline(threshold, color=canvas.GREY, linewidth=0.8, linestyle=":")
+        left.level(threshold, canvas.GREY, 0.8, dotted=True)
     name = canvas.value_name(results, fitted)
-    left.set(
-        ylim=(0 if canvas.is_abundance(fitted) else None, None),
-        ylabel=canvas.wrap(f"Mean {name[:1].lower()}{name[1:]}", 26),
-    )
-    canvas.plain_numbers(left)
+    left.y.start = 0 if canvas.is_abundance(fitted) else None
+    left.y.label, left.y.plain = canvas.wrap(f"Mean {name[:1].lower()}{name[1:]}", 26), True
     ticks = (4 if len(labels[0]) > 4 else 5) - len(risks)
-    for ax in (left, *others):
-        first = 0 if ax is left else 1
-        canvas.time_axis(ax, np.arange(len(labels))[first:], labels[first:], ticks)
-    figure.supxlabel(canvas.time_name(fitted))
+    for panel in (left, *others):
+        first = 0 if panel is left else 1
+        panel.x.set_surveys(np.arange(len(labels))[first:], labels[first:], ticks)
+    figure.grid.x_label = canvas.time_name(fitted)
     if len(scenarios) > 1:
-        canvas.legend(figure, {k: Line2D([], [], color=c, lw=2) for k, c in colours.items()})
+        canvas.legend(figure, {k: Style(c, 2) for k, c in colours.items()})
     canvas.title(figure, unit, model)
     caption = (
         f"True {measures.noun(results.surveys)} averaged over plots, from the last survey on "

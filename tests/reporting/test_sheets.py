@@ -1,0 +1,97 @@
+"""Sheets: their ticks, their layout under awkward labels, and where their ink lands."""
+
+import itertools
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from PIL import Image
+
+from recensus.reporting import canvas
+from recensus.reporting.content import Chart, Place
+from recensus.reporting.figure_files import DPI, read_figures, save_figures
+from recensus.reporting.sheets.lettering import Words
+from recensus.reporting.sheets.marks import Style
+from recensus.reporting.sheets.scale import Scale
+
+
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize(
+    "values",
+    [
+        (0, 1),
+        (-3, 17),
+        (0, 12.4),
+        (1e-9, 3e-9),
+        (1e6, 1e6 + 2),
+        (0, 4e15),
+        (1234.1, 1234.6),
+        (2, 2),
+    ],
+)
+def test_ticks_say_where_they_are_and_limits_are_matplotlibs(values, plain):
+    scale, ax = Scale(plain=plain), Figure().subplots()
+    scale.include([*values, np.nan, np.inf])
+    ax.plot(values)
+    start, end = scale.limits
+    assert (start, end) == pytest.approx(ax.get_ylim(), rel=1e-9, abs=0)
+    ticks = scale.ticks(6)
+    said = [float(label.replace("\N{MINUS SIGN}", "-").replace(",", "")) for _, label in ticks]
+    assert len(said) >= 2
+    assert (np.array(said) - start) / (end - start) == pytest.approx([at for at, _ in ticks])
+
+
+def crowded():
+    figure, panels = canvas.sheet(5, 3, 1.0, share_x=True)
+    dates = np.array(["2001-01-01", "2002-01-01", "2003-01-01"], "datetime64[s]")
+    for k, panel in enumerate(panels):
+        panel.line(dates, np.array([1, np.nan, 3]) * 100.0**k, canvas.INK, 1)
+        panel.head("Ω $5 and $6\nsecond line" if k == 1 else f"Plot {k}")
+    panels[0].x.set_surveys(dates, np.array(["1 January 2001"] * 3), 3)
+    panels[0].x.upright = True
+    figure.grid.heading, figure.grid.details = Words("Name " * 9, 10.5), Words("details " * 9)
+    figure.grid.x_label, figure.grid.y_label = "Survey", "Count per\nunit of effort"
+    canvas.legend(figure, {f"Treatment {k}": Style("red", 3) for k in range(30)})
+    return figure
+
+
+def test_no_words_overlap_each_other_or_a_panel_or_are_cut_off():
+    figure = crowded()
+    saved = canvas.finish(figure, "Simulated data")
+    words = [Bbox.from_extents(*placed.box) for placed in figure.layout.words]
+    for one, other in itertools.combinations([*words, *figure.layout.frames], 2):
+        assert not one.padded(-0.1).overlaps(other)
+    assert all(saved.contains(*corner / 72) for box in words for corner in box.corners())
+    texts = [placed.words.text for placed in figure.layout.words]
+    assert texts.count("1 January 2001") == 3 * 3  # at the foot of each column alone
+    assert "Simulated data" in texts
+
+
+@pytest.mark.parametrize("place", [Place.BODY, Place.CHECK_DETAILS])
+def test_ink_lands_on_its_values_and_gaps_stay_empty(tmp_path, place):
+    figure, (panel,) = canvas.sheet(1, 1, 2.0)
+    x = np.arange(6)
+    panel.band(x, [0, 0, np.nan, 0, 0, 0], np.full(6, 2), "blue", 1)
+    panel.line(x, [5, 5, np.nan, 5, 5, 5], "lime", 3)
+    panel.points([2, 4], [8, np.nan], "red", 6)
+    panel.bars(5, 7, 1e300, "red", 3)
+    panel.x.start, panel.x.end, panel.y.start, panel.y.end = -1, 6, 0, 10
+    figure.grid.heading = Words("Room above")
+    charts = [Chart("a", figure, "", place=place), Chart("b", crowded(), "", place=place)]
+    save_figures(charts, tmp_path / "f", "")
+    image = Image.open(tmp_path / "f/a.png").convert("RGB")
+    saved, frame = figure.get_tightbbox().padded(0.06), figure.layout.frames[0]
+
+    def colour_at(x, y):
+        across = (frame.x0 + frame.width * (x + 1) / 7) / 72 - saved.x0
+        down = saved.y1 - (frame.y0 + frame.height * y / 10) / 72
+        return tuple(round(c / 255) for c in image.getpixel((across * DPI, down * DPI)))
+
+    assert colour_at(0.5, 1) == colour_at(4, 1) == (0, 0, 1)
+    assert colour_at(0.5, 5) == colour_at(4, 5) == (0, 1, 0)
+    assert colour_at(2, 8) == colour_at(5, 9.9) == (1, 0, 0)
+    assert colour_at(2, 1) == colour_at(2, 5) == colour_at(5, 10.2) == (1, 1, 1)
+    assert [picture.place for picture in read_figures(tmp_path / "f")] == [place] * 2
+    pdf = (tmp_path / "f/b.pdf").read_bytes()
+    assert (b"/CIDFontType2" if place is Place.BODY else b"/Type3") in pdf
