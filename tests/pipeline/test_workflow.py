@@ -83,7 +83,7 @@ def test_tables_have_the_promised_columns(finished):
 
 def test_scenarios_backtests_and_power_reach_the_tables_and_the_report(finished):
     outlook = table(finished, "outlook").query("species == 'NA' and time == 2008")
-    assert set(outlook["model"]) == {"baseline", "treatment", "stacked"}
+    assert set(outlook["model"]) == {"baseline", "treatment", "stacked", "equal_weights"}
     plain, fed = outlook.query("model == 'treatment'").itertuples()
     assert (plain.scenario, fed.scenario, fed.threshold) == ("default", "fed", 5)
     assert fed.median < 0.7 * plain.median

@@ -3,11 +3,31 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from recensus.models.summaries import interval
+from recensus.store.series import series_values
 
 MIN_WEIGHT = 0.005  # a model with less has no part in the stacked forecast
+
+
+def with_empty_plots(
+    draws: xr.Dataset, plots: list[str], surveys: xr.Dataset, species: str, trials: int | None
+) -> xr.Dataset:
+    """Append the plots that the fit left out as empty. They stay at zero while any is forecast."""
+    places = surveys.indexes["plot"].get_indexer(pd.Index(plots))
+    effort = series_values(surveys, "effort", surveys.indexes["species"].get_loc(species), places)
+    latest_effort = pd.DataFrame(effort).ffill(axis=1).to_numpy()[:, -1]
+    count = draws.sizes["plot"]
+    whole = draws.drop_vars("plot_label").reindex(plot=[*draws["plot"].values, *plots])
+    reached = draws["expected"][0, 0].notnull().any("plot").values
+    for name in ("value", "expected"):
+        whole[name].values[:, :, count:] = np.where(reached, 0.0, np.nan)
+    whole["latest"].values[:, :, count:] = 0.0
+    whole["effort"].values[count:] = trials or latest_effort
+    labels = np.r_[draws["plot_label"].values, surveys["plot_label"].values[places]]
+    return whole.assign_coords(plot_label=("plot", labels))
 
 
 def stack(
@@ -15,16 +35,27 @@ def stack(
 ) -> xr.Dataset:
     """Take whole paths from each model in proportion to its weight, where all forecast."""
     parts = [draws[name] for name in weights]
+    count = min(part.sizes["draw"] for part in parts)
+    parts = [_like(parts[0], part, count) for part in parts]
     shape = parts[0]["value"].shape[:2]
     edges = np.cumsum(list(weights.values())) / sum(weights.values())
     place = (rng.permutation(np.prod(shape)).reshape(shape) + 0.5) / np.prod(shape)
-    source = xr.DataArray(np.searchsorted(edges, place), dims=("chain", "draw"))
+    source = np.searchsorted(edges, place)
     mixed = parts[0].copy()
     for name in ("value", "expected", "latest"):
-        for k, part in enumerate(parts):
-            known = mixed[name].notnull() & part[name].notnull()
-            mixed[name] = mixed[name].where(source != k, part[name]).where(known)
+        values = np.array([part[name].values for part in parts])
+        chosen = values[source, *np.indices(shape)]
+        mixed[name] = parts[0][name].dims, np.where(np.isnan(values).any(axis=0), np.nan, chosen)
     return mixed
+
+
+def _like(first: xr.Dataset, part: xr.Dataset, count: int) -> xr.Dataset:
+    """Give a model's forecast the plots of the first model's, and `count` evenly spaced draws."""
+    if part.sizes["draw"] > count:
+        part = part.isel(draw=np.arange(count) * part.sizes["draw"] // count)
+    if "plot" in first.indexes and not part.indexes["plot"].equals(first.indexes["plot"]):
+        part = part.reindex(plot=first["plot"].values)
+    return part
 
 
 def summarise(
@@ -82,10 +113,16 @@ def _summarise_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset
     return summary
 
 
-def forecast_weights(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
+def ranked_rivals(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
     """Return the weights of the first ranked group with several models that forecast."""
     for _, group in comparison.to_dataframe().groupby("group"):
         weights = group["weight"][group.index.isin(forecasting)]
         if len(weights) > 1:
-            return weights[weights >= MIN_WEIGHT].to_dict()
+            return dict(weights.to_dict())
     return {}
+
+
+def forecast_weights(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
+    """Return the weights of the models in the stacked forecast."""
+    weights = ranked_rivals(comparison, forecasting)
+    return {name: weight for name, weight in weights.items() if weight >= MIN_WEIGHT}

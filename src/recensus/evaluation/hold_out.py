@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Backtest, Forecast
-from recensus.errors import FitFailed
-from recensus.models.base import Dynamic, NoInformation, Unit, Unsuitable
+from recensus.errors import FitFailed, listing
+from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.growth.settings import GrowthSettings
+from recensus.store.schema import Future, PreparedData, attributes
 
 MIN_SURVEYS = 3  # a backtest needs this many up to its origin
 
@@ -36,6 +38,13 @@ def as_it_stood(surveys: xr.Dataset, origin: Any, covariates: str) -> xr.Dataset
     return past
 
 
+def never_found(kind: Dynamic[Any], data: xr.Dataset) -> np.ndarray:
+    """Mark the plots of a growth model's prepared data that hold only zeros."""
+    if not isinstance(kind, Replicated):
+        return np.zeros(data.sizes["plot"], bool)
+    return np.asarray(np.nanmax(np.abs(data["value"].values), axis=1, initial=0) == 0)
+
+
 def cases(
     kind: Dynamic[Any],
     settings: Any,
@@ -51,11 +60,16 @@ def cases(
     or from all records if the origin is None.
     """
     all_data = kind.prepare(settings, complete(surveys, None), unit)
+    if isinstance(settings, GrowthSettings) and settings.family is None:
+        # The default depends on whether there are zeros, and the first may come after an origin.
+        family = attributes(all_data, PreparedData)["family"]
+        settings = settings.model_copy(update={"family": family})
     surveyed = np.flatnonzero(all_data["value"].notnull().any("plot").values)
     origins = surveyed[MIN_SURVEYS - 1 : -1][-backtest.origins :]
     forecast = Forecast.model_validate({"horizon": backtest.horizon, "covariates": covariates})
     found = []
     notes = []
+    unscored: dict[str, bool] = {}  # by plot, whether a survey that is not scored found the species
     if len(origins) < backtest.origins:
         notes.append(
             f"The surveys allow {len(origins)} of the {backtest.origins} backtest origins, since "
@@ -73,10 +87,30 @@ def cases(
             continue
         later = all_data[["value", "effort"]].reindex(plot=future["plot"], time=future["time"])
         dims = ("plot", "time")
-        future["observed"] = dims, np.where(future["known"], later["value"], np.nan)
+        empty = never_found(kind, data)
+        scored = future["known"].values & ~empty[:, None]
+        future["observed"] = dims, np.where(scored, later["value"], np.nan)
+        plots = [*data["plot"].values[empty], *attributes(future, Future).get("empty_plots", [])]
+        missed = all_data["value"].reindex(plot=plots, time=future["time"]) > 0
+        for plot, arrived in zip(plots, missed.values.any(axis=1), strict=True):
+            unscored[plot] = unscored.get(plot, False) or arrived
         future["effort"] = dims, later["effort"].fillna(1.0).values
         if future["observed"].count():
             found.append(Case(data, future))
         else:
             notes.append(f"{left_out}: no survey within its horizon can be forecast.")
+    if unscored:
+        notes.append(_unscored_note(surveys, unscored))
     return found, notes
+
+
+def _unscored_note(surveys: xr.Dataset, unscored: dict[str, bool]) -> str:
+    """Every forecaster says zero there, so scores would only reward the one that is surest."""
+    labels = surveys["plot_label"].to_pandas()
+    note = (
+        "Backtests score neither the model nor the naive rules in a plot where the species had not "
+        f"been found by the origin ({listing(labels[list(unscored)])})."
+    )
+    if colonised := [plot for plot, arrived in unscored.items() if arrived]:
+        note += f" It then appeared in {listing(labels[colonised])}, which no score reflects."
+    return note

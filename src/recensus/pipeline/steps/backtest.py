@@ -4,12 +4,14 @@ import logging
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from recensus.errors import FitFailed
 from recensus.evaluation import backtests, hold_out
 from recensus.evaluation.filling import known_before, with_fills
+from recensus.evaluation.scores import columns_along
 from recensus.inference.fit import fit_data
 from recensus.models import KINDS
 from recensus.models.base import Dynamic, Unsuitable
@@ -58,18 +60,27 @@ def backtest(request: BacktestRequest) -> None:
         request.covariates,
         partial(_refill, request),
     )
-    rows = []
+    rows, loo_rows = [], []
     for case in cases:
         origin = case.data["time_label"].values[-1]
         rng = random_stream(request, f"{request.model} {origin}")
         log.info("Forecasting from %s", origin)
         try:
-            past = backtests.fit_case(kind, case, len(times), request.sampler, rng)
+            past = backtests.fit_case(kind, case, len(times), request.sampler, rng, request.mixed)
         except FitFailed as error:
             notes.append(f"There is no backtest from {origin}, because {error}.")
             continue
         rows.append(backtests.score_case(kind, case, past, rng))
+        loo_rows.append(backtests.loo_rows(kind, past, request.sampler, rng))
     table = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
-    scores = xr.Dataset({name: ("forecast", table[name].to_numpy()) for name in table})
-    scores = scores.assign_attrs(BacktestRoot(notes=notes, covariates=request.covariates))
-    store(request, "backtest", {"/": scores}, [request.surveys])
+    scores = columns_along("forecast", table.drop(columns="quantiles", errors="ignore"))
+    groups = {"/": scores.assign_attrs(BacktestRoot(notes=notes, covariates=request.covariates))}
+    if request.mixed and rows:
+        quantiles = np.array(table["quantiles"].dropna().tolist())
+        scale = np.full(len(quantiles), backtests.scale_of(cases[0]))
+        groups["predictive"] = xr.Dataset(
+            {"quantiles": (("cell", "level"), quantiles), "scale": ("cell", scale)}
+        )
+    if ranked := [terms for terms in loo_rows if len(terms)]:
+        groups["loo"] = columns_along("observation", pd.concat(ranked))
+    store(request, "backtest", groups, [request.surveys])

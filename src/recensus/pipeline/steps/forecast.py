@@ -1,12 +1,20 @@
-"""The step that forecasts a unit: each model, their stacked mixture, and each scenario."""
+"""The step that forecasts a unit: each model, their mixtures, and each scenario."""
 
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from recensus.config.evaluation import DEFAULT, EVERY_SPECIES, STACKED, Forecast, Scenario
-from recensus.evaluation.forecasts import forecast_weights, stack, summarise
+from recensus.config.evaluation import DEFAULT, EQUAL_WEIGHTS, EVERY_SPECIES, STACKED, Scenario
+from recensus.evaluation import mixtures
+from recensus.evaluation.forecasts import (
+    forecast_weights,
+    ranked_rivals,
+    stack,
+    summarise,
+    with_empty_plots,
+)
+from recensus.evaluation.scores import columns_along
 from recensus.ingest.labels import find_label
 from recensus.models.base import Dynamic
 from recensus.pipeline.requests import ForecastRequest
@@ -27,14 +35,25 @@ def forecast(request: ForecastRequest) -> None:
     needed = ("posterior", "sampling_distribution", "states", "constant_data")
     fits = {name: netcdf.read(Path(path), needed) for name, path in request.fits.items()}
     fits = {name: stored for name, stored in fits.items() if "states" in stored}
-    weights = forecast_weights(netcdf.read(Path(request.comparison), [])["/"], list(fits))
+    comparison = netcdf.read(Path(request.comparison), [])["/"]
+    plain = _forecasts(request, fits, {}) if wanted.horizon else {}
+    rivals = {STACKED: list(ranked_rivals(comparison, list(fits)))}
+    weights = {STACKED: forecast_weights(comparison, list(fits))}
+    if request.equal_weights:
+        # A model that cannot forecast at all would leave the mixture without a forecast too.
+        able = {name: fits[name] for name, draws in plain.items() if draws["value"].count()}
+        rivals[EQUAL_WEIGHTS] = mixtures.mixable(able or fits, comparison)
+        statuses = {name: root_of(fits[name])["status"] for name in rivals[EQUAL_WEIGHTS]}
+        weights[EQUAL_WEIGHTS] = mixtures.equal_weights(statuses)
     scenarios: dict[str, Scenario] = {DEFAULT: {}, **wanted.scenarios} if wanted.horizon else {}
     for title, scenario in scenarios.items():
         folder = f"scenarios/{title}" if scenario else "models"
-        for name, draws in _forecasts(request, fits, weights, wanted, scenario).items():
+        by_model = _forecasts(request, fits, scenario) if scenario else plain
+        for name, draws in (by_model | _mixtures(request, by_model, weights, scenario)).items():
             if attributes(draws, schema.Forecast)["assumed"] or not scenario:
                 summary = summarise(draws, _thresholds(request, draws))
                 groups[f"{folder}/{name}"] = summary.assign_attrs(draws.attrs)
+    groups |= _backtests(request, rivals)
     store(request, "forecast", groups, [request.surveys, *request.inputs])
 
 
@@ -51,28 +70,58 @@ def _thresholds(request: ForecastRequest, draws: xr.Dataset) -> Any:
 
 
 def _forecasts(
-    request: ForecastRequest,
-    fits: dict[str, netcdf.Groups],
-    weights: dict[str, float],
-    wanted: Forecast,
-    scenario: Scenario,
+    request: ForecastRequest, fits: dict[str, netcdf.Groups], scenario: Scenario
 ) -> dict[str, xr.Dataset]:
     """Draws by model. Each scenario meets the same random numbers, so only the scenario differs."""
     surveys, draws = surveys_of(request), {}
     for name, stored in fits.items():
         kind, settings = model_of(stored)
         assert isinstance(kind, Dynamic)  # no other has states
-        future = kind.prepare_forecast(settings, surveys, unit_of(request), wanted, scenario)
+        future = kind.prepare_forecast(
+            settings, surveys, unit_of(request), request.forecast, scenario
+        )
         if future.sizes["time"]:
             drawn = kind.forecast(stored, future, random_stream(request, name))
+            if empty := attributes(future, schema.Future).get("empty_plots"):
+                drawn = with_empty_plots(drawn, empty, surveys, request.species, settings.trials)
             draws[name] = drawn.assign_attrs(future.attrs, status=root_of(stored)["status"])
-    parts = [attributes(draws[name], schema.Forecast) for name in weights if name in draws]
-    # A model that is blind to the scenario would water its effect down.
-    if parts and all(part["assumed"] or not scenario for part in parts):
-        draws[STACKED] = stack(draws, weights, random_stream(request, STACKED)).assign_attrs(
+    return draws
+
+
+def _mixtures(
+    request: ForecastRequest,
+    draws: dict[str, xr.Dataset],
+    weights: dict[str, dict[str, float]],
+    scenario: Scenario,
+) -> dict[str, xr.Dataset]:
+    """Draws by mixture. `weights` is by mixture, and then by model."""
+    mixed = {}
+    for mixture, shares in weights.items():
+        parts = [attributes(draws[name], schema.Forecast) for name in shares if name in draws]
+        # A model that is blind to the scenario would water its effect down.
+        if not parts or (scenario and not all(part["assumed"] for part in parts)):
+            continue
+        mixed[mixture] = stack(draws, shares, random_stream(request, mixture)).assign_attrs(
             notes=sorted({note for part in parts for note in part["notes"]}),
             assumed=sorted({variable for part in parts for variable in part["assumed"]}),
             status="ok" if all(part["status"] == "ok" for part in parts) else "unreliable",
-            weights=weights,
+            weights=shares,
         )
-    return draws
+        labels = attributes(mixed[mixture], schema.Forecast)
+        empty = labels.pop("empty_plots", [])
+        if empty := [p for p in empty if all(p in part.get("empty_plots", []) for part in parts)]:
+            labels["empty_plots"] = empty
+    return mixed
+
+
+def _backtests(request: ForecastRequest, rivals: dict[str, list[str]]) -> netcdf.Groups:
+    """Score each mixture whose models were all backtested. Part of one would be another mixture."""
+    stored = {name: netcdf.read(Path(path)) for name, path in request.backtests.items()}
+    groups = {}
+    for mixture, names in rivals.items():
+        if names and set(names) <= set(stored):
+            table = mixtures.backtest(mixture, {name: stored[name] for name in names})
+            covariates = request.forecast.covariates
+            labels = schema.BacktestRoot(notes=[], covariates=covariates)
+            groups[f"backtests/{mixture}"] = columns_along("forecast", table).assign_attrs(labels)
+    return groups

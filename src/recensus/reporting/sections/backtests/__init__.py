@@ -59,6 +59,10 @@ def unbeaten(scores: xr.Dataset) -> list[str]:
     return [FORECASTERS[name] for name in table["forecaster"][~(table["skill"] > 0)]]
 
 
+def _subject(unit: UnitResults, model: str) -> str:
+    return f"the {model} model" if model in unit.fits else f"the {model} mixture"
+
+
 def page(results: Results) -> Iterator[Block]:
     claims: dict[str, list[tuple[Unit, bool]]] = {}
     for unit in results.units:
@@ -66,7 +70,7 @@ def page(results: Results) -> Iterator[Block]:
             if (scores["status"] == "ok").all():
                 rivals = " or the ".join(unbeaten(scores))
                 claim = f"do not beat the {rivals}" if rivals else "beat both naive rules"
-                key = f"In backtests, the {model} model's forecasts {claim}"
+                key = f"In backtests, {_subject(unit, model)}'s forecasts {claim}"
                 claims.setdefault(key, []).append((unit.unit, False))
     for text, units in sorted(claims.items()):
         yield Claim(text, units)
@@ -90,7 +94,7 @@ def _findings(unit: UnitResults) -> Iterator[str]:
     for model, scores in unit.scored.items():
         overall, *rivals = mean_scores(scores, by_horizon=False).itertuples()
         if overall.status != "ok":
-            yield f"Backtest of the {model} model. {UNRELIABLE}."
+            yield f"Backtest of {_subject(unit, model)}. {UNRELIABLE}."
             continue
         steps = mean_scores(scores, by_horizon=True)
         claims = []
@@ -106,7 +110,7 @@ def _findings(unit: UnitResults) -> Iterator[str]:
             claims.append(f"{verb} the {FORECASTERS[rival.forecaster]} ({size})")
         origins = f"{overall.origins} past survey{'s' if overall.origins > 1 else ''}"
         yield (
-            f"In {overall.forecasts} forecasts from {origins}, the {model} model "
+            f"In {overall.forecasts} forecasts from {origins}, {_subject(unit, model)} "
             f"{' and '.join(claims)}. Its 95% intervals held {overall.coverage:.0%} of what was "
             "then recorded."
         )

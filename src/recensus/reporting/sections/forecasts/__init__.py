@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.config.evaluation import EQUAL_WEIGHTS, STACKED
 from recensus.reporting.content import Chart, FitWarning, Gravity
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
@@ -13,6 +15,7 @@ from recensus.reporting.tables import INTERVAL, KEYS, cell_rows, stack, with_key
 from recensus.store.schema import Forecast, attributes
 
 RISKS = ["probability_decline", "probability_below"]
+EMPTY = "never found in this plot, so taken as zero and not modelled"
 
 
 def each_forecast(results: Results) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
@@ -33,12 +36,14 @@ def forecast_table(results: Results) -> pd.DataFrame:
     """List what a survey with the plot's latest effort would record."""
     frames = []
     for keys, stored in each_forecast(results):
-        frame = with_keys(cell_rows(stored["value"], stored[["effort", *RISKS]]), keys)
+        empty = stored["plot"].isin(attributes(stored, Forecast).get("empty_plots", []))
+        more = stored[["effort", *RISKS]].assign(note=("plot", np.where(empty, EMPTY, "")))
+        frame = with_keys(cell_rows(stored["value"], more), keys)
         if limits := attributes(stored, Forecast).get("thresholds"):
             frame["threshold"] = frame["species"].map(limits)
         frames.append(frame)
-    more = ["effort", "scenario", *RISKS, "threshold", "status"]
-    return stack(frames, [*KEYS, "plot", "time", *INTERVAL, *more])
+    last = ["effort", "scenario", *RISKS, "threshold", "status", "note"]
+    return stack(frames, [*KEYS, "plot", "time", *INTERVAL, *last])
 
 
 def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
@@ -50,6 +55,14 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
 def closing_methods(results: Results) -> Iterator[str]:
     if any(unit.forecasts for unit in results.units):
         yield "Forecasts carry the uncertainty of parameters, states, process and observation."
+    mixtures = {name for unit in results.units for name in unit.forecasts if name not in unit.fits}
+    if EQUAL_WEIGHTS in mixtures:
+        yield "The equal-weights forecast takes the same share of its paths from each model."
+    if STACKED in mixtures:
+        yield "The stacked forecast mixes the models by their leave-one-out stacking weights."
+    forecasts = (attributes(stored, Forecast) for _, stored in each_forecast(results))
+    if any(labels.get("empty_plots") for labels in forecasts):
+        yield "Plots in which a species was never found count as zero in its forecast mean."
 
 
 def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.config.evaluation import DEFAULT, STACKED
+from recensus.config.evaluation import DEFAULT, EQUAL_WEIGHTS, STACKED
 from recensus.errors import listing
 from recensus.numerals import number
 from recensus.reporting import measures
@@ -61,12 +61,37 @@ def scenarios_of(unit: UnitResults, model: str) -> dict[str, xr.Dataset]:
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
-    model = leading_forecast(unit)
-    if model is None or unit.status(model) != "ok":
-        return
+    """Give the equal mixture first, and then the leading forecast, which has the most scenarios."""
+    leading = leading_forecast(unit)
+    models = [leading] if leading else []
+    if EQUAL_WEIGHTS in unit.forecasts and EQUAL_WEIGHTS not in unit.fits:
+        models.insert(0, EQUAL_WEIGHTS)
+    models = [name for name in models if unit.status(name) == "ok" and scenarios_of(unit, name)]
+    for model in models:
+        for sentence in _outlook(results, unit, model):
+            yield Finding(Place.FURTHER_FINDINGS, sentence)
+    if EQUAL_WEIGHTS in models and EQUAL_WEIGHTS not in unit.fits:
+        yield Finding(Place.FURTHER_FINDINGS, _preference(unit))
+
+
+def _preference(unit: UnitResults) -> str:
+    mixed = attributes(unit.forecasts[EQUAL_WEIGHTS], Forecast)["weights"]
+    sentence = f"The {EQUAL_WEIGHTS} forecast takes equal shares from these models: "
+    sentence += f"{listing(mixed, 12)}."
+    if STACKED in unit.forecasts:
+        sentence += (
+            f" Prefer it to the {STACKED} one unless backtests show otherwise: stacking weights "
+            "measure how well a model fills in a missed survey, not how well it forecasts."
+        )
+    return sentence
+
+
+def _outlook(results: Results, unit: UnitResults, model: str) -> Iterator[str]:
     for title, forecast in scenarios_of(unit, model).items():
         end = forecast.isel(time=-1)
-        opening = f"In the {model} forecast" if title == DEFAULT else f"Under scenario {title}"
+        opening = f"In the {model} forecast"
+        if title != DEFAULT:
+            opening = f"Under scenario {title}, in the {model} forecast"
         when = "in" if end["time"].dtype.kind == "M" else "at survey"
         sentence = (
             f"{opening}, the probability that mean {measures.noun(results.surveys)} is lower "
@@ -74,16 +99,18 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
             f"{_risks(end, 'decline')}."
         )
         if below := _risks(end, "below"):
-            threshold = attributes(end, Forecast)["threshold"]
+            labels = attributes(end, Forecast)
+            threshold = labels["threshold"]
             limit = _with_unit(results, unit, model, threshold) if threshold else "its threshold"
             sentence += f" The risk that it falls below {limit} by then is {below}."
-        yield Finding(Place.FURTHER_FINDINGS, sentence)
+            if labels.get("empty_plots"):
+                sentence += " That mean counts the plots where it was never found as zero."
+        yield sentence
 
 
 def _with_unit(results: Results, unit: UnitResults, model: str, threshold: float) -> str:
     """Write a threshold, with the surveys' unit unless the model has a scale of its own."""
-    forecast = attributes(unit.forecasts[model], Forecast)
-    source = next(iter(forecast["weights"])) if model == STACKED else model
+    source = next(iter(attributes(unit.forecasts[model], Forecast).get("weights", [model])))
     labels = attributes(unit.fits[source]["fitted"], Fitted)
     if labels["growth_of"] != "abundance" or "value_name" in labels:
         return number(threshold)
