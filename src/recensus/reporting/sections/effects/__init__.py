@@ -1,7 +1,7 @@
-"""What growth models estimate: mean growth, contrasts between arms, and slopes."""
+"""What growth models estimate: mean growth, contrasts between arms, slopes and steps."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,16 +23,18 @@ from recensus.reporting.content import (
 )
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
+from recensus.reporting.sections.effects.doubts import doubts
 from recensus.reporting.tables import INTERVAL, KEYS, model_table, stack, text_column, thesis_table
 from recensus.reporting.words import direction, effect_name, percent, probability, variable_name
 from recensus.store.schema import Effects, Fitted, attributes
 
-RATES = ("growth", "contrast")  # the quantities that are also given as percentages
+RATES = ("growth", "contrast", "interaction")  # these are percentages per step
+LEVELS = ("step", "observation")  # these are percentages of a level, once
 COMPARISONS = ["contrast", "slope", "slope_contrast"]
 
 
 def effects_table(results: Results) -> pd.DataFrame:
-    """Growth and contrasts are on the log scale, and as percentages: 100 (exp(x) - 1)."""
+    """Rates and levels are on the log scale, and as percentages: 100 (exp(x) - 1)."""
     labels = ["quantity", "variable", "group", "reference"]
     frames = []
     traits = {}
@@ -52,7 +54,7 @@ def effects_table(results: Results) -> pd.DataFrame:
         frame.loc[frame["quantity"] == "carrying_capacity", ["mean", "sd"]] = np.nan
         for name in INTERVAL:
             frame[f"percent_{name}"] = 100 * np.expm1(
-                frame[name].where(frame["quantity"].isin(RATES))
+                frame[name].where(frame["quantity"].isin(RATES + LEVELS))
             )
         traits = {f"species_{k}": v for k, v in results.traits(unit.unit.species).items()}
         frames.append(frame.assign(**unit.keys(model), status=unit.status(model), **traits))
@@ -60,18 +62,78 @@ def effects_table(results: Results) -> pd.DataFrame:
     return stack(frames, [*KEYS, *labels, *numbers, "status", *traits])
 
 
-def _questions(unit: UnitResults, effects: pd.DataFrame) -> Iterator[tuple[Any, list[Any]]]:
-    """For each contrast and slope, yield the best-ranked model's row and the other models'."""
-    asked = effects[effects["quantity"].isin(COMPARISONS)]
-    if asked.empty:
-        asked = effects[effects["quantity"] == "growth"]
-    for _, rows in asked.groupby(["quantity", "variable", "group", "reference"], sort=False):
-        best, *others = sorted(rows.itertuples(), key=lambda row: unit.order.index(row.model))
-        yield best, [row for row in others if row.status == "ok"]
+class Answer(NamedTuple):
+    """What a unit's models say of one effect."""
+
+    row: Any  # of effects.csv, from the model that answers
+    doubts: list[str]  # why its interval cannot be trusted
+    sign: int  # 0 unless the effect is clear
+    differing: list[str]  # the other sound models that find another sign
+
+
+def _answers(unit: UnitResults, effects: pd.DataFrame) -> Iterator[Answer]:
+    """Answer each question from the best-ranked model that converged and that nothing undermines.
+
+    Mean growth is a question only where no model compares growth between arms or covariates.
+    """
+    # A model that fixes an effect, as `growth: "~ 0"` does, is no evidence about it.
+    effects = effects[effects["lower"] != effects["upper"]]
+    questions = [*COMPARISONS, "interaction"]
+    if not effects["quantity"].isin(questions).any():
+        questions = ["growth"]
+    asked = effects[effects["quantity"].isin([*questions, *LEVELS])]
+    for _, table in asked.groupby(["quantity", "variable", "group", "reference"], sort=False):
+        rows = sorted(table.itertuples(), key=lambda row: unit.order.index(row.model))
+        rows = [row for row in rows if row.status == "ok"] or rows[:1]
+        if rows[0].quantity == "growth":
+            # Growth at the typical abundance is near zero even if a population rose to that level.
+            rows = [row for row in rows if not _density_dependent(unit, row)] or rows
+        reasons = {row.model: doubts(unit, row) for row in rows}
+        best, *others = [row for row in rows if not reasons[row.model]] or rows[:1]
+        sign = 0 if reasons[best.model] else direction(best)
+        differing = [row.model for row in others if direction(row) != sign]
+        yield Answer(best, reasons[best.model], sign, differing)
+
+
+def _density_dependent(unit: UnitResults, row: Any) -> bool:
+    return attributes(unit.fits[row.model]["effects"], Effects)["density_dependent"]
+
+
+def _is_level(row: Any) -> bool:
+    """Say whether the effect is a single change in level, as a difference between steps is."""
+    return row.quantity in LEVELS or (row.quantity == "interaction" and "change(" in row.variable)
+
+
+def _subject(row: Any) -> str:
+    """Name the variable of a step, an interaction or an observation effect, with its levels."""
+    name = variable_name(row)
+    if row.quantity == "step" and name.startswith("change(") and name.endswith(")"):
+        name = name.removeprefix("change(").removesuffix(")")
+    levels = " against ".join(filter(None, [row.group, row.reference]))
+    return f"{name} ({levels})" if levels else name
+
+
+def _name(row: Any) -> str:
+    kinds = {"step": "step with", "interaction": "interaction", "observation": "recording with"}
+    return f"{kinds[row.quantity]} {_subject(row)}" if row.quantity in kinds else effect_name(row)
 
 
 def _claim(row: Any, sign: int) -> str:
     """Put an effect into words. Each set of phrases is indexed by the sign: 0, 1 or -1."""
+    if row.quantity == "step":
+        words = ("no clear one-off change", "a one-off rise", "a one-off fall")
+        return f"{words[sign]} with {_subject(row)}"
+    if row.quantity == "interaction":
+        words = ("no clear", "a positive", "a negative")
+        changed = "the one-off change" if _is_level(row) else "growth"
+        return f"{words[sign]} interaction in {changed} for {_subject(row)}"
+    if row.quantity == "observation":
+        words = (
+            "no clear change in recorded values",
+            "higher recorded values",
+            "lower recorded values",
+        )
+        return f"{words[sign]} with {_subject(row)}"
     if row.quantity == "contrast":
         words = ("no clear difference in growth between", "higher growth in", "lower growth in")
         return f"{words[sign]} {row.group} {'than in' if sign else 'and'} {row.reference} plots"
@@ -91,55 +153,70 @@ def page(results: Results) -> Iterator[Block]:
     """Head the page with each claim, the species it holds for, and whether a model disagrees."""
     claims: dict[tuple[str, bool, str], list[tuple[Unit, bool]]] = {}
     for unit in results.units:
-        for best, others in _questions(unit, effects_table(results.only(unit))):
+        for best, reasons, sign, differing in _answers(unit, effects_table(results.only(unit))):
             if best.status == "ok":
-                sign = direction(best)
+                text = _claim(best, sign)
+                if reasons:
+                    text += " (the model is in doubt; see the findings)"
                 # Claims are sorted by effect, with the clear ones first.
-                key = effect_name(best), sign == 0, _claim(best, sign)
-                disputed = any(direction(row) != sign for row in others)
-                claims.setdefault(key, []).append((unit.unit, disputed))
+                key = _name(best), sign == 0, text
+                claims.setdefault(key, []).append((unit.unit, bool(differing)))
     for (_, _, text), units in sorted(claims.items()):
         yield Claim(text[0].upper() + text[1:], units)
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     effects = effects_table(results.only(unit))
-    for best, others in _questions(unit, effects):
-        yield Finding(Place.MAIN_FINDINGS, _finding(unit, best, others, results))
+    for answer in _answers(unit, effects):
+        yield Finding(Place.MAIN_FINDINGS, _finding(unit, answer, results))
     if len(effects):
         yield _page_table(effects, results.step)
 
 
-def _finding(unit: UnitResults, best: Any, others: list[Any], results: Results) -> str:
+def _finding(unit: UnitResults, answer: Answer, results: Results) -> str:
+    best = answer.row
     if best.status != "ok":
-        return f"No result for {effect_name(best)}: the {best.model} model did not converge."
-    sign = direction(best)
-    fit = unit.fits[best.model]
+        return f"No result for {_name(best)}: the {best.model} model did not converge."
+    is_rate = best.quantity in RATES and not _is_level(best)
     if pd.notna(best.percent_median):
-        size = f"{percent(best.percent_median)} per {results.step}"
+        size = percent(best.percent_median)
+        if is_rate:
+            size += f" per {results.step}"
         bounds = f"{percent(best.percent_lower)} to {percent(best.percent_upper)}"
     else:
         size = f"{number(best.median, 2)} in log growth per unit"
         bounds = f"{number(best.lower, 2)} to {number(best.upper, 2)}"
-    if best.quantity in RATES and attributes(fit["effects"], Effects)["density_dependent"]:
-        size += " at the same " if best.reference else " at its typical "
+    if is_rate and _density_dependent(unit, best):
+        size += " at its typical " if best.quantity == "growth" else " at the same "
         size += measures.noun(results.surveys)
-    growth_of = attributes(fit["fitted"], Fitted)["growth_of"]
+    if best.quantity in (*LEVELS, "interaction") and not best.reference:
+        size += " per unit"
+    growth_of = attributes(unit.fits[best.model]["fitted"], Fitted)["growth_of"]
     if growth_of != "abundance":
         size += f", in the {growth_of}"
-    sentence = (
-        f"The {best.model} model finds {_claim(best, sign)}: {size} (95% interval {bounds}; "
+    sentences = [
+        f"The {best.model} model finds {_claim(best, answer.sign)}: {size} (95% interval {bounds}; "
         f"probability that it is positive {probability(best.probability_positive)})."
-    )
-    if differing := [row.model for row in others if direction(row) != sign]:
-        sentence += f" This depends on the model: it does not hold in {listing(differing)}."
-    return sentence
+    ]
+    if best.quantity == "interaction":
+        sentences.append("This is how much one variable's effect changes with the other.")
+    if best.quantity == "observation":
+        sentences.append("This changes what a survey records, not the population.")
+    elif _is_level(best):
+        sentences.append(f"It is a single change in level, not a rate per {results.step}.")
+    if answer.doubts and direction(best):
+        sentences.append("The interval excludes zero, but cannot be trusted.")
+    sentences += answer.doubts
+    if answer.differing:
+        models = listing(answer.differing)
+        sentences.append(f"This depends on the model: it does not hold in {models}.")
+    return " ".join(sentences)
 
 
 def _page_table(effects: pd.DataFrame, step: str) -> Table:
     medians, intervals = [], []
     for row in effects.itertuples():
-        if row.quantity in RATES:
+        if row.quantity in RATES + LEVELS:
             medians.append(percent(row.percent_median))
             intervals.append(f"{percent(row.percent_lower)} to {percent(row.percent_upper)}")
         else:
@@ -150,8 +227,10 @@ def _page_table(effects: pd.DataFrame, step: str) -> Table:
         f"Growth is per {step}. With density dependence, mean growth is at the typical abundance. "
         "Slopes are in log growth per unit."
     )
+    if effects["quantity"].isin(LEVELS).any():
+        caption += " Steps and effects on recording are changes in level, not rates."
     columns = [
-        text_column("Quantity", map(effect_name, effects.itertuples())),
+        text_column("Quantity", map(_name, effects.itertuples())),
         Column("Median", medians, numeric=True),
         Column("95% interval", intervals, numeric=True),
         Column("Probability positive", positive, numeric=True),
@@ -161,12 +240,14 @@ def _page_table(effects: pd.DataFrame, step: str) -> Table:
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     rows = effects_table(results)
-    rows["effect"] = [effect_name(row) for row in rows.itertuples()]
+    rows["effect"] = [_name(row) for row in rows.itertuples()]
     rows["probability_positive"] = rows["probability_positive"].map(probability)
     caption = (
         "Growth and contrasts per step on the log scale, slopes and capacities: medians and "
         "95% intervals."
     )
+    if rows["quantity"].isin(LEVELS).any():
+        caption += " Steps and effects on recording are changes in level, on the log scale."
     columns = "effect median lower upper probability_positive"
     yield thesis_table("effects", caption, rows, columns)
 

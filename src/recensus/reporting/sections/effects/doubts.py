@@ -1,0 +1,90 @@
+"""Why an effect's interval cannot be trusted, although its fit converged."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recensus.reporting.results import UnitResults
+
+MIN_SHARED = 0.5  # a covariate is shared if the surveys' means hold this share of its variance
+OUTLYING = 0.005  # the part of a residual check's level that goes to its largest residual
+
+
+def doubts(unit: UnitResults, row: Any) -> list[str]:
+    """Say what undermines a row of effects.csv and what to write, in whole sentences."""
+    found = []
+    if design := unit.prepared(row.model).get("doubts", {}).get(row.variable):
+        found.append(design[0].upper() + design[1:].removesuffix(".") + ".")
+    if row.model not in unit.checks:
+        return found
+    checks = unit.checks[row.model]
+    settings = unit.outcome(row.model)["settings"]
+    if (
+        _too_high(checks, "synchrony")
+        and not settings.get("time_effect")
+        and _rests_on_shared_years(unit.fits[row.model]["constant_data"], row)
+    ):
+        found.append(
+            "The plots rise and fall together, but the model counts each as fresh evidence. "
+            "Write `time_effect: true` in the model."
+        )
+    if row.quantity == "growth" and (record := _outlying_record(checks)):
+        remedy = "add the event behind it as a covariate"
+        if settings.get("process_error") != "student_t":
+            remedy = f"write `process_error: student_t` in the model, or {remedy}"
+        found.append(
+            f"One record stands far out ({record}), and can set the trend. Check it for a typing "
+            f"mistake; if it is real, {remedy}."
+        )
+    return found
+
+
+def _flagged(checks: xr.Dataset, name: str) -> bool:
+    return name in checks["check"].values and bool(checks["flagged"].sel(check=name))
+
+
+def _too_high(checks: xr.Dataset, name: str) -> bool:
+    return _flagged(checks, name) and checks["detail"].sel(check=name).item() == "high"
+
+
+def _outlying_record(checks: xr.Dataset) -> str:
+    """Name the record with the largest residual, if that or the largest jump is flagged.
+
+    A residual check is also flagged for the shape of all the residuals, which no record explains.
+    """
+    jumps = _too_high(checks, "jumps")
+    largest = {}
+    for source in ("observation", "process"):
+        if f"residual_{source}" not in checks:
+            continue
+        residuals = np.abs(checks[f"residual_{source}"].values)
+        outlying = 2 * residuals.size * NormalDist().cdf(-residuals.max()) < OUTLYING
+        if jumps or (outlying and _flagged(checks, f"{source}_residuals")):
+            largest[f"{source}_residuals"] = residuals.max()
+    if not largest:
+        return ""
+    return str(checks["detail"].sel(check=max(largest, key=lambda name: largest[name])).item())
+
+
+def _rests_on_shared_years(data: xr.Dataset, row: Any) -> bool:
+    """Say whether the effect compares times. Good and bad years cancel between lasting arms."""
+    if row.quantity in ("growth", "step"):
+        return True
+    if row.quantity not in ("contrast", "slope"):
+        return False
+    terms = data["term"].values.tolist()
+    own = [term for term in terms if term == row.variable or term.startswith(f"{row.variable}[")]
+    columns = data["design"].sel(term=own or [term for term in terms if row.variable in term])
+    for column in columns.transpose("term", "plot", "time").values:
+        fitted = data["fitted"].values
+        (plot, time), values = np.nonzero(fitted), column[fitted]
+        if np.isin(values, (0, 1)).all():  # It marks an arm or an event.
+            if (np.diff(values)[np.diff(plot) == 0] != 0).any():
+                return True
+        else:
+            means = np.bincount(time, values)[time] / np.bincount(time)[time]
+            if means.var() >= MIN_SHARED * values.var():
+                return True
+    return False
