@@ -14,6 +14,7 @@ PARTS: tuple[str, ...] = (
     "calibration",
     "false_positives",
     "backtests",
+    "gpdd",
 )
 PARTS += ("marss", "factors", "heliconia", "recovery", "robustness", "demography")
 PAGE = ROOT / "docs" / "validation.md"

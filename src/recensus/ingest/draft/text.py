@@ -66,19 +66,27 @@ def _surveys(draft: Draft) -> list[str]:
 
 
 def _models(draft: Draft) -> list[str]:
-    formulas = {"baseline": "~ 1"}
+    """Every draft has three plain models, since a mixture of them is the safest forecast."""
+    models = {
+        "baseline": ("a steady trend", {"growth": "~ 1"}),
+        "no_trend": ("changes by chance alone", {"growth": "~ 0"}),
+        "gompertz": ("a return to a usual level", {"growth": "~ 1", "density": "gompertz"}),
+    }
     treatment, zeros = draft.entries.get(TREATMENT), draft.entries.get(ZEROS)
     if isinstance(treatment, Setting):
         name = treatment.value
-        formulas["treatment"] = f"~ {name}" if name.isidentifier() else f"~ `{name}`"
+        formula = f"~ {name}" if name.isidentifier() else f"~ `{name}`"
+        models["treatment"] = ("a trend in each arm", {"growth": formula})
     lines = [
-        "  # Plots share good and bad years; without time_effect, trends look surer than they are."
+        "  # Plots share good and bad years; without time_effect, trends look surer than they are.",
+        "  # The equal_weights forecast mixes these models, which is safer than choosing one.",
     ]
-    for model, formula in formulas.items():
-        lines += [f"  {model}:", "    kind: growth", f"    growth: {flow(formula)}"]
+    for model, (meaning, keys) in models.items():
+        lines += [f"  {model}: # {meaning}", "    kind: growth"]
+        lines += [f"    {key}: {flow(value)}" for key, value in keys.items()]
         lines.append("    time_effect: true")
         if zeros and model == "baseline":
-            lines += _entry("zeros", zeros, "    ", "&zeros " if len(formulas) > 1 else "")
+            lines += _entry("zeros", zeros, "    ", "&zeros ")
         elif zeros:
             lines.append("    zeros: *zeros # as above")
     return lines
