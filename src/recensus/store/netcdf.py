@@ -149,7 +149,7 @@ def _load(stored: netCDF4.Dataset) -> xr.Dataset:
     )
 
 
-def _variable(stored: "netCDF4.Variable[Any]") -> tuple[xr.Variable, list[str]]:
+def _variable(stored: "netCDF4.Variable[Any]") -> tuple[Any, list[str]]:
     """Return the variable, and the names of its coordinates."""
     stored.set_auto_maskandscale(False)
     about, values = stored.__dict__, np.asarray(stored[...])
@@ -158,7 +158,7 @@ def _variable(stored: "netCDF4.Variable[Any]") -> tuple[xr.Variable, list[str]]:
         values = values.astype(str)
     if values.dtype.kind == "f" and np.isnan(about.get("_FillValue", 0)):
         del about["_FillValue"]
-    variable = xr.Variable(stored.dimensions, values, about)
+    variable: Any = xr.Variable(stored.dimensions, values, about)
     if about:  # it may hold dates or booleans, which NetCDF stores as numbers
         variable = xr.conventions.decode_cf_variable(stored.name, variable).load()
     return variable, attached

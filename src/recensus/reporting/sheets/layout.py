@@ -134,7 +134,8 @@ class Layout:
             y = bottom + share * height
             strokes += [(left, y), (left - TICK, y), gap]
             self.words.append(Placed(words, left - TICK - TICK_GAP, y - 0.8, 1, 0.5))
-        self.marks.append(Mark(*np.array(strokes).T, AXIS))
+        across, up = np.array(strokes).T
+        self.marks.append(Mark(across, up, AXIS))
         below = _reach(max((words.height for _, words in x_ticks), default=0), panel.x)
         beside = _reach(max((words.width for _, words in y_ticks), default=0), panel.y)
         y_label = Words(panel.y.label, LABEL_SIZE, upright=True)

@@ -51,7 +51,8 @@ def draw(mark: Mark, renderer: RendererBase, points: Affine2D, frame: Bbox | Non
         if style.alpha == 1 and len(xy) > MANY_POINTS:  # many then hide each other wholly
             xy = xy[np.unique(np.round(8 * xy / style.size) @ [1, 1j], return_index=True)[1]]
         marker = MarkerStyle(style.marker)
-        size = marker.get_transform().frozen().scale(renderer.points_to_pixels(style.size))
+        pixels: Any = renderer.points_to_pixels(style.size)
+        size = marker.get_transform() + Affine2D().scale(pixels)
         context.set_snap(False)
         context.set_joinstyle("miter")
         renderer.draw_markers(context, marker.get_path(), size, Path(xy), points, fill)

@@ -36,7 +36,7 @@ class Panel:
         self, x: Any, y: Any, fill: Any, size: float, edge: Any = None, **style: Any
     ) -> None:
         width = 0 if edge is None else 1
-        self._add(x, y, Style(edge, width, fill, size=size, **{"marker": "o"} | style))
+        self._add(x, y, Style(edge, width, fill, marker="o", size=size)._replace(**style))
 
     def bars(self, x: Any, lower: Any, upper: Any, colour: Any, width: float) -> None:
         """Draw a vertical line from `lower` to `upper` at each `x`."""
