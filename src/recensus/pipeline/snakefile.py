@@ -23,7 +23,7 @@ from snakemake.settings.types import DeploymentMethod
 
 from recensus.errors import UserError, problem_report
 from recensus.pipeline import freshness, paths
-from recensus.pipeline.freshness import State
+from recensus.pipeline.freshness import State, Verdict
 from recensus.pipeline.job import IN_CONDA
 from recensus.pipeline.lock import claim
 from recensus.pipeline.plan import make_plan
@@ -161,18 +161,22 @@ class Project:
             verdicts = freshness.audit(root, jobs)
             due = {job for job in jobs if verdicts[job].state is not State.CURRENT}
             if self._changes_results:
-                self._prepare_run(due)
+                self._prepare_run(verdicts)
             else:
                 due |= {job for job in jobs if not Path(paths.REQUEST.format(job=job)).is_file()}
         return due
 
-    def _prepare_run(self, due: set[str]) -> None:
+    def _prepare_run(self, verdicts: Mapping[str, Verdict]) -> None:
         self._plan.remember(self._root)
         for job, request in self._plan.jobs.items():
-            for message in freshness.keep_edits(self._root, job, request):
-                print(message, file=sys.stderr)
+            state, vouched_for = verdicts[job]
+            due = state is not State.CURRENT
+            # The audit has just read a current job's outputs, but a file may have joined them.
+            if due or set(freshness.files_in(self._root, request.outputs)) - set(vouched_for):
+                for message in freshness.keep_edits(self._root, job, request):
+                    print(message, file=sys.stderr)
             file = self._root / paths.REQUEST.format(job=job)
-            if job in due or freshness.stored_fingerprint(file) != request.fingerprint:
+            if due or freshness.stored_fingerprint(file) != request.fingerprint:
                 freshness.write_request(file, request)
         # Snakemake's default limit of 100 jobs a second leaves a timer ticking for every job that
         # has finished, so its cost grows with the square of their number; see docs/performance.md.
