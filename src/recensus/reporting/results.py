@@ -14,7 +14,9 @@ from recensus.config.evaluation import DEFAULT
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.base import Unit
-from recensus.store.netcdf import Groups, read
+from recensus.store import netcdf
+from recensus.store.netcdf import Groups
+from recensus.store.recent import read
 from recensus.store.schema import (
     AnalysisRoot,
     ComparisonRoot,
@@ -67,7 +69,10 @@ class UnitResults:
             stored = {name: read(Path(path), [group]) for name, path in paths.items()}
             return {name: groups[group] for name, groups in stored.items() if group in groups}
 
-        groups = (*SUMMARIES, "posterior") if draws else SUMMARIES
+        fits = {name: read(Path(path), SUMMARIES) for name, path in files.fit.items()}
+        if draws:  # these are read apart, since no other step will want them
+            for name, path in files.fit.items():
+                fits[name] |= netcdf.read(Path(path), ["posterior"])
         compared = read(Path(files.comparison))
         comparison = compared["/"]
         labels = attributes(comparison, ComparisonRoot)
@@ -85,7 +90,7 @@ class UnitResults:
         return cls(
             slug,
             Unit(labels["species"], labels["site"]),
-            {name: read(Path(path), groups) for name, path in files.fit.items()},
+            fits,
             comparison,
             scenarios,
             each(files.check, "checks"),
