@@ -95,3 +95,13 @@ def test_ink_lands_on_its_values_and_gaps_stay_empty(tmp_path, place):
     assert [picture.place for picture in read_figures(tmp_path / "f")] == [place] * 2
     pdf = (tmp_path / "f/b.pdf").read_bytes()
     assert (b"/CIDFontType2" if place is Place.BODY else b"/Type3") in pdf
+
+
+@pytest.mark.parametrize("text", ["Plot 12", "$5 to $6", r"$\alpha$", "Ωé \u200b!"])
+def test_a_label_is_drawn_as_typed_and_as_long_as_it_was_measured(tmp_path, text):
+    figure, _ = canvas.sheet(1, 1, 0.5)
+    figure.grid.heading = words = Words(text, 20, "red")
+    save_figures([Chart("a", figure, "")], tmp_path / "f", "")
+    red, green, _ = np.asarray(Image.open(tmp_path / "f/a.png"), int).T
+    inked = np.flatnonzero((red - green > 128).any(axis=1))
+    assert np.ptp(inked) * 72 / DPI == pytest.approx(words.length - 3, abs=3)

@@ -5,11 +5,13 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from fontTools import subset
 from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgba
 from matplotlib.font_manager import FontProperties, findfont
-from matplotlib.textpath import TextPath, text_to_path
+from matplotlib.path import Path as Outline
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Bbox
 
 # The height above the baseline, and that from one line to the next, in font sizes.
@@ -84,8 +86,9 @@ def _length(line: str, italic: bool) -> float:
 
 
 @lru_cache(maxsize=2000)
-def _outline(line: str, italic: bool) -> TextPath:
-    return TextPath((0, 0), line.replace("$", r"\$"), prop=_font(italic, 1))
+def _outline(line: str, italic: bool) -> Outline:
+    vertices, codes = text_to_path.get_text_path(_font(italic, 1), line, ismath=False)
+    return Outline(np.reshape(vertices, (-1, 2)) / text_to_path.FONT_SCALE, codes)
 
 
 @cache
