@@ -9,10 +9,15 @@ from recensus.config.base import Section, Texts, as_list
 
 
 class Sampler(Section):
+    algorithm: Literal["auto", "block", "nuts"] = Field(
+        "auto", description="`auto` uses the block sampler where it suits, and NUTS if that fails."
+    )
     chains: int = Field(4, ge=2, le=64, description="Number of chains.")
     warmup: int = Field(300, ge=10, le=100_000, description="Tuning iterations per chain.")
     draws: int = Field(1000, ge=20, le=100_000, description="Draws kept per chain.")
-    target_accept: float = Field(0.9, gt=0.5, lt=1, description="Target acceptance rate.")
+    target_accept: float = Field(
+        0.9, gt=0.5, lt=1, description="Target acceptance rate of Hamiltonian steps."
+    )
     retries: int = Field(3, ge=0, le=5, description="Further attempts while a fit is not `ok`.")
 
 

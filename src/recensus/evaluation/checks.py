@@ -187,7 +187,9 @@ def _prior_checks(fit: Groups, log_priors: Draws, plot_data: xr.Dataset) -> Iter
     crowded = {}
     for name, column in zip(names, draws.T, strict=True):
         variable = name.partition("[")[0]
-        low, high = Prior.model_validate(priors.get(name) or priors[variable]).support
+        if not (text := priors.get(name) or priors.get(variable)):
+            continue  # a spline's coefficient, whose prior is that of its SD
+        low, high = Prior.model_validate(text).support
         if np.isfinite(high) and not variable.startswith(NATURALLY_BOUNDED):
             place = (column - low) / (high - low)
             crowded[name] = float(np.mean((place > 0.95) | ((place < 0.05) & (low != 0))))

@@ -8,10 +8,13 @@ import xarray as xr
 
 from recensus.config.evaluation import Monitoring
 from recensus.errors import UserError
+from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
 from recensus.models.base import Unit
 from recensus.models.layout import make_layout
 from recensus.store.schema import SurveysRoot, attributes
+
+SOUGHT = "step", "contrast", "slope", "growth"
 
 
 class SurveyDesign(NamedTuple):
@@ -32,9 +35,18 @@ def designs(monitoring: Monitoring, data: xr.Dataset) -> list[SurveyDesign]:
 
 
 def target_effect(data: xr.Dataset) -> int:
-    """Return the index of the effect to detect: the first contrast, else slope, else growth."""
+    """Return the index of the effect to detect: the first step, contrast, slope or growth.
+
+    Among steps, a difference between arms comes before an arm's own.
+    """
     quantities = data["quantity"].values.tolist()
-    index = quantities.index(next(q for q in ("contrast", "slope", "growth") if q in quantities))
+    index = quantities.index(next(q for q in SOUGHT if q in quantities))
+    if quantities[index] == "step":
+        is_between_arms = np.char.find(data["variable"].values.astype(str), ":") >= 0
+        is_between_arms &= np.char.find(data["group"].values.astype(str), "(") < 0
+        index = next(
+            iter(np.flatnonzero(is_between_arms & (data["quantity"].values == "step"))), index
+        )
     if not data["effect_weights"].values[index].any():
         raise UserError("its formula has no effect to detect. Choose another model for monitoring.")
     return int(index)
@@ -42,7 +54,8 @@ def target_effect(data: xr.Dataset) -> int:
 
 def source_plots(surveys: xr.Dataset, data: xr.Dataset, count: int) -> np.ndarray:
     """Return the index of the real plot that each new one copies, keeping arms in proportion."""
-    variable = str(data["variable"].values[target_effect(data)]).removeprefix("C(").strip("`)")
+    factor = str(data["variable"].values[target_effect(data)]).partition(":")[0]
+    variable = factor.removeprefix("C(").removeprefix("change(").strip("`)")
     name = find_label(variable, surveys.indexes["plot_attribute_name"])
     arms = pd.Series("", range(data.sizes["plot"]))
     if name:
@@ -55,6 +68,7 @@ def source_plots(surveys: xr.Dataset, data: xr.Dataset, count: int) -> np.ndarra
 def resized(surveys: xr.Dataset, unit: Unit, data: xr.Dataset, design: SurveyDesign) -> xr.Dataset:
     """Lay out copies of the real plots, with the real intervals in a cycle and none missed.
 
+    What changes at most once in each plot, as a treatment that starts, then keeps its last value.
     Steps before the unit's first survey stay in front, unsurveyed, for lags to reach.
     """
     chosen = data["plot"].values[source_plots(surveys, data, design.plots)]
@@ -65,16 +79,28 @@ def resized(surveys: xr.Dataset, unit: Unit, data: xr.Dataset, design: SurveyDes
 
     def layers(variable: str, at: np.ndarray) -> dict[str, np.ndarray]:
         values = surveys[variable]
-        frames = (pd.DataFrame(layer[plots]).replace("", None) for layer in values.values)
-        filled = (frame.ffill(axis=1).bfill(axis=1).to_numpy()[:, at] for frame in frames)
-        return dict(zip(values[values.dims[0]].values.tolist(), filled, strict=True))
+        found = {}
+        for name, layer in zip(values[values.dims[0]].values.tolist(), values.values, strict=True):
+            filled = (
+                pd.DataFrame(layer[plots]).replace("", None).ffill(axis=1).bfill(axis=1).to_numpy()
+            )
+            changes = (filled[:, 1:] != filled[:, :-1]).sum(axis=1)
+            onward = np.minimum(np.arange(len(at)), filled.shape[1] - 1)
+            found[name] = filled[:, onward if changes.max(initial=0) <= 1 else at]
+        return found
 
     value, effort = layers("value", steps), layers("effort", steps)
     effort[unit.species] = np.where(steps < first, np.nan, effort[unit.species])
-    return make_layout(
+    root = attributes(surveys, SurveysRoot)
+    layout = make_layout(
         {name: (value[name], effort[name]) for name in value},
         layers("plot_attribute", steps),
         layers("covariate", np.r_[:earlier, earlier + steps]),
         earlier,
-        attributes(surveys, SurveysRoot)["whole_numbers"],
+        root["whole_numbers"],
+        Grid(**root["grid"]),
+    )
+    described = {key: surveys.attrs[key] for key in ("measure", "cover") if key in root}
+    return layout.assign_coords(site=("plot", surveys["site"].values[plots])).assign_attrs(
+        described
     )

@@ -12,18 +12,16 @@ from scipy import stats
 from recensus.config.evaluation import Monitoring
 from recensus.errors import FitFailed
 from recensus.evaluation.designs import designs, resized, source_plots, target_effect
+from recensus.inference.attempts import short_run
 from recensus.inference.diagnostics import convergence
 from recensus.inference.failures import matrix_failures
-from recensus.inference.fit import piloted
-from recensus.inference.nuts import Run, sample
 from recensus.models.base import NoInformation, Replicated, Unit, Unsuitable
-from recensus.models.summaries import flatten, interval
+from recensus.models.summaries import flatten, interval, with_state_draws
 from recensus.store.netcdf import Groups
+from recensus.store.schema import PreparedData, attributes
 
 log = logging.getLogger(__name__)
 
-# Enough to tell whether an interval excludes zero, though not to publish the interval.
-SHORT_RUN = Run(chains=2, warmup=150, draws=200, target_accept=0.9)
 MAX_R_HAT = 1.1
 MAX_DIVERGENT = 0.02
 OUTCOMES = ("detected", "wrong_sign", "unfitted", "doubtful")
@@ -37,6 +35,7 @@ def power(
     fit: Groups,
     monitoring: Monitoring,
     rng: np.random.Generator,
+    algorithm: str = "auto",
 ) -> xr.Dataset:
     """Return the power of each design, with its 95% Wilson interval.
 
@@ -46,7 +45,9 @@ def power(
     data = fit["constant_data"]
     effect = target_effect(data)
     effect_size = np.log1p(monitoring.effect / 100)
-    simulated_unit = Unit(unit.species, "")
+    fit = with_state_draws(fit)
+    if settings.family is None:  # The default could differ between simulated studies.
+        settings = settings.model_copy(update={"family": attributes(data, PreparedData)["family"]})
     rows = []
     for design in designs(monitoring, data):
         layout = resized(surveys, unit, data, design)
@@ -56,10 +57,10 @@ def power(
         for _ in range(monitoring.simulations):
             truth = dict(kind.truth(fit, effect, effect_size, rng))
             truth = {name: value[source] if value.ndim else value for name, value in truth.items()}
-            drawn = kind.simulate(settings, layout, simulated_unit, truth, rng, design.repeats)
+            drawn = kind.simulate(settings, layout, unit, truth, rng, design.repeats)
             for name in ("value", "effort"):
                 study[name].loc[unit.species] = drawn[name].values
-            tally.update(_outcomes(kind, settings, study, simulated_unit, effect_size, rng))
+            tally.update(_outcomes(kind, settings, study, unit, effect_size, algorithm, rng))
         log.info("%s: %s", design, tally)
         bounds = stats.binomtest(tally["detected"], monitoring.simulations).proportion_ci(
             method="wilson"
@@ -81,17 +82,16 @@ def _outcomes(
     study: xr.Dataset,
     unit: Unit,
     effect_size: float,
+    algorithm: str,
     rng: Any,
 ) -> list[str]:
     """Fit one simulated study, and return those of `OUTCOMES` that apply to it."""
     try:
         data = kind.prepare(settings, study, unit)
         with matrix_failures():
-            program = piloted(kind.program(data, pointwise=False), SHORT_RUN, rng)
-            draws, sample_stats = sample(program, SHORT_RUN, rng)
+            results = short_run(kind.program(data, pointwise=False), algorithm, rng)
     except (NoInformation, Unsuitable, FitFailed):
         return ["unfitted"]
-    results = program.results(draws)
     lower, _, upper = interval(
         results["effects"]["value"].values[..., target_effect(data)], ()
     ).values
@@ -99,6 +99,6 @@ def _outcomes(
     if lower > 0 or upper < 0:
         outcomes.append("detected" if lower * effect_size >= 0 else "wrong_sign")
     r_hat = convergence(flatten(results["posterior"])[1])[0].max()
-    if not (r_hat <= MAX_R_HAT and sample_stats["divergences"].mean() <= MAX_DIVERGENT):
+    if not (r_hat <= MAX_R_HAT and results["sample_stats"]["divergences"].mean() <= MAX_DIVERGENT):
         outcomes.append("doubtful")
     return outcomes

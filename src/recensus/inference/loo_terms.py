@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recensus.models.base import SAMPLE, Draws, Fold, Integrable, Program, Sampled
+from recensus.models.base import SAMPLE, Draws, Fold, Integrable, Predicting, Sampled
+from recensus.models.summaries import in_32_bits, with_draws
 from recensus.store.netcdf import Groups
 from recensus.store.schema import LogLikelihood, attributes
 
@@ -23,13 +24,8 @@ def k_limit(draws: int) -> float:
     return min(1 - 1 / math.log10(draws), MAX_K)
 
 
-def _in_32_bits(values: np.ndarray) -> np.ndarray:
-    largest = np.finfo(np.float32).max
-    return values.clip(-largest, largest).astype(np.float32)
-
-
 def posterior_predictive(
-    program: Program, draws: Draws, log_likelihood: xr.Dataset, rng: np.random.Generator
+    program: Predicting, draws: Draws, log_likelihood: xr.Dataset, rng: np.random.Generator
 ) -> xr.Dataset:
     """Draw a value for each term of the log likelihood, without advancing `rng` itself."""
     values = np.empty(log_likelihood["value"].shape, np.float32)
@@ -37,7 +33,7 @@ def posterior_predictive(
     for chain, first in product(range(len(values)), range(0, values.shape[1], BLOCK)):
         block = chain, slice(first, first + BLOCK)
         block_draws = {name: each[block] for name, each in draws.items()}
-        values[block] = _in_32_bits(program.predict(block_draws, child_rng))
+        values[block] = in_32_bits(program.predict(block_draws, child_rng))
     return xr.Dataset({"value": ((*SAMPLE, "observation"), values)}, log_likelihood.coords)
 
 
@@ -82,9 +78,10 @@ def integrate_loo_terms(kind: Sampled[Any], fit: Groups, rng: np.random.Generato
         k = np.array([pareto_k(-terms[..., j].ravel()) for j in range(terms.shape[-1])])
     chosen = np.flatnonzero(k > min(INTEGRATE_ABOVE, k_limit(terms[..., 0].size)))
     (child_rng,) = rng.spawn(1)
-    for j in chosen:
-        integrated, values = kind.integrated_loo_term(fit, all_folds[j], child_rng)
+    aligned = with_draws(fit, fit["log_likelihood"]["draw"].values)
+    found = kind.integrated_loo_terms(aligned, [all_folds[j] for j in chosen], child_rng)
+    for j, (integrated, values) in zip(chosen, found, strict=True):
         if np.isfinite(integrated).all():
             terms[..., j] = integrated
-            fit["posterior_predictive"]["value"].values[..., j] = _in_32_bits(values)
+            fit["posterior_predictive"]["value"].values[..., j] = in_32_bits(values)
     stored["sharpened"] = chosen.tolist()

@@ -4,8 +4,7 @@ The data, target acceptance, number of draws and thinning are all arguments, so 
 retries and other species of the same shape compile nothing new.
 """
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -21,31 +20,22 @@ from numpyro.infer.util import ParamInfo, log_density
 from recensus.errors import FitFailed
 from recensus.models.base import Draws, Program
 from recensus.runtime import batching, devices
+from recensus.runtime.chains import (
+    START_TRIES,
+    Run,
+    expanded,
+    map_in_threads,
+    random_key,
+    seeds_to_expand,
+)
 from recensus.runtime.compile_cache import compiled, shapes_of
 
-START_TRIES = 10
-BLOCK = 100  # draws expanded per call
 HUGE_ENERGY = 1e300  # stands for the potential energy of a start that has not been evaluated
 # XLA's CPU kernels hold on to their scratch memory until a call returns.
 GRADIENTS_PER_CALL = 500
 MAX_LANES = 32  # chains in one vectorised program
 LANE_VALUES = 2**27  # kept draws of all its lanes together: 1 GB
 STATS = "divergences", "energy", "lp", "acceptance_rate", "n_steps", "step_size"
-
-
-class Run(NamedTuple):
-    """One attempt: `thin` iterations are made for every draw kept."""
-
-    chains: int
-    warmup: int
-    draws: int
-    target_accept: float
-    thin: int = 1
-
-
-def _key(seed: Array) -> Array:
-    # NUTS draws at every step, and JAX's default generator is slow on a CPU.
-    return jax.random.key(seed, impl="philox4x32")
 
 
 class Chain(NamedTuple):
@@ -65,7 +55,9 @@ def _nuts(potential: Any, flat: Array, warmup: int, accept: Any, seed: Any) -> t
     """Return NumPyro's state at a start whose density is not yet known, and its transition."""
     initialise, step = hmc(potential, algo="NUTS")
     unknown = ParamInfo(flat, jnp.full((), HUGE_ENERGY, flat.dtype), jnp.zeros_like(flat))
-    return initialise(unknown, warmup, 0.1, target_accept_prob=accept, rng_key=_key(seed)), step
+    return initialise(
+        unknown, warmup, 0.1, target_accept_prob=accept, rng_key=random_key(seed)
+    ), step
 
 
 @compiled(static=2)
@@ -185,16 +177,9 @@ def _run_vectorised(tasks: list[Task]) -> list[Chain]:
     return chains
 
 
-def _map_in_threads[T, R](function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    if devices.threads() == 1:
-        return list(map(function, items))
-    with ThreadPoolExecutor(devices.threads()) as pool:
-        return list(pool.map(function, items))
-
-
 def _run_chains(tasks: list[Task]) -> list[Chain]:
     if not devices.vectorised():
-        return _map_in_threads(_run_alone, tasks)
+        return map_in_threads(_run_alone, tasks)
     program, run = tasks[0][:2]
     leaves, tree = jax.tree.flatten(shapes_of((program.arrays, tasks[0].start)))
     shape = program.model, run.warmup, run.draws, tree, tuple(leaves)
@@ -222,24 +207,6 @@ def _kept_draws(task: Task, chain: Chain) -> tuple[Draws, Draws]:
     return positions, dict(zip(STATS, np.asarray(chain.stats)[: task.keep].T, strict=True))
 
 
-@compiled(static=1)
-def _expand_block(expand: Callable[..., Any], arrays: Any, positions: Any, seed: Array) -> Any:
-    keys = jax.random.split(_key(seed), BLOCK)
-    return lax.map(lambda draw: expand(arrays, *draw), (positions, keys))
-
-
-def _expand(program: Program, positions: Draws, seeds: list[Any]) -> Draws:
-    """Turn the sampler's positions into every quantity that the program keeps, (draw, ...)."""
-    count = len(next(iter(positions.values())))
-    arrays = jax.device_put(program.arrays)
-    blocks = []
-    for k, seed in enumerate(seeds):
-        chosen = np.arange(k * BLOCK, (k + 1) * BLOCK) % count
-        block = {name: values[chosen] for name, values in positions.items()}
-        blocks.append(_expand_block(program.expand, arrays, block, seed))
-    return {name: np.concatenate([block[name] for block in blocks])[:count] for name in blocks[0]}
-
-
 def sample(
     program: Program, run: Run, rng: np.random.Generator, keep: int | None = None
 ) -> tuple[Draws, Draws]:
@@ -249,10 +216,11 @@ def sample(
     seeds = []
     for _ in range(run.chains):
         tasks.append(Task.of(program, run, keep, rng))
-        seeds.append([rng.integers(2**31) for _ in range(0, keep, BLOCK)])
+        seeds.append(seeds_to_expand(keep, rng))
     kept = list(map(_kept_draws, tasks, _run_chains(tasks)))
-    chains = _map_in_threads(
-        lambda k: (_expand(program, kept[k][0], seeds[k]), kept[k][1]), range(run.chains)
+    chains = map_in_threads(
+        lambda k: (expanded(program.expand, program.arrays, kept[k][0], seeds[k]), kept[k][1]),
+        range(run.chains),
     )
     draws, stats = jax.tree.map(lambda *parts: np.stack(parts), *chains)
     return draws, stats

@@ -92,12 +92,73 @@ class Program(Protocol):
     def results(self, draws: Draws) -> Groups:
         """Make the labelled groups of a fit from expanded draws."""
 
+
+class Blocked(Protocol):
+    """A program as the block sampler takes it; see `inference/block_kernel.py`.
+
+    Sites are listed with their shapes. Draws are (chain, draw, ...) of the model's site `kept`.
+    """
+
+    @property
+    def arrays(self) -> Any: ...
+
+    @property
+    def model(self) -> Callable[[Any], Any]: ...
+
+    @property
+    def parameters(self) -> tuple[tuple[str, tuple[int, ...]], ...]: ...
+
+    @property
+    def positive(self) -> np.ndarray:
+        """For each parameter, whether the model takes the softplus of its site."""
+
+    @property
+    def trade_off(self) -> tuple[int, int] | None:
+        """The places of two positive parameters whose posterior may lie along an arc."""
+
+    @property
+    def noise(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        """The sites that are nearly N(0, 1) given the parameters."""
+
+    def start(self, rng: np.random.Generator) -> Draws:
+        """Return a value for every site, near the data, which differs for each chain."""
+
+    def towards(self, draws: Draws) -> "Blocked":
+        """Move the Gaussian approximation a step towards the states of a draw with no noise."""
+
+    def retuned(self, draws: Draws) -> "Blocked":
+        """Return the same posterior, with its Gaussian approximation fitted to these draws."""
+
+    def completed(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        """Return the draws as the program's `expand` would give them."""
+
+
+@runtime_checkable
+class Blockable(Protocol):
+    """A program that the block sampler may suit."""
+
+    def in_blocks(self) -> Blocked | None:
+        """Return the same posterior for the block sampler, or None if NUTS is better."""
+
+
+@runtime_checkable
+class Predicting(Protocol):
+    """A program whose results have the pointwise log likelihood of every draw."""
+
     def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
         """Draw a value (draw, observation) for each of some expanded draws (draw, ...).
 
         Each comes from the distribution whose density is the pointwise log likelihood, so it is
         not conditioned on the observation's own fitted state. LOO-PIT is wrong otherwise.
         """
+
+
+@runtime_checkable
+class Deferring(Protocol):
+    """A program whose pointwise log likelihood is dear, and so is left until sampling is over."""
+
+    def finish(self, draws: Draws, groups: Groups, rng: np.random.Generator) -> Groups:
+        """Return the groups that only model comparison and figures need."""
 
 
 class Estimates(TypedDict):
@@ -188,7 +249,7 @@ class Kind[S: ModelSettings](Protocol):
 
 @runtime_checkable
 class Sampled[S: ModelSettings](Kind[S], Protocol):
-    """A kind that is fitted by NUTS."""
+    """A kind that is fitted by sampling."""
 
     def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
         """Bind the model to one unit's data.
@@ -214,10 +275,10 @@ class Sampled[S: ModelSettings](Kind[S], Protocol):
 class Integrable(Protocol):
     """A sampled kind that can, at a cost, integrate more out of one observation's likelihood."""
 
-    def integrated_loo_term(
-        self, fit: Groups, fold: Fold, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the log likelihood and values drawn from it, each (chain, draw), or else NaN."""
+    def integrated_loo_terms(
+        self, fit: Groups, folds: list[Fold], rng: np.random.Generator
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield each fold's log likelihood and values drawn from it, (chain, draw), or else NaN."""
 
 
 @runtime_checkable

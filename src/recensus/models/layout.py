@@ -14,14 +14,17 @@ def make_layout(
     covariates: Mapping[str, np.ndarray],
     earlier: int = 0,
     whole_numbers: bool = True,
+    grid: Grid | None = None,
 ) -> xr.Dataset:
     """Make surveys from arrays (plot, time). `species` holds each one's value and effort.
 
-    Covariates start `earlier` steps before the first survey. Plots and surveys count from 1.
+    Covariates start `earlier` steps before the first survey. Plots count from 1, and so do
+    surveys unless there is a `grid`.
+
     """
     value, effort = np.array(list(species.values()), float).swapaxes(0, 1)
     _, plots, times = value.shape
-    grid = Grid("N", 1, 1)
+    grid = grid or Grid("N", 1, 1)
     dims = ("plot", "time")
     labels = np.arange(1, plots + 1).astype(str)
     return xr.Dataset(

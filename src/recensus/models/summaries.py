@@ -12,6 +12,8 @@ from recensus.store.schema import Measure, PreparedData, attributes
 SAME_PEAK = 0.01  # two starts whose log likelihoods differ by less reached the same maximum
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 MAX_CELLS = 4_000_000
+STATE_DRAWS = 1000  # of all chains together; checks and forecasts use no more
+MAX_POINTWISE = 300_000  # draws times observations, beyond which LOO uses fewer draws
 
 
 def interval(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
@@ -71,6 +73,65 @@ def observations(data: xr.Dataset, terms: np.ndarray, exact: bool) -> Groups:
         "observed_data": observed,
         "log_likelihood": xr.Dataset(values, observed.coords, {"exact": exact}),
     }
+
+
+def in_32_bits(values: np.ndarray) -> np.ndarray:
+    largest = np.finfo(np.float32).max
+    return values.clip(-largest, largest).astype(np.float32)
+
+
+def loo_groups(
+    data: xr.Dataset, terms: np.ndarray, values: np.ndarray, draws: np.ndarray, exact: bool
+) -> Groups:
+    """Make the groups for LOO from log likelihoods and predictions (chain, draw, observation)."""
+    observed = observed_data(data)
+    coords = {**observed.coords, "chain": np.arange(len(terms)), "draw": draws}
+    dims = (*SAMPLE, "observation")
+    return {
+        "observed_data": observed,
+        "log_likelihood": xr.Dataset(
+            {"value": (dims, terms.astype("f4"))}, coords, {"exact": exact}
+        ),
+        "posterior_predictive": xr.Dataset({"value": (dims, in_32_bits(values))}, coords),
+    }
+
+
+def _state_step(chains: int, draws: int) -> int:
+    return max(chains * draws // STATE_DRAWS, 1)
+
+
+def pointwise_step(chains: int, draws: int, observations: int) -> int:
+    """Return the spacing of the draws for LOO, which include those whose states are stored."""
+    most = _state_step(chains, draws)
+    steps = (step for step in range(1, most + 1) if most % step == 0)
+    return next((x for x in steps if chains * draws * observations <= x * MAX_POINTWISE), most)
+
+
+def with_draws(fit: Groups, draws: np.ndarray) -> Groups:
+    """Select draws, by their labels, from the groups that describe the posterior."""
+    names = [name for name in ("posterior", "states", "effects") if "draw" in fit.get(name, {})]
+    return fit | {name: fit[name].sel(draw=draws) for name in names}
+
+
+def with_fewer_states(fit: Groups) -> Groups:
+    """Keep evenly spaced draws of a sampled fit's states, as many as later steps use."""
+    if "posterior" not in fit or "draw" not in fit.get("states", {}):
+        return fit
+    step = _state_step(*(fit["states"].sizes[dim] for dim in SAMPLE))
+    return fit | {"states": fit["states"].isel(draw=slice(None, None, step))}
+
+
+def with_state_draws(fit: Groups, repeat: bool = False) -> Groups:
+    """Keep only the draws whose states were stored, or `repeat` those to the posterior's number.
+
+    Each repeat of a draw has its own future, which makes a forecast's quantiles more precise.
+    """
+    if "posterior" not in fit or "draw" not in fit.get("states", {}):
+        return fit
+    stored, count = fit["states"]["draw"].values, fit["posterior"].sizes["draw"]
+    if len(stored) == count:
+        return fit
+    return with_draws(fit, np.resize(stored, count) if repeat else stored)
 
 
 def derived(quantities: Draws, findings: list[str], estimate_first: bool = False) -> xr.Dataset:

@@ -23,6 +23,7 @@ from recensus.errors import FitFailed
 from recensus.models.base import Draws
 from recensus.models.priors.numpyro_sites import constrain, free, position
 from recensus.numerics.optimisers import Objective, Peak, curvature, maximise
+from recensus.runtime.chains import expanded, seeds_to_expand
 from recensus.runtime.compile_cache import compiled
 
 MAX_DIRECTIONS = 48
@@ -156,6 +157,49 @@ class WhitenedProgram:
 
     def refine(self, draws: Draws) -> Self:
         return replace(self, arrays=(self.arrays[0].learn(draws["raw"]), self.arrays[1]))
+
+
+@dataclass(frozen=True)
+class BlockedParameters:
+    """A whitened program with no noise, as the block sampler takes it.
+
+    That sampler learns its own coordinates, so its sites are the raw parameters.
+    """
+
+    program: WhitenedProgram
+    positive: np.ndarray
+    trade_off: tuple[int, int] | None = None
+    noise = (("noise", (0,)),)
+
+    @property
+    def model(self) -> Whitened:
+        return self.program.model
+
+    @property
+    def arrays(self) -> tuple[Whitening, Any]:
+        whitening, data = self.program.arrays
+        centre, scale, axes, stretch = whitening
+        return Whitening(0 * centre, np.ones_like(scale), axes, 0 * stretch), data
+
+    @property
+    def parameters(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        return (("parameters", self.positive.shape),)
+
+    def start(self, rng: np.random.Generator) -> Draws:
+        start = self.program.start(rng)
+        return start | {"parameters": self.program.arrays[0](start["parameters"])}
+
+    def towards(self, draws: Draws) -> Self:
+        return self
+
+    def retuned(self, draws: Draws) -> Self:
+        return self
+
+    def completed(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        chains, count = draws["parameters"].shape[:2]
+        flat = {name: np.concatenate(list(values)) for name, values in draws.items()}
+        found = expanded(self.model.expand, self.arrays, flat, seeds_to_expand(chains * count, rng))
+        return {name: x.reshape(chains, count, *x.shape[1:]) for name, x in found.items()}
 
 
 # One object per structure: JAX reuses a traced `expand` only for the very same model.

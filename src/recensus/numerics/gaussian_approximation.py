@@ -3,13 +3,15 @@
 A linear Gaussian approximation to the model is filtered with the current parameters. Effects
 and then states are built from noise through its posterior, and scored under the true model
 with the Jacobian of that map. The posterior stays exact however poor the approximation. The
-better it is, the closer the noise is to independent N(0, 1), which NUTS crosses easily. Where
+better it is, the closer the noise is to independent N(0, 1), which a sampler crosses easily. Where
 the approximation is the model itself, N(0, 1) noise gives exact posterior draws.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
@@ -18,10 +20,13 @@ from recensus.numerics.kalman import (
     LOG_SQRT_2PI,
     Filtered,
     System,
-    log_volume,
     sweep,
     total_drift,
 )
+
+MIN_SD = 1e-4
+MIN_PRECISION = 1e-10
+MAX_DISTANCE = 30.0  # from a state to its pseudo-observation
 
 
 class Noise(NamedTuple):
@@ -38,6 +43,7 @@ class Path(NamedTuple):
     shared: Array
     per_plot: Array
     states: Array
+    shocks: Array  # (time, plot): the w of the system
     log_density: Array
 
 
@@ -45,9 +51,12 @@ def path_from_noise(
     system: System,
     filtered: Filtered,
     noise: Noise,
-    nonlinearity: Callable[[Array, Array], Array] | None = None,
+    nonlinearity: Callable[[Array, Array, Array], Array] | None = None,
 ) -> Path:
-    """Build one path. `nonlinearity(t, x[t-1])` is the true mean of x[t] less the linear one."""
+    """Build one path.
+
+    `nonlinearity(t, x[t-1], shared effects)` is the true mean of x[t] less the linear one.
+    """
     gains, effects = filtered.gains, filtered.effects
     shared = effects.mean + solve_triangular(effects.root, noise.shared, lower=True, trans=1)
     per_plot = (
@@ -60,7 +69,7 @@ def path_from_noise(
         t, slope, drift, sd, a, r, shrink, white = now
         mean = slope * previous + drift
         if nonlinearity is not None:
-            mean += nonlinearity(t, previous)
+            mean += nonlinearity(t, previous, shared)
         shock = shrink**2 * sd * a * (r - a * mean) + shrink * white
         state = mean + sd * shock
         return state, (state, shock)
@@ -80,4 +89,23 @@ def path_from_noise(
     )
     states, shocks = lax.scan(step, jnp.zeros_like(per_plot), inputs)[1]
     log_prior = sum(jnp.sum(-0.5 * z**2 - LOG_SQRT_2PI) for z in (shared, per_plot, shocks))
-    return Path(shared, per_plot, states, log_prior + log_volume(gains, effects))
+    return Path(shared, per_plot, states, shocks, log_prior + filtered.log_volume)
+
+
+def averaged_approximation(
+    log_f: Callable[[Array], Array], mean: Array, sd: Array
+) -> tuple[Array, Array]:
+    """Return pseudo-observations z and weights w, with exp(log_f(x)) roughly N(z | x, 1 / w).
+
+    `log_f` acts on each element alone. The Gaussian has its slope and curvature, each averaged over
+    x ~ N(mean, sd) by three-point quadrature. Unlike an expansion about one point, that sees the
+    wall which a zero count puts beside a flat likelihood. The curvature comes from the slopes, by
+    Stein's identity, so it also suits a density that is not log-concave everywhere.
+    """
+    reach = math.sqrt(3) * jnp.maximum(sd, MIN_SD)
+    x = jnp.stack([mean - reach, mean, mean + reach])
+    below, middle, above = jax.jvp(log_f, (x,), (jnp.ones_like(x),))[1]
+    slope = (below + 4 * middle + above) / 6
+    least = jnp.maximum(jnp.abs(slope) / MAX_DISTANCE, MIN_PRECISION)
+    precision = jnp.maximum((below - above) / (2 * reach), least)
+    return mean + slope / precision, jnp.sqrt(precision)

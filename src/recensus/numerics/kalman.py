@@ -66,6 +66,11 @@ class Filtered(NamedTuple):
     gains: Gains
     effects: Effects
     log_likelihood: Array
+    log_volume: Array  # half the log determinant of the posterior covariance of (z, g, u, w)
+
+    def without_likelihood(self) -> "Filtered":
+        """Return only what a path needs, so that the compiler can leave out the rest."""
+        return self._replace(log_likelihood=jnp.zeros(()))
 
 
 def kalman_filter(system: System) -> Filtered:
@@ -80,15 +85,16 @@ def kalman_filter(system: System) -> Filtered:
     )
     _, errors = sweep(system, gains, total_drift(system, z, s)[..., None])
     seen = system.weight > 0
+    log_volume = _log_volume(gains, effects)
     log_likelihood = (
         -0.5 * (jnp.sum(errors**2) + z @ z + s @ s)
         + jnp.sum(jnp.log(jnp.where(seen, system.weight, 1.0)) - seen * LOG_SQRT_2PI)
-        + log_volume(gains, effects)
+        + log_volume
     )
-    return Filtered(gains, effects, log_likelihood)
+    return Filtered(gains, effects, log_likelihood, log_volume)
 
 
-def log_volume(gains: Gains, effects: Effects) -> Array:
+def _log_volume(gains: Gains, effects: Effects) -> Array:
     """Return half the log determinant of the posterior covariance of (z, g, u, w)."""
     scales = jnp.sum(jnp.log(gains.shrink)) + jnp.sum(jnp.log(effects.per_plot_sd))
     return scales - jnp.sum(jnp.log(jnp.diag(effects.root)))

@@ -249,6 +249,7 @@ class StudyJobs:
             fills=self._fills([fit]),
             fit=self._fits[fit.model, slug],
             monitoring=_essential(self._study.monitoring, CHOOSING_KEYS),
+            algorithm=self._settings.sampler.algorithm,
             data=fit.power,
         )
         return self._add("power", request)

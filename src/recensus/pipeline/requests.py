@@ -134,6 +134,7 @@ class PowerRequest(SeededRequest):
     model: str
     fit: str
     monitoring: Monitoring
+    algorithm: str
     data: str
 
     @property

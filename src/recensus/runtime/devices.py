@@ -8,8 +8,11 @@ from pathlib import Path
 
 from recensus.errors import UserError
 
-# Compile each of the filter's loops as one function: quicker both to compile and to run.
-WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000"
+# Compile each of the filter's loops as one function, not unrolled: quicker to compile and to run.
+WHOLE_LOOPS = (
+    "--xla_backend_extra_options="
+    "xla_cpu_small_while_loop_byte_threshold=100000,xla_cpu_disable_loop_unrolling=1"
+)
 ONE_THREAD = "--xla_cpu_multi_thread_eigen=false"
 
 VECTORISED = "RECENSUS_VECTORISED"

@@ -74,6 +74,7 @@ class Attempt(Diagnostics):
     draws: int
     target_accept: float
     thin: int
+    algorithm: NotRequired[Literal["block", "nuts"]]  # NUTS if absent
 
 
 class FitRoot(Labels):

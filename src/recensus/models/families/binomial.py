@@ -21,9 +21,7 @@ class Binomial(Family):
         return Logit()
 
     def log_density(self, y: Array, x: Array, effort: Array, sigma: Array) -> Array:
-        from jax.nn import softplus
-
-        from recensus.numerics.densities import log_gamma
+        from recensus.numerics.densities import log_gamma, softplus
 
         log_coefficient = log_gamma(effort + 1) - log_gamma(y + 1) - log_gamma(effort - y + 1)
         return log_coefficient + y * x - effort * softplus(x)

@@ -20,9 +20,8 @@ class NegativeBinomial(Poisson):
 
     def log_density(self, y: Array, x: Array, effort: Array, sigma: Array) -> Array:
         import jax.numpy as jnp
-        from jax.nn import softplus
 
-        from recensus.numerics.densities import log_gamma
+        from recensus.numerics.densities import log_gamma, softplus
 
         size = 1 / (sigma**2 + MIN_DISPERSION)
         logit = x + jnp.log(effort) - jnp.log(size)

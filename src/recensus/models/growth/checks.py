@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from recensus.models.base import Draws, PredictiveChecks
 from recensus.models.families import MIN_STATE
 from recensus.models.growth import dynamics
-from recensus.models.growth.settings import GrowthData, family_of
+from recensus.models.growth.priors import coefficient_names
+from recensus.models.growth.settings import PARTS, GrowthData, family_of
 from recensus.models.priors.distributions import frozen, log_weight
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
@@ -22,26 +24,24 @@ def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks
     all_draws = dynamics.draws_of(fit)
     y, effort = data["value"].values, data["effort"].values
     seen = ~np.isnan(y)
-    starts = np.argmax(data["active"].values, axis=1)
-    first = all_draws["state"][:, np.arange(len(starts)), starts]
-    all_draws["initial"] = np.exp(first)
+    all_draws["first"] = dynamics.at_first_surveys(data, all_draws["state"])
     p = _thinned(all_draws, REPLICATES)
     surveys = _surveys(data, p)
-    sigma = p.get("sigma_observation", np.zeros_like(p["sigma_process"]))
+    family, sigma = dynamics.bound(family_of(data), p, 0)
     posterior_mean = {name: values.mean(axis=0, keepdims=True) for name, values in p.items()}
     with np.errstate(all="ignore"):
         mean, variance = surveys.stats()
     return PredictiveChecks(
-        prior_values=_replicate(data, _from_priors(data, rng), starts, rng),
-        posterior_values=_replicate(data, p, starts, rng),
+        prior_values=_replicate(data, _from_priors(data, rng), rng),
+        posterior_values=_replicate(data, dynamics.with_new_effects(data, p, rng, True), rng),
         residuals=_residuals(data, _thinned(all_draws, RESIDUAL_DRAWS), rng),
         log_priors=_log_priors(data, all_draws),
-        deviance=-2 * log_density(data, p)[:, seen].sum(axis=1),
+        deviance=-2 * family.log_probability(surveys, y)[:, seen].sum(axis=1),
         deviance_at_mean=-2 * log_density(data, posterior_mean)[:, seen].sum(),
         mean=mean.mean(axis=0),
         variance=variance.mean(axis=0) + mean.var(axis=0),
         process_sd=p["sigma_process"],
-        observation_sd=family_of(data).observation_sd(sigma, y, effort),
+        observation_sd=family.observation_sd(sigma, y, effort),
     )
 
 
@@ -53,9 +53,9 @@ def _thinned(p: Draws, limit: int) -> Draws:
 
 def _surveys(data: xr.Dataset, p: Draws) -> Any:
     """Return the SciPy distribution of each survey (draw, plot, time), given its state."""
-    family = family_of(data)
-    level = family.link.level(np.maximum(p["state"], MIN_STATE))
-    sigma = dynamics.scalar(p, "sigma_observation")[..., None]
+    family, sigma = dynamics.bound(family_of(data), p, 2)
+    seen = p["state"] + dynamics.predictor(data, p, "observation")
+    level = family.link.level(np.maximum(seen, MIN_STATE))
     return family.distribution(sigma, level, data["effort"].values)
 
 
@@ -65,47 +65,52 @@ def log_density(data: xr.Dataset, p: Draws) -> np.ndarray:
 
 
 def _from_priors(data: xr.Dataset, rng: np.random.Generator) -> Draws:
-    """Draw the parameters, first abundances and plot effects from their priors."""
-    priors = {name: frozen(text) for name, text in attributes(data, GrowthData)["priors"].items()}
-    by_plot = REPLICATES, data.sizes["plot"]
-    initial = np.maximum(priors.pop("initial").rvs(by_plot, rng), np.finfo(float).tiny)
+    """Draw the parameters, effects and first states from their priors."""
+    prepared = attributes(data, GrowthData)
+    priors = {name: frozen(text) for name, text in prepared["priors"].items()}
+    unpooled = priors.pop("initial", None)
     p = {name: prior.rvs(REPLICATES, rng) for name, prior in priors.items()}
-    terms = [p.pop(f"growth[{term}]") for term in data["term"].values]
-    p["growth"] = np.reshape(terms, (len(terms), REPLICATES)).T
+    for name, sd in prepared["penalties"].items():
+        p[name] = p[sd] * rng.standard_normal(REPLICATES)
+    for part in PARTS:
+        terms = [p.pop(name) for name in coefficient_names(data, part)]
+        p[part] = np.reshape(terms, (len(terms), REPLICATES)).T
     p["growth"] -= dynamics.intercept_shift(data, p)
-    plot_effect = dynamics.scalar(p, "sigma_plot") * rng.standard_normal(by_plot)
-    return p | {"initial": initial, "plot_effect": plot_effect}
+    by_plot = REPLICATES, data.sizes["plot"]
+    p["plot_effect"] = dynamics.scalar(p, "sigma_plot") * rng.standard_normal(by_plot)
+    p = dynamics.with_new_effects(data, p, rng)
+    if unpooled is None:
+        return p | {"first": dynamics.pooled_first_states(data, p, rng)}
+    return p | {"first": np.log(np.maximum(unpooled.rvs(by_plot, rng), np.finfo(float).tiny))}
 
 
 def _log_priors(data: xr.Dataset, p: Draws) -> Draws:
     """Return each prior's log density (draw,), for the check of sensitivity to priors."""
-    growth = p["growth"] + dynamics.intercept_shift(data, p)
-    p = p | {f"growth[{term}]": growth[:, k] for k, term in enumerate(data["term"].values)}
+    named = p | {"growth": p["growth"] + dynamics.intercept_shift(data, p)}
+    for part in PARTS:
+        named |= {name: named[part][:, k] for k, name in enumerate(coefficient_names(data, part))}
+    named["initial"] = np.exp(p["first"])
     return {
-        name: log_weight(text, p[name]).reshape(len(growth), -1).sum(axis=1)
+        name: log_weight(text, named[name]).reshape(len(p["first"]), -1).sum(axis=1)
         for name, text in attributes(data, GrowthData)["priors"].items()
     }
 
 
-def _replicate(
-    data: xr.Dataset, p: Draws, starts: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def _replicate(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarray:
     """Simulate the whole study again, with new process error and the same gaps."""
-    family = family_of(data)
     effort = np.nan_to_num(data["effort"].values, nan=1.0)
-    states = dynamics.run(p, np.log(p["initial"]), data["design"].values, starts, rng)
-    values = dynamics.observe(family, p, effort * family.link.level(states), effort, rng)
+    seen = dynamics.run(data, p, p["first"], rng)
+    values = dynamics.observe(family_of(data), p, seen, effort, rng)
     return np.where(np.isnan(data["value"].values), np.nan, values)
 
 
 def _residuals(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> Draws:
     """Process residuals stand at the survey they lead to, and only where data bear on them."""
-    state = p["state"]
     observation = family_of(data).quantile_residuals(_surveys(data, p), data["value"].values, rng)
-    process = np.full(state.shape, np.nan)
-    for t in range(1, state.shape[-1]):
-        mean = dynamics.expected_next(p, state[..., t - 1], data["design"].values[:, t - 1])
-        shared = p["time_effect"][:, t - 1, None] if "time_effect" in p else 0.0
-        errors = (state[..., t] - mean - shared) / dynamics.scalar(p, "sigma_process")
-        process[..., t] = np.where(data["fitted"].values[:, t - 1], errors, np.nan)
-    return {"observation": observation, "process": process}
+    steps = dynamics.Steps.of(data, p)
+    errors = (p["state"] - steps.expected(p, p["state"])) / steps.sd
+    if dynamics.is_heavy_tailed(data):
+        tail = special.stdtr(dynamics.T_DEGREES, -np.abs(errors))
+        errors = -np.sign(errors) * special.ndtri(tail)
+    informed = np.roll(data["fitted"].values, 1, axis=1)
+    return {"observation": observation, "process": np.where(informed, errors, np.nan)}

@@ -7,13 +7,16 @@ import xarray as xr
 from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
 from recensus.ingest.grid import Grid
-from recensus.models.base import SAMPLE, Unit
+from recensus.models.base import SAMPLE, Draws, Unit
 from recensus.models.formula.variables import forecast_notes
 from recensus.models.growth import dynamics
-from recensus.models.growth.prepare import design_of, select
+from recensus.models.growth.prepare import select, terms_of
 from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
+from recensus.models.growth.terms import Terms
 from recensus.store.netcdf import Groups
-from recensus.store.schema import SurveysRoot, attributes
+from recensus.store.schema import Future, SurveysRoot, attributes
+
+GRID = ("plot", "time")
 
 
 def prepare_forecast(
@@ -26,25 +29,27 @@ def prepare_forecast(
     """Gather all that a forecast needs besides the fit.
 
     `design[i, t]` drives growth into future time t, where `known`. Effort is each plot's latest.
+    `<name>_label` is the level of a random effect that acts there.
     """
     series = select(settings, surveys, unit)
-    design, variables, span = design_of(settings, surveys, series, forecast, scenario or {})
-    ahead = slice(span.stop - 1, span.stop - 1 + forecast.horizon)
-    known = np.logical_and.accumulate(design.known[:, ahead], axis=1)
-    notes = forecast_notes(variables.notes)
+    terms = terms_of(settings, surveys, series, forecast, scenario)
+    design, stop = terms.designs["growth"], terms.span.stop
+    into, at = slice(stop - 1, stop - 1 + forecast.horizon), slice(stop, stop + forecast.horizon)
+    known = np.logical_and.accumulate(design.known[:, into], axis=1)
+    notes = [note for each in terms.variables.values() for note in forecast_notes(each.notes)]
     if not known.all():
-        unknown = [text for text in design.values if design.unknown(text)[:, ahead].any()]
-        notes.append(
-            f"The forecast stops early where {listing(unknown)} is unknown. Supply future "
-            "values, or set forecast.covariates to `last` or `mean`."
-        )
+        unknown = [text for text in design.values if design.unknown(text)[:, into].any()]
+        fix = "Supply future values, or set forecast.covariates to `last` or `mean`."
+        if "C(time)" in unknown:
+            fix = "An effect for each interval says nothing of later ones; `time_effect` does."
+        notes.append(f"The forecast stops early where {listing(unknown)} is unknown. {fix}")
     effort = pd.DataFrame(series["effort"].values).ffill(axis=1).to_numpy()[:, -1]
     grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
-    steps = span.stop + np.arange(forecast.horizon)
-    return xr.Dataset(
+    steps = stop + np.arange(forecast.horizon)
+    future = xr.Dataset(
         {
-            "design": (("plot", "time", "term"), design.matrix()[:, ahead]),
-            "known": (("plot", "time"), known),
+            "design": ((*GRID, "term"), design.matrix()[:, into]),
+            "known": (GRID, known),
             "effort": ("plot", effort),
         },
         {
@@ -53,45 +58,97 @@ def prepare_forecast(
             "time": grid.times(steps),
             "time_label": ("time", grid.labels(steps)),
         },
-        {
-            "notes": notes,
-            "assumed": sorted(variables.assumed),
-            "support": family_of(series).support,
-        },
     )
+    for name, (part, _, labels) in terms.random.items():
+        future[f"{name}_label"] = GRID, labels[:, into if part == "growth" else at]
+    if "observation" in terms.designs:
+        matrix, used = terms.observation_matrix()
+        future["observation_design"] = (*GRID, "observation_term"), matrix[:, at][..., used]
+        notes += _unknown_conditions(terms, at)
+    assumed = {name for each in terms.variables.values() for name in each.assumed}
+    described = Future(
+        notes=list(dict.fromkeys(notes)), assumed=sorted(assumed), support=family_of(series).support
+    )
+    if empty := attributes(series, GrowthData).get("empty_plots"):
+        described["empty_plots"] = empty
+    return future.assign_attrs(described)
+
+
+def _unknown_conditions(terms: Terms, at: slice) -> list[str]:
+    design = terms.designs["observation"]
+    if unknown := [text for text in design.values if design.unknown(text)[:, at].any()]:
+        return [
+            f"Where {listing(unknown)} is unknown, the forecast is of a survey with every "
+            "`observation` term at its reference or average value."
+        ]
+    return []
+
+
+def _linear_terms(
+    data: xr.Dataset, future: xr.Dataset, p: Draws, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the drift, and what surveys see less the state, each (draw, plot, time).
+
+    A level of a random effect keeps its fitted value, and a new level is drawn afresh.
+    """
+    drift = np.tensordot(p["growth"], future["design"].values, (-1, -1))
+    offsets = np.zeros_like(drift)
+    if "observation_design" in future:
+        offsets += np.tensordot(p["observation"], future["observation_design"].values, (-1, -1))
+    for name, effect in dynamics.random_effects(data).items():
+        if effect["part"] == "initial":
+            continue
+        labels = future[f"{name}_label"].values
+        new = pd.Index(np.unique(labels)).difference(data.indexes[f"{name}_level"])
+        fresh = dynamics.scalar(p, f"sigma_{name}") * rng.standard_normal((len(drift), len(new)))
+        codes = data.indexes[f"{name}_level"].append(new).get_indexer(labels.ravel())
+        values = np.hstack([p[f"{name}_effect"], fresh])[:, codes].reshape(drift.shape)
+        (drift if effect["part"] == "growth" else offsets)[...] += values
+    return drift, offsets
 
 
 def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-    """Run each posterior draw forward, with fresh process and observation error."""
+    """Run each posterior draw forward, with fresh process and observation error.
+
+    `expected` is the population's, and so leaves out the `observation` terms that `value` has.
+    """
     data = fit["constant_data"]
     family = family_of(data)
-    p = dynamics.draws_of(fit)
+    p = dynamics.draws_of(fit | {"states": fit["states"].isel(time=slice(-1, None))})
+    drift, offsets = _linear_terms(data, future, p, rng)
     state = last = p["state"][..., -1]
-    means, paths = np.empty((2, *state.shape, future.sizes["time"]))
+    means, sds, paths = np.empty((3, *drift.shape))
     for t in range(future.sizes["time"]):
-        means[..., t] = dynamics.expected_next(p, state, future["design"].values[:, t])
-        paths[..., t] = state = dynamics.disturb(p, means[..., t], rng)
+        means[..., t] = dynamics.expected_next(p, state, drift[..., t])
+        sds[..., t] = dynamics.step_sd(data, p, state.shape, rng)
+        paths[..., t] = state = dynamics.disturb(p, means[..., t], sds[..., t], rng)
     known = future["known"].values & ~np.isnan(last[0])[:, None]
     effort = future["effort"].broadcast_like(future["known"]).values
-    expected = effort * family.link.level(np.where(known, paths, 0.0))
-    draws = {"expected": expected, "value": dynamics.observe(family, p, expected, effort, rng)}
+    paths = np.where(known, paths, 0.0)
+    draws = {
+        "expected": effort * family.link.level(paths),
+        "value": dynamics.observe(family, p, paths + offsets, effort, rng),
+    }
     if "observed" in future:
         from recensus.models.predictive_density import next_survey  # noqa: PLC0415 (imports JAX)
 
-        sd = np.hypot(dynamics.scalar(p, "sigma_process"), dynamics.scalar(p, "sigma_time"))
-        sigma = np.broadcast_to(dynamics.scalar(p, "sigma_observation"), sd.shape)
+        # Whatever is new at that time is integrated, with the state, rather than drawn.
+        sds = np.hypot(sds, dynamics.scalar(p, "sigma_time")[..., None])
+        if "sigma_survey" in p:
+            sds = np.hypot(sds, dynamics.scalar(p, "sigma_survey")[..., None])
+            offsets = _linear_terms(data, future, p | {"sigma_survey": 0 * p["sigma_survey"]}, rng)[
+                1
+            ]
+        names = [name for name in ("sigma_observation", *family.extra) if name in p]
+        parameters = {name: p[name][:, None, None] for name in names}
+        observed = future["observed"].values
         draws["log_density"] = next_survey(
-            attributes(data, GrowthData)["family"],
-            means,
-            sd[..., None],
-            sigma[..., None],
-            future["observed"].values,
-            effort,
+            family, means + offsets, sds, parameters, observed, effort
         )
     shape = fit["states"]["state"].shape[:3]
     return xr.Dataset(
         {
-            name: ((*SAMPLE, "plot", "time"), np.where(known, values, np.nan).reshape(*shape, -1))
+            name: ((*SAMPLE, *GRID), np.where(known, values, np.nan).reshape(*shape, -1))
             for name, values in draws.items()
         }
         | {

@@ -1,11 +1,14 @@
 """Densities of held-out surveys and plots, with the states behind them integrated out.
 
-Given the parameters, coefficients and time effects, plots are independent. So each function
+Given the parameters, coefficients and shared effects, plots are independent. So each function
 here works on one plot, one posterior draw at a time.
 """
 
+from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from itertools import groupby
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +16,11 @@ import numpy as np
 from jax import Array, lax
 from jax.nn import logsumexp
 
-from recensus.config.priors import Prior
 from recensus.models.base import Fold
-from recensus.models.families import FAMILIES
 from recensus.models.growth import dynamics
-from recensus.models.growth.program import first_state, near_states
+from recensus.models.growth.pointwise import Structure
+from recensus.models.growth.priors import first_state, initial_prior
+from recensus.models.growth.program import near_states
 from recensus.models.growth.settings import GrowthData, family_of
 from recensus.models.priors.numpyro_sites import log_prior
 from recensus.numerics import quadrature
@@ -25,10 +28,13 @@ from recensus.numerics.densities import normal_log_density
 from recensus.numerics.gaussian_approximation import Noise, Path, path_from_noise
 from recensus.numerics.kalman import System, kalman_filter
 from recensus.runtime.compile_cache import compiled
+from recensus.runtime.padding import in_batches, padded, shared_size
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
 
 BATCH = 50  # draws at a time
+PER_CALL = 500
+NEAR_DRAWS = 250
 PARTICLES = 8  # paths per draw for a held-out plot
 NEWTON_STEPS = 10  # without its survey, a state may lie far from where it was drawn
 
@@ -42,7 +48,7 @@ class Series(NamedTuple):
     first: Array
     follows: Array
     near: Array
-    first_state: Array  # (2,): mean and sd of its prior, or of that prior's approximation
+    seen_near: Array
     initial: Array  # arguments of the first abundance's prior
 
 
@@ -51,37 +57,28 @@ class Draw(NamedTuple):
 
     b: Array
     crowding: Array
-    sigma_process: Array
-    sigma_observation: Array
     sigma_plot: Array
-    drift: Array  # (time,): covariates and time effect, into each time
+    survey: dict[str, Array]  # the family's parameters
+    drift: Array  # (time,): all but the plot's effect, into each time; or a first state's mean
+    sd: Array  # (time,): of each step, or of the first state
+    offset: Array  # (time,): what the survey sees, less the state
     plot_effect: Array  # the plot's effect, standardised
     state: Array  # (time,)
-
-
-class Structure(NamedTuple):
-    """The model's structure, for each value of which a program is compiled."""
-
-    family: str
-    ricker: bool
-    initial: str
 
 
 def _approximation(model: Structure, series: Series, draw: Draw) -> System:
     """Build the linear Gaussian model nearest to the plot's, as a system of one series."""
     before = jnp.roll(series.near, 1)
-    crowd = draw.crowding * jnp.exp(before)
-    constant = jnp.where(series.follows, draw.drift - crowd * (1 - before), series.first_state[0])
+    crowd = draw.crowding * jnp.exp(before) * series.follows
+    constant = draw.drift - crowd * (1 - before)
     drift = jnp.stack(
         [constant, draw.sigma_plot * series.follows, jnp.zeros_like(constant)], axis=-1
     )
-    observed, weight = FAMILIES[model.family].gaussian_approximation(
-        series.value, series.near, series.effort, draw.sigma_observation
+    observed, weight = model.family.at(draw.survey).gaussian_approximation(
+        series.value, series.seen_near, series.effort, draw.survey["sigma_observation"]
     )
-    sd = jnp.where(series.follows, draw.sigma_process, series.first_state[1])
-    system = System(
-        (draw.b - crowd) * series.follows, drift, None, sd, observed, weight * series.seen
-    )
+    slope = (draw.b - crowd) * series.follows
+    system = System(slope, drift, None, draw.sd, observed - draw.offset, weight * series.seen)
     return jax.tree.map(lambda part: part[:, None], system)
 
 
@@ -90,38 +87,40 @@ def _log_process(
 ) -> Array:
     """Return the log prior density of states (..., time) and of the plot's effect (...)."""
     before = jnp.roll(x, 1, axis=-1)
-    mean = draw.b * before + draw.drift + draw.sigma_plot * plot_effect[..., None]
+    carried = draw.b * before + draw.sigma_plot * plot_effect[..., None]
     if model.ricker:
-        mean -= draw.crowding * jnp.exp(before)
-    steps = jnp.where(series.follows, normal_log_density(x, mean, draw.sigma_process), 0.0)
-    first = jnp.sum(x * series.first, axis=-1)
-    if model.initial == "lognormal":
-        start = normal_log_density(first, *series.first_state)
-    else:
-        start = log_prior(model.initial, series.initial, jnp.exp(first)) + first
-    return steps.sum(axis=-1) + start + normal_log_density(plot_effect, jnp.zeros(()), jnp.ones(()))
+        carried -= draw.crowding * jnp.exp(before)
+    mean = draw.drift + jnp.where(series.follows, carried, 0.0)
+    is_normal = series.follows | (series.first & (model.initial == "lognormal"))
+    total = jnp.sum(jnp.where(is_normal, normal_log_density(x, mean, draw.sd), 0.0), axis=-1)
+    if model.initial != "lognormal":
+        first = jnp.sum(x * series.first, axis=-1)
+        total += log_prior(model.initial, series.initial, jnp.exp(first)) + first
+    return total + normal_log_density(plot_effect, jnp.zeros(()), jnp.ones(()))
 
 
 def _log_surveys(model: Structure, series: Series, draw: Draw, x: Array, seen: Array) -> Array:
     """Return the log likelihood of the `seen` surveys, given states (..., time)."""
-    x = jnp.where(seen, x, 0.0)
-    terms = FAMILIES[model.family].log_density(
-        series.value, x, series.effort, draw.sigma_observation
+    terms = model.family.at(draw.survey).log_density(
+        series.value,
+        jnp.where(seen, x + draw.offset, 0.0),
+        series.effort,
+        draw.survey["sigma_observation"],
     )
     return jnp.sum(terms * seen, axis=-1)
 
 
 @compiled(static=1)
 def _score_survey(
-    model: Structure, series: Series, draws: Draw, time: Array, uniforms: Array
+    model: Structure, series: Series, time: Array, draws: tuple[Draw, Array]
 ) -> tuple[Array, Array]:
     """Return log p(y[time] | the other surveys, the plot's path up to a shift along one direction).
 
     The direction is how the Gaussian approximation's whole path and effect follow the state at
     `time`. Any direction gives a true conditional density. This one leaves the rest of the draw
     saying next to nothing about that state, even where small process error ties it to its
-    neighbours. The second result is that state, drawn under the same condition by `uniforms`
-    (draw, 2).
+    neighbours. The second result is what the survey sees, drawn under the same condition by the two
+    uniform numbers that come with each draw.
     """
     held_out = jnp.arange(len(series.seen)) == time
     no_noise = Noise(jnp.zeros(1), jnp.zeros(1), jnp.zeros((len(held_out), 1)))
@@ -155,20 +154,25 @@ def _score_survey(
             process = _log_process(model, series, draw, x, draw.plot_effect + u * effect_along)
             return process + _log_surveys(model, series, draw, x, seen)
 
-        def total(seen: Array) -> Array:
+        def total(seen: Array) -> tuple[Array, Array]:
+            """Return the log integral and a draw. Shifting the nodes makes that continuous."""
             log_f = partial(log_joint, seen)
-            return quadrature.log_integral(log_f, jnp.zeros(()), mean, sd, NEWTON_STEPS)
+            u, weights = quadrature.nodes(
+                log_f, jnp.zeros(()), mean, sd, NEWTON_STEPS, uniform[0] - 0.5
+            )
+            log_weights = log_f(u) + jnp.log(weights)
+            return logsumexp(log_weights), quadrature.pick(u, log_weights, uniform[1])
 
-        with_it, without = jax.vmap(total)(jnp.stack([series.seen, series.seen & ~held_out]))
-        others = partial(log_joint, series.seen & ~held_out), jnp.zeros(())
-        shift = quadrature.draw([others], mean, sd, uniform, NEWTON_STEPS)
-        return with_it - without, draw.state[time] + shift * along[time]
+        (with_it, without), (_, shift) = jax.vmap(total)(
+            jnp.stack([series.seen, series.seen & ~held_out])
+        )
+        return with_it - without, draw.state[time] + draw.offset[time] + shift * along[time]
 
-    return lax.map(score, (draws, uniforms), batch_size=BATCH)
+    return lax.map(score, draws, batch_size=BATCH)
 
 
 @compiled(static=1)
-def _score_plot(model: Structure, series: Series, draws: Draw, seeds: Array) -> Array:
+def _score_plot(model: Structure, series: Series, draws: tuple[Draw, Array]) -> Array:
     """Return the log of an unbiased estimate of p(all the plot's surveys), for each draw.
 
     The estimate is by importance sampling from the Gaussian approximation.
@@ -182,7 +186,7 @@ def _score_plot(model: Structure, series: Series, draws: Draw, seeds: Array) -> 
         system = _approximation(model, series, draw)
         filtered = kalman_filter(system)
 
-        def nonlinearity(t: Array, x: Array) -> Array:
+        def nonlinearity(t: Array, x: Array, _: Array) -> Array:
             tangent = jnp.exp(before[t]) * (1 + x - before[t])
             return -draw.crowding * (jnp.exp(x) - tangent) * series.follows[t]
 
@@ -200,40 +204,63 @@ def _score_plot(model: Structure, series: Series, draws: Draw, seeds: Array) -> 
         weights = jax.vmap(weight)(jax.random.normal(key, (PARTICLES, 1 + len(active))))
         return logsumexp(jnp.nan_to_num(weights, nan=-jnp.inf)) - jnp.log(PARTICLES)
 
-    return lax.map(score, (draws, seeds), batch_size=BATCH)
+    return lax.map(score, draws, batch_size=BATCH)
 
 
-def _arguments(given: Groups, fit: Groups, fold: Fold) -> tuple[Structure, Series, Draw]:
+def _arguments(
+    given: Groups, fit: Groups, fold: Fold, rng: np.random.Generator
+) -> tuple[Structure, Series, Draw]:
     """Gather the fold's plot from `fit`, and the draws from `given`."""
-    data, i = fit["constant_data"], fold.plot
-    prepared = attributes(data, GrowthData)
-    initial = Prior.model_validate(prepared["priors"]["initial"])
-    model = Structure(prepared["family"], prepared["density"] == "ricker", initial.distribution)
-    value, active = data["value"].values[i], data["active"].values[i]
-    follows = active & np.r_[False, active[:-1]]
-    series = (
-        np.nan_to_num(value, nan=1.0),
-        np.nan_to_num(data["effort"].values[i], nan=2.0),
-        ~np.isnan(value),
-        active & ~follows,
-        follows,
-        near_states(data, np.nan_to_num(fit["states"]["state"].values[:, :, i])),
-        first_state(data),
-        np.array(initial.arguments),
+    own = slice(fold.plot, fold.plot + 1)
+    data, initial = fit["constant_data"].isel(plot=own), initial_prior(fit["constant_data"])
+    family = family_of(data)
+    model = Structure(
+        family, attributes(data, GrowthData)["density"] == "ricker", initial.distribution
     )
-    p = dynamics.draws_of(given, slice(i, i + 1))
+    full = dynamics.draws_of(fit, own)
+    p = dict(full) if given is fit else dynamics.draws_of(given, own)
     zeros = np.zeros(len(p["growth"]))
-    drift = p["growth"] @ data["design"].values[i].T + np.nan_to_num(p.get("time_effect", 0.0))
-    plot_effect = zeros
-    state = np.zeros_like(drift)
-    if fold.time is not None:
-        state = np.nan_to_num(p["state"][:, 0])
-        if "sigma_plot" in p:
-            plot_effect = p["plot_effect"][:, 0] / p["sigma_plot"]
-    names = "crowding", "sigma_process", "sigma_observation", "sigma_plot"
-    scalars = [p.get("b", np.ones_like(zeros)), *(p.get(name, zeros) for name in names)]
-    draws = Draw._make([*scalars, np.roll(drift, 1, axis=1), plot_effect, state])
-    return model, Series._make(series), draws
+    if fold.time is None:
+        p |= {"state": np.zeros((len(zeros), 1, data.sizes["time"])), "plot_effect": zeros[:, None]}
+    # The prior of an unpooled first state is scaled to all the plots.
+    steps = dynamics.Steps.of(data, p, first_state(fit["constant_data"]))
+    if dynamics.is_heavy_tailed(data):
+        steps = steps.as_normal(p, rng, given_states=fold.time is not None)
+    effect = p.get("plot_effect", zeros[:, None])
+    times = shared_size(data.sizes["time"])
+
+    def lengthened(values: np.ndarray) -> np.ndarray:
+        """Take the plot's part of (..., plot, time), and pad it."""
+        mode: Any = "constant" if values.dtype == bool else "edge"
+        return padded(values[..., 0, :], (*values.shape[:-2], times), mode)
+
+    def near(grid: np.ndarray) -> np.ndarray:
+        few = grid[:: -(-len(grid) // NEAR_DRAWS)]
+        return near_states(fit["constant_data"], np.nan_to_num(few)[None])
+
+    value, effort = (fit["constant_data"][name] for name in ("value", "effort"))
+    by_time = (
+        np.nan_to_num(value.values[own], nan=np.nanmax(value)),
+        np.nan_to_num(effort.values[own], nan=np.nanmax(effort)),
+        ~np.isnan(value.values[own]),
+        data["active"].values & ~steps.follows,
+        steps.follows,
+        near(full["state"]),
+        near(full["state"] + dynamics.predictor(data, full, "observation")),
+    )
+    draws = [
+        p.get("b", zeros + 1),
+        p.get("crowding", zeros),
+        p.get("sigma_plot", zeros),
+        {name: p.get(name, zeros) for name in ("sigma_observation", *family.extra)},
+        lengthened(steps.mean - effect[..., None] * steps.follows),
+        lengthened(steps.sd),
+        lengthened(dynamics.predictor(data, p, "observation")),
+        effect[:, 0] / p.get("sigma_plot", 1.0),
+        lengthened(np.nan_to_num(p["state"])),
+    ]
+    series = [*map(lengthened, by_time), np.array(initial.arguments)]
+    return model, Series._make(series), Draw._make(draws)
 
 
 def _beyond_reach(fit: Groups, fold: Fold) -> bool:
@@ -251,25 +278,31 @@ def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Genera
     shape = given["states"]["state"].shape[:2]
     if given is fit and _beyond_reach(fit, fold):
         return np.full(shape, np.nan)
-    arguments = _arguments(given, fit, fold)
-    count = shape[0] * shape[1]
+    model, series, draws = _arguments(given, fit, fold, rng)
+    count = len(draws.b)
     if fold.time is None:
-        scores = _score_plot(*arguments, rng.integers(2**62, size=count))
+        seeds = rng.integers(2**62, size=count)
+        scores = in_batches(_score_plot, (model, series), (draws, seeds), PER_CALL)
     else:
-        scores = _score_survey(*arguments, fold.time, np.full((count, 2), 0.5))[0]
+        rows = draws, np.full((count, 2), 0.5)
+        scores = in_batches(_score_survey, (model, series, fold.time), rows, PER_CALL)[0]
     return np.asarray(scores).reshape(shape)
 
 
-def integrated_loo_term(
-    fit: Groups, fold: Fold, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    data = fit["constant_data"]
+def integrated_loo_terms(
+    fit: Groups, folds: list[Fold], rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     shape = fit["states"]["state"].shape[:2]
-    if _beyond_reach(fit, fold):
-        return np.full(shape, np.nan), np.full(shape, np.nan)
-    model, series, draws = _arguments(fit, fit, fold)
-    uniforms = rng.random((len(draws.b), 2))
-    scores, states = map(np.asarray, _score_survey(model, series, draws, fold.time, uniforms))
-    p = {"sigma_observation": np.asarray(draws.sigma_observation)}
-    values = dynamics.survey(family_of(data), p, states[:, None], data["effort"].values[fold], rng)
-    return scores.reshape(shape), values.reshape(shape)
+    for _, in_plot in groupby(folds, attrgetter("plot")):
+        own = list(in_plot)
+        model, series, draws = _arguments(fit, fit, own[0], rng)
+        for fold in own:
+            if _beyond_reach(fit, fold):
+                yield np.full(shape, np.nan), np.full(shape, np.nan)
+                continue
+            rows = draws, rng.random((len(draws.b), 2))
+            scores, seen = in_batches(_score_survey, (model, series, fold.time), rows, PER_CALL)
+            p: Any = draws.survey
+            effort = fit["constant_data"]["effort"].values[fold]
+            values = dynamics.observe(model.family, p, seen, effort, rng)
+            yield scores.reshape(shape), values.reshape(shape)

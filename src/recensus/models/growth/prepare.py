@@ -1,21 +1,20 @@
-"""The inputs of a growth fit: one species' series at one site, and its design matrix."""
+"""The inputs of a growth fit: one species' series at one site, and its design matrices."""
 
 import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
-from recensus.errors import UserError
+from recensus.errors import UserError, listing
 from recensus.ingest.labels import find_label
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.community import trimmed
-from recensus.models.families import FAMILIES
-from recensus.models.formula.design import Design, check_estimable
+from recensus.models.formula.design import check_estimable
 from recensus.models.formula.syntax import species_named
-from recensus.models.formula.variables import Variables
 from recensus.models.growth.priors import add_priors
-from recensus.models.growth.settings import GrowthData, GrowthSettings
-from recensus.models.measures import family_warnings, refuse_zeros
-from recensus.models.series import cells, refuse, replace_zeros
+from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
+from recensus.models.growth.terms import Terms
+from recensus.models.measures import family_options, family_warnings, refuse_zeros
+from recensus.models.series import cells, refuse, replace_zeros, series_names
 from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import VARIABLES, plots_held, series_values
 
@@ -23,39 +22,64 @@ GAP_FIX = (
     "The value is missing or undefined there, as log(0) or a lag before the first record is. "
     "Supply it, leave those surveys out, or set `covariate_gaps: interpolate`"
 )
+EFFECT_KEYS = "quantity", "variable", "group", "reference"
 
 
 def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     """Return `value` and `effort` (plot, time), from the unit's first usable survey to its last."""
     species = surveys.indexes["species"].get_loc(unit.species)
-    plots = np.flatnonzero((surveys["site"].values == unit.site) & plots_held(surveys, species))
-    family_name = settings.family_for(surveys)
-    family = FAMILIES[family_name]
+    here = (surveys["site"].values == unit.site) | (settings.sites == "pooled")
+    plots = np.flatnonzero(here & plots_held(surveys, species))
     dims = ("plot", "time")
     series = xr.Dataset(
         {name: (dims, series_values(surveys, name, species, plots)) for name in VARIABLES},
         {name: surveys.variables[name][plots] for name in ("plot", "plot_label")}
         | {name: surveys.variables[name] for name in ("time", "time_label")},
-        {"family": family_name, "notes": [], "warnings": []},
+        {"notes": [], "warnings": []},
     )
+    if len(set(surveys["site"].values[plots])) > 1:
+        series["plot_label"] = "plot", series["plot"].values  # labels may repeat between sites
+    prepared = attributes(series, GrowthData)
+    prepared["family"] = name = settings.family_for(surveys, series["value"].values)
+    if options := family_options(name, surveys):
+        prepared["family_options"] = options
+    family = family_of(series)
     _check_information(series)
     if settings.trials is not None:
         series["effort"].values[:] = settings.trials
     elif family.has_trials and not attributes(surveys, SurveysRoot)["has_effort"]:
         raise UserError(
-            f"the {family_name} family needs the number of points. Set `trials` in the model, or "
+            f"the {name} family needs the number of points. Set `trials` in the model, or "
             "give the hits as counts and name the column of points under surveys.columns.effort."
         )
+    found = series["plot"].values[np.nan_to_num(series["value"].values).any(axis=1)]
     if settings.zeros is not None:
         replace_zeros(series, settings.zeros)
         _check_information(series)
+    series = trimmed(series)
+    if settings.empty_plots == "drop":
+        series = _without_empty_plots(series, np.isin(series["plot"].values, found))
     value, effort = series["value"].values, series["effort"].values
     if family.support == "positive":
-        refuse_zeros(surveys, series, f"the {family_name} family")
-    refuse(series, f"the {family_name} family", *family.faults(value, effort))
-    unsuited = family_warnings(surveys, family_name, has_zeros=bool((value == 0).any()))
+        refuse_zeros(surveys, series, f"the {name} family")
+    refuse(series, f"the {name} family", *family.faults(value, effort))
+    unsuited = family_warnings(surveys, name, has_zeros=bool((value == 0).any()))
     attributes(series, GrowthData)["warnings"] += unsuited or family.warnings(value)
-    return trimmed(series)
+    return series
+
+
+def _without_empty_plots(series: xr.Dataset, occupied: np.ndarray) -> xr.Dataset:
+    if occupied.all():
+        return series
+    empty, rest = series.isel(plot=~occupied), series.isel(plot=occupied)
+    _check_information(rest)
+    prepared = attributes(rest, GrowthData)
+    prepared["empty_plots"] = empty["plot"].values.tolist()
+    prepared["notes"].append(
+        f"The species was never found in {listing(series_names(empty), 30)}. Such plots say "
+        "nothing about its growth, so they were not fitted, and count as zero in mean abundance."
+    )
+    return rest
 
 
 def _check_information(series: xr.Dataset) -> None:
@@ -72,80 +96,121 @@ def _check_information(series: xr.Dataset) -> None:
         raise NoInformation("it was found in only one survey")
 
 
-def design_of(
+def terms_of(
     settings: GrowthSettings,
     surveys: xr.Dataset,
     series: xr.Dataset,
-    forecast: Forecast,
-    scenario: Scenario,
-) -> tuple[Design, Variables, slice]:
-    """Evaluate the formula on the study's whole time axis, of which the slice is the unit's."""
-    first = surveys.indexes["time"].get_loc(series["time"].values[0])
-    span = slice(first, first + series.sizes["time"])
-    plots = surveys.indexes["plot"].get_indexer(series.indexes["plot"])
-    seen = ~np.isnan(series["value"].values)
-    later_surveys = np.flip(np.flip(seen, axis=1).cumsum(axis=1), axis=1) - seen
-    fitted = np.pad((seen.cumsum(axis=1) > 0) & (later_surveys > 0), ((0, 0), (first, 0)))
-    interpolate = settings.covariate_gaps == "interpolate"
-    variables = Variables(
-        surveys, plots, fitted, forecast.horizon, interpolate, forecast.covariates, scenario
+    forecast: Forecast | None = None,
+    scenario: Scenario | None = None,
+) -> Terms:
+    """Evaluate the formulas for the selected series."""
+    return Terms(
+        settings,
+        surveys,
+        surveys.indexes["plot"].get_indexer(series.indexes["plot"]),
+        surveys.indexes["time"].get_loc(series["time"].values[0]),
+        ~np.isnan(series["value"].values),
+        lenient="empty_plots" in attributes(series, GrowthData),
+        forecast=forecast,
+        scenario=scenario,
     )
-    return Design(settings.growth, variables, settings.reference), variables, span
 
 
 def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     """Gather all that the fit depends on.
 
-    `design[i, t]` drives growth from t to t + 1, and `fitted` marks where data bear on it.
-    A plot is `active` from its first survey for as long as its covariates are known.
+    `fitted` marks the intervals that data bear on, by their starts. A plot is `active` from its
+    first survey for as long as its covariates are known. `Terms.dataset` describes the rest.
     """
-    if find_label(unit.species, species_named(settings.growth)):
+    named = [name for formula in settings.formulas.values() for name in species_named(formula)]
+    if find_label(unit.species, named):
         raise NoInformation("it is the covariate of this model; use `density` for its own effect")
-    data = select(settings, surveys, unit)
-    design, variables, span = design_of(settings, surveys, data, Forecast(horizon=0), {})
-    fitted = variables.fitted[:, span]
-    for text in design.values:
-        gaps = design.unknown(text)[:, span] & fitted
-        if gaps.any():
-            fix = "Fill them in" if text in design.levels else GAP_FIX
-            raise Unsuitable(f"{text} has gaps ({cells(data, gaps)}). {fix}")
-    matrix, terms = design.matrix(), design.terms
-    check_estimable(design, matrix[:, span][fitted], terms)
-    started = (~np.isnan(data["value"].values)).cumsum(axis=1) > 0
-    unknown = started & ~design.known[:, span]
-    effects = list(design.effects())
-    data = data.assign(
-        design=(("plot", "time", "term"), matrix[:, span] * started[..., None]),
-        fitted=(("plot", "time"), fitted),
-        active=(("plot", "time"), started & (unknown.cumsum(axis=1) - unknown == 0)),
-        effect_weights=(("effect", "term"), np.array([effect.weights for effect in effects])),
-    ).assign_coords(
-        {
-            key: ("effect", np.array([getattr(effect, key) for effect in effects], str))
-            for key in ("quantity", "variable", "group", "reference")
-        }
-        | {"term": np.array(terms, str)}
-    )
-    # The last survey starts no interval; what is known there belongs to the forecast.
-    data["design"].values[:, -1] = 0.0
+    series = select(settings, surveys, unit)
+    if "empty_plots" in attributes(series, GrowthData):
+        # A formula that does not suit the whole design is a mistake, whichever plots are empty.
+        whole = select(settings.model_copy(update={"empty_plots": "keep"}), surveys, unit)
+        on_all_plots = terms_of(settings, surveys, whole)
+        for part, design in on_all_plots.designs.items():
+            rows = on_all_plots.rows[part] & design.known[:, on_all_plots.span]
+            check_estimable(design, design.matrix()[:, on_all_plots.span][rows], design.terms)
+    terms = terms_of(settings, surveys, series)
+    _check_terms(terms, series)
+    dims = ("plot", "time")
+    data = series.assign(fitted=(dims, terms.rows["growth"]), active=(dims, terms.active))
+    data = xr.merge([data, terms.dataset(), _effects(terms)], combine_attrs="no_conflicts")
     prepared = attributes(data, GrowthData)
-    prepared["notes"] += variables.notes
+    prepared["notes"] += dict.fromkeys(x for each in terms.variables.values() for x in each.notes)
     prepared["formula"] = settings.growth
+    prepared["other_formulas"] = {k: v for k, v in terms.formulas.items() if k != "growth"}
     prepared["density"] = settings.density
-    if settings.time_effect and data.sizes["plot"] == 1:
-        prepared["notes"].append("With one plot, the time effect is part of the process error.")
+    prepared["process_error"] = settings.process_error
+    if left_out := [
+        x for part, each in terms.designs.items() if part != "initial" for x in each.left_out
+    ]:
+        prepared["warnings"].append(
+            f"The species is in too few plots to estimate {listing(left_out)}, which the fit "
+            "leaves out. Compare the numbers of occupied plots instead."
+        )
+    if data.sizes["plot"] == 1:
+        if settings.time_effect:
+            prepared["notes"].append("With one plot, the time effect is part of the process error.")
+        if settings.survey_effect:
+            prepared["notes"].append("With one plot, the survey effect is observation error.")
     add_priors(settings, data)
     attributes(data, GrowthData)["description"] = _describe(data)
     return data
 
 
+def _check_terms(terms: Terms, series: xr.Dataset) -> None:
+    for part, design in terms.designs.items():
+        rows = terms.rows[part]
+        for text in design.values:
+            if (gaps := design.unknown(text)[:, terms.span] & rows).any():
+                fix = "Fill them in" if text in design.levels else GAP_FIX
+                raise Unsuitable(f"{text} has gaps ({cells(series, gaps)}). {fix}")
+        for group in design.groupings:
+            if (gaps := (group.labels[:, terms.span] == "") & rows).any():
+                raise Unsuitable(f"{group.text} has gaps ({cells(series, gaps)}). Fill them in")
+        check_estimable(design, design.matrix()[:, terms.span][rows], design.terms)
+
+
+def _effects(terms: Terms) -> xr.Dataset:
+    """List the effects to report, each with its weights on the coefficients of its formula."""
+    effects = list(terms.designs["growth"].effects())
+    width = len(terms.designs["growth"].terms)
+    weights = np.reshape([effect.weights for effect in effects], (len(effects), width))
+    variables = {"effect_weights": (("effect", "term"), weights)}
+    if "observation" in terms.designs:
+        used = terms.observation_matrix()[1]
+        added = list(terms.designs["observation"].effects())
+        more = np.reshape([effect.weights[used] for effect in added], (len(added), used.sum()))
+        variables = {
+            "effect_weights": (("effect", "term"), np.pad(weights, ((0, len(added)), (0, 0)))),
+            "observation_weights": (
+                ("effect", "observation_term"),
+                np.pad(more, ((len(effects), 0), (0, 0))),
+            ),
+        }
+        effects += [effect._replace(quantity="observation") for effect in added]
+    labels = {
+        key: ("effect", np.array([getattr(effect, key) for effect in effects], str))
+        for key in EFFECT_KEYS
+    }
+    return xr.Dataset(variables, labels)
+
+
 def _describe(data: xr.Dataset) -> str:
     prepared = attributes(data, GrowthData)
     density = prepared["density"]
-    parts = [
-        f"growth {prepared['formula']}",
+    parts = [f"growth {prepared['formula']}"]
+    if observation := prepared["other_formulas"].get("observation"):
+        parts.append(f"observation {observation}")
+    parts += [
         f"{prepared['family'].replace('_', ' ')} family",
         f"{'no' if density == 'none' else density.title()} density dependence",
     ]
-    parts += [f"{by} effects" for by in ("plot", "time") if f"sigma_{by}" in prepared["priors"]]
+    if prepared["process_error"] == "student_t":
+        parts.append("heavy-tailed process error")
+    shared = "plot", "time", "survey"
+    parts += [f"{by} effects" for by in shared if f"sigma_{by}" in prepared["priors"]]
     return "; ".join(parts)

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from itertools import groupby
+from operator import attrgetter
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,15 +14,21 @@ from scipy.special import logsumexp
 
 from recensus.config.priors import Prior
 from recensus.models.base import Draws
-from recensus.models.growth import dynamics
+from recensus.models.growth.columns import Columns
+from recensus.models.growth.dynamics import T_DEGREES
 from recensus.models.growth.model import Arrays, GrowthModel
-from recensus.models.growth.priors import crude_states
-from recensus.models.growth.results import label_results
+from recensus.models.growth.pointwise import pointwise_groups
+from recensus.models.growth.priors import crude_states, first_state, initial_prior
+from recensus.models.growth.results import fitted_group, label_results
 from recensus.models.growth.settings import GrowthData, family_of
 from recensus.models.priors.numpyro_sites import position
 from recensus.models.series import crude_change
+from recensus.runtime.padding import padded, shared_size
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
+
+MIN_PLOTS_HALVED = 16  # a species in few of many plots gets a smaller program, down to this size
+TUNING_DRAWS = 400
 
 # One object per structure: JAX reuses a traced `model.expand` only for the very same model.
 _model_with = cache(GrowthModel)
@@ -28,61 +36,94 @@ _model_with = cache(GrowthModel)
 
 @dataclass(frozen=True)
 class GrowthProgram:
-    """The `Program` of a growth model."""
+    """The `Program` of a growth model. `in_blocks` gives the same as a `Blocked` one."""
 
     data: xr.Dataset
     model: GrowthModel
     arrays: Arrays
-    sampled: dict[str, Prior]  # the parameters that NUTS samples itself
+    sampled: dict[str, Prior]  # the parameters that are sites of the model
     guess: dict[str, float]  # and the values near which chains start
+    spans: dict[str, slice]  # the columns of each variable
+    pointwise: bool
 
     @classmethod
-    def of(cls, data: xr.Dataset, pointwise: bool, times: int) -> "GrowthProgram":
+    def of(cls, data: xr.Dataset, pointwise: bool, times: int) -> Self:
         prepared = attributes(data, GrowthData)
-        priors = {name: Prior.model_validate(text) for name, text in prepared["priors"].items()}
-        initial = priors.pop("initial")
-        # An unused second term lets `~ 1` share its compiled program with `~ treatment`.
-        spare = 1 if data.sizes["term"] == 1 else 0
-        normal_priors = np.zeros((2, data.sizes["term"] + spare))
-        for k, term in enumerate(data["term"].values):
-            prior = priors.pop(f"growth[{term}]")
-            if prior.distribution == "normal":
-                normal_priors[:, k] = prior.arguments
-            else:
-                priors[f"term_{k}"] = prior
+        active = data["active"].values
+        follows = active & np.pad(active, ((0, 0), (1, 0)))[:, :-1]
+        columns = Columns.of(data, active & ~follows, follows)
+        priors = columns.sampled | {
+            name: Prior.model_validate(text)
+            for name, text in prepared["priors"].items()
+            if "[" not in name and name != "initial"
+        }
+        priors = dict(sorted(priors.items(), key=lambda item: (item[1].distribution, item[0])))
+        initial = initial_prior(data)
+        arguments = {
+            distribution: np.array([prior.arguments for prior in members]).T
+            for distribution, members in groupby(priors.values(), attrgetter("distribution"))
+        }
         crude = crude_states(data)
-        guess, typical = _starts_and_units(data, crude, priors)
-        seen, active = data["value"].notnull().values.T, data["active"].values.T
-        follows = active & np.pad(active, ((1, 0), (0, 0)))[:-1]
-        design = (data["design"] - data["design_centre"]).transpose("time", "plot", "term")
+        guess, typical = _starts_and_units(data, crude, priors, columns)
         centre = np.zeros(2)
         if prepared["centred"]:
             centre = np.array([prepared["typical_state"], np.exp(prepared["typical_state"])])
-        by_time: dict[str, Any] = {
-            "value": data["value"].fillna(1.0).values.T,
-            "effort": data["effort"].fillna(2.0).values.T,
-            "seen": seen,
-            "first": active & ~follows,
-            "follows": follows,
-            "design": np.pad(np.roll(design.values, 1, axis=0), ((0, 0), (0, 0), (0, spare))),
-            "near": _first_guess(data, crude).T,
+        shape, width = _shape(data, times), max(shared_size(len(columns.mean)), 4)
+        flags = {"seen": data["value"].notnull().values, "first": active & ~follows}
+        grids: dict[str, Any] = {
+            name: padded(values.T, shape) for name, values in (flags | {"follows": follows}).items()
         }
-        fields: dict[str, Any] = {name: _pad(values, times) for name, values in by_time.items()} | {
-            "pointwise": np.array(pointwise),
+        near = _first_guess(data, crude)
+        numbers = {
+            "value": data["value"].fillna(data["value"].max()).values,
+            "effort": data["effort"].fillna(data["effort"].max()).values,
+            "near": near,
+            "seen_near": near,
+        }
+        grids |= {name: padded(values.T, shape, "edge") for name, values in numbers.items()}
+        heavy = prepared["process_error"] == "student_t"
+        fields: dict[str, Any] = {
+            "design": padded(columns.design, (*shape, width)),
+            "survey_design": None,
+            "column_mean": padded(columns.mean, (width,)),
+            "column_sd": padded(columns.sd, (width,)),
+            "scaled_by": {k: padded(marked, (width,)) for k, marked in columns.scaled_by.items()},
             "centre": centre,
-            "coefficient_mean": normal_priors[0],
-            "coefficient_sd": normal_priors[1],
             "initial": first_state(data),
-            "priors": {
-                k: np.array(v.arguments) for k, v in (priors | {"initial": initial}).items()
-            },
-            "typical": {name: np.array(size) for name, size in typical.items()},
+            "priors": arguments | {"initial": np.array(initial.arguments)},
+            "typical": np.array([typical[name] for name in priors]),
+            "seen_sd": None,
+            "step_scale": np.ones(shape) if heavy else None,
         }
-        structure = tuple(sorted((name, prior.distribution) for name, prior in priors.items()))
+        if columns.survey_design is not None:
+            fields["survey_design"] = padded(columns.survey_design, (*shape, width))
         model = _model_with(
-            prepared["family"], prepared["density"], structure, initial.distribution
+            family_of(data),
+            prepared["density"],
+            tuple((name, prior.distribution) for name, prior in priors.items()),
+            initial.distribution,
+            prepared["process_error"],
         )
-        return cls(data, model, Arrays(**fields), priors, guess)
+        return cls(data, model, Arrays(**grids, **fields), priors, guess, columns.spans, pointwise)
+
+    def start(self, rng: np.random.Generator) -> Draws:
+        units = np.asarray(self.arrays.typical)
+        guesses = [self.guess[name] for name in self.sampled]
+        centre = list(map(position, self.sampled.values(), units, guesses))
+        start = {"parameters": centre + rng.uniform(-1, 1, len(units))}
+        return start | {name: rng.uniform(-1, 1, shape) for name, shape in self.noise}
+
+    def _seen(self, draws: Draws) -> np.ndarray:
+        """Return what each survey sees, (chain, draw, time, plot)."""
+        if self.arrays.survey_design is None:
+            return draws["state"]
+        design = np.asarray(self.arrays.survey_design)
+        return np.asarray(draws["state"] + np.tensordot(draws["columns"], design, (-1, -1)))
+
+    def _with(self, **fields: Any) -> Self:
+        return replace(self, arrays=self.arrays._replace(**fields))
+
+    # For NUTS
 
     @property
     def expand(self) -> Callable[[Any, Any, Any], Any]:
@@ -92,43 +133,89 @@ class GrowthProgram:
     def needs_pilot(self) -> bool:
         """Say whether the Gaussian approximation depends on a good guess at the states."""
         value, effort = self.data["value"].values, self.data["effort"].values
-        bounds = family_of(self.data).only_bounds(value, effort)
-        return self.model.density == "ricker" or bool(bounds.any())
+        bounds = self.model.family.only_bounds(value, effort)
+        is_heavy_tailed = self.arrays.step_scale is not None
+        return self.model.density == "ricker" or is_heavy_tailed or bool(bounds.any())
 
-    def start(self, rng: np.random.Generator) -> Draws:
-        start = {
-            name: np.array(
-                position(prior, float(self.arrays.typical[name]), self.guess[name])
-                + rng.uniform(-1, 1)
-            )
-            for name, prior in self.sampled.items()
-        }
-        if not self.model.gaussian:
-            shapes = self.model.noise_shapes(self.arrays)
-            start |= {name: rng.uniform(-1, 1, shape) for name, shape in shapes.items()}
-        return start
-
-    def refine(self, draws: Draws) -> "GrowthProgram":
+    def refine(self, draws: Draws) -> Self:
         """Expand the Gaussian approximation about the mean abundances, and start at the medians."""
-        near: Any = near_states(self.data, draws["state"]).T
-        guess = {name: float(np.median(draws.get(name, v))) for name, v in self.guess.items()}
-        return replace(self, arrays=self.arrays._replace(near=near), guess=guess)
+        guess = {name: float(np.median(draws[name])) for name in self.guess}
+        return replace(self, guess=guess)._with(
+            near=near_states(self.data, draws["state"]),
+            seen_near=near_states(self.data, self._seen(draws)),
+            step_scale=_step_scales(draws),
+        )
+
+    # For the block sampler
+
+    def in_blocks(self) -> Self:
+        return self._with(seen_sd=np.zeros(self.arrays.near.shape))
+
+    @property
+    def parameters(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        return (("parameters", (len(self.sampled),)),)
+
+    @property
+    def positive(self) -> np.ndarray:
+        return np.array([np.isfinite(prior.support[0]) for prior in self.sampled.values()])
+
+    @property
+    def trade_off(self) -> tuple[int, int] | None:
+        names = list(self.sampled)
+        if "sigma_observation" not in names:
+            return None
+        return names.index("sigma_process"), names.index("sigma_observation")
+
+    @property
+    def noise(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        has_noise = self.model.has_noise(self.arrays)
+        return tuple(self.model.noise_shapes(self.arrays).items()) if has_noise else ()
+
+    def towards(self, draws: Draws) -> Self:
+        def step(old: Any, new: np.ndarray) -> np.ndarray:
+            return np.asarray(old + np.clip(np.nan_to_num(new[0, 0] - old), -1, 1))
+
+        return self._with(
+            near=step(self.arrays.near, draws["state"]),
+            seen_near=step(self.arrays.seen_near, self._seen(draws)),
+            step_scale=_step_scales(draws),
+        )
+
+    def retuned(self, draws: Draws) -> Self:
+        """Move the approximation to the draws' moments; half way, unless they are many."""
+        count = draws["state"][..., 0, 0].size
+        few = {name: x[:, :: -(-count // TUNING_DRAWS)] for name, x in draws.items()}
+        share = max(0.5, count / (count + TUNING_DRAWS))
+        seen = self._seen(few).astype(float)
+        new = {"seen_near": seen.mean(axis=(0, 1)), "seen_sd": seen.std(axis=(0, 1))}
+        if self.model.density == "ricker":
+            new["near"] = near_states(self.data, few["state"])
+        old = self.arrays._asdict()
+        blended = {
+            name: old[name] + share * np.nan_to_num(x - old[name]) for name, x in new.items()
+        }
+        return self._with(**blended, step_scale=_step_scales(few))
+
+    def completed(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        return draws | self.model.named(draws["parameters"])
+
+    # Results
 
     def results(self, draws: Draws) -> Groups:
-        times = self.data.sizes["time"]
-        ends = {"state": times, "log_likelihood": times, "time_effect": times - 1}
-        ends["growth"] = self.data.sizes["term"]
-        kept = draws | {name: draws[name][..., :end] for name, end in ends.items()}
-        if not self.arrays.pointwise:
-            del kept["log_likelihood"]
-        return label_results(self.data, kept, self.model.gaussian)
+        plots, times = self.data.sizes["plot"], self.data.sizes["time"]
+        named = draws | {name: draws["columns"][..., span] for name, span in self.spans.items()}
+        named["state"] = draws["state"][..., :times, :plots].swapaxes(-1, -2)
+        named["plot_effect"] = draws["plot_effect"][..., :plots]
+        named["time_effect"] = draws["time_effect"][..., : times - 1]
+        return label_results(self.data, named)
 
-    def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
-        plot, time = np.nonzero(self.data["value"].notnull().values)
-        unseen, effort = draws["unseen"][:, plot, time], self.data["effort"].values[plot, time]
-        if self.model.gaussian:
-            return effort * np.exp(unseen, dtype=float)
-        return dynamics.survey(family_of(self.data), draws, unseen, effort, rng)
+    def finish(self, draws: Draws, groups: Groups, rng: np.random.Generator) -> Groups:
+        if not self.pointwise:
+            return {}
+        fit = groups | {"constant_data": self.data}
+        sites = {name: draws[name] for name in self.sampled}
+        loo = pointwise_groups(fit, self.model, self.arrays._replace(seen_sd=None), sites, rng)
+        return loo | {"fitted": fitted_group(fit)}
 
 
 def near_states(data: xr.Dataset, draws: np.ndarray) -> np.ndarray:
@@ -142,19 +229,23 @@ def near_states(data: xr.Dataset, draws: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(near, -100, np.nanmax(crude_states(data)) + 5))
 
 
-def first_state(data: xr.Dataset) -> np.ndarray:
-    """Return the mean and SD of the first state's prior, or of a wide Gaussian in its place."""
-    prepared = attributes(data, GrowthData)
-    prior = Prior.model_validate(prepared["priors"]["initial"])
-    if prior.distribution == "lognormal":
-        return np.array(prior.arguments)
-    return np.array([prepared["typical_state"], 3 + np.nanstd(crude_states(data))])
+def _step_scales(draws: Draws) -> np.ndarray | None:
+    """Return the SD of the Gaussian that stands in for each Student's t step, in units of sigma."""
+    if "step" not in draws:
+        return None
+    precision = (T_DEGREES + 1) / (T_DEGREES + np.nan_to_num(draws["step"]).astype(float) ** 2)
+    return np.asarray(1.2 / np.sqrt(precision.mean(axis=(0, 1))))
 
 
-def _pad(values: np.ndarray, times: int) -> np.ndarray:
-    """Lengthen the first axis by times at which nothing is seen, and no state follows another."""
-    widths = [(0, max(times - len(values), 0))] + [(0, 0)] * (values.ndim - 1)
-    return np.pad(values, widths) if values.dtype == bool else np.pad(values, widths, "edge")
+def _shape(data: xr.Dataset, times: int) -> tuple[int, int]:
+    """Return the padded numbers of times and plots, which the study's species mostly share."""
+    occupied = data.sizes["plot"]
+    if occupied == 1:
+        return shared_size(max(times, data.sizes["time"])), 1
+    plots = occupied + len(attributes(data, GrowthData).get("empty_plots", []))
+    while plots // 2 >= max(occupied, MIN_PLOTS_HALVED):
+        plots //= 2
+    return shared_size(max(times, data.sizes["time"])), shared_size(plots)
 
 
 def _first_guess(data: xr.Dataset, crude: np.ndarray) -> np.ndarray:
@@ -170,21 +261,27 @@ def _first_guess(data: xr.Dataset, crude: np.ndarray) -> np.ndarray:
 
 
 def _starts_and_units(
-    data: xr.Dataset, crude: np.ndarray, priors: dict[str, Prior]
+    data: xr.Dataset, crude: np.ndarray, priors: dict[str, Prior], columns: Columns
 ) -> tuple[dict[str, float], dict[str, float]]:
     """Return a starting value for each sampled parameter, and the unit that it is sampled in."""
     change = max(crude_change(crude), 1e-3)
     typical = dict.fromkeys(priors, change / 4)
+    family, value, effort = family_of(data), data["value"].values, data["effort"].values
     if "sigma_observation" in priors:
-        family = family_of(data)
-        expected = family.link.level(crude) * data["effort"].values
-        typical["sigma_observation"] *= family.dispersion_unit(expected)
+        typical["sigma_observation"] *= family.dispersion_unit(family.link.level(crude) * effort)
+    typical |= {name: size / 2 for name, size in family.extra_guesses(value, effort).items()}
+    for name in priors:
+        if name.startswith("sigma_initial"):
+            typical[name] = max(float(np.nanstd(crude)), change) / 4
     if "crowding" in priors:
         typical["crowding"] /= float(np.nanmean(np.exp(crude)))
     guess = {name: 2 * size for name, size in typical.items()}
     if "b" in priors:
         guess["b"], typical["b"] = 0.7, 0.2
-    for k, column in enumerate(data["design"].values[data["fitted"].values].T):
-        if f"term_{k}" in priors:
-            guess[f"term_{k}"], typical[f"term_{k}"] = 0.0, change / 4 / (column.std() or 1.0)
+    both = (
+        columns.design if columns.survey_design is None else columns.design + columns.survey_design
+    )
+    for name in columns.sampled:
+        column = both[..., int(name.removeprefix("column_"))]
+        guess[name], typical[name] = 0.0, change / 4 / (column[column != 0].std() or 1.0)
     return guess, typical

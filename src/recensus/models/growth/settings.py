@@ -1,33 +1,58 @@
 """The keys of a `kind: growth` model, and the attributes of its prepared data."""
 
-from typing import Literal, Self
+from typing import Literal, NotRequired, Self, TypedDict
 
+import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator, model_validator
 
 from recensus.config.base import ModelSettings
 from recensus.config.priors import Prior
 from recensus.errors import suggest
-from recensus.models.families import FAMILIES, Family, FamilyName, default_family
-from recensus.models.formula.syntax import parse
-from recensus.models.measures import check_default_family
+from recensus.models.families import FAMILIES, Family, FamilyName, configured
+from recensus.models.formula.syntax import parse, random_names
+from recensus.models.measures import check_default_family, default_family
 from recensus.models.series import Zeros
-from recensus.store.schema import PreparedData, SurveysRoot, attributes
+from recensus.store.schema import PreparedData, attributes
 
-POSITIVE = ("sigma_process", "sigma_observation", "sigma_plot", "sigma_time", "crowding", "initial")
-PRIOR_KEYS = ("growth", "b", *POSITIVE)
+type Part = Literal["growth", "observation", "initial"]
+
+PARTS: tuple[Part, ...] = "growth", "observation", "initial"
+EXTRA = tuple(dict.fromkeys(name for family in FAMILIES.values() for name in family.extra))
+SDS = tuple(f"sigma_{x}" for x in ("process", "observation", "plot", "time", "survey", "initial"))
+PRIOR_KEYS = ("growth", "observation", "b", *SDS, "crowding", "initial", *EXTRA)
+
+
+def is_positive(parameter: str) -> bool:
+    """Say whether a parameter cannot be negative. `initial` is then the first abundance."""
+    return parameter.startswith("sigma_") or parameter in ("crowding", "initial", *EXTRA)
 
 
 class GrowthSettings(ModelSettings):
     growth: str = Field("~ 1", description="Formula for the growth rate.")
+    observation: str | None = Field(
+        None, description="Formula for what changes a survey, but not the population."
+    )
+    initial: str | None = Field(
+        None,
+        description="Formula for first abundances. Default: `growth`'s constant plot attributes.",
+    )
     density: Literal["none", "gompertz", "ricker"] = Field(
         "none", description="Form of density dependence."
     )
-    family: FamilyName | None = Field(
-        None, description="Default: `negative_binomial` for counts, else `lognormal`."
+    family: FamilyName | None = Field(None, description="Default: the one that suits `measure`.")
+    process_error: Literal["normal", "student_t"] = Field(
+        "normal", description="`student_t` allows rare large steps, such as a colonisation."
     )
     plot_effect: bool = Field(True, description="Each plot has its own mean growth.")
     time_effect: bool = Field(False, description="Plots share good and bad intervals.")
+    survey_effect: bool = Field(
+        False, description="Plots share high and low surveys, which are not carried over."
+    )
+    sites: Literal["separate", "pooled"] = Field("separate", description="A fit per site, or one.")
+    empty_plots: Literal["drop", "keep"] = Field(
+        "drop", description="Whether plots in which the species was never found are fitted."
+    )
     trials: int | None = Field(
         None, gt=0, description="`binomial`: points per survey. Default: the effort column."
     )
@@ -43,62 +68,95 @@ class GrowthSettings(ModelSettings):
     )
     priors: dict[str, Prior] = Field(default_factory=dict, description="Priors by parameter.")
 
-    @field_validator("growth")
+    @field_validator("growth", "observation", "initial")
     @classmethod
-    def _formula_is_sound(cls, formula: str) -> str:
-        parse(formula)
+    def _formula_is_sound(cls, formula: str | None) -> str | None:
+        if formula is not None:
+            parse(formula, random=True)
         return formula
 
-    @field_validator("priors")
-    @classmethod
-    def _priors_fit_their_parameters(cls, priors: dict[str, Prior]) -> dict[str, Prior]:
-        for name, prior in priors.items():
-            if name not in PRIOR_KEYS and not name.startswith("growth["):
-                raise ValueError(f"there is no parameter '{name}'. {suggest(name, PRIOR_KEYS)}")
-            if name in POSITIVE:
+    @model_validator(mode="after")
+    def _priors_fit_their_parameters(self) -> Self:
+        known = [*PRIOR_KEYS]
+        for formula in self.formulas.values():
+            for name in random_names(formula):
+                known += [f"sigma_{part}{name}" for part in ("", "initial_", "observation_")]
+        for name, prior in self.priors.items():
+            if name not in known and not name.startswith(tuple(f"{part}[" for part in PARTS)):
+                raise ValueError(f"there is no parameter '{name}'. {suggest(name, known)}")
+            if is_positive(name):
                 prior.check_positive(name)
-        return priors
+        return self
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
-        # Until the data are read, the family may be either of the defaults.
-        names = [self.family] if self.family else map(default_family, (True, False))
+        # Until the data are read, the family may be any of the defaults.
+        names = [self.family] if self.family else ["negative_binomial", "lognormal", "delta_gamma"]
         families = [FAMILIES[name] for name in names]
         needs = {
             "trials": (any(each.has_trials for each in families), "family: binomial"),
             "zeros": (any(each.support == "positive" for each in families), "family: lognormal"),
+            "clump": (any("clump" in each.extra for each in families), "family: delta_gamma"),
             "b": (self.density == "gompertz", "density: gompertz"),
             "crowding": (self.density == "ricker", "density: ricker"),
             "sigma_plot": (self.plot_effect, "plot_effect: true"),
             "sigma_time": (self.time_effect, "time_effect: true"),
+            "sigma_survey": (self.survey_effect, "survey_effect: true"),
             "sigma_observation": (
                 any(each.has_dispersion for each in families),
                 "family: negative_binomial",
             ),
         }
-        for key in [*self.model_fields_set, *self.priors]:
+        given = [key for key in self.model_fields_set if getattr(self, key) is not None]
+        for key in [*given, *self.priors]:
             applies, fix = needs.get(key, (True, ""))
             if not applies:
                 raise ValueError(f"`{key}` has no effect in this model. Remove it, or set `{fix}`")
+        if "observation" in self.priors and not self.observation:
+            raise ValueError("the prior on `observation` needs an `observation` formula. Remove it")
+        pools = self.initial or any(
+            x.startswith(("initial[", "sigma_initial")) for x in self.priors
+        )
+        if pools and "initial" in self.priors:
+            raise ValueError(
+                "a prior on `initial` gives each plot's first abundance that prior alone, so they "
+                "cannot also be pooled. Remove it, or the `initial` formula and its priors"
+            )
         return self
 
-    def family_for(self, surveys: xr.Dataset) -> str:
-        """Name the family. The default follows the whole study, so species never differ in it."""
-        if self.family is None:
-            check_default_family(surveys)
-        counts = attributes(surveys, SurveysRoot)["whole_numbers"] and self.zeros is None
-        return self.family or default_family(counts)
+    @property
+    def formulas(self) -> dict[Part, str]:
+        """The formulas that the study file gives."""
+        return {part: formula for part in PARTS if (formula := getattr(self, part))}
+
+    def family_for(self, surveys: xr.Dataset, value: np.ndarray) -> str:
+        """Name the family for one species' values. A rule for `zeros` asks for the lognormal."""
+        if self.family:
+            return self.family
+        check_default_family(surveys)
+        return "lognormal" if self.zeros is not None else default_family(surveys, value)
+
+
+class RandomEffect(TypedDict):
+    part: Part  # the formula that it belongs to
+    by_time: bool  # whether each time has new levels
 
 
 class GrowthData(PreparedData):
-    """The attributes of a growth fit's `constant_data`."""
+    """The attributes of a growth fit's `constant_data`. Those not required may be empty."""
 
     formula: str  # for the growth rate, as in the study file
     density: Literal["none", "gompertz", "ricker"]  # the form of density dependence
     typical_state: float  # the mean of the crude states
     centred: bool  # whether the intercept's prior is for average covariates and `typical_state`
+    other_formulas: NotRequired[dict[str, str]]  # `observation` and `initial`
+    process_error: NotRequired[Literal["normal", "student_t"]]
+    random: NotRequired[dict[str, RandomEffect]]  # but for the plot and time effects
+    penalties: NotRequired[dict[str, str]]  # the SD of each penalised coefficient
+    empty_plots: NotRequired[list[str]]  # those left out, as the surveys' coordinate has them
 
 
 def family_of(data: xr.Dataset) -> Family:
     """Return the observation family of prepared data."""
-    return FAMILIES[attributes(data, GrowthData)["family"]]
+    prepared = attributes(data, GrowthData)
+    return configured(prepared["family"], prepared.get("family_options", {}))

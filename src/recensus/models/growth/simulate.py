@@ -5,12 +5,20 @@ import xarray as xr
 
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.models.base import Draws, Truth, Unit
-from recensus.models.families import FAMILIES, Family
-from recensus.models.formula.design import Design
-from recensus.models.formula.variables import Variables
+from recensus.models.families import Family, configured
 from recensus.models.growth import dynamics
-from recensus.models.growth.settings import POSITIVE, GrowthSettings
+from recensus.models.growth.priors import coefficient_names
+from recensus.models.growth.settings import (
+    PARTS,
+    GrowthData,
+    GrowthSettings,
+    family_of,
+    is_positive,
+)
+from recensus.models.growth.terms import Terms
+from recensus.models.measures import family_options
 from recensus.store.netcdf import Groups
+from recensus.store.schema import attributes
 
 
 def simulate(
@@ -21,50 +29,91 @@ def simulate(
     rng: np.random.Generator,
     repeats: int = 1,
 ) -> xr.Dataset:
-    family_name = settings.family_for(layout)
-    family = FAMILIES[family_name]
+    family_name = settings.family_for(layout, np.ones(1))
+    family = configured(family_name, family_options(family_name, layout))
     effort = layout["effort"].sel(species=unit.species)
-    plots, times = effort.shape
-    starts = np.argmax(~np.isnan(effort.values), axis=1)
-    moving = (starts[:, None] <= np.arange(times)) & (np.arange(times) < times - 1)
-    interpolate = settings.covariate_gaps == "interpolate"
-    variables = Variables(layout, np.arange(plots), moving, interpolate=interpolate)
-    design = Design(settings.growth, variables, settings.reference)
-    if unknown := [text for text in design.values if (design.unknown(text) & moving).any()]:
-        raise UserError(
-            f"{listing(unknown)} is not known for every interval, so it cannot be simulated. "
-            "Supply it as a covariate of its own."
-        )
-    p = _parameters(settings, family, design.terms, truth)
-    p["plot_effect"] = p.get("sigma_plot", 0.0) * rng.standard_normal(plots)
-    first = np.log(np.resize(truth["initial"], plots))
-    states = dynamics.run(p, first, design.matrix(), starts, rng)
+    plots = effort.sizes["plot"]
+    # A plot that has started is simulated to the end, whichever of its surveys are missed.
+    terms = Terms(settings, layout, np.arange(plots), 0, effort.notnull().values.cumsum(axis=1) > 0)
+    for part, design in terms.designs.items():
+        if unknown := [x for x in design.values if (design.unknown(x) & terms.rows[part]).any()]:
+            raise UserError(
+                f"{listing(unknown)} is not known for every interval, so it cannot be simulated. "
+                "Supply it as a covariate of its own."
+            )
+    data = terms.dataset().assign(active=(("plot", "time"), terms.active))
+    attributes(data, GrowthData)["process_error"] = settings.process_error
+    p = _parameters(settings, family, data, truth, rng)
+    p["plot_effect"] = dynamics.scalar(p, "sigma_plot") * rng.standard_normal((1, plots))
+    p = dynamics.with_new_effects(data, p, rng)
+    if "initial" in truth:
+        first = _state_of(family, np.resize(truth["initial"], (1, plots)))
+    else:
+        first = dynamics.pooled_first_states(data, p, rng)
+    seen = dynamics.run(data, p, first, rng)
     used = np.full(effort.shape, settings.trials or effort.fillna(1).values, float)
     if family.has_trials and (used % 1).any():
         raise UserError(f"the {family_name} family needs a whole number of points. Set `trials`.")
     # Counts add up, and measurements are averaged; either way the error's variance is divided.
     if family.support == "count":
         used *= repeats
-    p["sigma_observation"] = p.get("sigma_observation", np.zeros(())) / np.sqrt(repeats)
-    expected = used * family.link.level(states)
-    value = dynamics.observe(family, p, expected, used, rng)
-    columns = {"value": value, "effort": used, "expected": expected}
+    p["sigma_observation"] = p.get("sigma_observation", np.zeros(1)) / np.sqrt(repeats)
+    if "clump" in p:
+        p["clump"] = p["clump"] / repeats
+    value = dynamics.observe(family, p, seen, used, rng)[0]
+    columns = {"value": value, "effort": used, "expected": used * family.link.level(seen[0])}
     drawn = xr.Dataset({name: (effort.dims, values) for name, values in columns.items()})
     return drawn.where(effort.notnull().variable)
 
 
-def _parameters(settings: GrowthSettings, family: Family, terms: list[str], truth: Truth) -> Draws:
-    """Check the true values against the model, and name them as a fit does."""
-    coefficients = [f"growth[{term}]" for term in terms]
-    needed = [*coefficients, "initial", "sigma_process"]
+def _state_of(family: Family, initial: np.ndarray) -> np.ndarray:
+    """Return the state for a first abundance, which is the odds of a hit if there are trials."""
+    with np.errstate(all="ignore"):
+        state = np.log(initial) if family.has_trials else family.link.state(initial, np)
+    if not np.isfinite(state).all():
+        raise UserError("parameters.initial: this must be below full cover.")
+    return np.asarray(state)
+
+
+def _parameters(
+    settings: GrowthSettings,
+    family: Family,
+    data: xr.Dataset,
+    truth: Truth,
+    rng: np.random.Generator,
+) -> Draws:
+    """Check the true values against the model, and return them as one draw of a fit.
+
+    An SD that is not given is zero. A spline's coefficients that are not given come from its SD.
+    """
+    prepared = attributes(data, GrowthData)
+    penalties = prepared["penalties"]
+    coefficients = {part: coefficient_names(data, part) for part in PARTS}
+    needed = [*coefficients["growth"], *coefficients["observation"]]
+    optional = [*penalties, *penalties.values(), *(f"sigma_{x}" for x in prepared["random"])]
+    if "initial" not in truth and any(name in truth for name in coefficients["initial"]):
+        needed += [*coefficients["initial"], "sigma_initial"]
+    else:
+        needed.append("initial")
+    needed = [name for name in needed if name not in penalties] + ["sigma_process", *family.extra]
     needed += {"gompertz": ["b"], "ricker": ["crowding"]}.get(settings.density, [])
     if family.has_dispersion:
         needed.append("sigma_observation")
-    optional = []
     if settings.plot_effect:
         optional.append("sigma_plot")
     if settings.time_effect:
         optional.append("sigma_time")
+    _check(truth, needed, optional)
+    p = {name: np.reshape(value, 1) for name, value in truth.items() if name != "initial"}
+    for name, sd in penalties.items():
+        if name not in p:
+            p[name] = p.get(sd, 0.0) * rng.standard_normal(1)
+    for part, names in coefficients.items():
+        p[part] = np.reshape([p.get(name, np.zeros(1)) for name in names], (1, len(names)))
+    return p
+
+
+def _check(truth: Truth, needed: list[str], optional: list[str]) -> None:
     problems = Problems()
     if missing := [name for name in needed if name not in truth]:
         problems.add(f"parameters: give a value for {listing(missing, 50)}.")
@@ -73,27 +122,29 @@ def _parameters(settings: GrowthSettings, family: Family, terms: list[str], trut
             problems.add(
                 f"parameters: this model has no {name}. {suggest(name, needed + optional)}"
             )
-        elif name == "initial" and np.any(value <= 0):
-            problems.add("parameters.initial: this must be above zero.")
+        elif name in ("initial", "clump") and np.any(value <= 0):
+            problems.add(f"parameters.{name}: this must be above zero.")
         elif name != "initial" and np.size(value) != 1:
             problems.add(f"parameters.{name}: give one number.")
-        elif name in POSITIVE and np.any(value < 0):
+        elif is_positive(name) and np.any(value < 0):
             problems.add(f"parameters.{name}: this cannot be negative.")
     problems.stop_if_any()
-    p = {name: np.reshape(value, ()) for name, value in truth.items() if name != "initial"}
-    return p | {"growth": np.array([p[name] for name in coefficients])}
 
 
 def truth(fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:
     """Take one posterior draw, and shift a coefficient so that this effect has this size."""
     data, posterior = fit["constant_data"], fit["posterior"]
     draw = tuple(rng.integers(posterior["sigma_process"].shape))
-    p = {str(name): values.values[draw] for name, values in posterior.items()}
+    p = {str(name): values.values[draw].copy() for name, values in posterior.items()}
     # The first term that an effect involves is its own; later ones are interactions.
     weights = data["effect_weights"].values[effect]
-    growth = p.pop("growth").copy()
     term = np.flatnonzero(np.abs(weights) > 1e-9)[0]
-    growth[term] += (size - fit["effects"]["value"].values[draw][effect]) / weights[term]
-    starts = np.argmax(data["active"].values, axis=1)
-    p["initial"] = np.exp(fit["states"]["state"].values[draw][np.arange(len(starts)), starts])
-    return p | {f"growth[{name}]": growth[k] for k, name in enumerate(data["term"].values)}
+    p["growth"][term] += (size - fit["effects"]["value"].values[draw][effect]) / weights[term]
+    for part in ("growth", "observation"):
+        p |= zip(coefficient_names(data, part), p.pop(part, []), strict=True)
+    first = dynamics.at_first_surveys(data, fit["states"]["state"].values[draw].astype(float))
+    family = family_of(data)
+    # Far out in a tail, cover would round to none or to all.
+    level = family.link.level(first.clip(-30, 30) if family.link.bounded else first)
+    known = {name: value for name, value in p.items() if not name.startswith("sigma_initial")}
+    return known | {"initial": np.exp(first) if family.has_trials else level}

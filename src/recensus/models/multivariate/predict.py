@@ -202,9 +202,8 @@ def _forecast_log_density(
     if not is_gaussian(data):
         from recensus.models.predictive_density import next_survey  # noqa: PLC0415 (imports JAX)
 
-        return next_survey(
-            attributes_of(data)["family"], mean, np.sqrt(variance), sigma, observed, effort
-        )
+        family, parameters = observation_family(data), {"sigma_observation": sigma}
+        return next_survey(family, mean, np.sqrt(variance), parameters, observed, effort)
     y = np.log(observed / effort) if attributes_of(data)["scale"] == "log" else observed / effort
     y = (y - data["centre"].values[:, None]) / data["spread"].values[:, None]
     variance = variance + sigma**2

@@ -1,4 +1,4 @@
-"""Bind a multivariate model to one unit's data, for NUTS."""
+"""Bind a multivariate model to one unit's data, for sampling."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -15,6 +15,8 @@ from recensus.models.multivariate.model import Arrays, Model
 from recensus.models.multivariate.schema import is_gaussian, observation_family
 from recensus.models.parameters import blocks, vectors
 from recensus.models.whitening import (
+    BlockedParameters,
+    Priors,
     WhitenedProgram,
     Whitening,
     best_maximum,
@@ -25,6 +27,7 @@ from recensus.models.whitening import (
 from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
+MAX_BLOCK_PARAMETERS = 16
 STARTS = 4  # of the search for the posterior's mode
 
 
@@ -72,6 +75,17 @@ class MultivariateProgram(WhitenedProgram):
         else:
             whitening = whitening.learn(draws["raw"])
         return replace(self, arrays=(whitening, arrays))
+
+    def in_blocks(self) -> BlockedParameters | None:
+        """Proposals with no gradient win only for a Gaussian model of few parameters."""
+        priors: Priors = self.arrays[1].priors
+        is_small = len(priors.typical) <= MAX_BLOCK_PARAMETERS
+        if not (is_small and is_gaussian(self.data)) or "loading" in blocks(self.data):
+            return None
+        positive = np.zeros(len(priors.typical), bool)
+        for distribution, members in priors.members.items():
+            positive[members] = distribution not in ("normal", "student_t")
+        return BlockedParameters(self, positive)
 
     def results(self, draws: Draws) -> Groups:
         return results.sampled(self.data, draws, bool(self.arrays[1].pointwise))

@@ -61,13 +61,6 @@ def constrain(
     return value, log_prior(distribution, arguments, value) + log_jacobian
 
 
-def parameter(name: str, distribution: str, arguments: Array, typical: Array) -> Array:
-    """Sample a parameter that has the given prior."""
-    value, log_density = constrain(distribution, arguments, typical, free(name))
-    numpyro.factor(f"{name}_prior", log_density)
-    return value
-
-
 def position(prior: Prior, typical: float, value: float) -> float:
     """Invert `constrain`, at `value` or the nearest point well inside the prior's bounds."""
     low, high = prior.support

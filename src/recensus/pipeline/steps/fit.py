@@ -10,6 +10,7 @@ from recensus.errors import FitFailed, UserError, listing
 from recensus.evaluation.filling import with_stand_ins
 from recensus.models import KINDS
 from recensus.models.base import Sampled
+from recensus.models.summaries import with_fewer_states
 from recensus.pipeline.requests import FitRequest
 from recensus.pipeline.steps.common import (
     fills_of,
@@ -75,4 +76,4 @@ def _estimate(request: FitRequest) -> netcdf.Groups:
     if doubtful := [filler["model"] for filler in fillers if filler["status"] != "ok"]:
         reason = f"{listing(doubtful)}, which fills its covariates, did not converge"
         root_of(groups).update({"status": "unreliable", "reason": reason})
-    return groups
+    return with_fewer_states(groups)

@@ -17,6 +17,7 @@ from recensus.evaluation.forecasts import (
 from recensus.evaluation.scores import columns_along
 from recensus.ingest.labels import find_label
 from recensus.models.base import Dynamic
+from recensus.models.summaries import with_state_draws
 from recensus.pipeline.requests import ForecastRequest
 from recensus.pipeline.steps.common import (
     model_of,
@@ -34,7 +35,7 @@ def forecast(request: ForecastRequest) -> None:
     wanted, groups = request.forecast, {}
     needed = ("posterior", "sampling_distribution", "states", "constant_data")
     fits = {name: netcdf.read(Path(path), needed) for name, path in request.fits.items()}
-    fits = {name: stored for name, stored in fits.items() if "states" in stored}
+    fits = {name: with_state_draws(x, repeat=True) for name, x in fits.items() if "states" in x}
     comparison = netcdf.read(Path(request.comparison), [])["/"]
     plain = _forecasts(request, fits, {}) if wanted.horizon else {}
     rivals = {STACKED: list(ranked_rivals(comparison, list(fits)))}

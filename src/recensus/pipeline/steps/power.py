@@ -25,6 +25,6 @@ def power(request: PowerRequest) -> None:
         assert isinstance(kind, Replicated)  # the plan has no such job for other kinds
         wanted, rng = request.monitoring, random_stream(request, request.model)
         surveys, unit = surveys_of(request), unit_of(request)
-        table = simulate_power(kind, settings, surveys, unit, fit, wanted, rng)
+        table = simulate_power(kind, settings, surveys, unit, fit, wanted, rng, request.algorithm)
     inputs = [request.surveys, *request.inputs]
     store(request, "power", {"/": table.assign_attrs(status=status)}, inputs)

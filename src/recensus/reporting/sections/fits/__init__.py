@@ -16,7 +16,7 @@ from recensus.reporting.content import (
 )
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.sections.fits.methods import closing_sentences, paragraphs
+from recensus.reporting.sections.fits.methods import algorithms, closing_sentences, paragraphs
 from recensus.reporting.tables import (
     KEYS,
     model_table,
@@ -42,9 +42,11 @@ def diagnostics_table(results: Results) -> pd.DataFrame:
     rows = []
     for unit, model, _ in results.each_fit():
         outcome = unit.outcome(model)
-        rows.append({**outcome, **unit.keys(model), "attempts": len(outcome.get("attempts", []))})
+        tried = outcome.get("attempts", [])
+        algorithm = tried[-1].get("algorithm", "nuts") if tried else None
+        rows.append({**outcome, **unit.keys(model), "attempts": len(tried), "algorithm": algorithm})
     columns = ["status", "r_hat_max", "ess_bulk_min", "divergences", "reason", "ess_tail_min"]
-    return pd.DataFrame(rows, columns=[*KEYS, *columns, "attempts"])
+    return pd.DataFrame(rows, columns=[*KEYS, *columns, "attempts", "algorithm"])
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
@@ -105,7 +107,9 @@ def _attempts(model: str, rows: pd.DataFrame) -> Table:
     )
     columns = [
         number_column("Attempt", range(1, len(rows) + 1)),
+        text_column("Sampler", algorithms(rows).map({"block": "Block", "nuts": "NUTS"})),
         number_column("Chains", rows["chains"]),
+        number_column("Warm-up", rows["warmup"]),
         number_column("Draws", rows["draws"]),
         number_column("Thinning", rows["thin"]),
         number_column("Target acceptance", rows["target_accept"], "%.3f"),

@@ -59,27 +59,45 @@ def _sampled(prepared: list[PreparedData], outcomes: Mapping[str, FitRoot]) -> I
         yield prepared[0]["prior_note"]
     last = pd.DataFrame([outcome["attempts"][-1] for outcome in outcomes.values()])
 
-    def span(name: str) -> str:
-        return " to ".join(dict.fromkeys(in_full(x) for x in (last[name].min(), last[name].max())))
-
-    thinned = f", thinned by {span('thin')}" if last["thin"].max() > 1 else ""
-    yield (
-        f"The No-U-Turn sampler ran {span('chains')} chains of {span('draws')} draws after "
-        f"{span('warmup')} warm-up iterations{thinned}, at a target acceptance of "
-        f"{span('target_accept')}."
-    )
+    for algorithm, runs in last.groupby(algorithms(last)):
+        share = "" if len(runs) == len(last) else f" for {len(runs)} of the fits"
+        yield _run_in_words(str(algorithm), runs, share)
     if retried := sum(len(outcome["attempts"]) > 1 for outcome in outcomes.values()):
         yield (
             f"Sampling was repeated with more careful settings for {retried} of "
             f"{len(outcomes)} fits."
         )
+    divergences = ""
+    if (algorithms(last) == "nuts").any():
+        divergences = f", with {last['divergences'].sum()} divergent transitions"
     yield (
         f"Over all parameters and states, R-hat was at most {last['r_hat_max'].max():.3f} and "
         f"the bulk and tail effective sample sizes at least {last['ess_bulk_min'].min():.0f} "
-        f"and {last['ess_tail_min'].min():.0f}, with {last['divergences'].sum()} divergent "
-        "transitions."
+        f"and {last['ess_tail_min'].min():.0f}{divergences}."
     )
     yield from _unconverged(outcomes)
+
+
+def algorithms(attempts: pd.DataFrame) -> pd.Series:
+    """Name each attempt's sampler. Fits that do not record one were all made by NUTS."""
+    return attempts.reindex(columns=["algorithm"])["algorithm"].astype(object).fillna("nuts")
+
+
+def _run_in_words(algorithm: str, runs: pd.DataFrame, share: str) -> str:
+    def span(name: str) -> str:
+        return " to ".join(dict.fromkeys(in_full(x) for x in (runs[name].min(), runs[name].max())))
+
+    size = f"{span('chains')} chains of {span('draws')} draws"
+    size += f" after {span('warmup')} warm-up iterations"
+    if runs["thin"].max() > 1:
+        size += f", thinned by {span('thin')}"
+    if algorithm == "nuts":
+        acceptance = f"at a target acceptance of {span('target_accept')}"
+        return f"The No-U-Turn sampler ran {size}{share}, {acceptance}."
+    return (
+        f"A block sampler ran {size}{share}. It moved the parameters by Metropolis-Hastings steps, "
+        "and any states that a Kalman filter could not integrate out by Hamiltonian Monte Carlo."
+    )
 
 
 def _maximised(outcomes: Mapping[str, FitRoot]) -> Iterator[str]:

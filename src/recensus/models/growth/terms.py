@@ -1,0 +1,185 @@
+"""A model's formulas, evaluated for one unit's plots: design matrices and random effects."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.evaluation import Forecast, Scenario
+from recensus.errors import UserError
+from recensus.ingest.grid import Grid
+from recensus.models.base import Unsuitable
+from recensus.models.formula.design import Design
+from recensus.models.formula.syntax import random_names
+from recensus.models.formula.variables import Variables
+from recensus.models.growth.settings import GrowthSettings, Part, RandomEffect
+from recensus.store.schema import SurveysRoot, attributes
+
+# The filter's cost grows with the square of the number of shared effects, and then the cube.
+MAX_LEVELS = 600
+DESIGNS = {"growth": "design", "observation": "observation_design", "initial": "initial_design"}
+TERMS = {"growth": "term", "observation": "observation_term", "initial": "initial_term"}
+
+
+class Random(NamedTuple):
+    """A random effect, with the label (plot, step) of the level that acts in each place."""
+
+    part: Part
+    by_time: bool
+    labels: np.ndarray
+
+
+def intervals(seen: np.ndarray) -> np.ndarray:
+    """Mark the intervals (plot, time), by their starts, between two of a plot's surveys."""
+    later_surveys = np.flip(np.flip(seen, axis=1).cumsum(axis=1), axis=1) - seen
+    return np.asarray((seen.cumsum(axis=1) > 0) & (later_surveys > 0))
+
+
+class Terms:
+    """The formulas on the study's whole time axis, of which `span` is the unit's.
+
+    `seen` (plot, time) marks the surveys, and starts at the step `first`. If `lenient`, terms that
+    these plots cannot tell apart are left out.
+    """
+
+    def __init__(
+        self,
+        settings: GrowthSettings,
+        surveys: xr.Dataset,
+        plots: np.ndarray,
+        first: int,
+        seen: np.ndarray,
+        *,
+        lenient: bool = False,
+        forecast: Forecast | None = None,
+        scenario: Scenario | None = None,
+    ) -> None:
+        self.settings, self.surveys, self.seen = settings, surveys, seen
+        self.span = slice(first, first + seen.shape[1])
+        self.started = seen.cumsum(axis=1) > 0
+        self.rows: dict[Part, np.ndarray] = {
+            "growth": intervals(seen),
+            "observation": seen,
+            "initial": seen & (seen.cumsum(axis=1) == 1),
+        }
+        self.variables: dict[Part, Variables] = {}
+        self.designs: dict[Part, Design] = {}
+        self.formulas = settings.formulas
+
+        def add(part: Part, reference: dict[str, str], is_lenient: bool) -> None:
+            self.variables[part] = Variables(
+                surveys,
+                plots,
+                np.pad(self.rows[part], ((0, 0), (first, 0))),
+                forecast.horizon if forecast else 0,
+                settings.covariate_gaps == "interpolate",
+                forecast.covariates if forecast else "known",
+                scenario or {},
+                at_surveys=part != "growth",
+            )
+            formulas = list(self.formulas.values())
+            self.designs[part] = Design.of_part(
+                self.formulas[part], self.variables[part], reference, formulas, lenient=is_lenient
+            )
+
+        add("growth", settings.reference, lenient)
+        if settings.observation:
+            add("observation", settings.reference, lenient)
+        if len(plots) > 1 and "initial" not in settings.priors and not forecast:
+            self.formulas["initial"] = settings.initial or self._default_initial()
+            add("initial", settings.reference, lenient or not settings.initial)
+        self.random = self._random_effects()
+
+    def _default_initial(self) -> str:
+        design = self.designs["growth"]
+        groups = [group.text for group in design.groupings if not group.by_time]
+        return " + ".join([design.constant_formula(), *groups])
+
+    def _name(self, part: Part, name: str) -> str:
+        """Name a random effect so that it differs from the growth formula's."""
+        is_taken = name in random_names(self.settings.growth)
+        if part == "initial" or (part == "observation" and is_taken):
+            return f"{part}_{name}"
+        return name
+
+    def _random_effects(self) -> dict[str, Random]:
+        shape = self.designs["growth"].known.shape
+        grid = Grid(**attributes(self.surveys, SurveysRoot)["grid"])
+        times = np.broadcast_to(grid.labels(np.arange(shape[1])), shape).astype(str)
+        found = {}
+        for part, design in self.designs.items():
+            for group in design.groupings:
+                labels = group.labels
+                if group.by_time:
+                    joined = np.char.add(np.char.add(labels, ", "), times)
+                    labels = np.where(labels == "", "", joined)
+                if (name := self._name(part, group.name)) in found:
+                    raise UserError(f"two effects would be called sigma_{name}. Rename a column.")
+                found[name] = Random(part, group.by_time, labels)
+        if self.settings.survey_effect and shape[0] > 1:
+            found["survey"] = Random("observation", True, times)
+        return found
+
+    @property
+    def active(self) -> np.ndarray:
+        """Mark each plot from its first survey, for as long as its growth terms are known."""
+        unknown = self.started & ~self.designs["growth"].known[:, self.span]
+        return np.asarray(self.started & (unknown.cumsum(axis=1) - unknown == 0))
+
+    def observation_matrix(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the matrix (plot, step, column), and which columns are not constant.
+
+        It is zero at reference conditions, so that the state is what a survey would see there.
+        """
+        design = self.designs["observation"]
+        matrix = (design.matrix() - design.reference_row()) * design.known[..., None]
+        return matrix, matrix[:, self.span][self.seen].any(axis=0)
+
+    def dataset(self) -> xr.Dataset:
+        """Return the design matrices over the unit's span, and each random effect's codes.
+
+        `design[i, t]` drives growth from t to t + 1. The last survey starts no interval, and what
+        is known there belongs to the forecast. A code of -1 means that no level acts.
+        """
+        moving = np.pad(self.active[:, 1:] & self.active[:, :-1], ((0, 0), (0, 1)))
+        growth = self.designs["growth"].matrix()[:, self.span] * self.started[..., None]
+        growth[:, -1] = 0.0
+        data = xr.Dataset({"design": (("plot", "time", "term"), growth)})
+        penalties = {}
+        for part, design in self.designs.items():
+            used = np.ones(len(design.terms), bool)
+            if part == "observation":
+                matrix, used = self.observation_matrix()
+                matrix = matrix[:, self.span][..., used]
+                data[DESIGNS[part]] = ("plot", "time", TERMS[part]), matrix
+            if part == "initial":
+                matrix = design.matrix()[:, self.span][self.rows[part]]
+                data[DESIGNS[part]] = ("plot", TERMS[part]), matrix
+            data.coords[TERMS[part]] = np.array(design.terms, str)[used]
+            for term, spline in zip(design.terms, design.penalties, strict=True):
+                if spline:
+                    penalties[f"{part}[{term}]"] = f"sigma_{self._name(part, spline)}"
+        for name, (part, _, labels) in self.random.items():
+            here = labels[:, self.span]
+            acts = (moving if part == "growth" else self.rows[part]) & (here != "")
+            levels, positions = np.unique(here[acts], return_inverse=True)
+            codes = np.full(here.shape, -1)
+            codes[acts] = positions
+            data[f"{name}_code"] = ("plot", "time"), codes
+            data.coords[f"{name}_level"] = levels
+        self._check_size(data)
+        random = {
+            name: RandomEffect(part=each.part, by_time=each.by_time)
+            for name, each in self.random.items()
+        }
+        return data.assign_attrs(random=random, penalties=penalties)
+
+    def _check_size(self, data: xr.Dataset) -> None:
+        sizes = {name: data.sizes[f"{name}_level"] for name in self.random}
+        if sum(sizes.values()) > MAX_LEVELS:
+            largest = max(sizes, key=sizes.__getitem__)
+            raise Unsuitable(
+                f"its random effects have {sum(sizes.values())} levels, and {MAX_LEVELS} is the "
+                f"most that can be fitted. Remove the one behind sigma_{largest}, "
+                "or use larger groups"
+            )
