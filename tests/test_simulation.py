@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from support.studies import GROWTH, model
 
 import recensus
@@ -74,6 +75,7 @@ def test_repeat_counts_are_the_sum_of_independent_ones():
         ({}, PLAIN | {"sigma_time": 1}, {}, "has no sigma_time"),
         ({}, PLAIN | {"sigma_process": -1}, {}, "cannot be negative"),
         ({}, PLAIN, {"plots": 0}, "plots"),
+        ({}, PLAIN | {"sigma_initial": 1}, {}, "sigma_initial would have no effect"),
         ({"growth": "~ rain"}, PLAIN, {"covariates": {"rain": [1, 2]}}, "give 10 entries"),
     ],
 )
@@ -102,3 +104,44 @@ def test_least_squares_on_a_simulated_community_finds_its_interactions():
     assert_allclose(estimates.T, [[0.7, -0.3, 1.8], [0.2, 0.5, 0.9]], atol=0.04)
     assert_allclose((later - design @ estimates).cov(), [[0.09, 0.03], [0.03, 0.04]], atol=0.002)
     assert np.log(table["value"] / table["expected"]).std() == pytest.approx(0.1, rel=0.02)
+
+
+def test_each_random_term_has_its_variance_and_is_shared_as_it_should_be():
+    keys = {"growth": "~ (1 | block) + (1 | block:time)", "observation": "~ wind + (1 | block)"}
+    sds = {"block": 0.3, "block_time": 0.2, "observation_block": 0.5, "process": 0.1}
+    sds |= {"initial": 0.4, "initial_block": 0.6, "observation": 0.0}
+    truth = {f"sigma_{name}": sd for name, sd in sds.items()}
+    truth |= {"growth[Intercept]": 0, "initial[Intercept]": 2, "observation[wind]": -0.5}
+    table = pd.concat(
+        recensus.simulate(
+            {"kind": "growth", "family": "lognormal"} | keys, truth, plots=240, surveys=3,
+            attributes={"block": np.repeat([f"b{k}" for k in range(120)], 2)},
+            covariates={"wind": [0, 3, 0]}, seed=seed,
+        )
+        for seed in range(20)
+    )  # fmt: skip
+    x = np.log(table["value"].to_numpy()).reshape(-1, 6)  # a block's two plots, end to end
+    assert_allclose(x.mean(axis=0), np.tile([2.5, 1, 2.5], 2), atol=0.08)
+    t = np.arange(3)
+    shared = 0.6**2 + 0.5**2 + 0.3**2 * np.outer(t, t) + 0.2**2 * np.minimum.outer(t, t)
+    own = 0.4**2 + 0.1**2 * np.minimum.outer(t, t)
+    root = np.linalg.cholesky(np.kron(np.ones((2, 2)), shared) + np.kron(np.eye(2), own))
+    assert_allclose(np.cov(np.linalg.solve(root, x.T)), np.eye(6), atol=4 * np.sqrt(2 / len(x)))
+
+
+def test_a_survey_effect_is_not_carried_over_and_steps_may_be_heavy_tailed():
+    keys = {"family": "lognormal", "survey_effect": True, "process_error": "student_t"}
+    truth = PLAIN | {"growth[Intercept]": 0, "sigma_survey": 0.5}
+    table = recensus.simulate({"kind": "growth"} | keys, truth, plots=200, surveys=300)
+    x = np.log(table["expected"].to_numpy()).reshape(200, 300)
+    shared = np.diff(x).mean(axis=0)
+    assert shared.std() == pytest.approx(0.5 * np.sqrt(2), rel=0.15)
+    assert np.corrcoef(shared[1:], shared[:-1])[0, 1] == pytest.approx(-0.5, abs=0.15)
+    assert stats.kstest((np.diff(x) - shared).ravel(), stats.t(4, 0, 0.2).cdf).statistic < 0.01
+
+
+def test_a_seed_gives_the_table_that_release_d9bb72c_gave():
+    keys = {"kind": "growth", "growth": "~ arm", "density": "gompertz", "time_effect": True}
+    truth = PLAIN | {"growth[arm[b]]": 0.3, "b": 0.9, "sigma_plot": 0.1, "sigma_time": 0.2}
+    table = recensus.simulate(keys, truth, plots=3, surveys=4, attributes={"arm": ["a", "b"]})
+    assert table["value"].tolist() == [61, 33, 37, 24, 55, 26, 44, 64, 42, 41, 32, 16]

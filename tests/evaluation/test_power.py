@@ -6,7 +6,6 @@ from scipy import stats
 from support.studies import GROWTH, HOST, fitted, model, simulate, surveys_of
 
 from recensus.config.evaluation import Monitoring
-from recensus.evaluation.designs import SurveyDesign, resized
 from recensus.evaluation.power import power
 
 pytestmark = pytest.mark.slow
@@ -27,13 +26,3 @@ def test_power_rises_with_plots_as_least_squares_says():
     expected = stats.norm.cdf(-np.log(0.9) / np.sqrt(4 * slope_variance / table["plots"]) - 1.96)
     assert (abs(table["power"] - expected) < 3.5 * np.sqrt(expected * (1 - expected) / 150)).all()
     assert not table["unfitted"].any()
-
-
-def test_a_resized_study_keeps_its_arms_in_proportion_and_misses_no_survey():
-    table = simulate(1, plots=6, times=6)
-    surveys = surveys_of(table.assign(treatment=np.where(table["plot"] > 4, "Burnt", "Control")))
-    data = GROWTH.prepare(model(growth="~ treatment"), surveys, HOST)
-    for plots in (3, 9):
-        layout = resized(surveys, HOST, data, SurveyDesign(plots, 14, 1))
-        assert layout["effort"].sel(species="host").notnull().sum() == plots * 14
-        assert np.mean(layout["plot_attribute"].values == "Burnt") == 1 / 3

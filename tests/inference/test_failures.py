@@ -34,7 +34,8 @@ def refit():
 
 
 def simulated_study():
-    return power._outcomes(GROWTH, model(), SURVEYS, HOST, 0.1, None)
+    sought = power.Sought(power._labels(DATA, 0), 0.1)
+    return power._outcomes(GROWTH, model(), SURVEYS, HOST, sought, "auto", None)
 
 
 @pytest.mark.parametrize("cause", NUMERICAL)

@@ -40,17 +40,18 @@ def test_only_counts_get_a_count_family(kind, keys, family):
     for measure in (None, "count"):
         assert prepared(kind, COVER, measure, **keys)["family"] == "negative_binomial"
     for measure in ("percent_cover", "biomass", "density"):
-        assert prepared(kind, COVER, measure, **keys)["family"] == family
+        expected = "cover" if (kind, measure) == ("growth", "percent_cover") else family
+        assert prepared(kind, COVER, measure, **keys)["family"] == expected
     chosen = prepared(kind, COVER, "biomass", family="poisson", **keys)
     assert "is for counts" in " ".join(chosen["warnings"])
     with pytest.raises(UserError, match="no default family suits presence"):
         prepared(kind, [1, 0, 1, 1, 0, 1], "presence", **keys)
 
 
-@pytest.mark.parametrize("kind", ["growth", "marss"])
-def test_cover_with_zeros_is_not_sent_to_a_count_family(kind):
+@pytest.mark.parametrize(("kind", "keys"), [("growth", {"family": "lognormal"}), ("marss", {})])
+def test_cover_with_zeros_is_not_sent_to_a_count_family(kind, keys):
     with pytest.raises(Unsuitable, match=r"plot 1 in 2000.*`family: cover` takes percent cover"):
-        prepared(kind, [0, *COVER[1:]], "percent_cover")
+        prepared(kind, [0, *COVER[1:]], "percent_cover", **keys)
     assert "1 zeros" in prepared(kind, [0, *COVER[1:]], "percent_cover", zeros=0.5)["notes"][0]
 
 

@@ -87,6 +87,17 @@ def fitted(data, **sampler):
     return groups | {"constant_data": data}
 
 
+def made_up_fit(data, size=0.01):
+    """Random numbers of this size in the place of a posterior, with states near the surveys."""
+    program, rng = GROWTH.program(data), np.random.default_rng(0)
+    times, plots, columns = program.arrays.design.shape
+    shapes = dict.fromkeys(program.sampled, ()) | {"columns": (columns,), "state": (times, plots)}
+    shapes |= {"plot_effect": (plots,), "time_effect": (times - 1,)}
+    draws = {name: rng.uniform(size, 3 * size, (2, 3, *shape)) for name, shape in shapes.items()}
+    draws["state"] += data.attrs["typical_state"]
+    return program.results(draws) | {"constant_data": data}
+
+
 def fitted_to_table(table, **keys):
     """The fit of a model of a table's rows, or of a CSV file's."""
     kind = KINDS[keys["kind"]]

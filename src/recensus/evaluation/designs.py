@@ -1,5 +1,6 @@
 """The survey designs of a power analysis, made by resizing a study. This never imports JAX."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -53,16 +54,35 @@ def target_effect(data: xr.Dataset) -> int:
 
 
 def source_plots(surveys: xr.Dataset, data: xr.Dataset, count: int) -> np.ndarray:
-    """Return the index of the real plot that each new one copies, keeping arms in proportion."""
-    factor = str(data["variable"].values[target_effect(data)]).partition(":")[0]
-    variable = factor.removeprefix("C(").removeprefix("change(").strip("`)")
-    name = find_label(variable, surveys.indexes["plot_attribute_name"])
-    arms = pd.Series("", range(data.sizes["plot"]))
-    if name:
-        labels = surveys["plot_attribute"].sel(plot_attribute_name=name, plot=data["plot"].values)
-        arms[:] = labels.sel(time=data["time"].values[-2]).values
-    position = (arms.groupby(arms).cumcount() + 0.5) / arms.map(arms.value_counts())
-    return np.resize(np.argsort(position.to_numpy(), kind="stable"), count)
+    """Return the index of the real plot that each new one copies.
+
+    The arms stay in proportion, and so do the sites within each arm.
+    """
+    sites = surveys["site"].sel(plot=data["plot"].values).values
+    plots = pd.DataFrame({"arm": _arms(surveys, data), "site": sites})
+
+    def interleaved(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+        groups = rows.groupby(keys)["site"]
+        position = (groups.cumcount() + 0.5) / groups.transform("size")
+        return rows.iloc[np.argsort(position.to_numpy(), kind="stable")]
+
+    return np.resize(interleaved(interleaved(plots, ["arm", "site"]), ["arm"]).index, count)
+
+
+def _arms(surveys: xr.Dataset, data: xr.Dataset) -> np.ndarray:
+    """Label the plots by what the effect compares: an attribute, or whether a covariate changed."""
+    effect = target_effect(data)
+    is_step = data["quantity"].values[effect] == "step"
+    factor = str(data["variable"].values[effect]).partition(":")[0]
+    variable = re.sub(r"^(?:(?:C|change)\()+(.*?)\)+$", r"\1", factor).strip("`")
+    plots, times = data["plot"].values, data["time"].values
+    if name := find_label(variable, surveys.indexes["plot_attribute_name"]):
+        labels = surveys["plot_attribute"].sel(plot_attribute_name=name, plot=plots)
+        return np.asarray(labels.sel(time=times[-1 if is_step else -2]).values)
+    if is_step and (name := find_label(variable, surveys.indexes["covariate_name"])):
+        values = surveys["covariate"].sel(covariate_name=name, plot=plots, covariate_time=times)
+        return np.asarray(pd.DataFrame(values.values).nunique(axis=1) > 1)
+    return np.full(len(plots), "")
 
 
 def resized(surveys: xr.Dataset, unit: Unit, data: xr.Dataset, design: SurveyDesign) -> xr.Dataset:
@@ -75,7 +95,8 @@ def resized(surveys: xr.Dataset, unit: Unit, data: xr.Dataset, design: SurveyDes
     plots = surveys.indexes["plot"].get_indexer(chosen)
     first = surveys.indexes["time"].get_loc(data["time"].values[0])
     earlier = surveys.indexes["covariate_time"].get_loc(surveys["time"].values[0])
-    steps = np.r_[:first, first + np.arange(design.surveys) % (data.sizes["time"] - 1)]
+    starts = first + np.arange(design.surveys - 1) % (data.sizes["time"] - 1)
+    steps = np.r_[:first, starts, starts[-1] + 1]
 
     def layers(variable: str, at: np.ndarray) -> dict[str, np.ndarray]:
         values = surveys[variable]

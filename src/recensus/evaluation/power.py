@@ -2,7 +2,8 @@
 
 import logging
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ import xarray as xr
 from scipy import stats
 
 from recensus.config.evaluation import Monitoring
-from recensus.errors import FitFailed
-from recensus.evaluation.designs import designs, resized, source_plots, target_effect
+from recensus.errors import FitFailed, UserError
+from recensus.evaluation.designs import SurveyDesign, designs, resized, source_plots, target_effect
 from recensus.inference.attempts import short_run
 from recensus.inference.diagnostics import convergence
 from recensus.inference.failures import matrix_failures
@@ -27,6 +28,13 @@ MAX_DIVERGENT = 0.02
 OUTCOMES = ("detected", "wrong_sign", "unfitted", "doubtful")
 
 
+class Sought(NamedTuple):
+    """The effect to detect."""
+
+    labels: dict[str, str]  # its keys in effects.csv
+    size: float
+
+
 def power(
     kind: Replicated[Any],
     settings: Any,
@@ -40,7 +48,8 @@ def power(
     """Return the power of each design, with its 95% Wilson interval.
 
     Each simulated study has the chosen effect, and takes its other parameters from a new posterior
-    draw.
+    draw. A design is left out if it would need other terms than the fit has, as more surveys do
+    with `C(time)`.
     """
     data = fit["constant_data"]
     effect = target_effect(data)
@@ -48,19 +57,30 @@ def power(
     fit = with_state_draws(fit)
     if settings.family is None:  # The default could differ between simulated studies.
         settings = settings.model_copy(update={"family": attributes(data, PreparedData)["family"]})
-    rows = []
-    for design in designs(monitoring, data):
+    labels = _labels(data, effect)
+    sought = Sought(labels, effect_size)
+
+    def simulated(design: SurveyDesign) -> Iterator[xr.Dataset]:
         layout = resized(surveys, unit, data, design)
         source = source_plots(surveys, data, design.plots)
         study = layout.copy(deep=True)
-        tally = Counter[str]()
         for _ in range(monitoring.simulations):
             truth = dict(kind.truth(fit, effect, effect_size, rng))
             truth = {name: value[source] if value.ndim else value for name, value in truth.items()}
             drawn = kind.simulate(settings, layout, unit, truth, rng, design.repeats)
             for name in ("value", "effort"):
                 study[name].loc[unit.species] = drawn[name].values
-            tally.update(_outcomes(kind, settings, study, unit, effect_size, algorithm, rng))
+            yield study
+
+    rows = []
+    for design in designs(monitoring, data):
+        tally = Counter[str]()
+        try:
+            for study in simulated(design):
+                tally.update(_outcomes(kind, settings, study, unit, sought, algorithm, rng))
+        except UserError as error:
+            log.warning("%s is left out, as the fitted model does not suit it: %s", design, error)
+            continue
         log.info("%s: %s", design, tally)
         bounds = stats.binomtest(tally["detected"], monitoring.simulations).proportion_ci(
             method="wilson"
@@ -71,9 +91,12 @@ def power(
             | {"lower": bounds.low, "upper": bounds.high, "simulations": monitoring.simulations}
             | {name: tally[name] for name in OUTCOMES[1:]}
         )
-    labels = {key: str(data[key].values[effect]) for key in data["quantity"].coords}
     table = xr.Dataset.from_dataframe(pd.DataFrame(rows).rename_axis("design"))
     return table.assign_attrs(sought=labels, effect=monitoring.effect)
+
+
+def _labels(data: xr.Dataset, effect: int) -> dict[str, str]:
+    return {str(key): str(data[key].values[effect]) for key in data["quantity"].coords}
 
 
 def _outcomes(
@@ -81,23 +104,25 @@ def _outcomes(
     settings: Any,
     study: xr.Dataset,
     unit: Unit,
-    effect_size: float,
+    sought: Sought,
     algorithm: str,
     rng: Any,
 ) -> list[str]:
     """Fit one simulated study, and return those of `OUTCOMES` that apply to it."""
     try:
         data = kind.prepare(settings, study, unit)
+        effects = [_labels(data, k) for k in range(data.sizes["effect"])]
+        if sought.labels not in effects:  # An arm has gone with its empty plots.
+            return ["unfitted"]
         with matrix_failures():
             results = short_run(kind.program(data, pointwise=False), algorithm, rng)
     except (NoInformation, Unsuitable, FitFailed):
         return ["unfitted"]
-    lower, _, upper = interval(
-        results["effects"]["value"].values[..., target_effect(data)], ()
-    ).values
+    draws = results["effects"]["value"].values[..., effects.index(sought.labels)]
+    lower, _, upper = interval(draws, ()).values
     outcomes = []
     if lower > 0 or upper < 0:
-        outcomes.append("detected" if lower * effect_size >= 0 else "wrong_sign")
+        outcomes.append("detected" if lower * sought.size >= 0 else "wrong_sign")
     r_hat = convergence(flatten(results["posterior"])[1])[0].max()
     if not (r_hat <= MAX_R_HAT and results["sample_stats"]["divergences"].mean() <= MAX_DIVERGENT):
         outcomes.append("doubtful")

@@ -40,7 +40,7 @@ def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks
         deviance_at_mean=-2 * log_density(data, posterior_mean)[:, seen].sum(),
         mean=mean.mean(axis=0),
         variance=variance.mean(axis=0) + mean.var(axis=0),
-        process_sd=p["sigma_process"],
+        process_sd=dynamics.process_sd(data, p),
         observation_sd=family.observation_sd(sigma, y, effort),
     )
 

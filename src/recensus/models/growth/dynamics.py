@@ -14,6 +14,7 @@ from recensus.models.families import MAX_STATE, MIN_STATE, Family
 from recensus.models.growth.priors import first_state
 from recensus.models.growth.settings import GrowthData, Part, RandomEffect
 from recensus.models.growth.terms import DESIGNS
+from recensus.models.summaries import with_state_draws
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
 
@@ -21,7 +22,8 @@ T_DEGREES = 4  # of freedom, for `process_error: student_t`
 
 
 def draws_of(fit: Groups, plots: slice = slice(None)) -> Draws:
-    """Return a fit's parameters, effects and states, with the chains end to end."""
+    """Return the draws whose states were stored, of every variable, with the chains end to end."""
+    fit = with_state_draws(fit)
     return {
         str(name): np.concatenate(list(values.values), dtype=float)
         for group in (fit["posterior"], fit["states"].isel(plot=plots))
@@ -129,6 +131,12 @@ class Steps(NamedTuple):
             shape, rate = shape + 0.5, rate + errors**2 / 2
         precision = np.where(self.follows, rng.gamma(shape, 1 / rate), 1.0)
         return self._replace(sd=self.sd / np.sqrt(precision))
+
+
+def process_sd(data: xr.Dataset, p: Draws) -> np.ndarray:
+    """Return the SD (draw,) of the process error. Of Student's t, sigma is only the scale."""
+    variance = T_DEGREES / (T_DEGREES - 2) if is_heavy_tailed(data) else 1.0
+    return np.asarray(p["sigma_process"] * np.sqrt(variance))
 
 
 def step_sd(

@@ -27,6 +27,23 @@ EFFECT_KEYS = "quantity", "variable", "group", "reference"
 
 def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     """Return `value` and `effort` (plot, time), from the unit's first usable survey to its last."""
+    series, occupied = _all_plots(settings, surveys, unit)
+    if settings.empty_plots == "drop":
+        series = _without_empty_plots(series, occupied)
+    name, family = attributes(series, GrowthData)["family"], family_of(series)
+    value, effort = series["value"].values, series["effort"].values
+    if family.support == "positive":
+        refuse_zeros(surveys, series, f"the {name} family")
+    refuse(series, f"the {name} family", *family.faults(value, effort))
+    unsuited = family_warnings(surveys, name, has_zeros=bool((value == 0).any()))
+    attributes(series, GrowthData)["warnings"] += unsuited or family.warnings(value)
+    return series
+
+
+def _all_plots(
+    settings: GrowthSettings, surveys: xr.Dataset, unit: Unit
+) -> tuple[xr.Dataset, np.ndarray]:
+    """Return the series of every surveyed plot, and mark those in which the species was found."""
     species = surveys.indexes["species"].get_loc(unit.species)
     here = (surveys["site"].values == unit.site) | (settings.sites == "pooled")
     plots = np.flatnonzero(here & plots_held(surveys, species))
@@ -57,15 +74,7 @@ def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Data
         replace_zeros(series, settings.zeros)
         _check_information(series)
     series = trimmed(series)
-    if settings.empty_plots == "drop":
-        series = _without_empty_plots(series, np.isin(series["plot"].values, found))
-    value, effort = series["value"].values, series["effort"].values
-    if family.support == "positive":
-        refuse_zeros(surveys, series, f"the {name} family")
-    refuse(series, f"the {name} family", *family.faults(value, effort))
-    unsuited = family_warnings(surveys, name, has_zeros=bool((value == 0).any()))
-    attributes(series, GrowthData)["warnings"] += unsuited or family.warnings(value)
-    return series
+    return series, np.isin(series["plot"].values, found)
 
 
 def _without_empty_plots(series: xr.Dataset, occupied: np.ndarray) -> xr.Dataset:
@@ -103,14 +112,17 @@ def terms_of(
     forecast: Forecast | None = None,
     scenario: Scenario | None = None,
 ) -> Terms:
-    """Evaluate the formulas for the selected series."""
+    """Evaluate the formulas for the selected series, which may lack empty plots or whole sites."""
+    plots = surveys.indexes["plot"].get_indexer(series.indexes["plot"])
+    sites = surveys["site"].values
+    lacks_sites = settings.sites == "pooled" and set(sites[plots]) != set(sites)
     return Terms(
         settings,
         surveys,
-        surveys.indexes["plot"].get_indexer(series.indexes["plot"]),
+        plots,
         surveys.indexes["time"].get_loc(series["time"].values[0]),
         ~np.isnan(series["value"].values),
-        lenient="empty_plots" in attributes(series, GrowthData),
+        lenient=lacks_sites or "empty_plots" in attributes(series, GrowthData),
         forecast=forecast,
         scenario=scenario,
     )
@@ -128,8 +140,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     series = select(settings, surveys, unit)
     if "empty_plots" in attributes(series, GrowthData):
         # A formula that does not suit the whole design is a mistake, whichever plots are empty.
-        whole = select(settings.model_copy(update={"empty_plots": "keep"}), surveys, unit)
-        on_all_plots = terms_of(settings, surveys, whole)
+        on_all_plots = terms_of(settings, surveys, _all_plots(settings, surveys, unit)[0])
         for part, design in on_all_plots.designs.items():
             rows = on_all_plots.rows[part] & design.known[:, on_all_plots.span]
             check_estimable(design, design.matrix()[:, on_all_plots.span][rows], design.terms)
@@ -141,7 +152,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     prepared = attributes(data, GrowthData)
     prepared["notes"] += dict.fromkeys(x for each in terms.variables.values() for x in each.notes)
     prepared["formula"] = settings.growth
-    prepared["other_formulas"] = {k: v for k, v in terms.formulas.items() if k != "growth"}
+    prepared["other_formulas"] = {x: terms.formulas[x] for x in terms.designs if x != "growth"}
     prepared["density"] = settings.density
     prepared["process_error"] = settings.process_error
     if left_out := [
@@ -156,7 +167,9 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
             prepared["notes"].append("With one plot, the time effect is part of the process error.")
         if settings.survey_effect:
             prepared["notes"].append("With one plot, the survey effect is observation error.")
-    add_priors(settings, data)
+        if settings.initial:
+            prepared["notes"].append("With one plot, the `initial` formula has nothing to pool.")
+    add_priors(settings, data, terms.designs["growth"].lenient)
     attributes(data, GrowthData)["description"] = _describe(data)
     return data
 

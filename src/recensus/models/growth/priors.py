@@ -35,19 +35,19 @@ def fitted_rows(data: xr.Dataset, part: Part) -> np.ndarray:
     )
 
 
-def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
+def add_priors(settings: GrowthSettings, data: xr.Dataset, lenient: bool) -> None:
     """Set `priors`, and the centring that goes with them, on the prepared data.
 
     The default prior on the intercept is for growth at average covariates and at the typical
     state, since growth at zero rain or one plant means little. A prior from the study file
-    is for the intercept as reported.
+    is for the intercept as reported. If `lenient`, a prior on a term that is absent is no mistake.
     """
     states = crude_states(data)
     typical = float(np.nanmean(states))
     change = max(1.0, crude_change(states))
     first = states[np.arange(len(states)), np.argmax(~np.isnan(states), axis=1)]
     spread = float(np.hypot(2, 1.5 * np.nanstd(states)))
-    given = _given(settings, data)
+    given = _given(settings, data, lenient)
     terms = coefficient_names(data, "growth")
     centred = "growth[Intercept]" in terms and "growth[Intercept]" not in given
     # Without centring, the terms must also be able to offset density dependence.
@@ -75,16 +75,22 @@ def add_priors(settings: GrowthSettings, data: xr.Dataset) -> None:
     prepared["prior_note"] = CENTRED_NOTE if centred else ""
 
 
-def _given(settings: GrowthSettings, data: xr.Dataset) -> dict[str, Prior]:
+def _given(settings: GrowthSettings, data: xr.Dataset, lenient: bool) -> dict[str, Prior]:
     """Return the study file's priors, with one on a whole formula given to each of its terms."""
     given = dict(settings.priors)
-    # Without its empty plots, a species may lack a term that the others have.
-    has_all_terms = "empty_plots" not in attributes(data, GrowthData)
+    penalties = attributes(data, GrowthData)["penalties"]
     for part in PARTS:
         terms = coefficient_names(data, part)
+        # A species that is in fewer plots than others, or in one, may lack a term that they have.
+        may_lack = lenient or (part == "initial" and not terms)
         for name in given:
-            if name.startswith(f"{part}[") and name not in terms and has_all_terms:
+            if name.startswith(f"{part}[") and name not in terms and not may_lack:
                 raise UserError(f"priors: the formula has no term '{name}'. {suggest(name, terms)}")
+            if name in penalties:
+                raise UserError(
+                    f"priors: {name} belongs to a spline, whose curves share one SD. "
+                    f"Set the prior on {penalties[name]} instead."
+                )
         if part in given and part != "initial":
             given = dict.fromkeys(terms, given.pop(part)) | given
     return given

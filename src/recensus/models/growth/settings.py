@@ -4,13 +4,13 @@ from typing import Literal, NotRequired, Self, TypedDict
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from recensus.config.base import ModelSettings
 from recensus.config.priors import Prior
 from recensus.errors import suggest
 from recensus.models.families import FAMILIES, Family, FamilyName, configured
-from recensus.models.formula.syntax import parse, random_names
+from recensus.models.formula.syntax import parse, random_names, random_terms
 from recensus.models.measures import check_default_family, default_family
 from recensus.models.series import Zeros
 from recensus.store.schema import PreparedData, attributes
@@ -70,17 +70,20 @@ class GrowthSettings(ModelSettings):
 
     @field_validator("growth", "observation", "initial")
     @classmethod
-    def _formula_is_sound(cls, formula: str | None) -> str | None:
-        if formula is not None:
-            parse(formula, random=True)
+    def _formula_is_sound(cls, formula: str | None, info: ValidationInfo) -> str | None:
+        try:
+            if formula is not None:
+                parse(formula, random=True)
+        except ValueError as error:
+            if info.field_name != "observation":
+                raise
+            # What all plots share at one survey is not the time effect, which is carried over.
+            raise ValueError(str(error).replace("`time_effect:", "`survey_effect:")) from None
         return formula
 
     @model_validator(mode="after")
     def _priors_fit_their_parameters(self) -> Self:
-        known = [*PRIOR_KEYS]
-        for formula in self.formulas.values():
-            for name in random_names(formula):
-                known += [f"sigma_{part}{name}" for part in ("", "initial_", "observation_")]
+        known = [*PRIOR_KEYS, *(sd for part in PARTS for sd in self._sds_of(part))]
         for name, prior in self.priors.items():
             if name not in known and not name.startswith(tuple(f"{part}[" for part in PARTS)):
                 raise ValueError(f"there is no parameter '{name}'. {suggest(name, known)}")
@@ -114,9 +117,8 @@ class GrowthSettings(ModelSettings):
                 raise ValueError(f"`{key}` has no effect in this model. Remove it, or set `{fix}`")
         if "observation" in self.priors and not self.observation:
             raise ValueError("the prior on `observation` needs an `observation` formula. Remove it")
-        pools = self.initial or any(
-            x.startswith(("initial[", "sigma_initial")) for x in self.priors
-        )
+        sds = "sigma_initial", *self._sds_of("initial")
+        pools = self.initial or any(x.startswith("initial[") or x in sds for x in self.priors)
         if pools and "initial" in self.priors:
             raise ValueError(
                 "a prior on `initial` gives each plot's first abundance that prior alone, so they "
@@ -128,6 +130,20 @@ class GrowthSettings(ModelSettings):
     def formulas(self) -> dict[Part, str]:
         """The formulas that the study file gives."""
         return {part: formula for part in PARTS if (formula := getattr(self, part))}
+
+    def effect_name(self, part: Part, name: str) -> str:
+        """Name a formula's group effect or spline, so that it differs from the growth formula's."""
+        is_taken = name in random_names(self.growth)
+        if part == "initial" or (part == "observation" and is_taken):
+            return f"{part}_{name}"
+        return name
+
+    def _sds_of(self, part: Part) -> list[str]:
+        """Name the SDs of a formula. By default, `initial` has the groups that last."""
+        names = random_names(self.formulas.get(part, "~ 1"))
+        if part == "initial" and not self.initial:
+            names = [x for x, group in random_terms(self.growth)[0].items() if not group.by_time]
+        return [f"sigma_{self.effect_name(part, name)}" for name in names]
 
     def family_for(self, surveys: xr.Dataset, value: np.ndarray) -> str:
         """Name the family for one species' values. A rule for `zeros` asks for the lognormal."""

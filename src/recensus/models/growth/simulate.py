@@ -91,7 +91,13 @@ def _parameters(
     coefficients = {part: coefficient_names(data, part) for part in PARTS}
     needed = [*coefficients["growth"], *coefficients["observation"]]
     optional = [*penalties, *penalties.values(), *(f"sigma_{x}" for x in prepared["random"])]
-    if "initial" not in truth and any(name in truth for name in coefficients["initial"]):
+    pooling = [*coefficients["initial"], *_sds_of_first_states(data)]
+    if "initial" in truth and (unused := [name for name in pooling if name in truth]):
+        raise UserError(
+            f"parameters: `initial` sets the first abundances, so {listing(unused)} would have no "
+            "effect. Remove one or the other."
+        )
+    if any(name in truth for name in coefficients["initial"]):
         needed += [*coefficients["initial"], "sigma_initial"]
     else:
         needed.append("initial")
@@ -111,6 +117,16 @@ def _parameters(
     for part, names in coefficients.items():
         p[part] = np.reshape([p.get(name, np.zeros(1)) for name in names], (1, len(names)))
     return p
+
+
+def _sds_of_first_states(data: xr.Dataset) -> list[str]:
+    penalties = attributes(data, GrowthData).get("penalties", {})
+    effects = dynamics.random_effects(data)
+    return [
+        "sigma_initial",
+        *(f"sigma_{name}" for name, effect in effects.items() if effect["part"] == "initial"),
+        *dict.fromkeys(sd for name, sd in penalties.items() if name.startswith("initial[")),
+    ]
 
 
 def _check(truth: Truth, needed: list[str], optional: list[str]) -> None:
@@ -146,5 +162,5 @@ def truth(fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Tr
     family = family_of(data)
     # Far out in a tail, cover would round to none or to all.
     level = family.link.level(first.clip(-30, 30) if family.link.bounded else first)
-    known = {name: value for name, value in p.items() if not name.startswith("sigma_initial")}
+    known = {name: value for name, value in p.items() if name not in _sds_of_first_states(data)}
     return known | {"initial": np.exp(first) if family.has_trials else level}

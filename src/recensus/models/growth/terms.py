@@ -10,7 +10,6 @@ from recensus.errors import UserError
 from recensus.ingest.grid import Grid
 from recensus.models.base import Unsuitable
 from recensus.models.formula.design import Design
-from recensus.models.formula.syntax import random_names
 from recensus.models.formula.variables import Variables
 from recensus.models.growth.settings import GrowthSettings, Part, RandomEffect
 from recensus.store.schema import SurveysRoot, attributes
@@ -95,13 +94,6 @@ class Terms:
         groups = [group.text for group in design.groupings if not group.by_time]
         return " + ".join([design.constant_formula(), *groups])
 
-    def _name(self, part: Part, name: str) -> str:
-        """Name a random effect so that it differs from the growth formula's."""
-        is_taken = name in random_names(self.settings.growth)
-        if part == "initial" or (part == "observation" and is_taken):
-            return f"{part}_{name}"
-        return name
-
     def _random_effects(self) -> dict[str, Random]:
         shape = self.designs["growth"].known.shape
         grid = Grid(**attributes(self.surveys, SurveysRoot)["grid"])
@@ -113,7 +105,7 @@ class Terms:
                 if group.by_time:
                     joined = np.char.add(np.char.add(labels, ", "), times)
                     labels = np.where(labels == "", "", joined)
-                if (name := self._name(part, group.name)) in found:
+                if (name := self.settings.effect_name(part, group.name)) in found:
                     raise UserError(f"two effects would be called sigma_{name}. Rename a column.")
                 found[name] = Random(part, group.by_time, labels)
         if self.settings.survey_effect and shape[0] > 1:
@@ -158,13 +150,16 @@ class Terms:
             data.coords[TERMS[part]] = np.array(design.terms, str)[used]
             for term, spline in zip(design.terms, design.penalties, strict=True):
                 if spline:
-                    penalties[f"{part}[{term}]"] = f"sigma_{self._name(part, spline)}"
+                    penalties[f"{part}[{term}]"] = (
+                        f"sigma_{self.settings.effect_name(part, spline)}"
+                    )
         for name, (part, _, labels) in self.random.items():
             here = labels[:, self.span]
             acts = (moving if part == "growth" else self.rows[part]) & (here != "")
-            levels, positions = np.unique(here[acts], return_inverse=True)
-            codes = np.full(here.shape, -1)
-            codes[acts] = positions
+            levels = np.unique(here[acts])
+            if part == "observation":
+                acts = np.isin(here, levels)  # A missed survey would have seen the level too.
+            codes = np.where(acts, np.searchsorted(levels, here), -1)
             data[f"{name}_code"] = ("plot", "time"), codes
             data.coords[f"{name}_level"] = levels
         self._check_size(data)
