@@ -11,9 +11,16 @@ PARTS: tuple[str, ...] = (
     "published",
     "refits",
     "pareto",
+    "samplers",
     "calibration",
+    "terms",
+    "glmmtmb",
     "false_positives",
+    "blocks",
+    "ranking",
+    "konza",
     "backtests",
+    "annuals",
     "gpdd",
 )
 PARTS += ("marss", "factors", "heliconia", "recovery", "robustness", "demography")

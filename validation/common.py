@@ -37,11 +37,16 @@ def in_parallel[T](function: Callable[[T], dict[str, Any]], tasks: Iterable[T]) 
         return pd.DataFrame(list(rows))
 
 
-def fitted(data: xr.Dataset, rng: np.random.Generator, pointwise: bool = False) -> Groups:
-    """With the default sampler settings and retries."""
+def fitted(
+    data: xr.Dataset,
+    rng: np.random.Generator,
+    pointwise: bool = False,
+    sampler: Sampler | None = None,
+) -> Groups:
+    """By default, with the default sampler settings and retries."""
     from recensus.inference.fit import fit  # noqa: PLC0415 (JAX must load after configure_jax)
 
-    return fit(GROWTH.program(data, pointwise), Sampler(), rng) | {"constant_data": data}
+    return fit(GROWTH.program(data, pointwise), sampler or Sampler(), rng) | {"constant_data": data}
 
 
 def run_project(root: Path, *targets: str) -> None:

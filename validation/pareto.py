@@ -8,15 +8,19 @@ from recensus.evaluation.cross_validation import psis_loo
 from recensus.inference.loo_terms import folds
 from recensus.models.growth.checks import log_density
 from recensus.models.growth.dynamics import draws_of
+from recensus.models.summaries import with_state_draws
 from recensus.store import netcdf
 from validation.common import ROOT, Measured, markdown, run_project
+
+STUDIES = "cape", "portal"
 
 
 def conditional_loo(fit: netcdf.Groups) -> xr.Dataset:
     """The usual LOO of state-space packages: each observation given its own fitted state."""
+    fit = with_state_draws(fit)
     plot, time = np.transpose(folds(fit))
     terms = log_density(fit["constant_data"], draws_of(fit))[:, plot, time]
-    stored = fit["log_likelihood"]
+    stored = fit["log_likelihood"].sel(draw=fit["states"]["draw"])
     given = stored.copy(data={"value": terms.reshape(stored["value"].shape)})
     return psis_loo(fit | {"log_likelihood": given})
 
@@ -24,7 +28,7 @@ def conditional_loo(fit: netcdf.Groups) -> xr.Dataset:
 def measure() -> Measured:
     run_project(ROOT)
     parts = []
-    for path in sorted(ROOT.glob("results/*/fits/*/*.nc")):
+    for path in sorted(x for study in STUDIES for x in ROOT.glob(f"results/{study}/fits/*/*.nc")):
         fit = netcdf.read(path)
         both = psis_loo(fit), conditional_loo(fit)
         ours, usual = (loo["pareto_k"].values < loo.attrs["k_limit"] for loo in both)

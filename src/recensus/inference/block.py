@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -33,7 +32,7 @@ NEWTON_STEPS = 8
 PATH_LENGTH = 1.7  # a quarter turn makes Gaussian noise independent of its last value
 MAX_STEPS = 24
 LOCAL_ACCEPTANCE = 0.35
-MIN_POLAR_DRAWS = 200
+MIN_POLAR_DRAWS = 100  # distinct ones
 
 
 class Stretch(NamedTuple):
@@ -47,7 +46,7 @@ class Stretch(NamedTuple):
     log_density: np.ndarray
 
     def then(self, later: "Stretch") -> "Stretch":
-        return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), self, later)
+        return _joined([self, later], axis=1)
 
     def halved(self) -> "Stretch":
         """Keep every second draw, and the last. The stays of the others still count."""
@@ -114,6 +113,7 @@ class Chains:
     rng: np.random.Generator
     target_accept: float  # of the noise move
     longest_step: float = 0.4  # that would meet it
+    _executable: Any = None
 
     @classmethod
     def start(
@@ -140,7 +140,10 @@ class Chains:
         """Move the Gaussian approximation to the most probable states, by Newton's method."""
         no_noise = np.zeros_like(self.positions[0][1])
         for _ in range(NEWTON_STEPS if len(no_noise) else 0):
-            self.program = self.program.towards(self._evaluate(coordinates, no_noise).kept)
+            moved = self.program.towards(self._evaluate(coordinates, no_noise).kept)
+            if moved is self.program:
+                return
+            self.program = moved
 
     def _make_finite(self, k: int) -> None:
         for _ in range(START_TRIES):
@@ -156,30 +159,33 @@ class Chains:
     def _run(
         self, tuning: Tuning, positions: list[Position], draws: int, thin: int
     ) -> tuple[list[Position], Stretch]:
-        program = self.program
-        structure = program.model, program.parameters, program.noise
-        shared = jax.device_put((program.arrays, jax.tree.map(np.asarray, tuning)))
         per_call = int(np.clip(ITERATIONS_PER_CALL // thin, 1, CAPACITY))
         counts = [min(per_call, draws - done) for done in range(0, draws, per_call)]
         seeds = self.rng.integers(2**31, size=(len(counts), len(positions)))
-
-        def run(advance: Any, at: Any, own_seeds: np.ndarray, axis: int) -> tuple[Any, Stretch]:
-            parts = []
-            call = advance.program(structure, *shared, np.ones(2, int), at, own_seeds[0])
-            for count, seed in zip(counts, own_seeds, strict=True):
-                at, rows = call(*shared, np.array([count, thin]), at, seed)
-                used = (*(slice(None),) * axis, slice(count))
-                parts.append(jax.tree.map(lambda x, used=used: np.asarray(x)[used], rows))
-            joined = jax.tree.map(lambda *each: np.concatenate(each, axis=axis), *parts)
-            return tuple(map(np.asarray, at)), joined
-
+        shared = self.program.arrays, jax.tree.map(np.asarray, tuning)
+        # A lane is a chain, or else all the chains together.
+        advance, lanes = _advance, list(zip(positions, seeds.T, strict=True))
         if devices.vectorised():
-            ends, stretch = run(_advance_lanes, _stacked(positions), seeds, 1)
-            return list(zip(*ends, strict=True)), stretch
-        chains = map_in_threads(
-            lambda k: run(_advance, positions[k], seeds[:, k], 0), range(len(positions))
-        )
-        return [end for end, _ in chains], _stacked([rows for _, rows in chains])
+            advance, lanes = _advance_lanes, [(_stacked(positions), seeds)]
+        if self._executable is None:
+            structure = self.program.model, self.program.parameters, self.program.noise
+            at, own_seeds = lanes[0]
+            self._executable = advance.program(
+                structure, *shared, np.ones(2, int), at, own_seeds[0]
+            )
+        if len(counts) > 1:
+            shared = jax.device_put(shared)
+
+        def run(lane: tuple[Position, np.ndarray]) -> tuple[Any, Stretch]:
+            """Return the last positions and the draws, both with a first axis of chains."""
+            at, parts = lane[0], []
+            for count, seed in zip(counts, lane[1], strict=True):
+                at, rows = self._executable(*shared, np.array([count, thin]), at, seed)
+                parts.append(_by_chain(rows, count))
+            return _by_chain(at), _joined(parts, axis=1)
+
+        ends, stretch = _joined(map_in_threads(run, lanes), axis=0)
+        return list(zip(*ends, strict=True)), stretch
 
     def draw(self, draws: int, thin: int = 1) -> Stretch:
         """Advance every chain, and keep one draw in every `thin` iterations."""
@@ -199,23 +205,25 @@ class Chains:
             if k < len(WINDOWS) - 1:
                 self.retune(stretch, np.concatenate(history[(k + 1) // 2 :], axis=1))
 
-    def _proposal(self, sites: np.ndarray) -> tuple[Coordinates, Mixture]:
-        """Fit a mixture in plain and in polar coordinates, and take that which fits better."""
-        choices = [Coordinates.plain(self.program.positive)]
-        if self.program.trade_off and len(sites) >= MIN_POLAR_DRAWS:
-            choices.append(choices[0].polar(self.program.trade_off, sites))
-        fits = []
-        for coordinates in choices:
+    def _best_coordinates(self, sites: np.ndarray) -> Coordinates:
+        """Choose plain or polar coordinates, by which makes the draws more like a Gaussian."""
+        plain = Coordinates.plain(self.program.positive)
+        if not self.program.trade_off or len(np.unique(sites[:, 0])) < MIN_POLAR_DRAWS:
+            return plain
+
+        def entropy(coordinates: Coordinates) -> float:
+            """Return that of the nearest Gaussian, on the scale of the sites."""
             draws = coordinates.of(sites, np)
-            mixture = Mixture.fitted(draws)
-            log_density = mixture.log_density(draws) - coordinates.to_sites(draws, np)[1]
-            fits.append((log_density.mean(), coordinates, mixture))
-        return max(fits, key=itemgetter(0))[1:]
+            log_jacobian = coordinates.to_sites(draws, np)[1]
+            return float(np.linalg.slogdet(np.cov(draws.T))[1] / 2 + log_jacobian.mean())
+
+        return min(plain, plain.polar(self.program.trade_off, sites), key=entropy)
 
     def retune(self, stretch: Stretch, sites: np.ndarray) -> None:
         """Fit the approximation and step sizes to a stretch, and the proposal to `sites`."""
         before = self.tuning.coordinates
-        coordinates, proposal = self._proposal(np.concatenate(list(sites)))
+        rows = np.concatenate(list(sites))
+        coordinates = self._best_coordinates(rows)
         _, local, of_noise = stretch.acceptance.mean(axis=(0, 1))
         reach = np.sqrt(1 - self.tuning.persistence**2) * np.exp(2.5 * (local - LOCAL_ACCEPTANCE))
         step = self.longest_step * np.exp(2.5 * (of_noise - self.target_accept))
@@ -223,7 +231,7 @@ class Chains:
         steps = math.ceil(PATH_LENGTH / self.longest_step)
         self.tuning = self.tuning._replace(
             coordinates=coordinates,
-            proposal=proposal,
+            proposal=Mixture.fitted(coordinates.of(rows, np)),
             persistence=float(np.sqrt(1 - np.clip(reach, 0.05, 0.9) ** 2)),
             step_size=PATH_LENGTH / steps,
             steps=steps,
@@ -234,6 +242,20 @@ class Chains:
             is_stuck = stays[1] >= min(stretch.stays.shape[1], 20)
             moved = coordinates.of(before.to_sites(at, np)[0], np)
             self.positions[k] = moved, noise * (not is_stuck), 0 * stays
+
+
+def _by_chain(outputs: Any, count: int | None = None) -> Any:
+    """Give a lane's outputs a first axis of chains, and keep the first `count` draws."""
+    chains = slice(None) if devices.vectorised() else None
+    return jax.tree.map(lambda x: np.asarray(x)[chains][:, :count], outputs)
+
+
+def _joined[T](parts: list[T], axis: int) -> T:
+    return (
+        parts[0]
+        if len(parts) == 1
+        else jax.tree.map(lambda *each: np.concatenate(each, axis), *parts)
+    )
 
 
 def _stacked(parts: list[Any]) -> Any:

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 DEGREES = 10  # of freedom of each component
 SIZES = (1, 2, 3)  # the numbers of components of the mixtures that are averaged
@@ -16,7 +16,7 @@ WIDE = 1.8  # the scale of the wide component, relative to the draws
 WIDE_SHARE = 0.06
 MIN_DRAWS = 25  # distinct ones per parameter, before more than one component is fitted
 MAX_DRAWS = 2000
-EM_STEPS = 12
+EM_STEPS = 10
 PRIOR_DRAWS = 3  # per parameter: the weight with which a component's covariance is shrunk
 
 
@@ -69,9 +69,6 @@ class Mixture(NamedTuple):
         white = xp.sum(self.inverse_roots * deviations[..., None, :], axis=-1)
         falls = (DEGREES + at.shape[-1]) / 2 * xp.log1p(xp.sum(white**2, axis=-1) / DEGREES)
         return self.log_heights - falls, white
-
-    def log_density(self, draws: np.ndarray) -> np.ndarray:
-        return np.asarray(logsumexp(self.components(draws, np)[0], axis=-1))
 
 
 def _gaussian_mixture(white: np.ndarray, size: int) -> tuple[np.ndarray, ...]:

@@ -124,7 +124,7 @@ class Blocked(Protocol):
         """Return a value for every site, near the data, which differs for each chain."""
 
     def towards(self, draws: Draws) -> "Blocked":
-        """Move the Gaussian approximation a step towards the states of a draw with no noise."""
+        """Move the Gaussian approximation towards a draw with no noise, or return self if there."""
 
     def retuned(self, draws: Draws) -> "Blocked":
         """Return the same posterior, with its Gaussian approximation fitted to these draws."""

@@ -29,6 +29,7 @@ from recensus.store.schema import attributes
 
 MIN_PLOTS_HALVED = 16  # a species in few of many plots gets a smaller program, down to this size
 TUNING_DRAWS = 400
+CLOSE_ENOUGH = 0.05  # to the most probable states, on the link scale
 
 # One object per structure: JAX reuses a traced `model.expand` only for the very same model.
 _model_with = cache(GrowthModel)
@@ -172,6 +173,10 @@ class GrowthProgram:
         return tuple(self.model.noise_shapes(self.arrays).items()) if has_noise else ()
 
     def towards(self, draws: Draws) -> Self:
+        distance = np.abs(self._seen(draws)[0, 0] - self.arrays.seen_near)[self.arrays.seen].max()
+        if self.model.gaussian or distance < CLOSE_ENOUGH:
+            return self
+
         def step(old: Any, new: np.ndarray) -> np.ndarray:
             return np.asarray(old + np.clip(np.nan_to_num(new[0, 0] - old), -1, 1))
 
