@@ -1,5 +1,6 @@
 """What the benchmarks share: run a study as a user would, and read back its time and memory."""
 
+import os
 import subprocess
 import sysconfig
 import tempfile
@@ -32,8 +33,9 @@ def project() -> Iterator[Path]:
 def run(root: Path, study: dict[str, Any]) -> Outcome:
     (root / "config/studies/s.yaml").write_text(yaml.safe_dump(study))
     command = [Path(sysconfig.get_path("scripts"), "recensus"), "run", "-d", root]
+    cold = os.environ | {"RECENSUS_COMPILED": str(root / ".recensus/compiled")}
     began = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, check=False, env=cold)
     seconds = time.perf_counter() - began
     if done.returncode:
         raise SystemExit(done.stderr)

@@ -49,9 +49,11 @@ def fitted(
     return fit(GROWTH.program(data, pointwise), sampler or Sampler(), rng) | {"constant_data": data}
 
 
-def run_project(root: Path, *targets: str) -> None:
+def run_project(root: Path, *targets: str, cold: bool = False) -> None:
+    """If `cold`, no program has been compiled before."""
+    cache = {"RECENSUS_COMPILED": str(root / ".recensus/compiled")} if cold else {}
     command = [Path(sys.executable).with_name("recensus"), "run", "-d", root, *targets]
-    subprocess.run(command, check=True)
+    subprocess.run(command, check=True, env=os.environ | cache)
 
 
 def share(outcomes: pd.Series) -> str:

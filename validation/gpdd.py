@@ -28,7 +28,7 @@ ORIGINS = range(18, 23)  # the numbers of years fitted
 HORIZON = 3
 MIN_GAINS = (0.03, 0.06, 0.06)
 MIN_COVERAGE = 0.92
-SAMPLER = Sampler()
+SAMPLER = Sampler(warmup=150, draws=500)  # half the default, since there are so many fits
 UNIT = Unit("series", "")
 WALK = "random_walk"
 LAST_VALUE = "last_value"

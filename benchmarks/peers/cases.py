@@ -22,12 +22,16 @@ class Case(NamedTuple):
     model: str  # of the peers
     study: dict[str, Any]
     iterations: int  # per chain, for JAGS
+    draws: tuple[int, ...] = (1000,)  # per chain, for recensus
 
 
 def _shipped(name: str, model: str, species: str) -> dict[str, Any]:
     study = yaml.safe_load((ROOT / f"config/studies/{name}.yaml").read_text())
     surveys = study["surveys"] | {"file": str(ROOT / study["surveys"]["file"])}
-    return {"surveys": surveys, "models": {"m": study["models"][model] | {"species": species}}}
+    keys = study["models"][model] | {"species": species}
+    # The peers' first abundances are not pooled.
+    keys["priors"] = {"initial": "lognormal(0, 2.5)"} | keys.get("priors", {})
+    return {"surveys": surveys, "models": {"m": keys}}
 
 
 def cases() -> dict[str, Case]:
@@ -46,7 +50,7 @@ def cases() -> dict[str, Case]:
     return {
         "cape": Case("growth", _shipped("cape", "published", "Microdon polygaloides"), 100_000),
         "portal": Case("growth", _shipped("portal", "exclosure", "Onychomys torridus"), 20_000),
-        "seals": Case("seals", {"surveys": seals, "models": {"m": one}}, 100_000),
+        "seals": Case("seals", {"surveys": seals, "models": {"m": one}}, 100_000, (1000, 20_000)),
     }
 
 

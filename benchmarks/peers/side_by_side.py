@@ -1,7 +1,8 @@
 """recensus beside JAGS, Stan and plain NumPyro: `python benchmarks/peers/side_by_side.py [CASE
 ...]`.
 
-Needs Debian's jags, r-cran-rjags, r-cran-rstan and r-cran-jsonlite, and RECENSUS_REFERENCE_DATA.
+Needs Debian's jags, r-cran-rjags, r-cran-rstan, r-cran-glmmtmb and r-cran-jsonlite, and
+RECENSUS_REFERENCE_DATA. PEERS chooses among the tools.
 """
 
 import json
@@ -28,7 +29,7 @@ from recensus.store import netcdf
 
 HERE, BIN, RUNS = Path(__file__).resolve().parent, Path(sys.executable).parent, range(3)
 LONGEST = 180  # seconds, after which a run is given up and left out
-TOOLS = os.environ.get("PEERS", "jags stan numpyro").split()
+TOOLS = os.environ.get("PEERS", "jags stan numpyro glmmtmb").split()
 SCRATCH = tempfile.TemporaryDirectory()
 type Row = dict[str, Any]
 
@@ -36,6 +37,7 @@ type Row = dict[str, Any]
 def timed(root: Path, *command: Any, **environment: str) -> Row:
     """Wall time, and the most memory that the process and its children held together."""
     began, peak = time.perf_counter(), 0
+    environment["RECENSUS_COMPILED"] = str(root / ".recensus/compiled")
     with (root / "output").open("w") as log:
         process = psutil.Popen(
             list(map(str, command)), cwd=root, env=os.environ | environment, stdout=log, stderr=log
@@ -65,19 +67,21 @@ def compiled_stan(model: str) -> tuple[Path, pd.DataFrame]:
     return root / f"{model}.rds", pd.DataFrame(runs)
 
 
-def ours(root: Path) -> Iterator[Row]:
+def ours(root: Path, draws: int) -> Iterator[Row]:
     """The fit job: sampling, diagnostics, the terms for LOO, and writing the file."""
     for seed in RUNS:
-        timed(root, BIN / "recensus", "run", "surveys", "--config", f"seed={seed}")
+        settings = {"seed": seed, "sampler": {"draws": draws}}
+        (root / "config/config.yaml").write_text(yaml.safe_dump(settings))
+        timed(root, BIN / "recensus", "run", "surveys")
         (request,) = root.glob(".recensus/requests/s/fit/m/*.json")
-        shutil.rmtree(root / ".recensus/compiled", ignore_errors=True)
-        for state in ("cold", "warm"):
+        if seed == 0:
+            shutil.rmtree(root / ".recensus/compiled", ignore_errors=True)
+        for state in ("cold", "warm") if seed == 0 else ("warm",):
             row = timed(root, BIN / "recensus-job", request, "log", "--threads", 2)
-            summary = netcdf.read(next(root.glob("results/s/fits/m/*")), ["summary"])[
-                "summary"
-            ].to_dataframe()
+            fit = netcdf.read(next(root.glob("results/s/fits/m/*")), ["summary"])
+            summary = fit["summary"].to_dataframe()
             yield row | {
-                "tool": "recensus",
+                "tool": f"recensus, {draws:,} draws",
                 "state": state,
                 "ess": summary["ess_bulk"].min(),
                 "r_hat": summary["r_hat"].max(),
@@ -125,11 +129,27 @@ def peer(root: Path, name: str, tool: str, centred: bool, seed: int) -> list[Row
     return [row | found | {"state": state} for state, row in rows.items()]
 
 
+def approximate(root: Path, name: str) -> Iterator[Row]:
+    """glmmTMB's Laplace approximation of the nearest model. It has no draws, and so no ESS."""
+    data = netcdf.read(next(root.glob("results/s/fits/m/*")), ["constant_data"])["constant_data"]
+    table = data[["value", "effort"]].to_dataframe()[["value", "effort"]].reset_index()
+    table["t"] = data.indexes["time"].get_indexer(table["time"])
+    if "design" in data:
+        table["arm"] = data["design"].values[data.indexes["plot"].get_indexer(table["plot"]), 0, 1]
+    table.dropna().to_csv(root / "table.csv", index=False)
+    for _ in RUNS:
+        row = timed(root, "Rscript", HERE / "glmmtmb.R", name, "table.csv")
+        print(name, (root / "output").read_text(), file=sys.stderr)
+        yield from (row | {"tool": "glmmTMB", "state": state} for state in ("cold", "warm"))
+
+
 def measure(name: str) -> pd.DataFrame:
     (root := Path(SCRATCH.name, name)).joinpath("config/studies").mkdir(parents=True)
     (root / "config/studies/s.yaml").write_text(yaml.safe_dump(cases.cases()[name].study))
-    rows = list(ours(root))
-    for tool in TOOLS:
+    rows = [row for draws in cases.cases()[name].draws for row in ours(root, draws)]
+    if "glmmtmb" in TOOLS:
+        rows += approximate(root, name)
+    for tool in (tool for tool in TOOLS if tool != "glmmtmb"):
         trials = {
             form: peer(root, name, tool, form, 0)
             for form in ((True,) if tool == "jags" else (True, False))
@@ -141,12 +161,6 @@ def measure(name: str) -> pd.DataFrame:
                 rows += peer(root, name, tool, best, seed)
             except TimeoutError:
                 print(name, tool, f"was given up after {LONGEST} s", file=sys.stderr)
-    whole = []
-    for _ in RUNS if name == "cape" else ():
-        for folder in (".recensus", ".snakemake", "results", "data"):
-            shutil.rmtree(root / folder, ignore_errors=True)
-        whole.append(timed(root, BIN / "recensus", "run")["seconds"])
-    print(name, "whole workflow, cold:", whole, file=sys.stderr)
     table = pd.DataFrame(rows).assign(rate=lambda t: t["ess"] / t["seconds"])
     return table.groupby(["tool", "state"], sort=False).median()
 

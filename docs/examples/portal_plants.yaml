@@ -40,5 +40,4 @@ models:
     density: gompertz
     time_effect: true
 
-comparison: {refits: 0} # one model, so nothing to rank; each refit would take minutes
 forecast: {horizon: 1, covariates: mean}

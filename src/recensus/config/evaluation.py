@@ -55,7 +55,10 @@ class Forecast(Section):
 
 class Comparison(Section):
     refits: int = Field(
-        10, ge=0, description="Most observations per fit to refit without, where Pareto k is high."
+        10,
+        ge=0,
+        description="Most observations per fit to refit without, where Pareto k is high. Unless "
+        "it is set, a model with no rival is not refitted.",
     )
     leave_plot_out: bool = Field(
         False, description="Also predict each plot from the others. Costs one refit per plot."

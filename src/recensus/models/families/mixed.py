@@ -36,7 +36,7 @@ class MixedDistribution(ABC):
 class MixedFamily(Family):
     """A family whose `distribution` is a `MixedDistribution`."""
 
-    support = "real"  # A forecast's baselines can take neither counts nor logarithms.
+    support = "real"  # The values are neither counts nor all positive.
 
     def quantile_residuals(
         self, surveys: Any, y: np.ndarray, rng: np.random.Generator

@@ -130,7 +130,7 @@ def _by_plot(rows: pd.DataFrame) -> Table:
 
 
 def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
-    compared = len(unit.fits) > 1 or "effects" in unit.fits[model]
+    compared = sum("attempts" in unit.outcome(name) for name in unit.fits) > 1
     if unit.status(model) == "ok" and compared and unit.comparison["high_k"].sel(model=model) > 0:
         yield FitWarning(
             Gravity.EVALUATION,

@@ -41,8 +41,9 @@ def members(forecast: xr.Dataset) -> dict[str, xr.Dataset]:
 
 
 def leading_forecast(unit: UnitResults) -> str | None:
-    """Choose the one to show: converged, under the most scenarios, and stacked if it can be."""
-    names = [name for name in (STACKED, *unit.order) if name in unit.forecasts]
+    """Choose the one to show: converged, under the most scenarios, and a mixture if it can be."""
+    mixtures = [name for name in (EQUAL_WEIGHTS, STACKED) if name not in unit.fits]
+    names = [name for name in (*mixtures, *unit.order) if name in unit.forecasts]
     names = [name for name in names if unit.forecasts[name]["mean_abundance"].count()]
     scenario_counts = {
         name: sum(name in each for each in unit.scenarios.values()) for name in names
@@ -64,7 +65,7 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     """Give the equal mixture first, and then the leading forecast, which has the most scenarios."""
     leading = leading_forecast(unit)
     models = [leading] if leading else []
-    if EQUAL_WEIGHTS in unit.forecasts and EQUAL_WEIGHTS not in unit.fits:
+    if EQUAL_WEIGHTS in unit.forecasts and EQUAL_WEIGHTS not in (*unit.fits, leading):
         models.insert(0, EQUAL_WEIGHTS)
     models = [name for name in models if unit.status(name) == "ok" and scenarios_of(unit, name)]
     for model in models:

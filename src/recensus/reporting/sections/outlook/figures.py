@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import seaborn as sns
 
-from recensus.config.evaluation import STACKED
 from recensus.numerals import number
 from recensus.reporting import canvas, measures
 from recensus.reporting.content import Chart
@@ -24,8 +23,8 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
     scenarios = scenarios_of(unit, model)
     assumptions = attributes(unit.forecasts[model], Forecast)
-    # The models of a stack share their observations, so any of them can label the axes.
-    source = next(iter(assumptions["weights"])) if model == STACKED else model
+    # The models of a mixture share their observations, so any of them can label the axes.
+    source = next(iter(assumptions["weights"])) if "weights" in assumptions else model
     fitted = unit.fits[source]["fitted"]
     threshold = assumptions["threshold"]
     risks = {"decline": "Probability of decline"}
@@ -69,9 +68,9 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
         "(medians and 95% intervals), and the probability that it is then lower than at the last "
         "survey."
     )
-    if model == STACKED:
+    if "weights" in assumptions:
         shares = ", ".join(
             f"{name} {weight:.0%}" for name, weight in assumptions["weights"].items()
         )
-        caption += f" The models are mixed by their stacking weights: {shares}."
+        caption += f" The models are mixed in these shares: {shares}."
     return Chart("outlook", figure, caption + "".join(f" {note}" for note in assumptions["notes"]))
