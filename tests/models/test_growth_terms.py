@@ -113,6 +113,9 @@ def test_each_sd_that_takes_a_prior_gets_it():
 
 
 def test_a_prior_on_a_curve_of_a_spline_is_sent_to_its_sd():
+    whole = blocks.prepared("poisson", growth="~ s(rain)", priors={"growth": "normal(0, 3)"})
+    priors = {name: x for name, x in whole.attrs["priors"].items() if name.startswith("growth")}
+    assert priors == dict.fromkeys(["growth[Intercept]", "growth[s(rain)[linear]]"], "normal(0, 3)")
     with pytest.raises(UserError, match="Set the prior on sigma_s_rain instead"):
         blocks.prepared(
             "poisson", growth="~ s(rain)", priors={"growth[s(rain)[1]]": "normal(0, 1)"}

@@ -83,7 +83,7 @@ def _given(settings: GrowthSettings, data: xr.Dataset, lenient: bool) -> dict[st
         terms = coefficient_names(data, part)
         # A species that is in fewer plots than others, or in one, may lack a term that they have.
         may_lack = lenient or (part == "initial" and not terms)
-        for name in given:
+        for name in settings.priors:
             if name.startswith(f"{part}[") and name not in terms and not may_lack:
                 raise UserError(f"priors: the formula has no term '{name}'. {suggest(name, terms)}")
             if name in penalties:
