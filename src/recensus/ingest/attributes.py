@@ -12,6 +12,8 @@ from recensus.ingest.log import Log
 from recensus.ingest.names import warn_of_near_duplicates
 from recensus.ingest.numbers import parse_numbers
 
+MIN_PLOTS_CHANGED = 3  # Changes in fewer plots may be slips in the table.
+
 
 def agreed(
     frame: pd.DataFrame, keys: list[str], column: str, describe: Callable[..., str], log: Log
@@ -56,10 +58,13 @@ def plot_attribute(
     table = pd.DataFrame(values, dtype=object).ffill(axis=1)
     if len(changing := np.flatnonzero(table.nunique(axis=1) > 1)):
         text = f"The {name} of {listing(map(axes.plot_name, changing))} changes over time."
-        if joined:
+        if joined or _changes_by_design(rows, column, values.shape):
             log.note(text)
         else:
-            log.warn(f"{text} If it should not, correct the table.")
+            log.warn(
+                f"{text} That is right if a treatment began or ended there, and a formula can then "
+                "estimate the step with `change()`. Otherwise, correct the table."
+            )
     labels = (table if joined else table.bfill(axis=1)).fillna("").to_numpy(str)
     if len(unknown := np.flatnonzero((labels == "").all(axis=1))):
         log.warn(f"No {name} is given for {listing(map(axes.plot_name, unknown))}.")
@@ -67,6 +72,29 @@ def plot_attribute(
         np.unique(labels).tolist(), f"values of {name}", "correct the table", log
     )
     return np.asarray(labels)
+
+
+def _changes_by_design(rows: pd.DataFrame, column: str, shape: tuple[int, ...]) -> bool:
+    """Say whether changes are too orderly for slips: all plots' at once, or several lasting."""
+    if rows["p"].nunique() > 1 and (rows.groupby("step")[column].nunique() == 1).all():
+        return True
+    codes = np.full(shape, -1)
+    codes[rows["p"].to_numpy(), rows["step"].to_numpy()] = pd.factorize(rows[column])[0]
+    return bool(lasting_changes(codes).sum() >= MIN_PLOTS_CHANGED)
+
+
+def lasting_changes(codes: np.ndarray) -> np.ndarray:
+    """Mark the plots in which a treatment starts or ends, given levels (plot, time) or -1.
+
+    No plot is marked if any changes more than twice, or changes back after a single survey.
+    """
+    plot, time = np.nonzero(codes >= 0)
+    changes = np.flatnonzero((np.diff(plot) == 0) & (np.diff(codes[plot, time]) != 0))
+    counts = np.bincount(plot[changes], minlength=len(codes))
+    brief = (np.diff(changes) == 1) & (np.diff(plot[changes]) == 0)
+    returns = codes[plot, time][changes[:-1]] == codes[plot, time][changes[1:] + 1]
+    is_lasting = counts.max(initial=0) <= 2 and not (brief & returns).any()
+    return np.asarray((counts > 0) & is_lasting)
 
 
 def as_numbers(labels: np.ndarray, name: str, table: Table, log: Log) -> np.ndarray | None:

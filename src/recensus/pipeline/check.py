@@ -10,9 +10,10 @@ SIGNS = (PROBABLY_MISREAD, POSSIBLY_MISREAD)
 
 
 def check_project(root: Path) -> None:
-    """Print each study's summary, signs and notes. Raise UserError if anything must be fixed."""
+    """Print each study's summary, signs, notes and advice. Raise UserError for any fault."""
     plan = make_plan(root, {}, recall=False)
     signs = []
+    advised = False
     for name, study in plan.studies.items():
         print(f"{name}: {study.summary}")
         own = [text for start in SIGNS for text in study.warnings if text.startswith(start)]
@@ -21,13 +22,20 @@ def check_project(root: Path) -> None:
         for warning in study.warnings:
             if warning not in own:
                 print(f"  note: {warning}")
+        for advice in study.advice:
+            print(f"  advice: {advice.reason} {advice.place}:")
+            for line in advice.lines:
+                print(f"      {line}")
         signs += own
+        advised |= bool(study.advice)
     if plan.problems:
         raise UserError(*plan.problems)
-    print(_verdict(signs))
+    print(_verdict(signs, advised))
 
 
-def _verdict(signs: list[str]) -> str:
+def _verdict(signs: list[str], advised: bool) -> str:
+    if not signs and advised:
+        return "Ready to run, but follow the advice above first, or the findings may mislead."
     if not signs:
         return "Ready to run."
     counted = "is 1 sign" if len(signs) == 1 else f"are {len(signs)} signs"

@@ -1,10 +1,11 @@
 """Merge the notes on a study's fits, so that `check` says each thing once."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from recensus.errors import listing
+from recensus.models.advice import Advice, advice_in
 from recensus.models.base import Unit
 
 # What may differ between two notes of one kind: a quoted label, or a number that stands as a
@@ -20,12 +21,34 @@ class FitNote(NamedTuple):
 
 def merged(notes: Iterable[FitNote]) -> list[str]:
     """Give one line for the notes that differ only in their model, unit, numbers and labels."""
+    return [f"{_subject(alike)}: {_text(alike)}" for alike in _kinds(notes)]
+
+
+def merged_advice(notes: Iterable[FitNote], fitted: Mapping[str, set[Unit]]) -> list[Advice]:
+    """Give each piece of advice once. It names species unless it is for all those `fitted`."""
+    by_remedy: dict[Advice, list[FitNote]] = {}
+    for note in notes:
+        if advice := advice_in(note.text):
+            remedy = advice._replace(reason="")
+            by_remedy.setdefault(remedy, []).append(note._replace(text=advice.reason))
+    found = []
+    for remedy, reasons in by_remedy.items():
+        for alike in _kinds(reasons):
+            models = list(dict.fromkeys(note.model for note in alike))
+            subject = _subject(alike)
+            if len({note[:2] for note in alike}) == sum(len(fitted[model]) for model in models):
+                subject = f"Model {models[0]}" if len(models) == 1 else f"Models {listing(models)}"
+            found.append(remedy._replace(reason=f"{subject}: {_text(alike)}"))
+    return found
+
+
+def _kinds(notes: Iterable[FitNote]) -> list[list[FitNote]]:
     kinds: dict[tuple[str, ...], list[FitNote]] = {}
     for note in dict.fromkeys(notes):
         pieces = DETAIL.split(note.text)
         pieces[1::2] = ["label" if detail[0] == "'" else "number" for detail in pieces[1::2]]
         kinds.setdefault(tuple(pieces), []).append(note)
-    return [f"{_subject(alike)}: {_text(alike)}" for alike in kinds.values()]
+    return list(kinds.values())
 
 
 def _subject(notes: list[FitNote]) -> str:

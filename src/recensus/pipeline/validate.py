@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from pydantic import BaseModel
 
@@ -11,11 +12,13 @@ from recensus.errors import Problems, UserError, listing, suggest
 from recensus.evaluation.designs import designs, resized
 from recensus.evaluation.filling import fillers, with_stand_ins
 from recensus.evaluation.hold_out import cases
+from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.models import KINDS
+from recensus.models.advice import PLACES, Advice, advice_in
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
-from recensus.pipeline.notes import FitNote, merged
+from recensus.pipeline.notes import FitNote, merged, merged_advice
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
 from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
@@ -50,6 +53,7 @@ class Outline(BaseModel):
     summary: str = ""
     units: dict[str, PlannedUnit] = {}
     warnings: list[str] = []
+    advice: list[Advice] = []
     problems: list[str] = []
 
 
@@ -85,6 +89,7 @@ def validate(root: Path, file: str, study: Study) -> Outline:
         summary="; ".join(filter(None, [models.summary, *summaries])),
         units=models.units,
         warnings=models.warnings + warnings,
+        advice=models.advice,
         problems=models.problems + problems.found,
     )
 
@@ -115,8 +120,39 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
         for slug, unit in zip(slugs(units), units, strict=True)
     }
     summary = f"{size}; {sum(map(len, fits.values()))} fits"
-    warnings += merged(fit_notes)
-    return Outline(summary=summary, units=by_slug, warnings=warnings, problems=problems.found)
+    warnings += merged(note for note in fit_notes if not advice_in(note.text))
+    fitted = {
+        name: {unit for unit in units if any(f.model == name and not f.skip for f in fits[unit])}
+        for name in study.models
+    }
+    advice = merged_advice(fit_notes, fitted)
+    if not any(each.place == PLACES["surveys"] for each in advice):
+        advice += _cover_by_header(study, surveys)
+    return Outline(
+        summary=summary, units=by_slug, warnings=warnings, advice=advice, problems=problems.found
+    )
+
+
+def _cover_by_header(study: Study, surveys: xr.Dataset) -> list[Advice]:
+    """Ask for `measure` if the header says cover. The models see the values, but no header."""
+    section = study.surveys
+    if not section or section.measure or not section.columns.value:
+        return []
+    growth = [model for model in study.models.values() if model.kind == "growth"]
+    if all(getattr(model, "family", None) == "binomial" for model in growth):
+        return []
+    header, values = section.columns.value, surveys["value"].values
+    largest, whole = np.nanmax(values), not (values % 1 > 0).any()
+    if hint_of(header) is not Hint.COVER or largest > 100:
+        return []
+    reason = (
+        f"The column '{header}' is named like cover, but the study does not say what it measures. "
+        "Only a model that knows so takes its zeros, and keeps its forecasts below full cover."
+    )
+    if whole and largest <= 10:
+        reason += " If the values are classes, name their scheme too, as in `classes: daubenmire`."
+    measure = "proportion" if largest <= 1 and not whole else "percent_cover"
+    return [Advice(reason, PLACES["surveys"], (f"measure: {measure}",))]
 
 
 def _check_names(
