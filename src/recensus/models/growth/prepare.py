@@ -10,6 +10,7 @@ from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.community import trimmed
 from recensus.models.formula.design import check_estimable
 from recensus.models.formula.syntax import species_named
+from recensus.models.growth.advice import add_advice
 from recensus.models.growth.priors import add_priors
 from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
 from recensus.models.growth.terms import Terms
@@ -170,6 +171,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
         if settings.initial:
             prepared["notes"].append("With one plot, the `initial` formula has nothing to pool.")
     add_priors(settings, data, terms.designs["growth"].lenient)
+    add_advice(settings, surveys, unit.species, data)
     attributes(data, GrowthData)["description"] = _describe(data)
     return data
 
