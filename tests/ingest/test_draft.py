@@ -172,9 +172,9 @@ def test_releves_are_dated_by_their_header_table(tmp_path):
         "Releve,Plot,Year\n1,A,2001\n2,B,2001\n3,A,2002\n4,B,2002\n"
     )
     root = tmp_path / "p"
-    study = by_editing(root, tmp_path / "cover.csv", replace="{", blank="zero", zeros="0.05")
+    study = by_editing(root, tmp_path / "cover.csv", classes="braun_blanquet", blank="zero")
     found = series(cleaned(root, study))
-    assert (found["Poa annua", "A"], found["Carex nigra", "B"]) == ([0.1, 0], [0.5, 0])
+    assert (found["Poa annua", "A"], found["Carex nigra", "B"]) == ([0.5, 0], [0.5, 0])
     assert (study.surveys.measure, make_plan(root, {}).problems) == ("percent_cover", [])
 
 

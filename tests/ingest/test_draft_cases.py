@@ -21,7 +21,7 @@ EVENTS = {(ALBA, "A"): [4, 2], (ALBA, "B"): [7, 0]}
 SMALL = {
     "annual-step/data.csv": ({}, None, {(ALBA, "A"): [4, 3, 5], (ALBA, "B"): [6, 8, 7]}),
     "camelcase-headers/data.csv": ({}, 37, {(ALBA, "A"): [3, 6], (BRUNA, "B"): [2, 7]}),
-    "cover-zeros-refused/data.csv": ({"zeros": "0.5"}, 11.5, {(ALBA, "A"): [2.5, 4.5, 0]}),
+    "cover-zeros-refused/data.csv": ({}, 11.5, {(ALBA, "A"): [2.5, 4.5, 0]}),
     "dead-plot-missing/data.csv": (
         {"status": "[alive]"}, 6, {(ALBA, "A"): [2, 1, 1], (ALBA, "B"): [1, 1, 0]},
     ),
@@ -39,7 +39,7 @@ SMALL = {
     "ragged-row/data.csv": ({}, 33, {(ALBA, "A"): [4, 3, 5]}),
     "sheet-per-year/data.xlsx": (WIDE, 43, {("ALMI", "A"): [3, 5, 7]}),
     "value-column-ignored/data.csv": (
-        {"absent": "zero", "zeros": "missing"}, None, {(ALBA, "1"): [12, 18, 25]},
+        {"absent": "zero"}, None, {(ALBA, "1"): [12, 18, 25]},
     ),
     "value-column-ignored/groups.csv": (
         {"duplicates": "sum", "absent": "zero"}, None, {(ALBA, "A"): [8, 19, 25]},
@@ -103,7 +103,7 @@ def test_tables_side_by_side_leave_a_study_that_says_so(tmp_path):
 # Each file has its answers, its total, and the number of visits to a plot that have a value.
 REAL = {
     "field_files/TV07001_v1.csv": (
-        {"plot": "[SITE, PLOT]", "absent": "zero", "zeros": "0.05"}, 10_022.5, 1_499,
+        {"plot": "[SITE, PLOT]", "absent": "zero"}, 10_022.5, 1_499,
     ),
     "field_files/TP04103.csv": (
         {"value": "null", "layout": "individuals", "STATUS": "[1, 2, 3]", "absent": "zero",
@@ -115,7 +115,7 @@ REAL = {
          "absent": "zero"},
         23_666, 601,
     ),
-    "konza/pplots.csv": ({"absent": "zero", "zeros": "0.00052"}, 72, 72),
+    "konza/pplots.csv": ({"absent": "zero"}, 72, 72),
     "skylark/skylark.csv": ({"plot": "site", "site": "null", "blank": "missing"}, 2_536, 202),
 }  # fmt: skip
 

@@ -85,8 +85,6 @@ def read(table, truth, renamed, folder):
 
     def ask(question):
         key = undisguised(question.key[-1])
-        if key == "zeros":
-            return question.options[0]
         if key == "ignore_columns":
             right = [o for o in question.options if not set(o.value) & set(NAMES)]
             return max(right, key=lambda option: len(option.value))

@@ -18,7 +18,7 @@ def by_editing(root, source, **answers):
     for i, line in enumerate(lines):
         if option := re.match(r" *#   (.*?)  # ", line):
             offered.append(option[1])
-        elif asked := re.fullmatch(r" *(.*): (&zeros )?CHOOSE", line):
+        elif asked := re.fullmatch(r" *(.*): CHOOSE", line):
             assert asked[1] in unused, f"{asked[1]} is asked, with {offered}"
             lines[i] = line.replace("CHOOSE", _pick(unused.pop(asked[1]), offered))
             offered = []

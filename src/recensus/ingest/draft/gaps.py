@@ -1,9 +1,9 @@
-"""What the table leaves unsaid: absent rows, empty cells, repeated values, and zeros in a model."""
+"""What the table leaves unsaid: absent rows, empty cells and repeated values."""
 
 import numpy as np
 
 from recensus.ingest import profile
-from recensus.ingest.draft.reading import ZEROS, Option, Question, Reading
+from recensus.ingest.draft.reading import Option, Question, Reading
 from recensus.ingest.draft.vocabulary import words
 
 OCCURRENCE_HEADERS = {"gbif id", "basis of record"}
@@ -91,28 +91,3 @@ def choose_blank(reading: Reading) -> None:
             options.insert(0, Option("zero_if_visited", meaning))
         text = f"{blanks:,} of the values are empty cells. What does an empty cell mean?"
         reading.choose(Question(("blank",), text, options))
-
-
-def choose_zeros(reading: Reading) -> None:
-    """Values that are not counts are modelled by their logarithm, which a zero does not have."""
-    columns = [reading.table[name] for name in reading.data]
-    if reading.get("layout") == "individuals":
-        columns = []
-    numbers = np.concatenate([[], *(column.distinct_numbers for column in columns)])
-    if reading.get("replace"):
-        numbers = np.array([*reading.get("replace").values(), *numbers], float)
-    not_counts = reading.get("measure") is not None or reading.get("duplicates") == "mean"
-    if not not_counts and not (numbers % 1).any():
-        return
-    filled_in = any(str(reading.get(key)).startswith("zero") for key in ("absent", "blank"))
-    if not (
-        filled_in or (numbers == 0).any() or any(key[0] == "alive" for key in reading.settings)
-    ):
-        return
-    half = float(f"{numbers[numbers > 0].min(initial=1) / 2:.2g}")
-    options = [
-        Option(half, "replace each zero by this, about half of the smallest value"),
-        Option("missing", "leave zeros out, which hides declines to nothing"),
-    ]
-    text = "These values are modelled by their logarithm. What is to be done with zeros?"
-    reading.choose(Question(ZEROS, text, options), forks=False)

@@ -9,11 +9,11 @@ import numpy as np
 from recensus.config.tables import TIME_ROLES
 from recensus.ingest.draft.contents import Contents
 from recensus.ingest.draft.vocabulary import Hint
+from recensus.ingest.grid import Grid
 
 type Key = tuple[str, ...]  # the path to a setting under `surveys`, such as ("columns", "plot")
 
 PLACES = ("site", "plot", "subplot")
-ZEROS = ("zeros",)  # the one key that belongs to the models
 
 
 class Option(NamedTuple):
@@ -62,6 +62,8 @@ class Reading:
     used: list[str] = field(default_factory=list)  # other columns that are accounted for
     not_data: list[str] = field(default_factory=list)  # a wide table's, whatever is answered
     years: np.ndarray = field(init=False)  # a code for each row's year, or survey number
+    steps: np.ndarray = field(init=False)  # the same for each step, or by column if they are dated
+    surveyed: tuple[Grid, np.ndarray] | None = None  # the time grid and its steps, if dated
 
     def set(self, key: Key, value: Any, comment: str = "") -> None:
         self.settings[key] = Setting(value, comment)

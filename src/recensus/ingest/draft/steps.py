@@ -115,11 +115,16 @@ def choose_step(reading: Reading, times: Times) -> np.ndarray:
         ]
         text = f"How far apart are the surveys to be modelled? The {found.evidence}."
         step = reading.choose(Question(("step",), text, options))
+    grid = _grid(times, step)
+    reading.surveyed = grid, np.unique(grid.snap(times.ticks[times.known]))
     return _steps(times, step)
+
+
+def _grid(times: Times, step: str) -> Grid:
+    unit, size = parse_step(step)
+    return aligned(Grid(unit, 0, size), np.unique(times.ticks[times.known]))
 
 
 def _steps(times: Times, step: str) -> np.ndarray:
     """Number the steps that the times fall in, as cleaning will."""
-    unit, size = parse_step(step)
-    grid = aligned(Grid(unit, 0, size), np.unique(times.ticks[times.known]))
-    return pd.factorize(grid.snap(times.ticks))[0]
+    return pd.factorize(_grid(times, step).snap(times.ticks))[0]

@@ -23,6 +23,7 @@ from recensus.ingest.draft import (
     rows,
     source,
     steps,
+    terms,
     times,
     values,
 )
@@ -37,7 +38,8 @@ HARMLESS = {"absent", "blank", "duplicates", "step", "date_order", "hemisphere",
 HARMLESS |= {"no_species", "missing_values"}
 UNNOTICED = {"layout", "site", "absent", "blank", "year", "month", "day", "season"}
 # These are left out unless the readings agree, since a study is right without them.
-OPTIONAL = {"plot_attributes", "species_attributes", "covariates", "treatment", "measure", "unit"}
+OPTIONAL = {"plot_attributes", "species_attributes", "covariates", "measure", "unit"}
+OPTIONAL |= {*terms.GROWTH, *terms.OBSERVATION}
 
 
 @dataclass
@@ -76,10 +78,7 @@ def draft_study(path: Path, folder: str, ask: Ask | None = None) -> Draft:
     keys = dict.fromkeys(key for reading in readings for key in reading.settings)
     merged = {key: _merge(key, readings) for key in keys}
     entries = {key: entry for key, entry in merged.items() if entry is not None}
-    if attributes.TREATMENT in entries:
-        described = entries.get(("plot_attributes",))
-        if not isinstance(described, Setting) or first.get("treatment") not in described.value:
-            del entries[attributes.TREATMENT]
+    terms.keep_supported(entries)
     # A table that recensus labelled, as simulated say, keeps its label in the report.
     labels = first.table["data_label"].common if "data_label" in first.table.columns else {}
     files = sorted({Path(file).name for reading in readings for file in _files(reading)})
@@ -124,12 +123,12 @@ def _read(origin: source.Source, reading: Reading) -> Reading:
     values.choose_measure(reading)
     joins.choose_visits(reading, origin, parts)
     values.choose_effort(reading)
-    step_codes = steps.choose_step(reading, dates)
-    gaps.choose_duplicates(reading, step_codes)
+    reading.steps = steps.choose_step(reading, dates)
+    gaps.choose_duplicates(reading, reading.steps)
     gaps.choose_absent(reading)
     gaps.choose_blank(reading)
-    gaps.choose_zeros(reading)
     attributes.choose_attributes(reading)
+    terms.choose_terms(reading, dates)
     layout.ignore_the_rest(reading)
     return reading
 

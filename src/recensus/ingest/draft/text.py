@@ -5,10 +5,11 @@ from itertools import groupby
 
 from recensus.config.tables import TIME_ROLES
 from recensus.config.yaml_file import CHOOSE
-from recensus.ingest.draft.attributes import COVARIATES, TREATMENT
-from recensus.ingest.draft.reading import PLACES, ZEROS, Key, Question, Setting
+from recensus.ingest.draft.attributes import COVARIATES
+from recensus.ingest.draft.reading import PLACES, Key, Question, Setting
 from recensus.ingest.draft.spelling import flow, one_line
 from recensus.ingest.draft.study import Draft
+from recensus.ingest.draft.terms import GROWTH, OBSERVATION
 
 FIRST = ("file", "sheet", "events", "layout", "value_columns", "columns")
 ROLES = ("species", "plot", *PLACES, *TIME_ROLES, "value", "effort")
@@ -42,7 +43,7 @@ def study_text(draft: Draft) -> str:
 
 
 def _surveys(draft: Draft) -> list[str]:
-    entries = {k: e for k, e in draft.entries.items() if k not in (ZEROS, TREATMENT, COVARIATES)}
+    entries = {k: e for k, e in draft.entries.items() if k not in (GROWTH, OBSERVATION, COVARIATES)}
     layout = entries.get(("layout",))
     if isinstance(layout, Setting):
         entries["layout",] = Setting(layout.value, LAYOUTS[layout.value])
@@ -72,11 +73,8 @@ def _models(draft: Draft) -> list[str]:
         "no_trend": ("changes by chance alone", {"growth": "~ 0"}),
         "gompertz": ("a return to a usual level", {"growth": "~ 1", "density": "gompertz"}),
     }
-    treatment, zeros = draft.entries.get(TREATMENT), draft.entries.get(ZEROS)
-    if isinstance(treatment, Setting):
-        name = treatment.value
-        formula = f"~ {name}" if name.isidentifier() else f"~ `{name}`"
-        models["treatment"] = ("a trend in each arm", {"growth": formula})
+    if GROWTH in draft.entries:
+        models["treatment"] = ("the arms compared", {})
     lines = [
         "  # Plots share good and bad years; without time_effect, trends look surer than they are.",
         "  # The equal_weights forecast mixes these models, which is safer than choosing one.",
@@ -84,16 +82,27 @@ def _models(draft: Draft) -> list[str]:
     for model, (meaning, keys) in models.items():
         lines += [f"  {model}: # {meaning}", "    kind: growth"]
         lines += [f"    {key}: {flow(value)}" for key, value in keys.items()]
+        if model == "treatment":
+            lines += _formula("growth", draft.entries[GROWTH], explained=True)
+        if OBSERVATION in draft.entries:
+            lines += _formula("observation", draft.entries[OBSERVATION], model == "baseline")
         lines.append("    time_effect: true")
-        if zeros and model == "baseline":
-            lines += _entry("zeros", zeros, "    ", "&zeros ")
-        elif zeros:
-            lines.append("    zeros: *zeros # as above")
     return lines
 
 
-def _entry(name: str, entry: Setting | Question, indent: str, anchor: str = "") -> list[str]:
-    start = f"{indent}{flow(name)}: {anchor}"
+def _formula(key: str, entry: Setting | Question, explained: bool) -> list[str]:
+    """Write a formula below a comment on each of its terms."""
+    assert isinstance(entry, Setting)
+    comments = [f"{term.text}: {term.meaning}" for term in entry.value if explained]
+    formula = "~ " + " + ".join(term.text for term in entry.value)
+    return [
+        *(x for text in comments for x in _comment(text, "    ")),
+        f"    {key}: {flow(formula)}",
+    ]
+
+
+def _entry(name: str, entry: Setting | Question, indent: str) -> list[str]:
+    start = f"{indent}{flow(name)}: "
     if isinstance(entry, Setting):
         comment = f" # {one_line(entry.comment)}" if entry.comment else ""
         return [f"{start}{flow(entry.value)}{comment}"]

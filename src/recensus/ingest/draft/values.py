@@ -96,7 +96,7 @@ def _varies_like_a_value(reading: Reading, name: str) -> bool:
 def choose_measure(reading: Reading) -> None:
     """Set `measure` and `unit` where the header names them and the numbers agree."""
     table = reading.table
-    if reading.get("replace") and any(table[name].is_cover_class for name in reading.data):
+    if reading.get("classes"):
         reading.set(("measure",), "percent_cover", "what the values are")
         return
     if not reading.role("value"):
@@ -109,13 +109,9 @@ def choose_measure(reading: Reading) -> None:
         hint = next((hint_of(unit) for unit in units if hint_of(unit) in VALUES), hint)
     measure = MEASURES.get(hint) if column.is_amount else None
     if hint is Hint.COVER and column.is_within(0, 100):
-        totals = np.bincount(
-            table.grouped([*reading.where, *reading.when]),
-            np.nan_to_num(column.numbers[column.codes]),
-        )
         if column.is_within(0, 1):
-            measure = "proportion" if np.allclose(totals, 1, atol=0.02) else None
-        elif not (column.is_whole and column.is_within(0, 10)):  # These may be classes.
+            measure = None if column.is_whole else "proportion"
+        else:
             measure = "percent_cover"
     if measure:
         reading.set(("measure",), measure, "what the values are")
