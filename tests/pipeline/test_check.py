@@ -53,3 +53,22 @@ def test_prepared_data_with_an_undeclared_attribute_is_refused(tmp_path, monkeyp
     monkeypatch.setattr(type(KINDS["growth"]), "prepare", stray)
     with pytest.raises(SchemaError, match="stray"):
         check_project(root)
+
+
+def test_advice_is_printed_once_as_a_line_to_paste(tmp_path, capsys):
+    rows = [
+        f"{plot},{year},{species},{plot // 2},{'ab'[plot // 4]},{plot + year % 3 + 1}"
+        for plot in range(8)
+        for year in range(2001, 2005)
+        for species in "xyz"
+    ]
+    root = project(tmp_path, "", VALUED.format("cover") + ", plot_attributes: [pen, use]")
+    (root / "t.csv").write_text("\n".join(["plot,year,species,pen,use,cover", *rows]))
+    with (root / "config/studies/s.yaml").open("a") as study:
+        study.write('models: {m: {kind: growth, growth: "~ use"}, n: {kind: growth}}\n')
+    check_project(root)
+    _, reason, formula, header, measure, verdict = capsys.readouterr().out.splitlines()
+    assert reason.startswith("  advice: Model m: All plots of one pen")
+    assert formula.strip() == 'growth: "~ use + (1 | pen)"'
+    assert ("'cover'" in header, measure.strip()) == (True, "measure: percent_cover")
+    assert "follow the advice" in verdict

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 
 from recensus.ingest.draft.vocabulary import Hint, hint_of, words
 from recensus.ingest.grid import Grid
@@ -32,6 +33,17 @@ def are_periods(labels: Collection[str]) -> bool:
     """Say whether the labels are words for before and after an impact."""
     spelt = list(map(words, labels))
     return any(map(BEFORE.fullmatch, spelt)) and any(map(AFTER.fullmatch, spelt))
+
+
+def histories_differ(groups: np.ndarray, times: np.ndarray, levels: np.ndarray) -> bool:
+    """Say whether each group has a course of treatment of its own, and so merely renames it.
+
+    The arguments are codes from zero up, with one entry for each record.
+    """
+    table = np.full((groups.max() + 1, times.max() + 1), np.nan)
+    table[groups, times] = levels
+    histories = pd.DataFrame(table).dropna(how="all").ffill(axis=1).bfill(axis=1)
+    return len(np.unique(histories.to_numpy(), axis=0)) == len(histories)
 
 
 def in_backticks(name: str) -> str:

@@ -6,7 +6,13 @@ import numpy as np
 
 from recensus.ingest import profile
 from recensus.ingest.attributes import lasting_changes
-from recensus.ingest.draft.design_words import are_periods, in_backticks, names_a_group, season_term
+from recensus.ingest.draft.design_words import (
+    are_periods,
+    histories_differ,
+    in_backticks,
+    names_a_group,
+    season_term,
+)
 from recensus.ingest.draft.reading import Key, Question, Reading, Setting
 from recensus.ingest.draft.steps import Times
 from recensus.ingest.draft.vocabulary import Hint, words
@@ -101,7 +107,10 @@ def _group_terms(reading: Reading, arm: str, names: list[str], has_step: bool) -
             if names_a_group(name):
                 terms.append(Term(f"(1 | {group})", f"a growth rate for each {name}", (name,)))
             continue
-        is_relabelling = table.is_constant(name, [*site, arm]) and not names_a_group(name)
+        steps = reading.steps if reading.when else np.zeros(table.rows, int)
+        is_relabelling = not names_a_group(name) and histories_differ(
+            table[name].codes.astype(int), steps, table[arm].codes
+        )
         if is_relabelling or any(table.is_constant(unit, [*site, name]) for unit in units):
             continue
         units.append(name)

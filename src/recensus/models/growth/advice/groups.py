@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from recensus.errors import listing
-from recensus.ingest.draft.design_words import in_backticks, names_a_group
+from recensus.ingest.draft.design_words import histories_differ, in_backticks, names_a_group
 from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.models.formula.syntax import random_terms
@@ -69,11 +69,13 @@ def _units_of(
     holding = {g: codes for g, codes in groupings.items() if layout.is_same_within(name, codes)}
     if not holding:
         return []
-    arms = combined(layout.codes[other].max(axis=1) for other in treatments)
-    own_arms = layout.codes[name].max(axis=1)
+    plot, time = np.nonzero(layout.codes[name] >= 0)
 
     def is_relabelling(codes: np.ndarray) -> bool:
-        return determines(own_arms, codes) or (determines(arms, codes) and determines(codes, arms))
+        """Say whether the groups are just the combinations of the treatments that they hold."""
+        held = [other for other in treatments if layout.is_same_within(other, codes)]
+        arms = combined(layout.codes[other][plot, time] for other in held)
+        return histories_differ(codes[plot], time, arms)
 
     replicated = {g: codes for g, codes in holding.items() if not is_relabelling(codes)}
     # Where each arm is one named place, the treatment has no replicates at all.

@@ -136,5 +136,5 @@ def determines(groups: np.ndarray, levels: np.ndarray) -> bool:
 
 
 def combined(codes: Iterable[np.ndarray]) -> np.ndarray:
-    """Number the distinct combinations of several codes (plot,)."""
+    """Number the distinct combinations of several arrays of codes."""
     return np.unique(np.stack(list(codes), axis=1), axis=0, return_inverse=True)[1].ravel()
