@@ -23,15 +23,19 @@ ADVICE = {
         SHARED,
         "Plots change together",
         "plots rise and fall together {detail} than the model allows",
-        "Set `time_effect: true`, or add the shared driver as a covariate; otherwise trends and "
-        "covariate effects look surer than they are.",
+        "Set `time_effect: true` if good and bad years carry over, `survey_effect: true` if they "
+        "change only what is seen, as with annuals, or both. For a yearly cycle, write "
+        '`observation: "~ season(1)"`. Otherwise trends and covariate effects look surer than they '
+        "are.",
         "Check whether the values are shares of a total, or were smoothed.",
     ),
     "zeros": Advice(
         MISFIT,
         "Share of zeros",
         "the data have {detail} zeros than the model gives",
-        "Check that missed surveys were not read as zero, and use `family: negative_binomial`.",
+        "Check that missed surveys were not read as zero. Use `family: negative_binomial` for "
+        "counts; a growth model also has `delta_gamma` for biomass or density, `cover` for cover, "
+        "and `survey_effect: true` for years in which the species is hidden everywhere.",
         "Check that absences were not left out of the table; see `blank` and `visits`.",
     ),
     "trend": Advice(
@@ -51,27 +55,30 @@ ADVICE = {
         MISFIT,
         "Largest jump",
         "the largest jump stands out {detail} than the model allows",
-        "Check it for a typing mistake, or add the event behind it as a covariate.",
-        "The changes may fall into two kinds; look for a missing covariate or season.",
+        "Check it for a typing mistake. If it is real, a growth model takes a known impact as "
+        "`change()` in its formula, and rare crashes or arrivals with `process_error: student_t`.",
+        "The changes may fall into two kinds; look for a missing covariate, or a season for the "
+        "`observation` formula of a growth model.",
     ),
     "persistence": Advice(
         MISFIT,
         "Persistence of changes",
         "a change carries on into the next interval {detail} than the model allows",
-        "Add a lagged covariate or one that follows time, or keep `plot_effect` on.",
-        "Try `density: gompertz`, or a family with its own counting error.",
+        "Add a lagged covariate, or `s(time)` for a trend that bends, and keep `plot_effect` on.",
+        "Try `density: gompertz`, `survey_effect: true`, or a family with its own counting error.",
     ),
     "observation_residuals": Advice(
         MISFIT,
         "Observation residuals",
         "the counting errors do not follow the family; the largest is at {detail}",
-        "Check that record, and try another `family`.",
+        "Check that record, and say what the values are under `measure`, or try another `family`.",
     ),
     "process_residuals": Advice(
         MISFIT,
         "Process residuals",
         "the process errors are not normal; the largest is at {detail}",
-        "Check that record, or add the event behind it as a covariate.",
+        "Check that record. If it is real, add the event behind it as a covariate or, in a growth "
+        "model, set `process_error: student_t`.",
     ),
     "prior_conflict": Advice(
         PRIORS,

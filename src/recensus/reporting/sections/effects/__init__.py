@@ -1,5 +1,6 @@
 """What growth models estimate: mean growth, contrasts between arms, slopes and steps."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from recensus.errors import listing
+from recensus.ingest.draft.design_words import are_periods
 from recensus.models.base import Unit
 from recensus.models.summaries import interval
 from recensus.numerals import number
@@ -82,6 +84,9 @@ def _answers(unit: UnitResults, effects: pd.DataFrame) -> Iterator[Answer]:
     if not effects["quantity"].isin(questions).any():
         questions = ["growth"]
     asked = effects[effects["quantity"].isin([*questions, *LEVELS])]
+    asked = asked[[not _is_detail(row, asked) for row in asked.itertuples()] or slice(0)]
+    # An impact is the question of a study that has one, so the steps come first.
+    asked = asked.sort_values("quantity", key=lambda kinds: kinds != "step", kind="stable")
     for _, table in asked.groupby(["quantity", "variable", "group", "reference"], sort=False):
         rows = sorted(table.itertuples(), key=lambda row: unit.order.index(row.model))
         rows = [row for row in rows if row.status == "ok"] or rows[:1]
@@ -95,13 +100,33 @@ def _answers(unit: UnitResults, effects: pd.DataFrame) -> Iterator[Answer]:
         yield Answer(best, reasons[best.model], sign, differing)
 
 
+def _is_detail(row: Any, effects: pd.DataFrame) -> bool:
+    """Say whether another row sums this one up, so that it is left to the table.
+
+    That holds for a contrast within one level or interval, and for the step of one arm.
+    """
+    others = effects.loc[effects["quantity"] == row.quantity, "variable"].unique()
+    if row.quantity == "contrast":
+        return any(row.variable.startswith(f"{other}:") for other in others)
+    own = effects.loc[effects["model"] == row.model, "variable"].unique()
+    return row.quantity == "step" and any(f":{row.variable}" in other for other in own)
+
+
 def _density_dependent(unit: UnitResults, row: Any) -> bool:
     return attributes(unit.fits[row.model]["effects"], Effects)["density_dependent"]
 
 
-def _is_level(row: Any) -> bool:
+def is_level(row: Any) -> bool:
     """Say whether the effect is a single change in level, as a difference between steps is."""
     return row.quantity in LEVELS or (row.quantity == "interaction" and "change(" in row.variable)
+
+
+def _step_by_arm(row: Any) -> tuple[str, str] | None:
+    """Return the arms' attribute and what changes, if the row is a difference between steps."""
+    found = re.fullmatch(r"(.+):change\((.+)\)(?:\[(.+)\])?", row.variable)
+    if row.quantity != "step" or not found:
+        return None
+    return found[1], f"{found[2]} {found[3]}" if found[3] else found[2]
 
 
 def _subject(row: Any) -> str:
@@ -113,19 +138,26 @@ def _subject(row: Any) -> str:
     return f"{name} ({levels})" if levels else name
 
 
-def _name(row: Any) -> str:
+def effect_title(row: Any) -> str:
+    """Name a row of effects.csv in a table or a figure."""
+    if parts := _step_by_arm(row):
+        return f"step with {parts[1]}: {row.group} against {row.reference}"
     kinds = {"step": "step with", "interaction": "interaction", "observation": "recording with"}
     return f"{kinds[row.quantity]} {_subject(row)}" if row.quantity in kinds else effect_name(row)
 
 
 def _claim(row: Any, sign: int) -> str:
     """Put an effect into words. Each set of phrases is indexed by the sign: 0, 1 or -1."""
+    if parts := _step_by_arm(row):
+        words = ("no clear one-off change", "a one-off rise", "a one-off fall")
+        arms = f"in {row.group} relative to {row.reference} plots"
+        return f"{words[sign]} {arms} at the change of {parts[1]}"
     if row.quantity == "step":
         words = ("no clear one-off change", "a one-off rise", "a one-off fall")
         return f"{words[sign]} with {_subject(row)}"
     if row.quantity == "interaction":
         words = ("no clear", "a positive", "a negative")
-        changed = "the one-off change" if _is_level(row) else "growth"
+        changed = "the one-off change" if is_level(row) else "growth"
         return f"{words[sign]} interaction in {changed} for {_subject(row)}"
     if row.quantity == "observation":
         words = (
@@ -134,6 +166,12 @@ def _claim(row: Any, sign: int) -> str:
             "lower recorded values",
         )
         return f"{words[sign]} with {_subject(row)}"
+    if row.quantity == "contrast" and are_periods([row.group, row.reference]):
+        words = ("no clear difference in growth between", "higher growth in", "lower growth in")
+        joined = (
+            f"period than in the {row.reference} period" if sign else f"and {row.reference} periods"
+        )
+        return f"{words[sign]} the {row.group} {joined}"
     if row.quantity == "contrast":
         words = ("no clear difference in growth between", "higher growth in", "lower growth in")
         return f"{words[sign]} {row.group} {'than in' if sign else 'and'} {row.reference} plots"
@@ -159,7 +197,7 @@ def page(results: Results) -> Iterator[Block]:
                 if reasons:
                     text += " (the model is in doubt; see the findings)"
                 # Claims are sorted by effect, with the clear ones first.
-                key = _name(best), sign == 0, text
+                key = effect_title(best), sign == 0, text
                 claims.setdefault(key, []).append((unit.unit, bool(differing)))
     for (_, _, text), units in sorted(claims.items()):
         yield Claim(text[0].upper() + text[1:], units)
@@ -176,8 +214,8 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
 def _finding(unit: UnitResults, answer: Answer, results: Results) -> str:
     best = answer.row
     if best.status != "ok":
-        return f"No result for {_name(best)}: the {best.model} model did not converge."
-    is_rate = best.quantity in RATES and not _is_level(best)
+        return f"No result for {effect_title(best)}: the {best.model} model did not converge."
+    is_rate = best.quantity in RATES and not is_level(best)
     if pd.notna(best.percent_median):
         size = percent(best.percent_median)
         if is_rate:
@@ -202,7 +240,7 @@ def _finding(unit: UnitResults, answer: Answer, results: Results) -> str:
         sentences.append("This is how much one variable's effect changes with the other.")
     if best.quantity == "observation":
         sentences.append("This changes what a survey records, not the population.")
-    elif _is_level(best):
+    elif is_level(best):
         sentences.append(f"It is a single change in level, not a rate per {results.step}.")
     if answer.doubts and direction(best):
         sentences.append("The interval excludes zero, but cannot be trusted.")
@@ -230,7 +268,7 @@ def _page_table(effects: pd.DataFrame, step: str) -> Table:
     if effects["quantity"].isin(LEVELS).any():
         caption += " Steps and effects on recording are changes in level, not rates."
     columns = [
-        text_column("Quantity", map(_name, effects.itertuples())),
+        text_column("Quantity", map(effect_title, effects.itertuples())),
         Column("Median", medians, numeric=True),
         Column("95% interval", intervals, numeric=True),
         Column("Probability positive", positive, numeric=True),
@@ -240,7 +278,7 @@ def _page_table(effects: pd.DataFrame, step: str) -> Table:
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     rows = effects_table(results)
-    rows["effect"] = [_name(row) for row in rows.itertuples()]
+    rows["effect"] = [effect_title(row) for row in rows.itertuples()]
     rows["probability_positive"] = rows["probability_positive"].map(probability)
     caption = (
         "Growth and contrasts per step on the log scale, slopes and capacities: medians and "

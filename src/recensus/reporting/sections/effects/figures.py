@@ -1,25 +1,49 @@
-"""The figures of contrasts and slopes across all species of a study."""
+"""The figures of contrasts, slopes, steps and interactions across all species of a study."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from recensus.reporting import canvas
+from recensus.reporting import canvas, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results
-from recensus.reporting.sections.effects import COMPARISONS, effects_table
-from recensus.reporting.words import effect_name
+from recensus.reporting.sections.effects import (
+    COMPARISONS,
+    LEVELS,
+    effect_title,
+    effects_table,
+    is_level,
+)
+from recensus.store.schema import Fitted, attributes
 
 MAX_PANELS = 12
 
 
 def draw(results: Results) -> Iterator[Chart]:
     table = effects_table(results)
-    for model, rows in table[table["quantity"].isin(COMPARISONS)].groupby("model", sort=False):
-        named = rows.assign(name=[effect_name(row) for row in rows.itertuples()])
+    drawn = table[table["quantity"].isin([*COMPARISONS, "interaction", *LEVELS])]
+    for model, rows in drawn.groupby("model", sort=False):
+        named = rows.assign(name=[effect_title(row) for row in rows.itertuples()])
         for part in canvas.split(named["name"].unique(), MAX_PANELS):
             yield part.mark(effects(results, str(model), named, part.items))
+
+
+def _axis_label(results: Results, row: Any) -> str:
+    """Say what an effect changes. Cover and presence are modelled by their log odds."""
+    unit = next(unit for unit in results.units if tuple(unit.unit) == (row.species, row.site))
+    noun = measures.noun(results.surveys)
+    growth_of = attributes(unit.fits[row.model]["fitted"], Fitted).get("growth_of", "abundance")
+    level = f"log {noun if growth_of == 'abundance' else growth_of}"
+    compares_levels = row.reference and row.quantity != "slope_contrast"
+    per_unit = "" if compares_levels else ", per unit"
+    if row.quantity == "observation":
+        return f"Effect on recorded {level}{per_unit}"
+    if is_level(row):
+        return f"One-off change in {level}{per_unit}"
+    growth = "log growth" if growth_of == "abundance" else f"change in {level}"
+    return f"Effect on {growth} per {results.step}{per_unit}"
 
 
 def effects(results: Results, model: str, table: pd.DataFrame, names: list[str]) -> Chart:
@@ -51,7 +75,7 @@ def effects(results: Results, model: str, table: pd.DataFrame, names: list[str])
             )
             if row.status != "ok":
                 canvas.flag_unconverged(ax, row.median, y)
-            per_unit = "" if row.quantity == "contrast" else ", per unit"
+            label = _axis_label(results, row)
         for level in traits[1:]:
             first = table[table["trait"] == level].iloc[0]
             ax.axhline(
@@ -59,11 +83,7 @@ def effects(results: Results, model: str, table: pd.DataFrame, names: list[str])
             )
         ax.axvline(0, color=canvas.GREY, linewidth=0.6, zorder=0)
         ax.set_title(canvas.wrap(name, 70 if len(names) == 1 else 30))
-        ax.set_xlabel(
-            canvas.wrap(
-                f"Effect on log growth per {results.step}{per_unit}", 60 // min(len(names), 2)
-            )
-        )
+        ax.set_xlabel(canvas.wrap(label, 60 // min(len(names), 2)))
     if trait:
         handles = [
             Line2D([], [], color=canvas.INK, marker=m, ls="", mfc="white") for m in markers.values()
