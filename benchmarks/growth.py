@@ -9,12 +9,13 @@ import pandas as pd
 from common import project, run
 
 import recensus
+from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
 from recensus.ingest.clean import clean
 from recensus.models import KINDS
 from recensus.runtime.devices import configure_jax
 
-MODEL = {"kind": "growth", "growth": "~ treatment", "family": "negative_binomial"}
+MODEL = {"kind": "growth", "growth": "~ treatment", "time_effect": True}
 SURVEYS = {"file": "t.csv", "step": "1", "plot_attributes": ["treatment"]}
 SURVEYS["columns"] = {"species": "species", "plot": "plot", "time": "survey", "value": "value"}
 
@@ -28,6 +29,7 @@ def simulated(species: int, plots: int = 24, surveys: int = 20) -> pd.DataFrame:
         }
         truth |= {
             "sigma_process": rng.uniform(0.4, 1.2) / surveys**0.5,
+            "sigma_time": rng.uniform(0.2, 0.8) / surveys**0.5,
             "sigma_plot": 0.4 / surveys,
         }
         truth |= {"sigma_observation": rng.uniform(0.1, 0.5), "initial": rng.lognormal(3, 1)}
@@ -46,19 +48,26 @@ def simulated(species: int, plots: int = 24, surveys: int = 20) -> pd.DataFrame:
 
 
 def scaling() -> None:
-    from recensus.inference.nuts import Run, sample  # noqa: PLC0415 (must follow configure_jax)
+    """Time all that a fit job computes, with its programs compiled."""
+    # JAX must load after configure_jax.
+    from recensus.inference.fit import fit_data  # noqa: PLC0415
+    from recensus.inference.loo_terms import integrate_loo_terms  # noqa: PLC0415
 
-    print("| Plots | Surveys | Seconds per 1,000 draws | Gradients per draw |\n|---|---|---|---|")
+    print("| Plots | Surveys | CPU seconds to fit | and for LOO | Thinning | Status |")
     kind = KINDS["growth"]
     for plots, surveys in ((24, 20), (240, 20), (24, 200)):
         with project() as root:
             simulated(1, plots, surveys).to_csv(root / "t.csv", index=False)
-            data, settings = clean(root, Surveys(**SURVEYS))["/"], kind.settings(**MODEL)
-        program = kind.program(kind.prepare(settings, data, kind.units(settings, data)[0]))
-        sample(program, one := Run(1, 300, 1000, 0.9), np.random.default_rng(0), keep=1)
-        began = time.perf_counter()
-        steps = sample(program, one, np.random.default_rng(0))[1]["n_steps"].mean()
-        print(f"| {plots} | {surveys} | {time.perf_counter() - began:.1f} | {steps:.0f} |")
+            table, settings = clean(root, Surveys(**SURVEYS))["/"], kind.settings(**MODEL)
+        data = kind.prepare(settings, table, kind.units(settings, table)[0])
+        for sampler in (Sampler(chains=2, warmup=10, draws=100, retries=0), Sampler()):
+            rng, began = np.random.default_rng(0), time.process_time()
+            fit = fit_data(kind, data, sampler, rng)
+            fitted = time.process_time()
+            integrate_loo_terms(kind, fit, rng)
+        seconds = f"{fitted - began:.1f} | {time.process_time() - fitted:.1f}"
+        outcome = f"{fit['/'].attrs['attempts'][-1]['thin']} | {fit['/'].attrs['status']}"
+        print(f"| {plots} | {surveys} | {seconds} | {outcome} |", flush=True)
 
 
 def community(species: int) -> None:
@@ -69,6 +78,7 @@ def community(species: int) -> None:
             f"{species} species: {outcome.seconds:.0f} s",
             outcome.table("diagnostics")["status"].value_counts().to_dict(),
         )
+        print(outcome.table("diagnostics")["algorithm"].value_counts().to_dict())
         print(outcome.jobs.round().T.to_string(), flush=True)
 
 
