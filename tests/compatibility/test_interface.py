@@ -1,4 +1,4 @@
-"""No key, command, flag or argument of release d9bb72c is gone."""
+"""No key, command, flag or argument of any release is gone."""
 
 import inspect
 import json
@@ -16,7 +16,12 @@ from recensus.config.simulation import Simulation
 from recensus.config.study import Study
 from recensus.models import KINDS
 
-PROMISE = json.loads((Path(__file__).with_name("d9bb72c") / "interface.json").read_text())
+RELEASES = sorted(Path(__file__).parent.glob("*/interface.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.parent.name)
+def promise(request):
+    return json.loads(request.param.read_text())
 
 
 def keys_of(schema, definitions, path=""):
@@ -61,20 +66,21 @@ def simulate_arguments():
     ]
 
 
-@pytest.mark.parametrize("section", PROMISE["keys"])
-def test_no_key_or_choice_is_gone(section):
-    assert set(PROMISE["keys"][section]) <= set(keys()[section])
+def test_no_key_or_choice_is_gone(promise):
+    now = keys()
+    for section, then in promise["keys"].items():
+        assert set(then) <= set(now[section])
 
 
-@pytest.mark.parametrize("command", PROMISE["commands"])
-def test_no_command_or_flag_is_gone(command):
-    then, now = PROMISE["commands"][command], commands()[command]
-    assert set(then["flags"]) <= set(now["flags"])
-    assert then["arguments"] <= now["arguments"]
+def test_no_command_or_flag_is_gone(promise):
+    now = commands()
+    for command, then in promise["commands"].items():
+        assert set(then["flags"]) <= set(now[command]["flags"])
+        assert then["arguments"] <= now[command]["arguments"]
 
 
-def test_simulate_takes_the_calls_that_it_took():
-    then, now = PROMISE["simulate"], simulate_arguments()
+def test_simulate_takes_the_calls_that_it_took(promise):
+    then, now = promise["simulate"], simulate_arguments()
     positional = [each for each in then if each[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
     assert [each for each in then if each not in now] == []

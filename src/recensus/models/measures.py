@@ -7,7 +7,7 @@ import xarray as xr
 
 from recensus.errors import UserError
 from recensus.models.families import FAMILIES, is_count
-from recensus.models.families.cover import Cover
+from recensus.models.families.cover import ROUNDING, Cover
 from recensus.models.families.mixed import MixedFamily
 from recensus.models.series import refuse
 from recensus.store.schema import SurveysRoot, attributes
@@ -34,14 +34,17 @@ def _is_cover(surveys: xr.Dataset) -> bool:
     return attributes(surveys, SurveysRoot).get("measure") in COVER_MEASURES
 
 
-def default_family(surveys: xr.Dataset, value: np.ndarray) -> str:
+def default_family(surveys: xr.Dataset, value: np.ndarray, log_link: bool = False) -> str:
     """Name the growth model's family for one species' values, which are NaN at gaps.
 
-    Counts that were averaged are fractions, and are treated as densities are.
+    Counts that were averaged are fractions, and are treated as densities are. So is cover whose
+    layers sum to more than the whole plot, or of a model whose priors are for a `log_link`.
     """
     check_default_family(surveys)
-    if _is_cover(surveys):
-        return "cover"
+    if _is_cover(surveys) and not log_link:
+        full_cover = family_options("cover", surveys)["scale"]
+        if not (value > full_cover * (1 + ROUNDING)).any():
+            return "cover"
     if attributes(surveys, SurveysRoot)["whole_numbers"]:
         return "negative_binomial"
     return "delta_gamma" if (value == 0).any() else "lognormal"

@@ -150,7 +150,11 @@ class GrowthSettings(ModelSettings):
         if self.family:
             return self.family
         check_default_family(surveys)
-        return "lognormal" if self.zeros is not None else default_family(surveys, value)
+        if self.zeros is not None:
+            return "lognormal"
+        # These priors are in the units of the values, and under `cover` would be of their odds.
+        log_link = "initial" in self.priors or "crowding" in self.priors
+        return default_family(surveys, value, log_link)
 
 
 class RandomEffect(TypedDict):
