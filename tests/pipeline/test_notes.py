@@ -31,3 +31,12 @@ def test_models_and_labels_are_merged_with_a_count_of_fits():
 def test_notes_on_different_terms_stay_apart():
     texts = ["lag(rain, 1) is unknown.", "lag(rain, 2) is unknown.", "pc1 is low.", "pc2 is low."]
     assert len(lines(*(("m", "a", text) for text in texts))) == 4
+
+
+def test_the_numbers_of_plots_never_become_a_range():
+    lists = ["plot 6, plot 13", "plot 21", "plot 3, plot 4 and 12 more"]
+    notes = [("m", n, f"Never found in {x}. It is 0.") for n, x in zip("abc", lists, strict=True)]
+    assert lines(*notes) == [
+        "Model m, a, b, c: Never found in some plots (the report names them). It is 0."
+    ]
+    assert len(lines(("m", "a", "gaps (plot 3 in 2001)"), ("m", "b", "gaps (plot 9 in 2001)"))) == 2

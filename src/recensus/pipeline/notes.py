@@ -8,9 +8,13 @@ from recensus.errors import listing
 from recensus.models.advice import Advice, advice_in
 from recensus.models.base import Unit
 
-# What may differ between two notes of one kind: a quoted label, or a number that stands as a
-# word. A number in a formula's term, as in `lag(rain, 2)`, is part of that term's name.
-DETAIL = re.compile(r"((?<!\w)'[^']*'(?!\w)|(?<!\S)\d+(?:,\d{3})*(?:\.\d+)?(?=[%.,;:]?(?:\s|$)))")
+# What may differ between two notes of one kind: a quoted label, a list of plots, or a number that
+# stands as a word. A number in a formula's term, as in `lag(rain, 2)`, is part of that term's name.
+LABEL = r"(?<!\w)'[^']*'(?!\w)"
+PLOTS = r"(?<= in )plot .+?(?=\. [A-Z]|\.$)"
+NUMBER = r"(?<!\S)(?<!plot )\d+(?:,\d{3})*(?:\.\d+)?(?=[%.,;:]?(?:\s|$))"
+DETAIL = re.compile(f"({LABEL}|{PLOTS}|{NUMBER})")
+KINDS_OF_DETAIL = {"'": "label", "p": "plots"}  # by first character; any other is a number
 
 
 class FitNote(NamedTuple):
@@ -46,7 +50,7 @@ def _kinds(notes: Iterable[FitNote]) -> list[list[FitNote]]:
     kinds: dict[tuple[str, ...], list[FitNote]] = {}
     for note in dict.fromkeys(notes):
         pieces = DETAIL.split(note.text)
-        pieces[1::2] = ["label" if detail[0] == "'" else "number" for detail in pieces[1::2]]
+        pieces[1::2] = [KINDS_OF_DETAIL.get(detail[0], "number") for detail in pieces[1::2]]
         kinds.setdefault(tuple(pieces), []).append(note)
     return list(kinds.values())
 
@@ -69,6 +73,8 @@ def _text(notes: list[FitNote]) -> str:
             text += variants[0]
         elif variants[0].startswith("'"):
             text += " or ".join(variants) if len(variants) <= 3 else listing(variants, 3)
+        elif variants[0].startswith("plot"):
+            text += "some plots (the report names them)"
         else:
             variants.sort(key=lambda number: float(number.replace(",", "")))
             text += f"{variants[0]} to {variants[-1]}"
