@@ -82,6 +82,25 @@ def test_a_difference_between_steps_is_no_rate(results):
     assert "single change in level" in finding(results)
 
 
+def test_contrasts_within_levels_and_steps_of_one_arm_stay_in_the_table(results):
+    rows = [
+        CONTRAST,
+        ("contrast", "treatment:C(time)", "Burnt (2001 to 2002)", "Control (2001 to 2002)"),
+        ("step", "change(period)", "after (treatment Burnt)", "before (treatment Burnt)"),
+        ("step", "treatment:change(period)", "Burnt", "Control"),
+    ]
+    fit, parts = results.units[0].fits["treatment"], []
+    for labels in rows:
+        estimate(results, labels)
+        parts.append(fit["effects"])
+    fit["effects"] = xr.concat(parts, "effect")
+    assert [claim.text for claim in effects.page(results)] == [
+        "A one-off fall in Burnt relative to Control plots at the change of period",
+        "Lower growth in Burnt than in Control plots",
+    ]
+    assert len(effects.effects_table(results)) == len(rows)
+
+
 def test_shared_years_cancel_between_arms_within_a_period(results):
     estimate(results, ("contrast", "treatment:period", "Burnt (after)", "Control (after)"))
     flag(results, "synchrony")

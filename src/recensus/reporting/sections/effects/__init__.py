@@ -134,6 +134,9 @@ def _subject(row: Any) -> str:
     name = variable_name(row)
     if row.quantity == "step" and name.startswith("change(") and name.endswith(")"):
         name = name.removeprefix("change(").removesuffix(")")
+    own, other = (re.fullmatch(r"(.+ vs .+) \((.+)\)", x) for x in (row.group, row.reference))
+    if row.quantity == "interaction" and own and other and own[1] == other[1]:
+        return f"{own[1]} ({own[2]} against {other[2]})"
     levels = " against ".join(filter(None, [row.group, row.reference]))
     return f"{name} ({levels})" if levels else name
 
@@ -142,6 +145,12 @@ def effect_title(row: Any) -> str:
     """Name a row of effects.csv in a table or a figure."""
     if parts := _step_by_arm(row):
         return f"step with {parts[1]}: {row.group} against {row.reference}"
+    own, other = (re.fullmatch(r"(.+) \((.+)\)", x) for x in (row.group, row.reference))
+    if own and other and own[2] == other[2]:
+        if row.quantity == "step":
+            return f"{own[2]}: step from {other[1]} to {own[1]}"
+        if row.quantity == "contrast" and ":" in row.variable:
+            return f"{own[2]}: {own[1]} against {other[1]}"
     kinds = {"step": "step with", "interaction": "interaction", "observation": "recording with"}
     return f"{kinds[row.quantity]} {_subject(row)}" if row.quantity in kinds else effect_name(row)
 
@@ -189,17 +198,17 @@ def _claim(row: Any, sign: int) -> str:
 
 def page(results: Results) -> Iterator[Block]:
     """Head the page with each claim, the species it holds for, and whether a model disagrees."""
-    claims: dict[tuple[str, bool, str], list[tuple[Unit, bool]]] = {}
+    claims: dict[tuple[bool, str, bool, str], list[tuple[Unit, bool]]] = {}
     for unit in results.units:
         for best, reasons, sign, differing in _answers(unit, effects_table(results.only(unit))):
             if best.status == "ok":
                 text = _claim(best, sign)
                 if reasons:
                     text += " (the model is in doubt; see the findings)"
-                # Claims are sorted by effect, with the clear ones first.
-                key = effect_title(best), sign == 0, text
+                # Claims are sorted by effect, with the steps first, and then the clear ones.
+                key = best.quantity != "step", effect_title(best), sign == 0, text
                 claims.setdefault(key, []).append((unit.unit, bool(differing)))
-    for (_, _, text), units in sorted(claims.items()):
+    for (*_, text), units in sorted(claims.items()):
         yield Claim(text[0].upper() + text[1:], units)
 
 

@@ -82,6 +82,8 @@ def effects(results: Results, model: str, table: pd.DataFrame, names: list[str])
                 positions[first["species"], first["site"]] - 0.5, color="#dddddd", linewidth=0.8
             )
         ax.axvline(0, color=canvas.GREY, linewidth=0.6, zorder=0)
+        if len(names) > 1:
+            ax.locator_params(axis="x", nbins=5)
         ax.set_title(canvas.wrap(name, 70 if len(names) == 1 else 30))
         ax.set_xlabel(canvas.wrap(label, 60 // min(len(names), 2)))
     if trait:
