@@ -4,40 +4,47 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support.studies import GROWTH, fitted, prepared, simulate
+from support import pinned
+from support.pinned import PLOTS, TIMES
+from support.studies import GROWTH, fitted
 
 from recensus.config.settings import Sampler
 from recensus.evaluation import cross_validation
+from recensus.models.summaries import with_fewer_states
 
-PLOTS, TIMES = 4, 6
-NOISE = {"sigma_process": 0.2, "sigma_observation": 0.15, "sigma_plot": 0.1}
-PRIORS = {name: f"lognormal({np.log(sd)}, 0.001)" for name, sd in NOISE.items()}
-PRIORS |= {"growth": "normal(0, 0.5)", "initial": "lognormal(3, 2)"}
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def fit():
-    table = simulate(1, "lognormal", PLOTS, TIMES, missing=0)
-    table.loc[23, "count"] *= 30
-    return fitted(prepared(table, family="lognormal", priors=PRIORS))
+    """A fit with a gross outlier. Refits only average over shared effects, so those are slight."""
+    return with_fewer_states(fitted(pinned.prepared(shared=0.005, last_times=30)))
+
+
+@pytest.fixture(scope="module")
+def grouped():
+    return with_fewer_states(fitted(pinned.prepared()))
 
 
 def exact(fit, held):
-    data, t = fit["constant_data"], np.arange(TIMES)
-    y, z = data["value"].values.ravel(), np.log(data["value"] / data["effort"]).values.ravel()
-    within = 4 + 0.2**2 * np.minimum.outer(t, t) + 0.1**2 * np.outer(t, t) + 0.15**2 * np.eye(TIMES)
-    cov = np.kron(np.eye(PLOTS), within) + 0.5**2 * np.tile(np.outer(t, t), (PLOTS, PLOTS))
+    y = fit["constant_data"]["value"].values.ravel()
+    z, cov = pinned.deviations(fit["constant_data"])
     rest = np.delete(np.arange(len(y)), held)
-    others = stats.multivariate_normal.logpdf(z[rest] - 3, cov=cov[np.ix_(rest, rest)])
-    return stats.multivariate_normal.logpdf(z - 3, cov=cov) - others - np.log(y[held]).sum()
+    others = stats.multivariate_normal.logpdf(z[rest], cov=cov[np.ix_(rest, rest)])
+    return stats.multivariate_normal.logpdf(z, cov=cov) - others - np.log(y[held]).sum()
 
 
-def test_loo_is_exact(fit):
+@pytest.mark.parametrize("which", ["fit", "grouped"])
+def test_loo_is_exact(which, request):
+    fit = request.getfixturevalue(which)
     loo = cross_validation.psis_loo(fit)
     assert_allclose(loo["elpd"], [exact(fit, [j]) for j in range(PLOTS * TIMES)], atol=0.02)
 
 
-def test_leave_one_plot_out(fit):
+@pytest.mark.parametrize("which", ["fit", "grouped"])
+def test_leave_one_plot_out_of_a_stored_fit(which, request):
+    fit = request.getfixturevalue(which)
+    assert fit["states"].sizes["draw"] < fit["posterior"].sizes["draw"]
     plots = cross_validation.leave_plot_out(GROWTH, fit, Sampler(), np.random.default_rng(0))
     expected = [exact(fit, cells) for cells in np.arange(PLOTS * TIMES).reshape(PLOTS, TIMES)]
     assert_allclose(plots["elpd"], expected, atol=0.15)

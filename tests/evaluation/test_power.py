@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 def test_power_rises_with_plots_as_least_squares_says():
     priors = {"sigma_process": 0.1, "sigma_observation": 0.2}
     priors = {name: f"lognormal({np.log(sd)}, 0.001)" for name, sd in priors.items()}
+    priors["initial"] = "lognormal(3.5, 5)"  # Least squares gives each plot a free first state.
     settings = model(growth="~ treatment", family="lognormal", plot_effect=False, priors=priors)
     surveys = surveys_of(simulate(1, "lognormal", 4, 6, missing=0))
     fit = fitted(GROWTH.prepare(settings, surveys, HOST))

@@ -6,7 +6,7 @@ from support.studies import GROWTH, fitted, prepared, simulate
 from recensus.errors import FitFailed, UserError
 from recensus.inference import nuts
 from recensus.inference.diagnostics import Diagnosis, diagnose
-from recensus.runtime import devices
+from recensus.runtime import chains, devices
 
 
 def groups_of(parameter, state, divergences=0):
@@ -37,16 +37,17 @@ def test_thresholds():
     assert len(Diagnosis(1.0101, 399.9, 399.9, 1).faults) == 4
 
 
-def test_retries_are_bounded_recorded_and_compile_nothing_new():
+@pytest.mark.slow
+def test_retries_of_nuts_are_bounded_recorded_and_compile_nothing_new():
     first, second = (prepared(simulate(s, "lognormal", 4, 6, missing=0)) for s in (1, 2))
-    settings = {"chains": 2, "draws": 30, "warmup": 100}
+    settings = {"chains": 2, "draws": 30, "warmup": 100, "algorithm": "nuts"}
     fitted(first, **settings, retries=0)
-    compiled = len(nuts._advance.programs), len(nuts._expand_block.programs)
+    compiled = len(nuts._advance.programs), len(chains._expand_block.programs)
     verdict = fitted(second, **settings, retries=2)["/"].attrs
     assert verdict["status"] == "unreliable"
     assert "bulk ESS" in verdict["reason"]
     assert [attempt["thin"] for attempt in verdict["attempts"]] == [1, 2, 4]
-    assert (len(nuts._advance.programs), len(nuts._expand_block.programs)) == compiled
+    assert (len(nuts._advance.programs), len(chains._expand_block.programs)) == compiled
 
     xr.testing.assert_identical(*(fitted(first, **settings)["states"] for _ in range(2)))
 

@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from functools import cache
+from types import SimpleNamespace
 
 import arviz as az
 import matplotlib.pyplot as plt
@@ -11,7 +12,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import grids, series
+from support import grids, pinned, series
 from support.studies import GROWTH, fitted_to_table, prepared, simulate
 
 from recensus.config.settings import Sampler
@@ -110,15 +111,10 @@ def test_draws_hit_each_observation_as_often_as_its_likelihood_says(tree):
 
 
 def test_loo_pits_equal_those_of_a_dense_gaussian(tmp_path):
-    noise = {"sigma_process": 0.2, "sigma_observation": 0.15, "sigma_plot": 0.1}
-    priors = {name: f"lognormal({np.log(sd)}, 0.001)" for name, sd in noise.items()}
-    priors |= {"growth": "normal(0, 0.5)", "initial": "lognormal(3, 2)"}
-    data = prepared(simulate(1, "lognormal", 4, 6, missing=0), family="lognormal", priors=priors)
-    fit = fitting.fit_data(GROWTH, data, Sampler(), np.random.default_rng(1))
-    t, z = np.arange(6), np.log(data["value"] / data["effort"]).values.ravel()
-    within = 4 + 0.2**2 * np.minimum.outer(t, t) + 0.1**2 * np.outer(t, t) + 0.15**2 * np.eye(6)
-    precision = np.linalg.inv(np.kron(np.eye(4), within) + 0.25 * np.tile(np.outer(t, t), (4, 4)))
-    expected = stats.norm.cdf(precision @ (z - 3) / np.sqrt(np.diag(precision)))
+    fit = fitting.fit_data(GROWTH, pinned.prepared(), Sampler(), np.random.default_rng(1))
+    z, covariance = pinned.deviations(fit["constant_data"])
+    precision = np.linalg.inv(covariance)
+    expected = stats.norm.cdf(precision @ z / np.sqrt(np.diag(precision)))
     assert_allclose(az.loo_pit(stored(fit, tmp_path))["value"], expected, atol=0.03)
 
 
@@ -131,7 +127,7 @@ def test_sharpening_redraws_just_what_it_sharpens():
 def test_predicting_takes_no_number_from_the_fits_own_stream():
     fit, rng = deepcopy(unsharpened()), np.random.default_rng(0)
     terms = fit["log_likelihood"]
-    draws = {"unseen": np.nan_to_num(fit["states"]["state"].values)}
-    loo_terms.posterior_predictive(GROWTH.program(fit["constant_data"]), draws, terms, rng)
+    program = SimpleNamespace(predict=lambda draws, rng: rng.normal(draws["mean"]))
+    loo_terms.posterior_predictive(program, {"mean": terms["value"].values}, terms, rng)
     loo_terms.integrate_loo_terms(GROWTH, fit, rng)
     assert rng.random() == np.random.default_rng(0).random()
