@@ -122,6 +122,14 @@ def test_a_prior_on_a_curve_of_a_spline_is_sent_to_its_sd():
         )
 
 
+@pytest.mark.parametrize("last", [2005, 2003])
+def test_the_prior_on_a_step_allows_a_loss_of_nine_tenths_whether_or_not_it_ends(table, last):
+    logged = 1 * (table["year"].between(2002, last) & (table["plot"] > 3))
+    surveys = surveys_of(table.assign(logged=logged), covariates=["logged"])
+    priors = GROWTH.prepare(model(growth="~ change(logged)"), surveys, HOST).attrs["priors"]
+    assert 0.1 < blocks.scipy_prior(priors["growth[change(logged)]"]).cdf(np.log(0.1)) < 0.2
+
+
 def prior_on(name):
     return {"priors": {name: "half_normal(1)"}}
 

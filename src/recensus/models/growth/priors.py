@@ -1,5 +1,7 @@
 """Default priors, weakly informative and scaled to the unit's data."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -52,7 +54,8 @@ def add_priors(settings: GrowthSettings, data: xr.Dataset, lenient: bool) -> Non
     centred = "growth[Intercept]" in terms and "growth[Intercept]" not in given
     # Without centring, the terms must also be able to offset density dependence.
     growth_sd = np.hypot(change, typical if settings.density == "gompertz" and not centred else 0)
-    priors = _coefficients(data, "growth", growth_sd) | _errors(settings, data, change, spread)
+    priors = _coefficients(data, "growth", growth_sd) | _steps(data, max(spread, growth_sd))
+    priors |= _errors(settings, data, change, spread)
     if settings.density == "gompertz":
         priors["b"] = Prior.of("normal", 0.5, 0.5)
     if settings.density == "ricker":
@@ -104,6 +107,18 @@ def _coefficients(data: xr.Dataset, part: Part, sd: float) -> dict[str, Prior]:
         name: Prior.of("normal", 0, sd / (1 if np.isin(x, (0, 1)).all() else x.std() or 1))
         for name, x in columns
         if name not in penalised
+    }
+
+
+def _steps(data: xr.Dataset, sd: float) -> dict[str, Prior]:
+    """Let a switch in `change()` have an effect of about `sd`, as an impact may be large."""
+    columns = zip(coefficient_names(data, "growth"), fitted_rows(data, "growth").T, strict=True)
+    return {
+        name: Prior.of("normal", 0, sd)
+        for name, x in columns
+        if re.search(r"[\[:]change\(", name)
+        and np.isin(x, (-1, 0, 1)).all()
+        and name not in attributes(data, GrowthData)["penalties"]
     }
 
 
