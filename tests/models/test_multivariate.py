@@ -94,6 +94,7 @@ def sampled():
     )
 
 
+@pytest.mark.slow
 def test_nuts_recovers_interactions_a_fire_pulse_and_both_errors(sampled):
     truth = dict(zip(LINKS, B.ravel(), strict=True)) | {"drift[hare]": 1.8, "drift[lynx]": 0.9}
     truth |= {"process_effect[fire, hare]": -1, "process_effect[rain, hare]": 0.2}
@@ -111,6 +112,7 @@ def test_nuts_recovers_interactions_a_fire_pulse_and_both_errors(sampled):
     assert set(found["check"][found["flagged"]].values) <= {"separability"}
 
 
+@pytest.mark.slow
 def test_the_pointwise_likelihood_is_a_ratio_of_whole_likelihoods_of_the_recorded_values(sampled):
     data, j = sampled["constant_data"], 100
     fold = Fold(*np.argwhere(data["value"].notnull().values)[j])
@@ -126,6 +128,7 @@ def test_the_pointwise_likelihood_is_a_ratio_of_whole_likelihoods_of_the_recorde
     assert again[0, 7] == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_counts_have_the_textbook_density_and_each_state_integrates_out():
     table = community(plots=2, times=4, counts=True, missing=0.2)
     table.loc[[2, 7], "count"] = 0

@@ -85,6 +85,7 @@ def test_fields_from_the_prior_have_its_covariance():
     assert_allclose(np.cov(fields.T), unit_covariance(np.c_[data["x"], data["y"]] / 10), atol=0.02)
 
 
+@pytest.mark.slow
 def test_recovery_of_parameters_and_field_and_the_rival_loses():
     table = grid(13, (0, 1, 3, 4, 7))
     fit, rival = (
