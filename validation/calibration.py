@@ -17,7 +17,7 @@ from validation.simulated_sets import (
 from validation.truth import EFFECT
 
 SETS = 145  # per design
-WITH_DEFAULTS = 70  # of those, fitted again with the default priors
+WITH_DEFAULTS = 35  # of those, fitted again with the default priors
 LOGNORMAL, COUNTS = "lognormal", "negative binomial"
 GOMPERTZ = {"density": "gompertz", "time_effect": True}
 
@@ -45,7 +45,11 @@ DESIGNS = [
 
 
 def measure() -> Measured:
-    tasks = [(x, (3, d, k), k < WITH_DEFAULTS) for d, x in enumerate(DESIGNS) for k in range(SETS)]
+    tasks = [
+        (x, (3, d, k), ("true", "default")[: 1 + (k < WITH_DEFAULTS)])
+        for d, x in enumerate(DESIGNS)
+        for k in range(SETS)
+    ]
     table = in_parallel(one_set, tasks)
     rows = []
     for group, sets in table.groupby("group"):

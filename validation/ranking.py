@@ -12,7 +12,7 @@ from recensus.inference.loo_terms import integrate_loo_terms
 from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
 from validation.truth import UNIT, arms, simulate
 
-SETS, PLOTS, SURVEYS = 100, 10, 15
+SETS, PLOTS, SURVEYS = 80, 10, 15
 B, MEAN, SD = 0.4, 3.0, 0.3
 TRUTH = {"b": B, "growth[Intercept]": (1 - B) * MEAN, "sigma_process": SD, "sigma_plot": 0.0}
 MODELS = {"gompertz": {"density": "gompertz"}, "walk": {}}

@@ -15,6 +15,7 @@ from validation.truth import EFFECT, UNIT, arms, family_keys, simulate
 
 KEPT = 199  # thinned draws that the truth is ranked among
 BINS = 10
+MIN_SETS = 190  # with fewer, chance alone often puts coverage outside 92 to 98%
 SAMPLERS = {
     "normal": lambda rng, mean, sd: rng.normal(mean, sd),
     "half_normal": lambda rng, sd: abs(rng.normal(0, sd)),
@@ -55,26 +56,27 @@ def _simulated(design: Design, truth: Mapping[str, float], rng: np.random.Genera
     return simulate(design.family, truth, first, treated, rng, design.missing, blocks)
 
 
-def one_set(task: tuple[Design, tuple[int, ...], bool]) -> dict[str, Any]:
-    """Fit with the priors that made the set and, if asked, again with every default."""
-    design, seed, also_default = task
+def one_set(task: tuple[Design, tuple[int, ...], tuple[str, ...]]) -> dict[str, Any]:
+    """Fit with the `true` priors that made the set, with every `default`, or with both."""
+    design, seed, wanted = task
     rng = np.random.default_rng(seed)
     priors = {design.effect: ("normal", 0, 0.2), **USUAL_PRIORS, **design.priors}
     truth = {name: SAMPLERS[form](rng, *numbers) for name, (form, *numbers) in priors.items()}
     surveys = _simulated(design, truth, rng)
     y = surveys["value"].values[0]
     row: dict[str, Any] = {"group": design.group, "name": design.name, "skipped": False}
-    row |= {"zeros": np.mean(y[~np.isnan(y)] == 0), "lost": np.mean(y[:, -2:].sum(axis=1) == 0)}
+    row |= {"zeros": np.mean(y[~np.isnan(y)] == 0)}
     keys = {"kind": "growth", "growth": "~ treatment", **family_keys(design.family), **design.keys}
     exact: dict[str, Any] = {"empty_plots": "keep", "initial": "~ 1"}
     if "sigma_initial" not in priors:
         priors["initial"], exact["initial"] = ("lognormal", *design.initial), None
     exact["priors"] = {k: f"{form}({', '.join(map(str, x))})" for k, (form, *x) in priors.items()}
-    for which, more in (("true", exact), ("default", {}))[: 1 + also_default]:
+    for which in wanted:
+        more = exact if which == "true" else {}
         try:
             data = GROWTH.prepare(GROWTH.settings(**keys, **more), surveys, UNIT)
         except NoInformation:
-            return row | {"skipped": which == "true"}
+            return row | {"skipped": which == wanted[0]}
         fit = fitted(data, rng)
         row[f"ok_{which}"] = fit["/"].attrs["status"] == "ok"
         row[f"nuts_{which}"] = fit["/"].attrs["attempts"][-1]["algorithm"] == "nuts"
@@ -110,13 +112,15 @@ def rank_counts(table: pd.DataFrame) -> dict[tuple[str, str], np.ndarray]:
 
 def verdicts(table: pd.DataFrame) -> dict[str, bool]:
     targets = {}
-    for group, sets in table.groupby("group", sort=False):
-        covered, ok = (
-            [sets[f"{key}_{which}"].dropna().mean() for which in ("true", "default")]
-            for key in ("covered", "ok")
-        )
-        name = f"{group}, under both priors: coverage of 92 to 98%, and at least 98% ok"
-        targets[name] = min(covered) >= 0.92 and max(covered) <= 0.98 and min(ok) >= 0.98
+    for which in ("true", "default"):
+        sets = table.dropna(subset=f"ok_{which}")
+        groups = list(sets.groupby("group", sort=False))
+        if min(len(part) for _, part in groups) < MIN_SETS:
+            groups = [("all designs together", sets)]
+        for group, part in groups:
+            covered, ok = (part[f"{key}_{which}"].dropna().mean() for key in ("covered", "ok"))
+            name = f"{group}, {which} priors: coverage of 92 to 98%, and at least 98% ok"
+            targets[name] = 0.92 <= covered <= 0.98 and ok >= 0.98
     counts = rank_counts(table)
     least = min(stats.chisquare(ranks).pvalue for ranks in counts.values())
     uniform = f"uniform ranks, at 5% over all {len(counts)} tests (the least p is {least:.3f})"

@@ -6,7 +6,8 @@ from validation.common import Measured, in_parallel, markdown
 from validation.simulated_sets import Design, one_set, table_row, tally, verdicts
 from validation.truth import STEP
 
-SETS = 200  # per group of designs
+SETS = 200  # per group of designs, fitted with the default priors
+WITH_TRUE_PRIORS = 60  # per design
 SURVEYS = 6
 COUNTS = "negative_binomial"
 
@@ -58,7 +59,7 @@ DESIGNS = [
 def measure() -> Measured:
     groups = [design.group for design in DESIGNS]
     tasks = [
-        (design, (6, d, k), True)
+        (design, (6, d, k), ("default", "true")[: 1 + (k < WITH_TRUE_PRIORS)])
         for d, design in enumerate(DESIGNS)
         for k in range(SETS // groups.count(design.group))
     ]

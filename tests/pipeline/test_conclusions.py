@@ -143,7 +143,6 @@ def test_sprayed_plots_stay_bare(results):
     assert cover["Control"] == pytest.approx(25.5, rel=0.25)
 
 
-@pytest.mark.xfail(strict=True, reason="neither sampler converges on this crash to zero cover")
 def test_spraying_is_found_to_lower_growth(results):
     assert effect(results, "cover-zeros", "contrast", "treatment").percent_upper < 0
 

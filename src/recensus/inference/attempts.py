@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 PILOT_DRAWS = 300
 MAX_NUTS_THINNING = 8
 MAX_BLOCK_THINNING = 32
-RETUNE_BELOW = 150  # a first run with a smaller ESS becomes part of the warm-up
+RETUNE_BELOW = 150  # a run with a smaller ESS becomes part of the warm-up
 SETTLING = 20  # iterations after a change of tuning
 # Enough to tell whether an interval excludes zero, though not to publish the interval.
 SHORT_NUTS_RUN = Run(chains=2, warmup=150, draws=200, target_accept=0.9)
@@ -109,13 +109,13 @@ def _block_attempts(
     stretch = chains.draw(run.draws)
     # With so few draws the test cannot pass, however long the chains run.
     most = MAX_BLOCK_THINNING if run.chains * run.draws >= MIN_ESS else 1
-    if most > 1 and not convergence(stretch.sites)[1:].min() >= RETUNE_BELOW:
-        run, stretch = _retuned(chains, run._replace(thin=1), stretch, 2)
     while True:
         attempt = _judged(program, chains, run, stretch, is_last=run.thin >= most)
         if attempt and (not attempt.faults or run.thin >= most):
             yield attempt
             run, stretch = _retuned(chains, run, stretch, max(run.thin // 4, 1))
+        elif not convergence(stretch.sites)[1:].min() >= RETUNE_BELOW:
+            run, stretch = _retuned(chains, run, stretch, 2 * run.thin)
         else:
             run, stretch = run._replace(thin=2 * run.thin), stretch.halved()
             stretch = stretch.then(chains.draw(run.draws - stretch.stays.shape[1], run.thin))

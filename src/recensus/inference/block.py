@@ -31,7 +31,7 @@ START_TRIALS = 30  # starting points, whose spread is the first proposal
 NEWTON_STEPS = 8
 PATH_LENGTH = 1.7  # a quarter turn makes Gaussian noise independent of its last value
 MAX_STEPS = 24
-LOCAL_ACCEPTANCE = 0.35
+LOCAL_ACCEPTANCE = 0.4
 MIN_POLAR_DRAWS = 100  # distinct ones
 
 
@@ -123,7 +123,7 @@ class Chains:
         positions = [_starting_point(program, rng) for _ in range(count)]
         trials = np.array([_starting_point(program, rng)[0] for _ in range(START_TRIALS)])
         tuning = Tuning(
-            Coordinates.plain(program.positive), Mixture.fitted(trials), 0.9, MOVES, 0.4, 4
+            Coordinates.plain(program.positive), Mixture.fitted(trials), 0.7, MOVES, 0.4, 4
         )
         chains = cls(program, tuning, positions, rng, target_accept)
         chains._find_mode(trials.mean(axis=0))
@@ -225,14 +225,14 @@ class Chains:
         rows = np.concatenate(list(sites))
         coordinates = self._best_coordinates(rows)
         _, local, of_noise = stretch.acceptance.mean(axis=(0, 1))
-        reach = np.sqrt(1 - self.tuning.persistence**2) * np.exp(2.5 * (local - LOCAL_ACCEPTANCE))
+        reach = self.tuning.reach * np.exp(2.5 * (local - LOCAL_ACCEPTANCE))
         step = self.longest_step * np.exp(2.5 * (of_noise - self.target_accept))
         self.longest_step = float(np.clip(step, PATH_LENGTH / MAX_STEPS, PATH_LENGTH))
         steps = math.ceil(PATH_LENGTH / self.longest_step)
         self.tuning = self.tuning._replace(
             coordinates=coordinates,
             proposal=Mixture.fitted(coordinates.of(rows, np)),
-            persistence=float(np.sqrt(1 - np.clip(reach, 0.05, 0.9) ** 2)),
+            reach=float(np.clip(reach, 0.05, 1.0)),
             step_size=PATH_LENGTH / steps,
             steps=steps,
         )

@@ -35,7 +35,7 @@ type Sites = tuple[tuple[str, tuple[int, ...]], ...]  # names with their shapes
 class Tuning(NamedTuple):
     coordinates: Coordinates
     proposal: Mixture
-    persistence: Any  # of the local move: 0 forgets the present value, and 1 stays at it
+    reach: Any  # the most of the local move: 0 stays at the present value, and 1 forgets it
     moves: Any  # of the parameters; with none, and no steps, an iteration only evaluates
     step_size: Any  # the angle of each rotation of the noise
     steps: Any
@@ -79,7 +79,7 @@ def _metropolis(log_ratio: Array, uniform: Array) -> tuple[Array, Array]:
 
 
 def _propose(
-    mixture: Mixture, at: Array, local: Array, persistence: Array, uniform: Array, normals: Array
+    mixture: Mixture, at: Array, local: Array, reach: Array, uniform: Array, normals: Array
 ) -> tuple[Array, Array]:
     """Return new coordinates, and the log of the mixture's density at the old over the new.
 
@@ -93,8 +93,8 @@ def _propose(
     step, extra, squares = normals[:size], normals[size : 2 * size], normals[2 * size :] ** 2
     chi_square = jnp.sum(squares) + local * jnp.sum(extra**2)
     scale = jnp.sqrt((DEGREES + local * jnp.sum(white[k] ** 2)) / chi_square)
-    memory = local * persistence
-    moved = memory * white[k] + jnp.sqrt(1 - memory**2) * scale * step
+    reach = jnp.where(local, reach, 1.0)
+    moved = jnp.sqrt(1 - reach**2) * white[k] + reach * scale * step
     proposed = mixture.centres[k] + jnp.sum(mixture.roots[k] * moved, axis=-1)
     return proposed, logsumexp(densities) - logsumexp(mixture.components(proposed, jnp)[0])
 
@@ -145,7 +145,7 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
 
     def sample(self, state: State, model_args: Any, model_kwargs: Any) -> State:
         key, fresh = jax.random.split(state.rng_key)
-        per_move = 2 + 2 * len(state.point.coordinates) + DEGREES
+        per_move = 3 + 2 * len(state.point.coordinates) + DEGREES
         count = MOVES * per_move + 2 + len(state.point.noise)
         # One call makes every random number, since each call adds much to the compiling.
         uniforms = jax.random.uniform(fresh, (count,), minval=2.0**-53)
@@ -170,9 +170,10 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
                 tuning.proposal,
                 old.coordinates,
                 j == 1,
-                tuning.persistence,
+                # Short steps get a chain out of a tail that the mixture underrates.
+                tuning.reach * (0.1 + 0.9 * uniforms[j, 2]),
                 uniforms[j, 0],
-                normals[j, 2:],
+                normals[j, 3:],
             )
             new = self._evaluate(arguments, jnp.where(j < 0, old.coordinates, proposed), old.noise)
             log_ratio += new.log_density - old.log_density

@@ -196,6 +196,10 @@ class Family(ABC):
 
     # Sampling the states
 
+    def softened(self, y: Array, effort: Array, sigma: Array, sd: Array) -> Array:
+        """Return the sigma at which to approximate a survey whose state has this posterior SD."""
+        return sigma
+
     def gaussian_approximation(
         self, y: Array, near: Array, effort: Array, sigma: Array
     ) -> tuple[Array, Array]:

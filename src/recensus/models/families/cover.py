@@ -127,6 +127,12 @@ class Cover(MixedFamily):
         state, sigma, _ = np.broadcast_arrays(self.link.state(level, np), sigma, effort)
         return RecordedCover(self, state, sigma)
 
+    def softened(self, y: Array, effort: Array, sigma: Array, sd: Array) -> Array:
+        """At a small sigma a limit is a wall, whose slope says nothing of the states within it."""
+        import jax.numpy as jnp
+
+        return jnp.where(self.is_point(y, effort), sigma, jnp.hypot(sigma, 0.7 * sd))
+
     def gaussian_approximation(
         self, y: Array, near: Array, effort: Array, sigma: Array
     ) -> tuple[Array, Array]:

@@ -194,14 +194,18 @@ class GrowthModel:
         if data.seen_sd is None or family.is_log_gaussian:
             return family.gaussian_approximation(data.value, data.seen_near, data.effort, sigma)
         mean, sd = data.seen_near, data.seen_sd
-        if family.support != "count":
-            # A precise survey pins its state more closely than the average posterior does.
+        if family.has_dispersion:
+            # At a small sigma, a survey pins its state more closely than it does on average.
+            can_pin = family.is_point(data.value, data.effort)
+            if family.support == "count":
+                can_pin = ~family.only_bounds(data.value, data.effort)
             pinned, weight = family.gaussian_approximation(data.value, mean, data.effort, sigma)
-            excess = jnp.where(family.is_point(data.value, data.effort), weight * sd, 0.0)
+            excess = jnp.where(can_pin, weight * sd, 0.0)
             shrink = jax.lax.rsqrt(1 + excess**4 / 4)
             mean, sd = mean + (1 - shrink) * (pinned - mean), sd * jnp.sqrt(shrink)
+        softened = family.softened(data.value, data.effort, sigma, sd)
         return averaged_approximation(
-            lambda x: family.log_density(data.value, x, data.effort, sigma), mean, sd
+            lambda x: family.log_density(data.value, x, data.effort, softened), mean, sd
         )
 
     def _path(

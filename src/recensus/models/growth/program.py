@@ -288,5 +288,6 @@ def _starts_and_units(
     )
     for name in columns.sampled:
         column = both[..., int(name.removeprefix("column_"))]
-        guess[name], typical[name] = 0.0, change / 4 / (column[column != 0].std() or 1.0)
+        spread = column[column != 0].std() if column.any() else 0.0
+        guess[name], typical[name] = 0.0, change / 4 / (spread or 1.0)
     return guess, typical
