@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 PILOT_DRAWS = 300
 MAX_NUTS_THINNING = 8
 MAX_BLOCK_THINNING = 32
+AMPLE_THINNING = 8
+INDEPENDENT_SHARE = 0.7  # of the draws, as an ESS, above which they count as independent
 RETUNE_BELOW = 150  # a run with a smaller ESS becomes part of the warm-up
 SETTLING = 20  # iterations after a change of tuning
 # Enough to tell whether an interval excludes zero, though not to publish the interval.
@@ -107,18 +109,32 @@ def _block_attempts(
     chains = Chains.start(blocked, run.chains, run.target_accept, rng)
     chains.warm_up(run.warmup)
     stretch = chains.draw(run.draws)
-    # With so few draws the test cannot pass, however long the chains run.
-    most = MAX_BLOCK_THINNING if run.chains * run.draws >= MIN_ESS else 1
     while True:
-        attempt = _judged(program, chains, run, stretch, is_last=run.thin >= most)
-        if attempt and (not attempt.faults or run.thin >= most):
+        r_hat, bulk, tail = convergence(stretch.sites)
+        least = np.min([bulk, tail])
+        is_last = _is_long_enough(run, least)
+        sticking = sticking_faults(stretch.sites, stretch.stays, run.thin)
+        faults = Diagnosis(r_hat.max(), bulk.min(), tail.min(), 0).faults + sticking
+        log.debug("Thinned by %d, the parameters have these faults: %s", run.thin, faults)
+        # The states are many, so they are diagnosed only once the parameters pass.
+        attempt = (
+            _judged(program, chains, run, stretch, sticking) if is_last or not faults else None
+        )
+        if attempt and (is_last or not attempt.faults):
             yield attempt
             run, stretch = _retuned(chains, run, stretch, max(run.thin // 4, 1))
-        elif not convergence(stretch.sites)[1:].min() >= RETUNE_BELOW:
+        elif not least >= RETUNE_BELOW:
             run, stretch = _retuned(chains, run, stretch, 2 * run.thin)
         else:
             run, stretch = run._replace(thin=2 * run.thin), stretch.halved()
             stretch = stretch.then(chains.draw(run.draws - stretch.stays.shape[1], run.thin))
+
+
+def _is_long_enough(run: Run, least_ess: float) -> bool:
+    """Say whether to stop running on. Thinning cannot help a study that keeps too few draws."""
+    kept = run.chains * run.draws
+    are_independent = run.thin >= AMPLE_THINNING and least_ess >= INDEPENDENT_SHARE * kept
+    return kept < MIN_ESS or are_independent or run.thin >= MAX_BLOCK_THINNING
 
 
 def _retuned(chains: Chains, run: Run, stretch: Stretch, thin: int) -> tuple[Run, Stretch]:
@@ -130,19 +146,11 @@ def _retuned(chains: Chains, run: Run, stretch: Stretch, thin: int) -> tuple[Run
 
 
 def _judged(
-    program: Program, chains: Chains, run: Run, stretch: Stretch, is_last: bool
-) -> Attempt | None:
-    """Diagnose a stretch. Unless it is the last, give up at once if the parameters fail."""
-    sticking = sticking_faults(stretch.sites, stretch.stays, run.thin)
-    r_hat, bulk, tail = convergence(stretch.sites)
-    faults = Diagnosis(r_hat.max(), bulk.min(), tail.min(), 0).faults + sticking
-    log.debug("Thinned by %d: %s", run.thin, faults)
-    if faults and not is_last:
-        return None
+    program: Program, chains: Chains, run: Run, stretch: Stretch, sticking: list[str]
+) -> Attempt:
     draws = chains.program.completed(stretch.kept, chains.rng)
     groups = _groups(program, draws, _statistics(chains, stretch))
     diagnosis = diagnose(groups)
-    log.debug("With the states: %s", diagnosis.faults)
     return Attempt("block", run, draws, groups, diagnosis, diagnosis.faults + sticking)
 
 

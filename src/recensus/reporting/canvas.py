@@ -176,7 +176,7 @@ def value_name(results: Results, fitted: xr.Dataset) -> str:
     if "value_name" in labels:
         return labels["value_name"]
     presence = attributes(results.surveys, SurveysRoot).get("measure") == "presence"
-    if labels["growth_of"] != "abundance" and not presence:
+    if measures.is_share_of_hits(labels) and not presence:
         return "Share of points hit"
     return wrap(measures.axis_label(results.surveys), 30)
 

@@ -2,8 +2,9 @@
 
 import xarray as xr
 
+from recensus.models.families.links import Logit
 from recensus.numerals import number
-from recensus.store.schema import SurveysRoot, attributes
+from recensus.store.schema import Fitted, SurveysRoot, attributes
 
 NOUNS = {
     "density": "density",
@@ -17,6 +18,11 @@ NOUNS = {
 def noun(surveys: xr.Dataset) -> str:
     """Name the quantity that models estimate, as in `mean cover`."""
     return NOUNS.get(attributes(surveys, SurveysRoot).get("measure", ""), "abundance")
+
+
+def is_share_of_hits(fitted: Fitted) -> bool:
+    """Say whether a fit's values are shares of points, and so not in the surveys' own unit."""
+    return fitted["growth_of"] == Logit.growth_of
 
 
 def _unit(described: SurveysRoot) -> str:

@@ -43,7 +43,10 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
 def _findings(unit: UnitResults, step: str) -> Iterator[str]:
     for model, stored in unit.power.items():
         if "power" not in stored:
-            yield f"There is no power analysis, because the {model} model has no converged fit."
+            reason = "has no converged fit"
+            if attributes(stored, PowerRoot)["status"] == "ok":
+                reason = "has terms that none of the simulated designs can estimate"
+            yield f"There is no power analysis, because the {model} model {reason}."
             continue
         table = stored.to_dataframe()
         target = attributes(stored, PowerRoot)
