@@ -63,7 +63,8 @@ def plot_attribute(
         else:
             log.warn(
                 f"{text} That is right if a treatment began or ended there, and a formula can then "
-                "estimate the step with `change()`. Otherwise, correct the table."
+                "estimate the step with `change()`. It is also right for something about a survey, "
+                "such as its observer. Otherwise, correct the table."
             )
     labels = (table if joined else table.bfill(axis=1)).fillna("").to_numpy(str)
     if len(unknown := np.flatnonzero((labels == "").all(axis=1))):

@@ -40,9 +40,10 @@ def equations(prepared: Mapping[str, Any]) -> list[str]:
             "coefficients were normal with mean zero and a shared SD."
         )
     if "sigma_initial" in priors:
+        is_common = prepared["other_formulas"]["initial"] == "~ 1"
+        mean = "a common mean" if is_common else "the mean that the initial formula gave"
         sentences.append(
-            r"A plot's first $x$ was normal with SD $\sigma_{initial}$, about a mean that the "
-            "initial formula gave."
+            rf"A plot's first $x$ was normal about {mean}, with SD $\sigma_{{initial}}$."
         )
     seen = []
     if "observation" in prepared.get("other_formulas", {}):

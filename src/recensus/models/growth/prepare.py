@@ -218,8 +218,7 @@ def _describe(data: xr.Dataset) -> str:
     prepared = attributes(data, GrowthData)
     density = prepared["density"]
     parts = [f"growth {prepared['formula']}"]
-    if observation := prepared["other_formulas"].get("observation"):
-        parts.append(f"observation {observation}")
+    parts += [f"{part} {x}" for part, x in prepared["other_formulas"].items() if x != "~ 1"]
     parts += [
         f"{prepared['family'].replace('_', ' ')} family",
         f"{'no' if density == 'none' else density.title()} density dependence",

@@ -23,7 +23,7 @@ def paragraphs(results: Results) -> Iterator[list[str]]:
         outcomes = {str(unit.unit): unit.outcome(model) for unit in units}
         prepared = [unit.prepared(model) for unit in units]
         first = units[0].outcome(model)
-        notes = list(dict.fromkeys(note for data in prepared for note in data["notes"]))
+        notes = _notes(dict(zip(outcomes, prepared, strict=True)))
         if len(notes) > MAX_NOTES:
             notes[MAX_NOTES:] = ["The report has further notes under each fit of this model."]
         yield [
@@ -39,6 +39,18 @@ def paragraphs(results: Results) -> Iterator[list[str]]:
     ]
     if missing:
         yield [f"These were not fitted: {listing(missing, 20)}."]
+
+
+def _notes(prepared: Mapping[str, PreparedData]) -> list[str]:
+    """List the fits' notes, and say whose a note is unless all have it."""
+    owners: dict[str, list[str]] = {}
+    for unit, data in prepared.items():
+        for note in data["notes"]:
+            owners.setdefault(note, []).append(unit)
+    return [
+        note if len(units) >= len(prepared) else f"For {listing(units)}: {note}"
+        for note, units in owners.items()
+    ]
 
 
 def closing_sentences(results: Results) -> Iterator[str]:
