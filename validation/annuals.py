@@ -14,7 +14,7 @@ from recensus.ingest.clean import clean
 from recensus.pipeline.project import load_study
 from validation.common import GROWTH, ROOT, Measured, in_parallel, markdown, reference_data
 
-BACKTEST = Backtest(origins=3, horizon=1)
+BACKTEST = Backtest(origins=2, horizon=1)
 MODELS = {"without": {}, "with": {"survey_effect": True}}
 RULES = {"last_value": "the last value", "historical_mean": "the historical mean"}
 

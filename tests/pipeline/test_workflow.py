@@ -135,7 +135,9 @@ def test_a_fit_opens_in_arviz_and_knows_its_origin(finished):
         mean = float(tree["posterior"]["sigma_process"].mean())
         elpd = arviz_stats.loo(tree, pointwise=True).elpd_i.values
     with xr.open_datatree(finished / "results/s/checks/treatment/na.nc") as tree:
-        elpd = np.where(tree["loo"]["refitted"], tree["loo"]["elpd"], elpd).sum()
+        elpd = np.where(tree["loo"]["refitted"], tree["loo"]["elpd"], elpd)
+        is_later = pd.Series(tree["loo"]["plot"].values).duplicated()
+        elpd = elpd[is_later].sum()  # Growth models are ranked without each plot's first survey.
     ours = "species == 'NA' and model == 'treatment'"
     assert table(finished, "comparison").query(ours)["elpd_loo"].item() == pytest.approx(
         elpd, abs=0.01

@@ -36,7 +36,7 @@ def test_parts_hold_every_item_once():
 
 def test_every_effect_is_drawn(monkeypatch):
     keys = {"model": "m", "species": "Aa bb", "site": "", "quantity": "slope", "group": ""}
-    numbers = {"lower": -1.0, "median": 0.0, "upper": 1.0, "status": "ok"}
+    numbers = {"reference": "", "lower": -1.0, "median": 0.0, "upper": 1.0, "status": "ok"}
     table = pd.DataFrame(keys | numbers | {"variable": [f"x{k}" for k in range(13)]})
     monkeypatch.setattr(effect_figures, "effects_table", lambda results: table)
     results = SimpleNamespace(units=[], surveys={}, arm_levels=[], step="year")
