@@ -39,7 +39,8 @@ def test_every_effect_is_drawn(monkeypatch):
     numbers = {"reference": "", "lower": -1.0, "median": 0.0, "upper": 1.0, "status": "ok"}
     table = pd.DataFrame(keys | numbers | {"variable": [f"x{k}" for k in range(13)]})
     monkeypatch.setattr(effect_figures, "effects_table", lambda results: table)
-    results = SimpleNamespace(units=[], surveys={}, arm_levels=[], step="year")
+    monkeypatch.setattr(effect_figures, "_axis_label", lambda results, row: "Effect")
+    results = SimpleNamespace(arm_levels=[])
     drawn = list(effect_figures.draw(results))
     titles = [ax.get_title() for each in drawn for ax in each.figure.axes]
     assert titles == [f"slope on x{k}" for k in range(13)]

@@ -8,6 +8,7 @@ from pydantic import Field, SerializeAsAny, model_validator
 
 from recensus.config.base import ModelSettings, Name, Section
 from recensus.config.evaluation import STACKED, Backtest, Comparison, Forecast, Monitoring, reserve
+from recensus.config.findings import AcrossSpecies, Figures
 from recensus.config.fires import Fires
 from recensus.config.life_cycle import LifeCycle
 from recensus.config.management import Management
@@ -37,6 +38,13 @@ class Study(Section):
     models: dict[Annotated[Name, reserve(STACKED)], SerializeAsAny[ModelSettings]] = Field(
         default_factory=dict
     )
+    primary: str | None = Field(
+        None, description="The model that findings come from. Default: see docs/findings.md."
+    )
+    across_species: AcrossSpecies | None = Field(
+        None, description="Pool the growth models' effects over species."
+    )
+    figures: Figures = Figures()
     comparison: Comparison = Comparison()
     forecast: Forecast = Forecast()
     backtest: Backtest | None = Field(None, description="Score forecasts of past surveys.")
@@ -56,7 +64,7 @@ class Study(Section):
         for key in ("models", "comparison"):
             if key in self.model_fields_set and not self.source:
                 raise ValueError(f"`{key}` needs `surveys`, `table` or `fires`. Add one")
-        for key in ("forecast", "backtest", "monitoring"):
+        for key in ("forecast", "backtest", "monitoring", "across_species", "figures"):
             if key in self.model_fields_set and not self.surveys:
                 raise ValueError(f"`{key}` needs `surveys`. Add that section, or remove this one")
         if self.fires and self.fires.plots and not self.surveys:
@@ -115,8 +123,12 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
 
 
 def _check_model_names(file: YamlFile, study: Study) -> None:
-    """Raise UserError if `backtest` or `monitoring` names a model that the study lacks."""
-    named: list[tuple[Keys, str]] = []
+    """Raise UserError if another section names a model that the study lacks."""
+    named: list[tuple[Keys, str]] = [
+        (("figures", "trajectories"), model) for model in study.figures.trajectories
+    ]
+    if study.primary is not None:
+        named.append((("primary",), study.primary))
     if study.backtest and study.backtest.models:
         named += [(("backtest", "models"), model) for model in study.backtest.models]
     if study.monitoring:

@@ -60,6 +60,7 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
         else:
             table.loc[name, "note"] = "not compared: its log likelihood is not finite"
     without_first: list[str] = []
+    beaten_by: dict[str, list[str]] = {}
     for number, names in enumerate(sorted(groups.values(), key=len, reverse=True), 1):
         table.loc[names, "group"] = number
         loos = ranked_terms([checked[name]["loo"] for name in names])
@@ -72,6 +73,7 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
             table.loc[names, "note"] = "not ranked: no other model has these observations and scale"
         else:
             _rank_group(table, names, loos, checked)
+            beaten_by |= _clearly_better(names, loos)
     table = table.sort_values(["group", "rank"], kind="stable")
 
     first = table[table["group"] == 1]
@@ -88,7 +90,7 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     order = [name for name in table.index if name in sampled] + maximised["model"].values.tolist()
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
     root = ComparisonRoot(winner=winner, verdict=verdict, order=order, verdicts=verdicts)
-    root["without_first_surveys"] = without_first
+    root["without_first_surveys"], root["beaten_by"] = without_first, beaten_by
     return xr.Dataset.from_dataframe(table).assign_attrs(root)
 
 
@@ -104,6 +106,14 @@ def _rank_group(
         elpd = np.array([checked[name]["plots"]["elpd"].values for name in names])
         table.loc[names, "elpd_plot"] = elpd.sum(axis=1)
         table.loc[names, ["elpd_plot_diff", "se_plot_diff"]] = _differences_from_best(elpd)
+
+
+def _clearly_better(names: list[str], loos: list[xr.Dataset]) -> dict[str, list[str]]:
+    """List, for each model, those that lead it by more than noise."""
+    elpd = np.array([loo["elpd"].values for loo in loos])
+    leads = elpd[None] - elpd[:, None]
+    clear = leads.sum(axis=-1) > np.maximum(2 * _standard_error(leads), MIN_DIFFERENCE)
+    return {name: np.array(names)[row].tolist() for name, row in zip(names, clear, strict=True)}
 
 
 def k_limit_in_words(limits: Iterable[float]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 from recensus.config.base import ModelSettings, Section
 from recensus.config.evaluation import EQUAL_WEIGHTS, EVERY_SPECIES, Forecast
+from recensus.config.findings import Choices
 from recensus.config.settings import Settings
 from recensus.config.study import Study
 from recensus.ingest.labels import find_label
@@ -67,6 +68,7 @@ class StudyJobs:
         self._about: dict[str, Any] = {"study": name, "data_label": study.data_label}
         self._surveys = paths.SOURCES[study.source].format(study=name) if study.source else ""
         self._fits: dict[tuple[str, str], str] = {}  # by model and unit
+        self._choices = Choices()
 
     def add_all(self, outline: Outline) -> requests.ListedStudy:
         study, about = self._study, self._about
@@ -75,13 +77,15 @@ class StudyJobs:
         part_figures = {part: self._show_part(part, file) for part, file in analyses.items()}
         self._records(analyses)
         self._add_fits(outline)
+        self._choices = Choices(primary=study.primary or "", arms=outline.arms)
         units = {slug: self._evaluation(slug, unit) for slug, unit in outline.units.items()}
         unit_figures = {
             slug: self._figures(slug, unit, units[slug]) for slug, unit in outline.units.items()
         }
-        results = requests.ResultsRequest(**about, surveys=self._surveys, units=units)
-        overview = self._show_models(results) if study.source else ""
-        everything = about | {"surveys": self._surveys, "units": units, "analyses": analyses}
+        of_models = about | {"surveys": self._surveys, "units": units}
+        of_models |= {"pooled": self._pool(units), "choices": self._choices}
+        overview = self._show_models(requests.ResultsRequest(**of_models)) if study.source else ""
+        everything = of_models | {"analyses": analyses}
         title = study.title or about["study"]
         page = requests.ReportRequest(
             **everything,
@@ -91,7 +95,7 @@ class StudyJobs:
             unit_figures=unit_figures,
             part_figures=part_figures,
         )
-        report = self._add("report", page)
+        report = self._add("report", page.model_copy(update={"pages": self._add("pages", page)}))
         self._add("thesis", requests.ResultsRequest(**everything))
         return requests.ListedStudy(title=title, data_label=study.data_label, report=report)
 
@@ -203,7 +207,33 @@ class StudyJobs:
             power=power,
             comparison=comparison,
             forecast=self._add("forecast", request),
+            trends=self._trends(slug, unit, fits),
         )
+
+    def _trends(self, slug: str, unit: PlannedUnit, fits: dict[str, str]) -> str:
+        growth = {k: file for k, file in fits.items() if self._study.models[k].kind == "growth"}
+        if not growth:
+            return ""
+        request = requests.TrendRequest(
+            **self._unit_keys(slug, unit),
+            seed=self._settings.seed,
+            fits=growth,
+            arms=self._choices.arms,
+            data=digest(unit.attributes, unit.records),
+        )
+        return self._add("trend", request)
+
+    def _pool(self, units: dict[str, UnitFiles]) -> str:
+        if not (wanted := self._study.across_species):
+            return ""
+        request = requests.PoolRequest(
+            **self._about,
+            surveys=self._surveys,
+            units={slug: files for slug, files in units.items() if files.trends},
+            by=wanted.by,
+            seed=self._settings.seed,
+        )
+        return self._add("pool", request)
 
     def _forecast_settings(self, unit: PlannedUnit) -> Forecast:
         thresholds = self._study.forecast.threshold
@@ -256,6 +286,9 @@ class StudyJobs:
 
     def _figures(self, slug: str, unit: PlannedUnit, files: UnitFiles) -> str:
         keys = self._unit_keys(slug, unit)
-        return self._add(
-            "figures", requests.FiguresRequest(**keys, files=files, data=unit.attributes)
+        wanted = [name for name in self._study.figures.trajectories if name in files.fit]
+        choices = self._choices.model_copy(update={"trajectories": wanted})
+        request = requests.FiguresRequest(
+            **keys, files=files, choices=choices, data=unit.attributes
         )
+        return self._add("figures", request)

@@ -77,6 +77,8 @@ _STEPS = (
         requests.ForecastRequest,
         "forecast.forecast",
     ),
+    Step("trend", "{study}/trend/{unit}", (paths.TRENDS,), requests.TrendRequest, "trend.trend"),
+    Step("pool", "{study}/pool", (paths.ACROSS_SPECIES,), requests.PoolRequest, "pool.pool"),
     Step(
         "backtest",
         "{study}/backtest/{model}/{unit}",
@@ -162,6 +164,14 @@ _STEPS = (
             shown=TABLES,
         )
         for part, section in ANALYSIS_SECTIONS.items()
+    ),
+    Step(
+        "pages",
+        "{study}/pages",
+        (paths.PAGES,),
+        requests.ReportRequest,
+        "present.pages",
+        folder=True,
     ),
     Step(
         "report",

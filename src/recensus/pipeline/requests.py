@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, SerializeAsAny
 
 from recensus.config.base import ModelSettings
 from recensus.config.evaluation import Backtest, Comparison, Forecast, Monitoring
+from recensus.config.findings import Choices
 from recensus.config.fires import Fires
 from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
@@ -163,6 +164,16 @@ class ForecastRequest(SeededRequest):
         return [*self.fits.values(), self.comparison, *self.fills, *self.backtests.values()]
 
 
+class TrendRequest(SeededRequest):
+    fits: dict[str, str]  # by model
+    arms: list[str]  # the attributes by whose levels the plots are grouped
+    data: str  # a hash of those attributes, and of the records that the fits leave out
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.fits.values())
+
+
 class UnitFiles(Record):
     """A unit's stored results. The first four are by model."""
 
@@ -172,16 +183,32 @@ class UnitFiles(Record):
     power: dict[str, str]
     comparison: str
     forecast: str
+    trends: str = ""  # empty if it has no growth model
 
     @property
     def all(self) -> list[str]:
         by_model = self.fit, self.check, self.backtest, self.power
         files = [file for each in by_model for file in each.values()]
-        return [*files, self.comparison, self.forecast]
+        return [*files, self.comparison, self.forecast, *filter(None, [self.trends])]
+
+
+class PoolRequest(StudyRequest):
+    """The job that pools the effects of a study's growth models over its species."""
+
+    surveys: str
+    units: dict[str, UnitFiles]  # by slug
+    by: list[str]
+    seed: int
+
+    @property
+    def inputs(self) -> list[str]:
+        by_unit = ([*unit.fit.values(), unit.trends] for unit in self.units.values())
+        return [self.surveys, *(file for files in by_unit for file in files if file)]
 
 
 class FiguresRequest(UnitRequest):
     files: UnitFiles
+    choices: Choices = Choices()
     data: str  # a hash of what the figures take from the surveys
 
     @property
@@ -218,11 +245,13 @@ class ResultsRequest(StudyRequest):
     surveys: str = ""
     units: dict[str, UnitFiles] = {}  # by slug
     analyses: dict[str, str] = {}  # by part
+    pooled: str = ""  # the effects across species, if the study asks for them
+    choices: Choices = Choices()
 
     @property
     def inputs(self) -> list[str]:
         files = [file for unit in self.units.values() for file in unit.all]
-        return [*filter(None, [self.surveys]), *files, *self.analyses.values()]
+        return [*filter(None, [self.surveys, self.pooled]), *files, *self.analyses.values()]
 
 
 class ReportRequest(ResultsRequest):
@@ -231,11 +260,12 @@ class ReportRequest(ResultsRequest):
     overview: str  # this and the next two are folders of figures
     unit_figures: dict[str, str]
     part_figures: dict[str, str]
+    pages: str = ""  # the folder of further pages, to which the report links
 
     @property
     def inputs(self) -> list[str]:
         folders = [self.overview, *self.unit_figures.values(), *self.part_figures.values()]
-        return [*super().inputs, *filter(None, folders)]
+        return [*super().inputs, *filter(None, [*folders, self.pages])]
 
 
 class ListedStudy(Record):

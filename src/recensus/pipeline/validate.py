@@ -18,6 +18,7 @@ from recensus.ingest.log import Log
 from recensus.models import KINDS
 from recensus.models.advice import PLACES, Advice, advice_in
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.formula.factors import plain_name
 from recensus.pipeline.notes import FitNote, merged, merged_advice
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
@@ -26,6 +27,7 @@ from recensus.store import schema
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
 from recensus.store.schema import Future, PreparedData, attributes
+from recensus.store.series import VARIABLES, plots_held, series_values
 
 
 class PlannedFit(BaseModel):
@@ -38,12 +40,14 @@ class PlannedFit(BaseModel):
     future: str = ""
     backtest: str = ""
     power: str = ""
+    arms: list[str] = []  # the factors of its formula that set plots apart
 
 
 class PlannedUnit(BaseModel):
     species: str
     site: str
     attributes: str  # a hash of the plot attributes, by which its figures are coloured
+    records: str  # a hash of the species' values
     fits: list[PlannedFit]
 
 
@@ -52,6 +56,7 @@ class Outline(BaseModel):
 
     summary: str = ""
     units: dict[str, PlannedUnit] = {}
+    arms: list[str] = []  # the attributes by which abundance is reported, the treatment first
     warnings: list[str] = []
     advice: list[Advice] = []
     problems: list[str] = []
@@ -88,6 +93,7 @@ def validate(root: Path, file: str, study: Study) -> Outline:
     return Outline(
         summary="; ".join(filter(None, [models.summary, *summaries])),
         units=models.units,
+        arms=models.arms,
         warnings=models.warnings + warnings,
         advice=models.advice,
         problems=models.problems + problems.found,
@@ -116,7 +122,12 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
         size = f"{sizes['species']} species, {sizes['plot']} plots, {sizes['time']} surveys, "
         size += f"{int(surveys['value'].count()):,} values"
     by_slug = {
-        slug: PlannedUnit(**unit._asdict(), attributes=attributes_hash, fits=fits[unit])
+        slug: PlannedUnit(
+            **unit._asdict(),
+            attributes=attributes_hash,
+            records=_records_hash(surveys, unit) if study.surveys else "",
+            fits=fits[unit],
+        )
         for slug, unit in zip(slugs(units), units, strict=True)
     }
     summary = f"{size}; {sum(map(len, fits.values()))} fits"
@@ -129,8 +140,31 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     if not any(each.place == PLACES["surveys"] for each in advice):
         advice += _cover_by_header(study, surveys)
     return Outline(
-        summary=summary, units=by_slug, warnings=warnings, advice=advice, problems=problems.found
+        summary=summary,
+        units=by_slug,
+        arms=_arms(surveys, [fit for unit in units for fit in fits[unit]]),
+        warnings=warnings,
+        advice=advice,
+        problems=problems.found,
     )
+
+
+def _records_hash(surveys: xr.Dataset, unit: Unit) -> str:
+    """Hash the unit's values, since its trends also count the plots that its fits leave out."""
+    if unit.species not in surveys.indexes["species"]:
+        return ""
+    species = surveys.indexes["species"].get_loc(unit.species)
+    here = (surveys["site"].values == unit.site) | (not unit.site)
+    plots = np.flatnonzero(here & plots_held(surveys, species))
+    grids = {x: (("plot", "time"), series_values(surveys, x, species, plots)) for x in VARIABLES}
+    return dataset_hash(xr.Dataset(grids))
+
+
+def _arms(surveys: xr.Dataset, fits: list[PlannedFit]) -> list[str]:
+    """List `treatment`, if there is one, and then the attributes by which models compare plots."""
+    known = [*surveys.indexes["plot_attribute_name"], "site"]
+    used = ["treatment", *(plain_name(text) for fit in fits for text in fit.arms)]
+    return list(dict.fromkeys(filter(None, (find_label(name, known) for name in used))))
 
 
 def _cover_by_header(study: Study, surveys: xr.Dataset) -> list[Advice]:
@@ -158,7 +192,9 @@ def _cover_by_header(study: Study, surveys: xr.Dataset) -> list[Advice]:
 def _check_names(
     study: Study, surveys: xr.Dataset, assumed: set[tuple[str, str]], problems: Problems, file: str
 ) -> None:
-    """Check that the species and variables named under `forecast` and `monitoring` exist."""
+    """Check that the species, attributes and variables that other sections name exist."""
+    if study.across_species:
+        _check_pooling(study, surveys, problems, f"{file}, across_species")
     known = surveys["species"].values.tolist()
     named = [("forecast.threshold", n) for n in study.forecast.threshold if n != EVERY_SPECIES]
     if study.monitoring and study.monitoring.species:
@@ -178,6 +214,17 @@ def _check_names(
                 problems.add(
                     f"{file}, forecast.scenarios.{title}: no model's formula uses '{name}'. {fix}"
                 )
+
+
+def _check_pooling(study: Study, surveys: xr.Dataset, problems: Problems, where: str) -> None:
+    assert study.across_species
+    if all(model.kind != "growth" for model in study.models.values()):
+        problems.add(f"{where}: it pools growth models, and there is none. Add one, or remove it.")
+    known = surveys.indexes["species_attribute_name"].tolist()
+    for name in study.across_species.by:
+        if find_label(name, known) is None:
+            fix = suggest(name, known) if known else "List it under surveys.species_attributes."
+            problems.add(f"{where}.by: there is no species attribute '{name}'. {fix}")
 
 
 def _plan_model(
@@ -240,7 +287,7 @@ def _plan_fit(
     schema.check(f"the prepared data of a {settings.kind} model", data.attrs, kind.attributes)
     prepared = attributes(data, PreparedData)
     messages = prepared["warnings"] + prepared["notes"]
-    fit.data = dataset_hash(data)
+    fit.data, fit.arms = dataset_hash(data), prepared.get("arms", [])
     if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
         messages.append("`leave_plot_out` applies only to growth models.")
     if monitoring and monitoring.model == name and not isinstance(kind, Replicated):

@@ -19,9 +19,15 @@ class Place(Enum):
     Within a place, figures come before everything else, and sections keep the registry's order.
     """
 
-    # These are at the top of the page. Each unit and analysis has its own HEADLINES.
+    # These are the first screen: what was surveyed, the answers, and one figure and one table.
+    SURVEYED = auto()
+    ANSWERS = auto()  # the first of these is the study's main finding
+    SUMMARY = auto()
+    # These come next. Each unit and analysis has its own HEADLINES.
     HEADLINES = auto()
-    WARNINGS = auto()
+    WARNINGS = auto()  # only those that could change a finding
+    REMARKS = auto()  # lesser warnings, which are folded away
+    ACROSS_SPECIES = auto()
     # This is the body of the study's overview, of an analysis, or of a unit.
     BODY = auto()
     # A unit's body comes after its findings and estimates, and before its scores and checks.
@@ -83,6 +89,7 @@ class Column(NamedTuple):
     heading: str
     cells: Sequence[str]
     numeric: bool = False
+    order: Sequence[float] = ()  # what to sort the rows by, if not by the cells' text
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,8 @@ class Table:
     model: str = ""
     folded: bool = False  # whether it is hidden until the reader opens it
     cut_short: bool = False  # whether its later rows were left out
+    # If the rows are about units, their slugs. The first column then links to each unit's page.
+    slugs: Sequence[str] = ()
 
     @property
     def rows(self) -> list[tuple[str, ...]]:

@@ -1,6 +1,6 @@
 """A study's stored results, loaded for showing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.evaluation import DEFAULT
+from recensus.config.findings import Choices
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.base import Unit
+from recensus.reporting import primary
 from recensus.store import netcdf
 from recensus.store.netcdf import Groups
 from recensus.store.recent import read
@@ -47,6 +49,8 @@ class UnitFiles(Protocol):
     def comparison(self) -> str: ...
     @property
     def forecast(self) -> str: ...
+    @property
+    def trends(self) -> str: ...
 
 
 @dataclass
@@ -62,9 +66,11 @@ class UnitResults:
     backtests: dict[str, xr.Dataset]
     power: dict[str, xr.Dataset]
     likelihood: pd.DataFrame  # a row per model fitted by maximum likelihood
+    trends: dict[str, xr.Dataset] = field(default_factory=dict)
+    named_primary: str = ""  # the study's `primary`
 
     @classmethod
-    def read(cls, slug: str, files: UnitFiles, draws: bool) -> "UnitResults":
+    def read(cls, slug: str, files: UnitFiles, draws: bool, named: str = "") -> "UnitResults":
         def each(paths: Mapping[str, str], group: str) -> dict[str, xr.Dataset]:
             stored = {name: read(Path(path), [group]) for name, path in paths.items()}
             return {name: groups[group] for name, groups in stored.items() if group in groups}
@@ -87,6 +93,7 @@ class UnitResults:
                     scenarios.setdefault(title, {})[model] = forecast
                 case ["backtests", mixture]:
                     backtests[mixture] = forecast
+        trends = read(Path(files.trends)) if files.trends else {}
         return cls(
             slug,
             Unit(labels["species"], labels["site"]),
@@ -97,6 +104,8 @@ class UnitResults:
             backtests,
             each(files.power, "/"),
             ranked.to_dataframe().rename_axis("model").reset_index() if ranked else pd.DataFrame(),
+            {k.removeprefix("models/"): v for k, v in trends.items() if k.startswith("models/")},
+            named,
         )
 
     @property
@@ -109,9 +118,22 @@ class UnitResults:
         return {model: scores for model, scores in self.backtests.items() if "crps" in scores}
 
     @property
-    def order(self) -> list[str]:
-        """This lists the fitted models, the most trustworthy first."""
+    def ranking(self) -> list[str]:
+        """This lists the fitted models, with the converged ones first and in order of rank."""
         return list(attributes(self.comparison, ComparisonRoot)["order"])
+
+    @cached_property
+    def order(self) -> list[str]:
+        """This lists the fitted models, with the primary one first."""
+        growth = [model for model in self.ranking if "effects" in self.fits[model]]
+        first = self.named_primary
+        if first not in self.ranking and growth:
+            first = self.choose(primary.asking_most(self, growth))
+        return sorted(self.ranking, key=lambda model: model != first)
+
+    def choose(self, models: Sequence[str]) -> str:
+        """Return the one of these fitted models that a finding should come from."""
+        return primary.choose(self, models)
 
     @property
     def leaders(self) -> list[str]:
@@ -179,6 +201,8 @@ class Results:
     units: list[UnitResults]
     data_label: str
     analyses: dict[str, Analysis] = field(default_factory=dict)
+    choices: Choices = field(default_factory=Choices)
+    pooled: Groups = field(default_factory=dict)  # the effects across species, if asked for
 
     @classmethod
     def read(
@@ -188,13 +212,18 @@ class Results:
         analyses: Mapping[str, str],
         data_label: str,
         draws: bool = False,
+        choices: Choices | None = None,
+        pooled: str = "",
     ) -> "Results":
         """Read the files, of units by slug and of analyses by name. `draws` adds the posterior."""
+        choices = choices or Choices()
         return cls(
             read(Path(surveys)) if surveys else {},
-            [UnitResults.read(slug, files, draws) for slug, files in units.items()],
+            [UnitResults.read(k, files, draws, choices.primary) for k, files in units.items()],
             data_label,
             {name: Analysis(read(Path(path))) for name, path in analyses.items()},
+            choices,
+            read(Path(pooled)) if pooled else {},
         )
 
     def only(self, unit: UnitResults) -> "Results":
@@ -211,11 +240,11 @@ class Results:
 
     @cached_property
     def arms(self) -> xr.DataArray:
-        """Figures colour (plot, time) by `treatment`, or else by the first text attribute."""
+        """Figures colour (plot, time) by the study's arms, or else by the first text attribute."""
         names = self.surveys["plot_attribute_name"].values.tolist()
         numeric = set(self.surveys["covariate_name"].values.tolist())
         names = [name for name in names if name not in numeric or fold(name) == "treatment"]
-        names.sort(key=lambda name: fold(name) != "treatment")
+        names.sort(key=lambda name: (fold(name) != "treatment", name not in self.choices.arms))
         if not names:
             axes = {name: self.surveys[name] for name in ("plot", "time")}
             return xr.DataArray("", axes, list(axes), name="")

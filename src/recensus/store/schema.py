@@ -110,6 +110,8 @@ class PreparedData(TypedDict):
     remedies: NotRequired[dict[str, str]]  # by check, advice that replaces the usual
     # By an effect's `variable`, or "" for mean growth: why the design cannot support that effect.
     doubts: NotRequired[dict[str, str]]
+    arms: NotRequired[list[str]]  # the factors that set plots apart, as the formula writes them
+    ranges: NotRequired[dict[str, list[float]]]  # the least and greatest of each numeric factor
 
 
 # Which values have a probability in a likelihood, and not a density: all, none, the zeros, or
@@ -192,6 +194,9 @@ class ComparisonRoot(Labels):
     verdict: str  # on the first group
     verdicts: NotRequired[list[str]]  # on the others
     without_first_surveys: NotRequired[list[str]]  # the models that are ranked without them
+    beaten_by: NotRequired[
+        dict[str, list[str]]
+    ]  # for each model, those that predict clearly better
 
 
 class LikelihoodRanking(TypedDict):
@@ -213,6 +218,10 @@ class Forecast(Future):
     threshold: float | None
     thresholds: NotRequired[dict[str, float | None]]  # of a community, by species
     weights: NotRequired[dict[str, float]]  # of a mixture, by model
+
+
+class Trends(TypedDict):
+    per: Literal["year", "survey"]  # the unit of time of the slopes
 
 
 class BacktestRoot(Labels):
@@ -261,6 +270,8 @@ SCHEMAS: dict[str, dict[str, type]] = {
         "scenarios/*/*": Forecast,
         "backtests/*": BacktestRoot,  # of the mixtures
     },
+    "trends": {"/": Labels, "models/*": Trends},
+    "across_species": {"/": Labels, "*": Table},
     "backtest": {"/": BacktestRoot},
     "power": {"/": PowerRoot},
     "fires": _ANALYSIS | {"/": FiresRoot},

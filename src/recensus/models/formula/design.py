@@ -152,6 +152,9 @@ class Design:
             self._coded[text].missing = self._coded[text].missing | beyond
         self._columns = [self._columns[k] for k in np.flatnonzero(aliases.kept)]
 
+    def role(self, text: str) -> Role:
+        return self._coded[text].role
+
     def unknown(self, text: str) -> np.ndarray:
         """Mark where a factor has no value, or a level that the fit never saw."""
         return self._coded[text].missing

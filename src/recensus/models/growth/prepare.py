@@ -12,6 +12,7 @@ from recensus.models.formula.design import check_estimable
 from recensus.models.formula.syntax import species_named
 from recensus.models.growth.advice import add_advice
 from recensus.models.growth.priors import add_priors
+from recensus.models.growth.ratios import ratio_design
 from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
 from recensus.models.growth.terms import Terms
 from recensus.models.measures import family_options, family_warnings, refuse_zeros
@@ -149,8 +150,10 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     _check_terms(terms, series)
     dims = ("plot", "time")
     data = series.assign(fitted=(dims, terms.rows["growth"]), active=(dims, terms.active))
-    data = xr.merge([data, terms.dataset(), _effects(terms)], combine_attrs="no_conflicts")
+    parts = [data, terms.dataset(), _effects(terms), ratio_design(terms)]
+    data = xr.merge(parts, combine_attrs="no_conflicts")
     prepared = attributes(data, GrowthData)
+    prepared["arms"], prepared["ranges"] = terms.arms, terms.ranges()
     prepared["notes"] += dict.fromkeys(x for each in terms.variables.values() for x in each.notes)
     prepared["formula"] = settings.growth
     prepared["other_formulas"] = {x: terms.formulas[x] for x in terms.designs if x != "growth"}

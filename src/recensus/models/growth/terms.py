@@ -10,6 +10,7 @@ from recensus.errors import UserError
 from recensus.ingest.grid import Grid
 from recensus.models.base import Unsuitable
 from recensus.models.formula.design import Design
+from recensus.models.formula.factors import Role
 from recensus.models.formula.variables import Variables
 from recensus.models.growth.settings import GrowthSettings, Part, RandomEffect
 from recensus.store.schema import SurveysRoot, attributes
@@ -118,6 +119,38 @@ class Terms:
         unknown = self.started & ~self.designs["growth"].known[:, self.span]
         return np.asarray(self.started & (unknown.cumsum(axis=1) - unknown == 0))
 
+    def filled(self, matrix: np.ndarray) -> np.ndarray:
+        """Cut a growth design to the span. An unknown row becomes the plot's mean, with no step."""
+        design, matrix = self.designs["growth"], matrix[:, self.span]
+        known = design.known[:, self.span]
+        weights = known & self.rows["growth"]
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, known)
+        own = np.einsum("pt,ptk->pk", weights, matrix) / weights.sum(axis=1, keepdims=True).clip(1)
+        is_step = [any(design.role(x) is Role.CHANGE for x in texts) for texts in design.factors]
+        return np.where(known[..., None], matrix, np.where(is_step, 0.0, own)[:, None])
+
+    @property
+    def arms(self) -> list[str]:
+        """The growth formula's attributes that set plots apart, unlike a month or a period."""
+        design, fitted = self.designs["growth"], self.rows["growth"]
+        found = []
+        for text, values in design.values.items():
+            if design.role(text) in (Role.ARMS, Role.CHANGE) and values.dtype.kind == "U":
+                by_time = zip(values[:, self.span].T, fitted.T, strict=True)
+                if any(len(set(labels[here])) > 1 for labels, here in by_time):
+                    found.append(text)
+        return found
+
+    def ranges(self) -> dict[str, list[float]]:
+        """Return the least and greatest fitted value of each number in the formulas."""
+        found = {}
+        for part, design in reversed(self.designs.items()):
+            for text, values in design.values.items():
+                fitted = values[:, self.span][self.rows[part]]
+                if values.dtype.kind != "U" and fitted.size:
+                    found[text] = [float(fitted.min()), float(fitted.max())]
+        return found
+
     def observation_matrix(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the matrix (plot, step, column), and which columns are not constant.
 
@@ -131,10 +164,11 @@ class Terms:
         """Return the design matrices over the unit's span, and each random effect's codes.
 
         `design[i, t]` drives growth from t to t + 1. The last survey starts no interval, and what
-        is known there belongs to the forecast. A code of -1 means that no level acts.
+        is known there belongs to the forecast. A code of -1 means that no level acts. The fit uses
+        neither where a plot is not active; there they serve to fill in its abundance.
         """
         moving = np.pad(self.active[:, 1:] & self.active[:, :-1], ((0, 0), (0, 1)))
-        growth = self.designs["growth"].matrix()[:, self.span] * self.started[..., None]
+        growth = self.filled(self.designs["growth"].matrix())
         growth[:, -1] = 0.0
         data = xr.Dataset({"design": (("plot", "time", "term"), growth)})
         penalties = {}
@@ -159,6 +193,8 @@ class Terms:
             levels = np.unique(here[acts])
             if part == "observation":
                 acts = np.isin(here, levels)  # A missed survey would have seen the level too.
+            elif part == "growth":
+                acts[:, :-1] = np.isin(here[:, :-1], levels)
             codes = np.where(acts, np.searchsorted(levels, here), -1)
             data[f"{name}_code"] = ("plot", "time"), codes
             data.coords[f"{name}_level"] = levels

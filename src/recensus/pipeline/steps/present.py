@@ -31,7 +31,9 @@ def tabulate(request: PartRequest) -> None:
 
 def figures(request: FiguresRequest) -> None:
     units = {request.unit: request.files}
-    results = Results.read(request.surveys, units, {}, request.data_label, draws=True)
+    results = Results.read(
+        request.surveys, units, {}, request.data_label, draws=True, choices=request.choices
+    )
     (unit,) = results.units
     by_section = (section.unit_figures(results, unit) for section in SURVEY_AND_FIT_SECTIONS)
     _write_figures(request, by_section)
@@ -52,6 +54,10 @@ def report(request: ReportRequest) -> None:
     write_report(Path(request.outputs[0]), request.title, request.description, results, folders)
 
 
+def pages(request: ReportRequest) -> None:
+    Path(request.outputs[0]).mkdir(parents=True, exist_ok=True)
+
+
 def thesis(request: ResultsRequest) -> None:
     fits = [file for unit in request.units.values() for file in unit.fit.values()]
     versions = read_provenance(Path((fits or request.inputs)[0]))["versions"]
@@ -64,7 +70,14 @@ def index(request: IndexRequest) -> None:
 
 
 def _read_study(request: ResultsRequest) -> Results:
-    return Results.read(request.surveys, request.units, request.analyses, request.data_label)
+    return Results.read(
+        request.surveys,
+        request.units,
+        request.analyses,
+        request.data_label,
+        choices=request.choices,
+        pooled=request.pooled,
+    )
 
 
 def _read_analysis(request: PartRequest) -> Results:

@@ -23,9 +23,9 @@ from recensus.reporting.content import (
     Table,
     ThesisTable,
 )
+from recensus.reporting.doubts import doubts
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.sections.effects.doubts import doubts
 from recensus.reporting.tables import INTERVAL, KEYS, model_table, stack, text_column, thesis_table
 from recensus.reporting.words import direction, effect_name, percent, probability, variable_name
 from recensus.store.schema import Effects, Fitted, attributes

@@ -1,18 +1,35 @@
 """Why an effect's interval cannot be trusted, although its fit converged."""
 
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from recensus.reporting.results import UnitResults
+if TYPE_CHECKING:
+    from recensus.reporting.results import UnitResults
 
 MIN_SHARED = 0.5  # a covariate is shared if the surveys' means hold this share of its variance
 OUTLYING = 0.005  # the part of a residual check's level that goes to its largest residual
 
 
-def doubts(unit: UnitResults, row: Any) -> list[str]:
+class Asked(NamedTuple):
+    """The keys of a row of effects.csv by which its doubts are found."""
+
+    model: str
+    quantity: str
+    variable: str
+
+
+def is_undermined(unit: "UnitResults", model: str) -> bool:
+    """Say whether there is a doubt about a growth model's comparisons or, with none, its growth."""
+    effects = unit.fits[model]["effects"]
+    asked = set(zip(effects["quantity"].values, effects["variable"].values, strict=True))
+    asked = {each for each in asked if each[0] not in ("growth", "carrying_capacity")} or asked
+    return any(doubts(unit, Asked(model, *each)) for each in asked)
+
+
+def doubts(unit: "UnitResults", row: Any) -> list[str]:
     """Say what undermines a row of effects.csv and what to write, in whole sentences."""
     found = []
     if design := unit.prepared(row.model).get("doubts", {}).get(row.variable):
@@ -72,7 +89,7 @@ def _rests_on_shared_years(data: xr.Dataset, row: Any) -> bool:
     """Say whether the effect compares times. Good and bad years cancel between lasting arms."""
     if row.quantity in ("growth", "step"):
         return True
-    if row.quantity not in ("contrast", "slope"):
+    if row.quantity not in ("contrast", "slope", "abundance_ratio", "ratio_change"):
         return False
     terms = data["term"].values.tolist()
     own = [term for term in terms if term == row.variable or term.startswith(f"{row.variable}[")]

@@ -1,0 +1,29 @@
+"""The keys of a study that choose what its report asks and shows."""
+
+from pydantic import Field
+
+from recensus.config.base import Section, Texts
+
+
+class AcrossSpecies(Section):
+    by: Texts = Field(
+        default_factory=list,
+        description="Species attributes whose levels are compared. Default: one mean for all.",
+    )
+
+
+class Figures(Section):
+    trajectories: Texts = Field(
+        default_factory=list,
+        description="Models whose fitted trajectories are drawn, besides the primary model's.",
+    )
+
+
+class Choices(Section):
+    """What the steps that show results need to know of the study. It is not a key of the file."""
+
+    primary: str = ""
+    arms: list[str] = Field(
+        default_factory=list
+    )  # attributes that set plots apart, treatment first
+    trajectories: list[str] = Field(default_factory=list)
