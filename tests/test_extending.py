@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support.projects import Page, recensus, table, write_study
+from support.pages import whole_report
+from support.projects import recensus, table, write_study
 from support.studies import ROOT
 
 pytestmark = pytest.mark.slow
@@ -117,6 +118,6 @@ def test_the_example_kind_goes_through_to_the_report(tmp_path):
 
     results = tmp_path / "results/s"
     assert list(results.glob("figures/*/trend-line.png"))
-    report = Page(results / "report.html")
+    report = whole_report(results)
     assert "From the line model: Log abundance changed by" in report.text
     assert any("with independent normal error" in f.read_text() for f in results.glob("thesis/*.*"))

@@ -13,7 +13,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from support.projects import Page, recensus
+from support.pages import whole_report
+from support.projects import recensus
 
 from recensus.pipeline.check import check_project
 
@@ -91,7 +92,7 @@ def covers(row, percent):
 
 
 def report(results, case):
-    return " ".join(Page(results / case / "report.html").text.split())
+    return " ".join(whole_report(results / case).text.split())
 
 
 @pytest.mark.parametrize(

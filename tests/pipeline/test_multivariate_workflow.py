@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.projects import Page, edit, recensus, table, write_study
+from support.pages import whole_report
+from support.projects import edit, recensus, table, write_study
 from support.series import community
 
 pytestmark = pytest.mark.slow
@@ -77,7 +78,7 @@ def test_tables_name_each_species_and_rank_only_like_with_like(finished):
 
 
 def test_the_report_gives_the_findings_as_text(finished):
-    text = Page(finished[0] / "results/s/report.html").text
+    text = whole_report(finished[0] / "results/s").text
     for words in ("<b>hare raises lynx", "the linked model is clearly best", "Trend 1 peaks in"):
         assert words in text
 

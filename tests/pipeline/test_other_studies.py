@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support.projects import Page, edit, recensus, table
+from support.pages import whole_report
+from support.projects import edit, recensus, table
 
 pytestmark = pytest.mark.slow
 
@@ -35,7 +36,7 @@ def test_every_part_reaches_the_tables_and_the_report(finished):
     assert table(finished, "grid")["trees"].sum() == trees
     assert len(table(finished, "classes")) == 2 * len(table(finished, "grid"))
     assert set(table(finished, "intervals")["data_label"]) == {"Simulated data"}
-    text = Page(finished / "results/s/report.html").text
+    text = whole_report(finished / "results/s").text
     for words in ("60 of 60 fires", "The classes differ in trees", "odds of presence", "winter"):
         assert words in text
 

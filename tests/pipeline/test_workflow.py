@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.projects import Page, edit, recensus, table
+from support.pages import whole_report
+from support.projects import edit, recensus, table
 from support.studies import simulate
 
 from recensus.pipeline.paths import slugs
@@ -89,7 +90,7 @@ def test_scenarios_backtests_and_power_reach_the_tables_and_the_report(finished)
     assert fed.median < 0.7 * plain.median
     assert table(finished, "backtest")["forecasts"].tolist() == [12] * 3 + [6] * 3
     assert table(finished, "power")["repeats"].tolist() == [1, 4]
-    text = Page(finished / "results/s/report.html").text
+    text = whole_report(finished / "results/s").text
     for words in ("Under scenario fed", "In 18 forecasts from 2 past surveys", "detects +30% per"):
         assert words in text
 
@@ -113,9 +114,9 @@ def test_one_bad_species_is_flagged_and_stops_no_other(finished):
     assert statuses == {"NA": {"ok"}, f"'{ODD}": {"ok"}, "Never seen": {"skipped"}}
 
 
-def test_report_is_self_contained_and_labels_stay_text(finished):
-    page = Page(finished / "results/s/report.html")
-    assert all(source.startswith(("data:image/png", "#")) for source in page.sources)
+def test_report_needs_no_network_and_labels_stay_text(finished):
+    page = whole_report(finished / "results/s")
+    assert all(source.startswith("data:image/png") or ":" not in source for source in page.sources)
     assert "u" not in page.tags
     for text in (
         ODD,
@@ -187,7 +188,7 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     for name in set(csv_names("tables")) - {"power", "likelihood", "derived", "states", "cells"}:
         assert set(table(copy, name)["status"]) == {"unreliable"}
     assert table(copy, "power").empty
-    text = Page(copy / "results/s/report.html").text
+    text = whole_report(copy / "results/s").text
     assert "NOT CONVERGED" in text
     assert "no power analysis, because the treatment model has no converged fit" in text
     assert "Lower growth" not in text

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.projects import Page, recensus, write_study
+from support.pages import whole_report
+from support.projects import recensus, write_study
 
 from recensus.pipeline.requests import UnitFiles
 from recensus.reporting.content import Finding, Place
@@ -51,7 +52,7 @@ def test_the_report_has_both_kinds_when_a_regression_ranks_first(root, results):
     assert unit.order[-1] == "walk"
     figures = {file.stem for file in (root / "results/s/figures/aa-bb").glob("*.png")}
     assert {"outlook", "trajectories", "predicted", f"coefficients-{unit.order[0]}"} <= figures
-    assert f"(Compared: {', '.join(unit.order[:2])}.)" in Page(root / "results/s/report.html").text
+    assert f"(Compared: {', '.join(unit.order[:2])}.)" in whole_report(root / "results/s").text
 
 
 def test_what_is_said_of_the_growth_model_does_not_depend_on_the_order(results):
