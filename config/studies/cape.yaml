@@ -16,9 +16,10 @@ surveys:
   species_attributes: [growth_form]
 
 models:
-  baseline: {kind: growth, growth: "~ 1"}
-  treatment: {kind: growth, growth: "~ treatment"}
-  gompertz: {kind: growth, growth: "~ treatment", density: gompertz}
+  # All plots share good and bad half years: most seedlings died in the first summer.
+  baseline: {kind: growth, growth: "~ 1", time_effect: true}
+  treatment: {kind: growth, growth: "~ treatment", time_effect: true}
+  gompertz: {kind: growth, growth: "~ treatment", time_effect: true, density: gompertz}
   # The model as published. Its normal error does not suit the two species that die out.
   published:
     kind: growth
@@ -37,5 +38,8 @@ models:
       sigma_process: uniform(0, 500)
       sigma_observation: uniform(0, 500)
       sigma_plot: uniform(0, 500)
+
+# Do reseeders respond more than resprouters?
+across_species: {by: [growth_form]}
 
 forecast: {horizon: 2}

@@ -24,7 +24,6 @@ from recensus.store.schema import FitRoot, SurveysRoot, Trends, attributes
 from recensus.store.series import VARIABLES, plots_held, series_values
 
 ALL = "all"
-STEEP = 0.05  # TRIM's limit between a moderate and a strong change per year
 PER_YEAR = {"M": 12.0, "D": 365.25, "N": 1.0}  # survey numbers have no calendar
 
 
@@ -32,15 +31,6 @@ class Group(NamedTuple):
     attribute: str  # empty for all plots
     level: str
     plots: np.ndarray  # a mask
-
-
-def category(lower: float, upper: float) -> str:
-    """Classify a trend as TRIM does, by the 95% interval of its yearly factor."""
-    if lower > 1:
-        return "strong increase" if lower > 1 + STEEP else "moderate increase"
-    if upper < 1:
-        return "steep decline" if upper < 1 - STEEP else "moderate decline"
-    return "stable" if lower >= 1 - STEEP and upper <= 1 + STEEP else "uncertain"
 
 
 def trends(

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from recensus.models.series import series_names
+from recensus.numerals import number
+
 if TYPE_CHECKING:
     from recensus.reporting.results import UnitResults
 
@@ -36,26 +39,52 @@ def doubts(unit: "UnitResults", row: Any) -> list[str]:
         found.append(design[0].upper() + design[1:].removesuffix(".") + ".")
     if row.model not in unit.checks:
         return found
-    checks = unit.checks[row.model]
-    settings = unit.outcome(row.model)["settings"]
-    if (
-        _too_high(checks, "synchrony")
-        and not settings.get("time_effect")
-        and _rests_on_shared_years(unit.fits[row.model]["constant_data"], row)
-    ):
-        found.append(
-            "The plots rise and fall together, but the model counts each as fresh evidence. "
-            "Write `time_effect: true` in the model."
-        )
-    if row.quantity == "growth" and (record := _outlying_record(checks)):
-        remedy = "add the event behind it as a covariate"
-        if settings.get("process_error") != "student_t":
-            remedy = f"write `process_error: student_t` in the model, or {remedy}"
-        found.append(
-            f"One record stands far out ({record}), and can set the trend. Check it for a typing "
-            f"mistake; if it is real, {remedy}."
-        )
+    data = unit.fits[row.model]["constant_data"]
+    if (shared := shared_years(unit, row.model)) and _rests_on_shared_years(data, row):
+        found.append(shared)
+    if row.quantity == "growth" and (record := outlying_record(unit, row.model)):
+        found.append(record)
     return found
+
+
+def shared_years(unit: "UnitResults", model: str) -> str:
+    """Say so if the plots change together, and a growth model has no term for that."""
+    settings = unit.outcome(model)["settings"]
+    if not _too_high(unit.checks[model], "synchrony") or settings.get("time_effect"):
+        return ""
+    return (
+        "The plots rise and fall together, but the model counts each as fresh evidence. "
+        "Write `time_effect: true` in the model."
+    )
+
+
+def outlying_record(unit: "UnitResults", model: str) -> str:
+    """Name a record that stands far out in a growth model, with what to do about it."""
+    if not (record := _largest_residual(unit.checks[model])):
+        return ""
+    remedy = "add the event behind it as a covariate"
+    if unit.outcome(model)["settings"].get("process_error") != "student_t":
+        remedy = f"write `process_error: student_t` in the model, or {remedy}"
+    return (
+        f"One record stands far out ({record}), and can set the trend. "
+        f"{_among_its_neighbours(unit.fits[model]['constant_data'], record)}Check it for a typing "
+        f"mistake; if it is real, {remedy}."
+    )
+
+
+def _among_its_neighbours(data: xr.Dataset, record: str) -> str:
+    times = data["time_label"].values
+    for name, values in zip(series_names(data), data["value"].values, strict=True):
+        for t in np.flatnonzero([f"{name} in {time}" == record for time in times]):
+            before, after = (x[~np.isnan(x)] for x in (values[:t], values[t + 1 :]))
+            sides = [
+                f"{number(x[k])} {side}"
+                for x, k, side in ((before, -1, "before"), (after, 0, "after"))
+                if len(x)
+            ]
+            if sides and not np.isnan(values[t]):
+                return f"It is {number(values[t])}, with {' and '.join(sides)} it. "
+    return ""
 
 
 def _flagged(checks: xr.Dataset, name: str) -> bool:
@@ -66,7 +95,7 @@ def _too_high(checks: xr.Dataset, name: str) -> bool:
     return _flagged(checks, name) and checks["detail"].sel(check=name).item() == "high"
 
 
-def _outlying_record(checks: xr.Dataset) -> str:
+def _largest_residual(checks: xr.Dataset) -> str:
     """Name the record with the largest residual, if that or the largest jump is flagged.
 
     A residual check is also flagged for the shape of all the residuals, which no record explains.

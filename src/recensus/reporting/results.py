@@ -145,6 +145,25 @@ class UnitResults:
             found.setdefault((self.outcome(model)["settings"]["kind"], groups[model]), model)
         return list(found.values())
 
+    @cached_property
+    def answering(self) -> set[str]:
+        """These are the models that findings come from.
+
+        They are the primary model, those chosen for the questions that it does not ask, and the
+        leaders of kinds other than growth.
+        """
+        growth = [model for model in self.order if "effects" in self.fits[model]]
+        asking: dict[tuple[str, str], list[str]] = {}
+        for model in growth:
+            effects = self.fits[model]["effects"]
+            for keys in set(
+                zip(effects["quantity"].values, effects["variable"].values, strict=True)
+            ):
+                if keys[0] not in ("growth", "carrying_capacity"):
+                    asking.setdefault(keys, []).append(model)
+        chosen = {self.choose(models) for models in asking.values() if growth[0] not in models}
+        return {*growth[:1], *chosen, *(model for model in self.leaders if model not in growth)}
+
     @property
     def has_derived(self) -> bool:
         """Whether a fit has derived quantities, and so findings that no other unit can share."""
@@ -261,14 +280,12 @@ class Results:
         return ordered_levels(np.unique(self.arms.values.astype(str)).tolist())
 
     def traits(self, species: str) -> dict[str, str]:
-        values = self.surveys["species_attribute"].reindex(species=[species], fill_value="")[:, 0]
-        return dict(
-            zip(
-                values["species_attribute_name"].values.tolist(),
-                values.values.tolist(),
-                strict=True,
-            )
-        )
+        names = self.surveys["species_attribute_name"].values.tolist()
+        if species not in self.surveys.indexes["species"]:
+            return dict.fromkeys(names, "")
+        place = self.surveys.indexes["species"].get_loc(species)
+        values = self.surveys["species_attribute"].values[:, place]
+        return dict(zip(names, values.tolist(), strict=True))
 
     def each_fit(self, group: str = "/") -> Iterator[tuple[UnitResults, str, xr.Dataset]]:
         """Yield the unit, the model and the group, for every fit that has the group."""

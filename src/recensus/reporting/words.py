@@ -3,14 +3,18 @@
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from recensus.models.base import Unit
 from recensus.models.community import COMMUNITY
+from recensus.models.formula.factors import plain_name
 from recensus.models.latent_class.data import UNIT as CLASSES
-from recensus.numerals import LARGEST
+from recensus.numerals import LARGEST, number
 
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"
+MAX_PERCENT, MAX_LOG = 200, 700.0
+BARE_LEVELS = ("yes", "true", "false", "none", "all", "low", "medium", "high", "present", "absent")
 
 
 def is_species(unit: Unit) -> bool:
@@ -23,6 +27,29 @@ def percent(value: float) -> str:
         return "below -99.9%"
     digits = 1 if abs(value) < 10 or value < -99 else 0
     return f"{value:+,.{digits}f}%" if abs(value) < LARGEST else f"{value:+.1e}%"
+
+
+def times(log_ratio: float) -> str:
+    """Write a ratio from its logarithm, with a figure more where it is near one."""
+    figures = 3 if 0 < log_ratio < np.log(2) else 2
+    return number(float(np.exp(min(log_ratio, MAX_LOG))), figures)
+
+
+def relative_change(log_ratio: float) -> str:
+    """Write a change as a percentage or, since few can picture +900%, as a factor."""
+    if log_ratio > np.log(MAX_PERCENT / 100 + 1):
+        return f"\N{MULTIPLICATION SIGN}{times(log_ratio)}"
+    return percent(100 * np.expm1(log_ratio))
+
+
+def plots_called(variable: str, level: str) -> str:
+    """Name an arm: `Burnt plots`, but `plots with dose 10` where the level says little alone."""
+    name = plain_name(variable).replace("_", " ")
+    if name.casefold() == "site":
+        return f"plots at {level}"
+    if len(level) < 3 or not level[0].isalpha() or level.casefold() in BARE_LEVELS:
+        return f"plots with {name} {level}"
+    return f"{level} plots"
 
 
 def probability(value: float) -> str:
@@ -48,7 +75,11 @@ def variable_name(row: Any) -> str:
 def effect_name(row: Any) -> str:
     """Name the quantity in a row of effects.csv."""
     if row.quantity == "contrast":
-        return f"{variable_name(row)}: {row.group} against {row.reference}"
+        return f"{variable_name(row)}: growth in {row.group} against {row.reference}"
+    if row.quantity == "abundance_ratio":
+        return f"{variable_name(row)}: {row.group} against {row.reference} at the last survey"
+    if row.quantity == "ratio_change":
+        return f"{variable_name(row)}: change in the ratio of {row.group} to {row.reference}"
     if row.quantity == "slope_contrast":
         return f"slope on {variable_name(row)}: {row.group} against {row.reference}"
     name = {"slope": f"slope on {variable_name(row)}", "growth": "mean growth"}.get(row.quantity)

@@ -24,11 +24,13 @@ from recensus.reporting.sections import (
     power,
     regression,
     surveys,
+    trends,
 )
 from recensus.reporting.sections.base import Section
 
 # Where several sections share a place on the page, or the methods, they come in this order.
 SECTIONS = (
+    trends.SECTION,
     effects.SECTION,
     comparison.SECTION,
     plot_data.SECTION,

@@ -1,5 +1,6 @@
 """The checks on a unit's models, with advice on those that are flagged."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.config.priors import Prior
 from recensus.errors import listing
 from recensus.reporting.content import (
     Block,
@@ -19,10 +21,12 @@ from recensus.reporting.content import (
     Place,
     Table,
 )
+from recensus.reporting.doubts import outlying_record, shared_years
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.sections.checks.advice import ADVICE, fault, remedy
+from recensus.reporting.sections.checks.advice import fault, remedy
 from recensus.reporting.sections.comparison import sampled_rows
+from recensus.reporting.sections.trends.readings import comparisons_of
 from recensus.reporting.tables import KEYS, model_table, number_column, stack
 from recensus.store.schema import Checks, attributes
 
@@ -101,12 +105,57 @@ def _other_criteria(rows: pd.DataFrame) -> Table:
 
 
 def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
-    if unit.status(model) == "ok" and model in unit.checks:
-        checks = unit.checks[model]
-        flagged = checks["check"].values[checks["flagged"].values]
-        for topic in dict.fromkeys(ADVICE[name].topic for name in flagged):
-            if topic:
-                yield FitWarning(Gravity.CHECK, f"{topic}; see the species' checks for what to do.")
+    """Warn openly of what could change a finding. The rest are remarks, or left to the unit's page.
+
+    Only the models that findings come from have warnings, and each says what was seen.
+    """
+    if unit.status(model) != "ok" or model not in unit.checks or model not in unit.answering:
+        return
+    checks, told = unit.checks[model], set()
+    if "effects" in unit.fits[model]:
+        if text := shared_years(unit, model):
+            told.add("synchrony")
+            yield FitWarning(Gravity.MODEL, text)
+        if text := outlying_record(unit, model):
+            told |= {"jumps", "observation_residuals", "process_residuals"}
+            yield FitWarning(Gravity.MODEL, text)
+    for row in _rows(checks).itertuples():
+        if row.flagged and row.check not in {*told, "prior_width"}:
+            text = _explain(checks, row)
+            if is_grave := _could_change_a_finding(unit, model, row):
+                text += _wider_prior(unit, model, row)
+            yield FitWarning(
+                Gravity.MODEL if is_grave else Gravity.CHECK, text[0].upper() + text[1:]
+            )
+
+
+def _could_change_a_finding(unit: UnitResults, model: str, row: Any) -> bool:
+    """Say so of a fault that makes estimates biased or too sure, and not merely too cautious.
+
+    A growth model's findings are not about its SDs, and quote no size for an arm that ended empty.
+    """
+    is_growth = "effects" in unit.fits[model]
+    if row.check == "prior_sensitivity" and is_growth:
+        is_gone = any(each.is_gone for each in comparisons_of(unit))
+        return not (row.detail.startswith("sigma_") or is_gone)
+    if row.check in ("zeros", "variability") or (row.check == "synchrony" and not is_growth):
+        return bool(row.detail == "high")
+    if row.check in ("observation_residuals", "process_residuals"):
+        return not is_growth
+    return row.check in ("trend", "prior_conflict", "prior_bounds", "prior_sensitivity")
+
+
+def _wider_prior(unit: UnitResults, model: str, row: Any) -> str:
+    """Give the line that makes the influential prior three times as wide, if it has a scale."""
+    name = row.detail.rpartition(", by the prior on ")[2]
+    text = unit.prepared(model)["priors"].get(name)
+    if row.check != "prior_sensitivity" or not text:
+        return ""
+    prior = Prior.model_validate(text)
+    if prior.distribution not in ("normal", "half_normal"):
+        return ""
+    wider = Prior.of(prior.distribution, *prior.arguments[:-1], 3 * prior.arguments[-1])
+    return f" To try one, write `priors: {json.dumps({name: str(wider)}, ensure_ascii=False)}`."
 
 
 def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:

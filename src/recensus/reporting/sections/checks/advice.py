@@ -6,21 +6,14 @@ from typing import Any, NamedTuple
 class Advice(NamedTuple):
     """`fault` may hold {detail}. `low` replaces `remedy` when the data's statistic is too low."""
 
-    topic: str  # the warning that heads the report, if any
     name: str
     fault: str
     remedy: str
     low: str = ""
 
 
-SHARED = "The model misjudges how far plots change together, which affects its intervals"
-MISFIT = "The model does not reproduce some feature of the data"
-PRIORS = "An estimate depends on the priors"
-ERRORS = "Process and observation error cannot be told apart"
-
 ADVICE = {
     "synchrony": Advice(
-        SHARED,
         "Plots change together",
         "plots rise and fall together {detail} than the model allows",
         "Set `time_effect: true` if good and bad years carry over, `survey_effect: true` if they "
@@ -30,7 +23,6 @@ ADVICE = {
         "Check whether the values are shares of a total, or were smoothed.",
     ),
     "zeros": Advice(
-        MISFIT,
         "Share of zeros",
         "the data have {detail} zeros than the model gives",
         "Check that missed surveys were not read as zero. Use `family: negative_binomial` for "
@@ -39,20 +31,17 @@ ADVICE = {
         "Check that absences were not left out of the table; see `blank` and `visits`.",
     ),
     "trend": Advice(
-        MISFIT,
         "Mean change",
         "the data grow {detail} than the model's own simulations",
         "Try another `density`, and look for a prior that holds the growth rate back.",
     ),
     "variability": Advice(
-        MISFIT,
         "Size of changes",
         "values change {detail} between surveys than the model allows",
         "Use a family with its own counting error, or widen the priors on the errors.",
         "A census of the same plants varies less than a Poisson count: try `family: lognormal`.",
     ),
     "jumps": Advice(
-        MISFIT,
         "Largest jump",
         "the largest jump stands out {detail} than the model allows",
         "Check it for a typing mistake. If it is real, a growth model takes a known impact as "
@@ -61,51 +50,43 @@ ADVICE = {
         "`observation` formula of a growth model.",
     ),
     "persistence": Advice(
-        MISFIT,
         "Persistence of changes",
         "a change carries on into the next interval {detail} than the model allows",
         "Add a lagged covariate, or `s(time)` for a trend that bends, and keep `plot_effect` on.",
         "Try `density: gompertz`, `survey_effect: true`, or a family with its own counting error.",
     ),
     "observation_residuals": Advice(
-        MISFIT,
         "Observation residuals",
         "the counting errors do not follow the family; the largest is at {detail}",
         "Check that record, and say what the values are under `measure`, or try another `family`.",
     ),
     "process_residuals": Advice(
-        MISFIT,
         "Process residuals",
         "the process errors are not normal; the largest is at {detail}",
         "Check that record. If it is real, add the event behind it as a covariate or, in a growth "
         "model, set `process_error: student_t`.",
     ),
     "prior_conflict": Advice(
-        PRIORS,
         "Data within the priors",
         "the data change far more than the priors expect",
         "Check the priors' units (they take standard deviations), and widen them.",
     ),
     "prior_width": Advice(
-        "",
         "Plausible priors",
         "the priors often give thousandfold changes in one step",
         "This does little harm unless prior sensitivity is flagged too; if so, use the defaults.",
     ),
     "prior_sensitivity": Advice(
-        PRIORS,
         "Prior sensitivity",
         "an estimate is moved by the priors: {detail}",
         "Set that prior from what you know, or report the result under a wider one as well.",
     ),
     "prior_bounds": Advice(
-        PRIORS,
         "Room within bounds",
         "{detail} presses against a bound of its uniform prior",
         "Widen the bound, unless it is a true limit.",
     ),
     "separability": Advice(
-        ERRORS,
         "Process and observation error",
         "process and observation error cannot be told apart",
         "Do not interpret either alone; growth rates and forecasts allow for the doubt. Repeat "

@@ -1,15 +1,13 @@
 """What growth models estimate: mean growth, contrasts between arms, slopes and steps."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from recensus.errors import listing
-from recensus.ingest.draft.design_words import are_periods
-from recensus.models.base import Unit
 from recensus.models.summaries import interval
 from recensus.numerals import number
 from recensus.reporting import measures
@@ -19,6 +17,7 @@ from recensus.reporting.content import (
     Claim,
     Column,
     Finding,
+    Note,
     Place,
     Table,
     ThesisTable,
@@ -26,40 +25,48 @@ from recensus.reporting.content import (
 from recensus.reporting.doubts import doubts
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.tables import INTERVAL, KEYS, model_table, stack, text_column, thesis_table
-from recensus.reporting.words import direction, effect_name, percent, probability, variable_name
+from recensus.reporting.sections.effects.wording import (
+    COMPARISONS,
+    LEVELS,
+    RATES,
+    RATIOS,
+    claim,
+    effect_title,
+    is_level,
+    span,
+)
+from recensus.reporting.sections.trends.readings import comparisons_of
+from recensus.reporting.tables import INTERVAL, KEYS, model_table, stack, thesis_table
+from recensus.reporting.words import direction, probability, relative_change, times
 from recensus.store.schema import Effects, Fitted, attributes
-
-RATES = ("growth", "contrast", "interaction")  # these are percentages per step
-LEVELS = ("step", "observation")  # these are percentages of a level, once
-COMPARISONS = ["contrast", "slope", "slope_contrast"]
 
 
 def effects_table(results: Results) -> pd.DataFrame:
-    """Rates and levels are on the log scale, and as percentages: 100 (exp(x) - 1)."""
+    """Rates, levels and ratios are on the log scale, and as percentages: 100 (exp(x) - 1)."""
     labels = ["quantity", "variable", "group", "reference"]
     frames = []
     traits = {}
     for unit, model, stored in results.each_fit("effects"):
-        draws = stored["value"].values
-        frame = (
-            interval(draws, ("effect",))
-            .to_pandas()
-            .T.assign(
-                **{name: stored[name].values for name in labels},
-                mean=draws.mean(axis=(0, 1)),
-                sd=draws.std(axis=(0, 1), ddof=1),
-                probability_positive=(draws > 0).mean(axis=(0, 1)),
-            )
-        )
-        # A ratio whose denominator may be near zero has no stable mean.
-        frame.loc[frame["quantity"] == "carrying_capacity", ["mean", "sd"]] = np.nan
-        for name in INTERVAL:
-            frame[f"percent_{name}"] = 100 * np.expm1(
-                frame[name].where(frame["quantity"].isin(RATES + LEVELS))
-            )
+        draws, quantities = stored["value"].values, stored["quantity"].values
+        lower, median, upper = interval(draws, ("effect",)).values
+        # A capacity is a ratio whose denominator may be near zero, so it has no stable mean.
+        has_mean = quantities != "carrying_capacity"
+        columns = {name: stored[name].values for name in labels} | {
+            "mean": np.where(has_mean, draws.mean(axis=(0, 1)), np.nan),
+            "sd": np.where(has_mean, draws.std(axis=(0, 1), ddof=1), np.nan),
+            "median": median,
+            "lower": lower,
+            "upper": upper,
+            "probability_positive": (draws > 0).mean(axis=(0, 1)),
+        }
+        has_percent = np.isin(quantities, RATES + LEVELS + RATIOS)
+        with np.errstate(over="ignore"):
+            for name in INTERVAL:
+                percent = 100 * np.expm1(columns[name])
+                columns[f"percent_{name}"] = np.where(has_percent, percent, np.nan)
         traits = {f"species_{k}": v for k, v in results.traits(unit.unit.species).items()}
-        frames.append(frame.assign(**unit.keys(model), status=unit.status(model), **traits))
+        keys = unit.keys(model) | {"status": unit.status(model)} | traits
+        frames.append(pd.DataFrame(columns | keys))
     numbers = ["mean", "sd", *INTERVAL, "probability_positive", *(f"percent_{k}" for k in INTERVAL)]
     return stack(frames, [*KEYS, *labels, *numbers, "status", *traits])
 
@@ -74,7 +81,7 @@ class Answer(NamedTuple):
 
 
 def _answers(unit: UnitResults, effects: pd.DataFrame) -> Iterator[Answer]:
-    """Answer each question from the best-ranked model that converged and that nothing undermines.
+    """Answer each question from the primary model, or else from the first sound one that asks it.
 
     Mean growth is a question only where no model compares growth between arms or covariates.
     """
@@ -87,17 +94,41 @@ def _answers(unit: UnitResults, effects: pd.DataFrame) -> Iterator[Answer]:
     asked = asked[[not _is_detail(row, asked) for row in asked.itertuples()] or slice(0)]
     # An impact is the question of a study that has one, so the steps come first.
     asked = asked.sort_values("quantity", key=lambda kinds: kinds != "step", kind="stable")
-    for _, table in asked.groupby(["quantity", "variable", "group", "reference"], sort=False):
-        rows = sorted(table.itertuples(), key=lambda row: unit.order.index(row.model))
-        rows = [row for row in rows if row.status == "ok"] or rows[:1]
-        if rows[0].quantity == "growth":
-            # Growth at the typical abundance is near zero even if a population rose to that level.
-            rows = [row for row in rows if not _density_dependent(unit, row)] or rows
-        reasons = {row.model: doubts(unit, row) for row in rows}
-        best, *others = [row for row in rows if not reasons[row.model]] or rows[:1]
-        sign = 0 if reasons[best.model] else direction(best)
-        differing = [row.model for row in others if direction(row) != sign]
-        yield Answer(best, reasons[best.model], sign, differing)
+    emptied = _emptied(unit)
+    for keys, table in asked.groupby(["quantity", "variable", "group", "reference"], sort=False):
+        rows = {row.model: row for row in table.itertuples()}
+        if keys[0] == "growth" or _has_ratio(effects, *keys):
+            # At a given abundance, growth says little of what a population did.
+            free = {k: row for k, row in rows.items() if not _density_dependent(unit, row)}
+            rows = free or (rows if keys[0] == "growth" and not unit.trends else {})
+        if not rows or _is_emptied(next(iter(rows.values())), emptied):
+            continue
+        best = rows.pop(unit.choose(list(rows)))
+        reasons = doubts(unit, best)
+        sign = 0 if reasons else direction(best)
+        sound = (row for row in rows.values() if row.status == "ok" and not doubts(unit, row))
+        yield Answer(best, reasons, sign, [row.model for row in sound if direction(row) != sign])
+
+
+def _has_ratio(effects: pd.DataFrame, quantity: str, *arms: str) -> bool:
+    ratios = effects.loc[effects["quantity"].isin(RATIOS), ["variable", "group", "reference"]]
+    return quantity == "contrast" and list(arms) in ratios.values.tolist()
+
+
+def _emptied(unit: UnitResults) -> set[tuple[str, str]]:
+    """Return the variable and level of each arm that has lost the species."""
+    return {
+        (each.arms.variable, str(plots["level"]))
+        for each in comparisons_of(unit)
+        if each.is_gone
+        for plots in (each.own, each.other)
+        if not plots["still_occupied"]
+    }
+
+
+def _is_emptied(row: Any, emptied: set[tuple[str, str]]) -> bool:
+    """Say whether an effect's size rests on how far below one individual an empty arm has sunk."""
+    return any((row.variable, level) in emptied for level in (row.group, row.reference))
 
 
 def _is_detail(row: Any, effects: pd.DataFrame) -> bool:
@@ -116,135 +147,86 @@ def _density_dependent(unit: UnitResults, row: Any) -> bool:
     return attributes(unit.fits[row.model]["effects"], Effects)["density_dependent"]
 
 
-def is_level(row: Any) -> bool:
-    """Say whether the effect is a single change in level, as a difference between steps is."""
-    return row.quantity in LEVELS or (row.quantity == "interaction" and "change(" in row.variable)
-
-
-def _step_by_arm(row: Any) -> tuple[str, str] | None:
-    """Return the arms' attribute and what changes, if the row is a difference between steps."""
-    found = re.fullmatch(r"(.+):change\((.+)\)(?:\[(.+)\])?", row.variable)
-    if row.quantity != "step" or not found:
-        return None
-    return found[1], f"{found[2]} {found[3]}" if found[3] else found[2]
-
-
-def _subject(row: Any) -> str:
-    """Name the variable of a step, an interaction or an observation effect, with its levels."""
-    name = variable_name(row)
-    if row.quantity == "step" and name.startswith("change(") and name.endswith(")"):
-        name = name.removeprefix("change(").removesuffix(")")
-    own, other = (re.fullmatch(r"(.+ vs .+) \((.+)\)", x) for x in (row.group, row.reference))
-    if row.quantity == "interaction" and own and other and own[1] == other[1]:
-        return f"{own[1]} ({own[2]} against {other[2]})"
-    levels = " against ".join(filter(None, [row.group, row.reference]))
-    return f"{name} ({levels})" if levels else name
-
-
-def effect_title(row: Any) -> str:
-    """Name a row of effects.csv in a table or a figure."""
-    if parts := _step_by_arm(row):
-        return f"step with {parts[1]}: {row.group} against {row.reference}"
-    own, other = (re.fullmatch(r"(.+) \((.+)\)", x) for x in (row.group, row.reference))
-    if own and other and own[2] == other[2]:
-        if row.quantity == "step":
-            return f"{own[2]}: step from {other[1]} to {own[1]}"
-        if row.quantity == "contrast" and ":" in row.variable:
-            return f"{own[2]}: {own[1]} against {other[1]}"
-    kinds = {"step": "step with", "interaction": "interaction", "observation": "recording with"}
-    return f"{kinds[row.quantity]} {_subject(row)}" if row.quantity in kinds else effect_name(row)
-
-
-def _claim(row: Any, sign: int) -> str:
-    """Put an effect into words. Each set of phrases is indexed by the sign: 0, 1 or -1."""
-    if parts := _step_by_arm(row):
-        words = ("no clear one-off change", "a one-off rise", "a one-off fall")
-        arms = f"in {row.group} relative to {row.reference} plots"
-        return f"{words[sign]} {arms} at the change of {parts[1]}"
-    if row.quantity == "step":
-        words = ("no clear one-off change", "a one-off rise", "a one-off fall")
-        return f"{words[sign]} with {_subject(row)}"
-    if row.quantity == "interaction":
-        words = ("no clear", "a positive", "a negative")
-        changed = "the one-off change" if is_level(row) else "growth"
-        return f"{words[sign]} interaction in {changed} for {_subject(row)}"
-    if row.quantity == "observation":
-        words = (
-            "no clear change in recorded values",
-            "higher recorded values",
-            "lower recorded values",
-        )
-        return f"{words[sign]} with {_subject(row)}"
-    if row.quantity == "contrast" and are_periods([row.group, row.reference]):
-        words = ("no clear difference in growth between", "higher growth in", "lower growth in")
-        joined = (
-            f"period than in the {row.reference} period" if sign else f"and {row.reference} periods"
-        )
-        return f"{words[sign]} the {row.group} {joined}"
-    if row.quantity == "contrast":
-        words = ("no clear difference in growth between", "higher growth in", "lower growth in")
-        return f"{words[sign]} {row.group} {'than in' if sign else 'and'} {row.reference} plots"
-    if row.quantity == "slope_contrast":
-        words = ("no clearly different", "a more positive", "a more negative")
-        arms = f"in {row.group} than in {row.reference} plots"
-        return f"{words[sign]} response to {variable_name(row)} {arms}"
-    if row.quantity == "slope":
-        words = ("no clear response of growth to", "growth rising with", "growth falling with")
-        return f"{words[sign]} {variable_name(row)}" + (
-            f" in {row.group} plots" if row.group else ""
-        )
-    return ("no clear trend", "an increase", "a decline")[sign]
+def _claim(unit: UnitResults, answer: Answer) -> str:
+    return claim(answer.row, answer.sign, unit.prepared(answer.row.model).get("arms"))
 
 
 def page(results: Results) -> Iterator[Block]:
-    """Head the page with each claim, the species it holds for, and whether a model disagrees."""
-    claims: dict[tuple[bool, str, bool, str], list[tuple[Unit, bool]]] = {}
+    """Head the page with what the trends and ratios leave unsaid, and the species it holds for.
+
+    A step is an answer in its own right, and comes with its size.
+    """
+    claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, Answer]]] = {}
     for unit in results.units:
-        for best, reasons, sign, differing in _answers(unit, effects_table(results.only(unit))):
-            if best.status == "ok":
-                text = _claim(best, sign)
-                if reasons:
-                    text += " (the model is in doubt; see the findings)"
+        effects = effects_table(results.only(unit))
+        for answer in _answers(unit, effects):
+            best = answer.row
+            keys = best.quantity, best.variable, best.group, best.reference
+            is_told = unit.trends and (best.quantity == "growth" or _has_ratio(effects, *keys))
+            if best.status == "ok" and not is_told:
+                text = _claim(unit, answer)
+                if answer.doubts:
+                    text += " (the model is in doubt; see the warnings)"
                 # Claims are sorted by effect, with the steps first, and then the clear ones.
-                key = best.quantity != "step", effect_title(best), sign == 0, text
-                claims.setdefault(key, []).append((unit.unit, bool(differing)))
-    for (*_, text), units in sorted(claims.items()):
-        yield Claim(text[0].upper() + text[1:], units)
+                key = best.quantity != "step", effect_title(best), answer.sign == 0, text
+                claims.setdefault(key, []).append((unit, answer))
+    for (is_rate, *_, text), found in sorted(claims.items()):
+        opening = text[0].upper() + text[1:]
+        if found[0][0].trends and len(results.units) == 1:
+            size = _size(results, *found[0])
+            yield Finding(Place.HEADLINES if is_rate else Place.ANSWERS, f"{opening}: {size}.")
+        elif found[0][0].trends and not is_rate:
+            sizes = (f"{x.unit} {relative_change(_scaled(x, y.row)[0])}" for x, y in found)
+            yield Finding(Place.ANSWERS, f"{opening}: {listing(sizes, 4)}.")
+        else:
+            yield Claim(opening, [(unit.unit, bool(answer.differing)) for unit, answer in found])
+    if len(results.units) > 1 and any(x.differing for each in claims.values() for _, x in each):
+        yield Note(Place.HEADLINES, "A * marks a finding on which models disagree.", quiet=True)
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     effects = effects_table(results.only(unit))
     for answer in _answers(unit, effects):
-        yield Finding(Place.MAIN_FINDINGS, _finding(unit, answer, results))
-    if len(effects):
-        yield _page_table(effects, results.step)
+        # The trend has already answered, and mean growth is another quantity.
+        if answer.row.quantity != "growth" or not unit.trends:
+            yield Finding(Place.MAIN_FINDINGS, _finding(unit, answer, results))
+    for model, rows in effects.groupby("model", sort=False):
+        table = _page_table(unit, rows, results.step)
+        is_primary = model == unit.order[0]
+        yield table if is_primary else replace(table, place=Place.MODEL_RESULTS, model=str(model))
+
+
+def _scaled(unit: UnitResults, row: Any) -> tuple[float, float, float, str]:
+    """Return the median and interval over the covariate's range, and a phrase for that range."""
+    size, phrase = span(row, unit.prepared(row.model).get("ranges", {}))
+    return size * row.median, size * row.lower, size * row.upper, phrase
+
+
+def _size(results: Results, unit: UnitResults, answer: Answer) -> str:
+    best = answer.row
+    median, lower, upper, phrase = _scaled(unit, best)
+    size = relative_change(median)
+    if not is_level(best):
+        size += f" per {results.step}"
+        if _density_dependent(unit, best):
+            size += " at its typical " if best.quantity == "growth" else " at the same "
+            size += measures.noun(results.surveys)
+    size = f"{size} {phrase}".strip()
+    growth_of = attributes(unit.fits[best.model]["fitted"], Fitted)["growth_of"]
+    if growth_of != "abundance":
+        size += f", in the {growth_of}"
+    return (
+        f"{size} (95% interval {relative_change(lower)} to {relative_change(upper)}; "
+        f"probability that it is positive {probability(best.probability_positive)})"
+    )
 
 
 def _finding(unit: UnitResults, answer: Answer, results: Results) -> str:
     best = answer.row
     if best.status != "ok":
         return f"No result for {effect_title(best)}: the {best.model} model did not converge."
-    is_rate = best.quantity in RATES and not is_level(best)
-    if pd.notna(best.percent_median):
-        size = percent(best.percent_median)
-        if is_rate:
-            size += f" per {results.step}"
-        bounds = f"{percent(best.percent_lower)} to {percent(best.percent_upper)}"
-    else:
-        size = f"{number(best.median, 2)} in log growth per unit"
-        bounds = f"{number(best.lower, 2)} to {number(best.upper, 2)}"
-    if is_rate and _density_dependent(unit, best):
-        size += " at its typical " if best.quantity == "growth" else " at the same "
-        size += measures.noun(results.surveys)
-    if best.quantity in (*LEVELS, "interaction") and not best.reference:
-        size += " per unit"
-    growth_of = attributes(unit.fits[best.model]["fitted"], Fitted)["growth_of"]
-    if growth_of != "abundance":
-        size += f", in the {growth_of}"
-    sentences = [
-        f"The {best.model} model finds {_claim(best, answer.sign)}: {size} (95% interval {bounds}; "
-        f"probability that it is positive {probability(best.probability_positive)})."
-    ]
+    size = _size(results, unit, answer)
+    sentences = [f"The {best.model} model finds {_claim(unit, answer)}: {size}."]
     if best.quantity == "interaction":
         sentences.append("This is how much one variable's effect changes with the other.")
     if best.quantity == "observation":
@@ -260,28 +242,37 @@ def _finding(unit: UnitResults, answer: Answer, results: Results) -> str:
     return " ".join(sentences)
 
 
-def _page_table(effects: pd.DataFrame, step: str) -> Table:
-    medians, intervals = [], []
-    for row in effects.itertuples():
-        if row.quantity in RATES + LEVELS:
-            medians.append(percent(row.percent_median))
-            intervals.append(f"{percent(row.percent_lower)} to {percent(row.percent_upper)}")
-        else:
-            medians.append(number(row.median))
-            intervals.append(f"{number(row.lower)} to {number(row.upper)}")
-    positive = [probability(value) for value in effects["probability_positive"]]
+def _cells(unit: UnitResults, row: Any, emptied: set[tuple[str, str]]) -> list[str]:
+    """Return a row's title, median, interval and probability of being positive."""
+    title, positive = effect_title(row), probability(row.probability_positive)
+    if _is_emptied(row, emptied):
+        return [title, "", "not given: an arm ended empty", ""]
+    if row.quantity == "carrying_capacity":
+        return [title, number(row.median), f"{number(row.lower)} to {number(row.upper)}", positive]
+    if row.quantity in RATIOS:
+        bounds = f"{times(row.lower)} to {times(row.upper)}"
+        return [title, f"{times(row.median)} times", bounds, positive]
+    *values, phrase = _scaled(unit, row)
+    median, lower, upper = map(relative_change, values)
+    if row.quantity in RATES and not is_level(row) and _density_dependent(unit, row):
+        phrase = f"{phrase} at {'typical' if row.quantity == 'growth' else 'the same'} abundance"
+    return [f"{title} {phrase.strip()}".strip(), median, f"{lower} to {upper}", positive]
+
+
+def _page_table(unit: UnitResults, effects: pd.DataFrame, step: str) -> Table:
+    emptied = _emptied(unit)
+    cells = zip(*(_cells(unit, row, emptied) for row in effects.itertuples()), strict=True)
+    headings = "Quantity", "Median", "95% interval", "Probability positive"
+    columns = [
+        Column(heading, each, numeric=heading != "Quantity")
+        for heading, each in zip(headings, cells, strict=True)
+    ]
     caption = (
-        f"Growth is per {step}. With density dependence, mean growth is at the typical abundance. "
-        "Slopes are in log growth per unit."
+        f"What the coefficients say of a new plot. Growth and slopes are per {step}; mean growth "
+        "is a typical plot's in the long run, and not the trend in these plots."
     )
     if effects["quantity"].isin(LEVELS).any():
         caption += " Steps and effects on recording are changes in level, not rates."
-    columns = [
-        text_column("Quantity", map(effect_title, effects.itertuples())),
-        Column("Median", medians, numeric=True),
-        Column("95% interval", intervals, numeric=True),
-        Column("Probability positive", positive, numeric=True),
-    ]
     return model_table(Place.ESTIMATES, caption, effects, columns)
 
 
@@ -290,8 +281,8 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     rows["effect"] = [effect_title(row) for row in rows.itertuples()]
     rows["probability_positive"] = rows["probability_positive"].map(probability)
     caption = (
-        "Growth and contrasts per step on the log scale, slopes and capacities: medians and "
-        "95% intervals."
+        "Growth and contrasts per step and ratios between arms, all on the log scale, with slopes "
+        "and capacities: medians and 95% intervals."
     )
     if rows["quantity"].isin(LEVELS).any():
         caption += " Steps and effects on recording are changes in level, on the log scale."

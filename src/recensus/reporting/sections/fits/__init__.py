@@ -138,11 +138,14 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
             yield FitWarning(Gravity.NOT_CONVERGED, f"{UNRELIABLE} ({reason}). {advice}")
         case "skipped":
             yield FitWarning(Gravity.SKIPPED, f"Skipped, because {reason}.")
+    # A fault of a model that no finding comes from can change none.
+    is_aside = model not in unit.answering and "effects" in unit.fits[model]
+    gravity = Gravity.CHECK if is_aside else Gravity.MODEL
     for text in outcome.get("warnings", []):
-        yield FitWarning(Gravity.MODEL, text)
+        yield FitWarning(gravity, text)
     if "constant_data" in unit.fits[model]:
         for text in unit.prepared(model)["warnings"]:
-            yield FitWarning(Gravity.MODEL, text)
+            yield FitWarning(gravity, text)
 
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:

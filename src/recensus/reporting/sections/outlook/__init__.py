@@ -1,6 +1,6 @@
 """The outlook for mean abundance under each scenario: its decline, and its risk of a threshold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -99,14 +99,24 @@ def _outlook(results: Results, unit: UnitResults, model: str) -> Iterator[str]:
             f"{when} {end['time_label'].item()} than at the last survey is "
             f"{_risks(end, 'decline')}."
         )
-        if below := _risks(end, "below"):
-            labels = attributes(end, Forecast)
-            threshold = labels["threshold"]
-            limit = _with_unit(results, unit, model, threshold) if threshold else "its threshold"
+        labels = attributes(end, Forecast)
+        threshold = labels["threshold"]
+        limit = _with_unit(results, unit, model, threshold) if threshold else "its threshold"
+        crossed = [name for name, member in members(end).items() if is_crossed(member)]
+        if below := _risks(end, "below", crossed):
             sentence += f" The risk that it falls below {limit} by then is {below}."
-            if labels.get("empty_plots"):
-                sentence += " That mean counts the plots where it was never found as zero."
+        if crossed and title == DEFAULT:
+            whose = f" for {listing(crossed, 12)}" if any(crossed) else ""
+            sentence += f" It was already below {limit} at the last survey{whose}."
+        if (below or (crossed and title == DEFAULT)) and labels.get("empty_plots"):
+            sentence += " That mean counts the plots where it was never found as zero."
         yield sentence
+
+
+def is_crossed(forecast: xr.Dataset) -> bool:
+    """Say whether one species was probably below its threshold already at the last survey."""
+    threshold = attributes(forecast, Forecast)["threshold"]
+    return bool(threshold and forecast["mean_latest"].sel(statistic="median") < threshold)
 
 
 def _with_unit(results: Results, unit: UnitResults, model: str, threshold: float) -> str:
@@ -118,12 +128,12 @@ def _with_unit(results: Results, unit: UnitResults, model: str, threshold: float
     return measures.amount(results.surveys, threshold)
 
 
-def _risks(end: xr.Dataset, risk: str) -> str:
+def _risks(end: xr.Dataset, risk: str, without: Sequence[str] = ()) -> str:
     """List the probability of `decline` or of falling `below`, for each species that has one."""
     phrases = []
     for species, member in members(end).items():
         value = member[f"mean_probability_{risk}"].item()
-        if not np.isnan(value):
+        if not np.isnan(value) and species not in without:
             phrases.append(f"{probability(value)} for {species}" if species else probability(value))
     return listing(phrases, 12)
 
