@@ -183,7 +183,7 @@ def _cautions(rows: list[Row], alone: bool) -> Iterator[str]:
         yield f"An estimate{whose} is in doubt, and so is not called clear; see the warnings."
     if disputed:
         whose = "" if alone else f" for {listing(disputed, MAX_NAMED)}"
-        yield f"Models that predict as well disagree on a finding{whose}; the species' page says how."
+        yield f"Models that predict as well disagree{whose}; the species' page says how."
 
 
 def _small_print(results: Results, rows: list[Row], has_arms: bool) -> Iterator[str]:

@@ -71,10 +71,11 @@ def _shape(trend: Trend) -> Iterator[str]:
     """Point out a change that came all at once, which one rate describes badly."""
     steps = np.diff(np.log(trend.plots["abundance"][1]))
     k, sign = int(np.argmax(np.abs(steps))), trend.reading.estimate.sign
-    if len(steps) > 2 and sign and not trend.is_gone and np.sign(steps[k]) == sign:
-        if abs(steps[k]) > SUDDEN * np.abs(np.delete(steps, k)).max():
-            start, end = trend.plots.times[k : k + 2]
-            yield f"The change was not steady: most of it came between {start} and {end}."
+    if len(steps) < 3 or trend.is_gone:
+        return
+    if sign * steps[k] > SUDDEN * np.abs(np.delete(steps, k)).max():
+        start, end = trend.plots.times[k : k + 2]
+        yield f"The change was not steady: most of it came between {start} and {end}."
 
 
 def _long_run(unit: UnitResults, trend: Trend) -> Iterator[str]:
