@@ -39,6 +39,8 @@ def test_what_it_holds(archived):
         "project/data/raw/LICENSE.txt",
         "software/uv.lock",
         "project/results/s/thesis/methods.tex",
+        "project/results/s/pages/erica-x-5-b.html",
+        "project/results/s/trends/erica-x-5-b.nc",
     } <= set(files)
     assert b"numpyro==" in files["software/requirements.txt"]
     assert b"pytest==" not in files["software/requirements.txt"]

@@ -54,8 +54,7 @@ def test_a_new_section_reaches_the_page_and_the_thesis(tmp_path, monkeypatch):
         thesis_tables=lambda results: [ThesisTable("hares", "Hares.", pd.DataFrame({"n": [7]}))],
         methods=lambda results: [["Hares were counted."]],
     )
-    for module in (sections, pages):
-        monkeypatch.setattr(module, "SURVEY_AND_FIT_SECTIONS", (new,))
+    monkeypatch.setattr(sections, "SURVEY_AND_FIT_SECTIONS", (new,))
     results = Results.read(SURVEYS, {}, {}, "")
     pages.write_report(tmp_path / "r.html", "", "", results, pages.FigureFolders("", {}, {}))
     write_thesis(tmp_path / "thesis", results, dict.fromkeys([*SOFTWARE, "recensus"], "1"))

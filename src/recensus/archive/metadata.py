@@ -29,8 +29,8 @@ README = """\
 
 {description}
 
-Open `project/results/<study>/report.html` for the findings. `project/` also holds the study files,
-the raw
+Open `project/results/<study>/report.html` for the findings; it links to a page for each species,
+once the archive is unpacked. `project/` also holds the study files, the raw
 data and every stored result; `DATA_LICENCES.md` gives the data's terms. `software/` holds the exact
 code,
 as a wheel (a zip of its source), and the version of every library.

@@ -1,8 +1,8 @@
-"""A folder of figures: one job saves it, and the job that writes the report reads it back.
+"""A folder of figures: one job saves it, and the jobs that write the pages read it back.
 
 Each figure is a PNG and a PDF. `captions.json` lists them in order, and each PNG's text metadata
-holds the figure's place on the page. The page shows figures in 256 colours, which makes it a third
-of the size. Diagnostics are saved that way, so they need no converting.
+holds the figure's place on the page. The summary embeds figures in 256 colours, which makes them a
+third of the size. Diagnostics, which are many, are saved that way.
 """
 
 import base64
@@ -29,12 +29,13 @@ DIAGNOSTIC_PLACES = (Place.CHECK_DETAILS, Place.MODEL_TRACES)
 
 
 class Picture(NamedTuple):
-    """A saved figure, ready to be embedded in the page."""
+    """A saved figure. Its PDF lies beside it."""
 
     place: Place
     model: str
     caption: str
-    data: str  # a PNG in base 64
+    path: Path  # of the PNG
+    size: tuple[int, int]  # width and height, in pixels
 
 
 def save_figures(charts: Iterable[Chart], folder: Path, data_label: str) -> None:
@@ -50,16 +51,20 @@ def save_figures(charts: Iterable[Chart], folder: Path, data_label: str) -> None
 def read_figures(folder: Path) -> list[Picture]:
     pictures = []
     for name, caption in json.loads((folder / CAPTIONS).read_text("utf-8")).items():
-        content = (folder / f"{name}.png").read_bytes()
-        with Image.open(io.BytesIO(content)) as image:
+        with Image.open(path := folder / f"{name}.png") as image:
             place = Place[image.info["Place"]]
-            data = base64.b64encode(content).decode() if image.mode == "P" else embedded(image)
-            pictures.append(Picture(place, image.info["Model"], caption, data))
+            pictures.append(Picture(place, image.info["Model"], caption, path, image.size))
     return pictures
 
 
+def data_address(picture: Picture) -> str:
+    """Return the address that holds the picture itself, so that a page needs no other file."""
+    with Image.open(picture.path) as image:
+        return f"data:image/png;base64,{embedded(image)}"
+
+
 def embedded(full: Image.Image) -> str:
-    """Encode an image for the page."""
+    """Encode an image as a PNG in base 64."""
     buffer = io.BytesIO()
     _in_256_colours(full).save(buffer, "png")
     return base64.b64encode(buffer.getvalue()).decode()

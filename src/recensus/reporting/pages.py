@@ -1,121 +1,199 @@
-"""The self-contained HTML report of a study, and the page that lists the reports."""
+"""The HTML report of a study: a summary, and a folder with a page for each unit.
 
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+The summary stays small. It embeds its figures, the most important first, for as long as they fit,
+and links to the files of the rest. A part with too much text has a page of its own.
+"""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jinja2
-import pandas as pd
-from markupsafe import Markup, escape
-
-from recensus import __version__
 from recensus.errors import listing
-from recensus.models.base import Unit
-from recensus.reporting.content import Block, Bullets, FitWarning, Note, Place, Table
-from recensus.reporting.figure_files import Picture, read_figures
+from recensus.reporting.chapters import (
+    Chapter,
+    FigureFolders,
+    Piece,
+    analysis_chapters,
+    study_chapter,
+    unit_chapter,
+)
+from recensus.reporting.content import Claim, Place, Table
+from recensus.reporting.figure_files import Picture, data_address
+from recensus.reporting.rendering import Renderer
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections import ANALYSIS_SECTIONS, SURVEY_AND_FIT_SECTIONS, sections_of
-from recensus.reporting.tables import MAX_PAGE_ROWS
-from recensus.reporting.words import is_species
-from recensus.store.files import atomic
+from recensus.reporting.sections import ANALYSIS_SECTIONS
+from recensus.reporting.warning_lists import fit_warnings
+from recensus.store.files import atomic, write_text
+
+SUMMARY, PAGES = "report.html", "pages"  # these lie side by side
+MAX_SUMMARY_BYTES = 1_950_000
+MAX_BYTES_OF_PARTS = 700_000  # of their text; the rest is for the findings, the table and figures
+SHORT_ANSWER = 300  # characters
 
 
-class FigureFolders(NamedTuple):
-    """The folders in which a study's figures were saved."""
+class Part(NamedTuple):
+    """A part of the summary that can move to a page of its own."""
 
-    overview: str  # empty if the study has no surveys
-    units: Mapping[str, str]  # by slug
-    analyses: Mapping[str, str]  # by name
+    anchor: str
+    heading: str
+    pieces: list[Piece]
+
+    @property
+    def page(self) -> str:
+        """This is the name of that page. No unit's slug starts with an underscore."""
+        return f"_{self.anchor}"
 
 
-@dataclass
-class Chapter:
-    """Everything that the sections say about one subject: the study, an analysis or a unit."""
-
-    pieces: list[Picture | Block]
-
-    @classmethod
-    def gather(cls, figure_folder: str, blocks: Iterable[Block]) -> "Chapter":
-        pictures = read_figures(Path(figure_folder)) if figure_folder else []
-        return cls([*pictures, *blocks])
-
-    def at(self, *places: Place) -> list[Picture | Block]:
-        return [piece for place in places for piece in self.pieces if piece.place is place]
+def write_pages(folder: Path, title: str, results: Results, folders: FigureFolders) -> None:
+    """Write a page for each unit, and for each part that is too long for the summary."""
+    renderer = _renderer(folder, folder, results)
+    warnings = fit_warnings(results)
+    study = study_chapter(results, folders.overview, warnings)
+    parts = _parts(study, analysis_chapters(results, folders.analyses))
+    shared = {"study_title": title, "summary": folder.with_name(SUMMARY)}
+    neighbours = [None, *results.units, None]
+    with atomic(folder) as temporary:
+        temporary.mkdir()
+        for part in _too_long(parts, renderer):
+            page = renderer.render("part", title=part.heading, part=part, **shared)
+            (temporary / f"{part.page}.html").write_text(page, encoding="utf-8")
+        for k, unit in enumerate(results.units):
+            page = renderer.render(
+                "species",
+                title=str(unit.unit),
+                unit=unit,
+                chapter=unit_chapter(results, unit, folders.units[unit.slug], warnings),
+                previous=neighbours[k],
+                next=neighbours[k + 2],
+                statuses=Counter(map(unit.status, unit.fits)),
+                **shared,
+            )
+            (temporary / f"{unit.slug}.html").write_text(page, encoding="utf-8")
 
 
 def write_report(
     path: Path, title: str, description: str, results: Results, folders: FigureFolders
 ) -> None:
-    blocks = (block for section in SURVEY_AND_FIT_SECTIONS for block in section.page(results))
-    study = Chapter.gather(folders.overview, blocks)
-    analyses = []
-    for name in results.analyses:
-        section = ANALYSIS_SECTIONS[name]
-        analyses.append((section, Chapter.gather(folders.analyses[name], section.page(results))))
-    units = [
-        (unit, _unit_chapter(results, unit, folders.units[unit.slug])) for unit in results.units
+    """Write the summary, once `write_pages` has filled the folder beside it."""
+    pages = path.with_name(PAGES)
+    renderer = _renderer(path.parent, pages, results)
+    study = study_chapter(results, folders.overview, fit_warnings(results))
+    analyses = analysis_chapters(results, folders.analyses)
+    study.pieces[:0] = _borrowed_figure(study, results, folders)
+    parts = {part.anchor: part for part in _parts(study, analyses)}
+    moved = {name for name, part in parts.items() if (pages / f"{part.page}.html").is_file()}
+    units = [(unit, unit_chapter(results, unit)) for unit in results.units if _has_headlines(unit)]
+    main_finding = _main_finding(study, analyses, units, len(results.units) > 1)
+    tables = (piece for piece in study.at(Place.SUMMARY) if isinstance(piece, Table))
+    tabulated = {slug for table in tables for slug in table.slugs}
+    claims = (piece for piece in study.at(Place.HEADLINES) if isinstance(piece, Claim))
+    context = {
+        "title": title,
+        "description": description,
+        "main_finding": main_finding,
+        "species": json.dumps(renderer.typesetter.species_in(main_finding)),
+        "study": study,
+        "analyses": [(parts[f"part-{name}"], chapter) for name, chapter in analyses.items()],
+        "parts": parts,
+        "disputed": any(disputed for claim in claims for _, disputed in claim.units),
+        "moved": moved,
+        "units": results.units,
+        "headlined": [(unit, chapter) for unit, chapter in units if chapter.at(Place.HEADLINES)],
+        "untabulated": [unit for unit in results.units if unit.slug not in tabulated],
+        "statuses": Counter(unit.status(model) for unit, model, _ in results.each_fit()),
+        "any_maximum_likelihood": any(len(unit.likelihood) for unit in results.units),
+    }
+    by_importance = [
+        *study.at(Place.SURVEYED, Place.SUMMARY, Place.ANSWERS, Place.HEADLINES),
+        *(piece for name, part in parts.items() if name not in moved for piece in part.pieces),
+        *study.at(Place.END),
     ]
-    statuses = pd.Series([unit.status(model) for unit, model, _ in results.each_fit()])
-    _render(
-        "report.html.j2",
-        path,
-        title=title,
-        description=description,
-        data_label=results.data_label,
-        study=study,
-        analyses=analyses,
-        units=units,
-        fit_warnings=_fit_warnings(results),
-        statuses=statuses.value_counts().to_dict(),
-        any_maximum_likelihood=any(len(unit.likelihood) for unit in results.units),
-    )
+    room = MAX_SUMMARY_BYTES - len(renderer.render("report", **context).encode())
+    renderer.embedded.update(_embedded(by_importance, room))
+    write_text(path, renderer.render("report", **context))
 
 
-def write_index(path: Path, studies: Mapping[str, Mapping[str, str]]) -> None:
-    """`studies` gives the `title` and `data_label` of each study, by its name."""
-    _render("index.html.j2", path, title="Studies", studies=studies)
+def _renderer(folder: Path, pages: Path, results: Results) -> Renderer:
+    slugs = {unit.unit: unit.slug for unit in results.units}
+    species = [unit.species for unit in slugs]
+    if results.cleaned and "species" in results.surveys.coords:
+        species += map(str, results.surveys["species"].values)
+    return Renderer(folder, pages, slugs, species, results.data_label)
 
 
-def _unit_chapter(results: Results, unit: UnitResults, figure_folder: str) -> Chapter:
-    sections = sections_of(results)
-    blocks = (block for section in sections for block in section.unit_page(results, unit))
-    return Chapter.gather(figure_folder, blocks)
+def _parts(study: Chapter, analyses: Mapping[str, Chapter]) -> list[Part]:
+    """List the parts, with those whose figures matter most first."""
+    return [
+        Part(
+            "warnings",
+            "Warnings",
+            [*study.sentences(Place.WARNINGS), *study.others(Place.WARNINGS)],
+        ),
+        Part("across-species", "Across species", study.at(Place.ACROSS_SPECIES)),
+        *(
+            Part(f"part-{name}", ANALYSIS_SECTIONS[name].title, chapter.at(Place.BODY))
+            for name, chapter in analyses.items()
+        ),
+        Part("study", "The study", study.at(Place.BODY)),
+        Part(
+            "remarks",
+            "Other remarks",
+            [*study.sentences(Place.REMARKS), *study.others(Place.REMARKS)],
+        ),
+        Part("cleaning", "Cleaning log", study.at(Place.CLEANING_LOG)),
+    ]
 
 
-def _fit_warnings(results: Results) -> list[str]:
-    """List the warnings about fits, the gravest first. Fits with the same one share a line."""
-    models_warned: dict[FitWarning, dict[Unit, list[str]]] = {}
-    for unit, model, _ in results.each_fit():
-        for section in sections_of(results):
-            for warning in section.warnings(unit, model):
-                models_warned.setdefault(warning, {}).setdefault(unit.unit, []).append(model)
-    lines = []
-    for warning, by_unit in sorted(models_warned.items()):
-        fits = (f"{unit} ({', '.join(models)})" for unit, models in by_unit.items())
-        lines.append(f"{warning.text} Applies to {listing(fits, 12)}.")
-    return lines
+def _too_long(parts: Sequence[Part], renderer: Renderer) -> Iterator[Part]:
+    """Yield the longest parts, until the others fit in the summary."""
+    sizes = [len(renderer.render("pieces", pieces=part.pieces).encode()) for part in parts]
+    while sum(sizes) > MAX_BYTES_OF_PARTS:
+        longest = sizes.index(max(sizes))
+        sizes[longest] = 0
+        yield parts[longest]
 
 
-def _with_code(text: str) -> Markup:
-    """Set the settings between backticks as code."""
-    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", str(escape(text))))
+def _embedded(pieces: Sequence[Piece], room: int) -> Iterator[tuple[Path, str]]:
+    """Yield the path and the data address of each picture that still fits in `room` bytes."""
+    for picture in pieces:
+        if isinstance(picture, Picture) and len(address := data_address(picture)) <= room:
+            room -= len(address)
+            yield picture.path, address
 
 
-def _render(template: str, path: Path, **context: Any) -> None:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("recensus.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals |= {kind.__name__: kind for kind in (Place, Picture, Table, Note, Bullets)}
-    environment.globals["MAX_PAGE_ROWS"] = MAX_PAGE_ROWS
-    environment.tests["species"] = is_species
-    environment.tests["instance"] = isinstance
-    environment.filters["with_code"] = _with_code
-    # The page of a whole flora is a hundred megabytes, so it is never held in one piece.
-    with atomic(path) as temporary, temporary.open("w", encoding="utf-8") as file:
-        file.writelines(environment.get_template(template).generate(version=__version__, **context))
+def _borrowed_figure(study: Chapter, results: Results, folders: FigureFolders) -> list[Picture]:
+    """If a study of one unit has no summary figure, the unit's leading figure serves."""
+    if len(results.units) != 1 or study.pictures(Place.SUMMARY):
+        return []
+    own = Chapter.gather(folders.units[results.units[0].slug], ())
+    return [x._replace(place=Place.SUMMARY) for x in own.pictures(Place.SUMMARY, Place.BODY)[:1]]
+
+
+def _has_headlines(unit: UnitResults) -> bool:
+    """The findings of growth models are gathered for the whole study, and not unit by unit."""
+    kinds = {unit.outcome(model)["settings"]["kind"] for model in unit.fits}
+    return unit.has_derived or bool(kinds - {"growth"})
+
+
+def _main_finding(
+    study: Chapter,
+    analyses: Mapping[str, Chapter],
+    units: Sequence[tuple[UnitResults, Chapter]],
+    several_units: bool,
+) -> str:
+    """Return the first answer, with the second if that is short, or else the first headline."""
+    if answers := [finding.text for finding in study.sentences(Place.ANSWERS)]:
+        return " ".join([answers[0], *(x for x in answers[1:2] if len(x) <= SHORT_ANSWER)])
+    for chapter in (study, *analyses.values()):
+        for headline in chapter.sentences(Place.HEADLINES):
+            if not isinstance(headline, Claim):
+                return headline.text
+            names = (f"{x} (models disagree)" if disputed else x for x, disputed in headline.units)
+            return f"{headline.text}: {listing(names)}."
+    for unit, chapter in units:
+        # A unit's first headline may only say which model is best, and its second what that found.
+        if headlines := " ".join(x.text for x in chapter.sentences(Place.HEADLINES)[:2]):
+            return f"{unit.unit}. {headlines}" if several_units else headlines
+    return ""

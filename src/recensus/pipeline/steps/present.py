@@ -11,10 +11,12 @@ from recensus.pipeline.requests import (
     ResultsRequest,
     StudyRequest,
 )
+from recensus.reporting.chapters import FigureFolders
 from recensus.reporting.content import Chart
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.figure_files import save_figures
-from recensus.reporting.pages import FigureFolders, write_index, write_report
+from recensus.reporting.index import write_index
+from recensus.reporting.pages import write_pages, write_report
 from recensus.reporting.results import Results
 from recensus.reporting.sections import ANALYSIS_SECTIONS, CSV_TABLES, SURVEY_AND_FIT_SECTIONS
 from recensus.reporting.thesis import write_thesis
@@ -49,13 +51,13 @@ def illustrate(request: PartRequest) -> None:
 
 
 def report(request: ReportRequest) -> None:
-    folders = FigureFolders(request.overview, request.unit_figures, request.part_figures)
-    results = _read_study(request)
+    results, folders = _read_study(request), _figure_folders(request)
     write_report(Path(request.outputs[0]), request.title, request.description, results, folders)
 
 
 def pages(request: ReportRequest) -> None:
-    Path(request.outputs[0]).mkdir(parents=True, exist_ok=True)
+    results, folders = _read_study(request), _figure_folders(request)
+    write_pages(Path(request.outputs[0]), request.title, results, folders)
 
 
 def thesis(request: ResultsRequest) -> None:
@@ -78,6 +80,10 @@ def _read_study(request: ResultsRequest) -> Results:
         choices=request.choices,
         pooled=request.pooled,
     )
+
+
+def _figure_folders(request: ReportRequest) -> FigureFolders:
+    return FigureFolders(request.overview, request.unit_figures, request.part_figures)
 
 
 def _read_analysis(request: PartRequest) -> Results:
