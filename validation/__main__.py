@@ -18,6 +18,7 @@ PARTS: tuple[str, ...] = (
     "false_positives",
     "blocks",
     "ranking",
+    "trends",
     "konza",
     "backtests",
     "annuals",

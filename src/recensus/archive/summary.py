@@ -14,6 +14,7 @@ import pandas as pd
 from recensus.analyses.demography.random_years import PATHS
 from recensus.archive import monte_carlo_error
 from recensus.config.evaluation import STACKED
+from recensus.evaluation.trends import ALL
 from recensus.inference.diagnostics import MIN_ESS
 from recensus.store.provenance import digest
 
@@ -110,6 +111,11 @@ def _fit_numbers(study: _Study) -> Iterator[Number]:
             if key[0] != STACKED and defined > 0.5:
                 slack = 0.0 if width else 1e-3 * abs(row["median"])
                 yield _number(name, key, "median", row, width / 3, slack)
+    for key, row in study.rows("trends", [*KEYS, "group"]):
+        low, high = (np.log1p(row[f"percent_{end}"] / 100) for end in ("lower", "upper"))
+        error = (100 + row["percent_median"]) * (high - low) / np.sqrt(MIN_ESS) / 3
+        if key[3] == ALL and np.isfinite(error):
+            yield _number("trends", key, "percent_median", row, error)
     for key, row in study.rows("power", [*KEYS, "plots", "surveys", "repeats"]):
         yield _number(
             "power", key, "power", row, _proportion_error(row["power"], row["simulations"])

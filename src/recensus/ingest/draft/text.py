@@ -37,6 +37,11 @@ def study_text(draft: Draft) -> str:
     if draft.label:
         lines.append(f"data_label: {flow(draft.label)}")
     lines += ["", "surveys:", *_surveys(draft), "", "models:", *_models(draft), ""]
+    lines += ["# primary: baseline # names the model that the findings come from"]
+    traits = draft.entries.get(("species_attributes",))
+    if isinstance(traits, Setting) and traits.value:
+        by = flow(list(traits.value)[:1])
+        lines += [f"# across_species: {{by: {by}}} # compares the responses of kinds of species"]
     lines += ["forecast: {horizon: 2} # surveys ahead"]
     lines += ["# backtest: {origins: 3} # scores forecasts of past surveys; a refit per origin", ""]
     return "\n".join(lines)
