@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 import yaml
 from support.pages import whole_report
-from support.projects import recensus
+from support.projects import Page, recensus
 
 from recensus.pipeline.check import check_project
 
@@ -113,6 +113,7 @@ def test_an_impact_is_a_step_of_60_percent(results, case, step, arms):
 def test_four_paddocks_show_no_difference(results):
     assert covers(effect(results, "paddocks", "contrast", "treatment"), 0)
     assert "finds no clear difference in growth" in report(results, "paddocks")
+    assert "did not clearly gain or lose" in report(results, "paddocks")
 
 
 def test_arrivals_are_no_increase(results):
@@ -125,7 +126,7 @@ def test_arrivals_are_no_increase(results):
 
 def test_the_species_has_declined_since_it_arrived(results):
     assert covers(effect(results, "since-arrival", "growth"), -10.1)
-    assert "finds a decline" in report(results, "since-arrival")
+    assert " fell from " in report(results, "since-arrival")
     last = table(results, "since-arrival", "outlook").iloc[-1]
     assert last["median"] == pytest.approx(13, rel=0.15)
 
@@ -146,11 +147,13 @@ def test_sprayed_plots_stay_bare(results):
 
 def test_spraying_is_found_to_lower_growth(results):
     assert effect(results, "cover-zeros", "contrast", "treatment").percent_upper < 0
+    assert "0 of 6 Sprayed plots and 6 of 6 Control plots" in report(results, "cover-zeros")
 
 
 def test_empty_plots_do_not_hide_an_increase(results):
     assert covers(effect(results, "empty-plots", "growth"), 13.4)
-    assert "finds an increase" in report(results, "empty-plots")
+    assert covers(table(results, "empty-plots", "trends").iloc[0], 13.4)
+    assert " rose from " in report(results, "empty-plots")
 
 
 def test_the_true_gompertz_model_ranks_first_for_most_species(results):
@@ -159,7 +162,9 @@ def test_the_true_gompertz_model_ranks_first_for_most_species(results):
 
 
 def test_the_outlier_is_named_in_the_finding(results):
-    assert "One record stands far out (plot P3 in 2023)" in report(results, "outlier")
+    summary = Page(results / "outlier/report.html").text
+    assert "One record stands far out (plot P3 in 2023)" in summary
+    assert "It is 860" in summary
 
 
 def test_a_yearly_cycle_is_forecast_and_is_no_trend(results):

@@ -95,7 +95,7 @@ def test_contrasts_within_levels_and_steps_of_one_arm_stay_in_the_table(results)
         parts.append(fit["effects"])
     fit["effects"] = xr.concat(parts, "effect")
     assert [claim.text for claim in effects.page(results)] == [
-        "A one-off fall in Burnt relative to Control plots at the change of period",
+        "A one-off fall in Burnt plots relative to Control plots at the change of period",
         "Lower growth in Burnt than in Control plots",
     ]
     assert len(effects.effects_table(results)) == len(rows)
@@ -188,3 +188,34 @@ def test_the_forecast_of_an_empty_plot_has_a_note(results):
     stored.attrs["empty_plots"] = stored["plot"].values[-1:].tolist()
     noted = forecasts.forecast_table(results).query("note != ''")
     assert noted[["model", "plot"]].values.tolist() == [["baseline", "4"]] * 2
+
+
+def test_a_slope_is_given_over_the_range_of_its_covariate(results):
+    estimate(results, ("slope", "area", "", ""), np.log(2) / 3e9, 1e-11)
+    results.units[0].prepared("treatment")["ranges"] = {"area": [1e9, 4e9]}
+    expected = "+100% per survey across the recorded range, at 4,000,000,000 against 1,000,000,000"
+    assert expected in finding(results)
+
+
+@pytest.mark.parametrize(
+    ("arms", "words"),
+    [
+        ([], "intervals that start with moy at 10"),
+        (["moy"], "plots with moy 10 than in plots with"),
+    ],
+)
+def test_months_are_not_plots(results, arms, words):
+    estimate(results, ("contrast", "moy", "10", "1"))
+    results.units[0].prepared("treatment")["arms"] = arms
+    assert words in finding(results)
+
+
+@pytest.mark.parametrize(("factor", "is_crossed"), [(0.5, False), (2, True)])
+def test_no_risk_is_quoted_for_a_threshold_already_crossed(results, factor, is_crossed):
+    (unit,) = results.units
+    for stored in unit.forecasts.values():
+        stored.attrs["threshold"] = factor * stored["mean_latest"].sel(statistic="median").item()
+        stored["mean_probability_below"][:] = 0.9
+    text = next(iter(outlook.unit_page(results, unit))).text
+    assert ("already below" in text) == is_crossed
+    assert ("risk" in text) != is_crossed

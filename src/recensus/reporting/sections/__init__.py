@@ -30,8 +30,8 @@ from recensus.reporting.sections.base import Section
 
 # Where several sections share a place on the page, or the methods, they come in this order.
 SECTIONS = (
-    trends.SECTION,
     effects.SECTION,
+    trends.SECTION,
     comparison.SECTION,
     plot_data.SECTION,
     regression.SECTION,

@@ -17,7 +17,6 @@ from recensus.reporting.content import (
     Claim,
     Column,
     Finding,
-    Note,
     Place,
     Table,
     ThesisTable,
@@ -180,8 +179,6 @@ def page(results: Results) -> Iterator[Block]:
             yield Finding(Place.ANSWERS, f"{opening}: {listing(sizes, 4)}.")
         else:
             yield Claim(opening, [(unit.unit, bool(answer.differing)) for unit, answer in found])
-    if len(results.units) > 1 and any(x.differing for each in claims.values() for _, x in each):
-        yield Note(Place.HEADLINES, "A * marks a finding on which models disagree.", quiet=True)
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:

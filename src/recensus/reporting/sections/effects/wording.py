@@ -114,6 +114,6 @@ def span(row: Any, ranges: Mapping[str, Sequence[float]]) -> tuple[float, str]:
     if not found:
         is_per_unit = row.quantity.startswith("slope") or not row.reference
         return 1.0, "per unit" if is_per_unit else ""
-    ends = " and ".join(f"{number(low)} to {number(high)}" for low, high in found.values())
+    ends = " and ".join(f"{number(high)} against {number(low)}" for low, high in found.values())
     size = float(np.prod([high - low for low, high in found.values()]))
-    return size, f"over the recorded range{'s' if len(found) > 1 else ''}, {ends}"
+    return size, f"across the recorded range{'s' if len(found) > 1 else ''}, at {ends}"
