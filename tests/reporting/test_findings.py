@@ -147,6 +147,8 @@ def test_an_outlier_is_named_but_a_misshapen_error_is_none(results, mean):
 def test_a_jump_undermines_a_trend(results):
     estimate(results, TREND)
     flag(results, "jumps")
+    assert "finds a decline" in finding(results)
+    results.units[0].checks["treatment"]["residual_process"][-1] = 3.0
     assert "no clear trend" in finding(results)
     assert "stands far out (plot " in finding(results)
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 MIN_SHARED = 0.5  # a covariate is shared if the surveys' means hold this share of its variance
 OUTLYING = 0.005  # the part of a residual check's level that goes to its largest residual
+UNUSUAL = 0.1  # among very smooth data, the largest jump can be flagged and still be tiny
 
 
 class Asked(NamedTuple):
@@ -106,8 +107,8 @@ def _largest_residual(checks: xr.Dataset) -> str:
         if f"residual_{source}" not in checks:
             continue
         residuals = np.abs(checks[f"residual_{source}"].values)
-        outlying = 2 * residuals.size * NormalDist().cdf(-residuals.max()) < OUTLYING
-        if jumps or (outlying and _flagged(checks, f"{source}_residuals")):
+        p = 2 * residuals.size * NormalDist().cdf(-residuals.max())
+        if (jumps and p < UNUSUAL) or (p < OUTLYING and _flagged(checks, f"{source}_residuals")):
             largest[f"{source}_residuals"] = residuals.max()
     if not largest:
         return ""
