@@ -22,7 +22,7 @@ def clause(text: str, opening: str) -> str:
 
 cape, portal = headlines("cape"), headlines("portal")
 ratios = pd.read_csv("results/portal/tables/effects.csv").query(
-    "quantity == 'abundance_ratio' and species == 'Reithrodontomys megalotis'"
+    "quantity == 'mean_ratio' and species == 'Reithrodontomys megalotis'"
 )
 claims = {
     "Aspalathus survived in half the treated plots, and in no control": (

@@ -24,10 +24,11 @@ def one_fit(task: tuple[str, int]) -> dict[str, Any]:
     own = rng.normal(0, rng.uniform(0.03, 0.12), PLOTS)
     process, shared, error = rng.uniform(0.05, 0.3, 3)
     x = np.empty((PLOTS, SURVEYS))
-    x[:, 0], ratio = rng.normal(2.5 + start * treated[:, 0], 0.7), start
+    x[:, 0], ratios = rng.normal(2.5 + start * treated[:, 0], 0.7), [start]
     for t in range(SURVEYS - 1):
         drift = 2.5 * (1 - b) + growth + contrast * treated[:, t] + own + rng.normal(0, shared)
-        x[:, t + 1], ratio = rng.normal(b * x[:, t] + drift, process), b * ratio + contrast
+        x[:, t + 1] = rng.normal(b * x[:, t] + drift, process)
+        ratios.append(b * ratios[-1] + contrast)
     y = recorded("negative_binomial", x, {"sigma_observation": error}, rng)
     joined = np.where(rng.random(PLOTS) < LATE, rng.integers(1, SURVEYS - 2, PLOTS), 0)
     since = np.arange(SURVEYS) - joined[:, None]
@@ -38,7 +39,7 @@ def one_fit(task: tuple[str, int]) -> dict[str, Any]:
     fit = fitted(GROWTH.prepare(GROWTH.settings(**keys), surveys, UNIT), rng)
     fit["/"].attrs["settings"] = keys
     slopes = trends(fit, surveys, UNIT, ["treatment"], rng)["slope"]
-    effects = fit["effects"]["value"].swap_dims(effect="quantity")
+    effects = fit["effects"]["value"]
 
     def true_slope(plots: np.ndarray) -> float:
         return float(np.polyfit(range(SURVEYS), np.log(np.exp(x[plots]).mean(axis=0)), 1)[0])
@@ -46,8 +47,9 @@ def one_fit(task: tuple[str, int]) -> dict[str, Any]:
     pairs = {
         "Trend": (slopes.sel(group="all"), true_slope(np.arange(PLOTS))),
         "Trend of one arm": (slopes.sel(group="Treated"), true_slope(treated[:, 0])),
-        "Abundance ratio": (effects[..., effects["quantity"] == "abundance_ratio"], ratio),
-        "Its change": (effects[..., effects["quantity"] == "ratio_change"], ratio - start),
+        "Abundance ratio": (effects[..., effects["quantity"] == "abundance_ratio"], ratios[-1]),
+        "Its mean": (effects[..., effects["quantity"] == "mean_ratio"], np.mean(ratios)),
+        "Its change": (effects[..., effects["quantity"] == "ratio_change"], ratios[-1] - start),
     }
     return {"density": density, "ok": fit["/"].attrs["status"] == "ok"} | {
         name: 0.025 < np.mean(draws.values < truth) < 0.975

@@ -127,7 +127,9 @@ def test_the_ratio_follows_the_recursion_whenever_plots_join(b, joining):
     for _ in range(4):
         d.append(b * d[-1] - 0.2)
     found = ratios(data, growth=[1, -0.2], initial=[3, (d[0] + d[joining]) / 2], b=b)
-    assert found == pytest.approx({"abundance_ratio": d[-1], "ratio_change": d[-1] - d[0]})
+    assert found == pytest.approx(
+        {"abundance_ratio": d[-1], "mean_ratio": np.mean(d), "ratio_change": d[-1] - d[0]}
+    )
 
 
 def test_a_ricker_ratio_tends_to_that_of_the_capacities():
@@ -141,7 +143,9 @@ def test_a_treatment_that_starts_midway_counts_its_step_and_its_own_years():
     table.loc[table["year"] < 2003, "treatment"] = "Control"
     data = prepared(table, growth="~ treatment + change(treatment)")
     found = ratios(data, growth=[0.1, 0.05, -0.9], initial=[3])
-    assert found == pytest.approx({"abundance_ratio": -0.8, "ratio_change": -0.8})
+    assert found == pytest.approx(
+        {"abundance_ratio": -0.8, "mean_ratio": -2.55 / 6, "ratio_change": -0.8}
+    )
 
 
 def test_periods_are_not_arms():

@@ -178,3 +178,24 @@ def test_only_what_could_change_a_finding_is_warned_of_openly(results, check, de
     (warning,) = checks.warnings(unit, "treatment")
     assert (warning.gravity <= Gravity.MODEL) == is_open
     assert ("rite `" in warning.text) == is_open
+
+
+@pytest.mark.parametrize(("ratio", "is_quoted"), [(3, True), (285, False)])
+def test_an_extreme_ratio_is_not_quoted_where_half_the_plots_emptied(results, ratio, is_quoted):
+    (unit,) = results.units
+    set_ratio(unit, "treatment", ratio)
+    unit.trends["treatment"]["still_occupied"][1] = 1
+    assert (f"{ratio} times" in text(results)) == is_quoted
+
+
+@pytest.mark.parametrize(
+    ("levels", "words"),
+    [([1, 9, 9, 10, 10, 11, 11, 12], "most of it came"), ([2, 9, 1, 8, 2, 9, 3, 9], "It swung")],
+)
+def test_a_change_that_is_far_from_steady_is_pointed_out(results, levels, words):
+    (unit,) = results.units
+    unit.trends["treatment"]["abundance"][:] = np.arange(10, 18)
+    assert "steady" not in text(results)
+    unit.trends["treatment"]["abundance"][:] = levels
+    assert words in text(results, "unit")
+    assert "far from steady" in text(results)

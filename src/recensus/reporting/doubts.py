@@ -8,6 +8,7 @@ import xarray as xr
 
 from recensus.models.series import series_names
 from recensus.numerals import number
+from recensus.reporting.words import RATIOS
 
 if TYPE_CHECKING:
     from recensus.reporting.results import UnitResults
@@ -119,7 +120,7 @@ def _rests_on_shared_years(data: xr.Dataset, row: Any) -> bool:
     """Say whether the effect compares times. Good and bad years cancel between lasting arms."""
     if row.quantity in ("growth", "step"):
         return True
-    if row.quantity not in ("contrast", "slope", "abundance_ratio", "ratio_change"):
+    if row.quantity not in ("contrast", "slope", *RATIOS):
         return False
     terms = data["term"].values.tolist()
     own = [term for term in terms if term == row.variable or term.startswith(f"{row.variable}[")]

@@ -13,6 +13,7 @@ from recensus.models.latent_class.data import UNIT as CLASSES
 from recensus.numerals import LARGEST, number
 
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"
+RATIOS = ("abundance_ratio", "mean_ratio", "ratio_change")
 MAX_PERCENT, MAX_LOG = 200, 700.0
 BARE_LEVELS = ("yes", "true", "false", "none", "all", "low", "medium", "high", "present", "absent")
 
@@ -78,6 +79,8 @@ def effect_name(row: Any) -> str:
         return f"{variable_name(row)}: growth in {row.group} against {row.reference}"
     if row.quantity == "abundance_ratio":
         return f"{variable_name(row)}: {row.group} against {row.reference} at the last survey"
+    if row.quantity == "mean_ratio":
+        return f"{variable_name(row)}: {row.group} against {row.reference} over all surveys"
     if row.quantity == "ratio_change":
         return f"{variable_name(row)}: change in the ratio of {row.group} to {row.reference}"
     if row.quantity == "slope_contrast":

@@ -97,7 +97,7 @@ def _initial_rows(
 
 
 def ratio_effects(data: xr.Dataset, draws: Draws) -> xr.Dataset | None:
-    """Return each `abundance_ratio` and `ratio_change`, from draws (chain, draw, ...).
+    """Return each ratio at the last survey, its mean over all, and its change since the first.
 
     With no first ratio, only the change can be given, and only without density dependence.
     """
@@ -112,14 +112,14 @@ def ratio_effects(data: xr.Dataset, draws: Draws) -> xr.Dataset | None:
         if has_start:
             start = draws["initial"] @ data["ratio_initial"].values[k].T
         if "crowding" in draws:
-            first, last = _ricker_ratios(draws, start, drift)
+            path = _ricker_ratios(draws, start, drift)
         else:
-            first, last = _linear_ratios(draws, start, drift, data["ratio_starts"].values[k])
+            path = _linear_ratios(draws, start, drift, data["ratio_starts"].values[k])
         if has_start:
-            rows.append(["abundance_ratio", *labels])
-            values.append(last)
+            rows += [["abundance_ratio", *labels], ["mean_ratio", *labels]]
+            values += [path[..., -1], path.mean(axis=-1)]
         rows.append(["ratio_change", *labels])
-        values.append(last - first)
+        values.append(path[..., -1] - path[..., 0])
     if not rows:
         return None
     columns = zip(("quantity", *KEYS), np.array(rows, str).T, strict=True)
@@ -129,8 +129,8 @@ def ratio_effects(data: xr.Dataset, draws: Draws) -> xr.Dataset | None:
 
 def _linear_ratios(
     draws: Draws, start: np.ndarray, drift: np.ndarray, starts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the log ratio at the first survey and at the last.
+) -> np.ndarray:
+    """Return the log ratio at each survey, (chain, draw, time).
 
     The `initial` contrast is that of each plot's own first survey. A plot that joined late had by
     then been in its arm for a while, and that part of the contrast must not be counted twice.
@@ -140,20 +140,19 @@ def _linear_ratios(
     for t in range(contrast.shape[-1]):
         gained.append(b * gained[-1] + contrast[..., t])
         memory.append(b * memory[-1])
+    gains, memories = np.stack(gained, axis=-1), np.stack(memory, axis=-1)
     began = int(np.argmax(starts > 0))
-    at_joining = start[..., 0] - start[..., 1] - np.stack(gained, axis=-1) @ starts
-    first = at_joining / np.maximum(np.stack(memory, axis=-1) @ starts, MIN_MEMORY * starts[began])
-    return memory[began] * first + gained[began], memory[-1] * first + gained[-1]
+    at_joining = start[..., 0] - start[..., 1] - gains @ starts
+    first = at_joining / np.maximum(memories @ starts, MIN_MEMORY * starts[began])
+    return np.asarray(memories * first[..., None] + gains)[..., began:]
 
 
-def _ricker_ratios(
-    draws: Draws, start: np.ndarray, drift: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _ricker_ratios(draws: Draws, start: np.ndarray, drift: np.ndarray) -> np.ndarray:
     """Follow a typical plot of each arm, since Ricker's density dependence is not linear."""
-    state = start
+    states = [start]
     if "sigma_time" in draws:
         drift = drift + draws["time_effect"][..., None, : drift.shape[-1]]
     for t in range(drift.shape[-1]):
-        state = state + drift[..., t] - draws["crowding"][..., None] * np.exp(state)
-        state = state.clip(MIN_STATE, MAX_STATE)
-    return start[..., 0] - start[..., 1], state[..., 0] - state[..., 1]
+        crowded = draws["crowding"][..., None] * np.exp(states[-1])
+        states.append((states[-1] + drift[..., t] - crowded).clip(MIN_STATE, MAX_STATE))
+    return np.stack([state[..., 0] - state[..., 1] for state in states], axis=-1)

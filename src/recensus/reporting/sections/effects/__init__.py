@@ -28,7 +28,6 @@ from recensus.reporting.sections.effects.wording import (
     COMPARISONS,
     LEVELS,
     RATES,
-    RATIOS,
     claim,
     effect_title,
     is_level,
@@ -36,7 +35,7 @@ from recensus.reporting.sections.effects.wording import (
 )
 from recensus.reporting.sections.trends.readings import comparisons_of
 from recensus.reporting.tables import INTERVAL, KEYS, model_table, stack, thesis_table
-from recensus.reporting.words import direction, probability, relative_change, times
+from recensus.reporting.words import RATIOS, direction, probability, relative_change, times
 from recensus.store.schema import Effects, Fitted, attributes
 
 
@@ -119,9 +118,7 @@ def _emptied(unit: UnitResults) -> set[tuple[str, str]]:
     return {
         (each.arms.variable, str(plots["level"]))
         for each in comparisons_of(unit)
-        if each.is_gone
-        for plots in (each.own, each.other)
-        if not plots["still_occupied"]
+        for plots in each.emptied
     }
 
 
@@ -243,7 +240,7 @@ def _cells(unit: UnitResults, row: Any, emptied: set[tuple[str, str]]) -> list[s
     """Return a row's title, median, interval and probability of being positive."""
     title, positive = effect_title(row), probability(row.probability_positive)
     if _is_emptied(row, emptied):
-        return [title, "", "not given: an arm ended empty", ""]
+        return [title, "", "not given: too many plots ended empty", ""]
     if row.quantity == "carrying_capacity":
         return [title, number(row.median), f"{number(row.lower)} to {number(row.upper)}", positive]
     if row.quantity in RATIOS:

@@ -12,7 +12,6 @@ from recensus.reporting.words import effect_name, plots_called, variable_name
 
 RATES = ("growth", "contrast", "interaction")  # these are percentages per step
 LEVELS = ("step", "observation")  # these are percentages of a level, once
-RATIOS = ("abundance_ratio", "ratio_change")
 COMPARISONS = ["contrast", "slope", "slope_contrast"]
 
 

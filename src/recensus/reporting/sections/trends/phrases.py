@@ -10,6 +10,8 @@ from recensus.reporting.sections.trends.readings import Comparison, Estimate, Pl
 from recensus.reporting.words import plots_called, relative_change, times
 from recensus.store.schema import Fitted, SurveysRoot, Trends, attributes
 
+FIRST, LAST, EVERY = slice(1), slice(-1, None), slice(None)  # of the surveys
+
 
 def per(trend: Trend) -> str:
     return "a year" if attributes(trend.plots.stored, Trends)["per"] == "year" else "per survey"
@@ -52,14 +54,20 @@ def quantity(results: Results, unit: UnitResults) -> str:
 
 
 def compared(results: Results, unit: UnitResults, estimate: Estimate) -> str:
-    """Name what a ratio is the ratio of, which for cover is its odds."""
+    """Name what a ratio is of, with its verb: `abundance was`, or `the odds of cover were`."""
     growth_of = attributes(unit.fits[estimate.model]["fitted"], Fitted)["growth_of"]
-    return measures.noun(results.surveys) if growth_of == "abundance" else growth_of
+    if growth_of == "abundance":
+        return f"{measures.noun(results.surveys)} was"
+    return f"the {growth_of} were"
 
 
 def arm_names(comparison: Comparison) -> tuple[str, str]:
     variable, group, reference = comparison.arms
     return plots_called(variable, group), plots_called(variable, reference)
+
+
+def recorded_means(comparison: Comparison, surveys: slice) -> list[str]:
+    return [number(x.records[surveys].mean()) for x in (comparison.own, comparison.other)]
 
 
 def first_to_last(values: np.ndarray) -> str:

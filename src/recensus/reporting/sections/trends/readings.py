@@ -12,11 +12,13 @@ from recensus.models.formula.factors import plain_name
 from recensus.models.summaries import interval
 from recensus.reporting.doubts import Asked, doubts
 from recensus.reporting.results import UnitResults
+from recensus.reporting.words import RATIOS
 from recensus.store.schema import ComparisonRoot, attributes
 
-RATIOS = "abundance_ratio", "ratio_change"
-# With no record at the last survey, a ratio beyond this rests on the priors and not on the data.
+# Where plots have emptied, a ratio beyond this rests on the priors and not on the data.
 EXTREME = np.log(20)
+SUDDEN = 2.0  # how many times larger than every other a change must be, to be pointed out
+MIN_EXPLAINED = 0.5  # below this share of the variance, a straight line describes a path badly
 
 
 def bounds_of(draws: np.ndarray) -> np.ndarray:
@@ -91,6 +93,26 @@ class Trend(NamedTuple):
     def is_gone(self) -> bool:
         return self.plots.is_gone(float(self.plots["change"][1]))
 
+    @property
+    def sudden_step(self) -> int | None:
+        """This is the interval in which most of a clear rise or fall came, if there is one."""
+        if self.is_gone or len(self.plots.times) < 4:
+            return None
+        steps = np.diff(np.log(self.plots["abundance"][1]))
+        k = int(np.argmax(np.abs(steps)))
+        stands_out = (
+            self.reading.estimate.sign * steps[k] > SUDDEN * np.abs(np.delete(steps, k)).max()
+        )
+        return k if stands_out else None
+
+    @property
+    def swings(self) -> bool:
+        """Say whether a clear trend is small beside the ups and downs about it."""
+        if self.is_gone or not self.reading.estimate.sign or self.sudden_step is not None:
+            return False
+        logs = np.log(self.plots["abundance"][1])
+        return bool(np.corrcoef(logs, np.arange(len(logs)))[0, 1] ** 2 < MIN_EXPLAINED)
+
 
 class Arms(NamedTuple):
     """The keys of a comparison, as in effects.csv."""
@@ -107,14 +129,37 @@ class Comparison(NamedTuple):
     own: Plots
     other: Plots
     ratio: Reading | None
+    mean: Reading | None
     change: Reading | None
 
     @property
-    def is_gone(self) -> bool:
-        """Say whether either arm has lost the species, so that no ratio should be quoted."""
+    def emptied(self) -> list[Plots]:
+        """These are the arms that lost the species or, with an extreme ratio, half its plots.
+
+        A ratio then says how far below one individual the model puts the empty plots.
+        """
         reading = self.ratio or self.change
         size = reading.estimate.median if reading else np.nan
-        return self.own.is_gone(size) or self.other.is_gone(size)
+        gone = [plots for plots in (self.own, self.other) if plots.is_gone(size)]
+        lower = self.other if size > 0 else self.own
+        is_depleted = abs(size) > EXTREME and 2 * lower["still_occupied"] <= lower["plots"]
+        return gone or ([lower] if is_depleted else [])
+
+    @property
+    def is_gone(self) -> bool:
+        """Say whether the plots still occupied should be quoted in place of a ratio."""
+        return bool(self.emptied)
+
+    @property
+    def telling_mean(self) -> Reading | None:
+        """This is the ratio over all surveys, if it is clear where that at the last one is not."""
+        if (
+            self.mean
+            and self.ratio
+            and self.mean.estimate.sign not in (0, self.ratio.estimate.sign)
+        ):
+            return self.mean
+        return None
 
 
 def primary_trends(unit: UnitResults) -> xr.Dataset | None:
@@ -158,11 +203,11 @@ def comparisons_of(unit: UnitResults) -> list[Comparison]:
     for arms, by_quantity in estimates.items():
         own, other = (plots_of(stored, arms.variable, level) for level in arms[1:])
         if own and other:
-            ratio, change = (
+            ratio, mean, change = (
                 _reading(unit, each, unit.choose(list(each))) if each else None
                 for each in (by_quantity.get(quantity) for quantity in RATIOS)
             )
-            found.append(Comparison(arms, own, other, ratio, change))
+            found.append(Comparison(arms, own, other, ratio, mean, change))
     return found
 
 

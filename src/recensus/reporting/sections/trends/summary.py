@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from recensus.errors import listing
-from recensus.numerals import number
 from recensus.reporting import primary
 from recensus.reporting.content import Block, Column, Finding, Note, Place, Table
 from recensus.reporting.design import surveyed_sentence
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.trends import phrases, unit_findings
+from recensus.reporting.sections.trends.phrases import EVERY, LAST
 from recensus.reporting.sections.trends.readings import (
     Arms,
     Comparison,
@@ -38,7 +38,9 @@ class Row(NamedTuple):
         """These are the estimates that the summary quotes for this unit."""
         found = [self.trend.reading] if self.trend and not self.trend.is_gone else []
         for each in self.comparisons.values():
-            found += [] if each.is_gone else filter(None, [each.ratio, each.change])
+            found += (
+                [] if each.is_gone else filter(None, [each.ratio, each.telling_mean, each.change])
+            )
         return found
 
 
@@ -77,7 +79,10 @@ def page(results: Results) -> Iterator[Block]:
         assert row.trend
         yield Finding(Place.ANSWERS, unit_findings.trend_sentence(results, row.unit, row.trend))
     else:
-        yield Finding(Place.ANSWERS, _trends_answer(answered, len(rows)))
+        yield Finding(
+            Place.ANSWERS,
+            _trends_answer(answered, max(len(rows), results.surveys.sizes["species"])),
+        )
     compared = commonest_arms(rows)
     for k, arms in enumerate(compared):
         place = Place.ANSWERS if k < MAX_COMPARISONS else Place.HEADLINES
@@ -93,15 +98,15 @@ def page(results: Results) -> Iterator[Block]:
     yield Note(Place.SUMMARY, " ".join(_small_print(results, answered, bool(compared))), quiet=True)
 
 
-def _named(rows: list[Row], reading: Callable[[Row], Reading], size: Callable[[float], str]) -> str:
-    """List species with their estimates, starting with those that are surely the largest."""
-
-    def nearer_end(row: Row) -> float:
-        return min(abs(reading(row).estimate.lower), abs(reading(row).estimate.upper))
-
-    ordered = sorted(rows, key=nearer_end, reverse=True)
-    most = MAX_NAMED + (len(rows) == MAX_NAMED + 1)
-    return listing((f"{row.name} {size(reading(row).estimate.median)}" for row in ordered), most)
+def _named(
+    readings: dict[str, Reading], sign: int, size: Callable[[float], str], unit: str = ""
+) -> tuple[int, str]:
+    """Count and list the species with that sign, the surely largest first. The first has the unit."""
+    chosen = {name: x.estimate for name, x in readings.items() if x.estimate.sign == sign}
+    names = sorted(chosen, key=lambda x: -min(abs(chosen[x].lower), abs(chosen[x].upper)))
+    items = [f"{name} {size(chosen[name].median)}" for name in names]
+    items[:1] = [f"{item} {unit}".strip() for item in items[:1]]
+    return len(items), listing(items, MAX_NAMED + (len(items) == MAX_NAMED + 1))
 
 
 def _trends_answer(rows: list[Row], total: int) -> str:
@@ -112,9 +117,10 @@ def _trends_answer(rows: list[Row], total: int) -> str:
     present = [row for row in rows if not trends[row.name].is_gone]
     per, parts = phrases.per(trends[rows[0].name]), []
     for sign, verb in ((1, "rose"), (-1, "fell")):
-        if chosen := [row for row in present if trends[row.name].reading.estimate.sign == sign]:
-            names = _named(chosen, lambda row: trends[row.name].reading, relative_change)
-            parts.append(f"{len(chosen)} {verb} ({per}: {names})")
+        readings = {row.name: trends[row.name].reading for row in present}
+        count, names = _named(readings, sign, relative_change, per)
+        if count:
+            parts.append(f"{count} {verb} ({names})")
     if gone:
         names = listing((row.name for row in gone), MAX_NAMED)
         parts.append(f"{len(gone)} {'was' if len(gone) == 1 else 'were'} no longer found ({names})")
@@ -125,9 +131,9 @@ def _trends_answer(rows: list[Row], total: int) -> str:
         parts.append(f"{len(others) - stable} showed no clear trend")
     noun = "species" if all(row.name == row.unit.unit.species for row in rows) else "populations"
     subject = (
-        f"{len(rows)} {noun}" if len(rows) == total else f"the {len(rows)} {noun} with a result"
+        f"{len(rows)} {noun}" if len(rows) >= total else f"the {len(rows)} {noun} with a result"
     )
-    return f"From {first} to {last}, of {subject}, {_joined(parts)}."
+    return f"Of {subject}, from {first} to {last}, {_joined(parts)}."
 
 
 def _joined(parts: list[str]) -> str:
@@ -140,38 +146,38 @@ def _arms_answer(results: Results, rows: list[Row], arms: Arms) -> str:
     present = [row for row in rows if not row.comparisons[arms].is_gone]
     ratios = {row.name: x for row in present if (x := row.comparisons[arms].ratio)}
     changes = {row.name: x for row in present if (x := row.comparisons[arms].change)}
-    sentences = []
+    means = {row.name: x for row in present if (x := row.comparisons[arms].mean)}
+    if not any(row.comparisons[arms].telling_mean for row in present):
+        means = {}
+    sentences, levels = [], ("not clearly different", "higher", "lower")
     if ratios:
         row = next(row for row in present if row.name in ratios)
         name = phrases.compared(results, row.unit, ratios[row.name].estimate)
-        parts = _by_sign(present, ratios, ("not clearly different", "higher", "lower"))
-        sentences.append(
-            f"In {own} against {other} at the last survey, {name} "
-            f"{'were' if name.startswith('odds') else 'was'} {parts}."
-        )
+        opening = f"In {own} against {other}"
+        if means:
+            sentences.append(f"{opening} over all surveys, {name} {_by_sign(means, levels)}.")
+        opening = "At the last survey alone" if means else f"{opening} at the last survey"
+        sentences.append(f"{opening}, {name} {_by_sign(ratios, levels)}.")
     if changes:
-        parts = _by_sign(present, changes, ("did not clearly change", "rose", "fell"))
-        ratio = "that ratio" if ratios else f"the ratio of {own} to {other}"
+        parts = _by_sign(changes, ("did not clearly change", "rose", "fell"))
+        ratio = "the ratio" if ratios else f"the ratio of {own} to {other}"
         sentences.append(f"Since the first survey, {ratio} {parts}.")
     lopsided = [row for row in gone if any(x["still_occupied"] for x in row.comparisons[arms][1:3])]
     if 0 < len(lopsided) <= 2:
         for row in lopsided:
             sentences.append(f"{row.name} ended in {phrases.occupancy(row.comparisons[arms])}.")
     if rest := len(gone) - len(lopsided) * (len(lopsided) <= 2):
-        sentences.append(f"For {rest} more, {own} or {other} ended empty.")
+        sentences.append(f"For {rest} more, too many plots ended empty to give a ratio.")
     return " ".join(sentences)
 
 
-def _by_sign(rows: list[Row], readings: dict[str, Reading], words: tuple[str, str, str]) -> str:
-    parts = []
+def _by_sign(readings: dict[str, Reading], words: tuple[str, str, str]) -> str:
+    parts: list[str] = []
     for sign in (1, -1, 0):
-        chosen = [x for x in rows if x.name in readings and readings[x.name].estimate.sign == sign]
-        if chosen and sign:
-            names = _named(chosen, lambda row: readings[row.name], lambda x: f"{times(x)} times")
-            parts.append(f"{words[sign]} for {len(chosen)} ({names})")
-        elif chosen:
-            count = f"any of the {len(chosen)}" if not parts and len(chosen) > 1 else len(chosen)
-            parts.append(f"{words[sign]} for {count}")
+        count, names = _named(readings, sign, lambda x: f"{times(x)} times")
+        if count:
+            counted = f"{count}" if parts else f"{count} species"
+            parts.append(f"{words[sign]} for {counted}" + (f" ({names})" if sign else ""))
     return _joined(parts)
 
 
@@ -183,7 +189,13 @@ def _cautions(rows: list[Row], alone: bool) -> Iterator[str]:
         yield f"An estimate{whose} is in doubt, and so is not called clear; see the warnings."
     if disputed:
         whose = "" if alone else f" for {listing(disputed, MAX_NAMED)}"
-        yield f"Models that predict as well disagree{whose}; the species' page says how."
+        yield f"Another model disagrees{whose}; the species' page says how."
+    uneven = [
+        x.name for x in rows if x.trend and (x.trend.swings or x.trend.sudden_step is not None)
+    ]
+    if uneven:
+        whose = "" if alone else f" in {listing(uneven, MAX_NAMED)}"
+        yield f"The change{whose} was far from steady, so one rate describes it only roughly."
 
 
 def _small_print(results: Results, rows: list[Row], has_arms: bool) -> Iterator[str]:
@@ -233,8 +245,10 @@ def _table(results: Results, rows: list[Row], compared: list[Arms]) -> Table:
         found = [row.comparisons.get(arms) for row in rows]
         pair = f"{arms.group} : {arms.reference}"
         add(f"Recorded last, {pair}", [_recorded_arms(each) for each in found])
-        add(f"Ratio, {pair}", [_ratio(each, "ratio") for each in found])
-        add("Change in that ratio", [_ratio(each, "change") for each in found])
+        add(f"Ratio last, {pair}", [_ratio(each, "ratio") for each in found])
+        if any(each and not each.is_gone and each.telling_mean for each in found):
+            add("Ratio over all surveys", [_ratio(each, "mean") for each in found])
+        add("Change in the ratio", [_ratio(each, "change") for each in found])
     caption = (
         f"The {phrases.quantity(results, example.unit)}. Estimates are medians, with 95% "
         "intervals beneath."
@@ -272,6 +286,8 @@ def _reading(row: Row, usual: str) -> str:
         return "NOT CONVERGED" if unit.status(unit.order[0]) != "ok" else "see its page"
     gone = f"last found in {row.trend.plots.last_found}"
     notes = [f"{unit.order[0]} model"] if unit.order[0] != usual else []
+    if row.trend.swings or row.trend.sudden_step is not None:
+        notes.append("with wide swings" if row.trend.swings else "mostly in one step")
     if any(reading.dissent for reading in row.readings):
         notes.append("models disagree")
     return (
@@ -282,9 +298,8 @@ def _reading(row: Row, usual: str) -> str:
 def _recorded_arms(comparison: Comparison | None) -> Cell:
     if not comparison:
         return Cell()
-    sides = comparison.own, comparison.other
-    last, mean = ([number(f(x.records)) for x in sides] for f in (lambda x: x[-1], np.mean))
-    return Cell(f"{' : '.join(last)}\nall surveys {' : '.join(mean)}", sides[0].records[-1])
+    last, mean = (" : ".join(phrases.recorded_means(comparison, x)) for x in (LAST, EVERY))
+    return Cell(f"{last}\nall surveys {mean}", comparison.own.records[-1])
 
 
 def _ratio(comparison: Comparison | None, which: str) -> Cell:

@@ -8,6 +8,7 @@ from recensus.numerals import number
 from recensus.reporting.content import Block, Column, Finding, Place, Table
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.trends import phrases
+from recensus.reporting.sections.trends.phrases import EVERY, FIRST, LAST
 from recensus.reporting.sections.trends.readings import (
     Comparison,
     Estimate,
@@ -19,8 +20,6 @@ from recensus.reporting.sections.trends.readings import (
     trend_of,
 )
 from recensus.reporting.words import plots_called, relative_change
-
-SUDDEN = 2.0  # how many times larger than every other a change must be, to be pointed out
 
 
 def page(results: Results, unit: UnitResults) -> Iterator[Block]:
@@ -68,14 +67,13 @@ def trend_sentence(results: Results, unit: UnitResults, trend: Trend) -> str:
 
 
 def _shape(trend: Trend) -> Iterator[str]:
-    """Point out a change that came all at once, which one rate describes badly."""
-    steps = np.diff(np.log(trend.plots["abundance"][1]))
-    k, sign = int(np.argmax(np.abs(steps))), trend.reading.estimate.sign
-    if len(steps) < 3 or trend.is_gone:
-        return
-    if sign * steps[k] > SUDDEN * np.abs(np.delete(steps, k)).max():
-        start, end = trend.plots.times[k : k + 2]
-        yield f"The change was not steady: most of it came between {start} and {end}."
+    """Point out a path that one rate describes badly."""
+    when, level = trend.plots.times, trend.plots["abundance"][1]
+    if (k := trend.sudden_step) is not None:
+        yield f"The change was not steady: most of it came between {when[k]} and {when[k + 1]}."
+    if trend.swings:
+        low, high = (f"{number(level[k])} in {when[k]}" for k in (level.argmin(), level.argmax()))
+        yield f"It swung between {low} and {high}, so the trend depends on the years surveyed."
 
 
 def _long_run(unit: UnitResults, trend: Trend) -> Iterator[str]:
@@ -89,14 +87,16 @@ def _long_run(unit: UnitResults, trend: Trend) -> Iterator[str]:
         yield "Chance ups and downs could give a change of this size, so it need not continue."
 
 
-def _qualifications(reading: Reading, size: Callable[[Estimate], str]) -> Iterator[str]:
+def _qualifications(
+    reading: Reading, size: Callable[[Estimate], str], of: str = ""
+) -> Iterator[str]:
     estimate = reading.estimate
     if estimate.doubts and (estimate.lower > 0 or estimate.upper < 0):
         yield "That interval cannot be trusted."
     yield from estimate.doubts
     for other in reading.dissent:
         yield (
-            f"The models disagree: the {other.model} model gives {size(other)}, which is "
+            f"The models disagree: the {other.model} model gives {size(other)}{of}, which is "
             f"{'clear' if other.sign else 'not clear'}."
         )
 
@@ -105,22 +105,34 @@ def ratio_sentence(results: Results, unit: UnitResults, comparison: Comparison) 
     """Compare the arms at the last survey, and say how that has changed since the first."""
     own, other = phrases.arm_names(comparison)
     if comparison.is_gone:
-        return f"At their last surveys it was found in {phrases.occupancy(comparison)}."
+        recorded = " and ".join(phrases.recorded_means(comparison, LAST))
+        return (
+            f"At their last surveys it was found in {phrases.occupancy(comparison)}; the recorded "
+            f"means were {recorded}."
+        )
     sentences = []
+    if mean := comparison.telling_mean:
+        name = phrases.compared(results, unit, mean.estimate)
+        recorded = " and ".join(phrases.recorded_means(comparison, EVERY))
+        sentences.append(
+            f"Over all surveys, {name} {'higher' if mean.estimate.sign > 0 else 'lower'} in {own} "
+            f"than in {other}: {phrases.factor(mean.estimate, '95% interval ')}; the recorded "
+            f"means were {recorded}."
+        )
     if comparison.ratio:
         ratio = comparison.ratio.estimate
         verdict = ("not clearly different", "higher", "lower")[ratio.sign]
         name = phrases.compared(results, unit, ratio)
-        recorded = " and ".join(number(x.records[-1]) for x in (comparison.own, comparison.other))
+        recorded = " and ".join(phrases.recorded_means(comparison, LAST))
         sentences.append(
-            f"At the last survey, {name} {'were' if name.startswith('odds') else 'was'} {verdict} "
+            f"At the last survey, {name} {verdict} "
             f"in {own} {'than in' if ratio.sign else 'and'} {other}: "
             f"{phrases.factor(ratio, '95% interval ')}; the recorded means were {recorded}."
         )
     if comparison.change:
         change = comparison.change.estimate
         verb = ("did not clearly gain or lose", "gained", "lost")[change.sign]
-        starts = " and ".join(number(x.records[0]) for x in (comparison.own, comparison.other))
+        starts = " and ".join(phrases.recorded_means(comparison, FIRST))
         sentences.append(
             f"Since the first survey, when the means were {starts}, {own} {verb} relative to "
             f"{other}: the ratio changed {phrases.factor(change)}."
@@ -133,15 +145,16 @@ def _comparison_sentences(
 ) -> Iterator[str]:
     yield ratio_sentence(results, unit, comparison)
     if comparison.is_gone:
-        yield "With no plot left in an arm, the size of a ratio would rest on the priors alone."
+        yield "With so many plots empty, the size of a ratio would rest on the priors."
         return
     named = {"ratio at the last survey": comparison.ratio, "change in the ratio": comparison.change}
+    named["ratio over all surveys"] = comparison.telling_mean
     readings = {name: reading for name, reading in named.items() if reading}
     said: list[str] = []
     for name, reading in readings.items():
         if reading.estimate.model != unit.order[0]:
             said.append(f"The {name} is from the {reading.estimate.model} model.")
-        said += _qualifications(reading, lambda x, name=name: f"{phrases.factor(x)} for the {name}")  # type: ignore[misc]
+        said += _qualifications(reading, phrases.factor, f" for the {name}")
     yield from dict.fromkeys(said)
 
 
