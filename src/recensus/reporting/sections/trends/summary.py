@@ -101,7 +101,7 @@ def page(results: Results) -> Iterator[Block]:
 def _named(
     readings: dict[str, Reading], sign: int, size: Callable[[float], str], unit: str = ""
 ) -> tuple[int, str]:
-    """Count and list the species with that sign, the surely largest first. The first has the unit."""
+    """Count and list the species with that sign, the surely largest first and with the unit."""
     chosen = {name: x.estimate for name, x in readings.items() if x.estimate.sign == sign}
     names = sorted(chosen, key=lambda x: -min(abs(chosen[x].lower), abs(chosen[x].upper)))
     items = [f"{name} {size(chosen[name].median)}" for name in names]
