@@ -19,12 +19,12 @@ from recensus.reporting.chapters import (
     study_chapter,
     unit_chapter,
 )
-from recensus.reporting.content import Claim, Place, Table
+from recensus.reporting.content import Claim, Finding, Place, Table
 from recensus.reporting.figure_files import Picture, data_address
 from recensus.reporting.rendering import Renderer
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections import ANALYSIS_SECTIONS
-from recensus.reporting.warning_lists import fit_warnings
+from recensus.reporting.warning_lists import SharedWarning, fit_warnings
 from recensus.store.files import atomic, write_text
 
 SUMMARY, PAGES = "report.html", "pages"  # these lie side by side
@@ -183,17 +183,21 @@ def _main_finding(
     units: Sequence[tuple[UnitResults, Chapter]],
     several_units: bool,
 ) -> str:
-    """Return the first answer, with the second if that is short, or else the first headline."""
-    if answers := [finding.text for finding in study.sentences(Place.ANSWERS)]:
-        return " ".join([answers[0], *(x for x in answers[1:2] if len(x) <= SHORT_ANSWER)])
-    for chapter in (study, *analyses.values()):
-        for headline in chapter.sentences(Place.HEADLINES):
-            if not isinstance(headline, Claim):
-                return headline.text
-            names = (f"{x} (models disagree)" if disputed else x for x, disputed in headline.units)
-            return f"{headline.text}: {listing(names)}."
+    """Return the first answer or else the first headline, with the second if that is short."""
+    lists = [study.sentences(Place.ANSWERS)]
+    lists += [chapter.sentences(Place.HEADLINES) for chapter in (study, *analyses.values())]
+    for sentences in filter(None, lists):
+        first, *second = map(_in_words, sentences[:2])
+        return " ".join([first, *(text for text in second if len(text) <= SHORT_ANSWER)])
     for unit, chapter in units:
         # A unit's first headline may only say which model is best, and its second what that found.
         if headlines := " ".join(x.text for x in chapter.sentences(Place.HEADLINES)[:2]):
             return f"{unit.unit}. {headlines}" if several_units else headlines
     return ""
+
+
+def _in_words(sentence: Finding | Claim | SharedWarning) -> str:
+    if not isinstance(sentence, Claim):
+        return sentence.text
+    names = (f"{unit} (models disagree)" if disputed else unit for unit, disputed in sentence.units)
+    return f"{sentence.text}: {listing(names)}."
