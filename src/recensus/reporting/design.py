@@ -11,6 +11,7 @@ import xarray as xr
 
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label, ordered_levels
+from recensus.reporting.markup import Phrase
 from recensus.reporting.results import Results
 from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import LABELS, is_sparse, recorded_series
@@ -112,7 +113,8 @@ def counted(number: int, noun: str) -> str:
 def joined(items: Sequence[str], most: int = 12) -> str:
     """Write `a, b and c`, or `a, b and 4 more` if there are more than `most`."""
     parts = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    joints = [*[", "] * (len(parts) - 2), " and ", ""][-len(parts) :]
+    return Phrase(*(text for pair in zip(parts, joints, strict=False) for text in pair))
 
 
 def arms_in_words(design: Design, attribute: str) -> str:

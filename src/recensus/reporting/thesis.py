@@ -3,24 +3,27 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from recensus.reporting.markup import FORMATS
-from recensus.reporting.measures import methods_sentence
+from recensus.reporting.markup import FORMATS, Citation, Phrase, cited
+from recensus.reporting.methods.surveys import design_paragraph
+from recensus.reporting.references import bibliography
 from recensus.reporting.results import Results
-from recensus.reporting.sections import sections_of
+from recensus.reporting.sections import fits, sections_of
 from recensus.store.files import atomic
 
-SOFTWARE = {"python": "Python", "numpyro": "NumPyro", "jax": "JAX", "arviz-stats": "ArviZ"}
+SOFTWARE = {"python": "Python", "numpyro": "NumPyro", "jax": "JAX"}
 
 
 def write_thesis(folder: Path, results: Results, versions: Mapping[str, str]) -> None:
     """`versions` are those of the software that made the results, by the name of the package."""
     sections = sections_of(results)
-    label = f"Data: {results.data_label}." if results.data_label else ""
-    recorded = methods_sentence(results.surveys) if results.cleaned else ""
+    label = f"Data: {results.data_label.removesuffix('.')}." if results.data_label else ""
+    # Whatever a section builds on the fits is described after them.
+    in_order = sorted(sections, key=lambda each: (not each.analysis, each is not fits.SECTION))
     paragraphs = [
-        [label, recorded, _software(versions)],
-        *(paragraph for section in sections for paragraph in section.methods(results)),
+        [label, *design_paragraph(results)],
+        *(paragraph for section in in_order for paragraph in section.methods(results)),
         [sentence for section in sections for sentence in section.closing_methods(results)],
+        [_software(results, versions)],
     ]
     tables = [table for section in sections for table in section.thesis_tables(results)]
     with atomic(folder) as temporary:
@@ -34,8 +37,19 @@ def write_thesis(folder: Path, results: Results, versions: Mapping[str, str]) ->
             texts["methods"] = form.paragraphs(paragraphs)
             for name, text in texts.items():
                 (temporary / f"{name}.{form.suffix}").write_text(text, "utf-8")
+        (temporary / "references.bib").write_text(bibliography(cited(paragraphs)), "utf-8")
 
 
-def _software(versions: Mapping[str, str]) -> str:
-    libraries = ", ".join(f"{label} {versions[name]}" for name, label in SOFTWARE.items())
-    return f"The analysis used recensus {versions['recensus']} ({libraries})."
+def _software(results: Results, versions: Mapping[str, str]) -> str:
+    named = {name: f"{label} {versions[name]}" for name, label in SOFTWARE.items()}
+    parts = [
+        f"The analysis used recensus {versions['recensus']} in {named['python']}, run as a "
+        "Snakemake workflow ",
+        Citation("molder2021"),
+    ]
+    outcomes = [unit.outcome(model) for unit, model, _ in results.each_fit("summary")]
+    if any(outcome["settings"]["kind"] != "latent_class" for outcome in outcomes):
+        parts += [f", with {named['jax']} ", Citation("bradbury2018")]
+    if any("attempts" in outcome for outcome in outcomes):
+        parts += [f" and {named['numpyro']} ", Citation("phan2019")]
+    return Phrase(*parts, ".")

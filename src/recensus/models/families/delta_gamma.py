@@ -99,7 +99,7 @@ class DeltaGamma(MixedFamily):
     @wording
     def equation(self) -> str:
         return (
-            r"zero with probability $p_0 = \exp(-m / c)$ for an estimated clump size $c$, and "
+            r"zero with probability $p_0 = \exp(-m / k)$ for an estimated clump size $k$, and "
             r"otherwise gamma with mean $m / (1 - p_0)$ and coefficient of variation "
             r"$\sigma_{obs}$ (a Poisson-link delta model)"
         )

@@ -12,47 +12,58 @@ DENSITY_TERMS = {"gompertz": " + (b - 1) x_{i,t}", "ricker": r" - c \exp(x_{i,t}
 
 @wording
 def equations(prepared: Mapping[str, Any]) -> list[str]:
-    """Describe the model from its prepared data's attributes, which in old fits are fewer."""
+    """Give the equation of the states, and define its symbols.
+
+    It has a term for each parameter that has a prior, so the attributes of several fits can be
+    merged to give an equation that they share. Old fits have fewer attributes.
+    """
     family = configured(prepared["family"], prepared.get("family_options", {}))
-    priors, random = prepared["priors"], prepared.get("random", {})
-    symbols = {"plot": "e_i", "time": "u_t", "process": "w_{i,t}"}
-    noise = {name: x for name, x in symbols.items() if f"sigma_{name}" in priors}
-    laws = {name: rf"${x} \sim N(0, \sigma_{{{name}}}^2)$" for name, x in noise.items()}
+    priors, random = prepared["priors"], prepared.get("random", {}).values()
+    right, meanings = "x_{i,t}", []
+
+    def add(term: str, meaning: str) -> None:
+        nonlocal right
+        right += term
+        meanings.append(meaning)
+
+    if "growth[Intercept]" in priors:
+        add(r" + \beta_0", r"$\beta_0$ is the intercept of growth")
+    if any(name.startswith("growth[") and name != "growth[Intercept]" for name in priors):
+        add(
+            r" + X_{i,t} \beta",
+            r"$X_{i,t}$ holds the predictors of growth over that step, and $\beta$ their "
+            "coefficients",
+        )
+    if "b" in priors:
+        add(DENSITY_TERMS["gompertz"], "$b$ sets Gompertz density dependence, absent if $b = 1$")
+    if "crowding" in priors:
+        add(DENSITY_TERMS["ricker"], "$c$ is the strength of Ricker density dependence")
+    if any(effect["part"] == "growth" for effect in random):
+        add(
+            " + r_{i,t}",
+            "$r_{i,t}$ is the sum of the random effects of the plot's groups, each normal with "
+            "mean zero and a standard deviation of its own",
+        )
+    for name, symbol, meaning in (
+        ("plot", "e_i", "a random effect of plot"),
+        ("time", "u_t", "a random effect of time, shared by all plots"),
+    ):
+        if f"sigma_{name}" in priors:
+            add(f" + {symbol}", rf"${symbol} \sim N(0, \sigma_{{{name}}}^2)$ is {meaning}")
+    error = r"$w_{i,t} \sim N(0, \sigma_{process}^2)$ is process error"
     if prepared.get("process_error") == "student_t":
-        laws["process"] = (
-            r"$w_{i,t}$ from Student's t with 4 degrees of freedom and scale $\sigma_{process}$"
+        error = (
+            "$w_{i,t}$ is process error, from Student's t distribution with 4 degrees of freedom "
+            r"and scale $\sigma_{process}$"
         )
-    groups = [name for name, effect in random.items() if effect["part"] == "growth"]
-    added = [*(["r_{i,t}"] if groups else []), *noise.values()]
-    sentences = [
-        f"The {family.link.state_name()} in plot $i$ followed "
-        rf"$x_{{i,t+1}} = x_{{i,t}} + X_{{i,t}} \beta{DENSITY_TERMS.get(prepared['density'], '')} "
-        rf"+ {' + '.join(added)}$, with {', '.join(laws.values())}."
+    add(" + w_{i,t}", error)
+    sds = [name for name in ("plot", "time") if f"sigma_{name}" in priors]
+    symbols = listing([rf"$\sigma_{{{name}}}$" for name in sds])
+    return [
+        f"The state $x_{{i,t}}$, the true {family.link.state_name()} in plot $i$ at time $t$, "
+        f"followed $x_{{i,t+1}} = {right}$.",
+        f"Here {'; '.join(meanings[:-1])}{'; and ' if meanings[:-1] else ''}{meanings[-1]}.",
+        rf"The scales {symbols} and $\sigma_{{process}}$ were estimated."
+        if symbols
+        else r"The scale $\sigma_{process}$ was estimated.",
     ]
-    if groups:
-        sentences.append(
-            "The term $r_{i,t}$ is the sum of the formula's group effects, each of which was "
-            "normal with mean zero and an SD of its own."
-        )
-    if prepared.get("penalties"):
-        sentences.append(
-            "Each s() term was a penalised spline: a straight line, plus curves whose "
-            "coefficients were normal with mean zero and a shared SD."
-        )
-    if "sigma_initial" in priors:
-        is_common = prepared["other_formulas"]["initial"] == "~ 1"
-        mean = "a common mean" if is_common else "the mean that the initial formula gave"
-        sentences.append(
-            rf"A plot's first $x$ was normal about {mean}, with SD $\sigma_{{initial}}$."
-        )
-    seen = []
-    if "observation" in prepared.get("other_formulas", {}):
-        seen.append(r"the observation formula's terms $Z_{i,t} \gamma$")
-    if "survey" in random:
-        seen.append(r"an effect $v_t \sim N(0, \sigma_{survey}^2)$ that all plots shared")
-    sentences.append(family.survey_sentence())
-    if seen:
-        sentences.append(
-            f"There $x$ also had {listing(seen)}, which changed that survey and not later ones."
-        )
-    return sentences

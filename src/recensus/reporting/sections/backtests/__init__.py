@@ -17,6 +17,7 @@ from recensus.reporting.content import (
     Place,
     Table,
 )
+from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.sections.fits import convergence_advice
@@ -140,6 +141,22 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
             yield FitWarning(Gravity.FORECAST_NOTE, note)
 
 
+def closing_methods(results: Results) -> Iterator[str]:
+    scored = [scores for unit in results.units for scores in unit.scored.values()]
+    if not scored:
+        return
+    origins = max(len(set(scores["origin"].values.tolist())) for scores in scored)
+    horizon = max(int(scores["horizon"].max()) for scores in scored)
+    yield Phrase(
+        "Forecasts were tested by refitting to the data up to a past survey, for at most "
+        f"{origins} such survey{'s' * (origins > 1)}, and predicting up to {horizon} "
+        f"step{'s' * (horizon > 1)} ahead. They were scored by the continuous ranked probability "
+        "score and the log score ",
+        Citation("gneiting2007"),
+        ", against forecasts from each plot's last value and from its historical mean.",
+    )
+
+
 def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     from recensus.reporting.sections.backtests.figures import draw  # noqa: PLC0415
 
@@ -152,4 +169,5 @@ SECTION = Section(
     unit_page=unit_page,
     unit_figures=_draw,
     warnings=warnings,
+    closing_methods=closing_methods,
 )

@@ -17,6 +17,7 @@ from recensus.reporting.content import (
     Table,
     ThesisTable,
 )
+from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import model_table, number_column, stack, text_column, thesis_table
@@ -166,10 +167,11 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
 def closing_methods(results: Results) -> Iterator[str]:
     ranked = [unit.comparison for unit in results.units if (unit.comparison["rank"] > 1).any()]
     if ranked:
-        yield (
-            "Sampled models of the same observations were compared by Pareto-smoothed "
-            "leave-one-out cross-validation, with any latent state of the left-out observation "
-            "integrated out."
+        yield Phrase(
+            "Bayesian models of the same observations were compared by leave-one-out "
+            "cross-validation with Pareto-smoothed importance sampling ",
+            Citation("vehtari2017"),
+            ", with any latent state of the left-out observation integrated out.",
         )
         if any(attributes(each, ComparisonRoot).get("without_first_surveys") for each in ranked):
             yield (
@@ -180,13 +182,29 @@ def closing_methods(results: Results) -> Iterator[str]:
         unsettled = sum(int(stored["high_k"].sum()) for stored in ranked)
         if refits or unsettled:
             yield (
-                f"Of {refits + unsettled} observations with a Pareto k above {_k_limit(ranked)}, "
-                f"{refits} were scored by refitting."
+                f"The Pareto k diagnostic was above {_k_limit(ranked)} for {refits + unsettled} of "
+                f"the left-out observations, and the model was refitted for {refits} of those."
             )
-    if any(len(unit.likelihood) and (unit.likelihood["rank"] > 1).any() for unit in results.units):
-        yield (
-            "Maximum likelihood fits of the same observations were ranked by AICc or, "
-            "for latent classes, by BIC."
+        if any("elpd_plot" in each and each["elpd_plot"].notnull().any() for each in ranked):
+            yield "Prediction for a new plot was scored by leaving out each plot in turn."
+    criteria = {
+        unit.outcome(row.model).get("criterion", "aicc")
+        for unit in results.units
+        for row in unit.likelihood.itertuples()
+        if row.rank > 1
+    }
+    if "aicc" in criteria:
+        yield Phrase(
+            "Maximum likelihood fits of the same observations were ranked by Akaike's information "
+            "criterion corrected for small samples, AICc ",
+            Citation("hurvich1989"),
+            ".",
+        )
+    if "bic" in criteria:
+        yield Phrase(
+            "Latent class models were ranked by the Bayesian information criterion, BIC ",
+            Citation("schwarz1978"),
+            ".",
         )
 
 

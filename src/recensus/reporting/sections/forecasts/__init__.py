@@ -9,6 +9,7 @@ import xarray as xr
 
 from recensus.config.evaluation import EQUAL_WEIGHTS, STACKED
 from recensus.reporting.content import Chart, FitWarning, Gravity
+from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import INTERVAL, KEYS, cell_rows, stack, with_keys
@@ -54,15 +55,22 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
 
 def closing_methods(results: Results) -> Iterator[str]:
     if any(unit.forecasts for unit in results.units):
-        yield "Forecasts carry the uncertainty of parameters, states, process and observation."
+        yield (
+            "Forecasts were simulated from the fitted models, with the uncertainty of the "
+            "parameters and states, process error and observation error."
+        )
     mixtures = {name for unit in results.units for name in unit.forecasts if name not in unit.fits}
     if EQUAL_WEIGHTS in mixtures:
-        yield "The equal-weights forecast takes the same share of its paths from each model."
+        yield "The equal-weights forecast took the same share of its paths from each model."
     if STACKED in mixtures:
-        yield "The stacked forecast mixes the models by their leave-one-out stacking weights."
+        yield Phrase(
+            "The stacked forecast mixed the models by their leave-one-out stacking weights ",
+            Citation("yao2018"),
+            ".",
+        )
     forecasts = (attributes(stored, Forecast) for _, stored in each_forecast(results))
     if any(labels.get("empty_plots") for labels in forecasts):
-        yield "Plots in which a species was never found count as zero in its forecast mean."
+        yield "Plots in which a species was never found counted as zero in its forecast mean."
 
 
 def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:

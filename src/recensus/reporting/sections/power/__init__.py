@@ -71,10 +71,27 @@ def _findings(unit: UnitResults, step: str) -> Iterator[str]:
         yield sentence
 
 
+def closing_methods(results: Results) -> Iterator[str]:
+    rows = power_table(results)
+    if len(rows):
+        yield (
+            f"Power was estimated from {rows['simulations'].min():,.0f} simulated studies of each "
+            f"design. Each had an effect on growth of {percent(rows['percent_effect'].iloc[0])} "
+            f"per {results.step}, took its other parameters from a posterior draw, and was "
+            "refitted with short chains. The effect counted as detected if its 95% interval "
+            "excluded zero and had the right sign."
+        )
+
+
 def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     from recensus.reporting.sections.power.figures import draw  # noqa: PLC0415
 
     return draw(results, unit)
 
 
-SECTION = Section(csv={"power": power_table}, unit_page=unit_page, unit_figures=_draw)
+SECTION = Section(
+    csv={"power": power_table},
+    unit_page=unit_page,
+    unit_figures=_draw,
+    closing_methods=closing_methods,
+)
