@@ -10,7 +10,8 @@ import unicodedata
 import pandas as pd
 import pytest
 
-from recensus.reporting.markup import Format, Math
+from recensus.reporting.markup import Citation, Format, Math, Phrase
+from recensus.reporting.references import REFERENCES, bibliography
 
 TEX = Format("tex")
 CODE = "PLOT2019WWWMMM0042" * 6
@@ -89,6 +90,20 @@ def test_every_character_with_a_spelling_compiles(tmp_path):
     points = [*range(0x21, 0x500), *range(0x1E00, 0x2300)]
     log, _ = typeset(tmp_path, TEX.paragraphs([[" ".join(map(chr, points))]]))
     assert "Missing character" not in log
+
+
+@pytest.mark.parametrize(
+    ("package", "style"), [("", "plain"), (r"\usepackage[round]{natbib}", "plainnat")]
+)
+def test_citations_compile_with_and_without_natbib(tmp_path, package, style):
+    (tmp_path / "references.bib").write_text(bibliography(REFERENCES))
+    body = TEX.paragraphs([[Phrase("See ", Citation(key), ".") for key in REFERENCES]])
+    body += rf"\bibliographystyle{{{style}}}\bibliography{{references}}"
+    typeset(tmp_path, body, preamble=PAGES["wide"] + package)
+    subprocess.run(["bibtex", "main"], cwd=tmp_path, check=True)
+    log, text = typeset(tmp_path, body, preamble=PAGES["wide"] + package)
+    assert not re.search("Citation .* undefined", log)
+    assert "Stock and recruitment" in " ".join(text.split())
 
 
 def test_a_font_that_has_the_letter_prints_it(tmp_path):

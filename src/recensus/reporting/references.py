@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from typing import NamedTuple
+from urllib.parse import quote
 
 from recensus.reporting import latex_text
 
@@ -37,7 +38,7 @@ class Reference(NamedTuple):
         authors = f"{', '.join(others)} and {last}" if others else last
         source = " ".join(filter(None, [self.journal, self.volume])) or self.publisher
         source += f": {self.pages.replace('-', '\N{EN DASH}')}" if self.pages else ""
-        link = f"https://doi.org/{self.doi}" if self.doi else self.url
+        link = f"https://doi.org/{quote(self.doi, safe='/():;')}" if self.doi else self.url
         parts = [f"{authors} ({self.year or 'n.d.'})", self.title, source]
         return " ".join([*(f"{part}." for part in parts if part), link]).strip()
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from recensus.reporting.design import joined
+from recensus.reporting.design import design_of, joined
 from recensus.reporting.markup import Citation, Math, Phrase
-from recensus.reporting.methods.fits import Fit, grouped, units_in_words
+from recensus.reporting.methods.fits import Fit, grouped, models_in_words, units_in_words
 from recensus.reporting.results import Results
 from recensus.store.schema import Trends, attributes
 
@@ -75,6 +75,12 @@ def _ratios(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
             "difference between the groups' predictors of growth times their coefficients"
             f"{', and $b = 1$ without density dependence' * has_b}."
         )
+    design = design_of(results)
+    if design and any(len(x) > 1 for name in design.arms for x in design.histories[name]):
+        yield (
+            "Where plots changed group, those that ended in a group were compared with their "
+            "having stayed in the reference group."
+        )
     if "crowding" in names:
         yield "With Ricker density dependence, a typical plot of each group was projected."
     if any(with_start):
@@ -83,18 +89,25 @@ def _ratios(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
             "survey and as its change since the first."
         )
     if not all(with_start):
-        yield "Where no difference in first states was estimated, only its change is reported."
+        yield "Where no difference in first states was estimated, at most its change is reported."
     if any(fit.prepared["family"] in ("binomial", "cover") for fit in comparing):
         yield "Where the state was a logit, it is a ratio of odds."
 
 
 def primary_model(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
+    yield from _choice(results, fits)
+    growth = {fit.model for fit in fits if fit.kind == "growth"}
+    if any(len(unit.answering & growth) > 1 for unit in results.units):
+        yield "An effect that this model lacked was taken from a model that had it."
+
+
+def _choice(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
     growth = {fit.model for fit in fits if fit.kind == "growth"}
     named = results.choices.primary
     units = [unit for unit in results.units if unit.order]
     if named and any(unit.order[0] == named for unit in units):
         if len({fit.model for fit in fits}) > 1:
-            yield f"The findings come from the {named} model, which was designated as primary."
+            yield f"The findings come from {models_in_words([named])}, which was designated as primary."
         opening = "Where it was not fitted, they come"
     else:
         opening = "The findings for each species come"
@@ -112,10 +125,10 @@ def primary_model(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
     )
     chosen = grouped(ruled, lambda unit: unit.order[0])
     if len(chosen) == 1:
-        yield f"This was {'always ' * (len(ruled) > 1)}the {ruled[0].order[0]} model."
+        yield f"This was {'always ' * (len(ruled) > 1)}{models_in_words(chosen)}."
         return
     each = [
-        Phrase(f"the {model} model for ", units_in_words((unit.unit for unit in own), 3))
+        Phrase(f"{models_in_words([model])} for ", units_in_words((unit.unit for unit in own), 3))
         for model, own in sorted(chosen.items(), key=lambda item: -len(item[1]))
     ]
     yield Phrase("This gave ", joined(each, len(each)), ".")

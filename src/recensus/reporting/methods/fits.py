@@ -10,6 +10,7 @@ from recensus.models.base import Unit
 from recensus.models.community import COMMUNITY
 from recensus.models.latent_class.data import UNIT as CLASSES
 from recensus.numerals import in_full
+from recensus.reporting import labels
 from recensus.reporting.design import counted, joined
 from recensus.reporting.markup import Italic, Math, Phrase
 from recensus.reporting.results import Results
@@ -93,7 +94,7 @@ def _name(unit: Unit) -> str:
 
 def models_in_words(models: Iterable[str]) -> str:
     """Write `the baseline model` or `the baseline and rain models`."""
-    names = list(dict.fromkeys(models))
+    names = [labels.model(name) for name in dict.fromkeys(models)]
     return f"the {joined(names)} model{'s' if len(names) > 1 else ''}"
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from recensus.inference.diagnostics import MAX_R_HAT, MIN_ESS
+from recensus.reporting import labels
 from recensus.reporting.design import counted
 from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.methods.fits import (
@@ -29,7 +30,7 @@ def sentences(fits: Sequence[Fit]) -> Iterator[str]:
     unconverged = [fit for fit in fits if fit.outcome["status"] != "ok"]
     for model, own in grouped(unconverged, lambda fit: fit.model).items():
         whom = units_in_words((fit.unit for fit in own), len(own))
-        yield Phrase(f"The {model} model DID NOT CONVERGE for ", whom, ".")
+        yield Phrase(f"The {labels.model_phrase(model)} DID NOT CONVERGE for ", whom, ".")
     if fits and not unconverged:
         subject = {1: "The fit", 2: "Both fits"}.get(len(fits), f"All {len(fits):,} fits")
         yield f"{subject} converged."

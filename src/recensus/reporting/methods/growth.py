@@ -1,10 +1,13 @@
 """Growth models: what they share is said once, and then how each differs."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from recensus.models import KINDS
 from recensus.models.families import Family, configured
+from recensus.reporting import labels
 from recensus.reporting.design import counted, joined
 from recensus.reporting.markup import Citation, Math, Phrase
 from recensus.reporting.methods.fits import Fit, as_math, grouped, opened, scope, units_in_words
@@ -17,9 +20,9 @@ COLUMNS = {"growth": "term", "initial": "initial_term", "observation": "observat
 # How a clause about each part of a model begins, and how a term is said to belong to it.
 PARTS = {
     "growth": ("growth depended on ", ""),
+    "dynamics": ("the dynamics included ", ""),
     "initial": ("the mean first state depended on ", " in the first state"),
     "observation": ("what a survey saw depended on ", " in the surveys"),
-    "error": ("there was ", ""),
     "family": ("the surveys were ", " surveys"),
 }
 FAMILY_NAMES = {
@@ -56,12 +59,13 @@ def paragraphs(results: Results, fits: Sequence[Fit]) -> Iterator[list[str]]:
         *_first_states(fits),
         *_surveys(fits),
     ]
-    sentences = []
-    if others:
-        sentences.append(f"There were {len(usual)} models, each with only some of these terms.")
-        if len(set(usual.values())) == 1:
-            sentences[0] = f"There were {len(usual)} models."
-        sentences.append(Phrase("In all of them, ", _clauses(shared), ".") if shared else "")
+    sentences = [f"There were {len(usual)} models." if others else ""]
+    if shared:
+        sentences.append(Phrase("In all of them, ", _clauses(shared), "."))
+    (family, uses), *_ = Counter(form[-1] for form in usual.values()).most_common()
+    if 1 < uses < len(usual):
+        sentences.append(f"Unless stated otherwise, the surveys were {family.words}.")
+        shared += (family,)
     for model, own in by_model.items():
         added = tuple(term for term in usual[model] if term not in shared)
         sentences.append(_model(model, added, fits, shared))
@@ -75,17 +79,20 @@ def _introduction(results: Results, fits: Sequence[Fit]) -> str:
     whom = units_in_words(fit.unit for fit in fits)
     if len(species) == results.surveys.sizes["species"] > 1:
         whom = "each species"
-    if len(units) > 1:
-        whom = Phrase(whom, ", in a fit of its own" if whom == "each species" else ", one by one")
-    if whom.startswith("each") and len({unit.site for unit in units if unit.site}) > 1:
-        whom = Phrase(whom, " at each site")
+        whom += " and site" if len({unit.site for unit in units} - {""}) > 1 else ""
+    pooled = [fit for fit in fits if fit.outcome["settings"].get("sites") == "pooled"]
+    step = results.step if results.step[0].isdigit() else f"one {results.step}"
+    pooling = ""
+    if pooled and len(set(results.surveys["site"].values)) > 1:
+        pooling = opened(scope(pooled, fits), "the plots of all sites were fitted together.")
     return Phrase(
-        "Population growth was estimated for ",
+        f"Population growth was estimated {'separately ' * (len(units) > 1)}for ",
         whom,
         ", with Bayesian state-space models, which separate changes in a population from errors "
         "of observation ",
         Citation("dennis2006", "augermethe2021"),
-        f". Time advanced in steps of {'' if results.step[0].isdigit() else 'one '}{results.step}.",
+        f". Time advanced in steps of {step}. ",
+        pooling,
     )
 
 
@@ -156,14 +163,15 @@ def _form(fit: Fit) -> Form:
     for part, formula in formulas.items():
         columns = fit.data[COLUMNS[part]].values.tolist() if COLUMNS[part] in fit.data else []
         fixed = fixed_terms(factors_of(formula), columns, {} if part == "initial" else references)
-        terms += [Term(part, words) for words in (*fixed, *random_effects(formula))]
+        terms += [Term(part, words) for words in fixed]
+        terms += [Term(part.replace("growth", "dynamics"), x) for x in random_effects(formula)]
     if prepared["density"] != "none":
-        terms.append(Term("growth", f"{prepared['density'].title()} density dependence"))
-    for name, part in (("plot", "growth"), ("time", "growth"), ("survey", "observation")):
+        terms.append(Term("dynamics", f"{prepared['density'].title()} density dependence"))
+    for name, part in (("plot", "dynamics"), ("time", "dynamics"), ("survey", "observation")):
         if f"sigma_{name}" in priors:
             terms.append(Term(part, f"a random effect of {name}"))
     if prepared.get("process_error") == "student_t":
-        terms.append(Term("error", HEAVY_TAILS))
+        terms.append(Term("dynamics", HEAVY_TAILS))
     return (*terms, Term("family", _family_name(fit)))
 
 
@@ -180,7 +188,7 @@ def _clauses(form: Form, also: Form = ()) -> str:
     for part, (opening, _) in PARTS.items():
         if words := [term.words for term in form if term.part == part]:
             is_more = any(term.part == part for term in also)
-            start = opening.replace(" depended", " also depended") if is_more else opening
+            start = re.sub(" (?=depended|included)", " also ", opening) if is_more else opening
             clauses += ["; ", Phrase(start, joined(words, MAX_TERMS))]
     if len(clauses) > 2:
         clauses[-2] = "; and "
@@ -188,9 +196,9 @@ def _clauses(form: Form, also: Form = ()) -> str:
 
 
 def _model(model: str, added: Form, fits: Sequence[Fit], shared: Form) -> str:
-    own = [fit.unit for fit in fits if fit.model == model]
-    others = [fit.unit for fit in fits if fit.unit not in set(own)]
-    name: str = f"{model} model"
+    own = dict.fromkeys(fit.unit for fit in fits if fit.model == model)
+    others = [fit.unit for fit in fits if fit.unit not in own]
+    name: str = labels.model_phrase(model)
     if others:
         whom = units_in_words(own)
         if len(set(others)) < len(own) and len(set(others)) <= 3:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from recensus.models import KINDS
+from recensus.reporting import labels
 from recensus.reporting.design import joined
 from recensus.reporting.markup import Citation, Math, Phrase
 from recensus.reporting.methods.fits import (
@@ -99,7 +100,9 @@ def paragraphs(results: Results, fits: Sequence[Fit]) -> Iterator[list[str]]:
     shared = [x for x in first if all(x in each for each in others)]
     by_model = grouped(fits, lambda fit: fit.model)
     if shared:
-        subject = "Every model" if len(by_model) > 1 else f"The {fits[0].model} model"
+        subject = (
+            "Every model" if len(by_model) > 1 else f"The {labels.model_phrase(fits[0].model)}"
+        )
         sentences.append(Phrase(f"{subject} had ", _listed(shared), "."))
     for model, own in by_model.items():
         forms = grouped(

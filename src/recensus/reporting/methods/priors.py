@@ -16,6 +16,8 @@ NAMES = {
     "process_effect": "the coefficients",
     "observation_effect": "the coefficients",
     "sigma_observation": "the observation error",
+    "a": "the intercept",
+    "b": "the Gompertz coefficient",
     "crowding": "the strength of Ricker density dependence",
     "clump": "the clump size",
     "drift": "the drift",
@@ -40,6 +42,8 @@ def sentences(fits: Sequence[Fit]) -> Iterator[str]:
             "was scaled by that predictor's standard deviation. Priors for first states were "
             "centred on the first surveys, and were wider than the spread of all the surveys."
         )
+    if any(name.startswith("growth[") and "change(" in name for name, _ in defaults):
+        yield "The prior for a step was wider too."
     yield from once_each(sampled, _notes)
     for given, own in grouped(sampled, _given).items():
         if given:
