@@ -1,8 +1,60 @@
 """The step that pools the effects of a study's growth models over its species."""
 
-from recensus.pipeline.requests import PoolRequest
-from recensus.pipeline.steps.common import store
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from recensus.evaluation.across_species.effects import fit_effects
+from recensus.evaluation.across_species.tables import Species, measured, pooled_tables
+from recensus.evaluation.trends import PER_YEAR
+from recensus.ingest.grid import Grid
+from recensus.ingest.labels import find_label
+from recensus.pipeline.requests import PoolRequest, UnitFiles
+from recensus.pipeline.steps.common import recorded_surveys, root_of, store
+from recensus.store import netcdf
+from recensus.store.provenance import digest
+from recensus.store.schema import Labels, SurveysRoot, attributes
+from recensus.store.tables import as_group
+
+FAULTS = {"unreliable": "fit did not converge", "failed": "fit failed", "skipped": "not fitted"}
 
 
 def pool(request: PoolRequest) -> None:
-    store(request, "across_species", {}, request.inputs)
+    surveys = recorded_surveys(request.surveys)
+    known = surveys.indexes["species_attribute_name"].tolist()
+    by = list(dict.fromkeys(find_label(name, known) or name for name in request.by))
+    sites: dict[str, list[UnitFiles]] = {}
+    for files in request.units.values():
+        labels = attributes(netcdf.read(Path(files.trends), only=[])["/"], Labels)
+        sites.setdefault(labels["species"], []).append(files)
+    models: dict[str, list[Species]] = {}
+    for name, units in sites.items():
+        traits = surveys["species_attribute"].reindex(species=[name], fill_value="")[:, 0]
+        levels = {key: str(traits.sel(species_attribute_name=key).item()) for key in by}
+        for model in dict.fromkeys(model for files in units for model in files.fit):
+            if found := _species(request, surveys, model, units, Species(name, levels, {}, {})):
+                models.setdefault(model, []).append(found)
+    groups = {name: as_group(name, rows) for name, rows in pooled_tables(models, by).items()}
+    store(request, "across_species", groups, request.inputs)
+
+
+def _species(
+    request: PoolRequest, surveys: xr.Dataset, model: str, units: list[UnitFiles], species: Species
+) -> Species | None:
+    """Add to a species the effects of one model's `ok` fits, unless it is not a growth model."""
+    grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
+    sites, faults = [], {}
+    for files in (files for files in units if model in files.fit):
+        fit = netcdf.read(Path(files.fit[model]), ("effects", "constant_data"))
+        root = root_of(fit)
+        if root["settings"]["kind"] != "growth":
+            return None
+        if root["status"] != "ok":
+            faults[root["site"]] = FAULTS[root["status"]]
+            continue
+        trends = netcdf.read(Path(files.trends), [f"models/{model}"]).get(f"models/{model}")
+        key = digest(request.seed, request.step, model, species.name, root["site"])
+        rng = np.random.default_rng(int(key, 16))
+        sites.append(fit_effects(fit, trends, PER_YEAR[grid.unit] / grid.step, rng))
+    return species._replace(effects=measured(sites), faults=faults)

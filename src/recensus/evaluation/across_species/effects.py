@@ -1,0 +1,120 @@
+"""The effects of a growth fit that can be pooled, each with draws from its posterior and prior."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from recensus.models.base import Draws
+from recensus.models.growth.dynamics import density_term, intercept_shift
+from recensus.models.growth.priors import coefficient_names, fitted_rows
+from recensus.models.growth.ratios import ratio_effects
+from recensus.models.growth.settings import GrowthData, family_of
+from recensus.models.priors.distributions import frozen
+from recensus.store.netcdf import Groups
+from recensus.store.schema import attributes
+
+QUANTITIES = (
+    *("ratio_change", "abundance_ratio", "step", "contrast", "slope", "slope_contrast"),
+    *("interaction", "trend", "growth"),
+)
+PRIOR_DRAWS = 20_000
+
+
+class Effect(NamedTuple):
+    """Species are pooled only if all of this is the same."""
+
+    quantity: str
+    variable: str
+    group: str
+    reference: str
+    link: str  # `log` or `logit`
+
+
+class Evidence(NamedTuple):
+    draws: np.ndarray
+    prior: np.ndarray
+
+
+def fit_effects(
+    fit: Groups, trends: xr.Dataset | None, steps_per_year: float, rng: np.random.Generator
+) -> dict[Effect, Evidence]:
+    """Gather the effects that a fit estimates, which leaves out those that its formula fixes."""
+    data, stored = fit["constant_data"], fit["effects"]
+    link = "logit" if family_of(data).link.bounded else "log"
+    p = _prior_draws(data, rng)
+    priors = dict(_effect_priors(data, p))
+    values = stored["value"].values.reshape(-1, stored.sizes["effect"] or 1).astype(float)
+    found = {
+        Effect(*labels, link): Evidence(draws, priors[labels])
+        for labels, draws in zip(_labels(stored), values.T, strict=False)
+        if labels[0] in QUANTITIES
+    }
+    if trends is not None:
+        prior = steps_per_year * _trend_prior(data, p, rng)
+        groups = zip(trends["attribute"].values, trends["level"].values, strict=True)
+        for (attribute, level), draws in zip(groups, trends["slope"].values.T, strict=True):
+            effect = Effect("trend", str(attribute), str(level), "", "log")
+            found[effect] = Evidence(draws.astype(float), prior)
+    return {effect: own for effect, own in found.items() if all(map(_varies, own))}
+
+
+def over_sites(sites: list[Evidence]) -> Evidence:
+    """Average a species' effect over the sites at which it was fitted apart."""
+    count = max(len(site.draws) for site in sites)
+    draws = np.mean([np.resize(site.draws, count) for site in sites], axis=0)
+    return Evidence(draws, np.mean([site.prior for site in sites], axis=0))
+
+
+def _varies(draws: np.ndarray) -> bool:
+    return bool(np.isfinite(draws).all() and np.ptp(np.quantile(draws, [0.25, 0.75])) > 1e-12)
+
+
+def _labels(effects: xr.Dataset) -> list[tuple[str, str, str, str]]:
+    return list(zip(*(effects[key].values.tolist() for key in Effect._fields[:4]), strict=True))
+
+
+def _prior_draws(data: xr.Dataset, rng: np.random.Generator) -> Draws:
+    """Draw the parameters from their priors, with the intercept as fits report it."""
+    prepared = attributes(data, GrowthData)
+    p = {name: frozen(text).rvs(PRIOR_DRAWS, rng) for name, text in prepared["priors"].items()}
+    for name, sd in prepared.get("penalties", {}).items():
+        p[name] = p[sd] * rng.standard_normal(PRIOR_DRAWS)
+    for part in ("growth", "initial"):
+        terms = [p.pop(name) for name in coefficient_names(data, part)]
+        p[part] = np.reshape(terms, (len(terms), PRIOR_DRAWS)).T
+    if "crowding" in p and "sigma_time" in p:  # Only Ricker's ratios depend on the years.
+        years = rng.standard_normal((PRIOR_DRAWS, data.sizes["time"] - 1))
+        p["time_effect"] = p["sigma_time"][:, None] * years
+    else:
+        p.pop("sigma_time", None)
+    return p | {"growth": p["growth"] - intercept_shift(data, p)}
+
+
+def _growth_at_typical(data: xr.Dataset, p: Draws, weights: np.ndarray) -> np.ndarray:
+    crowded = density_term(p, attributes(data, GrowthData)["typical_state"])[..., 0]
+    return np.asarray(p["growth"] @ weights + crowded)
+
+
+def _effect_priors(
+    data: xr.Dataset, p: Draws
+) -> Iterator[tuple[tuple[str, str, str, str], np.ndarray]]:
+    for labels, weights in zip(_labels(data), data["effect_weights"].values, strict=True):
+        is_growth = labels[0] == "growth"
+        yield labels, _growth_at_typical(data, p, weights) if is_growth else p["growth"] @ weights
+    with np.errstate(all="ignore"):  # a wide prior on b can overflow in a long series
+        ratios = ratio_effects(data, {name: values[None] for name, values in p.items()})
+    if ratios is not None:
+        values = np.nan_to_num(ratios["value"].values[0].T).clip(-1e12, 1e12)
+        yield from zip(_labels(ratios), values, strict=True)
+
+
+def _trend_prior(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarray:
+    """Approximate the prior of a trend per step by that of one plot's mean growth.
+
+    A trend comes from the states, so it has no prior in closed form.
+    """
+    noise = rng.standard_normal(PRIOR_DRAWS) / np.sqrt(data.sizes["time"] - 1)
+    mean_row = fitted_rows(data, "growth").mean(axis=0)
+    return np.asarray(_growth_at_typical(data, p, mean_row) + p["sigma_process"] * noise)
