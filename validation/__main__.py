@@ -20,6 +20,7 @@ PARTS: tuple[str, ...] = (
     "ranking",
     "trends",
     "konza",
+    "across_species",
     "backtests",
     "annuals",
     "gpdd",

@@ -185,7 +185,8 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     edit(copy / "config/studies/s.yaml", "models: baseline", "models: treatment")
     recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
     # Only other kinds fill these; tests/reporting/test_flagging.py has such fits.
-    for name in set(csv_names("tables")) - {"power", "likelihood", "derived", "states", "cells"}:
+    unfilled = {"power", "likelihood", "derived", "states", "cells"}
+    for name in set(csv_names("tables")) - unfilled - {"across_species", "species_effects"}:
         assert set(table(copy, name)["status"]) == {"unreliable"}
     assert table(copy, "power").empty
     text = whole_report(copy / "results/s").text

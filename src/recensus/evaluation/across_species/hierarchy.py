@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from recensus.evaluation.across_species import MEAN_PRIOR, TAU_PRIOR
 from recensus.evaluation.across_species.likelihoods import Likelihood
 
-# The scales of the priors, as multiples of `prior_scale`: normal for a mean, half-Cauchy for tau.
-MEAN_PRIOR, TAU_PRIOR = 2.0, 0.25
-MAX_TAU, MAX_EFFECT = 10.0, 50.0  # the ends of the cells, likewise
-TAU_CELLS = 16, 40  # to find where tau lies, and then to integrate over it
-WIDE_CELLS, MOST_NARROW_CELLS = 160, 240
+MAX_TAU, MAX_EFFECT = 10.0, 50.0  # the ends of the cells, as multiples of `prior_scale`
+TAU_CELLS = 12, 32  # to find where tau lies, and then to integrate over it
+WIDE_CELLS, MOST_NARROW_CELLS = 130, 240
 NEGLIGIBLE = 10.0  # a fall in log probability
 TINY = 1e-100  # smaller numbers would underflow in products
 LEVELS = np.array([0.5, 0.025, 0.975])

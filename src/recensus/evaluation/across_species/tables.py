@@ -8,16 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from recensus.evaluation.across_species import ALONE, MIN_SPECIES, NO_ESTIMATE, NO_LEVEL, TOO_FEW
 from recensus.evaluation.across_species.effects import QUANTITIES, Effect, Evidence, over_sites
 from recensus.evaluation.across_species.hierarchy import Estimate, pool, prior_scale
 from recensus.evaluation.across_species.likelihoods import Likelihood
 from recensus.ingest.labels import ordered_levels
 
-MIN_SPECIES = 3
 MAX_LEVELS_PAIRED = 12  # more levels are each compared with the largest alone
 ALL = ""  # the attribute and the level of the mean over all species
-TOO_FEW, ALONE = "too few species", "one species"
-NO_LEVEL, NO_ESTIMATE = "attribute is blank", "effect not estimated"
 
 type Row = dict[str, Any]
 

@@ -7,6 +7,7 @@ keeps its drawing in a module `figures`, which it imports only when it is asked 
 from recensus.reporting.results import Results
 from recensus.reporting.sections import (
     abundance,
+    across_species,
     backtests,
     checks,
     comparison,
@@ -32,6 +33,7 @@ from recensus.reporting.sections.base import Section
 SECTIONS = (
     effects.SECTION,
     trends.SECTION,
+    across_species.SECTION,
     comparison.SECTION,
     plot_data.SECTION,
     regression.SECTION,
