@@ -87,12 +87,13 @@ def pool(species: Sequence[Likelihood], levels: np.ndarray) -> Pooled:
     small = min(TAU_PRIOR * scale, *(np.ptp(each.nodes) / 20 for each in species))
     ends = np.array([0, MAX_TAU * scale])
     for count in TAU_CELLS:
-        limits = small * np.sinh(np.linspace(*np.arcsinh(ends / small), count + 1))
+        steps = np.linspace(*np.arcsinh(ends / small), count + 1)
+        limits = small * np.sinh(steps)
         taus = _centres(limits)
         logs = np.log(np.diff(limits)) - np.log1p((taus / (TAU_PRIOR * scale)) ** 2)
         given_tau, others = [], []
-        for k, tau in enumerate(taus):
-            spread = _spread(edges, tau)
+        for k in range(count):
+            spread = _spread(edges, taus[k])
             evidence = heights @ spread.T  # (species, cell of the mean)
             joint = members @ np.log(evidence) + mean_prior
             logs[k] += special.logsumexp(joint, axis=1).sum()
@@ -108,7 +109,11 @@ def pool(species: Sequence[Likelihood], levels: np.ndarray) -> Pooled:
         Estimate.of_cells(finer, own * density[np.searchsorted(edges, finer[:-1], "right") - 1])
         for (finer, own), density in zip(areas, densities, strict=True)
     ]
-    return Pooled(edges, weights, np.array(given_tau), Estimate.of_cells(limits, weights), shrunken)
+    # Within its cells, the log probability of tau is interpolated.
+    fine = np.linspace(steps[0], steps[-1], 10 * len(weights) + 1)
+    smooth = special.softmax(np.interp(_centres(fine), _centres(steps), logs))
+    tau = Estimate.of_cells(small * np.sinh(fine), smooth)
+    return Pooled(edges, weights, np.array(given_tau), tau, shrunken)
 
 
 def _centres(edges: np.ndarray) -> np.ndarray:

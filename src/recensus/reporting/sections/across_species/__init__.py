@@ -19,6 +19,7 @@ from recensus.reporting.content import (
     ThesisTable,
 )
 from recensus.reporting.design import joined
+from recensus.reporting.labels import capital, model_phrase
 from recensus.reporting.results import Results
 from recensus.reporting.sections.across_species import wording
 from recensus.reporting.sections.across_species.readings import Pool, main_pools, stored
@@ -89,13 +90,13 @@ def _page_table(pool: Pool) -> Table:
     )
     within = f"Within a {wording.attribute_name(effect)}, a" if effect.attribute else "A"
     caption = (
-        f"Across species, {what.phrase}, from the {effect.model} model. {within} species typically "
-        f"differs from the mean by a factor of {middle} ({low} to {high}). "
-        "tables/across_species.csv has every effect and model."
+        f"Across species, {what.phrase}, from the {model_phrase(effect.model)}. "
+        f"{within} species typically differs from the mean by a factor of {middle} "
+        f"({low} to {high}). tables/across_species.csv has every effect and model."
     )
     medians = [what.size * row.median for row in rows]
     columns = [
-        text_column(wording.attribute_name(effect).capitalize() or "Group", map(_row_name, rows)),
+        text_column(capital(wording.attribute_name(effect)) or "Group", map(_row_name, rows)),
         Column("Species", [_count(row) for row in rows], numeric=True),
         Column("Times", [times(x) for x in medians], numeric=True, order=medians),
         Column("95% interval", [what.interval(row) for row in rows], numeric=True),
@@ -123,8 +124,8 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     table = pd.DataFrame(rows)
     caption = (
         f"Means across species of {what.phrase}, and ratios between those means, from the "
-        f"{pools[0].effect.model} model: medians and 95% intervals. Species that share plots are "
-        "treated as independent."
+        f"{model_phrase(pools[0].effect.model)}: medians and 95% intervals. "
+        "Species that share plots are treated as independent."
     )
     yield ThesisTable("across_species", caption, table.loc[:, (table != "").any()])
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from recensus.numerals import number
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart, Place
+from recensus.reporting.labels import model_phrase
 from recensus.reporting.results import Results
 from recensus.reporting.sections.across_species import wording
 from recensus.reporting.sections.across_species.readings import Pool, main_pools
@@ -111,7 +112,8 @@ def _caption(pool: Pool, named: bool) -> str:
     by = f", grouped by {wording.attribute_name(effect)}" if effect.attribute else ""
     caption = (
         f"Each species' own estimate, and that shrunken towards its group's mean{by}: medians and "
-        f"95% intervals from the {effect.model} model. An arrow marks an interval that runs on."
+        f"95% intervals from the {model_phrase(effect.model)}. An arrow marks an interval "
+        "that runs beyond the axis."
     )
     if not named:
         return f"{caption} Each line is a species; tables/species_effects.csv names them."

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from recensus.errors import listing
 from recensus.evaluation.across_species import ALONE, MIN_SPECIES
-from recensus.reporting import measures
+from recensus.reporting import labels, measures
 from recensus.reporting.design import counted, joined
 from recensus.reporting.results import Results
 from recensus.reporting.sections.across_species.readings import Pool
@@ -27,7 +27,7 @@ class Measure(NamedTuple):
 
 
 def attribute_name(row: Any) -> str:
-    return str(row.attribute).replace("_", " ")
+    return labels.words(row.attribute)
 
 
 def year(results: Results) -> str:
@@ -167,16 +167,21 @@ def _dissent(pool: Pool) -> Iterator[str]:
             finding = "finds the opposite" if own[differing[0]] else "finds a clear difference"
         count = len(rival.used)
         fitted = f", with {counted(count, 'species')}," if count != len(pool.used) else ""
-        yield f"The {rival.effect.model} model{fitted} {finding}."
+        yield f"The {labels.model_phrase(rival.effect.model)}{fitted} {finding}."
 
 
 def cautions(pools: list[Pool]) -> Iterator[str]:
     """List what a reader must know of the main effect, whichever attribute it is grouped by."""
     yield (
         "Species that share plots are not independent: a good plot or a bad year acts on many at "
-        "once. These intervals treat them as independent, and so may be too narrow. A difference "
-        "between groups of species is an association, which relatedness or site could also explain."
+        "once. These intervals treat them as independent, and so may be too narrow."
     )
+    if compared := sum(len(pool.differences) for pool in pools):
+        many = " With many comparisons, a few will be clear by chance." if compared > 3 else ""
+        yield (
+            "A difference between groups of species is an association, which their ancestry or "
+            f"their sites could also explain.{many}"
+        )
     lines = (line for pool in pools for line in _about_species(pool))
     yield from dict.fromkeys(lines)
 
