@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
@@ -12,13 +13,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from recensus.numerals import number
-from recensus.reporting import measures
+from recensus.reporting import labels, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sheets.lettering import Words
+from recensus.reporting.sheets.lettering import Words, letter
 from recensus.reporting.sheets.marks import Style
 from recensus.reporting.sheets.panel import Panel
 from recensus.reporting.sheets.sheet import Sheet
@@ -30,6 +31,10 @@ INK, GREY, ALERT = "#222222", "#777777", "#a01800"
 BLUE = "#357ba3"  # for a model's output where no treatment is meant
 MARKERS = "os^Dv<>PX*"
 MAX_HEIGHT = 40.0  # inches
+PAGE_HEIGHT = 8.0  # inches: what is left for panels on a page that also has the caption
+# These are Paul Tol's muted colours, which are unlike those of the first treatments.
+MODEL_COLOURS = ("#332288", "#cc6677", "#117733", "#999933", "#aa4499", "#44aa99", "#882255")
+NOT_CONVERGED = Style(ALERT, 1.2, marker="x", size=5.5)
 
 sns.set_theme(
     context="paper",
@@ -101,12 +106,22 @@ def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Fig
 
 
 def sheet(
-    count: int, columns: int, height: float, widths: Sequence[float] = (), **sharing: bool
+    count: int,
+    columns: int,
+    height: float,
+    widths: Sequence[float] = (),
+    cells: Sequence[int] = (),
+    **sharing: bool,
 ) -> tuple[Sheet, list[Panel]]:
-    """Make a figure like `panels` does, but of the quick kind that suits one for every species."""
-    columns = min(columns, count)
-    size = WIDTH, 1 + -(-count // columns) * height
+    """Make a figure like `panels` does, but of the quick kind that suits one for every species.
+
+    `cells` gives each panel's place, counted along the rows, if some places are to stay empty.
+    """
+    places = 1 + max(cells) if cells else count
+    columns = min(columns, places)
+    size = WIDTH, 1 + -(-places // columns) * height
     figure = Sheet(size, count, widths or [1] * columns, **sharing)
+    figure.grid.cells = cells
     return figure, figure.grid.panels
 
 
@@ -128,8 +143,10 @@ def title(
     figure: Figure, unit: UnitResults, model: str | None = None, converged: bool | None = None
 ) -> None:
     """Head a figure with the species, site and model, and a flag if the fit is not to be used."""
-    name, italic = wrap(unit.unit.species, 60), is_species(unit.unit)
-    details = ", ".join(filter(None, [unit.unit.site, model and f"{model} model"]))
+    name, italic = unit.unit.species, is_species(unit.unit)
+    name = wrap(name if italic else labels.capital(labels.words(name)), 60)
+    source = model and labels.model_phrase(model, mixture=model not in unit.fits)
+    details = ", ".join(filter(None, [unit.unit.site, source]))
     if converged is None:
         converged = model is None or unit.status(model) == "ok"
     if not converged:
@@ -153,30 +170,68 @@ def title(
     )
 
 
+def head(figure: Sheet, text: str, details: str = "") -> None:
+    """Head a sheet that is about the whole study."""
+    figure.grid.heading, figure.grid.details = Words(text, 10.5), Words(details, 8.5, GREY)
+
+
 def finish(figure: Figure, footnote: str) -> Bbox:
-    """Lay a figure out, hang the footnote below it, and return the area to save, in inches."""
+    """Lay a figure out, hang the footnote below it, and return the area to save, in inches.
+
+    Several panels are lettered (a), (b) and so on, unless a sheet's `grid.lettered` is false.
+    """
     if isinstance(figure, Sheet):
         if footnote:
             figure.add_footnote(Words(footnote, 7.5, GREY))
     else:
+        lettered = _add_letters(figure)
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        for ax, mark in lettered:
+            _follow_letter(figure, ax, mark)
         figure.set_layout_engine(None)  # or else each format would lay it out again
         if footnote:
             figure.text(0.01, 0, footnote, va="top", fontsize=7.5, color=GREY)
     return figure.get_tightbbox().padded(0.06)
 
 
+def _add_letters(figure: Figure) -> list[tuple[Axes, mpl.text.Text]]:
+    axes = [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
+    if len(axes) < 2:
+        return []
+    # Blank lines lift a letter to the first line of its title.
+    texts = (letter(k) + "\n" * ax.get_title().count("\n") for k, ax in enumerate(axes))
+    return [
+        (ax, ax.set_title(text, loc="left", pad=3)) for ax, text in zip(axes, texts, strict=True)
+    ]
+
+
+def _follow_letter(figure: Figure, ax: Axes, mark: mpl.text.Text) -> None:
+    """Start a title just after its letter. If they are wider than the panel, centre the pair."""
+    ax.apply_aspect()
+    indent = mark.get_window_extent().width + 0.05 * figure.dpi
+    start = min(0, ax.bbox.width - indent - ax.title.get_window_extent().width) / 2
+    for text, pixels in ((mark, start), (ax.title, start + indent)):
+        shift = ScaledTranslation(pixels / figure.dpi, 0, figure.dpi_scale_trans)
+        text.set(x=0, ha="left", transform=text.get_transform() + shift)
+
+
 def model_label(unit: UnitResults, model: str) -> str:
-    return model if unit.status(model) == "ok" else f"{model} (not converged)"
+    name = labels.capital(labels.model(model))
+    return name if unit.status(model) == "ok" else f"{name} (not converged)"
+
+
+def model_colours(models: Iterable[str]) -> dict[str, str]:
+    """Colour a study's models. Given in the study's order, each keeps its colour throughout."""
+    return dict(zip(models, cycle(MODEL_COLOURS), strict=False))
 
 
 def value_name(results: Results, fitted: xr.Dataset) -> str:
     """Return the label for an axis of a fit's values."""
-    labels = attributes(fitted, Fitted)
-    if "value_name" in labels:
-        return labels["value_name"]
+    stored = attributes(fitted, Fitted)
+    if "value_name" in stored:
+        return stored["value_name"]
     presence = attributes(results.surveys, SurveysRoot).get("measure") == "presence"
-    if measures.is_share_of_hits(labels) and not presence:
+    if measures.is_share_of_hits(stored) and not presence:
         return "Share of points hit"
     return wrap(measures.axis_label(results.surveys), 30)
 
@@ -207,27 +262,48 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 
 def arm_legend(figure: Sheet, colours: dict[str, Any], present: Iterable[str]) -> None:
     shown = set(present) - {""}
-    legend(figure, {k: Style(c, 3) for k, c in colours.items() if k in shown})
+    legend(figure, {labels.words(k): Style(c, 3) for k, c in colours.items() if k in shown})
 
 
-def time_axis(ax: Axes, times: np.ndarray, labels: np.ndarray, limit: int) -> None:
+def time_axis(ax: Axes, times: np.ndarray, dates: np.ndarray, limit: int) -> None:
     """Put at most `limit` ticks on the x axis, at real survey dates."""
     every = -(-len(times) // limit)
-    ax.set_xticks(times[::every], labels[::every])
+    ax.set_xticks(times[::every], dates[::every])
 
 
 def time_name(data: xr.Dataset | xr.DataArray) -> str:
     return "Survey date" if data["time"].dtype.kind == "M" else "Survey"
 
 
-def species_rows(ax: Axes, units: pd.DataFrame) -> dict[tuple[str, str], int]:
-    """Label a row for each species, with its site if it has several; return their positions."""
+def species_names(units: pd.DataFrame) -> dict[tuple[str, str], str]:
+    """Name each species and site of a table. The site is given only if a species has several."""
     pairs = list(dict.fromkeys(zip(units["species"], units["site"], strict=True)))
     repeated = len({species for species, _ in pairs}) < len(pairs)
-    labels = [wrap(f"{name} ({site})" if repeated else name, 34) for name, site in pairs]
-    ax.set_yticks(range(len(pairs)), labels, style="italic")
-    ax.set_ylim(len(pairs) - 0.5, -0.5)
-    return {pair: i for i, pair in enumerate(pairs)}
+    return {pair: "{} ({})".format(*pair) if repeated and pair[1] else pair[0] for pair in pairs}
+
+
+def species_rows(ax: Axes, units: pd.DataFrame) -> dict[tuple[str, str], int]:
+    """Label a row for each species, with its site if it has several; return their positions."""
+    names = species_names(units)
+    ax.set_yticks(range(len(names)), [wrap(name, 34) for name in names.values()], style="italic")
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    return {pair: i for i, pair in enumerate(names)}
+
+
+def name_rows(panel: Panel, species: Iterable[str]) -> None:
+    """Label the rows of a sheet's panel with species, from the top down."""
+    panel.y.set_rows([short(name, 38) for name in species])
+    panel.y.italic = True
+
+
+def cross_out(panel: Panel, rows: pd.DataFrame, x: str) -> None:
+    """Mark estimates that did not converge, at the columns `x` and "y"."""
+    key = NOT_CONVERGED
+    panel.points(rows[x], rows["y"], None, key.size, ALERT, marker=key.marker, width=key.width)
+
+
+def unconverged_key(rows: pd.DataFrame) -> dict[str, Style]:
+    return {} if (rows["status"] == "ok").all() else {"Not converged": NOT_CONVERGED}
 
 
 def flag_unconverged(ax: Axes, x: float, y: float) -> None:

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.errors import listing
 from recensus.models.formula.design import INTERCEPT
-from recensus.models.regression.data import RegressionData, family_of
-from recensus.models.regression.families import RegressionFamily, Zeros
+from recensus.models.regression import slopes
+from recensus.models.regression.data import RegressionData, family_of, parts_of
+from recensus.models.regression.families import RegressionFamily
 from recensus.models.regression.model import Arrays, Model, expectations
 from recensus.models.regression.stepwise import Step
-from recensus.models.summaries import derived, in_words, observed_data
+from recensus.models.summaries import derived, observed_data
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
 from recensus.store.tables import as_group
@@ -61,7 +61,7 @@ def result_groups(
         }
         tables["held_out"] = pd.DataFrame([row])
 
-    findings = _findings(tables["coefficients"], family_of(data))
+    findings = list(slopes.findings(tables["coefficients"], family_of(data)))
     if len(counts):
         findings += _check_zeros(observed[0], expected[0], arrays.used.sum())
     groups = {
@@ -80,43 +80,16 @@ def _coefficients(data: xr.Dataset, arrays: Arrays, bounds: np.ndarray) -> pd.Da
     """Tabulate the slopes, which leaves out intercepts, sigma and terms that were not selected."""
     lower, estimate, upper = bounds
     labels = data["label"].values
-    sds = [design[arrays.used].std(axis=0) for design in arrays.designs]
-    table = pd.DataFrame(
-        {
-            "part": data["block"].values,
-            "term": labels,
-            "term_sd": np.concatenate([*sds, [0]])[: len(labels)],  # the last is for any sigma
-            "lower": lower,
-            "estimate": estimate,
-            "upper": upper,
-        }
-    )
-    return table[(labels != INTERCEPT) & (labels != "") & ~np.isnan(estimate)]
-
-
-def _findings(coefficients: pd.DataFrame, family: RegressionFamily) -> list[str]:
-    """Say, for each part, which terms have an interval that excludes zero."""
-    if family.zeros is Zeros.HURDLE:
-        outcomes = {"count": "the count where present", "zero": "the odds of presence"}
-    else:
-        outcomes = {"mean": "the mean", "count": "the count", "zero": "the odds of an extra zero"}
-    findings = []
-    for part, rows in coefficients.groupby("part", sort=False):
-        outcome = outcomes[str(part)]
-        clear = rows[rows["lower"] * rows["upper"] > 0]
-        if clear.empty:
-            findings.append(f"No term clearly changes {outcome}.")
-            continue
-        bounds = clear[["lower", "estimate", "upper"]].to_numpy()
-        if family.is_gaussian:
-            verb, sizes = "changes", bounds
-        else:
-            verb, sizes = "multiplies", np.exp(bounds.clip(max=700))
-        effects = (
-            f"{in_words(size)} for {term}" for term, size in zip(clear["term"], sizes, strict=True)
+    columns = [
+        slopes.describe_columns(
+            design[arrays.used], data[f"{part}_column"].values, data[f"{part}_term"].values
         )
-        findings.append(f"One unit more {verb} {outcome} by {listing(effects, 8)}.")
-    return findings or ["It has no term besides its intercept."]
+        for part, design in zip(parts_of(data), arrays.designs, strict=True)
+    ]
+    table = pd.DataFrame({"part": data["block"].values, "term": labels})
+    table = table.join(pd.concat(columns, ignore_index=True))
+    table = table.assign(lower=lower, estimate=estimate, upper=upper)
+    return table[(labels != INTERCEPT) & (labels != "") & ~np.isnan(estimate)]
 
 
 def _check_zeros(observed: int, expected: float, rows: int) -> list[str]:

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from matplotlib.transforms import Bbox
 
-from recensus.reporting.sheets.lettering import NO_WORDS, Placed, Words
+from recensus.reporting.sheets.lettering import NO_WORDS, Placed, Words, fitted, letter
 from recensus.reporting.sheets.marks import Mark, Style
-from recensus.reporting.sheets.panel import Panel
+from recensus.reporting.sheets.panel import TITLE_SIZE, Panel
 from recensus.reporting.sheets.scale import Scale
 
 PAD = 3.0  # around a panel with its labels, and around each heading
 TICK, TICK_GAP, LABEL_GAP, TITLE_GAP = 4.8, 3.5, 4.0, 1.0
 LABEL_SIZE = 9
+LETTER_GAP = 3.5  # between a panel's letter and its title
 SAMPLE, SAMPLE_GAP, KEY_GAP = 16.0, 6.4, 4.0  # of a legend
 SMALLEST_PANEL = 28.0  # the sheet grows if long labels would leave less
 AXIS = Style("#262626", 1.0, square_ends=True)
@@ -32,28 +33,46 @@ class Grid:
     x_label: str = ""
     y_label: str = ""
     legend: Mapping[str, Style] = field(default_factory=dict)
+    lettered: bool = True  # whether the panels, if there are several, are marked (a), (b), ...
+    heights: Sequence[float] = ()  # of the rows, relative to each other, if they differ
+    cells: Sequence[int] = ()  # each panel's place along the rows, if any are left empty
+    # Headings over some panels of one row. Each is underlined in the colour of its words.
+    banners: list[tuple[Words, list[int]]] = field(default_factory=list)
 
 
 class Layout:
     """It holds the panels' `frames`, and the `words` and `marks` outside them.
 
     Heights are settled first, since they choose the ticks of y, whose labels then settle widths.
+    If a title then proves too wide, it is broken into lines and both are settled again.
     """
 
     def __init__(self, grid: Grid, width: float, height: float) -> None:
         self._grid, self._columns = grid, len(grid.widths)
         self.words: list[Placed] = []
         self.marks: list[Mark] = []
+        count = len(grid.panels)
+        self._places = [divmod(cell, self._columns) for cell in grid.cells or range(count)]
+        self._at = dict(zip(self._places, grid.panels, strict=True))
+        marked = grid.lettered and count > 1
+        self._letters = [Words(letter(k) if marked else "", TITLE_SIZE) for k in range(count)]
+        self._titles = [panel.title for panel in grid.panels]
         left, bottom, right, top = self._surroundings(width, height)
-        bottoms, panel_height = self._rows(bottom, top)
-        y_ticks = [self._y_ticks(k, panel_height) for k in range(len(grid.panels))]
-        lefts, widths, x_ticks = self._columns_between(left, right, y_ticks)
-        self.frames = []
-        for k, panel in enumerate(grid.panels):
-            row, column = divmod(k, self._columns)
-            frame = Bbox.from_bounds(lefts[column], bottoms[row], widths[column], panel_height)
-            self.frames.append(frame)
+        for is_last in (False, True):
+            bottoms, heights = self._rows(bottom, top)
+            y_ticks = [self._y_ticks(k, heights[row]) for k, (row, _) in enumerate(self._places)]
+            lefts, widths, x_ticks = self._columns_between(left, right, y_ticks)
+            if is_last or not self._break_titles(widths):
+                break
+        self.frames = [
+            Bbox.from_bounds(lefts[column], bottoms[row], widths[column], heights[row])
+            for row, column in self._places
+        ]
+        for k, (panel, frame) in enumerate(zip(grid.panels, self.frames, strict=True)):
             self._decorate(panel, frame, x_ticks[k], y_ticks[k])
+            self._head(k, frame)
+        for words, members in grid.banners:
+            self._banner(words, members)
         self._outer_labels(Bbox.union(self.frames))
         self.words = [placed for placed in self.words if placed.words.text]
 
@@ -70,18 +89,54 @@ class Layout:
         legend = keys and keys + SAMPLE + SAMPLE_GAP + 3 * PAD
         return beside and beside + 2 * PAD, below and below + 2 * PAD, width - legend, base - PAD
 
-    def _rows(self, bottom: float, top: float) -> tuple[np.ndarray, float]:
-        """Return the lower edge of each row, and the height of a panel."""
-        panels = self._grid.panels
-        above, below = np.zeros((2, -(-len(panels) // self._columns)))
-        for k, panel in enumerate(panels):
-            row = k // self._columns
+    def _rows(self, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower edge of each row, and the height of its panels."""
+        above, below, banners = np.zeros((3, 1 + max(self._places)[0]))
+        for k, (panel, (row, _)) in enumerate(zip(self._grid.panels, self._places, strict=True)):
             labels = max((words.height for _, words in self._x_ticks(k, np.inf)), default=0)
-            above[row] = max(above[row], panel.title.height + TITLE_GAP, panel.y.tick_size / 2)
+            above[row] = max(above[row], self._head_height(k), panel.y.tick_size / 2)
             below[row] = max(below[row], _reach(labels, panel.x))
-        spare = top - bottom - np.sum(above + below + 2 * PAD)
-        height = max(spare / len(above), SMALLEST_PANEL)
-        return top - np.cumsum(above + height + below + 2 * PAD) + below + PAD, height
+        for words, members in self._grid.banners:
+            row = self._places[members[0]][0]
+            banners[row] = max(banners[row], words.height + 3 * PAD)
+        around = above + banners + below + 2 * PAD
+        shares = np.array(self._grid.heights or np.ones(len(above)))
+        heights = np.maximum(shares / shares.sum() * (top - bottom - around.sum()), SMALLEST_PANEL)
+        return top - np.cumsum(around + heights) + below + PAD, heights
+
+    def _head_height(self, k: int) -> float:
+        return max(self._titles[k].height, self._letters[k].height) + TITLE_GAP
+
+    def _indent(self, k: int) -> float:
+        return self._letters[k].width and self._letters[k].width + LETTER_GAP
+
+    def _break_titles(self, widths: np.ndarray) -> bool:
+        """Fit each title to its panel, and say whether any has changed."""
+        before = list(self._titles)
+        for k, (title, (_, column)) in enumerate(zip(before, self._places, strict=True)):
+            room = widths[column] + 2 * PAD - self._indent(k)
+            if title.width > room:
+                self._titles[k] = fitted(title._replace(text=" ".join(title.lines)), room)
+        return self._titles != before
+
+    def _head(self, k: int, frame: Bbox) -> None:
+        """A title follows its letter from the panel's left edge. With no letter, it is centred."""
+        title, indent, top = self._titles[k], self._indent(k), frame.y1 + self._head_height(k)
+        if not indent:
+            self.words.append(Placed(title, frame.x0 + frame.width / 2, top, 0.5, 1))
+            return
+        left = frame.x0 + min(0, frame.width - indent - title.width) / 2
+        self.words += [
+            Placed(self._letters[k], left, top, 0, 1),
+            Placed(title, left + indent, top, 0, 1),
+        ]
+
+    def _banner(self, words: Words, members: list[int]) -> None:
+        span = Bbox.union([self.frames[k] for k in members])
+        y = span.y1 + max(map(self._head_height, members)) + PAD
+        self.marks.append(Mark(span.intervalx, np.full(2, y), Style(words.colour, 1.2)))
+        named = words._replace(colour=AXIS.colour)
+        self.words.append(Placed(named, span.x0 + span.width / 2, y + PAD / 2, 0.5, 0))
 
     def _columns_between(
         self, left: float, right: float, y_ticks: list[Ticks]
@@ -94,12 +149,11 @@ class Layout:
             spare = right - left - np.sum(before + after + 2 * PAD)
             return shares * max(spare, SMALLEST_PANEL / shares.min())
 
-        for k, (panel, ticks) in enumerate(zip(self._grid.panels, y_ticks, strict=True)):
+        for ((_, column), panel), ticks in zip(self._at.items(), y_ticks, strict=True):
             labels = max((words.width for _, words in ticks), default=0)
-            before[k % self._columns] = max(before[k % self._columns], _reach(labels, panel.y))
+            before[column] = max(before[column], _reach(labels, panel.y))
         first, x_ticks = widths(), []
-        for k in range(len(y_ticks)):
-            column = k % self._columns
+        for k, (_, column) in enumerate(self._places):
             x_ticks.append(self._x_ticks(k, first[column]))
             for share, words in x_ticks[-1]:  # a label near either end may overhang
                 before[column] = max(before[column], words.width / 2 - share * first[column])
@@ -110,16 +164,18 @@ class Layout:
 
     def _x_ticks(self, k: int, width: float) -> Ticks:
         """A shared axis is labelled only at the foot of each column."""
-        scale, below = self._grid.panels[k].x, self._grid.panels[k + self._columns :]
-        labelled = not below or below[0].x is not scale
+        scale, (row, column) = self._grid.panels[k].x, self._places[k]
+        below = self._at.get((row + 1, column))
+        labelled = not below or below.x is not scale
         usual = 3 * scale.tick_size  # the room for a label, unless some are longer
         longest = max((words.width for _, words in _ticks(scale, width / usual, True)), default=0)
         return _ticks(scale, width / max(usual, longest + PAD), labelled)
 
     def _y_ticks(self, k: int, height: float) -> Ticks:
         """A shared axis is labelled only at the start of each row."""
-        scale = self._grid.panels[k].y
-        labelled = k % self._columns == 0 or self._grid.panels[k - 1].y is not scale
+        scale, (row, column) = self._grid.panels[k].y, self._places[k]
+        beside = self._at.get((row, column - 1))
+        labelled = not beside or beside.y is not scale
         return _ticks(scale, height / (2 * scale.tick_size), labelled)
 
     def _decorate(self, panel: Panel, frame: Bbox, x_ticks: Ticks, y_ticks: Ticks) -> None:
@@ -142,7 +198,6 @@ class Layout:
         self.words += [
             Placed(Words(panel.x.label, LABEL_SIZE), middle, bottom - below, 0.5, 0),
             Placed(y_label, left - beside, bottom + height / 2, 0, 0.5),
-            Placed(panel.title, middle, bottom + height + TITLE_GAP, 0.5, 0),
             Placed(panel.note, middle, bottom + height / 2),
         ]
 
@@ -167,8 +222,9 @@ class Layout:
 
 
 def _ticks(scale: Scale, room: float, labelled: bool) -> Ticks:
+    blank = Words("", scale.tick_size, italic=scale.italic, upright=scale.upright)
     return [
-        (share, Words(label if labelled else "", scale.tick_size, upright=scale.upright))
+        (share, blank._replace(text=label) if labelled else blank)
         for share, label in scale.ticks(room)
     ]
 

@@ -3,6 +3,7 @@
 import io
 from functools import cache, lru_cache
 from pathlib import Path
+from string import ascii_lowercase
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,26 @@ class Words(NamedTuple):
 
 
 NO_WORDS = Words("")
+
+
+def letter(k: int) -> str:
+    """Return the label of the panel at this position: (a) to (z), and then (aa), (ab) and so on."""
+    first, last = divmod(k, len(ascii_lowercase))
+    return f"({letter(first - 1)[1:-1] if first else ''}{ascii_lowercase[last]})"
+
+
+def fitted(words: Words, room: float) -> Words:
+    """Break the lines that are longer than `room` at their spaces."""
+    lines = []
+    for line in words.lines:
+        first, *others = line.split(" ")
+        lines.append(first)
+        for word in others:
+            if words._replace(text=f"{lines[-1]} {word}").length > room:
+                lines.append(word)
+            else:
+                lines[-1] += f" {word}"
+    return words._replace(text="\n".join(lines))
 
 
 class Placed(NamedTuple):

@@ -24,6 +24,7 @@ class Panel:
     note: Words = NO_WORDS  # it stands in the middle, in place of data
     marks: list[Mark] = field(default_factory=list)
     _levels: list[tuple[float, Style]] = field(default_factory=list)
+    _rules: list[tuple[float, Style]] = field(default_factory=list)
     _strips: list[tuple[np.ndarray, Style]] = field(default_factory=list)
 
     def head(self, text: str, size: float = TITLE_SIZE, **style: Any) -> None:
@@ -44,6 +45,21 @@ class Panel:
         y = np.column_stack([lower, upper, np.full(len(x), np.nan)]).ravel()
         self._add(np.repeat(x, 3), y, Style(colour, width, square_ends=True))
 
+    def spans(self, y: Any, lower: Any, upper: Any, colour: Any, width: float) -> None:
+        """Draw a horizontal line from `lower` to `upper` at each `y`."""
+        y, lower, upper = self.y.include(y), self.x.include(lower), self.x.include(upper)
+        x = np.column_stack([lower, upper, np.full(len(y), np.nan)]).ravel()
+        self._add(x, np.repeat(y, 3), Style(colour, width, square_ends=True))
+
+    def cells(self, where: np.ndarray, colour: Any) -> None:
+        """Fill the unit squares about the points (column, row) that a mask (row, column) marks."""
+        rows, edges = np.nonzero(np.diff(where, prepend=False, append=False))
+        row, left, right = rows[::2], edges[::2] - 0.5, edges[1::2] - 0.5
+        gap = np.full(len(row), np.nan)
+        x = np.column_stack([left, right, right, left, gap])
+        y = np.column_stack([row - 0.5, row - 0.5, row + 0.5, row + 0.5, gap])
+        self._add(x.ravel(), y.ravel(), Style(fill=colour))
+
     def band(self, x: Any, lower: Any, upper: Any, colour: Any, alpha: float) -> None:
         """Fill between two curves, wherever both are finite."""
         x, lower, upper = self.x.include(x), self.y.include(lower), self.y.include(upper)
@@ -57,6 +73,11 @@ class Panel:
         """Draw a line across the whole panel, behind the data."""
         self.y.include(y)
         self._levels.append((y, Style(colour, width, square_ends=True, **style)))
+
+    def rule(self, x: float, colour: Any, width: float, **style: Any) -> None:
+        """Draw a line up the whole panel, behind the data."""
+        self.x.include(x)
+        self._rules.append((x, Style(colour, width, square_ends=True, **style)))
 
     def strip(self, left: float, right: float, colour: Any, alpha: float) -> None:
         """Shade the whole height between two values of x."""
@@ -73,6 +94,7 @@ class Panel:
                 for sides, style in self._strips
             ),
             *((np.array([0, 1]), self.y.shares([y, y]), style) for y, style in self._levels),
+            *((self.x.shares([x, x]), np.array([0, 1]), style) for x, style in self._rules),
             *(
                 (self.x.shares(x), self.y.shares(y), style)
                 for x, y, style in sorted(self.marks, key=lambda mark: not _is_band(mark.style))

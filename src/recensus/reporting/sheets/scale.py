@@ -1,5 +1,6 @@
 """An axis of a panel: its limits, its ticks, and where a value lies along it."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from recensus.numerals import number
+from recensus.reporting.sheets.ratios import ratio_ticks
 
 MAX_BINS = 9
 
@@ -30,7 +32,9 @@ class Scale:
     margin: float = 0.05
     bins: int | None = None  # the most intervals between ticks; by default as many as fit
     plain: bool = False  # whether ticks drop their trailing zeros and mark thousands
+    ratios: bool = False  # whether values are log ratios, to be read as percentages or factors
     tick_size: float = 8
+    italic: bool = False  # whether the ticks are names of species
     upright: bool = False  # whether the ticks' labels are turned
     warp: Callable[[np.ndarray], np.ndarray] = np.asarray  # if not linear, set limits and ticks
     _ticks: list[tuple[float, str]] | None = field(default=None, init=False)
@@ -73,12 +77,15 @@ class Scale:
 
     def ticks(self, room: float) -> list[tuple[float, str]]:
         """Return each tick's share and label. `room` says how many intervals would fit."""
-        if self._ticks is None:
-            bins = self.bins or int(np.clip(room, 1, MAX_BINS))
+        bins = self.bins or int(np.clip(room, 1, MAX_BINS))
+        if self._ticks is not None:
+            ticks = self._ticks
+        elif self.ratios:
+            found = ratio_ticks(*self.limits, max(bins, 2))
+            ticks = [(at, re.sub("^-", "\N{MINUS SIGN}", label)) for at, label in found]
+        else:
             values = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]).tick_values(*self.limits)
             ticks = list(zip(values, _labels(np.asarray(values), self.plain), strict=True))
-        else:
-            ticks = self._ticks
         shares = self.shares([value for value, _ in ticks]).tolist()
         placed = zip(shares, (label for _, label in ticks), strict=True)
         return [(share, label) for share, label in placed if -1e-9 <= share <= 1 + 1e-9]

@@ -13,7 +13,7 @@ from recensus.reporting.sections.backtests import FORECASTERS, mean_scores
 from recensus.store.schema import BacktestRoot, attributes
 
 SCORES = {
-    "crps": "CRPS (lower is better)",
+    "crps": "Forecast error (CRPS; lower is better)",
     "log_score": "Log score (higher is better)",
     "absolute_error": "Mean absolute error",
     "coverage": "Coverage of 95% intervals",

@@ -1,7 +1,8 @@
 """Figures of the checks on one unit's models, with all models side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,17 +11,27 @@ from scipy import special
 
 from recensus.evaluation import MAX_SHIFT
 from recensus.numerals import number
-from recensus.reporting import canvas
+from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.checks import observation_share
 from recensus.reporting.sections.checks.advice import ADVICE
-from recensus.reporting.sheets.lettering import Words
+from recensus.reporting.sheets.lettering import letter
 from recensus.reporting.sheets.marks import Style
 from recensus.reporting.sheets.panel import Panel
+from recensus.reporting.sheets.sheet import Sheet
 from recensus.store.schema import Checks, attributes
 
 MAX_PARAMETERS = 20
+MAX_OVERLAID = 4  # models in one panel
+FEATURES = {
+    "zeros": "the share of values that are zero",
+    "trend": "the mean change",
+    "variability": "the SD of changes",
+    "jumps": "the largest change, in SDs",
+    "persistence": "the autocorrelation of changes",
+    "synchrony": "the share of their variance that is common to all plots",
+}
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
@@ -30,22 +41,14 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 def _charts(results: Results, unit: UnitResults) -> Iterator[Chart]:
     if unit.checks:
-        yield from (predictive(results, unit), features(unit))
-    if _sources(unit, "residual", "observation", "process"):
+        yield predictive(results, unit)
+        if names := _varying_features(unit):
+            yield features(unit, names)
+    if any({"residual_observation", "residual_process"} & set(c) for c in unit.checks.values()):
         yield residuals(unit)
     for needs, figure in (("shift", sensitivity), ("observation_sd", errors)):
         if checked := {model: checks for model, checks in unit.checks.items() if needs in checks}:
             yield figure(replace(unit, checks=checked))
-
-
-def _sources(unit: UnitResults, prefix: str, *names: str) -> list[str]:
-    """Return those of the names for which any model has the variable `<prefix>_<name>`."""
-    return [k for k in names if any(f"{prefix}_{k}" in checks for checks in unit.checks.values())]
-
-
-def _blank(panel: Panel, text: str) -> None:
-    panel.note = Words(text, colour=canvas.GREY)
-    panel.y.set_ticks([], [])
 
 
 def _flagged(checks: xr.Dataset, *names: str) -> bool:
@@ -59,42 +62,93 @@ def _heading(panel: Panel, unit: UnitResults, model: str, text: str, *checks: st
     if flagged:
         label += " (flagged)"
     alert = flagged or unit.status(model) != "ok"
-    panel.head(canvas.wrap(label, 48), colour=canvas.ALERT if alert else canvas.INK)
+    panel.head(label, colour=canvas.ALERT if alert else canvas.INK)
+
+
+def _overlaid(
+    unit: UnitResults, prefix: str, sources: list[str], backdrop: Callable[[xr.Dataset, str], Any]
+) -> list[tuple[str, list[str]]]:
+    """List the panels, each as its source and the models that have it.
+
+    Models share a panel if they are set against the same `backdrop`, such as the same data.
+    """
+    found = []
+    for source in sources:
+        groups: dict[Any, list[str]] = {}
+        for model, checks in unit.checks.items():
+            if f"{prefix}_{source}" in checks:
+                groups.setdefault(backdrop(checks, source), []).append(model)
+        for models in groups.values():
+            found += [(source, part.items) for part in canvas.split(models, MAX_OVERLAID)]
+    return found
+
+
+def _shared_heading(
+    panel: Panel, unit: UnitResults, models: list[str], text: str, *checks: str
+) -> None:
+    """Head a panel of several models, in red if one of these checks is flagged for any."""
+    flagged = [model for model in models if _flagged(unit.checks[model], *checks)]
+    if flagged:
+        text += f" (flagged: {', '.join(map(labels.model, flagged))})"
+    panel.head(text, colour=canvas.ALERT if flagged else canvas.INK)
+
+
+def _name_models(figure: Sheet, unit: UnitResults, models: list[str]) -> None:
+    """Name a single model in the title, and several in a legend."""
+    if len(set(models)) == 1:
+        canvas.title(figure, unit, models[0])
+        return
+    colours = canvas.model_colours(unit.fits)
+    drawn = (model for model in colours if model in models)
+    canvas.legend(figure, {canvas.model_label(unit, m): Style(colours[m], 3) for m in drawn})
+    canvas.title(figure, unit)
+
+
+def _letters(panels: list[tuple[str, list[str]]], source: str) -> str:
+    """Refer to the panels of one source, as in `(a), (b)`."""
+    return ", ".join(letter(k) for k, (own, _) in enumerate(panels) if own == source)
 
 
 def predictive(results: Results, unit: UnitResults) -> Chart:
-    sources = _sources(unit, "level", "prior", "posterior")
-    figure, panels = canvas.sheet(len(sources) * len(unit.checks), 2, 1.15, share_x=True)
-    for row, (model, checks) in enumerate(unit.checks.items()):
-        surveyed = checks.isel(time=checks["level_observed"].notnull().values)
-        times = surveyed["time"].values
-        smallest = attributes(checks, Checks)["least_level"]
-        observed = surveyed["level_observed"].values
-        for panel, source in zip(panels[len(sources) * row :], sources, strict=False):
-            if f"level_{source}" not in surveyed:
-                _blank(panel, "No priors")
-                continue
-            lower, median, upper = surveyed[f"level_{source}"].values
-            panel.band(times, lower, upper, canvas.BLUE, 0.25)
-            panel.line(times, median, canvas.BLUE, 1)
-            panel.points(times, observed, canvas.INK, 3.5)
-            if source == "prior" and smallest and np.isfinite(smallest):
-                _log_axis(panel, smallest, np.fmin(upper.max(), 1e6 * observed.max()))
-            panel.y.plain = True
-            names = ("prior_conflict", "prior_width") if source == "prior" else ("trend",)
-            _heading(panel, unit, model, f", {source}" if len(sources) > 1 else "", *names)
-    panels[0].x.set_surveys(times, surveyed["time_label"].values, 3)
-    figure.grid.x_label = canvas.time_name(surveyed)
-    figure.grid.y_label = canvas.value_name(results, unit.fits[model]["fitted"])
-    canvas.title(figure, unit)
+    shown = _overlaid(
+        unit, "level", ["prior", "posterior"], lambda c, _: c["level_observed"].values.tobytes()
+    )
+    figure, panels = canvas.sheet(len(shown), 2, 1.7)
+    colours = canvas.model_colours(unit.fits)
+    for panel, (source, models) in zip(panels, shown, strict=True):
+        first = unit.checks[models[0]]
+        surveyed = first["level_observed"].notnull().values
+        times, observed = first["time"].values[surveyed], first["level_observed"].values[surveyed]
+        bands = np.array([unit.checks[m][f"level_{source}"].values[:, surveyed] for m in models])
+        for model, (lower, median, upper) in zip(models, bands, strict=True):
+            panel.band(times, lower, upper, colours[model], 0.2 / len(models))
+            for limit in (lower, upper):
+                panel.line(times, limit, colours[model], 0.7, dotted=True)
+            panel.line(times, median, colours[model], 1.1)
+        panel.points(times, observed, canvas.INK, 3.5 if len(times) < 60 else 2)
+        smallest = attributes(first, Checks)["least_level"]
+        if source == "prior" and smallest and np.isfinite(smallest):
+            _log_axis(panel, smallest, np.fmin(bands.max(), 1e6 * observed.max()))
+        elif (top := 4 * np.nanmax([observed, *bands[:, 1]])) > 0:
+            panel.y.end = min(panel.y.limits[1], top)  # or one wide band would flatten the rest
+            panel.y.start = min(np.nanmin(bands), observed.min(), 0) if bands.max() > top else None
+        panel.y.plain = True
+        panel.x.set_surveys(times, first["time_label"].values[surveyed], 3)
+        if source == "prior":
+            _shared_heading(panel, unit, models, "From the priors", "prior_conflict", "prior_width")
+        else:
+            _shared_heading(panel, unit, models, "From the fit", "trend")
+    figure.grid.x_label = canvas.time_name(first)
+    figure.grid.y_label = canvas.value_name(results, unit.fits[models[0]]["fitted"])
+    _name_models(figure, unit, [model for _, models in shown for model in models])
     caption = (
         "The typical value over plots (points), against surveys simulated from the fitted "
-        "parameters: medians and 95% bands."
+        "parameters: medians, and 95% bands between dotted lines, of which the widest are cut off."
     )
-    if "prior" in sources:
+    if priors := _letters(shown, "prior"):
         caption += (
-            " The left panels are from the priors, which should cover the data without allowing "
-            "the absurd."
+            f" In {priors} they are simulated from the priors instead, which should cover the data "
+            "without allowing the absurd."
         )
     return Chart("check-predictive", figure, caption)
 
@@ -111,9 +165,20 @@ def _log_axis(panel: Panel, smallest: float, largest: float) -> None:
     panel.y.set_ticks(ticks, (number(tick, 4) for tick in ticks))
 
 
-def features(unit: UnitResults) -> Chart:
-    names = max((checks["feature"].values.tolist() for checks in unit.checks.values()), key=len)
-    figure, panels = canvas.sheet(len(names), 3, 0.45 + 0.17 * len(unit.checks), share_y=True)
+def _varying_features(unit: UnitResults) -> list[str]:
+    """Leave out a feature that is undefined, or the same in the data and in every simulation."""
+    values: dict[str, list[float]] = {}
+    for checks in unit.checks.values():
+        rows = np.c_[checks["feature_observed"].values, checks["feature_replicated"].values.T]
+        for name, row in zip(checks["feature"].values.tolist(), rows, strict=True):
+            values.setdefault(name, []).extend(row[np.isfinite(row)])
+    return [name for name, found in values.items() if len(set(found)) > 1]
+
+
+def features(unit: UnitResults, names: list[str]) -> Chart:
+    columns = 2 if len(names) == 4 else 3
+    height = 0.45 + 0.17 * len(unit.checks)
+    figure, panels = canvas.sheet(len(names), columns, height, share_y=True)
     for y, stored in enumerate(unit.checks.values()):
         checks = stored.reindex(feature=names)
         for k, panel in enumerate(panels):
@@ -127,36 +192,46 @@ def features(unit: UnitResults) -> Chart:
     canvas.title(figure, unit)
     caption = (
         "Features of the data (points), against their 95% range in surveys simulated from each "
-        "fit (bars; red if flagged). All but the share of zeros describe changes in log value "
-        "between surveys: their mean, SD, largest in SDs, autocorrelation, and share common to all "
-        "plots."
+        "fit (bars; red if flagged). Changes are in log value between surveys."
     )
+    said = [f"{letter(k)} {FEATURES[name]}" for k, name in enumerate(names) if name in FEATURES]
+    if said and len(names) > 1:
+        caption += f" The panels show {'; '.join(said)}."
     return Chart("check-features", figure, caption)
 
 
 def residuals(unit: UnitResults) -> Chart:
-    sources = _sources(unit, "residual", "observation", "process")
-    figure, panels = canvas.sheet(len(sources) * len(unit.checks), 2, 1.15, share_x=True)
-    for row, (model, checks) in enumerate(unit.checks.items()):
-        for panel, source in zip(panels[len(sources) * row :], sources, strict=False):
-            if f"residual_{source}" not in checks:
-                _blank(panel, f"No {source} error")
-                continue
-            ordered = checks[f"residual_{source}"].values
-            rank = np.arange(1, len(ordered) + 1)
-            quantiles = special.betaincinv(rank, rank[::-1], [[0.025], [0.5], [0.975]])
-            lower, expected, upper = special.ndtri(quantiles)
-            panel.band(expected, lower, upper, canvas.BLUE, 0.25)
-            panel.points(expected, ordered, canvas.INK, 1.8)
-            _heading(panel, unit, model, f", {source}", f"{source}_residuals")
+    shown = _overlaid(
+        unit, "residual", ["observation", "process"], lambda c, source: c[f"residual_{source}"].size
+    )
+    figure, panels = canvas.sheet(len(shown), 2, 1.7)
+    colours = canvas.model_colours(unit.fits)
+    for panel, (source, models) in zip(panels, shown, strict=True):
+        rank = np.arange(1, unit.checks[models[0]][f"residual_{source}"].size + 1)
+        quantiles = special.betaincinv(rank, rank[::-1], [[0.025], [0.5], [0.975]])
+        lower, expected, upper = special.ndtri(quantiles)
+        panel.band(expected, lower, upper, canvas.GREY, 0.25)
+        for model in models:
+            ordered = unit.checks[model][f"residual_{source}"].values
+            panel.points(expected, ordered, colours[model], 2, alpha=0.8)
+        _shared_heading(panel, unit, models, f"{source.capitalize()} error", f"{source}_residuals")
     figure.grid.x_label, figure.grid.y_label = "Expected normal quantile", "Quantile residual"
-    canvas.title(figure, unit)
+    _name_models(figure, unit, [model for _, models in shown for model in models])
+    sources = " and ".join(
+        f"{source} error" + (f" in {_letters(shown, source)}" if len(shown) > 1 else "")
+        for source in dict(shown)
+    )
     caption = (
-        "Sorted quantile residuals of observation and process error (medians over draws). Points "
-        "should stay in the 95% band: outliers leave it at the ends, and a flatter line means that "
-        "the data vary less than the model supposes."
+        f"Sorted quantile residuals of {sources} (medians over draws). Points should stay in the "
+        "95% band: outliers leave it at the ends, and a flatter line means that the data vary less "
+        "than the model supposes."
     )
     return Chart("check-residuals", figure, caption)
+
+
+def _columns(unit: UnitResults) -> int:
+    """Choose the columns of a figure with a panel for each model, so as to leave no gap."""
+    return 3 if len(unit.checks) % 3 == 0 else 2
 
 
 def sensitivity(unit: UnitResults) -> Chart:
@@ -166,21 +241,21 @@ def sensitivity(unit: UnitResults) -> Chart:
             largest[name] = max(shift, largest.get(name, 0))
     moved = sorted(largest, key=lambda name: -largest[name])[:MAX_PARAMETERS]
     names = [name for name in largest if name in moved]
+    said = labels.parameters(largest)
+    rows = [canvas.wrap(canvas.short(said[name], 76), 44) for name in names]
+    height = 0.3 + len(rows) * (0.23 if any("\n" in row for row in rows) else 0.16)
     figure, panels = canvas.sheet(
-        len(unit.checks), 2, 0.3 + 0.16 * len(names), share_x=True, share_y=True
+        len(unit.checks), _columns(unit), height, share_x=True, share_y=True
     )
-    faces = {"Half the weight": "white", "Twice the weight": canvas.INK}
     for panel, (model, checks) in zip(panels, unit.checks.items(), strict=True):
         panel.strip(-MAX_SHIFT, MAX_SHIFT, canvas.BLUE, 0.15)
         by_scaling = checks["shift"].reindex(parameter=names).values
-        for shifts, face in zip(by_scaling, faces.values(), strict=True):
+        for shifts, face in zip(by_scaling, ("white", canvas.INK), strict=True):
             panel.points(shifts, range(len(names)), face, 3.5, canvas.INK)
         _heading(panel, unit, model, "", "prior_sensitivity", "prior_bounds")
-    panels[0].y.set_rows([canvas.short(name, 36) for name in names])
+    panels[0].y.set_rows(rows)
     panels[0].y.tick_size = 7
-    keys = {k: Style(canvas.INK, 1, face, marker="o", size=4.8) for k, face in faces.items()}
-    canvas.legend(figure, keys)
-    figure.grid.x_label = "Shift of the estimate (posterior SDs)"
+    figure.grid.x_label = "Shift of the estimate (posterior SDs), if priors\nweigh half (open) or twice (filled) as much"
     canvas.title(figure, unit)
     caption = (
         "How far each estimate moves if all priors are given half or twice their weight. Outside "
@@ -194,7 +269,7 @@ def sensitivity(unit: UnitResults) -> Chart:
 
 
 def errors(unit: UnitResults) -> Chart:
-    figure, panels = canvas.sheet(len(unit.checks), 2, 1.4)
+    figure, panels = canvas.sheet(len(unit.checks), _columns(unit), 1.4)
     for panel, (model, checks) in zip(panels, unit.checks.items(), strict=True):
         x, y = checks["observation_sd"].values, checks["process_sd"].values
         panel.points(x, y, canvas.BLUE, 1.5, alpha=0.4)

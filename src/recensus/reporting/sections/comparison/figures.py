@@ -1,52 +1,70 @@
 """The figures of which model predicts best, across all species of a study."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
-import numpy as np
 import pandas as pd
-import seaborn as sns
 
-from recensus.reporting import canvas
+from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results
 from recensus.reporting.sections.comparison import comparison_table
+from recensus.reporting.sheets.marks import Style
+
+CLOSE = 4  # a smaller difference in elpd does not tell models apart
 
 
 def draw(results: Results) -> Iterator[Chart]:
     """Draw a figure for each group of models that were fitted to the same observations."""
     ranked = comparison_table(results).dropna(subset="group")
     ranked = ranked[ranked.duplicated(["species", "site", "group"], keep=False)]
-    groups = [rows for _, rows in ranked.groupby("group")]
-    for part in canvas.split(groups, 1):
-        yield part.mark(comparison(part.items[0]))
+    names = canvas.species_names(ranked)
+    pairs = zip(ranked["species"], ranked["site"], strict=True)
+    ranked = ranked.assign(name=[names[pair] for pair in pairs])
+    pieces = [
+        rows[rows["name"].isin(part.items)]
+        for _, rows in ranked.groupby("group")
+        for part in canvas.split(rows["name"].unique(), int(canvas.PAGE_HEIGHT / _row_height(rows)))
+    ]
+    fitted = [model for unit in results.units for model in unit.fits]
+    colours = canvas.model_colours(dict.fromkeys([*fitted, *ranked["model"]]))
+    for part in canvas.split(pieces, 1):
+        yield part.mark(comparison(part.items[0], colours))
 
 
-def comparison(table: pd.DataFrame) -> Chart:
-    models = sorted(set(table["model"]))
-    count = table.groupby(["species", "site"]).ngroups
-    figure, (ax,) = canvas.panels(1, 1, min(0.4 + 0.12 * len(models) * count, canvas.MAX_HEIGHT))
-    positions = canvas.species_rows(ax, table)
-    shades = sns.color_palette("mako", len(models))
-    handles = []
-    for k, model in enumerate(models):
+def _row_height(table: pd.DataFrame) -> float:
+    return min(0.05 + 0.06 * table["model"].nunique(), canvas.PAGE_HEIGHT)
+
+
+def comparison(table: pd.DataFrame, colours: dict[str, str]) -> Chart:
+    models = [model for model in colours if model in set(table["model"])]
+    names = pd.Index(table["name"].unique())
+    figure, (panel,) = canvas.sheet(1, 1, 0.2 + _row_height(table) * len(names))
+    canvas.name_rows(panel, names)
+    panel.strip(-CLOSE, 0, canvas.GREY, 0.12)
+    for y in range(1, len(names)):
+        panel.level(y - 0.5, "#e4e4e4", 0.5)
+    keys = {}
+    for k, (model, marker) in enumerate(zip(models, cycle(canvas.MARKERS), strict=False)):
         rows = table[table["model"] == model]
-        y = np.array([positions[pair] for pair in zip(rows["species"], rows["site"], strict=True)])
-        y = y + 0.7 * ((k + 0.5) / len(models) - 0.5)
-        marker = canvas.MARKERS[k % len(canvas.MARKERS)]
-        handles.append(
-            ax.errorbar(
-                rows["elpd_diff"], y, xerr=2 * rows["se_diff"], fmt=marker, color=shades[k], ms=4
-            )
+        rows = rows.assign(
+            y=names.get_indexer(rows["name"]) + 0.8 * ((k + 0.5) / len(models) - 0.5)
         )
-        for x, height in np.c_[rows["elpd_diff"], y][rows["status"] != "ok"]:
-            canvas.flag_unconverged(ax, x, height)
-    ax.axvline(0, color=canvas.GREY, linewidth=0.6, zorder=0)
-    ax.set_xlabel("Difference in elpd from the first-ranked model")
-    canvas.legend(figure, dict(zip(models, handles, strict=True)))
-    figure.suptitle("Which model predicts best", x=0.01, ha="left")
+        difference, reach = rows["elpd_diff"], 2 * rows["se_diff"]
+        panel.spans(rows["y"], difference - reach, difference + reach, colours[model], 1)
+        panel.points(difference, rows["y"], colours[model], 3.6, marker=marker)
+        canvas.cross_out(panel, rows[rows["status"] != "ok"], "elpd_diff")
+        keys[labels.capital(labels.model(model))] = Style(
+            fill=colours[model], marker=marker, size=5
+        )
+    panel.rule(0, canvas.GREY, 0.6)
+    panel.x.label = "Predictive accuracy (elpd), less that of the first-ranked model"
+    canvas.legend(figure, keys | canvas.unconverged_key(table))
+    canvas.head(figure, "Which model predicts best")
     caption = (
-        "Leave-one-out predictive accuracy, with two standard errors of the difference. Further "
-        "left is worse; a bar that reaches zero cannot be told from the first-ranked model, "
-        "nor can a difference of less than 4. Only models of the same observations are compared."
+        "Leave-one-out predictive accuracy, with two standard errors of the difference. Lower is "
+        "worse; a bar that reaches zero cannot be told from the first-ranked model, nor can a "
+        f"difference of less than {CLOSE} (shaded). Only models of the same observations are "
+        "compared."
     )
     return Chart("comparison", figure, caption)

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from recensus.reporting import canvas
+from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
 from recensus.store.schema import FiresRoot, attributes
@@ -76,7 +76,7 @@ def _maps(name: str, grid: xr.Dataset, layers: list[str], columns: int, caption:
         colours = sns.color_palette("rocket_r" if counts else "mako_r", as_cmap=True)
         image = ax.imshow(values, cmap=colours, vmin=0 if counts else None, vmax=top, **style)
         figure.colorbar(image, ax=ax, shrink=0.85, ticks=MaxNLocator(5, integer=True))
-        ax.set_title(layer.replace("_", " "), pad=2)
+        ax.set_title(labels.capital(labels.words(layer)), pad=2)
         ax.ticklabel_format(useOffset=False, style="plain")
         ax.locator_params(nbins=3)
     figure.supxlabel(f"East (km, {canvas.short(geometry['projection'], 60)})")
@@ -94,7 +94,7 @@ def timeline(fires: pd.DataFrame) -> Chart:
         colour = sns.color_palette("colorblind")[SEASONS[season]]
         ax.bar(area.index, area[season], bottom=bottom, color=colour, linewidth=0)
         bottom = bottom + area[season]
-        handles[season or "unknown"] = Patch(color=colour)
+        handles[(season or "unknown").capitalize()] = Patch(color=colour)
     ax.set(xlabel="Year", ylabel="Area burnt (ha)")
     ax.locator_params(axis="x", integer=True)
     canvas.plain_numbers(ax)

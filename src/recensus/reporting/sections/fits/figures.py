@@ -6,7 +6,7 @@ import numpy as np
 import seaborn as sns
 
 from recensus.models.summaries import flatten
-from recensus.reporting import canvas
+from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
 
@@ -21,7 +21,7 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 def traces(unit: UnitResults, model: str) -> Chart:
     names, draws = flatten(unit.fits[model]["posterior"])
-    remark = ""
+    said, remark = labels.parameters(names), ""
     if len(names) > MAX_TRACES:
         worst = np.sort(
             np.argsort(unit.fits[model]["summary"]["ess_bulk"].values)[: MAX_TRACES // 2]
@@ -36,7 +36,7 @@ def traces(unit: UnitResults, model: str) -> Chart:
     for k, panel in enumerate(panels):
         for chain, colour in zip(draws[..., k], palette, strict=True):
             panel.line(np.arange(len(chain)), chain, colour, 0.3, alpha=0.6)
-        panel.head(canvas.wrap(names[k], 45))
+        panel.head(said[names[k]])
         panel.x.margin = 0
     figure.grid.x_label = "Draw"
     canvas.title(figure, unit, model)

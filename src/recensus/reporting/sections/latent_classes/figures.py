@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from recensus.reporting import canvas
+from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 
@@ -59,7 +59,7 @@ def profiles(table: pd.DataFrame) -> tuple[Figure, str]:
                         color="white" if tone > 0.45 else canvas.INK,
                     )
         ax.set_title(f"Class {class_number} ({profile['share'].iloc[0]:.0%})", pad=2)
-    axes[0].set_yticks(range(len(items)), [canvas.short(item, 30) for item in items])
+    axes[0].set_yticks(range(len(items)), [canvas.short(labels.variable(x), 30) for x in items])
     axes[0].set(
         ylim=(len(items) - 0.5, -0.5),
         xlim=(0, 1),

@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib.ticker import NullLocator
 
 from recensus.numerals import in_full
-from recensus.reporting import canvas
+from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
 
@@ -26,14 +26,15 @@ def draw(analysis: Analysis) -> Iterator[Chart]:
         yield part.mark(elasticities(part.items, _colours(rates)))
 
 
+def _label(name: str) -> str:
+    return labels.capital(labels.words(name))
+
+
 def _named(rows: pd.DataFrame) -> pd.Series:
     """Name each vital rate with its stage, and with its kind of year unless that is ordinary."""
     of = (" of " + rows["stage"]).where(rows["stage"] != "all", "")
-    return (
-        rows["rate"].str.replace("_", " ")
-        + of
-        + (", " + rows["years"] + " years").where(rows["years"] != "ordinary", "")
-    )
+    years = (", " + rows["years"] + " years").where(rows["years"] != "ordinary", "")
+    return (rows["rate"] + of + years).map(_label)
 
 
 def _colours(table: pd.DataFrame) -> dict[str, Any]:
@@ -53,7 +54,7 @@ def intervals(table: pd.DataFrame) -> Chart:
             ax.fill_between(
                 rows["interval"], rows["lower"], rows["upper"], color=colours[kind], alpha=0.2, lw=0
             )
-            handles[kind] = ax.plot(
+            handles[_label(str(kind))] = ax.plot(
                 rows["interval"], rows["log_growth_rate"], "o-", color=colours[kind], ms=2
             )[0]
         undisturbed = of_variant["log_growth_rate"].iloc[0]
@@ -67,7 +68,8 @@ def intervals(table: pd.DataFrame) -> Chart:
         ax.set_xscale("log")
         ax.set_xticks(ticks, [in_full(x) for x in ticks])
         ax.xaxis.set_minor_locator(NullLocator())
-        ax.set_title(canvas.wrap(variant.replace("_", " "), 36) if len(variants) > 1 else "", pad=2)
+        name = "Rates as given" if variant == "given" else _label(variant)
+        ax.set_title(canvas.wrap(name, 32) if len(variants) > 1 else "", pad=2)
     figure.supxlabel("Mean interval between disturbances (years)")
     figure.supylabel("Log stochastic growth rate")
     canvas.legend(figure, handles)
@@ -93,7 +95,7 @@ def elasticities(cases: list[tuple[Any, pd.DataFrame]], colours: dict[str, Any])
         ax.set_title(
             "No disturbance"
             if np.isnan(interval)
-            else canvas.wrap(f"{kind}, every {in_full(interval)} years", 26),
+            else canvas.wrap(f"{_label(kind)}, every {in_full(interval)} years", 26),
             pad=2,
         )
     figure.supxlabel("Elasticity of the stochastic growth rate")

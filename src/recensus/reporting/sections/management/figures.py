@@ -12,6 +12,7 @@ from recensus.analyses.demography.strategies import HELD
 from recensus.numerals import in_full
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart
+from recensus.reporting.labels import capital, words
 from recensus.reporting.results import Analysis
 
 MAX_PANELS = 12
@@ -64,7 +65,7 @@ def predictions(table: pd.DataFrame, arms: list[str], label: str) -> Chart:
             ax.plot(rows["x"], rows["predicted"], color=canvas.BLUE, linewidth=1.2)
         ax.plot(in_arm["x"], in_arm["observed"], "o", color=canvas.INK, markersize=2.2, alpha=0.7)
         _mark_actions(ax, in_arm["x"][in_arm["action"] > 0].unique())
-        ax.set_title(canvas.wrap(arm, 40), pad=2)
+        ax.set_title(canvas.wrap(capital(words(arm)), 38), pad=2)
     canvas.time_axis(axes[0], np.arange(len(times)), np.array(times), 4)
     figure.supxlabel("Year")
     figure.supylabel(label)
@@ -96,7 +97,7 @@ def strategies(table: pd.DataFrame, names: list[str], label: str) -> Chart:
         )
         ax.plot(rows["year"], rows["example"], color=canvas.BLUE, linewidth=1.1)
         _mark_actions(ax, rows["year"][rows["action"] > 0].to_numpy())
-        ax.set_title(canvas.wrap(name.replace("_", " "), 40), pad=2)
+        ax.set_title(canvas.wrap(capital(words(name)), 38), pad=2)
     figure.supxlabel("Year")
     figure.supylabel(label)
     caption = (
@@ -140,11 +141,12 @@ def search(table: pd.DataFrame, label: str) -> Chart:
             every = -(-len(labels) // limit)
             set_ticks(range(0, len(labels), every), labels[::every], fontsize=7)
         ax.tick_params(axis="x", labelrotation=90)
-        ax.set_title(canvas.wrap(title, 34), pad=2)
+        ax.set_title(canvas.wrap(title, 30), pad=2)
         ax.set_xlabel("Interval (years)")
     axes[0].set_ylabel("Threshold")
     caption = (
-        "Each strategy acts when its interval has passed or its threshold is reached. Circles "
-        "mark the cheapest that keep to the limit."
+        "Each strategy acts when its interval has passed or its threshold is reached. (a) The "
+        "level that it keeps to. (b) How often it acts. Circles mark the cheapest that keep to the "
+        "limit."
     )
     return Chart("search", figure, caption)

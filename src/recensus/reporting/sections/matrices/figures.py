@@ -82,7 +82,7 @@ def elasticities(table: pd.DataFrame) -> Chart:
         ax.set_xticks(places, labels, fontsize=7, rotation=0 if numbered else 90)
         ax.set_yticks(places, labels, fontsize=7)
         ax.set_title(
-            canvas.wrap(name, 20 if numbered and len(names) > 2 else 40),
+            canvas.wrap(name, 17 if numbered and len(names) > 2 else 36),
             pad=2,
             style="italic",
             fontsize=7.5,
@@ -134,7 +134,7 @@ def germination(table: pd.DataFrame, given: pd.DataFrame) -> Chart:
         rows = table[(table["matrix"] == name) & (table["viability"] == 1)]
         ax.plot(rows["germination"], rows["growth_rate"], color=canvas.BLUE)
         ax.axhline(given["growth_rate"][name], color=canvas.INK, linewidth=0.8, linestyle=":")
-        ax.set_title(canvas.wrap(name, 20), pad=2, style="italic", fontsize=7.5)
+        ax.set_title(canvas.wrap(name, 17), pad=2, style="italic", fontsize=7.5)
         ax.locator_params(nbins=3)
         ax.ticklabel_format(useOffset=False)
     figure.supxlabel("Germination")

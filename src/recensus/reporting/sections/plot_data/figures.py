@@ -17,6 +17,7 @@ from recensus.ingest.labels import natural_key
 from recensus.numerals import number
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart, Place
+from recensus.reporting.labels import capital, words
 from recensus.reporting.results import Results, UnitResults
 from recensus.store.schema import PlotData, attributes
 
@@ -62,7 +63,9 @@ def paths(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         ax.fill_between(times, lower, upper, color=canvas.BLUE, alpha=0.25, linewidth=0)
         ax.plot(times, median, color=canvas.BLUE, linewidth=1.2)
         label = str(group["path"].values[k])
-        ax.set_title(canvas.wrap(label, 90 // columns), pad=2, style=_style(results, [label]))
+        ax.set_title(
+            canvas.wrap(capital(words(label)), 84 // columns), pad=2, style=_style(results, [label])
+        )
         ax.locator_params(axis="y", nbins=3)
     canvas.time_axis(axes[0], times, group["time_label"].values, {1: 8, 2: 4, 3: 3}[columns])
     figure.supxlabel(canvas.time_name(group))
@@ -85,7 +88,7 @@ def matrix(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         group = group.isel(row=order)
         row_groups = [row_groups[i] for i in order]
     lower, median, upper = group["value"].values
-    rows, columns = (group[name].values.tolist() for name in ("row", "column"))
+    rows, columns = (list(map(words, group[name].values.tolist())) for name in ("row", "column"))
     roomy = max(median.shape) <= 12 and len(columns) <= 6
     height = min(len(rows), MAX_ROW_LABELS) * (0.5 if roomy else 0.14)
     if legend["rows_are"]:

@@ -23,15 +23,17 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 def power(results: Results, unit: UnitResults, model: str, stored: xr.Dataset) -> Chart:
     table = stored.to_dataframe()
-    figure, axes = canvas.panels(3, 3, 1.5, sharey=True)
-    for ax, (varied, name) in zip(axes, AXES.items(), strict=True):
+    # An aspect that was tried at one value only would repeat the present design's point.
+    aspects = [key for key in AXES if table[key].nunique() > 1] or ["plots"]
+    figure, axes = canvas.panels(len(aspects), 3, 1.5, sharey=True)
+    for ax, varied in zip(axes, aspects, strict=True):
         fixed = [key for key in AXES if key != varied]
         rows = table[(table[fixed] == table[fixed].iloc[0]).all(axis=1)].sort_values(varied)
         errors = np.abs(rows[["lower", "upper"]].to_numpy().T - rows["power"].to_numpy())
         ax.errorbar(rows[varied], rows["power"], errors, fmt="o-", color=canvas.BLUE, ms=4, lw=1)
         ax.plot(table[varied].iloc[0], table["power"].iloc[0], "o", c=canvas.INK, ms=5, zorder=3)
         ax.axhline(0.8, color=canvas.GREY, linewidth=0.6, zorder=0)
-        ax.set(xlabel=name, xticks=rows[varied], ylim=(0, 1.03))
+        ax.set(xlabel=AXES[varied], xticks=rows[varied], ylim=(0, 1.03))
         ax.margins(x=0.15)
     axes[0].set_ylabel("Power")
     axes[0].yaxis.set_major_formatter(PercentFormatter(1))

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from recensus.errors import listing
+from recensus.models.regression import slopes
+from recensus.models.regression.families import REGRESSION_FAMILIES
 from recensus.numerals import number
-from recensus.reporting.content import Block, Chart, Finding, Place
+from recensus.reporting import labels
+from recensus.reporting.content import Block, Chart, Column, Finding, Place, Table
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.tables import stored_page_table, stored_table
+from recensus.reporting.tables import model_table, stored_page_table, stored_table, text_column
 
 COLUMNS = {
     "predicted": "plot time observed predicted held_out",
@@ -36,8 +40,50 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
         yield Finding(Place.FURTHER_FINDINGS, sentence)
         if unit.has_derived:
             yield Finding(Place.HEADLINES, sentence)
+    for model, rows in unit.tables("coefficients").items():
+        if "term_kind" in rows:  # older fits did not store their terms' ranges
+            yield from slopes_tables(unit, model, rows[rows["term_kind"] != slopes.LEVEL])
     for name, caption in CAPTIONS.items():
         yield from stored_page_table(unit, name, caption)
+
+
+def outcome(unit: UnitResults, model: str, part: str) -> str:
+    """Name what a part's coefficients act on, such as `the odds of presence`."""
+    return slopes.outcome(part, REGRESSION_FAMILIES[unit.prepared(model)["family"]].zeros)
+
+
+def slopes_tables(unit: UnitResults, model: str, table: pd.DataFrame) -> Iterator[Table]:
+    """Give every slope per SD and over its range, in a table for each part."""
+    place = Place.ESTIMATES if model in unit.leaders else Place.MODEL_RESULTS
+    for part, rows in table.groupby("part", sort=False):
+        subject = outcome(unit, model, str(part))
+        caption = (
+            f"The difference in {subject}" if part == "mean" else f"The factor in {subject}"
+        ) + (
+            " that goes with each term, with the others held fixed: estimates and 95% intervals. "
+            "A level is compared with its reference."
+        )
+        sds, ranges, per_sd, overall = zip(*map(_slope_cells, rows.itertuples()), strict=True)
+        columns = [
+            text_column("Term", (labels.capital(labels.term(term)) for term in rows["term"])),
+            Column("SD", sds, numeric=True),
+            Column("Per SD", per_sd, numeric=True),
+            Column("Range", ranges, numeric=True),
+            Column("From least to greatest", overall, numeric=True),
+        ]
+        fit = rows.assign(model=model, status=unit.status(model))
+        yield model_table(place, caption, fit, columns, "" if place is Place.ESTIMATES else model)
+
+
+def _slope_cells(row: Any) -> tuple[str, str, str, str]:
+    def over(span: float) -> str:
+        return "{1} ({0} to {2})".format(*slopes.figures(slopes.size(row, span)))
+
+    whole = over(row.term_greatest - row.term_least)
+    span = "" if row.term_kind == slopes.CONTRAST else " to ".join(slopes.ends(row))
+    if row.term_kind != slopes.NUMBER:
+        return "", span, "", whole
+    return number(row.term_sd), span, over(row.term_sd), whole
 
 
 def held_out_sentences(unit: UnitResults) -> Iterator[str]:
@@ -52,7 +98,8 @@ def held_out_sentences(unit: UnitResults) -> Iterator[str]:
         rows = pd.DataFrame({k: scores[k] for k in cells if cells[k] == same}).T.sort_values(
             "mean_absolute_error"
         )
-        each = (f"{number(x)} for {model}" for model, x in rows["mean_absolute_error"].items())
+        errors = rows["mean_absolute_error"].items()
+        each = (f"{number(x)} for {labels.model(str(model))}" for model, x in errors)
         sentence = (
             f"On {rows['values'].iloc[0]:.0f} held-out values, the mean absolute error "
             f"is {listing(each, 12)}"
@@ -63,7 +110,8 @@ def held_out_sentences(unit: UnitResults) -> Iterator[str]:
         closest = rows["fitted_error"].idxmin()
         if closest != rows.index[0]:
             sentence += (
-                f". The {closest} model fits the other surveys best, but does not predict best"
+                f". The {labels.model_phrase(closest)} fits the other surveys best, but does not "
+                "predict best"
             )
         yield sentence + "."
 

@@ -1,29 +1,28 @@
 """Figures of regressions, from the tables that their fits hold."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recensus.reporting import canvas
+from recensus.models.regression import slopes
+from recensus.numerals import number
+from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.regression import outcome
 
 MAX_PANELS, MAX_TERMS, MAX_POINTS = 8, 25, 5000
-PARTS = {
-    "mean": "Effect on the mean",
-    "count": "Effect on the log count",
-    "zero": "Effect on the log odds",
-}
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     tables = unit.tables("coefficients")
     for model in (model for model in unit.leaders if model in tables):
         for part in canvas.split(tables[model]["term"].unique(), MAX_TERMS):
-            figure, caption = coefficients(tables[model], part.items)
+            figure, caption = coefficients(unit, model, tables[model], part.items)
             canvas.title(figure, unit, model)
             yield part.mark(Chart(f"coefficients-{model}", figure, caption))
     for name in ("rootogram", "predicted"):
@@ -33,7 +32,8 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 def _side_by_side(unit: UnitResults, name: str, models: list[str]) -> Chart:
     """Draw each model's stored table of that name in a panel of its own."""
-    figure, axes = canvas.panels(len(models), 2, 1.7, sharex=True, sharey=True)
+    columns = 3 if len(models) % 3 == 0 else 2
+    figure, axes = canvas.panels(len(models), columns, 1.7, sharex=True, sharey=True)
     tables = unit.tables(name)
     draw_panel = rootogram if name == "rootogram" else predicted
     captions = []
@@ -41,7 +41,9 @@ def _side_by_side(unit: UnitResults, name: str, models: list[str]) -> Chart:
         x_label, y_label, caption = draw_panel(ax, tables[model])
         captions.append(caption)
         colour = canvas.INK if unit.status(model) == "ok" else canvas.ALERT
-        ax.set_title(canvas.wrap(canvas.model_label(unit, model), 44), color=colour, pad=2)
+        ax.set_title(
+            canvas.wrap(canvas.model_label(unit, model), 72 // columns), color=colour, pad=2
+        )
     figure.supxlabel(x_label)
     figure.supylabel(y_label)
     canvas.title(figure, unit)
@@ -67,22 +69,39 @@ def _rows_left_out(unit: UnitResults, name: str, models: list[str]) -> str:
     )
 
 
-def coefficients(table: pd.DataFrame, terms: list[str]) -> tuple[Figure, str]:
+def coefficients(
+    unit: UnitResults, model: str, table: pd.DataFrame, terms: list[str]
+) -> tuple[Figure, str]:
+    """Draw each number's slope over one SD of it, and each level's over the step to it."""
+    kinds = table["term_kind"] if "term_kind" in table else pd.Series(slopes.NUMBER, table.index)
+    table = table.assign(kind=kinds, span=table["term_sd"].where(kinds == slopes.NUMBER, 1.0))
+    table = table[table["term"].isin(terms)]
     parts = table["part"].unique()
-    figure, axes = canvas.panels(len(parts), 2, 0.3 + 0.2 * len(terms), sharey=True)
-    for ax, part in zip(axes, parts, strict=True):
+    names = [_term_label(row) for row in table.drop_duplicates("term").itertuples()]
+    terms = table["term"].unique().tolist()
+    row = 0.3 if any("\n" in name for name in names) else 0.2
+    figure, panels = canvas.sheet(len(parts), 2, 0.3 + row * len(terms), share_y=True)
+    for panel, part in zip(panels, parts, strict=True):
         rows = table[table["part"] == part].set_index("term").reindex(terms)
-        lower, estimate, upper = (rows[k] * rows["term_sd"] for k in ("lower", "estimate", "upper"))
-        ax.hlines(range(len(terms)), lower, upper, color=canvas.BLUE, linewidth=1.4)
-        ax.plot(estimate, range(len(terms)), "o", color=canvas.BLUE, markersize=4)
-        ax.axvline(0, color=canvas.GREY, linewidth=0.6, zorder=0)
-        ax.set_xlabel(f"{PARTS[part]}, per SD")
-    axes[0].set_yticks(range(len(terms)), [canvas.wrap(term, 34) for term in terms])
-    axes[0].set_ylim(len(terms) - 0.5, -0.5)
-    caption = "Each term's effect for one SD more of it, with its 95% interval."
-    if len(parts) > 1:
-        caption += " The odds are of presence in a hurdle model, and of an extra zero otherwise."
+        lower, estimate, upper = (rows[k] * rows["span"] for k in ("lower", "estimate", "upper"))
+        panel.spans(range(len(terms)), lower, upper, canvas.BLUE, 1.4)
+        panel.points(estimate, range(len(terms)), canvas.BLUE, 4.5)
+        panel.rule(0, canvas.GREY, 0.6)
+        panel.x.ratios = part != "mean"
+        label = f"Difference in {outcome(unit, model, part)}"
+        panel.x.label = canvas.wrap(label, 60 if len(parts) == 1 else 28)
+    panels[0].y.set_rows(names)
+    caption = (
+        "The difference that goes with each term, with the others held fixed, and its 95% "
+        "interval. A number is raised by one SD, which is given in its own units."
+    )
     return figure, caption
+
+
+def _term_label(row: Any) -> str:
+    name = labels.capital(labels.term(row.term, has_reference=row.kind != slopes.LEVEL))
+    span = {slopes.NUMBER: f", per {number(row.term_sd)}", slopes.SWITCH: ", 1 against 0"}
+    return canvas.wrap(canvas.short(name, 50) + span.get(row.kind, ""), 36)
 
 
 def rootogram(ax: Axes, table: pd.DataFrame) -> tuple[str, str, str]:
