@@ -45,7 +45,7 @@ def outcome(part: str, zeros: Zeros) -> str:
 
 
 def size(row: Any, span: float) -> np.ndarray:
-    """Return the (lower, estimate, upper) difference in the mean over a span, or else the factor."""
+    """Return (lower, estimate, upper) of the change in the mean over a span, or of its factor."""
     change = span * np.array([row.lower, row.estimate, row.upper])
     return change if row.part == "mean" else np.exp(change.clip(max=MAX_LOG))
 

@@ -107,7 +107,8 @@ def _choice(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
     units = [unit for unit in results.units if unit.order]
     if named and any(unit.order[0] == named for unit in units):
         if len({fit.model for fit in fits}) > 1:
-            yield f"The findings come from {models_in_words([named])}, which was designated as primary."
+            primary = models_in_words([named])
+            yield f"The findings come from {primary}, which was designated as primary."
         opening = "Where it was not fitted, they come"
     else:
         opening = "The findings for each species come"

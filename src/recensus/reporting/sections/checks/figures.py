@@ -255,7 +255,10 @@ def sensitivity(unit: UnitResults) -> Chart:
         _heading(panel, unit, model, "", "prior_sensitivity", "prior_bounds")
     panels[0].y.set_rows(rows)
     panels[0].y.tick_size = 7
-    figure.grid.x_label = "Shift of the estimate (posterior SDs), if priors\nweigh half (open) or twice (filled) as much"
+    figure.grid.x_label = (
+        "Shift of the estimate (posterior SDs), if priors\n"
+        "weigh half (open) or twice (filled) as much"
+    )
     canvas.title(figure, unit)
     caption = (
         "How far each estimate moves if all priors are given half or twice their weight. Outside "
