@@ -15,7 +15,7 @@ from recensus.models import KINDS
 from recensus.models.base import Unit
 from recensus.reporting.results import Results
 from recensus.reporting.sections.surveys import surveys_table
-from recensus.reporting.sections.surveys.figures import coverage
+from recensus.reporting.sections.surveys.figures import tallies
 from recensus.store import netcdf
 from recensus.store.provenance import dataset_hash
 from recensus.store.series import is_sparse, recorded_series, series_values
@@ -101,6 +101,10 @@ def test_a_fit_sees_what_a_table_of_its_species_alone_would_give(groups, table, 
         found, expected = (
             data.drop_vars("plot").assign_attrs(tables="") for data in (found, expected)
         )
+    if keys["kind"] == "growth":
+        # Other species' rows can give the rain before a plot's first survey, which is not fitted.
+        begun = found["value"].notnull().cumsum("time") > 0
+        found, expected = (x.assign(design=x["design"].where(begun)) for x in (found, expected))
     assert dataset_hash(found) == dataset_hash(expected)
 
 
@@ -120,10 +124,10 @@ def test_both_forms_give_the_same_backtests_and_coverage(tmp_path, monkeypatch):
 
     assert len(backtests(whole)) == 4
     assert backtests(sparse) == backtests(whole)
-    state = whole["/"]["value"].notnull().astype(int) + (whole["/"]["value"] > 0)
-    by_species, by_plot = coverage(Results(sparse, [], "")).figure.axes
-    assert np.array_equal(by_species.collections[0].get_array(), state.max("plot"))
-    assert np.array_equal(by_plot.collections[0].get_array(), state.max("species"))
+    value = whole["/"]["value"]
+    for tally, other in zip(tallies(sparse["/"]), ("plot", "species"), strict=True):
+        assert np.array_equal(tally.recorded, value.notnull().sum(other))
+        assert np.array_equal(tally.present, (value > 0).sum(other))
 
     part = {"plot": [25, 27, 7, 3], "species": [2, 3, 7]}
     assert np.array_equal(*(recorded_series(g["/"].isel(part))[0] for g in (sparse, whole)))

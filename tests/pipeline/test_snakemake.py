@@ -82,7 +82,7 @@ def test_an_edit_made_during_a_run_is_kept(small_copy):
 
 def test_any_file_missing_from_a_folder_is_noticed(small_copy):
     (small_copy / "results/s/figures/_overview/captions.json").unlink()
-    assert rules_due(snakemake(small_copy, "-n")) == {"overview", "report", "index"}
+    assert rules_due(snakemake(small_copy, "-n")) == {"overview", "pages", "report", "index"}
 
 
 def test_forceall_and_report(small_copy):

@@ -18,7 +18,9 @@ def regression(**tables):
     return SimpleNamespace(
         unit=Unit("Aa bb", ""),
         leaders=["m0"],
+        fits=dict.fromkeys(f"m{k}" for k in range(9)),
         status=lambda model: "ok",
+        prepared=lambda model: {"family": "gaussian"},
         tables=lambda name: tables.get(name, {}),
     )
 
@@ -39,11 +41,12 @@ def test_every_effect_is_drawn(monkeypatch):
     numbers = {"reference": "", "lower": -1.0, "median": 0.0, "upper": 1.0, "status": "ok"}
     table = pd.DataFrame(keys | numbers | {"variable": [f"x{k}" for k in range(13)]})
     monkeypatch.setattr(effect_figures, "effects_table", lambda results: table)
-    monkeypatch.setattr(effect_figures, "_axis_label", lambda results, row: "Effect")
-    results = SimpleNamespace(arm_levels=[])
+    monkeypatch.setattr(effect_figures, "_axis_label", lambda results, unit, row: "Effect")
+    monkeypatch.setattr(effect_figures, "comparisons_of", lambda unit: [])
+    results = SimpleNamespace(arm_levels=[], units=[regression()])
     drawn = list(effect_figures.draw(results))
-    titles = [ax.get_title() for each in drawn for ax in each.figure.axes]
-    assert titles == [f"slope on x{k}" for k in range(13)]
+    titles = [panel.title.text for each in drawn for panel in each.figure.grid.panels]
+    assert titles == [f"X{k}, per unit" for k in range(13)]
     assert [each.name for each in drawn] == ["effects-m", "effects_2-m"]
 
 
@@ -54,9 +57,11 @@ def test_every_term_and_every_model_is_drawn():
         coefficients={"m0": pd.DataFrame({"part": "mean", "term": terms} | numbers)},
         predicted=dict.fromkeys(models, predictions(5)),
     )
-    axes = [ax for drawn in regression_figures.draw(None, unit) for ax in drawn.figure.axes]
-    assert [label.get_text() for ax in axes[:2] for label in ax.get_yticklabels()] == terms
-    assert [ax.get_title() for ax in axes[2:]] == models
+    figures = [drawn.figure for drawn in regression_figures.draw(None, unit)]
+    rows = [label for figure in figures[:2] for _, label in figure.grid.panels[0].y.ticks(99)]
+    assert rows == [f"{term.upper()}, per 1" for term in terms]
+    titles = [ax.get_title().lower() for figure in figures[2:] for ax in figure.axes]
+    assert titles == models
 
 
 def test_what_is_left_out_is_said_in_the_figure_and_its_caption(tmp_path):

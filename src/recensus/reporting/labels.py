@@ -117,7 +117,7 @@ def variable(text: str) -> str:
             return "abundance of " + _species([name.strip("'\"") for name in names])
         case "lag", [inner, *steps]:
             count = steps[0] if steps else "1"
-            return f"{variable(inner)} {count} step{'s' * (count != '1')} earlier"
+            return f"{variable(inner)} {count} step{'' if count == '1' else 's'} earlier"
         case "running_sum", [inner, steps]:
             return f"{variable(inner)} summed over {steps} steps"
         case "season", _:

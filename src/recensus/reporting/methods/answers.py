@@ -126,7 +126,7 @@ def _choice(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
     )
     chosen = grouped(ruled, lambda unit: unit.order[0])
     if len(chosen) == 1:
-        yield f"This was {'always ' * (len(ruled) > 1)}{models_in_words(chosen)}."
+        yield f"This was {'always ' if len(ruled) > 1 else ''}{models_in_words(chosen)}."
         return
     each = [
         Phrase(f"{models_in_words([model])} for ", units_in_words((unit.unit for unit in own), 3))

@@ -86,7 +86,7 @@ def _introduction(results: Results, fits: Sequence[Fit]) -> str:
     if pooled and len(set(results.surveys["site"].values)) > 1:
         pooling = opened(scope(pooled, fits), "the plots of all sites were fitted together.")
     return Phrase(
-        f"Population growth was estimated {'separately ' * (len(units) > 1)}for ",
+        f"Population growth was estimated {'separately ' if len(units) > 1 else ''}for ",
         whom,
         ", with Bayesian state-space models, which separate changes in a population from errors "
         "of observation ",

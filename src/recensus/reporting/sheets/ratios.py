@@ -22,7 +22,7 @@ def ratio_ticks(start: float, end: float, bins: int) -> list[tuple[float, str]]:
         if len(factors) < 2 and high - low <= WIDEST_PERCENT:
             factors = _round_values(np.exp(low), np.exp(high), bins)
             break
-        if np.diff(np.log(factors)).min(initial=np.inf) >= 0.75 * (high - low) / bins:
+        if np.diff(np.log(factors)).min(initial=np.inf) >= 0.9 * (high - low) / bins:
             break
     else:
         every = np.ceil((high - low) / np.log(10) / (bins + 1))
@@ -38,7 +38,7 @@ def _percentages(low: float, high: float, bins: int) -> list[tuple[float, str]]:
     values = _round_values(100 * np.expm1(low), 100 * np.expm1(high), bins)
     values[np.abs(values) < 1e-6 * np.ptp(values)] = 0
     return [
-        (np.log1p(value / 100), f"{'+' * int(value > 0)}{number(value, 5)}%")
+        (np.log1p(value / 100), f"{'+' if value > 0 else ''}{number(value, 5)}%")
         for value in values[values > -100]
     ]
 

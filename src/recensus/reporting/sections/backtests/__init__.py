@@ -149,9 +149,9 @@ def closing_methods(results: Results) -> Iterator[str]:
     horizon = max(int(scores["horizon"].max()) for scores in scored)
     yield Phrase(
         "Forecasts were tested by refitting to the data up to a past survey, for at most "
-        f"{origins} such survey{'s' * (origins > 1)}, and predicting up to {horizon} "
-        f"step{'s' * (horizon > 1)} ahead. They were scored by the continuous ranked probability "
-        "score and the log score ",
+        f"{origins} such survey{'s' if origins > 1 else ''}, and predicting up to {horizon} "
+        f"step{'s' if horizon > 1 else ''} ahead. They were scored by the continuous ranked "
+        "probability score and the log score ",
         Citation("gneiting2007"),
         ", against forecasts from each plot's last value and from its historical mean.",
     )

@@ -12,6 +12,7 @@ from recensus.reporting import canvas, labels, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.effects import effect_title, effects_table, is_level
+from recensus.reporting.sections.trends.readings import comparisons_of
 from recensus.reporting.sheets.marks import Style
 from recensus.reporting.sheets.panel import Panel
 from recensus.store.schema import Effects, Fitted, attributes
@@ -53,6 +54,7 @@ def _named(
     """Give each row its place, its title and its axis, and put slopes over their whole range."""
     names = canvas.species_names(table.sort_values(["trait", "species", "site"]))
     rows = {pair: k for k, pair in enumerate(names)}
+    gone = {pair: any(each.is_gone for each in comparisons_of(units[pair])) for pair in names}
     frames = []
     for k, (_, own) in enumerate(table.groupby(EFFECT, sort=False)):
         pairs = list(zip(own["species"], own["site"], strict=True))
@@ -70,7 +72,8 @@ def _named(
                 **{name: own[name] * span for name in BOUNDS},
                 effect=k,
                 row=[rows[pair] for pair in pairs],
-                name=[names[pair] for pair in pairs],
+                name=[f"{names[pair]} *" if gone[pair] else names[pair] for pair in pairs],
+                gone=[gone[pair] for pair in pairs],
                 title=title + per,
                 over_range=per not in ("", ", per unit"),
                 axis=_axis_label(results, units[pairs[0]], first),
@@ -160,4 +163,5 @@ def effects(results: Results, model: str, table: pd.DataFrame, trait: str) -> Ch
             " A covariate's effect is its mean slope times the range of its fitted values, with "
             "the other terms held fixed."
         )
-    return Chart(f"effects-{model}", figure, caption)
+    starred = "* It died out in many plots of an arm, so a contrast's size rests on the priors."
+    return Chart(f"effects-{model}", figure, caption, starred if table["gone"].any() else "")

@@ -129,6 +129,8 @@ def coverage(surveys: xr.Dataset, shown: list[Tally]) -> Chart:
         "species": "the share of its surveyed plots in which each species was present",
         "plot": "the share of the species looked for in each plot that were present",
     }
-    said = [f"{letter(k)} " * (len(shown) > 1) + meanings[x.axis] for k, x in enumerate(shown)]
+    said = [meanings[tally.axis] for tally in shown]
+    if len(said) > 1:
+        said = [f"{letter(k)} {meaning}" for k, meaning in enumerate(said)]
     caption = f"Presence and missed surveys, as the data were read: {'; '.join(said)}."
     return Chart("coverage", figure, caption, place=Place.END)
