@@ -3,7 +3,8 @@ data_label: Reconstructed counts, not field data
 description: >
   The interaction matrix of the four shrubs at each site of the Cape rainfall experiment (J. van
   Blerk and A. West), with its 12 plots as replicates. The counts are reconstructed from published
-  growth rates, so these results show the method; they are not fresh evidence about the plants.
+  growth rates, one species at a time, so any interaction here is an artefact of that. These results
+  show the method; they are not evidence about the plants.
 
 surveys:
   file: data/raw/cape/counts.csv

@@ -19,6 +19,9 @@ management:
     tilling: tilled and previous >= 45
     drought: all(dry, 3) and (count(tilled, 3) >= 2 or all(previous < 20, 3))
   setback_from: 3
+  rivals: # other sets of rules, compared with those above on the surveys
+    any_tilling: {setbacks: {tilling: tilled}}
+    proportional: {losses: {tilling: 0.5 * tilled}} # half the plants are lost, as under grazing
   strategies:
     every_four_years: {interval: 4}
     threshold_60: {threshold: 60}

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from recensus.config.base import Section, Texts, as_list
 from recensus.config.expressions import parse
 
+OWN_RULES = "given"
+
 
 def _condition(text: str) -> str:
     parse(text, True)
@@ -19,6 +21,16 @@ class Curve(Section):
     ceiling: float = Field(gt=0, description="C.")
     shape: float = Field(gt=0, description="A.")
     rate: float = Field(gt=0, description="r.")
+
+
+Expressions = dict[str, Annotated[str, AfterValidator(_condition)]]
+
+
+class Rules(Section):
+    """A rival set of rules, which is compared with the study's own on the surveys."""
+
+    setbacks: Expressions = Field(default_factory=dict, description="As above.")
+    losses: Expressions = Field(default_factory=dict, description="As above.")
 
 
 class Strategy(Section):
@@ -54,8 +66,19 @@ class Management(Section):
     )
     rain: str = Field("rain", description="The covariate that makes a year `dry` if below average.")
     average_rain: float | None = Field(None, description="Default: the mean of its records.")
-    setbacks: dict[str, Annotated[str, AfterValidator(_condition)]] = Field(
+    setbacks: Expressions = Field(
         min_length=1, description="Conditions by name. Each one met takes a step off k."
+    )
+    losses: Expressions = Field(
+        default_factory=dict,
+        description="Shares of the value that are lost each year, by name, as in "
+        "`grazing: 0.2 * sheep`.",
+    )
+    rivals: dict[str, Rules] = Field(
+        default_factory=dict, description="Other sets of rules to compare on the surveys, by name."
+    )
+    start: float | None = Field(
+        None, gt=0, description="The value to simulate from. Default: a field just acted on."
     )
     setback_from: int | None = Field(
         None, ge=1, description="Before a setback, k is first cut to this. Default: it is not."
@@ -77,4 +100,22 @@ class Management(Section):
             raise ValueError("`fit_on` has no effect with a `curve`. Remove one")
         if self.action in ("previous", "dry") or not self.action.isidentifier():
             raise ValueError("`action` must be one word, other than `previous` and `dry`")
+        if OWN_RULES in self.rivals:
+            raise ValueError(f"'{OWN_RULES}' names the study's own rules. Rename that rival")
         return self
+
+    @property
+    def rule_sets(self) -> dict[str, Self]:
+        """These are the study under its own rules, and under each rival's."""
+        rivals = {name: self.model_copy(update=dict(x)) for name, x in self.rivals.items()}
+        return {OWN_RULES: self, **rivals}
+
+    @property
+    def expressions(self) -> dict[str, str]:
+        """These are the rules of every set, by their keys within the section."""
+        found = {}
+        for name, rules in self.rule_sets.items():
+            prefix = "" if name == OWN_RULES else f"rivals.{name}."
+            found |= {f"{prefix}setbacks.{key}": text for key, text in rules.setbacks.items()}
+            found |= {f"{prefix}losses.{key}": text for key, text in rules.losses.items()}
+        return found

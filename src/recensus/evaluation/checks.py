@@ -88,6 +88,16 @@ def _tail_probabilities(replicated: np.ndarray, observed: float) -> tuple[float,
     return float(np.mean(~(replicated < observed))), float(np.mean(~(replicated > observed)))
 
 
+def _as_for_one(sizes: np.ndarray, variances: int) -> np.ndarray:
+    """Spread replicated sizes (draw,) as widely as those of one of the separate variances.
+
+    A variance from a few values has a skewed posterior, so its replicates are a little too large.
+    Averaged over many variances, that excess would stay while the chance spread shrank.
+    """
+    middle = np.nanmedian(sizes)
+    return sizes if variances == 1 else middle * (sizes / middle) ** np.sqrt(variances)
+
+
 def _predictive_checks(
     fit: Groups, predictive: PredictiveChecks, plot_data: xr.Dataset
 ) -> Iterator[Finding]:
@@ -113,6 +123,7 @@ def _predictive_checks(
             ("time", level[0]) if source == "observed" else _interval(level, ("time",))
         )
     observed, posterior = found["observed"], found["posterior"]
+    posterior["variability"] = _as_for_one(posterior["variability"], predictive.separate_variances)
     if linear:
         del observed["zeros"], posterior["zeros"]
     plot_data.coords["feature"] = list(observed)

@@ -82,8 +82,8 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
         verdict += " " + _plot_verdict(first)
     maximised = by_likelihood(checked)
     ranking = attributes(maximised, LikelihoodRanking)
-    criterion = CRITERION_NAMES[ranking["criterion"]]
-    table.loc[maximised["model"].values, "note"] = f"ranked by {criterion}, in likelihood.csv"
+    for name, criterion in maximised["criterion"].to_series().items():
+        table.loc[str(name), "note"] = f"ranked by {CRITERION_NAMES[criterion]}, in likelihood.csv"
     others = (group for number, group in table.groupby("group") if number != 1 and len(group) > 1)
     verdicts = [_verdict_and_basis(group, without_first)[1] for group in others]
     verdicts += ranking["verdicts"]

@@ -10,18 +10,22 @@ from recensus.errors import listing
 from recensus.store.netcdf import Groups
 from recensus.store.schema import CheckRoot, attributes
 
-# A model within this much of the best AICc keeps considerable support.
-MIN_DIFFERENCE = 4.0
+# A model within this much of the best keeps considerable support.
+DECISIVE = {"aicc": 4.0, "bic": 4.0, "aicb": 8.0}
 CRITERIA = [
     *("log_likelihood", "parameters", "aic", "aicc", "aicb", "aicb_se", "bic", "observations"),
     *("starts", "starts_at_best"),
 ]
 RANKING = ["group", "rank", "difference", "weight"]
-CRITERION_NAMES = {"aicc": "AICc", "bic": "BIC"}
+CRITERION_NAMES = {"aicc": "AICc", "bic": "BIC", "aicb": "AICb"}
 
 
 def by_likelihood(checked: Mapping[str, Groups]) -> xr.Dataset:
-    """Rank the fits within groups that have the same values and scale, with a verdict each."""
+    """Rank the fits within groups that have the same values and scale, with a verdict each.
+
+    A group is ranked by AICb if all its fits have one, since AICc asks too little of state-space
+    models with short series. `beaten` marks the fits that the first one clearly leads.
+    """
     roots = {name: attributes(stored["/"], CheckRoot) for name, stored in checked.items()}
     roots = {name: root for name, root in roots.items() if "likelihood" in root}
     index = pd.Index(list(roots), str, name="model")
@@ -29,31 +33,56 @@ def by_likelihood(checked: Mapping[str, Groups]) -> xr.Dataset:
         [root["likelihood"] for root in roots.values()], index, CRITERIA + RANKING, float
     )
     table["status"] = np.array([root["status"] for root in roots.values()], str)
+    table["criterion"], table["beaten"] = "", 0
     groups = index.groupby(np.array([root["observations"] for root in roots.values()], str))
     verdicts = []
     criterion = "aicc"
     for number, names in enumerate(sorted(groups.values(), key=len, reverse=True), 1):
-        table.loc[names, "group"] = number
         criterion = roots[names[0]].get("criterion", "aicc")
+        if np.isfinite(table.loc[names, "aicb"]).all():
+            criterion = "aicb"
+        table.loc[names, ["group", "criterion"]] = number, criterion
         if len(names) > 1:
             difference = table.loc[names, criterion] - table.loc[names, criterion].min()
             weight = np.exp(-difference / 2)
             table.loc[names, RANKING[1:]] = np.c_[
                 difference.rank(method="first"), difference, weight / weight.sum()
             ]
-            verdicts.append(_verdict(table.loc[names].sort_values("rank"), criterion))
+            ranked = table.loc[names].sort_values("rank")
+            table.loc[ranked.index, "beaten"] = _is_beaten(ranked, criterion).astype(int)
+            verdicts.append(_verdict(table.loc[ranked.index], criterion))
     table = table.sort_values(["group", "rank"], kind="stable")
-    return xr.Dataset.from_dataframe(table).assign_attrs(verdicts=verdicts, criterion=criterion)
+    ranking = xr.Dataset.from_dataframe(table)
+    ranking["criterion"] = ranking["criterion"].astype(str)
+    return ranking.assign_attrs(verdicts=verdicts, criterion=criterion)
 
 
-def _verdict(group: pd.DataFrame, criterion: str) -> str:
+def _is_beaten(ranked: pd.DataFrame, criterion: str) -> pd.Series:
+    """AICb is simulated, so its lead must also be twice the simulation's standard error."""
+    is_beaten = ranked["difference"] > DECISIVE[criterion]
+    if criterion == "aicb":
+        error = np.hypot(ranked["aicb_se"], ranked["aicb_se"].iloc[0])
+        is_beaten &= ranked["difference"] > 2 * error
+    return is_beaten
+
+
+def _verdict(ranked: pd.DataFrame, criterion: str) -> str:
     name = CRITERION_NAMES[criterion]
-    best, *rest = group.index
-    unreliable = group.index[group["status"] != "ok"]
+    best, *rest = ranked.index
+    unreliable = ranked.index[ranked["status"] != "ok"]
     if len(unreliable):
         return f"By {name}, no winner is named, because {listing(unreliable)} did not converge."
-    close = [model for model in rest if not group.loc[model, "difference"] > MIN_DIFFERENCE]
+    close = [model for model in rest if not ranked.loc[model, "beaten"]]
     if close:
-        return f"By {name}, {best} ranks first, but {listing(close)} cannot be told from it."
-    margin = group["difference"].iloc[1]
-    return f"By {name}, the {best} model is clearly best, {margin:.1f} ahead of {rest[0]}."
+        verdict = f"By {name}, {best} ranks first, but {listing(close)} cannot be told from it."
+        if (ranked.loc[close, "difference"] > DECISIVE[criterion]).any():
+            verdict += " The lead is within the error of the simulation; raise `bootstrap`."
+    else:
+        margin = ranked["difference"].iloc[1]
+        verdict = f"By {name}, the {best} model is clearly best, {margin:.1f} ahead of {rest[0]}."
+    if criterion == "aicb" and ranked["aicc"].iloc[0] > ranked["aicc"].min() + DECISIVE["aicc"]:
+        verdict += (
+            f" AICc would put {ranked['aicc'].idxmin()} first, but it favours complex models of "
+            "short series."
+        )
+    return verdict

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 MAX_RISE = 1e-4  # in log likelihood, that a converged fit may still have ahead of it
 DRAWS = 1000
+MIN_REFITS = 39  # for a bootstrap interval: its ends are then the least and the greatest
 # Intervals are symmetric on a scale that has no bounds: (forward, its slope, back).
 LINKS: dict[tuple[str, ...], Any] = {
     ("sigma", "dispersion"): (np.log, np.reciprocal, np.exp),
@@ -28,8 +29,8 @@ LINKS: dict[tuple[str, ...], Any] = {
 def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -> Groups:
     """Maximise the likelihood, and return the groups of a fit file.
 
-    The root holds the status and the information criteria. If `bootstrap` is not zero, AICb is
-    estimated from that many simulated data sets.
+    The root holds the status and the information criteria. If `bootstrap` is not zero, AICb and
+    percentile intervals come from refits to that many simulated data sets.
     """
     optimum, reached, log_likelihoods = _global_optimum(likelihood, rng)
     eigenvalues, eigenvectors = np.linalg.eigh(optimum.curvature)
@@ -46,9 +47,10 @@ def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -
     found = criteria(optimum.value, len(optimum.position), likelihood.observations)
     found |= {"starts": len(log_likelihoods), "starts_at_best": reached}
     if bootstrap and not reason and isinstance(likelihood, Resampled):
-        found |= _bootstrap(
-            likelihood, optimum, eigenvectors / np.sqrt(np.maximum(eigenvalues, 1)), bootstrap, rng
-        )
+        basis = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1))
+        refits = np.array([_refit(likelihood, optimum, basis, rng) for _ in range(bootstrap)])
+        found |= _aicb(likelihood, optimum, refits)
+        summary = summary.assign(_percentile_intervals(likelihood, optimum, refits))
     log.info("%s; peaks %s", found, np.round(sorted(log_likelihoods), 3))
     draws = optimum.position + _balanced_noise(root.shape[1], rng) @ root.T
     verdict = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
@@ -134,26 +136,37 @@ def _summary(
     return xr.Dataset(variables, {"parameter": names}), warnings
 
 
-def _bootstrap(
-    likelihood: Resampled, optimum: Optimum, root: np.ndarray, count: int, rng: np.random.Generator
-) -> dict[str, float]:
+def _refit(
+    likelihood: Resampled, optimum: Optimum, basis: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Simulate data from the estimate, and return the estimate from those."""
+    simulated = likelihood.resampled(optimum.position, rng)
+
+    def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = simulated(optimum.position + basis @ z)
+        return value, gradient @ basis
+
+    # Not from the estimate itself, where a variance of zero would stay at zero.
+    start = rng.normal(0, 0.1, len(basis))
+    return optimum.position + basis @ maximise(whitened, start, 1e-8).position
+
+
+def _aicb(likelihood: Likelihood, optimum: Optimum, refits: np.ndarray) -> dict[str, float]:
     """Return AICb = -2 l(estimate) + 4 mean(l(estimate) - l(refit)), with l of the real data."""
-
-    def refit() -> np.ndarray:
-        simulated = likelihood.resampled(optimum.position, rng)
-
-        def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = simulated(optimum.position + root @ z)
-            return value, gradient @ root
-
-        # Not from the estimate itself, where a variance of zero would stay at zero.
-        return (
-            optimum.position
-            + root @ maximise(whitened, rng.normal(0, 0.1, len(root)), 1e-8).position
-        )
-
-    losses = 4 * np.array([optimum.value - likelihood(refit())[0] for _ in range(count)])
+    losses = 4 * np.array([optimum.value - likelihood(refit)[0] for refit in refits])
     return {
         "aicb": float(losses.mean() - 2 * optimum.value),
-        "aicb_se": float(losses.std() / np.sqrt(count)),
+        "aicb_se": float(losses.std() / np.sqrt(len(losses))),
     }
+
+
+def _percentile_intervals(
+    likelihood: Likelihood, optimum: Optimum, refits: np.ndarray
+) -> dict[str, tuple[str, np.ndarray]]:
+    """Return the central 95% of the refits' estimates, if there are enough to show its ends."""
+    if len(refits) < MIN_REFITS:
+        return {}
+    # The estimate comes first, since the others' trends are turned to match it.
+    _, (values,) = flatten(likelihood.reported(np.vstack([optimum.position, refits])))
+    lower, upper = np.quantile(values[1:], [0.025, 0.975], axis=0, method="weibull")
+    return {"bootstrap_lower": ("parameter", lower), "bootstrap_upper": ("parameter", upper)}

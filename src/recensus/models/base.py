@@ -51,6 +51,7 @@ class PredictiveChecks(NamedTuple):
     variance: np.ndarray
     process_sd: np.ndarray  # these two on the scale of the states: (draw,)
     observation_sd: np.ndarray | None  # if it is estimated
+    separate_variances: int = 1  # how many groups of series each have a variance of their own
 
 
 class NoInformation(Exception):

@@ -50,8 +50,8 @@ class Chapter:
 
 
 def study_chapter(results: Results, folder: str, warnings: Sequence[SharedWarning]) -> Chapter:
-    sections = (section for section in sections_of(results) if not section.analysis)
-    blocks = (block for section in sections for block in section.page(results))
+    pages = (section.lead if section.analysis else section.page for section in sections_of(results))
+    blocks = (block for page in pages for block in page(results))
     return Chapter.gather(folder, [*warnings, *blocks])
 
 

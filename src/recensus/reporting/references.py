@@ -94,6 +94,20 @@ REFERENCES = {
         "JAX: composable transformations of Python+NumPy programs",
         url="http://github.com/jax-ml/jax",
     ),
+    "caswell2001": Reference(
+        "Caswell, H.",
+        "2001",
+        "Matrix population models: construction, analysis, and interpretation",
+        publisher="Second edition. Sinauer Associates, Sunderland, Massachusetts",
+    ),
+    "cavanaugh1997": Reference(
+        "Cavanaugh, J. E.; Shumway, R. H.",
+        "1997",
+        "A bootstrap variant of AIC for state-space model selection",
+        "Statistica Sinica",
+        "7",
+        "473-496",
+    ),
     "dennis2006": Reference(
         "Dennis, B.; Ponciano, J. M.; Lele, S. R.; Taper, M. L.; Staples, D. F.",
         "2006",

@@ -12,6 +12,7 @@ import xarray as xr
 
 from recensus.config.evaluation import DEFAULT
 from recensus.config.findings import Choices
+from recensus.evaluation.information import DECISIVE
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
 from recensus.models.base import Unit
@@ -145,6 +146,19 @@ class UnitResults:
             found.setdefault((self.outcome(model)["settings"]["kind"], groups[model]), model)
         return list(found.values())
 
+    def rivals(self, model: str) -> dict[str, bool]:
+        """For each converged model that is ranked with this leader, say whether it is beaten."""
+        table = self.likelihood if "likelihood" in self.outcome(model) else self.comparison
+        if isinstance(table, xr.Dataset):
+            beaten_by = attributes(table, ComparisonRoot).get("beaten_by", {})
+            table = table.to_dataframe().reset_index()
+            table["beaten"] = [model in beaten_by.get(name, []) for name in table["model"]]
+        elif "beaten" not in table:  # earlier releases ranked by AICc, and did not store this
+            table = table.assign(beaten=table["difference"] > DECISIVE["aicc"])
+        table = table.set_index("model")
+        is_rival = (table["group"] == table["group"][model]) & (table["status"] == "ok")
+        return {str(k): bool(x) for k, x in table["beaten"][is_rival].items() if k != model}
+
     @cached_property
     def answering(self) -> set[str]:
         """These are the models that findings come from.
@@ -205,6 +219,10 @@ class Analysis:
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return as_table(self.groups[table])
+
+    def get(self, table: str) -> pd.DataFrame:
+        """Return a table that earlier releases did not store, or else an empty one."""
+        return self[table] if table in self.groups else pd.DataFrame()
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -24,6 +24,7 @@ THESIS_HEADINGS = {
     "elpd_diff": "Difference",
     "se_diff": "Its SE",
     "aicc": "AICc",
+    "aicb": "AICb",
     "bic": "BIC",
     "r_hat_max": "R-hat",
     "ess_bulk_min": "Bulk ESS",

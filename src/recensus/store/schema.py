@@ -144,7 +144,7 @@ class Effects(TypedDict):
 
 
 class Derived(TypedDict):
-    findings: list[str]  # sentences for the report
+    findings: list[str]  # sentences for the report, of which the first is the main one
 
 
 class PlotData(TypedDict):
@@ -157,6 +157,7 @@ class PlotData(TypedDict):
     drawn: NotRequired[bool]  # paths are only tabulated unless this is true
     rows_are: NotRequired[str]  # this and the next label the axes of a matrix
     columns_are: NotRequired[str]
+    diagonal: NotRequired[float]  # the value of no effect on a matrix's diagonal, if it is not 0
     axes: NotRequired[list[str]]  # the names of a map's coordinates
     recorded: NotRequired[bool]  # whether a map is of recorded values
 
@@ -200,7 +201,7 @@ class ComparisonRoot(Labels):
 
 
 class LikelihoodRanking(TypedDict):
-    criterion: Literal["aicc", "bic"]
+    criterion: Literal["aicc", "aicb", "bic"]  # of the last group
     verdicts: list[str]
 
 

@@ -1,6 +1,6 @@
 """The setback model against real surveys: its curve fitted to them, and its predictions of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def read_records(section: Management, surveys: xr.Dataset) -> Records:
     needed = np.logical_or.accumulate(~np.isnan(value[::-1]))[::-1]  # up to each last survey
     covariates = surveys["covariate_name"].values.tolist()
     known = {}
-    for variable in {section.action, *names_in(section.setbacks.values(), True)} - {PREVIOUS}:
+    for variable in {section.action, *names_in(section.expressions.values(), True)} - {PREVIOUS}:
         source = section.rain if variable == DRY else variable
         covariate = find_label(source, covariates)
         if covariate is None:
@@ -168,12 +168,28 @@ def predictions(section: Management, curve: np.ndarray, records: Records) -> pd.
 
 def by_treatment(table: pd.DataFrame) -> pd.DataFrame:
     """Compare the predictions with the surveys, within each treatment."""
-    rows = []
-    for name, group in table.groupby("treatment", sort=False):
-        varies = min(group["observed"].nunique(), group["predicted"].nunique()) > 1
-        row = {"treatment": name, "values": len(group)}
-        row["correlation"] = group["observed"].corr(group["predicted"]) if varies else np.nan
-        rows.append(
-            row | {"mean_absolute_error": (group["observed"] - group["predicted"]).abs().mean()}
-        )
-    return pd.DataFrame(rows)
+    groups = table.groupby("treatment", sort=False)
+    return pd.DataFrame(
+        {"treatment": name} | agreement(group["observed"], group["predicted"])
+        for name, group in groups
+    )
+
+
+def by_rules(section: Management, curve: np.ndarray, records: Records) -> pd.DataFrame:
+    """Compare the predictions with all the surveys, under each set of rules."""
+    tables = {name: predictions(rules, curve, records) for name, rules in section.rule_sets.items()}
+    return pd.DataFrame(
+        {"rules": name} | agreement(table["observed"], table["predicted"])
+        for name, table in tables.items()
+    )
+
+
+def agreement(observed: pd.Series, predicted: pd.Series) -> dict[str, Any]:
+    """R squared is the share of variance that the predictions remove, so it can be negative."""
+    errors, varies = observed - predicted, observed.nunique() > 1
+    return {
+        "values": len(observed),
+        "correlation": observed.corr(predicted) if varies and predicted.nunique() > 1 else np.nan,
+        "mean_absolute_error": errors.abs().mean(),
+        "r_squared": 1 - (errors**2).mean() / observed.var(ddof=0) if varies else np.nan,
+    }

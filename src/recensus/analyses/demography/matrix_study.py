@@ -21,6 +21,7 @@ GIVEN, REMOVED = "given", "no_seed_bank"
 GERMINATIONS = np.arange(1, 101) / 100
 VIABILITIES = (0.1, 0.5, 1.0)
 MAX_ENTRIES = 2_000_000  # of Monte Carlo matrices held at once
+BINS = 30  # of the distribution of growth rates
 UNMARKED = "no entry is marked as fecundity"
 COLUMNS = {
     "matrices": "matrix scenario growth_rate lower upper population probability_growth irreducible "
@@ -28,10 +29,12 @@ COLUMNS = {
     "stages": "matrix scenario stage stable_share reproductive_value life_expectancy note",
     "elasticities": "matrix scenario from to value fecundity sensitivity elasticity",
     "stochastic": (
-        "population scenario growth_rate lower upper matrices risk median_years_to_threshold"
+        "population scenario growth_rate lower upper matrices risk median_years_to_threshold "
+        "mean_matrix_growth_rate"
     ),
     "extinction": "population scenario year risk",
     "germination": "matrix viability germination growth_rate",
+    "growth_distribution": "matrix scenario lower upper share",
 }
 
 
@@ -237,10 +240,17 @@ def monte_carlo(
     """Yield the growth rate with a seed bank, under the uninformed and any informed prior."""
     trial = inputs.trials.loc[matrix.name] if inputs.trials is not None else pd.Series([np.nan])
     priors = {"uninformed": None} | ({"informed": tuple(trial)} if trial.notna().all() else {})
-    for name, known in priors.items():
-        rates = _growth_rates_with_bank(
+    drawn = {
+        name: _growth_rates_with_bank(
             matrix, inputs, seed_banks.prior_draws(bank.draws, known, random(matrix.name, name))
         )
+        for name, known in priors.items()
+    }
+    edges = np.histogram_bin_edges(np.concatenate(list(drawn.values())).round(9), BINS)
+    for name, rates in drawn.items():
+        shares = np.histogram(rates.round(9), edges)[0] / rates.size
+        bins = {"scenario": name, "lower": edges[:-1], "upper": edges[1:], "share": shares}
+        yield "growth_distribution", pd.DataFrame(bins)
         lower, upper = np.quantile(rates, [0.025, 0.975])
         row = {"growth_rate": rates.mean(), "lower": lower, "upper": upper, "note": ""}
         row["monte_carlo_error"] = rates.std() / np.sqrt(rates.size)
@@ -263,7 +273,8 @@ def _stochastic_tables(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Paths start at the stable stages of the mean matrix or, if it has none, in equal shares."""
     matrices = np.array([matrix.survival + matrix.fecundity for matrix, _ in annual])
-    start = asymptotics(matrices.mean(axis=0)).stable_stages
+    of_mean = asymptotics(matrices.mean(axis=0))
+    start = of_mean.stable_stages
     counted = np.ones(matrices.shape[-1])
     counted[annual[0][1]] = 0  # banked seeds do not count towards the threshold
     rate = random_years.stochastic_growth(matrices, rng)
@@ -271,6 +282,7 @@ def _stochastic_tables(
     risk = random_years.quasi_extinction(matrices, start, counted, extinction, rng)
     row = dict(zip(("growth_rate", "lower", "upper"), rate, strict=True))
     row |= {"matrices": len(annual), "risk": risk[-1]}
+    row["mean_matrix_growth_rate"] = of_mean.growth_rate
     row["median_years_to_threshold"] = np.argmax(risk >= 0.5) + 1 if risk[-1] >= 0.5 else np.nan
     yield "stochastic", pd.DataFrame([row])
     yield "extinction", pd.DataFrame({"year": np.arange(len(risk)) + 1, "risk": risk})

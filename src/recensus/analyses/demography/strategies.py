@@ -15,7 +15,7 @@ SHOWN_YEARS = 40
 
 
 def simulate(section: Management, curve: Any, strategy: Strategy, dry: np.ndarray) -> History:
-    """Follow a strategy through the years `dry` (year, run), from a field just acted on."""
+    """Follow a strategy through the years `dry` (year, run), from the study's start."""
     since = np.zeros(dry.shape[1])
 
     def act(t: int, previous: np.ndarray) -> np.ndarray:
@@ -26,7 +26,7 @@ def simulate(section: Management, curve: Any, strategy: Strategy, dry: np.ndarra
         if strategy.threshold is not None:
             due.append(previous >= strategy.threshold)
         if t == 0:
-            now = np.ones(len(since), bool)
+            now = np.full(len(since), section.start is None)
         elif not due:
             now = np.zeros(len(since), bool)
         elif strategy.needs == "both":
@@ -37,7 +37,7 @@ def simulate(section: Management, curve: Any, strategy: Strategy, dry: np.ndarra
         return now
 
     known = {name: np.full(len(dry), value) for name, value in section.assume.items()}
-    return run(section, curve, known | {DRY: dry}, act, dry.shape)
+    return run(section, curve, known | {DRY: dry}, act, dry.shape, section.start)
 
 
 def measures(section: Management, history: History) -> dict[str, np.ndarray]:

@@ -203,12 +203,16 @@ class Design:
         """
         settings: dict[str, Setting] = {text: c.columns for text, c in self._coded.items()}
         for text, value in (fixed or {}).items():
-            settings[text] = {value: 1.0} if isinstance(value, str) else {None: value}
+            settings[text] = _setting(value)
         matrix = np.ones((*self._fitted.shape, len(self._columns)))
         for k, column in enumerate(self._columns):
             for text, key in column:
                 matrix[..., k] *= settings[text].get(key, 0.0)
         return np.where(self.known[..., None], matrix, 0.0)
+
+    def mean_row(self, fixed: Mapping[str, float | str]) -> np.ndarray:
+        """Return the mean fitted row of `matrix(fixed)`, for a design that is not lenient."""
+        return self._average({text: _setting(value) for text, value in fixed.items()})
 
     def _average(self, settings: Mapping[str, Setting]) -> np.ndarray:
         """Return the mean fitted row, before any column is dropped, with some factors set.
@@ -305,6 +309,10 @@ class Design:
             if term and fits and text not in terms and all(map(is_constant, term)):
                 terms.append(text)
         return f"~ {' + '.join(terms) or 1}"
+
+
+def _setting(value: float | str) -> Setting:
+    return {value: 1.0} if isinstance(value, str) else {None: value}
 
 
 def _grouping(name: str, group: GroupTerm, variables: Variables) -> Grouping:

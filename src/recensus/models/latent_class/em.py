@@ -15,6 +15,7 @@ MAX_STEPS = 20_000
 FIRST_ROUND_OPERATIONS = 3e8  # for each start, before only the best go on
 FINALISTS = 5
 MAX_VALUES = 4_000_000  # in one working array
+MAX_PATTERNS = 20_000  # that are listed to test whether a model is identified
 TINY = 1e-300  # keeps logarithms and quotients finite
 
 
@@ -120,12 +121,27 @@ def search(
     return Classes(shares[[best]], probabilities[[best]]), log_likelihoods, bool(converged[best])
 
 
-def standard_errors(patterns: Patterns, estimate: Classes) -> tuple[np.ndarray, np.ndarray]:
-    """Return the standard errors of one start's shares and probabilities.
+def is_identified(classes: int, item_of: np.ndarray, parameters: int) -> bool:
+    """Say whether the probabilities of all possible patterns determine every parameter.
 
-    The information in the logits is the outer product of the rows' scores, and the delta method
-    carries it over to the probabilities.
+    Having more patterns than parameters is not enough: three classes of four binary items fail
+    (Goodman 1974). The information is measured at arbitrary values, since it has the same rank
+    almost everywhere. Models with very many patterns are taken to be identified.
     """
+    sizes = np.bincount(item_of)
+    if math.prod(sizes.tolist()) > MAX_PATTERNS:
+        return True
+    patterns = Patterns.of(np.indices(sizes.tolist()).reshape(len(sizes), -1).T, item_of)
+    probabilities = np.random.default_rng(0).uniform(0.05, 1, (1, classes, len(item_of))) ** 2
+    anywhere = Classes(
+        np.full((1, classes), 1 / classes), probabilities / (probabilities @ patterns.same_item)
+    )
+    information = _information(patterns, anywhere)
+    return bool(np.linalg.matrix_rank(information, rtol=1e-13, hermitian=True) >= parameters)
+
+
+def _information(patterns: Patterns, estimate: Classes) -> np.ndarray:
+    """Return the information in one start's logits, as the outer product of the rows' scores."""
     shares, probabilities = estimate.shares[0], estimate.probabilities[0]
     weights = memberships(patterns, estimate)[0][0]
     answered = patterns.indicators @ patterns.same_item
@@ -137,7 +153,14 @@ def standard_errors(patterns: Patterns, estimate: Classes) -> tuple[np.ndarray, 
         item_scores = weights[:, batch, None] * residuals
         scores = np.hstack([weights[:, batch].T - shares, *item_scores])
         information += scores.T @ (scores * patterns.counts[batch, None])
+    return information
 
+
+def standard_errors(patterns: Patterns, estimate: Classes) -> tuple[np.ndarray, np.ndarray]:
+    """Return the standard errors of one start's shares and probabilities, by the delta method."""
+    shares, probabilities = estimate.shares[0], estimate.probabilities[0]
+    information = _information(patterns, estimate)
+    size = len(information)
     values = np.r_[shares, probabilities.ravel()]
     same_simplex = np.zeros((size, size))
     same_simplex[: len(shares), : len(shares)] = 1

@@ -18,6 +18,12 @@ from recensus.store.tables import as_group
 
 AT_BOUND = 1e-5  # a probability this close to 0 or 1 has no standard error
 MIN_EXPECTED = 5  # rows in a cell, for the chi-squared distribution to hold
+MIN_EXCESS = 0.1  # in probability, by which a category marks a class
+MAX_DESCRIBED = 8  # classes
+NOT_IDENTIFIED = (
+    "The model is not identified: these items cannot determine so many classes, and other shares "
+    "and profiles fit exactly as well. Do not interpret them. Use fewer `classes`, or more `items`."
+)
 
 
 class ClassTest(NamedTuple):
@@ -45,7 +51,8 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
     likelihood |= {"starts": len(by_start), "starts_at_best": starts_at_best}
     warnings = search_warnings(len(by_start), starts_at_best)
 
-    summary, profiles = _estimates(data, patterns, best)
+    is_identified = em.is_identified(class_count, item_of, parameters)
+    summary, profiles = _estimates(data, patterns, best, is_identified)
     classes = pd.DataFrame(
         {
             "row": data["plot"].values,
@@ -62,12 +69,14 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
     if (data["code"] >= 0).all():
         saturated = np.log(patterns.counts / rows)
         quantities["g_squared"] = 2 * patterns.counts @ (saturated - by_pattern)
-    shares = listing((f"{share:.0%}" for share in best.shares[0]), 20)
     findings = [
-        f"The classes hold {shares} of the rows; a row's likeliest class has a mean probability "
-        f"of {classes['probability'].mean():.2f}."
+        _describe(profiles),
+        f"A row's likeliest class has a mean probability of {classes['probability'].mean():.2f}.",
     ]
-    if "against" in data and class_count > 1:
+    if not is_identified:
+        warnings.append(NOT_IDENTIFIED)
+        findings = [NOT_IDENTIFIED]
+    if "against" in data and class_count > 1 and is_identified:
         test = _test_classes(data, classes["class"].to_numpy())
         tables["class_test"] = test.table
         quantities |= test.quantities
@@ -86,13 +95,29 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
     }
 
 
+def _describe(profiles: pd.DataFrame) -> str:
+    """Give each class's share, and the categories that are far commoner in it than overall."""
+    weighted = profiles["probability"] * profiles["share"]
+    overall = weighted.groupby([profiles["item"], profiles["level"]]).transform("sum")
+    profiles = profiles.assign(overall=overall, excess=profiles["probability"] - overall)
+    sentences = []
+    for number, own in list(profiles.groupby("class"))[:MAX_DESCRIBED]:
+        marks = own[own["excess"] >= MIN_EXCESS].sort_values("excess", ascending=False)
+        marks = marks.drop_duplicates("item").head(2)
+        columns = zip(marks["item"], marks["level"], marks["probability"], strict=True)
+        said = " and ".join(f"{x.replace('_', ' ')} {level} in {p:.0%}" for x, level, p in columns)
+        opening = f"Class {number} ({own['share'].iloc[0]:.0%} of rows)"
+        sentences.append(f"{opening} has {said}." if said else f"{opening} is near the average.")
+    return " ".join(sentences)
+
+
 def _estimates(
-    data: xr.Dataset, patterns: em.Patterns, best: em.Classes
+    data: xr.Dataset, patterns: em.Patterns, best: em.Classes, is_identified: bool
 ) -> tuple[xr.Dataset, pd.DataFrame]:
     """Return the group `summary` and the table `profiles`, with Wald intervals in the logits."""
     value = np.r_[best.shares[0], best.probabilities.ravel()]
     error = np.concatenate([part.ravel() for part in em.standard_errors(patterns, best)])
-    error[(value < AT_BOUND) | (value > 1 - AT_BOUND)] = np.nan
+    error[(value < AT_BOUND) | (value > 1 - AT_BOUND) | (not is_identified)] = np.nan
     with np.errstate(all="ignore"):
         lower, upper = special.expit(
             special.logit(value) + np.outer([-1.96, 1.96], error / value / (1 - value))
@@ -162,6 +187,11 @@ def _test_classes(data: xr.Dataset, classes: np.ndarray) -> ClassTest:
         f"The classes {verdict} (chi-squared {test.statistic:.1f} on {test.dof} degrees of "
         f"freedom, p {p}{caveat})."
     )
+    excess = table[table["residual"] > 2].sort_values("residual").groupby("class").tail(1)
+    if test.pvalue < 0.05 and len(excess):
+        pairs = sorted(zip(excess["class"], excess["bin"], strict=True))
+        commonest = listing((f"{bin_name} in class {k}" for k, bin_name in pairs), MAX_DESCRIBED)
+        finding += f" Most in excess are rows with {name} {commonest}."
     quantities = {
         "chi_squared": test.statistic,
         "degrees_of_freedom": test.dof,

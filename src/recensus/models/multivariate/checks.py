@@ -22,7 +22,7 @@ from recensus.models.multivariate.schema import (
     parameters_where,
 )
 from recensus.models.multivariate.state_space import Layout, Matrices
-from recensus.models.parameters import blocks
+from recensus.models.parameters import blocks, is_sd
 from recensus.models.priors.distributions import drawn, log_weights
 from recensus.models.summaries import thinned
 from recensus.store.netcdf import Groups
@@ -59,6 +59,9 @@ def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks
         variance=variance.mean(axis=0) + mean.var(axis=0),
         process_sd=process_sd,
         observation_sd=observation_sd,
+        separate_variances=max(
+            [1, *(span.stop - span.start for name, span in blocks(data).items() if is_sd(name))]
+        ),
     )
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.priors import Prior
-from recensus.errors import UserError, listing, suggest
-from recensus.ingest.labels import find_label
+from recensus.errors import listing
 from recensus.models.base import Unsuitable
 from recensus.models.community import groups
+from recensus.models.multivariate.links import exclusions, links
 from recensus.models.multivariate.schema import Initial, attributes_of, is_gaussian
 from recensus.models.multivariate.settings import ARROW, PATTERNS, MarssSettings
 from recensus.models.multivariate.structure import Scales, add_correlations, add_effects, pooled
@@ -55,10 +55,11 @@ def add_structure(
     shift_sd = pooled(shift_sd, state)
     data["at_loading"] = ("plot", "state"), table.fixed(np.eye(len(labels))[state])
     elsewhere = surveys["species"].values.tolist() if settings.separately else []
-    places = _add_interactions(table, settings, labels, scale, elsewhere)
+    cut = exclusions(settings, data, elsewhere)
+    places = _add_interactions(table, settings, labels, scale, elsewhere, cut.interactions)
     data["at_transition"] = ("state", "from_state"), places
     interacting = settings.interactions != ["none"]
-    effect_sd = _add_process_effects(table, settings, data, change, scale)
+    effect_sd = _add_process_effects(table, settings, data, change, scale, cut.effects)
     # With a drift for each state, its prior is for growth at the state's typical level.
     drift_each = settings.drift == "separate" or (settings.drift == "shared" and len(labels) == 1)
     centred = interacting and drift_each
@@ -155,26 +156,13 @@ def _add_by_state(
     return np.resize(places, len(labels))
 
 
-def _links(texts: list[str], labels: list[str], elsewhere: list[str]) -> np.ndarray:
-    """Mark entry i, j if an effect of j on i is listed. Species fitted `elsewhere` may be named."""
-    links = np.zeros((len(labels), len(labels)), bool)
-    for text in texts:
-        names = [name.strip() for name in text.split(ARROW, 1)]
-        for name in names:
-            if find_label(name, labels + elsewhere) is None:
-                raise UserError(f"in '{text}', there is no state '{name}'. {suggest(name, labels)}")
-        source, target = (find_label(name, labels) for name in names)
-        if source is not None and target is not None:
-            links[labels.index(target), labels.index(source)] = True
-    return links
-
-
 def _add_interactions(
     table: Parameters,
     settings: MarssSettings,
     labels: list[str],
     scale: np.ndarray,
     elsewhere: list[str],
+    excluded: np.ndarray,
 ) -> np.ndarray:
     """Add the free entries of B, and return the places of all."""
     diagonal = np.eye(len(labels), dtype=bool)
@@ -186,8 +174,8 @@ def _add_interactions(
         places[diagonal] = table.add("interaction", [""], self_prior, 0.7, 0.2)
     elif pattern != "none":
         listed = [] if pattern in PATTERNS else settings.interactions
-        free = diagonal | _links(listed, labels, elsewhere) | (pattern == "full")
-        for i, j in np.argwhere(free & ~_links(settings.without, labels, elsewhere)):
+        free = diagonal | links(listed, labels, elsewhere) | (pattern == "full")
+        for i, j in np.argwhere(free & ~excluded):
             ratio = scale[i] / scale[j]
             label = f"{labels[j]} {ARROW} {labels[i]}" if labels[i] else ""
             prior = self_prior if i == j else Prior.of("normal", 0, 0.5 * ratio)
@@ -202,10 +190,11 @@ def _add_process_effects(
     data: xr.Dataset,
     change: np.ndarray,
     scale: np.ndarray,
+    excluded: np.ndarray,
 ) -> np.ndarray:
     """Add C, and return the prior SD of the shift that covariates cause in each state."""
     terms = data["process_term"].values.tolist()
-    design = data["process_design"].values[:, :, 1:]
+    design = data["process_design"].values[:, :, 1:] * ~excluded[:, None]
     rows = [np.concatenate(list(of_state)) for of_state in design.swapaxes(0, 1)]
     labels = data["state"].values.tolist()
     sizes = change, scale
@@ -215,7 +204,7 @@ def _add_process_effects(
     places, shift_sd = add_effects(table, "process_effect", terms, rows, labels, sizes)
     data["at_process_effect"] = (
         ("state", "process_term"),
-        places.repeat(len(change) // len(labels), 0),
+        np.where(excluded, table.fixed(0.0), places.repeat(len(change) // len(labels), 0)),
     )
     return np.resize(shift_sd, len(change))
 
@@ -243,10 +232,10 @@ def _describe(settings: MarssSettings, data: xr.Dataset) -> list[str]:
     if replicates > 1:
         series += f" in {replicates} replicates"
     interactions = f"interactions: {listing(settings.interactions)}"
-    if settings.without:
-        interactions += f" without {listing(settings.without)}"
     noise = settings.process_noise.replace("_", " ")
     phrases = [series, interactions, f"drift: {settings.drift}", f"process noise: {noise}"]
     if data.sizes["process_term"]:
         phrases.append(f"process {settings.process}")
+    if settings.without:
+        phrases.append(f"without {listing(settings.without, 20)}")
     return [*phrases, f"initial state: {attributes_of(data)['initial'].replace('_', ' ')}"]

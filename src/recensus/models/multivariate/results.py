@@ -7,19 +7,18 @@ come from its sampling distribution. Bounds have a leading axis of lower, middle
 from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from recensus.errors import listing
 from recensus.models import plot_data
 from recensus.models.base import SAMPLE, Draws
-from recensus.models.multivariate import filling, predict, rotation, state_space
+from recensus.models.multivariate import filling, findings, predict, rotation, state_space
 from recensus.models.multivariate.schema import attributes_of, is_effect, is_gaussian
 from recensus.models.multivariate.state_space import Matrices
 from recensus.models.parameters import blocks, is_sd, labelled
 from recensus.models.summaries import (
     QUANTILES,
     derived,
-    in_words,
     interval,
     observations,
     observed_data,
@@ -27,6 +26,7 @@ from recensus.models.summaries import (
 )
 from recensus.store.netcdf import Groups
 from recensus.store.schema import Fitted, attributes
+from recensus.store.tables import as_group
 
 NORMAL_BOUNDS = np.array([NormalDist().inv_cdf(q) for q in QUANTILES.values()])
 
@@ -124,17 +124,18 @@ def _summaries(
         attributes(fitted, Fitted)["value_name"] = "Value as recorded"
     matrices = predict.matrices_of(data, values[thinned(len(values), 0, 4000)])
     summarise = _dfa_summaries if attributes_of(data)["kind"] == "dfa" else _marss_summaries
-    fit, quantities, findings = summarise(data, matrices, states, estimate_first)
+    fit, quantities, sentences = summarise(data, matrices, states, estimate_first)
     for name, span in blocks(data).items():
         if is_sd(name):
             labels = (f"[{label}]" if label else "" for label in data["label"].values[span])
             for label, column in zip(labels, values[:, span].T, strict=True):
                 quantities[f"{name.removeprefix('sigma_')}_variance{label}"] = column**2
         if is_effect(name) or (name == "drift" and "interaction" not in blocks(data)):
-            findings += _clear_effects(data, name, values[:, span], span, estimate_first)
+            bounds = _bounds(values[:, span], estimate_first)
+            sentences.append(findings.clear_effects(data, name, data["label"].values[span], bounds))
     if "gauge" in data:
-        findings = [f"{int(data['value'].isnull().sum())} missing values are filled in."]
-    fit |= {"fitted": fitted, "derived": derived(quantities, findings, estimate_first)}
+        sentences = [f"{int(data['value'].isnull().sum())} missing values are filled in."]
+    fit |= {"fitted": fitted, "derived": derived(quantities, sentences, estimate_first)}
     if "gauge" in data:
         fit["filled"] = filling.filled(data, abundance[1])
     return fit
@@ -145,31 +146,6 @@ def _bounds(draws: np.ndarray, estimate_first: bool) -> np.ndarray:
     if estimate_first:
         return draws[0] + np.multiply.outer(NORMAL_BOUNDS, draws.std(axis=0))
     return np.quantile(draws, list(QUANTILES.values()), axis=0)
-
-
-def _clear_effects(
-    data: xr.Dataset, name: str, draws: np.ndarray, span: slice, estimate_first: bool
-) -> list[str]:
-    """Say which parameters of one block have intervals that exclude zero."""
-    bounds = _bounds(draws, estimate_first).T
-    labels = data["label"].values[span]
-    subject = {
-        "drift": "Change per step",
-        "process_effect": "Effect on the next states",
-        "observation_effect": "Effect on the surveys",
-    }[name]
-    if attributes_of(data)["standardize"] == "zscore":
-        subject += ", in SDs"
-    if attributes_of(data)["scale"] == "log":
-        subject += ", on the log scale"
-    clear = [
-        f"{label.replace(', ', ' on ', 1)} {in_words(bound)}".strip()
-        for label, bound in zip(labels, bounds, strict=True)
-        if bound[0] * bound[2] > 0
-    ]
-    if not clear:
-        return [f"{subject}: none clearly differs from zero."]
-    return [f"{subject}, where it clearly differs from zero: {listing(clear, 8)}."]
 
 
 def _marss_summaries(
@@ -196,14 +172,10 @@ def _marss_summaries(
     figures = {"shown/states": paths}
     process = state_space.process_covariance(matrices)
     quantities: Draws = {}
-    findings = []
-    if "interaction" in blocks(data):
-        quantities = stability_measures(matrices.transition, process)
-        findings.append(_stability_finding(quantities, estimate_first))
+    sentences = []
     free = data["at_transition"].values >= 0
-    between = free & ~np.eye(len(names), dtype=bool)
-    if between.any():
-        bounds = np.where(free, _bounds(matrices.transition, estimate_first), np.nan)
+    bounds = np.where(free, _bounds(matrices.transition, estimate_first), np.nan)
+    if (free & ~np.eye(len(names), dtype=bool)).any():
         figures["shown/interactions"] = plot_data.matrix(
             bounds,
             names,
@@ -211,22 +183,21 @@ def _marss_summaries(
             title="Interactions",
             rows_are="Effect on",
             columns_are="Effect of",
-            axis="Effect on the next state, per unit",
-            caption="The matrix B, with 95% intervals; bold where they exclude zero. On the "
-            "diagonal, 1 is no density dependence. Blank entries are fixed at zero.",
+            axis="Effect on growth, per unit",
+            diagonal=1.0,
+            caption="The matrix B, with 95% intervals. No effect is 0 or, on the diagonal, 1. "
+            "Colours show the distance from that, and bold an interval that excludes it. Blank "
+            "entries are fixed at zero.",
         )
-        clear = [
-            f"{names[j]} {'raises' if bounds[1, i, j] > 0 else 'lowers'} {names[i]}"
-            for i, j in np.argwhere(between & (bounds[0] * bounds[2] > 0))
-        ]
-        verdict = "none clearly differs from zero"
-        if clear:
-            verb = "differs" if len(clear) == 1 else "differ"
-            verdict = f"{len(clear)} clearly {verb} from zero: {listing(clear, 8)}"
-        findings.insert(0, f"Of {between.sum()} interactions, {verdict}.")
+        sentences.append(findings.interactions(names, bounds))
+    if "interaction" in blocks(data):
+        quantities = stability_measures(matrices.transition, process)
+        measures = derived(quantities, [], estimate_first)["value"]
+        sentences += findings.density_dependence(names, np.linalg.diagonal(bounds))
+        sentences.append(findings.stability(measures.sel(quantity="return_rate").values))
     for i, j in np.argwhere(np.tril(data["at_process_correlation"].values >= 0)):
         quantities[f"process_covariance[{names[j]} ~ {names[i]}]"] = process[:, i, j]
-    return figures, quantities, findings
+    return figures, quantities, sentences
 
 
 def stability_measures(transition: np.ndarray, process: np.ndarray) -> Draws:
@@ -251,23 +222,13 @@ def stability_measures(transition: np.ndarray, process: np.ndarray) -> Draws:
     }
 
 
-def _stability_finding(measures: Draws, estimate_first: bool) -> str:
-    rate = derived(measures, [], estimate_first)["value"].sel(quantity="return_rate").values
-    if rate[2] < 1:
-        verdict = "Shocks die away"
-    else:
-        verdict = "Shocks grow" if rate[0] > 1 else "It is not clear that shocks die away"
-    return f"{verdict}: the share left after each step, in the long run, is {in_words(rate)}."
-
-
 def _dfa_summaries(
     data: xr.Dataset, matrices: Matrices, states: np.ndarray, estimate_first: bool
 ) -> tuple[Groups, Draws, list[str]]:
     """Return the plot data and findings of the trends and loadings. Nothing further is derived."""
     trends, rows = data["state"].values.tolist(), data["row"].values
-    bounds = _bounds(
-        matrices.loading[:, np.unique(data["row_of"], return_index=True)[1]], estimate_first
-    )
+    loadings = matrices.loading[:, np.unique(data["row_of"], return_index=True)[1]]
+    bounds = _bounds(loadings, estimate_first)
     groups = {
         "shown/trends": plot_data.paths(
             np.moveaxis(states[:, :, 0], 1, -1),
@@ -293,18 +254,16 @@ def _dfa_summaries(
             "excludes zero.",
         ),
     }
-    findings = []
-    for k, trend in enumerate(trends):
-        order = np.argsort(-np.abs(bounds[1, :, k]))
-        lower, _, upper = bounds[:, order, k]
-        parts = [
-            f"{verb} {listing(rows[order][clear], 4)}"
-            for verb, clear in (("is followed by", lower > 0), ("is mirrored by", upper < 0))
-            if clear.any()
-        ]
-        peak = data["time_label"].values[states[1, :, 0, k].argmax()]
-        sentence = f"{trend.capitalize()} peaks in {peak}"
-        if len(rows) > 1:
-            sentence += "; it " + " and ".join(parts) if parts else "; no series clearly follows it"
-        findings.append(f"{sentence}.")
-    return groups, {}, findings
+    sentences = [findings.trends(data, states[1, :, 0], bounds)]
+    names, group_of, sizes = np.unique(
+        data["row_group"].values, return_inverse=True, return_counts=True
+    )
+    if 1 < len(names) < len(rows):
+        shares = (group_of == np.arange(len(names))[:, None]) / sizes[:, None]
+        means = _bounds(shares @ loadings, estimate_first)
+        group, trend = np.indices(means.shape[1:]).reshape(2, -1)
+        labels = {"group": names[group], "trend": trend + 1, "series": sizes[group]}
+        table = pd.DataFrame(labels | dict(zip(QUANTILES, means[:, group, trend], strict=True)))
+        groups["tables/group_loadings"] = as_group("group_loadings", table)
+        sentences.append(findings.loadings_by_group([x or "other" for x in names], means))
+    return groups, {}, sentences

@@ -149,7 +149,11 @@ class MarssSettings(SeriesSettings):
         description="B: `none` (random walks), `self`, `shared` (one self effect), `full`, or a "
         "list such as `[Wolf -> Moose]` of effects besides each state's on itself.",
     )
-    without: Texts = Field(default_factory=list, description="Interactions to fix at zero.")
+    without: Texts = Field(
+        default_factory=list,
+        description="Effects to fix at zero: of a state, as in `Wolf -> Moose`, of a `process` "
+        "covariate, as in `snow -> Wolf`, or of them all, as `covariate -> Wolf`.",
+    )
     drift: Literal["separate", "shared", "none"] = Field("separate", description="U, by state.")
     process_noise: Literal["shared", "diagonal", "equal_correlation", "full"] = Field(
         "diagonal", description="Q."
@@ -180,7 +184,7 @@ class MarssSettings(SeriesSettings):
         covariates = self.process != "~ 1", "process"
         of_species = not self.fills, "fills: []"
         return super()._requirements() | {
-            "without": (self.interactions == ["full"], "interactions: full"),
+            "without": (self.interactions == ["full"] or covariates[0], "interactions: full"),
             "process_effects": covariates,
             "process_timing": covariates,
             "species": of_species,

@@ -2,7 +2,7 @@
 variables by the first principal components of their clusters.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,8 +88,10 @@ def table(screenings: Mapping[str, Screening]) -> dict[str, list[Any]]:
     return columns
 
 
-def with_clusters(settings: RegressionSettings, rows: Rows) -> tuple[Rows, dict[str, list[Any]]]:
-    """Add each cluster's score to the formulas. Also return the columns of the table `clusters`."""
+def with_clusters(
+    settings: RegressionSettings, rows: Rows
+) -> tuple[Rows, dict[str, dict[str, list[Any]]]]:
+    """Add each cluster's score to the formulas. Also return the tables that describe them."""
     known = rows.source["covariate_name"].values.tolist()
     if unknown := [name for name in settings.clusters if find_label(name, known) is None]:
         raise UserError(
@@ -121,17 +123,37 @@ def with_clusters(settings: RegressionSettings, rows: Rows) -> tuple[Rows, dict[
     formulas = [f"{formula} + {' + '.join(scores)}" for formula in rows.formulas]
     if settings.zero:
         formulas[1] = rows.formulas[1]
-    return rows._replace(source=with_covariates(rows.source, scores), formulas=formulas), columns
+    tables = {"clusters": columns, "cluster_steps": _steps(names, correlation)}
+    return rows._replace(source=with_covariates(rows.source, scores), formulas=formulas), tables
+
+
+def _steps(names: list[str], correlation: np.ndarray) -> dict[str, list[Any]]:
+    """List each variable's cluster after each split, with the share of variance `explained`."""
+    steps: dict[str, list[Any]] = {"clusters": [], "variable": [], "cluster": [], "explained": []}
+    for cluster_of in {each.max(): each for each in _splits(correlation)}.values():
+        explained = sum(values[0] for values, _ in _components(correlation, cluster_of))
+        steps["clusters"] += [int(cluster_of.max()) + 1] * len(names)
+        steps["variable"] += names
+        steps["cluster"] += (cluster_of + 1).tolist()
+        steps["explained"] += [float(explained) / len(names)] * len(names)
+    return steps
 
 
 def cluster(correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each variable's cluster, and the weights (variable, cluster) of the first components.
+    """Return each variable's cluster, and the first components' weights (variable, cluster)."""
+    *_, cluster_of = _splits(correlation)
+    return cluster_of, _first_components(correlation, cluster_of)
+
+
+def _splits(correlation: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield each variable's cluster, at the start and after each split.
 
     This is oblique principal component clustering. The cluster with the largest second eigenvalue
     is split along its first two components, after a quartimax rotation. Variables then move to
     the component that they follow best, until none moves.
     """
     cluster_of = np.zeros(len(correlation), int)
+    yield cluster_of.copy()
     for _ in range(len(correlation)):
         components = _components(correlation, cluster_of)
         seconds = [values[1] if len(values) > 1 else 0.0 for values, _ in components]
@@ -150,7 +172,7 @@ def cluster(correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             cluster_of = pd.factorize(np.argmax(r_squared, axis=1))[0]
             if (before == cluster_of).all():
                 break
-    return cluster_of, _first_components(correlation, cluster_of)
+        yield cluster_of.copy()
 
 
 def _components(

@@ -17,7 +17,7 @@ from recensus.models.formula.design import INTERCEPT, Design, check_estimable
 from recensus.models.formula.variables import Variables
 from recensus.models.measures import check_default_family, family_warnings
 from recensus.models.parameters import Parameters
-from recensus.models.regression import collinearity
+from recensus.models.regression import collinearity, crossed, separation
 from recensus.models.regression.families import REGRESSION_FAMILIES, RegressionFamily
 from recensus.models.regression.rows import Rows, is_table, of_surveys, of_table, previous_rate
 from recensus.models.regression.settings import RegressionSettings
@@ -33,7 +33,7 @@ class RegressionData(PreparedData):
     level: float  # the p value at which stepwise selection lets a term enter and stay
     count_factors: dict[str, list[str]]  # for each term of the count part, its factors
     zero_factors: NotRequired[dict[str, list[str]]]  # the same for the zero part, if there is one
-    tables: dict[str, dict[str, list[Any]]]  # the columns of `collinearity` and any `clusters`
+    tables: dict[str, dict[str, list[Any]]]  # the columns of tables that need no fit
 
 
 def family_of(data: xr.Dataset) -> RegressionFamily:
@@ -65,9 +65,9 @@ def prepare(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) -> xr
 
 def design_data(settings: RegressionSettings, rows: Rows, family: str) -> xr.Dataset:
     """Return the usable rows with their responses and design matrices, but no parameters yet."""
-    tables = {}
+    tables: dict[str, dict[str, list[Any]]] = {}
     if settings.clusters:
-        rows, tables["clusters"] = collinearity.with_clusters(settings, rows)
+        rows, tables = collinearity.with_clusters(settings, rows)
     formulas = rows.formulas if REGRESSION_FAMILIES[family].has_zero_part else rows.formulas[:1]
     designs, usable = _designs(settings, rows, formulas)
     warnings = _warn_of_lost_rows(rows, designs, usable)
@@ -95,7 +95,20 @@ def design_data(settings: RegressionSettings, rows: Rows, family: str) -> xr.Dat
         data[f"{part}_term"] = f"{part}_column", np.array(design.term_of)[kept]
         data.coords[f"{part}_column"] = names
         factors[f"{part}_factors"] = dict(zip(design.term_of, design.factors, strict=True))
+        about, weights = crossed.contrasts(design, usable & ~rows.held_out)
+        if len(weights):
+            data[f"{part}_contrast"] = (f"{part}_effect", f"{part}_column"), weights[:, kept]
+            data.update({f"{part}_contrast_{k}": (f"{part}_effect", x) for k, x in about.items()})
     tables["collinearity"] = collinearity.table(screenings)
+    if not REGRESSION_FAMILIES[family].is_gaussian:
+        tallies = [
+            separation.uniform_levels(design, usable & ~rows.held_out, rows.value > 0, k > 0)
+            for k, design in enumerate(designs)
+        ]
+        found = list(dict.fromkeys(row for of_part in tallies for row in of_part))
+        tables["uniform_levels"] = {
+            name: [row[k] for row in found] for k, name in enumerate(separation.COLUMNS)
+        }
     return data.assign_attrs(family=family, notes=[], warnings=warnings, tables=tables, **factors)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from recensus.models.families import MIN_DISPERSION
 from recensus.models.parameters import blocks, labelled
@@ -98,12 +99,28 @@ class RegressionLikelihood:
                     "The extra variance is estimated as zero, so the Poisson form of this "
                     "family fits as well."
                 )
-        degrees = None
-        if self._family.is_gaussian:
-            degrees = self.observations - int(self._free.sum()) + 1  # sigma uses up none
-        return group.assign_attrs(at_bound=at_bound, warnings=warnings, degrees_of_freedom=degrees)
+        return group.assign_attrs(
+            at_bound=at_bound, warnings=warnings, degrees_of_freedom=self._degrees_of_freedom
+        )
+
+    @property
+    def _degrees_of_freedom(self) -> int | None:
+        if not self._family.is_gaussian:
+            return None
+        return self.observations - int(self._free.sum()) + 1  # sigma uses up none
 
     def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:
         table = summary.reindex(parameter=self.data["parameter"].values)
         bounds = np.array([table[name].values for name in ("lower", "median", "upper")])
-        return result_groups(self.data, self._values(raw[:1]), bounds, self._steps)
+        values = self._values(raw)
+        # The limits are as many standard errors out as those of the coefficients.
+        multiple = special.ndtri(0.975)
+        if degrees := self._degrees_of_freedom:
+            multiple = special.stdtrit(degrees, 0.975) * np.sqrt(self.observations / degrees)
+
+        def bounds_of_sums(weights: np.ndarray) -> np.ndarray:
+            sums = values @ weights.T
+            error = np.where((weights != 0) @ np.isnan(bounds[0]), np.nan, sums.std(axis=0))
+            return np.array([sums[0] - multiple * error, sums[0], sums[0] + multiple * error])
+
+        return result_groups(self.data, values[:1], bounds, bounds_of_sums, self._steps)

@@ -47,8 +47,12 @@ class RegressionProgram(WhitenedProgram):
     def results(self, draws: Draws) -> Groups:
         values = np.concatenate(list(draws["values"]))
         bounds = interval(values[None], ("parameter",)).values
+
+        def bounds_of_sums(weights: np.ndarray) -> np.ndarray:
+            return interval((values @ weights.T)[None], ("effect",)).values
+
         stride = math.ceil(len(values) / MAX_PREDICTING_DRAWS)
-        groups = result_groups(self.data, values[::stride], bounds)
+        groups = result_groups(self.data, values[::stride], bounds, bounds_of_sums)
         groups["posterior"] = labelled(self.data, draws["values"])
         return groups | observations(self.data, draws["terms"][..., None], exact=True)
 

@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from recensus.models.formula.design import INTERCEPT
-from recensus.models.regression import slopes
+from recensus.models.parameters import blocks
+from recensus.models.regression import crossed, separation, slopes
 from recensus.models.regression.data import RegressionData, family_of, parts_of
 from recensus.models.regression.families import RegressionFamily
 from recensus.models.regression.model import Arrays, Model, expectations
@@ -21,7 +22,11 @@ MAX_ROOTOGRAM_COUNT = 60
 
 
 def result_groups(
-    data: xr.Dataset, draws: np.ndarray, bounds: np.ndarray, steps: Sequence[Step] = ()
+    data: xr.Dataset,
+    draws: np.ndarray,
+    bounds: np.ndarray,
+    bounds_of_sums: crossed.Bounds,
+    steps: Sequence[Step] = (),
 ) -> Groups:
     """Describe a fit by either method.
 
@@ -49,7 +54,17 @@ def result_groups(
     tables["rootogram"] = pd.DataFrame(
         {"count": counts, "observed": observed, "expected": expected}
     )
-    tables["coefficients"] = _coefficients(data, arrays, bounds)
+    conditional = [
+        crossed.table(data, part, span.start, ~np.isnan(bounds[1]), bounds_of_sums)
+        for part, span in zip(parts_of(data), blocks(data).values(), strict=False)
+        if f"{part}_contrast" in data
+    ]
+    tables["conditional_effects"] = pd.concat(
+        conditional or [pd.DataFrame(columns=["part", "factor"])]
+    )
+    tables["coefficients"] = _coefficients(data, arrays, bounds, tables["conditional_effects"])
+    if "uniform_levels" in tables:
+        tables["uniform_levels"] = separation.with_tests(tables["uniform_levels"])
     if held_out.any():
         error = np.abs(y - mean)
         last_value_error = np.abs(y - arrays.effort * data["previous"].values)
@@ -61,13 +76,17 @@ def result_groups(
         }
         tables["held_out"] = pd.DataFrame([row])
 
-    findings = list(slopes.findings(tables["coefficients"], family_of(data)))
-    if len(counts):
-        findings += _check_zeros(observed[0], expected[0], arrays.used.sum())
+    findings = _check_zeros(observed[0], expected[0], arrays.used.sum()) if len(counts) else []
+    quantities = {}
+    if family_of(data).is_gaussian:
+        rate, fitted = ((x / arrays.effort)[arrays.used] for x in (y, mean))
+        quantities["r_squared"] = np.array([1 - np.mean((rate - fitted) ** 2) / rate.var()])
+    points = derived(quantities, findings)
+    points["value"].loc[["lower", "upper"]] = np.nan
     groups = {
         f"tables/{name}": as_group(name, table) for name, table in tables.items() if len(table)
     }
-    return groups | {"observed_data": observed_data(data), "derived": derived({}, findings)}
+    return groups | {"observed_data": observed_data(data), "derived": points}
 
 
 def _rootogram_counts(family: RegressionFamily, y: np.ndarray) -> np.ndarray:
@@ -76,20 +95,32 @@ def _rootogram_counts(family: RegressionFamily, y: np.ndarray) -> np.ndarray:
     return np.arange(min(np.ceil(np.quantile(y, 0.99)) + 2, MAX_ROOTOGRAM_COUNT + 1))
 
 
-def _coefficients(data: xr.Dataset, arrays: Arrays, bounds: np.ndarray) -> pd.DataFrame:
-    """Tabulate the slopes, which leaves out intercepts, sigma and terms that were not selected."""
+def _coefficients(
+    data: xr.Dataset, arrays: Arrays, bounds: np.ndarray, conditional: pd.DataFrame
+) -> pd.DataFrame:
+    """Tabulate the slopes, which leaves out intercepts, sigma and terms that were not selected.
+
+    A slope is `crossed` if the `conditional` effects stand in for it.
+    """
     lower, estimate, upper = bounds
     labels = data["label"].values
     columns = [
         slopes.describe_columns(
             design[arrays.used], data[f"{part}_column"].values, data[f"{part}_term"].values
-        )
-        for part, design in zip(parts_of(data), arrays.designs, strict=True)
+        ).assign(crossed=_is_crossed(data, part, conditional[conditional["part"] == block]))
+        for part, block, design in zip(parts_of(data), blocks(data), arrays.designs, strict=False)
     ]
     table = pd.DataFrame({"part": data["block"].values, "term": labels})
     table = table.join(pd.concat(columns, ignore_index=True))
     table = table.assign(lower=lower, estimate=estimate, upper=upper)
     return table[(labels != INTERCEPT) & (labels != "") & ~np.isnan(estimate)]
+
+
+def _is_crossed(data: xr.Dataset, part: str, conditional: pd.DataFrame) -> list[int]:
+    attrs = attributes(data, RegressionData)
+    factors = attrs["count_factors"] if part == "count" else attrs["zero_factors"]
+    covered = set(conditional["factor"])
+    return [int(set(factors[term]) <= covered) for term in data[f"{part}_term"].values]
 
 
 def _check_zeros(observed: int, expected: float, rows: int) -> list[str]:

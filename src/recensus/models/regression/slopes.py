@@ -3,14 +3,12 @@
 A slope per unit says nothing if the unit is a square metre of a catchment.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from recensus.errors import listing
-from recensus.models.regression.families import RegressionFamily, Zeros
+from recensus.models.regression.families import Zeros
 from recensus.numerals import number
 
 # These are the kinds of column that a design has.
@@ -18,7 +16,9 @@ NUMBER = "number"
 SWITCH = "switch"  # a number that is only ever 0 or 1
 CONTRAST = "contrast"  # it marks a level, which is compared with the reference level
 LEVEL = "level"  # it marks a level that has an intercept of its own
-MAX_SENTENCES = 4  # for each part
+# `term_step` is the span that an effect is said over: one, for a few whole numbers, or else an SD.
+SPREAD = ("term_sd", "term_least", "term_greatest", "term_step")
+FEW = 20
 MAX_LOG = 700
 
 
@@ -27,14 +27,10 @@ def describe_columns(design: np.ndarray, names: np.ndarray, terms: np.ndarray) -
     is_binary = np.isin(design, (0, 1)).all(axis=0)
     is_whole = [(design[:, terms == term].sum(axis=1) == 1).all() for term in terms]
     kinds = [~is_binary, np.array(is_whole, bool), names == terms]
-    return pd.DataFrame(
-        {
-            "term_sd": design.std(axis=0),
-            "term_least": design.min(axis=0),
-            "term_greatest": design.max(axis=0),
-            "term_kind": np.select(kinds, [NUMBER, LEVEL, SWITCH], CONTRAST),
-        }
-    )
+    sd, least, greatest = design.std(axis=0), design.min(axis=0), design.max(axis=0)
+    is_few = (design % 1 == 0).all(axis=0) & (greatest - least <= FEW)
+    spread = dict(zip(SPREAD, [sd, least, greatest, np.where(is_few, 1.0, sd)], strict=True))
+    return pd.DataFrame(spread | {"term_kind": np.select(kinds, [NUMBER, LEVEL, SWITCH], CONTRAST)})
 
 
 def outcome(part: str, zeros: Zeros) -> str:
@@ -61,49 +57,3 @@ def ends(row: Any) -> tuple[str, str]:
     span, largest = row.term_greatest - row.term_least, max(-row.term_least, row.term_greatest)
     digits = 3 + int(np.log10(max(largest / span, 1))) if span else 3
     return number(row.term_least, digits), number(row.term_greatest, digits)
-
-
-def _amount(row: Any, span: float) -> str:
-    """Write `1.5 times as high (95% interval 1.2 to 1.9)`, or `3 lower (95% interval 1 to 5)`."""
-    values, word = size(row, span), "times as high"
-    if row.part == "mean":
-        values, word = np.sort(np.abs(values)), "higher" if row.estimate > 0 else "lower"
-    lower, estimate, upper = figures(values)
-    return f"{estimate} {word} (95% interval {lower} to {upper})"
-
-
-def _sentence(row: Any, subject: str) -> str:
-    opening = f"{subject.capitalize()} {'are' if row.part == 'zero' else 'is'}"
-    than = "than" if row.part == "mean" else "as"
-    if row.term_kind == CONTRAST:
-        return f"{opening} {_amount(row, 1)} for {row.term} {than} for the reference level."
-    least, greatest = ends(row)
-    whole = _amount(row, row.term_greatest - row.term_least)
-    if row.term_kind == SWITCH:
-        return f"{opening} {whole} where {row.term} is 1 {than} where it is 0."
-    return (
-        f"{opening} {_amount(row, row.term_sd)} where {row.term} is one SD "
-        f"({number(row.term_sd)}) greater, and {whole} at its greatest value ({greatest}) {than} "
-        f"at its least ({least})."
-    )
-
-
-def findings(coefficients: pd.DataFrame, family: RegressionFamily) -> Iterator[str]:
-    """Give each part's terms whose interval excludes zero, with the strongest first."""
-    slopes = coefficients[coefficients["term_kind"] != LEVEL]
-    if slopes.empty:
-        yield "It has no term besides its intercept."
-    for part, rows in slopes.groupby("part", sort=False):
-        subject = outcome(str(part), family.zeros)
-        clear = rows[np.sign(rows["lower"]) * np.sign(rows["upper"]) > 0]
-        strength = (clear["estimate"] * clear["term_sd"]).abs().to_numpy()
-        clear = clear.iloc[np.argsort(-strength, kind="stable")]
-        if clear.empty:
-            yield f"No term is clearly associated with {subject}."
-        for row in clear.head(MAX_SENTENCES).itertuples():
-            yield _sentence(row, subject)
-        if len(others := clear["term"].iloc[MAX_SENTENCES:]):
-            yield f"Also clearly associated with {subject}: {listing(others, 8)}."
-    if (np.sign(slopes["lower"]) * np.sign(slopes["upper"]) > 0).any():
-        held = ", with the other terms held fixed" * bool(slopes["part"].duplicated().any())
-        yield f"These are associations{held}; the regression alone does not show a cause."

@@ -1,19 +1,23 @@
 """Label the draws of a spatial fit, and derive its equilibrium and maps."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from scipy import special
 
 from recensus.models import plot_data
 from recensus.models.base import SAMPLE, Draws
 from recensus.models.parameters import labelled
 from recensus.models.spatial import predict
 from recensus.models.spatial.data import attributes_of, nodes
-from recensus.models.summaries import derived, in_words, interval, observed_data, thinned
+from recensus.models.summaries import QUANTILES, derived, in_words, interval, observed_data, thinned
 from recensus.numerals import in_full, number
 from recensus.store.netcdf import Groups
+from recensus.store.tables import as_group
 
 MAX_PANELS = 6
 MAX_FINDINGS = 4
+NEWTON_STEPS = 3
 
 
 def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
@@ -37,9 +41,9 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
     density = data["value"] / data["effort"]
     observed = observed_data(data.assign(value=data["value"].where(used)))
     terms = draws["terms"] - np.log(observed["value"].values, dtype=np.float32)
-    abundance = interval(
-        np.exp(predict.moments(data, coefficients, fields)[0])[None], ("plot", "time")
-    )
+    mean, sd = predict.moments(data, coefficients, fields)
+    abundance = interval(np.exp(mean)[None], ("plot", "time"))
+    predictions = _predictions(data, mean[:, used], sd[:, used])
     surveyed = np.flatnonzero(density.count("plot").values)[[0, -1]]
     groups |= {
         "observed_data": observed,
@@ -54,7 +58,8 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
                 "estimates": "The value expected from the previous survey",
             },
         ),
-        "derived": _derived(data, predict.draws_of(fit)[0]),
+        "derived": _derived(data, predict.draws_of(fit)[0], predictions["inside"].to_numpy()),
+        "tables/cell_predictions": as_group("cell_predictions", predictions),
         "shown/density": plot_data.cells(
             np.stack([density.values.T[surveyed]] * 3),
             [f"Survey {label}" for label in data["time_label"].values[surveyed]],
@@ -84,6 +89,31 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
     return groups
 
 
+def mixture_quantiles(mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """Return the 95% limits and the median (3, cell) of equal mixtures of normals (draw, cell).
+
+    Newton's method starts from the one normal that has the mixture's mean and variance.
+    """
+    levels = np.array(list(QUANTILES.values()))
+    spread = np.sqrt(mean.var(axis=0) + np.mean(sd**2, axis=0))
+    quantiles = mean.mean(axis=0) + np.outer(special.ndtri(levels), spread)
+    for level, x in list(zip(levels, quantiles, strict=True)) * NEWTON_STEPS:
+        z = (x - mean) / sd
+        density = np.mean(np.exp(-(z**2) / 2) / sd, axis=0) / np.sqrt(2 * np.pi)
+        x -= np.clip((special.ndtr(z).mean(axis=0) - level) / density, -spread / 2, spread / 2)
+    return quantiles
+
+
+def _predictions(data: xr.Dataset, mean: np.ndarray, sd: np.ndarray) -> pd.DataFrame:
+    """Tabulate each modelled record beside its predictive interval, given the one before it."""
+    plot, time = np.nonzero(data["modelled"].values)
+    observed = (data["value"] / data["effort"]).values[plot, time]
+    lower, median, upper = np.exp(mixture_quantiles(mean, sd))
+    table = {"plot": data["plot"].values[plot], "time": data["time_label"].values[time]}
+    table |= {"observed": observed, "median": median, "lower": lower, "upper": upper}
+    return pd.DataFrame(table | {"inside": 1 * ((lower <= observed) & (observed <= upper))})
+
+
 def steps_to(a: np.ndarray, b: np.ndarray, start: float, target: float) -> np.ndarray:
     """Count the steps of a noiseless log density from `start` to `target`; NaN means never."""
     with np.errstate(all="ignore"):
@@ -92,13 +122,17 @@ def steps_to(a: np.ndarray, b: np.ndarray, start: float, target: float) -> np.nd
     return np.where((b > 0) & (steps >= 0), steps, np.nan)
 
 
-def _derived(data: xr.Dataset, coefficients: predict.Coefficients) -> xr.Dataset:
+def _derived(
+    data: xr.Dataset, coefficients: predict.Coefficients, inside: np.ndarray
+) -> xr.Dataset:
     """Summarise each group's equilibrium, a / (1 - b), and its time to the target density."""
     quantities: Draws = {}
     findings = []
     target = attributes_of(data)["target"]
     modelled_times = data["modelled"].any("plot").values
-    latest = float(np.nanmean(predict.log_densities(data)[:, modelled_times][:, -1]))
+    logs = predict.log_densities(data)
+    first = int(np.argmax(~np.isnan(logs).all(axis=0)))
+    latest = float(np.nanmean(logs[:, modelled_times][:, -1]))
     for g, label in enumerate(data["group"].values):
         a, b = coefficients.a[:, g], coefficients.b[:, g]
         suffix = f"[{label}]" if label else ""
@@ -127,4 +161,14 @@ def _derived(data: xr.Dataset, coefficients: predict.Coefficients) -> xr.Dataset
                 sentence += f", after {in_words(summary['value'].values[:, 2])} steps"
             sentence += "."
         findings.append(sentence)
-    return derived(quantities, findings[-MAX_FINDINGS:])
+    start, end = data["time_label"].values[[first, np.flatnonzero(modelled_times)[-1]]]
+    course = (
+        f"A typical cell went from {number(np.exp(np.nanmean(logs[:, first])))} at survey {start} "
+        f"to {number(np.exp(latest))} at survey {end}."
+    )
+    coverage = (
+        f"Of {len(inside):,} records, {inside.mean():.1%} lie within their 95% predictive "
+        "intervals. The model was fitted to these same records, so new ones may do worse."
+    )
+    *earlier, last = findings[-MAX_FINDINGS:]
+    return derived(quantities, [f"{course} {last}", *earlier, coverage])

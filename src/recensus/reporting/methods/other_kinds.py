@@ -46,6 +46,7 @@ FEATURES = {
     "interactions: shared": "one effect, shared by all, of a state on itself",
     "interactions: full( without .*)?": r"an effect of every state on every state\1",
     "interactions: (.*)": r"effects of each state on itself and of \1",
+    "without (.*)": r"no effect of \1",
     "drift: none": "no drift",
     "drift: shared": "one drift",
     "drift: separate": "a drift for each state",

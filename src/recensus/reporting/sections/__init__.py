@@ -24,6 +24,7 @@ from recensus.reporting.sections import (
     plot_data,
     power,
     regression,
+    spatial,
     surveys,
     trends,
 )
@@ -36,6 +37,7 @@ SECTIONS = (
     across_species.SECTION,
     comparison.SECTION,
     plot_data.SECTION,
+    spatial.SECTION,
     regression.SECTION,
     latent_classes.SECTION,
     derived.SECTION,

@@ -43,8 +43,10 @@ class Section:
     closing_methods: OfStudy[str] = _nothing
     # A section that shows an analysis has its key in the study file, and a heading of its own.
     # It is used only for studies that have that analysis.
+    # Its `page` goes under that heading, and its `lead` among the study's answers and warnings.
     analysis: str = ""
     title: str = ""
+    lead: OfStudy[Block] = _nothing
 
 
 def analysis_section(
@@ -52,22 +54,24 @@ def analysis_section(
     title: str,
     *,
     csv: Mapping[str, str | Callable[[Analysis], pd.DataFrame]],
+    answers: Callable[[Analysis], Iterable[str]] = _nothing,
     findings: Callable[[Analysis], Iterable[str]],
     tables: Callable[[Analysis], Iterable[tuple[str, pd.DataFrame]]],
     figures: Callable[[Analysis], Iterable[Chart]],
-    methods: Callable[[Analysis], str],
+    methods: Callable[[Analysis], Iterable[list[str]]],
 ) -> Section:
     """Make the section of an analysis that is not a model fit, such as `matrices`.
 
     Each value of `csv` is the name of a stored table, or a function that makes the table.
     `tables` yields captions and tables, which go both on the page and into the thesis.
+    `answers` open the report, and `findings` follow them.
     """
 
     def exporter(
         source: str | Callable[[Analysis], pd.DataFrame],
     ) -> Callable[[Results], pd.DataFrame]:
         if isinstance(source, str):
-            return lambda results: results.analyses[name][source]
+            return lambda results: results.analyses[name].get(source)
         return lambda results: source(results.analyses[name])
 
     def page(results: Results) -> Iterator[Block]:
@@ -88,7 +92,8 @@ def analysis_section(
         page=page,
         figures=lambda results: figures(results.analyses[name]),
         thesis_tables=thesis_tables,
-        methods=lambda results: [[methods(results.analyses[name])]],
+        methods=lambda results: methods(results.analyses[name]),
+        lead=lambda results: (Finding(Place.ANSWERS, x) for x in answers(results.analyses[name])),
         analysis=name,
         title=title,
     )

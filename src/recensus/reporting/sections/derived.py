@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from recensus.models.latent_class.data import UNIT as CLASSES
+from recensus.reporting import labels
 from recensus.reporting.content import Block, Finding, Place, ThesisTable
 from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections import structure
 from recensus.reporting.sections.base import Section
+from recensus.reporting.sections.regression import wording
 from recensus.reporting.tables import (
     INTERVAL,
     KEYS,
@@ -19,6 +23,8 @@ from recensus.reporting.tables import (
 )
 from recensus.store.schema import Derived, attributes
 
+MAX_ANSWERS = 4  # units
+
 
 def derived_table(results: Results) -> pd.DataFrame:
     frames = (
@@ -30,10 +36,27 @@ def derived_table(results: Results) -> pd.DataFrame:
     return stack(frames, [*KEYS, "quantity", *INTERVAL, "defined", "status"])
 
 
+def page(results: Results) -> Iterator[Block]:
+    """Open the report with each unit's main finding, unless there are too many to read."""
+    found = [(unit, answer) for unit in results.units for answer, _ in _findings(unit)]
+    # A regression says how things are linked, and classes only describe them.
+    found.sort(key=lambda pair: pair[0].unit == CLASSES)
+    if _are_few(results):
+        for unit, answer in found:
+            name = labels.capital(labels.words(str(unit.unit)))
+            is_named = len(results.units) > 1 or bool(results.analyses)
+            yield Finding(Place.ANSWERS, f"{name}. {answer}" if is_named else answer)
+
+
+def _are_few(results: Results) -> bool:
+    return sum(unit.has_derived for unit in results.units) <= MAX_ANSWERS
+
+
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
-    for sentence in _findings(unit):
-        yield Finding(Place.HEADLINES, sentence)
-        yield Finding(Place.MAIN_FINDINGS, sentence)
+    for answer, further in _findings(unit):
+        yield from (Finding(Place.MAIN_FINDINGS, sentence) for sentence in (answer, *further))
+        for sentence in further if _are_few(results) else [answer]:
+            yield Finding(Place.HEADLINES, sentence)
     caption = "Derived quantities, over the share of draws in which each is defined."
     for model, rows in derived_table(results.only(unit)).groupby("model", sort=False):
         columns = [
@@ -46,16 +69,28 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
         yield model_table(Place.MODEL_RESULTS, caption, rows, columns, model)
 
 
-def _findings(unit: UnitResults) -> Iterator[str]:
-    """Only the leading models are quoted."""
-    for model in unit.leaders:
-        if "derived" not in unit.fits[model]:
-            continue
-        sentences = attributes(unit.fits[model]["derived"], Derived)["findings"]
+def _findings(unit: UnitResults) -> Iterator[tuple[str, list[str]]]:
+    """Yield each leading model's main finding, and its others."""
+    leaders = [model for model in unit.leaders if "derived" in unit.fits[model]]
+    for model in leaders:
         if unit.status(model) != "ok":
-            yield f"No result from the {model} model, which did not converge."
-        elif sentences:
-            yield f"From the {model} model: " + " ".join(sentences)
+            yield f"No result from the {labels.model_phrase(model)}, which did not converge.", []
+            continue
+        kind = unit.outcome(model)["settings"]["kind"]
+        sentences = attributes(unit.fits[model]["derived"], Derived)["findings"]
+        if kind == "regression":
+            sentences = [
+                *wording.sentences(unit, model),
+                *wording.explained(unit, model),
+                *sentences,
+            ]
+        answer = list(structure.sentences(unit, model))
+        # Where the rivals differ in their populations, the number of those is the question.
+        leading = 0 if answer and kind == "marss" else 1
+        answer += sentences[:leading]
+        if answer:
+            source = f" (From the {labels.model_phrase(model)}.)" if len(unit.order) > 1 else ""
+            yield " ".join(answer) + (source if leading else ""), sentences[leading:]
 
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:
@@ -67,4 +102,6 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     )
 
 
-SECTION = Section(csv={"derived": derived_table}, unit_page=unit_page, thesis_tables=thesis_tables)
+SECTION = Section(
+    csv={"derived": derived_table}, page=page, unit_page=unit_page, thesis_tables=thesis_tables
+)

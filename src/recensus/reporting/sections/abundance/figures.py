@@ -1,6 +1,7 @@
 """Figures of one unit's counts, fitted trajectories and growth rates."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import xarray as xr
@@ -90,7 +91,7 @@ def trajectories(results: Results, unit: UnitResults, model: str) -> Chart:
     fitted = unit.fits[model]["fitted"]
     grid = plot_grid(results, fitted)
     observed = fitted["observed"].values[grid.drawn]
-    _, median, upper = fitted["abundance"].values[:, grid.drawn]
+    lower, median, upper = fitted["abundance"].values[:, grid.drawn]
     if grid.shared:
         _limit(grid.panels[0], observed, median)
     elif canvas.is_abundance(fitted):
@@ -106,7 +107,22 @@ def trajectories(results: Results, unit: UnitResults, model: str) -> Chart:
         remarks.append("The widest bands are cut off at the top.")
     if remarks:
         remarks.append(f"The group 'fitted' of the file in fits/{model}/ has them whole.")
+    if "likelihood" in unit.outcome(model):
+        caption += " The bands take the estimated parameters as known."
+        remarks += _mark_copied_records(grid.panels, observed, upper - lower)
     return Chart("trajectories", grid.figure, caption.strip(), " ".join(remarks))
+
+
+def _mark_copied_records(panels: list[Panel], observed: np.ndarray, width: np.ndarray) -> list[str]:
+    """Star the series whose band has no width at any record, and return a remark on them."""
+    is_copy = np.all(np.isnan(observed) | (width < 0.02 * np.nanstd(observed, axis=1)[:, None]), 1)
+    for panel in compress(panels, is_copy):
+        panel.title = panel.title._replace(text=f"{panel.title.text} *")
+    remark = (
+        "* An error variance is zero, so the line has no band. That does not mean that the true "
+        "values are known."
+    )
+    return [remark] if is_copy.any() else []
 
 
 def _mean_growth(unit: UnitResults, model: str) -> xr.Dataset:

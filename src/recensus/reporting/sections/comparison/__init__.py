@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.evaluation.information import CRITERIA, RANKING
+from recensus.evaluation.information import CRITERIA, DECISIVE, RANKING
 from recensus.reporting.content import (
     Block,
     Chart,
@@ -38,7 +38,9 @@ def comparison_table(results: Results) -> pd.DataFrame:
 def likelihood_table(results: Results) -> pd.DataFrame:
     frames = (unit.likelihood.assign(**unit.unit._asdict()) for unit in results.units)
     first, rest = CRITERIA[:4], CRITERIA[4:]
-    return stack(frames, ["model", *first, "species", "site", *rest, *RANKING, "status"])
+    return stack(
+        frames, ["model", *first, "species", "site", *rest, *RANKING, "status", "criterion"]
+    )
 
 
 def sampled_rows(results: Results, unit: UnitResults) -> pd.DataFrame:
@@ -79,9 +81,9 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
 
 def _by_likelihood(rows: pd.DataFrame) -> Table:
     caption = (
-        "Maximum likelihood fits. Lower criteria are better; ranks and weights are by AICc (for "
-        "latent classes, BIC), and hold only within a group. AICb comes from refits of simulated "
-        "data."
+        "Maximum likelihood fits. Lower criteria are better. Ranks and weights are by AICb where "
+        "it is given, by BIC for latent classes and otherwise by AICc, and hold only within a "
+        "group. AICb comes from refits of simulated data."
     )
     columns = [
         number_column("Group", rows["group"]),
@@ -160,7 +162,7 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
         "likelihood",
         "Maximum likelihood fits. Ranks hold within a group.",
         likelihood_table(results),
-        "group rank log_likelihood parameters aicc bic",
+        "group rank log_likelihood parameters aicc aicb bic",
     )
 
 
@@ -188,7 +190,7 @@ def closing_methods(results: Results) -> Iterator[str]:
         if any("elpd_plot" in each and each["elpd_plot"].notnull().any() for each in ranked):
             yield "Prediction for a new plot was scored by leaving out each plot in turn."
     criteria = {
-        unit.outcome(row.model).get("criterion", "aicc")
+        getattr(row, "criterion", unit.outcome(row.model).get("criterion", "aicc"))
         for unit in results.units
         for row in unit.likelihood.itertuples()
         if row.rank > 1
@@ -199,6 +201,14 @@ def closing_methods(results: Results) -> Iterator[str]:
             "criterion corrected for small samples, AICc ",
             Citation("hurvich1989"),
             ".",
+        )
+    if "aicb" in criteria:
+        yield Phrase(
+            "State-space models of the same observations were ranked by the bootstrap information "
+            "criterion, AICb ",
+            Citation("cavanaugh1997"),
+            f", from parametric bootstrap samples. A difference of {DECISIVE['aicb']:g} was taken "
+            "as decisive, if it was also twice its Monte Carlo standard error.",
         )
     if "bic" in criteria:
         yield Phrase(

@@ -1,13 +1,15 @@
 """A fire history: the fires, and the layers of the grid that they burnt."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 
 import pandas as pd
 
 from recensus.analyses.landscape.cells import cells_table
 from recensus.numerals import in_full, number
-from recensus.reporting.content import Chart
-from recensus.reporting.results import Analysis
+from recensus.reporting.content import Block, Chart, Finding, Place
+from recensus.reporting.results import Analysis, Results
 from recensus.reporting.sections.base import analysis_section
 from recensus.store.schema import FiresRoot, attributes
 
@@ -16,18 +18,38 @@ def grid_table(analysis: Analysis) -> pd.DataFrame:
     return cells_table(analysis.groups["/"])
 
 
-def methods(analysis: Analysis) -> str:
+def methods(analysis: Analysis) -> Iterator[list[str]]:
     settings = analysis.settings
     grid = attributes(analysis.groups["/"], FiresRoot)
     small = ""
     if settings["small_fires"] == "count":
         small = " A fire that covered no centre counted in the cell that held it."
-    return (
+    yield [
         f"Fires up to {grid['as_of']} were counted on a grid of {in_full(grid['cell_size'])} m "
         f"cells in {grid['projection']}; a cell burnt if its centre lay in the fire's "
         f"polygon.{small} Seasons are by calendar month, and a fire with only a year counted in "
         f"none. Recent fires are those of the last {settings['recent']} years."
-    )
+    ]
+
+
+def lead(results: Results) -> Iterator[Block]:
+    """The fires are the answer, unless models ask more of them. Those take cells as independent."""
+    analysis = results.analyses["fires"]
+    cells = analysis.groups["/"]["fires"].count()
+    if not results.units:
+        yield Finding(Place.ANSWERS, next(findings(analysis)))
+    elif "value" not in results.surveys and cells == results.surveys.sizes["plot"]:
+        yield Finding(
+            Place.WARNINGS,
+            "Neighbouring cells burn in the same fires and often share much else, but the models "
+            "take them as independent. Intervals, tests and leads in AICc or BIC may therefore "
+            "overstate the evidence.",
+        )
+
+
+def page(results: Results) -> Iterator[Block]:
+    """Leave out the first finding, if it opens the report."""
+    return islice(_SECTION.page(results), 0 if results.units else 1, None)
 
 
 def findings(analysis: Analysis) -> Iterator[str]:
@@ -69,7 +91,7 @@ def _draw(analysis: Analysis) -> Iterator[Chart]:
     return draw(analysis)
 
 
-SECTION = analysis_section(
+_SECTION = analysis_section(
     "fires",
     "Fire history",
     csv={"fires": "events", "grid": grid_table},
@@ -78,3 +100,4 @@ SECTION = analysis_section(
     figures=_draw,
     methods=methods,
 )
+SECTION = replace(_SECTION, lead=lead, page=page)

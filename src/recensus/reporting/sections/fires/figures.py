@@ -1,5 +1,6 @@
 """Maps of a fire history, and its timeline."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +18,7 @@ from recensus.store.schema import FiresRoot, attributes
 
 SEASONS = {"spring": 2, "summer": 4, "autumn": 1, "winter": 0, "": 7}  # places in the palette
 MAX_MAPS = 9
+SHARED_SCALE = ("seasons", "decades")
 
 
 def draw(analysis: Analysis) -> Iterator[Chart]:
@@ -39,6 +41,10 @@ def draw(analysis: Analysis) -> Iterator[Chart]:
         2,
         "Fires per cell in each season. A fire with only a year is in none.",
     )
+    decades = [str(name) for name in grid if re.fullmatch(r"fires_\d+s", str(name))]
+    for part in canvas.split(decades if len(decades) > 1 else [], MAX_MAPS):
+        caption = "Fires per cell in each decade. The first and last decades may be incomplete."
+        yield part.mark(_maps("decades", grid, part.items, 2 if len(decades) < 5 else 3, caption))
     others = [*analysis.settings["points"], *analysis.settings["rasters"]]
     if "northness" in grid:
         others.append("northness")
@@ -69,7 +75,7 @@ def _maps(name: str, grid: xr.Dataset, layers: list[str], columns: int, caption:
         ax.imshow(np.where(inside, 0.25, np.nan), cmap="Greys", vmin=0, vmax=1, **style)
         counts = layer.endswith("fires")
         top = (
-            max(grid[layers if name == "seasons" else [layer]].to_dataarray().max().item(), 1)
+            max(grid[layers if name in SHARED_SCALE else [layer]].to_dataarray().max().item(), 1)
             if counts
             else None
         )

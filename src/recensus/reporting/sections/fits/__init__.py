@@ -28,6 +28,8 @@ from recensus.reporting.tables import (
 from recensus.reporting.words import UNRELIABLE
 from recensus.store.schema import FitRoot, PreparedData
 
+BOOTSTRAP = {"bootstrap_lower": "Bootstrap 2.5%", "bootstrap_upper": "Bootstrap 97.5%"}
+
 
 def parameters_table(results: Results) -> pd.DataFrame:
     frames = (
@@ -35,7 +37,7 @@ def parameters_table(results: Results) -> pd.DataFrame:
         for unit, model, summary in results.each_fit("summary")
     )
     numbers = ["mean", "sd", "lower", "upper", "ess_bulk", "r_hat", "median", "ess_tail"]
-    return stack(frames, [*KEYS, "parameter", *numbers, "status"])
+    return stack(frames, [*KEYS, "parameter", *numbers, "status", *BOOTSTRAP])
 
 
 def diagnostics_table(results: Results) -> pd.DataFrame:
@@ -84,6 +86,9 @@ def _maximised_parameters(model: str, rows: pd.DataFrame, search: Mapping[str, f
         number_column("2.5%", rows["lower"]),
         number_column("97.5%", rows["upper"]),
     ]
+    if rows["bootstrap_lower"].notna().any():
+        columns += [number_column(heading, rows[name]) for name, heading in BOOTSTRAP.items()]
+        caption += " Bootstrap intervals come from refits of simulated data."
     return model_table(Place.MODEL_RESULTS, caption, rows, columns, model)
 
 

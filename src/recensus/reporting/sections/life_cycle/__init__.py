@@ -2,57 +2,31 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from recensus.numerals import in_full, number
+from recensus.config.life_cycle import GIVEN
+from recensus.numerals import in_full
+from recensus.reporting import labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
 from recensus.reporting.sections.base import analysis_section
+from recensus.reporting.sections.life_cycle import wording
 from recensus.reporting.words import with_interval
 
 CSV_TABLES = ("intervals", "best_intervals", "vital_rates")
 
 
-def _range(lower: float, upper: float) -> str:
-    if np.isnan(lower):
-        return ""
-    return f" (95% interval {number(lower)} to {number(upper) or 'never'})"
-
-
-def methods(analysis: Analysis) -> str:
-    settings = analysis.settings
-    text = f"A matrix of {sum(settings['stages'].values())} classes was built from the vital rates."
-    if settings["disturbances"]:
-        text += (
-            f" Stochastic log growth was simulated over {settings['years']:,} years for each kind "
-            f"of disturbance ({', '.join(settings['disturbances'])}) and mean interval."
-        )
-    if analysis["intervals"]["lower"].notna().any():
-        text += f" Intervals come from {settings['draws']:,} draws of the uncertain rates."
-    return text
-
-
-def findings(analysis: Analysis) -> Iterator[str]:
-    for calm in analysis["intervals"].query("interval.isna()").itertuples():
-        opening = "" if calm.variant == "given" else f"In the variant {calm.variant}: "
-        yield (
-            f"{opening}With no disturbance, the log growth rate is "
-            f"{calm.log_growth_rate:.4f}{_range(calm.lower, calm.upper)}."
-        )
-        for row in analysis["best_intervals"].query("variant == @calm.variant").itertuples():
-            viable = (
-                f"at mean intervals from {in_full(row.shortest_growing)} "
-                f"years{_range(row.shortest_lower, row.shortest_upper)}"
-            )
-            viable = "at none of the intervals tried" if np.isnan(row.shortest_growing) else viable
-            edge = ", at the edge of those tried" if row.at_edge else ""
-            yield (
-                f"{opening}With {row.disturbance} disturbances, the population grows "
-                f"{viable}. It does best at "
-                f"{in_full(row.interval)} years{_range(row.lower, row.upper)}{edge}, "
-                f"with a log rate of {row.log_growth_rate:.3f}."
-            )
+def vital_rates(analysis: Analysis) -> pd.DataFrame:
+    """Set out the rates by stage, with a row for each kind of year in which one differs."""
+    table = analysis["vital_rates"]
+    table = table[table["variant"] == GIVEN]
+    table = table.drop_duplicates(["rate", "years", "stage"])
+    table = table.assign(rate=table["rate"].map(labels.words), value=table["value"].map(in_full))
+    wide = table.pivot(index=["rate", "years"], columns="stage", values="value")
+    stages = [name for name in ("all", *analysis.settings["stages"]) if name in wide]
+    rows = pd.MultiIndex.from_frame(table[["rate", "years"]].drop_duplicates())
+    wide = wide.loc[rows, stages].rename(columns={name: f"{name} stage" for name in stages})
+    return wide.rename(columns={"all stage": "all stages"}).fillna("").reset_index()
 
 
 def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -71,6 +45,11 @@ def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
             f"error is at most {error:.4f}.",
             wide.reset_index(),
         )
+    caption = (
+        "The vital rates, or the means of uncertain ones. A year of disturbance has the ordinary "
+        "rates where none is given for it."
+    )
+    yield caption, vital_rates(analysis)
 
 
 def _draw(analysis: Analysis) -> Iterator[Chart]:
@@ -83,8 +62,9 @@ SECTION = analysis_section(
     "life_cycle",
     "Life cycle and disturbance",
     csv={name: name for name in CSV_TABLES},
-    findings=findings,
+    answers=wording.answers,
+    findings=wording.findings,
     tables=tables,
     figures=_draw,
-    methods=methods,
+    methods=wording.methods,
 )

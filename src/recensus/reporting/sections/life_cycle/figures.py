@@ -12,6 +12,7 @@ from recensus.numerals import in_full
 from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
+from recensus.reporting.sections.life_cycle.wording import rate_names
 
 MAX_RATES, MAX_PANELS = 12, 6
 TICKS = np.array([2, 5, 10, 20, 50, 100, 200, 500, 1000])
@@ -28,13 +29,6 @@ def draw(analysis: Analysis) -> Iterator[Chart]:
 
 def _label(name: str) -> str:
     return labels.capital(labels.words(name))
-
-
-def _named(rows: pd.DataFrame) -> pd.Series:
-    """Name each vital rate with its stage, and with its kind of year unless that is ordinary."""
-    of = (" of " + rows["stage"]).where(rows["stage"] != "all", "")
-    years = (", " + rows["years"] + " years").where(rows["years"] != "ordinary", "")
-    return (rows["rate"] + of + years).map(_label)
 
 
 def _colours(table: pd.DataFrame) -> dict[str, Any]:
@@ -88,7 +82,9 @@ def elasticities(cases: list[tuple[Any, pd.DataFrame]], colours: dict[str, Any])
         y = np.arange(len(rows))
         ax.barh(y, rows["elasticity"], color=colours.get(kind, canvas.GREY), linewidth=0)
         ax.hlines(y, rows["elasticity_lower"], rows["elasticity_upper"], color=canvas.INK, lw=0.9)
-        ax.set_yticks(y, [canvas.short(name, 48) for name in _named(rows)], fontsize=6.5)
+        ax.set_yticks(
+            y, [canvas.short(name, 48) for name in map(_label, rate_names(rows))], fontsize=6.5
+        )
         ax.axvline(0, color=canvas.GREY, linewidth=0.6)
         ax.invert_yaxis()
         ax.locator_params(axis="x", nbins=3)

@@ -5,13 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from recensus.errors import listing
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
 from recensus.reporting.sections.base import analysis_section
+from recensus.reporting.sections.matrices import wording
 from recensus.reporting.words import with_interval
 
-CSV_TABLES = ("matrices", "stages", "elasticities", "stochastic", "extinction", "germination")
+CSV_TABLES: tuple[str, ...] = (
+    "matrices",
+    "stages",
+    "elasticities",
+    "stochastic",
+    "extinction",
+    "germination",
+)
+CSV_TABLES += ("growth_distribution",)
 SCENARIOS = {
     "given": "As given",
     "no_seed_bank": "Seed bank removed",
@@ -20,72 +28,6 @@ SCENARIOS = {
     "uninformed": "Uninformed prior",
     "informed": "Informed prior",
 }
-
-
-def methods(analysis: Analysis) -> str:
-    settings = analysis.settings
-    scenarios = set(analysis["matrices"]["scenario"])
-    text = (
-        "Growth rates are the dominant eigenvalues of the stage matrices, and sensitivities "
-        "and elasticities come from their eigenvectors."
-    )
-    if len(analysis["stochastic"]):
-        text += (
-            " For stochastic growth and quasi-extinction, each step's matrix was drawn at "
-            "random from the population's."
-        )
-    if "uninformed" in scenarios:
-        text += (
-            f" The rates of the added seed bank were drawn {settings['seed_bank']['draws']:,} "
-            "times from each prior."
-        )
-    return text
-
-
-def findings(analysis: Analysis) -> Iterator[str]:
-    table = analysis["matrices"]
-    extinction = analysis.settings["extinction"]
-    rates = table.pivot(index="matrix", columns="scenario", values="growth_rate").loc[
-        table["matrix"].unique()
-    ]
-    for verb, matching in (
-        ("Growing", rates["given"] > 1 + 1e-9),
-        ("Declining", rates["given"] < 1 - 1e-9),
-    ):
-        if matching.any():
-            yield (
-                f"{verb} as given: "
-                f"{listing((f'{k} ({x:.4f})' for k, x in rates['given'][matching].items()), 15)}."
-            )
-    for scenario, what in (("seed_bank", "Adding a lasting"), ("no_seed_bank", "Removing the")):
-        if scenario in rates:
-            change = rates[scenario] - rates["given"]
-            turned = (rates[scenario] > 1) != (rates["given"] > 1)
-            most = change.abs().idxmax()
-            verdict = ""
-            if turned.any():
-                verdict = f" It changes the verdict for {listing(rates.index[turned])}."
-            yield (
-                f"{what} seed bank changes the growth rate most in {most}, by "
-                f"{change[most]:+.4f}.{verdict}"
-            )
-    for scenario, rows in table[table["lower"].notna()].groupby("scenario", sort=False):
-        unsure = rows["matrix"][(rows["lower"] < 1) & (rows["upper"] > 1)]
-        rest = (
-            f"leaves it open whether {listing(unsure)} grows"
-            if len(unsure)
-            else "changes no verdict of growth or decline"
-        )
-        yield f"Under the {scenario} prior, an unmeasured seed bank {rest}."
-    for row in analysis["stochastic"].query("scenario == 'given'").itertuples():
-        yield (
-            f"With its {row.matrices} years in random order, {row.population} has a growth rate of "
-            f"{row.growth_rate:.3f}, and a {row.risk:.0%} risk of falling from "
-            f"{extinction['start']:,.12g} to "
-            f"{extinction['threshold']:,.12g} within {extinction['years']} steps."
-        )
-    for note, rows in table.query("scenario == 'given' and note != ''").groupby("note"):
-        yield f"In {listing(rows['matrix'])}, {note}."
 
 
 def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -133,8 +75,9 @@ SECTION = analysis_section(
     "matrices",
     "Matrix models",
     csv={name: name for name in CSV_TABLES},
-    findings=findings,
+    answers=wording.answers,
+    findings=wording.findings,
     tables=tables,
     figures=_draw,
-    methods=methods,
+    methods=wording.methods,
 )

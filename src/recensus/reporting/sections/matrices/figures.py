@@ -12,6 +12,7 @@ from recensus.reporting.results import Analysis
 from recensus.reporting.sections.matrices import SCENARIOS
 
 MAX_PANELS, MAX_ROWS = 16, 60
+ENDS = ("from", "to")
 MARKERS = dict(zip(SCENARIOS, "ossvD^", strict=True))
 COLOURS = dict(
     zip(
@@ -25,11 +26,18 @@ COLOURS = dict(
 def draw(analysis: Analysis) -> Iterator[Chart]:
     yield growth(analysis["matrices"])
     yield elasticities(analysis["elasticities"].query("scenario == 'given'"))
+    if len(banked := analysis["elasticities"].query("scenario == 'seed_bank'")):
+        is_bank = {k: banked[k] == banked.groupby("matrix")[k].transform("first") for k in ENDS}
+        chart = elasticities(banked.assign(**{k: banked[k].mask(is_bank[k], "B") for k in ENDS}))
+        caption = f"{chart.caption} B is the lasting seed bank that was added."
+        yield chart._replace(name="elasticities_with_bank", caption=caption)
     if len(analysis["extinction"]):
         yield extinction(analysis["extinction"], analysis.settings["extinction"])
     if len(analysis["germination"]):
         given = analysis["matrices"].query("scenario == 'given'").set_index("matrix")
         yield germination(analysis["germination"], given)
+        if len(histograms := analysis.get("growth_distribution")):
+            yield distribution(histograms, given)
 
 
 def _first(table: pd.DataFrame, column: str, limit: int, file: str) -> tuple[list[str], str]:
@@ -125,6 +133,30 @@ def extinction(table: pd.DataFrame, levels: dict[str, float]) -> Chart:
         "not counting banked seeds, with years drawn at random."
     )
     return Chart("extinction", figure, caption, remark)
+
+
+def distribution(table: pd.DataFrame, given: pd.DataFrame) -> Chart:
+    names, remark = _first(table, "matrix", MAX_PANELS, "growth_distribution")
+    handles = {}
+    figure, axes = canvas.panels(len(names), 4, 1.2 if len(names) > 4 else 1.8, sharey=True)
+    for ax, name in zip(axes, names, strict=True):
+        for prior, rows in table[table["matrix"] == name].groupby("scenario", sort=False):
+            edges = np.r_[rows["lower"], rows["upper"].iloc[-1]]
+            steps = ax.stairs(100 * rows["share"], edges, color=COLOURS[prior], linewidth=1)
+            handles[SCENARIOS[prior]] = steps
+        ax.axvline(given["growth_rate"][name], color=canvas.INK, linewidth=0.8, linestyle=":")
+        ax.set_title(canvas.wrap(name, 17), pad=2, style="italic", fontsize=7.5)
+        ax.locator_params(nbins=2)
+        ax.ticklabel_format(useOffset=False)
+        ax.tick_params(labelsize=7)
+    figure.supxlabel("Growth rate per step")
+    figure.supylabel("Draws (%)")
+    canvas.legend(figure, handles)
+    caption = (
+        "The distribution of the growth rate with a seed bank whose rates are drawn from each "
+        "prior, against the matrix as given (dotted)."
+    )
+    return Chart("growth_distribution", figure, caption, remark)
 
 
 def germination(table: pd.DataFrame, given: pd.DataFrame) -> Chart:

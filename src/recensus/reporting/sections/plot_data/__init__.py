@@ -1,14 +1,25 @@
 """Paths, matrices and maps that a fit stores in the forms of `models/plot_data.py`."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
-from recensus.reporting.content import Chart
+from recensus.reporting.content import Block, Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.tables import INTERVAL, KEYS, interval_rows, stack, with_keys
+from recensus.reporting.tables import (
+    INTERVAL,
+    KEYS,
+    interval_rows,
+    stack,
+    stored_page_table,
+    stored_table,
+    with_keys,
+)
 from recensus.store.schema import PlotData, attributes
+
+STORED = {"group_loadings": "group trend series median lower upper"}
 
 
 def _estimates(results: Results, form: str) -> Iterator[pd.DataFrame]:
@@ -45,4 +56,14 @@ def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     return draw(results, unit)
 
 
-SECTION = Section(csv={"states": states_table, "cells": cells_table}, unit_figures=_draw)
+def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
+    caption = "The mean loading of each group's series on each trend, with its 95% interval."
+    yield from stored_page_table(unit, "group_loadings", caption)
+
+
+SECTION = Section(
+    csv={"states": states_table, "cells": cells_table}
+    | {name: partial(stored_table, name=name, columns=own) for name, own in STORED.items()},
+    unit_page=unit_page,
+    unit_figures=_draw,
+)

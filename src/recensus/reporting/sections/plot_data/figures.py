@@ -94,12 +94,14 @@ def matrix(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
     if legend["rows_are"]:
         height += 0.4
     figure, (ax,) = canvas.panels(1, 1, max(height, 1.2))
+    no_effect = legend.get("diagonal", 0.0) * np.eye(*median.shape)
+    effect = median - no_effect
     mesh = ax.pcolormesh(
-        median, cmap=DIVERGING, norm=CenteredNorm(), edgecolors="white", linewidth=0.4
+        effect, cmap=DIVERGING, norm=CenteredNorm(), edgecolors="white", linewidth=0.4
     )
     figure.colorbar(mesh, label=legend["axis"], shrink=min(1, 3 / height), aspect=25)
-    clear = lower * upper > 0
-    dark = np.abs(median) > 0.65 * np.nanmax(np.abs(median))
+    clear = (lower > no_effect) | (upper < no_effect)
+    dark = np.abs(effect) > 0.65 * np.nanmax(np.abs(effect))
     for i, j in np.argwhere(~np.isnan(median)):
         text = f"{median[i, j]:z.2f}"
         if roomy:

@@ -4,17 +4,26 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from recensus.errors import listing
 from recensus.models.regression import slopes
-from recensus.models.regression.families import REGRESSION_FAMILIES
+from recensus.models.regression.data import parts_of
 from recensus.numerals import number
 from recensus.reporting import labels
 from recensus.reporting.content import Block, Chart, Column, Finding, Place, Table
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.tables import model_table, stored_page_table, stored_table, text_column
+from recensus.reporting.sections.regression.wording import effects, outcome
+from recensus.reporting.tables import (
+    KEYS,
+    model_table,
+    stack,
+    stored_page_table,
+    stored_table,
+    text_column,
+)
 
 COLUMNS = {
     "predicted": "plot time observed predicted held_out",
@@ -23,6 +32,7 @@ COLUMNS = {
     "clusters": "variable cluster weight r_squared r_squared_next",
     "selection": "part term step p_value",
     "held_out": "values mean_absolute_error fitted_error last_value_error",
+    "conditional_effects": "part term given level at estimate lower upper",
 }
 CAPTIONS = {
     "collinearity": "Variance inflation: how many times the other terms multiply a term's "
@@ -40,16 +50,13 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
         yield Finding(Place.FURTHER_FINDINGS, sentence)
         if unit.has_derived:
             yield Finding(Place.HEADLINES, sentence)
-    for model, rows in unit.tables("coefficients").items():
-        if "term_kind" in rows:  # older fits did not store their terms' ranges
+    for model in unit.tables("coefficients"):
+        if "term_kind" in (
+            rows := effects(unit, model)
+        ):  # older fits did not store their terms' ranges
             yield from slopes_tables(unit, model, rows[rows["term_kind"] != slopes.LEVEL])
     for name, caption in CAPTIONS.items():
         yield from stored_page_table(unit, name, caption)
-
-
-def outcome(unit: UnitResults, model: str, part: str) -> str:
-    """Name what a part's coefficients act on, such as `the odds of presence`."""
-    return slopes.outcome(part, REGRESSION_FAMILIES[unit.prepared(model)["family"]].zeros)
 
 
 def slopes_tables(unit: UnitResults, model: str, table: pd.DataFrame) -> Iterator[Table]:
@@ -63,6 +70,8 @@ def slopes_tables(unit: UnitResults, model: str, table: pd.DataFrame) -> Iterato
             " that goes with each term, with the others held fixed: estimates and 95% intervals. "
             "A level is compared with its reference."
         )
+        if rows["averaged"].any():
+            caption += " A term that interacts with others is given at their averages."
         sds, ranges, per_sd, overall = zip(*map(_slope_cells, rows.itertuples()), strict=True)
         columns = [
             text_column("Term", (labels.capital(labels.term(term)) for term in rows["term"])),
@@ -84,6 +93,32 @@ def _slope_cells(row: Any) -> tuple[str, str, str, str]:
     if row.term_kind != slopes.NUMBER:
         return "", span, "", whole
     return number(row.term_sd), span, over(row.term_sd), whole
+
+
+def correlations(unit: UnitResults, model: str) -> pd.DataFrame:
+    """List the correlation of each pair of a regression's predictors, without their products."""
+    data, factors = unit.fits[model]["constant_data"], dict(unit.prepared(model))
+    columns: dict[str, np.ndarray] = {}
+    for part in parts_of(data):
+        of_term: Any = factors[f"{part}_factors"]
+        design = data[f"{part}_design"].values[data["fitted"].values].T
+        names, terms = data[f"{part}_column"].values, data[f"{part}_term"].values
+        for name, term, values in zip(names, terms, design, strict=True):
+            if len(of_term[term]) == 1 and np.ptp(values):
+                columns[str(name)] = values
+    later, earlier = np.tril_indices(len(columns), -1)
+    found = np.corrcoef(list(columns.values()))[later, earlier] if len(later) else []
+    names = np.array(list(columns), str)
+    return pd.DataFrame({"term": names[later], "other": names[earlier], "correlation": found})
+
+
+def correlations_table(results: Results) -> pd.DataFrame:
+    frames = (
+        correlations(unit, model).assign(**unit.keys(model), status=unit.status(model))
+        for unit in results.units
+        for model in unit.tables("coefficients")
+    )
+    return stack(frames, [*KEYS, "term", "other", "correlation", "status"])
 
 
 def held_out_sentences(unit: UnitResults) -> Iterator[str]:
@@ -123,7 +158,8 @@ def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 
 SECTION = Section(
-    csv={name: partial(stored_table, name=name, columns=COLUMNS[name]) for name in COLUMNS},
+    csv={name: partial(stored_table, name=name, columns=COLUMNS[name]) for name in COLUMNS}
+    | {"correlations": correlations_table},
     rule="static_tables",
     unit_page=unit_page,
     unit_figures=_draw,

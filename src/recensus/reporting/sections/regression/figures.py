@@ -13,21 +13,66 @@ from recensus.numerals import number
 from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.regression import outcome
+from recensus.reporting.sections.regression import correlations, predictors
+from recensus.reporting.sections.regression.wording import effects, outcome, term_name
 
 MAX_PANELS, MAX_TERMS, MAX_POINTS = 8, 25, 5000
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    tables = unit.tables("coefficients")
-    for model in (model for model in unit.leaders if model in tables):
-        for part in canvas.split(tables[model]["term"].unique(), MAX_TERMS):
-            figure, caption = coefficients(unit, model, tables[model], part.items)
+    leaders = [model for model in unit.leaders if model in unit.tables("coefficients")]
+    for model in leaders:
+        table = effects(unit, model)
+        for part in canvas.split(table["term"].unique(), MAX_TERMS):
+            figure, caption = coefficients(unit, model, table, part.items)
             canvas.title(figure, unit, model)
             yield part.mark(Chart(f"coefficients-{model}", figure, caption))
-    for name in ("rootogram", "predicted"):
-        for part in canvas.split(unit.tables(name), MAX_PANELS):
-            yield part.mark(_side_by_side(unit, name, part.items))
+        if (conditional := unit.tables("conditional_effects").get(model)) is not None:
+            pairs = conditional[conditional["given"] != ""].groupby(["part", "term", "given"])
+            for some in canvas.split((rows for _, rows in pairs), MAX_PANELS):
+                yield some.mark(curves(unit, model, some.items))
+    for table_name in ("rootogram", "predicted"):
+        for part in canvas.split(unit.tables(table_name), MAX_PANELS):
+            yield part.mark(_side_by_side(unit, table_name, part.items))
+    for model in leaders[:1]:
+        if len(pairs_of_terms := correlations(unit, model)) > 1:
+            yield _titled(predictors.correlations(pairs_of_terms), unit)
+    for model, steps in unit.tables("cluster_steps").items():
+        if model in unit.leaders:
+            yield _titled(predictors.cluster_tree(steps, f"clusters-{model}"), unit)
+
+
+def _titled(chart: Chart, unit: UnitResults) -> Chart:
+    canvas.title(chart.figure, unit)
+    return chart
+
+
+def curves(unit: UnitResults, model: str, pairs: list[pd.DataFrame]) -> Chart:
+    """Draw each term's effect against a term that it interacts with."""
+    figure, panels = canvas.sheet(len(pairs), 2, 2.0)
+    for panel, rows in zip(panels, pairs, strict=True):
+        first: Any = next(rows.itertuples())
+        lower, estimate, upper = (rows[k] * first.term_step for k in ("lower", "estimate", "upper"))
+        if len(rows) > 2 and rows["at"].notna().all():
+            panel.band(rows["at"], lower, upper, canvas.BLUE, 0.25)
+            panel.line(rows["at"], estimate, canvas.BLUE, 1.3)
+        else:
+            places = range(len(rows))
+            panel.bars(places, lower, upper, canvas.BLUE, 1.3)
+            panel.points(places, estimate, canvas.BLUE, 4.5)
+            ticks = (str(x) or number(at) for x, at in zip(rows["level"], rows["at"], strict=True))
+            panel.x.set_ticks(places, [canvas.wrap(tick, 12) for tick in ticks])
+            panel.x.start, panel.x.end, panel.x.upright = -0.6, len(rows) - 0.4, len(rows) > 3
+        panel.level(0, canvas.GREY, 0.6)
+        panel.head(_term_label(first.term, first.term_kind, first.term_step))
+        panel.x.label, panel.y.ratios = labels.capital(term_name(first.given)), first.part != "mean"
+        panel.y.label = canvas.wrap(f"Difference in {outcome(unit, model, first.part)}", 28)
+    canvas.title(figure, unit, model)
+    caption = (
+        "The difference that goes with a term, and its 95% interval, at each value of a term that "
+        "it interacts with. Any others are at their averages."
+    )
+    return Chart(f"interactions-{model}", figure, caption)
 
 
 def _side_by_side(unit: UnitResults, name: str, models: list[str]) -> Chart:
@@ -77,7 +122,8 @@ def coefficients(
     table = table.assign(kind=kinds, span=table["term_sd"].where(kinds == slopes.NUMBER, 1.0))
     table = table[table["term"].isin(terms)]
     parts = table["part"].unique()
-    names = [_term_label(row) for row in table.drop_duplicates("term").itertuples()]
+    first = table.drop_duplicates("term")
+    names = list(map(_term_label, first["term"], first["kind"], first["term_sd"]))
     terms = table["term"].unique().tolist()
     row = 0.3 if any("\n" in name for name in names) else 0.2
     figure, panels = canvas.sheet(len(parts), 2, 0.3 + row * len(terms), share_y=True)
@@ -95,13 +141,15 @@ def coefficients(
         "The difference that goes with each term, with the others held fixed, and its 95% "
         "interval. A number is raised by one SD, which is given in its own units."
     )
+    if table["averaged"].any():
+        caption += " A term that interacts with others is given at their averages."
     return figure, caption
 
 
-def _term_label(row: Any) -> str:
-    name = labels.capital(labels.term(row.term, has_reference=row.kind != slopes.LEVEL))
-    span = {slopes.NUMBER: f", per {number(row.term_sd)}", slopes.SWITCH: ", 1 against 0"}
-    return canvas.wrap(canvas.short(name, 50) + span.get(row.kind, ""), 36)
+def _term_label(term: str, kind: str, step: float) -> str:
+    text = labels.capital(term_name(term, has_reference=kind != slopes.LEVEL))
+    span = {slopes.NUMBER: f", per {number(step)}", slopes.SWITCH: ", 1 against 0"}
+    return canvas.wrap(canvas.short(text, 50) + span.get(kind, ""), 36)
 
 
 def rootogram(ax: Axes, table: pd.DataFrame) -> tuple[str, str, str]:
