@@ -1,4 +1,4 @@
-"""After `make results`: the headlines of the shipped growth studies agree with their raw data."""
+"""After `make results`: the shipped studies' first paragraphs answer their titles."""
 
 import html
 import re
@@ -35,5 +35,24 @@ claims = {
     "Reithrodontomys is more abundant in the exclosures": "Reithro" in clause(portal, "higher"),
     "by about three times": ratios["percent_median"].between(100, 400).all() and len(ratios) == 1,
 }
+ANSWERS = {
+    "cape_interactions": ["Of 12 interactions"],
+    "cedar": ["better with winter fire than with summer fire", "+27% a year", "matters most"],
+    "dunes": ["support 4 separate populations"],
+    "leysera": ["cheapest way", "lower on average, but that depends on the previous value"],
+    "parasite": ["more negative slope on abundance of Root parasite for Drought"],
+    "portal_structure": ["8 separate populations, and not one"],
+    "portal_trends": ["one common trend", "Dipodomys spectabilis"],
+    "seed_banks": ["from 18% to 4."],
+    "spread": ["equilibrium is"],
+    "veld": ["in autumn fires", "no clear link with summer fires", "the most that were tried"],
+}
+for study, phrases in ANSWERS.items():
+    claims |= {f"{study}: {phrase}": phrase in headlines(study) for phrase in phrases}
+slopes = pd.read_csv("results/parasite/tables/effects.csv").query("quantity == 'slope'")
+truth = slopes["group"].map({"Control": 0, "Drought": -0.03})
+claims["the parasite's slope in each arm is the simulation's"] = len(slopes) == 2 and bool(
+    ((slopes["mean"] - truth).abs() < 3 * slopes["sd"]).all()
+)
 if wrong := [claim for claim, holds in claims.items() if not holds]:
     sys.exit("\n".join(["The reports no longer say that:", *wrong, cape, portal]))

@@ -68,7 +68,18 @@ def measure() -> Measured:
         | {"Published": text}
         for name, text in said.items()
     )
-    blocks = first, ({"Case": k, "Growth rate": x} for k, x in others.items()), cedar, leysera
+    banks = (
+        {"Matrix, with a lasting bank": f"*{name}*"}
+        | {k: f"{row[k]:.4f}" for k in ("given", "seed_bank", "two_ages", "one_year")}
+        for name, row in rates.iterrows()
+    )
+    blocks = (
+        first,
+        banks,
+        ({"Case": k, "Growth rate": x} for k, x in others.items()),
+        cedar,
+        leysera,
+    )
     text = "\n".join(map(markdown, blocks))
     names = (
         "growth rates to four places",

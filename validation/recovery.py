@@ -7,7 +7,7 @@ from typing import Any
 from recensus.models import KINDS
 from validation.common import ROOT, Measured, fit_any, in_parallel, markdown, share
 
-SETS = 20
+SETS = {"counts": 100, "spatial": 20}
 LINKS = [f"interaction[{j} -> {i}]" for i in ("hare", "lynx") for j in ("hare", "lynx")]
 DESIGNS = {
     "counts": "`marss`, small counts, 4 plots x 30 years: B",
@@ -32,13 +32,14 @@ def one(task: tuple[str, int]) -> dict[str, Any]:
 
 
 def measure() -> Measured:
-    fits = in_parallel(one, [(design, seed) for design in DESIGNS for seed in range(SETS)])
+    fits = in_parallel(one, [(design, seed) for design, n in SETS.items() for seed in range(n)])
     held = {name: own["held"].explode().astype(bool) for name, own in fits.groupby("design")}
     rows = (
-        {"Design": text, f"`ok` of {SETS}": fits["ok"][fits["design"] == name].sum()}
+        {"Design": text, "Fits ok": f"{fits['ok'][fits['design'] == name].sum()} of {SETS[name]}"}
         | {"Intervals that hold the truth": share(held[name])}
         for name, text in DESIGNS.items()
     )
     return markdown(rows), {
-        "coverage of at least 88% in each": min(x.mean() for x in held.values()) >= 0.88
+        "coverage of 92 to 98% for counts": 0.92 <= held["counts"].mean() <= 0.98,
+        "coverage of at least 88% on grids": held["spatial"].mean() >= 0.88,
     }

@@ -13,7 +13,14 @@ surveys:
   covariates: [rain, rain_at_farm]
 
 models:
-  gauges: {kind: marss, method: ml, bootstrap: 0, fills: [rain, rain_at_farm], states: [], interactions: self}
+  gauges:
+    kind: marss
+    method: ml
+    bootstrap: 0
+    fills: [rain, rain_at_farm]
+    states: []
+    interactions: self
+    observation_noise: []
   stage_and_fire: &states
     kind: marss
     method: ml
@@ -25,3 +32,5 @@ models:
     process: "~ log(rain)"
   stage: {<<: *states, states: [species]}
   one_state: {<<: *states, states: []}
+
+forecast: {covariates: mean}

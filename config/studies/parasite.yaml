@@ -15,3 +15,5 @@ models:
     species: Host shrub
     growth: '~ treatment * abundance("Root parasite")'
     time_effect: true
+
+forecast: {covariates: mean}

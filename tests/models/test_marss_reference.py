@@ -1,10 +1,13 @@
 """The fits printed in the MARSS user guide and its course notes."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support.reference import POND, entry, log_likelihood_at, prepared, printed_vector
+from support import series
+from support.reference import POND, STUDIES, entry, log_likelihood_at, prepared, printed_vector
 from support.series import fitted, summary
+from support.studies import surveys_of
 
 pytestmark = pytest.mark.slow
 
@@ -50,3 +53,22 @@ def test_the_redstart(reference_data):
     assert_allclose(
         found, list(entry(reference_data, "gompertz_redstart")["recomputed"].values()), atol=1e-4
     )
+
+
+def test_last_years_weather_acts_on_moose_only(reference_data):
+    """The guide's model has three covariates, as z-scores of 1959 to 2010."""
+    raw = pd.read_csv(reference_data / "marss/isleRoyal.csv").query("Year <= 2011")
+    weather = raw[["jan.feb.ave.temp", "jan.feb.ave.precip", "july.sept.ave.temp"]]
+    scores = (weather - weather[:-1].mean()) / weather[:-1].std()
+    names = ["cold", "snow", "heat"]
+    table = raw[["Year", "Wolf", "Moose"]].join(scores.shift().set_axis(names, axis=1))[1:]
+    table = table.rename(columns={"Year": "year"}).assign(plot=1)
+    table = table.melt(["year", "plot", *names], var_name="species", value_name="count")
+    keys = STUDIES["marss_B_wolf_moose"][1] | {"method": "ml", "bootstrap": 0}
+    keys |= {"process": "~ cold + snow + heat", "process_timing": "survey"}
+    data = series.prepared(
+        table, surveys_of(table, covariates=names), without=["covariate -> Wolf"], **keys
+    )
+    found = fitted(data)["/"].attrs["likelihood"]
+    assert found["parameters"] == 11
+    assert found["log_likelihood"] == pytest.approx(-80.65261, abs=0.001)

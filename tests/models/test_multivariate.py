@@ -59,6 +59,9 @@ def test_without_observation_error_it_is_least_squares():
         ours, total = summary(fit).loc[names], total + theirs.llf
         assert_allclose(ours["mean"], theirs.params, atol=1e-5)
         assert_allclose(ours["sd"], theirs.bse * np.sqrt(theirs.df_resid / theirs.nobs), rtol=1e-3)
+        # The 2.5% points of 100 refits have a standard error of a quarter of an SD.
+        ends = ours[["bootstrap_lower", "bootstrap_upper"]].to_numpy() - theirs.conf_int().values
+        assert np.abs(ends / ours[["sd"]].values).mean() < 0.4
         predicted = theirs.get_prediction(design[now["year"] == 2019])
         assert_allclose(ahead[:, k::2].mean(axis=0), predicted.predicted_mean, atol=0.04)
         assert_allclose(ahead[:, k::2].std(axis=0), predicted.se_obs, rtol=0.1)
@@ -107,7 +110,10 @@ def test_nuts_recovers_interactions_a_fire_pulse_and_both_errors(sampled):
     assert sampled["/"].attrs["status"] == "ok"
     assert (abs(ours["mean"] - list(truth.values())) < 3 * ours["sd"]).all()
     assert ours["sd"][LINKS].max() < 0.1
-    assert "lynx lowers hare, hare raises lynx" in sampled["derived"].attrs["findings"][0]
+    between, within, *_ = sampled["derived"].attrs["findings"]
+    assert "more lynx is followed by less hare" in between
+    assert "more hare is followed by more lynx" in between
+    assert "slows with a population's own density" in within
     found = checks.check(sampled, MARSS.predictive_checks(sampled, np.random.default_rng(0)))
     assert set(found["check"][found["flagged"]].values) <= {"separability"}
 

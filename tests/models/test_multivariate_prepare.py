@@ -130,3 +130,31 @@ def test_zeros_are_never_logged_silently():
     with pytest.raises(Unsuitable, match=r"zeros \(lynx in plot 2 in 1991\)"):
         prepared(table)
     assert "1 zeros were replaced by 0.5" in prepared(table, zeros=0.5).attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("without", "left"),
+    [
+        ("rain -> lynx", ["lag(rain, 1), hare", "fire, hare", "fire, lynx"]),
+        ("lag(rain, 1) -> hare", ["lag(rain, 1), lynx", "fire, hare", "fire, lynx"]),
+        ("covariate -> lynx", ["lag(rain, 1), hare", "fire, hare"]),
+    ],
+)
+def test_a_covariate_can_act_on_some_states_only(without, left):
+    table = community()
+    table.loc[table["year"] < 1992, "count"] = np.nan
+    data = prepared(table, process="~ lag(rain, 1) + fire", without=[without])
+    assert data["label"].values[data["block"] == "process_effect"].tolist() == left
+
+
+@pytest.mark.parametrize(
+    ("without", "message"),
+    [
+        (["rian -> lynx"], "no state or covariate 'rian'. Did you mean 'rain'"),
+        (["hare -> lynx"], "interactions: full"),
+        (["rain -> lynx", "rain -> hare"], "no state to act on"),
+    ],
+)
+def test_an_exclusion_that_cannot_apply_is_refused(without, message):
+    with pytest.raises(UserError, match=message):
+        prepared(community(), process="~ rain", without=without)

@@ -12,7 +12,8 @@ from recensus.config.management import Strategy
 from recensus.errors import UserError
 
 RULES = shipped("leysera", "management")
-KEYS = RULES.model_dump(exclude_unset=True) | {
+RIVALS = RULES.model_dump(include={"rivals"})
+KEYS = RULES.model_dump(exclude_unset=True, exclude={"rivals"}) | {
     "runs": 20,
     "search": {"thresholds": [], "intervals": []},
 }
@@ -105,3 +106,35 @@ def test_a_plot_that_starts_late_and_untilled_starts_at_one():
 def test_mistakes_are_named(change, table, message):
     with pytest.raises((UserError, ValidationError), match=message):
         analysed("management", KEYS | change, surveys=None if table is None else surveys(table))
+
+
+def test_a_simulation_can_start_from_a_value():
+    rules = RULES.model_copy(update={"start": 20.0})
+    found = strategies.simulate(rules, CURVE, Strategy(), np.zeros((3, 1)))
+    # A logistic curve multiplies the odds of its ceiling by exp(r) each year.
+    odds = 20 / (CURVE[0] - 20) * np.exp(CURVE[2] * np.arange(3))
+    assert_allclose(found.value[:, 0], CURVE[0] * odds / (1 + odds))
+    assert not found.acted.any()
+    with pytest.raises(UserError, match="start: this must be below the curve's ceiling"):
+        analysed("management", KEYS | {"start": 95})
+
+
+def test_a_proportional_loss_settles_where_growth_makes_it_up():
+    keys = {"losses": {"grazing": "0.1 * sheep"}, "assume": {"sheep": 3}}
+    found = strategies.simulate(RULES.model_copy(update=keys), CURVE, Strategy(), np.zeros((40, 1)))
+    # This is the fixed point of 0.7 times the Beverton-Holt map that the curve follows.
+    growth = np.exp(CURVE[2])
+    assert found.value[-1, 0] == pytest.approx(CURVE[0] * (0.7 * growth - 1) / (growth - 1))
+    with pytest.raises(UserError, match=r"losses\.grazing: this comes to 3, but a share"):
+        analysed("management", KEYS | keys | {"assume": {"sheep": 30}})
+
+
+def test_the_rules_that_made_the_surveys_beat_their_rivals():
+    tables = analysed("management", KEYS | RIVALS, surveys=surveys())
+    rules, predicted = tables["rules"].set_index("rules"), tables["predictions"]
+    assert rules["mean_absolute_error"].idxmin() == "given"
+    assert len(rules) == 3
+    errors = predicted["observed"] - predicted["predicted"]
+    explained = 1 - np.sum(errors**2) / np.sum((FIELDS["count"] - FIELDS["count"].mean()) ** 2)
+    assert rules["r_squared"]["given"] == pytest.approx(explained)
+    assert 0.95 < tables["curve"]["r_squared"][0] < 1

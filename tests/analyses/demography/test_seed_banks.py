@@ -75,3 +75,17 @@ def test_random_years_against_exact_sums():
         exact,
         atol=0.015,
     )
+
+
+def test_the_mean_matrix_and_the_distribution_of_growth_rates():
+    tables = analysed("matrices", shipped("seed_banks", "matrices"))
+    entries = tables["elasticities"].query("scenario == 'given' and matrix.str.contains('canesc')")
+    mean = entries.pivot_table("value", "to", "from", "mean").to_numpy()
+    years = tables["stochastic"].set_index(["population", "scenario"])
+    found = years.loc["Atriplex canescens", "given"]
+    assert found["mean_matrix_growth_rate"] == pytest.approx(np.abs(np.linalg.eigvals(mean)).max())
+    assert found["mean_matrix_growth_rate"] > found["growth_rate"]
+    rates = tables["matrices"].set_index(["matrix", "scenario"])["growth_rate"]
+    for keys, bins in tables["growth_distribution"].groupby(["matrix", "scenario"]):
+        assert bins["share"].sum() == pytest.approx(1)
+        assert bins["share"] @ bins["lower"] - 1e-8 <= rates[keys] <= bins["share"] @ bins["upper"]

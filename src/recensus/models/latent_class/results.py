@@ -105,7 +105,9 @@ def _describe(profiles: pd.DataFrame) -> str:
         marks = own[own["excess"] >= MIN_EXCESS].sort_values("excess", ascending=False)
         marks = marks.drop_duplicates("item").head(2)
         columns = zip(marks["item"], marks["level"], marks["probability"], strict=True)
-        said = " and ".join(f"{x.replace('_', ' ')} {level} in {p:.0%}" for x, level, p in columns)
+        said = " and ".join(
+            f"{x.replace('_', ' ')} = {level} in {p:.0%}" for x, level, p in columns
+        )
         opening = f"Class {number} ({own['share'].iloc[0]:.0%} of rows)"
         sentences.append(f"{opening} has {said}." if said else f"{opening} is near the average.")
     return " ".join(sentences)

@@ -122,6 +122,8 @@ def _summaries(
     )
     if attributes_of(data)["scale"] == "linear" or "gauge" in data:
         attributes(fitted, Fitted)["value_name"] = "Value as recorded"
+    if attributes_of(data)["kind"] == "dfa":
+        attributes(fitted, Fitted)["estimates"] = "The value expected from the common trends"
     matrices = predict.matrices_of(data, values[thinned(len(values), 0, 4000)])
     summarise = _dfa_summaries if attributes_of(data)["kind"] == "dfa" else _marss_summaries
     fit, quantities, sentences = summarise(data, matrices, states, estimate_first)
@@ -193,7 +195,10 @@ def _marss_summaries(
     if "interaction" in blocks(data):
         quantities = stability_measures(matrices.transition, process)
         measures = derived(quantities, [], estimate_first)["value"]
-        sentences += findings.density_dependence(names, np.linalg.diagonal(bounds))
+        is_shared = len(set(np.diagonal(data["at_transition"].values))) == 1
+        sentences += findings.density_dependence(
+            [""] if is_shared else names, np.linalg.diagonal(bounds)[:, : 1 if is_shared else None]
+        )
         sentences.append(findings.stability(measures.sel(quantity="return_rate").values))
     for i, j in np.argwhere(np.tril(data["at_process_correlation"].values >= 0)):
         quantities[f"process_covariance[{names[j]} ~ {names[i]}]"] = process[:, i, j]

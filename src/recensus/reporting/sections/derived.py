@@ -38,25 +38,28 @@ def derived_table(results: Results) -> pd.DataFrame:
 
 def page(results: Results) -> Iterator[Block]:
     """Open the report with each unit's main finding, unless there are too many to read."""
-    found = [(unit, answer) for unit in results.units for answer, _ in _findings(unit)]
+    units = _answering(results.units)
     # A regression says how things are linked, and classes only describe them.
-    found.sort(key=lambda pair: pair[0].unit == CLASSES)
-    if _are_few(results):
-        for unit, answer in found:
-            name = labels.capital(labels.words(str(unit.unit)))
-            is_named = len(results.units) > 1 or bool(results.analyses)
+    for unit in sorted(units, key=lambda unit: unit.unit == CLASSES):
+        name = labels.capital(labels.words(str(unit.unit)))
+        is_named = len(units) > 1 or bool(results.analyses) or any(x.trends for x in results.units)
+        for answer, _ in _findings(unit):
             yield Finding(Place.ANSWERS, f"{name}. {answer}" if is_named else answer)
 
 
-def _are_few(results: Results) -> bool:
-    return sum(unit.has_derived for unit in results.units) <= MAX_ANSWERS
+def _answering(units: list[UnitResults]) -> list[UnitResults]:
+    """A model that only fills the gaps of a covariate answers nothing."""
+    found = [
+        x for x in units if x.has_derived and not x.outcome(x.order[0])["settings"].get("fills")
+    ]
+    return found if len(found) <= MAX_ANSWERS else []
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
+    has_opened = unit.has_derived and unit.slug in (x.slug for x in _answering(results.units))
     for answer, further in _findings(unit):
         yield from (Finding(Place.MAIN_FINDINGS, sentence) for sentence in (answer, *further))
-        for sentence in further if _are_few(results) else [answer]:
-            yield Finding(Place.HEADLINES, sentence)
+        yield from (Finding(Place.HEADLINES, x) for x in (further if has_opened else [answer]))
     caption = "Derived quantities, over the share of draws in which each is defined."
     for model, rows in derived_table(results.only(unit)).groupby("model", sort=False):
         columns = [

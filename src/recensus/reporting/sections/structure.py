@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from recensus.models.summaries import in_words
+from recensus.reporting import labels
 from recensus.reporting.design import joined
 from recensus.reporting.results import UnitResults
 
@@ -52,11 +53,25 @@ def sentences(unit: UnitResults, model: str) -> Iterator[str]:
         )
     else:
         yield f"The data support {counted([own], '')}, and not {counted(ruled_out, ' or ')}."
+    if (other := _preferred_by_aicc(unit, model)) and _count(unit, other) not in possible:
+        yield (
+            "That is by AICb; AICc, which favours complex models of short series, would choose "
+            f"{counted([_count(unit, other)], '')}."
+        )
     if kind != "marss" and own == tried[-1]:
         yield "That is the most that were tried, so more may fit better still."
     if kind == "marss":
         close = (name for name, (_, is_beaten) in rivals.items() if not is_beaten)
         yield from _shared_years(unit, [model, *close])
+
+
+def _preferred_by_aicc(unit: UnitResults, model: str) -> str:
+    """Name the model with the least AICc among this one's rivals, if they are ranked by AICb."""
+    if "criterion" not in unit.likelihood or "likelihood" not in unit.outcome(model):
+        return ""
+    table = unit.likelihood.set_index("model").loc[[model, *unit.rivals(model)]]
+    aicc = table["aicc"][table["criterion"] == "aicb"].dropna()
+    return str(aicc.idxmin()) if len(aicc) else ""
 
 
 def _shared_years(unit: UnitResults, models: list[str]) -> Iterator[str]:
@@ -66,7 +81,10 @@ def _shared_years(unit: UnitResults, models: list[str]) -> Iterator[str]:
         if "correlation_process" in summary.index and unit.status(model) == "ok":
             bounds = summary.loc[["correlation_process"], ["lower", "median", "upper"]]
             if pd.notna(bounds).all(axis=None):
-                where = "" if model == models[0] else f"In {model}, which is not ruled out, "
-                sentence = f"{where}their shocks correlate by {in_words(bounds.to_numpy()[0])}."
+                where = f"in the {labels.model_phrase(model)}, which is not ruled out, "
+                sentence = (
+                    f"their good and bad years correlate by {in_words(bounds.to_numpy()[0])}."
+                )
+                sentence = sentence if model == models[0] else where + sentence
                 yield sentence[0].upper() + sentence[1:]
                 return

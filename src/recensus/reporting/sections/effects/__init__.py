@@ -150,7 +150,8 @@ def _claim(unit: UnitResults, answer: Answer) -> str:
 def page(results: Results) -> Iterator[Block]:
     """Head the page with what the trends and ratios leave unsaid, and the species it holds for.
 
-    A step is an answer in its own right, and comes with its size.
+    A step is an answer in its own right, and comes with its size. So is a difference between the
+    arms' slopes, which is what a model with that interaction asks.
     """
     claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, Answer]]] = {}
     for unit in results.units:
@@ -163,15 +164,16 @@ def page(results: Results) -> Iterator[Block]:
                 text = _claim(unit, answer)
                 if answer.doubts:
                     text += " (the model is in doubt; see the warnings)"
-                # Claims are sorted by effect, with the steps first, and then the clear ones.
-                key = best.quantity != "step", effect_title(best), answer.sign == 0, text
+                # Claims are sorted by effect, with the answers first, and then the clear ones.
+                is_further = best.quantity not in ("step", "slope_contrast")
+                key = is_further, effect_title(best), answer.sign == 0, text
                 claims.setdefault(key, []).append((unit, answer))
-    for (is_rate, *_, text), found in sorted(claims.items()):
+    for (is_further, *_, text), found in sorted(claims.items()):
         opening = text[0].upper() + text[1:]
         if found[0][0].trends and len(results.units) == 1:
             size = _size(results, *found[0])
-            yield Finding(Place.HEADLINES if is_rate else Place.ANSWERS, f"{opening}: {size}.")
-        elif found[0][0].trends and not is_rate:
+            yield Finding(Place.HEADLINES if is_further else Place.ANSWERS, f"{opening}: {size}.")
+        elif found[0][0].trends and found[0][1].row.quantity == "step":
             sizes = (f"{x.unit} {relative_change(_scaled(x, y.row)[0])}" for x, y in found)
             yield Finding(Place.ANSWERS, f"{opening}: {listing(sizes, 4)}.")
         else:

@@ -73,7 +73,7 @@ def _maps(name: str, grid: xr.Dataset, layers: list[str], columns: int, caption:
         values = grid[layer].values[::every, ::every]
         style: dict[str, Any] = {"extent": extent, "interpolation": "nearest"}
         ax.imshow(np.where(inside, 0.25, np.nan), cmap="Greys", vmin=0, vmax=1, **style)
-        counts = layer.endswith("fires")
+        counts = layer.endswith("fires") or name == "decades"
         top = (
             max(grid[layers if name in SHARED_SCALE else [layer]].to_dataarray().max().item(), 1)
             if counts

@@ -150,7 +150,7 @@ def methods(analysis: Analysis) -> Iterator[list[str]]:
         for name, count in settings["stages"].items()
     ]
     entries = [
-        f"from {joined(x['source'])} to {_destination(x['to'])}, {x['rate']}"
+        f"from {joined(x['from'])} to {_destination(x['to'])}, {x['rate']}"
         for x in settings["transitions"]
     ]
     yield [

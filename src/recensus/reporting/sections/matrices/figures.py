@@ -138,7 +138,7 @@ def extinction(table: pd.DataFrame, levels: dict[str, float]) -> Chart:
 def distribution(table: pd.DataFrame, given: pd.DataFrame) -> Chart:
     names, remark = _first(table, "matrix", MAX_PANELS, "growth_distribution")
     handles = {}
-    figure, axes = canvas.panels(len(names), 4, 1.2 if len(names) > 4 else 1.8, sharey=True)
+    figure, axes = canvas.panels(len(names), 4, 1.2 if len(names) > 4 else 1.8)
     for ax, name in zip(axes, names, strict=True):
         for prior, rows in table[table["matrix"] == name].groupby("scenario", sort=False):
             edges = np.r_[rows["lower"], rows["upper"].iloc[-1]]
