@@ -18,7 +18,7 @@ def is_flagged(rng, variances, excess=1.0):
 
 
 @pytest.mark.parametrize(
-    ("variances", "excess", "flagged"), [(1, 1, True), (SERIES, 1, False), (SERIES, 4, True)]
+    ("variances", "excess", "flagged"), [(1, 1, True), (SERIES, 1, False), (SERIES, 1.5, True)]
 )
 def test_a_variance_for_each_series_is_not_itself_a_fault(variances, excess, flagged):
     rng = np.random.default_rng(0)

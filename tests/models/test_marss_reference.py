@@ -62,8 +62,10 @@ def test_last_years_weather_acts_on_moose_only(reference_data):
     scores = (weather - weather[:-1].mean()) / weather[:-1].std()
     names = ["cold", "snow", "heat"]
     table = raw[["Year", "Wolf", "Moose"]].join(scores.shift().set_axis(names, axis=1))[1:]
-    table = table.rename(columns={"Year": "year"}).assign(plot=1)
-    table = table.melt(["year", "plot", *names], var_name="species", value_name="count")
+    table = table.rename(columns={"Year": "year"}).assign(plot=1, treatment="Control")
+    table = table.melt(
+        ["year", "plot", "treatment", *names], var_name="species", value_name="count"
+    )
     keys = STUDIES["marss_B_wolf_moose"][1] | {"method": "ml", "bootstrap": 0}
     keys |= {"process": "~ cold + snow + heat", "process_timing": "survey"}
     data = series.prepared(

@@ -50,7 +50,8 @@ def test_every_effect_is_drawn(monkeypatch):
     assert [each.name for each in drawn] == ["effects-m", "effects_2-m"]
 
 
-def test_every_term_and_every_model_is_drawn():
+def test_every_term_and_every_model_is_drawn(monkeypatch):
+    monkeypatch.setattr(regression_figures, "correlations", lambda unit, model: [])
     terms, models = [f"x{k}" for k in range(26)], [f"m{k}" for k in range(9)]
     numbers = {"lower": -1.0, "estimate": 0.0, "upper": 1.0, "term_sd": 1.0}
     unit = regression(

@@ -113,7 +113,7 @@ class Management(Section):
     @property
     def expressions(self) -> dict[str, str]:
         """These are the rules of every set, by their keys within the section."""
-        found = {}
+        found: dict[str, str] = {}
         for name, rules in self.rule_sets.items():
             prefix = "" if name == OWN_RULES else f"rivals.{name}."
             found |= {f"{prefix}setbacks.{key}": text for key, text in rules.setbacks.items()}

@@ -89,13 +89,15 @@ def _tail_probabilities(replicated: np.ndarray, observed: float) -> tuple[float,
 
 
 def _as_for_one(sizes: np.ndarray, variances: int) -> np.ndarray:
-    """Spread replicated sizes (draw,) as widely as those of one of the separate variances.
+    """Spread the smaller replicated sizes (draw,) as widely as those of a single variance.
 
     A variance from a few values has a skewed posterior, so its replicates are a little too large.
     Averaged over many variances, that excess would stay while the chance spread shrank.
     """
     middle = np.nanmedian(sizes)
-    return sizes if variances == 1 else middle * (sizes / middle) ** np.sqrt(variances)
+    if variances == 1:
+        return sizes
+    return np.minimum(sizes, middle * (sizes / middle) ** np.sqrt(variances))
 
 
 def _predictive_checks(

@@ -11,8 +11,8 @@ from recensus.analyses.demography import setbacks, strategies
 from recensus.config.management import Strategy
 from recensus.errors import UserError
 
-RULES = shipped("leysera", "management")
-RIVALS = RULES.model_dump(include={"rivals"})
+RIVALS = shipped("leysera", "management").model_dump(include={"rivals"})
+RULES = shipped("leysera", "management").model_copy(update={"rivals": {}})
 KEYS = RULES.model_dump(exclude_unset=True, exclude={"rivals"}) | {
     "runs": 20,
     "search": {"thresholds": [], "intervals": []},

@@ -31,7 +31,8 @@ class Estimate(NamedTuple):
     @classmethod
     def of_cells(cls, edges: np.ndarray, masses: np.ndarray) -> "Estimate":
         below = np.r_[0, np.cumsum(masses)] / masses.sum()
-        return cls(*np.interp(LEVELS, below, edges), max(1 - np.interp(0, edges, below), 0))
+        median, lower, upper = np.interp(LEVELS, below, edges)
+        return cls(median, lower, upper, max(1 - np.interp(0, edges, below), 0))
 
     @classmethod
     def of_draws(cls, draws: np.ndarray) -> "Estimate":
@@ -87,7 +88,8 @@ def pool(species: Sequence[Likelihood], levels: np.ndarray) -> Pooled:
     small = min(TAU_PRIOR * scale, *(np.ptp(each.nodes) / 20 for each in species))
     ends = np.array([0, MAX_TAU * scale])
     for count in TAU_CELLS:
-        steps = np.linspace(*np.arcsinh(ends / small), count + 1)
+        first, last = np.arcsinh(ends / small)
+        steps = np.linspace(first, last, count + 1)
         limits = small * np.sinh(steps)
         taus = _centres(limits)
         logs = np.log(np.diff(limits)) - np.log1p((taus / (TAU_PRIOR * scale)) ** 2)

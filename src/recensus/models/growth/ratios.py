@@ -68,7 +68,10 @@ def _comparisons(terms: Terms) -> Iterator[Comparison]:
         if not plots.any():
             continue
         steps = {x: 0.0 for x in design.values if x != text and plain_name(x) == plain_name(text)}
-        sides = [{} if switches else {text: effect.group}, {text: effect.reference, **steps}]
+        sides: list[dict[str, float | str]] = [
+            {} if switches else {text: effect.group},
+            {text: effect.reference, **steps},
+        ]
         growth = [terms.filled(design.matrix(side))[plots].mean(axis=0) for side in sides]
         differed = (labels[first] != effect.reference).any()
         initial = _initial_rows(terms, text, sides, plots, differed)

@@ -93,7 +93,7 @@ def table(
     # Selection may have removed an interaction, and then the coefficients are the effects.
     varying = [
         members
-        for (_, given), members in rows.groupby(["term", "given"]).indices.items()  # type: ignore[has-type, misc]
+        for (_, given), members in rows.groupby(["term", "given"]).indices.items()
         if given and np.ptp(weights[members], axis=0).max() > 0
     ]
     varies = rows.index.isin(np.concatenate(varying) if varying else [])

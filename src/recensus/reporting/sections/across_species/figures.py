@@ -1,6 +1,7 @@
 """The figure of each species' own and shrunken effect, beside the mean of its level."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,14 +66,14 @@ def chart(pool: Pool, name: str) -> Chart:
             labels |= dict(
                 zip(y, rows["species"].map(lambda x: canvas.short(x, 32)) + marks, strict=True)
             )
-        top = y[-1] + 0.5 + gap * 0.75
+        top = float(y[-1]) + 0.5 + gap * 0.75
     ax.set_yticks(list(labels), list(labels.values()))
-    for y, text in zip(labels, ax.get_yticklabels(), strict=True):
-        text.set(**{"weight": "bold"} if y in headings else {"style": "italic"})
+    for place, text in zip(labels, ax.get_yticklabels(), strict=True):
+        text.set(**{"weight": "bold"} if place in headings else {"style": "italic"})
     ax.tick_params(axis="y", length=0)
     ax.set_ylim(top - gap / 2, -gap / 2)
     _factor_axis(ax, limits, what.phrase)
-    entries = {
+    entries: dict[str, Any] = {
         "Own fit": Line2D([], [], color="#999999", marker="o", mec="none"),
         "Shrunken": Line2D([], [], color=canvas.BLUE, marker="o", mec="none"),
         "Mean of the group": (
@@ -80,7 +81,7 @@ def chart(pool: Pool, name: str) -> Chart:
             Line2D([], [], color=canvas.BLUE, lw=0.8, ls="--"),
         ),
     }
-    figure.legend(entries.values(), entries, loc="outside upper right", ncols=3)
+    figure.legend(list(entries.values()), list(entries), loc="outside upper right", ncols=3)
     return Chart(name, figure, _caption(pool, named), place=Place.ACROSS_SPECIES)
 
 

@@ -13,9 +13,9 @@ from recensus.ingest.labels import fold
 from recensus.models.formula.factors import plain_name
 from recensus.reporting.doubts import Asked, doubts
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.trends.readings import RATIOS, comparisons_of
+from recensus.reporting.sections.trends.readings import comparisons_of
 from recensus.reporting.tables import INTERVAL
-from recensus.reporting.words import direction
+from recensus.reporting.words import RATIOS, direction
 from recensus.store.tables import as_table
 
 EFFECT = ["quantity", "variable", "group", "reference", "link"]

@@ -145,7 +145,7 @@ def _withheld(pool: Pool, row: Any) -> str:
 
 def _signs(pool: Pool) -> dict[tuple[str, str], int]:
     """Give the sign of each sound comparison, in both of its directions."""
-    signs = {}
+    signs: dict[tuple[str, str], int] = {}
     for row in pool.differences or pool.levels:
         if row.status == "ok" and not pool.is_in_doubt(row):
             sign = direction(row)

@@ -11,7 +11,8 @@ from recensus.numerals import number
 from recensus.reporting import canvas, labels, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.effects import effect_title, effects_table, is_level
+from recensus.reporting.sections.effects import effects_table
+from recensus.reporting.sections.effects.wording import effect_title, is_level
 from recensus.reporting.sections.trends.readings import comparisons_of
 from recensus.reporting.sheets.marks import Style
 from recensus.reporting.sheets.panel import Panel

@@ -88,12 +88,9 @@ def _draw_tally(panel: Panel, tally: Tally) -> set[int]:
         panel.cells(state == k, colour)
     count, surveys = state.shape
     if max(count, surveys) <= MAX_LABELS:
-        panel.spans(
-            np.arange(1, count) - 0.5, *np.full((2, count - 1), [[-1], [surveys]]), "w", 0.5
-        )
-        panel.bars(
-            np.arange(1, surveys) - 0.5, *np.full((2, surveys - 1), [[-1], [count]]), "w", 0.5
-        )
+        rows, columns = np.arange(1, count) - 0.5, np.arange(1, surveys) - 0.5
+        panel.spans(rows, np.full_like(rows, -1), np.full_like(rows, surveys), "w", 0.5)
+        panel.bars(columns, np.full_like(columns, -1), np.full_like(columns, count), "w", 0.5)
     every = -(-count // MAX_LABELS)
     names = [canvas.short(str(name), 40) for name in tally.names[starts[::every]]]
     panel.y.set_ticks(range(0, count, every), names)

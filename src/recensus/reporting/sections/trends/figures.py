@@ -44,7 +44,7 @@ def draw_study(results: Results) -> Iterator[Chart]:
 def _arms(stored: xr.Dataset) -> list[Plots]:
     """Return the groups of the first attribute, unless they are too many to tell apart."""
     names = stored["attribute"].values
-    places = np.flatnonzero(names == names[1]) if len(names) > 1 else []
+    places = np.flatnonzero(names == names[1]).tolist() if len(names) > 1 else []
     return [Plots(stored, int(k)) for k in places] if len(places) <= MAX_ARMS else []
 
 
