@@ -68,8 +68,8 @@ def chart(pool: Pool, name: str) -> Chart:
             )
         top = float(y[-1]) + 0.5 + gap * 0.75
     ax.set_yticks(list(labels), list(labels.values()))
-    for place, text in zip(labels, ax.get_yticklabels(), strict=True):
-        text.set(**{"weight": "bold"} if place in headings else {"style": "italic"})
+    for height, text in zip(labels, ax.get_yticklabels(), strict=True):
+        text.set(**{"weight": "bold"} if height in headings else {"style": "italic"})
     ax.tick_params(axis="y", length=0)
     ax.set_ylim(top - gap / 2, -gap / 2)
     _factor_axis(ax, limits, what.phrase)
