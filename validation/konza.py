@@ -6,25 +6,9 @@ import time
 from pathlib import Path
 
 import pandas as pd
-import yaml
 
-from validation.common import Measured, markdown, reference_data, run_project
+from validation.common import ROOT, Measured, markdown, reference_data, run_project
 
-STUDY = {
-    "surveys": {
-        "file": "pplots.csv",
-        "columns": {
-            "species": "species",
-            "plot": "plot",
-            "time": "year",
-            "value": "relative_cover",
-        },
-        "measure": "proportion",
-        "absent": "zero",
-        "plot_attributes": ["treatment"],
-    },
-    "models": {"m": {"kind": "growth", "growth": "~ treatment", "time_effect": True}},
-}
 MIN_OK, MAX_MINUTES = 0.95, 5
 
 
@@ -34,8 +18,8 @@ def measure() -> Measured:
     with tempfile.TemporaryDirectory() as name:
         root = Path(name)
         (root / "config/studies").mkdir(parents=True)
-        (root / "config/studies/konza.yaml").write_text(yaml.safe_dump(STUDY), "utf-8")
-        shutil.copy(source, root)
+        shutil.copy(ROOT / "docs/examples/konza.yaml", root / "config/studies")
+        shutil.copytree(source.parent, root / "data/raw/pplots")
         began = time.perf_counter()
         run_project(root, cold=True)
         minutes = (time.perf_counter() - began) / 60
