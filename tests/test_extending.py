@@ -119,5 +119,5 @@ def test_the_example_kind_goes_through_to_the_report(tmp_path):
     results = tmp_path / "results/s"
     assert list(results.glob("figures/*/trend-line.png"))
     report = whole_report(results)
-    assert "From the line model: Log abundance changed by" in report.text
+    assert "Log abundance changed by" in report.text
     assert any("with independent normal error" in f.read_text() for f in results.glob("thesis/*.*"))

@@ -141,6 +141,6 @@ def test_the_thesis_says_what_was_fitted_and_labels_stay_text(small_study):
         assert words in methods
     contrast = table(small_study, "effects").query("quantity == 'contrast'")["median"].item()
     assert (
-        rf"| *Erica\_x \& 5% \<b\>* | arms | treatment: Burnt against Control | {contrast:.4g} |"
-        in (folder / "effects.md").read_text()
+        r"| *Erica\_x \& 5% \<b\>* | arms | treatment: growth in Burnt against Control | "
+        f"{contrast:.4g} |" in (folder / "effects.md").read_text()
     )

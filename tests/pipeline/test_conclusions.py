@@ -82,7 +82,7 @@ def table(results, case, name):
 
 
 def effect(results, case, quantity, variable=""):
-    rows = table(results, case, "effects").fillna({"variable": ""})
+    rows = table(results, case, "effects").astype({"variable": object}).fillna({"variable": ""})
     (row,) = rows[(rows["quantity"] == quantity) & (rows["variable"] == variable)].itertuples()
     return row
 

@@ -79,8 +79,9 @@ def test_tables_name_each_species_and_rank_only_like_with_like(finished):
 
 def test_the_report_gives_the_findings_as_text(finished):
     text = whole_report(finished[0] / "results/s").text
-    for words in ("<b>hare raises lynx", "the linked model is clearly best", "Trend 1 peaks in"):
-        assert words in text
+    assert "more <b>hare is followed by more lynx" in text
+    assert "the linked model is clearly best" in text
+    assert "its highest in" in text
 
 
 @pytest.mark.parametrize(

@@ -49,16 +49,16 @@ def results(root):
 
 def test_the_report_has_both_kinds_when_a_regression_ranks_first(root, results):
     (unit,) = results.units
-    assert unit.order[-1] == "walk"
+    assert unit.ranking[-1] == "walk"
     figures = {file.stem for file in (root / "results/s/figures/aa-bb").glob("*.png")}
-    assert {"outlook", "trajectories", "predicted", f"coefficients-{unit.order[0]}"} <= figures
-    assert f"(Compared: {', '.join(unit.order[:2])}.)" in whole_report(root / "results/s").text
+    assert {"outlook", "trajectories", "predicted", f"coefficients-{unit.ranking[0]}"} <= figures
+    assert f"(Compared: {', '.join(unit.ranking[:2])}.)" in whole_report(root / "results/s").text
 
 
 def test_what_is_said_of_the_growth_model_does_not_depend_on_the_order(results):
     (unit,), said = results.units, []
     for order in (["flat", "bent", "walk"], ["walk", "flat", "bent"]):
-        unit.comparison.attrs["order"] = order
+        unit.comparison.attrs["order"] = unit.order = order
         blocks = [block for section in SECTIONS for block in section.unit_page(results, unit)]
         findings = [block for block in blocks if isinstance(block, Finding)]
         said.append({each.text for each in findings if each.place is not Place.HEADLINES})
@@ -71,8 +71,5 @@ def test_each_group_of_models_is_drawn(results):
     (unit,) = results.units
     rival = unit.comparison.sel(model=["walk"]).assign_coords(model=["rival"])
     unit.comparison = unit.comparison.merge(rival, join="outer", compat="no_conflicts")
-    legends = [
-        {text.get_text() for text in drawn.figure.legends[0].get_texts()}
-        for drawn in comparison.SECTION.figures(results)
-    ]
-    assert legends == [{"flat", "bent"}, {"walk", "rival"}]
+    legends = [set(drawn.figure.grid.legend) for drawn in comparison.SECTION.figures(results)]
+    assert legends == [{"Flat", "Bent"}, {"Walk", "Rival"}]
