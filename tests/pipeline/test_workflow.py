@@ -186,6 +186,7 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
     # Only other kinds fill these; tests/reporting/test_flagging.py has such fits.
     unfilled = {"power", "likelihood", "derived", "states", "cells"}
+    unfilled |= {"group_loadings", "cell_predictions"}
     for name in set(csv_names("tables")) - unfilled - {"across_species", "species_effects"}:
         assert set(table(copy, name)["status"]) == {"unreliable"}
     assert table(copy, "power").empty

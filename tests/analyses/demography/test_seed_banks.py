@@ -17,8 +17,12 @@ from recensus.config.matrices import Extinction
 SURVIVAL, FECUNDITY = np.array([[0.1, 0], [0.3, 0.8]]), np.array([[0.4, 17.82], [0, 0]])
 
 
-def test_the_published_growth_rates():
-    tables = analysed("matrices", shipped("seed_banks", "matrices"))
+@pytest.fixture(scope="module")
+def tables():
+    return analysed("matrices", shipped("seed_banks", "matrices"))
+
+
+def test_the_published_growth_rates(tables):
     rates = tables["matrices"].pivot(index="matrix", columns="scenario", values="growth_rate")
     ours, theirs = rates.loc[list(GROWTH_RATES)], np.array(list(GROWTH_RATES.values()))
     assert_allclose(ours["given"], theirs[:, 0], atol=5e-5)
@@ -77,8 +81,7 @@ def test_random_years_against_exact_sums():
     )
 
 
-def test_the_mean_matrix_and_the_distribution_of_growth_rates():
-    tables = analysed("matrices", shipped("seed_banks", "matrices"))
+def test_the_mean_matrix_and_the_distribution_of_growth_rates(tables):
     entries = tables["elasticities"].query("scenario == 'given' and matrix.str.contains('canesc')")
     mean = entries.pivot_table("value", "to", "from", "mean").to_numpy()
     years = tables["stochastic"].set_index(["population", "scenario"])

@@ -46,6 +46,7 @@ class MultivariateLikelihood:
             arrays = arrays._replace(coordinates=first_guess(data, arrays.coordinates)[0])
         self._arrays, self._evaluate = arrays, objective(self._model, arrays)
         self._is_sd = parameters_where(data, is_sd)[arrays.coordinates.source >= 0]
+        self._first_states: dict[bytes, np.ndarray] = {}
         self.observations = int(arrays.seen.sum())
 
     def __call__(self, raw: np.ndarray) -> tuple[float, np.ndarray]:
@@ -88,7 +89,13 @@ class MultivariateLikelihood:
         return np.where(parameters_where(self.data, is_sd), np.abs(values), values)
 
     def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> "MultivariateLikelihood":
-        y = predict.simulate_gaussian(self.data, self._values(raw[None]), rng)[0]
+        first = None
+        if attributes_of(self.data)["initial"] == "vague" and "loading" not in blocks(self.data):
+            # States drawn so widely would say far more about B than the real ones do.
+            if (key := raw.tobytes()) not in self._first_states:
+                self._first_states[key] = self._smoothed(raw[None], 0)["mean"][:, 0]
+            first = self._first_states[key]
+        y = predict.simulate_gaussian(self.data, self._values(raw[None]), rng, first)[0]
         arrays = self._arrays._replace(y=np.moveaxis(y[self._arrays.series], -1, 0))
         return MultivariateLikelihood(self.data, arrays)
 

@@ -118,9 +118,11 @@ def _with_gaussian_error(
     return level + matrices.observation_sd[..., None] * errors
 
 
-def simulate_gaussian(data: xr.Dataset, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw a Gaussian model's `y`, with new states from the first on."""
-    level = levels(data, data, values, paths(data, values, None, rng))
+def simulate_gaussian(
+    data: xr.Dataset, values: np.ndarray, rng: np.random.Generator, first: np.ndarray | None = None
+) -> np.ndarray:
+    """Draw a Gaussian model's `y`, with new states from `first` or else from the start."""
+    level = levels(data, data, values, paths(data, values, first, rng))
     return _with_gaussian_error(matrices_of(data, values), level, rng)
 
 
