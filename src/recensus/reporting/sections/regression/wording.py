@@ -54,7 +54,8 @@ def sentences(unit: UnitResults, model: str) -> Iterator[str]:
     clear = clear.sort_values("strength", ascending=False, kind="stable")
     curves = unit.tables("conditional_effects").get(model, pd.DataFrame(columns=["given"]))
     curves = curves[curves["given"] != ""]
-    summary = [*map(_uniform_level, uniform.itertuples()), *_summary(rows, clear, curves)]
+    modifiers = {term: _modifiers(unit, model, term, curves) for term in clear["term"]}
+    summary = [*map(_uniform_level, uniform.itertuples()), *_summary(rows, clear, modifiers)]
     yield " ".join(summary) or "It has no term besides its intercept."
     yield from map(_sizes, clear.head(MAX_SENTENCES).itertuples())
     if len(curves):
@@ -89,15 +90,31 @@ def _uniform_level(row: Any) -> str:
     )
 
 
-def _summary(rows: pd.DataFrame, clear: pd.DataFrame, curves: pd.DataFrame) -> Iterator[str]:
+def _modifiers(unit: UnitResults, model: str, term: str, curves: pd.DataFrame) -> list[str]:
+    """Name the factors whose interaction with a term has an interval that excludes zero."""
+    table = unit.tables("coefficients")[model]
+    clear = table["term"][(table["lower"] > 0) | (table["upper"] < 0)]
+    products = [f":{name}:" for name in clear if f":{term}:" in f":{name}:"]
+    return [
+        given
+        for given in curves["given"].unique()
+        if given != term.partition("[")[0]
+        and any(f":{given}:" in name or f":{given}[" in name for name in products)
+    ]
+
+
+def _summary(
+    rows: pd.DataFrame, clear: pd.DataFrame, modifiers: dict[str, list[str]]
+) -> Iterator[str]:
     by_term = [own for _, own in clear.groupby("term", sort=False)]
     for own in by_term[:MAX_LEADING]:
         first: Any = next(own.itertuples())
         changes = [f"{x.subject} {_is(x)} {_size(x, x.term_step)[0]}" for x in own.itertuples()]
         sentence = f"{labels.capital(_condition(first))}, {joined(changes)}"
         if first.averaged:
-            others = curves["given"][curves["term"] == first.term].unique()
-            sentence += f" on average, but that depends on {joined(list(map(term_name, others)))}"
+            sentence += " on average"
+        if names := list(map(term_name, modifiers[first.term])):
+            sentence += f", but that depends on {joined(names)}"
         yield sentence + "."
     if rest := [term_name(own["term"].iloc[0]) for own in by_term[MAX_LEADING:]]:
         yield f"There is also a clear link with {joined(rest, 8)}."
@@ -154,8 +171,7 @@ def _dependence(curve: pd.DataFrame, subject: str) -> str:
     ]
     first = rows[0]
     return (
-        f"{labels.capital(_condition(first))}, the change in {subject} depends on "
-        f"{term_name(first.given)}: {joined(sizes)}."
+        f"By {term_name(first.given)}: {_condition(first)}, {subject} {_is(first)} {joined(sizes)}."
     )
 
 
