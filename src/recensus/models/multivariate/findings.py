@@ -12,6 +12,12 @@ from recensus.models.summaries import in_words
 STEADY = 0.7  # a trend that correlates with time by this much is said to rise or fall
 
 
+def _clauses(clauses: list[str], most: int) -> str:
+    """Part clauses by semicolons, since they have commas of their own, and count any left out."""
+    more = [f"and {len(clauses) - most} more"] if len(clauses) > most else []
+    return "; ".join([*clauses[:most], *more])
+
+
 def clear_effects(data: xr.Dataset, name: str, labels: np.ndarray, bounds: np.ndarray) -> str:
     """Say which parameters of one block have intervals that exclude zero."""
     subject = {
@@ -43,10 +49,9 @@ def interactions(names: list[str], bounds: np.ndarray) -> str:
     ]
     if not clear:
         return f"Of {tested.sum()} interactions, none clearly differs from zero."
-    more = f"; and {len(clear) - 4} more" if len(clear) > 4 else ""
     return (
         f"Of {tested.sum()} interactions, {len(clear)} clearly "
-        f"{'differs' if len(clear) == 1 else 'differ'} from zero: {'; '.join(clear[:4])}{more}. "
+        f"{'differs' if len(clear) == 1 else 'differ'} from zero: {_clauses(clear, 4)}. "
         "One in 20 would by chance, and a driver that the model lacks can look the same."
     )
 
@@ -61,8 +66,7 @@ def density_dependence(names: list[str], bounds: np.ndarray) -> Iterator[str]:
     if slowed:
         yield (
             "Growth clearly slows with a population's own density, so that its effect on itself "
-            f"is below 1: {'; '.join(slowed[:8])}"
-            + (f"; and {len(slowed) - 8} more." if len(slowed) > 8 else ".")
+            f"is below 1: {_clauses(slowed, 8)}."
         )
     elif not np.isnan(bounds).all():
         yield "Growth does not clearly slow with any population's own density."
@@ -118,5 +122,4 @@ def loadings_by_group(groups: list[str], bounds: np.ndarray) -> str:
     ]
     if not clear:
         return f"On average, no group of series ({listing(groups)}) clearly moves with a trend."
-    more = f"; and {len(clear) - 6} more" if len(clear) > 6 else ""
-    return f"On average, {'; '.join(clear[:6])}{more}."
+    return f"On average, {_clauses(clear, 6)}."
