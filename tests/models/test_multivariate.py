@@ -70,6 +70,27 @@ def test_without_observation_error_it_is_least_squares():
     assert abs(criteria["aicb"] - criteria["aicc"]) < 3 * criteria["aicb_se"] < 4
 
 
+def test_pooled_first_states_have_the_likelihood_of_a_normal_sample():
+    table = community(error=0, missing=0, times=6)
+    data = prepared(table, interactions="full", observation_variance=0, initial="pooled")
+    values = np.random.default_rng(0).uniform(0.3, 0.6, data.sizes["parameter"])
+    named = dict(zip(data["parameter"].values, values, strict=True))
+    m = predict.matrices_of(data, values)
+    x = np.log(table["count"].to_numpy()).reshape(6, 4, 2)
+    mean, sd = ([named[f"{k}_initial[{s}]"] for s in ("hare", "lynx")] for k in ("mean", "sigma"))
+    later = stats.norm.logpdf(x[1:], x[:-1] @ m.transition.T + m.drift, m.process_sd)
+    found = log_likelihood(Model.of(data).system(Arrays.of(data), values)[0])
+    assert float(found) == pytest.approx(stats.norm.logpdf(x[0], mean, sd).sum() + later.sum())
+
+
+@pytest.mark.parametrize(
+    ("plots", "keys", "initial"),
+    [(3, {}, "pooled"), (2, {}, "vague"), (3, {"observation_variance": 0}, "vague")],
+)
+def test_three_noisy_replicates_pool_their_first_states(plots, keys, initial):
+    assert prepared(community(plots=plots, times=8), **keys).attrs["initial"] == initial
+
+
 def test_observation_covariates_and_smoothed_states_agree_with_statsmodels():
     table = community(plots=1, times=500, error=0.25).query("species == 'hare'")
     table = table.assign(count=np.log(table["count"]) + 0.5 * table["rain"]).dropna()

@@ -30,6 +30,7 @@ PARAMETERS = {
     "sigma_time": "Growth among intervals (SD)",
     "sigma_survey": "Recording among surveys (SD)",
     "sigma_initial": "Starting level among plots (SD)",
+    "mean_initial": "Mean starting state",
     "sigma_spatial": "Spatial effect (SD)",
     "a": "Growth at a density of one (a)",
     "b": "Density dependence (b)",

@@ -15,6 +15,7 @@ from recensus.models.multivariate.structure import Scales, add_correlations, add
 from recensus.models.parameters import Parameters
 
 MAX_STATES = 100
+POOLED_FROM = 3  # replicates of each state
 
 
 def arrange(settings: MarssSettings, surveys: xr.Dataset, data: xr.Dataset) -> None:
@@ -31,8 +32,20 @@ def arrange(settings: MarssSettings, surveys: xr.Dataset, data: xr.Dataset) -> N
             f"it has {data.sizes['state']} states, and the limit is {MAX_STATES}. Move an "
             "attribute from `states` to `replicates`, or fit `separately`"
         )
-    default: Initial = "before_first_survey" if settings.method == "ml" else "vague"
-    attributes_of(data)["initial"] = settings.initial or default
+    attributes_of(data)["initial"] = settings.initial or _default_initial(settings, data)
+
+
+def _default_initial(settings: MarssSettings, data: xr.Dataset) -> Initial:
+    """Pool the first states of replicates, unless they are few or observed without error.
+
+    With a vague first state in each replicate, a B near zero gains from forgetting every one of
+    them quickly. That shrinks B and narrows its intervals, and more replicates make it worse.
+    """
+    if settings.method == "ml":
+        return "before_first_survey"
+    pairs = np.unique([data["state_of"].values, data["replicate_of"].values], axis=1)
+    exact = 0 in (settings.observation_variance or {}).values() and is_gaussian(data)
+    return "pooled" if np.bincount(pairs[0]).min() >= POOLED_FROM and not exact else "vague"
 
 
 def add_structure(
@@ -93,7 +106,7 @@ def add_structure(
     data["state_change"] = "state", change
     spread = np.sqrt((2 * scale) ** 2 + (1.5 * np.nanstd(crude, axis=(0, 2))) ** 2 + shift_sd**2)
     data["first_sd"] = "state", spread
-    data["at_first"] = ("replicate", "state"), _add_first_states(table, data, crude, change)
+    data["at_first"] = ("replicate", "state"), _add_first_states(table, data, crude, change, scale)
     attributes_of(data)["prior_note"] = (
         "The drift's prior is for growth at the typical level. " if centred else ""
     )
@@ -210,11 +223,21 @@ def _add_process_effects(
 
 
 def _add_first_states(
-    table: Parameters, data: xr.Dataset, crude: np.ndarray, change: np.ndarray
+    table: Parameters, data: xr.Dataset, crude: np.ndarray, change: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """Return the places of the first states' means, which are parameters unless they are random."""
+    """Add any parameters of the first states, and return the places of their means."""
     first = _interpolated(crude)[..., 0]
-    places = np.array(table.fixed(np.broadcast_to(np.nanmean(first, axis=0), first.shape)))
+    mean, spread = np.nanmean(first, axis=0), data["first_sd"].values
+    if attributes_of(data)["initial"] == "pooled":
+        states = data["state"].values.tolist()
+        priors = [Prior.of("normal", *each) for each in zip(mean, spread, strict=True)]
+        shared = table.add("mean_initial", states, priors, mean, change / 2)
+        among = np.nanstd(first, axis=0)
+        sizes = np.maximum(scale, 1.5 * among), np.hypot(among, change) / 2, change / 2
+        sds = _add_by_state(table, "sigma_initial", "separate", states, "half_normal", *sizes)
+        data["at_first_sd"] = "state", sds
+        return np.tile(shared, (len(first), 1))
+    places = np.array(table.fixed(np.broadcast_to(mean, first.shape)))
     if attributes_of(data)["initial"] in ("before_first_survey", "first_survey"):
         replicate, state = np.nonzero(~np.isnan(first))
         pairs = zip(data["state"].values[state], data["replicate"].values[replicate], strict=True)

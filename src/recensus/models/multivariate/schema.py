@@ -14,7 +14,7 @@ import xarray as xr
 from recensus.models.families import FAMILIES, Family
 from recensus.store.schema import PreparedData, attributes
 
-type Initial = Literal["before_first_survey", "first_survey", "stationary", "vague"]
+type Initial = Literal["before_first_survey", "first_survey", "stationary", "vague", "pooled"]
 type Standardize = Literal["none", "center", "zscore"]
 
 GAUSSIAN = "gaussian"  # the one `family` whose states are integrated out, not sampled

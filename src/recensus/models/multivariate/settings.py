@@ -8,7 +8,7 @@ from recensus.config.base import ModelSettings, Texts, as_list
 from recensus.config.priors import Prior
 from recensus.models.families import FAMILIES
 from recensus.models.formula.syntax import parse
-from recensus.models.multivariate.schema import GAUSSIAN, is_correlation, is_loading
+from recensus.models.multivariate.schema import GAUSSIAN, Initial, is_correlation, is_loading
 from recensus.models.parameters import is_sd
 from recensus.models.series import Zeros
 
@@ -165,10 +165,11 @@ class MarssSettings(SeriesSettings):
         description="A covariate acts over the `interval` that follows its date, or on the states "
         "at the same `survey`.",
     )
-    initial: Literal["before_first_survey", "first_survey", "stationary", "vague"] | None = Field(
+    initial: Initial | None = Field(
         None,
         description="The initial state: a parameter at either time (`ml` only), or random. "
-        "Default: `before_first_survey` for `ml`, else `vague`.",
+        "Default: `before_first_survey` for `ml`, else `pooled` over three or more replicates, "
+        "else `vague`.",
     )
     fills: Texts = Field(
         default_factory=list,
@@ -206,6 +207,8 @@ class MarssSettings(SeriesSettings):
             raise ValueError("a random walk has no stationary state. Set `interactions: self`")
         if self.method == "nuts" and self.initial in ("before_first_survey", "first_survey"):
             raise ValueError(f"`initial: {self.initial}` needs `method: ml`. Use `vague`")
+        if self.method == "ml" and self.initial == "pooled":
+            raise ValueError("`initial: pooled` needs `method: nuts`. Use `before_first_survey`")
         if self.initial == "first_survey" and 0 in (self.observation_variance or {}).values():
             raise ValueError(
                 "with no observation error, `initial: first_survey` has an infinite likelihood. "

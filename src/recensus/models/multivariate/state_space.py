@@ -26,6 +26,7 @@ class Matrices(NamedTuple):
     process_sd: Any  # (state,): this and the next make Q
     process_correlation: Any
     first: Any  # (replicate, state): the mean of the first states
+    first_sd: Any  # (state,): their SD among replicates; None unless they are pooled
     loading: Any  # Z (series, state)
     offset: Any  # a (series,)
     observation_effect: Any  # D (series, term)
@@ -115,6 +116,8 @@ def first_states(
             identity - matrices.transition, intercept[..., 1:, :, :].mean(axis=-3).mT
         ).mT
         return mean, stationary_covariance(xp, matrices.transition, process)
+    if initial == "pooled":
+        return matrices.first, identity * (matrices.first_sd**2 + layout.state_floor)[..., None]
     if initial == "before_first_survey":
         return matrices.first, process
     return matrices.first, identity * (

@@ -55,6 +55,7 @@ FEATURES = {
     "process noise: equal correlation": "process errors with one variance and one correlation",
     "process noise: full": "process errors with any covariance",
     "initial state: vague": "a vague distribution for the first states",
+    "initial state: pooled": "first states that vary among replicates about a common mean",
     "initial state: stationary": "first states from the stationary distribution",
     "initial state: first survey": "the states at the first survey as parameters",
     "initial state: before first survey": "the states a step before the first survey as parameters",
