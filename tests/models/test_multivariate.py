@@ -80,7 +80,8 @@ def test_pooled_first_states_have_the_likelihood_of_a_normal_sample():
     mean, sd = ([named[f"{k}_initial[{s}]"] for s in ("hare", "lynx")] for k in ("mean", "sigma"))
     later = stats.norm.logpdf(x[1:], x[:-1] @ m.transition.T + m.drift, m.process_sd)
     found = log_likelihood(Model.of(data).system(Arrays.of(data), values)[0])
-    assert float(found) == pytest.approx(stats.norm.logpdf(x[0], mean, sd).sum() + later.sum())
+    first = stats.norm.logpdf(x[0], mean, np.hypot(sd, m.process_sd))
+    assert float(found) == pytest.approx(first.sum() + later.sum())
 
 
 @pytest.mark.parametrize(

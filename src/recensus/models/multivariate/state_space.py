@@ -26,7 +26,7 @@ class Matrices(NamedTuple):
     process_sd: Any  # (state,): this and the next make Q
     process_correlation: Any
     first: Any  # (replicate, state): the mean of the first states
-    first_sd: Any  # (state,): their SD among replicates; None unless they are pooled
+    first_sd: Any  # (state,): their SD among replicates, besides Q; None unless they are pooled
     loading: Any  # Z (series, state)
     offset: Any  # a (series,)
     observation_effect: Any  # D (series, term)
@@ -117,7 +117,9 @@ def first_states(
         ).mT
         return mean, stationary_covariance(xp, matrices.transition, process)
     if initial == "pooled":
-        return matrices.first, identity * (matrices.first_sd**2 + layout.state_floor)[..., None]
+        # Without the process error, equal first counts would make a second peak, at which the
+        # first states and the surveys have no error at all.
+        return matrices.first, process + identity * matrices.first_sd[..., None] ** 2
     if initial == "before_first_survey":
         return matrices.first, process
     return matrices.first, identity * (
