@@ -18,6 +18,7 @@ from recensus.config import (
     tables,
 )
 from recensus.models import KINDS
+from recensus.models.own.settings import OwnKeys
 
 INTRODUCTION = """\
 # Settings
@@ -47,6 +48,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "archive.authors": settings.Author,
     "A study file": study.Study,
     **{f"models: kind {name}": kind.settings for name, kind in KINDS.items()},
+    "models: a kind of your own": OwnKeys,
     "comparison": evaluation.Comparison,
     "forecast": evaluation.Forecast,
     "backtest": evaluation.Backtest,

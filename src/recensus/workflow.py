@@ -1,15 +1,31 @@
-"""The two names that a project's own Snakefile and default profile use. They are public."""
+"""The names that a project's own Snakefile and default profile use. They are public."""
 
+import sys
 from functools import cache
+from pathlib import Path
 
 import yaml
 from snakemake.cli import get_argument_parser, get_profile_dir
 
+from recensus.errors import UserError, problem_report
 from recensus.pipeline import paths
+from recensus.pipeline.own_models import check_registered
 
-__all__ = ["SNAKEFILE", "user_profile_sets"]
+__all__ = ["SNAKEFILE", "register_model", "user_profile_sets"]
 
 SNAKEFILE = str(paths.SNAKEFILE)
+
+
+def register_model(kind: str, file: str) -> None:
+    """Let studies use `kind` for the NumPyro function `model` in a file under workflow/.
+
+    Call it in the project's Snakefile, without indenting and with both arguments in quotes.
+    recensus reads the call from the Snakefile's text, so that `recensus check` executes nothing.
+    """
+    try:
+        check_registered(Path.cwd(), kind, file)
+    except UserError as error:
+        sys.exit(problem_report(error.problems))
 
 
 def user_profile_sets(key: str) -> bool:

@@ -20,6 +20,7 @@ NUMBERS = [
     *("high_k", "refits", "observations", "group", "dic", "p_dic", "predictive_loss"),
     *("elpd_plot", "elpd_plot_diff", "se_plot_diff", "k_limit"),
 ]
+CONDITIONAL = "conditional on states, so too high"
 WITHOUT_FIRST_SURVEYS = "The ranking is on the surveys after each plot's first."
 
 
@@ -57,8 +58,10 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
         loo = checked[name]["loo"]
         if "elpd" in loo:
             groups.setdefault(attributes(loo, Loo)["observations"], []).append(name)
-        else:
+        elif attributes(loo, Loo).get("has_terms", True):
             table.loc[name, "note"] = "not compared: its log likelihood is not finite"
+        else:
+            table.loc[name, "note"] = "not compared: the model gives no terms for LOO"
     without_first: list[str] = []
     beaten_by: dict[str, list[str]] = {}
     for number, names in enumerate(sorted(groups.values(), key=len, reverse=True), 1):
@@ -74,6 +77,9 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
         else:
             _rank_group(table, names, loos, checked)
             beaten_by |= _clearly_better(names, loos)
+    conditional = [x for x in sampled if attributes(checked[x]["loo"], Loo).get("conditional")]
+    table.loc[conditional, "note"] = CONDITIONAL
+    table.loc[conditional, "weight"] = np.nan
     table = table.sort_values(["group", "rank"], kind="stable")
 
     first = table[table["group"] == 1]
@@ -91,6 +97,9 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
     root = ComparisonRoot(winner=winner, verdict=verdict, order=order, verdicts=verdicts)
     root["without_first_surveys"], root["beaten_by"] = without_first, beaten_by
+    if conditional:
+        root["conditional"] = conditional
+        root["beaten_by"] |= {name: [] for name in conditional}
     return xr.Dataset.from_dataframe(table).assign_attrs(root)
 
 
@@ -181,6 +190,8 @@ def _verdict(group: pd.DataFrame) -> tuple[str | None, str]:
     best, *close = _too_close(group["elpd_diff"], group["se_diff"])
     if len(unreliable := group.index[group["status"] != "ok"]):
         return None, f"No winner is named, because {listing(unreliable)} did not converge."
+    if (group["note"] == CONDITIONAL).any():
+        return None, f"No winner is named: {best} ranks first, but LOO is conditional on states."
     if close:
         rivals = listing(close)
         return None, f"No clear winner: {best} ranks first, but {rivals} cannot be told from it."

@@ -17,7 +17,7 @@ from recensus.inference.loo_terms import folds, k_limit
 from recensus.models.base import Fold, Replicated, Sampled
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
-from recensus.store.schema import FitRoot, Loo, attributes
+from recensus.store.schema import FitRoot, LogLikelihood, Loo, attributes
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +47,8 @@ def psis_loo(fit: Groups) -> xr.Dataset:
 
     The attribute `k_limit` is the highest k that is reliable with this fit's number of draws.
     """
+    if "log_likelihood" not in fit:
+        return xr.Dataset(attrs=Loo(has_terms=False))
     stored = fit["log_likelihood"]
     parts = []
     if not np.isfinite(stored["value"].values).all():
@@ -69,6 +71,8 @@ def psis_loo(fit: Groups) -> xr.Dataset:
         k_limit=k_limit(draws),
         observations=dataset_hash(fit["observed_data"]),
     )
+    if attributes(stored, LogLikelihood).get("conditional"):
+        totals["conditional"] = True
     variables = {name: ("observation", values) for name, values in columns.items()}
     return xr.Dataset(variables, fit["observed_data"].coords, totals)
 
@@ -78,7 +82,8 @@ def leave_one_out(
 ) -> xr.Dataset:
     """Run PSIS-LOO, and refit without each of the observations whose Pareto k is highest."""
     loo = psis_loo(fit)
-    if "elpd" not in loo:
+    # A refit would not take the states as given, so it cannot stand in for a term that does.
+    if "elpd" not in loo or attributes(loo, Loo).get("conditional"):
         return loo
     all_folds = folds(fit)
     k = np.nan_to_num(loo["pareto_k"].values, nan=np.inf)

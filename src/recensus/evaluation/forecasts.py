@@ -116,7 +116,7 @@ def _summarise_species(draws: xr.Dataset, threshold: float | None) -> xr.Dataset
 def ranked_rivals(comparison: xr.Dataset, forecasting: list[str]) -> dict[str, float]:
     """Return the weights of the first ranked group with several models that forecast."""
     for _, group in comparison.to_dataframe().groupby("group"):
-        weights = group["weight"][group.index.isin(forecasting)]
+        weights = group["weight"][group.index.isin(forecasting)].dropna()
         if len(weights) > 1:
             return dict(weights.to_dict())
     return {}

@@ -10,6 +10,7 @@ from recensus.config.evaluation import Backtest, Forecast
 from recensus.errors import FitFailed, listing
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
 from recensus.models.growth.settings import GrowthSettings
+from recensus.models.own import OwnModel
 from recensus.store.schema import Future, PreparedData, attributes
 
 MIN_SURVEYS = 3  # a backtest needs this many up to its origin
@@ -39,8 +40,8 @@ def as_it_stood(surveys: xr.Dataset, origin: Any, covariates: str) -> xr.Dataset
 
 
 def never_found(kind: Dynamic[Any], data: xr.Dataset) -> np.ndarray:
-    """Mark the plots of a growth model's prepared data that hold only zeros."""
-    if not isinstance(kind, Replicated):
+    """Mark the plots that hold only zeros, in the data of a growth model or a project's own."""
+    if not isinstance(kind, Replicated | OwnModel):
         return np.zeros(data.sizes["plot"], bool)
     return np.asarray(np.nanmax(np.abs(data["value"].values), axis=1, initial=0) == 0)
 

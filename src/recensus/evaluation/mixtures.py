@@ -11,8 +11,9 @@ from recensus.evaluation.comparison import ranked_terms
 from recensus.evaluation.criteria import stacking_weights
 from recensus.evaluation.forecasts import MIN_WEIGHT
 from recensus.evaluation.scores import QUANTILE_GRID, mixed_quantiles, score_columns
-from recensus.models import KINDS
+from recensus.models import kind_named
 from recensus.models.base import Replicated
+from recensus.models.own import OwnModel
 from recensus.store.netcdf import Groups
 from recensus.store.schema import FitRoot, attributes
 
@@ -31,14 +32,15 @@ def _largest(keys: Mapping[str, Hashable]) -> list[str]:
 def mixable(fits: Mapping[str, Groups], comparison: xr.Dataset) -> list[str]:
     """Return the largest set of sampled fits whose forecasts are of the same thing.
 
-    Growth models may differ in family and in the plots they kept, if they end at the same survey
-    and have the same number of points. Other kinds must have the same observations.
+    Growth models and a project's own may differ in family and in the plots they kept, if they end
+    at the same survey and have the same number of points.
+    Other kinds must have the same observations.
     """
     groups = comparison["group"].to_series().dropna().to_dict()
     keys: dict[str, Hashable] = {}
     for name, fit in fits.items():
         settings = attributes(fit["/"], FitRoot)["settings"]
-        if isinstance(KINDS[settings["kind"]], Replicated):
+        if isinstance(kind_named(settings["kind"]), Replicated | OwnModel):
             keys[name] = fit["constant_data"]["time_label"].values[-1], settings.get("trials")
         elif name in groups:
             keys[name] = groups[name]

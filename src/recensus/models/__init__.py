@@ -7,6 +7,7 @@ from recensus.models.growth import Growth
 from recensus.models.latent_class import LatentClass
 from recensus.models.multivariate import Multivariate
 from recensus.models.multivariate.settings import DfaSettings, MarssSettings
+from recensus.models.own import OwnModel
 from recensus.models.regression import Regression
 from recensus.models.spatial import SpatialGompertz
 
@@ -18,3 +19,8 @@ KINDS: dict[str, Kind[Any]] = {
     "regression": Regression(),
     "latent_class": LatentClass(),
 }
+
+
+def kind_named(name: str) -> Kind[Any]:
+    """Return the kind of a model that was read from a study. Any but ours is a project's own."""
+    return KINDS.get(name) or OwnModel()

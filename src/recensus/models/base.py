@@ -284,7 +284,7 @@ class Integrable(Protocol):
 
 @runtime_checkable
 class Dynamic[S: ModelSettings](Sampled[S], Protocol):
-    """A time series model, which is forecast and checked as one."""
+    """A time series model, which is forecast."""
 
     def prepare_forecast(
         self,
@@ -305,6 +305,11 @@ class Dynamic[S: ModelSettings](Sampled[S], Protocol):
         The result also has `latest` (chain, draw, plot), the last survey's abundance per unit of
         effort, and the `log_density` of `future["observed"]` if that is given.
         """
+
+
+@runtime_checkable
+class Checked(Protocol):
+    """A time series model that can be checked against series that it simulates."""
 
     def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks:
         """Simulate the replicates and compute the residuals that the checks need."""

@@ -9,7 +9,7 @@ from recensus.config.findings import Choices
 from recensus.config.settings import Settings
 from recensus.config.study import Study
 from recensus.ingest.labels import find_label
-from recensus.models import KINDS
+from recensus.models import kind_named
 from recensus.models.base import Dynamic, Replicated
 from recensus.models.community import COMMUNITY
 from recensus.pipeline import paths, requests
@@ -52,7 +52,7 @@ def _essential[S: Section](section: S, without: set[str] | None = None) -> S:
 
 
 def _is_joint(model: ModelSettings) -> bool:
-    return not isinstance(KINDS[model.kind], Replicated)
+    return not isinstance(kind_named(model.kind), Replicated)
 
 
 class StudyJobs:
@@ -145,7 +145,7 @@ class StudyJobs:
 
     def _show_models(self, results: requests.ResultsRequest) -> str:
         self._add("tables", results)
-        if any(not isinstance(KINDS[m.kind], Dynamic) for m in self._study.models.values()):
+        if any(not isinstance(kind_named(m.kind), Dynamic) for m in self._study.models.values()):
             self._add("static_tables", results)
         return self._add("overview", results)
 

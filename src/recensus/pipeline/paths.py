@@ -9,6 +9,7 @@ from pathlib import Path
 
 SETTINGS = "config/config.yaml"
 STUDIES = "config/studies"
+OWN_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
 DEFAULT_PROFILE = "profiles/default"
 SURVEYS = "data/processed/{study}/surveys.nc"
 RECORDS = "data/processed/{study}/table.nc"

@@ -12,7 +12,10 @@ from recensus.config.study import Study, read_study
 from recensus.config.yaml_file import YamlFile, explain
 from recensus.errors import UserError, suggest
 from recensus.models import KINDS
+from recensus.models.own.code import read_code
+from recensus.models.own.settings import OwnKeys, OwnSettings
 from recensus.pipeline import paths
+from recensus.pipeline.own_models import registered_models
 
 
 def read_settings(root: Path, overrides: Mapping[str, Any]) -> Settings:
@@ -60,4 +63,12 @@ def load_study(root: Path, file: str) -> Study:
         check_name(Path(file).stem)
     except ValueError as error:
         raise UserError(f"{file}: {error}. Rename the file.") from None
-    return read_study(root / file, file, {name: kind.settings for name, kind in KINDS.items()})
+    registered = registered_models(root)
+    kinds = {name: kind.settings for name, kind in KINDS.items()}
+    study = read_study(root / file, file, kinds | dict.fromkeys(registered, OwnKeys))
+    with_code = {
+        name: OwnSettings.of(keys, read_code(root, registered[keys.kind]))
+        for name, keys in study.models.items()
+        if isinstance(keys, OwnKeys)
+    }
+    return study.model_copy(update={"models": study.models | with_code}) if with_code else study

@@ -15,14 +15,14 @@ from recensus.config.fires import Fires
 from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
-from recensus.models import KINDS
+from recensus.models import kind_named
 
 type Hashes = dict[str, str]
 
 
 def _by_kind(value: Any) -> Any:
     if isinstance(value, dict):
-        return KINDS[value["kind"]].settings.model_validate(value)
+        return kind_named(value["kind"]).settings.model_validate(value)
     return value
 
 

@@ -15,7 +15,7 @@ from recensus.evaluation.hold_out import cases
 from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
-from recensus.models import KINDS
+from recensus.models import kind_named
 from recensus.models.advice import PLACES, Advice, advice_in
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
 from recensus.models.formula.factors import plain_name
@@ -130,7 +130,8 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
         )
         for slug, unit in zip(slugs(units), units, strict=True)
     }
-    summary = f"{size}; {sum(map(len, fits.values()))} fits"
+    count = sum(map(len, fits.values()))
+    summary = f"{size}; {count} {'fit' if count == 1 else 'fits'}"
     warnings += merged(note for note in fit_notes if not advice_in(note.text))
     fitted = {
         name: {unit for unit in units if any(f.model == name and not f.skip for f in fits[unit])}
@@ -239,7 +240,7 @@ def _plan_model(
     This adds to `notes`, and adds to `assumed` each (scenario, variable) that the model uses.
     """
     settings = study.models[name]
-    kind = KINDS[settings.kind]
+    kind = kind_named(settings.kind)
     planned = {}
     own_notes: list[FitNote] = []
     unsuitable: dict[str, list[Unit]] = {}
@@ -278,7 +279,7 @@ def _plan_fit(
     """Fill in the hashes, and return what the user should be told."""
     name = fit.model
     settings = study.models[name]
-    kind = KINDS[settings.kind]
+    kind = kind_named(settings.kind)
     forecast, backtest, monitoring = study.forecast, study.backtest, study.monitoring
     gaps = [covariate for filler in fit.fillers for covariate in study.models[filler].filled]
     recorded = surveys

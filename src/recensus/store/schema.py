@@ -129,6 +129,7 @@ class ObservedData(TypedDict, total=False):
 
 class LogLikelihood(TypedDict):
     exact: bool  # whether every state was integrated out of each term
+    conditional: NotRequired[bool]  # whether each term takes the fitted states as given
     sharpened: NotRequired[list[int]]  # the terms integrated along their plot's whole path
 
 
@@ -181,8 +182,10 @@ class Checks(TypedDict):
 
 
 class Loo(TypedDict, total=False):
-    """All are absent if a term of the log likelihood was not finite."""
+    """The numbers are absent if the log likelihood has no terms, or one that is not finite."""
 
+    has_terms: bool  # true if absent
+    conditional: bool  # on the fitted states; false if absent
     waic: float
     lppd: float
     k_limit: float  # the highest reliable Pareto k; 0.7 if absent
@@ -195,6 +198,7 @@ class ComparisonRoot(Labels):
     verdict: str  # on the first group
     verdicts: NotRequired[list[str]]  # on the others
     without_first_surveys: NotRequired[list[str]]  # the models that are ranked without them
+    conditional: NotRequired[list[str]]  # the models whose LOO takes their states as given
     beaten_by: NotRequired[
         dict[str, list[str]]
     ]  # for each model, those that predict clearly better

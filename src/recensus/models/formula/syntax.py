@@ -8,12 +8,13 @@ import ast
 import re
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
+from pydantic import AfterValidator
 
 from recensus.errors import suggest
 from recensus.expressions import (
@@ -118,6 +119,15 @@ def parse(formula: str, random: bool = False) -> Terms:
             "`kind: growth`. Here, write a curve like rain + I(rain ** 2)"
         )
     return terms
+
+
+def _checked(formula: str) -> str:
+    parse(formula)
+    return formula
+
+
+# The type of a key that takes a formula with no group effects.
+FixedFormula = Annotated[str, AfterValidator(_checked)]
 
 
 def is_short(formula: str) -> bool:

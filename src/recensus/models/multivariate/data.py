@@ -1,19 +1,15 @@
 """The inputs of a multivariate fit and of its forecast; `schema` says what they hold."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import listing
-from recensus.ingest.labels import find_label
 from recensus.models import community
 from recensus.models.base import Unit, Unsuitable
-from recensus.models.formula.design import Design
-from recensus.models.formula.factors import plain_name
-from recensus.models.formula.syntax import parse
-from recensus.models.formula.variables import Notes, Variables, forecast_notes
+from recensus.models.formula.covariates import Covariates, covariates_of, notes_on_future
 from recensus.models.multivariate import dfa, filling, marss
 from recensus.models.multivariate.schema import attributes_of, is_gaussian, observation_family
 from recensus.models.multivariate.series import select_series, surveys_to_model
@@ -26,7 +22,6 @@ from recensus.store.schema import PreparedData, attributes
 # Each of these modules has an `arrange` and an `add_structure`.
 STRUCTURES: dict[str, Any] = {"marss": marss, "dfa": dfa}
 EQUATIONS = ("process", "observation")
-GAP_FIX = "Supply it, set `covariate_gaps: interpolate`, or add a `marss` model that `fills` it"
 REMEDIES = {
     "synchrony": "Let series share their shocks, by `process_noise: equal_correlation`, fewer "
     "`states` or more `trends`, or add the shared driver as a covariate.",
@@ -119,12 +114,6 @@ def prepare_forecast(
     observation_design = observation.values[:, times]
     states_known = np.logical_and.accumulate(~np.isnan(process_design).any(axis=(1, 3)), axis=1)
     known = states_known[data["replicate_of"].values] & ~np.isnan(observation_design).any(axis=-1)
-    notes = forecast_notes(process.notes | observation.notes)
-    if not known.all():
-        notes.append(
-            f"The forecast stops early where {listing(process.terms + observation.terms)} is "
-            "unknown. Supply future values, or set forecast.covariates to `last` or `mean`."
-        )
     return (
         community.future_of(surveys, data, forecast)
         .assign(
@@ -139,20 +128,11 @@ def prepare_forecast(
             known=(("plot", "time"), known),
         )
         .assign_attrs(
-            notes=list(dict.fromkeys(notes)),
+            notes=notes_on_future(known, process, observation),
             assumed=sorted(process.assumed | observation.assumed),
             support=observation_family(data).support,
         )
     )
-
-
-class Covariates(NamedTuple):
-    """The covariates of one equation, at each time from the unit's first survey."""
-
-    values: np.ndarray  # (series, time, term); NaN is unknown
-    terms: list[str]
-    notes: Notes
-    assumed: set[str]  # the scenario's variables that the formula uses
 
 
 def _add_covariates(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Dataset) -> None:
@@ -162,9 +142,9 @@ def _add_covariates(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Data
     )
     design = _by_state(process, data)
     design[:, :, 0] = np.nan_to_num(design[:, :, 0])  # the step into the first survey
-    _check_known(process, np.isnan(design).any(axis=(0, 1, 3)), data)
+    process.check_known(np.isnan(design).any(axis=(0, 1, 3)), data)
     unknown = np.isnan(observation.values).any(axis=-1)
-    _check_known(observation, (unknown & data["y"].notnull().values).any(axis=0), data)
+    observation.check_known((unknown & data["y"].notnull().values).any(axis=0), data)
     data.coords["process_term"] = np.array(process.terms, str)
     data.coords["observation_term"] = np.array(observation.terms, str)
     data["process_design"] = ("replicate", "state", "time", "process_term"), design
@@ -181,47 +161,9 @@ def _covariates(
     scenario: Scenario,
 ) -> Covariates:
     """Evaluate the formula of the `process` or the `observation` equation."""
-    formula = getattr(settings, equation, "~ 1")
-    count, times = series["value"].shape
-    terms = parse(formula)
-    if not any(terms):
-        return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], {}, set())
     timing = settings.process_timing if isinstance(settings, MarssSettings) else ""
     lagged = (equation, timing) == ("process", "interval")
-    plots, plot_of_series = np.unique(
-        surveys.indexes["plot"].get_indexer(series["source_plot"].values), return_inverse=True
-    )
-    first = surveys.indexes["time"].get_loc(series["time"].values[0])
-    steps = np.arange(first + times)
-    end = len(steps) - 1 if lagged else len(steps)
-    fitted = np.broadcast_to((steps >= first) & (steps < end), (len(plots), len(steps)))
-    interpolate = settings.covariate_gaps == "interpolate"
-    variables = Variables(
-        surveys,
-        plots,
-        fitted,
-        forecast.horizon,
-        interpolate,
-        forecast.covariates,
-        scenario,
-        at_surveys=not lagged,
-    )
-    texts = [plain_name(factor.text) for term in terms for factor in term]
-    reference = {k: v for k, v in settings.reference.items() if find_label(k, texts)}
-    design = Design(formula, variables, reference)
-    if design.unchanging:
-        raise Unsuitable(f"{listing(design.unchanging)} is zero throughout. Remove it")
-    kept = np.array([term != "Intercept" for term in design.terms])
-    if not kept.any():
-        raise Unsuitable(
-            f"`{equation}` has only one level, so there is nothing to compare. Remove it"
-        )
-    values = np.where(design.known[..., None], design.matrix(), np.nan)
-    values = values[plot_of_series, first:][..., kept]
-    if lagged:
-        values = np.concatenate([np.zeros_like(values[:, :1]), values[:, :-1]], axis=1)
-    names = np.array(design.terms)[kept].tolist()
-    return Covariates(values, names, variables.notes, variables.assumed)
+    return covariates_of(settings, equation, surveys, series, forecast, scenario, lagged=lagged)
 
 
 def _by_state(process: Covariates, data: xr.Dataset) -> np.ndarray:
@@ -242,10 +184,3 @@ def _by_state(process: Covariates, data: xr.Dataset) -> np.ndarray:
     surveyed = np.zeros(shape[:2], bool)
     surveyed[replicate, state] = True
     return np.where(surveyed[..., None, None], low, np.fmin.reduce(low, axis=1, keepdims=True))
-
-
-def _check_known(covariates: Covariates, gaps: np.ndarray, data: xr.Dataset) -> None:
-    """Refuse `gaps` (time,), which mark where the covariates are needed but unknown."""
-    if gaps.any():
-        times = listing(data["time_label"].values[gaps])
-        raise Unsuitable(f"{listing(covariates.terms)} is unknown for {times}. {GAP_FIX}")

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from recensus.config.base import ModelSettings, Texts, as_list
 from recensus.config.priors import Prior
 from recensus.models.families import FAMILIES
-from recensus.models.formula.syntax import parse
+from recensus.models.formula.syntax import FixedFormula
 from recensus.models.multivariate.schema import GAUSSIAN, Initial, is_correlation, is_loading
 from recensus.models.parameters import is_sd
 from recensus.models.series import Zeros
@@ -17,16 +17,9 @@ PATTERNS = ("none", "self", "shared", "full")  # of `interactions`
 EVERY_GROUP = "*"  # the key of an `observation_variance` that names no group
 
 
-def _checked_formula(formula: str) -> str:
-    parse(formula)
-    return formula
-
-
 def _by_group(value: Any) -> Any:
     return value if isinstance(value, dict) else {EVERY_GROUP: value}
 
-
-Formula = Annotated[str, AfterValidator(_checked_formula)]
 
 Separately = Annotated[list[Literal["species", "site"]], BeforeValidator(as_list)]
 
@@ -55,7 +48,9 @@ class SeriesSettings(ModelSettings):
         description="Estimate each series' own level (A). Default: yes, except in a `gaussian` "
         "`dfa`.",
     )
-    observation: Formula = Field("~ 1", description="Formula for covariates of the surveys (D).")
+    observation: FixedFormula = Field(
+        "~ 1", description="Formula for covariates of the surveys (D)."
+    )
     observation_effects: Texts = Field(
         ["species"], description="Attributes whose combinations get their own D."
     )
@@ -158,7 +153,7 @@ class MarssSettings(SeriesSettings):
     process_noise: Literal["shared", "diagonal", "equal_correlation", "full"] = Field(
         "diagonal", description="Q."
     )
-    process: Formula = Field("~ 1", description="Formula for covariates of the states (C).")
+    process: FixedFormula = Field("~ 1", description="Formula for covariates of the states (C).")
     process_effects: Literal["separate", "shared"] = Field("separate", description="C, by state.")
     process_timing: Literal["interval", "survey"] = Field(
         "interval",

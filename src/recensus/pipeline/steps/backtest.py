@@ -13,7 +13,7 @@ from recensus.evaluation import backtests, hold_out
 from recensus.evaluation.filling import known_before, with_fills
 from recensus.evaluation.scores import columns_along
 from recensus.inference.fit import fit_data
-from recensus.models import KINDS
+from recensus.models import kind_named
 from recensus.models.base import Dynamic, Unsuitable
 from recensus.pipeline.requests import BacktestRequest
 from recensus.pipeline.steps.common import (
@@ -48,7 +48,7 @@ def _refill(request: BacktestRequest, surveys: xr.Dataset, origin: Any) -> xr.Da
 
 
 def backtest(request: BacktestRequest) -> None:
-    kind, unit = KINDS[request.settings.kind], unit_of(request)
+    kind, unit = kind_named(request.settings.kind), unit_of(request)
     assert isinstance(kind, Dynamic)  # the plan has no such job for other kinds
     times = kind.prepare(request.settings, surveys_of(request), unit)["time"]
     cases, notes = hold_out.cases(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from recensus.evaluation import checks, criteria
 from recensus.evaluation.cross_validation import leave_one_out, leave_plot_out
-from recensus.models.base import Dynamic, Replicated, Sampled
+from recensus.models.base import Checked, Replicated, Sampled
 from recensus.models.summaries import with_state_draws
 from recensus.pipeline.requests import CheckRequest
 from recensus.pipeline.steps.common import model_of, random_stream, root_of, store
@@ -24,7 +24,7 @@ def check(request: CheckRequest) -> None:
     rng = random_stream(request, request.model)
     root = CheckRoot(status=estimates["status"])
     groups, classical = {}, {}
-    if "fitted" in fit and isinstance(kind, Dynamic):
+    if "fitted" in fit and isinstance(kind, Checked):
         replicates = kind.predictive_checks(aligned := with_state_draws(fit), rng)
         groups["checks"] = checks.check(aligned, replicates)
         if "posterior" in fit:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from recensus.errors import UserError
 from recensus.evaluation.filling import with_fills
-from recensus.models import KINDS
+from recensus.models import kind_named
 from recensus.models.base import Kind, Unit
 from recensus.pipeline.requests import Request, SeededRequest, UnitRequest
 from recensus.store import netcdf
@@ -39,7 +39,7 @@ def root_of(fit: netcdf.Groups) -> FitRoot:
 def model_of(fit: netcdf.Groups) -> tuple[Kind[Any], Any]:
     """The kind and the settings of a stored fit."""
     settings = root_of(fit)["settings"]
-    kind = KINDS[settings["kind"]]
+    kind = kind_named(settings["kind"])
     return kind, kind.settings.model_validate(settings)
 
 

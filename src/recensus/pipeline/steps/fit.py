@@ -8,7 +8,7 @@ import xarray as xr
 
 from recensus.errors import FitFailed, UserError, listing
 from recensus.evaluation.filling import with_stand_ins
-from recensus.models import KINDS
+from recensus.models import kind_named
 from recensus.models.base import Sampled
 from recensus.models.summaries import with_fewer_states
 from recensus.pipeline.requests import FitRequest
@@ -43,7 +43,7 @@ def fit(request: FitRequest) -> str:
 
 def _prepare(request: FitRequest, fillers: list[FitRoot]) -> xr.Dataset:
     """The fit's data. The plan hashed them with stand-ins for the gaps that other models fill."""
-    kind, unit = KINDS[request.settings.kind], unit_of(request)
+    kind, unit = kind_named(request.settings.kind), unit_of(request)
     gaps = [name for filler in fillers for name in filler["settings"]["fills"]]
     as_planned = with_stand_ins(recorded_surveys(request.surveys), gaps)
     data = kind.prepare(request.settings, as_planned, unit)
@@ -61,7 +61,7 @@ def _estimate(request: FitRequest) -> netcdf.Groups:
     from recensus.inference.fit import fit_data
     from recensus.inference.loo_terms import integrate_loo_terms
 
-    kind = KINDS[request.settings.kind]
+    kind = kind_named(request.settings.kind)
     fillers = [root_of(filler) for filler in fills_of(request)]
     data = _prepare(request, fillers)
     rng = random_stream(request, request.model)

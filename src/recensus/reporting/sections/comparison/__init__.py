@@ -18,6 +18,7 @@ from recensus.reporting.content import (
     ThesisTable,
 )
 from recensus.reporting.markup import Citation, Phrase
+from recensus.reporting.methods.fits import models_in_words
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import model_table, number_column, stack, text_column, thesis_table
@@ -134,13 +135,24 @@ def _by_plot(rows: pd.DataFrame) -> Table:
 
 def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
     compared = sum("attempts" in unit.outcome(name) for name in unit.fits) > 1
-    if unit.status(model) == "ok" and compared and unit.comparison["high_k"].sel(model=model) > 0:
+    if model in _conditional(unit.comparison):
+        yield FitWarning(
+            Gravity.MODEL,
+            "Its LOO and WAIC are conditional on states: each survey helped to fit the state that "
+            "predicts it. They flatter the model, and cannot be set beside those of the built-in "
+            "models. Compare forecasts with a `backtest` instead.",
+        )
+    elif unit.status(model) == "ok" and compared and unit.comparison["high_k"].sel(model=model) > 0:
         yield FitWarning(
             Gravity.EVALUATION,
             "LOO is unreliable for some observations (Pareto k above "
             f"{_k_limit([unit.comparison.sel(model=model)])}), and refits did not settle them all. "
             "Raise comparison.refits.",
         )
+
+
+def _conditional(comparison: xr.Dataset) -> list[str]:
+    return attributes(comparison, ComparisonRoot).get("conditional", [])
 
 
 def _k_limit(comparisons: list[xr.Dataset]) -> str:
@@ -152,9 +164,12 @@ def _k_limit(comparisons: list[xr.Dataset]) -> str:
 
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:
+    caption = "Leave-one-out comparison. Ranks hold within a group."
+    if names := [model for unit in results.units for model in _conditional(unit.comparison)]:
+        caption += f" For {models_in_words(names)}, it is conditional on states, and so too high."
     yield thesis_table(
         "comparison",
-        "Leave-one-out comparison. Ranks hold within a group.",
+        caption,
         comparison_table(results).round({"weight": 2, "elpd_diff": 1, "se_diff": 1}),
         "group rank elpd_loo elpd_diff se_diff weight",
     )
@@ -167,7 +182,16 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
 
 
 def closing_methods(results: Results) -> Iterator[str]:
-    ranked = [unit.comparison for unit in results.units if (unit.comparison["rank"] > 1).any()]
+    if names := [model for unit in results.units for model in _conditional(unit.comparison)]:
+        yield (
+            f"For {models_in_words(names)}, leave-one-out cross-validation was conditional on the "
+            "fitted states, which overstates predictive accuracy, so it was not used to choose a "
+            "model."
+        )
+    stored_rankings = (
+        x.comparison.drop_sel(model=_conditional(x.comparison)) for x in results.units
+    )
+    ranked = [each for each in stored_rankings if (each["rank"] > 1).any()]
     if ranked:
         yield Phrase(
             "Bayesian models of the same observations were compared by leave-one-out "

@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from recensus.reporting.methods import answers, fitting, growth, notes, other_kinds, priors
+from recensus.models import KINDS
+from recensus.reporting.methods import (
+    answers,
+    fitting,
+    growth,
+    notes,
+    other_kinds,
+    own_models,
+    priors,
+)
 from recensus.reporting.methods.fits import fits_of, grouped
 from recensus.reporting.results import Results
 
@@ -13,9 +22,10 @@ def paragraphs(results: Results) -> Iterator[list[str]]:
     """Describe each kind of model, then how all were fitted, and then what was derived."""
     fits = fits_of(results)
     for kind, own in grouped(fits, lambda fit: fit.kind).items():
-        yield from (growth if kind == "growth" else other_kinds).paragraphs(results, own)
+        writer = growth if kind == "growth" else other_kinds if kind in KINDS else own_models
+        yield from writer.paragraphs(results, own)
     yield [*notes.of_data(fits), *notes.not_fitted(results)]
-    yield list(priors.sentences(fits))
+    yield list(priors.sentences([fit for fit in fits if fit.kind in KINDS]))
     yield list(fitting.sentences(fits))
     yield list(answers.sentences(results, fits))
     yield list(answers.primary_model(results, fits))

@@ -1,0 +1,106 @@
+"""A formula's columns for some series, at each time from their first survey."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.evaluation import Forecast, Scenario
+from recensus.errors import listing
+from recensus.ingest.labels import find_label
+from recensus.models.base import Unsuitable
+from recensus.models.formula.design import Design
+from recensus.models.formula.factors import plain_name
+from recensus.models.formula.syntax import parse
+from recensus.models.formula.variables import Notes, Variables, forecast_notes
+
+GAP_FIX = "Supply it, set `covariate_gaps: interpolate`, or add a `marss` model that `fills` it"
+
+
+class FormulaSettings(Protocol):
+    """The keys that go with a model's formulas."""
+
+    @property
+    def covariate_gaps(self) -> str: ...
+    @property
+    def reference(self) -> dict[str, str]: ...
+
+
+class Covariates(NamedTuple):
+    """The covariates of one equation, without the intercept."""
+
+    values: np.ndarray  # (series, time, term); NaN is unknown
+    terms: list[str]
+    notes: Notes
+    assumed: set[str]  # the scenario's variables that the formula uses
+
+    def check_known(self, gaps: np.ndarray, series: xr.Dataset) -> None:
+        """Refuse `gaps` (time,), which mark where the covariates are needed but unknown."""
+        if gaps.any():
+            times = listing(series["time_label"].values[gaps])
+            raise Unsuitable(f"{listing(self.terms)} is unknown for {times}. {GAP_FIX}")
+
+
+def notes_on_future(known: np.ndarray, *equations: Covariates) -> list[str]:
+    """Say what a forecast assumed of the covariates, and whether it stops for want of them."""
+    notes = [note for each in equations for note in forecast_notes(each.notes)]
+    if not known.all():
+        terms = [term for each in equations for term in each.terms]
+        notes.append(
+            f"The forecast stops early where {listing(terms)} is unknown. Supply future values, or "
+            "set forecast.covariates to `last` or `mean`."
+        )
+    return list(dict.fromkeys(notes))
+
+
+def covariates_of(
+    settings: FormulaSettings,
+    key: str,
+    surveys: xr.Dataset,
+    series: xr.Dataset,
+    forecast: Forecast,
+    scenario: Scenario,
+    *,
+    lagged: bool,
+) -> Covariates:
+    """Evaluate the formula that the settings have under `key`, up to the forecast's horizon.
+
+    If `lagged`, the values at each time are those of the interval that leads up to it.
+    """
+    formula = getattr(settings, key, "~ 1")
+    count, times = series["value"].shape
+    terms = parse(formula)
+    if not any(terms):
+        return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], {}, set())
+    plots, plot_of_series = np.unique(
+        surveys.indexes["plot"].get_indexer(series["source_plot"].values), return_inverse=True
+    )
+    first = surveys.indexes["time"].get_loc(series["time"].values[0])
+    steps = np.arange(first + times)
+    end = len(steps) - 1 if lagged else len(steps)
+    fitted = np.broadcast_to((steps >= first) & (steps < end), (len(plots), len(steps)))
+    interpolate = settings.covariate_gaps == "interpolate"
+    variables = Variables(
+        surveys,
+        plots,
+        fitted,
+        forecast.horizon,
+        interpolate,
+        forecast.covariates,
+        scenario,
+        at_surveys=not lagged,
+    )
+    texts = [plain_name(factor.text) for term in terms for factor in term]
+    reference = {k: v for k, v in settings.reference.items() if find_label(k, texts)}
+    design = Design(formula, variables, reference)
+    if design.unchanging:
+        raise Unsuitable(f"{listing(design.unchanging)} is zero throughout. Remove it")
+    kept = np.array([term != "Intercept" for term in design.terms])
+    if not kept.any():
+        raise Unsuitable(f"`{key}` has only one level, so there is nothing to compare. Remove it")
+    values = np.where(design.known[..., None], design.matrix(), np.nan)
+    values = values[plot_of_series, first:][..., kept]
+    if lagged:
+        values = np.concatenate([np.zeros_like(values[:, :1]), values[:, :-1]], axis=1)
+    names = np.array(design.terms)[kept].tolist()
+    return Covariates(values, names, variables.notes, variables.assumed)

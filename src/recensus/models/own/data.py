@@ -1,0 +1,95 @@
+"""The inputs of a project's own model, and of its forecast."""
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.evaluation import Forecast, Scenario
+from recensus.errors import UserError
+from recensus.models import community
+from recensus.models.base import NoInformation, Unit
+from recensus.models.formula.covariates import Covariates, covariates_of, notes_on_future
+from recensus.models.own.settings import OwnData, OwnSettings
+from recensus.store.schema import Future, attributes
+
+DESIGN = ("plot", "time", "term")
+
+
+def prepare(settings: OwnSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
+    data, code = _series(surveys, unit), settings.code
+    covariates = _covariates(settings, surveys, data, Forecast(horizon=0), {})
+    if covariates.terms:
+        _check_takes_covariates(settings)
+    covariates.check_known(np.isnan(covariates.values).any(axis=(0, 2)), data)
+    data.coords["term"] = np.array(covariates.terms, str)
+    data["covariates"] = DESIGN, covariates.values
+    described = f"the project's own model in {code.file}"
+    if covariates.terms:
+        described += f", with covariates {settings.covariates}"
+    prepared = attributes(data, OwnData)
+    prepared["description"] = ". ".join(filter(None, [described, code.summary.removesuffix(".")]))
+    prepared["notes"] += covariates.notes
+    prepared["warnings"].append(
+        "A model of your own gets no predictive checks. Compare its fitted values with the "
+        "surveys, and look for good and bad years that the plots share."
+    )
+    prepared["priors"], prepared["prior_note"] = code.priors, "These are as the code gives them."
+    prepared["code"] = code.model_dump()
+    return data
+
+
+def prepare_forecast(
+    settings: OwnSettings,
+    surveys: xr.Dataset,
+    unit: Unit,
+    forecast: Forecast,
+    scenario: Scenario | None = None,
+) -> xr.Dataset:
+    data, notes = _series(surveys, unit), []
+    if forecast.horizon and "forecast" not in settings.code.arguments:
+        notes.append(
+            f"It makes no forecast, since {settings.code.file} has no function `forecast`."
+        )
+        forecast = Forecast(horizon=0)
+    covariates = _covariates(settings, surveys, data, forecast, scenario or {})
+    values = covariates.values[:, data.sizes["time"] :]
+    known = np.logical_and.accumulate(~np.isnan(values).any(axis=-1), axis=1)
+    future = community.future_of(surveys, data, forecast)
+    future["covariates"], future["known"] = (DESIGN, np.nan_to_num(values)), (DESIGN[:2], known)
+    recorded = data["value"].values[data["value"].notnull().values]
+    described = Future(
+        notes=notes + notes_on_future(known, covariates),
+        assumed=sorted(covariates.assumed),
+        support="real",
+    )
+    if (recorded >= 0).all() and not (recorded % 1).any():
+        described["support"] = "count"
+    elif (recorded > 0).all():
+        described["support"] = "positive"
+    return future.assign_attrs(described)
+
+
+def _series(surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
+    rows = community.unit_series(surveys, [unit.species], separately=["species", "site"])
+    data = community.gather(surveys, rows, unit)
+    if not data["value"].fillna(0).any():
+        raise NoInformation("it was never found")
+    return community.trimmed(data)
+
+
+def _covariates(
+    settings: OwnSettings,
+    surveys: xr.Dataset,
+    data: xr.Dataset,
+    forecast: Forecast,
+    scenario: Scenario,
+) -> Covariates:
+    return covariates_of(settings, "covariates", surveys, data, forecast, scenario, lagged=True)
+
+
+def _check_takes_covariates(settings: OwnSettings) -> None:
+    for function, arguments in settings.code.arguments.items():
+        if "covariates" not in arguments:
+            raise UserError(
+                f"`covariates` would have no effect, since `{function}` in {settings.code.file} "
+                "has no argument of that name. Add the argument, or remove the key."
+            )

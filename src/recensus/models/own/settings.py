@@ -1,0 +1,40 @@
+"""The keys of a project's own model, and the attributes of its prepared data."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field
+
+from recensus.config.base import ModelSettings
+from recensus.models.formula.syntax import FixedFormula
+from recensus.models.own.code import Code
+from recensus.store.schema import PreparedData
+
+
+class OwnKeys(ModelSettings):
+    """What a study file may say. It cannot name code: only the Snakefile does."""
+
+    covariates: FixedFormula = Field(
+        "~ 1", description="Formula for the columns of the function's argument `covariates`."
+    )
+    covariate_gaps: Literal["error", "interpolate"] = Field(
+        "error", description="What to do where a covariate is unknown between surveys."
+    )
+    reference: dict[str, str] = Field(
+        default_factory=dict,
+        description="Reference level of an attribute. Default: `control`, else the first.",
+    )
+
+
+class OwnSettings(OwnKeys):
+    """Those keys, with the code that is registered for their kind."""
+
+    code: Code
+
+    @classmethod
+    def of(cls, keys: OwnKeys, code: Code) -> Self:
+        return cls(**keys.model_dump(exclude_unset=True), code=code)
+
+
+class OwnData(PreparedData):
+    species: str
+    code: dict[str, Any]  # the fields of `Code`

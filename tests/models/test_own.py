@@ -1,0 +1,192 @@
+"""A project's own NumPyro model: its density, its LOO and forecasts, and the errors in its code."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from numpyro.infer.util import log_density
+from scipy import stats
+from support.studies import HOST, ROOT, surveys_of
+
+from recensus.config.evaluation import Forecast
+from recensus.config.settings import Sampler
+from recensus.errors import UserError
+from recensus.evaluation.comparison import compare
+from recensus.evaluation.criteria import log_mean_exp
+from recensus.evaluation.cross_validation import leave_one_out
+from recensus.inference.fit import fit_data
+from recensus.models.base import Fold
+from recensus.models.own import OwnModel
+from recensus.models.own.code import read_code
+from recensus.models.own.settings import OwnSettings
+from recensus.models.own.sites import Sites
+
+KIND = OwnModel()
+THETA = (ROOT / "docs/examples/own/workflow/theta_logistic.py").read_text()
+IMPORTS = "import numpy as np, numpyro, numpyro.distributions as dist\nfrom numpyro import sample\n"
+COUNTS = np.array([[4, 7, np.nan, 5], [2, 0, 3, 6], [9, 8, 4, np.nan]])
+RAIN = np.array([0.5, -1.0, 2.0, 1.5])
+SURVEYS = surveys_of(
+    pd.DataFrame(
+        {
+            "species": "host",
+            "plot": np.repeat([1, 2, 3], 4),
+            "year": np.tile(2001 + np.arange(4), 3),
+        }
+    ).assign(count=COUNTS.ravel(), rain=np.tile(RAIN, 3), treatment="Control"),
+    covariates=["rain"],
+)
+
+
+@pytest.fixture(autouse=True)
+def in_a_project(tmp_path, monkeypatch):
+    (tmp_path / "workflow").mkdir()
+    monkeypatch.chdir(tmp_path)
+
+
+def prepared(code, **keys):
+    Path("workflow/m.py").write_text(code)
+    settings = OwnSettings(kind="m", code=read_code(Path(), "workflow/m.py"), **keys)
+    return settings, KIND.prepare(settings, SURVEYS, HOST)
+
+
+def test_the_theta_logistic_example_has_the_textbook_density_and_forecast():
+    assert len(THETA.splitlines()) < 40
+    settings, data = prepared(THETA)
+    program, rng = KIND.program(data), np.random.default_rng(0)
+    position = jax.device_put(program.start(rng))
+    r, k, theta, sigma = (np.exp(position[name]) for name in ("r", "K", "theta", "sigma"))
+    x, typical = np.c_[position["first"], position["later"].T], np.log(np.nanmean(COUNTS))
+    mean = x + r * (1 - (np.exp(x) / k) ** theta)
+    terms = stats.poisson.logpmf(COUNTS, np.exp(x))
+    priors = stats.halfnorm.logpdf([r, sigma]).sum() + np.log(r * sigma)
+    priors += stats.norm.logpdf(np.log([k, theta]), [typical, 0], [1, 0.5]).sum()
+    states = stats.norm.logpdf(x[:, 0], typical, 2).sum()
+    states += stats.norm.logpdf(x[:, 1:], mean[:, :-1], sigma).sum()
+    found = log_density(program.model, ((),), {}, position)[0]
+    assert found == pytest.approx(priors + states + np.nansum(terms))
+
+    kept = program.expand((), position, None)
+    fit = program.results({name: np.stack([[x] * 2000] * 2) for name, x in kept.items()})
+    assert_allclose(fit["log_likelihood"]["value"][0, 0], terms[~np.isnan(COUNTS)], rtol=1e-5)
+    assert fit["posterior"]["first"].dims == ("chain", "draw", "plot")
+    future = KIND.prepare_forecast(settings, SURVEYS, HOST, Forecast(horizon=2))
+    drawn = KIND.forecast(fit | {"constant_data": data}, future, rng)
+    ahead = np.log(drawn["expected"].values[..., 0])
+    assert_allclose(ahead.mean(axis=(0, 1)), mean[:, -1], atol=4 * sigma / np.sqrt(4000))
+    assert_allclose(ahead.std(axis=(0, 1)), sigma, rtol=0.05)
+    assert_allclose(drawn["latest"][0, 0], np.exp(x[:, -1]), rtol=1e-5)
+
+    # Its LOO takes the states as given: no refit, winner or weight, and no rank beside others.
+    terms = fit["log_likelihood"]["value"]
+    terms.values[:] += rng.normal(0, 0.1, terms.shape)
+    fit["posterior"] = fit["posterior"] + xr.DataArray(
+        rng.random((2, 2000)), dims=("chain", "draw")
+    )
+    loo = leave_one_out(KIND, fit, 10, Sampler(), rng)
+    integrated = loo.copy().assign_attrs(conditional=False, observations="others")
+    root = xr.Dataset(attrs={"status": "ok", "criteria": {}})
+    loos = {"a": loo, "b": loo.assign(elpd=loo["elpd"] - 5), "c": integrated}
+    ranking = compare({name: {"/": root, "loo": each} for name, each in loos.items()})
+    assert (ranking.attrs["winner"], ranking.attrs["conditional"]) == (None, ["a", "b"])
+    assert "conditional on states" in ranking.attrs["verdict"]
+    assert ranking["group"].values.tolist() == [1, 1, 2]
+    assert ranking["weight"].isnull().all()
+    assert "likelihood_of" in fit["observed_data"].attrs
+
+
+LINEAR = """
+def model(value, seen, covariates):
+    a = sample("a", dist.Normal(0, 10))
+    b = sample("b", dist.Normal(0, 10).expand([covariates.shape[2]]))
+    numpyro.deterministic("constant", 1.0)
+    sample("y", dist.Normal(a + covariates @ b, 3).mask(seen), obs=value)
+
+def forecast(draw, covariates):
+    return dist.Normal(draw["a"] + covariates @ draw["b"], 3)
+"""
+
+
+def test_a_conjugate_model_has_its_exact_posterior_loo_and_scenario():
+    settings, data = prepared(IMPORTS + LINEAR, covariates="~ rain")
+    rng, seen = np.random.default_rng(0), ~np.isnan(COUNTS.ravel())
+    fit = fit_data(KIND, data, Sampler(), rng)
+    # Rain acts on the step after it fell, and so not on the first survey.
+    design, y = np.c_[np.ones(12), np.tile([0, *RAIN[:-1]], 3)][seen], COUNTS.ravel()[seen]
+    covariance = np.linalg.inv(design.T @ design / 9 + np.eye(2) / 100)
+    mean, summary = covariance @ design.T @ y / 9, fit["summary"].to_dataframe()
+    assert (fit["/"].attrs["status"], list(summary.index)) == ("ok", ["a", "b[rain]"])
+    assert_allclose(summary["mean"], mean, atol=0.1)
+    assert_allclose(summary["sd"], np.sqrt(np.diag(covariance)), rtol=0.07)
+
+    precision = np.linalg.inv(100 * design @ design.T + 9 * np.eye(len(y)))
+    exact = stats.norm.logpdf(precision @ y / np.diag(precision), 0, np.diag(precision) ** -0.5)
+    loo = leave_one_out(KIND, fit, 0, Sampler(), rng)
+    assert "conditional" not in loo.attrs
+    assert_allclose(loo["elpd"], exact, atol=0.05)
+    within = stats.norm.logpdf(
+        y[1], design[1] @ mean, np.sqrt(9 + design[1] @ covariance @ design[1])
+    )
+    scored = KIND.log_predictive(fit, fit, Fold(0, 1), rng)
+    assert log_mean_exp(scored) == pytest.approx(within, abs=0.02)
+
+    future = KIND.prepare_forecast(settings, SURVEYS, HOST, Forecast(horizon=1), {"rain": [-2]})
+    assert KIND.forecast(fit, future, rng)["expected"].mean() == pytest.approx(
+        mean @ [1, -2], abs=0.2
+    )
+
+
+def model_with(*lines):
+    first = ["def model(value, seen):", "m = sample('m', dist.HalfNormal(5))"]
+    return IMPORTS + "\n    ".join([*first, *lines])
+
+
+@pytest.mark.parametrize(
+    ("line", "has_terms", "has_states"),
+    [
+        ("sample('y', dist.Poisson(m), obs=value[seen])", True, False),
+        ("sample('y', dist.Poisson(m).mask(seen.T), obs=value.T)", True, False),
+        ("sample('y', dist.Normal(m), obs=np.log1p(value[seen]))", False, False),
+        ("numpyro.deterministic('log_likelihood', m * seen)", True, False),
+        ("sample('x', dist.Normal(m).expand(value.shape[:1]))", False, False),
+        ("[sample(f'x{t}', dist.Normal(m)) for t in range(value.shape[1])]", False, True),
+        ("sample('x', dist.Normal(m + np.zeros((3, 4)) + seen))", False, True),
+    ],
+)
+def test_terms_and_states_are_found_in_any_layout(line, has_terms, has_states):
+    sites = Sites(prepared(model_with(line))[1])
+    assert (sites.has_terms, sites.has_latent_states) == (has_terms, has_states)
+    if "Poisson" in line:
+        terms = np.asarray(sites.terms(sites.trace_at({"m": 2.0})))[~np.isnan(COUNTS)]
+        assert_allclose(terms, stats.poisson.logpmf(COUNTS[~np.isnan(COUNTS)], 2))
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        (model_with("m +"), "workflow/m.py, line 5: invalid syntax"),
+        (model_with("rate"), "workflow/m.py, line 5: NameError: name 'rate' is not defined"),
+        ("import absent\ndef model(): pass", "line 1: ModuleNotFoundError"),
+        ("def theta(value): pass", "there is no function `model`"),
+        ("def model(values): pass", "Did you mean 'value'"),
+        ("def model(value): pass", "nothing is estimated"),
+        (model_with("sample('y', dist.Normal(m), obs=value)"), r"Add \.mask\(seen\)"),
+        (model_with("sample('y', dist.Poisson(m), obs=value)"), r"Add \.mask\(seen\)"),
+        (model_with("sample('n', dist.Poisson(m))"), "'n' is discrete"),
+        (model_with("numpyro.param('p', 1.0)"), "'p' would never be estimated"),
+        (model_with("sample('time', dist.Normal())"), "'time' cannot be stored"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Out-of-support")
+def test_a_mistake_in_the_code_is_named(code, message):
+    with pytest.raises(UserError, match=message):
+        KIND.program(prepared(code)[1])
+
+
+def test_covariates_that_the_function_would_ignore_are_refused():
+    with pytest.raises(UserError, match="would have no effect"):
+        prepared(THETA, covariates="~ rain")
