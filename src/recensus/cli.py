@@ -99,14 +99,12 @@ def archive(
 ) -> None:
     """Pack the data, code and results into one zip."""
     from recensus.archive.build import build
-    from recensus.pipeline.finished import has_own_rules, project
+    from recensus.pipeline.finished import project
 
     if output.suffix.lower() != ".zip":
         raise UserError(f"--output: {output} must end in .zip.")
     for note in build(project(directory, studies or []), output, wheels):
         print(f"note: {note}")
-    if has_own_rules(directory):
-        print("note: The archive holds neither your Snakefile nor what your own rules make.")
     print(f"Wrote {output} ({output.stat().st_size / 1e6:,.1f} MB).")
 
 
@@ -122,6 +120,10 @@ def verify(
     installed: Annotated[
         bool, typer.Option("--installed", help="Rerun with this recensus, not the archive's.")
     ] = False,
+    own_code: Annotated[
+        bool,
+        typer.Option("--own-code", help="With --installed, run the project's own code too."),
+    ] = False,
     seed: Annotated[int | None, typer.Option(min=0, help="Rerun with another seed.")] = None,
     data: Annotated[Path | None, typer.Option(help="A folder with the restricted files.")] = None,
     keep: Annotated[
@@ -135,8 +137,8 @@ def verify(
     from recensus.archive import verify as again
     from recensus.archive import zips
 
-    if not rerun and (installed or seed is not None):
-        raise UserError("--installed and --seed apply to a rerun. Add --rerun.")
+    if not rerun and (installed or own_code or seed is not None):
+        raise UserError("--installed, --own-code and --seed apply to a rerun. Add --rerun.")
     if keep and keep.exists():
         raise UserError(f"--keep: {keep} already exists. Choose a new folder.")
     with tempfile.TemporaryDirectory(prefix="recensus-") as scratch:
@@ -147,7 +149,7 @@ def verify(
         if withheld:
             print(f"So do the {len(withheld)} restricted files.", flush=True)
         if rerun:
-            print(again.rerun(folder, manifest, withheld, installed, seed))
+            print(again.rerun(folder, manifest, withheld, installed, seed, own_code))
 
 
 @app.command()

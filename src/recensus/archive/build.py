@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from recensus import __version__
 from recensus.archive import metadata, software, zips
+from recensus.archive.own_work import OwnWork
 from recensus.archive.summary import as_csv, summarise
 from recensus.config.settings import Archive
 from recensus.config.study import Study
@@ -38,13 +39,15 @@ class Project(NamedTuple):
     data: Mapping[str, list[str]]  # by study
     results: list[str]
     bundled: Path  # the folder that holds the workflow and the lock file
+    own: OwnWork = OwnWork()
 
 
 def build(project: Project, output: Path, wheels: bool) -> list[str]:
     """Write the archive, and return notes on what the user should know."""
     root = project.root
     data = _data_files(project)
-    withheld = {file: file_hash(root / file) for file in _restricted_files(project, data)}
+    restricted = _restricted_files(project, [*data, *project.own.code])
+    withheld = {file: file_hash(root / file) for file in restricted}
     private = {
         name
         for name, paths in project.data.items()
@@ -52,17 +55,22 @@ def build(project: Project, output: Path, wheels: bool) -> list[str]:
     }
     _check_versions(project)
     licences = {file: _licence_files(root, file) for file in data}
-    files = {*project.settings, *data, *chain.from_iterable(licences.values())} - set(withheld)
+    own = project.own
+    files = {*project.settings, *data, *chain.from_iterable(licences.values()), *own.code}
+    files -= set(withheld)
     for file in project.results:
         study = file.removeprefix("data/").split("/")[1]
         if not private or ESTIMATES.fullmatch(file) or study not in (*private, "index.html"):
             files.add(file)
+    shareable = own.shareable_results({*withheld, *project.results} - files)
+    files = files - set(own.results) | set(shareable)
     entries: dict[str, Path | bytes] = {f"project/{file}": root / file for file in files}
     for name in project.studies:
         entries[f"project/expected/{name}.csv"] = as_csv(
             summarise(root, name, project.results)
         ).encode()
-    needed = software.requirements({"spatial" for study in project.studies.values() if study.fires})
+    extras = {"spatial" for study in project.studies.values() if study.fires}
+    needed = software.requirements(extras, own.libraries(root))
     entries |= metadata.documents(project.archive, project.studies, licences, withheld, wheels)
     entries["software/requirements.txt"] = needed.encode()
     entries["software/uv.lock"] = project.bundled / "uv.lock"
@@ -79,9 +87,12 @@ def build(project: Project, output: Path, wheels: bool) -> list[str]:
             "studies": list(project.studies),
             "withheld": withheld,
             "unpacked_bytes": sum(map(zips.size_of, entries.values())),
-        }
+        } | own.for_manifest()
         zips.write(temporary, entries | {zips.MANIFEST: json.dumps(manifest, indent=1).encode()})
-    return _notes(project.archive, private, licences)
+    notes = [*_notes(project.archive, private, licences), *own.notes]
+    if hidden := sorted(set(own.results) - set(shareable)):
+        notes.append(f"{listing(hidden)}: left out, since your rules made it from restricted data.")
+    return notes
 
 
 def _notes(archive: Archive, private: set[str], licences: Mapping[str, list[str]]) -> list[str]:
@@ -104,7 +115,8 @@ def _notes(archive: Archive, private: set[str], licences: Mapping[str, list[str]
 
 
 def _data_files(project: Project) -> list[str]:
-    files = sorted({os.path.normpath(file) for paths in project.data.values() for file in paths})
+    named = chain(*project.data.values(), project.own.data)
+    files = sorted(set(map(os.path.normpath, named)))
     if outside := [file for file in files if file.startswith(("/", "../"))]:
         raise UserError(
             f"{listing(outside)}: it lies outside the project. Move it under data/raw, correct "

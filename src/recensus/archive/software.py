@@ -6,6 +6,7 @@ import io
 import shutil
 import subprocess
 import sys
+from collections.abc import Collection
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -22,11 +23,12 @@ WHEEL = f"recensus-{__version__}-py3-none-any.whl"
 TAGS = b"Wheel-Version: 1.0\nGenerator: recensus\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
-def requirements(extras: set[str]) -> str:
-    """Pin the installed version of everything that recensus needs, directly or not."""
+def requirements(extras: set[str], libraries: Collection[str] = ()) -> str:
+    """Pin the installed version of all that recensus and these libraries need, directly or not."""
     versions = {}
     seen = set()
     waiting = [("recensus", extra) for extra in ("", *extras)]
+    waiting += [(canonicalize_name(name), "") for name in libraries]
     while waiting:
         name, extra = waiting.pop()
         if (name, extra) in seen:

@@ -5,11 +5,13 @@ import re
 import shutil
 import subprocess
 import sysconfig
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from recensus.archive import software, zips
 from recensus.archive.compare import compare, read_summary
+from recensus.archive.own_work import OwnWork
 from recensus.archive.summary import summarise
 from recensus.config.base import NAME_PATTERN
 from recensus.errors import UserError
@@ -19,7 +21,8 @@ from recensus.store.provenance import file_hash
 UNSAFE_VARIABLES = ("PYTHONPATH", "VIRTUAL_ENV", "RECENSUS_WORKERS")
 GENERATED = ("results", "expected", "data/processed", ".recensus", ".snakemake")
 # Snakemake and matplotlib would obey these, which `recensus archive` never packs.
-STEERING_FILES = ("snakefile", "workflow/snakefile", "profiles", "default", "matplotlibrc")
+STEERING_FILES = ("profiles", "default", "matplotlibrc")
+SNAKEFILES = ("snakefile", "workflow/snakefile")
 
 
 def _check_manifest(manifest: dict[str, Any]) -> None:
@@ -59,11 +62,10 @@ def withheld_files(manifest: dict[str, Any], folder: Path | None) -> dict[str, P
     return found
 
 
-def _not_copied(project: Path, folder: Path, names: list[str]) -> list[str]:
-    """Select the results and whatever could steer the rerun, ignoring case as macOS does."""
-    place = folder.relative_to(project)
-    paths = {name: (place / name).as_posix().lower() for name in names}
-    return [name for name, path in paths.items() if path in GENERATED or path in STEERING_FILES]
+def _not_copied(project: Path, unwanted: set[str], folder: str, names: list[str]) -> list[str]:
+    """Select the unwanted paths, ignoring case as macOS does."""
+    place = Path(folder).relative_to(project)
+    return [name for name in names if (place / name).as_posix().lower() in unwanted]
 
 
 def rerun(
@@ -72,11 +74,24 @@ def rerun(
     withheld: dict[str, Path],
     installed: bool,
     seed: int | None,
+    own_code: bool = False,
 ) -> str:
-    """Run the studies in a new folder `rerun`, from settings and raw data alone, and compare."""
+    """Run the studies in a new folder `rerun`, without their results, and compare.
+
+    A rerun by the `installed` recensus executes the project's Snakefile only with `own_code`.
+    """
+    own = OwnWork.in_manifest(manifest)
+    runs_own = "own" in manifest and (own_code or not installed)
+    if own.has_models and not runs_own:
+        raise UserError(
+            "This archive has models of its own, and --installed executes none of its code. If "
+            "you trust it, add --own-code."
+        )
+    made = (name.lower() for job in own.jobs for name in job.outputs)
+    unwanted = {*GENERATED, *STEERING_FILES, *made, *(() if runs_own else SNAKEFILES)}
     old, new = unpacked / "project", unpacked / "rerun"
     studies = manifest["studies"]
-    shutil.copytree(old, new, ignore=lambda folder, names: _not_copied(old, Path(folder), names))
+    shutil.copytree(old, new, ignore=partial(_not_copied, old, unwanted))
     for name, source in withheld.items():
         (new / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, new / name)
@@ -91,8 +106,10 @@ def rerun(
     environment = {
         name: value for name, value in os.environ.items() if name not in UNSAFE_VARIABLES
     }
+    arguments = ["all", *own.targets] if runs_own else []
+    arguments += ["--config", *settings]
     if subprocess.run(
-        [command, "run", "--config", *settings], cwd=new, env=environment, check=False
+        [command, "run", *arguments], cwd=new, env=environment, check=False
     ).returncode:
         raise UserError("The rerun failed; see the messages above.")
     expected = {}
@@ -103,4 +120,7 @@ def rerun(
         else:
             file = f"expected/{name}.csv"
             expected[name] = read_summary(old / file, file)
-    return compare(expected, {name: summarise(new, name) for name in studies}).confirm()
+    verdict = compare(expected, {name: summarise(new, name) for name in studies}).confirm()
+    if own.jobs and not runs_own:
+        return f"{verdict}\nThe project's own rules were not run. If you trust it, add --own-code."
+    return f"{verdict}\n{own.confirm(old, new)}" if own.jobs else verdict

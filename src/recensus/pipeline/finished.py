@@ -10,9 +10,11 @@ from recensus.archive.compare import compare, read_summary
 from recensus.archive.summary import as_csv, summarise
 from recensus.errors import UserError, listing
 from recensus.ingest.companions import with_companions
+from recensus.models import KINDS
 from recensus.pipeline import paths
 from recensus.pipeline.freshness import State, audit
 from recensus.pipeline.lock import claim
+from recensus.pipeline.own_rules import own_work
 from recensus.pipeline.plan import Plan, make_plan
 from recensus.pipeline.project import load_study, read_settings, study_files
 from recensus.store.files import write_text
@@ -53,16 +55,13 @@ def project(root: Path, studies: Sequence[str]) -> Project:
         for name, own in loaded.items()
     }
     shared = [paths.SETTINGS] if (root / paths.SETTINGS).is_file() else []
+    outputs = {name for request in plan.jobs.values() for name in request.outputs}
+    has_models = any(x.kind not in KINDS for own in loaded.values() for x in own.models.values())
+    own = own_work(root.resolve(), list(loaded), outputs, has_models)
+    files_of_settings = [*shared, *files.values()]
     return Project(
-        root, settings.archive, loaded, [*shared, *files.values()], data, results, paths.BUNDLED
+        root, settings.archive, loaded, files_of_settings, data, results, paths.BUNDLED, own
     )
-
-
-def has_own_rules(root: Path) -> bool:
-    """Whether the project has a Snakefile other than the one that recensus gave it."""
-    if root.resolve() == paths.BUNDLED or not (root / "Snakefile").is_file():
-        return False
-    return (root / "Snakefile").read_bytes() != paths.PROJECT_SNAKEFILE.read_bytes()
 
 
 def _summaries(root: Path, studies: Sequence[str]) -> dict[str, pd.DataFrame]:

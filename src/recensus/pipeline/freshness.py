@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from recensus.pipeline import paths
 from recensus.pipeline.requests import Hashes, Record, Request
-from recensus.store.files import atomic, write_text
+from recensus.store.files import atomic, files_in, write_text
 from recensus.store.provenance import file_hash
 
 SMALL_BYTES = 50_000  # files up to this size are always read, whatever their times say
@@ -54,14 +54,6 @@ def stored_fingerprint(request_file: Path) -> str | None:
         return json.loads(request_file.read_bytes())["request"]["fingerprint"]
     except (OSError, ValueError, KeyError):
         return None
-
-
-def files_in(root: Path, names: list[str]) -> list[str]:
-    """The files among these names, and those inside the folders among them."""
-    found: list[Path] = []
-    for path in (root / name for name in names):
-        found += sorted(path.rglob("[!.]*")) if path.is_dir() else [path]
-    return [file.relative_to(root).as_posix() for file in found if file.is_file()]
 
 
 def write_receipt(root: Path, job: str, request: Request) -> None:

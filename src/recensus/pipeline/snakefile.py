@@ -14,10 +14,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from snakemake.io import ancient, directory, report
+from snakemake.io import ancient, directory, is_flagged, report
 from snakemake.ioflags import update
 from snakemake.settings.types import DeploymentMethod
 
@@ -27,10 +28,11 @@ from recensus.pipeline.freshness import State, Verdict
 from recensus.pipeline.job import IN_CONDA
 from recensus.pipeline.lock import claim
 from recensus.pipeline.plan import make_plan
-from recensus.pipeline.registry import Step
+from recensus.pipeline.registry import STEPS, Step
 from recensus.pipeline.requests import FitRequest, Request, UnitRequest
 from recensus.pipeline.workers.pool import open_pool
 from recensus.runtime.devices import resolve_device
+from recensus.store.files import files_in
 
 type Wildcards = Mapping[str, str]
 
@@ -52,7 +54,10 @@ def _stopping_on_mistakes() -> Iterator[None]:
 class Project:
     """The plan of the project in the working folder, in the terms that Snakemake needs."""
 
+    latest: ClassVar["Project | None"] = None  # that of the Snakefile which this process read
+
     def __init__(self, overrides: Mapping[str, Any], workflow: Any) -> None:
+        Project.latest = self
         self._workflow, self._root = workflow, Path.cwd()
         with _stopping_on_mistakes():
             self._plan = make_plan(self._root, overrides, probe=False)
@@ -172,7 +177,7 @@ class Project:
             state, vouched_for = verdicts[job]
             due = state is not State.CURRENT
             # The audit has just read a current job's outputs, but a file may have joined them.
-            if due or set(freshness.files_in(self._root, request.outputs)) - set(vouched_for):
+            if due or set(files_in(self._root, request.outputs)) - set(vouched_for):
                 for message in freshness.keep_edits(self._root, job, request):
                     print(message, file=sys.stderr)
             file = self._root / paths.REQUEST.format(job=job)
@@ -192,6 +197,44 @@ class Project:
             with _stopping_on_mistakes():
                 resolve_device(self._plan.device)
             open_pool()
+
+    def own_jobs(self) -> dict[str, Any]:
+        """The fields of `own_rules.Listing`, once Snakemake has made its graph of jobs."""
+        workflow, dag = self._workflow, self._workflow.dag
+
+        def names(files: Any) -> list[str]:
+            return [os.path.relpath(file, self._root) for file in files]
+
+        in_order = TopologicalSorter(
+            {job: dag.dependencies[job] for job in dag.jobs}
+        ).static_order()
+        jobs = [job for job in in_order if job.rule.name not in STEPS and job.output]
+        rules = {job.rule for job in jobs}
+        code = [file.get_path_or_uri(secret_free=True) for file in workflow.included]
+        for rule in rules:
+            folder = rule.basedir.get_path_or_uri(secret_free=True)
+            code += [Path(folder, file) for file in (rule.script, rule.notebook) if file]
+        code = [file for file in (*code, *workflow.configfiles) if Path(file).is_file()]
+        ours = names([paths.BUNDLED])[0] + "/"  # which may lie in an environment in the project
+        return {
+            "jobs": [
+                {
+                    "rule": job.rule.name,
+                    "inputs": names(job.input),
+                    "outputs": names(job.output),
+                    "temporary": names(x for x in job.output if is_flagged(x, "temp")),
+                }
+                for job in jobs
+            ],
+            "due": names(file for job in jobs if dag.needrun(job) for file in job.output),
+            "ours": self.results(),
+            "code": [name for name in names(code) if not name.startswith(("../", ours))],
+            "idle": [
+                x.name
+                for x in workflow.rules
+                if x.output and x not in rules and x.name not in STEPS
+            ],
+        }
 
     def summary(self) -> str:
         """The closing words of a run: what to open, and whether anything needs attention."""

@@ -35,3 +35,11 @@ def write_if_changed(path: Path, text: str) -> None:
     """Keep the modification time, which Snakemake watches, unless the text is new."""
     if not path.is_file() or path.read_bytes() != text.encode():
         write_text(path, text)
+
+
+def files_in(root: Path, names: list[str]) -> list[str]:
+    """The files among these names, and those inside the folders among them."""
+    found: list[Path] = []
+    for path in (root / name for name in names):
+        found += sorted(path.rglob("[!.]*")) if path.is_dir() else [path]
+    return [file.relative_to(root).as_posix() for file in found if file.is_file()]

@@ -1,0 +1,102 @@
+"""The jobs of a project's own rules. Only Snakemake can tell them, by executing the Snakefile."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from recensus.archive.own_work import OwnJob, OwnWork
+from recensus.errors import UserError, listing
+from recensus.pipeline import paths
+from recensus.pipeline.own_models import own_snakefile
+from recensus.pipeline.requests import Record
+from recensus.store.files import files_in
+
+
+class Listing(Record):
+    """What the default target needs. Paths start at the project folder if they lie inside it."""
+
+    jobs: list[OwnJob]  # each after those that make its inputs
+    due: list[str]  # the outputs of those jobs that a run would make again
+    ours: list[str]  # the outputs of our own rules
+    code: list[str]  # Snakefiles, scripts and their settings
+    idle: list[str]  # the project's rules that have outputs, but are not needed
+
+
+def own_work(
+    root: Path, studies: Sequence[str], outputs: Collection[str], has_models: bool
+) -> OwnWork:
+    """Gather what a project adds to the studies whose jobs have these outputs."""
+    snakefile = own_snakefile(root)
+    if not snakefile or (root / snakefile).read_bytes() == paths.PROJECT_SNAKEFILE.read_bytes():
+        return OwnWork()
+    try:
+        found = _listed(root, [])
+    except UserError:  # The fault may lie in a study that was not asked for.
+        found = _listed(root, ["--config", f"studies={list(studies)}"])
+    elsewhere, jobs, notes = set(found.ours) - set(outputs), [], []
+    for job in found.jobs:
+        if elsewhere & set(job.inputs):
+            elsewhere |= set(job.outputs)
+            notes.append(f"The rule {job.rule} reads another study, so the archive is without it.")
+        else:
+            jobs.append(job)
+    made = {file for job in jobs for file in job.outputs}
+    if due := sorted(made & set(found.due)):
+        raise UserError(
+            f"{listing(due, 4)}: your own rules have yet to make this from the present results and "
+            "code. Run `recensus run`."
+        )
+    if found.idle:
+        notes.append(
+            f"The archive lacks what the rule {listing(found.idle)} makes. To include it, list it "
+            "under the inputs of `rule default`."
+        )
+    if not (jobs or has_models):
+        return OwnWork(notes=notes)
+    read = {file for job in jobs for file in job.inputs} - made - set(outputs)
+    code = {*found.code, *files_in(root, ["workflow"])}
+    return OwnWork(
+        jobs=jobs,
+        code=sorted(file for file in code if "__pycache__" not in Path(file).parts),
+        data=sorted(set(_files(root, read)) - code),
+        results=_files(root, made),
+        has_models=has_models,
+        notes=list(dict.fromkeys(notes)),
+    )
+
+
+def _files(root: Path, names: Collection[str]) -> list[str]:
+    if outside := [name for name in names if name.startswith(("/", "../"))]:
+        raise UserError(
+            f"{listing(outside)}: one of your rules uses it, but it lies outside the project. "
+            "Move it inside, correct the Snakefile, and run again."
+        )
+    return files_in(root, sorted(names))
+
+
+def _listed(root: Path, arguments: list[str]) -> Listing:
+    """Snakemake changes the working folder and the signal handlers, so it gets its own process."""
+    with tempfile.TemporaryDirectory(prefix="recensus-") as scratch:
+        answer = Path(scratch, "jobs.json")
+        command = [sys.executable, "-P", "-m", __name__, str(answer), *arguments]
+        done = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise UserError(
+                "The Snakefile's jobs could not be listed. Correct it until `recensus run` works. "
+                f"Snakemake said:\n{done.stderr[-1500:]}"
+            )
+        return Listing.model_validate_json(answer.read_bytes())
+
+
+if __name__ == "__main__":
+    from recensus.pipeline.runner import run_workflow
+    from recensus.pipeline.snakefile import Project
+
+    target, *options = sys.argv[1:]
+    if status := run_workflow(Path.cwd(), ["--summary", *options]):
+        sys.exit(status)
+    nothing = {name: list[str]() for name in Listing.model_fields}
+    Path(target).write_text(json.dumps(Project.latest.own_jobs() if Project.latest else nothing))
