@@ -10,7 +10,7 @@ from support.studies import ROOT
 ORDER = [
     "errors", "numerals", "wording", "expressions", "config", "store", "ingest", "numerics",
     "runtime", "models", "inference", "evaluation", "analyses", "simulation", "reporting",
-    "archive", "pipeline", "workflow", "cli",
+    "archive", "pipeline", "notebook", "workflow", "cli",
 ]  # fmt: skip
 SOURCE = ROOT / "src" / "recensus"
 

@@ -4,14 +4,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from recensus.notebook.fitting import fit
+    from recensus.notebook.results import Results, load
     from recensus.simulation import simulate
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "simulate"]
+__all__ = ["Results", "__version__", "fit", "load", "simulate"]
+
+_MODULES = {
+    "Results": "notebook.results",
+    "fit": "notebook.fitting",
+    "load": "notebook.results",
+    "simulate": "simulation",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Every job imports this package, so it loads nothing until asked."""
-    if name == "simulate":
-        return import_module("recensus.simulation").simulate
+    if name in _MODULES:
+        return getattr(import_module(f"recensus.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -36,12 +36,12 @@ PAGE_HEIGHT = 8.0  # inches: what is left for panels on a page that also has the
 MODEL_COLOURS = ("#332288", "#cc6677", "#117733", "#999933", "#aa4499", "#44aa99", "#882255")
 NOT_CONVERGED = Style(ALERT, 1.2, marker="x", size=5.5)
 
-sns.set_theme(
-    context="paper",
-    style="ticks",
-    palette="colorblind",
-    font="DejaVu Sans",
-    rc={
+# Figures are made and saved under `rc_context(THEME)`, which leaves a notebook's own style alone.
+THEME: dict[Any, Any] = (
+    sns.plotting_context("paper")
+    | sns.axes_style("ticks", {"font.family": "DejaVu Sans"})
+    | {
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=sns.color_palette("colorblind")),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 8.5,
@@ -56,9 +56,8 @@ sns.set_theme(
         "legend.fontsize": 8,
         "legend.frameon": False,
         "text.parse_math": False,  # a $ in a label is text
-    },
+    }
 )
-mpl.use("agg")
 
 
 class Part[T](NamedTuple):

@@ -39,8 +39,14 @@ class Picture(NamedTuple):
 
 
 def save_figures(charts: Iterable[Chart], folder: Path, data_label: str) -> None:
+    """Save charts, which should be made only as they are asked for, so that they get the theme."""
+    # These are slow to import, and reading figures needs neither.
+    from matplotlib import rc_context  # noqa: PLC0415
+
+    from recensus.reporting.canvas import THEME  # noqa: PLC0415
+
     captions = {}
-    with atomic(folder) as temporary:
+    with rc_context(THEME), atomic(folder) as temporary:
         temporary.mkdir()
         for chart in charts:
             _save(chart, temporary, data_label)
@@ -96,17 +102,20 @@ def _save_png(chart: Chart, box: "Bbox", path: Path) -> None:
         image.save(path, pnginfo=about, dpi=(DPI, DPI), compress_level=2)
 
 
-def _save(chart: Chart, folder: Path, data_label: str) -> None:
-    # These are slow to import, and reading figures needs neither.
-    from matplotlib import rc_context  # noqa: PLC0415
-
+def finished(chart: Chart, data_label: str) -> "Bbox":
+    """Lay the figure out, with its footnote, and return the area to save."""
     from recensus.reporting.canvas import finish  # noqa: PLC0415
 
-    figure = chart.figure
     footnote = textwrap.wrap(chart.left_out, 110)
     if data_label:
         footnote.append(data_label)
-    box = finish(figure, "\n".join(footnote))
+    return finish(chart.figure, "\n".join(footnote))
+
+
+def _save(chart: Chart, folder: Path, data_label: str) -> None:
+    from matplotlib import rc_context  # noqa: PLC0415
+
+    figure, box = chart.figure, finished(chart, data_label)
     _save_png(chart, box, folder / f"{chart.name}.png")
     with rc_context({"pdf.fonttype": 3 if chart.place in DIAGNOSTIC_PLACES else 42}):
         undated = {"CreationDate": None}

@@ -98,6 +98,12 @@ def read(path: Path, only: Iterable[str] | None = None) -> Groups:
         }
 
 
+def read_tree(path: Path) -> xr.DataTree:
+    """Load a whole file as xarray and ArviZ would, with its metadata left as JSON."""
+    with _readable(path), xr.open_datatree(path, engine="netcdf4") as tree:
+        return tree.load()
+
+
 def _walk(group: netCDF4.Dataset) -> Iterator[tuple[str, netCDF4.Dataset]]:
     yield group.path.strip("/") or "/", group
     for child in group.groups.values():

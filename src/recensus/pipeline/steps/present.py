@@ -47,7 +47,8 @@ def overview(request: ResultsRequest) -> None:
 
 
 def illustrate(request: PartRequest) -> None:
-    _write_figures(request, [ANALYSIS_SECTIONS[request.part].figures(_read_analysis(request))])
+    sections = [ANALYSIS_SECTIONS[request.part]]
+    _write_figures(request, (section.figures(_read_analysis(request)) for section in sections))
 
 
 def report(request: ReportRequest) -> None:

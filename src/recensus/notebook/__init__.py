@@ -1,0 +1,1 @@
+"""The Python interface: `recensus.load`, `recensus.fit`, and the results that both return."""

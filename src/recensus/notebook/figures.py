@@ -1,0 +1,98 @@
+"""Draw one of the report's figures again from the stored results."""
+
+import io
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from recensus.errors import UserError, suggest
+from recensus.models.base import Unit
+from recensus.notebook.stored import Stored
+from recensus.pipeline import paths
+from recensus.pipeline.requests import UnitFiles
+from recensus.reporting import canvas
+from recensus.reporting.content import Chart
+from recensus.reporting.figure_files import DPI, finished
+from recensus.reporting.results import Results
+from recensus.reporting.sections import SURVEY_AND_FIT_SECTIONS, sections_of
+
+SCREEN_DPI = 110
+
+
+def draw(stored: Stored, name: str, species: str | None, site: str | None) -> Figure:
+    """Look among a unit's figures if one is named or there is only one, and then the study's."""
+    seen: list[str] = []
+    with rc_context(canvas.THEME):
+        for chart in _charts(stored, name, species, site):
+            # A name such as `effects` stands for the first of `effects-<model>`.
+            if name in (chart.name, chart.name.partition("-")[0]):
+                return _portable(chart, stored.data_label)
+            seen.append(chart.name)
+    hint = suggest(name, dict.fromkeys(seen))
+    if species is None and len(stored.slugs) > 1:
+        hint += " A species has others, such as 'trajectories'; name one to see them."
+    raise UserError(f"There is no figure '{name}'. {hint}")
+
+
+def _charts(stored: Stored, name: str, species: str | None, site: str | None) -> Iterator[Chart]:
+    is_named = species is not None or site is not None
+    if is_named or len(stored.slugs) == 1:
+        results = _read(stored, [stored.unit(species, site)], name.partition("trajectories-")[2])
+        for section in SURVEY_AND_FIT_SECTIONS:
+            yield from section.unit_figures(results, results.units[0])
+    if not is_named:
+        results = _read(stored, stored.slugs)
+        for section in sections_of(results):
+            if section.analysis or results.cleaned:
+                yield from section.figures(results)
+
+
+def _read(stored: Stored, wanted: Iterable[Unit], trajectories: str | None = None) -> Results:
+    """With `trajectories`, even if it names no model, read what a unit's figures need."""
+    units = {stored.slugs[unit]: stored.files_of(unit) for unit in wanted}
+    surveys = stored.present(paths.SOURCES.values())[:1]
+    pooled = stored.present([paths.ACROSS_SPECIES] if "across_species" in stored.keys else [])
+    analyses = stored.in_folder(paths.ANALYSIS)
+    if units and not surveys:
+        raise UserError("Figures need the folder data/processed too. Run `recensus run surveys`.")
+    names = [*surveys, *pooled, *analyses.values(), *(x for own in units.values() for x in own.all)]
+    with stored.files.on_disk(names) as root:
+        return Results.read(
+            "".join(str(root / name) for name in surveys),
+            {slug: _inside(root, files) for slug, files in units.items()},
+            {part: str(root / name) for part, name in analyses.items()},
+            stored.data_label,
+            draws=trajectories is not None,
+            choices=stored.choices.model_copy(update={"trajectories": [trajectories]}),
+            pooled="".join(str(root / name) for name in pooled),
+        )
+
+
+def _inside(root: Path, files: UnitFiles) -> UnitFiles:
+    def moved(names: Any) -> Any:
+        if isinstance(names, dict):
+            return {model: moved(name) for model, name in names.items()}
+        return names and str(root / names)
+
+    return UnitFiles(**moved(files.model_dump()))
+
+
+def _portable(chart: Chart, data_label: str) -> Figure:
+    """Let the figure keep its look and its footnote wherever it is saved or shown."""
+    figure: Any = chart.figure
+    save, area = figure.savefig, finished(chart, data_label)
+
+    def savefig(file: Any, **options: Any) -> None:
+        with rc_context(canvas.THEME | {"pdf.fonttype": 42}):
+            save(file, **{"bbox_inches": area, "dpi": DPI} | options)
+
+    def in_notebook(**_: Any) -> dict[str, Any]:
+        savefig(image := io.BytesIO(), format="png", dpi=SCREEN_DPI)
+        return {"image/png": image.getvalue(), "text/plain": chart.caption}
+
+    figure.savefig, figure._repr_mimebundle_ = savefig, in_notebook
+    figure.set_label(chart.caption)
+    return figure
