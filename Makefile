@@ -4,7 +4,7 @@ UV_VERSION := 0.13.15
 UV := $(if $(shell command -v uv 2>/dev/null),uv,.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: results test test-slow lint test-install validate envs docs install
+.PHONY: results test test-slow lint test-install validate envs docs manual notebook install
 
 results: install
 	$(BIN)/recensus run
@@ -23,7 +23,7 @@ lint: install
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-# Install a wheel, and then the git URL, outside the checkout and run a study with each.
+# Install a wheel and the git URL outside the checkout, and run the manual's examples with them.
 test-install: install
 	UV="$(if $(filter uv,$(UV)),uv,$(CURDIR)/$(UV))" bash .ci/install
 
@@ -37,6 +37,16 @@ envs: install
 
 docs: install
 	$(BIN)/python docs/reference.py > config/README.md
+
+# The manual as a site that needs no network: open site/index.html. A broken link fails it.
+manual: install
+	@$(UV) sync --locked --inexact --extra spatial --group docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir .recensus/manual . site
+
+# Execute docs/notebook.ipynb where the example data are, and keep its outputs.
+notebook: install
+	@$(UV) sync --locked --inexact --extra spatial --group docs
+	$(BIN)/python docs/execute.py docs/notebook.ipynb docs/notebook.ipynb
 
 install: $(filter-out uv,$(UV))
 	@$(UV) sync --locked --inexact --extra spatial
