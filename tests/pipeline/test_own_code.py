@@ -11,6 +11,7 @@ from recensus.archive.own_work import OwnJob, OwnWork
 from recensus.archive.verify import rerun
 from recensus.errors import UserError
 from recensus.pipeline.own_models import check_registered, registered_models
+from recensus.pipeline.own_rules import Listing, _archivable
 from recensus.pipeline.plan import make_plan
 
 CALL = 'register_model("mine", "workflow/mine.py")\n'
@@ -113,6 +114,14 @@ def test_an_own_rule_joins_the_run_and_the_archive_and_reruns_when_edited(small_
         )
     script.write_text(SCRIPT + "# edited\n")
     assert "mine/widths.csv: your own rules have yet" in recensus(*archive, succeeds=False)
+
+
+def test_a_rule_that_a_rerun_could_not_repeat_is_left_out_with_those_that_follow_it():
+    files = {"a": "../far.csv", "b": "a", "c": "results/other.nc", "d": "results/chosen.nc"}
+    jobs = [OwnJob(rule=name, inputs=[file], outputs=[name]) for name, file in files.items()]
+    found = Listing(jobs=jobs, due=[], ours=[files["c"], files["d"]], code=[], idle=[])
+    kept, notes = _archivable(found, [files["d"]])
+    assert ([job.rule for job in kept], len(notes)) == (["d"], 3)
 
 
 def test_what_is_made_from_restricted_data_is_left_out():

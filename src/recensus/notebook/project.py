@@ -1,6 +1,7 @@
 """Write the arguments of `recensus.fit` as a project, just as a user would write it by hand."""
 
 import os
+import re
 import shutil
 from collections.abc import Mapping
 from datetime import date
@@ -43,7 +44,8 @@ def _plain(root: Path, value: Any, place: tuple[str, ...]) -> Any:
     """Return what YAML can hold. Each DataFrame is written to a file, whose name replaces it."""
     match value:
         case pd.DataFrame():
-            name = DATA.format(name="-".join(key for key in place if key != "file"))
+            words = (word for key in place if key != "file" for word in re.findall(r"\w+", key))
+            name = DATA.format(name="-".join(words))
             write_text(root / name, _as_csv(value, ".".join(place)))
             return name
         case Mapping():

@@ -20,15 +20,15 @@ CHANGED = "it has been changed since it was made. Run `recensus run`, which keep
 
 def read_table(path: Path) -> pd.DataFrame:
     """Refuse a table that a spreadsheet has plainly saved again, and so may have changed."""
+    header = path.read_bytes().partition(b"\n")[0]
+    if not header:
+        return pd.DataFrame()
     try:
-        header = path.read_text("utf-8").partition("\n")[0]
-        if not header:
-            return pd.DataFrame()
+        if not re.fullmatch(rb"[a-z_]+(,[^,].*)?", header):
+            raise ValueError
         table = pd.read_csv(path, dtype=str, keep_default_na=False, index_col=False)
-    except (UnicodeDecodeError, pd.errors.ParserError):
-        header = ""
-    if not header or not re.fullmatch(r"[a-z_]+(,[^,].*)?", header):
-        raise UserError(f"tables/{path.name}: {CHANGED}")
+    except ValueError:
+        raise UserError(f"tables/{path.name}: {CHANGED}") from None
     labels = {name for name in table if LABELS.fullmatch(name)}
     if path.stem in RANKINGS:
         labels.discard("group")

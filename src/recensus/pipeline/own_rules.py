@@ -33,16 +33,12 @@ def own_work(
     if not snakefile or (root / snakefile).read_bytes() == paths.PROJECT_SNAKEFILE.read_bytes():
         return OwnWork()
     try:
-        found = _listed(root, [])
-    except UserError:  # The fault may lie in a study that was not asked for.
-        found = _listed(root, ["--config", f"studies={list(studies)}"])
-    elsewhere, jobs, notes = set(found.ours) - set(outputs), [], []
-    for job in found.jobs:
-        if elsewhere & set(job.inputs):
-            elsewhere |= set(job.outputs)
-            notes.append(f"The rule {job.rule} reads another study, so the archive is without it.")
-        else:
-            jobs.append(job)
+        found = _listed(root, studies)
+    except UserError as error:
+        if has_models:
+            raise
+        return OwnWork(notes=[f"The archive lacks your Snakefile and what it makes. {error}"])
+    jobs, notes = _archivable(found, outputs)
     made = {file for job in jobs for file in job.outputs}
     if due := sorted(made & set(found.due)):
         raise UserError(
@@ -61,34 +57,46 @@ def own_work(
     return OwnWork(
         jobs=jobs,
         code=sorted(file for file in code if "__pycache__" not in Path(file).parts),
-        data=sorted(set(_files(root, read)) - code),
-        results=_files(root, made),
+        data=sorted(set(files_in(root, sorted(read))) - code),
+        results=files_in(root, sorted(made)),
         has_models=has_models,
         notes=list(dict.fromkeys(notes)),
     )
 
 
-def _files(root: Path, names: Collection[str]) -> list[str]:
-    if outside := [name for name in names if name.startswith(("/", "../"))]:
-        raise UserError(
-            f"{listing(outside)}: one of your rules uses it, but it lies outside the project. "
-            "Move it inside, correct the Snakefile, and run again."
-        )
-    return files_in(root, sorted(names))
+def _archivable(found: Listing, outputs: Collection[str]) -> tuple[list[OwnJob], list[str]]:
+    """Return the jobs that a rerun of the archive could repeat, and notes on the others."""
+    absent, jobs, notes = set(found.ours) - set(outputs), [], []
+    for job in found.jobs:
+        outside = (x for x in (*job.inputs, *job.outputs) if x.startswith("../"))
+        if lacking := sorted({*outside, *absent.intersection(job.inputs)}):
+            absent |= set(job.outputs)
+            notes.append(
+                f"The archive lacks the rule {job.rule}, which needs {listing(lacking, 2)} from "
+                "outside the project or the chosen studies."
+            )
+        else:
+            jobs.append(job)
+    return jobs, notes
 
 
-def _listed(root: Path, arguments: list[str]) -> Listing:
-    """Snakemake changes the working folder and the signal handlers, so it gets its own process."""
+def _listed(root: Path, studies: Sequence[str]) -> Listing:
+    """Snakemake changes the working folder and the signal handlers, so it gets its own process.
+
+    The default target may name any study, so all are tried first. One that was not chosen may be
+    faulty, though.
+    """
     with tempfile.TemporaryDirectory(prefix="recensus-") as scratch:
         answer = Path(scratch, "jobs.json")
-        command = [sys.executable, "-P", "-m", __name__, str(answer), *arguments]
-        done = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise UserError(
-                "The Snakefile's jobs could not be listed. Correct it until `recensus run` works. "
-                f"Snakemake said:\n{done.stderr[-1500:]}"
-            )
-        return Listing.model_validate_json(answer.read_bytes())
+        for arguments in ([], ["--config", f"studies={list(studies)}"]):
+            command = [sys.executable, "-P", "-m", __name__, str(answer), *arguments]
+            done = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False)
+            if not done.returncode:
+                return Listing.model_validate_json(answer.read_bytes())
+    raise UserError(
+        "The Snakefile's jobs could not be listed. Correct it until `recensus run` works. "
+        f"Snakemake said:\n{done.stderr[-1500:]}"
+    )
 
 
 if __name__ == "__main__":
