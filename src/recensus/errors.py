@@ -43,6 +43,15 @@ class Problems:
             raise UserError(*self.found)
 
 
+@contextmanager
+def as_value_errors() -> Iterator[None]:
+    """Raise a user's mistakes as ValueError, which is what the public functions promise."""
+    try:
+        yield
+    except UserError as error:
+        raise ValueError(str(error)) from None
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """`a, b, c and 4 more`."""
     texts = [str(item) for item in items]

@@ -14,7 +14,7 @@ from recensus.config.base import ModelSettings
 from recensus.config.simulation import Simulation
 from recensus.config.study import read_model
 from recensus.config.yaml_file import YamlFile, explain
-from recensus.errors import Problems, UserError, suggest
+from recensus.errors import Problems, UserError, as_value_errors, suggest
 from recensus.ingest.limits import MAX_GRID_CELLS
 from recensus.models import KINDS
 from recensus.models.base import Unit
@@ -57,14 +57,12 @@ def simulate(
         arguments["species"] = species
     # The trip through JSON turns arrays and tuples into what a YAML file would hold.
     content = json.loads(json.dumps(arguments, default=_as_json))
-    try:
+    with as_value_errors():
         simulation = _validate(Simulation, content)
         kind = str(simulation.model.get("kind", ""))
         if kind not in KINDS:
             raise UserError(f"model: there is no kind '{kind}'. {suggest(kind, KINDS)}")
         return _table(simulation, _validate(KINDS[kind].settings, simulation.model))
-    except UserError as error:
-        raise ValueError(str(error)) from None
 
 
 def simulate_file(path: Path) -> pd.DataFrame:

@@ -17,10 +17,10 @@ from typing import Any
 
 import pandas as pd
 
-from recensus.errors import UserError
+from recensus.errors import UserError, as_value_errors
 from recensus.notebook.files import Folder, Packed
 from recensus.notebook.project import STUDY, write_project
-from recensus.notebook.results import Results, as_value_errors
+from recensus.notebook.results import Results
 from recensus.notebook.stored import Stored
 from recensus.pipeline.plan import make_plan
 from recensus.pipeline.scaffold import add_workflow_files

@@ -4,17 +4,15 @@ import html
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
-from recensus.errors import UserError, listing, suggest
+from recensus.errors import UserError, as_value_errors, listing, suggest
 from recensus.notebook.files import Files, Folder, Packed
 from recensus.notebook.stored import Stored, studies_in
-from recensus.pipeline import paths
 from recensus.reporting.words import UNRELIABLE
 from recensus.store import netcdf
 
@@ -22,15 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_LISTED = 10  # fits that are not ok
-
-
-@contextmanager
-def as_value_errors() -> Iterator[None]:
-    """Raise a user's mistakes as ValueError, as `recensus.simulate` does."""
-    try:
-        yield
-    except UserError as error:
-        raise ValueError(str(error)) from None
 
 
 class Results:
@@ -94,11 +83,11 @@ class Results:
                 heading,
                 f"{listing(filter(None, [row.model, row.species, row.site]))}: {row.reason}",
             )
-        if "checks" in stored.in_folder(paths.TABLE):
+        if "checks" in stored.tables:
             flagged = [row.check for row in stored.table("checks").itertuples() if row.flagged]
             if names := listing(dict.fromkeys(flagged), 12):
                 yield "Flagged checks", f"{names}. The table `checks` says what to do."
-        yield "Tables", ", ".join(stored.in_folder(paths.TABLE))
+        yield "Tables", ", ".join(stored.tables)
         yield from (("Note", note) for note in self._notes)
 
     def _title(self) -> str:

@@ -44,8 +44,12 @@ class Stored:
         found = (PurePosixPath(name) for name in sorted(self._names))
         return {x.stem: str(x) for x in found if (x.parent, x.suffix) == (like.parent, like.suffix)}
 
+    @cached_property
+    def tables(self) -> dict[str, str]:
+        return self.in_folder(paths.TABLE)
+
     def table(self, name: str) -> pd.DataFrame:
-        tables = self.in_folder(paths.TABLE)
+        tables = self.tables
         if name not in tables:
             raise UserError(
                 f"The study {self.study} has no table '{name}'. {suggest(name, tables)}"
@@ -64,7 +68,7 @@ class Stored:
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        if "diagnostics" in self.in_folder(paths.TABLE):
+        if "diagnostics" in self.tables:
             return self.table("diagnostics")
         return pd.DataFrame(columns=["model", "species", "site", "status", "reason"])
 
@@ -134,6 +138,6 @@ class Stored:
     @cached_property
     def data_label(self) -> str:
         """This is the label that the results were made with, which every table carries."""
-        names = sorted(self.in_folder(paths.TABLE), key=lambda name: name != "diagnostics")
+        names = sorted(self.tables, key=lambda name: name != "diagnostics")
         first: Any = next((table for table in map(self.table, names) if len(table)), {})
         return str(first["data_label"][0]) if "data_label" in first else ""

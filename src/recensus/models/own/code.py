@@ -1,13 +1,12 @@
 """What a model's file says, read without executing it."""
 
 import ast
-import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from recensus.config.base import Section
 from recensus.errors import UserError, suggest
-from recensus.store.provenance import digest
+from recensus.store.provenance import digest, file_hash
 
 # The functions that a file may define, and the arguments from which each may choose.
 ARGUMENTS = {
@@ -48,7 +47,7 @@ def checksum(root: Path, file: str) -> str:
     folder = waiting[0].parent
     while waiting:
         if (path := waiting.pop()) not in found:
-            found[path] = hashlib.sha256(path.read_bytes()).hexdigest()
+            found[path] = file_hash(path)
             for name in imported_names(_parsed(root, path)):
                 waiting += [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/**/*.py")]
     return digest({path.relative_to(folder).as_posix(): each for path, each in found.items()})

@@ -88,12 +88,13 @@ class Sites:
         def refuse(name: str, fault: str) -> None:
             raise UserError(f"{self.functions.file}: the site '{name}' {fault}.")
 
+        stored = _shapes(trace)
         for name, site in trace.items():
             if site["type"] == "param":
                 refuse(name, "would never be estimated. Give it a prior, with numpyro.sample")
             if name in self.latent and site["fn"].support.is_discrete:
                 refuse(name, "is discrete, which NUTS cannot sample. Sum it out, or give it `obs`")
-            if name in _shapes(trace) and (name in RESERVED or not re.fullmatch(r"\w+", name)):
+            if name in stored and (name in RESERVED or not re.fullmatch(r"\w+", name)):
                 refuse(name, "cannot be stored under that name. Choose another, of plain letters")
             if _is_observed(site):
                 with self.functions.blamed():

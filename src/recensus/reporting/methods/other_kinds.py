@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from recensus.models import kind_named
+from recensus.models import KINDS
 from recensus.reporting import labels
 from recensus.reporting.design import joined
 from recensus.reporting.markup import Citation, Math, Phrase
@@ -144,7 +144,7 @@ def _equations(fits: Sequence[Fit]) -> Iterator[str]:
         common["spatial"] = any(fit.prepared["spatial"] for fit in fits)
     owners: dict[str, list[Fit]] = {}
     for fit in fits:
-        for sentence in kind_named(fit.kind).equations(fit.prepared | common):
+        for sentence in KINDS[fit.kind].equations(fit.prepared | common):
             owners.setdefault(sentence, []).append(fit)
     for sentence, own in owners.items():
         text = as_math(sentence, own)
