@@ -12,7 +12,6 @@ import xarray as xr
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
 from support.projects import edit, table, write_study
 from support.small import STUDY, counts
 from support.studies import ROOT
@@ -56,12 +55,17 @@ def test_load_gives_the_tables_figures_and_warnings_of_the_report(small_copy):
     assert np.allclose(results.table("effects")["median"], table(small_copy, "effects")["median"])
     assert "Erica_x &amp; 5% &lt;b&gt;" in results._repr_html_()
     assert "Simulated data" in repr(results)
-    for name, folder in (("trajectories", "erica-x-5-b"), ("coverage", "_overview")):
-        results.figure(name).savefig(image := io.BytesIO(), format="png")
-        drawn = np.asarray(Image.open(image).convert("L"), float)
-        saved = Image.open(small_copy / f"results/s/figures/{folder}/{name}.png").convert("L")
-        assert drawn.shape == saved.size[::-1]
-        assert np.corrcoef(drawn.ravel(), np.ravel(saved))[0, 1] > 0.9
+    figure, recorded = results.figure("trajectories"), FRAME.eval("value = count / effort")
+    assert len(figure.axes) == recorded["plot"].nunique()
+    for ax in figure.axes:
+        plot = recorded[recorded["plot"] == int(ax.get_title().removeprefix("Plot "))]
+        assert np.allclose(ax.lines[-1].get_ydata(), plot["value"])
+    assert "Simulated data" in [text.get_text() for text in figure.texts]
+    figure.axes[0].set_ylabel("Plants per m$^2$")
+    assert figure.axes[0].yaxis.label.get_parse_math()
+    for each in (figure, results.figure("coverage")):
+        each.savefig(pdf := io.BytesIO(), format="pdf")
+        assert b"/CIDFontType2" in pdf.getvalue()
     assert dict(mpl.rcParams.find_all("^(axes|font)")) == style
     with pytest.raises(ValueError, match="Did you mean 'trajectories'"):
         results.figure("trajectory")

@@ -1,5 +1,6 @@
 """Sheets: their ticks, their layout under awkward labels, and where their ink lands."""
 
+import io
 import itertools
 
 import numpy as np
@@ -11,6 +12,7 @@ from PIL import Image
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.figure_files import DPI, read_figures, save_figures
+from recensus.reporting.sheets.editable import with_axes
 from recensus.reporting.sheets.lettering import Words
 from recensus.reporting.sheets.marks import Style
 from recensus.reporting.sheets.scale import Scale
@@ -68,16 +70,74 @@ def test_no_words_overlap_each_other_or_a_panel_or_are_cut_off():
     assert "Simulated data" in texts
 
 
-@pytest.mark.parametrize("place", [Place.BODY, Place.CHECK_DETAILS])
-def test_ink_lands_on_its_values_and_gaps_stay_empty(tmp_path, place):
+def inked():
     figure, (panel,) = canvas.sheet(1, 1, 2.0)
     x = np.arange(6)
     panel.band(x, [0, 0, np.nan, 0, 0, 0], np.full(6, 2), "blue", 1)
     panel.line(x, [5, 5, np.nan, 5, 5, 5], "lime", 3)
     panel.points([2, 4], [8, np.nan], "red", 6)
     panel.bars(5, 7, 1e300, "red", 3)
+    panel.cells(np.array([[False] * 3] * 9 + [[True, False, True]]), "black")
+    panel.strip(-0.9, -0.7, "yellow", 1)
+    panel.level(3, "cyan", 3)
+    panel.rule(5.7, "magenta", 3)
     panel.x.start, panel.x.end, panel.y.start, panel.y.end = -1, 6, 0, 10
     figure.grid.heading = Words("Room above")
+    return figure
+
+
+def check_ink(colour_at):
+    assert colour_at(0.5, 1) == colour_at(4, 1) == (0, 0, 1)
+    assert colour_at(0.5, 5) == colour_at(4, 5) == (0, 1, 0)
+    assert colour_at(2, 8) == colour_at(5, 9.9) == (1, 0, 0)
+    assert colour_at(0, 9) == colour_at(2, 9) == (0, 0, 0)
+    assert colour_at(-0.8, 6) == (1, 1, 0)
+    assert (colour_at(2, 3), colour_at(5.7, 6)) == ((0, 1, 1), (1, 0, 1))
+    assert colour_at(2, 1) == colour_at(2, 5) == colour_at(1, 9) == colour_at(5, 10.2) == (1, 1, 1)
+
+
+def test_on_ordinary_axes_the_ink_is_the_same_and_follows_new_limits():
+    figure = with_axes(inked())
+    (ax,) = figure.axes
+
+    def colour_at(x, y):
+        across, up = ax.transData.transform((x, y))
+        return tuple(round(c / 255) for c in image.getpixel((across, image.height - up))[:3])
+
+    for limits in ((-1, 6), (8, -2)):
+        ax.set_xlim(limits)
+        figure.savefig(file := io.BytesIO(), format="png")
+        image = Image.open(file)
+        check_ink(colour_at)
+
+
+def test_points_that_are_missing_or_cut_off_leave_ordinary_axes_their_room():
+    sheet, (panel,) = canvas.sheet(1, 1, 2.0)
+    panel.points([1], [np.nan], "red", 6, clipped=False)
+    panel.points([0, 1], [0, 11], "red", 6, clipped=False)
+    figure = with_axes(sheet)
+    figure.suptitle("Room above")
+    figure.axes[0].set_ylim(1, 10)
+    figure.savefig(file := io.BytesIO(), format="png")
+    assert min(figure.axes[0].get_position().size) > 0.7
+    red, green, *_ = np.asarray(Image.open(file), int).T
+    assert (red - green).max() == 0
+
+
+def test_ordinary_axes_keep_a_sheets_words_and_shared_scales():
+    figure = with_axes(crowded())
+    figure.axes[0].set_xlim(0, 1)
+    assert [ax.get_xlim() for ax in figure.axes] == [(0, 1)] * 5
+    assert [ax.get_title() for ax in figure.axes[2:]] == ["(c) Plot 2", "(d) Plot 3", "(e) Plot 4"]
+    labelled = [bool(ax.get_xticklabels()) for ax in figure.axes]
+    assert labelled == [False, False, True, True, True]
+    assert figure.axes[4].get_xticklabels()[0].get_text() == "1 January 2001"
+    assert (figure.get_supxlabel(), len(figure.legends[0].texts)) == ("Survey", 30)
+
+
+@pytest.mark.parametrize("place", [Place.BODY, Place.CHECK_DETAILS])
+def test_ink_lands_on_its_values_and_gaps_stay_empty(tmp_path, place):
+    figure = inked()
     charts = [Chart("a", figure, "", place=place), Chart("b", crowded(), "", place=place)]
     save_figures(charts, tmp_path / "f", "")
     image = Image.open(tmp_path / "f/a.png").convert("RGB")
@@ -88,10 +148,7 @@ def test_ink_lands_on_its_values_and_gaps_stay_empty(tmp_path, place):
         down = saved.y1 - (frame.y0 + frame.height * y / 10) / 72
         return tuple(round(c / 255) for c in image.getpixel((across * DPI, down * DPI)))
 
-    assert colour_at(0.5, 1) == colour_at(4, 1) == (0, 0, 1)
-    assert colour_at(0.5, 5) == colour_at(4, 5) == (0, 1, 0)
-    assert colour_at(2, 8) == colour_at(5, 9.9) == (1, 0, 0)
-    assert colour_at(2, 1) == colour_at(2, 5) == colour_at(5, 10.2) == (1, 1, 1)
+    check_ink(colour_at)
     assert [picture.place for picture in read_figures(tmp_path / "f")] == [place] * 2
     pdf = (tmp_path / "f/b.pdf").read_bytes()
     assert (b"/CIDFontType2" if place is Place.BODY else b"/Type3") in pdf

@@ -15,9 +15,11 @@ from recensus.pipeline import paths
 from recensus.pipeline.requests import UnitFiles
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart
-from recensus.reporting.figure_files import DPI, finished
+from recensus.reporting.figure_files import DPI, footnote_of
 from recensus.reporting.results import Results
 from recensus.reporting.sections import SURVEY_AND_FIT_SECTIONS, sections_of
+from recensus.reporting.sheets.editable import with_axes
+from recensus.reporting.sheets.sheet import Sheet
 
 SCREEN_DPI = 110
 
@@ -29,7 +31,7 @@ def draw(stored: Stored, name: str, species: str | None, site: str | None) -> Fi
         for chart in _charts(stored, name, species, site):
             # A name such as `effects` stands for the first of `effects-<model>`.
             if name in (chart.name, chart.name.partition("-")[0]):
-                return _portable(chart, stored.data_label)
+                return _portable(_editable(chart, stored.data_label), chart.caption)
             seen.append(chart.name)
     hint = suggest(name, dict.fromkeys(seen))
     if species is None and len(stored.slugs) > 1:
@@ -80,19 +82,33 @@ def _inside(root: Path, files: UnitFiles) -> UnitFiles:
     return UnitFiles(**moved(files.model_dump()))
 
 
-def _portable(chart: Chart, data_label: str) -> Figure:
+def _editable(chart: Chart, data_label: str) -> Figure:
+    """Return the finished figure, with ordinary axes."""
+    figure, footnote = chart.figure, footnote_of(chart, data_label)
+    if isinstance(figure, Sheet):
+        figure = with_axes(figure)
+        canvas.add_footnote(figure, footnote)
+    else:
+        canvas.finish(figure, footnote)
+    # A $ from the data stays text, but a label that the user rewrites may hold mathematics.
+    labels = [x for ax in figure.axes for x in (ax.title, ax.xaxis.label, ax.yaxis.label)]
+    for label in (*labels, *figure.texts):
+        label.set_parse_math("$" not in label.get_text())
+    return figure
+
+
+def _portable(figure: Any, caption: str) -> Any:
     """Let the figure keep its look and its footnote wherever it is saved or shown."""
-    figure: Any = chart.figure
-    save, area = figure.savefig, finished(chart, data_label)
+    save = figure.savefig
 
     def savefig(file: Any, **options: Any) -> None:
         with rc_context(canvas.THEME | {"pdf.fonttype": 42}):
-            save(file, **{"bbox_inches": area, "dpi": DPI} | options)
+            save(file, **{"bbox_inches": "tight", "dpi": DPI} | options)
 
     def in_notebook(**_: Any) -> dict[str, Any]:
         savefig(image := io.BytesIO(), format="png", dpi=SCREEN_DPI)
-        return {"image/png": image.getvalue(), "text/plain": chart.caption}
+        return {"image/png": image.getvalue(), "text/plain": caption}
 
     figure.savefig, figure._repr_mimebundle_ = savefig, in_notebook
-    figure.set_label(chart.caption)
+    figure.set_label(caption)
     return figure

@@ -19,7 +19,7 @@ from recensus.numerals import number
 from recensus.reporting import labels, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sheets.lettering import Words, letter
+from recensus.reporting.sheets.lettering import Words, add_heading, letter
 from recensus.reporting.sheets.marks import Style
 from recensus.reporting.sheets.panel import Panel
 from recensus.reporting.sheets.sheet import Sheet
@@ -150,23 +150,11 @@ def title(
         converged = model is None or unit.status(model) == "ok"
     if not converged:
         details += f". {UNRELIABLE}"
-    colour = GREY if converged else ALERT
+    words = Words(name, 10.5, italic=italic), Words(details, 8.5, GREY if converged else ALERT)
     if isinstance(figure, Sheet):
-        figure.grid.heading = Words(name, 10.5, italic=italic)
-        figure.grid.details = Words(details, 8.5, colour)
-        return
-    heading = figure.suptitle(name, style="italic" if italic else "normal", x=0.01, ha="left")
-    figure.add_artist(
-        mpl.text.Annotation(
-            "  " + details,
-            (1, 0.1),
-            xycoords=heading,
-            va="bottom",
-            fontsize=8.5,
-            color=colour,
-            annotation_clip=False,
-        )
-    )
+        figure.grid.heading, figure.grid.details = words
+    else:
+        add_heading(figure, *words)
 
 
 def head(figure: Sheet, text: str, details: str = "") -> None:
@@ -179,18 +167,22 @@ def finish(figure: Figure, footnote: str) -> Bbox:
 
     Several panels are lettered (a), (b) and so on, unless a sheet's `grid.lettered` is false.
     """
-    if isinstance(figure, Sheet):
-        if footnote:
-            figure.add_footnote(Words(footnote, 7.5, GREY))
-    else:
+    if not isinstance(figure, Sheet):
         lettered = _add_letters(figure)
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         for ax, mark in lettered:
             _follow_letter(figure, ax, mark)
         figure.set_layout_engine(None)  # or else each format would lay it out again
-        if footnote:
-            figure.text(0.01, 0, footnote, va="top", fontsize=7.5, color=GREY)
+    add_footnote(figure, footnote)
     return figure.get_tightbbox().padded(0.06)
+
+
+def add_footnote(figure: Figure, footnote: str) -> None:
+    words = Words(footnote, 7.5, GREY)
+    if footnote and isinstance(figure, Sheet):
+        figure.add_footnote(words)
+    elif footnote:
+        figure.text(0.01, 0, footnote, va="top", **words.font)
 
 
 def _add_letters(figure: Figure) -> list[tuple[Axes, mpl.text.Text]]:

@@ -102,20 +102,18 @@ def _save_png(chart: Chart, box: "Bbox", path: Path) -> None:
         image.save(path, pnginfo=about, dpi=(DPI, DPI), compress_level=2)
 
 
-def finished(chart: Chart, data_label: str) -> "Bbox":
-    """Lay the figure out, with its footnote, and return the area to save."""
-    from recensus.reporting.canvas import finish  # noqa: PLC0415
-
-    footnote = textwrap.wrap(chart.left_out, 110)
-    if data_label:
-        footnote.append(data_label)
-    return finish(chart.figure, "\n".join(footnote))
+def footnote_of(chart: Chart, data_label: str) -> str:
+    """Say what the figure leaves out, and whether its data are simulated or reconstructed."""
+    return "\n".join(filter(None, [*textwrap.wrap(chart.left_out, 110), data_label]))
 
 
 def _save(chart: Chart, folder: Path, data_label: str) -> None:
     from matplotlib import rc_context  # noqa: PLC0415
 
-    figure, box = chart.figure, finished(chart, data_label)
+    from recensus.reporting.canvas import finish  # noqa: PLC0415
+
+    figure = chart.figure
+    box = finish(figure, footnote_of(chart, data_label))
     _save_png(chart, box, folder / f"{chart.name}.png")
     with rc_context({"pdf.fonttype": 3 if chart.place in DIAGNOSTIC_PLACES else 42}):
         undated = {"CreationDate": None}

@@ -43,6 +43,8 @@ class Grid:
 class Layout:
     """It holds the panels' `frames`, and the `words` and `marks` outside them.
 
+    Each panel also has its row and column in `places`, and its entry in `letters` and `titles`.
+
     Heights are settled first, since they choose the ticks of y, whose labels then settle widths.
     If a title then proves too wide, it is broken into lines and both are settled again.
     """
@@ -52,21 +54,21 @@ class Layout:
         self.words: list[Placed] = []
         self.marks: list[Mark] = []
         count = len(grid.panels)
-        self._places = [divmod(cell, self._columns) for cell in grid.cells or range(count)]
-        self._at = dict(zip(self._places, grid.panels, strict=True))
+        self.places = [divmod(cell, self._columns) for cell in grid.cells or range(count)]
+        self._at = dict(zip(self.places, grid.panels, strict=True))
         marked = grid.lettered and count > 1
-        self._letters = [Words(letter(k) if marked else "", TITLE_SIZE) for k in range(count)]
-        self._titles = [panel.title for panel in grid.panels]
+        self.letters = [Words(letter(k) if marked else "", TITLE_SIZE) for k in range(count)]
+        self.titles = [panel.title for panel in grid.panels]
         left, bottom, right, top = self._surroundings(width, height)
         for is_last in (False, True):
             bottoms, heights = self._rows(bottom, top)
-            y_ticks = [self._y_ticks(k, heights[row]) for k, (row, _) in enumerate(self._places)]
+            y_ticks = [self._y_ticks(k, heights[row]) for k, (row, _) in enumerate(self.places)]
             lefts, widths, x_ticks = self._columns_between(left, right, y_ticks)
             if is_last or not self._break_titles(widths):
                 break
         self.frames = [
             Bbox.from_bounds(lefts[column], bottoms[row], widths[column], heights[row])
-            for row, column in self._places
+            for row, column in self.places
         ]
         for k, (panel, frame) in enumerate(zip(grid.panels, self.frames, strict=True)):
             self._decorate(panel, frame, x_ticks[k], y_ticks[k])
@@ -91,13 +93,13 @@ class Layout:
 
     def _rows(self, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower edge of each row, and the height of its panels."""
-        above, below, banners = np.zeros((3, 1 + max(self._places)[0]))
-        for k, (panel, (row, _)) in enumerate(zip(self._grid.panels, self._places, strict=True)):
+        above, below, banners = np.zeros((3, 1 + max(self.places)[0]))
+        for k, (panel, (row, _)) in enumerate(zip(self._grid.panels, self.places, strict=True)):
             labels = max((words.height for _, words in self._x_ticks(k, np.inf)), default=0)
             above[row] = max(above[row], self._head_height(k), panel.y.tick_size / 2)
             below[row] = max(below[row], _reach(labels, panel.x))
         for words, members in self._grid.banners:
-            row = self._places[members[0]][0]
+            row = self.places[members[0]][0]
             banners[row] = max(banners[row], words.height + 3 * PAD)
         around = above + banners + below + 2 * PAD
         shares = np.array(self._grid.heights or np.ones(len(above)))
@@ -105,29 +107,29 @@ class Layout:
         return top - np.cumsum(around + heights) + below + PAD, heights
 
     def _head_height(self, k: int) -> float:
-        return max(self._titles[k].height, self._letters[k].height) + TITLE_GAP
+        return max(self.titles[k].height, self.letters[k].height) + TITLE_GAP
 
     def _indent(self, k: int) -> float:
-        return self._letters[k].width and self._letters[k].width + LETTER_GAP
+        return self.letters[k].width and self.letters[k].width + LETTER_GAP
 
     def _break_titles(self, widths: np.ndarray) -> bool:
         """Fit each title to its panel, and say whether any has changed."""
-        before = list(self._titles)
-        for k, (title, (_, column)) in enumerate(zip(before, self._places, strict=True)):
+        before = list(self.titles)
+        for k, (title, (_, column)) in enumerate(zip(before, self.places, strict=True)):
             room = widths[column] + 2 * PAD - self._indent(k)
             if title.width > room:
-                self._titles[k] = fitted(title._replace(text=" ".join(title.lines)), room)
-        return self._titles != before
+                self.titles[k] = fitted(title._replace(text=" ".join(title.lines)), room)
+        return self.titles != before
 
     def _head(self, k: int, frame: Bbox) -> None:
         """A title follows its letter from the panel's left edge. With no letter, it is centred."""
-        title, indent, top = self._titles[k], self._indent(k), frame.y1 + self._head_height(k)
+        title, indent, top = self.titles[k], self._indent(k), frame.y1 + self._head_height(k)
         if not indent:
             self.words.append(Placed(title, frame.x0 + frame.width / 2, top, 0.5, 1))
             return
         left = frame.x0 + min(0, frame.width - indent - title.width) / 2
         self.words += [
-            Placed(self._letters[k], left, top, 0, 1),
+            Placed(self.letters[k], left, top, 0, 1),
             Placed(title, left + indent, top, 0, 1),
         ]
 
@@ -153,7 +155,7 @@ class Layout:
             labels = max((words.width for _, words in ticks), default=0)
             before[column] = max(before[column], _reach(labels, panel.y))
         first, x_ticks = widths(), []
-        for k, (_, column) in enumerate(self._places):
+        for k, (_, column) in enumerate(self.places):
             x_ticks.append(self._x_ticks(k, first[column]))
             for share, words in x_ticks[-1]:  # a label near either end may overhang
                 before[column] = max(before[column], words.width / 2 - share * first[column])
@@ -162,21 +164,27 @@ class Layout:
         ends = left + np.cumsum(before + final + after + 2 * PAD)
         return ends - PAD - after - final, final, x_ticks
 
-    def _x_ticks(self, k: int, width: float) -> Ticks:
+    def labels_x(self, k: int) -> bool:
         """A shared axis is labelled only at the foot of each column."""
-        scale, (row, column) = self._grid.panels[k].x, self._places[k]
+        row, column = self.places[k]
         below = self._at.get((row + 1, column))
-        labelled = not below or below.x is not scale
+        return not below or below.x is not self._grid.panels[k].x
+
+    def labels_y(self, k: int) -> bool:
+        """A shared axis is labelled only at the start of each row."""
+        row, column = self.places[k]
+        beside = self._at.get((row, column - 1))
+        return not beside or beside.y is not self._grid.panels[k].y
+
+    def _x_ticks(self, k: int, width: float) -> Ticks:
+        scale = self._grid.panels[k].x
         usual = 3 * scale.tick_size  # the room for a label, unless some are longer
         longest = max((words.width for _, words in _ticks(scale, width / usual, True)), default=0)
-        return _ticks(scale, width / max(usual, longest + PAD), labelled)
+        return _ticks(scale, width / max(usual, longest + PAD), self.labels_x(k))
 
     def _y_ticks(self, k: int, height: float) -> Ticks:
-        """A shared axis is labelled only at the start of each row."""
-        scale, (row, column) = self._grid.panels[k].y, self._places[k]
-        beside = self._at.get((row, column - 1))
-        labelled = not beside or beside.y is not scale
-        return _ticks(scale, height / (2 * scale.tick_size), labelled)
+        scale = self._grid.panels[k].y
+        return _ticks(scale, height / (2 * scale.tick_size), self.labels_y(k))
 
     def _decorate(self, panel: Panel, frame: Bbox, x_ticks: Ticks, y_ticks: Ticks) -> None:
         left, bottom, width, height = frame.bounds

@@ -4,14 +4,16 @@ import io
 from functools import cache, lru_cache
 from pathlib import Path
 from string import ascii_lowercase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from fontTools import subset
 from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.path import Path as Outline
+from matplotlib.text import Annotation
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Bbox
 
@@ -51,6 +53,12 @@ class Words(NamedTuple):
     def height(self) -> float:
         return self.length if self.upright else self.depth
 
+    @property
+    def font(self) -> dict[str, Any]:
+        """These are the arguments that give matplotlib's own text the same look."""
+        style = "italic" if self.italic else "normal"
+        return {"fontsize": self.size, "color": self.colour, "style": style}
+
 
 NO_WORDS = Words("")
 
@@ -59,6 +67,13 @@ def letter(k: int) -> str:
     """Return the label of the panel at this position: (a) to (z), and then (aa), (ab) and so on."""
     first, last = divmod(k, len(ascii_lowercase))
     return f"({letter(first - 1)[1:-1] if first else ''}{ascii_lowercase[last]})"
+
+
+def add_heading(figure: Figure, heading: Words, details: Words) -> None:
+    """Head a figure of ordinary axes in the way that a sheet is headed."""
+    title = figure.suptitle(heading.text, x=0.01, ha="left", **heading.font)
+    place: dict[str, Any] = {"xycoords": title, "va": "bottom", "annotation_clip": False}
+    figure.add_artist(Annotation("  " + details.text, (1, 0.1), **place, **details.font))
 
 
 def fitted(words: Words, room: float) -> Words:

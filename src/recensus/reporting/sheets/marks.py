@@ -11,6 +11,7 @@ from matplotlib.transforms import Affine2D, Bbox
 
 FAR = 1e5  # points beyond a sheet; the renderers cannot take much larger numbers
 MANY_POINTS = 400
+DOTS = 1.0, 1.65  # the length of a dot and of the gap after it, in widths of the line
 
 
 class Style(NamedTuple):
@@ -25,6 +26,10 @@ class Style(NamedTuple):
     dotted: bool = False
     square_ends: bool = False
     clipped: bool = True
+
+    @property
+    def is_band(self) -> bool:
+        return self.fill is not None and not self.marker
 
 
 class Mark(NamedTuple):
@@ -71,5 +76,5 @@ def _context(renderer: RendererBase, style: Style) -> GraphicsContextBase:
     context.set_linewidth(style.width)
     context.set_capstyle("butt" if style.square_ends or style.dotted else "round")
     if style.dotted:
-        context.set_dashes(0, [style.width, 1.65 * style.width])
+        context.set_dashes(0, [length * style.width for length in DOTS])
     return context

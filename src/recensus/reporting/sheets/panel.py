@@ -23,9 +23,9 @@ class Panel:
     title: Words = NO_WORDS
     note: Words = NO_WORDS  # it stands in the middle, in place of data
     marks: list[Mark] = field(default_factory=list)
-    _levels: list[tuple[float, Style]] = field(default_factory=list)
-    _rules: list[tuple[float, Style]] = field(default_factory=list)
-    _strips: list[tuple[np.ndarray, Style]] = field(default_factory=list)
+    levels: list[tuple[float, Style]] = field(default_factory=list)
+    rules: list[tuple[float, Style]] = field(default_factory=list)
+    strips: list[tuple[np.ndarray, Style]] = field(default_factory=list)
 
     def head(self, text: str, size: float = TITLE_SIZE, **style: Any) -> None:
         self.title = Words(text, size, **style)
@@ -72,16 +72,16 @@ class Panel:
     def level(self, y: float, colour: Any, width: float, **style: Any) -> None:
         """Draw a line across the whole panel, behind the data."""
         self.y.include(y)
-        self._levels.append((y, Style(colour, width, square_ends=True, **style)))
+        self.levels.append((y, Style(colour, width, square_ends=True, **style)))
 
     def rule(self, x: float, colour: Any, width: float, **style: Any) -> None:
         """Draw a line up the whole panel, behind the data."""
         self.x.include(x)
-        self._rules.append((x, Style(colour, width, square_ends=True, **style)))
+        self.rules.append((x, Style(colour, width, square_ends=True, **style)))
 
     def strip(self, left: float, right: float, colour: Any, alpha: float) -> None:
         """Shade the whole height between two values of x."""
-        self._strips.append((self.x.include([left, right]), Style(fill=colour, alpha=alpha)))
+        self.strips.append((self.x.include([left, right]), Style(fill=colour, alpha=alpha)))
 
     def _add(self, x: Any, y: Any, style: Style) -> None:
         self.marks.append(Mark(self.x.include(x), self.y.include(y), style))
@@ -91,19 +91,15 @@ class Panel:
         shares = [
             *(
                 (np.repeat(self.x.shares(sides), 2), np.array([0, 1, 1, 0]), style)
-                for sides, style in self._strips
+                for sides, style in self.strips
             ),
-            *((np.array([0, 1]), self.y.shares([y, y]), style) for y, style in self._levels),
-            *((self.x.shares([x, x]), np.array([0, 1]), style) for x, style in self._rules),
+            *((np.array([0, 1]), self.y.shares([y, y]), style) for y, style in self.levels),
+            *((self.x.shares([x, x]), np.array([0, 1]), style) for x, style in self.rules),
             *(
                 (self.x.shares(x), self.y.shares(y), style)
-                for x, y, style in sorted(self.marks, key=lambda mark: not _is_band(mark.style))
+                for x, y, style in sorted(self.marks, key=lambda mark: not mark.style.is_band)
             ),
         ]
         left, bottom, width, height = frame.bounds
         for x, y, style in shares:
             yield Mark(left + width * x, bottom + height * y, style)
-
-
-def _is_band(style: Style) -> bool:
-    return style.fill is not None and not style.marker

@@ -1,17 +1,20 @@
 """An axis of a panel: its limits, its ticks, and where a value lies along it."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Transform
 
 from recensus.numerals import number
 from recensus.reporting.sheets.ratios import ratio_ticks
 
 MAX_BINS = 9
+STEPS = 1, 2, 2.5, 5, 10  # round ticks lie one of these apart, times a power of ten
 
 
 def as_numbers(values: Any) -> np.ndarray:
@@ -36,7 +39,7 @@ class Scale:
     tick_size: float = 8
     italic: bool = False  # whether the ticks are names of species
     upright: bool = False  # whether the ticks' labels are turned
-    warp: Callable[[np.ndarray], np.ndarray] = np.asarray  # if not linear, set limits and ticks
+    warp: Transform | None = None  # for an axis that is not linear; set its limits and ticks too
     _ticks: list[tuple[float, str]] | None = field(default=None, init=False)
     _least: float = field(default=np.inf, init=False)
     _most: float = field(default=-np.inf, init=False)
@@ -72,23 +75,36 @@ class Scale:
 
     def shares(self, values: Any) -> np.ndarray:
         """Return how far along the axis each value lies, from 0 to 1."""
-        start, end = self.warp(np.array(self.limits))
-        return (self.warp(np.asarray(values, float)) - start) / (end - start)
+        warped: Any = self.warp.transform if self.warp else np.asarray
+        start, end = warped(np.array(self.limits))
+        return (warped(np.asarray(values, float)) - start) / (end - start)
 
-    def ticks(self, room: float) -> list[tuple[float, str]]:
-        """Return each tick's share and label. `room` says how many intervals would fit."""
-        bins = self.bins or int(np.clip(room, 1, MAX_BINS))
+    @property
+    def has_round_ticks(self) -> bool:
+        return self._ticks is None and not self.ratios
+
+    def bins_in(self, room: float) -> int:
+        return self.bins or int(np.clip(room, 1, MAX_BINS))
+
+    def tick_values(self, room: float) -> list[tuple[float, str]]:
+        """Return each tick's value and label. `room` says how many intervals would fit."""
+        bins = self.bins_in(room)
         if self._ticks is not None:
             ticks = self._ticks
         elif self.ratios:
             found = ratio_ticks(*self.limits, max(bins, 2))
             ticks = [(at, re.sub("^-", "\N{MINUS SIGN}", label)) for at, label in found]
         else:
-            values = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]).tick_values(*self.limits)
+            values = MaxNLocator(bins, steps=STEPS).tick_values(*self.limits)
             ticks = list(zip(values, _labels(np.asarray(values), self.plain), strict=True))
+        shares = self.shares([value for value, _ in ticks])
+        return list(compress(ticks, (shares >= -1e-9) & (shares <= 1 + 1e-9)))
+
+    def ticks(self, room: float) -> list[tuple[float, str]]:
+        """Return each tick's share of the axis, and its label."""
+        ticks = self.tick_values(room)
         shares = self.shares([value for value, _ in ticks]).tolist()
-        placed = zip(shares, (label for _, label in ticks), strict=True)
-        return [(share, label) for share, label in placed if -1e-9 <= share <= 1 + 1e-9]
+        return list(zip(shares, (label for _, label in ticks), strict=True))
 
 
 def _apart(start: float, end: float) -> tuple[float, float]:

@@ -159,7 +159,7 @@ def _log_axis(panel: Panel, smallest: float, largest: float) -> None:
         int(np.ceil(np.log10(max(largest, 10 * smallest)))),
     )
     every = max(1, -(-(high - low) // 3))
-    panel.y.warp = SymmetricalLogTransform(10, 10.0**low, every).transform
+    panel.y.warp = SymmetricalLogTransform(10, 10.0**low, every)
     panel.y.start, panel.y.end = 0, 10.0**high
     ticks = [0, *10.0 ** np.arange(low, high + 1, every)]
     panel.y.set_ticks(ticks, (number(tick, 4) for tick in ticks))
