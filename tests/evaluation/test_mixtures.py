@@ -6,13 +6,16 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
-from support.studies import GROWTH, HOST, model, simulate, surveys_of
+from support.studies import GROWTH, HOST, ROOT, model, simulate, surveys_of
 
 from recensus.config.evaluation import Backtest
 from recensus.evaluation import mixtures
 from recensus.evaluation.forecasts import stack, summarise, with_empty_plots
 from recensus.evaluation.hold_out import cases
 from recensus.evaluation.scores import QUANTILE_GRID, columns_along
+from recensus.models.own import OwnModel
+from recensus.models.own.code import read_code
+from recensus.models.own.settings import OwnSettings
 
 DIMS = ("chain", "draw", "plot", "time")
 OBSERVED = 1.0
@@ -88,6 +91,8 @@ def test_only_forecasts_of_the_same_thing_are_mixed():
     fits = {"a": fit(), "early": fit("2004"), "points": fit(trials=50), "b": fit(family="normal")}
     comparison = xr.Dataset({"group": ("model", [1, 2, 1, 3])}, {"model": list(fits)})
     assert mixtures.mixable(fits, comparison) == ["a", "b"]
+    others = {"own": fit(kind="theta_logistic"), "joint": fit(kind="marss")}
+    assert mixtures.mixable(fits | others, comparison) == ["a", "b", "own"]
 
 
 @pytest.fixture(scope="module")
@@ -123,8 +128,13 @@ def test_empty_plots_count_as_zero_also_in_a_mixture_with_a_model_that_keeps_the
     assert_allclose(mixed["value"][..., 0].mean(("chain", "draw")), [4, 8, 12, 0.5])
 
 
-def test_a_backtest_names_the_empty_plots_that_it_does_not_score(table):
-    (case,), (note,) = cases(GROWTH, model(), surveys_of(table), HOST, Backtest(origins=1), "known")
+@pytest.mark.parametrize("own", [False, True])
+def test_a_backtest_names_the_empty_plots_that_it_does_not_score(table, own):
+    kind, settings = GROWTH, model()
+    if own:
+        code = read_code(ROOT / "docs/examples/own", "workflow/theta_logistic.py")
+        kind, settings = OwnModel(), OwnSettings(kind="theta_logistic", code=code)
+    (case,), (note,) = cases(kind, settings, surveys_of(table), HOST, Backtest(origins=1), "known")
     scored = case.future["plot_label"].values[case.future["observed"].notnull().any("time")]
     assert scored.tolist() == ["3", "4"]
     assert sorted(filter(str.isdigit, note.split("It then")[0])) == ["1", "2"]

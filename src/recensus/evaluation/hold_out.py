@@ -8,9 +8,8 @@ import xarray as xr
 
 from recensus.config.evaluation import Backtest, Forecast
 from recensus.errors import FitFailed, listing
-from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.base import Dynamic, NoInformation, SingleSpecies, Unit, Unsuitable
 from recensus.models.growth.settings import GrowthSettings
-from recensus.models.own import OwnModel
 from recensus.store.schema import Future, PreparedData, attributes
 
 MIN_SURVEYS = 3  # a backtest needs this many up to its origin
@@ -41,7 +40,7 @@ def as_it_stood(surveys: xr.Dataset, origin: Any, covariates: str) -> xr.Dataset
 
 def never_found(kind: Dynamic[Any], data: xr.Dataset) -> np.ndarray:
     """Mark the plots that hold only zeros, in the data of a growth model or a project's own."""
-    if not isinstance(kind, Replicated | OwnModel):
+    if not isinstance(kind, SingleSpecies):
         return np.zeros(data.sizes["plot"], bool)
     return np.asarray(np.nanmax(np.abs(data["value"].values), axis=1, initial=0) == 0)
 

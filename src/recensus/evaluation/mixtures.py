@@ -12,8 +12,7 @@ from recensus.evaluation.criteria import stacking_weights
 from recensus.evaluation.forecasts import MIN_WEIGHT
 from recensus.evaluation.scores import QUANTILE_GRID, mixed_quantiles, score_columns
 from recensus.models import kind_named
-from recensus.models.base import Replicated
-from recensus.models.own import OwnModel
+from recensus.models.base import SingleSpecies
 from recensus.store.netcdf import Groups
 from recensus.store.schema import FitRoot, attributes
 
@@ -40,7 +39,7 @@ def mixable(fits: Mapping[str, Groups], comparison: xr.Dataset) -> list[str]:
     keys: dict[str, Hashable] = {}
     for name, fit in fits.items():
         settings = attributes(fit["/"], FitRoot)["settings"]
-        if isinstance(kind_named(settings["kind"]), Replicated | OwnModel):
+        if isinstance(kind_named(settings["kind"]), SingleSpecies):
             keys[name] = fit["constant_data"]["time_label"].values[-1], settings.get("trials")
         elif name in groups:
             keys[name] = groups[name]

@@ -308,6 +308,16 @@ class Dynamic[S: ModelSettings](Sampled[S], Protocol):
 
 
 @runtime_checkable
+class SingleSpecies(Protocol):
+    """A dynamic kind whose series are one species' values as recorded, one for each plot.
+
+    The forecasts of all such kinds can be mixed, and their backtests score the same plots.
+    """
+
+    single_species: bool
+
+
+@runtime_checkable
 class Checked(Protocol):
     """A time series model that can be checked against series that it simulates."""
 

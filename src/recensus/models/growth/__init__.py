@@ -25,6 +25,7 @@ class Growth:
     settings = GrowthSettings
     reads = ("surveys",)
     attributes = GrowthData
+    single_species = True
     prepare_forecast = staticmethod(forecast.prepare_forecast)
     prepare = staticmethod(prepare.prepare)
     forecast = staticmethod(forecast.forecast)

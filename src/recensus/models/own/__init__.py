@@ -24,6 +24,7 @@ class OwnModel:
     settings = OwnSettings
     reads = ("surveys",)
     attributes = OwnData
+    single_species = True
     prepare = staticmethod(prepare)
     prepare_forecast = staticmethod(prepare_forecast)
     leave_out = staticmethod(without_survey)
