@@ -47,7 +47,7 @@ class OwnWork(BaseModel):
             names = [name for job in own.jobs for name in (*job.inputs, *job.outputs)]
             if all(zips.is_safe(name) and not name.startswith("-") for name in names):
                 return own
-        raise UserError(f"{zips.MANIFEST}: recensus did not write this. Do not rerun it.")
+        raise UserError(zips.FOREIGN_MANIFEST)
 
     def for_manifest(self) -> dict[str, Any]:
         return {"own": self.model_dump(include={"jobs", "has_models"})} if self.code else {}

@@ -33,7 +33,7 @@ def _check_manifest(manifest: dict[str, Any]) -> None:
             return
     except (KeyError, TypeError, AttributeError):
         pass
-    raise UserError(f"{zips.MANIFEST}: recensus did not write this. Do not rerun it.")
+    raise UserError(zips.FOREIGN_MANIFEST)
 
 
 def withheld_files(manifest: dict[str, Any], folder: Path | None) -> dict[str, Path]:

@@ -16,6 +16,7 @@ from recensus.errors import UserError, listing
 
 FORMAT_VERSION = 1
 SUMS, MANIFEST = "SHA256SUMS", "recensus-archive.json"
+FOREIGN_MANIFEST = f"{MANIFEST}: recensus did not write this. Do not rerun it."
 PACKED = (".nc", ".png", ".pdf", ".whl", ".xlsx")  # deflating these gains little
 CHUNK = 2**20
 MAX_ENTRIES = 1_000_000

@@ -8,13 +8,13 @@ import ast
 import re
 from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from recensus.errors import suggest
 from recensus.expressions import (
@@ -271,3 +271,14 @@ def _refusal(text: str, function: str | None) -> str:
     if function in WHOLE_FACTORS:
         return f"cannot read '{text}'. Write it like {EXAMPLES[function]}, inside no other function"
     return f"cannot read '{text}'. Write it like {EXAMPLES[function]}"
+
+
+# The keys that say how the variables of a model's formulas are read.
+CovariateGaps = Annotated[
+    Literal["error", "interpolate"],
+    Field(description="What to do where a covariate is unknown between surveys."),
+]
+ReferenceLevels = Annotated[
+    dict[str, str],
+    Field(description="Reference level of an attribute. Default: `control`, else the first."),
+]

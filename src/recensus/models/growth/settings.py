@@ -10,7 +10,13 @@ from recensus.config.base import ModelSettings
 from recensus.config.priors import Prior
 from recensus.errors import suggest
 from recensus.models.families import FAMILIES, Family, FamilyName, configured
-from recensus.models.formula.syntax import parse, random_names, random_terms
+from recensus.models.formula.syntax import (
+    CovariateGaps,
+    ReferenceLevels,
+    parse,
+    random_names,
+    random_terms,
+)
 from recensus.models.measures import check_default_family, default_family
 from recensus.models.series import Zeros
 from recensus.store.schema import PreparedData, attributes
@@ -59,13 +65,8 @@ class GrowthSettings(ModelSettings):
     zeros: Zeros | None = Field(
         None, description="`lognormal`: treat zeros as `missing`, or replace them by this number."
     )
-    covariate_gaps: Literal["error", "interpolate"] = Field(
-        "error", description="What to do where a covariate is unknown between surveys."
-    )
-    reference: dict[str, str] = Field(
-        default_factory=dict,
-        description="Reference level of an attribute. Default: `control`, else the first.",
-    )
+    covariate_gaps: CovariateGaps = "error"
+    reference: ReferenceLevels = Field(default_factory=dict)
     priors: dict[str, Prior] = Field(default_factory=dict, description="Priors by parameter.")
 
     @field_validator("growth", "observation", "initial")

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from recensus.config.base import ModelSettings, Texts, as_list
 from recensus.config.priors import Prior
 from recensus.models.families import FAMILIES
-from recensus.models.formula.syntax import FixedFormula
+from recensus.models.formula.syntax import CovariateGaps, FixedFormula, ReferenceLevels
 from recensus.models.multivariate.schema import GAUSSIAN, Initial, is_correlation, is_loading
 from recensus.models.parameters import is_sd
 from recensus.models.series import Zeros
@@ -63,13 +63,8 @@ class SeriesSettings(ModelSettings):
     observation_correlation: Literal["none", "equal", "full"] = Field(
         "none", description="Between the observation errors of different series."
     )
-    covariate_gaps: Literal["error", "interpolate"] = Field(
-        "error", description="What to do where a covariate is unknown between surveys."
-    )
-    reference: dict[str, str] = Field(
-        default_factory=dict,
-        description="Reference level of an attribute. Default: `control`, else the first.",
-    )
+    covariate_gaps: CovariateGaps = "error"
+    reference: ReferenceLevels = Field(default_factory=dict)
     priors: dict[str, Prior] = Field(default_factory=dict, description="`nuts`: by parameter.")
     starts: int = Field(10, ge=1, le=1000, description="`ml`: starting points to climb from.")
     bootstrap: int = Field(200, ge=0, le=100_000, description="`ml`: refits for AICb; 0 for none.")

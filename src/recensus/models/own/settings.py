@@ -1,11 +1,11 @@
 """The keys of a project's own model, and the attributes of its prepared data."""
 
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field
 
 from recensus.config.base import ModelSettings
-from recensus.models.formula.syntax import FixedFormula
+from recensus.models.formula.syntax import CovariateGaps, FixedFormula, ReferenceLevels
 from recensus.models.own.code import Code
 from recensus.store.schema import PreparedData
 
@@ -16,13 +16,8 @@ class OwnKeys(ModelSettings):
     covariates: FixedFormula = Field(
         "~ 1", description="Formula for the columns of the function's argument `covariates`."
     )
-    covariate_gaps: Literal["error", "interpolate"] = Field(
-        "error", description="What to do where a covariate is unknown between surveys."
-    )
-    reference: dict[str, str] = Field(
-        default_factory=dict,
-        description="Reference level of an attribute. Default: `control`, else the first.",
-    )
+    covariate_gaps: CovariateGaps = "error"
+    reference: ReferenceLevels = Field(default_factory=dict)
 
 
 class OwnSettings(OwnKeys):

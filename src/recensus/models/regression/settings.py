@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from recensus.config.base import ModelSettings, Texts
 from recensus.config.priors import Prior
-from recensus.models.formula.syntax import parse, variables_named
+from recensus.models.formula.syntax import ReferenceLevels, parse, variables_named
 from recensus.models.regression.families import REGRESSION_FAMILIES, RegressionFamilyName
 
 
@@ -34,10 +34,7 @@ class RegressionSettings(ModelSettings):
     effort: str | None = Field(
         None, description="Tables: the column that counts are in proportion to."
     )
-    reference: dict[str, str] = Field(
-        default_factory=dict,
-        description="Reference level of an attribute. Default: `control`, else the first.",
-    )
+    reference: ReferenceLevels = Field(default_factory=dict)
     collinear: Literal["warn", "drop"] = Field(
         "warn", description="For terms above `most_vif`. `drop` removes the worst, one at a time."
     )

@@ -10,7 +10,7 @@ from recensus.numerals import number
 from recensus.reporting import canvas, labels, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.outlook import leading_forecast, scenarios_of
+from recensus.reporting.sections.outlook import is_crossed, leading_forecast, scenarios_of
 from recensus.reporting.sheets.marks import Style
 from recensus.store.schema import Forecast, attributes
 
@@ -24,7 +24,7 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 def _why_no_risk(scenarios: dict[str, xr.Dataset], threshold: float) -> str:
     """Say why the risk of falling below the threshold is not worth a panel, if it is not."""
     line = f"the threshold of {number(threshold)} (dotted)"
-    if next(iter(scenarios.values()))["mean_latest"].values[1] < threshold:
+    if is_crossed(next(iter(scenarios.values()))):
         return f"It is already below {line}."
     if all((each["mean_probability_below"] < 0.01).all() for each in scenarios.values()):
         return f"The risk of its falling below {line} stays under 0.01."
