@@ -107,7 +107,9 @@ def install(software: Path, python: str, environment: Path) -> Path:
             sys.executable if python == PYTHON else python,
             environment,
         )
-        _call(what, uv, "pip", "install", "--compile-bytecode", "--python", interpreter, *packages)
+        if sys.dont_write_bytecode:  # Each job would then compile all that it imports again.
+            packages.append("--compile-bytecode")
+        _call(what, uv, "pip", "install", "--python", interpreter, *packages)
     elif base := sys.executable if python == PYTHON else shutil.which(f"python{python}"):
         _call(what, base, "-m", "venv", environment)
         _call(what, interpreter, "-m", "pip", "install", *packages)
