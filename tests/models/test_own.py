@@ -165,6 +165,83 @@ def test_terms_and_states_are_found_in_any_layout(line, has_terms, has_states):
         assert_allclose(terms, stats.poisson.logpmf(COUNTS[~np.isnan(COUNTS)], 2))
 
 
+RATES = np.arange(1.0, 13).reshape(3, 4)
+RATE = "rate = m * np.arange(1.0, 1 + value.size).reshape(value.shape)"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "sample('y', dist.Poisson(rate[seen]), obs=value[seen])",
+        "sample('y', dist.Poisson(rate.T[seen.T]), obs=value.T[seen.T].astype('i4'))",
+        "sample('y', dist.Poisson(rate).mask(seen), obs=np.nan_to_num(value))",
+        "sample('y', dist.Poisson(rate).mask(seen).to_event(2), obs=value)",
+        "sample('y', dist.Poisson(rate.ravel()).mask(seen.ravel()), obs=value.ravel())",
+        "[sample(f'y{k}', dist.Poisson(rate[k]).mask(seen[k]), obs=value[k]) for k in range(3)]",
+        "with numpyro.handlers.mask(mask=seen): sample('y', dist.Poisson(rate), obs=value)",
+    ],
+)
+def test_each_survey_gets_its_own_term_and_mean_however_it_is_observed(line):
+    sites = Sites(prepared(model_with(RATE, line))[1])
+    trace = sites.trace_at({"m": 0.5})
+    assert (sites.has_terms, sites.is_autoregressive) == (True, False)
+    assert_allclose(sites.terms(trace), np.nan_to_num(stats.poisson.logpmf(COUNTS, RATES / 2)))
+    assert_allclose(sites.means(trace), RATES / 2)
+
+
+def fit_at(code, **free):
+    """Return the groups of a fit whose draws are all at one position, and its forecast."""
+    settings, data = prepared(code)
+    program = KIND.program(data)
+    kept = program.expand((), free, None)
+    fit = program.results({name: np.stack([[x] * 2] * 2) for name, x in kept.items()})
+    future = KIND.prepare_forecast(settings, SURVEYS, HOST, Forecast(horizon=1))
+    given = fit | {"constant_data": data}
+    return fit, lambda: KIND.forecast(given, future, np.random.default_rng(0))
+
+
+FLAT_FORECAST = "\ndef forecast(draw, effort): return dist.Poisson(draw['m'] * effort)"
+
+
+def test_a_plot_that_missed_the_last_survey_is_forecast():
+    line = "sample('y', dist.Poisson(rate[seen]), obs=value[seen])"
+    drawn = fit_at(model_with(RATE, line) + FLAT_FORECAST, m=np.log(2))[1]()
+    assert_allclose(drawn["latest"][0, 0], 2 * RATES[:, -1])
+
+
+def test_a_model_of_transformed_values_forecasts_once_it_says_what_it_expects():
+    lines = ["sample('y', dist.Normal(m), obs=np.log1p(value[seen]))"]
+    with pytest.raises(UserError, match="deterministic called 'expected'"):
+        fit_at(model_with(*lines) + FLAT_FORECAST, m=0.0)[1]()
+    lines += [RATE, "numpyro.deterministic('expected', rate)"]
+    fit, forecast = fit_at(model_with(*lines) + FLAT_FORECAST, m=0.0)
+    assert_allclose(forecast()["latest"][0, 0], RATES[:, -1])
+    assert "log_likelihood" not in fit
+
+
+def test_a_hurdle_model_gets_no_loo_from_one_of_its_two_parts():
+    code = model_with(
+        "sample('any', dist.Bernoulli(logits=m), obs=value[seen] > 0)",
+        "sample('y', dist.LogNormal(m), obs=value[value > 0])",
+    )
+    assert not {"log_likelihood", "fitted"} & set(fit_at(code, m=0.0)[0])
+
+
+def test_an_autoregression_is_ranked_apart_and_forecast_from_the_last_value():
+    code = model_with(
+        "before, pairs = np.nan_to_num(value[:, :-1]), seen[:, 1:] & seen[:, :-1]",
+        "sample('y', dist.Poisson(m + before).mask(pairs), obs=value[:, 1:])",
+    )
+    code += "\ndef forecast(draw, value): return dist.Poisson(draw['m'] + value[:, 1:2])"
+    fit, forecast = fit_at(code, m=0.0)
+    terms = stats.poisson.logpmf(COUNTS[:, 1:], 1 + COUNTS[:, :-1])
+    assert_allclose(fit["log_likelihood"]["value"][0, 0], terms[~np.isnan(terms)], rtol=1e-5)
+    assert fit["observed_data"].attrs["likelihood_of"] == "values given other surveys"
+    drawn = forecast()
+    assert_allclose(drawn["latest"][0, 0], [5, 6, 4])
+    assert_allclose(drawn["expected"][0, 0, :, 0], [8, 1, 9])
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -176,6 +253,12 @@ def test_terms_and_states_are_found_in_any_layout(line, has_terms, has_states):
         ("def model(value): pass", "nothing is estimated"),
         (model_with("sample('y', dist.Normal(m), obs=value)"), r"Add \.mask\(seen\)"),
         (model_with("sample('y', dist.Poisson(m), obs=value)"), r"Add \.mask\(seen\)"),
+        (model_with("sample('y', dist.Poisson(m), obs=np.nan_to_num(value))"), "a missed survey"),
+        (model_with("sample('y', dist.Normal(m), obs=np.nan_to_num(value) ** 0.5)"), "a missed"),
+        (
+            model_with("sample('y', dist.Poisson(m * np.ones((10, 1))), obs=value[seen])"),
+            "would count each value several times",
+        ),
         (model_with("sample('n', dist.Poisson(m))"), "'n' is discrete"),
         (model_with("numpyro.param('p', 1.0)"), "'p' would never be estimated"),
         (model_with("sample('time', dist.Normal())"), "'time' cannot be stored"),

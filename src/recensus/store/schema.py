@@ -123,7 +123,7 @@ class ObservedData(TypedDict, total=False):
     """Fits are ranked together only if this group, with these attributes, is the same in all."""
 
     measure: Measure
-    likelihood_of: str  # how the values were transformed
+    likelihood_of: str  # how the values were transformed, or what their terms are given
     items: str  # a hash of the items of a latent class model
 
 

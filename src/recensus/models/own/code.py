@@ -11,7 +11,7 @@ from recensus.store.provenance import digest, file_hash
 # The functions that a file may define, and the arguments from which each may choose.
 ARGUMENTS = {
     "model": ("value", "effort", "seen", "covariates"),
-    "forecast": ("draw", "effort", "covariates"),
+    "forecast": ("draw", "value", "effort", "covariates"),
 }
 
 

@@ -11,7 +11,7 @@ from numpyro.distributions import Distribution
 
 from recensus.errors import UserError
 from recensus.models.base import SAMPLE, Fold
-from recensus.models.own.sites import Sites
+from recensus.models.own.sites import EXPECTED, Sites
 from recensus.store.netcdf import Groups
 from recensus.store.schema import Future, attributes
 
@@ -51,16 +51,17 @@ def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Da
     functions = sites.functions
     effort = future["effort"].broadcast_like(future["known"]).values
     is_count = attributes(future, Future)["support"] == "count"
+    if not sites.has_means:
+        raise UserError(
+            f"{functions.file}: a forecast is compared with what `model` expects of the last "
+            "survey, and it does not say. Observe the values as recorded, with obs=value, or add "
+            f"a numpyro.deterministic called '{EXPECTED}', with the same shape as `value`."
+        )
 
     def one(task: tuple[dict[str, Any], Any]) -> dict[str, Any]:
         trace, (path_key, survey_key) = sites.trace_at(task[0]), jax.random.split(task[1])
-        means = sites.means(trace)
-        if means is None:
-            raise UserError(
-                f"{functions.file}: a forecast starts from the mean of the site that observes "
-                "`value`, and `model` has none. Add one with obs=value, or remove `forecast`."
-            )
         available = {"draw": sites.values(trace), "effort": effort}
+        available["value"] = sites.arguments["value"]
         available["covariates"] = future["covariates"].values
         surveys = handlers.seed(functions.call, path_key)("forecast", available)
         if not isinstance(surveys, Distribution) or surveys.batch_shape != known.shape:
@@ -77,7 +78,7 @@ def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Da
                 is_comparable = surveys.support.is_discrete == is_count
                 drawn["log_density"] = density if is_comparable else density * jnp.nan
         return {k: jnp.where(known, x, jnp.nan) for k, x in drawn.items()} | {
-            "latest": means[:, -1]
+            "latest": sites.latest(trace)
         }
 
     keys = jax.random.split(jax.random.key(rng.integers(2**31)), _count(fit))

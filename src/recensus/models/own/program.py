@@ -58,8 +58,8 @@ class OwnProgram:
         sites = self._sites
         trace = sites.trace_at(constrain_fn(sites, (), {}, position))
         kept = sites.values(trace)
-        if (means := sites.means(trace)) is not None:
-            kept[MEANS] = means.astype("f4")
+        if sites.has_means:
+            kept[MEANS] = sites.means(trace).astype("f4")
         if self._pointwise and sites.has_terms:
             kept[TERMS] = sites.terms(trace).astype("f4")
         return kept
@@ -101,12 +101,13 @@ class OwnProgram:
         # A survey that the model masks, such as the first of an autoregression, has no term.
         data["value"] = data["value"].where(terms.any(axis=(0, 1)))
         groups = summaries.observations(data, terms, exact=not conditional)
+        # `likelihood_of` keeps the fit from being ranked with those whose terms mean another thing.
+        observed = attributes(groups["observed_data"], ObservedData)
         if conditional:
             attributes(groups["log_likelihood"], LogLikelihood)["conditional"] = True
-            # This keeps the fit from being ranked with those whose states are integrated out.
-            attributes(groups["observed_data"], ObservedData)["likelihood_of"] = (
-                "values given states"
-            )
+            observed["likelihood_of"] = "values given states"
+        elif self._sites.is_autoregressive and not self._sites.has_own_terms:
+            observed["likelihood_of"] = "values given other surveys"
         return groups
 
 
