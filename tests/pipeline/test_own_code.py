@@ -10,6 +10,7 @@ from support.small import STUDY, counts
 from recensus.archive.own_work import OwnJob, OwnWork
 from recensus.archive.verify import rerun
 from recensus.errors import UserError
+from recensus.pipeline.default_target import notes_on_default_target
 from recensus.pipeline.own_models import check_registered, registered_models
 from recensus.pipeline.own_rules import Listing, _archivable
 from recensus.pipeline.plan import make_plan
@@ -93,6 +94,17 @@ def test_a_registration_may_span_lines_and_a_comment_is_none(project):
     spread = 'register_model(\n  "a",  # (mine)\n  file="workflow/mine.py",\n)\n'
     (project / "Snakefile").write_text(f"# {CALL}{spread}")
     assert registered_models(project) == {"a": "workflow/mine.py"}
+
+
+def test_a_snakefile_with_no_default_target_is_told_what_to_add(project):
+    snakefile = project / "Snakefile"
+    snakefile.write_text(
+        f"from recensus.workflow import SNAKEFILE, register_model\n{CALL}include: SNAKEFILE\n"
+    )
+    (note,) = notes_on_default_target(project)
+    assert note in recensus("check", "-d", project)
+    snakefile.write_text(snakefile.read_text() + note.partition("\n\n")[2])
+    assert not notes_on_default_target(project)
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from recensus.errors import UserError
 from recensus.ingest.log import POSSIBLY_MISREAD, PROBABLY_MISREAD
+from recensus.pipeline.default_target import notes_on_default_target
 from recensus.pipeline.plan import make_plan
 
 SIGNS = (PROBABLY_MISREAD, POSSIBLY_MISREAD)
@@ -28,6 +29,8 @@ def check_project(root: Path) -> None:
                 print(f"      {line}")
         signs += own
         advised |= bool(study.advice)
+    for note in notes_on_default_target(root):
+        print(note)
     if plan.problems:
         raise UserError(*plan.problems)
     print(_verdict(signs, advised))

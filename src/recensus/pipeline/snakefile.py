@@ -24,6 +24,7 @@ from snakemake.settings.types import DeploymentMethod
 
 from recensus.errors import UserError, problem_report
 from recensus.pipeline import freshness, paths
+from recensus.pipeline.default_target import notes_on_default_target
 from recensus.pipeline.freshness import State, Verdict
 from recensus.pipeline.job import IN_CONDA
 from recensus.pipeline.lock import claim
@@ -61,6 +62,8 @@ class Project:
         self._workflow, self._root = workflow, Path.cwd()
         with _stopping_on_mistakes():
             self._plan = make_plan(self._root, overrides, probe=False)
+        for note in notes_on_default_target(self._root) if workflow.is_main_process else ():
+            print(note, file=sys.stderr)
         if "gpu" not in workflow.global_resources:
             workflow.register_resource("gpu", GPU_JOBS)
         # Jobs must find this environment's `recensus-job`, whether or not it is activated.
