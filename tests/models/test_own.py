@@ -12,7 +12,7 @@ from numpyro.infer.util import log_density
 from scipy import stats
 from support.studies import HOST, ROOT, surveys_of
 
-from recensus.config.evaluation import Forecast
+from recensus.config.evaluation import DEFAULT, Forecast
 from recensus.config.settings import Sampler
 from recensus.errors import UserError
 from recensus.evaluation.comparison import compare
@@ -24,6 +24,9 @@ from recensus.models.own import OwnModel
 from recensus.models.own.code import read_code
 from recensus.models.own.settings import OwnSettings
 from recensus.models.own.sites import Sites
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.fits.figures import traces
+from recensus.reporting.sections.forecasts import closing_methods
 
 KIND = OwnModel()
 THETA = (ROOT / "docs/examples/own/workflow/theta_logistic.py").read_text()
@@ -217,6 +220,17 @@ def test_a_model_of_transformed_values_forecasts_once_it_says_what_it_expects():
     fit, forecast = fit_at(model_with(*lines) + FLAT_FORECAST, m=0.0)
     assert_allclose(forecast()["latest"][0, 0], RATES[:, -1])
     assert "log_likelihood" not in fit
+
+
+def test_the_report_lends_an_own_model_no_meaning_of_a_built_in_one():
+    code = model_with("sample('b', dist.Normal())", "sample('sigma_time', dist.Normal())")
+    fit = fit_at(code, m=0.0, b=0.0, sigma_time=0.0)[0]
+    fit["/"] = xr.Dataset(attrs={"settings": {"kind": "mine"}, "status": "ok"})
+    forecasts = {DEFAULT: {"own": xr.Dataset()}}
+    unit = UnitResults("host", HOST, {"own": fit}, xr.Dataset(), forecasts, {}, {}, {}, None)
+    panels = traces(unit, "own").figure.grid.panels
+    assert [panel.title.text for panel in panels] == ["m", "b", "sigma_time"]
+    assert "by their own code" in next(closing_methods(Results({}, [unit], "")))
 
 
 def test_a_hurdle_model_gets_no_loo_from_one_of_its_two_parts():

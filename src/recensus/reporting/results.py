@@ -15,6 +15,7 @@ from recensus.config.findings import Choices
 from recensus.evaluation.information import DECISIVE
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import fold, ordered_levels
+from recensus.models import KINDS
 from recensus.models.base import Unit
 from recensus.reporting import primary
 from recensus.store import netcdf
@@ -186,6 +187,10 @@ class UnitResults:
     def outcome(self, model: str) -> FitRoot:
         """Return the fit's status, settings and diagnostics."""
         return attributes(self.fits[model]["/"], FitRoot)
+
+    def is_own(self, model: str) -> bool:
+        """Say whether the project wrote the model, so that nothing is known of what it means."""
+        return model in self.fits and self.outcome(model)["settings"]["kind"] not in KINDS
 
     def prepared(self, model: str) -> PreparedData:
         """Return the fit's description, priors and notes. A skipped fit has none."""

@@ -21,7 +21,8 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 def traces(unit: UnitResults, model: str) -> Chart:
     names, draws = flatten(unit.fits[model]["posterior"])
-    said, remark = labels.parameters(names), ""
+    said = {name: name for name in names} if unit.is_own(model) else labels.parameters(names)
+    remark = ""
     if len(names) > MAX_TRACES:
         worst = np.sort(
             np.argsort(unit.fits[model]["summary"]["ess_bulk"].values)[: MAX_TRACES // 2]

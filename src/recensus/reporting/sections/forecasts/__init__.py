@@ -54,10 +54,21 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
 
 
 def closing_methods(results: Results) -> Iterator[str]:
-    if any(unit.forecasts for unit in results.units):
+    are_own = {
+        unit.is_own(model)
+        for unit in results.units
+        for model in unit.forecasts
+        if model in unit.fits
+    }
+    if False in are_own:
         yield (
             "Forecasts were simulated from the fitted models, with the uncertainty of the "
             "parameters and states, process error and observation error."
+        )
+    if True in are_own:
+        yield (
+            "The models written for this study were forecast by their own code, once for each "
+            "posterior draw."
         )
     mixtures = {name for unit in results.units for name in unit.forecasts if name not in unit.fits}
     if EQUAL_WEIGHTS in mixtures:

@@ -37,8 +37,10 @@ def forecast(results: Results, unit: UnitResults, model: str) -> Chart:
     canvas.title(grid.figure, unit, model)
     caption = (
         "Forecast of what a survey would record (diamonds, with 95% intervals), after the latest "
-        "fitted abundances. It carries parameter, state, process and observation uncertainty."
+        "fitted abundances."
     )
+    if not unit.is_own(model):
+        caption += " It carries parameter, state, process and observation uncertainty."
     sentences = filter(None, [caption, grid.arrangement, *attributes(future, Forecast)["notes"]])
     left_out = grid.left_out and f"{grid.left_out} All are in tables/forecast.csv."
     return Chart("forecast", grid.figure, " ".join(sentences), left_out)
