@@ -18,6 +18,7 @@ from support.studies import ROOT
 
 import recensus
 from recensus.errors import UserError
+from recensus.notebook.project import write_project
 from recensus.notebook.tables import read_table
 from recensus.pipeline import paths
 from recensus.pipeline.plan import make_plan
@@ -106,6 +107,19 @@ def test_fit_has_the_errors_of_the_workflow(tmp_path, frame, keys):
         recensus.fit(frame, **keys, directory=tmp_path / "new")
     assert str(raised.value) == "\n".join(expected)
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize(
+    ("frequency", "step", "first"),
+    [("Y", "1 year", "2001"), ("Q", "3 months", "2001-01-01"), ("W", "1 week", "2001-01-01")],
+)
+def test_a_column_of_periods_is_read_as_times(tmp_path, frequency, step, first):
+    periods = pd.Period("2001-01-03", frequency) + (FRAME["year"] - FRAME["year"].min())
+    frame = FRAME.assign(year=periods)
+    write_project(tmp_path, frame, KEYS | {"surveys": KEYS["surveys"] | {"step": step}}, {})
+    assert pd.read_csv(tmp_path / "data/raw/surveys.csv", dtype=str)["year"].min() == first
+    assert not make_plan(tmp_path, {}).problems
+    assert frame["year"].equals(periods)
 
 
 def test_fit_overwrites_no_folder(tmp_path):

@@ -74,7 +74,16 @@ def _as_csv(frame: pd.DataFrame, where: str) -> str:
         raise UserError(f"{where}: the frame has several levels of columns. Give each one name.")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
-    return frame.to_csv(index=False, lineterminator="\n")
+    return _with_dates_for_periods(frame).to_csv(index=False, lineterminator="\n")
+
+
+def _with_dates_for_periods(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give a quarter or a week its first day, since `1984Q2` is no date. A year stays a year."""
+    frame = frame.copy(deep=False)
+    for place, (_, column) in enumerate(frame.infer_objects().items()):
+        if isinstance(column.dtype, pd.PeriodDtype) and "[Y" not in column.dtype.name:
+            frame.isetitem(place, column.dt.start_time.array)
+    return frame
 
 
 def _copy_in(root: Path, file: str) -> None:
