@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -68,6 +69,36 @@ def test_without_observation_error_it_is_least_squares():
     criteria = fit["/"].attrs["likelihood"]
     assert criteria["log_likelihood"] == pytest.approx(total, abs=1e-4)
     assert abs(criteria["aicb"] - criteria["aicc"]) < 3 * criteria["aicb_se"] < 4
+
+
+def random_walk_fit(logs):
+    """Fit one state to log values (plot, year), by maximum likelihood."""
+    plot, year = np.indices(logs.shape).reshape(2, -1)
+    table = pd.DataFrame({"plot": plot, "year": 1950 + year, "count": np.exp(logs).ravel()})
+    table = table.assign(species="hare", treatment="Control")
+    return fitted(prepared(table, states=["species"], method="ml", initial="vague", bootstrap=0))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_variance_whose_maximum_is_at_zero_is_exactly_zero(seed):
+    """Otherwise it is wherever the search stopped, and a rerun elsewhere does not agree."""
+    # Observation error makes successive changes opposed. These follow each other, so it has none.
+    steps = np.convolve(np.random.default_rng(seed).normal(0, 0.1, 42), np.ones(3), "valid")
+    fit = random_walk_fit(steps.cumsum()[None])
+    variances = fit["derived"]["value"]
+    assert fit["/"].attrs["status"] == "ok"
+    assert summary(fit)["mean"].filter(like="sigma_observation").item() == 0
+    assert variances.sel(quantity="observation_variance").values.tolist() == [0, 0, 0]
+    process = variances.sel(quantity="process_variance", statistic="median")
+    assert process.item() == pytest.approx(steps[1:].var(), rel=1e-3)
+
+
+def test_a_variance_that_is_tiny_but_needed_is_kept():
+    rng = np.random.default_rng(0)
+    errors = rng.normal(0, 3e-4, (2, 60))
+    fit = random_walk_fit(rng.normal(0, 0.5, 60).cumsum() + errors)
+    found = summary(fit)["mean"].filter(like="sigma_observation").item()
+    assert found == pytest.approx(np.diff(errors, axis=0).std() / np.sqrt(2), rel=0.05)
 
 
 def test_pooled_first_states_have_the_likelihood_of_a_normal_sample():

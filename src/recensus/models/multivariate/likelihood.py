@@ -24,6 +24,7 @@ from recensus.runtime.compile_cache import compiled
 from recensus.store.netcdf import Groups
 
 ZERO_SD = 4e-3  # an SD below this many typical sizes is a thousandth of the change between surveys
+NO_LOSS = 1e-5  # of log likelihood, which is within what the search leaves unclimbed
 BATCH = 50  # draws that are smoothed together
 
 
@@ -88,6 +89,17 @@ class MultivariateLikelihood:
         )
         return np.where(parameters_where(self.data, is_sd), np.abs(values), values)
 
+    def _settled(self, raw: np.ndarray) -> np.ndarray:
+        """Return an estimate with exact zeros for the SDs whose maximum is at zero.
+
+        The search only comes near zero, and where it stops depends on the start and the processor.
+        """
+        for k in np.flatnonzero(self._is_sd & (np.abs(raw) < ZERO_SD)):
+            zeroed = np.where(np.arange(len(raw)) == k, 0.0, raw)
+            if self(zeroed)[0] > self(raw)[0] - NO_LOSS:
+                raw = zeroed
+        return raw
+
     def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> "MultivariateLikelihood":
         first = None
         if attributes_of(self.data)["initial"] == "vague" and "loading" not in blocks(self.data):
@@ -109,6 +121,7 @@ class MultivariateLikelihood:
         return self(raw)[0] - with_raised_floors(raw)[0] > 0.1
 
     def reported(self, raw: np.ndarray) -> xr.Dataset:
+        raw = np.vstack([self._settled(raw[0]), raw[1:]])
         values, data = self._values(raw), self.data
         if "loading" in blocks(data):
             trends = self._smoothed(raw[:1], 0)["mean"]
@@ -153,7 +166,7 @@ class MultivariateLikelihood:
 
     def _smoothed(self, raw: np.ndarray, seed: int) -> dict[str, np.ndarray]:
         """Draw states for each vector, and give their mean and covariance for the first."""
-        # Every batch has the same size, so that the smoother compiles once."""
+        # Every batch has the same size, so that the smoother compiles once.
         places = np.arange(-(-len(raw) // BATCH) * BATCH).reshape(-1, BATCH) % len(raw)
         parts = [
             _smooth(self._model, self._arrays, raw[batch], seed + batch[0]) for batch in places
@@ -163,7 +176,7 @@ class MultivariateLikelihood:
 
     def results(self, raw: np.ndarray, summary: xr.Dataset, rng: np.random.Generator) -> Groups:
         # The curvature at a variance of zero says little about its range, so it stays at zero.
-        raw = np.where(self._is_sd & (np.abs(raw[0]) < ZERO_SD), raw[0], raw)
+        raw = np.where(self._is_sd & (np.abs(raw[0]) < ZERO_SD), self._settled(raw[0]), raw)
         smoothed = self._smoothed(raw, int(rng.integers(2**30)))
         # A draw may leave the stationary region, where the model is undefined.
         usable = np.isfinite(smoothed["state"]).all(axis=(1, 2, 3))
