@@ -15,7 +15,7 @@ from recensus.ingest.clean import clean
 from recensus.models import KINDS
 from recensus.runtime.devices import configure_jax
 
-MODEL = {"kind": "growth", "growth": "~ treatment", "time_effect": True}
+MODEL = {"kind": "growth", "growth": "~ treatment"}
 SURVEYS = {"file": "t.csv", "step": "1", "plot_attributes": ["treatment"]}
 SURVEYS["columns"] = {"species": "species", "plot": "plot", "time": "survey", "value": "value"}
 

@@ -34,7 +34,7 @@ SKYLARKS = {
         "blank": "missing",
         "plot_attributes": ["habitat"],
     },
-    "models": {"m": {"kind": "growth", "growth": "~ habitat", "time_effect": True}},
+    "models": {"m": {"kind": "growth", "growth": "~ habitat"}},
 }
 # A study, its model, and the start of the names of the species to fit.
 CASES = [

@@ -10,7 +10,7 @@ from recensus.evaluation.across_species.effects import fit_effects
 from recensus.evaluation.across_species.hierarchy import pool
 from recensus.evaluation.across_species.likelihoods import Likelihood
 from recensus.store.netcdf import Groups
-from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
+from validation.common import APART, GROWTH, Measured, fitted, in_parallel, markdown, share
 from validation.truth import EFFECT, UNIT, arms, simulate
 
 PLOTS, SURVEYS = 12, 6
@@ -32,7 +32,7 @@ def fit_species(number: int) -> Groups:
     first = rng.normal(rng.uniform(1, 4), 0.6, PLOTS) + (np.arange(PLOTS) < LATE)
     surveys = simulate("negative_binomial", truth | ERRORS, first, arms(PLOTS, SURVEYS), rng)
     surveys["value"].values[0, :LATE, :MISSED] = np.nan
-    data = GROWTH.prepare(GROWTH.settings(kind="growth", growth="~ treatment"), surveys, UNIT)
+    data = GROWTH.prepare(GROWTH.settings(**APART, growth="~ treatment"), surveys, UNIT)
     return fitted(data, rng, sampler=SAMPLER)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
+from validation.common import APART, GROWTH, Measured, fitted, in_parallel, markdown, share
 from validation.truth import EFFECT, UNIT, arms, simulate
 
 PLOTS, SURVEYS = 16, 6
@@ -20,7 +20,7 @@ def one_fit(task: tuple[str, int, int]) -> dict[str, Any]:
     rng, blocks = np.random.default_rng([7, count, number]), np.arange(PLOTS) % count
     first = rng.normal(3.5, 0.4, count)[blocks] + rng.normal(0, 0.4, PLOTS)
     surveys = simulate("negative_binomial", TRUTH, first, arms(PLOTS, SURVEYS), rng, blocks=blocks)
-    fit = fitted(GROWTH.prepare(GROWTH.settings(kind="growth", growth=formula), surveys, UNIT), rng)
+    fit = fitted(GROWTH.prepare(GROWTH.settings(**APART, growth=formula), surveys, UNIT), rng)
     effect = fit["summary"].sel(parameter=EFFECT)
     return {
         "formula": formula,

@@ -23,6 +23,8 @@ from recensus.store.netcdf import Groups
 
 ROOT = Path(__file__).resolve().parents[1]
 GROWTH = KINDS["growth"]
+# The keys of the model that made simulated plots which share no good or bad years.
+APART = {"kind": "growth", "time_effect": False}
 
 configure_jax("cpu", ROOT / ".recensus" / "compiled")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from validation.common import GROWTH, Measured, fitted, markdown
+from validation.common import APART, GROWTH, Measured, fitted, markdown
 from validation.truth import EFFECT, UNIT, arms, simulate
 
 BLOCKS, PLOTS, SURVEYS = 24, 96, 8
@@ -34,7 +34,7 @@ def measure() -> Measured:
         table.dropna().to_csv(files[0], index=False)
         subprocess.run(["Rscript", Path(__file__).with_suffix(".R"), *files], check=True)
         theirs = pd.read_csv(files[1], index_col="parameter")
-    settings = GROWTH.settings(kind="growth", growth="~ treatment + (1 | block)")
+    settings = GROWTH.settings(**APART, growth="~ treatment + (1 | block)")
     fit = fitted(GROWTH.prepare(settings, surveys, UNIT), rng)
     both = theirs.join(fit["summary"].to_dataframe())
     rows = [

@@ -9,7 +9,7 @@ from recensus.config.settings import Sampler
 from recensus.evaluation.comparison import compare
 from recensus.evaluation.cross_validation import leave_one_out
 from recensus.inference.loo_terms import integrate_loo_terms
-from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
+from validation.common import APART, GROWTH, Measured, fitted, in_parallel, markdown, share
 from validation.truth import UNIT, arms, simulate
 
 SETS, PLOTS, SURVEYS = 80, 10, 15
@@ -26,7 +26,7 @@ def one_set(number: int) -> dict[str, Any]:
     surveys = simulate("poisson", TRUTH, first, arms(PLOTS, SURVEYS), rng)
     checked = {}
     for name, keys in MODELS.items():
-        data = GROWTH.prepare(GROWTH.settings(kind="growth", **keys), surveys, UNIT)
+        data = GROWTH.prepare(GROWTH.settings(**APART | keys), surveys, UNIT)
         fit = fitted(data, rng, pointwise=True)
         integrate_loo_terms(GROWTH, fit, rng)
         root = xr.Dataset(attrs={"status": fit["/"].attrs["status"], "criteria": {}})

@@ -14,7 +14,7 @@ from recensus.models.growth.checks import log_density
 from recensus.models.growth.dynamics import draws_of
 from recensus.pipeline.project import load_study
 from recensus.store.netcdf import Groups
-from validation.common import GROWTH, ROOT, Measured, fitted, in_parallel, markdown
+from validation.common import APART, GROWTH, ROOT, Measured, fitted, in_parallel, markdown
 from validation.pareto import conditional_loo
 
 CASES = {
@@ -32,7 +32,7 @@ def whole_fit(case: str) -> Groups:
         "family": case.split(",", maxsplit=1)[0],
         "species": CASES[case],
     }
-    settings, rng = GROWTH.settings(kind="growth", **keys), np.random.default_rng(1)
+    settings, rng = GROWTH.settings(**APART | keys), np.random.default_rng(1)
     (unit,) = GROWTH.units(settings, surveys)
     fit = fitted(GROWTH.prepare(settings, surveys, unit), rng, pointwise=True)
     integrate_loo_terms(GROWTH, fit, rng)

@@ -10,7 +10,7 @@ from scipy import stats
 from recensus.config.settings import Sampler
 from recensus.models.summaries import flatten
 from recensus.store.netcdf import Groups
-from validation.common import GROWTH, Measured, fitted, in_parallel, markdown
+from validation.common import APART, GROWTH, Measured, fitted, in_parallel, markdown
 from validation.truth import EFFECT, UNIT, arms, family_keys, simulate
 
 PLOTS, SURVEYS, MISSING = 8, 8, 0.15
@@ -57,7 +57,7 @@ def prepared(case: tuple[str, str], rng: np.random.Generator) -> xr.Dataset:
     first = rng.normal(FAMILIES[family][condition != "sparse"], 0.7, PLOTS)
     blocks = np.arange(PLOTS) // 2
     surveys = simulate(family, TRUTH | truth, first, arms(PLOTS, SURVEYS), rng, MISSING, blocks)
-    keys = {"kind": "growth", "growth": "~ treatment"} | family_keys(family) | keys
+    keys = {**APART, "growth": "~ treatment"} | family_keys(family) | keys
     return GROWTH.prepare(GROWTH.settings(**keys), surveys, UNIT)
 
 

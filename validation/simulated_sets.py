@@ -10,7 +10,7 @@ from scipy import stats
 
 from recensus.models.base import NoInformation
 from recensus.models.summaries import flatten
-from validation.common import GROWTH, fitted, share
+from validation.common import APART, GROWTH, fitted, share
 from validation.truth import EFFECT, UNIT, arms, family_keys, simulate
 
 KEPT = 199  # thinned draws that the truth is ranked among
@@ -66,7 +66,7 @@ def one_set(task: tuple[Design, tuple[int, ...], tuple[str, ...]]) -> dict[str, 
     y = surveys["value"].values[0]
     row: dict[str, Any] = {"group": design.group, "name": design.name, "skipped": False}
     row |= {"zeros": np.mean(y[~np.isnan(y)] == 0)}
-    keys = {"kind": "growth", "growth": "~ treatment", **family_keys(design.family), **design.keys}
+    keys = {**APART, "growth": "~ treatment", **family_keys(design.family), **design.keys}
     exact: dict[str, Any] = {"empty_plots": "keep", "initial": "~ 1"}
     if "sigma_initial" not in priors:
         priors["initial"], exact["initial"] = ("lognormal", *design.initial), None

@@ -16,15 +16,15 @@ surveys:
   species_attributes: [growth_form]
 
 models:
-  # All plots share good and bad half years: most seedlings died in the first summer.
-  baseline: {kind: growth, growth: "~ 1", time_effect: true}
-  treatment: {kind: growth, growth: "~ treatment", time_effect: true}
-  gompertz: {kind: growth, growth: "~ treatment", time_effect: true, density: gompertz}
+  baseline: {kind: growth, growth: "~ 1"}
+  treatment: {kind: growth, growth: "~ treatment"}
+  gompertz: {kind: growth, growth: "~ treatment", density: gompertz}
   # The model as published. Its normal error does not suit the two species that die out.
   published:
     kind: growth
     growth: "~ treatment"
     family: normal
+    time_effect: false
     species:
       - Agathosma capensis
       - Elytropappus rhinocerotis

@@ -14,6 +14,5 @@ models:
     kind: growth
     species: Host shrub
     growth: '~ treatment * abundance("Root parasite")'
-    time_effect: true
 
 forecast: {covariates: mean}

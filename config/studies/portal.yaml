@@ -17,7 +17,6 @@ models:
     kind: growth
     growth: "~ 1"
     density: gompertz
-    time_effect: true # all plots share good and bad years
     species:
       - Chaetodipus penicillatus
       - Onychomys torridus

@@ -12,6 +12,6 @@ surveys:
   plot_attributes: [treatment]
 
 models:
-  treatment: {kind: growth, growth: "~ treatment", time_effect: true}
+  treatment: {kind: growth, growth: "~ treatment"}
 
 across_species: {}

@@ -38,6 +38,5 @@ models:
     kind: growth
     growth: "~ treatment + scale(log(winter_rain))"
     density: gompertz
-    time_effect: true
 
 forecast: {horizon: 1, covariates: mean}

@@ -10,4 +10,4 @@ surveys:
   plot_attributes: [habitat]
 
 models:
-  habitat: {kind: growth, growth: "~ habitat", time_effect: true}
+  habitat: {kind: growth, growth: "~ habitat"}

@@ -52,7 +52,8 @@ def test_only_counts_get_a_count_family(kind, keys, family):
 def test_cover_with_zeros_is_not_sent_to_a_count_family(kind, keys):
     with pytest.raises(Unsuitable, match=r"plot 1 in 2000.*`family: cover` takes percent cover"):
         prepared(kind, [0, *COVER[1:]], "percent_cover", **keys)
-    assert "1 zeros" in prepared(kind, [0, *COVER[1:]], "percent_cover", zeros=0.5)["notes"][0]
+    replaced = prepared(kind, [0, *COVER[1:]], "percent_cover", zeros=0.5, **keys)
+    assert "1 zeros" in replaced["notes"][0]
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,8 @@ def test_shared_years_undermine_a_trend_without_a_time_effect(results, time_effe
     estimate(results, TREND)
     assert "finds a decline" in finding(results)
     flag(results, "synchrony")
-    results.units[0].outcome("treatment")["settings"]["time_effect"] = time_effect
+    if time_effect:
+        results.units[0].prepared("treatment")["priors"]["sigma_time"] = "half_normal(1)"
     assert ("finds a decline" in finding(results)) == time_effect
     assert ("Write `time_effect: true`" in finding(results)) != time_effect
 

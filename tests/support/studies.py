@@ -75,7 +75,8 @@ def surveys_of(table, **keys):
 
 
 def model(**keys):
-    return GROWTH.settings(kind="growth", **keys)
+    """`simulate` gives the plots no shared years, so a test that wants that term names it."""
+    return GROWTH.settings(kind="growth", **{"time_effect": False} | keys)
 
 
 def prepared(table, **keys):

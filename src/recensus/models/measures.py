@@ -30,18 +30,18 @@ def check_default_family(surveys: xr.Dataset) -> None:
         )
 
 
-def _is_cover(surveys: xr.Dataset) -> bool:
+def is_cover(surveys: xr.Dataset) -> bool:
     return attributes(surveys, SurveysRoot).get("measure") in COVER_MEASURES
 
 
-def default_family(surveys: xr.Dataset, value: np.ndarray, log_link: bool = False) -> str:
+def default_family(surveys: xr.Dataset, value: np.ndarray) -> str:
     """Name the growth model's family for one species' values, which are NaN at gaps.
 
     Counts that were averaged are fractions, and are treated as densities are. So is cover whose
-    layers sum to more than the whole plot, or of a model whose priors are for a `log_link`.
+    layers sum to more than the whole plot.
     """
     check_default_family(surveys)
-    if _is_cover(surveys) and not log_link:
+    if is_cover(surveys):
         full_cover = family_options("cover", surveys)["scale"]
         if not (value > full_cover * (1 + ROUNDING)).any():
             return "cover"
@@ -63,7 +63,7 @@ def family_options(name: str, surveys: xr.Dataset) -> dict[str, Any]:
 
 
 def _family_for_zeros(surveys: xr.Dataset) -> str:
-    family = "cover" if _is_cover(surveys) else "delta_gamma"
+    family = "cover" if is_cover(surveys) else "delta_gamma"
     return f"A growth model with `family: {family}` takes {_other_than_counts(surveys)} with zeros"
 
 
@@ -82,7 +82,7 @@ def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -
     """Warn of a family that takes the values, but was not made for their measure."""
     measure = _other_than_counts(surveys)
     if isinstance(FAMILIES.get(family), Cover):
-        if _is_cover(surveys):
+        if is_cover(surveys):
             return []
         return [
             "The cover family takes these values for percentages of a plot. If they are cover, "
@@ -105,7 +105,7 @@ def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -
         ]
     if has_zeros and not isinstance(FAMILIES.get(family), MixedFamily):
         return [f"The {family} family may fit zeros badly. {_family_for_zeros(surveys)}."]
-    if family in FAMILIES and _is_cover(surveys):
+    if family in FAMILIES and is_cover(surveys):
         return [
             f"The {family} family has no upper limit, so estimates and forecasts can pass full "
             "cover. Those of `family: cover` cannot."

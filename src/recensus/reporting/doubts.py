@@ -51,8 +51,8 @@ def doubts(unit: "UnitResults", row: Any) -> list[str]:
 
 def shared_years(unit: "UnitResults", model: str) -> str:
     """Say so if the plots change together, and a growth model has no term for that."""
-    settings = unit.outcome(model)["settings"]
-    if not _too_high(unit.checks[model], "synchrony") or settings.get("time_effect"):
+    has_term = "sigma_time" in unit.prepared(model)["priors"]
+    if has_term or not _too_high(unit.checks[model], "synchrony"):
         return ""
     return (
         "The plots rise and fall together, but the model counts each as fresh evidence. "

@@ -81,7 +81,6 @@ def _models(draft: Draft) -> list[str]:
     if GROWTH in draft.entries:
         models["treatment"] = ("the arms compared", {})
     lines = [
-        "  # Plots share good and bad years; without time_effect, trends look surer than they are.",
         "  # The equal_weights forecast mixes these models, which is safer than choosing one.",
     ]
     for model, (meaning, keys) in models.items():
@@ -91,7 +90,6 @@ def _models(draft: Draft) -> list[str]:
             lines += _formula("growth", draft.entries[GROWTH], explained=True)
         if OBSERVATION in draft.entries:
             lines += _formula("observation", draft.entries[OBSERVATION], model == "baseline")
-        lines.append("    time_effect: true")
     return lines
 
 

@@ -167,12 +167,15 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
             "leaves out. Compare the numbers of occupied plots instead."
         )
     if data.sizes["plot"] == 1:
-        if settings.time_effect:
-            prepared["notes"].append("With one plot, the time effect is part of the process error.")
         if settings.survey_effect:
             prepared["notes"].append("With one plot, the survey effect is observation error.")
         if settings.initial:
             prepared["notes"].append("With one plot, the `initial` formula has nothing to pool.")
+    if family_of(data).link.bounded and (odds := {"initial", "crowding"} & set(settings.priors)):
+        prepared["notes"].append(
+            f"The prior on {listing(sorted(odds))} is for the {family_of(data).link.growth_of}, "
+            "so that 1 stands for half of the plot."
+        )
     add_priors(settings, data, terms.designs["growth"].lenient)
     add_advice(settings, surveys, unit.species, data)
     attributes(data, GrowthData)["description"] = _describe(data)

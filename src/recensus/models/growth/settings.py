@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from recensus.config.base import ModelSettings
 from recensus.config.priors import Prior
-from recensus.errors import suggest
+from recensus.errors import UserError, suggest
 from recensus.models.families import FAMILIES, Family, FamilyName, configured
 from recensus.models.formula.syntax import (
     CovariateGaps,
@@ -17,7 +17,7 @@ from recensus.models.formula.syntax import (
     random_names,
     random_terms,
 )
-from recensus.models.measures import check_default_family, default_family
+from recensus.models.measures import default_family, is_cover
 from recensus.models.series import Zeros
 from recensus.store.schema import PreparedData, attributes
 
@@ -51,7 +51,7 @@ class GrowthSettings(ModelSettings):
         "normal", description="`student_t` allows rare large steps, such as a colonisation."
     )
     plot_effect: bool = Field(True, description="Each plot has its own mean growth.")
-    time_effect: bool = Field(False, description="Plots share good and bad intervals.")
+    time_effect: bool = Field(True, description="Plots share good and bad intervals.")
     survey_effect: bool = Field(
         False, description="Plots share high and low surveys, which are not carried over."
     )
@@ -150,12 +150,15 @@ class GrowthSettings(ModelSettings):
         """Name the family for one species' values. A rule for `zeros` asks for the lognormal."""
         if self.family:
             return self.family
-        check_default_family(surveys)
-        if self.zeros is not None:
-            return "lognormal"
-        # These priors are in the units of the values, and under `cover` would be of their odds.
-        log_link = "initial" in self.priors or "crowding" in self.priors
-        return default_family(surveys, value, log_link)
+        family = default_family(surveys, value)
+        if self.zeros is None:
+            return family
+        if is_cover(surveys):
+            raise UserError(
+                "`zeros` is for the lognormal family, and the cover family takes zeros as they "
+                "are. Remove it, or set `family: lognormal`."
+            )
+        return "lognormal"
 
 
 class RandomEffect(TypedDict):
