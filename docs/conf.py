@@ -11,14 +11,15 @@ CONTENTS = {
     "Growth models": "models formulas findings across-species evaluation sampling",
     "Other models": "multivariate from-marss spatial demography landscape",
     "Building on it": "python notebook own-code r",
-    "Reference": "../config/README outputs archive running limits validation performance",
+    "Reference": "../config/README outputs archive running limits validation performance"
+    " ../CHANGELOG",
     "For developers": "architecture extending ../tests/README",
 }
 
 project = html_title = "recensus"
 extensions = ["myst_nb"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/*.ipynb", "config/README.md", "tests/README.md"]
+include_patterns = ["*.md", "docs/*.md", "docs/*.ipynb", "config/README.md", "tests/README.md"]
 myst_heading_anchors = 3
 myst_enable_extensions = ["html_image"]
 nb_execution_mode = "off"  # `make notebook` executes it, and so does .ci/install

@@ -10,11 +10,16 @@ jobs:
   reproduce:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
-      - run: pip install "recensus[spatial] @ ${SOURCE:?Set the variable RECENSUS_SOURCE}"
+      - name: Install recensus with the library versions that it locks
+        run: |
+          pip install --no-deps "recensus @ ${SOURCE:?Set the variable RECENSUS_SOURCE}"
+          package="$(python -P -c 'import recensus; print(recensus.__path__[0])')"
+          sed -n 's/^ *- \(.*==\)/\1/p' "$package/bundled/envs/environment.yaml" > "$RUNNER_TEMP/locked.txt"
+          pip install --constraint "$RUNNER_TEMP/locked.txt" "recensus[spatial] @ $SOURCE"
         env:
           SOURCE: ${{ vars.RECENSUS_SOURCE }}
       - run: recensus run

@@ -13,9 +13,7 @@ def crps(observed: np.ndarray, sample: np.ndarray) -> np.ndarray:
     """Return the CRPS of each observed value, from a sample (draw, value) of its forecast."""
     import scoringrules  # noqa: PLC0415 (it is slow to import, and only backtests need it)
 
-    return np.asarray(
-        scoringrules.crps_ensemble(observed, sample.T, estimator="pwm", backend="numpy")
-    )
+    return np.asarray(scoringrules.crps_ensemble(observed, sample.T, estimator="pwm"))
 
 
 def score_columns(
