@@ -43,3 +43,8 @@ forecast:
 
 # Remove the # to score these models' forecasts on past years. It costs a refit per origin.
 # backtest: {origins: 3, horizon: 2}
+
+# The study leaves these out, but they may go into an archive.
+also_publish:
+  data/raw/portal/captures.csv:
+    rows: [924 from row 2 (outside `period`)]

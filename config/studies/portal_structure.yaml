@@ -18,3 +18,17 @@ models:
     drift: shared
   separate_plots: {<<: *structure, states: [plot], process_noise: shared}
   linked_plots: {<<: *structure, states: [plot], process_noise: equal_correlation}
+
+# The study leaves these out, but they may go into an archive.
+also_publish:
+  data/raw/portal/captures.csv:
+    columns: [guild]
+    plots: ['15', '19', '21', '3']
+    rows: [616 from row 2 (outside `period`), 728 from row 28 (filtered out by treatment)]
+    species:
+      - Chaetodipus penicillatus
+      - Dipodomys ordii
+      - Dipodomys spectabilis
+      - Onychomys torridus
+      - Peromyscus eremicus
+      - Reithrodontomys megalotis

@@ -14,3 +14,8 @@ surveys:
 models:
   # Makes the models trends-1, trends-2 and trends-3. Half a capture stands in for none.
   trends: {kind: dfa, method: ml, transform: log, zeros: 0.5, trends: [1, 2, 3]}
+
+# The study leaves these out, but they may go into an archive.
+also_publish:
+  data/raw/portal/captures.csv:
+    rows: [364 from row 2 (filtered out by plot), 728 from row 28 (filtered out by treatment)]

@@ -13,3 +13,8 @@ surveys:
 models:
   # Makes two models: spread-rook, and its rival without a field, spread-none.
   spread: {kind: spatial_gompertz, neighbours: [rook, none], target_density: 15}
+
+# The study leaves these out, but they may go into an archive.
+also_publish:
+  data/raw/spread/counts.csv:
+    columns: [effort, expected, field]

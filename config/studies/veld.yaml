@@ -24,3 +24,8 @@ models:
     method: ml
     formula: trees ~ autumn_fires + summer_fires + I(elevation / 1000)
     family: [poisson, negative_binomial, hurdle_negative_binomial]
+
+# The study leaves these out, but they may go into an archive.
+also_publish:
+  data/raw/veld/boundary.geojson:
+    columns: [name]

@@ -99,11 +99,16 @@ def archive(
 ) -> None:
     """Pack the data, code and results into one zip."""
     from recensus.archive.build import build
-    from recensus.pipeline.finished import project
+    from recensus.pipeline import finished
+
+    def agrees(parts: str) -> bool:
+        return typer.confirm(f"{parts}\nPublish these in this archive?")
 
     if output.suffix.lower() != ".zip":
         raise UserError(f"--output: {output} must end in .zip.")
-    for note in build(project(directory, studies or []), output, wheels):
+    project = finished.project(directory, studies or [])
+    asking = agrees if sys.stdin.isatty() and sys.stdout.isatty() else None
+    for note in build(project, finished.readings(project), output, wheels, asking):
         print(f"note: {note}")
     print(f"Wrote {output} ({output.stat().st_size / 1e6:,.1f} MB).")
 

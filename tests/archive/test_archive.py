@@ -56,18 +56,26 @@ def test_a_rerun_with_another_seed_agrees(archived, small_study, tmp_path):
         "verify", archived, "--rerun", "--installed", "--seed", "2", "--keep", tmp_path / "k k"
     )
     assert "within Monte Carlo error" in output
+    files = [name for name in contents(archived) if name.startswith("project/results/")]
+    shown = [name for name in files if not name.endswith(".nc")]
+    assert f"{len(shown)} made again" in output
+    assert "results/s/checks/arms/erica-x-5-b.nc" in output.partition("Not checked")[2]
     assert not table(tmp_path / "k k/rerun", "effects").equals(table(small_study, "effects"))
 
 
 def test_a_shifted_effect_is_caught_though_the_checksums_are_right(archived, small_study, tmp_path):
     files = contents(archived)
     files["project/data/raw/counts.csv"] = counts(effect=-0.45).encode()
+    report = "project/results/s/report.html"
+    files[report] = files[report].replace(b"Burnt", b"Grazed")
     del files[zips.SUMS]
     zips.write(forged := tmp_path / "forged.zip", files)
     assert "match their checksums" in recensus("verify", forged)
     output = recensus("verify", forged, "--rerun", "--installed", succeeds=False)
     assert "contrast / treatment / Burnt / Control, median: was" in output
     assert "growth[Intercept], median" not in output
+    assert "report.html: it is not what the stored results give" in output
+    assert "surveys.nc: it is not what the raw data give" in output
 
 
 @pytest.mark.parametrize(
@@ -109,6 +117,7 @@ def test_restricted_data_are_in_no_file_and_are_checked_when_supplied(small_copy
         if value.encode() in own or name.endswith((".nc", ".png", ".html"))
     ]
     assert "project/results/s/tables/effects.csv" in files
+    assert "project/data/raw/LICENSE.txt" not in files
     assert "give its folder with --data" in recensus("verify", path, "--rerun", succeeds=False)
     assert "The results agree" in recensus(
         "verify", path, "--rerun", "--installed", "--data", small_copy
@@ -134,7 +143,7 @@ def test_the_thesis_says_what_was_fitted_and_labels_stay_text(small_study):
         "Simulated data",
         r"Erica\_x \& 5\%",
         "lognormal",
-        "+ e_i + w_{i,t}$",
+        "+ e_i + u_t + w_{i,t}$",
         f"at most {fit['r_hat_max']:.3f}",
         "NumPyro 0.",
     ):

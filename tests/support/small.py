@@ -6,6 +6,7 @@ from support.studies import simulate
 
 STUDY = """\
 data_label: Simulated data
+also_publish: {data/raw/counts.csv: {columns: [truth]}}
 surveys:
   file: data/raw/counts.csv
   columns: {species: species, plot: plot, time: year, value: count, effort: effort}

@@ -14,6 +14,7 @@ FALSE_ALARM = 0.001  # the most that a true rerun fails, over all its comparison
 DEGREES_OF_FREEDOM = (
     30  # Student's t in place of the normal, since the errors are themselves estimates
 )
+MAX_ERROR_RATIO = 4
 MAX_LISTED = 40
 KEYS = ["study", "table", "row", "column"]
 
@@ -61,8 +62,11 @@ def compare(expected: dict[str, pd.DataFrame], found: dict[str, pd.DataFrame]) -
     then, now = (side.assign(repeat=side.groupby(KEYS).cumcount()) for side in (then, now))
     both = then.merge(now, "left", keys, suffixes=("", "_now"))
     old, new = (pd.to_numeric(both[name], errors="coerce") for name in ("value", "value_now"))
-    error = np.hypot(both["error"].astype(float), both["error_now"].astype(float))
-    gap = (new - old).abs() - both[["slack", "slack_now"]].max(axis=1)
+    stated, found_error = (both[name].astype(float) for name in ("error", "error_now"))
+    # Whoever alters a number could widen its interval too, and with it the error.
+    widest = (MAX_ERROR_RATIO * found_error).where(found_error > 0)
+    error = np.hypot(stated.clip(upper=widest), found_error)
+    gap = (new - old).abs() - both[["slack", "slack_now"]].astype(float).max(axis=1)
     sampled = error > 0
     limit = float(stdtrit(DEGREES_OF_FREEDOM, 1 - FALSE_ALARM / 2 / max(sampled.sum(), 1)))
     same = (both["value"] == both["value_now"]) | (gap <= limit * error)

@@ -51,7 +51,7 @@ def notes(archive: Archive) -> Iterator[str]:
         choice = f"one of {', '.join(versions)}" if versions else "a name from spdx.org/licenses"
         yield (
             f"{WHERE}.licence: {archive.licence} is not an SPDX name, so it is given only as text, "
-            f"and Zenodo would apply its default licence. Write {choice}."
+            f"which catalogues cannot read. Write {choice}."
         )
     for author in archive.authors:
         if author.orcid and not _has_valid_check_digit(author.orcid):

@@ -30,10 +30,9 @@ README = """\
 {description}
 
 Open `project/results/<study>/report.html` for the findings; it links to a page for each species,
-once the archive is unpacked. `project/` also holds the study files, the raw
-data and every stored result; `DATA_LICENCES.md` gives the data's terms. `software/` holds the exact
-code,
-as a wheel (a zip of its source), and the version of every library.
+once the archive is unpacked. `project/` also holds the study files, the raw data and every stored
+result; `DATA_LICENCES.md` gives the data's terms. `software/` holds the exact code, as a wheel
+(a zip of its source), and the version of every library.
 
 ## Checking it
 
@@ -47,8 +46,8 @@ python{python} -m venv ../env
 ```
 
 The last command checks every checksum, makes all results again from the raw data in a clean folder,
-and
-compares them with these: to rounding or, where they were sampled, within Monte Carlo error.
+and compares them with these: to rounding or, where they were sampled, within Monte Carlo error.
+It makes tables, figures and pages again from the stored results, and names what it cannot check.
 **Installing and rerunning execute this archive's code.** Do that only if you trust its source.
 """
 

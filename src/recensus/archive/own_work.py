@@ -13,13 +13,13 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from recensus.archive import zips
+from recensus.archive.likeness import ROUNDING
 from recensus.errors import UserError, listing
 from recensus.models.own.code import imported_names
 from recensus.store.files import files_in
 from recensus.store.provenance import file_hash
 
 TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t"}
-ROUNDING = 1e-6
 
 
 class OwnJob(BaseModel):

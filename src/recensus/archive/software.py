@@ -6,6 +6,7 @@ import io
 import shutil
 import subprocess
 import sys
+import zipfile
 from collections.abc import Collection
 from importlib.metadata import distribution
 from pathlib import Path
@@ -20,6 +21,7 @@ from recensus.errors import UserError
 PACKAGE = Path(__file__).resolve().parents[1]
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 WHEEL = f"recensus-{__version__}-py3-none-any.whl"
+SOURCE_FILES = (".py", ".j2")
 TAGS = b"Wheel-Version: 1.0\nGenerator: recensus\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
@@ -63,6 +65,19 @@ def wheel(bundled: Path) -> bytes:
     buffer = io.BytesIO()
     zips.write(buffer, entries, sums=False)
     return buffer.getvalue()
+
+
+def is_running(software: Path) -> bool:
+    """Say whether the wheel in an archive's folder holds the very code that is running."""
+    try:
+        with zipfile.ZipFile(next(software.glob("*.whl"))) as packed:
+            names = (name for name in packed.namelist() if name.endswith(SOURCE_FILES))
+            theirs = {name: packed.read(name) for name in names if "/bundled/" not in name}
+    except (StopIteration, zipfile.BadZipFile):
+        return False
+    files = (file.relative_to(PACKAGE) for file in PACKAGE.rglob("*"))
+    ours = (file for file in files if file.suffix in SOURCE_FILES and "bundled" not in file.parts)
+    return theirs == {f"recensus/{x.as_posix()}": (PACKAGE / x).read_bytes() for x in ours}
 
 
 def _record_line(name: str, content: bytes) -> str:

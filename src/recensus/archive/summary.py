@@ -13,6 +13,8 @@ import pandas as pd
 
 from recensus.analyses.demography.random_years import PATHS
 from recensus.archive import monte_carlo_error
+from recensus.archive.likeness import ROUNDING
+from recensus.archive.restricted import Plots
 from recensus.config.evaluation import STACKED
 from recensus.evaluation.trends import ALL
 from recensus.inference.diagnostics import MIN_ESS
@@ -30,7 +32,6 @@ SUMMED = (
     "predictions",
     "treatments",
 )
-ROUNDING = 1e-6
 OPTIMISER_SLACK = 0.01  # of a standard error: how closely two searches agree on a maximum
 
 
@@ -43,15 +44,22 @@ class Number(NamedTuple):
     slack: float = 0.0
 
 
+def read_table(path: Path) -> pd.DataFrame:
+    """Read a table as text, with blank cells empty."""
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
 class _Study(NamedTuple):
     folder: Path
     fits: list[Path]
+    private: Plots | None
 
     def table(self, name: str) -> pd.DataFrame:
-        """Read a table as text, with blank cells empty. A table that is absent has no rows."""
-        if not (path := self.folder / f"tables/{name}.csv").is_file():
+        """An absent table has no rows. Nor has a private outlook, which may be of one plot."""
+        path = self.folder / f"tables/{name}.csv"
+        if not path.is_file() or (self.private and name == "outlook"):
             return pd.DataFrame()
-        return pd.read_csv(path, dtype=str, keep_default_na=False)
+        return self.private.left_out_of(read_table(path)) if self.private else read_table(path)
 
     def rows(
         self, name: str, keys: list[str]
@@ -77,7 +85,7 @@ def _number(
     )
 
 
-def _proportion_error(p: float, n: float) -> float:
+def proportion_error(p: Any, n: float) -> Any:
     """Return the standard error of a proportion, adding two successes and two failures."""
     p = (p * n + 2) / (n + 4)
     return np.sqrt(p * (1 - p) / n)
@@ -118,7 +126,7 @@ def _fit_numbers(study: _Study) -> Iterator[Number]:
             yield _number("trends", key, "percent_median", row, error)
     for key, row in study.rows("power", [*KEYS, "plots", "surveys", "repeats"]):
         yield _number(
-            "power", key, "power", row, _proportion_error(row["power"], row["simulations"])
+            "power", key, "power", row, proportion_error(row["power"], row["simulations"])
         )
 
 
@@ -132,7 +140,7 @@ def _analysis_numbers(study: _Study) -> Iterator[Number]:
             yield _number(name, key, column, row, np.nan_to_num(row["monte_carlo_error"]))
     for key, row in study.rows("stochastic", ["population", "scenario"]):
         yield _number("stochastic", key, "growth_rate", row, (row["upper"] - row["lower"]) / 3.92)
-        yield _number("stochastic", key, "risk", row, _proportion_error(row["risk"], PATHS))
+        yield _number("stochastic", key, "risk", row, proportion_error(row["risk"], PATHS))
 
 
 def _checksums(study: _Study) -> Iterator[Number]:
@@ -158,16 +166,21 @@ def _as_text(number: Number) -> str:
     return f"{number.value:.{digits}g}"
 
 
-def summarise(root: Path, name: str, current: Collection[str] | None = None) -> pd.DataFrame:
+def summarise(
+    root: Path,
+    name: str,
+    current: Collection[str] | None = None,
+    private: Plots | None = None,
+    draws_in: Path | None = None,
+) -> pd.DataFrame:
     """Return a study's numbers, with the values as text, just as when they are read back.
 
-    If `current` is given, only the fits whose files it names are opened.
+    If `current` is given, only the fits whose files it names are opened. Numbers that could show
+    one of the `private` plots are left out. `draws_in` is another project, whose fits stand in.
     """
-    folder = root / "results" / name
-    fits = sorted(folder.glob("fits/*/*.nc"))
-    study = _Study(
-        folder, [x for x in fits if current is None or x.relative_to(root).as_posix() in current]
-    )
+    fits = sorted((draws_in or root).glob(f"results/{name}/fits/*/*.nc"))
+    fits = [x for x in fits if current is None or x.relative_to(root).as_posix() in current]
+    study = _Study(root / "results" / name, fits, private)
     with np.errstate(all="ignore"):
         numbers = [*_fit_numbers(study), *_analysis_numbers(study), *_checksums(study)]
     rows = [number._replace(value=_as_text(number)) for number in numbers]

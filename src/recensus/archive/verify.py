@@ -4,17 +4,19 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import sysconfig
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from recensus import __version__
 from recensus.archive import software, zips
-from recensus.archive.compare import compare, read_summary
+from recensus.archive.examination import Examination, Folders
 from recensus.archive.own_work import OwnWork
-from recensus.archive.summary import summarise
+from recensus.archive.remake import Request, remake, requests_of
 from recensus.config.base import NAME_PATTERN
-from recensus.errors import UserError
+from recensus.errors import UserError, listing
 from recensus.store.provenance import file_hash
 
 # These could let the archive's code meet other code.
@@ -23,6 +25,8 @@ GENERATED = ("results", "expected", "data/processed", ".recensus", ".snakemake")
 # Snakemake and matplotlib would obey these, which `recensus archive` never packs.
 STEERING_FILES = ("profiles", "default", "matplotlibrc")
 SNAKEFILES = ("snakefile", "workflow/snakefile")
+SETTINGS = re.compile(r"project/config/(config|studies/[^/]+)\.ya?ml")
+CHECKED_FILES = (zips.SUMS, zips.MANIFEST)
 
 
 def _check_manifest(manifest: dict[str, Any]) -> None:
@@ -89,17 +93,22 @@ def rerun(
         )
     made = (name.lower() for job in own.jobs for name in job.outputs)
     unwanted = {*GENERATED, *STEERING_FILES, *made, *(() if runs_own else SNAKEFILES)}
-    old, new = unpacked / "project", unpacked / "rerun"
+    folders = Folders(unpacked / "project", unpacked / "rerun", unpacked / "remade")
+    old, new = folders.old, folders.new
+    published = _files_under(unpacked)
     studies = manifest["studies"]
     shutil.copytree(old, new, ignore=partial(_not_copied, old, unwanted))
     for name, source in withheld.items():
         (new / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, new / name)
-    command = Path(sysconfig.get_path("scripts"), "recensus")
+    command, python = Path(sysconfig.get_path("scripts"), "recensus"), Path(sys.executable)
     if not installed:
         command = software.install(
             unpacked / "software", manifest["python"], unpacked / "environment"
         )
+        python = command.with_name("python")
+    same_code = not installed or software.is_running(unpacked / "software")
+    notes = [] if same_code else [_other_code(manifest)]
     settings = [f"studies={studies}", "device=cpu"]
     if seed is not None:
         settings.append(f"seed={seed}")
@@ -108,19 +117,51 @@ def rerun(
     }
     arguments = ["all", *own.targets] if runs_own else []
     arguments += ["--config", *settings]
-    if subprocess.run(
-        [command, "run", *arguments], cwd=new, env=environment, check=False
-    ).returncode:
-        raise UserError("The rerun failed; see the messages above.")
-    expected = {}
-    for name in studies:
-        # The archived tables themselves are compared, unless their fits had to be left out.
-        if (old / f"results/{name}/report.html").is_file():
-            expected[name] = summarise(old, name)
+    try:
+        run = subprocess.run([command, "run", *arguments], cwd=new, env=environment, check=False)
+        if run.returncode:
+            raise UserError("The rerun failed; see the messages above.")
+        print("Making the tables, figures and pages again from the stored results.", flush=True)
+        requests = requests_of(new)
+        remake(old, requests, folders.remade, python, environment)
+        outputs, others = _unaccounted(published, requests, own if runs_own else OwnWork())
+        lines = [Examination(folders, same_code).report(studies, outputs)]
+        lines.append(f"Not checked, since no job makes or reads them: {listing(others, 50)}.")
+        if own.jobs:
+            skipped = "The project's own rules were not run. If you trust it, add --own-code."
+            lines.append(own.confirm(old, new) if runs_own else skipped)
+    except UserError as error:
+        raise UserError(*notes, *error.problems) from None
+    return "\n".join([*lines, *notes])
+
+
+def _other_code(manifest: dict[str, Any]) -> str:
+    return (
+        f"The archive was made with recensus {manifest.get('recensus')}, and this rerun used other "
+        f"code, of recensus {__version__}. Its defaults, methods and wording may differ; see its "
+        "CHANGELOG.md. To rerun with the archive's own code, leave out --installed."
+    )
+
+
+def _files_under(folder: Path) -> list[str]:
+    return sorted(x.relative_to(folder).as_posix() for x in folder.rglob("*") if x.is_file())
+
+
+def _unaccounted(
+    published: list[str], requests: list[Request], own: OwnWork
+) -> tuple[list[str], list[str]]:
+    """Return the project's results, and the archive's files that are neither inputs nor results."""
+    read = {x for each in requests if isinstance(each.get("data"), dict) for x in each["data"]}
+    read |= {name for job in own.jobs for name in (*job.inputs, *job.outputs)}
+    accounted = [*(f"project/{os.path.normpath(x)}" for x in read), "software", *CHECKED_FILES]
+    if own.jobs or own.has_models:
+        accounted += ["project/Snakefile", "project/workflow"]
+    outputs, others = [], []
+    for file in published:
+        if SETTINGS.fullmatch(file) or any(map(Path(file).is_relative_to, accounted)):
+            continue
+        if any(file.startswith(f"project/{folder}/") for folder in GENERATED):
+            outputs.append(file.removeprefix("project/"))
         else:
-            file = f"expected/{name}.csv"
-            expected[name] = read_summary(old / file, file)
-    verdict = compare(expected, {name: summarise(new, name) for name in studies}).confirm()
-    if own.jobs and not runs_own:
-        return f"{verdict}\nThe project's own rules were not run. If you trust it, add --own-code."
-    return f"{verdict}\n{own.confirm(old, new)}" if own.jobs else verdict
+            others.append(file)
+    return outputs, others

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializeAsAny, model_validator
 
-from recensus.config.base import ModelSettings, Name, Section
+from recensus.config.base import ModelSettings, Name, Section, Texts
 from recensus.config.evaluation import STACKED, Backtest, Comparison, Forecast, Monitoring, reserve
 from recensus.config.findings import AcrossSpecies, Figures
 from recensus.config.fires import Fires
@@ -49,6 +49,11 @@ class Study(Section):
     forecast: Forecast = Forecast()
     backtest: Backtest | None = Field(None, description="Score forecasts of past surveys.")
     monitoring: Monitoring | None = Field(None, description="Power of other survey designs.")
+    also_publish: dict[str, dict[str, Texts]] = Field(
+        default_factory=dict,
+        description="What the study leaves out of its files, but an archive may hold. `recensus "
+        "archive` prints the lines.",
+    )
 
     @model_validator(mode="after")
     def _has_input(self) -> Self:

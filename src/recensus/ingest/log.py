@@ -1,7 +1,7 @@
 """The cleaning log: the fate of every row of every file, and notes on each change."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ RANGES_PER_LINE = 1000  # keeps a cell of the CSV view within what spreadsheets 
 # These begin the warnings that are signs of a misreading, in `check` and in the report alike.
 PROBABLY_MISREAD = "Probably misread: "
 POSSIBLY_MISREAD = "Possibly misread: "
+LABELLED = {"species": "species", "site": "sites", "plot": "plots"}  # kinds of Part, by role
 
 
 class SetAside(NamedTuple):
@@ -22,6 +23,14 @@ class SetAside(NamedTuple):
     rows: np.ndarray
     codes: dict[str, np.ndarray]
     texts: np.ndarray
+
+
+class Part(NamedTuple):
+    """Something that a file or a sheet holds, such as one of its `columns` or `species`."""
+
+    where: str
+    kind: str
+    name: str
 
 
 class Log:
@@ -35,6 +44,7 @@ class Log:
         self._reasons = {("kept", ""): 0}
         self.notes: dict[str, str] = {}
         self.unused: list[SetAside] = []
+        self.parts: dict[Part, bool] = {}  # whether each is known to be used
 
     def register(self, name: str, lines: np.ndarray) -> np.ndarray:
         """Enter a sheet's rows, all as kept, and return their numbers."""
@@ -48,6 +58,24 @@ class Log:
     def set_aside(self, rows: np.ndarray, codes: dict[str, np.ndarray], texts: np.ndarray) -> None:
         """Keep a sheet's unused columns, in which the review looks for signs of a misreading."""
         self.unused.append(SetAside(rows, codes, texts))
+
+    def holds(self, where: str, kind: str, names: Iterable[str], used: bool = False) -> None:
+        """Enter parts of a file, so that an archive publishes no unused one unasked."""
+        for part in (Part(where, kind, name) for name in names if name):
+            self.parts[part] = used or self.parts.get(part, False)
+
+    def has_read(self, name: str) -> bool:
+        """Say whether a file, or any sheet of it, has been registered."""
+        return any(own == name or own.startswith(f"{name}, ") for own in self._names)
+
+    def fates(self) -> pd.DataFrame:
+        """Return the `sheet`, `line`, `fate` and `reason` of every row."""
+        fate, reason = np.array(list(self._reasons), object)[self._fates].T
+        sheet = self._sheets_of(np.arange(len(self._lines)))
+        return pd.DataFrame({"sheet": sheet, "line": self._lines, "fate": fate, "reason": reason})
+
+    def _sheets_of(self, rows: np.ndarray) -> np.ndarray:
+        return np.array(self._names, object)[np.searchsorted(self._starts, rows, "right") - 1]
 
     def mark(self, rows: np.ndarray | pd.Series, fate: str, reason: str) -> None:
         """`fate` is kept, combined, dropped or header."""
@@ -63,6 +91,12 @@ class Log:
         rows = records["row"].to_numpy()
         partly = np.isin(rows[where], rows[~where])
         self.mark(rows[where][~partly], "dropped", reason)
+        dropped = records[where].assign(sheet=self._sheets_of(rows[where]))
+        for role in LABELLED.keys() & set(records):
+            for sheet, label in dropped[["sheet", role]].drop_duplicates().to_numpy():
+                self.holds(sheet, LABELLED[role], [label])
+        for sheet in dropped["sheet"][partly].unique():
+            self.holds(sheet, "cells", [reason])
         if partly.any():
             self.note(
                 f"{partly.sum():,} cells of rows that are otherwise kept were dropped: {reason}."

@@ -13,6 +13,7 @@ from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
 from recensus.errors import UserError, listing
 from recensus.ingest.cells import distinct
+from recensus.ingest.contents import enter_columns
 from recensus.ingest.header import data_rows, find_header
 from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.log import Log
@@ -63,9 +64,13 @@ def read_synonyms(root: Path, surveys: Surveys, log: Log) -> dict[str, str]:
         source, pairs = "synonyms", list(surveys.synonyms.items())
     else:
         source, table = surveys.synonyms, Table(file=[surveys.synonyms])
-        sheet = next(read_sheets(root, table, log))
+        sheet, *others = read_sheets(root, table, log)
+        for other in others:
+            log.mark(other.rows, "dropped", "not the first sheet")
+        rows = data_rows(header := find_header(sheet, table, (), None), log)
+        enter_columns(header, rows, {0, 1}, log)
         pairs = []
-        for i in data_rows(find_header(sheet, table, (), None), log):
+        for i in rows:
             old, new, *_ = [*sheet.row(i), ""]
             if not old or not new:
                 raise UserError(

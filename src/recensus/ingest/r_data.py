@@ -95,6 +95,7 @@ class RFile:
                     f"{where}: the column '{title}' holds a list or a table, and is not read. If "
                     "you need it, make plain columns of it in R."
                 )
+                self.log.holds(where, "columns", [title])
                 continue
             columns.append(self._column(vector, f"{where}, column '{title}'"))
             columns[-1].title = title
@@ -226,6 +227,7 @@ def read_r_file(content: bytes, name: str, encoding: str | None, log: Log) -> RF
             f"{name} holds {listing(others) or 'nothing'}, but no data frame or matrix. In R, "
             "make a data frame of the surveys and save it with saveRDS() or write.csv()."
         )
+    log.holds(name, "objects", [*file.tables, *others])
     return file
 
 

@@ -19,6 +19,7 @@ from recensus.config.tables import TIME_ROLES
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.archives import stem
 from recensus.ingest.cells import distinct, refuse
+from recensus.ingest.contents import enter_columns
 from recensus.ingest.cover import hint_of_classes, parse_classes
 from recensus.ingest.header import Header, data_rows, find_header
 from recensus.ingest.joined_labels import JoinedLabels
@@ -142,8 +143,10 @@ def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
     log.set_aside(sheet.rows, {n: sheet.codes[:, j] for n, j in unused.items()}, sheet.texts)
     if not request.wide:
         _note_unused(header, set(places.values()), request, log)
+        enter_columns(header, rows, set(places.values()), log)
         return frame
     data, labels = wide_columns(header, rows, set(places.values()), request, log)
+    enter_columns(header, rows, {*places.values(), *data}, log)
     frame = frame.take(np.repeat(np.arange(len(rows)), len(data))).reset_index(drop=True)
     frame["value"] = sheet.labels(sheet.codes[np.ix_(rows, data)].ravel())
     for role, texts in labels.items():

@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
-from recensus.archive.build import Project
 from recensus.archive.compare import compare, read_summary
-from recensus.archive.summary import as_csv, summarise
+from recensus.archive.left_out import Reading
+from recensus.archive.selection import Project, expected, private_studies
+from recensus.archive.summary import summarise
 from recensus.errors import UserError, listing
+from recensus.ingest.clean import clean
 from recensus.ingest.companions import with_companions
+from recensus.ingest.log import Log
+from recensus.ingest.records import read_records
 from recensus.models import KINDS
 from recensus.pipeline import paths
 from recensus.pipeline.freshness import State, audit
 from recensus.pipeline.lock import claim
 from recensus.pipeline.own_rules import own_work
+from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.plan import Plan, make_plan
 from recensus.pipeline.project import load_study, read_settings, study_files
 from recensus.store.files import write_text
@@ -44,9 +47,7 @@ def finished(root: Path, studies: Sequence[str]) -> tuple[Plan, list[str]]:
     return plan, files[State.CURRENT]
 
 
-def project(root: Path, studies: Sequence[str]) -> Project:
-    """All that an archive takes."""
-    plan, results = finished(root, studies)
+def _without_own_work(root: Path, plan: Plan, results: list[str]) -> Project:
     settings = read_settings(root, {"studies": list(plan.studies)})
     files = study_files(root, settings)
     loaded = {name: load_study(root, file) for name, file in files.items()}
@@ -55,30 +56,51 @@ def project(root: Path, studies: Sequence[str]) -> Project:
         for name, own in loaded.items()
     }
     shared = [paths.SETTINGS] if (root / paths.SETTINGS).is_file() else []
+    return Project(root, settings.archive, loaded, shared, files, data, results, paths.BUNDLED)
+
+
+def project(root: Path, studies: Sequence[str]) -> Project:
+    """All that an archive takes."""
+    plan, results = finished(root, studies)
+    whole = _without_own_work(root, plan, results)
+    loaded = whole.studies
     outputs = {name for request in plan.jobs.values() for name in request.outputs}
     has_models = any(x.kind not in KINDS for own in loaded.values() for x in own.models.values())
     own = own_work(root.resolve(), list(loaded), outputs, has_models)
-    files_of_settings = [*shared, *files.values()]
-    return Project(
-        root, settings.archive, loaded, files_of_settings, data, results, paths.BUNDLED, own
-    )
+    return whole._replace(own=own)
 
 
-def _summaries(root: Path, studies: Sequence[str]) -> dict[str, pd.DataFrame]:
-    plan, files = finished(root, studies)
-    return {name: summarise(root, name, files) for name in plan.studies}
+def readings(whole: Project) -> dict[str, Reading]:
+    """Read each study's files again, to learn what it leaves out of them."""
+    root, found = whole.root, {}
+    for name, study in whole.studies.items():
+        log = Log()
+        surveys = clean(root, study.surveys, log)["/"] if study.surveys else None
+        if study.table:
+            read_records(root, study.table, study.mentioned, log)
+        for key, part in PARTS.items():
+            if getattr(section := getattr(study, key), "files", None):
+                part.prepare(section, StudyContext(root, whole.study_files[name], surveys, log))
+        found[name] = Reading(root, study, log, surveys)
+    return found
 
 
 def record(root: Path, studies: Sequence[str]) -> str:
-    files = {paths.EXPECTED.format(study=k): own for k, own in _summaries(root, studies).items()}
-    for file, summary in files.items():
-        write_text(root / file, as_csv(summary))
+    whole = _without_own_work(root, *finished(root, studies))
+    private = private_studies(whole)
+    files = {
+        paths.EXPECTED.format(study=name): expected(whole, name, name in private)
+        for name in whole.studies
+    }
+    for file, text in files.items():
+        write_text(root / file, text)
     return f"Recorded {listing(files)}."
 
 
 def confirm(root: Path, studies: Sequence[str]) -> str:
-    found = _summaries(root, studies)
-    expected = {
+    plan, results = finished(root, studies)
+    found = {name: summarise(root, name, results) for name in plan.studies}
+    recorded = {
         k: read_summary(root / (file := paths.EXPECTED.format(study=k)), file) for k in found
     }
-    return compare(expected, found).confirm()
+    return compare(recorded, found).confirm()

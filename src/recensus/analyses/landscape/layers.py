@@ -40,7 +40,7 @@ def in_degrees(crs: Any, bounds: np.ndarray) -> bool:
     return not (crs.is_geographic and (np.abs(bounds) > [360, 90, 360, 90]).any())
 
 
-def _open(copy: Path, name: str, layer: str | None) -> gpd.GeoDataFrame:
+def _open(copy: Path, name: str, layer: str | None, log: Log) -> gpd.GeoDataFrame:
     with copy.open("rb") as file:
         start = file.read(200).removeprefix(b"\xef\xbb\xbf").lstrip()
     if not start.startswith(SIGNATURES):
@@ -52,16 +52,18 @@ def _open(copy: Path, name: str, layer: str | None) -> gpd.GeoDataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # unclosed rings and the like are reported by row
-            layers = [
-                found_layer for found_layer, geometry in pyogrio.list_layers(path) if geometry
-            ]
+            tables = dict(pyogrio.list_layers(path).tolist())
+            layers = [table for table, geometry in tables.items() if geometry]
+            log.holds(name, "layers", tables)
             if start.startswith(b"SQLite") and (layer or len(layers) != 1):
                 layer = find_label(layer or "", layers)
                 if layer is None:
                     raise UserError(
                         f"{name} has the layers {listing(layers, 20)}. Name one under `layer`."
                     )
+                log.holds(name, "layers", [layer], used=True)
                 return gpd.read_file(path, layer=layer, on_invalid="fix", datetime_as_string=True)
+            log.holds(name, "layers", layers[:1], used=True)
             frame = gpd.read_file(path, on_invalid="fix", datetime_as_string=True)
             if start.startswith(b"{"):
                 _check_whole(copy, name, len(frame))
@@ -95,7 +97,7 @@ def read_layer(
             frame = _table_of_points(root, name, layer.coordinates, log)
         else:
             with private_copy(root, name) as copy:
-                frame = _features(_open(copy, name, layer.layer), name, columns, log)
+                frame = _features(_open(copy, name, layer.layer, log), name, columns, log)
         frame = _with_projection(frame, name, layer.crs, log)
         crs = crs or frame.crs
         if frame.crs != crs:
@@ -111,11 +113,13 @@ def _features(
         raise UserError(f"{name}: there are no shapes in it. Export it again.")
     kept = {"row": log.register(name, np.arange(len(frame)) + 1)}
     known = frame.columns[:-1].tolist()
+    log.holds(name, "columns", known)
     for role, column in columns.items():
         # A shapefile keeps only the first ten letters of a name.
         found = find_label(column, known) or find_label(column[:10], known)
         if found is None:
             raise UserError(f"{name}: there is no column '{column}'. {suggest(column, known)}")
+        log.holds(name, "columns", [found], used=True)
         kept[role] = (
             frame[found]
             .astype(object)

@@ -10,3 +10,16 @@ surveys:
 
 models:
   theta: {kind: theta_logistic, species: Onychomys torridus}
+
+# The study leaves these out, but they may go into an archive.
+also_publish:
+  data/raw/portal/captures.csv:
+    columns: [guild, treatment]
+    rows: [924 from row 2 (outside `period`)]
+    species:
+      - Chaetodipus penicillatus
+      - Dipodomys merriami
+      - Dipodomys ordii
+      - Dipodomys spectabilis
+      - Peromyscus eremicus
+      - Reithrodontomys megalotis
