@@ -12,7 +12,9 @@ from support.studies import ROOT
 from recensus.archive import software
 from recensus.archive.examination import Examination, Folders
 from recensus.archive.likeness import same_text
+from recensus.archive.own_work import OwnJob, OwnWork
 from recensus.archive.summary import as_csv, summarise
+from recensus.archive.verify import results_and_others
 from recensus.errors import UserError
 from recensus.store.files import files_in, write_text
 
@@ -106,3 +108,18 @@ def test_other_code_is_told_apart_though_its_version_is_the_same(tmp_path):
     with zipfile.ZipFile(wheel, "a") as packed:
         packed.writestr("recensus/another.py", "")
     assert not software.is_running(tmp_path)
+
+
+def test_a_table_without_rows_may_have_gained_columns(small_copy, small_study, tmp_path):
+    (small_copy / f"{TABLES}/states.csv").write_text(
+        "model,species,site,median,lower,upper,status\n"
+    )
+    assert "states.csv" not in examine(small_copy, small_study, tmp_path, same_code=False)
+
+
+def test_a_result_that_an_own_rule_reads_is_examined_all_the_same():
+    job = OwnJob(rule="r", inputs=["results/s/tables", "data/key.csv"], outputs=["mine"])
+    names = ["results/s/tables/a.csv", "data/key.csv", "data/a.csv", "mine/a.png", "paper.pdf"]
+    published, requests = [f"project/{x}" for x in names], [{"data": {"./data/a.csv": "hash"}}]
+    found = results_and_others(published, requests, OwnWork(jobs=[job]))
+    assert found == (["results/s/tables/a.csv"], ["project/paper.pdf"])

@@ -77,6 +77,7 @@ def test_a_restricted_study_shows_no_first_abundance_and_no_comment(project):
     assert b"growth[treatment[Burnt]]" in text
     assert b"initial[" not in text
     assert b"Koppie" not in text
+    assert b"also_publish" not in text
 
 
 @pytest.mark.slow

@@ -37,7 +37,7 @@ def pair(old: Path, new: Path, compared: Collection[tuple[str, str, str]]) -> Pa
     """Line up two copies of a table. `compared` has the table, row and column of cells to skip."""
     then, now = (_named_rows(table, read_table(new)) for table in map(read_table, (old, new)))
     now = now.reindex(then.index)
-    numbers = [table.apply(pd.to_numeric, errors="coerce") for table in (then, now)]
+    numbers = [table.apply(pd.to_numeric, errors="coerce").astype(float) for table in (then, now)]
     errors: list[dict[str, pd.Series]] = [{}, {}]
     usable = pd.Series(False, then.index)
     named = not isinstance(then.index, pd.RangeIndex)

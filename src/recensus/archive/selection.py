@@ -84,9 +84,7 @@ class Selection:
         for study in self.private:
             self.files |= {k: v for k, v in self._estimates(study) if not restriction.covers(k)}
             if (file := project.study_files[study]) in self.files:
-                # A draft's comments quote the data.
-                settings = YamlFile(root / file, file).content
-                text = yaml.safe_dump(settings, allow_unicode=True, sort_keys=False)
+                text = yaml.safe_dump(_needed_keys(root, file), allow_unicode=True, sort_keys=False)
                 self.files[file] = text.encode()
 
     def _estimates(self, study: str) -> Iterator[tuple[str, bytes]]:
@@ -115,7 +113,7 @@ class Selection:
         """`keep` and `drop` may name the very plots and species that are to stay unknown."""
         root, file = self._project.root, self._project.study_files[study]
         labels = {x.name for x in left_out if x.kind in LABELS} | Plots(root, study).labels
-        texts = {text.casefold() for text in _texts(YamlFile(root / file, file).content)}
+        texts = {text.casefold() for text in _texts(_needed_keys(root, file))}
         named = (x for x in labels if x.casefold() in texts and not NUMERIC.fullmatch(x))
         return {Item(file, "names", name) for name in named}
 
@@ -131,6 +129,12 @@ class Selection:
             is_read = file.as_posix() in self.licences or any(map(file.is_relative_to, read))
             if file.is_relative_to("workflow") and not (is_code or is_read):
                 yield Item("workflow", "files", file.relative_to("workflow").as_posix())
+
+
+def _needed_keys(root: Path, study_file: str) -> dict[str, Any]:
+    """Return what a rerun needs of a study file. Comments and `also_publish` quote the data."""
+    content = YamlFile(root / study_file, study_file).content
+    return {key: value for key, value in content.items() if key != "also_publish"}
 
 
 def _texts(content: Any) -> Iterator[str]:

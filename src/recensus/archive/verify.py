@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,9 @@ GENERATED = ("results", "expected", "data/processed", ".recensus", ".snakemake")
 # Snakemake and matplotlib would obey these, which `recensus archive` never packs.
 STEERING_FILES = ("profiles", "default", "matplotlibrc")
 SNAKEFILES = ("snakefile", "workflow/snakefile")
-SETTINGS = re.compile(r"project/config/(config|studies/[^/]+)\.ya?ml")
-CHECKED_FILES = (zips.SUMS, zips.MANIFEST)
+USED_BY_RERUN = re.compile(
+    rf"project/config/(config|studies/[^/]+)\.ya?ml|software/.*|{zips.SUMS}|{zips.MANIFEST}"
+)
 
 
 def _check_manifest(manifest: dict[str, Any]) -> None:
@@ -124,7 +126,7 @@ def rerun(
         print("Making the tables, figures and pages again from the stored results.", flush=True)
         requests = requests_of(new)
         remake(old, requests, folders.remade, python, environment)
-        outputs, others = _unaccounted(published, requests, own if runs_own else OwnWork())
+        outputs, others = results_and_others(published, requests, own if runs_own else OwnWork())
         lines = [Examination(folders, same_code).report(studies, outputs)]
         lines.append(f"Not checked, since no job makes or reads them: {listing(others, 50)}.")
         if own.jobs:
@@ -147,21 +149,22 @@ def _files_under(folder: Path) -> list[str]:
     return sorted(x.relative_to(folder).as_posix() for x in folder.rglob("*") if x.is_file())
 
 
-def _unaccounted(
+def results_and_others(
     published: list[str], requests: list[Request], own: OwnWork
 ) -> tuple[list[str], list[str]]:
     """Return the project's results, and the archive's files that are neither inputs nor results."""
-    read = {x for each in requests if isinstance(each.get("data"), dict) for x in each["data"]}
-    read |= {name for job in own.jobs for name in (*job.inputs, *job.outputs)}
-    accounted = [*(f"project/{os.path.normpath(x)}" for x in read), "software", *CHECKED_FILES]
-    if own.jobs or own.has_models:
-        accounted += ["project/Snakefile", "project/workflow"]
+    read = [x for each in requests if isinstance(each.get("data"), dict) for x in each["data"]]
+    read += [name for job in own.jobs for name in job.inputs]
+    read += ["Snakefile", "workflow"] if own.jobs or own.has_models else []
+    made = [name for job in own.jobs for name in job.outputs]  # `OwnWork.confirm` compares these
+
+    def within(file: str, names: Iterable[str]) -> bool:
+        return any(Path(file).is_relative_to(os.path.normpath(f"project/{x}")) for x in names)
+
     outputs, others = [], []
-    for file in published:
-        if SETTINGS.fullmatch(file) or any(map(Path(file).is_relative_to, accounted)):
-            continue
-        if any(file.startswith(f"project/{folder}/") for folder in GENERATED):
+    for file in (file for file in published if not within(file, made)):
+        if within(file, GENERATED):
             outputs.append(file.removeprefix("project/"))
-        else:
+        elif not (USED_BY_RERUN.fullmatch(file) or within(file, read)):
             others.append(file)
     return outputs, others
