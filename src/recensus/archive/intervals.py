@@ -46,8 +46,10 @@ def pair(old: Path, new: Path, compared: Collection[tuple[str, str, str]]) -> Pa
         with np.errstate(all="ignore"):
             errors = [dict(_errors(table)) for table in numbers]
     sides: list[list[pd.DataFrame]] = [[], []]
-    unchecked = []
+    unchecked, summarised = [], {(table, column) for table, _, column in compared}
     for column in then:
+        if "model" not in then and (old.stem, column) in summarised:
+            continue  # the summary has every row of an analysis
         if column not in now:
             unchecked.append(column)
             continue
