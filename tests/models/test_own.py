@@ -1,5 +1,6 @@
 """A project's own NumPyro model: its density, its LOO and forecasts, and the errors in its code."""
 
+import py_compile
 from pathlib import Path
 
 import jax
@@ -22,11 +23,14 @@ from recensus.inference.fit import fit_data
 from recensus.models.base import Fold
 from recensus.models.own import OwnModel
 from recensus.models.own.code import read_code
+from recensus.models.own.functions import Functions
+from recensus.models.own.scope import recording
 from recensus.models.own.settings import OwnSettings
 from recensus.models.own.sites import Sites
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.fits.figures import traces
 from recensus.reporting.sections.forecasts import closing_methods
+from recensus.store.files import write_text
 
 KIND = OwnModel()
 THETA = (ROOT / "docs/examples/own/workflow/theta_logistic.py").read_text()
@@ -282,6 +286,43 @@ def test_an_autoregression_is_ranked_apart_and_forecast_from_the_last_value():
 def test_a_mistake_in_the_code_is_named(code, message):
     with pytest.raises(UserError, match=message):
         KIND.program(prepared(code)[1])
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import priors\ndef model(): return priors.SCALE",
+        "def model():\n    from priors import SCALE\n    return SCALE",
+        "from parts.priors import SCALE\ndef model(): return SCALE",
+        "import sys, os\nsys.path.insert(0, os.path.dirname(__file__) + '/parts')\n"
+        "def model(): return __import__('priors').SCALE",
+    ],
+)
+def test_each_model_gets_its_own_modules(code):
+    def loaded(scale):
+        write_text(Path(f"workflow/{scale}/m.py"), code)
+        folder = "parts/" if "parts" in code else ""
+        write_text(Path(f"workflow/{scale}/{folder}priors.py"), f"SCALE = {scale}")
+        settings = OwnSettings(kind="m", code=read_code(Path(), f"workflow/{scale}/m.py"))
+        return Functions(KIND.prepare(settings, SURVEYS, HOST))
+
+    first, second = loaded(1), loaded(2)
+    assert [x.call("model", {}) for x in (first, second, first, loaded(3))] == [1, 2, 1, 3]
+
+
+def test_whatever_a_model_imports_or_opens_is_recorded_for_every_job():
+    write_text(Path("lib/shapes.py"), "import deeper")
+    write_text(Path("lib/deeper.py"), "")
+    py_compile.compile("lib/deeper.py")
+    write_text(Path("data/prior.csv"), "scale\n2")
+    _, data = prepared(
+        "import sys, pandas, colorsys\nsys.path.append('lib')\nimport shapes\n"
+        "def model(): return pandas.read_csv('data/prior.csv')"
+    )
+    for _ in range(2):
+        with recording() as read:
+            Functions(data).call("model", {})
+        assert set(read) == {"workflow/m.py", "lib/shapes.py", "lib/deeper.py", "data/prior.csv"}
 
 
 def test_covariates_that_the_function_would_ignore_are_refused():

@@ -69,6 +69,14 @@ def test_a_killed_job(small_copy, small_study):
     recovers(small_copy, small_study)
 
 
+def test_a_worker_that_dies_by_itself_gives_its_cause(small_copy, monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", "--xla_since_dropped=true")
+    fit_of(small_copy).unlink()
+    output = recensus("run", "-d", small_copy, succeeds=False)
+    assert "xla_since_dropped" in output
+    assert "lack of memory" not in output
+
+
 def test_a_write_that_fails_midway(small_copy, small_study):
     fit_of(small_copy).unlink()
     command = [COMMAND, "run", "-d", small_copy, TARGET, "--forcerun", "fit"]
@@ -83,7 +91,7 @@ def test_a_write_that_fails_midway(small_copy, small_study):
 def test_a_truncated_result_is_made_again(small_copy, small_study, pattern):
     os.truncate(file := next(small_copy.glob(pattern)), file.stat().st_size // 2)
     assert f"{file.name}: damaged or changed" in recovers(small_copy, small_study)
-    assert (small_copy / ".recensus/set-aside" / file.relative_to(small_copy)).is_file()
+    assert (small_copy / "set-aside" / file.relative_to(small_copy)).is_file()
 
 
 def test_a_plain_run_misses_a_deleted_fit(small_copy):

@@ -11,9 +11,11 @@ from recensus.archive.own_work import OwnJob, OwnWork
 from recensus.archive.verify import rerun
 from recensus.errors import UserError
 from recensus.pipeline.default_target import notes_on_default_target
+from recensus.pipeline.freshness import State, audit, write_receipt
 from recensus.pipeline.own_models import check_registered, registered_models
 from recensus.pipeline.own_rules import Listing, _archivable
 from recensus.pipeline.plan import make_plan
+from recensus.store.provenance import file_hash
 
 CALL = 'register_model("mine", "workflow/mine.py")\n'
 RULE = """
@@ -61,6 +63,18 @@ def test_an_edit_refits_the_own_model_alone_and_planning_executes_nothing(projec
 
     assert refitted("workflow/mine.py") == refitted("workflow/helper.py") == ["own"]
     assert refitted("workflow/figure.py") == []
+
+
+def test_an_edit_in_another_folder_outdates_the_fit_that_read_it(small_copy):
+    (module := small_copy / "shapes.py").write_text("SCALE = 1\n")
+    jobs = make_plan(small_copy, {}).jobs
+    (fit,) = (job for job in jobs if jobs[job].step == "fit")
+    write_receipt(small_copy, fit, jobs[fit], {"shapes.py": file_hash(module)})
+    assert {x.state for x in audit(small_copy, jobs).values()} == {State.CURRENT}
+    module.write_text("SCALE = 2\n")
+    assert audit(small_copy, jobs)[fit].state is State.STALE
+    module.unlink()
+    assert audit(small_copy, jobs)[fit].state is State.STALE
 
 
 def test_a_study_file_can_name_no_code(project):

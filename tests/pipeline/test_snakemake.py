@@ -1,5 +1,6 @@
 """A project as a Snakemake repository. The small study is itself made by plain `snakemake`."""
 
+import itertools
 import os
 import re
 import shutil
@@ -12,17 +13,23 @@ from snakemake import cli
 from support.projects import SCRIPTS, edit, recensus, snakemake
 from support.studies import ROOT
 
-from recensus import workflow
+from recensus import load, workflow
 from recensus.pipeline.lock import claim
+from recensus.store.files import write_text
 
 METHODS = "results/s/thesis/methods.md"
-KEPT = ".recensus/set-aside/results/s/thesis"
+KEPT = "set-aside/results/s/thesis"
 
 
 def snapshot(root):
     """Everything but Snakemake's own records."""
     files = (f for f in root.rglob("*") if f.is_file() and ".snakemake" not in f.parts)
     return {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in files}
+
+
+def contents(root, *folders):
+    files = (x for folder in folders or ["."] for x in (root / folder).rglob("*") if x.is_file())
+    return {str(x.relative_to(root)): x.read_bytes() for x in files if "timestamp" not in x.name}
 
 
 def rules_due(output):
@@ -70,6 +77,61 @@ def test_no_edit_is_lost(small_copy):
         "methods.2.md": "second edit",
         "notes.txt": "mine",
     }
+
+
+def test_without_receipts_a_run_loses_no_file_and_keeps_no_needless_copy(small_copy):
+    figures = next(small_copy.glob("results/s/figures/erica*")).relative_to(small_copy)
+    mine = [f"{figures}/{name}" for name in ("poster.pdf", "counts.png", ".Rhistory", "old/a.json")]
+    mine += ["results/s/report.html", "results/s/pages/notes.html"]
+    for name in mine:
+        write_text(small_copy / name, name)
+    shutil.rmtree(small_copy / ".recensus")
+    write_text(small_copy / ".recensus/set-aside" / METHODS, METHODS)
+    assert "poster.pdf" in snakemake(small_copy, "--cores", "1")
+    shutil.rmtree(small_copy / ".recensus")
+    assert contents(small_copy / "set-aside") == {x: x.encode() for x in [*mine, METHODS]} | {
+        ".gitignore": b"*\n"
+    }
+
+
+def test_results_that_no_study_asks_for_are_moved_aside(small_copy):
+    """The study `idle` is only left out of the run, and `mine.nc` is made by a rule."""
+    shutil.copy(small_copy / "config/studies/s.yaml", small_copy / "config/studies/idle.yaml")
+    for folder, study in itertools.product(("results", "data/processed"), ("idle", "gone")):
+        shutil.copytree(small_copy / folder / "s", small_copy / folder / study)
+    stale = ["fits/old/a.nc", "fits/arms/old-name.nc", "figures/old-name/captions.json"]
+    stale += ["analyses/matrices.nc", "tables/elasticities.csv", "across_species.nc"]
+    stale = [f"results/s/{name}" for name in stale]
+    mine = ["s/figures/talk/a.png", "s/tables/mine.csv", "s/trends/mine.nc", "gone/notes.txt"]
+    for name in (*stale, *(f"results/{name}" for name in mine)):
+        write_text(small_copy / name, name)
+    with (small_copy / "Snakefile").open("a") as file:
+        file.write('\nrule mine:\n    output: touch("results/s/trends/mine.nc")\n')
+    before = contents(small_copy, "results", "data")
+    stale += [name for name in before if "/gone/" in name and "notes" not in name]
+
+    snakemake(small_copy, "-n", "--config", "studies=[s]")
+    assert contents(small_copy, "results", "data") == before
+    snakemake(small_copy, "--cores", "1", "--config", "studies=[s]")
+    assert contents(small_copy / "set-aside", "results", "data") == {x: before[x] for x in stale}
+    assert set(contents(small_copy, "results", "data")) == set(before) - set(stale)
+    with pytest.raises(ValueError, match="gone"):
+        load(small_copy, "gone")
+
+
+def test_a_mistake_in_a_model_moves_none_of_its_fits(small_copy):
+    edit(small_copy / "config/studies/s.yaml", "~ treatment", "~ treatmnt")
+    snakemake(small_copy, "--cores", "1", "surveys")
+    assert not (small_copy / "set-aside").exists()
+
+
+def test_a_run_needs_no_home(small_copy, monkeypatch):
+    monkeypatch.setenv("HOME", os.devnull)
+    for name in ("XDG_CACHE_HOME", "RECENSUS_COMPILED"):
+        monkeypatch.delenv(name, raising=False)
+    (small_copy / "results/index.html").unlink()
+    recensus("run", "-d", small_copy)
+    assert (small_copy / "results/index.html").is_file()
 
 
 def test_an_edit_made_during_a_run_is_kept(small_copy):
@@ -123,8 +185,14 @@ def test_the_default_profile_applies_but_gives_way(small_copy, monkeypatch):
 @pytest.mark.parametrize("given", [("--config", "seed=2"), ("--configfile", "config/config.yaml")])
 def test_the_gpu_profile_keeps_its_gpu(small_copy, given):
     profile = "--profile", "profiles/slurm-gpu", "--executor", "local", "--cores", "1"
-    output = snakemake(small_copy, "-np", "--forcerun", "fit", *profile, *given)
+    model = "--default-resources", "gpu_model=a100"
+    output = snakemake(small_copy, "-np", "--forcerun", "fit", *profile, *given, *model)
     assert re.search(r"requests/s/fit/.* --gpus 1", output)
+    # SLURM's plugin asks for GPUs wherever a job has a model of them.
+    jobs = re.findall(r"rule (\w+):\n(?:    .*\n)*?    resources: (.*)", output)
+    asking = {rule for rule, resources in jobs if "gpu_model=a100" in resources}
+    assert len(jobs) > 5
+    assert asking - {"default"} == {"fit", "check"}
 
 
 def run_a_job(root, *arguments, **environment):

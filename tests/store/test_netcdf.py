@@ -20,6 +20,15 @@ def any_attributes(monkeypatch):
     monkeypatch.setitem(schema.SCHEMAS, "test", {"/": dict})
 
 
+def test_coordinates_have_no_fill_value(tmp_path):
+    grid = xr.Dataset({"fires": ("x", [1.0, np.nan])}, {"x": [0.5, 1.5], "east": ("x", [3.0, 4.0])})
+    netcdf.write(tmp_path / "a.nc", "test", {"/": grid}, {})
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        assert [k for k, x in file.variables.items() if "_FillValue" in x.ncattrs()] == ["fires"]
+    xr.testing.assert_equal(netcdf.read(tmp_path / "a.nc")["/"], grid)
+    assert not grid["x"].encoding
+
+
 @pytest.mark.parametrize(
     ("name", "attributes"),
     [

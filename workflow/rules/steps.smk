@@ -19,6 +19,6 @@ for step in STEPS.values():
             "../../envs/environment.yaml"
         threads: recensus_project.threads(step)
         resources:
-            gpu=recensus_project.gpus(step),
+            **recensus_project.resources(step),
         shell:
             "recensus-job {input.request:q} {log:q} --threads {threads} --gpus {resources.gpu}"

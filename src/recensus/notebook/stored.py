@@ -22,14 +22,17 @@ from recensus.pipeline.requests import UnitFiles
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import file_hash
 
+# A folder of results that has none of these holds only files that someone else put there.
+OURS = {("tables",), ("fits",), ("analyses",)}
+
 
 def studies_in(files: Files) -> list[str]:
     found = (PurePosixPath(name).parts for name in files.names())
-    return sorted({parts[1] for parts in found if parts[0] == "results" and len(parts) > 2})
+    return sorted({x[1] for x in found if x[0] == "results" and x[2:3] in OURS})
 
 
 class Stored:
-    """The files of one study. Fits that its tables do not list are of models since removed."""
+    """The files of one study. Only the fits that its tables list count."""
 
     def __init__(self, files: Files, study: str) -> None:
         self.files, self.study, self._names = files, study, set(files.names())

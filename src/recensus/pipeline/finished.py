@@ -14,7 +14,7 @@ from recensus.ingest.log import Log
 from recensus.ingest.records import read_records
 from recensus.models import KINDS
 from recensus.pipeline import paths
-from recensus.pipeline.freshness import State, audit
+from recensus.pipeline.freshness import State, audit, read_receipt
 from recensus.pipeline.lock import claim
 from recensus.pipeline.own_rules import own_work
 from recensus.pipeline.parts import PARTS, StudyContext
@@ -66,7 +66,8 @@ def project(root: Path, studies: Sequence[str]) -> Project:
     loaded = whole.studies
     outputs = {name for request in plan.jobs.values() for name in request.outputs}
     has_models = any(x.kind not in KINDS for own in loaded.values() for x in own.models.values())
-    own = own_work(root.resolve(), list(loaded), outputs, has_models)
+    read = {name for job in plan.jobs if (x := read_receipt(root, job)) for name in x.own_files}
+    own = own_work(root.resolve(), list(loaded), outputs, has_models, read)
     return whole._replace(own=own)
 
 

@@ -1,4 +1,4 @@
-"""Which results are current, and keeping a copy of any that someone has edited.
+"""Which results are current.
 
 File times cannot show that a result was cut short, edited, or made from inputs since replaced. So
 each finished job leaves a receipt, with its request's fingerprint and the checksums of what it read
@@ -6,23 +6,22 @@ and wrote. A job that its receipt does not vouch for gets a new request file, an
 because that input is newer than its outputs.
 """
 
-import filecmp
-import itertools
 import json
-import shutil
 import time
 from collections.abc import Iterator, Mapping
 from enum import Enum, auto
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from pydantic import Field
+
 from recensus.pipeline import paths
 from recensus.pipeline.requests import Hashes, Record, Request
-from recensus.store.files import atomic, files_in, write_text
+from recensus.store.files import files_in, write_text
 from recensus.store.provenance import file_hash
 
 SMALL_BYTES = 50_000  # files up to this size are always read, whatever their times say
-MACHINE_MADE = (".nc", ".png", ".pdf", ".html", ".json")  # nobody edits these by hand
 
 
 class Receipt(Record):
@@ -30,6 +29,7 @@ class Receipt(Record):
     inputs: Hashes
     outputs: Hashes
     stamps: dict[str, tuple[int, int]]  # each output's size and modification time
+    own_files: Hashes = Field(default_factory=dict)  # what a project's own model imported or opened
 
 
 class State(Enum):
@@ -56,13 +56,14 @@ def stored_fingerprint(request_file: Path) -> str | None:
         return None
 
 
-def write_receipt(root: Path, job: str, request: Request) -> None:
+def write_receipt(root: Path, job: str, request: Request, own_files: Hashes) -> None:
     made = files_in(root, request.outputs)
     receipt = Receipt(
         request=request.fingerprint,
         inputs={name: file_hash(root / name) for name in files_in(root, request.inputs)},
         outputs={name: file_hash(root / name) for name in made},
         stamps={name: _stamp(root / name) for name in made},
+        own_files=own_files,
     )
     write_text(root / paths.RECEIPT.format(job=job), receipt.model_dump_json())
 
@@ -79,7 +80,7 @@ def _stamp(path: Path) -> tuple[int, int]:
     return status.st_size, int(status.st_mtime)
 
 
-def _changed(root: Path, receipt: Receipt, thorough: bool = False) -> Iterator[str]:
+def changed_outputs(root: Path, receipt: Receipt, thorough: bool = False) -> Iterator[str]:
     """Outputs that are there, but not as written."""
     for name, checksum in receipt.outputs.items():
         if (root / name).is_file():
@@ -93,14 +94,17 @@ def _changed(root: Path, receipt: Receipt, thorough: bool = False) -> Iterator[s
 def audit(root: Path, jobs: Mapping[str, Request], thorough: bool = False) -> dict[str, Verdict]:
     """The state of each job's outputs. A `thorough` audit reads every file."""
     verdicts, checksums = {}, dict[str, str]()
+    present = cache(lambda name: (root / name).is_file() and file_hash(root / name))
     for job, request in jobs.items():
         receipt = read_receipt(root, job)
         if not receipt or not all((root / name).is_file() for name in receipt.outputs):
             verdicts[job] = Verdict(State.MISSING, request.outputs)
-        elif changed := list(_changed(root, receipt, thorough)):
+        elif changed := list(changed_outputs(root, receipt, thorough)):
             verdicts[job] = Verdict(State.CHANGED, changed)
-        elif receipt.request != request.fingerprint or any(
-            checksums.get(name, then) != then for name, then in receipt.inputs.items()
+        elif (
+            receipt.request != request.fingerprint
+            or any(checksums.get(name, then) != then for name, then in receipt.inputs.items())
+            or any(present(name) != then for name, then in receipt.own_files.items())
         ):
             verdicts[job] = Verdict(State.STALE, request.outputs)
         else:
@@ -108,31 +112,3 @@ def audit(root: Path, jobs: Mapping[str, Request], thorough: bool = False) -> di
         if receipt:
             checksums |= receipt.outputs
     return verdicts
-
-
-def keep_edits(root: Path, job: str, request: Request) -> Iterator[str]:
-    """Copy aside whatever running the job would destroy, and yield a message for each new copy."""
-    present = files_in(root, request.outputs)
-    if receipt := read_receipt(root, job):
-        reasons = dict.fromkeys(_changed(root, receipt), "damaged or changed")
-        added = (name for name in present if name not in receipt.outputs)
-        reasons |= dict.fromkeys(added, "not made by recensus")
-    else:
-        editable = (name for name in present if not name.endswith(MACHINE_MADE))
-        reasons = dict.fromkeys(editable, "of unknown origin")
-    for name, reason in reasons.items():
-        if copy := _set_aside(root, name):
-            yield f"{name}: {reason}. A run replaces what is there, so a copy is kept as {copy}."
-
-
-def _set_aside(root: Path, name: str) -> Path | None:
-    """Copy the file under a name not yet taken, unless an identical copy is there already."""
-    first = copy = Path(paths.SET_ASIDE, name)
-    numbers = itertools.count(2)
-    while (root / copy).exists():
-        if filecmp.cmp(root / name, root / copy, shallow=False):
-            return None
-        copy = first.with_stem(f"{first.stem}.{next(numbers)}")
-    with atomic(root / copy) as temporary:
-        shutil.copyfile(root / name, temporary)
-    return copy

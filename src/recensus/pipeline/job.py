@@ -19,6 +19,8 @@ from pathlib import Path
 POOL = "RECENSUS_WORKERS"  # names a private folder of sockets while a local run lasts
 WORKER = "recensus.pipeline.workers.worker"
 IN_CONDA = "RECENSUS_IN_CONDA"  # set when Snakemake activates a conda environment for each job
+CRASH = "Fatal Python error"  # Python follows this line with the stack of every thread
+LAST_LINES = 4
 
 # Runs a module of this very package, with the libraries of whichever Python is given.
 LAUNCHER = """\
@@ -32,7 +34,17 @@ runpy.run_module(sys.argv.pop(1), run_name="__main__")
 
 def _command(python: str, module: str, *arguments: object) -> list[str]:
     package = Path(__file__).resolve().parents[1] / "__init__.py"
-    return [python, "-P", "-c", LAUNCHER, str(package), module, *map(str, arguments)]
+    return [
+        python,
+        "-P",
+        "-X",
+        "faulthandler",
+        "-c",
+        LAUNCHER,
+        str(package),
+        module,
+        *map(str, arguments),
+    ]
 
 
 def main() -> None:
@@ -67,23 +79,41 @@ def _delegate(pool: Path, job: argparse.Namespace) -> tuple[bool, str]:
                 fcntl.flock(lock, fcntl.LOCK_EX | (0 if shared else fcntl.LOCK_NB))
             except BlockingIOError:
                 continue
-            with _connect(pool / f"{name}.socket", job) as link:
+            errors = pool / f"{name}.errors"
+            errors.touch()
+            start, outcome = errors.stat().st_size, None
+            with _connect(pool / f"{name}.socket", errors, job) as link:
                 if shared:
                     lock.close()
                 with suppress(ValueError, ConnectionError), link.makefile("rw") as stream:
                     print(json.dumps([job.request, job.log]), file=stream, flush=True)
-                    succeeded, message = json.loads(stream.readline())
-                    return succeeded, message
+                    outcome = json.loads(stream.readline())
+            said = errors.read_bytes()[start:].decode(errors="replace")
             break
-    return False, f"The process for {job.log} ended early, perhaps for lack of memory. Run again."
+    with suppress(OSError), Path(job.log).open("a", encoding="utf-8") as log:
+        log.write(said)
+    return outcome or (False, _cause_of_death(said, job.log))
 
 
-def _connect(address: Path, job: argparse.Namespace) -> socket.socket:
+def _cause_of_death(said: str, log: str) -> str:
+    """A process that the system kills says nothing. One that fails by itself says why."""
+    before, crashed, after = said.partition(CRASH)
+    lines = [*before.strip().splitlines()[-LAST_LINES:], *(crashed + after).splitlines()[:1]]
+    if not lines:
+        return f"The process for {log} ended early, perhaps for lack of memory. Run again."
+    return "\n  ".join([f"The process for {log} ended early. It said:", *lines])
+
+
+def _connect(address: Path, errors: Path, job: argparse.Namespace) -> socket.socket:
     """A connection to the worker at this address, which is started if there is none."""
     link = socket.socket(socket.AF_UNIX)
     if link.connect_ex(str(address)) != 0:
         address.unlink(missing_ok=True)
-        with socket.socket(socket.AF_UNIX) as listener, Path(job.log).open("a") as output:
+        with (
+            socket.socket(socket.AF_UNIX) as listener,
+            Path(job.log).open("a") as output,
+            errors.open("a") as error_output,
+        ):
             listener.bind(str(address))
             listener.listen()
             subprocess.Popen(
@@ -91,7 +121,7 @@ def _connect(address: Path, job: argparse.Namespace) -> socket.socket:
                 pass_fds=[listener.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
-                stderr=output,
+                stderr=error_output,
             )
             link.connect(str(address))
     return link

@@ -26,7 +26,11 @@ class Listing(Record):
 
 
 def own_work(
-    root: Path, studies: Sequence[str], outputs: Collection[str], has_models: bool
+    root: Path,
+    studies: Sequence[str],
+    outputs: Collection[str],
+    has_models: bool,
+    read_by_models: Collection[str],
 ) -> OwnWork:
     """Gather what a project adds to the studies whose jobs have these outputs."""
     snakefile = own_snakefile(root)
@@ -52,8 +56,14 @@ def own_work(
         )
     if not (jobs or has_models):
         return OwnWork(notes=notes)
-    read = {file for job in jobs for file in job.inputs} - made - set(outputs)
-    code = {*found.code, *files_in(root, ["workflow"])}
+    if outside := sorted(file for file in read_by_models if file.startswith("../")):
+        raise UserError(
+            f"{listing(outside, 4)}: a model of your own imports this from outside the project, so "
+            "nobody could rerun the archive. Move it into workflow/, and run again."
+        )
+    read = {*read_by_models, *(file for job in jobs for file in job.inputs)} - made - set(outputs)
+    imported = (file for file in read_by_models if file.endswith(".py"))
+    code = {*found.code, *imported, *files_in(root, ["workflow"])}
     return OwnWork(
         jobs=jobs,
         code=sorted(file for file in code if "__pycache__" not in Path(file).parts),

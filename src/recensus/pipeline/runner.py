@@ -2,12 +2,14 @@
 
 import os
 import sys
+import tempfile
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
 from snakemake import cli
 from snakemake.api import resolve_snakefile
+from snakemake.common import get_appdirs
 from snakemake.exceptions import print_exception
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
@@ -24,6 +26,7 @@ def run_workflow(root: Path, arguments: Sequence[str]) -> int:
             "make one with `recensus init`."
         )
     os.chdir(root)
+    _ensure_cache_folder()
     LoggerPluginRegistry().register_plugin("recensus", progress)
     arguments = _with_cluster_profiles(arguments)
     # The Snakefile and the default profile look here to see what was asked for.
@@ -40,6 +43,20 @@ def run_workflow(root: Path, arguments: Sequence[str]) -> int:
     except Exception as error:
         print_exception(error)
         return 1
+
+
+def _ensure_cache_folder() -> None:
+    """Snakemake cannot start without one. Where the home has no room for it, the project has."""
+    caches = str(Path(paths.CACHES).resolve())
+    try:
+        get_appdirs().user_config_dir  # noqa: B018 (it raises if the user has no home)
+    except RuntimeError:
+        os.environ["HOME"] = caches
+    try:
+        (folder := Path(get_appdirs().user_cache_dir)).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        os.environ["XDG_CACHE_HOME"] = caches
 
 
 def _packaged_defaults(arguments: Sequence[str]) -> list[str]:

@@ -4,6 +4,7 @@ Reading the Snakefile changes nothing. Only a command that will make or delete r
 lock and writes, and it does so when Snakemake first asks for a job's inputs.
 """
 
+import atexit
 import csv
 import os
 import signal
@@ -22,18 +23,19 @@ from snakemake.io import ancient, directory, is_flagged, report
 from snakemake.ioflags import update
 from snakemake.settings.types import DeploymentMethod
 
-from recensus.errors import UserError, problem_report
-from recensus.pipeline import freshness, paths
+from recensus.config.settings import Settings
+from recensus.errors import UserError, listing, problem_report
+from recensus.pipeline import freshness, paths, set_aside
 from recensus.pipeline.default_target import notes_on_default_target
 from recensus.pipeline.freshness import State, Verdict
 from recensus.pipeline.job import IN_CONDA
 from recensus.pipeline.lock import claim
 from recensus.pipeline.plan import make_plan
+from recensus.pipeline.project import study_files
 from recensus.pipeline.registry import STEPS, Step
 from recensus.pipeline.requests import FitRequest, Request, UnitRequest
 from recensus.pipeline.workers.pool import open_pool
 from recensus.runtime.devices import resolve_device
-from recensus.store.files import files_in
 
 type Wildcards = Mapping[str, str]
 
@@ -130,13 +132,17 @@ class Project:
         """A core for each chain, where there are more cores than fits."""
         fits = [r for r in self._plan.jobs.values() if isinstance(r, FitRequest) and not r.skip]
         on_cluster = self._workflow.nodes or self._workflow.remote_exec
-        if not (step.threaded and fits) or self.gpus(step) or on_cluster:
+        if not (step.threaded and fits) or self._has_gpu(step) or on_cluster:
             return 1
         cores = self._workflow.resource_settings.cores or 1
         return max(1, min(fits[0].sampler.chains, cores // len(fits)))
 
-    def gpus(self, step: Step) -> int:
-        return int(step.samples and self._plan.device == "gpu")
+    def resources(self, step: Step) -> dict[str, int | str]:
+        """Wherever a job has a `gpu_model`, SLURM's plugin asks for it, even for none of them."""
+        return {"gpu": 1} if self._has_gpu(step) else {"gpu": 0, "gpu_model": ""}
+
+    def _has_gpu(self, step: Step) -> bool:
+        return step.samples and self._plan.device == "gpu"
 
     def _planned(self, step: Step, wildcards: Wildcards) -> tuple[str, Request]:
         job = step.job.format(**dict(wildcards.items()))
@@ -166,6 +172,7 @@ class Project:
         with _stopping_on_mistakes():
             if self._changes_results:
                 claim(root)
+                self._clear_leftovers()
             verdicts = freshness.audit(root, jobs)
             due = {job for job in jobs if verdicts[job].state is not State.CURRENT}
             if self._changes_results:
@@ -174,14 +181,34 @@ class Project:
                 due |= {job for job in jobs if not Path(paths.REQUEST.format(job=job)).is_file()}
         return due
 
+    def _clear_leftovers(self) -> None:
+        root, plan = self._root, self._plan
+        set_aside.rescue(root)
+        if plan.problems:  # a faulty model has no jobs, but it has not been removed
+            return
+        left_out = set(study_files(root, Settings())) - set(plan.studies)
+        own = [rule for rule in self._workflow.rules if rule.name not in STEPS]
+        if moved := set_aside.move_leftovers(
+            root, plan.jobs, left_out, lambda name: any(rule.is_producer(name) for rule in own)
+        ):
+            what = "No study asks for these any more"
+            print(
+                f"{what}, so they are now in {paths.SET_ASIDE}/: {listing(moved, 3)}.",
+                file=sys.stderr,
+            )
+
     def _prepare_run(self, verdicts: Mapping[str, Verdict]) -> None:
         self._plan.remember(self._root)
+        copies: dict[str, Path] = {}
+        atexit.register(_report_copies, self._root, copies)
         for job, request in self._plan.jobs.items():
             state, vouched_for = verdicts[job]
             due = state is not State.CURRENT
+            if due and not freshness.read_receipt(self._root, job):
+                copies |= set_aside.keep_all(self._root, request)
             # The audit has just read a current job's outputs, but a file may have joined them.
-            if due or set(files_in(self._root, request.outputs)) - set(vouched_for):
-                for message in freshness.keep_edits(self._root, job, request):
+            elif due or set(set_aside.contents(self._root, request.outputs)) - set(vouched_for):
+                for message in set_aside.keep_edits(self._root, job, request):
                     print(message, file=sys.stderr)
             file = self._root / paths.REQUEST.format(job=job)
             if due or freshness.stored_fingerprint(file) != request.fingerprint:
@@ -252,6 +279,16 @@ class Project:
             if tally or Path(page).is_file():
                 lines.append(page + tally)
         return "\n".join(lines)
+
+
+def _report_copies(root: Path, copies: Mapping[str, Path]) -> None:
+    """Without receipts, only the new results show which of the old files were someone's work."""
+    if kept := set_aside.drop_needless(root, copies):
+        print(
+            "There was no record of who made these, and the run did not make them the same, so "
+            f"copies are kept in {paths.SET_ASIDE}/: {listing(kept, 10)}.",
+            file=sys.stderr,
+        )
 
 
 def _stop_cleanly_on_signals() -> None:

@@ -127,6 +127,9 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
     for name, variable in group.variables.items():
         if variable.dtype.kind not in "biufM":
             encoded[name] = xr.Variable(variable.dims, variable.values.astype(str), variable.attrs)
+        elif variable.dtype.kind == "f" and name in group.coords:
+            # CF allows a coordinate no fill value, and xarray would give it one.
+            encoded.variables[name].encoding["_FillValue"] = None
     if is_sparse(group):
         encoded = encoded.rename_vars(STORED_SERIES)
     encoded.attrs = {"metadata": json.dumps(group.attrs)} if group.attrs else {}

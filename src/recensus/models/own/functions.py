@@ -14,6 +14,7 @@ import xarray as xr
 
 from recensus.errors import UserError
 from recensus.models.own.code import Code, checksum
+from recensus.models.own.scope import Scope
 from recensus.models.own.settings import OwnData
 from recensus.store.schema import attributes
 
@@ -26,8 +27,7 @@ class Functions:
         self.file, self._path = code.file, Path(code.file).absolute()
         if checksum(Path(), code.file) != code.checksum:
             raise UserError(f"{code.file} was edited during the run. Run again.")
-        if str(self._path.parent) not in sys.path:
-            sys.path.append(str(self._path.parent))
+        self._scope = Scope(self._path.parent)
         # Cached bytecode would miss an edit made within a second of the last, so none is written.
         sys.dont_write_bytecode = True
         self._module = sys.modules["recensus_own_model"] = ModuleType("recensus_own_model")
@@ -43,9 +43,10 @@ class Functions:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Turn any error into a UserError that names the line of the project's code."""
+        """Run the project's code in its scope, and turn any error into one that names its line."""
         try:
-            yield
+            with self._scope.entered():
+                yield
         except (UserError, MemoryError):
             raise
         except Exception as error:

@@ -54,17 +54,19 @@ def run_job(request_file: Path, log_file: Path, gpus: int) -> tuple[bool, str]:
 
 
 def _carry_out(keys: dict[str, object]) -> list[str | None]:
-    from recensus.pipeline import freshness
+    from recensus.models.own.scope import recording
+    from recensus.pipeline import freshness, set_aside
     from recensus.pipeline.registry import STEPS
 
     step, root = STEPS[str(keys["step"])], Path()
     request, job = step.request.model_validate(keys), step.job.format(**keys)
     _check_inputs(request.upstream)
-    messages: list[str | None] = [*freshness.keep_edits(root, job, request)]
+    messages: list[str | None] = [*set_aside.keep_edits(root, job, request)]
     (root / paths.RECEIPT.format(job=job)).unlink(missing_ok=True)
     function = getattr(importlib.import_module(step.module), step.function.split(".")[1])
-    messages.append(function(request))
-    freshness.write_receipt(root, job, request)
+    with recording() as own_files:
+        messages.append(function(request))
+    freshness.write_receipt(root, job, request, own_files)
     return messages
 
 
