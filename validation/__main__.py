@@ -25,7 +25,7 @@ PARTS: tuple[str, ...] = (
     "annuals",
     "gpdd",
 )
-PARTS += ("marss", "factors", "heliconia", "recovery", "robustness", "demography")
+PARTS += ("marss", "factors", "heliconia", "recovery", "robustness", "peaks", "demography")
 PAGE = ROOT / "docs" / "validation.md"
 
 

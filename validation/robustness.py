@@ -30,6 +30,7 @@ def one(task: tuple[str, int, int]) -> dict[str, Any]:
         "missing": missing,
         "ok": root["status"] == "ok",
         "zero": "estimated as zero" in str(root.get("warnings")),
+        "given": bool(b["lower"].notnull()),
         "covered": bool(b["lower"] < B < b["upper"]),
     }
 
@@ -40,7 +41,8 @@ def measure() -> Measured:
     columns = {
         "`ml`: ok": ("ok", "ml"),
         "with a variance at zero": ("zero", "ml"),
-        "interval holds B": ("covered", "ml"),
+        "has an interval": ("given", "ml"),
+        "which holds B": ("covered", "ml"),
         "`nuts`: ok": ("ok", "nuts"),
         "its interval holds B": ("covered", "nuts"),
     }

@@ -22,6 +22,7 @@ from recensus.models.multivariate.results import stability_measures
 from recensus.models.multivariate.state_space import Layout
 from recensus.models.priors.distributions import drawn
 from recensus.numerics.vector import log_likelihood
+from recensus.pipeline.steps.forecast import _can_forecast
 
 MARSS = KINDS["marss"]
 LINKS = [f"interaction[{j} -> {i}]" for i in ("hare", "lynx") for j in ("hare", "lynx")]
@@ -71,12 +72,14 @@ def test_without_observation_error_it_is_least_squares():
     assert abs(criteria["aicb"] - criteria["aicc"]) < 3 * criteria["aicb_se"] < 4
 
 
-def random_walk_fit(logs):
+def random_walk_fit(logs, bootstrap=0):
     """Fit one state to log values (plot, year), by maximum likelihood."""
     plot, year = np.indices(logs.shape).reshape(2, -1)
     table = pd.DataFrame({"plot": plot, "year": 1950 + year, "count": np.exp(logs).ravel()})
     table = table.assign(species="hare", treatment="Control")
-    return fitted(prepared(table, states=["species"], method="ml", initial="vague", bootstrap=0))
+    return fitted(
+        prepared(table, states=["species"], method="ml", initial="vague", bootstrap=bootstrap)
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -88,9 +91,25 @@ def test_a_variance_whose_maximum_is_at_zero_is_exactly_zero(seed):
     variances = fit["derived"]["value"]
     assert fit["/"].attrs["status"] == "ok"
     assert summary(fit)["mean"].filter(like="sigma_observation").item() == 0
-    assert variances.sel(quantity="observation_variance").values.tolist() == [0, 0, 0]
+    assert variances.sel(quantity="observation_variance", statistic="median") == 0
     process = variances.sel(quantity="process_variance", statistic="median")
     assert process.item() == pytest.approx(steps[1:].var(), rel=1e-3)
+
+
+def test_with_a_variance_at_zero_there_is_no_interval_and_nothing_is_called_clear():
+    fit = random_walk_fit(0.1 * np.arange(41)[None] + 0.3 * (-1) ** np.arange(41), bootstrap=39)
+    found = summary(fit)
+    assert found.loc[["sigma_process", "drift"], "mean"].tolist() == pytest.approx([0, 0.1], 0.01)
+    assert found.drop(columns=["mean", "median"]).isna().all(axis=None)
+    for bounds in (
+        fit["derived"]["value"],
+        fit["shown/states"]["value"],
+        fit["fitted"]["abundance"],
+    ):
+        assert bounds.sel(statistic=["lower", "upper"]).isnull().all()
+        assert bounds.sel(statistic="median").notnull().all()
+    assert "clearly" not in str(fit["derived"].attrs["findings"])
+    assert not _can_forecast(fit)
 
 
 def test_a_variance_that_is_tiny_but_needed_is_kept():

@@ -1,6 +1,7 @@
 """Maximum likelihood: several starts, standard errors from the curvature, and AIC's relatives."""
 
 import logging
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,17 @@ from scipy import special
 
 from recensus.errors import FitFailed, listing
 from recensus.models.base import Estimates, Likelihood, Resampled
-from recensus.models.summaries import SAME_PEAK, criteria, flatten, search_warnings
-from recensus.numerics.optimisers import FLAT, STEP, Optimum, maximise, newton_refine
+from recensus.models.search import MAX_ROUNDS, SAME_PEAK, Search
+from recensus.models.summaries import criteria, flatten
+from recensus.numerics.optimisers import FLAT, STEP, Optimum, Peak, maximise, newton_refine
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
 
 log = logging.getLogger(__name__)
 
 MAX_RISE = 1e-4  # in log likelihood, that a converged fit may still have ahead of it
+AS_GOOD = 1.92  # in log likelihood, within which a 95% likelihood ratio test rejects nothing
+FAR = 3  # standard errors
 DRAWS = 1000
 MIN_REFITS = 39  # for a bootstrap interval: its ends are then the least and the greatest
 # Intervals are symmetric on a scale that has no bounds: (forward, its slope, back).
@@ -32,26 +36,26 @@ def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -
     The root holds the status and the information criteria. If `bootstrap` is not zero, AICb and
     percentile intervals come from refits to that many simulated data sets.
     """
-    optimum, reached, log_likelihoods = _global_optimum(likelihood, rng)
+    optimum, search, rivals = _global_optimum(likelihood, rng)
     eigenvalues, eigenvectors = np.linalg.eigh(optimum.curvature)
     root = eigenvectors[:, eigenvalues > FLAT] / np.sqrt(eigenvalues[eigenvalues > FLAT])
     summary, warnings = _summary(
-        likelihood, optimum.position, root, eigenvectors[:, eigenvalues <= FLAT]
+        likelihood, optimum.position, root, eigenvectors[:, eigenvalues <= FLAT], rivals
     )
-    warnings += search_warnings(len(log_likelihoods), reached)
-    reason = ""
+    reason = search.fault
     if likelihood.unbounded(optimum.position):
         reason = "the likelihood has no maximum: it rises without limit as a variance nears zero"
     elif not optimum.rise < MAX_RISE:
         reason = "the likelihood was still rising when the search stopped"
     found = criteria(optimum.value, len(optimum.position), likelihood.observations)
-    found |= {"starts": len(log_likelihoods), "starts_at_best": reached}
+    found |= {"starts": search.starts, "starts_at_best": search.at_best}
     if bootstrap and not reason and isinstance(likelihood, Resampled):
         basis = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1))
         refits = np.array([_refit(likelihood, optimum, basis, rng) for _ in range(bootstrap)])
         found |= _aicb(likelihood, optimum, refits)
-        summary = summary.assign(_percentile_intervals(likelihood, optimum, refits))
-    log.info("%s; peaks %s", found, np.round(sorted(log_likelihoods), 3))
+        if summary["sd"].count():  # data simulated from a misleading estimate mislead as well
+            summary = summary.assign(_percentile_intervals(likelihood, optimum, refits))
+    log.info("%s; %s", found, search)
     draws = optimum.position + _balanced_noise(root.shape[1], rng) @ root.T
     verdict = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
     return likelihood.results(draws, summary, rng) | {
@@ -73,38 +77,62 @@ def _balanced_noise(size: int, rng: np.random.Generator) -> np.ndarray:
 
 def _global_optimum(
     likelihood: Likelihood, rng: np.random.Generator
-) -> tuple[Optimum, int, list[float]]:
-    """Return the best optimum, how many starts reached it, and every start's log likelihood."""
-    peaks = [maximise(likelihood, start) for start in likelihood.starts(rng)]
-    first = max(peaks, key=lambda peak: peak.value).position
-    peaks += [maximise(likelihood, start) for start in likelihood.variations(first)]
+) -> tuple[Optimum, Search, list[np.ndarray]]:
+    """Make rounds of starts until the best peak has recurred.
+
+    Return it, the count of the starts, and the other peaks that the data cannot tell from it.
+    """
+    peaks: list[Peak] = []
+    ordinary: list[Peak] = []
+    heights: list[float] = []
+
+    def climb(start: np.ndarray) -> Peak:
+        """A spike where a variance vanishes is no estimate, so it is given no height."""
+        peaks.append(peak := maximise(likelihood, start))
+        if not np.isfinite(peak.value) or likelihood.unbounded(peak.position):
+            return peak._replace(value=-np.inf)
+        ordinary.append(peak)
+        return peak
+
+    for number in range(MAX_ROUNDS):
+        # The first start of a round is not random, so it is made only once.
+        fresh = list(map(climb, islice(likelihood.starts(rng), min(number, 1), None)))
+        if not fresh:
+            break
+        heights += [peak.value for peak in fresh]
+        top = max(fresh, key=lambda peak: peak.value)
+        near = [climb(start).value for start in likelihood.variations(top.position)]
+        # To come back to a peak from beside it is not to find it again.
+        heights += [max(near)] if max(near, default=-np.inf) > top.value + SAME_PEAK else []
+        if Search.of(heights).is_enough:
+            break
     ranked = sorted((p for p in peaks if np.isfinite(p.value)), key=lambda peak: -peak.value)
     if not ranked:
         raise FitFailed("the likelihood is zero at every starting point tried")
-    # A spike where a variance vanishes is no estimate; the highest ordinary peak is.
-    optima = (
-        newton_refine(likelihood, peak)
-        for peak in ranked
-        if not likelihood.unbounded(peak.position)
-    )
+    optima = (newton_refine(likelihood, x) for x in sorted(ordinary, key=lambda peak: -peak.value))
     optimum = next((s for s in optima if not likelihood.unbounded(s.position)), None)
     optimum = optimum or newton_refine(likelihood, ranked[0])
-    reached = sum(abs(peak.value - optimum.value) < SAME_PEAK for peak in ranked)
-    return optimum, max(int(reached), 1), [peak.value for peak in peaks]
+    rivals = [x.position for x in ordinary if SAME_PEAK < optimum.value - x.value < AS_GOOD]
+    return optimum, Search.of(heights), rivals
 
 
 def _summary(
-    likelihood: Likelihood, at: np.ndarray, root: np.ndarray, flat: np.ndarray
+    likelihood: Likelihood,
+    at: np.ndarray,
+    root: np.ndarray,
+    flat: np.ndarray,
+    rivals: list[np.ndarray],
 ) -> tuple[xr.Dataset, list[str]]:
     """Return the estimates with delta-method standard errors and 95% intervals, and warnings.
 
-    The covariance is `root @ root.T`, apart from the `flat` directions of the likelihood.
+    The covariance is `root @ root.T`, apart from the `flat` directions of the likelihood. The
+    `rivals` fit about as well as the estimate, so no interval holds if one lies far outside.
     """
     steps = STEP * np.eye(len(at))
-    reported = likelihood.reported(np.vstack([at, at + steps, at - steps]))
+    reported = likelihood.reported(np.vstack([at, at + steps, at - steps, *rivals]))
     names, (values,) = flatten(reported)
-    value = values[0]
-    slopes = (values[1 : len(at) + 1] - values[len(at) + 1 :]).T / (2 * STEP)
+    (value,), above, below, others = np.split(values, [1, 1 + len(at), 1 + 2 * len(at)])
+    slopes = (above - below).T / (2 * STEP)
     about = attributes(reported, Estimates)
     bound = np.isin(names, about["at_bound"])
     undetermined = (
@@ -126,6 +154,16 @@ def _summary(
                 forward(value[linked]) + margins[:, linked] * slope(value[linked])
             )
     warnings = list(about["warnings"])
+    is_far = (np.abs(others - value) > FAR * error).any(axis=0)
+    if about.get("is_degenerate"):
+        error[:], bounds[:] = np.nan, np.nan
+    elif is_far.any():
+        error[:], bounds[:] = np.nan, np.nan
+        warnings.append(
+            "Another peak of the likelihood fits about as well, with far other values of "
+            f"{listing(np.array(names)[is_far])}. Intervals about this peak would be too narrow, "
+            "so none is given. Simplify the model, or use `method: nuts`."
+        )
     if undetermined.any():
         warnings.append(
             f"The data do not determine {listing(np.array(names)[undetermined])}: other values fit "

@@ -166,6 +166,7 @@ class Estimates(TypedDict):
     """What a likelihood says of its maximum."""
 
     at_bound: list[str]  # the parameters that lie on a boundary
+    is_degenerate: NotRequired[bool]  # whether that makes the others' intervals too narrow
     warnings: list[str]
     degrees_of_freedom: NotRequired[int]  # if given, the intervals are those of least squares
 
@@ -183,7 +184,7 @@ class Likelihood(Protocol):
         """Return the log likelihood and its gradient."""
 
     def starts(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Yield the vectors from which to maximise."""
+        """Yield a round of vectors from which to maximise. All but the first are random."""
 
     def variations(self, raw: np.ndarray) -> Iterator[np.ndarray]:
         """Yield starts near a maximum, which lead to others that random starts tend to miss."""

@@ -9,7 +9,6 @@ from recensus.numerals import number
 from recensus.store.netcdf import Groups
 from recensus.store.schema import Measure, PreparedData, attributes
 
-SAME_PEAK = 0.01  # two starts whose log likelihoods differ by less reached the same maximum
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 MAX_CELLS = 4_000_000
 STATE_DRAWS = 1000  # of all chains together; checks and forecasts use no more
@@ -138,12 +137,15 @@ def derived(quantities: Draws, findings: list[str], estimate_first: bool = False
     """Make the group `derived`, with intervals of quantities (draw,) over draws that are not NaN.
 
     `defined` is the share of such draws. If `estimate_first`, the first draw replaces the median.
+    A single value has no interval.
     """
     bounds = np.full((3, len(quantities)), np.nan)
     for column, draws in zip(bounds.T, quantities.values(), strict=True):
         known = draws[~np.isnan(draws)]
         if known.size:
             column[:] = interval(known[None], ()).values
+        if len(draws) == 1:
+            column[::2] = np.nan
         if estimate_first:
             column[1] = draws[0]
     return xr.Dataset(
@@ -167,16 +169,6 @@ def criteria(log_likelihood: float, count: int, n: int) -> dict[str, float]:
         "aicc": aic + 2 * count * (count + 1) / (n - count - 1) if n > count + 1 else np.nan,
         "bic": float(count * np.log(n) - 2 * log_likelihood),
     }
-
-
-def search_warnings(starts: int, starts_at_best: int) -> list[str]:
-    """Warn if a search for the maximum likelihood found its best peak only once."""
-    if starts_at_best > 1 or starts == 1:
-        return []
-    return [
-        f"Only one of {starts} starts reached the highest likelihood, so there may be a higher "
-        "one. Raise `starts`."
-    ]
 
 
 def in_words(bounds: np.ndarray) -> str:

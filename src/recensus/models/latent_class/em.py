@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recensus.models.search import MAX_ROUNDS, RECURRENCES, Search
+
 TOLERANCE = 1e-7  # of the log likelihood still to gain, judged by how fast the steps shrink
 MAX_STEPS = 20_000
 FIRST_ROUND_OPERATIONS = 3e8  # for each start, before only the best go on
@@ -94,6 +96,24 @@ def maximise(
 
 
 def search(
+    patterns: Patterns, classes: int, starts: int, rng: np.random.Generator
+) -> tuple[Classes, Search, bool]:
+    """Make rounds of starts until the best peak has recurred.
+
+    Return its classes, the count of the starts, and whether it converged.
+    """
+    rounds = []
+    for _ in range(MAX_ROUNDS if starts > 1 else 1):
+        rounds.append(_round(patterns, classes, starts, rng))
+        found = Search.of(np.concatenate([heights for _, heights, _ in rounds]))
+        # Starts that were cut short look like peaks of their own, so peaks are not counted.
+        if found.at_best >= RECURRENCES:
+            break
+    best, _, converged = max(rounds, key=lambda each: each[1].max())
+    return best, found, converged
+
+
+def _round(
     patterns: Patterns, classes: int, starts: int, rng: np.random.Generator
 ) -> tuple[Classes, np.ndarray, bool]:
     """Run random starts for a while, and the best few to the end.

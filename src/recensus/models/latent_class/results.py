@@ -10,7 +10,7 @@ from scipy import special, stats
 from recensus.errors import listing
 from recensus.models.latent_class import em
 from recensus.models.latent_class.data import LatentClassData, count_parameters
-from recensus.models.summaries import SAME_PEAK, criteria, derived, search_warnings
+from recensus.models.summaries import criteria, derived
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash
 from recensus.store.schema import attributes
@@ -38,7 +38,7 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
     attrs = attributes(data, LatentClassData)
     class_count, rows, item_of = attrs["classes"], data.sizes["plot"], data["item_of"].values
     patterns = em.Patterns.of(data["code"].values, item_of)
-    best, by_start, converged = em.search(patterns, class_count, attrs["starts"], rng)
+    best, search, converged = em.search(patterns, class_count, attrs["starts"], rng)
     # Classes are numbered from the one with the lowest categories to the one with the highest.
     order = np.argsort(best.probabilities[0] @ em.category_of(item_of))
     best = em.Classes(best.shares[:, order], best.probabilities[:, order])
@@ -46,10 +46,9 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
 
     log_likelihood = float(by_pattern @ patterns.counts)
     parameters = count_parameters(class_count, data.sizes["item"], len(item_of))
-    starts_at_best = max(int(np.sum(by_start > log_likelihood - SAME_PEAK)), 1)
     likelihood = criteria(log_likelihood, parameters, rows)
-    likelihood |= {"starts": len(by_start), "starts_at_best": starts_at_best}
-    warnings = search_warnings(len(by_start), starts_at_best)
+    likelihood |= {"starts": search.starts, "starts_at_best": search.at_best}
+    warnings = []
 
     is_identified = em.is_identified(class_count, item_of, parameters)
     summary, profiles = _estimates(data, patterns, best, is_identified)
@@ -83,10 +82,10 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
         findings += test.findings
         warnings += test.warnings
 
-    reason = "" if converged else f"the likelihood was still rising after {em.MAX_STEPS:,} steps"
-    root = {"status": "ok" if converged else "unreliable", "reason": reason, "warnings": warnings}
+    rising = f"the likelihood was still rising after {em.MAX_STEPS:,} steps"
+    reason = search.fault if converged else rising
+    root = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
     points = derived({name: np.array([x]) for name, x in quantities.items()}, findings)
-    points["value"].loc[["lower", "upper"]] = np.nan
     return {f"tables/{name}": as_group(name, table) for name, table in tables.items()} | {
         "/": xr.Dataset(attrs=root | {"likelihood": likelihood, "criterion": "bic"}),
         "observed_data": xr.Dataset(attrs={"items": dataset_hash(data[["code"]].drop_attrs())}),

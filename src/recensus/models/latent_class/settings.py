@@ -22,7 +22,9 @@ class LatentClassSettings(ModelSettings):
         None,
         description="A column of counts to test the classes against. Default bins: 0, then thirds.",
     )
-    starts: int = Field(50, ge=1, le=5000, description="Random starting points.")
+    starts: int = Field(
+        50, ge=1, le=5000, description="Random starting points in each round of the search."
+    )
 
     EXPANDS = "classes"
 

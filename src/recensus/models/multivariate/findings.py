@@ -10,6 +10,7 @@ from recensus.models.multivariate.schema import attributes_of
 from recensus.models.summaries import in_words
 
 STEADY = 0.7  # a trend that correlates with time by this much is said to rise or fall
+NO_INTERVALS = "This fit allows no interval that would hold."
 
 
 def _clauses(clauses: list[str], most: int) -> str:
@@ -86,9 +87,8 @@ def trends(data: xr.Dataset, paths: np.ndarray, loadings: np.ndarray) -> str:
     """Describe each trend's course (time, trend), and the series that move with or against it."""
     rows, dates = data["row"].values, data["time_label"].values
     sentences = []
-    for k, path in enumerate(paths.T):
-        name = "The trend" if paths.shape[1] == 1 else f"Trend {k + 1}"
-        sentences.append(f"{name} {_course(path, dates)}.")
+    for k in range(paths.shape[1]):
+        sentences.append(_trend(paths, k, dates))
         order = np.argsort(-np.abs(loadings[1, :, k]))
         lower, _, upper = loadings[:, order, k]
         parts = [
@@ -99,6 +99,19 @@ def trends(data: xr.Dataset, paths: np.ndarray, loadings: np.ndarray) -> str:
         if len(rows) > 1:
             sentences += parts or ["No series clearly moves with it."]
     return " ".join(sentences)
+
+
+def without_intervals(data: xr.Dataset, paths: np.ndarray) -> str:
+    """Say what the estimates alone show, which is only the course of any trends (time, trend)."""
+    count = paths.shape[1] if attributes_of(data)["kind"] == "dfa" else 0
+    courses = [_trend(paths, k, data["time_label"].values) for k in range(count)]
+    advice = "It cannot say which effects are clear; `method: nuts` can."
+    return " ".join([*courses, NO_INTERVALS, advice])
+
+
+def _trend(paths: np.ndarray, k: int, dates: np.ndarray) -> str:
+    name = "The trend" if paths.shape[1] == 1 else f"Trend {k + 1}"
+    return f"{name} {_course(paths[:, k], dates)}."
 
 
 def _course(path: np.ndarray, dates: np.ndarray) -> str:

@@ -25,6 +25,7 @@ from recensus.store.netcdf import Groups
 
 ZERO_SD = 4e-3  # an SD below this many typical sizes is a thousandth of the change between surveys
 NO_LOSS = 1e-5  # of log likelihood, which is within what the search leaves unclimbed
+NEAR_ZERO = 0.02  # of a typical SD; one that started at zero itself would stay there
 BATCH = 50  # draws that are smoothed together
 
 
@@ -63,13 +64,20 @@ class MultivariateLikelihood:
         correlations = parameters_where(self.data, is_correlation)
         guess[correlations] = np.arcsin(guess[correlations])
         first = guess / self.data["typical"].values
+        share = min(0.5, 2 / max(sds[free].sum(), 1))
+        # With no process error, B can fit any cycle in the data, far from the guess.
+        wide = max(2, 6 / np.sqrt(self.data.sizes["state"]))
         yield first[free]
         for k in range(attributes_of(self.data)["starts"] - 1):
             # Every other start all but forgets the principal components.
             shrink, spread = (0.2, 5) if k % 2 else (1, 1)
-            widths = np.select([block == "interaction", loadings], [2, spread], 1)
+            widths = np.select(
+                [block == "interaction", loadings], [wide if k % 3 == 2 else 2, spread], 1
+            )
             moved = first * np.where(loadings, shrink, 1) + rng.normal(0, widths)
             moved = np.where(sds, first * np.exp(rng.normal(0, 0.8, len(first))), moved)
+            if k % 3:  # the highest peak often has a variance at zero, and lies far from the others
+                moved = np.where(sds & (rng.random(len(first)) < share), NEAR_ZERO * moved, moved)
             if attributes_of(self.data)["initial"] == "stationary":
                 moved = np.where(block == "interaction", first * rng.uniform(-1, 1.3), moved)
             yield moved[free]
@@ -131,10 +139,11 @@ class MultivariateLikelihood:
         perfect = parameters_where(data, is_correlation) & (np.abs(values[0]) > 0.9999)
         warnings = []
         if zero.any():
+            is_fixed = any(name.startswith("sigma_process") for name in names[zero])
             warnings.append(
-                f"The variance of {listing(names[zero])} is estimated as zero, so it has no "
-                "standard error, and other intervals may be too narrow. Share or fix that "
-                "variance, or use `method: nuts`."
+                f"The variance of {listing(names[zero])} is estimated as zero. Intervals are then "
+                f"too narrow, so none is given{', and no forecast' if is_fixed else ''}. Share or "
+                "fix that variance, or use `method: nuts`."
             )
         matrices = state_space.build_matrices(np, self._arrays.layout, values[0])
         for name in ("process", "observation"):
@@ -142,10 +151,13 @@ class MultivariateLikelihood:
             if matrix is not None and np.linalg.eigvalsh(matrix)[0] < 1e-5:
                 warnings.append(
                     f"The {name} errors are estimated as perfectly correlated: a combination of "
-                    "them has a variance of zero. Use a simpler form, or `method: nuts`."
+                    "them has a variance of zero. Intervals are then too narrow, so none is given. "
+                    "Use a simpler form, or `method: nuts`."
                 )
         group = labelled(data, self._with_x0(values)[None])
-        return group.assign_attrs(at_bound=names[zero | perfect].tolist(), warnings=warnings)
+        return group.assign_attrs(
+            at_bound=names[zero | perfect].tolist(), is_degenerate=bool(warnings), warnings=warnings
+        )
 
     def _with_x0(self, values: np.ndarray) -> np.ndarray:
         """Convert `x0` to the states one step before the first survey, as they are reported.
@@ -181,4 +193,4 @@ class MultivariateLikelihood:
         # A draw may leave the stationary region, where the model is undefined.
         usable = np.isfinite(smoothed["state"]).all(axis=(1, 2, 3))
         draws = {"values": self._values(raw[usable]), "state": smoothed["state"][usable]}
-        return results.estimated(self.data, smoothed | draws)
+        return results.estimated(self.data, smoothed | draws, bool(summary["sd"].count()))

@@ -2,6 +2,7 @@
 
 Where `estimate_first` is true, the first draw is the maximum likelihood estimate and the others
 come from its sampling distribution. Bounds have a leading axis of lower, middle and upper.
+An estimate that comes alone has no interval.
 """
 
 from statistics import NormalDist
@@ -69,7 +70,7 @@ def by_series(data: xr.Dataset, surveys: np.ndarray) -> np.ndarray:
     return by_slot[..., np.flatnonzero(real)[np.argsort(series[real])], :]
 
 
-def estimated(data: xr.Dataset, draws: Draws) -> Groups:
+def estimated(data: xr.Dataset, draws: Draws, has_intervals: bool) -> Groups:
     """Return the groups of a maximum likelihood fit.
 
     The first of the draws is the estimate, at which `mean` and `covariance` are smoothed.
@@ -88,7 +89,10 @@ def estimated(data: xr.Dataset, draws: Draws) -> Groups:
     level = predict.levels(data, data, values[:1], mean) + NORMAL_BOUNDS[:, None, None] * sd
     bounds = mean + NORMAL_BOUNDS[:, None, None, None] * np.sqrt(np.linalg.diagonal(covariance))
     scale = f"{attributes_of(data)['scale']} {attributes_of(data)['standardize']}"
-    return _summaries(data, values, bounds, level, estimate_first=True) | {
+    if not has_intervals:
+        level[::2], bounds[::2] = np.nan, np.nan
+    summarised = values if has_intervals else values[:1]
+    return _summaries(data, summarised, bounds, level, estimate_first=True) | {
         "sampling_distribution": labelled(data, values[None]),
         "states": _states(data, states[None]),
         "observed_data": observed_data(data).assign_attrs(likelihood_of=scale),
@@ -135,6 +139,8 @@ def _summaries(
         if is_effect(name) or (name == "drift" and "interaction" not in blocks(data)):
             bounds = _bounds(values[:, span], estimate_first)
             sentences.append(findings.clear_effects(data, name, data["label"].values[span], bounds))
+    if len(values) == 1:  # without intervals, nothing is either clear or unclear
+        sentences = [findings.without_intervals(data, states[1, :, 0])]
     if "gauge" in data:
         sentences = [f"{int(data['value'].isnull().sum())} missing values are filled in."]
     fit |= {"fitted": fitted, "derived": derived(quantities, sentences, estimate_first)}
@@ -146,7 +152,10 @@ def _summaries(
 def _bounds(draws: np.ndarray, estimate_first: bool) -> np.ndarray:
     """Return Wald intervals about an estimate, or else posterior quantiles."""
     if estimate_first:
-        return draws[0] + np.multiply.outer(NORMAL_BOUNDS, draws.std(axis=0))
+        bounds = draws[0] + np.multiply.outer(NORMAL_BOUNDS, draws.std(axis=0))
+        if len(draws) == 1:
+            bounds[::2] = np.nan
+        return bounds
     return np.quantile(draws, list(QUANTILES.values()), axis=0)
 
 
@@ -160,6 +169,7 @@ def _marss_summaries(
         for replicate in replicates
         for n in names
     ]
+    has_intervals = len(matrices.transition) > 1
     scale = "log" if attributes_of(data)["scale"] == "log" else "recorded"
     scale = "standardised" if attributes_of(data)["standardize"] != "none" else scale
     paths = plot_data.paths(
@@ -169,7 +179,8 @@ def _marss_summaries(
         title="States",
         axis=f"State ({scale} scale)",
         drawn=len(labels) < data.sizes["plot"],
-        caption="Each state, at the level of its first series, with a 95% band.",
+        caption="Each state, at the level of its first series"
+        + (", with a 95% band." if has_intervals else f". {findings.NO_INTERVALS}"),
     )
     figures = {"shown/states": paths}
     process = state_space.process_covariance(matrices)
@@ -189,7 +200,10 @@ def _marss_summaries(
             diagonal=1.0,
             caption="The matrix B, with 95% intervals. No effect is 0 or, on the diagonal, 1. "
             "Colours show the distance from that, and bold an interval that excludes it. Blank "
-            "entries are fixed at zero.",
+            "entries are fixed at zero."
+            if has_intervals
+            else "The matrix B. No effect is 0 or, on the diagonal, 1, and blank entries are fixed "
+            f"at zero. {findings.NO_INTERVALS}",
         )
         sentences.append(findings.interactions(names, bounds))
     if "interaction" in blocks(data):
@@ -233,7 +247,7 @@ def _dfa_summaries(
     """Return the plot data and findings of the trends and loadings. Nothing further is derived."""
     trends, rows = data["state"].values.tolist(), data["row"].values
     loadings = matrices.loading[:, np.unique(data["row_of"], return_index=True)[1]]
-    bounds = _bounds(loadings, estimate_first)
+    bounds, has_intervals = _bounds(loadings, estimate_first), len(loadings) > 1
     groups = {
         "shown/trends": plot_data.paths(
             np.moveaxis(states[:, :, 0], 1, -1),
@@ -242,9 +256,8 @@ def _dfa_summaries(
             title="Common trends",
             axis="Trend (SDs of one step)",
             drawn=True,
-            caption=(
-                "The trends after varimax rotation, in the order of their peaks, with 95% bands."
-            ),
+            caption="The trends after varimax rotation, in the order of their peaks"
+            + (", with 95% bands." if has_intervals else f". {findings.NO_INTERVALS}"),
         ),
         "shown/loadings": plot_data.matrix(
             bounds,
@@ -255,8 +268,12 @@ def _dfa_summaries(
             columns_are="",
             axis="Loading",
             groups=data["row_group"].values,
-            caption="How far each series moves with each trend; bold where the 95% interval "
-            "excludes zero.",
+            caption="How far each series moves with each trend"
+            + (
+                "; bold where the 95% interval excludes zero."
+                if has_intervals
+                else f". {findings.NO_INTERVALS}"
+            ),
         ),
     }
     sentences = [findings.trends(data, states[1, :, 0], bounds)]

@@ -66,7 +66,7 @@ class SeriesSettings(ModelSettings):
     covariate_gaps: CovariateGaps = "error"
     reference: ReferenceLevels = Field(default_factory=dict)
     priors: dict[str, Prior] = Field(default_factory=dict, description="`nuts`: by parameter.")
-    starts: int = Field(10, ge=1, le=1000, description="`ml`: starting points to climb from.")
+    starts: int = Field(10, ge=1, le=1000, description="`ml`: starting points in each round.")
     bootstrap: int = Field(200, ge=0, le=100_000, description="`ml`: refits for AICb; 0 for none.")
 
     @property

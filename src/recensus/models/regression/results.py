@@ -82,7 +82,6 @@ def result_groups(
         rate, fitted = ((x / arrays.effort)[arrays.used] for x in (y, mean))
         quantities["r_squared"] = np.array([1 - np.mean((rate - fitted) ** 2) / rate.var()])
     points = derived(quantities, findings)
-    points["value"].loc[["lower", "upper"]] = np.nan
     groups = {
         f"tables/{name}": as_group(name, table) for name, table in tables.items() if len(table)
     }

@@ -35,7 +35,7 @@ def forecast(request: ForecastRequest) -> None:
     wanted, groups = request.forecast, {}
     needed = ("posterior", "sampling_distribution", "states", "constant_data")
     fits = {name: netcdf.read(Path(path), needed) for name, path in request.fits.items()}
-    fits = {name: with_state_draws(x, repeat=True) for name, x in fits.items() if "states" in x}
+    fits = {name: with_state_draws(x, repeat=True) for name, x in fits.items() if _can_forecast(x)}
     comparison = netcdf.read(Path(request.comparison), [])["/"]
     plain = _forecasts(request, fits, {}) if wanted.horizon else {}
     rivals = {STACKED: list(ranked_rivals(comparison, list(fits)))}
@@ -56,6 +56,12 @@ def forecast(request: ForecastRequest) -> None:
                 groups[f"{folder}/{name}"] = summary.assign_attrs(draws.attrs)
     groups |= _backtests(request, rivals)
     store(request, "forecast", groups, [request.surveys, *request.inputs])
+
+
+def _can_forecast(fit: netcdf.Groups) -> bool:
+    """With a process variance estimated as zero, the future would seem all but certain."""
+    process = fit.get("sampling_distribution", xr.Dataset()).get("sigma_process")
+    return "states" in fit and (process is None or bool(process.values[0, 0].all()))
 
 
 def _thresholds(request: ForecastRequest, draws: xr.Dataset) -> Any:

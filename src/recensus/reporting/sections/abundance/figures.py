@@ -8,6 +8,7 @@ import xarray as xr
 
 from recensus.errors import listing
 from recensus.models.formula.factors import plain_name
+from recensus.models.multivariate.findings import NO_INTERVALS
 from recensus.models.summaries import interval
 from recensus.reporting import canvas, labels, measures
 from recensus.reporting.content import Chart, Place
@@ -107,7 +108,9 @@ def trajectories(results: Results, unit: UnitResults, model: str) -> Chart:
         remarks.append("The widest bands are cut off at the top.")
     if remarks:
         remarks.append(f"The group 'fitted' of the file in fits/{model}/ has them whole.")
-    if "likelihood" in unit.outcome(model):
+    if np.isnan(upper).all():
+        caption = f"{what}, with the observations. {NO_INTERVALS} {grid.arrangement}"
+    elif "likelihood" in unit.outcome(model):
         caption += " The bands take the estimated parameters as known."
         remarks += _mark_copied_records(grid.panels, observed, upper - lower)
     return Chart("trajectories", grid.figure, caption.strip(), " ".join(remarks))

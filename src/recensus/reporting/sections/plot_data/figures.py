@@ -104,7 +104,7 @@ def matrix(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
     dark = np.abs(effect) > 0.65 * np.nanmax(np.abs(effect))
     for i, j in np.argwhere(~np.isnan(median)):
         text = f"{median[i, j]:z.2f}"
-        if roomy:
+        if roomy and not np.isnan(lower[i, j]):
             text += f"\n{lower[i, j]:z.2f} to {upper[i, j]:z.2f}"
         if median.size <= MAX_NUMBERS or clear[i, j]:
             ax.text(
