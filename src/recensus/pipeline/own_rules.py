@@ -62,8 +62,8 @@ def own_work(
             "nobody could rerun the archive. Move it into workflow/, and run again."
         )
     read = {*read_by_models, *(file for job in jobs for file in job.inputs)} - made - set(outputs)
-    imported = (file for file in read_by_models if file.endswith(".py"))
-    code = {*found.code, *imported, *files_in(root, ["workflow"])}
+    opened = {file for file in read_by_models if not file.endswith(".py")}
+    code = {*found.code, *read_by_models, *files_in(root, ["workflow"])} - opened
     return OwnWork(
         jobs=jobs,
         code=sorted(file for file in code if "__pycache__" not in Path(file).parts),
