@@ -23,6 +23,12 @@ def names(data, block):
     return data["label"].values[data["block"].values == block].tolist()
 
 
+@pytest.mark.parametrize(("formula", "offsets"), [("~ rain", 8), ("~ center(rain)", 0)])
+def test_common_trends_need_not_make_up_for_the_mean_of_a_covariate(formula, offsets):
+    table = TABLE.assign(rain=TABLE["rain"] + 50)
+    assert len(names(prepared(table, kind="dfa", observation=formula), "offset")) == offsets
+
+
 def test_attributes_make_z_and_the_first_series_of_each_state_has_no_offset():
     data = prepared(TABLE, SURVEYS, species="hare", states="treatment")
     assert data["state"].values.tolist() == ["Control", "Burnt"]

@@ -122,6 +122,20 @@ def test_a_fire_with_only_a_year_is_in_no_season(tmp_path):
         mapped(tmp_path)
 
 
+@pytest.mark.parametrize(("others", "summer"), [(["03-09"], 0), (["02-01"] * 4, 10)])
+def test_a_heap_of_fires_on_1_january_is_in_no_season(tmp_path, others, summer):
+    """Unless the first of each month stands for that month."""
+    dates = [f"{1990 + k}-{day}" for k, day in enumerate(["01-01"] * 6 + others)]
+    cell = at(mapped(tmp_path, layer(SHAPES[:1] * len(dates), date=dates))[0], 50, 50)
+    assert (cell["fires"], cell["summer_fires"]) == (len(dates), summer)
+
+
+@pytest.mark.parametrize(("date", "count"), [("2005-03-04", 1), ("2005", 3)])
+def test_no_cell_burns_twice_in_a_day(tmp_path, date, count):
+    grid, table, _ = mapped(tmp_path, layer(SHAPES, date=[date] * 3))
+    assert at(grid, 450, 50)["fires"] == len(table) == count
+
+
 def test_points_rasters_and_aspect_are_stored_where_gdal_finds_them(tmp_path):
     x, y = np.meshgrid(np.arange(25, 1000, 50), np.arange(975, 0, -50))
     place = rasterio.Affine(50, 0, WEST, 0, -50, SOUTH + 1000)

@@ -6,6 +6,8 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from recensus.analyses.landscape.layers import polygons, projection, read_layer
 from recensus.config.fires import Fires
@@ -108,6 +110,15 @@ def _parse_column(
     return pd.to_datetime(days.astype(float), unit="D"), precision
 
 
+def _stands_for_its_year(text: pd.Series) -> pd.Series:
+    """Mark 1 January if far more fires have it than any other day, as when only years are known."""
+    days = text.str[5:]
+    counts = days[days != ""].value_counts()
+    new_year, others = counts.get("01-01", 0), counts.drop("01-01", errors="ignore")
+    is_filler = new_year >= max(5, 0.1 * len(text), 3 * others.to_numpy().max(initial=0))
+    return (days == "01-01") & is_filler
+
+
 def _with_dates(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDataFrame:
     """Add each polygon's `year`, `month`, `time` and `date`, as far as they can be believed."""
     day, precision = _parse_column(frame, "date", section, log)
@@ -115,6 +126,7 @@ def _with_dates(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDat
     text = day.dt.strftime("%Y-%m-%d").fillna("").where(precision == "D", "")
     placeholder = text.isin(section.placeholder_dates)
     placeholder_day = text.str[5:].isin(section.placeholder_dates)  # its year is still true
+    placeholder_day |= _stands_for_its_year(text.mask(placeholder, ""))
     # A fire season can span New Year, but a date further from its year is not this fire's.
     far_from_year = ~placeholder & ((day.dt.year - year).abs() > 1)
     year = day.dt.year.mask(placeholder | far_from_year).fillna(year)
@@ -136,12 +148,6 @@ def _with_dates(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDat
             f"{year_only.sum()} fire polygons have only a year. They count in totals and decades, "
             "but in no season."
         )
-    new_year = (known & (text.str[5:] == "01-01")).sum()
-    if new_year >= max(5, 0.1 * len(frame)):
-        log.warn(
-            f"{new_year} fires are dated 1 January. If that means unknown, add 01-01 to "
-            "`placeholder_dates`."
-        )
     if (undated := year.isna()).any() and section.undated == "error":
         raise UserError(
             f"{log.where(frame['row'][undated])}: the fire has no year. Fill it in, name a "
@@ -157,13 +163,28 @@ def _with_dates(frame: gpd.GeoDataFrame, section: Fires, log: Log) -> gpd.GeoDat
     return log.drop(frame, undated, "has no year").astype({"year": int})
 
 
+def _overlaps(frame: gpd.GeoDataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions of the pairs that have one date, and share a tenth of the smaller."""
+    i, j = frame.sindex.query(frame.geometry)
+    same = (i < j) & (frame["time"].to_numpy()[i] == frame["time"].to_numpy()[j])
+    one, other = (frame.geometry.iloc[k[same]].reset_index(drop=True) for k in (i, j))
+    twice = (one.intersection(other).area > 0.1 * np.minimum(one.area, other.area)).to_numpy()
+    return i[same][twice], j[same][twice]
+
+
 def _merge_polygons(frame: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
     """Join the polygons of one fire, which takes the earliest date known among them."""
     name = frame.get("id", pd.Series("", frame.index))
-    key = name.map(fold).where(~name.map(fold).isin(UNKNOWN), "\0" + frame["row"].astype(str))
-    frame = frame.assign(
-        name=name, fire=pd.MultiIndex.from_arrays([key, frame["year"]]).factorize()[0], polygons=1
+    unnamed = name.map(fold).isin(UNKNOWN).to_numpy()
+    key = name.map(fold).where(~unnamed, "\0" + frame["row"].astype(str))
+    fire = pd.MultiIndex.from_arrays([key, frame["year"]]).factorize()[0]
+    # No place burns twice in a day, so those polygons are one fire unless their names say not.
+    i, j = _overlaps(frame)
+    is_one = (frame["date"].str.len().to_numpy()[i] == len("2019-03-04")) & (
+        unnamed[i] | unnamed[j]
     )
+    links = coo_array((np.ones(is_one.sum()), (fire[i[is_one]], fire[j[is_one]])), (len(fire),) * 2)
+    frame = frame.assign(name=name, fire=connected_components(links)[1][fire], polygons=1)
     frame = frame.iloc[np.lexsort((frame["time"], frame["month"].isna()))]
     if (joined := frame.duplicated("fire", keep=False)).any():
         log.mark(frame["row"][joined], "combined", "polygons of one fire")
@@ -171,11 +192,7 @@ def _merge_polygons(frame: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
         "polygons": "sum"
     }
     fires = frame.dissolve("fire", aggfunc=how).sort_values(["time", "row"]).reset_index(drop=True)
-    i, j = fires.sindex.query(fires.geometry)
-    same = (i < j) & (fires["time"].to_numpy()[i] == fires["time"].to_numpy()[j])
-    one, other = (fires.geometry.iloc[k[same]].reset_index(drop=True) for k in (i, j))
-    if (twice := one.intersection(other).area > 0.1 * np.minimum(one.area, other.area)).any():
-        rows = fires["row"].to_numpy()[np.r_[i[same][twice], j[same][twice]]]
+    if len(rows := fires["row"].to_numpy()[np.concatenate(_overlaps(fires))]):
         log.warn(
             f"{log.where(rows)}: polygons of the same date overlap, and count as separate "
             "fires. If they are one, give them one name in the column under columns.id."

@@ -62,16 +62,19 @@ def add_structure(
     row = data["row_of"].values
     trends = data["state"].values.tolist()
     count, times = len(trends), data.sizes["time"]
-    has_offsets = not is_gaussian(data) if settings.offsets is None else settings.offsets
+    # Without offsets, the trends would have to make up for the mean of such a covariate.
+    is_centred = attributes_of(data)["standardize"] != "none"
+    is_shifted = is_centred and bool((shift_sd > 0.25 * scales.magnitude).any())
+    has_offsets = (
+        is_shifted or not is_gaussian(data) if settings.offsets is None else settings.offsets
+    )
     places = table.fixed(np.zeros(len(row)))
     if has_offsets:
         sd = np.sqrt(np.mean(4 * scales.magnitude**2 + shift_sd**2) + 4 * scales.mean.var())
         prior = Prior.of("normal", scales.mean.mean(), sd)
         names = groups(surveys, data, ["species", "plot"])[1]
         places = table.add("offset", names, prior, scales.mean, scales.change / 4)
-    elif (shift_sd > 0.25 * scales.magnitude).any() and attributes_of(data)[
-        "standardize"
-    ] != "none":
+    elif is_shifted:
         attributes_of(data)["warnings"].append(
             "The series are centred but a covariate is not, so the trends must make up the "
             "difference. Write center(...) around it, or set `offsets: true`."

@@ -46,7 +46,7 @@ class SeriesSettings(ModelSettings):
     offsets: bool | None = Field(
         None,
         description="Estimate each series' own level (A). Default: yes, except in a `gaussian` "
-        "`dfa`.",
+        "`dfa` whose covariates are centred like its series.",
     )
     observation: FixedFormula = Field(
         "~ 1", description="Formula for covariates of the surveys (D)."
