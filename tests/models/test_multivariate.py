@@ -112,6 +112,19 @@ def test_with_a_variance_at_zero_there_is_no_interval_and_nothing_is_called_clea
     assert not _can_forecast(fit)
 
 
+def test_an_sd_that_could_as_well_be_zero_alone_loses_its_interval():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(0, 0.3, 60).cumsum() + rng.normal(0, 0.15, 60)
+    fit = random_walk_fit(logs[None])
+    with_error, without = (
+        sm.tsa.ARIMA(np.diff(logs), order=(0, 0, q), trend="c").fit().llf for q in (1, 0)
+    )
+    assert 0.01 < with_error - without < 1.92
+    assert summary(fit)["lower"].isna().loc[lambda x: x].index.tolist() == ["sigma_observation"]
+    lower = fit["derived"]["value"].sel(statistic="lower").to_series()
+    assert lower.isna().to_dict() == {"observation_variance": True, "process_variance": False}
+
+
 def test_a_variance_that_is_tiny_but_needed_is_kept():
     rng = np.random.default_rng(0)
     errors = rng.normal(0, 3e-4, (2, 60))

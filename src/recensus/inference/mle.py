@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 MAX_RISE = 1e-4  # in log likelihood, that a converged fit may still have ahead of it
 AS_GOOD = 1.92  # in log likelihood, within which a 95% likelihood ratio test rejects nothing
 FAR = 3  # standard errors
+NUISANCES = ("sigma", "x0")  # doubt about these alone leaves the other intervals as they are
 DRAWS = 1000
 MIN_REFITS = 39  # for a bootstrap interval: its ends are then the least and the greatest
 # Intervals are symmetric on a scale that has no bounds: (forward, its slope, back).
@@ -155,14 +156,19 @@ def _summary(
             )
     warnings = list(about["warnings"])
     is_far = (np.abs(others - value) > FAR * error).any(axis=0)
+    is_far |= np.strings.startswith(names, "sigma") & (others < bounds[0] / 2).any(axis=0)
+    is_nuisance = np.array([name.startswith(NUISANCES) for name in names])
     if about.get("is_degenerate"):
         error[:], bounds[:] = np.nan, np.nan
     elif is_far.any():
-        error[:], bounds[:] = np.nan, np.nan
+        bounds[:, is_far] = np.nan
+        advice = "No interval is given for that."
+        if (is_far & ~is_nuisance).any():
+            error[:], bounds[:] = np.nan, np.nan
+            advice = "No interval would hold. Simplify the model, or use `method: nuts`."
         warnings.append(
-            "Another peak of the likelihood fits about as well, with far other values of "
-            f"{listing(np.array(names)[is_far])}. Intervals about this peak would be too narrow, "
-            "so none is given. Simplify the model, or use `method: nuts`."
+            f"The data fit about as well with far other values of {listing(np.array(names)[is_far])}. "
+            + advice
         )
     if undetermined.any():
         warnings.append(

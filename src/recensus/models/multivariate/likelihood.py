@@ -193,4 +193,5 @@ class MultivariateLikelihood:
         # A draw may leave the stationary region, where the model is undefined.
         usable = np.isfinite(smoothed["state"]).all(axis=(1, 2, 3))
         draws = {"values": self._values(raw[usable]), "state": smoothed["state"][usable]}
-        return results.estimated(self.data, smoothed | draws, bool(summary["sd"].count()))
+        lower = summary["lower"].reindex(parameter=self.data["parameter"].values)
+        return results.estimated(self.data, smoothed | draws, lower.isnull().values)

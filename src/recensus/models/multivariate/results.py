@@ -70,10 +70,11 @@ def by_series(data: xr.Dataset, surveys: np.ndarray) -> np.ndarray:
     return by_slot[..., np.flatnonzero(real)[np.argsort(series[real])], :]
 
 
-def estimated(data: xr.Dataset, draws: Draws, has_intervals: bool) -> Groups:
+def estimated(data: xr.Dataset, draws: Draws, is_blank: np.ndarray) -> Groups:
     """Return the groups of a maximum likelihood fit.
 
     The first of the draws is the estimate, at which `mean` and `covariance` are smoothed.
+    `is_blank` marks the parameters that have no interval. What rests on them has none either.
     """
     values, states, mean, covariance = (draws[k] for k in ("values", "state", "mean", "covariance"))
     if "loading" in blocks(data):
@@ -89,10 +90,12 @@ def estimated(data: xr.Dataset, draws: Draws, has_intervals: bool) -> Groups:
     level = predict.levels(data, data, values[:1], mean) + NORMAL_BOUNDS[:, None, None] * sd
     bounds = mean + NORMAL_BOUNDS[:, None, None, None] * np.sqrt(np.linalg.diagonal(covariance))
     scale = f"{attributes_of(data)['scale']} {attributes_of(data)['standardize']}"
+    is_nuisance = np.array([is_sd(block) or block == "x0" for block in data["block"].values])
+    has_intervals = not (is_blank.all() or is_blank[~is_nuisance].any())
     if not has_intervals:
         level[::2], bounds[::2] = np.nan, np.nan
     summarised = values if has_intervals else values[:1]
-    return _summaries(data, summarised, bounds, level, estimate_first=True) | {
+    return _summaries(data, summarised, bounds, level, estimate_first=True, is_blank=is_blank) | {
         "sampling_distribution": labelled(data, values[None]),
         "states": _states(data, states[None]),
         "observed_data": observed_data(data).assign_attrs(likelihood_of=scale),
@@ -112,6 +115,7 @@ def _summaries(
     states: np.ndarray,
     level: np.ndarray,
     estimate_first: bool,
+    is_blank: np.ndarray | None = None,
 ) -> Groups:
     """Return fitted values, plot data and findings, from the bounds of the states and levels."""
     known = data["observation_design"].notnull().all("observation_term").values
@@ -134,7 +138,8 @@ def _summaries(
     for name, span in blocks(data).items():
         if is_sd(name):
             labels = (f"[{label}]" if label else "" for label in data["label"].values[span])
-            for label, column in zip(labels, values[:, span].T, strict=True):
+            for k, label in enumerate(labels, span.start):
+                column = values[: 1 if is_blank is not None and is_blank[k] else None, k]
                 quantities[f"{name.removeprefix('sigma_')}_variance{label}"] = column**2
         if is_effect(name) or (name == "drift" and "interaction" not in blocks(data)):
             bounds = _bounds(values[:, span], estimate_first)
