@@ -166,10 +166,8 @@ def _summary(
         if (is_far & ~is_nuisance).any():
             error[:], bounds[:] = np.nan, np.nan
             advice = "No interval would hold. Simplify the model, or use `method: nuts`."
-        warnings.append(
-            f"The data fit about as well with far other values of {listing(np.array(names)[is_far])}. "
-            + advice
-        )
+        far = listing(np.array(names)[is_far])
+        warnings.append(f"The data fit about as well with far other values of {far}. {advice}")
     if undetermined.any():
         warnings.append(
             f"The data do not determine {listing(np.array(names)[undetermined])}: other values fit "
