@@ -14,19 +14,17 @@ def choose(fallback: Path) -> Path:
     """Return the folder to use. A folder that the user named is theirs, and is never trimmed."""
     if named := os.environ.get(FOLDER):
         return Path(named)
-    folder = _users_folder(fallback.parent) or fallback
+    folder = _users_folder() or fallback
     _trim(folder)
     return folder
 
 
-def _users_folder(projects: Path) -> Path | None:
+def _users_folder() -> Path | None:
     """Programs are machine code, so the folder is used only if nobody else can write to it."""
     with suppress(OSError, RuntimeError):  # the latter if the user has no home
         caches = Path(os.environ.get("XDG_CACHE_HOME", ""))
         if not caches.is_absolute():
             caches = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-        if caches.is_relative_to(projects):  # it stands in for a home that cannot be used
-            return None
         folder = caches / "recensus" / "compiled"
         for path in (folder.parent, folder):
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
