@@ -59,7 +59,8 @@ def test_all_mistakes_are_listed_with_line_key_and_fix(tmp_path):
             SURVEYS + "title: !!python/object/apply:os.getcwd []",
             "title: this should be a valid string",
         ),
-        ("a: &a [*a]", "contains itself"),
+        ("a: &a [*a]", "line 1, a.0: a value contains itself"),
+        pytest.param("a: " + "[" * 2000 + "]" * 2000, "nested too deeply(?!.*alias)", id="deep"),
     ],
 )
 def test_broken_files(tmp_path, text, message):

@@ -19,7 +19,7 @@ def one_series(*values):
         (
             "Braun-Blanquet",
             ["R", " + ", "'+", "1.0", "2m", "2 A", "2b", "2", "3", "4", "5", "0", "NA"],
-            [0.5, 0.5, 0.5, 3, 2.5, 8.75, 18.75, 15, 37.5, 62.5, 87.5, 0, None],
+            [0.5, 0.5, 0.5, 3, 3, 8.75, 18.75, 15, 37.5, 62.5, 87.5, 0, None],
         ),
         ("daubenmire", range(7), [0, 2.5, 15, 37.5, 62.5, 85, 97.5]),
         ("domin", range(11), [0, 2, 2, 2, 7, 17.5, 29, 41.5, 62.5, 82.5, 95]),
@@ -58,7 +58,7 @@ def test_an_unknown_code_is_refused_by_row(folder):
 def test_the_limits_are_logged_and_stored(folder):
     cleaned = folder.clean(one_series("+", 2, "2a", "2b"), classes="braun_blanquet")
     assert "2a is 5 to 12.5" in cleaned.notes
-    assert cleaned.data.attrs["classes"]["2m"] == [0, 5]
+    assert cleaned.data.attrs["classes"]["2m"] == [1, 5]
     assert cleaned.data.attrs["cover"] == {
         "scale": 100,
         "least": 0.1,

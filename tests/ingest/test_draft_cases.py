@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.drafts import by_editing, cleaned, on_terminal, series
+from support.tables import offered
 
 from recensus.errors import UserError
 from recensus.pipeline.plan import make_plan
@@ -72,7 +73,8 @@ def test_a_case_reaches_its_right_values(case, answer, tmp_path):
     assert {key: found.get(key) for key in expected} == expected, found
     assert total in (None, surveys["value"].sum())
     if answer is by_editing:
-        assert make_plan(tmp_path, {}).problems == []
+        # A single census has no growth to fit.
+        assert len(make_plan(tmp_path, {}).problems) == (surveys.sizes["time"] == 1)
 
 
 def test_an_r_file_is_drafted(tmp_path):
@@ -133,7 +135,12 @@ def test_the_grasshoppers_total_as_their_column_does(reference_data, tmp_path):
     answers = {"species": "SPECIES", "plot": "[WATERSHED, REPSITE]", "step": "1 year"}
     answers |= {"duplicates": "sum", "absent": "zero", "blank": "zero"}
     answers |= {"missing_values": "[1 01]"}
-    surveys = cleaned(tmp_path, on_terminal(tmp_path, source, **answers))
+    study = on_terminal(tmp_path, source, **answers)
+    # Two species really do change their spelling partway through the file.
+    with pytest.raises(UserError, match="mermiria bivitatta") as caught:
+        cleaned(tmp_path, study)
+    section = study.surveys.model_copy(update={"confirmed": offered(str(caught.value))})
+    surveys = cleaned(tmp_path, study.model_copy(update={"surveys": section}))
     rows = list(csv.reader(source.read_text().splitlines()))[1:]
     assert len(rows) == 14_173
     # A sum with an unknown part is unknown: that of one species in one plot and year.

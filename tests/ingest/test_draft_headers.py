@@ -12,6 +12,7 @@ import pytest
 from support.drafts import by_editing, cleaned, series
 
 from recensus.config.surveys import Surveys
+from recensus.errors import UserError
 from recensus.ingest.clean import clean
 from recensus.ingest.draft.reading import Question
 from recensus.ingest.draft.study import draft_study
@@ -82,9 +83,8 @@ def test_the_size_of_a_flock_is_the_value_and_not_its_minute(tmp_path):
     table["countMinute"] = table.index % 5 + 1
     assert drafted(table, tmp_path)["value"] == "flockSize"
     columns = {"species": "species", "plot": "plot", "time": "year"}
-    assert "value: flockSize" in warnings(
-        table, tmp_path, columns=columns | {"value": "countMinute"}
-    )
+    with pytest.raises(UserError, match="value: flockSize"):
+        warnings(table, tmp_path, columns=columns | {"value": "countMinute"})
     assert not warnings(table, tmp_path, columns=columns | {"value": "flockSize"})
 
 

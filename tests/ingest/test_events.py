@@ -47,9 +47,9 @@ def test_a_filter_on_a_column_of_both_tables_applies_to_both(folder):
 def test_a_filter_on_records_leaves_the_visit(folder):
     records = "eventID,name,n,stage\ne1,a,4,adult\ne2,a,7,adult\ne3,a,2,larva\n"
     keys = study(folder, keep={"stage": "adult"})
-    cleaned = folder.clean(records, **keys)
+    message, cleaned = folder.doubt(records, **keys)
     assert plots(cleaned) == [[4, 0], [7, 0]]
-    assert "row 4: filtered out by stage, but their events still count" in cleaned.warnings
+    assert "row 4: filtered out by stage, but their events still count" in message
     assert not folder.clean(records + "e1,a,9,larva\n", **keys).warnings
 
 
@@ -110,7 +110,7 @@ def test_repeat_visits_count_as_effort_even_if_they_found_nothing(folder):
 def test_absences(folder):
     records = "eventID,name,n,occurrenceStatus\ne1,a,4,present\ne2,a,,absent\ne3,a,2,present\n"
     assert plots(folder.clean(records, **study(folder))) == [[4, 2], [0, 0]]
-    rows = study(folder, layout="individuals", columns={"species": "name"})
+    rows = study(folder, layout="individuals", columns={"species": "name"}, ignore_columns="n")
     assert plots(folder.clean(records, **rows)) == [[1, 1], [0, 0]]
     contradicted = records.replace(",,absent", ",3,absent")
     assert "row 3: occurrenceStatus says absent" in folder.error(contradicted, **study(folder))

@@ -114,7 +114,7 @@ def test_a_year_typed_as_20019(folder):
 def test_limits_on_steps_and_cells(folder):
     table = HEAD + "a,1,2018-01-01,1\na,1,2018-01-02,1\na,1,2108-01-03,1\n"
     assert "row 4: there is no survey between" in folder.error(table, step="1 day")
-    assert "mistyped date" in folder.clean(table, duplicates="sum").warnings
+    assert "row 4: the date 2108" in folder.error(table, duplicates="sum")
     rows = "".join(f"s{i},{i},{2000 + i % 30},1\n" for i in range(1000))
     assert "1,000 species x 1,000 plots x 30 steps is past" in folder.error(
         HEAD + rows, absent="zero"
@@ -158,7 +158,7 @@ def test_a_row_of_units(folder, units):
 
 def test_likely_slips_in_labels_are_pointed_out(folder):
     table = HEAD + "a,1,2000,1\na,1,2001,1\na,l,2002,1\na,1,2003,1\nb,1,2000,\n"
-    warnings = folder.clean(table, synonyms={"new": "a"}).warnings
+    warnings = folder.clean(table, synonyms={"new": "a"}, absent="missing").warnings
     for part in (
         "one survey is recorded for plot l",
         "no value at all for b",

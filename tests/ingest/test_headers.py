@@ -50,13 +50,15 @@ def test_a_trailing_comma_on_one_row_is_harmless(folder):
 
 def test_a_stray_comma_that_may_have_pushed_out_a_blank_count(folder):
     table = "year,a,b\n2001,4,\n2002,5,1\n2003,1,200,\n"
-    cleaned = folder.clean(table, layout="species_in_columns", columns={"time": "year"})
-    assert "row 4: more cells than other rows" in cleaned.warnings
+    keys = {"layout": "species_in_columns", "columns": {"time": "year"}}
+    assert "row 4: more cells than other rows" in folder.error(table, **keys)
+    assert folder.clean(table.replace("200,\n", "20\n"), **keys).series("b") == [None, 1, 20]
 
 
 def test_ditto_marks_that_swallow_a_row(folder):
-    cleaned = folder.clean(REMARKS + '1,2004,a,3,"\n1,2005,a,3,"\n')
-    assert "row 5: a quoted cell runs over several lines" in cleaned.warnings
+    message, cleaned = folder.doubt(REMARKS + '1,2004,a,3,"\n1,2005,a,3,"\n')
+    assert cleaned.data["time_label"].values[-1] == "2004"
+    assert "row 5: a quoted cell runs over several lines" in message
 
 
 @pytest.mark.parametrize("wanted", [["total"], ["Trilha", "total"], ["Um", "total"], []])

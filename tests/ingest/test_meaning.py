@@ -24,8 +24,8 @@ def test_duplicates_are_named_or_combined_by_the_declared_rule(folder):
 
 def test_zeros_are_filled_in_only_where_a_visit_is_recorded(folder):
     table = HEAD + "a,1,2000,1\nb,1,2001,2\na,1,2004,3\n"
-    assert folder.clean(table).series() == [1, None, None, None, 3]
-    assert "`absent: zero`" in folder.clean(table).warnings
+    assert folder.clean(table, absent="missing").series() == [1, None, None, None, 3]
+    assert "`absent: zero`" in folder.error(table)
     assert folder.clean(table, absent="zero").series() == [1, 0, None, None, 3]
     folder.write("v.csv", "plot,year\n1,2000\n1,2001\n1,2002\n1,2004\n2,2000\n")
     visited = folder.clean(table, visits=VISITS)
@@ -85,9 +85,9 @@ def test_filters_never_turn_a_survey_into_a_zero(folder):
     keys = {"keep": {"species": "a", "plot": "1"}, "drop": {"quality": "bad"}}
     assert folder.clean(table, absent="zero", **keys).series() == [1, 0, None, 4]
     folder.write("v.csv", "plot,year\n1,2000\n1,2001\n1,2002\n1,2003\n2,2000\n")
-    with_visits = folder.clean(table, visits=VISITS, **keys)
+    message, with_visits = folder.doubt(table, visits=VISITS, **keys)
     assert with_visits.data["plot"].values.tolist() == ["1"]
-    assert "row 4" in with_visits.warnings
+    assert "row 4" in message
     assert "no row has species 'c'" in folder.error(table, keep={"species": "c"})
     assert folder.clean(table, period={"first": "2002", "last": "2002"}).series() == [3]
 
@@ -116,11 +116,11 @@ def test_names_are_merged_only_as_declared_and_always_logged(folder):
         + "Erica abietina,1,2000,1\nErica abeitina,1,2001,2\n"
         + "erica abietina,1,2002,3\nOld,1,2003,4\n"
     )
-    apart = folder.clean(table)
+    apart = folder.clean(table, absent="missing")
     assert apart.data.sizes["species"] == 3
     assert "'Erica abeitina' and 'Erica abietina'" in apart.warnings
     assert "'erica abietina' was read as 'Erica abietina'" in apart.notes
-    assert folder.clean(table, match_case=True).data.sizes["species"] == 4
+    assert folder.clean(table, match_case=True, absent="missing").data.sizes["species"] == 4
     pairs = {"Old": "Erica abeitina", "Erica abeitina": "Erica abietina"}
     folder.write("s.csv", "old,new\n" + "".join(f"{a},{b}\n" for a, b in pairs.items()))
     for synonyms in (pairs, "s.csv"):
@@ -146,10 +146,3 @@ def test_the_log_accounts_for_every_row(folder):
         ["9", "dropped"],
     ]
     assert cleaned.rows.query("fate == 'dropped'")["reason"].nunique() == 6
-
-
-def test_codes_for_no_data_and_stray_fractions_are_pointed_out(folder):
-    rows = "".join(f"a,1,{2000 + i},{i}\n" for i in range(30))
-    warnings = folder.clean(f"{HEAD}a,2,2000,-999\na,2,2001,2.5\n{rows}").warnings
-    assert "row 2: the value is negative" in warnings
-    assert "row 3: a fraction" in warnings

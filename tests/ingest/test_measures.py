@@ -34,7 +34,7 @@ def one_series(*values):
 def test_impossible_values_are_refused_by_row(folder, measure, value, fault):
     table = one_series(1, value, 0, "NA")
     assert f"t.csv, row 3: the value {fault}" in folder.error(table, measure=measure)
-    assert folder.clean(table).series() == [1, value, 0, None]
+    assert folder.clean(table, confirmed="count -9").series() == [1, value, 0, None]
 
 
 def test_species_that_are_filtered_out_are_not_checked(folder):
@@ -50,7 +50,7 @@ def test_counted_rows_are_not_cover(folder):
 
 
 def test_cover_above_100_is_a_warning(folder):
-    layers = one_series(70, 100) + "a,1,2000,50\nb,1,2001,90\n"
+    layers = one_series(70, 100) + "a,1,2000,50\nb,1,2000,5\nb,1,2001,90\n"
     cleaned = folder.clean(layers, measure="percent_cover", duplicates="sum")
     assert cleaned.series() == [120, 100]
     assert "rows 2, 4: the percent cover of one species comes to 120" in cleaned.warnings
@@ -65,9 +65,9 @@ def test_proportions_given_as_percentages_are_questioned(folder):
 @pytest.mark.parametrize(
     ("keys", "a", "b"),
     [
-        ({}, [70, 30], [10, 20]),
+        ({"absent": "missing"}, [70, 30], [10, 20]),
         ({"absent": "zero"}, [70, 30], [5, 10]),
-        ({"columns": QUADRATS | {"effort": "area"}}, [75, 30], [10, 20]),
+        ({"columns": QUADRATS | {"effort": "area"}, "absent": "missing"}, [75, 30], [10, 20]),
         ({"columns": QUADRATS | {"effort": "area"}, "absent": "zero"}, [75, 30], [2.5, 15]),
     ],
 )
@@ -107,7 +107,7 @@ def test_cover_is_not_divided_by_the_area(folder):
 
 
 def test_biomass_adds_up_and_a_unit_per_area_is_questioned(folder):
-    keys = {"measure": "biomass", "columns": QUADRATS | {"effort": "area"}}
+    keys = {"measure": "biomass", "absent": "missing", "columns": QUADRATS | {"effort": "area"}}
     cleaned = folder.clean(COVER, unit="g", **keys)
     assert (cleaned.series(), cleaned.series(name="effort")) == ([140, 30], [4, 1])
     assert "already per area" not in cleaned.warnings

@@ -180,3 +180,28 @@ def test_a_list_column_is_left_out_aloud(folder):
 )
 def test_what_is_no_table_is_named(folder, content, message):
     assert message in folder.error(file=folder.write("t.rds", content))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [ints(250), ints(252), ints(248, 0, 1) + char("package:stats"), ints(24, 3) + b"raw"],
+    ids=["base namespace", "unbound value", "package", "raw vector"],
+)
+def test_the_parts_of_a_fitted_model_do_not_hide_a_table(folder, other):
+    folder.write("t.RData", b"RDX3\n" + rds(pairlist({"fit": other, "d": SURVEYS})))
+    assert folder.clean(file="t.RData").series() == [1.234, None, 100000]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "first"), [([9000, 9365], "1994"), ([40695, 41061], "2011"), ([2001, 2002], "2001")]
+)
+def test_numbers_are_days_of_r_unless_they_are_years_or_serials(folder, numbers, first):
+    folder.write("t.rds", rds(frame(2, year=reals(numbers), count=reals([3, 4]))))
+    cleaned = folder.clean(file="t.rds", columns={"time": "year", "value": "count"})
+    assert cleaned.data["time_label"].values[0] == first
+
+
+def test_a_list_column_that_the_study_needs_is_named(folder):
+    folder.write("t.rds", rds(frame(1, year=vector(19, [reals([2001])]), count=reals([3]))))
+    message = folder.error(file="t.rds", columns={"time": "year", "value": "count"})
+    assert "the column 'year' holds a list" in message

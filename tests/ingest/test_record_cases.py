@@ -68,10 +68,10 @@ def test_event_join(name, records, events):
 @pytest.mark.parametrize("study", ["study.yaml", "with-visits.yaml"])
 def test_dead_plot(study):
     folder, keys = case("dead-plot-missing", study)
-    filtered = folder.clean(**keys)
+    message, filtered = folder.doubt(**keys)
     assert by_plot(filtered) == [[2, 1, 1], [1, 1, None]]
-    assert "row 10: the filter on status removes every row of 1 of" in filtered.warnings
-    assert "`alive`" in filtered.warnings
+    assert "row 10: the filter on status removes every row of 1 of" in message
+    assert "`alive`" in message
     keys["alive"] = keys.pop("keep")
     cleaned = folder.clean(**keys)
     assert by_plot(cleaned) == [[2, 1, 1], [1, 1, 0]]

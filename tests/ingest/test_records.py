@@ -152,7 +152,7 @@ def test_totals_that_do_not_add_up(folder):
     assert "row 7: 'Soma' looks like a total" in folder.error(table)
     assert folder.clean(table, drop={"species": "Soma"}).data.sizes["species"] == 2
     assert folder.clean(table, keep={"species": "Soma"}).series("Soma") == [3, 13]
-    river = folder.clean(TABLE + "a,Somme,2000,7\n")
+    river = folder.clean(TABLE + "a,Somme,2000,7\n", absent="missing")
     assert river.series(plot="Somme") == [7, None]
     assert "'Somme' was read as a plot" in river.warnings
 
@@ -179,16 +179,16 @@ def test_the_dead_are_neither_duplicates_nor_part_of_a_mean(folder):
         snag,1,2001,1,dead
     """
     for duplicates in ("error", "mean"):
-        cleaned = folder.clean(table, alive={"status": "alive"}, duplicates=duplicates)
+        message, cleaned = folder.doubt(table, alive={"status": "alive"}, duplicates=duplicates)
         assert cleaned.data["value"].values.tolist() == [[[4, 0]]]
-    assert "row 5: status is not given" in cleaned.warnings
+    assert "row 5: status is not given" in message
     assert "Did you mean 'Alive'?" in folder.error(table, alive={"status": "aliv"})
 
 
 def test_a_filter_that_chooses_whole_visits_is_not_questioned(folder):
     table = "species,plot,year,count,method\na,1,2000,1,net\nb,1,2000,1,net\na,1,2001,1,trap\n"
     assert "`alive`" not in folder.clean(table, keep={"method": "net"}).warnings
-    assert "`alive`" in folder.clean(table + "c,1,2000,1,trap\n", keep={"method": "net"}).warnings
+    assert "`alive`" in folder.error(table + "c,1,2000,1,trap\n", keep={"method": "net"})
 
 
 def test_conflicting_efforts_are_not_filled_in(folder):

@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from support.tables import offered
 
 from recensus.config.surveys import Surveys
+from recensus.errors import UserError
 from recensus.ingest.clean import clean
-from recensus.ingest.log import POSSIBLY_MISREAD, PROBABLY_MISREAD, Log
-from recensus.ingest.signs import reading
+from recensus.ingest.log import Log
+from recensus.ingest.signs import POSSIBLY_MISREAD, PROBABLY_MISREAD, reading
 from recensus.pipeline.project import load_study
 
 ROOT = Path(__file__).parents[2]
@@ -22,9 +24,18 @@ COUNTED = {"layout": "individuals", "value": None}
 
 
 def signs_of(root, surveys):
+    """A probable sign must stop the cleaning, until the entry that it gives is confirmed."""
     log = Log()
-    clean(root, surveys, log)
-    return [text for text in log.warnings if text.startswith((PROBABLY_MISREAD, POSSIBLY_MISREAD))]
+    if not surveys.absent_is_zero:
+        surveys = surveys.model_copy(update={"absent": "missing"})
+    try:
+        clean(root, surveys, log)
+    except UserError as error:
+        entries = [entry for text in error.problems for entry in offered(text)]
+        assert set(entries) - set(surveys.confirmed), error
+        stops = [text.partition(": ")[2] for text in error.problems if PROBABLY_MISREAD in text]
+        return stops + signs_of(root, surveys.model_copy(update={"confirmed": entries}))
+    return [text for text in log.warnings if text.startswith(POSSIBLY_MISREAD)]
 
 
 def signs(path, **keys):

@@ -21,6 +21,7 @@ from recensus.store.provenance import dataset_hash
 from recensus.store.series import is_sparse, recorded_series, series_values
 
 SECTION = {"file": "t.csv", "columns": COLUMNS | {"effort": "area"}, "covariates": ["rain"]}
+SECTION |= {"absent": "missing"}
 CHOSEN = Unit("s7", "")
 
 
@@ -142,7 +143,7 @@ def test_both_forms_give_the_same_backtests_and_coverage(tmp_path, monkeypatch):
 def test_a_sound_table_gets_no_warning_and_an_empty_species_is_named(groups, table, folder):
     assert "warning" not in groups["cleaning_notes"]["level"]
     rows = table.to_csv(index=False) + "lost,1,1990,NA,1,\n"
-    warnings = folder.clean(rows, columns=SECTION["columns"]).warnings
+    warnings = folder.clean(rows, columns=SECTION["columns"], absent="missing").warnings
     assert "There is no value at all for lost." in warnings
 
 

@@ -17,7 +17,7 @@ MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
 
 def rows_of(path, tab=None):
-    return next(iter(read_workbook(path.read_bytes(), path.name, tab and [tab]).values()))
+    return next(iter(read_workbook(path.read_bytes(), path.name, tab and [tab]).sheets.values()))
 
 
 def xlsx(path, cell, size="A1", prefix=""):
@@ -55,7 +55,7 @@ def test_every_row_is_read_and_na_is_missing(folder, name):
 def test_a_formula_that_r_never_calculated_hides_nothing(folder):
     folder.write("t.xlsx", (SAVED / "r_formula.xlsx").read_bytes())
     assert [len(row) for row in rows_of(folder.path / "t.xlsx")] == [4] * 49
-    sheets = read_workbook((folder.path / "t.xlsx").read_bytes(), "t.xlsx", None)
+    sheets = read_workbook((folder.path / "t.xlsx").read_bytes(), "t.xlsx", None).sheets
     assert list(sheets.values())[1] == [["=SUM(counts!D2:D49)"]]
     assert folder.clean(file="t.xlsx").table["value"].count() == 48
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
-from support.studies import model, prepared, simulate
+from support.studies import GROWTH, HOST, model, prepared, simulate, surveys_of
 
 from recensus.errors import UserError
 from recensus.models.base import NoInformation, Unsuitable
@@ -50,7 +50,7 @@ def test_values_a_family_cannot_take_are_named(table):
         prepared(table.drop(columns="effort"), family="binomial")
     table.loc[0, "count"] = 2.5
     with pytest.raises(Unsuitable, match=r"fractions \(plot 1 in 2000\)"):
-        prepared(table, family="poisson")
+        GROWTH.prepare(model(family="poisson"), surveys_of(table, measure="biomass"), HOST)
 
 
 def test_a_plot_enters_the_model_at_its_first_survey(table):

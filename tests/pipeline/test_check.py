@@ -1,9 +1,11 @@
-"""`check` does not call a study ready while it is probably misread, and the report says so too."""
+"""`check` stops at a study that is probably misread or has nothing to fit, and shows its doubts."""
 
 import pytest
 
+from recensus.errors import UserError
 from recensus.models import KINDS
 from recensus.pipeline.check import check_project
+from recensus.pipeline.plan import make_plan
 from recensus.pipeline.project import load_study
 from recensus.pipeline.sources import cleaned_surveys
 from recensus.reporting.results import Results
@@ -27,7 +29,7 @@ VALUED = "columns: {{plot: plot, time: year, species: species, value: {}}}"
 @pytest.mark.parametrize(
     ("header", "keys", "ending"),
     [
-        ("cover", COUNTED, "There is 1 sign of a misreading above. Read it first"),
+        ("cover", f"{COUNTED}, confirmed: rows are individuals", "Ready to run."),
         ("height", VALUED.format("height"), "Ready to run, but there is 1 sign of a possible"),
         ("cover", VALUED.format("cover"), "Ready to run."),
     ],
@@ -37,10 +39,28 @@ def test_the_last_line_counts_the_signs(tmp_path, capsys, header, keys, ending):
     assert capsys.readouterr().out.splitlines()[-1].startswith(ending)
 
 
+def test_a_probable_misreading_stops_the_plan(tmp_path):
+    with pytest.raises(UserError, match=r"t\.csv: Probably misread: Every row is counted"):
+        make_plan(project(tmp_path, "cover", COUNTED), {})
+
+
+@pytest.mark.parametrize("counts", [{2001: 5}, {2001: 0, 2002: 0, 2003: 0}])
+def test_a_study_with_nothing_to_fit_stops(tmp_path, counts):
+    root = project(tmp_path, "count", VALUED.format("count"))
+    rows = "".join(f"{plot},{year},a,{n}\n" for plot in "AB" for year, n in counts.items())
+    (root / "t.csv").write_text("plot,year,species,count\n" + rows)
+    check_project(root)
+    with (root / "config/studies/s.yaml").open("a") as study:
+        study.write("models: {m: {kind: growth}}\n")
+    with pytest.raises(UserError, match=r"s\.yaml, models: there is nothing to fit"):
+        check_project(root)
+
+
 def test_a_sign_reaches_the_report(tmp_path):
-    study = load_study(project(tmp_path, "cover", COUNTED), "config/studies/s.yaml")
+    root = project(tmp_path, "height", VALUED.format("height"))
+    study = load_study(root, "config/studies/s.yaml")
     first = next(page(Results(cleaned_surveys(tmp_path, study.surveys, None), [], "")))
-    assert first.text.startswith("Probably misread: Every row is counted")
+    assert first.text.startswith("Possibly misread: The value column 'height'")
 
 
 def test_prepared_data_with_an_undeclared_attribute_is_refused(tmp_path, monkeypatch):

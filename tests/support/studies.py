@@ -68,7 +68,8 @@ def simulate(
 def surveys_of(table, **keys):
     columns = {"species": "species", "plot": "plot", "time": "year", "value": "count"}
     columns |= {role: role for role in ("effort", "site") if role in table}
-    section = {"file": "t.csv", "columns": columns, "plot_attributes": ["treatment"]} | keys
+    section = {"file": "t.csv", "columns": columns, "plot_attributes": ["treatment"]}
+    section |= {"blank": "missing"} | keys
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(Path(folder, "t.csv"), index=False)
         return clean(Path(folder), Surveys(**section))["/"]

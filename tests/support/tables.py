@@ -1,5 +1,7 @@
 """Short ways to clean a table written out in a test."""
 
+import json
+import re
 import textwrap
 
 import pandas as pd
@@ -12,6 +14,13 @@ from recensus.reporting.results import Results
 from recensus.reporting.sections.surveys import surveys_table
 
 COLUMNS = {"species": "species", "plot": "plot", "time": "year", "value": "count"}
+
+
+def offered(message):
+    """The entries that a stop says to write under `confirmed`."""
+    return [
+        x for found in re.findall(r"`confirmed: (\[.*?\])`", message) for x in json.loads(found)
+    ]
 
 
 class Folder:
@@ -36,6 +45,11 @@ class Folder:
         with pytest.raises(UserError) as caught:
             self.clean(content, **keys)
         return str(caught.value)
+
+    def doubt(self, content=None, **keys):
+        """The message of a stop, and the surveys once the study confirms what it offers."""
+        message = self.error(content, **keys)
+        return message, self.clean(content, **keys, confirmed=offered(message))
 
 
 class Cleaned:

@@ -12,7 +12,7 @@ type Scheme = dict[str, Limits]
 ABSENT = (0.0, 0.0)  # the limits of a code that means that the species was not found
 SCHEMES: dict[str, Scheme] = {
     "braun_blanquet": {
-        "r": (0, 1), "+": (0, 1), "1": (1, 5), "2": (5, 25), "2m": (0, 5), "2a": (5, 12.5),
+        "r": (0, 1), "+": (0, 1), "1": (1, 5), "2": (5, 25), "2m": (1, 5), "2a": (5, 12.5),
         "2b": (12.5, 25), "3": (25, 50), "4": (50, 75), "5": (75, 100),
     },
     "daubenmire": {

@@ -166,15 +166,17 @@ class Surveys(Table):
         default_factory=dict, description="Survey month of each season: `{wet: 2, dry: 8}`."
     )
     period: Period = Field(Period(), description="Use only surveys in this period.")
-    blank: Literal["missing", "zero", "zero_if_visited"] = Field(
-        "missing",
+    blank: Literal["missing", "zero", "zero_if_visited"] | None = Field(
+        None,
         description="What an empty value means. With `zero_if_visited`, a plot that has no value "
-        "at all in a survey was not visited.",
+        "at all in a survey was not visited. Default: `missing`, but asked if the table seems to "
+        "leave its zeros blank.",
     )
     absent: Literal["missing", "zero"] | None = Field(
         None,
         description="What it means when a visited plot has no row for a species. Default: `zero` "
-        "with `visits`, `events`, `layout: individuals` or blanks that are zero, else `missing`.",
+        "with `visits`, `events`, `layout: individuals` or blanks that are zero. Otherwise "
+        "`missing` if the table writes out its zeros, and asked if not.",
     )
     alive: dict[str, Texts] = Field(
         default_factory=dict,
@@ -310,9 +312,13 @@ class Surveys(Table):
         return {code: (low, high) for code, (low, high) in (self.classes or {}).items()}
 
     @property
+    def blank_is_zero(self) -> bool:
+        return self.blank in ("zero", "zero_if_visited")
+
+    @property
     def absent_is_zero(self) -> bool:
         listed = bool(self.visits or self.events)
-        implied = listed or self.layout == "individuals" or self.blank != "missing"
+        implied = listed or self.layout == "individuals" or self.blank_is_zero
         return self.absent == "zero" if self.absent else implied
 
     @property

@@ -41,6 +41,11 @@ class Table(Section):
     date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
         None, description="How to read 03/04/2019. Default: detected where the file shows it."
     )
+    date_origin: Literal["1900", "1904", "1970"] | None = Field(
+        None,
+        description="For dates that are numbers of days: 1900 or 1904 in spreadsheets, 1970 in R. "
+        "Default: detected where the file shows it.",
+    )
     header_row: int | None = Field(
         None, ge=1, description="Row on which the header starts. Default: detected."
     )
@@ -62,6 +67,17 @@ class Table(Section):
     drop: dict[str, Texts] = Field(
         default_factory=dict, description="Drop rows with these values, by column."
     )
+    confirmed: Texts = Field(
+        default_factory=list,
+        description="What looks like a mistake, but is meant. Each such stop gives its entry.",
+    )
+
+    @field_validator("date_origin", "confirmed", mode="before")
+    @classmethod
+    def _numbers_are_text(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple):
+            return [str(each) for each in given]
+        return None if given is None else str(given)
 
     @field_validator("encoding")
     @classmethod

@@ -41,7 +41,10 @@ class YamlFile:
                 "spaces, close every bracket, and put quotes around text that holds : or #."
             ) from None
         except RecursionError:
-            raise UserError(f"{name}: a value contains itself. Remove that alias.") from None
+            raise UserError(
+                f"{name}: its lists or keys are nested too deeply. Look for brackets that are "
+                "opened again and again, or for indentation that keeps growing."
+            ) from None
         if not isinstance(self.content, dict):
             raise UserError(f"{name}: expected lines of the form `key: value`.")
         if self._undecided:
@@ -61,17 +64,20 @@ class YamlFile:
             raise UserError(f"{self.name}, line {line}: save this file as UTF-8.") from None
         return text.replace("\u00a0", " ")  # comes with text copied from a web page
 
-    def _convert(self, node: yaml.Node, keys: Keys) -> Any:
+    def _convert(self, node: yaml.Node, keys: Keys, around: tuple[yaml.Node, ...] = ()) -> Any:
+        if node in around:
+            raise UserError(f"{self.where(keys)}: a value contains itself. Remove that alias.")
+        around = (*around, node)
         self._values += 1
         if self._values > MAX_VALUES:
-            raise UserError(f"{self.name}: more than {MAX_VALUES:,} values. Use fewer aliases.")
+            raise UserError(f"{self.name}: more than {MAX_VALUES:,} values. Shorten it.")
         self._lines.setdefault(keys, node.start_mark.line + 1)
         if isinstance(node, yaml.ScalarNode):
             if node.value == CHOOSE and node.style is None:
                 self._undecided.setdefault(node.start_mark.line, keys)
             return None if node.tag.endswith(":null") else node.value
         if isinstance(node, yaml.SequenceNode):
-            return [self._convert(item, (*keys, i)) for i, item in enumerate(node.value)]
+            return [self._convert(item, (*keys, i), around) for i, item in enumerate(node.value)]
         merged: dict[str, Any] = {}
         explicit: dict[str, Any] = {}
         for key_node, value_node in node.value:
@@ -80,9 +86,9 @@ class YamlFile:
             if key in explicit:
                 raise UserError(f"{self.where((*keys, key))}: given twice. Keep one of them.")
             if key == "<<" and isinstance(value_node, yaml.MappingNode):
-                merged |= self._convert(value_node, keys)
+                merged |= self._convert(value_node, keys, around)
             else:
-                explicit[key] = self._convert(value_node, (*keys, key))
+                explicit[key] = self._convert(value_node, (*keys, key), around)
         # A key with nothing after it takes its default.
         return merged | {key: value for key, value in explicit.items() if value is not None}
 

@@ -1,6 +1,6 @@
 """Attributes of plots, which may change over time, and of species."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,11 @@ import pandas as pd
 from recensus.config.tables import Table
 from recensus.errors import UserError, listing
 from recensus.ingest.axes import Axes
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.log import Log
 from recensus.ingest.names import warn_of_near_duplicates
 from recensus.ingest.numbers import parse_numbers
+from recensus.ingest.odd_numbers import check_numbers
 
 MIN_PLOTS_CHANGED = 3  # Changes in fewer plots may be slips in the table.
 
@@ -98,14 +100,41 @@ def lasting_changes(codes: np.ndarray) -> np.ndarray:
     return np.asarray((counts > 0) & is_lasting)
 
 
-def as_numbers(labels: np.ndarray, name: str, table: Table, log: Log) -> np.ndarray | None:
+def check_attribute(frame: pd.DataFrame, owner: str, name: str, table: Table, log: Log) -> None:
+    """Stop at a code, a slip or a stray text in an attribute that holds measurements."""
+    once = frame.drop_duplicates([owner, f"text:{name}"])
+    cells = once[f"text:{name}"].astype(str)
+    texts = cells.unique().tolist()
+    if _are_labels(texts):
+        return
+    values, faults = parse_numbers(texts, table)
+    numbers = pd.Series(values, dtype=float).dropna()
+    if not faults:
+        check_numbers(cells.map(values), once[["row"]], name, table, log)
+    elif len(numbers) > len(faults):
+        text, fault = next(iter(faults.items()))
+        text = (
+            f"{log.where(once['row'][cells == text])}: {name} would be read as groups, not "
+            f"numbers, because '{text}' {fault}"
+        )
+        # Blocks numbered 1, 2, 3 and 3a are groups anyway, as are codes that several plots share.
+        measured = numbers.abs().max() > 2 * len(texts) and len(texts) > 0.75 * len(once)
+        stray = cells.isin(faults).sum() == 1 or not all(map(str.isalpha, faults))
+        if (measured and stray) or (numbers % 1).any():
+            stop_unless_confirmed(text, f"{name} is groups", table, log)
+        else:
+            log.warn(text)
+
+
+def _are_labels(texts: Iterable[str]) -> bool:
+    return any(text[:1] == "0" and text[1:2].isdigit() for text in texts)
+
+
+def as_numbers(labels: np.ndarray, table: Table) -> np.ndarray | None:
     """An attribute as numbers, if that is all it holds. Labels such as 01 are not numbers."""
     texts, places = np.unique(labels, return_inverse=True)
-    if any(text[:1] == "0" and text[1:2].isdigit() for text in texts):
+    if _are_labels(texts):
         return None
     values, faults = parse_numbers(texts.tolist(), table)
     numbers = np.array([values.get(text, np.nan) for text in texts])
-    if faults and np.isfinite(numbers).sum() > len(faults):
-        text, fault = next(iter(faults.items()))
-        log.warn(f"{name} is read as groups, not numbers, because '{text}' {fault}")
     return None if faults or np.isnan(numbers).all() else numbers[places]

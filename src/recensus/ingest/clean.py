@@ -9,12 +9,21 @@ import xarray as xr
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
 from recensus.errors import Problems, UserError
-from recensus.ingest.attributes import agreed, as_numbers, plot_attribute, species_attribute
+from recensus.ingest.attributes import (
+    agreed,
+    as_numbers,
+    check_attribute,
+    plot_attribute,
+    species_attribute,
+)
 from recensus.ingest.axes import Axes
 from recensus.ingest.covariates import read_covariates
 from recensus.ingest.cover import cover_scale
+from recensus.ingest.gaps import check_gaps
 from recensus.ingest.log import Log
 from recensus.ingest.measures import AVERAGED, WHOLE_COVER, warn_if_already_per_area
+from recensus.ingest.methods import check_methods
+from recensus.ingest.odd_numbers import check_codes, check_numbers
 from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
@@ -30,6 +39,7 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
     log, problems = log or Log(), Problems()
     sources = read_sources(root, surveys, log)
     records, visits, axes = settle(sources, surveys, log)
+    _check_cells(records, visits, surveys, log)
     with problems.gather():
         counted = records[records["s"] >= 0]
         found = totals(counted, _with_effort(visits, records, surveys), surveys, axes, log)
@@ -46,7 +56,11 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
         with problems.gather():
             covariates |= read_covariates(drop_removed(frame, log), table, axes, log)
     problems.stop_if_any()
-    _review(found, counted, surveys, axes, log)
+    with problems.gather():
+        _review(found, counted, surveys, axes, log)
+    with problems.gather():
+        check_gaps(records, surveys, axes, log)
+    problems.stop_if_any()
     dims = ("species", "plot", "time")
     coordinates = axes.coordinates()
     if found.series is not None:
@@ -67,6 +81,35 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
     return {"/": dataset} | log.groups()
 
 
+def _check_cells(records: pd.DataFrame, visits: pd.DataFrame, surveys: Surveys, log: Log) -> None:
+    """Stop at the values, efforts and covariates that cannot be taken as they stand."""
+    counted, problems = records[records["s"] >= 0], Problems()
+    if surveys.events:  # A column of the events may be confirmed with either table.
+        confirmed = surveys.confirmed + surveys.events.confirmed
+        surveys = surveys.model_copy(update={"confirmed": confirmed})
+    with problems.gather():
+        check_methods(records, surveys, log)
+    name = surveys.columns.value or "the value"
+    with problems.gather():
+        if surveys.measure in WHOLE_COVER:
+            full = counted["value"].between(0, WHOLE_COVER[surveys.measure])
+            check_codes(counted["value"].mask(full, 0), counted["row"], name, surveys, log)
+        else:
+            check_numbers(counted["value"], counted, name, surveys, log)
+    columns: list[tuple[pd.DataFrame, str, str, Table]] = [
+        (records, f"number:{name}", name, surveys) for name in surveys.covariates
+    ]
+    if "effort" in records:
+        columns.append((records, "effort", surveys.columns.effort or "the effort", surveys))
+    if surveys.visits and surveys.visits.columns.effort:
+        columns.append((visits, "effort", surveys.visits.columns.effort, surveys.visits))
+    for frame, key, name, table in columns:
+        once = frame.drop_duplicates(["p", "tick", key])
+        with problems.gather():
+            check_numbers(once[key], once[["row", "p"]], name, table, log)
+    problems.stop_if_any()
+
+
 def _review(found: Totals, records: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log) -> None:
     """The review takes a whole grid, so it sees the plots of a sparse table added up as one."""
     if found.series is None:
@@ -74,8 +117,7 @@ def _review(found: Totals, records: pd.DataFrame, surveys: Surveys, axes: Axes, 
         return
     by_species = pd.DataFrame(found.value).groupby(found.series[:, 0]).sum(min_count=1)
     pooled = by_species.reindex(range(len(axes.species))).to_numpy()[:, None]
-    # A table this sparse cannot have `absent: zero`, so the review must not suggest it.
-    review(pooled, records, surveys.model_copy(update={"absent": "missing"}), axes, log)
+    review(pooled, records, surveys, axes, log)
 
 
 def _description(
@@ -128,6 +170,8 @@ def _stack(
 def _species_attributes(
     records: pd.DataFrame, sources: Sources, surveys: Surveys, axes: Axes, log: Log
 ) -> dict[str, np.ndarray]:
+    for name in surveys.species_attributes:
+        check_attribute(records[records["s"] >= 0], "s", name, surveys, log)
     traits = {
         name: species_attribute(records, name, axes, log) for name in surveys.species_attributes
     }
@@ -135,6 +179,8 @@ def _species_attributes(
         table = drop_removed(sources.species, log)
         table = table.assign(s=axes.species_index(table))
         table = log.drop(table, table["s"] < 0, "not a species of the surveys")
+        for name in surveys.species_table.attributes:
+            check_attribute(table, "s", name, surveys.species_table, log)
         traits |= {
             n: species_attribute(table, n, axes, log) for n in surveys.species_table.attributes
         }
@@ -167,8 +213,9 @@ def _plot_attributes(
     attributes = {}
     for frame, names, source in origins:
         for name in names:
+            check_attribute(frame, "p", name, source, log)
             attributes[name] = plot_attribute(frame, name, axes, log, joined=source is not surveys)
-            if (numbers := as_numbers(attributes[name], name, source, log)) is not None:
+            if (numbers := as_numbers(attributes[name], source)) is not None:
                 plot, step = np.indices(numbers.shape).reshape(2, -1)
                 covariates[name] = pd.DataFrame({"p": plot, "step": step, "value": numbers.ravel()})
     return attributes

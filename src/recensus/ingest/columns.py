@@ -11,6 +11,7 @@ from recensus.errors import UserError, listing
 from recensus.ingest.header import find_header
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.odd_numbers import check_codes
 from recensus.ingest.request import Request
 from recensus.ingest.sheets import read_sheets
 from recensus.ingest.tables import drop_removed, read_table
@@ -36,6 +37,8 @@ def plain_table(
     frame = drop_removed(read_table(root, request, log), log).reset_index(drop=True)
     if frame.empty:
         raise UserError(f"{listing(table.file)}: no row is left. Check `keep` and `drop`.")
+    for name in numbers.values():
+        check_codes(frame[f"number:{name}"], frame["row"], name, table, log)
     return pd.DataFrame(
         {"row": frame["row"]}
         | {key: frame[f"text:{name}"].astype(str) for key, name in texts.items()}

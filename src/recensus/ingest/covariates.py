@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from recensus.config.surveys import Covariate, CovariateTable
-from recensus.errors import UserError, listing
+from recensus.errors import Problems, UserError, listing
 from recensus.ingest.axes import Axes
 from recensus.ingest.grid import Grid
 from recensus.ingest.log import Log
+from recensus.ingest.odd_numbers import check_numbers
 from recensus.ingest.timeline import place
 
 # How far beyond the surveys covariates are kept, for lags and forecasts.
@@ -44,6 +45,11 @@ def read_covariates(
             "`columns`, `keep` and the labels."
         )
     columns, result = covariate_columns(table), {}
+    problems = Problems()
+    for column in dict.fromkeys(columns.values()):
+        with problems.gather():
+            check_numbers(frame[f"number:{column}"], frame, column, table, log)
+    problems.stop_if_any()
     for name, spec in table.covariates.items():
         values = frame[f"number:{columns[name]}"] if name in columns else 1.0
         rows = frame[["row", "tick", "precision", "step", *places]].assign(value=values)

@@ -9,6 +9,7 @@ from itertools import chain, islice
 from recensus.config.tables import Table
 from recensus.errors import UserError
 from recensus.ingest.decoding import find_delimiter, find_encoding
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.log import Log
 
 type Rows = Iterable[tuple[int, Sequence[str]]]
@@ -20,7 +21,7 @@ class DelimitedText:
     def __init__(self, content: bytes, name: str, table: Table, log: Log) -> None:
         content = content.removesuffix(b"\x1a")
         encoding = find_encoding(content, table.encoding, name, log)
-        self._name, self._log = name, log
+        self._name, self._table, self._log = name, table, log
         self._stream = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
         self.head = list(islice(self._stream, LINES_INSPECTED))
         hint = re.fullmatch(r'"?sep=([,;\t|])"?\s*', self.head[0]) if self.head else None
@@ -44,13 +45,18 @@ class DelimitedText:
 
     def _check_for_swallowed_rows(self, number: int, cells: list[str]) -> None:
         """Two stray quotation marks, such as ditto marks, make one cell of the rows between."""
-        if self.delimiter != " " and any(
-            "\n" in cell and cell.count(self.delimiter) >= len(cells) - 1 > 1 for cell in cells
-        ):
-            self._log.warn(
-                f"{self._name}, row {number}: a quoted cell runs over several lines, and seems to "
-                "hold other rows. If it does, remove the quotation marks around them."
-            )
+        width = len(cells) - 1
+        long = [cell for cell in cells if "\n" in cell and cell.count(self.delimiter) >= width > 1]
+        if self.delimiter == " " or not long:
+            return
+        text = (
+            f"{self._name}, row {number}: a quoted cell runs over several lines, and seems to "
+            "hold other rows. If it does, remove the quotation marks around them."
+        )
+        if any(cell.count(self.delimiter) == width * cell.count("\n") for cell in long):
+            stop_unless_confirmed(text, "cells of several lines", self._table, self._log)
+        else:
+            self._log.warn(text)
 
 
 def numbered_rows(reader: Iterable[list[str]], name: str) -> Iterator[tuple[int, list[str]]]:

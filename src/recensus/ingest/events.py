@@ -15,6 +15,7 @@ import pandas as pd
 from recensus.config.surveys import Events, Surveys
 from recensus.errors import UserError, listing
 from recensus.ingest.cells import distinct, refuse
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.event_columns import PARENT, SAMPLE_UNIT, Division, divide
 from recensus.ingest.joined_labels import combinations
 from recensus.ingest.labels import fold
@@ -47,7 +48,7 @@ def read_with_events(root: Path, request: Request, table: Events, log: Log) -> p
     if "species" not in records:
         records["species"] = constant(UNNAMED_SPECIES, len(records))
     if division.events_are_visits:
-        _warn_of_emptied_events(records, events, request, log)
+        _check_emptied_events(records, events, request, log)
     records["removed"] = _either_filter(records["removed"], events["removed"].array[event])
     if not division.events_are_visits:
         _drop_unused(events, event, division, log)
@@ -167,19 +168,22 @@ def _either_filter(of_record: pd.Series, of_event: pd.Categorical) -> pd.Categor
     return recode(np.where(of_event != "", shifted, of_record.cat.codes), names)
 
 
-def _warn_of_emptied_events(
+def _check_emptied_events(
     records: pd.DataFrame, events: pd.DataFrame, request: Request, log: Log
 ) -> None:
-    """Warn of a filter that seems to choose visits, but cannot be applied to the events."""
+    """Stop at a filter that seems to choose visits, but cannot be applied to the events."""
     records = records[(events["removed"] == "").to_numpy()[records["event"]]]
     for name in filter(None, distinct(records["removed"])[1]):
         removed = records["removed"] == name
         splits_an_event = records["event"][removed].isin(records["event"][~removed]).any()
         if not splits_an_event and not request.is_of_species(name):
-            log.warn(
+            stop_unless_confirmed(
                 f"{log.where(records['row'][removed])}: filtered out by {name}, but their events "
                 "still count, as visits that found nothing. If the visits should go too, filter "
-                "on a column of `events`."
+                "on a column of `events`, or by `period`.",
+                f"filter on {name}",
+                request.table,
+                log,
             )
 
 

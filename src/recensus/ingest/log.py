@@ -11,9 +11,6 @@ import xarray as xr
 from recensus.errors import listing
 
 RANGES_PER_LINE = 1000  # keeps a cell of the CSV view within what spreadsheets can hold
-# These begin the warnings that are signs of a misreading, in `check` and in the report alike.
-PROBABLY_MISREAD = "Probably misread: "
-POSSIBLY_MISREAD = "Possibly misread: "
 LABELLED = {"species": "species", "site": "sites", "plot": "plots"}  # kinds of Part, by role
 
 
@@ -108,10 +105,6 @@ class Log:
 
     def warn(self, text: str) -> None:
         self.notes[text] = "warning"
-
-    def suspect(self, text: str, probable: bool) -> None:
-        """Warn that the table may not have been read as its author meant."""
-        self.warn((PROBABLY_MISREAD if probable else POSSIBLY_MISREAD) + text)
 
     @property
     def warnings(self) -> list[str]:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from recensus.config.surveys import Surveys
 from recensus.errors import Problems, UserError
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.log import Log
 
 # These do not grow with the area searched, so samples are averaged, and never added up.
@@ -50,6 +51,14 @@ def check_values(records: pd.DataFrame, surveys: Surveys, log: Log) -> None:
                 f"{fault}, but `measure` is {measure}. Correct it, or {fix}."
             )
     problems.stop_if_any()
+    if measure == "percent_cover" and 0 < (above := value > 100 * (1 + ROUNDING)).mean() < 0.05:
+        stop_unless_confirmed(
+            f"{log.where(records['row'][above])}: a cover of {value.max():g}% is above 100, unlike "
+            "the others. Correct it.",
+            "cover above 100",
+            surveys,
+            log,
+        )
     like_shares = value.max() <= 1 and (value % 1 > 0).any()
     if measure == "percent_cover" and like_shares and not surveys.classes:
         log.warn(

@@ -98,15 +98,19 @@ def check_synonyms_apply(species: pd.Series, synonyms: Mapping[str, str], log: L
         log.warn("None of the old names under `synonyms` is in the data. The old name goes first.")
 
 
-def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> None:
+def near_duplicates(names: list[str]) -> list[tuple[str, str]]:
     """Names one or two slips apart. Short codes and numbered names are meant to be alike."""
     long = sorted((name for name in names if len(name) > 5), key=natural_key)
     pairs = []
     for i, name in enumerate(long):
         slips = 2 if len(name) > 11 else 1
         near = process.extract(name, long[i + 1 :], scorer=OSA.distance, score_cutoff=slips)
-        pairs += [f"'{name}' and '{other}'" for other, _, _ in near if _stem(name) != _stem(other)]
-    if pairs:
+        pairs += [(name, other) for other, _, _ in near if _stem(name) != _stem(other)]
+    return pairs
+
+
+def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> None:
+    if pairs := [f"'{name}' and '{other}'" for name, other in near_duplicates(names)]:
         log.warn(
             f"These {what} are spelt almost alike and were kept apart: "
             f"{listing(pairs, MAX_SUGGESTIONS)}. If a pair is one and the same, {fix}."

@@ -61,4 +61,7 @@ def parse_numbers(
             values[text] = reading["."]  # a column like 1.250, 3.125: three decimals throughout
         else:
             faults[text] = AMBIGUOUS if reading else NOT_A_NUMBER
-    return values, faults
+    # A code such as -9999 is the same code when it is written -9999.0.
+    declared = dict.fromkeys(table.missing_values, math.nan) | table.replace
+    codes = {_read(text, "."): value for text, value in declared.items()}
+    return values | {t: codes[values[t]] for t in readings if values.get(t, "") in codes}, faults

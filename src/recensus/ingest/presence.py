@@ -9,6 +9,7 @@ import pandas as pd
 from recensus.config.surveys import Surveys
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.cells import distinct
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
 from recensus.ingest.numbers import MISSING
@@ -18,6 +19,8 @@ from recensus.ingest.sheets import recode
 VISIT = [*PLACES, "tick"]
 OCCURRENCE_STATUS = "occurrenceStatus"
 ABSENT = ("absent", "notdetected", "not detected")
+PRESENT = ("present", "detected")
+FEW_UNKNOWN = 0.01  # Rows with no status, as a share of the living, that can change no finding.
 SHORT_CODE = re.compile(r"[A-Za-z][A-Za-z0-9]{0,2}")
 
 
@@ -44,6 +47,7 @@ def recorded_values(records: pd.DataFrame, surveys: Surveys, log: Log) -> pd.Dat
         records = _one_per_individual(records, log)
     if f"optional:{OCCURRENCE_STATUS}" in records:
         records = _absences_to_zero(records, surveys, log)
+        records = _uncounted_to_missing(records, surveys, log)
     return records
 
 
@@ -113,6 +117,24 @@ def _absences_to_zero(records: pd.DataFrame, surveys: Surveys, log: Log) -> pd.D
     )
 
 
+def _uncounted_to_missing(records: pd.DataFrame, surveys: Surveys, log: Log) -> pd.DataFrame:
+    """A species that is said to be present is never zero by default, even if nobody counted it."""
+    present = _is_one_of(records[f"optional:{OCCURRENCE_STATUS}"], PRESENT)
+    present = present & ~records["other"] & (records["species"] != "")
+    if (none := present & (records["value"] == 0)).any():
+        stop_unless_confirmed(
+            f"{log.where(records['row'][none])}: {OCCURRENCE_STATUS} says present, but "
+            f"{surveys.columns.value} is zero. Correct one of them. If 0 stands for not counted, "
+            "list it under `missing_values`.",
+            "present with zero",
+            surveys,
+            log,
+        )
+    if (uncounted := present & records["empty"]).any():
+        log.note(f"{log.where(records['row'][uncounted])}: present but not counted, so missing.")
+    return records.assign(empty=records["empty"] & ~present)
+
+
 def count_the_living(records: pd.DataFrame, surveys: Surveys, log: Log) -> pd.DataFrame:
     """Set the records that `alive` does not list to zero. They still show a visit.
 
@@ -126,10 +148,14 @@ def count_the_living(records: pd.DataFrame, surveys: Surveys, log: Log) -> pd.Da
         listed = _is_one_of(cells, values)
         unknown = _is_one_of(cells, {"", *MISSING}) & named & ~listed & ~records["other"]
         if unknown.any():
-            log.warn(
+            text = (
                 f"{log.where(records['row'][unknown])}: {column} is not given, so the row counts "
-                "as nothing. If it should count, fill it in."
+                'as nothing. If it should count, fill it in, or add "" to its list in `alive`.'
             )
+            if unknown.sum() > FEW_UNKNOWN * listed.sum():
+                stop_unless_confirmed(text, f"no {column} is dead", surveys, log)
+            else:
+                log.warn(text)
         alive &= listed
     dead = ~alive & ~np.asarray(records.get("is_event", False))
     log.mark(records["row"][dead & named], "dropped", "not alive, but shows that there was a visit")

@@ -4,20 +4,19 @@ The rdata package parses the file and runs nothing. Its objects are turned into 
 its own conversion leaves dates as numbers.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, parse_data
+from rdata.parser import CharFlags, RObject, RObjectType
 
 from recensus.errors import UserError, listing
 from recensus.ingest.limits import MAX_SHEET_CELLS, check_size
 from recensus.ingest.log import Log
 from recensus.ingest.numbers import PLAIN
+from recensus.ingest.r_parser import parse
 from recensus.ingest.row_names import row_names_title
 
 DAY = 86_400
@@ -52,6 +51,7 @@ class RFile:
     encoding: str | None
     native_encoding: str | None = None
     tables: dict[str, RObject] = field(default_factory=dict)
+    unread: dict[tuple[str, str], str] = field(default_factory=dict)  # why, by table and column
 
     def columns(self, key: str, where: str) -> list[Column]:
         table = self.tables[key]
@@ -90,14 +90,18 @@ class RFile:
         attributes, columns = _attributes(frame), []
         for title, vector in zip(self._words(attributes.get("names")), frame.value, strict=True):
             shape = _attributes(vector).get("dim")
-            if vector.info.type not in VECTORS or (shape and np.prod(shape.value[1:]) > 1):
-                self.log.warn(
+            if "POSIXlt" in self._words(_attributes(vector).get("class")):
+                columns.append(self._calendar_days(vector))
+            elif vector.info.type not in VECTORS or (shape and np.prod(shape.value[1:]) > 1):
+                self.unread[where, title] = (
                     f"{where}: the column '{title}' holds a list or a table, and is not read. If "
                     "you need it, make plain columns of it in R."
                 )
                 self.log.holds(where, "columns", [title])
+                self.log.warn(self.unread[where, title])
                 continue
-            columns.append(self._column(vector, f"{where}, column '{title}'"))
+            else:
+                columns.append(self._column(vector, f"{where}, column '{title}'"))
             columns[-1].title = title
         labels = attributes.get("row.names")
         # R stores the row names 1 to n as NA and n.
@@ -151,6 +155,16 @@ class RFile:
         if vector.info.type is RObjectType.LGL:
             return Column(places, [{0: "FALSE", 1: "TRUE"}.get(n, "NA") for n in distinct])
         return Column(places, ["NA" if np.isnan(n) else f"{n:.15g}" for n in distinct], True)
+
+    def _calendar_days(self, times: RObject) -> Column:
+        """A POSIXlt is a list whose fourth to sixth parts are the day, month and year."""
+        day, month, year = np.broadcast_arrays(
+            *(np.ma.filled(part.value.astype(float), np.nan) for part in times.value[3:6])
+        )
+        months = np.nan_to_num((year - 70) * 12 + month).astype(int).astype("M8[M]")
+        return _dates(
+            np.where(np.isnan(year), np.nan, months.astype("M8[D]").astype(int) + day - 1)
+        )
 
     def _local_days(self, seconds: np.ndarray, zone: str, where: str) -> np.ndarray:
         """Return the days since 1970 on the calendar of the column's time zone."""
@@ -212,8 +226,7 @@ def read_r_file(content: bytes, name: str, encoding: str | None, log: Log) -> RF
     """`content` is already decompressed."""
     file, others = RFile(name, log, encoding), list[str]()
     try:
-        with warnings.catch_warnings(action="ignore"):  # They are about the file's extension.
-            parsed = parse_data(content, altrep_constructor_dict=_compact_vectors(name))
+        parsed = parse(content, name)
         file.native_encoding = parsed.extra.encoding
         if content.startswith(b"RD"):
             for symbol, item in _pairs(parsed.object):
@@ -248,26 +261,6 @@ def _unreadable(name: str, error: Exception) -> UserError:
         f"{name}: cannot read this R file ({str(error) or 'it is damaged'}). In R, save the "
         "table alone with saveRDS() or write.csv()."
     )
-
-
-def _compact_vectors(name: str) -> dict[bytes, Any]:
-    """Say how to expand the vectors that R stores in short, such as 1:1000."""
-
-    def bounded(kind: bytes) -> Any:
-        def expand(state: RObject) -> Any:
-            check_size(name, int(state.value[0]), MAX_SHEET_CELLS, "cells")
-            return DEFAULT_ALTREP_MAP[kind](state)
-
-        return expand
-
-    unwrap = DEFAULT_ALTREP_MAP[b"wrap_real"]
-    return {
-        **DEFAULT_ALTREP_MAP,
-        **{kind: bounded(kind) for kind in (b"compact_intseq", b"compact_realseq")},
-        # The result of as.character() is left as its numbers, so that NA stays NA.
-        b"deferred_string": unwrap,
-        b"wrap_list": unwrap,
-    }
 
 
 def _pairs(link: RObject | None) -> Iterator[tuple[RObject, RObject]]:

@@ -48,9 +48,10 @@ def check_long_rows(
             f"quotes around cells that hold '{sheet.delimiter}', or name the extra column."
         )
     if pushed.any() and columns[last].numeric and "" in columns[last].texts:
-        log.warn(
-            f"{log.where(sheet.rows[rows[pushed]])}: more cells than other rows, the last blank. "
-            f"Check that no '{sheet.delimiter}' has split a cell and shifted the numbers after it."
+        raise UserError(
+            f"{log.where(sheet.rows[rows[pushed]])}: more cells than other rows, the last blank, "
+            f"so a '{sheet.delimiter}' may have split a cell and shifted the numbers after it. Put "
+            f"quotes around that cell or, if the row is right, remove its last '{sheet.delimiter}'."
         )
     if surplus.any():
         log.warn(

@@ -19,6 +19,7 @@ from recensus.ingest.header import find_header
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
 from recensus.ingest.numbers import MISSING, parse_numbers
+from recensus.ingest.odd_numbers import check_numbers
 from recensus.ingest.sheets import read_sheets
 
 LONGEST_LABEL = 100
@@ -29,6 +30,7 @@ def read_records(root: Path, table: Table, mentioned: Collection[str], log: Log)
     headers = [
         find_header(sheet, table, mentioned, None) for sheet in read_sheets(root, table, Log())
     ]
+    headers.sort(key=lambda own: own.sheet.hidden)
     header = max(headers, key=lambda own: sum(bool(own.matches(name)) for name in mentioned))
     names = [name for name in header.names if name and len(header.matches(name)) == 1]
     if not table.sheet and header.sheet.candidate_in and len(table.file) == 1:
@@ -42,7 +44,11 @@ def read_records(root: Path, table: Table, mentioned: Collection[str], log: Log)
         )
         faulty, blank = cells.isin(refused), cells.map(values).isna() & ~cells.isin(refused)
         if not refused:
-            numbers[name] = cells.map(values).to_numpy(float)
+            try:
+                check_numbers(cells.map(values), texts, name, table, log)
+                numbers[name] = cells.map(values).to_numpy(float)
+            except UserError as doubt:
+                faults[name] = " ".join(doubt.problems)
         elif faulty.sum() < (~faulty & ~blank).sum() or "decimal" in next(iter(refused.values())):
             # Mostly numbers, so a mistake and not a label; but one that matters only if it is used.
             first = cells[faulty].iloc[0]
@@ -56,6 +62,8 @@ def read_records(root: Path, table: Table, mentioned: Collection[str], log: Log)
             )
     for name in {name for name in header.names if name} - set(names):
         faults[name] = f"{header.where}: several columns are called '{name}'. Rename one."
+    if faults and not (numbers or labels):
+        raise UserError(*faults.values())
     rows = log.lines(texts["row"]) if len(table.file) == 1 else None
     return as_surveys(numbers, labels, rows).assign_attrs(faults=faults)
 

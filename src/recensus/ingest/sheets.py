@@ -4,7 +4,7 @@ import datetime
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import batched, chain
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ import pandas as pd
 from recensus.config.tables import Table
 from recensus.errors import UserError, suggest
 from recensus.ingest.archives import Zip, choose_members, decompress, is_workbook, short_names, stem
-from recensus.ingest.darwin_core import described_rows, read_descriptions
+from recensus.ingest.darwin_core import core_keys, described_rows, read_descriptions
 from recensus.ingest.delimited import DelimitedText, Rows
 from recensus.ingest.formats import find_format
 from recensus.ingest.labels import tidy
@@ -45,6 +45,12 @@ class Sheet:
     stored_numbers: frozenset[str] = frozenset()
     # The index of the header, where the format says which row that is.
     header_index: int | None = None
+    # Whether a spreadsheet hides this sheet, and the study does not name it.
+    hidden: bool = False
+    # The year from which the file's program counts days, if that is known.
+    date_origin: str | None = None
+    # Why each column that the file has, but that is not among these cells, could not be read.
+    unread: dict[str, str] = field(default_factory=dict)
 
     def row(self, index: int) -> list[str]:
         return [tidy(text) for text in self.texts[self.codes[index]]]
@@ -81,10 +87,11 @@ def _read(
         content = decompress(content, name)
         kind = find_format(content, name)
     if kind == "xls" or (kind == "zip" and is_workbook(content, name)):
-        return [
-            _typed_sheet(f"{name}, sheet '{title}'", title, rows, log)
-            for title, rows in read_workbook(content, name, table.sheet).items()
-        ]
+        book = read_workbook(content, name, table.sheet)
+        sheets = [_typed_sheet(f"{name}, sheet '{t}'", t, r, log) for t, r in book.sheets.items()]
+        for sheet in sheets:
+            sheet.hidden, sheet.date_origin = sheet.tab in book.hidden, book.date_origin
+        return sheets
     if kind == "compressed" or (kind == "zip" and in_zip):
         raise UserError(f"{name}: this is packed twice. Unpack it, and name the table inside.")
     if kind == "zip":
@@ -180,7 +187,8 @@ def _zip(archive: Zip, table: Table, log: Log) -> list[Sheet]:
     for path, inner in choose_members(archive, tabs, table.sheet).items():
         name, tab = f"{archive.name}, file '{path}'", tabs.get(path, stem(path))
         if description := descriptions.get(path):
-            rows = described_rows(archive.read(path), name, description, table.encoding, log)
+            keys = core_keys(archive, descriptions, path, table.encoding)
+            rows = described_rows(archive.read(path), name, description, table.encoding, log, keys)
             sheets.append(_sheet(name, tab, rows, log))
             sheets[-1].delimiter = description.delimiter
             sheets[-1].header_index = max(description.header_lines - 1, 0)
@@ -217,6 +225,8 @@ def _r_tables(content: bytes, name: str, tab: str, table: Table, log: Log) -> li
                 np.full(len(codes), len(columns)),
                 stored_numbers=frozenset(t for c in columns if c.numeric for t in c.texts),
                 header_index=0,
+                date_origin="1970",
+                unread={t: why for (place, t), why in file.unread.items() if place == where},
             )
         )
     if not sheets:

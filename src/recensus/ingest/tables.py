@@ -22,9 +22,11 @@ from recensus.ingest.cells import distinct, refuse
 from recensus.ingest.contents import enter_columns
 from recensus.ingest.cover import hint_of_classes, parse_classes
 from recensus.ingest.header import Header, data_rows, find_header
+from recensus.ingest.hidden_sheets import without_hidden
 from recensus.ingest.joined_labels import JoinedLabels
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.names import near_duplicates
 from recensus.ingest.numbers import parse_numbers
 from recensus.ingest.request import FILE_NAME, PLACES, PSEUDO_COLUMNS, SHEET_NAME, Request
 from recensus.ingest.sheets import Sheet, read_sheets, recode
@@ -66,8 +68,14 @@ def read_frame(
             text = f"{listing(request.table.file)}: no row has {name} '{value}'."
             if keep:
                 problems.add(f"{text} Correct `keep`. {suggest(value, sorted(found[name]))}")
+                continue
+            text += f" Check `drop`. {suggest(value, sorted(found[name]))}"
+            # What a mistyped entry was meant to remove would stay in the study.
+            others = set(map(fold, found[name])) - set(map(fold, values))
+            if any(near_duplicates([value, other]) for other in others):
+                problems.add(f"{text} If not, remove it from `drop`.")
             else:
-                log.warn(f"{text} Check `drop`. {suggest(value, sorted(found[name]))}")
+                log.warn(text)
     problems.stop_if_any()
     if len({tuple(frame) for frame in frames}) > 1:
         raise UserError(f"{listing(request.table.file)}: only some sheets name the site. Add it.")
@@ -77,6 +85,7 @@ def read_frame(
 def data_sheets(sheets: list[Sheet], request: Request, log: Log) -> list[Sheet]:
     """Where the study names no sheet, choose the one in each workbook that has the columns."""
     wanted = set(request.columns.values()) - PSEUDO_COLUMNS
+    sheets = without_hidden(sheets, request, log)
     chosen = [sheet for sheet in sheets if not sheet.candidate_in]
     for book in dict.fromkeys(sheet.candidate_in for sheet in sheets if sheet.candidate_in):
         tabs = {sheet.tab: sheet for sheet in sheets if sheet.candidate_in == book}
@@ -88,6 +97,7 @@ def data_sheets(sheets: list[Sheet], request: Request, log: Log) -> list[Sheet]:
             for tab in tabs
             if sum(map(bool, map(headers[tab].matches, wanted))) > len(wanted) / 2
         ]
+        likely = list(tabs) if len(tabs) == 1 else likely
         if len(likely) != 1:
             raise UserError(
                 f"{book} has the sheets {listing(likely or tabs, 20)}. Name those with the data "
@@ -123,6 +133,8 @@ def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
     problems, places = Problems(), {}
     for name in {*columns.values(), *request.table.fill_down} - PSEUDO_COLUMNS:
         with problems.gather():
+            if name in sheet.unread:
+                raise UserError(sheet.unread[name])
             places[name] = header.column(name)
     problems.found.sort()
     problems.stop_if_any()

@@ -11,7 +11,9 @@ from recensus.ingest.dates import BadDate, Date, parse_date, season_months
 from recensus.ingest.grid import Grid
 from recensus.ingest.limits import MAX_STEPS
 from recensus.ingest.log import Log
+from recensus.ingest.signs import raise_sign
 from recensus.ingest.signs.times import split_rounds
+from recensus.ingest.stray_dates import check_dates
 
 # Mean resultant length of the dates' places in the cycle. Dates spread evenly over half of
 # it give 0.64; below this there is no usual survey date to snap to.
@@ -58,7 +60,7 @@ def choose_grid(frame: pd.DataFrame, surveys: Surveys, log: Log) -> Grid:
     else:
         grid = aligned(grid, days)
     grid = grid._replace(origin=int(grid.origin + grid.snap(days[0]) * step))
-    _check_span(frame, grid, log)
+    _check_span(frame, grid, surveys, log)
     _describe(frame, grid, log)
     return grid
 
@@ -99,7 +101,7 @@ def place(frame: pd.DataFrame, grid: Grid, log: Log, coarse: bool = False) -> np
     )
 
 
-def _check_span(frame: pd.DataFrame, grid: Grid, log: Log) -> None:
+def _check_span(frame: pd.DataFrame, grid: Grid, surveys: Surveys, log: Log) -> None:
     steps = grid.snap(frame["tick"].to_numpy())
     used = np.unique(steps)
     if len(used) < 2:
@@ -119,10 +121,11 @@ def _check_span(frame: pd.DataFrame, grid: Grid, log: Log) -> None:
         )
     if grid.unit == "N" and empty > 50 and int(grid.labels(used[-1:])[0]) < 100:
         raise UserError(f"{text}. If these are years, write them with four digits.")
+    check_dates(frame, grid, surveys, log)
     if empty > max(LONG_GAP, used[-1] - empty):
         log.warn(f"{text}. Check for a mistyped date.")
     elif sign := split_rounds(frame, grid):
-        log.suspect(sign.text, sign.probable)
+        raise_sign(sign, "step", surveys, log)
     elif len(used) <= (used[-1] + 2) / 2:
         log.warn(
             f"Only {len(used)} of {used[-1] + 1} steps have a survey. Growth is reported per "

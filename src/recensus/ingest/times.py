@@ -12,7 +12,15 @@ from recensus.config.tables import TIME_ROLES
 from recensus.errors import UserError, listing
 from recensus.ingest.archives import stem
 from recensus.ingest.cells import distinct, refuse
-from recensus.ingest.dates import UNREADABLE, BadDate, join_parts, parse_date, parse_dates
+from recensus.ingest.dates import (
+    SERIALS,
+    UNREADABLE,
+    YEARS,
+    BadDate,
+    join_parts,
+    parse_date,
+    parse_dates,
+)
 from recensus.ingest.joined_labels import combinations
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
@@ -35,6 +43,8 @@ FORMS = [
         YEAR,
     )
 ]
+DAY_ZERO = {"1900": "1899-12-30", "1904": "1904-01-01", "1970": "1970-01-01"}
+R_DAYS = range(YEARS.stop, 25_569)  # 1976 to 2039 in R. A spreadsheet's 1970s begin at the end.
 
 
 class DatedName(NamedTuple):
@@ -83,6 +93,8 @@ def parse_times(
         cells = _dates_of_headers(parts["time"], used, log.where(rows[:1]), request)
     else:
         cells = parts["time"]
+    if "time" in parts:
+        cells = _dates_of_day_numbers(cells, used, rows, sheet, request, log)
     places, texts = distinct(cells[used])
     dates, faults = parse_dates(texts, request.table.date_order, request.seasons)
     refuse(faults, cells[used], rows[used], log)
@@ -90,6 +102,42 @@ def parse_times(
     ticks[used] = np.array([dates[text].tick for text in texts], int)[places]
     precision[used] = np.array(["DMYN".index(dates[text].precision) for text in texts], int)[places]
     return {"tick": ticks, "precision": recode(precision, list("DMYN")), "date_text": cells.array}
+
+
+def _dates_of_day_numbers(
+    cells: pd.Series, used: np.ndarray, rows: pd.Series, sheet: Sheet, request: Request, log: Log
+) -> pd.Series:
+    """Write out the dates that are numbers of days, counted as the file's program counts them."""
+    texts = distinct(cells[used])[1]
+    days = {t: int(m[1]) for t in texts if (m := re.fullmatch(r"[xX]?(-?\d{1,5})([.,]\d+)?", t))}
+    numbers = np.array(list(days.values()))
+    origin: str | None = request.table.date_origin
+    if origin is None:
+        # Years and survey numbers are smaller, and one mistyped year must not make days of them.
+        if not days or (numbers >= R_DAYS.start).mean() <= 0.5:
+            return cells
+        origin = sheet.date_origin
+        if numbers.max() >= R_DAYS.stop and origin != "1904":
+            return cells
+        if origin is None and numbers.max() in SERIALS:
+            text = max(days, key=days.__getitem__)
+            readings = [_day(each, days[text]) for each in ("1900", "1970")]
+            raise UserError(
+                f"{log.where(rows[used & cells.isin(days)])}: the dates are numbers of days, and "
+                f"'{text}' is {readings[0]} in a spreadsheet but {readings[1]} in R. Set "
+                "`date_origin: 1900` for the first, or `date_origin: 1970` for the second."
+            )
+        if origin is None:
+            return cells
+    if days:
+        log.note(f"{sheet.name}: dates that are numbers were read as days counted from {origin}.")
+    dates = {text: _day(origin, day) for text, day in days.items()}
+    labels = [dates.get(text, text) for text in cells.cat.categories]
+    return pd.Series(recode(cells.cat.codes.to_numpy(), labels), cells.index)
+
+
+def _day(origin: str, number: int) -> str:
+    return str(np.datetime64(DAY_ZERO[origin]) + np.timedelta64(number, "D"))
 
 
 def _date_of_sheet(sheet: Sheet, source: str, role: str, request: Request, log: Log) -> str:

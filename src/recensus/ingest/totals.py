@@ -17,12 +17,14 @@ import pandas as pd
 from recensus.config.surveys import Surveys
 from recensus.errors import UserError, listing
 from recensus.ingest.axes import Axes
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.duplicates import duplicate_advice
 from recensus.ingest.limits import MAX_GRID_CELLS, check_grid
 from recensus.ingest.log import Log
 from recensus.ingest.measures import AVERAGED, WHOLE_COVER, check_values, warn_of_excess_cover
 
 SAMPLE = ["p", "step", "sub"]
+DRIFT = 2  # the ratio of dates per survey between the halves of a study
 
 
 class Totals(NamedTuple):
@@ -72,11 +74,24 @@ def sample_efforts(visits: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log)
             and samples["dates"].nunique() > 1
             and (surveys.layout == "individuals" or surveys.duplicates == "sum")
         ):
-            log.warn(
-                f"Totals add up between {samples['dates'].min()} and {samples['dates'].max()} "
-                "dates, with no allowance for effort. If those are repeat surveys, give `visits`."
-            )
+            _check_uneven_dates(samples["dates"], surveys, log)
     return samples
+
+
+def _check_uneven_dates(dates: pd.Series, surveys: Surveys, log: Log) -> None:
+    """Sums over a varying number of dates are noisy. If that number drifts, they show a trend."""
+    text = (
+        f"{listing(surveys.file)}: totals add up between {dates.min()} and {dates.max()} dates, "
+        "with no allowance for effort. If those are repeat surveys, give `visits`, or set "
+        "`duplicates: mean`."
+    )
+    by_step = dates.groupby("step").mean().to_numpy()
+    halves = by_step[: len(by_step) // 2], by_step[(len(by_step) + 1) // 2 :]
+    if len(by_step) > 2 and max(means := [half.mean() for half in halves]) >= DRIFT * min(means):
+        drift = f" The early surveys have {means[0]:.1f} dates, and the late ones {means[1]:.1f}."
+        stop_unless_confirmed(text + drift, "dates are parts of one survey", surveys, log)
+    else:
+        log.warn(text)
 
 
 def totals(

@@ -20,8 +20,9 @@ type Cells = dict[tuple[int, int], str]
 
 XLSX_ERROR_OR_FORMULA = re.compile(rb"""t=["']e["']|[<:]f[\s/>]""")
 ODS_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]?|Err:\d+")
+ODS_1904 = re.compile(rb"""null-date[^>]*["']1904-01-01""")
 # The numbers of records, in Microsoft's specification [MS-XLSB].
-XLSB_ROW, XLSB_ERRORS, XLSB_SHEET = 0, (3, 11), 156
+XLSB_ROW, XLSB_ERRORS, XLSB_PROPERTIES, XLSB_SHEET = 0, (3, 11), 153, 156
 
 
 def column_number(letters: str) -> int:
@@ -53,6 +54,20 @@ def _sheet_paths(archive: ZipFile, workbook: str) -> dict[str, str]:
         link.attrib["Id"]: "xl/" + link.attrib["Target"].lstrip("/").removeprefix("xl/")
         for link in links
     }
+
+
+def counts_from_1904(content: bytes) -> bool:
+    """Say whether a workbook numbers its days from 1904, as Excel for the Mac once did."""
+    if not content.startswith(b"PK"):
+        return bool(_open_xls(content, on_demand=True).datemode)
+    with ZipFile(io.BytesIO(content)) as archive:
+        if "content.xml" in archive.namelist():
+            return bool(ODS_1904.search(archive.read("content.xml")))
+        if "xl/workbook.bin" in archive.namelist():
+            records = _xlsb_records(_part(archive, "xl/workbook.bin"))
+            return any(kind == XLSB_PROPERTIES and body[0] & 1 for kind, body in records)
+        book = fromstring(_part(archive, "xl/workbook.xml"))
+        return any(each.get("date1904") in ("1", "true") for each in book)
 
 
 def in_xlsx(archive: ZipFile, tabs: Collection[str]) -> dict[str, Cells]:
@@ -101,13 +116,18 @@ def _xlsx_cells(xml: bytes) -> Iterator[tuple[tuple[int, int], Element]]:
             element.clear()
 
 
-def in_xls(content: bytes, tabs: Collection[str]) -> dict[str, Cells]:
-    book = xlrd.open_workbook(
+def _open_xls(content: bytes, on_demand: bool = False) -> xlrd.Book:
+    return xlrd.open_workbook(
         file_contents=content,
         logfile=io.StringIO(),
         ragged_rows=True,
+        on_demand=on_demand,
         ignore_workbook_corruption=True,  # a harmless oddity of some programs' files
     )
+
+
+def in_xls(content: bytes, tabs: Collection[str]) -> dict[str, Cells]:
+    book = _open_xls(content)
     return {
         sheet.name: {
             (row, column): _error_text(int(sheet.cell_value(row, column)))

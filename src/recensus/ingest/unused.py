@@ -1,16 +1,18 @@
 """The columns that a study leaves out, lined up with its records."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
-from recensus.ingest.labels import tidy
+from recensus.ingest.labels import fold, tidy
 from recensus.ingest.log import Log
 from recensus.ingest.profile import Profile
 from recensus.ingest.sheets import recode
 
 
-def unused_columns(rows: pd.Series, log: Log) -> list[Profile]:
-    """Profile each unused column at these rows. It is blank in a sheet that lacks it."""
+def unused_columns(rows: pd.Series, log: Log, only: Collection[str] = ()) -> list[Profile]:
+    """Profile the unused columns at these rows. A column is blank in a sheet that lacks it."""
     numbers = rows.to_numpy()
     codes: dict[str, np.ndarray] = {}
     labels: dict[str, list[str]] = {}
@@ -19,6 +21,8 @@ def unused_columns(rows: pd.Series, log: Log) -> list[Profile]:
         if not within.any():
             continue
         for name, cells in sheet.codes.items():
+            if only and fold(name) not in map(fold, only):
+                continue
             places, found = pd.factorize(cells[numbers[within] - sheet.rows[0]])
             known = labels.setdefault(name, [""])
             codes.setdefault(name, np.zeros(len(numbers), np.int32))[within] = places + len(known)

@@ -9,6 +9,7 @@ from recensus.config.surveys import Surveys
 from recensus.errors import UserError, listing
 from recensus.ingest.axes import Axes
 from recensus.ingest.cells import distinct, refuse
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.events import count_events
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
@@ -30,7 +31,7 @@ def settle(sources: Sources, surveys: Surveys, log: Log) -> tuple[pd.DataFrame, 
     Each row gains its plot `p`, `step` and subplot `sub`. A record also gains its species `s`,
     which is -1 if it only shows that there was a visit.
     """
-    _warn_of_lost_visits(sources, surveys, log)
+    _check_lost_visits(sources, surveys, log)
     records = _filtered_records(sources, surveys, log)
     visits = records if sources.visits is None else _visits_made(sources, surveys, log)
     if records.empty or visits.empty:
@@ -101,7 +102,7 @@ def _filtered_records(sources: Sources, surveys: Surveys, log: Log) -> pd.DataFr
             records["value"].isna() | (records["effort"] == 0) & (records["value"] == 0)
         )
         records = log.drop(records, idle, "no effort, so not surveyed")
-    if surveys.blank != "missing":
+    if surveys.blank_is_zero:
         records = blanks_to_zero(records, surveys, log)
     return records
 
@@ -124,8 +125,8 @@ def _effort_once_per_visit(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     return frame.assign(effort=frame["effort"].mask(filled, least))
 
 
-def _warn_of_lost_visits(sources: Sources, surveys: Surveys, log: Log) -> None:
-    """Warn where a filter on individuals takes a whole visit with it.
+def _check_lost_visits(sources: Sources, surveys: Surveys, log: Log) -> None:
+    """Stop where a filter on individuals takes a whole visit with it.
 
     A filter is taken to be one on individuals if it splits some visit, or is named like one.
     """
@@ -151,11 +152,14 @@ def _warn_of_lost_visits(sources: Sources, surveys: Surveys, log: Log) -> None:
         removed = (frame["removed"] == name).to_numpy()
         lost = removed & ~visit_stands
         if lost.any() and ((removed & visit_stands).any() or STATUS.search(name)):
-            log.warn(
+            stop_unless_confirmed(
                 f"{log.where(frame['row'][lost])}: the filter on {name} removes every row of "
                 f"{len(np.unique(visit[lost])):,} of the visits, which become missing, not zero. "
                 f"If those plots were surveyed, list the values of {name} that count under "
-                "`alive` instead."
+                "`alive` instead.",
+                f"filter on {name}",
+                surveys,
+                log,
             )
 
 
@@ -196,12 +200,19 @@ def _without_filtered_surveys(visits: pd.DataFrame, sources: Sources, log: Log) 
         at_gone = pd.MultiIndex.from_frame(visits[keys]).isin(gone.index[gone])
         visits = log.drop(visits, at_gone, f"every record of the plot is filtered out by {name}")
         stays = removed & ~pd.MultiIndex.from_frame(records[keys]).isin(gone.index[gone])
-        if stays.any():
-            log.warn(
-                f"{log.where(records['row'][stays])}: filtered out by {name}, but the visit still "
-                "counts, so a species left without a row is zero there. If the survey itself "
-                "should go, remove it from `visits` too."
-            )
+        if not stays.any():
+            continue
+        text = (
+            f"{log.where(records['row'][stays])}: filtered out by {name}, but the visit still "
+            "counts, so a species left without a row is zero there. If the survey itself "
+            "should go, remove it from `visits` too."
+        )
+        # A filter that never splits a visit is one on surveys, and not on individuals.
+        visit = records.groupby([*PLACES, "date_text"], observed=True).ngroup()
+        if visit[removed].isin(visit[records["removed"] == ""]).any():
+            log.warn(text)
+        else:
+            stop_unless_confirmed(text, f"filter on {name}", sources.request.table, log)
     return visits
 
 

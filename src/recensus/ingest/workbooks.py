@@ -6,10 +6,10 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import ParseError
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from xlrd.biffh import XLRDError
 from xlrd.compdoc import CompDocError
 
@@ -26,7 +26,13 @@ DAMAGED = (
 FILLED_XLSX_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>/]*>""")
 
 
-def read_workbook(content: bytes, name: str, tabs: list[str] | None) -> dict[str, list[list[Any]]]:
+class Workbook(NamedTuple):
+    sheets: dict[str, list[list[Any]]]
+    hidden: set[str]  # The hidden sheets, unless the study names them.
+    date_origin: str | None
+
+
+def read_workbook(content: bytes, name: str, tabs: list[str] | None) -> Workbook:
     """Return the rows of each chosen sheet that is not empty, from cell A1.
 
     An error is given as its text, and so is a formula that has no result.
@@ -44,6 +50,7 @@ def read_workbook(content: bytes, name: str, tabs: list[str] | None) -> dict[str
             unread = _unread_in_zip(content, name, sheets)
         else:
             unread = unread_cells.in_xls(content, sheets)
+        origin = "1904" if unread_cells.counts_from_1904(content) else None
     except DAMAGED as error:
         raise UserError(f"{name}: cannot open this workbook ({error}). Save it again.") from None
     for tab, cells in unread.items():
@@ -51,7 +58,8 @@ def read_workbook(content: bytes, name: str, tabs: list[str] | None) -> dict[str
     filled = {tab: rows for tab, rows in sheets.items() if any(map(_has_content, rows))}
     if not filled:
         raise UserError(f"{name}: there is nothing in it.")
-    return filled
+    hidden = {tab.name for tab in book.sheets_metadata if tab.visible != SheetVisibleEnum.Visible}
+    return Workbook(filled, hidden if tabs in (None, ["*"]) else set(), origin)
 
 
 def _has_content(row: list[Any]) -> bool:

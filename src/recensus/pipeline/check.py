@@ -3,11 +3,9 @@
 from pathlib import Path
 
 from recensus.errors import UserError
-from recensus.ingest.log import POSSIBLY_MISREAD, PROBABLY_MISREAD
+from recensus.ingest.signs import POSSIBLY_MISREAD
 from recensus.pipeline.default_target import notes_on_default_target
 from recensus.pipeline.plan import make_plan
-
-SIGNS = (PROBABLY_MISREAD, POSSIBLY_MISREAD)
 
 
 def check_project(root: Path) -> None:
@@ -17,7 +15,7 @@ def check_project(root: Path) -> None:
     advised = False
     for name, study in plan.studies.items():
         print(f"{name}: {study.summary}")
-        own = [text for start in SIGNS for text in study.warnings if text.startswith(start)]
+        own = [text for text in study.warnings if text.startswith(POSSIBLY_MISREAD)]
         for sign in own:
             print(f"  {sign}")
         for warning in study.warnings:
@@ -43,9 +41,4 @@ def _verdict(signs: list[str], advised: bool) -> str:
         return "Ready to run."
     counted = "is 1 sign" if len(signs) == 1 else f"are {len(signs)} signs"
     them = "it" if len(signs) == 1 else "them"
-    if any(sign.startswith(PROBABLY_MISREAD) for sign in signs):
-        return (
-            f"There {counted} of a misreading above. Read {them} first: the workflow would run, "
-            "but its results would probably be wrong."
-        )
     return f"Ready to run, but there {counted} of a possible misreading above. Read {them} first."

@@ -114,6 +114,12 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
                 fits.setdefault(unit, []).append(fit)
     if not problems.found:
         _check_names(study, surveys, assumed, problems, file)
+        if study.models and all(fit.skip for own in fits.values() for fit in own):
+            reasons = [note for note in fit_notes if note.text.startswith("skipped")]
+            problems.add(
+                f"{file}, models: there is nothing to fit. {' '.join(merged(reasons)[:3])} Check "
+                "the columns, the filters and `step`, or remove `models` to only clean the data."
+            )
     units = sorted(fits)
     attributes_hash = dataset_hash(surveys[["plot_attribute"]])
     sizes = surveys.sizes

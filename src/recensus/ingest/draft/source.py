@@ -30,6 +30,7 @@ class Part:
     file: str
     tab: str | None
     cells: pd.DataFrame
+    hidden: bool = False
 
     @cached_property
     def contents(self) -> Contents:
@@ -66,8 +67,13 @@ class Part:
             return True
         return len(mine & theirs) > 0.7 * max(len(mine), len(theirs))
 
+    def has_cells(self, cells: pd.DataFrame) -> bool:
+        return self.cells.astype(str).equals(cells.astype(str))
+
     def describe(self) -> str:
-        return f"{len(self.cells):,} rows of {listing(self.cells, 5)}"
+        return (
+            f"{'hidden, with ' * self.hidden}{len(self.cells):,} rows of {listing(self.cells, 5)}"
+        )
 
 
 class Source:
@@ -91,12 +97,16 @@ class Source:
                 except UserError as fault:
                     faults.append((np.count_nonzero(sheet.codes), fault))
                     continue
-                parts.append(Part(name, sheet.tab if len(sheets) > 1 else None, cells))
+                tab = sheet.tab if len(sheets) > 1 else None
+                parts.append(Part(name, tab, cells, sheet.hidden))
             largest = max((part.cells.size for part in parts), default=0)
             for size, error in faults:
                 if size > 2 * largest:
                     raise error
-            self._parts[name] = parts
+            shown = [part.cells for part in parts if not part.hidden]
+            self._parts[name] = [
+                part for part in parts if not (part.hidden and any(map(part.has_cells, shown)))
+            ]
         return self._parts[name]
 
     def _readable(self, names: list[str]) -> list[Part]:
@@ -180,7 +190,7 @@ def _choose_sheets(reading: Reading, parts: list[Part]) -> list[Part]:
         if parts[0].tab:
             reading.set(("sheet",), parts[0].tab)
         return parts
-    ranked = sorted(parts, key=lambda part: (-part.evidence, -part.cells.size))
+    ranked = sorted(parts, key=lambda part: (-part.evidence, part.hidden, -part.cells.size))
     best = ranked[0]
     alike = [part for part in parts if part is best or part.is_like(best)]
     rivals = [p for p in ranked if p not in alike and p.evidence >= max(best.evidence - 1, 2)]
@@ -189,12 +199,15 @@ def _choose_sheets(reading: Reading, parts: list[Part]) -> list[Part]:
     tabs = [part.tab for part in alike]
     years = {tuple(YEAR_IN_NAME.findall(part.tab or "")) for part in alike}
     yearly = len(years) == len(alike) and all(len(found) == 1 for found in years)
-    if not rivals and (len(alike) == 1 or yearly):
+    if not rivals and (len(alike) == 1 or yearly) and not any(part.hidden for part in alike):
         reading.set(("sheet",), tabs if len(alike) > 1 else best.tab, "where the surveys are")
         return alike
     options = [Option(part.tab, part.describe()) for part in [*alike[:8], *rivals[:8]]]
     if len(alike) > 1:
         options.insert(0, Option(tabs, "these sheets have the same columns, and are one table"))
+        shown = [part.tab for part in alike if not part.hidden]
+        if 1 < len(shown) < len(tabs):
+            options.insert(0, Option(shown, "those of them that are not hidden"))
     answer = reading.choose(Question(("sheet",), "Which sheet holds the surveys?", options))
     return [
         part for part in parts if part.tab in (answer if isinstance(answer, list) else [answer])
