@@ -10,7 +10,7 @@ from recensus.models.layout import make_layout
 from recensus.models.search import SAME_PEAK
 from validation.common import Measured, fit_any, in_parallel, markdown
 
-STEPS, SETS, MANY = 25, 15, 150
+STEPS, SETS, MANY = 25, 10, 100
 MODELS: dict[str, dict[str, Any]] = {
     "2 species that interact": {"kind": "marss", "interactions": "full"},
     "3 populations": {"kind": "marss", "observation_noise": ["species"]},

@@ -110,6 +110,8 @@ def test_with_a_variance_at_zero_there_is_no_interval_and_nothing_is_called_clea
         assert bounds.sel(statistic="median").notnull().all()
     assert "clearly" not in str(fit["derived"].attrs["findings"])
     assert not _can_forecast(fit)
+    checked = checks.check(fit, MARSS.predictive_checks(fit, np.random.default_rng(0)))
+    assert "observation_share" not in checked
 
 
 def test_an_sd_that_could_as_well_be_zero_alone_loses_its_interval():

@@ -43,6 +43,8 @@ def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks
     with np.errstate(all="ignore"):
         mean, variance = _distribution(data, level, sigma).stats()
     process_sd, observation_sd = _error_sds(data, matrices)
+    if not sampled and fit["summary"]["lower"].to_series().filter(regex="^sigma").isna().any():
+        observation_sd = None  # its share of the variance can have no interval either
     prior_values = None
     if sampled:
         prior_values = _replicate(data, _from_priors(data, len(values), rng), None, rng)
