@@ -13,7 +13,7 @@ from support.studies import ROOT
 from recensus.archive.build import build
 from recensus.archive.own_work import OwnWork
 from recensus.archive.restricted import Plots
-from recensus.archive.selection import Selection, expected
+from recensus.archive.selection import Selection, expected, private_studies
 from recensus.config.settings import Archive
 from recensus.errors import UserError
 from recensus.pipeline import finished
@@ -23,8 +23,9 @@ STUDY = "config/studies/s.yaml"
 
 
 @pytest.fixture(scope="module")
-def whole(small_study):
-    return finished.project(small_study, [])
+def whole(small_study, tmp_path_factory):
+    """This process keeps the project's lock, so it takes a copy."""
+    return finished.project(shutil.copytree(small_study, tmp_path_factory.mktemp("a") / "b"), [])
 
 
 @pytest.fixture
@@ -57,6 +58,14 @@ def test_restricted_data_stay_so_under_another_name(project, make):
     make(project.root / "data/raw/counts.csv", project.root / "secret/original.csv")
     selection = Selection(restricting(project, "secret"))
     assert (list(selection.withheld), selection.private) == (["data/raw/counts.csv"], {"s"})
+
+
+@pytest.mark.slow
+def test_a_restricted_file_that_an_own_model_opens_closes_its_study(project):
+    (project.root / "nests.csv").write_text("plot,latitude")
+    project = restricting(project, "nests.csv")
+    assert private_studies(project) == set()
+    assert private_studies(project._replace(opened={"s": {"nests.csv"}})) == {"s"}
 
 
 @pytest.mark.slow

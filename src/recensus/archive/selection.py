@@ -35,12 +35,14 @@ class Project(NamedTuple):
     results: list[str]
     bundled: Path  # the folder that holds the workflow and the lock file
     own: OwnWork = OwnWork()
+    opened: Mapping[str, set[str]] = {}  # what the models of the project's own imported or read
 
 
 def private_studies(project: Project) -> set[str]:
     """Name the studies that read a restricted file, or that have one among their results."""
     restriction = Restriction(project.root, project.archive.restricted)
-    reading = {k for k, files in project.data.items() if any(map(restriction.covers_data, files))}
+    inputs = (*project.data.items(), *project.opened.items())
+    reading = {name for name, files in inputs if any(map(restriction.covers_data, files))}
     listed = {_study_of(file) for file in project.results if restriction.covers(file)}
     return reading | (listed & set(project.studies))
 

@@ -20,6 +20,7 @@ from recensus.pipeline.own_rules import own_work
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.plan import Plan, make_plan
 from recensus.pipeline.project import load_study, read_settings, study_files
+from recensus.pipeline.requests import StudyRequest
 from recensus.store.files import write_text
 
 FAULTS = {
@@ -56,7 +57,13 @@ def _without_own_work(root: Path, plan: Plan, results: list[str]) -> Project:
         for name, own in loaded.items()
     }
     shared = [paths.SETTINGS] if (root / paths.SETTINGS).is_file() else []
-    return Project(root, settings.archive, loaded, shared, files, data, results, paths.BUNDLED)
+    opened: dict[str, set[str]] = {}
+    for job, request in plan.jobs.items():
+        if isinstance(request, StudyRequest) and (receipt := read_receipt(root, job)):
+            opened.setdefault(request.study, set()).update(receipt.own_files)
+    return Project(
+        root, settings.archive, loaded, shared, files, data, results, paths.BUNDLED, opened=opened
+    )
 
 
 def project(root: Path, studies: Sequence[str]) -> Project:
@@ -66,7 +73,7 @@ def project(root: Path, studies: Sequence[str]) -> Project:
     loaded = whole.studies
     outputs = {name for request in plan.jobs.values() for name in request.outputs}
     has_models = any(x.kind not in KINDS for own in loaded.values() for x in own.models.values())
-    read = {name for job in plan.jobs if (x := read_receipt(root, job)) for name in x.own_files}
+    read = set[str]().union(*whole.opened.values())
     own = own_work(root.resolve(), list(loaded), outputs, has_models, read)
     return whole._replace(own=own)
 
