@@ -51,7 +51,7 @@ def in_turn(*places):
 
 def test_a_peak_that_the_first_round_misses_is_found_although_a_lower_one_recurs():
     draw = in_turn(*[10.0, 20.0, 0.0] * 5, 30.0, *[0.0] * 60, 30.0, 30.0)
-    root, place = fitted({0: 0, 10: -1, 20: -2, 30: 3}, draw)
+    root, place = fitted({0: 0, 10: -1, 20: -2, 30: 6}, draw)
     assert (root["status"], root["likelihood"]["starts_at_best"]) == ("ok", 3)
     assert place[["lower", "mean", "upper"]].tolist() == pytest.approx([28.04, 30, 31.96], abs=1e-3)
 
@@ -65,7 +65,7 @@ def test_a_single_peak_takes_one_round():
     assert fitted({0: 0}, lambda rng: rng.normal())[0]["likelihood"]["starts"] == 10
 
 
-@pytest.mark.parametrize(("height", "has_interval"), [(-1.5, False), (-2.5, True)])
+@pytest.mark.parametrize(("height", "has_interval"), [(-1.5, False), (-4, False), (-5, True)])
 def test_no_interval_leaves_out_a_peak_that_fits_as_well(height, has_interval):
     _, place = fitted({0: 0, 10: height}, lambda rng: rng.uniform(-5, 15))
     assert place["mean"] == pytest.approx(0, abs=1e-4)

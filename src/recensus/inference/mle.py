@@ -78,10 +78,10 @@ def _balanced_noise(size: int, rng: np.random.Generator) -> np.ndarray:
 
 def _global_optimum(
     likelihood: Likelihood, rng: np.random.Generator
-) -> tuple[Optimum, Search, list[np.ndarray]]:
+) -> tuple[Optimum, Search, list[Peak]]:
     """Make rounds of starts until the best peak has recurred.
 
-    Return it, the count of the starts, and the other peaks that the data cannot tell from it.
+    Return it, the count of the starts, and the peaks that rival it, with their heights from it.
     """
     peaks: list[Peak] = []
     ordinary: list[Peak] = []
@@ -113,8 +113,8 @@ def _global_optimum(
     optima = (newton_refine(likelihood, x) for x in sorted(ordinary, key=lambda peak: -peak.value))
     optimum = next((s for s in optima if not likelihood.unbounded(s.position)), None)
     optimum = optimum or newton_refine(likelihood, ranked[0])
-    rivals = [x.position for x in ordinary if SAME_PEAK < optimum.value - x.value < AS_GOOD]
-    return optimum, Search.of(heights), rivals
+    below = (peak._replace(value=peak.value - optimum.value) for peak in ordinary)
+    return optimum, Search.of(heights), [x for x in below if SAME_PEAK < -x.value < FAR**2 / 2]
 
 
 def _summary(
@@ -122,15 +122,18 @@ def _summary(
     at: np.ndarray,
     root: np.ndarray,
     flat: np.ndarray,
-    rivals: list[np.ndarray],
+    rivals: list[Peak],
 ) -> tuple[xr.Dataset, list[str]]:
     """Return the estimates with delta-method standard errors and 95% intervals, and warnings.
 
     The covariance is `root @ root.T`, apart from the `flat` directions of the likelihood. The
-    `rivals` fit about as well as the estimate, so no interval holds if one lies far outside.
+    curvature says that a point FAR standard errors away is lower than any of the `rivals`, so it
+    misleads if one of them is that far.
     """
     steps = STEP * np.eye(len(at))
-    reported = likelihood.reported(np.vstack([at, at + steps, at - steps, *rivals]))
+    reported = likelihood.reported(
+        np.vstack([at, at + steps, at - steps, *(x.position for x in rivals)])
+    )
     names, (values,) = flatten(reported)
     (value,), above, below, others = np.split(values, [1, 1 + len(at), 1 + 2 * len(at)])
     slopes = (above - below).T / (2 * STEP)
@@ -155,9 +158,11 @@ def _summary(
                 forward(value[linked]) + margins[:, linked] * slope(value[linked])
             )
     warnings = list(about["warnings"])
-    is_far = (np.abs(others - value) > FAR * error).any(axis=0)
-    is_far |= np.strings.startswith(names, "sigma") & (others < bounds[0] / 2).any(axis=0)
     is_nuisance = np.array([name.startswith(NUISANCES) for name in names])
+    is_as_good = np.array([x.value > -AS_GOOD for x in rivals], bool)[:, None]
+    is_apart = np.abs(others - value) > FAR * error
+    is_apart |= np.strings.startswith(names, "sigma") & (others < bounds[0] / 2)
+    is_far = (is_apart & (is_as_good | ~is_nuisance)).any(axis=0)
     if about.get("is_degenerate"):
         error[:], bounds[:] = np.nan, np.nan
     elif is_far.any():
@@ -167,7 +172,7 @@ def _summary(
             error[:], bounds[:] = np.nan, np.nan
             advice = "No interval would hold. Simplify the model, or use `method: nuts`."
         far = listing(np.array(names)[is_far])
-        warnings.append(f"The data fit about as well with far other values of {far}. {advice}")
+        warnings.append(f"The data fit nearly as well with far other values of {far}. {advice}")
     if undetermined.any():
         warnings.append(
             f"The data do not determine {listing(np.array(names)[undetermined])}: other values fit "
