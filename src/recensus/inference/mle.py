@@ -159,6 +159,9 @@ def _summary(
             )
     warnings = list(about["warnings"])
     is_nuisance = np.array([name.startswith(NUISANCES) for name in names])
+    if any(name.startswith("interaction") for name in names):
+        # Without process error the states say almost nothing about B.
+        is_nuisance &= ~np.strings.startswith(names, "sigma_process")
     is_as_good = np.array([x.value > -AS_GOOD for x in rivals], bool)[:, None]
     is_apart = np.abs(others - value) > FAR * error
     is_apart |= np.strings.startswith(names, "sigma") & (others < bounds[0] / 2)
