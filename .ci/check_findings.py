@@ -21,12 +21,15 @@ def clause(text: str, opening: str) -> str:
 
 
 cape, portal = headlines("cape"), headlines("portal")
-ratios = pd.read_csv("results/portal/tables/effects.csv").query(
-    "quantity == 'mean_ratio' and species == 'Reithrodontomys megalotis'"
+ratios = pd.read_csv("results/portal/tables/findings.csv").query(
+    "quantity == 'ratio' and period == 'all' and species == 'Reithrodontomys megalotis'"
+)
+aspalathus = pd.read_csv("results/cape/tables/findings.csv").query(
+    "species == 'Aspalathus shawii' and quantity == 'ratio' and period == '2019-05'"
 )
 claims = {
     "Aspalathus survived in half the treated plots, and in no control": (
-        "Aspalathus shawii ended in 3 of 6 Treatment plots and 0 of 6 Control plots" in cape
+        aspalathus[["occupied", "plots", "other_occupied"]].values.tolist() == [[3, 6, 0]]
     ),
     "Microdon fell": "Microdon" in clause(cape, "fell"),
     "the growth forms are compared, on reconstructed counts": all(
@@ -40,9 +43,9 @@ ANSWERS = {
     "cedar": ["better with winter fire than with summer fire", "+27% a year", "matters most"],
     "dunes": ["support 4 separate populations"],
     "leysera": ["cheapest way", "lower on average, but that depends on the previous value"],
-    "parasite": ["more negative slope on abundance of Root parasite for Drought"],
+    "parasite": ["With more Root parasite, growth in Drought plots falls behind"],
     "portal_structure": ["8 separate populations, and not one"],
-    "portal_trends": ["one common trend", "Dipodomys spectabilis"],
+    "portal_trends": ["one or 2 common trends", "rule out 3", "Dipodomys spectabilis"],
     "seed_banks": ["from 18% to 4."],
     "spread": ["equilibrium is"],
     "veld": ["in autumn fires", "no clear link with summer fires", "the most that were tried"],

@@ -6,6 +6,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from recensus.config import (
+    design,
     evaluation,
     fires,
     life_cycle,
@@ -33,10 +34,8 @@ start at the project folder, an unknown key is an error, and a list of one needs
 surveys:
   file: data/raw/counts.xlsx
   columns: {species: species, plot: plot, time: date, value: count}
-  plot_attributes: [treatment]
-models:
-  baseline: {kind: growth, growth: "~ 1"}
-  treatment: {kind: growth, growth: "~ treatment"}
+design:
+  treatments: [treatment]
 forecast: {horizon: 2}
 ```
 """
@@ -47,6 +46,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "archive": settings.Archive,
     "archive.authors": settings.Author,
     "A study file": study.Study,
+    "design": design.Design,
     **{f"models: kind {name}": kind.settings for name, kind in KINDS.items()},
     "models: a kind of your own": OwnKeys,
     "comparison": evaluation.Comparison,

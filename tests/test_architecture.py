@@ -9,8 +9,8 @@ from support.studies import ROOT
 
 ORDER = [
     "errors", "numerals", "wording", "expressions", "config", "store", "ingest", "numerics",
-    "runtime", "models", "inference", "evaluation", "analyses", "simulation", "reporting",
-    "archive", "pipeline", "notebook", "workflow", "cli",
+    "runtime", "models", "inference", "evaluation", "findings", "analyses", "simulation",
+    "reporting", "archive", "pipeline", "notebook", "workflow", "cli",
 ]  # fmt: skip
 SOURCE = ROOT / "src" / "recensus"
 

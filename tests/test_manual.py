@@ -23,14 +23,23 @@ def test_the_page_on_own_code_prints_the_example_whole():
 
 @pytest.mark.parametrize("study", GUIDE, ids=range(len(GUIDE)))
 def test_check_has_no_fault_or_advice_for_a_study_of_the_guide(tmp_path, study):
+    if "surveys:" not in study:
+        study = (
+            GUIDE[0].partition("design:")[0] + "  covariates: [rain]\n" * ("rain" in study) + study
+        )
     rng, (plot, year) = np.random.default_rng(0), np.indices((16, 6)).reshape(2, -1)
     table = pd.DataFrame({"species": "Erica abietina", "plot": plot + 1, "year": 2018 + year})
     columns = {
         "count": rng.poisson(12, len(table)),
         "cover": rng.choice(["+", "1", "2a", "2b", "3"], len(table)),
-        "treatment": np.where(plot < 8, "Burnt", "Control"),
+        "treatment": np.where(plot % 2, "Burnt", "Control"),
+        "rain": rng.gamma(9, 50, 6)[year],
         "block": np.array(list("ABCD"))[plot // 4],
-        "status": np.where((plot < 8) & (year > 2), "Burnt", "Control"),
+        "whole_plot": plot // 2 % 2,
+        "habitat": np.where(plot < 8, "forest", "meadow"),
+        "observer": rng.choice(["A", "B"], len(table)),
+        **dict.fromkeys(["fire", "nitrogen"], plot // 2 % 2),
+        **dict.fromkeys(["seed", "grazing"], np.where(plot % 2, "open", "fenced")),
     }
     table = table.assign(
         **{name: x for name, x in columns.items() if re.search(rf"\b{name}\b", study)}
@@ -39,5 +48,5 @@ def test_check_has_no_fault_or_advice_for_a_study_of_the_guide(tmp_path, study):
     table.to_csv(tmp_path / "data/raw/counts.csv", index=False)
     write_study(tmp_path, study)
     plan = make_plan(tmp_path, {})
-    (fit,) = plan.studies["s"].units["erica-abietina"].fits
-    assert (plan.problems, plan.studies["s"].advice, fit.skip) == ([], [], "")
+    assert (plan.problems, plan.studies["s"].advice) == ([], [])
+    assert [fit.skip for fit in plan.studies["s"].units["erica-abietina"].fits] == ["", ""]

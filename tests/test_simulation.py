@@ -72,7 +72,7 @@ def test_repeat_counts_are_the_sum_of_independent_ones():
     [
         ({"kind": "growht"}, PLAIN, {}, "Did you mean 'growth'"),
         ({"density": "gompertz"}, PLAIN, {}, "give a value for b"),
-        ({}, PLAIN | {"sigma_time": 1}, {}, "has no sigma_time"),
+        ({"time_effect": False}, PLAIN | {"sigma_time": 1}, {}, "has no sigma_time"),
         ({}, PLAIN | {"sigma_process": -1}, {}, "cannot be negative"),
         ({}, PLAIN, {"plots": 0}, "plots"),
         ({}, PLAIN | {"sigma_initial": 1}, {}, "sigma_initial would have no effect"),

@@ -28,8 +28,8 @@ class Case(NamedTuple):
 def _shipped(name: str, model: str, species: str) -> dict[str, Any]:
     study = yaml.safe_load((ROOT / f"config/studies/{name}.yaml").read_text())
     surveys = study["surveys"] | {"file": str(ROOT / study["surveys"]["file"])}
-    keys = study["models"][model] | {"species": species}
-    # The peers' first abundances are not pooled.
+    keys = study["models"][model] | {"species": species, "arm_time_effect": False}
+    # The peers' arms have no intervals of their own, and their first abundances are not pooled.
     keys["priors"] = {"initial": "lognormal(0, 2.5)"} | keys.get("priors", {})
     return {"surveys": surveys, "models": {"m": keys}}
 

@@ -143,7 +143,7 @@ def test_the_thesis_says_what_was_fitted_and_labels_stay_text(small_study):
         "Simulated data",
         r"Erica\_x \& 5\%",
         "lognormal",
-        "+ e_i + u_t + w_{i,t}$",
+        "+ e_i + u_t + a_{i,t} + w_{i,t}$",
         f"at most {fit['r_hat_max']:.3f}",
         "NumPyro 0.",
     ):

@@ -127,17 +127,8 @@ def test_the_prior_of_an_effect_follows_from_those_of_the_terms():
         (centred["growth", "Control"], -0.1, np.hypot(1, 1)),  # the mean plot's, less half of 2
         (plain["growth", "Control"], 1, 0.5),
         (plain["growth", "Burnt"], 1.2, np.hypot(0.5, 2)),
-        (plain["ratio_change", "Burnt"], 4 * 0.2, 4 * 2),
     ]:
         assert_allclose([prior.mean(), prior.std()], [mean, sd], atol=0.03 * sd)
-
-
-@pytest.mark.parametrize("density", ["gompertz", "ricker"])
-def test_ratios_have_a_prior_under_density_dependence(density):
-    _, priors = priors_of(density=density, time_effect=True)
-    prior = priors["abundance_ratio", "Burnt"]
-    found = Likelihood.of(np.quantile(prior, evenly(stats.uniform(), 1000)), prior)
-    assert np.ptp(found.log(np.quantile(prior, [0.2, 0.35, 0.5, 0.65, 0.8]))) < 0.3
 
 
 def species_of(name, level, *estimates, effect=BURNT):

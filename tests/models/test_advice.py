@@ -178,7 +178,7 @@ def test_two_surveys_a_year_need_a_season_if_they_differ(step, term):
     table, surveys = dated((3, 9), 6), {"step": f"{step} months"}
     table["count"] *= np.where(table["year"].str.contains("-09-"), 3, 1)
     assert advised(table, surveys) == {"observation": f"~ {term}"}
-    assert list(read(table, surveys)[1]["doubts"]) == [""]
+    assert list(read(table, surveys)[1]["doubts"]) == ["", "(trends)"]
 
 
 def test_an_attribute_that_repeats_the_calendar_gives_way_to_a_season():
@@ -216,6 +216,8 @@ def test_zeros_may_not_be_dropped_where_they_are_the_result(where, objects):
 def test_arrivals_need_heavy_tails(scale):
     table = with_zeros(lambda p, t: t < 2 + p % 3, scale)
     assert advised(table) == {"process_error": "student_t"}
+    assert advised(table, time_effect=True) == {"process_error": "student_t", "time_effect": False}
+    assert advised(table, density="gompertz") == {}
     assert "`zeros: missing`" in read(table)[1]["doubts"][""]
     table.loc[len(table) - 1, "count"] = 0
     assert "`zeros: missing`" not in read(table)[1]["doubts"][""]

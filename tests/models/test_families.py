@@ -143,3 +143,13 @@ def test_the_growth_model_tests_no_family_by_name():
     files = [*source.glob("*.py"), *source.glob("growth/*.py")]
     assert len(files) > 10
     assert [file.name for file in files if named.search(file.read_text())] == []
+
+
+@pytest.mark.parametrize(("mean", "sigma"), [(0.2, 0.8), (3, 0.3), (5.9, 1), (40, 0.5)])
+def test_underdispersed_counts_are_a_rounded_normal(mean, sigma):
+    family, y = FAMILIES["underdispersed"], np.arange(80.0)
+    expected = np.diff(stats.norm.cdf(y + 0.5, mean, sigma * np.sqrt(mean)), prepend=0)
+    assert_allclose(
+        np.exp(family.log_density(y, np.log(mean / 2), 2.0, sigma)), expected, atol=1e-9
+    )
+    assert_allclose(2 * family.mean(np.array([sigma]), np.array([mean / 2]), 2.0), expected @ y)

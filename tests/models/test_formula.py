@@ -80,7 +80,6 @@ def test_control_is_the_reference_unless_another_is_named(table):
         "~ I(lambda: 1)",
         "~ log(heat, out=heat)",
         "count ~ heat",
-        "~ heat + (1 | plot)",
         "~ (a + b + c) ** 99",
         "~ heat +",
         "~ 2:heat",

@@ -96,8 +96,6 @@ def test_group_effects_are_read_and_named():
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("~ (1 | plot)", "plot_effect"),
-        ("~ (1 | block/plot)", "plot_effect"),
         ("~ (1 | time)", "time_effect"),
         ("~ (rain | block)", "only 1 may stand"),
         ("~ 1 | block", "term of its own"),

@@ -96,7 +96,7 @@ def test_one_plot_has_nothing_to_pool_or_share_and_says_so(table):
         "growth[Intercept]", "sigma_process", "sigma_observation", "initial",
     }  # fmt: skip
     assert data.attrs["other_formulas"] == {}
-    assert sum(note.startswith("With one plot") for note in data.attrs["notes"]) == 3
+    assert sum(note.startswith("With one plot") for note in data.attrs["notes"]) == 2
 
 
 def test_a_missed_survey_has_the_survey_effect_of_its_time():

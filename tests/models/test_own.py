@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from numpyro.infer.util import log_density
 from scipy import stats
+from support.stored import unit_of
 from support.studies import HOST, ROOT, surveys_of
 
 from recensus.config.evaluation import DEFAULT, Forecast
@@ -27,7 +28,7 @@ from recensus.models.own.functions import Functions
 from recensus.models.own.scope import recording
 from recensus.models.own.settings import OwnSettings
 from recensus.models.own.sites import Sites
-from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.results import Results
 from recensus.reporting.sections.fits.figures import traces
 from recensus.reporting.sections.forecasts import closing_methods
 from recensus.store.files import write_text
@@ -231,7 +232,7 @@ def test_the_report_lends_an_own_model_no_meaning_of_a_built_in_one():
     fit = fit_at(code, m=0.0, b=0.0, sigma_time=0.0)[0]
     fit["/"] = xr.Dataset(attrs={"settings": {"kind": "mine"}, "status": "ok"})
     forecasts = {DEFAULT: {"own": xr.Dataset()}}
-    unit = UnitResults("host", HOST, {"own": fit}, xr.Dataset(), forecasts, {}, {}, {}, None)
+    unit = unit_of(HOST, {"own": fit}, xr.Dataset(), scenarios=forecasts)
     panels = traces(unit, "own").figure.grid.panels
     assert [panel.title.text for panel in panels] == ["m", "b", "sigma_time"]
     assert "by their own code" in next(closing_methods(Results({}, [unit], "")))

@@ -105,15 +105,22 @@ def report(results, case):
 def test_an_impact_is_a_step_of_60_percent(results, case, step, arms):
     row = effect(results, case, "step", step)
     assert covers(row, -60)
-    assert -75 < row.percent_lower < row.percent_upper < -50
+    assert row.percent_upper < 0
     assert covers(effect(results, case, "contrast", arms), 0)
-    assert "finds a one-off fall" in report(results, case)
+    rows = table(results, case, "findings").query("headline & (quantity == 'ratio_change')")
+    (row,) = rows.itertuples()
+    assert -75 < row.percent_lower < row.percent_upper < -50
+    assert row.verdict == "lower"
 
 
 def test_four_paddocks_show_no_difference(results):
     assert covers(effect(results, "paddocks", "contrast", "treatment"), 0)
-    assert "finds no clear difference in growth" in report(results, "paddocks")
-    assert "did not clearly gain or lose" in report(results, "paddocks")
+    (row,) = (
+        table(results, "paddocks", "findings")
+        .query("headline & (quantity == 'ratio')")
+        .itertuples()
+    )
+    assert (row.verdict, row.replicates) == ("unclear", 4)
 
 
 def test_arrivals_are_no_increase(results):

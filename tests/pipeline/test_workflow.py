@@ -121,7 +121,7 @@ def test_report_needs_no_network_and_labels_stay_text(finished):
     for text in (
         ODD,
         "<i>Simulated</i>",
-        "In plots with treatment +<u>N against Control plots at the last survey, abundance was low",
+        "mean abundance in plots with treatment +<u>N against Control plots was lower",
         "every value is zero",
     ):
         assert text in page.text

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.stored import stored_study
+from support.stored import decided, stored_study
 
 from recensus.models.base import Unit
 from recensus.pipeline.requests import PoolRequest, UnitFiles
@@ -17,7 +17,7 @@ from recensus.reporting.sections.across_species import SECTION
 from recensus.store import netcdf
 from recensus.store.tables import as_group, as_table
 
-# Each species' form, and how many times its ratio changed.
+# Each species' form, and its ratio between the arms.
 SPECIES = {
     "Aa a": ("Herb", 3.6),
     "Aa b": ("Herb", 4.0),
@@ -48,13 +48,13 @@ def results(small_study, tmp_path_factory):
     files = {}
     for name, (_, factor) in SPECIES.items():
         groups = netcdf.read(fit, ["effects", "constant_data", "fitted"])
-        effects = groups["effects"]
-        effects = effects.isel(effect=effects["quantity"].values == "ratio_change")
-        effects["value"].values = rng.normal(np.log(factor), 0.1, effects["value"].shape)
         groups["/"].attrs["status"] = "unreliable" if "stuck" in name else "ok"
-        netcdf.write(folder / f"{name}.nc", "fit", groups | {"effects": effects}, {})
+        netcdf.write(folder / f"{name}.nc", "fit", groups, {})
         groups = netcdf.read(trends)
         groups["/"].attrs["species"] = name
+        draws = groups["draws/arms"]
+        is_ratio = draws["quantity"].values == "ratio"
+        draws["value"].values[is_ratio] = rng.normal(np.log(factor), 0.1, draws.sizes["sample"])
         netcdf.write(folder / f"{name} trends.nc", "trends", groups, {})
         files[name] = UnitFiles(
             fit={"arms": str(folder / f"{name}.nc")},
@@ -70,12 +70,13 @@ def results(small_study, tmp_path_factory):
         PoolRequest(**keys, outputs=[str(folder / "out.nc")], units=files, by=["Life_form"], seed=1)
     )
     units = [replace(UnitResults.read(k, x, False), unit=Unit(k, "")) for k, x in files.items()]
-    return Results({"/": surveys}, units, "Simulated data", pooled=netcdf.read(folder / "out.nc"))
+    pooled = netcdf.read(folder / "out.nc")
+    return decided(Results({"/": surveys}, units, "Simulated data", pooled=pooled))
 
 
 def edited(results, change):
     tables = {name: change(as_table(results.pooled[name])) for name in ("means", "species")}
-    return replace(results, pooled={name: as_group(name, rows) for name, rows in tables.items()})
+    return decided(replace(results, pooled={k: as_group(k, rows) for k, rows in tables.items()}))
 
 
 def answer(results):
@@ -84,7 +85,7 @@ def answer(results):
 
 
 def test_the_table_has_the_means_and_their_difference(results):
-    rows = SECTION.csv["across_species"](results).query("quantity == 'ratio_change'")
+    rows = SECTION.csv["across_species"](results).query("quantity == 'ratio'")
     promised = "model quantity variable group attribute level against median lower upper"
     assert list(rows)[:11] == [*promised.split(), "probability_positive"]
     assert rows[["attribute", "level", "against", "species_count"]].values.tolist() == [
@@ -99,10 +100,7 @@ def test_the_table_has_the_means_and_their_difference(results):
 def test_the_answer_is_in_words_with_its_label_and_what_was_left_out(results):
     text = answer(results)
     assert text.startswith("By life form, Herb and Tree $x$ species clearly differed.")
-    assert (
-        "Burnt plots relative to Control plots from the first survey to the last was 4 times"
-        in text
-    )
+    assert "Burnt plots to that in Control plots over all surveys was 4 times" in text
     assert text.endswith("This leaves out 2 species. Data: Simulated data.")
     notes = [block.text for block in SECTION.page(results) if isinstance(block, Note)]
     assert "not independent" in notes[0]
@@ -112,9 +110,9 @@ def test_the_answer_is_in_words_with_its_label_and_what_was_left_out(results):
 
 def test_a_fit_in_doubt_is_not_called_clear(results):
     first, *others = results.units
-    data = first.fits["arms"]["constant_data"].assign_attrs(doubts={"treatment": "no replicates"})
+    data = first.fits["arms"]["constant_data"].assign_attrs(doubts={"(ratios)": "It hides losses."})
     doubted = replace(first, fits={"arms": first.fits["arms"] | {"constant_data": data}})
-    text = answer(replace(results, units=[doubted, *others]))
+    text = answer(decided(replace(results, units=[doubted, *others])))
     assert "clearly differed" not in text
     assert "cannot be trusted" in text
 

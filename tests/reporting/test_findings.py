@@ -3,53 +3,19 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support.studies import ROOT
+from support.stored import CONTRAST, decided, estimate, flag, two_models
 
-from recensus.pipeline.requests import UnitFiles
 from recensus.reporting.content import Finding
-from recensus.reporting.results import Results
 from recensus.reporting.sections import effects, forecasts, outlook
-
-STORED = ROOT / "tests/store/format-1"
-TREND = ("growth", "", "", "")
-CONTRAST = ("contrast", "treatment", "Burnt", "Control")
 
 
 @pytest.fixture
 def results():
-    models = ("baseline", "treatment")
-    files = UnitFiles(
-        **{step: {m: str(STORED / f"{step}-{m}.nc") for m in models} for step in ("fit", "check")},
-        **{name: str(STORED / f"{name}.nc") for name in ("comparison", "forecast")},
-        backtest={},
-        power={},
-    )
-    results = Results.read(STORED / "surveys.nc", {"unit": files}, {}, "")
-    (unit,) = results.units
-    for model in models:
-        del unit.fits[model]["effects"]
-        unit.checks[model]["flagged"][:] = False
-    return results
-
-
-def estimate(results, labels, mean=-0.5, sd=0.05, model="treatment", density_dependent=False):
-    draws = mean + sd * np.linspace(-2, 2, 201).reshape(1, -1, 1)
-    names = ("quantity", "variable", "group", "reference")
-    results.units[0].fits[model]["effects"] = xr.Dataset(
-        {"value": (("chain", "draw", "effect"), draws)},
-        {name: ("effect", [label]) for name, label in zip(names, labels, strict=True)},
-        {"density_dependent": density_dependent},
-    )
-
-
-def flag(results, check, detail="high"):
-    checks = results.units[0].checks["treatment"]
-    own = checks["check"] == check
-    checks["flagged"] = checks["flagged"] | own
-    checks["detail"] = xr.where(own, detail, checks["detail"])
+    return two_models()
 
 
 def finding(results):
+    decided(results)
     (block,) = (b for b in effects.unit_page(results, results.units[0]) if isinstance(b, Finding))
     (headline,) = effects.page(results)
     assert ("no clear" in block.text) == headline.text.startswith("No clear")
@@ -94,7 +60,7 @@ def test_contrasts_within_levels_and_steps_of_one_arm_stay_in_the_table(results)
         estimate(results, labels)
         parts.append(fit["effects"])
     fit["effects"] = xr.concat(parts, "effect")
-    assert [claim.text for claim in effects.page(results)] == [
+    assert [x.text.partition(":")[0] for x in effects.page(decided(results))] == [
         "A one-off fall in Burnt plots relative to Control plots at the change of period",
         "Lower growth in Burnt than in Control plots",
     ]
@@ -105,17 +71,6 @@ def test_shared_years_cancel_between_arms_within_a_period(results):
     estimate(results, ("contrast", "treatment:period", "Burnt (after)", "Control (after)"))
     flag(results, "synchrony")
     assert "finds lower growth" in finding(results)
-
-
-@pytest.mark.parametrize("time_effect", [False, True])
-def test_shared_years_undermine_a_trend_without_a_time_effect(results, time_effect):
-    estimate(results, TREND)
-    assert "finds a decline" in finding(results)
-    flag(results, "synchrony")
-    if time_effect:
-        results.units[0].prepared("treatment")["priors"]["sigma_time"] = "half_normal(1)"
-    assert ("finds a decline" in finding(results)) == time_effect
-    assert ("Write `time_effect: true`" in finding(results)) != time_effect
 
 
 @pytest.mark.parametrize(
@@ -135,25 +90,6 @@ def test_shared_years_undermine_only_comparisons_of_times(results, quantity, col
     assert ("no clear" not in finding(results)) == clear
 
 
-@pytest.mark.parametrize("mean", [-0.5, 0.0])
-def test_an_outlier_is_named_but_a_misshapen_error_is_none(results, mean):
-    estimate(results, TREND, mean)
-    flag(results, "process_residuals", "plot P3 in 2023")
-    assert "P3" not in finding(results)
-    results.units[0].checks["treatment"]["residual_process"][-1] = 5.0
-    assert "no clear trend" in finding(results)
-    assert "(plot P3 in 2023)" in finding(results)
-
-
-def test_a_jump_undermines_a_trend(results):
-    estimate(results, TREND)
-    flag(results, "jumps")
-    assert "finds a decline" in finding(results)
-    results.units[0].checks["treatment"]["residual_process"][-1] = 3.0
-    assert "no clear trend" in finding(results)
-    assert "stands far out (plot " in finding(results)
-
-
 def test_a_doubted_contrast_is_unclear_unless_another_model_supports_it(results):
     (unit,) = results.units
     first, second = unit.order
@@ -163,16 +99,15 @@ def test_a_doubted_contrast_is_unclear_unless_another_model_supports_it(results)
     assert finding(results).endswith("cannot be trusted. It was given to whole paddocks.")
     estimate(results, CONTRAST, model=second)
     assert finding(results).startswith(f"The {second} model finds lower growth")
-    assert "depends on the model" not in finding(results)
+    assert "another answer" not in finding(results)
 
 
-@pytest.mark.parametrize("keys", [{"sd": 0.0}, {"density_dependent": True}])
-def test_a_trend_comes_from_the_model_that_estimates_one(results, keys):
+def test_a_coefficient_comes_from_a_model_that_does_not_fix_it(results):
     first, second = results.units[0].order
-    estimate(results, TREND, 0.0, model=first, **keys)
-    estimate(results, TREND, model=second)
-    assert finding(results).startswith(f"The {second} model finds a decline")
-    assert "depends on the model" not in finding(results)
+    estimate(results, CONTRAST, 0.0, 0.0, model=first)
+    estimate(results, CONTRAST, model=second)
+    assert finding(results).startswith(f"The {second} model finds lower growth")
+    assert "another answer" not in finding(results)
 
 
 def test_the_equal_mixture_comes_first_with_the_reason_to_prefer_it(results):

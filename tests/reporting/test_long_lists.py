@@ -42,8 +42,8 @@ def test_every_effect_is_drawn(monkeypatch):
     table = pd.DataFrame(keys | numbers | {"variable": [f"x{k}" for k in range(13)]})
     monkeypatch.setattr(effect_figures, "effects_table", lambda results: table)
     monkeypatch.setattr(effect_figures, "_axis_label", lambda results, unit, row: "Effect")
-    monkeypatch.setattr(effect_figures, "comparisons_of", lambda unit: [])
     results = SimpleNamespace(arm_levels=[], units=[regression()])
+    results.units[0].has_emptied_arm = False
     drawn = list(effect_figures.draw(results))
     titles = [panel.title.text for each in drawn for panel in each.figure.grid.panels]
     assert titles == [f"X{k}, per unit" for k in range(13)]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.stored import stored_study
+from support.stored import stored_study, unit_of
 
 from recensus.config.findings import Choices
 from recensus.config.surveys import Surveys
@@ -21,7 +21,7 @@ from recensus.reporting.methods.notes import as_fact
 from recensus.reporting.methods.surveys import design_paragraph
 from recensus.reporting.methods.terms import factors_of, fixed_terms
 from recensus.reporting.references import REFERENCES, bibliography
-from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.results import Results
 from recensus.reporting.sections import backtests, power
 from recensus.reporting.sections.fits.methods import paragraphs
 from recensus.reporting.thesis import SOFTWARE, write_thesis
@@ -75,9 +75,7 @@ def methods(results, unconverged=(), **models):
             fits[name]["/"] = xr.Dataset(attrs=root)
         order = xr.Dataset({"group": ("model", np.ones(len(fits)))}, {"model": list(fits)})
         order.attrs["order"] = [name for name, fit in fits.items() if "summary" in fit]
-        results.units.append(
-            UnitResults("", unit, fits, order, {}, {}, {}, {}, pd.DataFrame(), {}, "")
-        )
+        results.units.append(unit_of(unit, fits, order))
     return MARKDOWN.paragraphs(list(paragraphs(results))).split("## References")[0]
 
 
@@ -130,12 +128,13 @@ def test_a_treatment_that_is_a_site_is_said_to_be(tmp_path):
 def test_the_equation_comes_once_and_the_terms_in_words(tmp_path):
     text = methods(
         cleaned(tmp_path, counts()),
-        plain={},
+        plain={"time_effect": False},
         full={
             "growth": "~ treatment * rain + (1 | block)",
             "observation": "~ s(rain)",
             "density": "ricker",
             "survey_effect": True,
+            "time_effect": False,
         },
     )
     assert text.count("x_{i,t+1}") == text.count("chains") == 1
@@ -262,9 +261,7 @@ def test_an_older_growth_study_with_backtests_and_power():
         {"treatment": read(STORED / f"{name}-treatment.nc")["/"]} for name in ("backtest", "power")
     )
     comparison = read(STORED / "comparison.nc")["/"]
-    unit = UnitResults(
-        "", Unit("Erica", ""), fits, comparison, {}, {}, tested, simulated, pd.DataFrame()
-    )
+    unit = unit_of(Unit("Erica", ""), fits, comparison, backtests=tested, power=simulated)
     results = Results(read(STORED / "surveys.nc"), [unit], "")
     closing = [x for each in (backtests, power) for x in each.SECTION.closing_methods(results)]
     text = MARKDOWN.paragraphs([*paragraphs(results), closing])
@@ -281,6 +278,7 @@ def test_a_finished_study_describes_its_answers(small_study):
     text, keys = assert_consistent(small_study / "results/s/thesis")
     assert text.startswith("Data: Simulated data. The data cover ")
     assert "in 6 plots. The plots differed in treatment (3 Control, 3 Burnt)." in text
-    assert "$d_{t+1} = d_t + g_t$" in text
+    assert "The main result, fixed beforehand, was the ratio over all surveys." in text
+    assert r"u_t + a_{i,t} + w_{i,t}" in text
     assert "pannekoek2005" in keys
     assert "vehtari2017" not in keys  # It has one model.

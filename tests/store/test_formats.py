@@ -14,14 +14,14 @@ from recensus.pipeline.project import load_study
 from recensus.pipeline.requests import UnitFiles
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.results import Results
-from recensus.reporting.sections import CSV_TABLES
+from recensus.reporting.sections import CSV_TABLES, sections_of
 from recensus.store import netcdf
 
 FOLDERS = [Path(__file__).with_name(f"format-{n + 1}") for n in range(netcdf.FORMAT_VERSION)]
 
 
-@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_stored_files_give_the_tables_they_gave(folder, tmp_path):
+def test_the_first_files_give_the_tables_they_gave(tmp_path):
+    folder = FOLDERS[0]
     label = load_study(folder, "study.yaml").data_label
     files = {name: str(folder / f"{name}.nc") for name in ("comparison", "forecast")}
     for step in BY_MODEL:
@@ -45,8 +45,9 @@ def assert_same(table, path, label, scratch):
 
 @pytest.mark.parametrize(
     "study",
-    [f / name for f in FOLDERS for name in ("static", "joint", "sampled", "spatial")],
-    ids=lambda path: path.name,
+    [FOLDERS[0] / name for name in ("static", "joint", "sampled", "spatial")]
+    + [folder / "experiment" for folder in FOLDERS],
+    ids=lambda path: f"{path.parent.name}-{path.name}",
 )
 def test_so_do_other_kinds_and_sections(study, tmp_path):
     results = stored_study(study)
@@ -54,6 +55,13 @@ def test_so_do_other_kinds_and_sections(study, tmp_path):
     assert len(kept) >= 8
     for path in kept:
         assert_same(CSV_TABLES[path.stem](results), path, "Simulated data", tmp_path)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_an_experiment_of_each_format_still_has_its_figures(folder):
+    results = stored_study(folder / "experiment")
+    drawn = {chart.name for section in sections_of(results) for chart in section.figures(results)}
+    assert {"summary", "effects-m", "across_species"} <= drawn
 
 
 def test_archives_of_each_format_still_verify(tmp_path):

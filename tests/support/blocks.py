@@ -120,6 +120,8 @@ class Textbook:
         blocks = BLOCKS[PLOT]
         self.drift = slopes + self.effect("plot", PLOT + 1) + self.effect("block", blocks)
         self.drift += self.effect("block_time", blocks + ", " + MONTHS[TIME])
+        arms = np.where(BURNT, "Burnt", "Control")
+        self.drift += self.effect("arm_time", arms + ", " + MONTHS[TIME])
         self.drift += self.effect("time", data["time"].values[TIME])
         self.offset = p.get("observation[observer[Ben]]", 0) * BY_BEN
         self.offset = self.offset + self.effect("team", TEAMS) + self.effect("survey", MONTHS[TIME])

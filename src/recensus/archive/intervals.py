@@ -18,7 +18,7 @@ from recensus.inference.diagnostics import MIN_ESS
 # A row is named by the keys of its fit, and by as many of these as it takes to tell it apart.
 LABELS = (
     *("parameter", "quantity", "variable", "group", "reference", "attribute", "level", "against"),
-    *("scenario", "state", "trend", "series", "interval", "plot", "time"),
+    *("scenario", "state", "trend", "series", "interval", "plot", "time", "within", "period"),
 )
 # Their quantiles may be of whole numbers or of classes, and so may jump.
 JUMPING = ("forecast", "cell_predictions", "derived")

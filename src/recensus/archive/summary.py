@@ -15,12 +15,13 @@ from recensus.analyses.demography.random_years import PATHS
 from recensus.archive import monte_carlo_error
 from recensus.archive.likeness import ROUNDING
 from recensus.archive.restricted import Plots
+from recensus.config.design import ALL
 from recensus.config.evaluation import STACKED
-from recensus.evaluation.trends import ALL
 from recensus.inference.diagnostics import MIN_ESS
 from recensus.store.provenance import digest
 
 KEYS = ["model", "species", "site"]
+FINDING = [*KEYS, *monte_carlo_error.EFFECT, "within", "period"]
 FITS_TABLE = "diagnostics"  # it has a row for every fit, whether or not that converged
 SUMMED = (
     "grid",
@@ -124,6 +125,13 @@ def _fit_numbers(study: _Study) -> Iterator[Number]:
         error = (100 + row["percent_median"]) * (high - low) / np.sqrt(MIN_ESS) / 3
         if key[3] == ALL and np.isfinite(error):
             yield _number("trends", key, "percent_median", row, error)
+    findings = study.table("findings")
+    is_leading = [x == "True" for x in findings.get("headline", [])]
+    leading = {tuple(x) for x in findings[is_leading].reindex(columns=FINDING).to_numpy()}
+    for key, row in study.rows("findings", FINDING):
+        error = (row["upper"] - row["lower"]) / np.sqrt(MIN_ESS) / 3
+        if key in leading and key[-1] and key[4] and np.isfinite(error):
+            yield _number("findings", key, "median", row, error)
     for key, row in study.rows("power", [*KEYS, "plots", "surveys", "repeats"]):
         yield _number(
             "power", key, "power", row, proportion_error(row["power"], row["simulations"])

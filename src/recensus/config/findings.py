@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from recensus.config.base import Section, Texts
+from recensus.config.design import Design
 
 
 class AcrossSpecies(Section):
@@ -23,6 +24,7 @@ class Choices(Section):
     """What the steps that show results need to know of the study. It is not a key of the file."""
 
     primary: str = ""
+    design: Design = Design()
     arms: list[str] = Field(
         default_factory=list
     )  # attributes that set plots apart, treatment first

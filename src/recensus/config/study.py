@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, SerializeAsAny, model_validator
 
 from recensus.config.base import ModelSettings, Name, Section, Texts
+from recensus.config.design import Design
 from recensus.config.evaluation import STACKED, Backtest, Comparison, Forecast, Monitoring, reserve
 from recensus.config.findings import AcrossSpecies, Figures
 from recensus.config.fires import Fires
@@ -18,6 +19,9 @@ from recensus.config.tables import Table
 from recensus.config.yaml_file import Keys, YamlFile
 from recensus.errors import Problems, UserError, suggest
 
+# The first takes its formula from the design. The second is its rival, and steadies the forecast.
+DESIGN_MODELS = {"design": {"kind": "growth"}, "no_change": {"kind": "growth", "growth": "~ 0"}}
+
 
 class Study(Section):
     title: str | None = Field(None, description="Heads the report. Default: the file's name.")
@@ -28,6 +32,9 @@ class Study(Section):
         description="Printed on every figure, table and page, as in `Simulated data`.",
     )
     surveys: Surveys | None = Field(None, description="Plots surveyed over time, for `models`.")
+    design: Design | None = Field(
+        None, description="What was done to the plots of `surveys`. It needs no `models`."
+    )
     table: Table | None = Field(None, description="Rows with no time axis, for `models`.")
     fires: Fires | None = Field(
         None, description="Dated polygons. Without `surveys` or `table`, `models` read their grid."
@@ -69,7 +76,7 @@ class Study(Section):
         for key in ("models", "comparison"):
             if key in self.model_fields_set and not self.source:
                 raise ValueError(f"`{key}` needs `surveys`, `table` or `fires`. Add one")
-        for key in ("forecast", "backtest", "monitoring", "across_species", "figures"):
+        for key in ("design", "forecast", "backtest", "monitoring", "across_species", "figures"):
             if key in self.model_fields_set and not self.surveys:
                 raise ValueError(f"`{key}` needs `surveys`. Add that section, or remove this one")
         if self.fires and self.fires.plots and not self.surveys:
@@ -99,6 +106,9 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
     file = YamlFile(path, name)
     problems = Problems()
     content = dict(file.content)
+    if "design" in content and "surveys" in content:
+        content["design"] = content["design"] or {}
+        content.setdefault("models", DESIGN_MODELS)
     expanded: dict[str, list[str]] = {}  # the names of the models that each entry makes
     if isinstance(content.get("models"), dict):
         models: dict[str, ModelSettings] = {}
@@ -124,7 +134,20 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
         backtest = study.backtest.model_copy(update={"models": chosen})
         study = study.model_copy(update={"backtest": backtest})
     _check_model_names(file, study)
-    return study
+    return _with_design_columns(study)
+
+
+def _with_design_columns(study: Study) -> Study:
+    """List the design's columns as plot attributes, unless the study reads them in another way."""
+    surveys, design = study.surveys, study.design
+    if not (surveys and design):
+        return study
+    known = {name.casefold() for name in surveys.variables}
+    if "site" in surveys.columns.roles:
+        known.add("site")
+    added = [name for name in design.columns if name.casefold() not in known]
+    listed = surveys.model_copy(update={"plot_attributes": [*surveys.plot_attributes, *added]})
+    return study.model_copy(update={"surveys": listed})
 
 
 def _check_model_names(file: YamlFile, study: Study) -> None:

@@ -157,6 +157,11 @@ class Surveys(Table):
         description='Wide layouts: only these columns are data. In `"SHTS_*"`, the `*` stands for '
         "the label. With `layout: individuals`, they are the surveys of each individual.",
     )
+    species: str = Field(
+        "unnamed species",
+        min_length=1,
+        description="What the values are of, such as `Skylark`, if no column names a species.",
+    )
     step: str = Field("1 year", description="The time grid, in years, months, weeks or days.")
     step_starts: str | None = Field(
         None, description="A date on which a step begins, such as `2000-07`. Default: detected."
@@ -285,17 +290,21 @@ class Surveys(Table):
                 site_in_header = role == "site" and wide == "plot"
                 if in_surveys != in_visits and not (subplots_of_visits or site_in_header):
                     raise ValueError(f"name the {role} under both `columns` and `visits.columns`")
-        names = [*self.plot_attributes, *self.covariates]
-        names += self.plot_table.attributes if self.plot_table else []
-        names += [name for table in self.covariate_tables for name in table.covariates]
         traits = self.species_attributes + (
             self.species_table.attributes if self.species_table else []
         )
-        for group in (names, traits):
+        for group in (self.variables, traits):
             for name in group:
                 if group.count(name) > 1:
                     raise ValueError(f"'{name}' is listed twice as an attribute or covariate")
         return self
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of the plot attributes and covariates, from every table."""
+        names = [*self.plot_attributes, *self.covariates]
+        names += self.plot_table.attributes if self.plot_table else []
+        return names + [name for table in self.covariate_tables for name in table.covariates]
 
     @property
     def wide(self) -> str | None:

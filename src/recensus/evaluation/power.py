@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,11 +28,17 @@ MAX_DIVERGENT = 0.02
 OUTCOMES = ("detected", "wrong_sign", "unfitted", "doubtful")
 
 
+# Given a fit, its surveys and an effect's keys, the limits of the finding that answers for that
+# effect, or None if the coefficient itself does.
+type Headline = Callable[[Groups, xr.Dataset, dict[str, str]], tuple[float, float] | None]
+
+
 class Sought(NamedTuple):
     """The effect to detect."""
 
     labels: dict[str, str]  # its keys in effects.csv
     size: float
+    headline: Headline | None
 
 
 def power(
@@ -44,6 +50,7 @@ def power(
     monitoring: Monitoring,
     rng: np.random.Generator,
     algorithm: str = "auto",
+    headline: Headline | None = None,
 ) -> xr.Dataset:
     """Return the power of each design, with its 95% Wilson interval.
 
@@ -58,7 +65,7 @@ def power(
     if settings.family is None:  # The default could differ between simulated studies.
         settings = settings.model_copy(update={"family": attributes(data, PreparedData)["family"]})
     labels = _labels(data, effect)
-    sought = Sought(labels, effect_size)
+    sought = Sought(labels, effect_size, headline)
 
     def simulated(design: SurveyDesign) -> Iterator[xr.Dataset]:
         layout = resized(surveys, unit, data, design)
@@ -119,7 +126,10 @@ def _outcomes(
     except (NoInformation, Unsuitable, FitFailed):
         return ["unfitted"]
     draws = results["effects"]["value"].values[..., effects.index(sought.labels)]
-    lower, _, upper = interval(draws, ()).values
+    found = sought.headline and sought.headline(
+        results | {"constant_data": data}, study, sought.labels
+    )
+    lower, upper = found or interval(draws, ()).values[[0, -1]]
     outcomes = []
     if lower > 0 or upper < 0:
         outcomes.append("detected" if lower * sought.size >= 0 else "wrong_sign")

@@ -25,10 +25,10 @@ from recensus.ingest.request import Request
 from recensus.ingest.sheets import recode
 from recensus.ingest.tables import constant, read_frame, stack
 
-UNNAMED_SPECIES = "unnamed species"
 
-
-def read_with_events(root: Path, request: Request, table: Events, log: Log) -> pd.DataFrame:
+def read_with_events(
+    root: Path, request: Request, table: Events, species: str, log: Log
+) -> pd.DataFrame:
     """Read the survey table, and look up in the events what it lacks."""
     division = divide(root, request, table, log)
     records = read_frame(division.record_sheets, division.of_records, log)
@@ -46,7 +46,7 @@ def read_with_events(root: Path, request: Request, table: Events, log: Log) -> p
     own = [key for key in events if key not in ("row", "event", "removed")]
     records = records.assign(**{key: events[key].array[event] for key in own}, event=event)
     if "species" not in records:
-        records["species"] = constant(UNNAMED_SPECIES, len(records))
+        records["species"] = constant(species, len(records))
     if division.events_are_visits:
         _check_emptied_events(records, events, request, log)
     records["removed"] = _either_filter(records["removed"], events["removed"].array[event])

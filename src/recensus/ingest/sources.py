@@ -9,7 +9,7 @@ from recensus.config.surveys import Surveys
 from recensus.errors import Problems
 from recensus.ingest.covariates import covariate_columns
 from recensus.ingest.dates import season_months
-from recensus.ingest.events import UNNAMED_SPECIES, read_with_events
+from recensus.ingest.events import read_with_events
 from recensus.ingest.log import Log
 from recensus.ingest.names import Spellings, check_synonyms_apply, read_synonyms
 from recensus.ingest.presence import OCCURRENCE_STATUS
@@ -68,14 +68,14 @@ def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
     for key, request in requests.items():
         with problems.gather():
             if key == "records" and surveys.events:
-                frame = read_with_events(root, request, surveys.events, log)
+                frame = read_with_events(root, request, surveys.events, surveys.species, log)
             else:
                 frame = read_table(root, request, log)
             if key == "records" and synonyms and "species" in frame:
                 check_synonyms_apply(frame["species"], synonyms, log)
             frames[key] = spellings.unify(frame)
     problems.stop_if_any()
-    records = _with_defaults(frames["records"], DEFAULTS | {"species": UNNAMED_SPECIES})
+    records = _with_defaults(frames["records"], DEFAULTS | {"species": surveys.species})
     return Sources(
         main,
         records,

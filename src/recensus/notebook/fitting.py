@@ -31,7 +31,7 @@ PROGRESS = re.compile(r"\d+ of \d+ steps done.*")
 def fit(
     frame: pd.DataFrame,
     *,
-    models: Mapping[str, Mapping[str, Any]],
+    models: Mapping[str, Mapping[str, Any]] | None = None,
     surveys: Mapping[str, Any] | None = None,
     seed: int | None = None,
     sampler: Mapping[str, Any] | None = None,
@@ -41,7 +41,7 @@ def fit(
 ) -> Results:
     """Clean a table, fit its models and return the results, exactly as the workflow would.
 
-    `surveys`, `models` and any further `sections`, such as `forecast`, are as in a study file,
+    `surveys`, `models` and any further `sections`, such as `design`, are as in a study file,
     with `frame` in place of the file. A DataFrame may also stand for any other file that they
     name. `seed` and `sampler` are as in config.yaml.
 
@@ -51,7 +51,8 @@ def fit(
     Raises ValueError for mistakes, before any fit. Its rows are counted as in a spreadsheet, where
     row 2 is the frame's first.
     """
-    keys = ({} if surveys is None else {"surveys": surveys}) | {"models": models} | sections
+    keys = {k: x for k, x in {"surveys": surveys, "models": models}.items() if x is not None}
+    keys |= sections
     settings = {k: x for k, x in {"seed": seed, "sampler": sampler}.items() if x is not None}
     kept = None if directory is None else Path(directory).expanduser().resolve()
     with as_value_errors(), tempfile.TemporaryDirectory(prefix="recensus-") as scratch:

@@ -19,7 +19,7 @@ from recensus.pipeline import paths
 from recensus.pipeline.freshness import read_receipt
 from recensus.pipeline.registry import STEPS
 from recensus.pipeline.requests import UnitFiles
-from recensus.store.netcdf import read_provenance
+from recensus.store import netcdf
 from recensus.store.provenance import file_hash
 
 # A folder of results that has none of these holds only files that someone else put there.
@@ -135,7 +135,11 @@ class Stored:
             x for slug in self.slugs.values() for x in self.present([paths.TRENDS], unit=slug)
         ]
         with self.files.on_disk(trends[:1]) as root:
-            arms = read_provenance(root / trends[0])["settings"]["arms"] if trends else []
+            groups = netcdf.read(root / trends[0], ["models"]) if trends else {}
+        stored = (
+            x["attribute"].values.tolist() for x in groups.values() if "attribute" in x.coords
+        )
+        arms = list(filter(None, dict.fromkeys(name for names in stored for name in names)))
         return Choices(primary=str(self.keys.get("primary") or ""), arms=arms)
 
     @cached_property

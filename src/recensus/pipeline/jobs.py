@@ -8,6 +8,7 @@ from recensus.config.evaluation import EQUAL_WEIGHTS, EVERY_SPECIES, Forecast
 from recensus.config.findings import Choices
 from recensus.config.settings import Settings
 from recensus.config.study import Study
+from recensus.findings.design import with_keys
 from recensus.ingest.labels import find_label
 from recensus.models import kind_named
 from recensus.models.base import Dynamic, Replicated
@@ -71,19 +72,24 @@ class StudyJobs:
         self._choices = Choices()
 
     def add_all(self, outline: Outline) -> requests.ListedStudy:
-        study, about = self._study, self._about
+        study = self._study = with_keys(self._study, outline.model_keys)
+        about = self._about
         self._cleaning()
         analyses = {part: self._analysis(part) for part in PARTS if getattr(study, part)}
         part_figures = {part: self._show_part(part, file) for part, file in analyses.items()}
         self._records(analyses)
         self._add_fits(outline)
-        self._choices = Choices(primary=study.primary or "", arms=outline.arms)
+        self._choices = Choices(
+            primary=study.primary or "", design=_essential(outline.design), arms=outline.arms
+        )
         units = {slug: self._evaluation(slug, unit) for slug, unit in outline.units.items()}
         unit_figures = {
             slug: self._figures(slug, unit, units[slug]) for slug, unit in outline.units.items()
         }
         of_models = about | {"surveys": self._surveys, "units": units}
-        of_models |= {"pooled": self._pool(units), "choices": self._choices}
+        pooled = self._pool(units)
+        of_models |= {"pooled": pooled, "findings": self._findings(units, pooled)}
+        of_models |= {"choices": self._choices}
         overview = self._show_models(requests.ResultsRequest(**of_models)) if study.source else ""
         everything = of_models | {"analyses": analyses}
         title = study.title or about["study"]
@@ -218,7 +224,7 @@ class StudyJobs:
             **self._unit_keys(slug, unit),
             seed=self._settings.seed,
             fits=growth,
-            arms=self._choices.arms,
+            design=self._choices.design,
             data=digest(unit.attributes, unit.records),
         )
         return self._add("trend", request)
@@ -234,6 +240,12 @@ class StudyJobs:
             seed=self._settings.seed,
         )
         return self._add("pool", request)
+
+    def _findings(self, units: dict[str, UnitFiles], pooled: str) -> str:
+        if not (growing := {slug: files for slug, files in units.items() if files.trends}):
+            return ""
+        keys = {"units": growing, "pooled": pooled, "choices": self._choices}
+        return self._add("findings", requests.FindingsRequest(**self._about | keys))
 
     def _forecast_settings(self, unit: PlannedUnit) -> Forecast:
         thresholds = self._study.forecast.threshold
@@ -279,6 +291,7 @@ class StudyJobs:
             fills=self._fills([fit]),
             fit=self._fits[fit.model, slug],
             monitoring=_essential(self._study.monitoring, CHOOSING_KEYS),
+            design=self._choices.design,
             algorithm=self._settings.sampler.algorithm,
             data=fit.power,
         )

@@ -80,6 +80,13 @@ _STEPS = (
     Step("trend", "{study}/trend/{unit}", (paths.TRENDS,), requests.TrendRequest, "trend.trend"),
     Step("pool", "{study}/pool", (paths.ACROSS_SPECIES,), requests.PoolRequest, "pool.pool"),
     Step(
+        "findings",
+        "{study}/findings",
+        (paths.FINDINGS,),
+        requests.FindingsRequest,
+        "findings.findings",
+    ),
+    Step(
         "backtest",
         "{study}/backtest/{model}/{unit}",
         (paths.BACKTEST,),

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, SerializeAsAny
 
 from recensus.config.base import ModelSettings
+from recensus.config.design import Design
 from recensus.config.evaluation import Backtest, Comparison, Forecast, Monitoring
 from recensus.config.findings import Choices
 from recensus.config.fires import Fires
@@ -135,6 +136,7 @@ class PowerRequest(SeededRequest):
     model: str
     fit: str
     monitoring: Monitoring
+    design: Design
     algorithm: str
     data: str
 
@@ -166,8 +168,8 @@ class ForecastRequest(SeededRequest):
 
 class TrendRequest(SeededRequest):
     fits: dict[str, str]  # by model
-    arms: list[str]  # the attributes by whose levels the plots are grouped
-    data: str  # a hash of those attributes, and of the records that the fits leave out
+    design: Design
+    data: str  # a hash of the plots' attributes, and of the records that the fits leave out
 
     @property
     def inputs(self) -> list[str]:
@@ -204,6 +206,22 @@ class PoolRequest(StudyRequest):
     def inputs(self) -> list[str]:
         by_unit = ([*unit.fit.values(), unit.trends] for unit in self.units.values())
         return [self.surveys, *(file for files in by_unit for file in files if file)]
+
+
+class FindingsRequest(StudyRequest):
+    """The job that decides a study's findings."""
+
+    units: dict[str, UnitFiles]  # by slug
+    pooled: str
+    choices: Choices
+
+    @property
+    def inputs(self) -> list[str]:
+        by_unit = (
+            [*x.fit.values(), *x.check.values(), x.comparison, x.trends]
+            for x in self.units.values()
+        )
+        return [file for files in (*by_unit, [self.pooled]) for file in files if file]
 
 
 class FiguresRequest(UnitRequest):
@@ -246,12 +264,14 @@ class ResultsRequest(StudyRequest):
     units: dict[str, UnitFiles] = {}  # by slug
     analyses: dict[str, str] = {}  # by part
     pooled: str = ""  # the effects across species, if the study asks for them
+    findings: str = ""  # empty if the study has no growth model
     choices: Choices = Choices()
 
     @property
     def inputs(self) -> list[str]:
         files = [file for unit in self.units.values() for file in unit.all]
-        return [*filter(None, [self.surveys, self.pooled]), *files, *self.analyses.values()]
+        shared = filter(None, [self.surveys, self.pooled, self.findings])
+        return [*shared, *files, *self.analyses.values()]
 
 
 class ReportRequest(ResultsRequest):

@@ -1,24 +1,26 @@
 """Try a study without sampling: clean its data and prepare every fit."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from pydantic import BaseModel
 
+from recensus.config.design import Design
 from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.study import Study
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.evaluation.designs import designs, resized
 from recensus.evaluation.filling import fillers, with_stand_ins
 from recensus.evaluation.hold_out import cases
+from recensus.findings.design import Settled, settle, with_keys
 from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.models import kind_named
 from recensus.models.advice import PLACES, Advice, advice_in
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
-from recensus.models.formula.factors import plain_name
 from recensus.pipeline.notes import FitNote, merged, merged_advice
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
@@ -40,7 +42,6 @@ class PlannedFit(BaseModel):
     future: str = ""
     backtest: str = ""
     power: str = ""
-    arms: list[str] = []  # the factors of its formula that set plots apart
 
 
 class PlannedUnit(BaseModel):
@@ -56,6 +57,8 @@ class Outline(BaseModel):
 
     summary: str = ""
     units: dict[str, PlannedUnit] = {}
+    design: Design = Design()  # the study's, or the one that its formulas imply
+    model_keys: dict[str, dict[str, Any]] = {}  # what that design sets in each growth model
     arms: list[str] = []  # the attributes by which abundance is reported, the treatment first
     warnings: list[str] = []
     advice: list[Advice] = []
@@ -93,6 +96,8 @@ def validate(root: Path, file: str, study: Study) -> Outline:
     return Outline(
         summary="; ".join(filter(None, [models.summary, *summaries])),
         units=models.units,
+        design=models.design,
+        model_keys=models.model_keys,
         arms=models.arms,
         warnings=models.warnings + warnings,
         advice=models.advice,
@@ -104,6 +109,12 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     surveys, notes = groups["/"], groups["cleaning_notes"]
     warnings = notes["text"].values[notes["level"].values == "warning"].tolist()
     problems = Problems()
+    settled = Settled(Design(), {}, [])
+    with problems.gather(f"{file}, design."):
+        settled = settle(study, surveys)
+    if problems.found:
+        return Outline(warnings=warnings, problems=problems.found)
+    study, warnings = with_keys(study, settled.keys), warnings + settled.warnings
     fits: dict[Unit, list[PlannedFit]] = {}
     assumed: set[tuple[str, str]] = set()
     fit_notes: list[FitNote] = []
@@ -149,7 +160,9 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     return Outline(
         summary=summary,
         units=by_slug,
-        arms=_arms(surveys, [fit for unit in units for fit in fits[unit]]),
+        design=settled.design,
+        model_keys=settled.keys,
+        arms=_arms(surveys, settled.design),
         warnings=warnings,
         advice=advice,
         problems=problems.found,
@@ -167,11 +180,10 @@ def _records_hash(surveys: xr.Dataset, unit: Unit) -> str:
     return dataset_hash(xr.Dataset(grids))
 
 
-def _arms(surveys: xr.Dataset, fits: list[PlannedFit]) -> list[str]:
-    """List `treatment`, if there is one, and then the attributes by which models compare plots."""
-    known = [*surveys.indexes["plot_attribute_name"], "site"]
-    used = ["treatment", *(plain_name(text) for fit in fits for text in fit.arms)]
-    return list(dict.fromkeys(filter(None, (find_label(name, known) for name in used))))
+def _arms(surveys: xr.Dataset, design: Design) -> list[str]:
+    """List the design's factors, and `treatment` if there is such an attribute."""
+    named = find_label("treatment", surveys.indexes["plot_attribute_name"])
+    return list(dict.fromkeys(filter(None, [*design.treatments, *design.by, named])))
 
 
 def _cover_by_header(study: Study, surveys: xr.Dataset) -> list[Advice]:
@@ -294,7 +306,7 @@ def _plan_fit(
     schema.check(f"the prepared data of a {settings.kind} model", data.attrs, kind.attributes)
     prepared = attributes(data, PreparedData)
     messages = prepared["warnings"] + prepared["notes"]
-    fit.data, fit.arms = dataset_hash(data), prepared.get("arms", [])
+    fit.data = dataset_hash(data)
     if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
         messages.append("`leave_plot_out` applies only to growth models.")
     if monitoring and monitoring.model == name and not isinstance(kind, Replicated):

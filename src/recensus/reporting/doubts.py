@@ -1,68 +1,80 @@
-"""Why an effect's interval cannot be trusted, although its fit converged."""
+"""The doubts about a finding, in words."""
 
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from recensus.findings import doubts
+from recensus.findings.rows import GRAVE, Doubt, doubts_of
+from recensus.findings.unit import UnitFits
 from recensus.models.series import series_names
 from recensus.numerals import number
-from recensus.reporting.words import RATIOS
 
-if TYPE_CHECKING:
-    from recensus.reporting.results import UnitResults
-
-MIN_SHARED = 0.5  # a covariate is shared if the surveys' means hold this share of its variance
-OUTLYING = 0.005  # the part of a residual check's level that goes to its largest residual
-UNUSUAL = 0.1  # among very smooth data, the largest jump can be flagged and still be tiny
-
-
-class Asked(NamedTuple):
-    """The keys of a row of effects.csv by which its doubts are found."""
-
-    model: str
-    quantity: str
-    variable: str
-
-
-def is_undermined(unit: "UnitResults", model: str) -> bool:
-    """Say whether there is a doubt about a growth model's comparisons or, with none, its growth."""
-    effects = unit.fits[model]["effects"]
-    asked = set(zip(effects["quantity"].values, effects["variable"].values, strict=True))
-    asked = {each for each in asked if each[0] not in ("growth", "carrying_capacity")} or asked
-    return any(doubts(unit, Asked(model, *each)) for each in asked)
-
-
-def doubts(unit: "UnitResults", row: Any) -> list[str]:
-    """Say what undermines a row of effects.csv and what to write, in whole sentences."""
-    found = []
-    if design := unit.prepared(row.model).get("doubts", {}).get(row.variable):
-        found.append(design[0].upper() + design[1:].removesuffix(".") + ".")
-    if row.model not in unit.checks:
-        return found
-    data = unit.fits[row.model]["constant_data"]
-    if (shared := shared_years(unit, row.model)) and _rests_on_shared_years(data, row):
-        found.append(shared)
-    if row.quantity == "growth" and (record := outlying_record(unit, row.model)):
-        found.append(record)
-    return found
-
-
-def shared_years(unit: "UnitResults", model: str) -> str:
-    """Say so if the plots change together, and a growth model has no term for that."""
-    has_term = "sigma_time" in unit.prepared(model)["priors"]
-    if has_term or not _too_high(unit.checks[model], "synchrony"):
-        return ""
-    return (
-        "The plots rise and fall together, but the model counts each as fresh evidence. "
-        "Write `time_effect: true` in the model."
-    )
+SHARED_YEARS = (
+    "The plots rise and fall together, but the model counts each as fresh evidence. "
+    "Write `time_effect: true` in the model."
+)
+# Each doubt in a few words for a table, and as a sentence unless the finding's own says it.
+WORDS = {
+    Doubt.NOT_CONVERGED: ("NOT CONVERGED", "The fit did not converge."),
+    Doubt.ONE_REPLICATE: (
+        "an arm has one replicate",
+        "An arm has only one independent replicate, so its effect cannot be told from a chance "
+        "difference between places, and there is no interval.",
+    ),
+    Doubt.CONFOUNDED: (
+        "confounded",
+        "These arms never occur with the same levels of the other factors, so their effects cannot "
+        "be told apart.",
+    ),
+    Doubt.DESIGN: ("the model does not suit the design", ""),
+    Doubt.SHARED_YEARS: ("shared years are not modelled", SHARED_YEARS),
+    Doubt.FILLED_IN: (
+        "mostly filled in",
+        "For much of this time, most of the abundance lies in plots that were not being surveyed, "
+        "and is filled in from their growth in other years.",
+    ),
+    Doubt.MANY_SPECIES: (
+        "may be chance among so many species",
+        "The interval excludes no change, but among so many species that may be chance.",
+    ),
+    Doubt.OUTLIER: ("one record stands out", ""),
+    Doubt.NONE_RECORDED: ("none recorded in an arm", ""),
+    Doubt.LOST: ("plots ended empty", ""),
+    Doubt.ARRIVED: (
+        "absent at first",
+        "It was not found at first, so the size of its rise rests on the priors.",
+    ),
+    Doubt.UNEVEN: (
+        "far from steady",
+        "The change was far from steady, so one rate describes it only roughly.",
+    ),
+    Doubt.MODELS_DISAGREE: ("models disagree", "Another model gives another answer."),
+}
 
 
-def outlying_record(unit: "UnitResults", model: str) -> str:
+def is_in_doubt(row: Any) -> bool:
+    return bool(doubts_of(row) & GRAVE)
+
+
+def in_brief(row: Any) -> str:
+    return "; ".join(WORDS[doubt][0] for doubt in Doubt if doubt in doubts_of(row))
+
+
+def in_full(unit: UnitFits, row: Any) -> list[str]:
+    """Say what undermines a finding and what to do about it, in whole sentences."""
+    own = {doubt: sentence for doubt, (_, sentence) in WORDS.items()}
+    if Doubt.DESIGN in (found := doubts_of(row)):
+        own[Doubt.DESIGN] = doubts.design_fault(unit.fits[row.model], row)
+    if Doubt.OUTLIER in found:
+        own[Doubt.OUTLIER] = outlying_record(unit, row.model)
+    return [own[doubt] for doubt in Doubt if doubt in found and own[doubt]]
+
+
+def outlying_record(unit: UnitFits, model: str) -> str:
     """Name a record that stands far out in a growth model, with what to do about it."""
-    if not (record := _largest_residual(unit.checks[model])):
+    if not (record := doubts.outlying_record(unit.checks[model])):
         return ""
     remedy = "add the event behind it as a covariate"
     if unit.outcome(model)["settings"].get("process_error") != "student_t":
@@ -87,52 +99,3 @@ def _among_its_neighbours(data: xr.Dataset, record: str) -> str:
             if sides and not np.isnan(values[t]):
                 return f"It is {number(values[t])}, with {' and '.join(sides)} it. "
     return ""
-
-
-def _flagged(checks: xr.Dataset, name: str) -> bool:
-    return name in checks["check"].values and bool(checks["flagged"].sel(check=name))
-
-
-def _too_high(checks: xr.Dataset, name: str) -> bool:
-    return _flagged(checks, name) and checks["detail"].sel(check=name).item() == "high"
-
-
-def _largest_residual(checks: xr.Dataset) -> str:
-    """Name the record with the largest residual, if that or the largest jump is flagged.
-
-    A residual check is also flagged for the shape of all the residuals, which no record explains.
-    """
-    jumps = _too_high(checks, "jumps")
-    largest = {}
-    for source in ("observation", "process"):
-        if f"residual_{source}" not in checks:
-            continue
-        residuals = np.abs(checks[f"residual_{source}"].values)
-        p = 2 * residuals.size * NormalDist().cdf(-residuals.max())
-        if (jumps and p < UNUSUAL) or (p < OUTLYING and _flagged(checks, f"{source}_residuals")):
-            largest[f"{source}_residuals"] = residuals.max()
-    if not largest:
-        return ""
-    return str(checks["detail"].sel(check=max(largest, key=lambda name: largest[name])).item())
-
-
-def _rests_on_shared_years(data: xr.Dataset, row: Any) -> bool:
-    """Say whether the effect compares times. Good and bad years cancel between lasting arms."""
-    if row.quantity in ("growth", "step"):
-        return True
-    if row.quantity not in ("contrast", "slope", *RATIOS):
-        return False
-    terms = data["term"].values.tolist()
-    own = [term for term in terms if term == row.variable or term.startswith(f"{row.variable}[")]
-    columns = data["design"].sel(term=own or [term for term in terms if row.variable in term])
-    for column in columns.transpose("term", "plot", "time").values:
-        fitted = data["fitted"].values
-        (plot, time), values = np.nonzero(fitted), column[fitted]
-        if np.isin(values, (0, 1)).all():  # It marks an arm or an event.
-            if (np.diff(values)[np.diff(plot) == 0] != 0).any():
-                return True
-        else:
-            means = np.bincount(time, values)[time] / np.bincount(time)[time]
-            if means.var() >= MIN_SHARED * values.var():
-                return True
-    return False

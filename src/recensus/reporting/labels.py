@@ -28,6 +28,7 @@ PARAMETERS = {
     "sigma_observation": "Observation error (SD)",
     "sigma_plot": "Growth among plots (SD)",
     "sigma_time": "Growth among intervals (SD)",
+    "sigma_arm_time": "Growth among arms' intervals (SD)",
     "sigma_survey": "Recording among surveys (SD)",
     "sigma_initial": "Starting level among plots (SD)",
     "mean_initial": "Mean starting state",

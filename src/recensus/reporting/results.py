@@ -1,6 +1,6 @@
 """A study's stored results, loaded for showing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,80 +13,57 @@ import xarray as xr
 from recensus.config.evaluation import DEFAULT
 from recensus.config.findings import Choices
 from recensus.evaluation.information import DECISIVE
+from recensus.findings.study import study_findings
+from recensus.findings.unit import FitFiles, UnitFits, in_folder, read_each
 from recensus.ingest.grid import Grid
-from recensus.ingest.labels import fold, ordered_levels
+from recensus.ingest.labels import ordered_levels
 from recensus.models import KINDS
 from recensus.models.base import Unit
-from recensus.reporting import primary
 from recensus.store import netcdf
 from recensus.store.netcdf import Groups
 from recensus.store.recent import read
 from recensus.store.schema import (
     AnalysisRoot,
     ComparisonRoot,
-    FitRoot,
     Forecast,
-    PreparedData,
     Status,
     SurveysRoot,
     attributes,
 )
 from recensus.store.tables import as_table
 
-SUMMARIES = ("summary", "effects", "fitted", "constant_data", "derived", "shown", "tables")
 
+class UnitFiles(FitFiles, Protocol):
+    """The paths of a unit's stored results. The first two here are by model."""
 
-class UnitFiles(Protocol):
-    """The paths of a unit's stored results. The first four are by model."""
-
-    @property
-    def fit(self) -> Mapping[str, str]: ...
-    @property
-    def check(self) -> Mapping[str, str]: ...
     @property
     def backtest(self) -> Mapping[str, str]: ...
     @property
     def power(self) -> Mapping[str, str]: ...
     @property
-    def comparison(self) -> str: ...
-    @property
     def forecast(self) -> str: ...
-    @property
-    def trends(self) -> str: ...
 
 
 @dataclass
-class UnitResults:
+class UnitResults(UnitFits):
     """The results for one species, or one community, at one site. Dictionaries are by model."""
 
     slug: str
-    unit: Unit
-    fits: dict[str, Groups]
-    comparison: xr.Dataset
     scenarios: dict[str, dict[str, xr.Dataset]]  # the default first; then by model
-    checks: dict[str, xr.Dataset]
     backtests: dict[str, xr.Dataset]
     power: dict[str, xr.Dataset]
     likelihood: pd.DataFrame  # a row per model fitted by maximum likelihood
-    trends: dict[str, xr.Dataset] = field(default_factory=dict)
-    named_primary: str = ""  # the study's `primary`
+    findings: list[Any] = field(default_factory=list)  # its rows of the study's findings
 
     @classmethod
     def read(cls, slug: str, files: UnitFiles, draws: bool, named: str = "") -> "UnitResults":
-        def each(paths: Mapping[str, str], group: str) -> dict[str, xr.Dataset]:
-            stored = {name: read(Path(path), [group]) for name, path in paths.items()}
-            return {name: groups[group] for name, groups in stored.items() if group in groups}
-
-        fits = {name: read(Path(path), SUMMARIES) for name, path in files.fit.items()}
+        fitted = UnitFits.of(files, named)
         if draws:  # these are read apart, since no other step will want them
             for name, path in files.fit.items():
-                fits[name] |= netcdf.read(Path(path), ["posterior"])
-        compared = read(Path(files.comparison))
-        comparison = compared["/"]
-        labels = attributes(comparison, ComparisonRoot)
-        ranked = compared.get("likelihood")
+                fitted.fits[name] |= netcdf.read(Path(path), ["posterior"])
+        ranked = read(Path(files.comparison)).get("likelihood")
         scenarios: dict[str, dict[str, xr.Dataset]] = {DEFAULT: {}}
-        backtests = each(files.backtest, "/")
+        backtests = read_each(files.backtest, "/")
         for name, forecast in read(Path(files.forecast)).items():
             match name.split("/"):
                 case ["models", model]:
@@ -95,20 +72,20 @@ class UnitResults:
                     scenarios.setdefault(title, {})[model] = forecast
                 case ["backtests", mixture]:
                     backtests[mixture] = forecast
-        trends = read(Path(files.trends)) if files.trends else {}
+        likelihood = ranked.to_dataframe().rename_axis("model").reset_index() if ranked else None
         return cls(
-            slug,
-            Unit(labels["species"], labels["site"]),
-            fits,
-            comparison,
-            scenarios,
-            each(files.check, "checks"),
-            backtests,
-            each(files.power, "/"),
-            ranked.to_dataframe().rename_axis("model").reset_index() if ranked else pd.DataFrame(),
-            {k.removeprefix("models/"): v for k, v in trends.items() if k.startswith("models/")},
-            named,
+            **vars(fitted),
+            slug=slug,
+            scenarios=scenarios,
+            backtests=backtests,
+            power=read_each(files.power, "/"),
+            likelihood=pd.DataFrame(likelihood),
         )
+
+    @property
+    def answers(self) -> list[Any]:
+        """These are the findings from the model that answers each question."""
+        return [row for row in self.findings if row.answers]
 
     @property
     def forecasts(self) -> dict[str, xr.Dataset]:
@@ -118,24 +95,6 @@ class UnitResults:
     def scored(self) -> dict[str, xr.Dataset]:
         """These are the backtests that made any forecast."""
         return {model: scores for model, scores in self.backtests.items() if "crps" in scores}
-
-    @property
-    def ranking(self) -> list[str]:
-        """This lists the fitted models, with the converged ones first and in order of rank."""
-        return list(attributes(self.comparison, ComparisonRoot)["order"])
-
-    @cached_property
-    def order(self) -> list[str]:
-        """This lists the fitted models, with the primary one first."""
-        growth = [model for model in self.ranking if "effects" in self.fits[model]]
-        first = self.named_primary
-        if first not in self.ranking and growth:
-            first = self.choose(primary.asking_most(self, growth))
-        return sorted(self.ranking, key=lambda model: model != first)
-
-    def choose(self, models: Sequence[str]) -> str:
-        """Return the one of these fitted models that a finding should come from."""
-        return primary.choose(self, models)
 
     @property
     def leaders(self) -> list[str]:
@@ -160,7 +119,7 @@ class UnitResults:
         is_rival = (table["group"] == table["group"][model]) & (table["status"] == "ok")
         return {str(k): bool(x) for k, x in table["beaten"][is_rival].items() if k != model}
 
-    @cached_property
+    @property
     def answering(self) -> set[str]:
         """These are the models that findings come from.
 
@@ -168,15 +127,7 @@ class UnitResults:
         leaders of kinds other than growth.
         """
         growth = [model for model in self.order if "effects" in self.fits[model]]
-        asking: dict[tuple[str, str], list[str]] = {}
-        for model in growth:
-            effects = self.fits[model]["effects"]
-            for keys in set(
-                zip(effects["quantity"].values, effects["variable"].values, strict=True)
-            ):
-                if keys[0] not in ("growth", "carrying_capacity"):
-                    asking.setdefault(keys, []).append(model)
-        chosen = {self.choose(models) for models in asking.values() if growth[0] not in models}
+        chosen = {row.model for row in self.findings if row.is_asked}
         return {*growth[:1], *chosen, *(model for model in self.leaders if model not in growth)}
 
     @property
@@ -184,22 +135,13 @@ class UnitResults:
         """Whether a fit has derived quantities, and so findings that no other unit can share."""
         return any("derived" in self.fits[model] for model in self.order)
 
-    def outcome(self, model: str) -> FitRoot:
-        """Return the fit's status, settings and diagnostics."""
-        return attributes(self.fits[model]["/"], FitRoot)
-
     def is_own(self, model: str) -> bool:
         """Say whether the project wrote the model, so that nothing is known of what it means."""
         return model in self.fits and self.outcome(model)["settings"]["kind"] not in KINDS
 
-    def prepared(self, model: str) -> PreparedData:
-        """Return the fit's description, priors and notes. A skipped fit has none."""
-        return attributes(self.fits[model]["constant_data"], PreparedData)
-
     def plot_data(self, model: str) -> dict[str, xr.Dataset]:
         """Return what the fit stored to be drawn and tabulated, by name."""
-        groups = self.fits[model].items()
-        return {k.removeprefix("shown/"): v for k, v in groups if k.startswith("shown/")}
+        return in_folder(self.fits[model], "shown")
 
     def tables(self, name: str) -> dict[str, pd.DataFrame]:
         """Return the stored table of that name for each fit that has it, in order."""
@@ -245,6 +187,7 @@ class Results:
     analyses: dict[str, Analysis] = field(default_factory=dict)
     choices: Choices = field(default_factory=Choices)
     pooled: Groups = field(default_factory=dict)  # the effects across species, if asked for
+    tables: Groups = field(default_factory=dict)  # the study's findings
 
     @classmethod
     def read(
@@ -256,10 +199,14 @@ class Results:
         draws: bool = False,
         choices: Choices | None = None,
         pooled: str = "",
+        findings: str = "",
     ) -> "Results":
-        """Read the files, of units by slug and of analyses by name. `draws` adds the posterior."""
+        """Read the files, of units by slug and of analyses by name. `draws` adds the posterior.
+
+        Without a file of `findings`, as for one unit's figures, they are decided for these units.
+        """
         choices = choices or Choices()
-        return cls(
+        results = cls(
             read(Path(surveys)) if surveys else {},
             [UnitResults.read(k, files, draws, choices.primary) for k, files in units.items()],
             data_label,
@@ -267,6 +214,27 @@ class Results:
             choices,
             read(Path(pooled)) if pooled else {},
         )
+        if findings:
+            return results.with_findings(read(Path(findings)))
+        return results.with_findings(study_findings(results.units, results.pooled, choices.arms))
+
+    def with_findings(self, tables: Groups) -> "Results":
+        """Take these findings, and hand each unit its own rows."""
+        self.tables = tables
+        by_unit: dict[Unit, list[Any]] = {}
+        for row in self.findings.itertuples(index=False):
+            by_unit.setdefault(Unit(row.species, row.site), []).append(row)
+        for unit in self.units:
+            unit.findings = by_unit.get(unit.unit, [])
+        return self
+
+    def decided(self, name: str) -> pd.DataFrame:
+        """Return a table of the findings, which is empty if the study has none of that name."""
+        return as_table(self.tables[name]) if name in self.tables else pd.DataFrame()
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        return self.decided("findings")
 
     def only(self, unit: UnitResults) -> "Results":
         """Leave out the other units, so that a table of the study becomes one of this unit."""
@@ -285,8 +253,8 @@ class Results:
         """Figures colour (plot, time) by the study's arms, or else by the first text attribute."""
         names = self.surveys["plot_attribute_name"].values.tolist()
         numeric = set(self.surveys["covariate_name"].values.tolist())
-        names = [name for name in names if name not in numeric or fold(name) == "treatment"]
-        names.sort(key=lambda name: (fold(name) != "treatment", name not in self.choices.arms))
+        chosen = [name for name in self.choices.arms if name in names]
+        names = [*chosen, *(name for name in names if name not in numeric)]
         if not names:
             axes = {name: self.surveys[name] for name in ("plot", "time")}
             return xr.DataArray("", axes, list(axes), name="")

@@ -13,6 +13,7 @@ from recensus.reporting.results import Results, UnitResults
 
 KEYS = ["model", "species", "site"]
 INTERVAL = ["median", "lower", "upper"]
+PERCENT = [f"percent_{name}" for name in INTERVAL]
 MAX_PAGE_ROWS = 500
 # Other columns are headed by their names.
 THESIS_HEADINGS = {
@@ -37,6 +38,14 @@ def stack(frames: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     filled = [frame for frame in frames if len(frame)]
     joined = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
     return joined.reindex(columns=columns)
+
+
+def with_percent(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give rates, levels and ratios as percentages too: 100 (exp(x) - 1)."""
+    has_percent = ~rows["quantity"].astype(str).str.match("slope|carrying_capacity")
+    with np.errstate(over="ignore"):
+        percent = 100 * np.expm1(rows[INTERVAL].astype(float).where(has_percent, axis=0))
+    return rows.assign(**dict(zip(PERCENT, percent.to_numpy().T, strict=True)))
 
 
 def with_keys(frame: pd.DataFrame, keys: dict[str, Any]) -> pd.DataFrame:

@@ -13,7 +13,6 @@ from recensus.models.latent_class.data import UNIT as CLASSES
 from recensus.numerals import LARGEST, number
 
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"
-RATIOS = ("abundance_ratio", "mean_ratio", "ratio_change")
 MAX_PERCENT, MAX_LOG = 200, 700.0
 BARE_LEVELS = ("yes", "true", "false", "none", "all", "low", "medium", "high", "present", "absent")
 

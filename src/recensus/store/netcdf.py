@@ -19,10 +19,11 @@ import xarray as xr
 
 from recensus.errors import UserError
 from recensus.store.files import atomic
+from recensus.store.migrate import lifted
 from recensus.store.schema import check_groups
 from recensus.store.series import VARIABLES, is_sparse, recorded_series, series_values
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STORED_SERIES = {name: f"{name}_of_series" for name in VARIABLES}
 PLOTS_PER_CHUNK = 64
 
@@ -91,11 +92,12 @@ def read(path: Path, only: Iterable[str] | None = None) -> Groups:
     wanted = None if only is None else {"/", *only}
     with _readable(path), netCDF4.Dataset(path) as file:
         _check_version(path, getattr(file, "recensus_format_version", None))
-        return {
+        groups = {
             name: _load(group)
             for name, group in _walk(file)
             if wanted is None or {name, name.split("/")[0]} & wanted
         }
+        return lifted(groups, file.recensus_format_version)
 
 
 def read_tree(path: Path) -> xr.DataTree:

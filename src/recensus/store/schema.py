@@ -275,7 +275,8 @@ SCHEMAS: dict[str, dict[str, type]] = {
         "scenarios/*/*": Forecast,
         "backtests/*": BacktestRoot,  # of the mixtures
     },
-    "trends": {"/": Labels, "models/*": Trends},
+    "trends": {"/": Labels, "models/*": Trends, "estimates/*": Table},
+    "findings": {"/": Labels, "*": Table},
     "across_species": {"/": Labels, "*": Table},
     "backtest": {"/": BacktestRoot},
     "power": {"/": PowerRoot},

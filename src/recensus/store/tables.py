@@ -9,7 +9,7 @@ from recensus.store.schema import Table, attributes
 def as_group(name: str, table: pd.DataFrame) -> xr.Dataset:
     columns = {key: table[key].infer_objects() for key in table}
     values = {
-        key: own.to_numpy() if own.dtype.kind in "iuf" else own.fillna("").to_numpy(str)
+        key: own.to_numpy() if own.dtype.kind in "biuf" else own.fillna("").to_numpy(str)
         for key, own in columns.items()
     }
     return xr.Dataset(

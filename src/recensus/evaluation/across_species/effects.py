@@ -9,16 +9,18 @@ import xarray as xr
 from recensus.models.base import Draws
 from recensus.models.growth.dynamics import density_term, intercept_shift
 from recensus.models.growth.priors import coefficient_names, fitted_rows
-from recensus.models.growth.ratios import ratio_effects
 from recensus.models.growth.settings import GrowthData, family_of
 from recensus.models.priors.distributions import frozen
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
 
 QUANTITIES = (
-    *("ratio_change", "abundance_ratio", "step", "contrast", "slope", "slope_contrast"),
+    *("ratio", "ratio_change", "abundance_ratio", "step", "contrast", "slope", "slope_contrast"),
     *("interaction", "trend", "growth"),
 )
+# A ratio of the plots' means owes little to the priors, and has none in closed form. It is given
+# a normal one so wide that a twentyfold effect is one standard deviation.
+RATIO_SD = 3.0
 PRIOR_DRAWS = 20_000
 
 
@@ -38,9 +40,9 @@ class Evidence(NamedTuple):
 
 
 def fit_effects(
-    fit: Groups, trends: xr.Dataset | None, steps_per_year: float, rng: np.random.Generator
+    fit: Groups, means: xr.Dataset | None, steps_per_year: float, rng: np.random.Generator
 ) -> dict[Effect, Evidence]:
-    """Gather the effects that a fit estimates, which leaves out those that its formula fixes."""
+    """Gather a fit's coefficients, less any that its formula fixes, and its `means` of plots."""
     data, stored = fit["constant_data"], fit["effects"]
     link = "logit" if family_of(data).link.bounded else "log"
     p = _prior_draws(data, rng)
@@ -51,12 +53,12 @@ def fit_effects(
         for labels, draws in zip(_labels(stored), values.T, strict=False)
         if labels[0] in QUANTITIES
     }
-    if trends is not None:
-        prior = steps_per_year * _trend_prior(data, p, rng)
-        groups = zip(trends["attribute"].values, trends["level"].values, strict=True)
-        for (attribute, level), draws in zip(groups, trends["slope"].values.T, strict=True):
-            effect = Effect("trend", str(attribute), str(level), "", "log")
-            found[effect] = Evidence(draws.astype(float), prior)
+    if means is not None:
+        trend = steps_per_year * _trend_prior(data, p, rng)
+        ratio = rng.normal(0, RATIO_SD, PRIOR_DRAWS)
+        for labels, draws in zip(_labels(means), means["value"].values, strict=True):
+            prior = trend if labels[0] == "trend" else ratio
+            found[Effect(*labels, "log")] = Evidence(draws.astype(float), prior)
     return {effect: own for effect, own in found.items() if all(map(_varies, own))}
 
 
@@ -81,14 +83,8 @@ def _prior_draws(data: xr.Dataset, rng: np.random.Generator) -> Draws:
     p = {name: frozen(text).rvs(PRIOR_DRAWS, rng) for name, text in prepared["priors"].items()}
     for name, sd in prepared.get("penalties", {}).items():
         p[name] = p[sd] * rng.standard_normal(PRIOR_DRAWS)
-    for part in ("growth", "initial"):
-        terms = [p.pop(name) for name in coefficient_names(data, part)]
-        p[part] = np.reshape(terms, (len(terms), PRIOR_DRAWS)).T
-    if "crowding" in p and "sigma_time" in p:  # Only Ricker's ratios depend on the years.
-        years = rng.standard_normal((PRIOR_DRAWS, data.sizes["time"] - 1))
-        p["time_effect"] = p["sigma_time"][:, None] * years
-    else:
-        p.pop("sigma_time", None)
+    terms = [p.pop(name) for name in coefficient_names(data, "growth")]
+    p["growth"] = np.reshape(terms, (len(terms), PRIOR_DRAWS)).T
     return p | {"growth": p["growth"] - intercept_shift(data, p)}
 
 
@@ -103,11 +99,6 @@ def _effect_priors(
     for labels, weights in zip(_labels(data), data["effect_weights"].values, strict=True):
         is_growth = labels[0] == "growth"
         yield labels, _growth_at_typical(data, p, weights) if is_growth else p["growth"] @ weights
-    with np.errstate(all="ignore"):  # a wide prior on b can overflow in a long series
-        ratios = ratio_effects(data, {name: values[None] for name, values in p.items()})
-    if ratios is not None:
-        values = np.nan_to_num(ratios["value"].values[0].T).clip(-1e12, 1e12)
-        yield from zip(_labels(ratios), values, strict=True)
 
 
 def _trend_prior(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarray:

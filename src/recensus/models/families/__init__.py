@@ -15,6 +15,7 @@ from recensus.models.families.lognormal import Lognormal
 from recensus.models.families.negative_binomial import MIN_DISPERSION, NegativeBinomial
 from recensus.models.families.normal import Normal
 from recensus.models.families.poisson import Poisson
+from recensus.models.families.underdispersed import Underdispersed
 
 __all__ = [
     "FAMILIES",
@@ -31,6 +32,7 @@ __all__ = [
 FAMILIES: dict[str, Family] = {
     "negative_binomial": NegativeBinomial(),
     "poisson": Poisson(),
+    "underdispersed": Underdispersed(),
     "lognormal": Lognormal(),
     "normal": Normal(),
     "binomial": Binomial(),

@@ -77,6 +77,10 @@ class Family(ABC):
     def distribution(self, sigma: np.ndarray, level: np.ndarray, effort: np.ndarray) -> Any:
         """Return the same distribution of y as a frozen SciPy distribution."""
 
+    def mean(self, sigma: np.ndarray, level: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        """Return the mean of what a survey would record per unit of effort."""
+        return level
+
     @abstractmethod
     def equation(self) -> str:
         """Complete "A survey y was ...", with $m$ for the expected value. Mark it `@wording`."""
@@ -160,6 +164,10 @@ class Family(ABC):
         """Draw what each survey would record."""
         surveys = self.distribution(sigma, np.maximum(expected / effort, np.exp(MIN_STATE)), effort)
         return np.asarray(surveys.rvs(random_state=rng), float)
+
+    def repeated(self, sigma: np.ndarray, repeats: int) -> np.ndarray:
+        """Return the sigma of a survey that pools so many independent ones."""
+        return np.asarray(sigma / np.sqrt(repeats))
 
     def sample_known(
         self, sigma: np.ndarray, expected: np.ndarray, effort: Any, rng: np.random.Generator

@@ -127,6 +127,9 @@ class Cover(MixedFamily):
         state, sigma, _ = np.broadcast_arrays(self.link.state(level, np), sigma, effort)
         return RecordedCover(self, state, sigma)
 
+    def mean(self, sigma: np.ndarray, level: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        return np.asarray(self.distribution(sigma, level, effort).stats()[0].clip(0))
+
     def softened(self, y: Array, effort: Array, sigma: Array, sd: Array) -> Array:
         """At a small sigma a limit is a wall, whose slope says nothing of the states within it."""
         import jax.numpy as jnp

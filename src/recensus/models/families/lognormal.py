@@ -26,6 +26,9 @@ class Lognormal(Family):
 
         return stats.lognorm(sigma, scale=effort * level)
 
+    def mean(self, sigma: np.ndarray, level: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        return np.asarray(level * np.exp(sigma**2 / 2))
+
     @wording
     def equation(self) -> str:
         return r"lognormal, $\log y \sim N(\log m, \sigma_{obs}^2)$"

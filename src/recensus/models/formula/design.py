@@ -14,6 +14,7 @@ from formulaic import model_matrix
 
 from recensus.errors import UserError, listing
 from recensus.expressions import variable_names
+from recensus.ingest.labels import find_label
 from recensus.models.base import Unsuitable
 from recensus.models.formula.effects import Comparisons, Effect
 from recensus.models.formula.factors import Key, Role, Setting, code, refers_to
@@ -316,6 +317,14 @@ def _setting(value: float | str) -> Setting:
 
 
 def _grouping(name: str, group: GroupTerm, variables: Variables) -> Grouping:
+    is_column = find_label("plot", variables.surveys.indexes["plot_attribute_name"])
+    if find_label("plot", group.attributes) and not is_column:
+        raise UserError(
+            f"{group.text} is the process error, which every model has. Remove it."
+            if group.by_time
+            else f"for an effect of each plot set `plot_effect: true`, and take plot out of "
+            f"{group.text}. If that column groups the plots, list it under surveys.plot_attributes."
+        )
     parts = [variables.labels(attribute, group.text) for attribute in group.attributes]
     labels = parts[0]
     if len(parts) > 1:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from recensus.ingest.labels import fold
 
 # A group may not take these names, because the model has its own `sigma_process` and so on.
-RESERVED = ("process", "observation", "plot", "time", "survey", "initial")
+RESERVED = ("process", "observation", "plot", "time", "arm_time", "survey", "initial")
 LONGEST_NAME = 60
 HOW_TO_WRITE = (
     "Write a group effect as a term of its own, added with +, like (1 | block), "
@@ -92,12 +92,6 @@ def _read_group(text: str) -> list[GroupTerm]:
             name = (match[1] or match[2]).strip("`")
             names.setdefault(fold(name), name)
         attributes = tuple(name for key, name in names.items() if key != "time")
-        if "plot" in names and "time" in names:
-            raise ValueError(f"'{text}' is the process error, which every model has. Remove it")
-        if "plot" in names:
-            raise ValueError(
-                f"for an effect of each plot set `plot_effect: true`, and take plot out of {text}"
-            )
         if not attributes:
             raise ValueError(
                 f"for an effect of each time set `time_effect: true`, instead of {text}"

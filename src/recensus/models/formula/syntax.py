@@ -203,11 +203,19 @@ def species_named(formula: str) -> list[str]:
     return [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
 
 
+def fixed_names(formula: str) -> list[str]:
+    """Return the columns that the formula reads outside its group effects."""
+    return variable_names(factor.tree for term in _read(formula)[0] for factor in term)
+
+
+def group_names(formula: str) -> list[str]:
+    """Return the columns that the formula's group effects read."""
+    return [name for group in _read(formula)[1] for name in group.attributes]
+
+
 def variables_named(formula: str) -> list[str]:
     """Return every column that the formula reads."""
-    terms, groups = _read(formula)
-    fixed = variable_names(factor.tree for term in terms for factor in term)
-    return list(dict.fromkeys([*fixed, *(name for group in groups for name in group.attributes)]))
+    return list(dict.fromkeys([*fixed_names(formula), *group_names(formula)]))
 
 
 def written(factor: Factor) -> str:

@@ -43,6 +43,7 @@ def prepare_forecast(
         if "C(time)" in unknown:
             fix = "An effect for each interval says nothing of later ones; `time_effect` does."
         notes.append(f"The forecast stops early where {listing(unknown)} is unknown. {fix}")
+    known &= not attributes(series, GrowthData).get("is_gone")
     effort = pd.DataFrame(series["effort"].values).ffill(axis=1).to_numpy()[:, -1]
     grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
     steps = stop + np.arange(forecast.horizon)

@@ -18,7 +18,8 @@ def equations(prepared: Mapping[str, Any]) -> list[str]:
     merged to give an equation that they share. Old fits have fewer attributes.
     """
     family = configured(prepared["family"], prepared.get("family_options", {}))
-    priors, random = prepared["priors"], prepared.get("random", {}).values()
+    priors = prepared["priors"]
+    random = [x for name, x in prepared.get("random", {}).items() if name != "arm_time"]
     right, meanings = "x_{i,t}", []
 
     def add(term: str, meaning: str) -> None:
@@ -47,9 +48,11 @@ def equations(prepared: Mapping[str, Any]) -> list[str]:
     for name, symbol, meaning in (
         ("plot", "e_i", "a random effect of plot"),
         ("time", "u_t", "a random effect of time, shared by all plots"),
+        ("arm_time", "a_{i,t}", "a random effect of time, shared by the plots of one arm"),
     ):
         if f"sigma_{name}" in priors:
-            add(f" + {symbol}", rf"${symbol} \sim N(0, \sigma_{{{name}}}^2)$ is {meaning}")
+            sd = name.replace("_", ",")
+            add(f" + {symbol}", rf"${symbol} \sim N(0, \sigma_{{{sd}}}^2)$ is {meaning}")
     error = r"$w_{i,t} \sim N(0, \sigma_{process}^2)$ is process error"
     if prepared.get("process_error") == "student_t":
         error = (
@@ -57,7 +60,7 @@ def equations(prepared: Mapping[str, Any]) -> list[str]:
             r"and scale $\sigma_{process}$"
         )
     add(" + w_{i,t}", error)
-    sds = [name for name in ("plot", "time") if f"sigma_{name}" in priors]
+    sds = [x.replace("_", ",") for x in ("plot", "time", "arm_time") if f"sigma_{x}" in priors]
     symbols = listing([rf"$\sigma_{{{name}}}$" for name in sds])
     return [
         f"The state $x_{{i,t}}$, the true {family.link.state_name()} in plot $i$ at time $t$, "

@@ -11,11 +11,16 @@ from recensus.models.community import trimmed
 from recensus.models.formula.design import check_estimable
 from recensus.models.formula.syntax import species_named
 from recensus.models.growth.advice import add_advice
+from recensus.models.growth.arms import arm_attributes, joined_labels, labels_of
 from recensus.models.growth.priors import add_priors
-from recensus.models.growth.ratios import ratio_design
 from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
 from recensus.models.growth.terms import Terms
-from recensus.models.measures import family_options, family_warnings, refuse_zeros
+from recensus.models.measures import (
+    counting_family,
+    family_options,
+    family_warnings,
+    refuse_zeros,
+)
 from recensus.models.series import cells, refuse, replace_zeros, series_names
 from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import VARIABLES, plots_held, series_values
@@ -24,6 +29,7 @@ GAP_FIX = (
     "The value is missing or undefined there, as log(0) or a lag before the first record is. "
     "Supply it, leave those surveys out, or set `covariate_gaps: interpolate`"
 )
+MIN_BLANK_SURVEYS = 3
 EFFECT_KEYS = "quantity", "variable", "group", "reference"
 
 
@@ -31,7 +37,7 @@ def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Data
     """Return `value` and `effort` (plot, time), from the unit's first usable survey to its last."""
     series, occupied = _all_plots(settings, surveys, unit)
     if settings.empty_plots == "drop":
-        series = _without_empty_plots(series, occupied)
+        series = _until_gone(_without_empty_plots(series, occupied))
     name, family = attributes(series, GrowthData)["family"], family_of(series)
     value, effort = series["value"].values, series["effort"].values
     if family.support == "positive":
@@ -59,8 +65,15 @@ def _all_plots(
     if len(set(surveys["site"].values[plots])) > 1:
         series["plot_label"] = "plot", series["plot"].values  # labels may repeat between sites
     prepared = attributes(series, GrowthData)
-    prepared["family"] = name = settings.family_for(surveys, series["value"].values)
-    if options := family_options(name, surveys):
+    value, effort = series["value"].values, series["effort"].values
+    arms = [labels_of(surveys, x)[plots] for x in arm_attributes(settings, surveys)]
+    name = settings.family_for(surveys, value)
+    if not settings.family:
+        name = counting_family(
+            name, value, effort, joined_labels([np.full(value.shape, "all"), *arms])
+        )
+    prepared["family"] = name
+    if options := family_options(name, surveys, value):
         prepared["family_options"] = options
     family = family_of(series)
     _check_information(series)
@@ -89,6 +102,31 @@ def _without_empty_plots(series: xr.Dataset, occupied: np.ndarray) -> xr.Dataset
     prepared["notes"].append(
         f"The species was never found in {listing(series_names(empty), 30)}. Such plots say "
         "nothing about its growth, so they were not fitted, and count as zero in mean abundance."
+    )
+    return rest
+
+
+def _until_gone(series: xr.Dataset) -> xr.Dataset:
+    """End the series at its last record, if several later surveys found nothing anywhere.
+
+    Like empty plots, those say that the species is gone and nothing of how far below one
+    individual it sank, which a sampler would spend its time exploring.
+    """
+    value = series["value"].values
+    last = np.flatnonzero(np.nan_to_num(value).any(axis=0))[-1]
+    blank = int((~np.isnan(value[:, last + 1 :])).any(axis=0).sum())
+    rest = series.isel(time=slice(last + 1))
+    if blank < MIN_BLANK_SURVEYS:
+        return series
+    try:
+        _check_information(rest)
+    except NoInformation:  # Its loss is all that there is to fit.
+        return series
+    prepared = attributes(rest, GrowthData)
+    prepared["is_gone"] = True
+    prepared["notes"].append(
+        f"The species was not found in the last {blank} surveys. The fit ends at its last record, "
+        f"in {rest['time_label'].values[-1]}, and gives no forecast."
     )
     return rest
 
@@ -150,7 +188,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     _check_terms(terms, series)
     dims = ("plot", "time")
     data = series.assign(fitted=(dims, terms.rows["growth"]), active=(dims, terms.active))
-    parts = [data, terms.dataset(), _effects(terms), ratio_design(terms)]
+    parts = [data, terms.dataset(), _effects(terms)]
     data = xr.merge(parts, combine_attrs="no_conflicts")
     prepared = attributes(data, GrowthData)
     prepared["arms"], prepared["ranges"] = terms.arms, terms.ranges()
@@ -231,6 +269,6 @@ def _describe(data: xr.Dataset) -> str:
     ]
     if prepared["process_error"] == "student_t":
         parts.append("heavy-tailed process error")
-    shared = "plot", "time", "survey"
-    parts += [f"{by} effects" for by in shared if f"sigma_{by}" in prepared["priors"]]
+    shared = {"plot": "plot", "time": "time", "arm_time": "arm-by-time", "survey": "survey"}
+    parts += [f"{x} effects" for by, x in shared.items() if f"sigma_{by}" in prepared["priors"]]
     return "; ".join(parts)

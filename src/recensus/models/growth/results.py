@@ -6,7 +6,6 @@ import xarray as xr
 from recensus.models.base import SAMPLE, Draws
 from recensus.models.growth import dynamics
 from recensus.models.growth.dynamics import density_term, intercept_shift
-from recensus.models.growth.ratios import ratio_effects
 from recensus.models.growth.settings import PARTS, GrowthData, family_of
 from recensus.models.growth.terms import DESIGNS, TERMS
 from recensus.models.summaries import interval, with_fewer_states, with_state_draws
@@ -65,7 +64,7 @@ def fitted_group(fit: Groups) -> xr.Dataset:
 
 
 def _effects(data: xr.Dataset, draws: Draws) -> xr.Dataset:
-    """Derive growth per arm (at typical abundance), contrasts, slopes, capacities and ratios."""
+    """Derive growth per arm (at typical abundance), contrasts, slopes and capacities."""
     prepared = attributes(data, GrowthData)
     value = draws["growth"] @ data["effect_weights"].values.T
     if "observation_weights" in data:
@@ -81,6 +80,4 @@ def _effects(data: xr.Dataset, draws: Draws) -> xr.Dataset:
         capacity["value"] = capacity["value"].clip(min=0) / draws["crowding"][..., None]
         capacity["quantity"] = "effect", np.full(is_growth.sum(), "carrying_capacity")
         parts.append(capacity)
-    if (ratios := ratio_effects(data, draws)) is not None:
-        parts.append(ratios)
     return xr.concat(parts, "effect") if len(parts) > 1 else effects

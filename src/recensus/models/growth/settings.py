@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from recensus.config.base import ModelSettings
+from recensus.config.base import ModelSettings, Texts
 from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
 from recensus.models.families import FAMILIES, Family, FamilyName, configured
+from recensus.models.formula.group_terms import RESERVED
 from recensus.models.formula.syntax import (
     CovariateGaps,
     ReferenceLevels,
@@ -25,7 +26,7 @@ type Part = Literal["growth", "observation", "initial"]
 
 PARTS: tuple[Part, ...] = "growth", "observation", "initial"
 EXTRA = tuple(dict.fromkeys(name for family in FAMILIES.values() for name in family.extra))
-SDS = tuple(f"sigma_{x}" for x in ("process", "observation", "plot", "time", "survey", "initial"))
+SDS = tuple(f"sigma_{name}" for name in RESERVED)
 PRIOR_KEYS = ("growth", "observation", "b", *SDS, "crowding", "initial", *EXTRA)
 
 
@@ -52,6 +53,14 @@ class GrowthSettings(ModelSettings):
     )
     plot_effect: bool = Field(True, description="Each plot has its own mean growth.")
     time_effect: bool = Field(True, description="Plots share good and bad intervals.")
+    arm_time_effect: bool = Field(
+        True, description="With `time_effect`, each arm has good and bad intervals of its own."
+    )
+    arms: Texts | None = Field(
+        None,
+        description="Attributes whose combinations are the arms. Default: the study's treatments "
+        "and `by`, if `growth` names any of them.",
+    )
     survey_effect: bool = Field(
         False, description="Plots share high and low surveys, which are not carried over."
     )
@@ -105,6 +114,7 @@ class GrowthSettings(ModelSettings):
             "crowding": (self.density == "ricker", "density: ricker"),
             "sigma_plot": (self.plot_effect, "plot_effect: true"),
             "sigma_time": (self.time_effect, "time_effect: true"),
+            "sigma_arm_time": (self.has_arm_time, "arm_time_effect: true"),
             "sigma_survey": (self.survey_effect, "survey_effect: true"),
             "sigma_observation": (
                 any(each.has_dispersion for each in families),
@@ -126,6 +136,10 @@ class GrowthSettings(ModelSettings):
                 "cannot also be pooled. Remove it, or the `initial` formula and its priors"
             )
         return self
+
+    @property
+    def has_arm_time(self) -> bool:
+        return self.time_effect and self.arm_time_effect
 
     @property
     def formulas(self) -> dict[Part, str]:
@@ -178,6 +192,7 @@ class GrowthData(PreparedData):
     random: NotRequired[dict[str, RandomEffect]]  # but for the plot and time effects
     penalties: NotRequired[dict[str, str]]  # the SD of each penalised coefficient
     empty_plots: NotRequired[list[str]]  # those left out, as the surveys' coordinate has them
+    is_gone: NotRequired[bool]  # whether the last surveys were left out, as they found nothing
 
 
 def family_of(data: xr.Dataset) -> Family:

@@ -29,6 +29,8 @@ def simulate(
     rng: np.random.Generator,
     repeats: int = 1,
 ) -> xr.Dataset:
+    if "sigma_arm_time" not in truth:
+        settings = settings.model_copy(update={"arm_time_effect": False})
     family_name = settings.family_for(layout, np.ones(1))
     family = configured(family_name, family_options(family_name, layout))
     effort = layout["effort"].sel(species=unit.species)
@@ -57,7 +59,7 @@ def simulate(
     # Counts add up, and measurements are averaged; either way the error's variance is divided.
     if family.support == "count":
         used *= repeats
-    p["sigma_observation"] = p.get("sigma_observation", np.zeros(1)) / np.sqrt(repeats)
+    p["sigma_observation"] = family.repeated(p.get("sigma_observation", np.zeros(1)), repeats)
     if "clump" in p:
         p["clump"] = p["clump"] / repeats
     value = dynamics.observe(family, p, seen, used, rng)[0]
@@ -152,6 +154,7 @@ def truth(fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Tr
     data, posterior = fit["constant_data"], fit["posterior"]
     draw = tuple(rng.integers(posterior["sigma_process"].shape))
     p = {str(name): values.values[draw].copy() for name, values in posterior.items()}
+    p.pop("sigma_arm_time", None)  # The arms are to differ by this effect alone.
     # The first term that an effect involves is its own; later ones are interactions.
     weights = data["effect_weights"].values[effect]
     term = np.flatnonzero(np.abs(weights) > 1e-9)[0]

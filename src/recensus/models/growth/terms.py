@@ -1,5 +1,6 @@
 """A model's formulas, evaluated for one unit's plots: design matrices and random effects."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,13 @@ from recensus.models.base import Unsuitable
 from recensus.models.formula.design import Design
 from recensus.models.formula.factors import Role
 from recensus.models.formula.variables import Variables
+from recensus.models.growth.arms import arm_attributes, joined_labels, sets_plots_apart
 from recensus.models.growth.settings import GrowthSettings, Part, RandomEffect
 from recensus.store.schema import SurveysRoot, attributes
 
 # The filter's cost grows with the square of the number of shared effects, and then the cube.
 MAX_LEVELS = 600
+MAX_ARM_LEVELS = 400  # the arms' intervals, which come on top of those
 DESIGNS = {"growth": "design", "observation": "observation_design", "initial": "initial_design"}
 TERMS = {"growth": "term", "observation": "observation_term", "initial": "initial_term"}
 
@@ -104,14 +107,36 @@ class Terms:
             for group in design.groupings:
                 labels = group.labels
                 if group.by_time:
-                    joined = np.char.add(np.char.add(labels, ", "), times)
-                    labels = np.where(labels == "", "", joined)
+                    labels = joined_labels([labels, times])
                 if (name := self.settings.effect_name(part, group.name)) in found:
                     raise UserError(f"two effects would be called sigma_{name}. Rename a column.")
                 found[name] = Random(part, group.by_time, labels)
+        if (arms := self._arm_intervals(times)) is not None:
+            found["arm_time"] = Random("growth", True, arms)
         if self.settings.survey_effect and shape[0] > 1:
             found["survey"] = Random("observation", True, times)
         return found
+
+    def _arm_intervals(self, times: np.ndarray) -> np.ndarray | None:
+        """Label each arm's intervals, by the arm that a plot is in at the interval's end.
+
+        Between two surveys that lie several steps apart, only the last interval has a level, since
+        the data could not tell the others from it.
+        """
+        names = arm_attributes(self.settings, self.surveys)
+        if not (self.settings.has_arm_time and names):
+            return None
+        scope = replace(self.variables["growth"], notes={}, assumed=set())
+        arms = joined_labels(scope.labels(name, name) for name in names)
+        arms = np.concatenate([arms[:, 1:], arms[:, -1:]], axis=1)
+        unsurveyed = self.span.start + np.flatnonzero(~self.seen.any(axis=0)[1:])
+        arms[:, unsurveyed] = ""
+        labels = joined_labels([arms, times])
+        fitted = labels[:, self.span][self.rows["growth"]]
+        levels, uses = np.unique(fitted[fitted != ""], return_counts=True)
+        # With one plot to an arm, the term would be the process error again.
+        is_shared = sets_plots_apart(np.where(self.rows["growth"], arms[:, self.span], ""))
+        return labels if is_shared and uses.max() > 1 and len(levels) <= MAX_ARM_LEVELS else None
 
     @property
     def active(self) -> np.ndarray:
@@ -206,7 +231,7 @@ class Terms:
         return data.assign_attrs(random=random, penalties=penalties)
 
     def _check_size(self, data: xr.Dataset) -> None:
-        sizes = {name: data.sizes[f"{name}_level"] for name in self.random}
+        sizes = {name: data.sizes[f"{name}_level"] for name in self.random if name != "arm_time"}
         if sum(sizes.values()) > MAX_LEVELS:
             largest = max(sizes, key=sizes.__getitem__)
             raise Unsuitable(

@@ -10,9 +10,10 @@ from recensus.models.base import Draws
 from recensus.models.families import MAX_STATE, MIN_STATE
 from recensus.models.growth import dynamics
 from recensus.models.growth.priors import first_state
-from recensus.models.growth.ratios import MIN_MEMORY
 from recensus.models.growth.settings import GrowthData
 from recensus.store.schema import attributes
+
+MIN_MEMORY = 0.05  # keeps a first mean finite in draws whose b is near zero or below
 
 
 def all_states(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarray:

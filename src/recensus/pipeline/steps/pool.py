@@ -7,7 +7,7 @@ import xarray as xr
 
 from recensus.evaluation.across_species.effects import fit_effects
 from recensus.evaluation.across_species.tables import Species, measured, pooled_tables
-from recensus.evaluation.trends import PER_YEAR
+from recensus.findings.plots import PER_YEAR
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
 from recensus.pipeline.requests import PoolRequest, UnitFiles
@@ -53,8 +53,8 @@ def _species(
         if root["status"] != "ok":
             faults[root["site"]] = FAULTS[root["status"]]
             continue
-        trends = netcdf.read(Path(files.trends), [f"models/{model}"]).get(f"models/{model}")
+        means = netcdf.read(Path(files.trends), [f"draws/{model}"]).get(f"draws/{model}")
         key = digest(request.seed, request.step, model, species.name, root["site"])
         rng = np.random.default_rng(int(key, 16))
-        sites.append(fit_effects(fit, trends, PER_YEAR[grid.unit] / grid.step, rng))
+        sites.append(fit_effects(fit, means, PER_YEAR[grid.unit] / grid.step, rng))
     return species._replace(effects=measured(sites), faults=faults)

@@ -5,6 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from recensus.evaluation.power import power as simulate_power
+from recensus.findings.fits import headline_limits
 from recensus.models.base import Replicated
 from recensus.pipeline.requests import PowerRequest
 from recensus.pipeline.steps.common import (
@@ -25,6 +26,15 @@ def power(request: PowerRequest) -> None:
         assert isinstance(kind, Replicated)  # the plan has no such job for other kinds
         wanted, rng = request.monitoring, random_stream(request, request.model)
         surveys, unit = surveys_of(request), unit_of(request)
-        table = simulate_power(kind, settings, surveys, unit, fit, wanted, rng, request.algorithm)
+
+        def headline(
+            refit: netcdf.Groups, study: xr.Dataset, effect: dict[str, str]
+        ) -> tuple[float, float] | None:
+            groups = refit | {"/": fit["/"]}
+            return headline_limits(groups, study, effect, unit, request.design, rng)
+
+        table = simulate_power(
+            kind, settings, surveys, unit, fit, wanted, rng, request.algorithm, headline
+        )
     inputs = [request.surveys, *request.inputs]
     store(request, "power", {"/": table.assign_attrs(status=status)}, inputs)

@@ -80,6 +80,7 @@ def _read_study(request: ResultsRequest) -> Results:
         request.data_label,
         choices=request.choices,
         pooled=request.pooled,
+        findings=request.findings,
     )
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from recensus.reporting.design import design_of, joined
-from recensus.reporting.markup import Citation, Math, Phrase
+from recensus.models.families import is_count
+from recensus.reporting.design import joined
+from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.methods.fits import Fit, grouped, models_in_words, units_in_words
 from recensus.reporting.results import Results
 from recensus.store.schema import Trends, attributes
@@ -13,14 +14,21 @@ def sentences(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
     growth = [fit for fit in fits if fit.kind == "growth"]
     yield from _trends(results, growth)
     yield from _ratios(results, growth)
+    yield from _intervals(results)
 
 
 def _trends(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
     stored = [each for unit in results.units for each in unit.trends.values()]
     if not stored:
         return
-    arms = list(dict.fromkeys(x for each in stored for x in each["attribute"].values.tolist() if x))
-    text = "For each posterior draw, abundance at each time was the expected value"
+    arms = list(
+        dict.fromkeys(
+            x for each in stored for x in each["attribute"].values.tolist() if x and ":" not in x
+        )
+    )
+    text = (
+        "For each posterior draw, abundance at each time was the mean of what a survey would record"
+    )
     text += " per unit of effort" if results.surveys.attrs["uses_effort"] else ""
     if any("observation_term" in fit.data for fit in fits):
         text += " under reference conditions of observation"
@@ -40,7 +48,7 @@ def _trends(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
         "The trend was the least-squares slope of the log of this abundance on "
         f"{'time in years' if is_yearly else 'the number of the survey'}, as in TRIM ",
         Citation("pannekoek2005"),
-        "; it describes these plots over this period.",
+        ".",
     )
     yield Phrase(
         f"By the 95% interval of its factor per {'year' if is_yearly else 'survey'}, a trend was "
@@ -54,44 +62,64 @@ def _trends(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
 
 
 def _ratios(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
-    found = {
-        (model, unit.unit): set(effects["quantity"].values.tolist())
-        for unit, model, effects in results.each_fit("effects")
-    }
-    comparing = [fit for fit in fits if "ratio_change" in found.get((fit.model, fit.unit), ())]
-    if not comparing:
+    rows = [x for unit in results.units for x in unit.answers if x.period and x.variable != "time"]
+    if not (rows := [row for row in rows if row.reference or row.quantity == "slope"]):
         return
-    names = {name for fit in comparing for name in fit.prepared["priors"]}
-    with_start = ["abundance_ratio" in found[fit.model, fit.unit] for fit in comparing]
-    yield (
-        "The ratio of abundance between a group of plots and its reference group was derived from "
-        "the coefficients and not from the fitted states, so that it allows for chance differences "
-        "between plots."
-    )
-    if any(fit.prepared["density"] != "ricker" for fit in comparing):
-        has_b = "b" in names
-        yield Math(
-            f"Its log $d_t$ followed $d_{{t+1}} = {'b ' * has_b}d_t + g_t$, where $g_t$ is the "
-            "difference between the groups' predictors of growth times their coefficients"
-            f"{', and $b = 1$ without density dependence' * has_b}."
-        )
-    design = design_of(results)
-    if design and any(len(x) > 1 for name in design.arms for x in design.histories[name]):
+    design = results.choices.design
+    if any(row.reference for row in rows):
         yield (
-            "Where plots changed group, those that ended in a group were compared with their "
-            "having stayed in the reference group."
+            "Each arm was compared with its reference by the ratio of these means, at each survey "
+            "and over the surveyed times of each period."
         )
-    if "crowding" in names:
-        yield "With Ricker density dependence, a typical plot of each group was projected."
-    if any(with_start):
+    if not all(is_count(fit.prepared["family"]) for fit in fits):
+        yield "For values other than counts, the records stood wherever a plot was surveyed."
+    if any(row.quantity == "slope" for row in rows):
+        yield "A gradient had the slope of a log-linear mean over the plots."
+    if any(row.against for row in rows):
         yield (
-            "It started from the estimated difference in first states, and is reported at the last "
-            "survey and as its change since the first."
+            "A main effect gave equal weight to each level of the other factors, and an "
+            "interaction was the ratio of two such ratios."
         )
-    if not all(with_start):
-        yield "Where no difference in first states was estimated, at most its change is reported."
-    if any(fit.prepared["family"] in ("binomial", "cover") for fit in comparing):
-        yield "Where the state was a logit, it is a ratio of odds."
+    if any(row.period.startswith("survey ") for row in rows):
+        yield (
+            "Plots that changed arm at different times were aligned on their change, and compared "
+            "with the plots that never changed, at the same surveys."
+        )
+    if any(row.headline and row.quantity.endswith("_change") for row in rows):
+        began = f" in {design.began}" if design.began else ""
+        yield (
+            f"The main result, fixed beforehand, was the ratio since the treatment began{began} "
+            "divided by that before."
+        )
+    else:
+        yield "The main result, fixed beforehand, was the ratio over all surveys."
+    if any(row.doubts.count("none_recorded") for row in rows):
+        yield (
+            "Where an arm recorded nothing, only a bound is given, from the share of such plots "
+            "that could have held the species."
+        )
+    yield "Statements about single surveys rest on a band that holds at all of them at once."
+
+
+def _intervals(results: Results) -> Iterator[str]:
+    rows = [row for unit in results.units for row in unit.answers if row.period]
+    design = results.choices.design
+    if design.census:
+        yield "The plots were the whole population, so trends had no error of sampling plots."
+    if any(row.replicates > 1 and (row.reference or not design.census) for row in rows):
+        units = "plots"
+        if design.blocks:
+            units = f"plots or, where those were grouped by {joined(design.blocks)}, the groups"
+        yield (
+            f"Intervals also allowed for the choice of replicates, which were the {units}. To each "
+            "draw was added its linearised standard error between replicates, times a t variate "
+            "with Satterthwaite's degrees of freedom."
+        )
+    if len({(row.species, row.site) for row in rows}) > 1:
+        yield (
+            "Among the species' main results, the false discovery rate was held at 5% by the "
+            "procedure of Benjamini and Hochberg."
+        )
 
 
 def primary_model(results: Results, fits: Sequence[Fit]) -> Iterator[str]:

@@ -102,7 +102,7 @@ def _merged(fits: Sequence[Fit]) -> dict[str, Any]:
     return fits[0].prepared | {
         "priors": {name: x for fit in fits for name, x in fit.prepared["priors"].items()},
         "random": {
-            (name, effect["part"]): effect
+            name if name == "arm_time" else (name, effect["part"]): effect
             for fit in fits
             for name, effect in fit.prepared.get("random", {}).items()
         },
@@ -167,9 +167,10 @@ def _form(fit: Fit) -> Form:
         terms += [Term(part.replace("growth", "dynamics"), x) for x in random_effects(formula)]
     if prepared["density"] != "none":
         terms.append(Term("dynamics", f"{prepared['density'].title()} density dependence"))
-    for name, part in (("plot", "dynamics"), ("time", "dynamics"), ("survey", "observation")):
+    for name in ("plot", "time", "arm_time", "survey"):
         if f"sigma_{name}" in priors:
-            terms.append(Term(part, f"a random effect of {name}"))
+            part = "observation" if name == "survey" else "dynamics"
+            terms.append(Term(part, f"a random effect of {name.replace('_', ' by ')}"))
     if prepared.get("process_error") == "student_t":
         terms.append(Term("dynamics", HEAVY_TAILS))
     return (*terms, Term("family", _family_name(fit)))

@@ -32,8 +32,8 @@ from recensus.reporting.sections.base import Section
 
 # Where several sections share a place on the page, or the methods, they come in this order.
 SECTIONS = (
-    effects.SECTION,
     trends.SECTION,
+    effects.SECTION,
     across_species.SECTION,
     comparison.SECTION,
     plot_data.SECTION,

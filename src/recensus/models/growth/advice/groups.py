@@ -43,7 +43,8 @@ def shared_treatments(layout: Layout) -> Iterator[Remedy]:
         yield Remedy(
             f"All plots of one {unit} have the same {listing(names)}, so the replicates are the "
             f"{groupings[grouping].max() + 1} groups of plots, and not the {len(layout.plots)} "
-            "plots. A chance difference between the groups would pass for an effect.",
+            "plots. The ratios allow for that, but in the coefficients a chance difference between "
+            "the groups would pass for an effect.",
             growth=[f"(1 | {groups}:time)" if by_time else f"(1 | {groups})" for by_time in own],
             doubted=layout.effects_of(names),
         )

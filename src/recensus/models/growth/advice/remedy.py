@@ -10,6 +10,9 @@ from recensus.models.formula.factors import refers_to
 from recensus.models.formula.syntax import Factor, parse, random_terms
 from recensus.models.growth.settings import GrowthSettings
 
+# Beside the `variable` of a coefficient, a doubt may be about these estimates from means of plots.
+MEANS_IN_TIME, MEANS_COMPARED = "(trends)", "(ratios)"
+
 
 @dataclass(frozen=True)
 class Remedy:

@@ -9,7 +9,7 @@ from recensus.ingest.draft.design_words import season_term, times_of_year
 from recensus.models.formula import dates
 from recensus.models.formula.syntax import Factor, function_of, parse
 from recensus.models.growth.advice.layout import Layout
-from recensus.models.growth.advice.remedy import Remedy
+from recensus.models.growth.advice.remedy import MEANS_IN_TIME, Remedy
 
 MIN_SURVEYS = 8  # Fewer cannot show a yearly cycle.
 MIN_F_RATIO = 10.0  # of the variance between times of year to that within them
@@ -49,7 +49,7 @@ def unmodelled_season(layout: Layout) -> Iterator[Remedy]:
         reason,
         observation=[term],
         without=[factor.text for factor in calendar],
-        doubted=[""] if evident and not calendar else [],
+        doubted=["", MEANS_IN_TIME] if evident and not calendar else [],
     )
 
 

@@ -36,8 +36,8 @@ def unmodelled_steps(layout: Layout) -> Iterator[Remedy]:
         shares_years = layout.settings.time_effect or len(layout.plots) == 1
         yield Remedy(
             f"During the study, {name} changes in {moved.sum()} of the {len(moved)} plots. The "
-            "formula compares only growth rates, so it would miss a one-off loss or gain at that "
-            "change, or count it as growth before the change.",
+            "formula compares only growth rates, so its coefficients would miss a one-off loss or "
+            "gain at that change, or count it as growth before the change.",
             growth=[f"{arms[arm]} * {step}" for arm in crossed] or [step],
             keys={} if shares_years else {"time_effect": "true"},
             doubted=layout.effects_of([name, *crossed]),

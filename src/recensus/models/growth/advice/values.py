@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from recensus.models.growth.advice.layout import Layout
-from recensus.models.growth.advice.remedy import Remedy
+from recensus.models.growth.advice.remedy import MEANS_COMPARED, MEANS_IN_TIME, Remedy
 from recensus.models.growth.settings import family_of
 from recensus.models.measures import default_family
 
 MIN_ZEROS_IN_ARM = 3  # Fewer may lie in one arm by chance.
 MIN_ARRIVAL = 8  # A smaller count could have been missed at the surveys before it.
 MIN_COLONISED = 0.1  # the share of the occupied plots whose arrivals can set mean growth
+MIN_TOGETHER = 0.25  # the share of them that must arrive at one survey to move a time effect
 MAX_LATER_ZEROS = 0.1  # With more zeros after arrival, the species simply comes and goes.
 MIN_PLOTS_NEAR_FULL = 6
 
@@ -38,7 +39,7 @@ def dropped_zeros(layout: Layout) -> Iterator[Remedy]:
         f"A zero {seen}, so `zeros: missing` hides the losses, and the fit and forecast see only "
         f"the survivors. The {family} family takes zeros as they are.",
         keys={"zeros": "null"} | ({"family": family} if layout.settings.family else {}),
-        doubted=layout.effects,
+        doubted=[*layout.effects, MEANS_IN_TIME, MEANS_COMPARED],
     )
 
 
@@ -58,9 +59,13 @@ def _holding_all(layout: Layout, zeros: np.ndarray) -> str | None:
 
 
 def colonisations(layout: Layout) -> Iterator[Remedy]:
-    """Ask for heavy tails where plots are empty at first, and then hold a whole population."""
+    """Ask for heavy tails where plots are empty at first, and then hold a whole population.
+
+    Only a model with a steady growth rate would take such a jump for that rate.
+    """
     settings = layout.settings
-    if settings.process_error == "student_t" or settings.zeros == "missing":
+    has_rate = settings.density == "none" and "Intercept" in layout.data["term"].values
+    if not has_rate or settings.zeros == "missing":
         return
     occupied, early = (layout.value > 0).any(axis=1), _before_arrival(layout)
     late = np.flatnonzero(occupied & early.any(axis=1))
@@ -71,6 +76,13 @@ def colonisations(layout: Layout) -> Iterator[Remedy]:
     jumps = sum(_is_jump(layout.value[plot][layout.seen[plot]], counted) for plot in late)
     if jumps < MIN_COLONISED * occupied.sum():
         return
+    keys = {} if settings.process_error == "student_t" else {"process_error": "student_t"}
+    # Arrivals at one survey would pass for a good year, whose distribution has no heavy tail.
+    together = np.bincount(np.argmax(layout.value[late] > 0, axis=1)).max()
+    if settings.time_effect and together >= max(2, MIN_TOGETHER * occupied.sum()):
+        keys["time_effect"] = "false"
+    if not keys:
+        return
     reason = (
         f"In {jumps} of the {occupied.sum()} occupied plots, the species is absent at first and "
         "then arrives in one jump, which would set the mean growth. Heavy tails give the growth of "
@@ -78,7 +90,7 @@ def colonisations(layout: Layout) -> Iterator[Remedy]:
     )
     if later.all() and settings.family in (None, "lognormal"):
         reason += " To ask only how it has grown since it arrived, use `zeros: missing` instead."
-    yield Remedy(reason, keys={"process_error": "student_t"}, doubted=[""])
+    yield Remedy(reason, keys=keys, doubted=[""])
 
 
 def _is_jump(values: np.ndarray, counted: bool) -> bool:

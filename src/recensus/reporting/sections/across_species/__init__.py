@@ -22,9 +22,9 @@ from recensus.reporting.design import joined
 from recensus.reporting.labels import capital, model_phrase
 from recensus.reporting.results import Results
 from recensus.reporting.sections.across_species import wording
-from recensus.reporting.sections.across_species.readings import Pool, main_pools, stored
+from recensus.reporting.sections.across_species.readings import Pool, main_pools
 from recensus.reporting.sections.base import Section
-from recensus.reporting.tables import INTERVAL, text_column
+from recensus.reporting.tables import INTERVAL, text_column, with_percent
 from recensus.reporting.words import probability, times
 
 KEYS = ["model", "quantity", "variable", "group", "attribute", "level"]
@@ -39,19 +39,16 @@ def means_table(results: Results) -> pd.DataFrame:
     """List each level's mean and, in rows with an `against`, its difference from that level."""
     counts = ["species", "against_species", "left_out"]
     columns = [*KEYS, "against", *ESTIMATE, "reference", "link", *counts, *_interval("percent")]
-    columns += [*_interval("tau"), "prior_scale", "status"]
-    rows = stored(results, "means").reindex(columns=columns)
-    has_percent = ~rows["quantity"].isin(["slope", "slope_contrast"])
-    with np.errstate(over="ignore"):
-        rows[_interval("percent")] = 100 * np.expm1(rows[INTERVAL][has_percent])
+    columns += [*_interval("tau"), "prior_scale", "status", "doubts"]
+    rows = with_percent(results.decided("means").reindex(columns=columns))
     return rows.rename(columns={"species": "species_count", "against_species": "against_count"})
 
 
 def species_table(results: Results) -> pd.DataFrame:
     """List each species' shrunken effect beside its own, or say why it was left out."""
     columns = [*KEYS, "species", *ESTIMATE, *_interval("own"), "reference", "link"]
-    return stored(results, "species").reindex(
-        columns=[*columns, "sites", "sites_left_out", "status"]
+    return results.decided("species").reindex(
+        columns=[*columns, "sites", "sites_left_out", "status", "doubts"]
     )
 
 
@@ -80,7 +77,7 @@ def _count(row: Any) -> str:
 def _verdict(pool: Pool, row: Any) -> str:
     if row.status != "ok":
         return str(row.status)
-    return "in doubt" if pool.is_in_doubt(row) else "yes" if pool.sign(row) else "no"
+    return "in doubt" if row.doubts else "yes" if pool.sign(row) else "no"
 
 
 def _page_table(pool: Pool) -> Table:

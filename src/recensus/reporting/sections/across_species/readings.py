@@ -1,31 +1,17 @@
-"""The stored effects across species, and the one among them that answers the study's question."""
+"""The effects across species with their verdicts, gathered by model, effect and attribute."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from recensus.evaluation.across_species import TOO_FEW
-from recensus.ingest.labels import fold
-from recensus.models.formula.factors import plain_name
-from recensus.reporting.doubts import Asked, doubts
+from recensus.findings.pooled import EFFECT
+from recensus.findings.rows import Doubt
+from recensus.reporting.doubts import is_in_doubt
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.trends.readings import comparisons_of
-from recensus.reporting.tables import INTERVAL
-from recensus.reporting.words import RATIOS, direction
-from recensus.store.tables import as_table
-
-EFFECT = ["quantity", "variable", "group", "reference", "link"]
-PREFERRED = ["ratio_change", "step", "contrast", "slope_contrast", "slope", "trend"]
-# Among many species a few fits always fail a check, and those few cannot move a mean.
-MAX_DOUBTED = 0.1
-
-
-def stored(results: Results, name: str) -> pd.DataFrame:
-    return as_table(results.pooled[name]) if name in results.pooled else pd.DataFrame()
+from recensus.reporting.words import direction
 
 
 @dataclass(frozen=True)
@@ -76,37 +62,19 @@ class Pool:
         units = [x for x in self.results.units if x.unit.species in names and model in x.fits]
         return [unit for unit in units if unit.status(model) == "ok"]
 
-    @cached_property
+    @property
     def doubted(self) -> list[str]:
         """These are the species whose own interval for this effect cannot be trusted."""
-        row = self.effect
-        asked = Asked(row.model, row.quantity, row.variable)
-        if row.quantity == "trend":
-            asked = Asked(row.model, "growth", "")
-        return list(dict.fromkeys(x.unit.species for x in self.units if doubts(x, asked)))
+        return [row.species for row in self.used.itertuples() if is_in_doubt(row)]
 
-    @cached_property
+    @property
     def vanished(self) -> list[str]:
-        """These species died out in one of the arms, so that their own ratio has only one bound."""
-        row = self.effect
-        if row.quantity not in RATIOS:
-            return []
-        arms = row.variable, row.group, row.reference
-        gone = (
-            unit.unit.species
-            for unit in self.units
-            if any(each.arms == arms and each.is_gone for each in comparisons_of(unit))
-        )
-        return list(dict.fromkeys(gone))
-
-    def is_in_doubt(self, row: Any) -> bool:
-        """Say whether too many of the species of a row's level, or of its other, are in doubt."""
-        shares = self.used["species"].isin(self.doubted).groupby(self.used["level"]).mean()
-        return any(shares.get(level, 0) > MAX_DOUBTED for level in (row.level, row.against))
+        """These species had no record in one arm, so that their own ratio has only one bound."""
+        return [row.species for row in self.used.itertuples() if Doubt.NONE_RECORDED in row.doubts]
 
     def sign(self, row: Any) -> int:
         """Return 0 unless a mean or a difference is clear."""
-        return direction(row) if row.status == "ok" and not self.is_in_doubt(row) else 0
+        return 0 if row.verdict == "unclear" else direction(row)
 
     def rivals(self) -> list["Pool"]:
         """List the other models' pools of the same effect."""
@@ -116,46 +84,18 @@ class Pool:
 
 def pools(results: Results, like: Any, keys: list[str]) -> list[Pool]:
     """List the pools that share some keys with a row."""
-    means, species = (stored(results, name) for name in ("means", "species"))
+    means, species = (results.decided(name) for name in ("means", "species"))
     means, species = (
         x[(x[keys] == [getattr(like, k) for k in keys]).all(axis=1)] for x in (means, species)
     )
-    means = means.reindex(columns=means.columns.union([*INTERVAL, "probability_positive"]))
     by = ["model", *EFFECT, "attribute"]
     members = dict(iter(species.groupby(by)))
     return [Pool(results, rows, members[key]) for key, rows in means.groupby(by, sort=False)]
 
 
-def primary_model(results: Results, models: list[str]) -> str:
-    """Return the model that the study names, or else the one that is primary for most species."""
-    if results.choices.primary in models:
-        return results.choices.primary
-    firsts = Counter(next((x for x in unit.order if x in models), "") for unit in results.units)
-    return max(models, key=lambda model: firsts[model])
-
-
 def main_pools(results: Results) -> list[Pool]:
-    """Return the primary model's main effect by each attribute, or else over all species.
-
-    The effect is chosen by its kind and by how many species have it, never by its size.
-    """
-    if (means := stored(results, "means")).empty:
+    """Return the main effect by each attribute, or else over all species."""
+    if (means := results.decided("means")).empty:
         return []
-    model = primary_model(results, list(means["model"].unique()))
-    rows = list(means[(means["model"] == model) & (means["attribute"] == "")].itertuples())
-    most = max(row.species for row in rows)
-    arms = [fold(name) for name in results.choices.arms]
-
-    def rank(row: Any) -> tuple[float, ...]:
-        name = fold(plain_name(row.variable))
-        return (
-            row.status == TOO_FEW,
-            row.species < most / 2,
-            PREFERRED.index(row.quantity) if row.quantity in PREFERRED else np.inf,
-            row.quantity == "trend" and bool(row.variable),
-            row.quantity == "step" and ":" not in row.variable,  # a step that differs by arm
-            arms.index(name) if name in arms else np.inf,
-        )
-
-    found = pools(results, min(rows, key=rank), ["model", *EFFECT])
-    return [pool for pool in found if pool.effect.attribute] or found
+    found = pools(results, next(means[means["headline"]].itertuples()), ["model", *EFFECT])
+    return [pool for pool in found if pool.effect.headline]

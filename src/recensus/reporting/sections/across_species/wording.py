@@ -42,11 +42,11 @@ def measure(pool: Pool) -> Measure:
     noun = f"odds of {noun}" if row.link == "logit" else noun
     if row.quantity == "trend":
         return Measure(f"the change in {noun} per {year(results)}")
-    if row.quantity == "ratio_change":
+    if row.quantity in ("ratio", "ratio_change"):
         own, other = (plots_called(row.variable, level) for level in (row.group, row.reference))
-        return Measure(
-            f"the change in {noun} in {own} relative to {other} from the first survey to the last"
-        )
+        if row.quantity == "ratio":
+            return Measure(f"the ratio of {noun} in {own} to that in {other} over all surveys")
+        return Measure(f"the change in {noun} in {own} relative to {other} since the baseline")
     size, over = span(row, _ranges(pool))
     if row.quantity == "slope":
         phrase = f"the change in growth per {results.step} with {variable_name(row)}"
@@ -147,7 +147,7 @@ def _signs(pool: Pool) -> dict[tuple[str, str], int]:
     """Give the sign of each sound comparison, in both of its directions."""
     signs: dict[tuple[str, str], int] = {}
     for row in pool.differences or pool.levels:
-        if row.status == "ok" and not pool.is_in_doubt(row):
+        if row.status == "ok" and not row.doubts:
             sign = direction(row)
             signs |= {(row.against, row.level): -sign, (row.level, row.against): sign}
     return signs
@@ -203,8 +203,8 @@ def _about_species(pool: Pool) -> Iterator[str]:
         )
     if pool.vanished:
         yield (
-            f"{joined(pool.vanished)} died out in one arm. Such data bound the ratio on one side "
-            "only, so the shrunken estimate leans on the other species."
+            f"{joined(pool.vanished)} had no record in one arm. Such data bound the ratio on one "
+            "side only, so the shrunken estimate leans on the other species."
         )
     used = pool.used
     apart = (used["lower"] > used["own_upper"]) | (used["upper"] < used["own_lower"])

@@ -10,6 +10,7 @@ import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.errors import listing
+from recensus.findings.doubts import has_shared_years
 from recensus.reporting.content import (
     Block,
     Bullets,
@@ -21,12 +22,11 @@ from recensus.reporting.content import (
     Place,
     Table,
 )
-from recensus.reporting.doubts import outlying_record, shared_years
+from recensus.reporting.doubts import SHARED_YEARS, outlying_record
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.sections.checks.advice import fault, remedy
 from recensus.reporting.sections.comparison import sampled_rows
-from recensus.reporting.sections.trends.readings import comparisons_of
 from recensus.reporting.tables import KEYS, model_table, number_column, stack
 from recensus.store.schema import Checks, attributes
 
@@ -113,9 +113,9 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
         return
     checks, told = unit.checks[model], set()
     if "effects" in unit.fits[model]:
-        if text := shared_years(unit, model):
+        if has_shared_years(unit.fits[model], checks):
             told.add("synchrony")
-            yield FitWarning(Gravity.MODEL, text)
+            yield FitWarning(Gravity.MODEL, SHARED_YEARS)
         if text := outlying_record(unit, model):
             told |= {"jumps", "observation_residuals", "process_residuals"}
             yield FitWarning(Gravity.MODEL, text)
@@ -132,12 +132,11 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
 def _could_change_a_finding(unit: UnitResults, model: str, row: Any) -> bool:
     """Say so of a fault that makes estimates biased or too sure, and not merely too cautious.
 
-    A growth model's findings are not about its SDs, and quote no size for an arm that ended empty.
+    A growth model's findings are not about its SDs or b, and give no size for an emptied arm.
     """
     is_growth = "effects" in unit.fits[model]
     if row.check == "prior_sensitivity" and is_growth:
-        is_gone = any(each.is_gone for each in comparisons_of(unit))
-        return not (row.detail.startswith("sigma_") or is_gone)
+        return not (row.detail.startswith(("sigma_", "b,")) or unit.has_emptied_arm)
     if row.check in ("zeros", "variability") or (row.check == "synchrony" and not is_growth):
         return bool(row.detail == "high")
     if row.check in ("observation_residuals", "process_residuals"):

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from recensus.errors import listing
-from recensus.models.summaries import interval
+from recensus.findings.rows import Doubt, doubts_of
+from recensus.models.formula.factors import plain_name
 from recensus.numerals import number
-from recensus.reporting import measures
+from recensus.reporting import doubts, measures
 from recensus.reporting.content import (
     Block,
     Chart,
@@ -21,11 +22,9 @@ from recensus.reporting.content import (
     Table,
     ThesisTable,
 )
-from recensus.reporting.doubts import doubts
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.sections.effects.wording import (
-    COMPARISONS,
     LEVELS,
     RATES,
     claim,
@@ -33,163 +32,105 @@ from recensus.reporting.sections.effects.wording import (
     is_level,
     span,
 )
-from recensus.reporting.sections.trends.readings import comparisons_of
-from recensus.reporting.tables import INTERVAL, KEYS, model_table, stack, thesis_table
-from recensus.reporting.words import RATIOS, direction, probability, relative_change, times
+from recensus.reporting.tables import (
+    INTERVAL,
+    KEYS,
+    PERCENT,
+    model_table,
+    stack,
+    thesis_table,
+    with_percent,
+)
+from recensus.reporting.words import direction, probability, relative_change
 from recensus.store.schema import Effects, Fitted, attributes
 
 
-def effects_table(results: Results) -> pd.DataFrame:
-    """Rates, levels and ratios are on the log scale, and as percentages: 100 (exp(x) - 1)."""
-    labels = ["quantity", "variable", "group", "reference"]
-    frames = []
-    traits = {}
-    for unit, model, stored in results.each_fit("effects"):
-        draws, quantities = stored["value"].values, stored["quantity"].values
-        lower, median, upper = interval(draws, ("effect",)).values
-        # A capacity is a ratio whose denominator may be near zero, so it has no stable mean.
-        has_mean = quantities != "carrying_capacity"
-        columns = {name: stored[name].values for name in labels} | {
-            "mean": np.where(has_mean, draws.mean(axis=(0, 1)), np.nan),
-            "sd": np.where(has_mean, draws.std(axis=(0, 1), ddof=1), np.nan),
-            "median": median,
-            "lower": lower,
-            "upper": upper,
-            "probability_positive": (draws > 0).mean(axis=(0, 1)),
+def _effects(unit: UnitResults) -> list[Any]:
+    """List a unit's coefficients, and the ratios that effects.csv has under names of its own."""
+    found = []
+    for model in unit.fits:
+        own = [row for row in unit.findings if row.model == model]
+        found += [row for row in own if not row.period]
+        ratios = [row for row in own if row.period and row.reference and not row.by]
+        last = {
+            (row.variable, row.group, row.reference): row.period
+            for row in ratios
+            if not row.period[:1].isalpha()
         }
-        has_percent = np.isin(quantities, RATES + LEVELS + RATIOS)
-        with np.errstate(over="ignore"):
-            for name in INTERVAL:
-                percent = 100 * np.expm1(columns[name])
-                columns[f"percent_{name}"] = np.where(has_percent, percent, np.nan)
-        traits = {f"species_{k}": v for k, v in results.traits(unit.unit.species).items()}
-        keys = unit.keys(model) | {"status": unit.status(model)} | traits
-        frames.append(pd.DataFrame(columns | keys))
-    numbers = ["mean", "sd", *INTERVAL, "probability_positive", *(f"percent_{k}" for k in INTERVAL)]
-    return stack(frames, [*KEYS, *labels, *numbers, "status", *traits])
+        written = {plain_name(x).casefold(): x for x in ratios and unit.prepared(model)["arms"]}
+        for row in ratios:
+            if row.quantity == "mean_ratio" or row.period == last.get(
+                (row.variable, row.group, row.reference)
+            ):
+                name = "abundance_ratio" if row.quantity == "ratio" else row.quantity
+                variable = written.get(row.variable.casefold(), row.variable)
+                found.append(row._replace(quantity=name, variable=variable))
+    return found
 
 
-class Answer(NamedTuple):
-    """What a unit's models say of one effect."""
-
-    row: Any  # of effects.csv, from the model that answers
-    doubts: list[str]  # why its interval cannot be trusted
-    sign: int  # 0 unless the effect is clear
-    differing: list[str]  # the other sound models that find another sign
-
-
-def _answers(unit: UnitResults, effects: pd.DataFrame) -> Iterator[Answer]:
-    """Answer each question from the primary model, or else from the first sound one that asks it.
-
-    Mean growth is a question only where no model compares growth between arms or covariates.
-    """
-    # A model that fixes an effect, as `growth: "~ 0"` does, is no evidence about it.
-    effects = effects[effects["lower"] != effects["upper"]]
-    questions = [*COMPARISONS, "interaction"]
-    if not effects["quantity"].isin(questions).any():
-        questions = ["growth"]
-    asked = effects[effects["quantity"].isin([*questions, *LEVELS])]
-    asked = asked[[not _is_detail(row, asked) for row in asked.itertuples()] or slice(0)]
-    # An impact is the question of a study that has one, so the steps come first.
-    asked = asked.sort_values("quantity", key=lambda kinds: kinds != "step", kind="stable")
-    emptied = _emptied(unit)
-    for keys, table in asked.groupby(["quantity", "variable", "group", "reference"], sort=False):
-        rows = {row.model: row for row in table.itertuples()}
-        if keys[0] == "growth" or _has_ratio(effects, *keys):
-            # At a given abundance, growth says little of what a population did.
-            free = {k: row for k, row in rows.items() if not _density_dependent(unit, row)}
-            rows = free or (rows if keys[0] == "growth" and not unit.trends else {})
-        if not rows or _is_emptied(next(iter(rows.values())), emptied):
-            continue
-        best = rows.pop(unit.choose(list(rows)))
-        reasons = doubts(unit, best)
-        sign = 0 if reasons else direction(best)
-        sound = (row for row in rows.values() if row.status == "ok" and not doubts(unit, row))
-        yield Answer(best, reasons, sign, [row.model for row in sound if direction(row) != sign])
+def effects_table(results: Results) -> pd.DataFrame:
+    """Rates, levels and ratios are on the log scale, and as percentages."""
+    frames, traits = [], {}
+    for unit in results.units:
+        if rows := _effects(unit):
+            traits = {f"species_{k}": v for k, v in results.traits(unit.unit.species).items()}
+            frames.append(pd.DataFrame(rows).assign(**traits))
+    labels = [*KEYS, "quantity", "variable", "group", "reference"]
+    numbers = ["mean", "sd", *INTERVAL, "probability_positive", *PERCENT]
+    table = with_percent(stack(frames, [*labels, *numbers, "status", *traits, "doubts"]))
+    return table.replace([np.inf, -np.inf], np.nan)
 
 
-def _has_ratio(effects: pd.DataFrame, quantity: str, *arms: str) -> bool:
-    ratios = effects.loc[effects["quantity"].isin(RATIOS), ["variable", "group", "reference"]]
-    return quantity == "contrast" and list(arms) in ratios.values.tolist()
-
-
-def _emptied(unit: UnitResults) -> set[tuple[str, str]]:
-    """Return the variable and level of each arm that has lost the species."""
-    return {
-        (each.arms.variable, str(plots["level"]))
-        for each in comparisons_of(unit)
-        for plots in each.emptied
-    }
-
-
-def _is_emptied(row: Any, emptied: set[tuple[str, str]]) -> bool:
-    """Say whether an effect's size rests on how far below one individual an empty arm has sunk."""
-    return any((row.variable, level) in emptied for level in (row.group, row.reference))
-
-
-def _is_detail(row: Any, effects: pd.DataFrame) -> bool:
-    """Say whether another row sums this one up, so that it is left to the table.
-
-    That holds for a contrast within one level or interval, and for the step of one arm.
-    """
-    others = effects.loc[effects["quantity"] == row.quantity, "variable"].unique()
-    if row.quantity == "contrast":
-        return any(row.variable.startswith(f"{other}:") for other in others)
-    own = effects.loc[effects["model"] == row.model, "variable"].unique()
-    return row.quantity == "step" and any(f":{row.variable}" in other for other in own)
+def _asked(unit: UnitResults) -> list[Any]:
+    """List the coefficients that answer a question. The steps come first, as an impact leads."""
+    rows = [row for row in unit.findings if row.is_asked and not row.period]
+    return sorted(rows, key=lambda row: row.quantity != "step")
 
 
 def _density_dependent(unit: UnitResults, row: Any) -> bool:
     return attributes(unit.fits[row.model]["effects"], Effects)["density_dependent"]
 
 
-def _claim(unit: UnitResults, answer: Answer) -> str:
-    return claim(answer.row, answer.sign, unit.prepared(answer.row.model).get("arms"))
+def _claim(unit: UnitResults, row: Any) -> str:
+    sign = {"higher": 1, "lower": -1}.get(row.verdict, 0)
+    return claim(row, sign, unit.prepared(row.model).get("arms"))
 
 
 def page(results: Results) -> Iterator[Block]:
-    """Head the page with what the trends and ratios leave unsaid, and the species it holds for.
-
-    A step is an answer in its own right, and comes with its size. So is a difference between the
-    arms' slopes, which is what a model with that interaction asks.
-    """
-    claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, Answer]]] = {}
+    """Head the page with what the trends and ratios leave unsaid, and the species it holds for."""
+    claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, Any]]] = {}
     for unit in results.units:
-        effects = effects_table(results.only(unit))
-        for answer in _answers(unit, effects):
-            best = answer.row
-            keys = best.quantity, best.variable, best.group, best.reference
-            is_told = unit.trends and (best.quantity == "growth" or _has_ratio(effects, *keys))
-            if best.status == "ok" and not is_told:
-                text = _claim(unit, answer)
-                if answer.doubts:
+        for row in _asked(unit):
+            if row.status == "ok":
+                text = _claim(unit, row)
+                if doubts.is_in_doubt(row):
                     text += " (the model is in doubt; see the warnings)"
                 # Claims are sorted by effect, with the answers first, and then the clear ones.
-                is_further = best.quantity not in ("step", "slope_contrast")
-                key = is_further, effect_title(best), answer.sign == 0, text
-                claims.setdefault(key, []).append((unit, answer))
+                key = not row.headline, effect_title(row), row.verdict == "unclear", text
+                claims.setdefault(key, []).append((unit, row))
     for (is_further, *_, text), found in sorted(claims.items()):
-        opening = text[0].upper() + text[1:]
-        if found[0][0].trends and len(results.units) == 1:
-            size = _size(results, *found[0])
-            yield Finding(Place.HEADLINES if is_further else Place.ANSWERS, f"{opening}: {size}.")
-        elif found[0][0].trends and found[0][1].row.quantity == "step":
-            sizes = (f"{x.unit} {relative_change(_scaled(x, y.row)[0])}" for x, y in found)
-            yield Finding(Place.ANSWERS, f"{opening}: {listing(sizes, 4)}.")
+        opening, place = (
+            text[0].upper() + text[1:],
+            Place.HEADLINES if is_further else Place.ANSWERS,
+        )
+        if len(results.units) == 1:
+            yield Finding(place, f"{opening}: {_size(results, *found[0])}.")
+        elif found[0][1].quantity == "step":
+            sizes = (f"{unit.unit} {relative_change(_scaled(unit, row)[0])}" for unit, row in found)
+            yield Finding(place, f"{opening}: {listing(sizes, 4)}.")
         else:
-            yield Claim(opening, [(unit.unit, bool(answer.differing)) for unit, answer in found])
+            disputed = [(x.unit, Doubt.MODELS_DISAGREE in doubts_of(row)) for x, row in found]
+            yield Claim(opening, disputed)
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
-    effects = effects_table(results.only(unit))
-    for answer in _answers(unit, effects):
-        # The trend has already answered, and mean growth is another quantity.
-        if answer.row.quantity != "growth" or not unit.trends:
-            yield Finding(Place.MAIN_FINDINGS, _finding(unit, answer, results))
-    for model, rows in effects.groupby("model", sort=False):
-        table = _page_table(unit, rows, results.step)
-        is_primary = model == unit.order[0]
-        yield table if is_primary else replace(table, place=Place.MODEL_RESULTS, model=str(model))
+    for row in _asked(unit):
+        yield Finding(Place.MAIN_FINDINGS, _finding(unit, row, results))
+    for model in unit.fits:
+        if rows := [row for row in unit.findings if row.model == model and not row.period]:
+            table = _page_table(unit, rows, results.step)
+            is_primary = model == unit.order[0]
+            yield table if is_primary else replace(table, place=Place.MODEL_RESULTS, model=model)
 
 
 def _scaled(unit: UnitResults, row: Any) -> tuple[float, float, float, str]:
@@ -198,15 +139,13 @@ def _scaled(unit: UnitResults, row: Any) -> tuple[float, float, float, str]:
     return size * row.median, size * row.lower, size * row.upper, phrase
 
 
-def _size(results: Results, unit: UnitResults, answer: Answer) -> str:
-    best = answer.row
+def _size(results: Results, unit: UnitResults, best: Any) -> str:
     median, lower, upper, phrase = _scaled(unit, best)
     size = relative_change(median)
     if not is_level(best):
         size += f" per {results.step}"
         if _density_dependent(unit, best):
-            size += " at its typical " if best.quantity == "growth" else " at the same "
-            size += measures.noun(results.surveys)
+            size += f" at the same {measures.noun(results.surveys)}"
     size = f"{size} {phrase}".strip()
     growth_of = attributes(unit.fits[best.model]["fitted"], Fitted)["growth_of"]
     if growth_of != "abundance":
@@ -217,37 +156,29 @@ def _size(results: Results, unit: UnitResults, answer: Answer) -> str:
     )
 
 
-def _finding(unit: UnitResults, answer: Answer, results: Results) -> str:
-    best = answer.row
+def _finding(unit: UnitResults, best: Any, results: Results) -> str:
     if best.status != "ok":
         return f"No result for {effect_title(best)}: the {best.model} model did not converge."
-    size = _size(results, unit, answer)
-    sentences = [f"The {best.model} model finds {_claim(unit, answer)}: {size}."]
+    size = _size(results, unit, best)
+    sentences = [f"The {best.model} model finds {_claim(unit, best)}: {size}."]
     if best.quantity == "interaction":
         sentences.append("This is how much one variable's effect changes with the other.")
     if best.quantity == "observation":
         sentences.append("This changes what a survey records, not the population.")
     elif is_level(best):
         sentences.append(f"It is a single change in level, not a rate per {results.step}.")
-    if answer.doubts and direction(best):
+    if doubts.is_in_doubt(best) and direction(best):
         sentences.append("The interval excludes zero, but cannot be trusted.")
-    sentences += answer.doubts
-    if answer.differing:
-        models = listing(answer.differing)
-        sentences.append(f"This depends on the model: it does not hold in {models}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, *doubts.in_full(unit, best)])
 
 
-def _cells(unit: UnitResults, row: Any, emptied: set[tuple[str, str]]) -> list[str]:
+def _cells(unit: UnitResults, row: Any) -> list[str]:
     """Return a row's title, median, interval and probability of being positive."""
     title, positive = effect_title(row), probability(row.probability_positive)
-    if _is_emptied(row, emptied):
+    if Doubt.LOST in doubts_of(row):
         return [title, "", "not given: too many plots ended empty", ""]
     if row.quantity == "carrying_capacity":
         return [title, number(row.median), f"{number(row.lower)} to {number(row.upper)}", positive]
-    if row.quantity in RATIOS:
-        bounds = f"{times(row.lower)} to {times(row.upper)}"
-        return [title, f"{times(row.median)} times", bounds, positive]
     *values, phrase = _scaled(unit, row)
     median, lower, upper = map(relative_change, values)
     if row.quantity in RATES and not is_level(row) and _density_dependent(unit, row):
@@ -255,14 +186,16 @@ def _cells(unit: UnitResults, row: Any, emptied: set[tuple[str, str]]) -> list[s
     return [f"{title} {phrase.strip()}".strip(), median, f"{lower} to {upper}", positive]
 
 
-def _page_table(unit: UnitResults, effects: pd.DataFrame, step: str) -> Table:
-    emptied = _emptied(unit)
-    cells = zip(*(_cells(unit, row, emptied) for row in effects.itertuples()), strict=True)
+def _page_table(unit: UnitResults, rows: list[Any], step: str) -> Table:
+    effects = pd.DataFrame(rows)
+    cells = zip(*(_cells(unit, row) for row in rows), strict=True)
     headings = "Quantity", "Median", "95% interval", "Probability positive"
     columns = [
         Column(heading, each, numeric=heading != "Quantity")
         for heading, each in zip(headings, cells, strict=True)
     ]
+    if any(notes := [doubts.in_brief(row) for row in rows]):
+        columns.append(Column("Doubts", notes))
     caption = (
         f"What the coefficients say of a new plot. Growth and slopes are per {step}; mean growth "
         "is a typical plot's in the long run, and not the trend in these plots."
@@ -275,14 +208,15 @@ def _page_table(unit: UnitResults, effects: pd.DataFrame, step: str) -> Table:
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     rows = effects_table(results)
     rows["effect"] = [effect_title(row) for row in rows.itertuples()]
-    rows["probability_positive"] = rows["probability_positive"].map(probability)
+    rows["probability_positive"] = rows["probability_positive"].map(probability, "ignore")
+    rows["doubts"] = [doubts.in_brief(row) for row in rows.itertuples()]
     caption = (
         "Growth and contrasts per step and ratios between arms, all on the log scale, with slopes "
         "and capacities: medians and 95% intervals."
     )
     if rows["quantity"].isin(LEVELS).any():
         caption += " Steps and effects on recording are changes in level, on the log scale."
-    columns = "effect median lower upper probability_positive"
+    columns = "effect median lower upper probability_positive doubts"
     yield thesis_table("effects", caption, rows, columns)
 
 

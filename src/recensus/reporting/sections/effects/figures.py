@@ -13,7 +13,6 @@ from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.effects import effects_table
 from recensus.reporting.sections.effects.wording import effect_title, is_level
-from recensus.reporting.sections.trends.readings import comparisons_of
 from recensus.reporting.sheets.marks import Style
 from recensus.reporting.sheets.panel import Panel
 from recensus.store.schema import Effects, Fitted, attributes
@@ -55,7 +54,7 @@ def _named(
     """Give each row its place, its title and its axis, and put slopes over their whole range."""
     names = canvas.species_names(table.sort_values(["trait", "species", "site"]))
     rows = {pair: k for k, pair in enumerate(names)}
-    gone = {pair: any(each.is_gone for each in comparisons_of(units[pair])) for pair in names}
+    gone = {pair: units[pair].has_emptied_arm for pair in names}
     frames = []
     for k, (_, own) in enumerate(table.groupby(EFFECT, sort=False)):
         pairs = list(zip(own["species"], own["site"], strict=True))

@@ -12,7 +12,6 @@ from recensus.reporting.words import effect_name, plots_called, variable_name
 
 RATES = ("growth", "contrast", "interaction")  # these are percentages per step
 LEVELS = ("step", "observation")  # these are percentages of a level, once
-COMPARISONS = ["contrast", "slope", "slope_contrast"]
 
 
 def is_level(row: Any) -> bool:
@@ -35,7 +34,7 @@ def _subject(row: Any) -> str:
         name = name.removeprefix("change(").removesuffix(")")
     own, other = (re.fullmatch(r"(.+ vs .+) \((.+)\)", x) for x in (row.group, row.reference))
     if row.quantity == "interaction" and own and other and own[1] == other[1]:
-        return f"{own[1]} ({own[2]} against {other[2]})"
+        return f"{name.partition(':')[0]} {own[1]} ({own[2]} against {other[2]})"
     levels = " against ".join(filter(None, [row.group, row.reference]))
     return f"{name} ({levels})" if levels else name
 
@@ -76,12 +75,16 @@ def claim(row: Any, sign: int, arms: Sequence[str] | None) -> str:
     if row.quantity == "contrast":
         return _contrast_claim(row, sign, arms)
     if row.quantity == "slope_contrast":
-        words = ("no clearly different", "a more positive", "a more negative")
-        return f"{words[sign]} slope on {variable_name(row)} for {row.group} than {row.reference}"
-    if row.quantity == "slope":
-        words = ("no clear link between growth and", "growth rising with", "growth falling with")
-        return f"{words[sign]} {variable_name(row)}" + (f" ({row.group})" if row.group else "")
-    return ("no clear trend", "an increase", "a decline")[sign]
+        own, other = (f"{level} plots" for level in (row.group, row.reference))
+        if not sign:
+            response = f"how growth responds to {variable_name(row)}"
+            return f"no clear difference between {own} and {other} in {response}"
+        return (
+            f"with more {variable_name(row).removeprefix('abundance of ')}, growth in {own} "
+            f"{'gains on' if sign > 0 else 'falls behind'} that in {other}"
+        )
+    words = ("no clear link between growth and", "growth rising with", "growth falling with")
+    return f"{words[sign]} {variable_name(row)}" + (f" ({row.group})" if row.group else "")
 
 
 def _contrast_claim(row: Any, sign: int, arms: Sequence[str] | None) -> str:

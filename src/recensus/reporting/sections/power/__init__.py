@@ -78,8 +78,8 @@ def closing_methods(results: Results) -> Iterator[str]:
             f"Power was estimated from {rows['simulations'].min():,.0f} simulated studies of each "
             f"design. Each had an effect on growth of {percent(rows['percent_effect'].iloc[0])} "
             f"per {results.step}, took its other parameters from a posterior draw, and was "
-            "refitted with short chains. The effect counted as detected if its 95% interval "
-            "excluded zero and had the right sign."
+            "refitted with short chains. The effect counted as detected if its 95% interval, or "
+            "for a treatment that of its main result, excluded zero and had the right sign."
         )
 
 

@@ -1,21 +1,57 @@
-"""Which species rose or fell, and how the arms compare: the answers that head a report."""
+"""What each treatment did, and which species rose or fell: the answers that head a report."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from recensus.evaluation.trend_categories import category
+from recensus.config.design import ALL
+from recensus.findings.categories import category
+from recensus.reporting import doubts
 from recensus.reporting.content import Block, Chart, ThesisTable
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.sections.trends import summary, unit_findings
-from recensus.reporting.sections.trends.readings import bounds_of
-from recensus.reporting.tables import INTERVAL, KEYS, stack, thesis_table
+from recensus.reporting.sections.trends import experiment, phrases, summary, unit_findings
+from recensus.reporting.tables import INTERVAL, KEYS, PERCENT, stack, thesis_table, with_percent
 from recensus.reporting.words import probability
 
-PERCENT = [f"percent_{name}" for name in INTERVAL]
 CHANGE = [f"change_{name}" for name in INTERVAL]
+ACROSS_SPECIES = "all species"
+
+
+def findings_table(results: Results) -> pd.DataFrame:
+    """List every estimate from the model that answers it, and then the means across species."""
+    rows = results.findings[results.findings["answers"]]
+    crossed = rows["against"] != ""
+    rows = rows.assign(
+        variable=rows["variable"].mask(crossed, rows["variable"] + ":" + rows["by"]),
+        group=rows["group"].mask(crossed, (rows["group"] + ":" + rows["level"]).str.lstrip(":")),
+        reference=rows["reference"].mask(
+            crossed, (rows["reference"] + ":" + rows["against"]).str.lstrip(":")
+        ),
+        within=(rows["by"] + ": " + rows["level"]).where(~crossed & (rows["by"] != ""), ""),
+    )
+    pooled = results.decided("means")
+    if len(pooled):
+        pooled = pooled[pooled["headline"]]
+        levels = pooled["level"] + (" against " + pooled["against"]).where(
+            pooled["against"] != "", ""
+        )
+        within = (pooled["attribute"] + ": " + levels).where(pooled["attribute"] != "", "")
+        pooled = pooled.assign(replicates=pooled["species"], species=ACROSS_SPECIES, within=within)
+    labels = [*KEYS, "quantity", "variable", "group", "reference", "within", "period"]
+    numbers = [
+        *INTERVAL,
+        "probability_positive",
+        *PERCENT,
+        "band_lower",
+        "band_upper",
+        "replicates",
+    ]
+    records = ["recorded", "other_recorded", "occupied", "plots", "other_occupied", "other_plots"]
+    columns = [*labels, *numbers, "verdict", "doubts", "headline", *records, "status"]
+    table = with_percent(stack([rows, pooled], columns)).replace([np.inf, -np.inf], np.nan)
+    return table.astype(dict.fromkeys(["replicates", *records[2:]], "Int64"))
 
 
 def abundance_table(results: Results) -> pd.DataFrame:
@@ -39,38 +75,62 @@ def trends_table(results: Results) -> pd.DataFrame:
     """List each group's trend per year. A group with only empty plots has none."""
     rows = []
     for unit in results.units:
-        for model, stored in unit.trends.items():
-            first, last = stored["time_label"].values[[0, -1]]
-            changes = 100 * np.expm1(stored["change"].sel(statistic=INTERVAL).values)
-            for k, slopes in enumerate(stored["slope"].values.T):
-                row: dict[str, object] = {**unit.keys(model), "first": first, "last": last}
-                row |= {x: stored[x].values[k] for x in ("group", "attribute", "plots")}
-                row |= {"occupied": stored["still_occupied"].values[k]}
-                if not np.isnan(slopes).all():
-                    factors = np.exp(bounds_of(slopes))
-                    row |= dict(zip(PERCENT, 100 * (factors - 1), strict=True))
-                    row |= dict(zip(CHANGE, changes[:, k], strict=True))
-                    row |= {"probability_decline": np.mean(slopes < 0)}
-                    row |= {"category": category(*factors[1:])}
-                rows.append(row | {"status": unit.status(model)})
+        overall = [row for row in unit.findings if row.abundance_group and row.period == ALL]
+        changes = {(x.model, x.abundance_group): x for x in overall if x.quantity == "change"}
+        for trend in (row for row in overall if row.quantity == "trend"):
+            first, last = unit.trends[trend.model]["time_label"].values[[0, -1]]
+            row = trend._asdict() | {"group": trend.abundance_group, "first": first, "last": last}
+            row |= {"attribute": trend.variable or trend.by}
+            row |= {"occupied": int(trend.occupied), "plots": int(trend.plots)}
+            if not np.isnan(trend.median):
+                change = changes[trend.model, trend.abundance_group]
+                row |= {f"change_{x}": 100 * np.expm1(getattr(change, x)) for x in INTERVAL}
+                row |= {"probability_decline": 1 - trend.probability_positive}
+                row |= {"category": category(*np.exp([trend.lower, trend.upper]))}
+            rows.append(row)
     numbers = [*PERCENT, *CHANGE, "probability_decline", "category"]
     columns = [*KEYS, "group", "first", "last", *numbers, "occupied", "plots", "attribute"]
-    return pd.DataFrame(rows, columns=[*columns, "status"])
+    table = with_percent(
+        pd.DataFrame(rows, columns=["quantity", *INTERVAL, *columns, "status", "doubts"])
+    )
+    return table[[*columns, "status", "doubts"]]
 
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:
-    primary = [(unit.order[0], *unit.unit) for unit in results.units if unit.order]
-    rows = trends_table(results)
-    rows = rows[rows.set_index(KEYS).index.isin(primary)].dropna(subset="category")
-    if rows.empty:
-        return
-    per = next(stored.attrs["per"] for unit in results.units for stored in unit.trends.values())
-    rows = rows.assign(trend=rows["percent_median"], lower=rows["percent_lower"])
-    rows = rows.assign(upper=rows["percent_upper"]).round({"trend": 1, "lower": 1, "upper": 1})
-    rows["probability_decline"] = rows["probability_decline"].map(probability)
-    caption = f"Trends in the surveyed plots, in percent per {per}: medians and 95% intervals."
-    columns = "group trend lower upper probability_decline category"
-    yield thesis_table("trends", caption, rows, columns)
+    trends, effects = [], []
+    for unit in results.units:
+        for row in unit.answers:
+            common = row._asdict() | {"doubts": doubts.in_brief(row)}
+            if (row.quantity, row.period) == ("trend", ALL) and row.abundance_group:
+                limits = np.round(100 * np.expm1([row.median, row.lower, row.upper]), 1)
+                trends.append(
+                    common
+                    | dict(zip(("trend", "lower", "upper"), limits, strict=True))
+                    | {"group": row.abundance_group, "category": phrases.reading(row)}
+                    | {"probability_decline": probability(1 - row.probability_positive)}
+                )
+        for row in experiment.headlines(unit).values():
+            scale, doses = phrases.dose_range(results, row)
+            when = phrases.when(results, row) + ", against before" * experiment.is_change(row)
+            effects.append(
+                row._asdict()
+                | {"comparison": ", ".join(filter(None, [phrases.heading(row), doses, when]))}
+                | {
+                    "times": phrases.size(row, scale),
+                    "interval": phrases.factor_interval(row, scale),
+                }
+                | {"replicates": f"{row.replicates:.0f}".removeprefix("nan")}
+                | {"doubts": doubts.in_brief(row)}
+            )
+    if effects:
+        caption = "Ratios of the plots' means: medians and 95% intervals."
+        columns = "comparison times interval replicates verdict doubts"
+        yield thesis_table("findings", caption, pd.DataFrame(effects), columns)
+    if trends:
+        per = phrases.per(next(unit for unit in results.units if unit.trends))
+        caption = f"Trends of the plots' means, in percent {per}: medians and 95% intervals."
+        columns = "group trend lower upper probability_decline category doubts"
+        yield thesis_table("trends", caption, pd.DataFrame(trends).dropna(subset="trend"), columns)
 
 
 def _page(results: Results) -> Iterator[Block]:
@@ -91,7 +151,7 @@ def _draw_unit(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 
 SECTION = Section(
-    csv={"abundance": abundance_table, "trends": trends_table},
+    csv={"findings": findings_table, "abundance": abundance_table, "trends": trends_table},
     page=_page,
     unit_page=unit_findings.page,
     figures=_draw,

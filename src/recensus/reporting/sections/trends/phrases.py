@@ -1,50 +1,77 @@
 """The phrases that the summary and a species' page share."""
 
+from typing import Any
+
 import numpy as np
 
-from recensus.evaluation.trend_categories import category
+from recensus.config.design import AFTER, ALL
+from recensus.findings.categories import category
+from recensus.findings.rows import Doubt, doubts_of
 from recensus.numerals import number
-from recensus.reporting import measures
+from recensus.reporting import labels, measures
+from recensus.reporting.doubts import is_in_doubt
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.trends.readings import Comparison, Estimate, Plots, Trend
 from recensus.reporting.words import plots_called, relative_change, times
 from recensus.store.schema import Fitted, SurveysRoot, Trends, attributes
 
-FIRST, LAST, EVERY = slice(1), slice(-1, None), slice(None)  # of the surveys
+
+def per(unit: UnitResults) -> str:
+    stored = next(iter(unit.trends.values()))
+    return "a year" if attributes(stored, Trends)["per"] == "year" else "per survey"
 
 
-def per(trend: Trend) -> str:
-    return "a year" if attributes(trend.plots.stored, Trends)["per"] == "year" else "per survey"
-
-
-def rate(estimate: Estimate) -> str:
+def rate(row: Any) -> str:
     """Write a trend as `+3.8% (+1.2% to +6.4%)`."""
-    return f"{relative_change(estimate.median)} ({rate_interval(estimate)})"
+    return f"{relative_change(row.median)} ({rate_interval(row)})"
 
 
-def rate_interval(estimate: Estimate) -> str:
-    return f"{relative_change(estimate.lower)} to {relative_change(estimate.upper)}"
+def rate_interval(row: Any) -> str:
+    return f"{relative_change(row.lower)} to {relative_change(row.upper)}"
 
 
-def factor(estimate: Estimate, label: str = "") -> str:
+def size(row: Any, scale: float = 1.0) -> str:
+    """Write a ratio as `3.1`, or its bound as `at most 0.3`. It is empty if there is neither."""
+    if np.isfinite(row.median):
+        return times(scale * row.median)
+    if np.isfinite(row.upper):
+        return f"at most {times(row.upper)}"
+    return f"at least {times(row.lower)}" if np.isfinite(row.lower) else ""
+
+
+def factor_interval(row: Any, scale: float = 1.0) -> str:
+    if np.isfinite([row.lower, row.upper]).all():
+        return f"{times(scale * row.lower)} to {times(scale * row.upper)}"
+    return ""
+
+
+def factor(row: Any, scale: float = 1.0) -> str:
     """Write a ratio as `3.1 times (1.6 to 6)`."""
-    return f"{times(estimate.median)} times ({label}{factor_interval(estimate)})"
+    limits = factor_interval(row, scale)
+    return f"{size(row, scale) or 'an unknown number of'} times" + (
+        f" ({limits})" if limits else ""
+    )
 
 
-def factor_interval(estimate: Estimate) -> str:
-    return f"{times(estimate.lower)} to {times(estimate.upper)}"
-
-
-def verdict(trend: Trend) -> str:
-    """Give the trend's category, unless something undermines its interval."""
-    estimate = trend.reading.estimate
-    return "in doubt" if estimate.doubts else category(*np.exp([estimate.lower, estimate.upper]))
+def reading(trend: Any) -> str:
+    """Give a trend's category, unless the finding does not bear it out."""
+    found = doubts_of(trend)
+    if Doubt.NONE_RECORDED in found:
+        return "never found"
+    if is_in_doubt(trend):
+        return "in doubt"
+    if Doubt.LOST in found:
+        return "no longer found"
+    return (
+        "uncertain"
+        if Doubt.MANY_SPECIES in found
+        else category(*np.exp([trend.lower, trend.upper]))
+    )
 
 
 def quantity(results: Results, unit: UnitResults) -> str:
     """Name what is averaged, as in `mean count per plot`."""
     described = attributes(results.surveys, SurveysRoot)
-    fitted = attributes(unit.fits[unit.order[0]]["fitted"], Fitted)
+    fitted = attributes(unit.fits[next(iter(unit.trends))]["fitted"], Fitted)
     if measures.is_share_of_hits(fitted) and described.get("measure") != "presence":
         return "mean share of points hit"
     label = measures.axis_label(results.surveys)
@@ -53,32 +80,51 @@ def quantity(results: Results, unit: UnitResults) -> str:
     return f"mean {label[0].lower()}{label[1:]}"
 
 
-def compared(results: Results, unit: UnitResults, estimate: Estimate) -> str:
-    """Name what a ratio is of, with its verb: `abundance was`, or `the odds of cover were`."""
-    growth_of = attributes(unit.fits[estimate.model]["fitted"], Fitted)["growth_of"]
-    if growth_of == "abundance":
-        return f"{measures.noun(results.surveys)} was"
-    return f"the {growth_of} were"
+def first_to_last(first: float, last: float) -> str:
+    return f"{number(first)} to {number(last)}"
 
 
-def arm_names(comparison: Comparison) -> tuple[str, str]:
-    variable, group, reference = comparison.arms
-    return plots_called(variable, group), plots_called(variable, reference)
+def arm_names(row: Any) -> tuple[str, str]:
+    return plots_called(row.variable, row.group), plots_called(row.variable, row.reference)
 
 
-def recorded_means(comparison: Comparison, surveys: slice) -> list[str]:
-    return [number(x.records[surveys].mean()) for x in (comparison.own, comparison.other)]
+def level_name(row: Any, level: str | None = None) -> str:
+    """Name a level with its factor, as in `habitat forest`."""
+    return f"{labels.words(row.by)} {row.level if level is None else level}"
 
 
-def first_to_last(values: np.ndarray) -> str:
-    return f"{number(values[0])} to {number(values[-1])}"
+def heading(row: Any) -> str:
+    """Name a comparison with its factors, as in `Nitrogen: 1 against 0`."""
+    if row.variable == "time":
+        return f"Trend: {level_name(row)} against {row.against}"
+    text = labels.capital(labels.words(row.variable))
+    text += f": {row.group} against {row.reference}" if row.group else ""
+    if row.against:
+        return f"{text}, with {level_name(row)} against {row.against}"
+    return f"{text}, with {level_name(row)}" if row.by else text
 
 
-def occupied(plots: Plots) -> str:
-    return f"{plots['still_occupied']} of {plots['plots']}"
+def when(results: Results, row: Any) -> str:
+    """Name a row's period, as in `over all surveys` or `in 2015`."""
+    if row.period == ALL:
+        return "over all surveys"
+    if row.period == AFTER:
+        began = results.choices.design.began
+        return f"since {began}" if began else "after the treatment began"
+    if row.period in (named := results.choices.design.periods):
+        return f"from {' to '.join(named[row.period])}"
+    if np.isnan(row.step):
+        return "before the treatment began" if row.period == "before" else "in the last third"
+    if row.period[:1].isalpha():
+        return f"at {row.period} the change"
+    is_numbered = attributes(results.surveys, SurveysRoot)["grid"]["unit"] == "N"
+    return f"at survey {row.period}" if is_numbered else f"in {row.period}"
 
 
-def occupancy(comparison: Comparison) -> str:
-    """Write `3 of 6 Burnt plots and 0 of 6 Control plots`."""
-    own, other = arm_names(comparison)
-    return f"{occupied(comparison.own)} {own} and {occupied(comparison.other)} {other}"
+def dose_range(results: Results, row: Any) -> tuple[float, str]:
+    """Return the span of a gradient, over which its slope is stated, and a phrase for it."""
+    if not row.quantity.startswith("slope") and (row.group or row.variable == "time"):
+        return 1.0, ""
+    doses = results.surveys["covariate"].sel(covariate_name=row.variable).values
+    low, high = np.nanmin(doses), np.nanmax(doses)
+    return float(high - low), f"{labels.words(row.variable)} {number(high)} against {number(low)}"

@@ -1,51 +1,49 @@
-"""The first screen of a report: what was surveyed, what rose or fell, and how the arms compare."""
+"""The first screen of a report: what each treatment did, and what rose or fell."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from recensus.errors import listing
-from recensus.reporting import primary
+from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.timing import size_of
+from recensus.numerals import number
+from recensus.reporting import doubts, labels, measures
 from recensus.reporting.content import Block, Column, Finding, Note, Place, Table
-from recensus.reporting.design import surveyed_sentence
+from recensus.reporting.design import counted, surveyed_sentence
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.trends import phrases, unit_findings
-from recensus.reporting.sections.trends.phrases import EVERY, LAST
-from recensus.reporting.sections.trends.readings import (
-    Arms,
-    Comparison,
-    Reading,
-    Trend,
-    comparisons_of,
-    trend_of,
-)
-from recensus.reporting.words import relative_change, times
+from recensus.reporting.sections.trends import experiment, monitoring, phrases, unit_findings
+from recensus.reporting.sections.trends.experiment import Question
+from recensus.reporting.words import relative_change
 
 MAX_NAMED = 4  # species in one list of an answer
-MAX_COMPARISONS = 2  # on the first screen; the others come under the further findings
+MAX_DETAILED = 2  # species whose timing is given on the first screen
+MAX_COMPARISONS = 4  # on the first screen; the others come under the further findings
+RULE = (
+    "the first model of the study file that compares the plots' arms or, if none does, that "
+    "estimates growth, passing over any that did not converge, that a check undermined, or that "
+    "another such model clearly outpredicted"
+)
 
 
-class Row(NamedTuple):
+class Species(NamedTuple):
     unit: UnitResults
     name: str
-    trend: Trend | None
-    comparisons: dict[Arms, Comparison]
-
-    @property
-    def readings(self) -> list[Reading]:
-        """These are the estimates that the summary quotes for this unit."""
-        found = [self.trend.reading] if self.trend and not self.trend.is_gone else []
-        for each in self.comparisons.values():
-            found += (
-                [] if each.is_gone else filter(None, [each.ratio, each.telling_mean, each.change])
-            )
-        return found
+    trend: Any  # None unless the primary model converged
+    headlines: dict[Question, Any]
 
 
-def rows_of(results: Results) -> list[Row]:
-    """Read every unit with a growth model. Its site is named only where species repeat."""
+class Said(NamedTuple):
+    """One species' headline."""
+
+    species: Species
+    row: Any
+
+
+def species_of(results: Results) -> list[Species]:
+    """List every unit with a growth model. Its site is named only where species repeat."""
     units = [
         unit
         for unit in results.units
@@ -53,172 +51,192 @@ def rows_of(results: Results) -> list[Row]:
     ]
     repeated = len({unit.unit.species for unit in units}) < len(units)
     return [
-        Row(
+        Species(
             unit,
             str(unit.unit) if repeated else unit.unit.species,
-            trend_of(unit),
-            {each.arms: each for each in comparisons_of(unit)},
+            monitoring.headline(unit),
+            {key: row for key, row in experiment.headlines(unit).items() if row.status == "ok"},
         )
         for unit in units
     ]
 
 
-def commonest_arms(rows: list[Row]) -> list[Arms]:
-    """List the comparisons in the order of the formulas, less any that only a few species have."""
-    counts = Counter(arms for row in rows for arms in row.comparisons)
-    return sorted(counts, key=lambda arms: counts[arms] < max(counts.values()) / 2)
+def questions_of(species: Sequence[Species]) -> list[Question]:
+    """List the comparisons in the order of the design, with those that few species have last."""
+    counts = Counter(key for each in species for key in each.headlines)
+    return sorted(counts, key=lambda key: (counts[key] < max(counts.values()) / 2, bool(key[-1])))
 
 
 def page(results: Results) -> Iterator[Block]:
-    rows = rows_of(results)
+    species = species_of(results)
     yield Note(Place.SURVEYED, surveyed_sentence(results))
-    if not (answered := [row for row in rows if row.trend]):
+    if not (answered := [each for each in species if each.trend]):
         return
-    if len(rows) == 1:
-        (row,) = answered
-        assert row.trend
-        yield Finding(Place.ANSWERS, unit_findings.trend_sentence(results, row.unit, row.trend))
+    questions = questions_of(answered)
+    if len(species) == 1:
+        yield from unit_findings.answers(results, species[0].unit, species[0].trend)
     else:
-        yield Finding(
-            Place.ANSWERS,
-            _trends_answer(answered, max(len(rows), results.surveys.sizes["species"])),
-        )
-    compared = commonest_arms(rows)
-    for k, arms in enumerate(compared):
-        place = Place.ANSWERS if k < MAX_COMPARISONS else Place.HEADLINES
-        having = [row for row in answered if arms in row.comparisons]
-        if len(rows) == 1:
-            text = unit_findings.ratio_sentence(results, rows[0].unit, having[0].comparisons[arms])
-        else:
-            text = _arms_answer(results, having, arms)
-        yield Finding(place, text)
-    if cautions := " ".join(_cautions(answered, len(rows) == 1)):
-        yield Note(Place.ANSWERS, cautions)
-    yield _table(results, rows, compared[:MAX_COMPARISONS])
-    yield Note(Place.SUMMARY, " ".join(_small_print(results, answered, bool(compared))), quiet=True)
-
-
-def _named(
-    readings: dict[str, Reading], sign: int, size: Callable[[float], str], unit: str = ""
-) -> tuple[int, str]:
-    """Count and list the species with that sign, the surely largest first and with the unit."""
-    chosen = {name: x.estimate for name, x in readings.items() if x.estimate.sign == sign}
-    names = sorted(chosen, key=lambda x: -min(abs(chosen[x].lower), abs(chosen[x].upper)))
-    items = [f"{name} {size(chosen[name].median)}" for name in names]
-    items[:1] = [f"{item} {unit}".strip() for item in items[:1]]
-    return len(items), listing(items, MAX_NAMED + (len(items) == MAX_NAMED + 1))
-
-
-def _trends_answer(rows: list[Row], total: int) -> str:
-    trends = {row.name: row.trend for row in rows if row.trend}
-    first = min((x.plots.stored["time"].values[0], x.plots.times[0]) for x in trends.values())[1]
-    last = max((x.plots.stored["time"].values[-1], x.plots.times[-1]) for x in trends.values())[1]
-    gone = [row for row in rows if trends[row.name].is_gone]
-    present = [row for row in rows if not trends[row.name].is_gone]
-    per, parts = phrases.per(trends[rows[0].name]), []
-    for sign, verb in ((1, "rose"), (-1, "fell")):
-        readings = {row.name: trends[row.name].reading for row in present}
-        count, names = _named(readings, sign, relative_change, per)
-        if count:
-            parts.append(f"{count} {verb} ({names})")
-    if gone:
-        names = listing((row.name for row in gone), MAX_NAMED)
-        parts.append(f"{len(gone)} {'was' if len(gone) == 1 else 'were'} no longer found ({names})")
-    others = [trends[row.name] for row in present if not trends[row.name].reading.estimate.sign]
-    if stable := sum(phrases.verdict(trend) == "stable" for trend in others):
-        parts.append(f"{stable} {'was' if stable == 1 else 'were'} stable")
-    if len(others) > stable:
-        parts.append(f"{len(others) - stable} showed no clear trend")
-    noun = "species" if all(row.name == row.unit.unit.species for row in rows) else "populations"
-    subject = (
-        f"{len(rows)} {noun}" if len(rows) >= total else f"the {len(rows)} {noun} with a result"
+        trends = Finding(Place.ANSWERS, " ".join(_trends(results, answered)))
+        for k, key in enumerate(questions):
+            if key[0] == "time" and k == 0:
+                yield trends
+            said = [Said(each, each.headlines[key]) for each in answered if key in each.headlines]
+            told = _interactions(results, said) if key[-1] else _effects(results, said)
+            yield Finding(Place.ANSWERS if k < MAX_COMPARISONS else Place.HEADLINES, " ".join(told))
+        if not questions or questions[0][0] != "time":
+            yield trends
+    tabulated = [key for key in questions if not key[-1]][:MAX_COMPARISONS]
+    yield _table(results, species, tabulated)
+    yield Note(
+        Place.SUMMARY, " ".join(_small_print(results, answered, bool(tabulated))), quiet=True
     )
-    return f"Of {subject}, from {first} to {last}, {_joined(parts)}."
 
 
-def _joined(parts: list[str]) -> str:
+def _surest_first(said: Sequence[Said], verdict: str) -> list[Said]:
+    chosen = [each for each in said if each.row.verdict == verdict]
+    return sorted(chosen, key=lambda each: -min(abs(each.row.lower), abs(each.row.upper)))
+
+
+def _named(said: Sequence[Said], size: Callable[[Any], str], unit: str = "") -> str:
+    items = [f"{each.species.name} {size(each.row)}" for each in said]
+    items[:1] = [f"{item} {unit}".strip() for item in items[:1]]
+    return listing(items, MAX_NAMED + (len(items) == MAX_NAMED + 1))
+
+
+def _joined(parts: Sequence[str]) -> str:
     return f"{', '.join(parts[:-1])}, and {parts[-1]}" if len(parts) > 1 else parts[0]
 
 
-def _arms_answer(results: Results, rows: list[Row], arms: Arms) -> str:
-    own, other = phrases.arm_names(rows[0].comparisons[arms])
-    gone = [row for row in rows if row.comparisons[arms].is_gone]
-    present = [row for row in rows if not row.comparisons[arms].is_gone]
-    ratios = {row.name: x for row in present if (x := row.comparisons[arms].ratio)}
-    changes = {row.name: x for row in present if (x := row.comparisons[arms].change)}
-    means = {row.name: x for row in present if (x := row.comparisons[arms].mean)}
-    if not any(row.comparisons[arms].telling_mean for row in present):
-        means = {}
-    sentences, levels = [], ("not clearly different", "higher", "lower")
-    if ratios:
-        row = next(row for row in present if row.name in ratios)
-        name = phrases.compared(results, row.unit, ratios[row.name].estimate)
-        opening = f"In {own} against {other}"
-        if means:
-            sentences.append(f"{opening} over all surveys, {name} {_by_sign(means, levels)}.")
-        opening = "At the last survey alone" if means else f"{opening} at the last survey"
-        sentences.append(f"{opening}, {name} {_by_sign(ratios, levels)}.")
-    if changes:
-        parts = _by_sign(changes, ("did not clearly change", "rose", "fell"))
-        ratio = "the ratio" if ratios else f"the ratio of {own} to {other}"
-        sentences.append(f"Since the first survey, {ratio} {parts}.")
-    lopsided = [row for row in gone if any(x["still_occupied"] for x in row.comparisons[arms][1:3])]
-    if 0 < len(lopsided) <= 2:
-        for row in lopsided:
-            sentences.append(f"{row.name} ended in {phrases.occupancy(row.comparisons[arms])}.")
-    if rest := len(gone) - len(lopsided) * (len(lopsided) <= 2):
-        sentences.append(f"For {rest} more, too many plots ended empty to give a ratio.")
-    return " ".join(sentences)
-
-
-def _by_sign(readings: dict[str, Reading], words: tuple[str, str, str]) -> str:
+def _effects(results: Results, said: Sequence[Said]) -> Iterator[str]:
+    """State one comparison for all species, and follow the clearest through time."""
+    example = Counter((x.row.quantity, x.row.period) for x in said).most_common(1)[0][0]
+    row = next(x.row for x in said if (x.row.quantity, x.row.period) == example)
+    scale, doses = phrases.dose_range(results, row)
     parts: list[str] = []
-    for sign in (1, -1, 0):
-        count, names = _named(readings, sign, lambda x: f"{times(x)} times")
-        if count:
-            counted = f"{count}" if parts else f"{count} species"
-            parts.append(f"{words[sign]} for {counted}" + (f" ({names})" if sign else ""))
-    return _joined(parts)
+
+    def add(words: str, some: Sequence[Said], names: str = "") -> None:
+        if some:
+            count = f"{len(some)}" if parts else f"{len(some)} species"
+            parts.append(f"{words} for {count}" + (f" ({names})" if names else ""))
+
+    clear = {verdict: _surest_first(said, verdict) for verdict in ("higher", "lower")}
+    for verdict, some in clear.items():
+        add(verdict, some, _named(some, lambda x: f"{phrases.size(x, scale)} times"))
+    unclear = [each for each in said if each.row.verdict == "unclear"]
+    add("not clearly different", [each for each in unclear if not doubts.is_in_doubt(each.row)])
+    add("in doubt", [each for each in unclear if doubts.is_in_doubt(each.row)])
+    compared = f"at {doses}" if doses else "in {} against {}".format(*phrases.arm_names(row))
+    allowance = ", allowing for the difference beforehand" if experiment.is_change(row) else ""
+    yield (
+        f"{experiment.lead(row)}{labels.capital(phrases.when(results, row))}{allowance}, mean "
+        f"{measures.noun(results.surveys)} {compared} was {_joined(parts)}."
+    )
+    named = sorted([*clear["higher"], *clear["lower"]], key=lambda x: -abs(size_of(x.row)))
+    for each in named[:MAX_DETAILED]:
+        subject = f"For {each.species.name}, the"
+        if text := experiment.course_sentence(results, each.species.unit, each.row, subject):
+            yield text
+    yield from _doubts(said, skip={Doubt.NONE_RECORDED})
 
 
-def _cautions(rows: list[Row], alone: bool) -> Iterator[str]:
-    doubted = [row.name for row in rows if any(x.estimate.doubts for x in row.readings)]
-    disputed = [row.name for row in rows if any(x.dissent for x in row.readings)]
-    if doubted:
-        whose = "" if alone else f" for {listing(doubted, MAX_NAMED)}"
-        yield f"An estimate{whose} is in doubt, and so is not called clear; see the warnings."
-    if disputed:
-        whose = "" if alone else f" for {listing(disputed, MAX_NAMED)}"
-        yield f"Another model disagrees{whose}; the species' page says how."
-    uneven = [
-        x.name for x in rows if x.trend and (x.trend.swings or x.trend.sudden_step is not None)
+def _doubts(said: Sequence[Said], skip: set[Doubt]) -> Iterator[str]:
+    """Name each doubt once. A species that may stand out by chance is counted, and not named."""
+    for doubt in (doubt for doubt in Doubt if doubt not in skip):
+        having = [each for each in said if doubt in doubts_of(each.row)]
+        if having and doubt is Doubt.MANY_SPECIES:
+            yield (
+                f"For {len(having)} of the unclear ones the interval excludes no change, but "
+                "among so many species that may be chance."
+            )
+        elif having:
+            names = listing((each.species.name for each in having), MAX_NAMED)
+            yield f"Caution for {names}: {doubts.WORDS[doubt][0]}."
+
+
+def _interactions(results: Results, said: Sequence[Said]) -> Iterator[str]:
+    row = said[0].row
+    subject = (
+        "The trend" if row.variable == "time" else f"The effect of {labels.words(row.variable)}"
+    )
+    subject += f" ({row.group} against {row.reference})" if row.group else ""
+    factor = f"{labels.words(row.by)} ({row.level} against {row.against})"
+    clear = [*_surest_first(said, "higher"), *_surest_first(said, "lower")]
+    if not clear:
+        yield f"{subject} did not clearly depend on {factor} for any species."
+    else:
+        yield f"{subject} depended on {factor} for {len(clear)} of {counted(len(said), 'species')}."
+    for each in clear[:MAX_NAMED]:
+        sides = experiment.within_levels(results, each.species.unit, each.row)
+        yield f"For {each.species.name}, {phrases.when(results, each.row)}, it was {sides}."
+        if len(clear) <= MAX_DETAILED:
+            yield from experiment.finally_within_levels(results, each.species.unit, each.row)
+    yield from _doubts(said, skip={Doubt.NONE_RECORDED})
+
+
+def _trends(results: Results, species: Sequence[Species]) -> Iterator[str]:
+    said = [Said(each, each.trend) for each in species]
+    courses = [monitoring.all_plots(each.unit, each.trend) for each in species]
+    first = min((x["time"].values[0], x["time_label"].values[0]) for x in courses)[1]
+    last = max((x["time"].values[-1], x["time_label"].values[-1]) for x in courses)[1]
+    gone = [each for each in said if phrases.reading(each.row) == "no longer found"]
+    present = [each for each in said if phrases.reading(each.row) != "no longer found"]
+    parts = []
+    for verdict in ("higher", "lower"):
+        if some := _surest_first(present, verdict):
+            names = _named(some, lambda x: relative_change(x.median), phrases.per(species[0].unit))
+            parts.append(f"{len(some)} {monitoring.VERBS[verdict]} ({names})")
+    if gone:
+        names = listing((each.species.name for each in gone), MAX_NAMED)
+        parts.append(f"{len(gone)} {'was' if len(gone) == 1 else 'were'} no longer found ({names})")
+    readings = Counter(phrases.reading(x.row) for x in present if x.row.verdict == "unclear")
+    for reading in ("stable", "in doubt"):
+        if count := readings.pop(reading, 0):
+            parts.append(f"{count} {'was' if count == 1 else 'were'} {reading}")
+    if readings:
+        parts.append(f"{readings.total()} showed no clear trend")
+    noun = "species" if all(x.name == x.unit.unit.species for x in species) else "populations"
+    is_all = len(species) >= max(len(results.units), results.surveys.sizes["species"])
+    subject = f"{len(species)} {noun}" if is_all else f"the {len(species)} {noun} with a result"
+    yield f"Of {subject}, over all plots from {first} to {last}, {_joined(parts)}."
+    turns = [
+        Said(each, turn) for each in species if (turn := monitoring.headline(each.unit, "turn"))
     ]
-    if uneven:
-        whose = "" if alone else f" in {listing(uneven, MAX_NAMED)}"
-        yield f"The change{whose} was far from steady, so one rate describes it only roughly."
+    if turned := [*_surest_first(turns, "lower"), *_surest_first(turns, "higher")]:
+        yield f"Against the trend, {_named(turned, monitoring.turn_phrase)}."
+    yield from _doubts(present, skip={Doubt.LOST})
+    lasting = [Said(each, row) for each in species if (row := monitoring.throughout(each.unit))]
+    if lasting:
+        per = phrases.per(species[0].unit)
+        rates = _named(
+            lasting, lambda row: f"{monitoring.VERBS[row.verdict]} at {phrases.rate(row)} {per}"
+        )
+        yield f"In the plots that were surveyed throughout, {rates}."
 
 
-def _small_print(results: Results, rows: list[Row], has_arms: bool) -> Iterator[str]:
-    allowance = ", with no allowance for the number of species" if len(rows) > 1 else ""
+def _small_print(results: Results, species: Sequence[Species], has_arms: bool) -> Iterator[str]:
+    allowance = ", after allowing for the number of species" if len(species) > 1 else ""
     yield (
         f"A finding is clear when its 95% interval excludes no change{allowance}; an unclear one "
-        "does not show that nothing happened. Trends describe these plots in these years."
+        "does not show that nothing happened."
     )
+    if results.choices.design.census:
+        yield "Trends describe these plots in these years."
+    else:
+        yield "Trends describe these years, and allow for which plots were sampled."
     if has_arms:
         yield (
-            "Ratios allow for chance differences between plots. They are the effect of a treatment "
-            "only if it was given to plots at random; if that was after the first survey, read the "
-            "change in the ratio."
+            "Ratios are of the plots' means, with intervals from the study's replicates. They are "
+            "the effect of a treatment only if it was given at random."
         )
-    model = usual_model(rows)
+    model = usual_model(species)
     if model == results.choices.primary:
         yield f"Findings come from the {model} model, which the study names as primary."
     else:
-        yield f"Findings come from the {model} model unless noted. It is {primary.RULE}."
+        yield f"Findings come from the {model} model unless noted. It is {RULE}."
 
 
-def usual_model(rows: list[Row]) -> str:
-    return Counter(row.unit.order[0] for row in rows if row.trend).most_common(1)[0][0]
+def usual_model(species: Sequence[Species]) -> str:
+    return str(Counter(each.trend.model for each in species if each.trend).most_common(1)[0][0])
 
 
 class Cell(NamedTuple):
@@ -226,11 +244,9 @@ class Cell(NamedTuple):
     order: float = np.nan
 
 
-def _table(results: Results, rows: list[Row], compared: list[Arms]) -> Table:
-    example = next(row for row in rows if row.trend)
-    assert example.trend
-    per, model = phrases.per(example.trend), usual_model(rows)
-    names = [f"{row.unit.unit.species}\n{row.unit.unit.site}".strip() for row in rows]
+def _table(results: Results, species: Sequence[Species], questions: Sequence[Question]) -> Table:
+    example, model = next(each.unit for each in species if each.trend), usual_model(species)
+    names = [f"{each.unit.unit.species}\n{each.unit.unit.site}".strip() for each in species]
     columns = [Column("Species", names)]
 
     def add(heading: str, cells: list[Cell]) -> None:
@@ -238,76 +254,69 @@ def _table(results: Results, rows: list[Row], compared: list[Arms]) -> Table:
             texts, order = zip(*cells, strict=True)
             columns.append(Column(heading, texts, numeric=True, order=order))
 
-    add("Recorded, first to last", [_recorded(row.trend) for row in rows])
-    add(f"Trend {per}", [_trend(row.trend) for row in rows])
-    columns.append(Column("Reading", [_reading(row, model) for row in rows]))
-    for arms in compared:
-        found = [row.comparisons.get(arms) for row in rows]
-        pair = f"{arms.group} : {arms.reference}"
-        add(f"Recorded last, {pair}", [_recorded_arms(each) for each in found])
-        add(f"Ratio last, {pair}", [_ratio(each, "ratio") for each in found])
-        if any(each and not each.is_gone and each.telling_mean for each in found):
-            add("Ratio over all surveys", [_ratio(each, "mean") for each in found])
-        add("Change in the ratio", [_ratio(each, "change") for each in found])
+    for key in questions:
+        rows = [each.headlines.get(key) for each in species]
+        add(phrases.heading(next(filter(None, rows))), [_ratio(results, row) for row in rows])
+    add("Recorded, first to last", [_recorded(each) for each in species])
+    add(f"Trend {phrases.per(example)}", [_trend(each.trend) for each in species])
+    columns.append(Column("Reading of the trend", [_reading(each, model) for each in species]))
     caption = (
-        f"The {phrases.quantity(results, example.unit)}. Estimates are medians, with 95% "
-        "intervals beneath."
+        f"The {phrases.quantity(results, example)}. Estimates are medians, with 95% intervals "
+        "beneath."
     )
-    statuses = [row.unit.status(row.unit.order[0]) if row.unit.order else "ok" for row in rows]
-    return Table(Place.SUMMARY, caption, columns, statuses, slugs=[row.unit.slug for row in rows])
+    units = [each.unit for each in species]
+    statuses = [unit.status(unit.order[0]) if unit.order else "ok" for unit in units]
+    return Table(Place.SUMMARY, caption, columns, statuses, slugs=[unit.slug for unit in units])
 
 
-def _recorded(trend: Trend | None) -> Cell:
+def _ratio(results: Results, row: Any) -> Cell:
+    if not row:
+        return Cell()
+    scale, doses = phrases.dose_range(results, row)
+    size = phrases.size(row, scale) and f"{phrases.size(row, scale)} times"
+    size += "" if row.verdict == "unclear" else f", {row.verdict}"
+    lines = [size, phrases.factor_interval(row, scale), phrases.when(results, row)]
+    if experiment.is_change(row):
+        lines[-1] += ", against before"
+    if doses:
+        lines.append(doses)
+    elif not np.isnan(row.recorded):
+        lines.append(f"recorded {number(row.recorded)} : {number(row.other_recorded)}")
+        if row.occupied < row.plots or row.other_occupied < row.other_plots:
+            lines.append(
+                f"in {row.occupied:.0f} of {row.plots:.0f} : {row.other_occupied:.0f} of "
+                f"{row.other_plots:.0f} plots"
+            )
+    return Cell("\n".join(filter(None, [*lines, doubts.in_brief(row)])), size_of(row))
+
+
+def _recorded(species: Species) -> Cell:
+    if not (trend := species.trend):
+        return Cell()
+    text = phrases.first_to_last(trend.recorded, trend.other_recorded)
+    surveyed = monitoring.all_plots(species.unit, trend)["surveyed"].values[[0, -1]]
+    if (surveyed < trend.plots).any():
+        text += f"\nin {surveyed[0]} and {surveyed[1]} of {trend.plots:.0f} plots"
+    return Cell(text, trend.other_recorded)
+
+
+def _trend(trend: Any) -> Cell:
     if not trend:
         return Cell()
-    plots = trend.plots
-    text, surveyed = phrases.first_to_last(plots.records), plots["surveyed"][plots.surveys[[0, -1]]]
-    if (surveyed < plots["plots"]).any():
-        text += f"\nin {surveyed[0]} and {surveyed[1]} of {plots['plots']} plots"
-    return Cell(text, plots.records[-1])
+    if Doubt.LOST in doubts_of(trend):
+        return Cell(order=trend.median)
+    return Cell(f"{relative_change(trend.median)}\n{phrases.rate_interval(trend)}", trend.median)
 
 
-def _trend(trend: Trend | None) -> Cell:
-    if not trend:
-        return Cell()
-    estimate = trend.reading.estimate
-    if trend.is_gone:
-        return Cell(order=estimate.median)
-    text = f"{relative_change(estimate.median)}\n{phrases.rate_interval(estimate)}"
-    return Cell(text, estimate.median)
-
-
-def _reading(row: Row, usual: str) -> str:
-    unit = row.unit
+def _reading(species: Species, usual: str) -> str:
+    unit, trend = species.unit, species.trend
     if not unit.order:
         outcome = unit.outcome(next(iter(unit.fits)))
         return f"{outcome['status']}\n{outcome['reason']}"
-    if not row.trend:
+    if not trend:
         return "NOT CONVERGED" if unit.status(unit.order[0]) != "ok" else "see its page"
-    gone = f"last found in {row.trend.plots.last_found}"
-    notes = [f"{unit.order[0]} model"] if unit.order[0] != usual else []
-    if row.trend.swings or row.trend.sudden_step is not None:
-        notes.append("with wide swings" if row.trend.swings else "mostly in one step")
-    if any(reading.dissent for reading in row.readings):
-        notes.append("models disagree")
-    return (
-        f"{gone if row.trend.is_gone else phrases.verdict(row.trend)}\n{'; '.join(notes)}".strip()
-    )
-
-
-def _recorded_arms(comparison: Comparison | None) -> Cell:
-    if not comparison:
-        return Cell()
-    last, mean = (" : ".join(phrases.recorded_means(comparison, x)) for x in (LAST, EVERY))
-    return Cell(f"{last}\nall surveys {mean}", comparison.own.records[-1])
-
-
-def _ratio(comparison: Comparison | None, which: str) -> Cell:
-    if comparison and comparison.is_gone:
-        sides = " : ".join(map(phrases.occupied, (comparison.own, comparison.other)))
-        return Cell(f"{sides}\nplots still occupied" if which == "ratio" else "")
-    if not comparison or not (reading := getattr(comparison, which)):
-        return Cell()
-    estimate = reading.estimate
-    beneath = phrases.factor_interval(estimate) + (", in doubt" if estimate.doubts else "")
-    return Cell(f"{times(estimate.median)}\n{beneath}", estimate.median)
+    notes = [f"{trend.model} model"] if trend.model != usual else []
+    if Doubt.LOST in doubts_of(trend):
+        return "\n".join([f"last found in {monitoring.last_found(unit, trend)}", *notes])
+    notes += filter(None, [doubts.in_brief(trend)])
+    return f"{phrases.reading(trend)}\n{'; '.join(notes)}".strip()

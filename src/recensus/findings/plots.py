@@ -1,0 +1,194 @@
+"""One fit's plots: their expected and recorded values, and their places in the design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recensus.config.design import Design
+from recensus.findings.replicates import codes
+from recensus.ingest.grid import Grid
+from recensus.ingest.labels import find_label, fold, ordered_levels
+from recensus.models.base import Unit
+from recensus.models.growth import dynamics
+from recensus.models.growth.arms import attribute_named, is_gradient, labels_of
+from recensus.models.growth.settings import GrowthData, family_of
+from recensus.models.growth.unsurveyed import all_states
+from recensus.store.netcdf import Groups
+from recensus.store.schema import FitRoot, SurveysRoot, attributes
+from recensus.store.series import VARIABLES, plots_held, series_values
+
+PER_YEAR = {"M": 12.0, "D": 365.25, "N": 1.0}  # survey numbers have no calendar
+MAX_VALUES = 2_000_000  # draws times plots times surveys
+MIN_DRAWS, MAX_DRAWS = 100, 1000
+
+
+@dataclass(frozen=True)
+class Plots:
+    """The plots of one species at one site, from its first survey to its last."""
+
+    design: Design
+    levels: np.ndarray  # (draw, plot, time): the mean of what a survey would record, per effort
+    recorded: np.ndarray  # (plot, time): per unit of effort, and NaN where there was no survey
+    times: xr.DataArray
+    years: np.ndarray  # (time,): since the first survey; surveys, if they have no dates
+    histories: Mapping[str, np.ndarray]  # the labels (plot, time) of each attribute
+    doses: Mapping[str, np.ndarray]  # each plot's value of the treatments that are gradients
+    is_patchy: bool  # whether the values are measured amounts, such as cover, and not counts
+    recording: np.ndarray | float = 1.0  # (draw, plot, time): the factor from `observation` terms
+
+    @classmethod
+    def of(
+        cls, fit: Groups, surveys: xr.Dataset, unit: Unit, design: Design, rng: np.random.Generator
+    ) -> Self:
+        """Plots that the fit left out as empty count as zero, and missed surveys are filled in."""
+        data, settings = fit["constant_data"], attributes(fit["/"], FitRoot)["settings"]
+        species = surveys.indexes["species"].get_loc(unit.species)
+        here = (surveys["site"].values == unit.site) | (settings.get("sites") == "pooled")
+        plots = np.flatnonzero(here & plots_held(surveys, species))
+        value, effort = (series_values(surveys, name, species, plots) for name in VARIABLES)
+        began = int(np.argmax(data["active"].values.any(axis=0)))
+        first, last = surveys.indexes["time"].get_indexer(data["time"].values[[began, -1]])
+        if attributes(data, GrowthData).get("is_gone"):
+            last = np.flatnonzero(~np.isnan(value).all(axis=0))[-1]
+        steps = np.arange(first, last + 1)
+        times = surveys["time"][steps]
+        recorded = (value / (settings.get("trials") or effort))[:, steps]
+        surveyed = ~np.isnan(recorded).all(axis=1)
+        plots, recorded = plots[surveyed], recorded[surveyed]
+        expected, recording = (x[..., began:] for x in _expected(fit, recorded.size, rng))
+        if blank := len(steps) - expected.shape[-1]:
+            expected = np.concatenate([expected, _unseen(recorded, expected, blank, rng)], axis=-1)
+        fitted = pd.Index(surveys["plot"].values[plots]).get_indexer(data.indexes["plot"])
+        levels, factors = np.zeros((2, len(expected), *recorded.shape))
+        levels[:, fitted] = expected
+        factors[:, fitted, : recording.shape[-1]] = np.log(recording)
+        grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
+        names = [*design.treatments, *design.by, *design.blocks]
+        names += filter(None, [attribute_named(surveys, "treatment")])
+        doses = {
+            name: _last_number(surveys, name)[plots]
+            for name in design.treatments
+            if is_gradient(surveys, name)
+        }
+        histories = {name: labels_of(surveys, name)[np.ix_(plots, steps)] for name in names}
+        years = np.arange(len(steps)) * grid.step / PER_YEAR[grid.unit]
+        is_patchy = family_of(data).support != "count"
+        return cls(
+            design, levels, recorded, times, years, histories, doses, is_patchy, np.exp(factors)
+        )
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        return ~np.isnan(self.recorded)
+
+    @cached_property
+    def compared(self) -> np.ndarray:
+        """These are the values (draw, plot, time) whose means are compared between arms.
+
+        The mean of a patchy amount depends on the tail that a model gives its error. So its
+        records stand wherever there are any, and their error shows in how replicates differ.
+        """
+        if not self.is_patchy:
+            return self.levels
+        return np.where(self.seen, self.recorded / self.recording, self.levels)
+
+    @property
+    def leverage_power(self) -> float:
+        """This says how far influences are corrected for a few plots' holding most of a mean.
+
+        That is usual with patchy amounts, and with blocks, which are few and differ in level. For
+        other counts, the error of counting in the draws was enough in the placebo experiments.
+        """
+        if self.is_patchy:
+            return 2 / 3
+        return 1 / 2 if self.design.blocks else 0.0
+
+    @property
+    def time_labels(self) -> list[str]:
+        return list(self.times["time_label"].values.tolist())
+
+    def at_last_survey(self, grid: np.ndarray) -> np.ndarray:
+        return np.asarray(grid[np.arange(len(grid)), -1 - np.argmax(self.seen[:, ::-1], axis=1)])
+
+    def labels(self, name: str) -> np.ndarray:
+        """Return each plot's level of an attribute, which is that of its last survey."""
+        return self.at_last_survey(self.histories[name])
+
+    def entered(self, name: str) -> np.ndarray:
+        """Return the time at which each plot entered its level, or 0 if it was always there."""
+        history = self.histories[name]
+        other = (history != self.labels(name)[:, None]) & (history != "")
+        other &= self.seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+        return np.asarray((other * np.arange(1, other.shape[1] + 1)).max(axis=1))
+
+    def levels_of(self, name: str) -> list[str]:
+        """List an attribute's levels, with the reference first.
+
+        That is the one named, or else `control`, or else the level that most plots left.
+        """
+        levels = ordered_levels(self.labels(name).tolist())
+        named = self.design.reference.get(find_label(name, self.design.reference) or "", "")
+        left = self.histories[name][self.entered(name) > 0, 0].tolist()
+        return sorted(
+            levels, key=lambda x: (fold(x) != fold(named), fold(x) != "control", -left.count(x))
+        )
+
+    @property
+    def factors(self) -> list[str]:
+        """These are the attributes whose combinations are the cells of the design."""
+        return [x for x in (*self.design.treatments, *self.design.by) if x not in self.doses]
+
+    def cells(self, without: str = "") -> np.ndarray:
+        """Number each plot's combination of the factors."""
+        columns = [self.labels(name) for name in self.factors if name != without]
+        return codes(np.zeros(len(self.recorded)), *columns)
+
+    @cached_property
+    def blocks(self) -> list[np.ndarray]:
+        """These number the nested groups. A plot of unknown block is a group of its own."""
+        columns = []
+        for name in self.design.blocks:
+            labels = self.labels(name)
+            columns.append(codes(labels, np.where(labels == "", np.arange(len(labels)), -1)))
+        return [codes(*columns[: depth + 1]) for depth in range(len(columns))]
+
+
+def _expected(fit: Groups, cells: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return the fitted plots' mean records (draw, plot, time), at reference conditions.
+
+    With them comes the factor by which each survey's own conditions changed its record.
+    """
+    data, p = fit["constant_data"], dynamics.draws_of(fit)
+    count = len(p["state"])
+    wanted = min(count, int(np.clip(MAX_VALUES // cells, MIN_DRAWS, MAX_DRAWS)))
+    p = {name: draws[np.linspace(0, count - 1, wanted).astype(int)] for name, draws in p.items()}
+    family, sigma = dynamics.bound(family_of(data), p, 2)
+    effort = data["effort"].fillna(data["effort"].mean("time")).values
+    states, link = all_states(data, p, rng), family.link
+    recording = np.ones_like(states)
+    if "observation" in p:
+        terms = np.tensordot(p["observation"], data["observation_design"].values, (-1, -1))
+        recording = link.level(states + terms) / link.level(states)
+    return family.mean(sigma, link.level(states), effort), recording
+
+
+def _unseen(
+    recorded: np.ndarray, expected: np.ndarray, steps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw what the fitted plots could hold once no survey finds the species.
+
+    Under Jeffreys' prior, that is about half of its least record, among them all.
+    """
+    draws, plots, _ = expected.shape
+    total = recorded[recorded > 0].min() * rng.gamma(0.5, size=(draws, 1, 1))
+    return np.broadcast_to(total / plots, (draws, plots, steps))
+
+
+def _last_number(surveys: xr.Dataset, name: str) -> np.ndarray:
+    values = surveys["covariate"].sel(covariate_name=name, covariate_time=surveys["time"].values)
+    return np.asarray(pd.DataFrame(values.values).ffill(axis=1).iloc[:, -1])

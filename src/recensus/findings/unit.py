@@ -1,0 +1,189 @@
+"""One unit's fits, all that they estimate, and the choice of the model that answers.
+
+Ranks that differ within noise would make findings hop between models from species to species. So
+the models are taken in the order of the study file, and one is passed over only for a reason.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol
+
+import xarray as xr
+
+from recensus.config.design import ALL
+from recensus.findings import doubts
+from recensus.findings.abundance import EXTREME
+from recensus.findings.rows import GRAVE, Doubt, Row, doubts_of, rows_in, summary, with_doubts
+from recensus.models.base import Unit
+from recensus.models.formula.factors import plain_name
+from recensus.store.netcdf import Groups
+from recensus.store.recent import read
+from recensus.store.schema import ComparisonRoot, FitRoot, PreparedData, Status, attributes
+from recensus.store.tables import as_table
+
+SUMMARIES = ("summary", "effects", "fitted", "constant_data", "derived", "shown", "tables")
+OF_ONE_ARM = "growth", "carrying_capacity"  # the coefficients that compare nothing
+
+
+class FitFiles(Protocol):
+    """The paths of the results that a unit's findings come from. The first two are by model."""
+
+    @property
+    def fit(self) -> Mapping[str, str]: ...
+    @property
+    def check(self) -> Mapping[str, str]: ...
+    @property
+    def comparison(self) -> str: ...
+    @property
+    def trends(self) -> str: ...
+
+
+def read_each(paths: Mapping[str, str], group: str) -> dict[str, xr.Dataset]:
+    """Read one group of each model's file, where it has that group."""
+    stored = {name: read(Path(path), [group]) for name, path in paths.items()}
+    return {name: groups[group] for name, groups in stored.items() if group in groups}
+
+
+def in_folder(groups: Groups, folder: str) -> dict[str, xr.Dataset]:
+    return {
+        k.removeprefix(f"{folder}/"): x for k, x in groups.items() if k.startswith(f"{folder}/")
+    }
+
+
+@dataclass
+class UnitFits:
+    """The fits of one species, or one community, at one site. Dictionaries are by model."""
+
+    unit: Unit
+    fits: dict[str, Groups]
+    checks: dict[str, xr.Dataset]
+    comparison: xr.Dataset
+    trends: dict[str, xr.Dataset]  # abundance through time
+    estimates: dict[str, xr.Dataset]  # the rows that come from the means of the plots
+    named_primary: str  # the study's `primary`
+
+    @staticmethod
+    def of(files: FitFiles, named_primary: str) -> "UnitFits":
+        comparison = read(Path(files.comparison))["/"]
+        labels = attributes(comparison, ComparisonRoot)
+        means = read(Path(files.trends), ["models", "estimates"]) if files.trends else {}
+        return UnitFits(
+            Unit(labels["species"], labels["site"]),
+            {name: read(Path(path), SUMMARIES) for name, path in files.fit.items()},
+            read_each(files.check, "checks"),
+            comparison,
+            in_folder(means, "models"),
+            in_folder(means, "estimates"),
+            named_primary,
+        )
+
+    def outcome(self, model: str) -> FitRoot:
+        """Return the fit's status, settings and diagnostics."""
+        return attributes(self.fits[model]["/"], FitRoot)
+
+    def status(self, model: str) -> Status:
+        return self.outcome(model)["status"]
+
+    def prepared(self, model: str) -> PreparedData:
+        """Return the fit's description, priors and notes. A skipped fit has none."""
+        return attributes(self.fits[model]["constant_data"], PreparedData)
+
+    @property
+    def ranking(self) -> list[str]:
+        """This lists the fitted models, with the converged ones first and in order of rank."""
+        return list(attributes(self.comparison, ComparisonRoot)["order"])
+
+    def beaten_by(self, model: str) -> list[str]:
+        """List the models that predict clearly better than this one."""
+        return attributes(self.comparison, ComparisonRoot).get("beaten_by", {}).get(model, [])
+
+    @cached_property
+    def rows(self) -> dict[str, list[Row]]:
+        """These are each growth fit's estimates and then its coefficients, with their doubts."""
+        found = {}
+        for model, fit in self.fits.items():
+            if "effects" in fit:
+                means = rows_in(as_table(self.estimates[model])) if model in self.estimates else []
+                emptied, checks = _emptied_arms(means), self.checks.get(model)
+                rows = [*means, *(_marked(row, emptied) for row in _coefficients(fit["effects"]))]
+                found[model] = [with_doubts(x, *doubts.of_fit(fit, checks, x)) for x in rows]
+        return found
+
+    @property
+    def has_emptied_arm(self) -> bool:
+        """Whether an arm has all but lost the species, so that coefficients rest on priors."""
+        return any(_emptied_arms(rows) for rows in self.rows.values())
+
+    @cached_property
+    def order(self) -> list[str]:
+        """This lists the fitted models, with the primary one first."""
+        growth = [model for model in self.ranking if model in self.rows]
+        first = self.named_primary
+        if first not in self.ranking and growth:
+            first = self.choose(self._asking_most(growth))
+        return sorted(self.ranking, key=lambda model: model != first)
+
+    def _asking_most(self, models: Sequence[str]) -> list[str]:
+        """Keep the growth models that ask the study's question: of a step, arms or growth."""
+        converged = [model for model in models if self.status(model) == "ok"] or list(models)
+        found = {
+            model: {
+                "arms" if row.headline and row.variable else row.quantity
+                for row in rows
+                if row.sd != 0
+            }
+            for model, rows in self.rows.items()
+        }
+        for wanted in ({"step"}, {"arms", "contrast"}, {"growth"}):
+            if able := [model for model in converged if found[model] & wanted]:
+                return able
+        return converged
+
+    def choose(self, models: Sequence[str]) -> str:
+        """Return the named primary model if it is among these, or else the first with no fault."""
+        if self.named_primary in models:
+            return self.named_primary
+        left = [model for model in self.fits if model in models]
+        left = [model for model in left if self.status(model) == "ok"] or left
+        left = [model for model in left if not self._is_undermined(model)] or left
+        return next(model for model in left if not set(self.beaten_by(model)) & set(left))
+
+    def _is_undermined(self, model: str) -> bool:
+        """Say whether there is a doubt about a model's comparisons or, with none, its growth."""
+        coefficients = [row for row in self.rows[model] if not row.period]
+        asked = [row for row in coefficients if row.quantity not in OF_ONE_ARM] or coefficients
+        return any(doubts_of(row) & {*GRAVE, Doubt.OUTLIER} for row in asked)
+
+    def answering_model(self, models: Sequence[str]) -> str:
+        """Return the one of these growth models that answers a question which they all ask."""
+        return self.order[0] if self.order[0] in models else self.choose(models)
+
+
+def _coefficients(effects: xr.Dataset) -> list[Row]:
+    """Summarise a fit's effects. They have no period, which tells them from means of plots."""
+    draws = effects["value"].values
+    numbers = summary(draws.reshape(draws.shape[0] * draws.shape[1], -1).astype(float))
+    # A capacity is a ratio whose denominator may be near zero, so it has no stable mean.
+    for name in ("mean", "sd"):
+        numbers[name][effects["quantity"].values == "carrying_capacity"] = float("nan")
+    columns = {name: effects[name].values for name in Row._fields[:4]} | numbers
+    values = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [Row(**dict(zip(columns, own, strict=True))) for own in values]
+
+
+def _emptied_arms(rows: list[Row]) -> set[tuple[str, str]]:
+    """Return the attribute and level of each arm that lost the species, or half its plots did."""
+    return {
+        (row.variable.casefold(), row.group)
+        for row in rows
+        if (row.quantity, row.period) == ("change", ALL) and row.variable
+        if doubts_of(row) & {Doubt.LOST, Doubt.NONE_RECORDED}
+        or (row.median < -EXTREME and 2 * row.occupied <= row.plots)
+    }
+
+
+def _marked(row: Row, emptied: set[tuple[str, str]]) -> Row:
+    arms = {(plain_name(row.variable).casefold(), level) for level in (row.group, row.reference)}
+    return with_doubts(row, Doubt.LOST) if arms & emptied else row

@@ -1,0 +1,146 @@
+"""A study's findings: which model answers each question, how clearly, and what is stated first."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from recensus.findings.rows import GRAVE, LEVEL, Doubt, Row, direction, doubts_of, with_doubts
+from recensus.findings.unit import OF_ONE_ARM, UnitFits
+from recensus.models.formula.factors import plain_name
+
+VERDICTS = "unclear", "higher", "lower"  # by sign
+QUESTION = Row._fields.index("step")  # The fields before this one say what a row estimates.
+
+
+class Finding(NamedTuple):
+    """The columns that a stored finding has before those of its `Row`."""
+
+    model: str
+    species: str
+    site: str
+    status: str  # of the fit
+    answers: bool  # whether this is the model that answers this question for this unit
+    is_asked: bool  # whether it is worth a sentence, and not only a row of a table
+    verdict: str = ""
+
+
+def decide(units: Sequence[UnitFits]) -> pd.DataFrame:
+    """Return a row for every estimate of every growth fit, with the fields of both records."""
+    found = [pair for unit in units for pair in _of_unit(unit)]
+    if len({finding[1:3] for finding, _ in found}) > 1:
+        found = _allowing_for_species(found)
+    rows = [(*finding._replace(verdict=verdict(row)), *row) for finding, row in found]
+    types = Finding.__annotations__ | Row.__annotations__
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def verdict(row: Row) -> str:
+    is_withheld = doubts_of(row) & {*GRAVE, Doubt.MANY_SPECIES}
+    return VERDICTS[0 if is_withheld else direction(row.lower, row.upper)]
+
+
+def _of_unit(unit: UnitFits) -> Iterator[tuple[Finding, Row]]:
+    every = [(model, row) for model, rows in unit.rows.items() for row in rows]
+    questions: dict[tuple[object, ...], dict[str, Row]] = {}
+    subjects: dict[str, dict[str, None]] = {}
+    for model, row in every:
+        questions.setdefault(tuple(row)[:QUESTION], {})[model] = row
+        if row.period:
+            subjects.setdefault(_subject(row), {})[model] = None
+    # All the rows of one treatment, or of the trend, come from one model.
+    chosen = {subject: unit.answering_model(list(models)) for subject, models in subjects.items()}
+    compared = {name.casefold() for name in (*subjects, *(row.by for _, row in every))}
+    coefficients = [row for _, row in every if not row.period]
+    for by_model in questions.values():
+        first = next(iter(by_model.values()))
+        # A model that fixes a coefficient, as `growth: "~ 0"` does, is no evidence about it.
+        able = {k: row for k, row in by_model.items() if row.lower != row.upper or row.period}
+        best = chosen[_subject(first)] if first.period else able and unit.answering_model([*able])
+        for model, row in by_model.items():
+            answers = model == best
+            is_asked = answers and (row.headline or _is_a_question(row, coefficients, compared))
+            if is_asked and any(_dissents(unit, model, row, *rival) for rival in able.items()):
+                row = with_doubts(row, Doubt.MODELS_DISAGREE)
+            is_leading = bool(row.period) or _leads(row, compared)
+            row = row._replace(headline=is_asked and is_leading)
+            yield Finding(model, *unit.unit, unit.status(model), answers, is_asked), row
+
+
+def _subject(row: Row) -> str:
+    """Name the treatment that a mean of plots is about. A trend, even of one arm, has none."""
+    return "" if row.abundance_group or row.variable == "time" else row.variable
+
+
+def _factors(row: Row) -> set[str]:
+    parts = (re.sub(r"\[.*\]$", "", part) for part in row.variable.split(":"))
+    return {plain_name(part).casefold() for part in parts}
+
+
+def _is_a_question(row: Row, coefficients: list[Row], compared: set[str]) -> bool:
+    """Say whether a row answers something that the means of the plots and other rows do not."""
+    if row.period:
+        return row.quantity == "turn"
+    if row.quantity in OF_ONE_ARM or Doubt.LOST in doubts_of(row):
+        return False
+    if row.quantity == "step":  # The step of one arm is a detail of their difference.
+        return not any(f":{row.variable}" in other.variable for other in coefficients)
+    if row.quantity == "observation":
+        return True
+    is_detail = row.quantity == "contrast" and any(
+        row.variable.startswith(f"{x.variable}:") for x in coefficients if x.quantity == "contrast"
+    )
+    return not (is_detail or _factors(row) <= compared)
+
+
+def _leads(row: Row, compared: set[str]) -> bool:
+    """A step is an answer in its own right, as is a difference between the arms' slopes."""
+    return row.quantity == "slope_contrast" or (
+        row.quantity == "step" and not _factors(row) & compared
+    )
+
+
+def _dissents(unit: UnitFits, model: str, row: Row, rival: str, other: Row) -> bool:
+    """A rival dissents only if nothing undermines it, and the chosen model does not outpredict it.
+
+    Means of plots differ little between models, so those must differ in size as well.
+    """
+    if doubts_of(other) & {*GRAVE, Doubt.OUTLIER} or model in unit.beaten_by(rival):
+        return False
+    differs = direction(other.lower, other.upper) != direction(row.lower, row.upper)
+    return differs and (not row.period or other.median < row.lower or other.median > row.upper)
+
+
+def _allowing_for_species(found: list[tuple[Finding, Row]]) -> list[tuple[Finding, Row]]:
+    """Control the false discovery rate among the trends, the effects and the interactions."""
+    families: dict[str, list[int]] = {}
+    for k, (_, row) in enumerate(found):
+        if row.headline and not doubts_of(row) & GRAVE and not np.isnan(row.probability_positive):
+            kind = row.quantity if row.quantity in ("trend", "turn") else "effect"
+            families.setdefault("interaction" if row.against else kind, []).append(k)
+    units = len({finding[1:3] for finding, _ in found})
+    for kind, members in families.items():
+        p = np.array([p_value(found[k][1]) for k in members])
+        # A turn is stored only where it is clear, but it was looked for in every unit.
+        kept = discoveries(p, units if kind == "turn" else len(p))
+        for k, is_kept in zip(members, kept, strict=True):
+            finding, row = found[k]
+            if not is_kept and direction(row.lower, row.upper):
+                found[k] = finding, with_doubts(row, Doubt.MANY_SPECIES)
+    return found
+
+
+def p_value(row: Row) -> float:
+    """Return the least level at which the row's interval would exclude zero."""
+    below = 1.0 if row.lower == -np.inf else 1 - row.probability_positive
+    above = 1.0 if row.upper == np.inf else row.probability_positive
+    return min(2 * min(below, above), 1.0)
+
+
+def discoveries(p: np.ndarray, tests: int) -> np.ndarray:
+    """Mark the p values that the procedure of Benjamini and Hochberg keeps, among so many tests."""
+    ordered = np.sort(p)
+    passed = ordered[ordered <= LEVEL * np.arange(1, len(p) + 1) / tests]
+    return np.asarray(p <= passed.max(initial=-1.0))

@@ -1,0 +1,83 @@
+"""How one species changed in all its plots, in sentences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recensus.config.design import ALL
+from recensus.findings.abundance import THROUGHOUT
+from recensus.findings.rows import Doubt, doubts_of
+from recensus.reporting import doubts
+from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.trends import phrases
+from recensus.reporting.words import relative_change
+
+VERBS = {"higher": "rose", "lower": "fell", "unclear": "showed no clear trend"}
+
+
+def headline(unit: UnitResults, quantity: str = "trend") -> Any:
+    """Return the row of the trend of all plots, or of its recent turn, if the fit converged."""
+    rows = (row for row in unit.findings if row.headline and row.quantity == quantity)
+    return next((row for row in rows if row.status == "ok"), None)
+
+
+def all_plots(unit: UnitResults, trend: Any) -> xr.Dataset:
+    """Return the abundance of all plots, at the times when any was surveyed."""
+    stored = unit.trends[trend.model].isel(group=0)
+    return stored.isel(time=np.flatnonzero(stored["surveyed"].values))
+
+
+def last_found(unit: UnitResults, trend: Any) -> str:
+    stored = all_plots(unit, trend)
+    return str(stored["time_label"].values[stored["recorded"].values > 0][-1])
+
+
+def sentences(results: Results, unit: UnitResults, trend: Any) -> Iterator[str]:
+    stored, name = all_plots(unit, trend), phrases.quantity(results, unit)
+    first, *_, last = stored["time_label"].values
+    recorded = phrases.first_to_last(trend.recorded, trend.other_recorded)
+    if Doubt.LOST in doubts_of(trend):
+        yield (
+            f"{unit.unit} was last found in {last_found(unit, trend)}, and in none of the "
+            f"{trend.plots:.0f} plots by {last}. The recorded {name} went from {recorded}."
+        )
+        return
+    verb = "has a trend that is in doubt" if doubts.is_in_doubt(trend) else VERBS[trend.verdict]
+    judged = "" if doubts.is_in_doubt(trend) else f"; {phrases.reading(trend)}"
+    yield (
+        f"{unit.unit} {verb} from {first} to {last}: {relative_change(trend.median)} "
+        f"{phrases.per(unit)} (95% interval {phrases.rate_interval(trend)}{judged})."
+    )
+    if turn := headline(unit, "turn"):
+        yield f"But it {turn_phrase(turn)} (95% interval {phrases.rate_interval(turn)})."
+    surveyed = stored["surveyed"].values[[0, -1]]
+    if (surveyed == trend.plots).all():
+        yield f"The recorded {name} went from {recorded}."
+    else:
+        fitted = phrases.first_to_last(*stored["abundance"].sel(statistic="median").values[[0, -1]])
+        yield (
+            f"With missed surveys filled in, the {name} went from {fitted}; in the {surveyed[0]} "
+            f"and {surveyed[1]} of {trend.plots:.0f} plots that were surveyed then, it was "
+            f"recorded as {recorded.replace(' to ', ' and ')}."
+        )
+    yield from doubts.in_full(unit, trend)
+    if lasting := throughout(unit):
+        yield (
+            f"In the {lasting.plots:.0f} plots that were surveyed throughout, it "
+            f"{VERBS[lasting.verdict]}: {phrases.rate(lasting)} {phrases.per(unit)}."
+        )
+
+
+def turn_phrase(turn: Any) -> str:
+    """Write `has fallen by 75% since 2017`."""
+    change = relative_change(turn.median).lstrip("+-")
+    size = f"{change[1:]}-fold" if change.startswith("\N{MULTIPLICATION SIGN}") else f"by {change}"
+    return f"has {'risen' if turn.median > 0 else 'fallen'} {size} since {turn.period}"
+
+
+def throughout(unit: UnitResults) -> Any:
+    """Return the trend of the plots that were surveyed from first to last, if it was needed."""
+    rows = (row for row in unit.answers if (row.by, row.level) == THROUGHOUT)
+    return next((row for row in rows if (row.quantity, row.period) == ("trend", ALL)), None)

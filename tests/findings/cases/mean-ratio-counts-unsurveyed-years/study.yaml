@@ -1,0 +1,7 @@
+surveys:
+  file: data.csv
+  columns: {species: species, plot: plot, time: year, value: value}
+  plot_attributes: [treatment]
+models:
+  m: {kind: growth, growth: "~ treatment"}
+forecast: {horizon: 0}
