@@ -8,6 +8,9 @@ import time
 from validation.common import ROOT, machine
 
 PARTS: tuple[str, ...] = (
+    "placebo",
+    "designs",
+    "no_effect",
     "published",
     "refits",
     "pareto",

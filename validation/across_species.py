@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recensus.config.design import Design
 from recensus.config.settings import Sampler
 from recensus.evaluation.across_species.effects import fit_effects
 from recensus.evaluation.across_species.hierarchy import pool
 from recensus.evaluation.across_species.likelihoods import Likelihood
-from recensus.store.netcdf import Groups
-from validation.common import APART, GROWTH, Measured, fitted, in_parallel, markdown, share
+from recensus.findings.fits import estimate
+from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
 from validation.truth import EFFECT, UNIT, arms, simulate
 
 PLOTS, SURVEYS = 12, 6
@@ -25,20 +26,18 @@ DISJOINT, RESAMPLED = (2, 5), {5: 400, 20: 200}  # by the number of species in e
 COVERAGE = 0.92, 0.98
 
 
-def fit_species(number: int) -> Groups:
+def one_species(number: int) -> dict[str, Any]:
     """Simulate and fit one species. Even numbers are in the first group."""
     rng = np.random.default_rng([12, number])
     truth = {"growth[Intercept]": rng.normal(0, 0.1), EFFECT: rng.normal(MEANS[number % 2], TAU)}
     first = rng.normal(rng.uniform(1, 4), 0.6, PLOTS) + (np.arange(PLOTS) < LATE)
     surveys = simulate("negative_binomial", truth | ERRORS, first, arms(PLOTS, SURVEYS), rng)
     surveys["value"].values[0, :LATE, :MISSED] = np.nan
-    data = GROWTH.prepare(GROWTH.settings(**APART, growth="~ treatment"), surveys, UNIT)
-    return fitted(data, rng, sampler=SAMPLER)
-
-
-def one_species(number: int) -> dict[str, Any]:
-    fit = fit_species(number)
-    effects = fit_effects(fit, None, 1.0, np.random.default_rng([13, number]))
+    settings = GROWTH.settings(kind="growth", growth="~ treatment")
+    fit = fitted(GROWTH.prepare(settings, surveys, UNIT), rng, sampler=SAMPLER)
+    fit["/"].attrs["settings"] = {}
+    means = estimate(fit, surveys, UNIT, Design(treatments=["treatment"]), rng)["draws"]
+    effects = fit_effects(fit, means, 1.0, rng)
     return {"group": number % 2, "ok": fit["/"].attrs["status"] == "ok"} | {
         effect.quantity: Likelihood.of(*evidence)
         for effect, evidence in effects.items()

@@ -21,7 +21,10 @@ RULES = {"last_value": "the last value", "historical_mean": "the historical mean
 
 def one_backtest(task: tuple[Any, Any, Any, str]) -> dict[str, Any]:
     surveys, settings, unit, model = task
-    settings, rng = settings.model_copy(update=MODELS[model]), np.random.default_rng(10)
+    settings, rng = (
+        settings.model_copy(update=MODELS[model] | {"arm_time_effect": False}),
+        np.random.default_rng(10),
+    )
     rows = []
     for case in hold_out.cases(GROWTH, settings, surveys, unit, BACKTEST, "known")[0]:
         past = backtests.fit_case(GROWTH, case, surveys.sizes["time"], Sampler(), rng)

@@ -23,8 +23,13 @@ from recensus.store.netcdf import Groups
 
 ROOT = Path(__file__).resolve().parents[1]
 GROWTH = KINDS["growth"]
-# The keys of the model that made simulated plots which share no good or bad years.
-APART = {"kind": "growth", "time_effect": False}
+# The keys of the model that made simulated counts in plots which share no good or bad years.
+APART = {
+    "kind": "growth",
+    "family": "negative_binomial",
+    "time_effect": False,
+    "arm_time_effect": False,
+}
 
 configure_jax("cpu", ROOT / ".recensus" / "compiled")
 

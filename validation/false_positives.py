@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from recensus.evaluation.checks import check
-from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
+from validation.common import APART, GROWTH, Measured, fitted, in_parallel, markdown, share
 from validation.truth import EFFECT, UNIT, arms, simulate
 
 SETS = 100  # per design
@@ -20,7 +20,7 @@ def one_fit(task: tuple[int, bool, int]) -> dict[str, Any]:
     start, time_effect, number = task
     rng, treated = np.random.default_rng([4, start, number]), arms(PLOTS, SURVEYS, start)
     surveys = simulate("negative_binomial", TRUTH, rng.normal(3.5, 0.7, PLOTS), treated, rng)
-    settings = GROWTH.settings(kind="growth", growth="~ treatment", time_effect=time_effect)
+    settings = GROWTH.settings(**APART | {"growth": "~ treatment", "time_effect": time_effect})
     fit = fitted(GROWTH.prepare(settings, surveys, UNIT), rng, pointwise=True)
     summary = fit["summary"].to_dataframe()
     clear = (summary["lower"] > 0) | (summary["upper"] < 0)

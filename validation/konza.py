@@ -23,7 +23,9 @@ def measure() -> Measured:
         began = time.perf_counter()
         run_project(root, cold=True)
         minutes = (time.perf_counter() - began) / 60
-        fits = pd.read_csv(root / "results/konza/tables/diagnostics.csv", index_col="species")
+        fits = pd.read_csv(
+            root / "results/konza/tables/diagnostics.csv", index_col="species"
+        ).query("model == 'design'")
     status = fits["status"][years.index[years > 1]]
     row = {
         "Species": len(years),

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from recensus.evaluation.trends import trends
-from recensus.models.layout import make_layout
-from validation.common import GROWTH, Measured, fitted, in_parallel, markdown, share
-from validation.truth import UNIT, arms, recorded
+from validation.common import Measured, in_parallel, markdown, share
+from validation.experiments import answered, interval_of
+from validation.truth import arms, recorded
 
 PLOTS, SURVEYS = 16, 8
 SETS = {"none": 200, "gompertz": 200}
@@ -34,36 +33,31 @@ def one_fit(task: tuple[str, int]) -> dict[str, Any]:
     since = np.arange(SURVEYS) - joined[:, None]
     y[(since < 0) | ((since > 0) & (rng.random(y.shape) < MISSED))] = np.nan
     labels = {"treatment": np.where(treated, "Treated", "Control")}
-    surveys = make_layout({UNIT.species: (y, np.ones_like(y))}, labels, {})
-    keys = {"kind": "growth", "growth": "~ treatment", "density": density, "time_effect": True}
-    fit = fitted(GROWTH.prepare(GROWTH.settings(**keys), surveys, UNIT), rng)
-    fit["/"].attrs["settings"] = keys
-    slopes = trends(fit, surveys, UNIT, ["treatment"], rng)["slope"]
-    effects = fit["effects"]["value"]
+    rows = answered(y, labels, {"treatments": "treatment", "census": True}, rng)
 
     def true_slope(plots: np.ndarray) -> float:
         return float(np.polyfit(range(SURVEYS), np.log(np.exp(x[plots]).mean(axis=0)), 1)[0])
 
-    pairs = {
-        "Trend": (slopes.sel(group="all"), true_slope(np.arange(PLOTS))),
-        "Trend of one arm": (slopes.sel(group="Treated"), true_slope(treated[:, 0])),
-        "Abundance ratio": (effects[..., effects["quantity"] == "abundance_ratio"], ratios[-1]),
-        "Its mean": (effects[..., effects["quantity"] == "mean_ratio"], np.mean(ratios)),
-        "Its change": (effects[..., effects["quantity"] == "ratio_change"], ratios[-1] - start),
+    last = str(SURVEYS)
+    truths = {
+        "Trend": ("trend", "", "all", true_slope(np.arange(PLOTS))),
+        "Trend of one arm": ("trend", "Treated", "all", true_slope(treated[:, 0])),
+        "Last ratio": ("ratio", "Treated", last, ratios[-1]),
+        "Mean ratio": ("mean_ratio", "Treated", "all", np.mean(ratios)),
+        "Change in the ratio": ("ratio_change", "Treated", last, ratios[-1] - start),
     }
-    return {"density": density, "ok": fit["/"].attrs["status"] == "ok"} | {
-        name: 0.025 < np.mean(draws.values < truth) < 0.975
-        for name, (draws, truth) in pairs.items()
-    }
+    held = {}
+    for name, (quantity, group, period, truth) in truths.items():
+        lower, upper = interval_of(rows, quantity=quantity, group=group, period=period)
+        held[name] = lower <= truth <= upper
+    return {"density": density} | held
 
 
 def measure() -> Measured:
     table = in_parallel(one_fit, [(name, k) for name, sets in SETS.items() for k in range(sets)])
-    quantities = table.columns.drop(["density", "ok"])
     rows, targets = [], {}
     for density, sets in table.groupby("density", sort=False):
-        row = {"`density`": density, "Fits ok": f"{sets['ok'].sum()} of {len(sets)}"}
-        rows.append(row | {name: share(sets[name]) for name in quantities})
-        met = sets[["Trend", "Abundance ratio"]].mean().between(*COVERAGE).all()
+        rows.append({"True `density`": density} | {x: share(sets[x]) for x in table.columns[1:]})
+        met = sets[["Trend", "Last ratio"]].mean().between(*COVERAGE).all()
         targets[f"{density}: the trend and the ratio are covered 92 to 98% of the time"] = met
     return markdown(rows), targets
