@@ -9,9 +9,8 @@ surveys:
   columns: {species: species, plot: plot, year: year, value: relative_cover}
   measure: proportion
   absent: zero # a species with no row was looked for, and not found
-  plot_attributes: [treatment]
 
-models:
-  treatment: {kind: growth, growth: "~ treatment"}
+design:
+  treatments: [treatment]
 
 across_species: {}

@@ -6,8 +6,8 @@ description: >
 surveys:
   file: data/raw/skylark/skylark.csv
   columns: {plot: site, year: year, value: count}
+  species: Alauda arvensis
   blank: missing # an empty cell is a year without a count
-  plot_attributes: [habitat]
 
-models:
-  habitat: {kind: growth, growth: "~ habitat"}
+design:
+  by: [habitat]
