@@ -1,5 +1,6 @@
 """Invented studies whose tables are read correctly, and which once got a misleading finding."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -158,9 +159,13 @@ class TestCases:
 @pytest.mark.slow
 def test_domes_ryegrass_was_25_times_as_abundant_and_then_gone(reference_data, tmp_path):
     shutil.copytree(reference_data / "dome", tmp_path / "data/raw/dome")
-    text = (ROOT / "docs/examples/dome.yaml").read_text().replace(", Bromus inermis", "")
-    write_study(tmp_path, text)
-    recensus("run", "-d", tmp_path, "results/s/tables/findings.csv")
-    row = finding(tmp_path / "results", "s", "ratio", period="1997")
+    write_study(tmp_path, (ROOT / "docs/examples/dome.yaml").read_text())
+    recensus("run", "-d", tmp_path)
+    assert re.search(
+        r"Lolium multiflorum, the difference was clear in 1997, at 2\d times",
+        first_screen(tmp_path / "results", "s"),
+    )
+    ryegrass = {"species": "Lolium multiflorum"}
+    row = finding(tmp_path / "results", "s", "ratio", period="1997", **ryegrass)
     assert (np.exp(row.median), row.verdict) == (pytest.approx(8.16 / 0.333, rel=0.05), "higher")
-    assert "lost" in finding(tmp_path / "results", "s", "trend", variable="").doubts
+    assert "lost" in finding(tmp_path / "results", "s", "trend", variable="", **ryegrass).doubts

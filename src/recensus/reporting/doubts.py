@@ -36,8 +36,8 @@ WORDS = {
         "and is filled in from their growth in other years.",
     ),
     Doubt.MANY_SPECIES: (
-        "may be chance among so many species",
-        "The interval excludes no change, but among so many species that may be chance.",
+        "may be chance, with several species compared",
+        "The interval excludes no change, but with several species compared that may be chance.",
     ),
     Doubt.OUTLIER: ("one record stands out", ""),
     Doubt.NONE_RECORDED: ("none recorded in an arm", ""),

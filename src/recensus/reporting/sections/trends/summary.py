@@ -132,7 +132,8 @@ def _effects(results: Results, said: Sequence[Said]) -> Iterator[str]:
         f"{measures.noun(results.surveys)} {compared} was {_joined(parts)}."
     )
     named = sorted([*clear["higher"], *clear["lower"]], key=lambda x: -abs(size_of(x.row)))
-    for each in named[:MAX_DETAILED]:
+    # Where every species can be followed, none is picked for its result.
+    for each in said if len(said) <= MAX_DETAILED else named[:MAX_DETAILED]:
         subject = f"For {each.species.name}, the"
         if text := experiment.course_sentence(results, each.species.unit, each.row, subject):
             yield text
@@ -146,7 +147,7 @@ def _doubts(said: Sequence[Said], skip: set[Doubt]) -> Iterator[str]:
         if having and doubt is Doubt.MANY_SPECIES:
             yield (
                 f"For {len(having)} of the unclear ones the interval excludes no change, but "
-                "among so many species that may be chance."
+                "with several species compared that may be chance."
             )
         elif having:
             names = listing((each.species.name for each in having), MAX_NAMED)
