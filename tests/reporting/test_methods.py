@@ -128,7 +128,7 @@ def test_a_treatment_that_is_a_site_is_said_to_be(tmp_path):
 def test_the_equation_comes_once_and_the_terms_in_words(tmp_path):
     text = methods(
         cleaned(tmp_path, counts()),
-        plain={"time_effect": False},
+        plain={"time_effect": False, "family": "negative_binomial"},
         full={
             "growth": "~ treatment * rain + (1 | block)",
             "observation": "~ s(rain)",
@@ -163,7 +163,10 @@ def test_what_differs_by_species_is_said_of_that_species(tmp_path):
     text = methods(
         cleaned(tmp_path, table), ["Erica c"], one=arms, two=arms | {"density": "ricker"}
     )
-    assert "For *Erica b*, this model lacked treatment (Burnt against Control) and" in text
+    assert (
+        "For *Erica b*, this model lacked treatment (Burnt against Control), treatment in the "
+        "first state and a random effect of arm by time."
+    ) in text
     assert text.count("(4 plots for *Erica b*)") == 1
     assert "two models could not be fitted to *Erica d*, because every value was zero." in text
     assert "The one model DID NOT CONVERGE for *Erica c*." in text
