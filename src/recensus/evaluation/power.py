@@ -38,7 +38,7 @@ class Sought(NamedTuple):
 
     labels: dict[str, str]  # its keys in effects.csv
     size: float
-    headline: Headline | None
+    headline: Headline | None = None  # Without one, the coefficient is judged.
 
 
 def power(
