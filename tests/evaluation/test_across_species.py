@@ -190,3 +190,18 @@ def test_a_species_at_two_sites_gives_the_mean_of_its_effects():
     own, likelihood, count = measured(sites)[BURNT]
     assert_allclose(own[:3], stats.norm.ppf(LEVELS, 0.5, 0.1 / np.sqrt(2)), atol=0.01)
     assert (count, likelihood.prior_sd) == (2, pytest.approx(3 / np.sqrt(2), rel=0.03))
+
+
+def test_vague_means_of_plots_leave_the_pooled_mean_with_the_well_measured_species():
+    rng = np.random.default_rng(0)
+    effect, prior = Effect("ratio", "treatment", "N", "Control", "log"), rng.normal(0, 3, 20_000)
+    draws = [rng.normal(x, 0.1, 2000) for x in np.linspace(-0.5, -0.1, 10)]
+    draws += [2 + 3.5 * rng.standard_t(5, 2000) for _ in range(10)]
+    species = [
+        Species(str(k), {}, measured([{effect: Evidence(own, prior, False)}]), {})
+        for k, own in enumerate(draws)
+    ]
+    tables = pooled_tables({"design": species}, [])
+    (mean,) = tables["means"].itertuples()
+    assert -0.5 < mean.lower < -0.3 < mean.upper < -0.1
+    assert tables["species"]["median"].abs().max() < 1

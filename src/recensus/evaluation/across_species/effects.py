@@ -18,8 +18,8 @@ QUANTITIES = (
     *("ratio", "ratio_change", "abundance_ratio", "step", "contrast", "slope", "slope_contrast"),
     *("interaction", "trend", "growth"),
 )
-# A ratio of the plots' means owes little to the priors, and has none in closed form. It is given
-# a normal one so wide that a twentyfold effect is one standard deviation.
+# A ratio of the plots' means has no prior. For the scale of the pooled model's priors, a
+# twentyfold effect is taken as one standard deviation.
 RATIO_SD = 3.0
 PRIOR_DRAWS = 20_000
 
@@ -37,6 +37,8 @@ class Effect(NamedTuple):
 class Evidence(NamedTuple):
     draws: np.ndarray
     prior: np.ndarray
+    # A mean of plots owes its spread to the replicates, and may be far wider than the prior.
+    is_posterior: bool = True
 
 
 def fit_effects(
@@ -58,15 +60,15 @@ def fit_effects(
         ratio = rng.normal(0, RATIO_SD, PRIOR_DRAWS)
         for labels, draws in zip(_labels(means), means["value"].values, strict=True):
             prior = trend if labels[0] == "trend" else ratio
-            found[Effect(*labels, "log")] = Evidence(draws.astype(float), prior)
-    return {effect: own for effect, own in found.items() if all(map(_varies, own))}
+            found[Effect(*labels, "log")] = Evidence(draws.astype(float), prior, False)
+    return {effect: own for effect, own in found.items() if all(map(_varies, own[:2]))}
 
 
 def over_sites(sites: list[Evidence]) -> Evidence:
     """Average a species' effect over the sites at which it was fitted apart."""
     count = max(len(site.draws) for site in sites)
     draws = np.mean([np.resize(site.draws, count) for site in sites], axis=0)
-    return Evidence(draws, np.mean([site.prior for site in sites], axis=0))
+    return sites[0]._replace(draws=draws, prior=np.mean([site.prior for site in sites], axis=0))
 
 
 def _varies(draws: np.ndarray) -> bool:

@@ -31,13 +31,19 @@ class Likelihood(NamedTuple):
     prior_sd: float  # of a normal with the same quartiles as the prior
 
     @classmethod
-    def of(cls, draws: np.ndarray, prior: np.ndarray) -> "Likelihood":
-        """Divide the density of a fit's draws by that of many draws from the prior."""
+    def of(cls, draws: np.ndarray, prior: np.ndarray, is_posterior: bool = True) -> "Likelihood":
+        """Divide the density of a posterior's draws by that of many draws from the prior.
+
+        Other draws hold no prior, so their density is taken as it is.
+        """
         knots = np.unique(np.quantile(draws, KNOTS))
         outer = knots[[0, -1]]
         low, high = outer + REACH * (outer - np.median(draws))
         draws, prior = draws.clip(low, high), np.sort(prior)
-        if _is_normal(prior):
+        log_prior: Curve
+        if not is_posterior:
+            log_prior = np.zeros_like
+        elif _is_normal(prior):
             log_prior = _normal_density(prior.mean(), prior.std())
         else:  # It may be bounded.
             low, high = max(low, min(prior[0], draws.min())), min(high, max(prior[-1], draws.max()))

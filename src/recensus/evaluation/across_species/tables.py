@@ -40,8 +40,8 @@ def measured(sites: Sequence[Mapping[Effect, Evidence]]) -> dict[Effect, Measure
     found = {}
     for effect in dict.fromkeys(effect for site in sites for effect in site):
         having = [site[effect] for site in sites if effect in site]
-        draws, prior = over_sites(having)
-        found[effect] = Measured(Estimate.of_draws(draws), Likelihood.of(draws, prior), len(having))
+        mean = over_sites(having)
+        found[effect] = Measured(Estimate.of_draws(mean.draws), Likelihood.of(*mean), len(having))
     return found
 
 
