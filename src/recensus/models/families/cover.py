@@ -200,7 +200,8 @@ class Cover(MixedFamily):
         if self.classes or not beyond:
             return []
         return [
-            f"{beyond} values count only as below {self.least:g} or above {self.greatest:g}. Set "
+            f"{beyond} values count only as below {self.least:g} or above {self.greatest:g}. That "
+            "is meant for traces far below a species' other values. If these are not, set "
             "`measure` under `surveys`, so that the limits of cover are taken from the table."
         ]
 
