@@ -165,20 +165,14 @@ class Course:
             explained = np.corrcoef(path, self.plots.years[used])[0, 1] ** 2
             if explained < MIN_EXPLAINED or steps[-1] > SUDDEN * steps[-2]:
                 yield Doubt.UNEVEN
-        levels = np.median(self.plots.levels[:, self.members], axis=0)
-        outside = (levels * ~self._spanned[self.members]).sum(axis=0) > levels.sum(axis=0) / 2
+        levels = self.plots.median_levels[self.members]
+        outside = (levels * ~self.plots.spanned[self.members]).sum(axis=0) > levels.sum(axis=0) / 2
         if outside[used].mean() > 1 / 3:
             yield Doubt.FILLED_IN
 
     @property
-    def _spanned(self) -> np.ndarray:
-        """This marks the times (plot, time) from each plot's first survey to its last."""
-        seen = self.plots.seen
-        return np.asarray((seen.cumsum(axis=1) > 0) & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0))
-
-    @property
     def throughout(self) -> np.ndarray:
-        return np.asarray(self.members & self._spanned[:, self.surveyed].all(axis=1))
+        return np.asarray(self.members & self.plots.spanned[:, self.surveyed].all(axis=1))
 
     def turn(self, trend: Row) -> list[Row]:
         """Give the change since a recent peak or trough, if it clearly goes against the trend.

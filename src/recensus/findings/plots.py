@@ -87,6 +87,20 @@ class Plots:
         return ~np.isnan(self.recorded)
 
     @cached_property
+    def until_last(self) -> np.ndarray:
+        """This marks the times (plot, time) up to each plot's last survey."""
+        return np.asarray(self.seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+
+    @cached_property
+    def spanned(self) -> np.ndarray:
+        """This marks the times (plot, time) from each plot's first survey to its last."""
+        return np.asarray((self.seen.cumsum(axis=1) > 0) & self.until_last)
+
+    @cached_property
+    def median_levels(self) -> np.ndarray:
+        return np.asarray(np.median(self.levels, axis=0))
+
+    @cached_property
     def compared(self) -> np.ndarray:
         """These are the values (draw, plot, time) whose means are compared between arms.
 
@@ -122,8 +136,7 @@ class Plots:
     def entered(self, name: str) -> np.ndarray:
         """Return the time at which each plot entered its level, or 0 if it was always there."""
         history = self.histories[name]
-        other = (history != self.labels(name)[:, None]) & (history != "")
-        other &= self.seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+        other = (history != self.labels(name)[:, None]) & (history != "") & self.until_last
         return np.asarray((other * np.arange(1, other.shape[1] + 1)).max(axis=1))
 
     def levels_of(self, name: str) -> list[str]:
