@@ -14,9 +14,14 @@ class AcrossSpecies(Section):
 
 
 class Figures(Section):
+    all: bool = Field(
+        False,
+        description="Draw every figure of each species: traces, checks and a panel for each plot "
+        "too. Default: those that the findings need, and more only for a flagged fit.",
+    )
     trajectories: Texts = Field(
         default_factory=list,
-        description="Models whose fitted trajectories are drawn, besides the primary model's.",
+        description="Models whose fitted trajectories are drawn, with a panel for each plot.",
     )
 
 
@@ -28,4 +33,4 @@ class Choices(Section):
     arms: list[str] = Field(
         default_factory=list
     )  # attributes that set plots apart, treatment first
-    trajectories: list[str] = Field(default_factory=list)
+    figures: Figures = Figures()

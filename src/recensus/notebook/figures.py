@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from recensus.config.findings import Figures
 from recensus.errors import UserError, suggest
 from recensus.models.base import Unit
 from recensus.notebook.stored import Stored
@@ -61,6 +62,7 @@ def _read(stored: Stored, wanted: Iterable[Unit], trajectories: str | None = Non
     if units and not surveys:
         raise UserError("Figures need the folder data/processed too. Run `recensus run surveys`.")
     names = [*surveys, *pooled, *analyses.values(), *(x for own in units.values() for x in own.all)]
+    figures = Figures(all=True, trajectories=[trajectories] if trajectories else [])
     with stored.files.on_disk(names) as root:
         return Results.read(
             "".join(str(root / name) for name in surveys),
@@ -68,7 +70,7 @@ def _read(stored: Stored, wanted: Iterable[Unit], trajectories: str | None = Non
             {part: str(root / name) for part, name in analyses.items()},
             stored.data_label,
             draws=trajectories is not None,
-            choices=stored.choices.model_copy(update={"trajectories": [trajectories]}),
+            choices=stored.choices.model_copy(update={"figures": figures}),
             pooled="".join(str(root / name) for name in pooled),
         )
 

@@ -300,7 +300,8 @@ class StudyJobs:
     def _figures(self, slug: str, unit: PlannedUnit, files: UnitFiles) -> str:
         keys = self._unit_keys(slug, unit)
         wanted = [name for name in self._study.figures.trajectories if name in files.fit]
-        choices = self._choices.model_copy(update={"trajectories": wanted})
+        figures = self._study.figures.model_copy(update={"trajectories": wanted})
+        choices = self._choices.model_copy(update={"figures": figures})
         request = requests.FiguresRequest(
             **keys, files=files, choices=choices, data=unit.attributes
         )

@@ -27,7 +27,7 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     if series_models:
         yield trajectories(results, unit, series_models[0])
     for model in series_models:
-        if model in results.choices.trajectories:
+        if model in results.choices.figures.trajectories:
             chart = trajectories(results, unit, model)
             name = f"trajectories-{model}"
             yield chart._replace(name=name, place=Place.MODEL_RESULTS, model=model)
