@@ -15,9 +15,8 @@ from recensus.pipeline.requests import UnitFiles
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.results import Results
 from recensus.reporting.sections import CSV_TABLES, sections_of
-from recensus.store import netcdf
 
-FOLDERS = [Path(__file__).with_name(f"format-{n + 1}") for n in range(netcdf.FORMAT_VERSION)]
+FOLDERS = [Path(__file__).with_name(f"format-{n}") for n in (1, 2)]
 
 
 def test_the_first_files_give_the_tables_they_gave(tmp_path):

@@ -21,12 +21,12 @@ TREND = ("growth", "", "", "")
 CONTRAST = ("contrast", "treatment", "Burnt", "Control")
 
 
-def stored_study(study):
+def stored_study(study, surveys=""):
     units = {
         path.stem: UnitFiles(
             fit={f.parent.name: str(f) for f in study.glob(f"fits/*/{path.name}")},
             check={f.parent.name: str(f) for f in study.glob(f"checks/*/{path.name}")},
-            backtest={},
+            backtest={f.parent.name: str(f) for f in study.glob(f"backtests/*/{path.name}")},
             power={},
             comparison=str(path),
             forecast=str(study / "forecasts" / path.name),
@@ -37,7 +37,7 @@ def stored_study(study):
     analyses = {path.stem: path for path in study.glob("analyses/*.nc")}
     shared = {path.stem: str(path) for path in study.glob("*.nc")}
     pooled, findings = (shared.pop(name, "") for name in ("across_species", "findings"))
-    surveys = next(iter(shared.values()), "")
+    surveys = next(iter(shared.values()), str(surveys))
     return Results.read(surveys, units, analyses, "", pooled=pooled, findings=findings)
 
 

@@ -1,0 +1,92 @@
+"""Each archive in `releases/` was written by the commit in its name, and must open whole.
+
+All three ran the same two studies of simulated data, with very few draws. Their software, figures,
+pages and thesis files were then taken out, to keep them small.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support.stored import stored_study
+
+import recensus
+from recensus.archive import zips
+from recensus.archive.compare import compare, read_summary
+from recensus.archive.summary import summarise
+from recensus.reporting.csv_files import write_csv
+from recensus.reporting.sections import CSV_TABLES
+
+ARCHIVES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
+STUDIES = {"plots": "surveys.nc", "cells": "table.nc"}
+FIGURES = {
+    ("plots", None): "coverage effects-treatment",
+    ("plots", "Aus primus"): "trajectories forecast outlook states-joint trends-trends "
+    "loadings-trends density field-spread traces-spread check-predictive",
+    ("plots", "Aus secundus"): "trajectories growth_rates counts forecast outlook traces-treatment "
+    "backtest-treatment check-predictive check-priors check-errors check-features check-residuals",
+    ("cells", "trees"): "coefficients-trees-poisson predicted rootogram",
+    ("cells", "Latent classes"): "profiles-classes",
+}
+
+
+@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: path.stem)
+def archive(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def project(archive, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unpacked")
+    zips.check(archive, 10**8, folder)
+    return folder / "project"
+
+
+@pytest.fixture(scope="module")
+def studies(project):
+    return {
+        name: stored_study(project / "results" / name, project / "data/processed" / name / file)
+        for name, file in STUDIES.items()
+    }
+
+
+def test_the_recorded_numbers_are_those_of_the_results(project):
+    then = {name: read_summary(project / f"expected/{name}.csv", "") for name in STUDIES}
+    assert not compare(then, {name: summarise(project, name) for name in STUDIES}).differences
+
+
+def test_load_opens_every_table_and_fit(archive, project):
+    for study in STUDIES:
+        results = recensus.load(archive, study)
+        for path in project.glob(f"results/{study}/tables/*.csv"):
+            assert len(results.table(path.stem)) == len(pd.read_csv(path))
+    results = recensus.load(archive, "plots")
+    reasons = results.table("diagnostics").set_index(["model", "species"])["reason"]
+    assert "summary" in results.fit("joint")
+    with pytest.warns(UserWarning):
+        assert results.fit("spread").attrs["reason"] == reasons["spread", "Aus primus"]
+    with pytest.raises(ValueError, match=reasons["treatment", "Bus tertius"]):
+        results.fit("treatment", "Bus tertius")
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_stored_results_give_the_tables_that_they_gave(project, studies, study, tmp_path):
+    for path in project.glob(f"results/{study}/tables/*.csv"):
+        if len(then := pd.read_csv(path)):
+            write_csv(tmp_path / path.name, CSV_TABLES[path.stem](studies[study]), "Simulated data")
+            now = pd.read_csv(tmp_path / path.name)[then.columns]
+            pd.testing.assert_frame_equal(by_model(now), by_model(then))
+
+
+def by_model(table):
+    """The files alone do not say in which order the study listed its models."""
+    keys = [name for name in ("species", "model") if name in table]
+    return table.sort_values(keys, kind="stable", ignore_index=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("study", "species"), FIGURES)
+def test_load_draws_the_figures(project, study, species):
+    results = recensus.load(project, study)
+    for name in FIGURES[study, species].split():
+        assert results.figure(name, species).axes, name
