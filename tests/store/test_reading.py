@@ -48,5 +48,7 @@ def test_dates_booleans_scalars_and_empty_arrays(tmp_path):
             "at": 1.5,
         },
     )
-    group.assign_attrs(recensus_format_version=1).to_netcdf(tmp_path / "a.nc")
+    group.assign_attrs(recensus_format_version=1, recensus_content="test").to_netcdf(
+        tmp_path / "a.nc"
+    )
     assert_read_as_by_xarray(tmp_path / "a.nc")

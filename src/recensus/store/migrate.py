@@ -1,4 +1,10 @@
-"""Lift the groups of a file that an earlier release wrote to the present format, on reading."""
+"""This module lifts the groups of an older file to the present format, as the file is read.
+
+No other code knows what earlier formats held. A step changes the groups in place, and must allow
+for a reader that asked for only some of them. The root is always there.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -6,17 +12,21 @@ import xarray as xr
 
 from recensus.store.tables import as_group
 
+type Groups = dict[str, xr.Dataset]
 
-def lifted(groups: dict[str, xr.Dataset], version: int) -> dict[str, xr.Dataset]:
-    """Add what the present format would have beside these groups. Nothing stored is lost."""
-    if version >= 2:
-        return groups
-    added = {
-        name.replace("models/", "estimates/", 1): _estimates(group)
-        for name, group in groups.items()
-        if name.startswith("models/") and "slope" in group
-    }
-    return groups | added
+
+def lifted(groups: Groups, content: str, version: int) -> Groups:
+    """Apply every step that a file of this content and format lacks."""
+    for since, applies_to, step in STEPS:
+        if version < since and content == applies_to:
+            step(groups)
+    return groups
+
+
+def _add_estimates(groups: Groups) -> None:
+    for name, group in list(groups.items()):
+        if name.startswith("models/") and "slope" in group:
+            groups[name.replace("models/", "estimates/", 1)] = _estimates(group)
 
 
 def _estimates(trends: xr.Dataset) -> xr.Dataset:
@@ -47,3 +57,9 @@ def _estimates(trends: xr.Dataset) -> xr.Dataset:
         for quantity, own in limits.items()
     ]
     return as_group("estimate", pd.concat(frames, ignore_index=True))
+
+
+# Each step has the first format that does not need it, and the content of the files that do.
+STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
+    (2, "trends", _add_estimates),
+]

@@ -23,7 +23,7 @@ from recensus.store.migrate import lifted
 from recensus.store.schema import check_groups
 from recensus.store.series import VARIABLES, is_sparse, recorded_series, series_values
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STORED_SERIES = {name: f"{name}_of_series" for name in VARIABLES}
 PLOTS_PER_CHUNK = 64
 
@@ -97,7 +97,7 @@ def read(path: Path, only: Iterable[str] | None = None) -> Groups:
             for name, group in _walk(file)
             if wanted is None or {name, name.split("/")[0]} & wanted
         }
-        return lifted(groups, file.recensus_format_version)
+        return lifted(groups, file.recensus_content, file.recensus_format_version)
 
 
 def read_tree(path: Path) -> xr.DataTree:
