@@ -5,19 +5,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from recensus.config.design import Design
 from recensus.config.study import Study
 from recensus.errors import FitFailed
+from recensus.findings.comparisons import comparisons
 from recensus.findings.design import settle
 from recensus.findings.fits import estimate
+from recensus.findings.plots import Plots
+from recensus.findings.rows import Row
 from recensus.models.base import NoInformation, Unsuitable
 from recensus.models.layout import make_layout
 from recensus.store.tables import as_table
 from validation.common import GROWTH
 from validation.truth import UNIT
 
-COVER = {"measure": "percent_cover", "cover": {"scale": 100.0, "least": 1.0, "greatest": 99.0}}
+DRAWS = 300
 
 
 def answered(
@@ -26,7 +30,6 @@ def answered(
     design: Mapping[str, Any],
     rng: np.random.Generator,
     effort: np.ndarray | None = None,
-    is_cover: bool = False,
 ) -> pd.DataFrame | None:
     """Return the estimates of a short run of the design's model, or None if it is not fitted.
 
@@ -36,8 +39,7 @@ def answered(
 
     effort = np.where(np.isnan(value), np.nan, 1.0 if effort is None else effort)
     grids = {k: np.broadcast_to(x.T, value.T.shape).T.astype(str) for k, x in labels.items()}
-    surveys = make_layout({UNIT.species: (value, effort)}, grids, {}, whole_numbers=not is_cover)
-    surveys.attrs |= COVER if is_cover else {}
+    surveys = make_layout({UNIT.species: (value, effort)}, grids, {}, whole_numbers=True)
     model = GROWTH.settings(kind="growth")
     settled = settle(Study.model_construct(design=Design(**design), models={"m": model}), surveys)
     settings = model.model_copy(update=settled.keys["m"])
@@ -47,8 +49,19 @@ def answered(
     except (NoInformation, Unsuitable, FitFailed):
         return None
     fit |= {"constant_data": data, "/": data[[]].assign_attrs(settings=settings.model_dump())}
-    rows = as_table(estimate(fit, surveys, UNIT, settled.design, rng)["estimates"])
-    return rows.assign(family=data.attrs["family"])
+    return as_table(estimate(fit, surveys, UNIT, settled.design, rng)["estimates"])
+
+
+def compared_cover(value: np.ndarray, arms: np.ndarray, rng: np.random.Generator) -> list[Row]:
+    """Compare the arms of a complete table of cover. Its records are used, so it needs no fit."""
+    steps = np.arange(value.shape[1])
+    times = xr.DataArray(steps, {"time_label": ("time", (steps + 1).astype(str))}, "time")
+    labels = {"treatment": np.broadcast_to(arms[:, None], value.shape)}
+    levels = np.broadcast_to(value, (DRAWS, *value.shape))
+    plots = Plots(
+        Design(treatments=["treatment"]), levels, value, times, 1.0 * steps, labels, {}, True
+    )
+    return comparisons(plots, rng).rows
 
 
 def interval_of(rows: pd.DataFrame | None, **keys: Any) -> tuple[float, float]:

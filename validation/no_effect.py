@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recensus.findings.rows import direction, rows_in
-from recensus.findings.verdicts import discoveries, p_value
+from recensus.findings.rows import direction
+from recensus.findings.verdicts import Finding, allowing_for_species, verdict
 from validation.common import Measured, in_parallel, markdown, reference_data, share
-from validation.experiments import answered, interval_of
+from validation.experiments import answered, compared_cover, interval_of
 from validation.placebo import COUNTS, LEAST_COUNT, TREATED
 from validation.real_plots import draw_plots
 
 HALVES = 80  # of each real source
-STUDIES, SPECIES = 30, 48
+STUDIES, SPECIES = 100, 48
 MAX_HALVES, MAX_STUDIES = 0.08, 0.10
 
 
@@ -41,29 +41,28 @@ def _prairie() -> list[np.ndarray]:
     return [grid.to_numpy() for grid in grids if grid.any().sum() > 1][:SPECIES]
 
 
-def one_species(task: tuple[int, int]) -> dict[str, Any]:
-    study, species = task
-    value = _prairie()[species]
-    treated = np.random.default_rng([30, study]).permutation(len(value)) % 2 == 1
-    labels = {"treatment": np.where(treated, "Treated", "Control")}
-    rng = np.random.default_rng([31, study, species])
-    rows = answered(value, labels, {"treatments": "treatment"}, rng, is_cover=True)
-    found = [] if rows is None else [x for x in rows_in(rows) if x.headline and x.variable]
-    return {"study": study, "p": p_value(found[0]) if found else np.nan}
+def one_study(study: int) -> dict[str, Any]:
+    rng = np.random.default_rng([30, study])
+    arms = np.where(rng.permutation(len(_prairie()[0])) % 2, "Treated", "Control")
+    found = [
+        (Finding("design", str(species), "", "ok", True, row.headline), row)
+        for species, value in enumerate(_prairie())
+        for row in compared_cover(value, arms, rng)
+    ]
+    alone = [bool(direction(row.lower, row.upper)) for _, row in found if row.headline]
+    stated = (row for finding, row in allowing_for_species(found) if finding.is_asked)
+    return {"alone": alone, "named": any(verdict(row) != "unclear" for row in stated)}
 
 
 def measure() -> Measured:
     halves = in_parallel(one_halving, [(x, k) for x in COUNTS[:-1] for k in range(HALVES)])
-    tasks = [(study, species) for species in range(SPECIES) for study in range(STUDIES)]
-    species = in_parallel(one_species, tasks).dropna()
-    by_study = species.groupby("study")["p"]
-    named = by_study.apply(lambda p: discoveries(p.to_numpy(), len(p)).any())
+    studies = in_parallel(one_study, range(STUDIES))
+    named = studies["named"]
     outcomes = {
         "The halves' trends clearly differ": halves["differs"],
         "The intervals of their trends do not overlap": halves["apart"],
-        "A prairie species' interval excludes no effect": species["p"] < 0.05,
-        f"That is so for any of a study's {by_study.size().median():.0f} species": by_study.min()
-        < 0.05,
+        "A prairie species would be clear alone": studies["alone"].explode().astype(bool),
+        f"That is so for any of a study's {len(_prairie())} species": studies["alone"].map(any),
         "The first screen names any of them": named,
     }
     rows = [{"Outcome": k, "Trials": len(x), "Share": share(x)} for k, x in outcomes.items()]

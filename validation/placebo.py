@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from recensus.findings.rows import as_frame
 from validation.common import Measured, in_parallel, markdown
-from validation.experiments import answered, interval_of
+from validation.experiments import answered, compared_cover, interval_of
 from validation.real_plots import PLOTS, SURVEYS, draw_plots
 
 SHAPES = {
@@ -23,7 +24,7 @@ SHAPES = {
 }
 COUNTS = "Portal plants", "Portal rodents", "Heliconia", "simulated"
 COVER = "Mount St Helens cover"
-SETS = 100  # of each source
+SETS, COVER_SETS = 100, 1000  # the first is of each source of counts
 LEAST_COUNT, LEAST_COVER = 2.5, 0.25  # the mean of the plots at three surveys
 MISSING, REAL = 0.2, 0.3  # An effect beyond 0.3 on the log scale is real.
 QUANTITIES = {
@@ -92,10 +93,13 @@ def one_set(task: Task) -> dict[str, Any]:
     value, effort, truth = placebo(task)
     labels = {"treatment": np.where(TREATED, "Treated", "Control")}
     rng = np.random.default_rng([27, task.number])
-    rows = answered(value, labels, {"treatments": "treatment"}, rng, effort, task.source == COVER)
+    if task.source == COVER:
+        rows = as_frame(compared_cover(value, labels["treatment"], rng))
+    else:
+        rows = answered(value, labels, {"treatments": "treatment"}, rng, effort)
     limits = np.array([interval_of(rows, **keys) for keys in QUANTITIES.values()])
     found = {"recensus": limits, "jackknife": jackknife(value / effort), "truth": truth}
-    return {"task": task, "family": "" if rows is None else rows["family"][0]} | found
+    return {"task": task} | found
 
 
 def glmmtmb(tasks: list[Task]) -> list[np.ndarray]:
@@ -170,7 +174,7 @@ def report(sets: pd.DataFrame) -> Measured:
 def measure() -> Measured:
     counts = [Task(source, k) for source in COUNTS for k in range(SETS)]
     gappy = [task._replace(missing=MISSING) for task in counts if task.number < SETS // 2]
-    sets = in_parallel(one_set, [*counts, *(Task(COVER, k) for k in range(SETS)), *gappy])
+    sets = in_parallel(one_set, [*counts, *(Task(COVER, k) for k in range(COVER_SETS)), *gappy])
     if shutil.which("Rscript"):
         sets["glmmTMB"] = pd.Series(glmmtmb(counts))
     return report(sets)

@@ -47,6 +47,28 @@ def trends(fit, surveys, unit=HOST, **design):
     return means, estimates.rows
 
 
+def test_cover_that_one_survey_missed_still_has_a_trend():
+    values = np.outer(np.linspace(1, 2, 8), [0.0, 1, 2, 4, 8])
+    rows = abundance(known_plots(values, is_patchy=True), np.random.default_rng(0))[1].rows
+    means = values.mean(axis=0)
+    means[0] = stats.gamma(0.5).median() / 8
+    assert one(rows, "trend").median == pytest.approx(
+        np.polyfit(range(5), np.log(means), 1)[0], 0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("blocks", "treatments", "replicates"), [(3, "t", 12), (6, "t", 6), (3, [], 3)]
+)
+def test_an_experiments_few_blocks_are_no_sample_of_places(blocks, treatments, replicates):
+    rng = np.random.default_rng(0)
+    labels = {"t": np.arange(12) % 2, "b": np.arange(12) * blocks // 12}
+    plots = known_plots(
+        rng.gamma(8, 1, (12, 4)), labels, draws=50, treatments=treatments, blocks="b"
+    )
+    assert one(abundance(plots, rng)[1].rows, "trend", variable="").replicates == replicates
+
+
 def test_abundance_is_the_mean_over_all_plots_with_empty_ones_as_zero():
     table = host()
     table.loc[table["plot"] == 3, ["count", "truth"]] = 0, -np.inf

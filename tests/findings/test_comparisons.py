@@ -26,9 +26,9 @@ def relative(values):
 
 
 def corrected(values):
-    """Plots in blocks get the residuals of the estimator HC2, whose hat values are their shares."""
-    shares = values / values.sum(axis=0)
-    return (len(values) * shares - 1) * np.sqrt((1 - 1 / len(values)) / (1 - shares))
+    """Plots in blocks get the jackknife's pseudo-values of the log mean, less a constant."""
+    without = [np.log(np.delete(values, k, axis=0).mean(axis=0)) for k in range(len(values))]
+    return (len(values) - 1) * (np.log(values.mean(axis=0)) - np.array(without))
 
 
 def assert_interval(row, centre, test):
@@ -64,6 +64,38 @@ def test_pairs_get_the_paired_interval():
         row, np.log(own.mean() / other.mean()), stats.ttest_rel(corrected(own), corrected(other))
     )
     assert row.replicates == 5
+
+
+def test_cover_gets_the_jackknifes_interval_and_its_far_tail():
+    values, arm = scatter(12) ** 2, arms(12)
+    values[1::2] *= 30
+    row = one(compared(known_plots(values, {"t": arm}, is_patchy=True, treatments="t")), "ratio")
+    own, other = (values[arm == level].mean(axis=1) for level in ("Burnt", "Control"))
+    centre = np.log(own.mean() / other.mean())
+    first, second = (corrected(x) - corrected(x).mean() for x in (own, other))
+    test = stats.ttest_ind(first + centre, second, equal_var=False)
+    assert_interval(row, centre, test)
+    assert test.pvalue < 1e-5
+    assert 2 * (1 - row.probability_positive) == pytest.approx(test.pvalue, rel=1e-3)
+
+
+def test_the_change_in_one_plots_cover_is_not_the_arms():
+    values = 20 + scatter(12) / 100
+    values[3::2] = 0
+    values[1] = [1, 2, 3, 5]
+    rows = compared(known_plots(values, {"t": arms(12)}, is_patchy=True, treatments="t"))
+    row = one(rows, "ratio_change", "2004")
+    # The ratio of two exponential records has the distribution F(2, 2).
+    expected = np.log(5 * stats.f.ppf([0.025, 0.5, 0.975], 2, 2))
+    assert [row.lower, row.median, row.upper] == pytest.approx(expected, abs=0.3)
+
+
+def test_the_mean_ratio_passes_over_a_survey_with_no_record():
+    values = scatter(12)
+    values[:, 1] = 0
+    row = one(compared(known_plots(values, {"t": arms(12)}, treatments="t")), "mean_ratio")
+    own, other = (np.delete(values[k::2], 1, axis=1).mean(axis=0) for k in (1, 0))
+    assert row.median == pytest.approx(np.log(own / other).mean(), abs=0.01)
 
 
 def test_paddocks_are_the_replicates_of_what_they_were_given():

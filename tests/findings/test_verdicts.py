@@ -145,6 +145,31 @@ def test_one_modest_effect_among_many_species_is_not_named(results):
     assert ("Aa 0" in answer, "Aa 1" in answer) == (True, False)
 
 
+def test_a_brief_effect_is_named_after_allowing_for_surveys_and_species(results):
+    for k, unit in enumerate(many(results, 10)):
+        course = []
+        for t in range(10):
+            size = {0: 0.5, 1: 0.3}.get(k, 0.0) * (t == 4)
+            row = normal(RATIO._replace(period=str(2020 + t), step=t, headline=False), size)
+            course.append(row._replace(band_lower=size - 0.28, band_upper=size + 0.28))
+        set_rows(unit, "treatment", normal(RATIO, 0.05), *course)
+    peaks = decided(results).findings.query("quantity == 'peak'")
+    assert peaks[["species", "period", "verdict", "doubts"]].to_numpy().tolist() == [
+        ["Aa 0", "2024", "higher", ""],
+        ["Aa 1", "2024", "unclear", "many_species"],
+    ]
+    answer = next(x.text for x in section.SECTION.page(results) if x.place is Place.ANSWERS)
+    assert ("Aa 0" in answer, "Aa 1" in answer) == (True, False)
+
+
+def test_a_named_period_allows_for_the_number_of_species(results):
+    legacy = RATIO._replace(period="legacy", headline=False)
+    for k, unit in enumerate(many(results, 20)):
+        set_rows(unit, "treatment", normal(RATIO, 0), normal(legacy, {0: 0.5, 1: 0.22}.get(k, 0.0)))
+    rows = decided(results).findings.query("period == 'legacy'")
+    assert rows["verdict"].tolist() == ["higher", *["unclear"] * 19]
+
+
 @given(st.lists(st.floats(0, 0.2), min_size=1, max_size=30))
 def test_discoveries_are_those_of_scipy(p):
     adjusted = stats.false_discovery_control(p)

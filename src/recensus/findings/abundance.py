@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,19 @@ import xarray as xr
 from recensus.config.design import ALL, RECENT
 from recensus.findings.means import Estimate, log_mean
 from recensus.findings.periods import named_spans
-from recensus.findings.plots import Plots
-from recensus.findings.replicates import Replicates, codes, find_replicates
+from recensus.findings.plots import Plots, unseen_total
+from recensus.findings.replicates import (
+    MIN_BLOCKS,
+    Replicates,
+    codes,
+    find_replicates,
+    is_constant_within,
+)
 from recensus.findings.rows import Doubt, Estimates, Row, Sampled, direction, with_doubts
 from recensus.models.summaries import interval
 
 LONG_SERIES = 9  # With this many surveys, the last third has a trend of its own.
+MIN_SAMPLED_BLOCKS = 5  # An experiment needs this many for its trend to speak of other blocks.
 THROUGHOUT = "plots", "surveyed throughout"
 EXTREME = np.log(20)  # Where plots have emptied, a change beyond this rests on the priors.
 MIN_EXPLAINED = 0.5  # Below this share of the variance, a straight line describes a path badly.
@@ -103,10 +111,34 @@ def _spans(plots: Plots, surveyed: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _replicates(plots: Plots, used: np.ndarray) -> Replicates | None:
-    """A census has no sampling error, and nor has a single plot, whose trend is its own."""
+    """A census has no sampling error, and nor has a single plot, whose trend is its own.
+
+    An experiment's few blocks were laid out for its comparisons, and are no sample of places. So
+    its means and trends are about those blocks, and the units within them are the replicates.
+    """
     if plots.design.census:
         return None
-    return find_replicates(plots.blocks, None, plots.cells(), used, np.zeros(len(used), int))
+    blocks, alike = plots.blocks, np.zeros(len(used), int)
+    arms = codes(alike, *(plots.labels(name) for name in plots.design.treatments))
+    holds_arms = bool(blocks) and not is_constant_within(blocks[0], arms)
+    least = MIN_SAMPLED_BLOCKS if holds_arms else MIN_BLOCKS
+    return find_replicates(blocks, None, plots.cells(), used, alike, least)
+
+
+def _log_mean(plots: Plots, members: np.ndarray, rng: np.random.Generator) -> Estimate:
+    """Return the log of the members' mean at each time.
+
+    At a survey that found none, a model can put a patchy amount any distance below the least that
+    can be recorded. The plots are then taken to hold what `unseen_total` allows.
+    """
+    mean = log_mean(plots.levels, members / members.sum(), plots.needs_jackknife)
+    found, surveyed = plots.recorded[members] > 0, plots.seen[members].sum(axis=0)
+    if not (plots.is_patchy and found.any()):
+        return mean
+    blank = ~found.any(axis=0) & (2 * surveyed > members.sum())
+    unseen = np.log(unseen_total(plots.recorded, mean.value.shape, rng) / surveyed.clip(1))
+    value, influence = np.where(blank, unseen, mean.value), np.where(blank, 0.0, mean.influence)
+    return replace(mean, value=value, influence=influence)
 
 
 class Course:
@@ -114,7 +146,7 @@ class Course:
 
     def __init__(self, plots: Plots, members: np.ndarray, rng: np.random.Generator) -> None:
         self.plots, self.members, self.rng = plots, members, rng
-        self.log_mean = log_mean(plots.levels, members / members.sum(), plots.leverage_power)
+        self.log_mean = _log_mean(plots, members, rng)
         self.replicates = _replicates(plots, members)
         surveyed = plots.seen[members].sum(axis=0)
         self.surveyed = surveyed > 0
@@ -212,8 +244,7 @@ def _differences(plots: Plots, rng: np.random.Generator) -> Iterator[Row]:
             )
             if not (spans := _spans(plots, surveyed)) or not (replicates or plots.design.census):
                 continue
-            first, second = (Course(plots, members, rng).log_mean for members in (own, other))
-            ratio = first - second
+            ratio = _log_mean(plots, own, rng) - _log_mean(plots, other, rng)
             slopes = ratio.combined(
                 np.transpose([_slope_weights(plots.years, x) for x in spans.values()])
             )

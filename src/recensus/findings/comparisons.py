@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from recensus.config.design import AFTER, ALL, BEFORE
-from recensus.findings.means import Estimate, bounded, dose_slope, log_mean
+from recensus.findings.means import Estimate, bounded, dose_slope, log_mean, with_lone_records
 from recensus.findings.periods import Periods
 from recensus.findings.plots import Plots
 from recensus.findings.replicates import Replicates, codes, find_replicates
@@ -141,11 +141,12 @@ class Comparison:
     def _side(self, levels: np.ndarray, own: np.ndarray, other: np.ndarray) -> Estimate:
         found = np.where(self.recorded[other > 0] > 0, self.recorded[other > 0], 0.0)
         usual = found.sum(axis=0) / np.where(found.any(axis=0), (found > 0).sum(axis=0), np.nan)
-        blank = ~(self.recorded[own > 0] > 0).any(axis=0)
+        occupied = (self.recorded[own > 0] > 0).sum(axis=0)
         surveyed = (~np.isnan(self.recorded[own > 0])).sum(axis=0)
-        return bounded(
-            log_mean(levels, own, self.plots.leverage_power), blank, surveyed, usual, self.rng
-        )
+        mean = log_mean(levels, own, self.plots.needs_jackknife)
+        if self.plots.is_patchy:
+            mean = with_lone_records(mean, (occupied == 1) & (surveyed > 1), self.rng)
+        return bounded(mean, occupied == 0, surveyed, usual, self.rng)
 
     def _replicates(self, effect: "Effect", keys: Row) -> Replicates | None:
         plots, used = self.plots, effect.own + effect.other > 0
@@ -181,7 +182,9 @@ class Comparison:
         rows += [row for row, wanted in zip(changed, later, strict=True) if wanted]
         last, draws = len(periods.surveys) - 1, {}
         if keys.quantity == "ratio" and not keys.by:
-            evenly = (np.arange(len(later)) <= last)[:, None] / (last + 1)
+            # A survey at which neither arm had a record says nothing of their ratio.
+            told = (np.arange(len(later)) <= last) & ~(estimate.no_lower & estimate.no_upper)
+            evenly = told[:, None] / told.sum() if told.any() else np.eye(len(told), 1)
             mean = labelled[periods.labels.index(ALL)]._replace(quantity="mean_ratio")
             rows += Sampled.of(estimate.combined(evenly), replicates, self.rng).rows([mean])
             pooled = {"abundance_ratio": level.draws[:, last]}

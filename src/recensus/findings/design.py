@@ -1,6 +1,6 @@
 """What a study asks: its `design` section, or else the design that its formulas imply."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,28 +8,28 @@ import xarray as xr
 
 from recensus.config.design import Design
 from recensus.config.study import Study
-from recensus.errors import Problems, listing, suggest
+from recensus.errors import Problems, suggest
+from recensus.findings.implied import implied_design
 from recensus.findings.periods import is_between
 from recensus.findings.replicates import codes, is_constant_within
-from recensus.ingest.draft.design_words import are_periods, in_backticks, names_a_group, season_term
-from recensus.ingest.draft.vocabulary import Hint, hint_of
+from recensus.ingest.draft.design_words import in_backticks, names_a_group, season_term
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label, ordered_levels
-from recensus.models.formula.factors import plain_name
-from recensus.models.formula.syntax import fixed_names, group_names
+from recensus.models.formula.syntax import fixed_names
 from recensus.models.growth.arms import (
-    MAX_DOSES,
     attribute_named,
+    changes_within_plots,
     comparing,
+    has_sites_as_levels,
     is_gradient,
     is_number,
     labels_of,
+    last_labels,
     sets_plots_apart,
 )
 from recensus.models.growth.settings import GrowthSettings
 from recensus.store.schema import SurveysRoot, attributes
 
-MAX_GROUPS_PER_PLOT = 0.75  # With more levels than this, an attribute is a measurement with ties.
 MAX_BLOCK_YEARS = 60  # levels; beyond this the blocks' own years cost more than they are worth
 
 
@@ -48,7 +48,7 @@ def settle(study: Study, surveys: xr.Dataset) -> Settled:
     if study.design:
         design = _checked(study.design, surveys)
     else:
-        design = _implied(list(models.values()), surveys, warnings)
+        design = implied_design(list(models.values()), surveys, warnings)
     factors = [*design.treatments, *design.by]
     keys: dict[str, dict[str, Any]] = {}
     for name, model in models.items():
@@ -70,13 +70,6 @@ def with_keys(study: Study, keys: Mapping[str, Mapping[str, Any]]) -> Study:
     """Return the study with these keys set in its models."""
     models = {k: x.model_copy(update=keys.get(k, {})) for k, x in study.models.items()}
     return study.model_copy(update={"models": models}) if keys else study
-
-
-def _has_sites_as_levels(surveys: xr.Dataset, name: str) -> bool:
-    """Say whether there are several sites, and the plots of each share the attribute's level."""
-    sites, labels = surveys["site"].values, labels_of(surveys, name)
-    is_shared = not any(sets_plots_apart(labels[sites == site]) for site in set(sites))
-    return is_shared and sets_plots_apart(labels)
 
 
 def _checked(design: Design, surveys: xr.Dataset) -> Design:
@@ -121,7 +114,7 @@ def _checked(design: Design, surveys: xr.Dataset) -> Design:
             problems.add(f"{key}: no survey lies there. They run from {times[0]} to {times[-1]}.")
     problems.stop_if_any()
     # Where whole sites were treated, the sites are the replicates.
-    if any(_has_sites_as_levels(surveys, name) for name in factors) and not any(
+    if any(has_sites_as_levels(surveys, name) for name in factors) and not any(
         name in factors or name in names["blocks"] for name in _site_columns(surveys)
     ):
         names["blocks"].insert(0, "site")
@@ -134,7 +127,7 @@ def _site_columns(surveys: xr.Dataset) -> list[str]:
     return ["site"] + [
         name
         for name in surveys.indexes["plot_attribute_name"]
-        if names_a_group(name) and is_constant_within(labels_of(surveys, name)[:, -1], sites)
+        if names_a_group(name) and is_constant_within(last_labels(surveys, name), sites)
     ]
 
 
@@ -154,7 +147,7 @@ def _shared_keys(design: Design, surveys: xr.Dataset) -> dict[str, Any]:
     if any(terms):
         keys["observation"] = "~ " + " + ".join(filter(None, terms))
     spanning = [*design.treatments, *design.by, *design.blocks]
-    if any(_has_sites_as_levels(surveys, name) for name in spanning):
+    if any(has_sites_as_levels(surveys, name) for name in spanning):
         keys["sites"] = "pooled"
     return keys
 
@@ -163,16 +156,16 @@ def _design_model(design: Design, surveys: xr.Dataset) -> dict[str, Any]:
     """Give the model that follows the data: each arm has its own level, about which it varies."""
     factors = [*design.treatments, *design.by]
     terms = [_term(surveys, name) for name in factors]
-    cells = codes(np.zeros(surveys.sizes["plot"]), *(labels_of(surveys, x)[:, -1] for x in factors))
-    sizes = [len(set(labels_of(surveys, name)[:, -1])) for name in factors]
+    cells = codes(np.zeros(surveys.sizes["plot"]), *(last_labels(surveys, x) for x in factors))
+    sizes = [len(set(last_labels(surveys, name))) for name in factors]
     is_complete = cells.max() + 1 == np.prod(sizes)
-    lasting = [not _changes(labels_of(surveys, name)) for name in factors]
+    lasting = [not changes_within_plots(labels_of(surveys, name)) for name in factors]
     parts = [(" * " if is_complete and all(lasting) else " + ").join(terms)]
     parts += [f"change({term})" for term, stays in zip(terms, lasting, strict=True) if not stays]
     levels = 0
     for depth in range(len(design.blocks)):
         names = design.blocks[: depth + 1]
-        count = codes(*(labels_of(surveys, name)[:, -1] for name in names)).max() + 1
+        count = codes(*(last_labels(surveys, name) for name in names)).max() + 1
         if count < surveys.sizes["plot"]:
             group = ":".join(map(in_backticks, names))
             parts.append(f"(1 | {group})")
@@ -180,104 +173,3 @@ def _design_model(design: Design, surveys: xr.Dataset) -> dict[str, Any]:
                 parts.append(f"(1 | {group}:time)")
     growth = "~ " + (" + ".join(filter(None, parts)) or "1")
     return {"growth": growth, "density": "gompertz", "reference": design.reference}
-
-
-def _changes(labels: np.ndarray) -> bool:
-    return sets_plots_apart(labels.T)
-
-
-def _implied(models: list[GrowthSettings], surveys: xr.Dataset, warnings: list[str]) -> Design:
-    """Read the design from the formulas, and from the attributes that they leave out."""
-    is_pooled = any(model.sites == "pooled" for model in models)
-    named = comparing(surveys, (x for model in models for x in fixed_names(model.growth)))
-    named = [x for x in named if not (is_number(surveys, x) and _is_measured(surveys, x))]
-    blocks = comparing(surveys, (x for model in models for x in group_names(model.growth)))
-    blocks += [name for name in named if hint_of(name) is Hint.BLOCK]
-    treatments = [name for name in named if hint_of(name) is not Hint.BLOCK]
-    blocks = [name for name in blocks if name not in treatments]
-    by = ["site"] if "site" in treatments and len(treatments) > 1 else []
-    treatments = [name for name in treatments if name not in by]
-    recording = [x for model in models for x in fixed_names(model.observation or "~ 1")]
-    listed = comparing(surveys, [*surveys.indexes["plot_attribute_name"], *["site"] * is_pooled])
-    for name in listed:
-        is_used = find_label(name, [*named, *blocks, *recording])
-        if is_used or _changes(labels_of(surveys, name)):
-            continue
-        if not is_pooled and _has_sites_as_levels(surveys, name):
-            if hint_of(name) is Hint.TREATMENT:
-                warnings.append(
-                    f"All plots of a site have the same {name}, and each site is fitted alone, so "
-                    f"{name} and site cannot be told apart and the arms are not compared. With "
-                    f"several sites to an arm, write `design: {{treatments: [{name}]}}`."
-                )
-            continue
-        role = _role(name, treatments, by, surveys)
-        if role == "blocks":
-            blocks.append(name)
-        elif role == "by":
-            by.append(name)
-            warnings.append(
-                f"No formula has {name}, which is crossed with {listing(treatments)}. The answers "
-                f"are given for each {name} too. If it is a treatment, write "
-                f"`design: {{treatments: [{', '.join([*treatments, name])}]}}`."
-            )
-    reference = {
-        own: level
-        for model in reversed(models)
-        for name, level in model.reference.items()
-        if (own := find_label(plain_name(name), [*treatments, *by]))
-    }
-    return Design(
-        treatments=treatments,
-        blocks=_nested(dict.fromkeys(blocks), surveys),
-        by=by,
-        began=_began(surveys) if treatments else None,
-        reference=reference,
-    )
-
-
-def _is_measured(surveys: xr.Dataset, name: str) -> bool:
-    """Say whether a number varies within plots as a covariate does, and so is no dose."""
-    return is_gradient(surveys, name) and _changes(labels_of(surveys, name))
-
-
-def _role(name: str, treatments: list[str], by: list[str], surveys: xr.Dataset) -> str:
-    """Say what an attribute that no formula names is: `blocks`, `by`, or nothing."""
-    labels = labels_of(surveys, name)[:, -1]
-    count = len(set(labels))
-    if count > MAX_GROUPS_PER_PLOT * len(labels) or (
-        hint_of(name) is Hint.TREATMENT and not treatments
-    ):
-        return ""
-    if names_a_group(name):
-        return "blocks"
-    arms = [labels_of(surveys, x)[:, -1] for x in treatments if not is_gradient(surveys, x)]
-    if not arms or (labels == "").any():
-        return ""
-    if whole := [arm for arm in arms if is_constant_within(labels, arm)]:
-        # An attribute that only renames the arms, or splits them by a second treatment, is no unit.
-        is_unit = count > codes(*whole).max() + 1 and hint_of(name) is not Hint.TREATMENT
-        return "blocks" if is_unit else ""
-    cells = codes(*arms, *(labels_of(surveys, x)[:, -1] for x in by))
-    sizes = np.bincount(codes(cells, labels))
-    is_crossed = len(sizes) == (cells.max() + 1) * count
-    return "by" if is_crossed and count <= MAX_DOSES and sizes.min() > 1 else ""
-
-
-def _nested(names: Iterable[str], surveys: xr.Dataset) -> list[str]:
-    """Order groupings from the largest. One that holds whole sites or blocks comes before them."""
-    return sorted(
-        names, key=lambda x: (hint_of(x) is not Hint.SITE, len(set(labels_of(surveys, x)[:, -1])))
-    )
-
-
-def _began(surveys: xr.Dataset) -> str | None:
-    """Find the survey at which all plots pass from `before` to `after`, if a column says so."""
-    for name in surveys.indexes["plot_attribute_name"]:
-        labels = labels_of(surveys, name)
-        if are_periods(set(labels.flat) - {""}) and not sets_plots_apart(labels):
-            course = [max(at_once) for at_once in labels.T.tolist()]
-            first = next(filter(None, course))
-            later = next(t for t, label in enumerate(course) if label not in ("", first))
-            return str(surveys["time_label"].values[later])
-    return None

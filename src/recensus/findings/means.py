@@ -4,12 +4,13 @@ Ratios, changes, interactions and trends are all weighted sums of log means. The
 plot is the first-order change that it makes to such a sum, so it follows the same arithmetic.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-MAX_LEVERAGE = 0.9
+MAX_SHARE = 0.99  # of a mean; leaving out a plot that holds all of it would leave no logarithm
+MAX_LEVERAGE = 0.9  # of a plot on a slope
 NEWTON_STEPS = 25
 MAX_SLOPE = 30.0  # over the range of the doses; the slope has no finite value if one plot has all
 
@@ -51,19 +52,31 @@ class Estimate:
         )
 
 
-def log_mean(levels: np.ndarray, weights: np.ndarray, power: float) -> Estimate:
+def log_mean(levels: np.ndarray, weights: np.ndarray, by_jackknife: bool) -> Estimate:
     """Return the log of the mean of `levels` (draw, plot, period), with weights that sum to one.
 
     If one plot holds much of a mean, its first-order influence understates what leaving it out
-    would do. A `power` of a half corrects for that leverage as the estimator HC2 does.
+    would do. The jackknife takes that change itself.
     """
     mean = weights @ levels
     known = np.where(mean > 0, mean, np.nan)
-    shares = weights[:, None] * levels / known[:, None]
-    own, even = (1 - x.clip(max=MAX_LEVERAGE) for x in (shares, weights[:, None]))
-    influence = (shares - weights[:, None]) * (even / own) ** power
+    shares, even = weights[:, None] * levels / known[:, None], weights[:, None]
+    influence = shares - even
+    if by_jackknife:
+        others, usual = (1 - x.clip(max=MAX_SHARE) for x in (shares, even))
+        influence = usual * np.log(usual / others)
     closed = np.zeros(levels.shape[-1], bool)
     return Estimate(np.log(known), influence, closed, closed)
+
+
+def with_lone_records(estimate: Estimate, lone: np.ndarray, rng: np.random.Generator) -> Estimate:
+    """Add an error to a log mean of records, in the `lone` periods in which one plot had them all.
+
+    No other plot then shows how a record varies, and that plot's influence cancels in a change.
+    So its record is taken for one draw from an exponential distribution.
+    """
+    errors = -np.log(rng.exponential(size=estimate.value.shape))
+    return replace(estimate, value=estimate.value + lone * (errors - np.median(errors, axis=0)))
 
 
 def bounded(

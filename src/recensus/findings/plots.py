@@ -62,7 +62,9 @@ class Plots:
         plots, recorded = plots[surveyed], recorded[surveyed]
         expected, recording = (x[..., began:] for x in _expected(fit, recorded.size, rng))
         if blank := len(steps) - expected.shape[-1]:
-            expected = np.concatenate([expected, _unseen(recorded, expected, blank, rng)], axis=-1)
+            draws, count, _ = expected.shape
+            unseen = unseen_total(recorded, (draws, 1, 1), rng) / count
+            expected = np.dstack([expected, np.broadcast_to(unseen, (draws, count, blank))])
         fitted = pd.Index(surveys["plot"].values[plots]).get_indexer(data.indexes["plot"])
         levels, factors = np.zeros((2, len(expected), *recorded.shape))
         levels[:, fitted] = expected
@@ -112,15 +114,13 @@ class Plots:
         return np.where(self.seen, self.recorded / self.recording, self.levels)
 
     @property
-    def leverage_power(self) -> float:
-        """This says how far influences are corrected for a few plots' holding most of a mean.
+    def needs_jackknife(self) -> bool:
+        """This says whether a few plots are likely to hold most of a mean.
 
         That is usual with patchy amounts, and with blocks, which are few and differ in level. For
         other counts, the error of counting in the draws was enough in the placebo experiments.
         """
-        if self.is_patchy:
-            return 2 / 3
-        return 1 / 2 if self.design.blocks else 0.0
+        return self.is_patchy or bool(self.design.blocks)
 
     @property
     def time_labels(self) -> list[str]:
@@ -190,16 +190,14 @@ def _expected(fit: Groups, cells: int, rng: np.random.Generator) -> tuple[np.nda
     return family.mean(sigma, link.level(states), effort), recording
 
 
-def _unseen(
-    recorded: np.ndarray, expected: np.ndarray, steps: int, rng: np.random.Generator
+def unseen_total(
+    recorded: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator
 ) -> np.ndarray:
-    """Draw what the fitted plots could hold once no survey finds the species.
+    """Draw what the plots could hold between them when a survey finds the species in none.
 
-    Under Jeffreys' prior, that is about half of its least record, among them all.
+    Under Jeffreys' prior, that is about half of its least record.
     """
-    draws, plots, _ = expected.shape
-    total = recorded[recorded > 0].min() * rng.gamma(0.5, size=(draws, 1, 1))
-    return np.broadcast_to(total / plots, (draws, plots, steps))
+    return np.asarray(recorded[recorded > 0].min() * rng.gamma(0.5, size=shape))
 
 
 def _last_number(surveys: xr.Dataset, name: str) -> np.ndarray:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtr
 
 from recensus.findings.means import Estimate
 
@@ -51,6 +52,7 @@ def find_replicates(
     cell: np.ndarray,
     used: np.ndarray,
     arm: np.ndarray,
+    min_blocks: int = MIN_BLOCKS,
 ) -> Replicates | None:
     """Choose the replicates of the `used` plots, or return None if an arm has only one.
 
@@ -64,7 +66,7 @@ def find_replicates(
         groupings = groupings[: is_whole.index(True) + 1]
     candidates, outer = [], np.zeros_like(cell)
     for grouping in groupings:
-        if len(set(grouping[used])) >= MIN_BLOCKS or grouping is groupings[-1]:
+        if len(set(grouping[used])) >= min_blocks or grouping is groupings[-1]:
             candidates += [(grouping, codes(outer, alike)) for alike in (cell, arm)]
         outer = grouping
     candidates += [(grouping, alike) for grouping in groupings for alike in (cell, arm)]
@@ -77,15 +79,18 @@ def find_replicates(
 
 def with_sampling_error(
     estimate: Estimate, replicates: Replicates | None, rng: np.random.Generator
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """Return draws (draw, period) for the population from which the replicates were taken.
 
     Each draw gains its own standard error times a t variate, with Satterthwaite's degrees of
     freedom over the strata of replicates that hold the same cells. The errors of different periods
     are correlated as the replicates' influences are. Without `replicates`, nothing is added.
+
+    With the draws comes the probability that the quantity is positive. It is taken from the t
+    distributions themselves, since an allowance for many species looks far into their tails.
     """
     if replicates is None:
-        return np.tile(estimate.value, (COPIES, 1))
+        return np.tile(estimate.value, (COPIES, 1)), (estimate.value > 0).mean(axis=0)
     cells, holds = _members(replicates.cell), replicates.holds
     influence = np.nan_to_num(estimate.influence)
     influence = influence - cells @ ((cells / cells.sum(axis=0)).T @ influence)
@@ -100,4 +105,7 @@ def with_sampling_error(
     normal = rng.standard_normal((len(deviations), COPIES, len(peers))) @ deviations
     scale = np.sqrt(degrees[:, None] / rng.chisquare(degrees[:, None], normal.shape))
     draws = estimate.value[:, None] + normal * scale
-    return np.asarray(draws.swapaxes(0, 1).reshape(-1, draws.shape[-1]))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        positive = stdtr(degrees, estimate.value / np.sqrt(variances.sum(axis=1)))
+    positive = np.nan_to_num(positive, nan=0.5).mean(axis=0)
+    return draws.swapaxes(0, 1).reshape(-1, draws.shape[-1]), positive

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from recensus.config.design import AFTER, ALL, BEFORE, RECENT
 from recensus.findings.means import Estimate
 from recensus.findings.replicates import Replicates, with_sampling_error
 
@@ -71,6 +72,11 @@ class Row(NamedTuple):
     headline: bool = False
     abundance_group: str = ""  # for a trend, its group in the table of abundance
 
+    @property
+    def is_of_named_period(self) -> bool:
+        """This says whether the estimate is for one of the design's own `periods`."""
+        return bool(np.isnan(self.step)) and self.period not in ("", ALL, BEFORE, AFTER, RECENT)
+
 
 def doubts_of(row: Any) -> set[Doubt]:
     return {Doubt(code) for code in row.doubts.split(";") if code}
@@ -97,20 +103,21 @@ class Sampled(NamedTuple):
 
     estimate: Estimate
     draws: np.ndarray  # (draw, period)
+    probability_positive: np.ndarray  # (period,)
     replicates: int
 
     @classmethod
     def of(
         cls, estimate: Estimate, replicates: Replicates | None, rng: np.random.Generator
     ) -> "Sampled":
-        draws = with_sampling_error(estimate, replicates, rng)
-        return cls(estimate, draws, replicates.size if replicates else 1)
+        draws, positive = with_sampling_error(estimate, replicates, rng)
+        return cls(estimate, draws, positive, replicates.size if replicates else 1)
 
     def rows(self, labelled: list[Row], banded: np.ndarray | None = None) -> list[Row]:
         """Complete a row for each period. Those marked as `banded` share a simultaneous band."""
         no_lower, no_upper = self.estimate.no_lower, self.estimate.no_upper
         known = np.isfinite(self.draws).all(axis=0) & ~(no_lower & no_upper)
-        numbers = summary(self.draws)
+        numbers = summary(self.draws) | {"probability_positive": self.probability_positive.copy()}
         if banded is not None and (banded := banded & known).any():
             band = np.full((2, len(known)), np.nan)
             band[:, banded] = simultaneous_band(self.draws[:, banded])

@@ -12,6 +12,7 @@ from recensus.findings.unit import OF_ONE_ARM, UnitFits
 from recensus.models.formula.factors import plain_name
 
 VERDICTS = "unclear", "higher", "lower"  # by sign
+PEAK = "peak"
 QUESTION = Row._fields.index("step")  # The fields before this one say what a row estimates.
 
 
@@ -31,7 +32,7 @@ def decide(units: Sequence[UnitFits]) -> pd.DataFrame:
     """Return a row for every estimate of every growth fit, with the fields of both records."""
     found = [pair for unit in units for pair in _of_unit(unit)]
     if len({finding[1:3] for finding, _ in found}) > 1:
-        found = _allowing_for_species(found)
+        found = allowing_for_species(found)
     rows = [(*finding._replace(verdict=verdict(row)), *row) for finding, row in found]
     types = Finding.__annotations__ | Row.__annotations__
     return pd.DataFrame(rows, columns=list(types)).astype(types)
@@ -113,18 +114,52 @@ def _dissents(unit: UnitFits, model: str, row: Row, rival: str, other: Row) -> b
     return differs and (not row.period or other.median < row.lower or other.median > row.upper)
 
 
-def _allowing_for_species(found: list[tuple[Finding, Row]]) -> list[tuple[Finding, Row]]:
-    """Control the false discovery rate among the trends, the effects and the interactions."""
-    families: dict[str, list[int]] = {}
-    for k, (_, row) in enumerate(found):
-        if row.headline and not doubts_of(row) & GRAVE and not np.isnan(row.probability_positive):
-            kind = row.quantity if row.quantity in ("trend", "turn") else "effect"
-            families.setdefault("interaction" if row.against else kind, []).append(k)
-    units = len({finding[1:3] for finding, _ in found})
-    for kind, members in families.items():
+def _peaks(found: list[tuple[Finding, Row]]) -> Iterator[tuple[Finding, Row]]:
+    """Give each treatment's clearest survey, since a brief or late effect dilutes its headline.
+
+    That survey is picked by the data. So its interval is the band that holds at all surveys, and
+    the probability of the other sign is multiplied by their number.
+    """
+    courses: dict[tuple[str, ...], list[tuple[Finding, Row]]] = {}
+    for finding, row in found:
+        if finding.answers and not row.by and not np.isnan(row.band_lower):
+            courses.setdefault((*finding[1:3], *row[1:4]), []).append((finding, row))
+    for (_, _, variable, *_), course in courses.items():
+        finding, row = min(course, key=lambda pair: p_value(pair[1]))
+        if variable and (sign := direction(row.band_lower, row.band_upper)):
+            against = min(len(course) * p_value(row), 1.0) / 2
+            peak = row._replace(quantity=PEAK, lower=row.band_lower, upper=row.band_upper)
+            positive = 1 - against if sign > 0 else against
+            yield finding._replace(is_asked=True), peak._replace(probability_positive=positive)
+
+
+def _family(row: Row) -> tuple[str, ...] | None:
+    """Name the estimates among which a row is judged, if a list of species could state it."""
+    if row.quantity == PEAK:
+        return (PEAK,)
+    if row.headline:
+        kind = row.quantity if row.quantity in ("trend", "turn") else "effect"
+        return ("interaction" if row.against else kind,)
+    is_overall = row.against or not (row.by or (row.abundance_group and row.variable))
+    return (row.quantity, row.period) if is_overall and row.is_of_named_period else None
+
+
+def allowing_for_species(found: list[tuple[Finding, Row]]) -> list[tuple[Finding, Row]]:
+    """Add the peaks, and control the false discovery rate within each family of estimates."""
+    found = [*found, *_peaks(found)]
+    families: dict[tuple[str, ...], list[int]] = {}
+    for k, (finding, row) in enumerate(found):
+        is_tested = not doubts_of(row) & GRAVE and not np.isnan(row.probability_positive)
+        if finding.answers and is_tested and (family := _family(row)):
+            families.setdefault(family, []).append(k)
+    # These are stored only where they are clear, but were looked for everywhere.
+    looked_for = {
+        ("turn",): len({finding[1:3] for finding, _ in found}),
+        (PEAK,): len(families.get(("effect",), [])),
+    }
+    for family, members in families.items():
         p = np.array([p_value(found[k][1]) for k in members])
-        # A turn is stored only where it is clear, but it was looked for in every unit.
-        kept = discoveries(p, units if kind == "turn" else len(p))
+        kept = discoveries(p, max(len(p), looked_for.get(family, 0)))
         for k, is_kept in zip(members, kept, strict=True):
             finding, row = found[k]
             if not is_kept and direction(row.lower, row.upper):

@@ -37,7 +37,7 @@ WORDS = {
     ),
     Doubt.MANY_SPECIES: (
         "may be chance, with several species compared",
-        "The interval excludes no change, but with several species compared that may be chance.",
+        "It would be clear if studied alone, but with several species compared that may be chance.",
     ),
     Doubt.OUTLIER: ("one record stands out", ""),
     Doubt.NONE_RECORDED: ("none recorded in an arm", ""),

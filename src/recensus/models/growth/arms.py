@@ -27,6 +27,12 @@ def labels_of(surveys: xr.Dataset, name: str) -> np.ndarray:
     return np.repeat(surveys["site"].values.astype(str)[:, None], surveys.sizes["time"], axis=1)
 
 
+def last_labels(surveys: xr.Dataset, name: str) -> np.ndarray:
+    """Return the last label that each plot is known to have had."""
+    labels = labels_of(surveys, name)
+    return np.asarray(labels[np.arange(len(labels)), -1 - np.argmax(labels[:, ::-1] != "", axis=1)])
+
+
 def is_number(surveys: xr.Dataset, name: str) -> bool:
     return name in surveys.indexes["covariate_name"]
 
@@ -38,6 +44,17 @@ def is_gradient(surveys: xr.Dataset, name: str) -> bool:
 def sets_plots_apart(labels: np.ndarray) -> bool:
     """Say whether plots differ in an attribute at some survey, as they do not in a period."""
     return any(len(set(at_once) - {""}) > 1 for at_once in labels.T.tolist())
+
+
+def has_sites_as_levels(surveys: xr.Dataset, name: str) -> bool:
+    """Say whether there are several sites, and the plots of each share the attribute's level."""
+    sites, labels = surveys["site"].values, labels_of(surveys, name)
+    is_shared = not any(sets_plots_apart(labels[sites == site]) for site in set(sites))
+    return is_shared and sets_plots_apart(labels)
+
+
+def changes_within_plots(labels: np.ndarray) -> bool:
+    return sets_plots_apart(labels.T)
 
 
 def comparing(surveys: xr.Dataset, names: Iterable[str]) -> list[str]:

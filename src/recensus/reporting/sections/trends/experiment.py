@@ -7,6 +7,7 @@ import numpy as np
 
 from recensus.findings.rows import Doubt, doubts_of
 from recensus.findings.timing import timing
+from recensus.findings.verdicts import PEAK
 from recensus.numerals import number
 from recensus.reporting import doubts, labels, measures
 from recensus.reporting.results import Results, UnitResults
@@ -34,6 +35,18 @@ def course_of(unit: UnitResults, headline: Any) -> list[Any]:
     return aligned or own
 
 
+def peak_of(unit: UnitResults, headline: Any) -> Any:
+    """Return the clearest survey of a headline's comparison, if it is clear at any."""
+    own = (row for row in unit.answers if question(row) == question(headline))
+    return next((row for row in own if row.quantity == PEAK), None)
+
+
+def in_period(unit: UnitResults, headline: Any, period: str) -> Any:
+    """Return a headline's quantity over one of the design's periods, if that was surveyed."""
+    own = (row for row in unit.answers if question(row) == question(headline))
+    return next((x for x in own if (x.quantity, x.period) == (headline.quantity, period)), None)
+
+
 def is_change(row: Any) -> bool:
     return bool(row.quantity.endswith("_change"))
 
@@ -58,6 +71,9 @@ def sentences(results: Results, unit: UnitResults, row: Any) -> Iterator[str]:
             yield _records(unit, row)
         if Doubt.ONE_REPLICATE not in doubts_of(row):
             yield course_sentence(results, unit, row) or "At no single survey was it clear."
+        for period in results.choices.design.periods:
+            if (own := in_period(unit, row, period)) and phrases.size(own):
+                yield _estimate(results, unit, own)
     yield from doubts.in_full(unit, row)
 
 

@@ -109,6 +109,36 @@ def _joined(parts: Sequence[str]) -> str:
 
 def _effects(results: Results, said: Sequence[Said]) -> Iterator[str]:
     """State one comparison for all species, and follow the clearest through time."""
+    yield experiment.lead(said[0].row) + _tally(results, said)
+    brief = [
+        Said(each.species, peak)
+        for each in said
+        if each.row.verdict == "unclear"
+        if (peak := experiment.peak_of(each.species.unit, each.row)) and peak.verdict != "unclear"
+    ]
+    if brief and len(said) > MAX_DETAILED:
+        scale = phrases.dose_range(results, said[0].row)[0]
+        names = _named(
+            brief, lambda x: f"{phrases.size(x, scale)} times {phrases.when(results, x)}"
+        )
+        yield f"For {len(brief)} of the unclear ones it was clear at some surveys ({names})."
+    clear = [each for each in said if each.row.verdict != "unclear"]
+    clear.sort(key=lambda each: -abs(size_of(each.row)))
+    clear += [each for each in said if any(each.species is x.species for x in brief)]
+    # Where every species can be followed, none is picked for its result.
+    for each in said if len(said) <= MAX_DETAILED else clear[:MAX_DETAILED]:
+        subject = f"For {each.species.name}, the"
+        if text := experiment.course_sentence(results, each.species.unit, each.row, subject):
+            yield text
+    yield from _doubts(said, skip={Doubt.NONE_RECORDED})
+    for period in results.choices.design.periods:
+        rows = ((x.species, experiment.in_period(x.species.unit, x.row, period)) for x in said)
+        if own := [Said(species, row) for species, row in rows if row]:
+            yield _tally(results, own)
+
+
+def _tally(results: Results, said: Sequence[Said]) -> str:
+    """Count the species by their verdicts on one comparison, and name those that are clear."""
     example = Counter((x.row.quantity, x.row.period) for x in said).most_common(1)[0][0]
     row = next(x.row for x in said if (x.row.quantity, x.row.period) == example)
     scale, doses = phrases.dose_range(results, row)
@@ -119,25 +149,18 @@ def _effects(results: Results, said: Sequence[Said]) -> Iterator[str]:
             count = f"{len(some)}" if parts else f"{len(some)} species"
             parts.append(f"{words} for {count}" + (f" ({names})" if names else ""))
 
-    clear = {verdict: _surest_first(said, verdict) for verdict in ("higher", "lower")}
-    for verdict, some in clear.items():
+    for verdict in ("higher", "lower"):
+        some = _surest_first(said, verdict)
         add(verdict, some, _named(some, lambda x: f"{phrases.size(x, scale)} times"))
     unclear = [each for each in said if each.row.verdict == "unclear"]
     add("not clearly different", [each for each in unclear if not doubts.is_in_doubt(each.row)])
     add("in doubt", [each for each in unclear if doubts.is_in_doubt(each.row)])
     compared = f"at {doses}" if doses else "in {} against {}".format(*phrases.arm_names(row))
     allowance = ", allowing for the difference beforehand" if experiment.is_change(row) else ""
-    yield (
-        f"{experiment.lead(row)}{labels.capital(phrases.when(results, row))}{allowance}, mean "
+    return (
+        f"{labels.capital(phrases.when(results, row))}{allowance}, mean "
         f"{measures.noun(results.surveys)} {compared} was {_joined(parts)}."
     )
-    named = sorted([*clear["higher"], *clear["lower"]], key=lambda x: -abs(size_of(x.row)))
-    # Where every species can be followed, none is picked for its result.
-    for each in said if len(said) <= MAX_DETAILED else named[:MAX_DETAILED]:
-        subject = f"For {each.species.name}, the"
-        if text := experiment.course_sentence(results, each.species.unit, each.row, subject):
-            yield text
-    yield from _doubts(said, skip={Doubt.NONE_RECORDED})
 
 
 def _doubts(said: Sequence[Said], skip: set[Doubt]) -> Iterator[str]:
@@ -146,8 +169,8 @@ def _doubts(said: Sequence[Said], skip: set[Doubt]) -> Iterator[str]:
         having = [each for each in said if doubt in doubts_of(each.row)]
         if having and doubt is Doubt.MANY_SPECIES:
             yield (
-                f"For {len(having)} of the unclear ones the interval excludes no change, but "
-                "with several species compared that may be chance."
+                f"Of the unclear ones, {len(having)} would be clear if studied alone, but with "
+                "several species compared that may be chance."
             )
         elif having:
             names = listing((each.species.name for each in having), MAX_NAMED)
