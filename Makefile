@@ -4,7 +4,7 @@ UV_VERSION := 0.13.15
 UV := $(if $(shell command -v uv 2>/dev/null),uv,.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: results test test-slow lint test-install validate envs docs manual notebook install
+.PHONY: results test test-slow lint test-install validate envs docs rule-graph manual notebook install
 
 results: install
 	$(BIN)/recensus run
@@ -37,6 +37,11 @@ envs: install
 
 docs: install
 	$(BIN)/python docs/reference.py > config/README.md
+
+# Draw the README's graph of rules, without the arrows that others imply. It needs Graphviz.
+rule-graph: install
+	$(BIN)/snakemake all --rulegraph --config studies=[portal] | tred \
+		| dot -Tsvg -Grankdir=LR -Granksep=0.25 -o docs/rule-graph.svg
 
 # The manual as a site that needs no network: open site/index.html. A broken link fails it.
 manual: install

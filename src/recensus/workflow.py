@@ -1,15 +1,15 @@
-"""The names that a project's own Snakefile and default profile use. They are public."""
+"""A project's own Snakefile and default profile use these names, which are public."""
 
 import sys
 from functools import cache
 from pathlib import Path
 
 import yaml
-from snakemake.cli import get_argument_parser, get_profile_dir
 
 from recensus.errors import UserError, problem_report
 from recensus.pipeline import paths
 from recensus.pipeline.own_models import check_registered
+from recensus.pipeline.snakemake_internals import given_options, profile_file
 
 __all__ = ["SNAKEFILE", "register_model", "user_profile_sets"]
 
@@ -29,7 +29,7 @@ def register_model(kind: str, file: str) -> None:
 
 
 def user_profile_sets(key: str) -> bool:
-    """Whether a profile named by `--profile` or `SNAKEMAKE_PROFILE` has this key.
+    """Tell whether a profile named by `--profile` or `SNAKEMAKE_PROFILE` has this key.
 
     Snakemake lets a workflow's default profile override those, so ours asks first.
     """
@@ -38,6 +38,5 @@ def user_profile_sets(key: str) -> bool:
 
 @cache
 def _user_profile_keys() -> set[str]:
-    names = get_argument_parser().parse_known_args()[0].profile or []
-    files = [found[1] for name in names if (found := get_profile_dir(name))]
+    files = filter(None, map(profile_file, given_options().profile or []))
     return {key for file in files for key in yaml.safe_load(file.read_bytes()) or {}}

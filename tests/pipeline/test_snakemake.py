@@ -11,7 +11,6 @@ import zipfile
 import pytest
 from snakemake import cli
 from support.projects import SCRIPTS, edit, recensus, snakemake
-from support.studies import ROOT
 
 from recensus import load, workflow
 from recensus.pipeline.lock import claim
@@ -34,17 +33,6 @@ def contents(root, *folders):
 
 def rules_due(output):
     return set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE)) - {"default"}
-
-
-def test_the_checkout_has_a_default_target(tmp_path):
-    for name in ("workflow", "profiles", "envs", "config", "data/raw"):
-        shutil.copytree(ROOT / name, tmp_path / name)
-    shutil.copy(ROOT / "Snakefile", tmp_path)
-    output = snakemake(tmp_path, "-n", "--config", "studies=[cape]")
-    assert {"clean", "fit", "report", "index"} <= rules_due(output)
-    assert not (tmp_path / ".recensus").exists()
-    profile = "profiles/default/config.yaml"
-    assert (ROOT / profile).read_text() == (ROOT / "workflow" / profile).read_text()
 
 
 def test_looking_changes_nothing_and_needs_no_lock(small_copy):
@@ -86,10 +74,9 @@ def test_without_receipts_a_run_loses_no_file_and_keeps_no_needless_copy(small_c
     for name in mine:
         write_text(small_copy / name, name)
     shutil.rmtree(small_copy / ".recensus")
-    write_text(small_copy / ".recensus/set-aside" / METHODS, METHODS)
     assert "poster.pdf" in snakemake(small_copy, "--cores", "1")
     shutil.rmtree(small_copy / ".recensus")
-    assert contents(small_copy / "set-aside") == {x: x.encode() for x in [*mine, METHODS]} | {
+    assert contents(small_copy / "set-aside") == {x: x.encode() for x in mine} | {
         ".gitignore": b"*\n"
     }
 

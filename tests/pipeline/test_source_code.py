@@ -6,8 +6,8 @@ import shutil
 import pytest
 from support.projects import edit
 
-from recensus.pipeline import source_code
-from recensus.pipeline.registry import STEPS
+from recensus.pipeline import paths, source_code
+from recensus.pipeline.steps import module_of
 from recensus.store import provenance
 
 CACHED = (
@@ -17,13 +17,13 @@ CACHED = (
     source_code._hash_without_wording,
     provenance.code_hash,
 )
-SHOWING = {name for name, step in STEPS.items() if step.function.startswith("present.")}
+SHOWING = {rule for rule in paths.OUTPUTS if module_of(rule).endswith(".present")}
 
 
 def hashes():
     for function in CACHED:
         function.cache_clear()
-    return {name: source_code.step_hash(step.module) for name, step in STEPS.items()}
+    return {rule: source_code.step_hash(module_of(rule)) for rule in paths.OUTPUTS}
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_the_forecast_step_reruns_alone(rerun_after):
 
 def test_the_sampler_reruns_whatever_samples(rerun_after):
     changed = rerun_after("\ndef sample(", "\ndef draw(")
-    assert changed - SHOWING == {name for name, step in STEPS.items() if step.samples}
+    assert changed - SHOWING == {"fit", "check", "backtest", "power"}
 
 
 def test_rewording_the_methods_refits_nothing(rerun_after):

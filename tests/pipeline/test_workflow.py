@@ -12,8 +12,7 @@ from support.pages import whole_report
 from support.projects import edit, recensus, table
 from support.studies import simulate
 
-from recensus.pipeline.paths import slugs
-from recensus.reporting.sections import csv_names
+from recensus.pipeline.paths import OUTPUTS, slugs
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import file_hash
 
@@ -186,8 +185,8 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     recensus("run", "-d", copy, "--config", "sampler={draws: 20, retries: 0}")
     # Only other kinds fill these; tests/reporting/test_flagging.py has such fits.
     unfilled = {"power", "likelihood", "derived", "states", "cells"}
-    unfilled |= {"group_loadings", "cell_predictions"}
-    for name in set(csv_names("tables")) - unfilled - {"across_species", "species_effects"}:
+    unfilled |= {"group_loadings", "cell_predictions", "across_species", "species_effects"}
+    for name in {Path(file).stem for file in OUTPUTS["tables"]} - unfilled:
         assert set(table(copy, name)["status"]) == {"unreliable"}
     assert table(copy, "power").empty
     text = whole_report(copy / "results/s").text

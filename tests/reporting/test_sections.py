@@ -7,8 +7,7 @@ from pathlib import Path
 import pandas as pd
 from support.projects import Page
 
-from recensus.pipeline import parts
-from recensus.pipeline.registry import STEPS
+from recensus.pipeline import parts, paths
 from recensus.reporting import canvas, pages, sections
 from recensus.reporting.content import Chart, Note, Place, ThesisTable
 from recensus.reporting.figure_files import read_figures, save_figures
@@ -21,13 +20,13 @@ SURVEYS = Path(__file__).parents[1] / "store/format-1/surveys.nc"
 
 def test_the_registry_imports_nothing_slow():
     slow = {"matplotlib", "seaborn", "scipy.stats", "jax"}
-    code = f"import sys, recensus.pipeline.registry; print({slow} & set(sys.modules))"
+    code = f"import sys, recensus.reporting.sections; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_each_csv_table_has_one_section_and_one_rule():
     declared = [name for section in sections.SECTIONS for name in section.csv]
-    outputs = [Path(file) for step in STEPS.values() for file in step.outputs]
+    outputs = [Path(file) for files in paths.OUTPUTS.values() for file in files]
     written = [file.stem for file in outputs if file.suffix == ".csv"]
     assert sorted(written) == sorted(declared) == sorted(set(declared))
 

@@ -17,7 +17,6 @@ from recensus.notebook.files import Files
 from recensus.notebook.tables import CHANGED, read_table
 from recensus.pipeline import paths
 from recensus.pipeline.freshness import read_receipt
-from recensus.pipeline.registry import STEPS
 from recensus.pipeline.requests import UnitFiles
 from recensus.store import netcdf
 from recensus.store.provenance import file_hash
@@ -64,8 +63,8 @@ class Stored:
 
     def _is_edited(self, root: Path, table: str) -> bool:
         """Only a project that was run here has receipts to tell by."""
-        makers = (step for step in STEPS.values() if any(".csv" in x for x in step.outputs))
-        receipts = (read_receipt(root, step.job.format(study=self.study)) for step in makers)
+        makers = (job for rule, job in paths.JOBS.items() if rule.endswith("tables"))
+        receipts = (read_receipt(root, job.format(study=self.study)) for job in makers)
         made = [x.outputs[table] for x in receipts if x and table in x.outputs]
         return bool(made) and file_hash(root / table) not in made
 

@@ -1,4 +1,4 @@
-"""Which jobs a study needs, and the request of each."""
+"""This module decides which jobs a study needs, and makes the request of each."""
 
 import json
 from typing import Any
@@ -15,9 +15,9 @@ from recensus.models.base import Dynamic, Replicated
 from recensus.models.community import COMMUNITY
 from recensus.pipeline import paths, requests
 from recensus.pipeline.parts import PARTS
-from recensus.pipeline.registry import STEPS
 from recensus.pipeline.requests import Hashes, Request, UnitFiles
 from recensus.pipeline.source_code import step_hash
+from recensus.pipeline.steps import module_of
 from recensus.pipeline.validate import Outline, PlannedFit, PlannedUnit
 from recensus.store.provenance import digest
 
@@ -25,29 +25,29 @@ CHOOSING_KEYS = {"species", "models"}  # these choose which jobs there are, and 
 
 
 class Jobs:
-    """Requests by the names of their jobs. Each comes after those that make its inputs."""
+    """This holds requests by the names of their jobs, each after those that make its inputs."""
 
     def __init__(self) -> None:
         self.requests: dict[str, Request] = {}
         self._fingerprints: Hashes = {}  # by output
 
-    def add(self, step_name: str, request: Request) -> str:
-        """Complete the request and add it. Returns its first output."""
-        step, wildcards = STEPS[step_name], dict(request)
-        outputs = [pattern.format(**wildcards) for pattern in step.outputs]
+    def add(self, rule: str, request: Request) -> str:
+        """Complete the request, add it, and return its first output."""
+        wildcards = dict(request)
+        outputs = [pattern.format(**wildcards) for pattern in paths.OUTPUTS[rule]]
         upstream = {name: self._fingerprints[name] for name in request.inputs}
-        common = {"step": step.name, "outputs": outputs, "code": step_hash(step.module)}
+        common = {"step": rule, "outputs": outputs, "code": step_hash(module_of(rule))}
         request = request.model_copy(update=common | {"upstream": upstream})
         # The text is hashed, since the order of stages, scenarios and models matters.
         fingerprint = digest(json.dumps(request.as_json()))
-        name = step.job.format(**wildcards)
+        name = paths.JOBS[rule].format(**wildcards)
         self.requests[name] = request.model_copy(update={"fingerprint": fingerprint})
         self._fingerprints |= dict.fromkeys(outputs, fingerprint)
         return outputs[0]
 
 
 def _essential[S: Section](section: S, without: set[str] | None = None) -> S:
-    """The same settings without keys at their defaults, so that writing one out reruns nothing."""
+    """Drop the keys that are at their defaults, so that writing one out reruns nothing."""
     keys = section.model_dump(mode="json", exclude_defaults=True, exclude=without)
     return type(section).model_validate(keys)
 
@@ -57,7 +57,7 @@ def _is_joint(model: ModelSettings) -> bool:
 
 
 class StudyJobs:
-    """Adds the jobs of one study.
+    """This adds the jobs of one study.
 
     `data` has the hashes of each file that the study names and of its companions, by that file.
     """
@@ -145,8 +145,9 @@ class StudyJobs:
         return self._add("analyse", request)
 
     def _show_part(self, part: str, analysis: str) -> str:
+        results = requests.ResultsRequest(**self._about, analyses={part: analysis})
+        self._add(f"{part}_tables", results)
         request = requests.PartRequest(**self._about, part=part, analysis=analysis)
-        self._add(f"{part}_tables", request)
         return self._add("illustrate", request)
 
     def _show_models(self, results: requests.ResultsRequest) -> str:
@@ -188,7 +189,7 @@ class StudyJobs:
             self._fits[fit.model, slug] = self._add("fit", request)
 
     def _evaluation(self, slug: str, unit: PlannedUnit) -> UnitFiles:
-        """Everything that follows a unit's fits, up to its forecast."""
+        """Add everything that follows a unit's fits, up to its forecast."""
         keys = self._unit_keys(slug, unit)
         fits = {fit.model: self._fits[fit.model, slug] for fit in unit.fits}
         checks = {fit.model: self._check(slug, unit, fit) for fit in unit.fits}

@@ -1,4 +1,4 @@
-"""One run at a time in a project folder, and clearing up after one that was killed."""
+"""This module allows one run at a time in a folder, and clears up after one that was killed."""
 
 import errno
 import fcntl
@@ -12,8 +12,8 @@ from recensus.pipeline import paths
 
 
 @cache
-def claim(root: Path) -> None:
-    """Hold the folder until this process ends, however it ends.
+def claim(root: Path) -> bool:
+    """Hold the folder until this process ends, however it ends. Tell whether that worked.
 
     Snakemake's own lock comes too late, once the requests are rewritten, and outlives a kill.
     """
@@ -29,12 +29,9 @@ def claim(root: Path) -> None:
         ) from None
     except OSError as error:
         if error.errno in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-            return  # this file system has no locks, so Snakemake's must do
+            return False  # this file system has no locks, so Snakemake's must do
         raise
-    for left_behind in root.glob(".snakemake/locks/*"):
-        left_behind.unlink(missing_ok=True)
-    # Snakemake stops at a backup that a killed run left. The originals are still in place.
-    shutil.rmtree(root / ".snakemake/backups/results", ignore_errors=True)
     for folder in ("results", "data/processed"):
         for part in list((root / folder).rglob(".*.part")):
             shutil.rmtree(part) if part.is_dir() else part.unlink(missing_ok=True)
+    return True

@@ -1,4 +1,4 @@
-"""The jobs of a project's own rules. Only Snakemake can tell them, by executing the Snakefile."""
+"""This module lists the jobs of a project's own rules, which only Snakemake can tell."""
 
 import json
 import subprocess
@@ -16,7 +16,7 @@ from recensus.store.files import files_in
 
 
 class Listing(Record):
-    """What the default target needs. Paths start at the project folder if they lie inside it."""
+    """This is what the default target needs. Its paths start at the project folder."""
 
     jobs: list[OwnJob]  # each after those that make its inputs
     due: list[str]  # the outputs of those jobs that a run would make again
@@ -111,10 +111,10 @@ def _listed(root: Path, studies: Sequence[str]) -> Listing:
 
 if __name__ == "__main__":
     from recensus.pipeline.runner import run_workflow
-    from recensus.pipeline.snakefile import Project
+    from recensus.pipeline.snakemake_internals import Session
 
     target, *options = sys.argv[1:]
     if status := run_workflow(Path.cwd(), ["--summary", *options]):
         sys.exit(status)
     nothing = {name: list[str]() for name in Listing.model_fields}
-    Path(target).write_text(json.dumps(Project.latest.own_jobs() if Project.latest else nothing))
+    Path(target).write_text(json.dumps(Session.latest.own_jobs() if Session.latest else nothing))

@@ -1,4 +1,9 @@
-"""Where everything lives in a project folder. The rules use these patterns as they stand."""
+"""This module says where everything lives in a project folder.
+
+The path of a result is declared once, as the output of its rule in workflow/rules/. Commands such
+as `check` and `archive` work without Snakemake, so the paths are read here from the rules' text.
+A test holds this reading to Snakemake's own.
+"""
 
 import hashlib
 import re
@@ -7,56 +12,54 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-SETTINGS = "config/config.yaml"
-STUDIES = "config/studies"
-OWN_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
-DEFAULT_PROFILE = "profiles/default"
-SURVEYS = "data/processed/{study}/surveys.nc"
-RECORDS = "data/processed/{study}/table.nc"
-SOURCES = {"surveys": SURVEYS, "table": RECORDS}
-FIT = "results/{study}/fits/{model}/{unit}.nc"
-CHECK = "results/{study}/checks/{model}/{unit}.nc"
-BACKTEST = "results/{study}/backtests/{model}/{unit}.nc"
-POWER = "results/{study}/power/{model}/{unit}.nc"
-BY_MODEL = {"fit": FIT, "check": CHECK, "backtest": BACKTEST, "power": POWER}
-COMPARISON = "results/{study}/comparisons/{unit}.nc"
-FORECAST = "results/{study}/forecasts/{unit}.nc"
-TRENDS = "results/{study}/trends/{unit}.nc"
-ACROSS_SPECIES = "results/{study}/across_species.nc"
-FINDINGS = "results/{study}/findings.nc"
-FIGURES = "results/{study}/figures/{unit}"
-OVERVIEW = "results/{study}/figures/_overview"
-ANALYSIS = "results/{study}/analyses/{part}.nc"
-ILLUSTRATIONS = "results/{study}/figures/_{part}"
-TABLES = "results/{study}/tables"
-TABLE = TABLES + "/{table}.csv"
-THESIS = "results/{study}/thesis"
-EXPECTED = "expected/{study}.csv"
-REPORT = "results/{study}/report.html"
-PAGES = "results/{study}/pages"
-INDEX = "results/index.html"
-PLAN = ".recensus/plans/{study}.json"
-REQUEST = ".recensus/requests/{job}.json"
-RECEIPT = ".recensus/receipts/{job}.receipt"
-SET_ASIDE = "set-aside"
-FORMER_SET_ASIDE = ".recensus/set-aside"
-CACHES = ".recensus/caches"
-LOCK = ".recensus/lock"
-COMPILED = ".recensus/compiled"
-LOG = "logs/{job}.log"
-BENCHMARK = "logs/{job}.benchmark.tsv"
-
-SLUG = r"[a-z0-9][a-z0-9-]*"
-
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow and examples inside the package; a checkout has them at its top.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 SNAKEFILE = BUNDLED / "workflow/Snakefile"
 PROJECT_SNAKEFILE = BUNDLED / "workflow/project.smk"
 
+_RULE = re.compile(
+    r'^(?:rule|use rule \w+ as) (\w+).*? output:(.*?) "logs/(\S+)\.log"', re.M | re.S
+)
+_RULES = [
+    rule
+    for file in sorted(BUNDLED.glob("workflow/rules/*.smk"))
+    for rule in _RULE.findall(file.read_text("utf-8"))
+]
+# These give each rule's outputs, and the name that its jobs have in their logs, with wildcards.
+OUTPUTS = {name: re.findall(r'"((?:data|results)/\S+)"', output) for name, output, _ in _RULES}
+JOBS = {name: job for name, _, job in _RULES}
+
+(SURVEYS,) = OUTPUTS["clean"]
+(RECORDS,) = OUTPUTS["records"]
+(COMPARISON,) = OUTPUTS["compare"]
+(FORECAST,) = OUTPUTS["forecast"]
+(TRENDS,) = OUTPUTS["trend"]
+(ACROSS_SPECIES,) = OUTPUTS["pool"]
+(ANALYSIS,) = OUTPUTS["analyse"]
+(REPORT,) = OUTPUTS["report"]
+SOURCES = {"surveys": SURVEYS, "table": RECORDS}
+BY_MODEL = {rule: OUTPUTS[rule][0] for rule in ("fit", "check", "backtest", "power")}
+TABLE = Path(OUTPUTS["tables"][0]).with_stem("{table}").as_posix()
+
+SETTINGS = "config/config.yaml"
+STUDIES = "config/studies"
+OWN_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
+DEFAULT_PROFILE = "profiles/default"
+EXPECTED = "expected/{study}.csv"
+PLAN = ".recensus/plans/{study}.json"
+REQUEST = ".recensus/requests/{job}.json"
+RECEIPT = ".recensus/receipts/{job}.receipt"
+SET_ASIDE = "set-aside"
+CACHES = ".recensus/caches"
+LOCK = ".recensus/lock"
+COMPILED = ".recensus/compiled"
+
+SLUG = r"[a-z0-9][a-z0-9-]*"
+
 
 def slugs(names: Sequence[Sequence[str]]) -> list[str]:
-    """A distinct, portable file name for each (species, site)."""
+    """Give each pair of species and site a distinct, portable file name."""
     plain = []
     for parts in names:
         text = unicodedata.normalize("NFKD", " ".join(parts)).encode("ascii", "ignore").decode()

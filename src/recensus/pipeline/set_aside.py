@@ -1,4 +1,4 @@
-"""The folder `set-aside/`, for what a run would destroy and for results that are no longer wanted.
+"""The folder `set-aside/` keeps what a run would destroy, and results that are no longer wanted.
 
 It lies outside `.recensus/` and `results/`, since people delete those to start afresh.
 """
@@ -12,7 +12,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from recensus.pipeline import freshness, paths
-from recensus.pipeline.registry import STEPS
 from recensus.pipeline.requests import Request
 from recensus.reporting.figure_files import CAPTIONS
 from recensus.store.files import atomic, write_if_changed
@@ -70,22 +69,15 @@ def move_leftovers(
     return moved
 
 
-def rescue(root: Path) -> None:
-    """Move out the copies that lie in the folder which people are told that they may delete."""
-    for name in contents(root, [paths.FORMER_SET_ASIDE]):
-        _copy(root, name, Path(name).relative_to(paths.FORMER_SET_ASIDE))
-        _remove(root, root / name)
-
-
 def contents(root: Path, names: list[str]) -> list[str]:
-    """The files among these names and inside the folders among them, hidden ones included."""
+    """List the files among these names and inside the folders among them, hidden ones included."""
     found = (file for name in names for file in (root / name, *sorted((root / name).rglob("*"))))
     return [x.relative_to(root).as_posix() for x in found if x.is_file() and x.name not in NOBODYS]
 
 
 def _results(root: Path, left_out: Collection[str]) -> Iterator[str]:
-    """Yield whatever is named as a step would name it. A user's folder of figures is not."""
-    for pattern in (x for step in STEPS.values() for x in step.outputs if "{study}" in x):
+    """Yield whatever is named as a rule would name it. A user's folder of figures is not."""
+    for pattern in (x for outputs in paths.OUTPUTS.values() for x in outputs if "{study}" in x):
         place = pattern.split("/").index("{study}")
         for path in root.glob(re.sub(r"\{\w+\}", "*", pattern)):
             name = path.relative_to(root)
@@ -104,9 +96,9 @@ def _are_same(first: Path, second: Path) -> bool:
     return first.is_file() and second.is_file() and filecmp.cmp(first, second, shallow=False)
 
 
-def _copy(root: Path, name: str, as_name: Path | None = None) -> Path | None:
+def _copy(root: Path, name: str) -> Path | None:
     """Copy the file under a name not yet taken, unless an identical copy is there already."""
-    first = copy = Path(paths.SET_ASIDE, as_name or name)
+    first = copy = Path(paths.SET_ASIDE, name)
     numbers = itertools.count(2)
     while (root / copy).exists():
         if _are_same(root / name, root / copy):

@@ -1,4 +1,4 @@
-"""What the Snakefile knows of a project, and the few things that we ask of Snakemake's own objects.
+"""This module gives the rules what they need to know of a project.
 
 Reading the Snakefile changes nothing. Only a command that will make or delete results takes the
 lock and writes, and it does so when Snakemake first asks for a job's inputs.
@@ -7,21 +7,16 @@ lock and writes, and it does so when Snakemake first asks for a job's inputs.
 import atexit
 import csv
 import os
-import signal
 import sys
 import sysconfig
-import threading
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-from snakemake.io import ancient, directory, is_flagged, report
-from snakemake.ioflags import update
-from snakemake.settings.types import DeploymentMethod
+from snakemake.io import ancient, report, unpack
 
 from recensus.config.settings import Settings
 from recensus.errors import UserError, listing, problem_report
@@ -32,14 +27,22 @@ from recensus.pipeline.job import IN_CONDA
 from recensus.pipeline.lock import claim
 from recensus.pipeline.plan import make_plan
 from recensus.pipeline.project import study_files
-from recensus.pipeline.registry import STEPS, Step
 from recensus.pipeline.requests import FitRequest, Request, UnitRequest
+from recensus.pipeline.snakemake_internals import Session, clear_after_kill, stop_cleanly_on_signals
 from recensus.pipeline.workers.pool import open_pool
 from recensus.runtime.devices import resolve_device
 
 type Wildcards = Mapping[str, str]
 
 GPU_JOBS = 8  # at a time, by default; they share one process and run their chains together
+# Wherever a job has a `gpu_model`, SLURM's plugin asks for it, even for none of them.
+NO_GPU = {"gpu": 0, "gpu_model": ""}
+
+
+def csv_tables(*files: str) -> list[str]:
+    """Mark a rule's outputs as tables for `snakemake --report`."""
+    labels = {"caption": "../report/tables.rst", "category": "{study}", "subcategory": "Tables"}
+    return [report(file, **labels) for file in files]
 
 
 @contextmanager
@@ -55,127 +58,107 @@ def _stopping_on_mistakes() -> Iterator[None]:
 
 
 class Project:
-    """The plan of the project in the working folder, in the terms that Snakemake needs."""
-
-    latest: ClassVar["Project | None"] = None  # that of the Snakefile which this process read
+    """A project holds the plan of the working folder, in the terms that Snakemake needs."""
 
     def __init__(self, overrides: Mapping[str, Any], workflow: Any) -> None:
-        Project.latest = self
-        self._workflow, self._root = workflow, Path.cwd()
+        self._session, self._root = Session(workflow), Path.cwd()
         with _stopping_on_mistakes():
             self._plan = make_plan(self._root, overrides, probe=False)
-        for note in notes_on_default_target(self._root) if workflow.is_main_process else ():
+        self._patterns = {
+            file: pattern
+            for request in self._plan.jobs.values()
+            for file, pattern in zip(request.outputs, paths.OUTPUTS[request.step], strict=True)
+        }
+        for note in notes_on_default_target(self._root) if self._session.is_main_process else ():
             print(note, file=sys.stderr)
-        if "gpu" not in workflow.global_resources:
-            workflow.register_resource("gpu", GPU_JOBS)
+        self._session.limit_resource("gpu", GPU_JOBS)
         # Jobs must find this environment's `recensus-job`, whether or not it is activated.
         os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-        if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+        if self._session.uses_conda:
             os.environ[IN_CONDA] = "1"
 
-    def results(self, step: str = "") -> list[str]:
-        """Every output of one step, or of all. Snakemake would not miss an intermediate one."""
-        chosen = (request for request in self._plan.jobs.values() if step in ("", request.step))
+    def results(self, rule: str = "") -> list[str]:
+        """List every output of one rule, or of all. Snakemake would not miss an intermediate."""
+        chosen = (request for request in self._plan.jobs.values() if rule in ("", request.step))
         return [name for request in chosen for name in request.outputs]
 
-    def outputs(self, step: Step) -> list[str]:
-        """The rule's output patterns, with Snakemake's flags."""
-        flagged = []
-        for pattern in step.outputs:
-            output = directory(pattern) if step.folder else pattern
-            if step.editable:
-                output = update(output)  # left in place, so that the job can save late edits
-            if step.shown:
-                output = report(
-                    output,
-                    caption=f"../report/{step.shown.caption}.rst",
-                    category="{study}",
-                    subcategory=step.shown.heading,
-                    patterns=["{figure}.png"] if step.folder else [],
-                )
-            flagged.append(output)
-        return flagged
+    def inputs(self, rule: str, **patterns: str) -> Any:
+        """Make a rule's input function, which gives a job its request and the results it reads.
 
-    def request(self, step: Step) -> Callable[[Wildcards], str]:
-        """An input function for the request file, which is what makes a job that is due run."""
-
-        def file_of(wildcards: Wildcards) -> str:
-            job, request = self._planned(step, wildcards)
-            file = paths.REQUEST.format(job=job)
-            if job not in self._due:
-                return ancient(file)
-            if not self._changes_results:
-                file = str(self._workflow.snakemake_tmp_dir / file)
-                freshness.write_request(Path(file), request)
-            return file
-
-        return file_of
-
-    def inputs(self, step: Step) -> Callable[[Wildcards], list[str]]:
-        """An input function for the results that a job reads.
-
-        Cleaning again is no reason to redo a unit's current result, so its surveys are `ancient`.
-        They are not for a job that is due, because Snakemake does not look at the other inputs of
-        a job that lies behind an ancient file which is being made again.
+        Each pattern is the output of a rule, and stands for those of its files that the plan
+        names for the job. There may be none, one or many.
         """
+        names = {pattern: name for name, pattern in patterns.items()}
+        if unknown := set(names).difference(*paths.OUTPUTS.values()):
+            sys.exit(f"The rule {rule} reads {listing(unknown)}, which no rule makes.")
 
-        def files_of(wildcards: Wildcards) -> list[str]:
-            job, request = self._planned(step, wildcards)
-            if not isinstance(request, UnitRequest):
-                return request.inputs
-            surveys = request.surveys if job in self._due else ancient(request.surveys)
-            return [*request.inputs, surveys]
+        def files_of(wildcards: Wildcards) -> dict[str, str | list[str]]:
+            job, request = self._planned(rule, wildcards)
+            found: dict[str, list[str]] = {name: [] for name in patterns}
+            for file in self._results_read(job, request):
+                if self._patterns[file] not in names:
+                    sys.exit(f"The rule {rule} must list {self._patterns[file]} among its inputs.")
+                found[names[self._patterns[file]]].append(file)
+            return {"request": self._request_file(job, request), **found}
 
-        return files_of
+        return unpack(files_of)
 
-    def threads(self, step: Step) -> int:
-        """A core for each chain, where there are more cores than fits."""
+    @property
+    def threads_for_chains(self) -> int:
+        """Each chain gets a core, where there are more cores than fits."""
         fits = [r for r in self._plan.jobs.values() if isinstance(r, FitRequest) and not r.skip]
-        on_cluster = self._workflow.nodes or self._workflow.remote_exec
-        if not (step.threaded and fits) or self._has_gpu(step) or on_cluster:
+        if not fits or self._plan.device == "gpu":
             return 1
-        cores = self._workflow.resource_settings.cores or 1
-        return max(1, min(fits[0].sampler.chains, cores // len(fits)))
+        return max(1, min(fits[0].sampler.chains, self._session.local_cores // len(fits)))
 
-    def resources(self, step: Step) -> dict[str, int | str]:
-        """Wherever a job has a `gpu_model`, SLURM's plugin asks for it, even for none of them."""
-        return {"gpu": 1} if self._has_gpu(step) else {"gpu": 0, "gpu_model": ""}
+    @property
+    def sampler_resources(self) -> Mapping[str, object]:
+        """A rule that runs the sampler gets a GPU, if the project uses them."""
+        return {"gpu": 1} if self._plan.device == "gpu" else NO_GPU
 
-    def _has_gpu(self, step: Step) -> bool:
-        return step.samples and self._plan.device == "gpu"
-
-    def _planned(self, step: Step, wildcards: Wildcards) -> tuple[str, Request]:
-        job = step.job.format(**dict(wildcards.items()))
+    def _planned(self, rule: str, wildcards: Wildcards) -> tuple[str, Request]:
+        job = paths.JOBS[rule].format(**dict(wildcards.items()))
         with _stopping_on_mistakes():
             if job not in self._plan.jobs:
                 raise UserError(f"The chosen studies have no job {job}. Check the target's name.")
-            if self._plan.problems and step.name not in ("clean", "survey_tables"):
+            if self._plan.problems and rule not in ("clean", "survey_tables"):
                 raise UserError(*self._plan.problems)
         return job, self._plan.jobs[job]
 
-    @cached_property
-    def _changes_results(self) -> bool:
-        """False for a dry run, `--dag`, `--summary`, `--report` and the like."""
-        workflow = self._workflow
-        if workflow.output_settings.dryrun or workflow.dryrun:
-            return False
-        # Snakemake passes this option on to no setting, and accepts it abbreviated.
-        deleting = any(argument.startswith("--delete-a") for argument in sys.argv)
-        return workflow.executor_plugin is not None or deleting
+    def _request_file(self, job: str, request: Request) -> str:
+        """A job that is due runs because this file is newer than its outputs."""
+        file = paths.REQUEST.format(job=job)
+        if job not in self._due:
+            return ancient(file)
+        if not self._session.changes_results:
+            file = str(self._session.scratch_folder / file)
+            freshness.write_request(Path(file), request)
+        return file
+
+    def _results_read(self, job: str, request: Request) -> list[str]:
+        """Cleaning again is no reason to redo a unit's current result, so surveys are `ancient`.
+
+        They are not for a job that is due, because Snakemake does not look at the other inputs of
+        a job that lies behind an ancient file which is being made again.
+        """
+        if not isinstance(request, UnitRequest):
+            return request.inputs
+        return [*request.inputs, request.surveys if job in self._due else ancient(request.surveys)]
 
     @cached_property
     def _due(self) -> set[str]:
-        """The jobs whose results are not current. A real run also writes their requests now."""
-        if not self._workflow.is_main_process:
+        """These jobs' results are not current. A real run also writes their requests now."""
+        if not self._session.is_main_process:
             return set()  # a job on a cluster is told what to make, and must change nothing else
         root, jobs = self._root, self._plan.jobs
         with _stopping_on_mistakes():
-            if self._changes_results:
-                claim(root)
+            if self._session.changes_results:
+                if claim(root):
+                    clear_after_kill(root)
                 self._clear_leftovers()
             verdicts = freshness.audit(root, jobs)
             due = {job for job in jobs if verdicts[job].state is not State.CURRENT}
-            if self._changes_results:
+            if self._session.changes_results:
                 self._prepare_run(verdicts)
             else:
                 due |= {job for job in jobs if not Path(paths.REQUEST.format(job=job)).is_file()}
@@ -183,13 +166,11 @@ class Project:
 
     def _clear_leftovers(self) -> None:
         root, plan = self._root, self._plan
-        set_aside.rescue(root)
         if plan.problems:  # a faulty model has no jobs, but it has not been removed
             return
         left_out = set(study_files(root, Settings())) - set(plan.studies)
-        own = [rule for rule in self._workflow.rules if rule.name not in STEPS]
         if moved := set_aside.move_leftovers(
-            root, plan.jobs, left_out, lambda name: any(rule.is_producer(name) for rule in own)
+            root, plan.jobs, left_out, self._session.own_rule_makes
         ):
             what = "No study asks for these any more"
             print(
@@ -213,61 +194,19 @@ class Project:
             file = self._root / paths.REQUEST.format(job=job)
             if due or freshness.stored_fingerprint(file) != request.fingerprint:
                 freshness.write_request(file, request)
-        # Snakemake's default limit of 100 jobs a second leaves a timer ticking for every job that
-        # has finished, so its cost grows with the square of their number; see docs/performance.md.
-        scheduling = self._workflow.scheduling_settings
-        limit = scheduling and scheduling.max_jobs_per_timespan
-        if self._workflow.local_exec and limit and limit.max_jobs >= 100 * limit.timespan:
-            scheduling.max_jobs_per_timespan = None
+        if self._session.runs_locally:
+            self._session.lift_rate_limit()
 
     def start(self) -> None:
-        """Called just before the first job. On a cluster, the GPU and workers are elsewhere."""
-        _stop_cleanly_on_signals()
-        if self._workflow.local_exec:
+        """Prepare for the first job. On a cluster, the GPU and the workers are elsewhere."""
+        stop_cleanly_on_signals()
+        if self._session.runs_locally:
             with _stopping_on_mistakes():
                 resolve_device(self._plan.device)
             open_pool()
 
-    def own_jobs(self) -> dict[str, Any]:
-        """The fields of `own_rules.Listing`, once Snakemake has made its graph of jobs."""
-        workflow, dag = self._workflow, self._workflow.dag
-
-        def names(files: Any) -> list[str]:
-            return [os.path.relpath(file, self._root) for file in files]
-
-        in_order = TopologicalSorter(
-            {job: dag.dependencies[job] for job in dag.jobs}
-        ).static_order()
-        jobs = [job for job in in_order if job.rule.name not in STEPS and job.output]
-        rules = {job.rule for job in jobs}
-        code = [file.get_path_or_uri(secret_free=True) for file in workflow.included]
-        for rule in rules:
-            folder = rule.basedir.get_path_or_uri(secret_free=True)
-            code += [Path(folder, file) for file in (rule.script, rule.notebook) if file]
-        code = [file for file in (*code, *workflow.configfiles) if Path(file).is_file()]
-        ours = names([paths.BUNDLED])[0] + "/"  # which may lie in an environment in the project
-        return {
-            "jobs": [
-                {
-                    "rule": job.rule.name,
-                    "inputs": names(job.input),
-                    "outputs": names(job.output),
-                    "temporary": names(x for x in job.output if is_flagged(x, "temp")),
-                }
-                for job in jobs
-            ],
-            "due": names(file for job in jobs if dag.needrun(job) for file in job.output),
-            "ours": self.results(),
-            "code": [name for name in names(code) if not name.startswith(("../", ours))],
-            "idle": [
-                x.name
-                for x in workflow.rules
-                if x.output and x not in rules and x.name not in STEPS
-            ],
-        }
-
     def summary(self) -> str:
-        """The closing words of a run: what to open, and whether anything needs attention."""
+        """Give the closing words of a run: what to open, and whether anything needs attention."""
         lines = []
         for study, outline in self._plan.studies.items():
             page, tally = paths.REPORT.format(study=study), ""
@@ -289,17 +228,3 @@ def _report_copies(root: Path, copies: Mapping[str, Path]) -> None:
             f"copies are kept in {paths.SET_ASIDE}/: {listing(kept, 10)}.",
             file=sys.stderr,
         )
-
-
-def _stop_cleanly_on_signals() -> None:
-    """Close two ways in which Snakemake's scheduler waits for ever after being told to stop.
-
-    If its output is a closed pipe, it fails while logging a job's end, and never records that end.
-    So a closed pipe ends the process, as it does other commands. And its handler of SIGTERM takes a
-    lock that the interrupted code may hold, so the handler gets a thread of its own.
-    """
-    if threading.current_thread() is not threading.main_thread():
-        return
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    if callable(handler := signal.getsignal(signal.SIGTERM)):
-        signal.signal(signal.SIGTERM, lambda *a: threading.Thread(target=handler, args=a).start())

@@ -1,4 +1,4 @@
-"""The steps that show stored results to people."""
+"""These steps show stored results to people."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,11 +24,9 @@ from recensus.store.netcdf import read_provenance
 
 
 def tables(request: ResultsRequest) -> None:
-    _write_tables(request, _read_study(request))
-
-
-def tabulate(request: PartRequest) -> None:
-    _write_tables(request, _read_analysis(request))
+    results = _read_study(request)
+    for path in map(Path, request.outputs):
+        write_csv(path, CSV_TABLES[path.stem](results), request.data_label)
 
 
 def figures(request: FiguresRequest) -> None:
@@ -47,8 +45,8 @@ def overview(request: ResultsRequest) -> None:
 
 
 def illustrate(request: PartRequest) -> None:
-    sections = [ANALYSIS_SECTIONS[request.part]]
-    _write_figures(request, (section.figures(_read_analysis(request)) for section in sections))
+    results = Results.read("", {}, {request.part: request.analysis}, request.data_label)
+    _write_figures(request, [ANALYSIS_SECTIONS[request.part].figures(results)])
 
 
 def report(request: ReportRequest) -> None:
@@ -86,15 +84,6 @@ def _read_study(request: ResultsRequest) -> Results:
 
 def _figure_folders(request: ReportRequest) -> FigureFolders:
     return FigureFolders(request.overview, request.unit_figures, request.part_figures)
-
-
-def _read_analysis(request: PartRequest) -> Results:
-    return Results.read("", {}, {request.part: request.analysis}, request.data_label)
-
-
-def _write_tables(request: StudyRequest, results: Results) -> None:
-    for path in map(Path, request.outputs):
-        write_csv(path, CSV_TABLES[path.stem](results), request.data_label)
 
 
 def _write_figures(request: StudyRequest, by_section: Iterable[Iterable[Chart]]) -> None:

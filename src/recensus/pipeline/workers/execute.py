@@ -1,13 +1,13 @@
-"""Carry out one request in this process. A step's module is imported only when a job needs it."""
+"""This module carries out one request in this process, and imports only what the job needs."""
 
 # ruff: noqa: PLC0415 (NumPy reads its number of threads on import, so `set_up` must come first)
 
 import gc
-import importlib
 import json
 import logging
 import os
 from pathlib import Path
+from typing import Any, get_type_hints
 
 from recensus.errors import UserError, listing, problem_report
 from recensus.pipeline import paths
@@ -27,7 +27,7 @@ def set_up(threads: int, gpus: int) -> None:
 
 
 def run_job(request_file: Path, log_file: Path, gpus: int) -> tuple[bool, str]:
-    """Whether it succeeded, and what to tell the user. Paths start at the working folder."""
+    """Return whether it succeeded, and what to tell the user. Paths start at the working folder."""
 
     def resume() -> None:
         logging.basicConfig(
@@ -53,17 +53,17 @@ def run_job(request_file: Path, log_file: Path, gpus: int) -> tuple[bool, str]:
         return True, "\n".join(filter(None, messages))
 
 
-def _carry_out(keys: dict[str, object]) -> list[str | None]:
+def _carry_out(keys: dict[str, Any]) -> list[str | None]:
     from recensus.models.own.scope import recording
     from recensus.pipeline import freshness, set_aside
-    from recensus.pipeline.registry import STEPS
+    from recensus.pipeline.steps import function_of
 
-    step, root = STEPS[str(keys["step"])], Path()
-    request, job = step.request.model_validate(keys), step.job.format(**keys)
+    root, job = Path(), paths.JOBS[keys["step"]].format(**keys)
+    function = function_of(keys["step"])
+    request = get_type_hints(function)["request"].model_validate(keys)
     _check_inputs(request.upstream)
     messages: list[str | None] = [*set_aside.keep_edits(root, job, request)]
     (root / paths.RECEIPT.format(job=job)).unlink(missing_ok=True)
-    function = getattr(importlib.import_module(step.module), step.function.split(".")[1])
     with recording() as own_files:
         messages.append(function(request))
     freshness.write_receipt(root, job, request, own_files)
