@@ -8,9 +8,9 @@ import tomllib
 from support.studies import ROOT
 
 ORDER = [
-    "errors", "numerals", "wording", "expressions", "config", "store", "ingest", "numerics",
-    "runtime", "models", "inference", "evaluation", "findings", "analyses", "simulation",
-    "reporting", "archive", "pipeline", "notebook", "workflow", "cli",
+    "messages", "errors", "numerals", "sentences", "expressions", "config", "store", "ingest",
+    "numerics", "runtime", "models", "inference", "evaluation", "findings", "analyses",
+    "simulation", "reporting", "archive", "pipeline", "notebook", "workflow", "cli",
 ]  # fmt: skip
 SOURCE = ROOT / "src" / "recensus"
 

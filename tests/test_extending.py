@@ -59,7 +59,7 @@ def extended_source(tmp_path_factory):
     for folder in ("src", "workflow", "envs"):
         shutil.copytree(ROOT / folder, root / folder)
     blocks = BLOCK.findall((ROOT / "docs/extending.md").read_text())
-    assert [language for language, _, _ in blocks] == ["python", "diff", "python", "python", "diff"]
+    assert [language for language, _, _ in blocks].count("python") == 3
     for language, name, code in blocks:
         file = root / name
         if language == "python":

@@ -49,4 +49,4 @@ def test_check_has_no_fault_or_advice_for_a_study_of_the_guide(tmp_path, study):
     write_study(tmp_path, study)
     plan = make_plan(tmp_path, {})
     assert (plan.problems, plan.studies["s"].advice) == ([], [])
-    assert [fit.skip for fit in plan.studies["s"].units["erica-abietina"].fits] == ["", ""]
+    assert [fit.skip for fit in plan.studies["s"].units["erica-abietina"].fits] == [None, None]

@@ -1,9 +1,11 @@
-"""Errors that are the user's to fix, the wording they share, and the failure of a fit."""
+"""This module has the errors that are the user's to fix, and the failure of a fit."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from rapidfuzz import fuzz, process, utils
+
+from recensus.messages import NoResult
 
 
 class UserError(Exception):
@@ -14,7 +16,7 @@ class UserError(Exception):
         super().__init__("\n".join(self.problems))
 
 
-class FitFailed(ArithmeticError):
+class FitFailed(NoResult):
     """A numerical failure that would recur with the same data, so it is stored as the result.
 
     Only code that knows the cause raises it. Any other exception in a fit is a fault of ours.

@@ -16,9 +16,11 @@ from recensus.config.study import read_model
 from recensus.config.yaml_file import YamlFile, explain
 from recensus.errors import Problems, UserError, as_value_errors, suggest
 from recensus.ingest.limits import MAX_GRID_CELLS
+from recensus.messages import NoResult
 from recensus.models import KINDS
 from recensus.models.base import Unit
 from recensus.models.layout import make_layout
+from recensus.sentences import sentence
 
 DATA_LABEL = "Simulated data"
 COLUMNS = ("species", "plot", "survey", "value", "effort", "expected", "data_label")
@@ -146,7 +148,10 @@ def _simulate_species(
     for name in simulation.species:
         if name in by_species:
             continue
-        simulated = KINDS[settings.kind].simulate(settings, layout, Unit(name, ""), truth, rng)
+        try:
+            simulated = KINDS[settings.kind].simulate(settings, layout, Unit(name, ""), truth, rng)
+        except NoResult as error:
+            raise UserError(f"model: {sentence(error.reason)}") from None
         if "species" in simulated.dims:
             for member in simulated["species"].values.tolist():
                 by_species[member] = simulated.sel(species=member)

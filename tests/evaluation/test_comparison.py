@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
+from support.messages import codes
 
 from recensus.evaluation import comparison, cross_validation
 from recensus.evaluation.criteria import stacking_weights
@@ -58,15 +59,15 @@ def test_loo_waic_and_their_differences():
 @pytest.mark.parametrize(
     ("rival", "verdict"),
     [
-        ({"sd": 1.05}, "No clear winner"),
-        ({"sd": 3.0, "status": "unreliable"}, "did not converge"),
-        ({"spread": 12.0}, "Pareto k"),
+        ({"sd": 1.05}, "close"),
+        ({"sd": 3.0, "status": "unreliable"}, "rival_not_converged"),
+        ({"spread": 12.0}, "high_k"),
     ],
 )
 def test_no_winner_is_named_without_grounds(rival, verdict):
     result = compare({"a": fit(), "b": fit(**rival)})
     assert result.attrs["winner"] is None
-    assert verdict in result.attrs["verdict"]
+    assert verdict in codes(result.attrs["verdicts"])
 
 
 @pytest.mark.parametrize("other", [{"measure": "count"}, {"y": Y[1:]}, {"y": Y + 1}])
@@ -99,14 +100,14 @@ def test_stacking_survives_densities_that_underflow():
 @pytest.mark.parametrize(
     ("rival", "verdict"),
     [
-        ([-5.0, -6, -5], "For a new plot, the b model predicts clearly best"),
-        ([-1.0, -20, -1], "For a new plot there is no clear winner"),
-        ([-5.0, np.nan, -5], "a fit of b did not converge"),
+        ([-5.0, -6, -5], "plots_winner"),
+        ([-1.0, -20, -1], "plots_close"),
+        ([-5.0, np.nan, -5], "plots_not_converged"),
     ],
 )
 def test_new_plots_have_a_verdict_of_their_own(rival, verdict):
     result = compare({"a": fit(), "b": fit(3.0)}, {"a": [-10.0, -10, -10], "b": rival})
-    assert verdict in result.attrs["verdict"]
+    assert verdict in codes(result.attrs["verdicts"])
 
 
 @pytest.mark.parametrize("draws", [25, 250, 1000])
@@ -121,17 +122,16 @@ def test_the_limit_of_pareto_k_is_that_of_arviz(draws):
 
 
 @pytest.mark.parametrize(
-    ("limit", "verdict"), [({"k_limit": 2 / 3}, "Pareto k above 0.667"), ({}, "clearly best")]
+    ("limit", "verdict"), [({"k_limit": 2 / 3}, "high_k"), ({"k_limit": 0.7}, "winner")]
 )
-def test_a_verdict_names_the_limit_and_a_file_without_one_keeps_its_own(limit, verdict):
+def test_a_verdict_follows_the_limit_of_its_fits(limit, verdict):
     checked = {}
     for name, sd in {"right": 1.0, "wide": 3.0}.items():
         loo = psis_loo(fit(sd))
         loo["pareto_k"][0] = 0.68
-        del loo.attrs["k_limit"]
         root = xr.Dataset(attrs={"status": "ok", "criteria": {}})
         checked[name] = {"/": root, "loo": loo.assign_attrs(limit)}
-    assert verdict in comparison.compare(checked).attrs["verdict"]
+    assert verdict in codes(comparison.compare(checked).attrs["verdicts"])
 
 
 def test_the_limit_in_words_from_a_comparison_with_or_without_one():
@@ -183,7 +183,7 @@ def test_first_surveys_have_no_say_beside_a_growth_model(rival):
     assert result["observations"].values.tolist() == [70, 70]
     assert result["weight"].values == pytest.approx([1, 0], abs=0.01)
     assert result.attrs["winner"] == "right"
-    assert "after each plot's first" in result.attrs["verdict"]
+    assert "without_first_surveys" in codes(result.attrs["verdicts"])
 
 
 def test_other_kinds_are_ranked_on_every_survey():
@@ -191,7 +191,7 @@ def test_other_kinds_are_ranked_on_every_survey():
         {f"sd{sd}": checked_as("marss", in_plots(fit(sd))) for sd in (1, 3)}
     )
     assert result["observations"].values.tolist() == [80, 80]
-    assert "plot's first" not in result.attrs["verdict"]
+    assert "without_first_surveys" not in codes(result.attrs["verdicts"])
 
 
 def test_no_refit_is_spent_on_a_first_survey(monkeypatch):

@@ -71,7 +71,7 @@ def fit(surveys):
 
 
 def test_the_truth_is_recovered(fit):
-    assert fit["/"].attrs["status"] == "ok", fit["/"].attrs["reason"]
+    assert fit["/"].attrs["status"] == "ok", fit["/"].attrs["reasons"]
     summary = fit["summary"].to_dataframe().loc[list(TRUTH)]
     assert (abs(summary["mean"] - pd.Series(TRUTH)) < 3.5 * summary["sd"]).all(), summary
     assert summary.loc["growth[change(logged)]", "upper"] < -1

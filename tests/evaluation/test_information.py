@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from support.messages import codes
 
 from recensus.evaluation.information import by_likelihood
 
@@ -20,15 +21,15 @@ def ranked(**models):
 
 
 @pytest.mark.parametrize(
-    ("complex_model", "first", "words"),
+    ("complex_model", "first", "verdict"),
     [
-        ((90, 120, 1), "simple", "simple model is clearly best, 15.0 ahead of complex. AICc would"),
-        ((100, 112, 1), "simple", "By AICb, simple ranks first, but complex cannot be told"),
-        ((100, 120, 10), "simple", "within the error of the simulation"),
-        ((90, np.nan, np.nan), "complex", "By AICc, the complex model is clearly best"),
+        ((90, 120, 1), "simple", ["criterion_winner", "aicc_disagrees"]),
+        ((100, 112, 1), "simple", ["criterion_close"]),
+        ((100, 120, 10), "simple", ["criterion_close", "within_simulation_error"]),
+        ((90, np.nan, np.nan), "complex", ["criterion_winner"]),
     ],
 )
-def test_aicb_ranks_if_all_have_it_and_needs_a_lead_of_eight(complex_model, first, words):
+def test_aicb_ranks_if_all_have_it_and_needs_a_lead_of_eight(complex_model, first, verdict):
     ranking = ranked(simple=(100, 105, 1), complex=complex_model)
     assert ranking["model"].values[0] == first
-    assert words in ranking.attrs["verdicts"][0]
+    assert codes(ranking.attrs["verdicts"]) == verdict

@@ -12,6 +12,7 @@ from support.stored import CONTRAST, TREND, decided, estimate, flag, set_rows, t
 
 from recensus.findings.rows import Row
 from recensus.findings.verdicts import discoveries
+from recensus.messages import message
 from recensus.models.base import Unit
 from recensus.reporting.content import Gravity, Place
 from recensus.reporting.sections import checks
@@ -67,7 +68,9 @@ def test_the_first_model_is_passed_over_only_for_a_reason(results, reason):
     if reason == "unconverged":
         unit.outcome("baseline")["status"] = "unreliable"
     if reason == "doubted":
-        unit.prepared("baseline")["doubts"] = {"treatment": "It was given to whole paddocks."}
+        unit.prepared("baseline")["doubts"] = {
+            "treatment": message("verbatim", text="It was given to whole paddocks")
+        }
     assert unit.order[0] == ("treatment" if reason else "baseline")
 
 

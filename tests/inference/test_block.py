@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 from support import series
+from support.messages import codes
 from support.studies import fitted, prepared, simulate
 
 from recensus.inference import attempts, block
@@ -59,7 +60,7 @@ def test_only_auto_falls_back_to_nuts(monkeypatch, algorithm, second):
     monkeypatch.setattr(attempts, "sticking_faults", lambda *_: ["a chain stuck"])
     fit = fitted(sparse(), algorithm=algorithm, retries=1)
     assert [name for name, _ in tried(fit)] == ["block", second]
-    assert ("a chain stuck" in fit["/"].attrs["reason"]) == (second == "block")
+    assert ("stuck" in codes(fit["/"].attrs["reasons"])) == (second == "block")
 
 
 def test_similar_shapes_share_a_program():

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from support.messages import refused
 from support.studies import GROWTH, HOST, model, simulate, surveys_of
 
 from recensus.config.settings import Sampler
-from recensus.errors import FitFailed
 from recensus.evaluation import cross_validation, power
 from recensus.inference.fit import fit_data
 from recensus.models.base import Fold
@@ -41,7 +41,7 @@ def simulated_study():
 @pytest.mark.parametrize("cause", NUMERICAL)
 def test_a_matrix_that_defeats_a_solver_fails_the_fit(cause, monkeypatch):
     monkeypatch.setattr(type(GROWTH), "program", lambda *_, **__: NUMERICAL[cause]())
-    with pytest.raises(FitFailed, match=cause):
+    with refused(cause):
         fit()
     assert np.isnan(refit())
     assert simulated_study() == ["unfitted"]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from support.messages import codes
 from support.studies import GROWTH, fitted, prepared, simulate
 
 from recensus.errors import FitFailed, UserError
@@ -24,10 +25,10 @@ def test_each_kind_of_bad_chain_is_caught():
     good = np.random.default_rng(0).normal(size=(4, 1000))
     shifted, slow = good + np.c_[[0, 0, 0, 0.5]], np.repeat(good[:, :50], 20, axis=1)
     assert diagnose(groups_of(good, good)).faults == []
-    assert "R-hat" in diagnose(groups_of(shifted, good)).faults[0]
-    assert "R-hat" in diagnose(groups_of(good, shifted)).faults[0]
-    assert any("bulk ESS" in fault for fault in diagnose(groups_of(slow, good)).faults)
-    assert diagnose(groups_of(good, good, 1)).faults == ["divergent transitions: 1"]
+    assert "r_hat" in codes(diagnose(groups_of(shifted, good)).faults)
+    assert "r_hat" in codes(diagnose(groups_of(good, shifted)).faults)
+    assert any(fault.get("part") == "bulk" for fault in diagnose(groups_of(slow, good)).faults)
+    assert diagnose(groups_of(good, good, 1)).faults == [{"code": "divergences", "count": 1}]
     assert diagnose(groups_of(good * 0, good)).faults
     assert diagnose(groups_of(np.where(good > 3, np.nan, good), good)).faults
 
@@ -45,7 +46,7 @@ def test_retries_of_nuts_are_bounded_recorded_and_compile_nothing_new():
     compiled = len(nuts._advance.programs), len(chains._expand_block.programs)
     verdict = fitted(second, **settings, retries=2)["/"].attrs
     assert verdict["status"] == "unreliable"
-    assert "bulk ESS" in verdict["reason"]
+    assert "ess" in codes(verdict["reasons"])
     assert [attempt["thin"] for attempt in verdict["attempts"]] == [1, 2, 4]
     assert (len(nuts._advance.programs), len(chains._expand_block.programs)) == compiled
 
@@ -53,7 +54,7 @@ def test_retries_of_nuts_are_bounded_recorded_and_compile_nothing_new():
 
     program = GROWTH.program(first)
     program.arrays.value[0, 0] = np.nan
-    with pytest.raises(FitFailed, match="starting points"):
+    with pytest.raises(FitFailed, match="no_start"):
         nuts.sample(program, nuts.Run(2, 100, 30, 0.9), np.random.default_rng(0))
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from support.messages import codes
 from support.studies import GROWTH, ROOT, model, surveys_of
 
-from recensus.models.advice import advice_in
 from recensus.pipeline.plan import make_plan
 
 KEYS = {"species", "plot", "year", "count", "site"}
@@ -30,8 +30,8 @@ def read(table, surveys=(), **keys):
     section = {"plot_attributes": [name for name in table if name not in KEYS]} | dict(surveys)
     cleaned, settings = surveys_of(table, **section), model(**keys)
     prepared = GROWTH.prepare(settings, cleaned, GROWTH.units(settings, cleaned)[0]).attrs
-    pieces = filter(None, map(advice_in, prepared["warnings"]))
-    lines = dict.fromkeys(line for piece in pieces for line in piece.lines)
+    pieces = [each for each in prepared["warnings"] if each["code"] == "advice"]
+    lines = dict.fromkeys(f"{x['key']}: {x['value']}" for piece in pieces for x in piece["lines"])
     return yaml.safe_load("\n".join(lines)) or {}, prepared
 
 
@@ -218,9 +218,9 @@ def test_arrivals_need_heavy_tails(scale):
     assert advised(table) == {"process_error": "student_t"}
     assert advised(table, time_effect=True) == {"process_error": "student_t", "time_effect": False}
     assert advised(table, density="gompertz") == {}
-    assert "`zeros: missing`" in read(table)[1]["doubts"][""]
+    assert codes([read(table)[1]["doubts"][""]["reason"]]) == ["arrivals", "since_arrival"]
     table.loc[len(table) - 1, "count"] = 0
-    assert "`zeros: missing`" not in read(table)[1]["doubts"][""]
+    assert codes([read(table)[1]["doubts"][""]["reason"]]) == ["arrivals"]
 
 
 def test_a_rare_species_has_not_colonised():

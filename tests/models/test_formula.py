@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
+from support.messages import codes, refused
 from support.studies import GROWTH, HOST, model, simulate, surveys_of
 
 from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
-from recensus.models.base import Unsuitable
 
 
 @pytest.fixture(scope="module")
@@ -94,11 +94,11 @@ def test_formulas_never_run_code(formula, tmp_path, monkeypatch):
 
 def test_gaps_are_listed_and_filled_only_on_request(table):
     holed = table.assign(heat=table["heat"].mask((table["plot"] == 2) & (table["year"] == 2003)))
-    with pytest.raises(Unsuitable, match=r"heat has gaps \(plot 2 in 2003\).*covariate_gaps"):
+    with refused(r"heat has gaps \(plot 2 in 2003\).*covariate_gaps"):
         prepare(holed, "~ heat")
     data = prepare(holed, "~ heat", covariate_gaps="interpolate")
     assert_allclose(data["design"].values[1, 3, 1], (np.cos(2004) + np.cos(2006)) / 2)
-    assert "interpolated" in data.attrs["notes"][0]
+    assert codes(data.attrs["notes"]) == ["interpolated"]
 
 
 def test_future_covariates_are_assumed_only_on_request(table):
@@ -107,7 +107,7 @@ def test_future_covariates_are_assumed_only_on_request(table):
         return GROWTH.prepare_forecast(model(growth="~ heat"), surveys(table), HOST, wanted)
 
     assert future("known")["known"].values[0].tolist() == [True, False, False]
-    assert "stops early where heat is unknown" in future("known").attrs["notes"][0]
+    assert future("known").attrs["notes"] == [{"code": "stops_early", "terms": ["heat"]}]
     heat = np.cos(np.arange(2001, 2009))
     assert_allclose(future("last")["design"].values[0, :, 1], heat[-1])
     assert_allclose(future("mean")["design"].values[0, :, 1], [heat[-1], heat.mean(), heat.mean()])
@@ -120,5 +120,5 @@ def test_mistakes_in_a_formula_name_the_fix(table):
         prepare(table, "~ abundance('parasit')")
     with pytest.raises(UserError, match="holds text"):
         prepare(table, "~ log(treatment)")
-    with pytest.raises(Unsuitable, match=r"cannot tell I\(2 \* heat\)"):
+    with refused(r"cannot tell I\(2 \* heat\)"):
         prepare(table, "~ heat + I(2 * heat)")

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import make_smoothing_spline
+from support.messages import refused
 from support.studies import surveys_of
 
 from recensus.errors import UserError
 from recensus.models import KINDS
-from recensus.models.base import Unsuitable
 from recensus.models.formula.design import Design, check_estimable
 from recensus.models.formula.syntax import parse, random_names, species_named, variables_named
 from recensus.models.formula.variables import Variables, forecast_notes
@@ -223,7 +223,7 @@ def test_only_levels_that_change_have_steps(surveys):
     assert design.known[:3, 5].tolist() == [False, True, True]
     named, _ = build(surveys, "~ change(period)", {"period": "after"})
     assert named.terms[1] == "change(period)[before]"
-    with pytest.raises(Unsuitable, match="no plot changes"):
+    with refused("no plot changes"):
         build(surveys, "~ change(arm)")
     with pytest.raises(UserError, match="single surveys"):
         build(surveys, "~ change(period)", at_surveys=True)

@@ -6,11 +6,12 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 from pydantic import ValidationError
 from support import blocks
+from support.messages import codes, refused
 from support.studies import GROWTH, HOST, made_up_fit, model, prepared, simulate, surveys_of
 
 from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
-from recensus.models.base import Unit, Unsuitable
+from recensus.models.base import Unit
 from recensus.store import netcdf
 
 
@@ -27,14 +28,14 @@ def test_empty_plots_are_dropped_and_named_unless_they_are_kept(table):
     table = emptied(table, table["plot"] == 3)
     dropped, kept = prepared(table), prepared(table, empty_plots="keep")
     assert dropped["plot_label"].values.tolist() == list("12456")
-    assert "never found in plot 3." in dropped.attrs["notes"][0]
+    assert dropped.attrs["notes"][0] == {"code": "empty_plots", "plots": ["plot 3"]}
     assert (kept.sizes["plot"], kept.attrs["notes"]) == (6, [])
 
 
 def test_the_zeros_of_a_dropped_plot_do_not_stop_a_lognormal_fit(table):
     table = emptied(table, table["plot"] == 3)
     assert prepared(table, family="lognormal").attrs["empty_plots"] == ["3"]
-    with pytest.raises(Unsuitable, match="cannot take zeros"):
+    with refused("cannot take zeros"):
         prepared(table, family="lognormal", empty_plots="keep")
 
 
@@ -43,14 +44,15 @@ def test_an_arm_lost_with_its_empty_plots_gives_a_warning_and_no_contrast(table,
     keys = {"growth": "~ treatment", "reference": {"treatment": "Control"}}
     keys["priors"] = {"growth[treatment[Burnt]]": "normal(0, 1)"}
     data = prepared(emptied(table, table["treatment"] == lost), **keys)
-    assert "too few plots to estimate treatment" in data.attrs["warnings"][0]
+    assert data.attrs["warnings"][0]["code"] == "terms_left_out"
+    assert data.attrs["warnings"][0]["terms"][0].startswith("treatment")
     assert data["term"].values.tolist() == ["Intercept"]
     assert data["quantity"].values.tolist() == ["growth"]
     assert lost not in data["group"].values
 
 
 def test_empty_plots_do_not_excuse_a_formula_that_suits_no_plots(table):
-    with pytest.raises(Unsuitable, match="nothing to compare"):
+    with refused("nothing to compare"):
         prepared(emptied(table.assign(treatment="Burnt"), table["plot"] == 3), growth="~ treatment")
 
 
@@ -78,7 +80,8 @@ def test_a_species_recorded_at_one_of_the_pooled_sites_is_fitted_there(two_sites
     absent = (two_sites["species"] == "host") & (two_sites["site"] == "South")
     data = pooled(two_sites.assign(count=two_sites["count"].mask(absent)))[HOST]
     assert data["term"].values.tolist() == ["Intercept", "treatment[Burnt]"]
-    assert "too few plots to estimate site" in data.attrs["warnings"][0]
+    assert data.attrs["warnings"][0]["code"] == "terms_left_out"
+    assert data.attrs["warnings"][0]["terms"][0].startswith("site")
 
 
 def test_first_abundances_are_pooled_by_what_is_constant_unless_they_have_a_prior():
@@ -96,7 +99,7 @@ def test_one_plot_has_nothing_to_pool_or_share_and_says_so(table):
         "growth[Intercept]", "sigma_process", "sigma_observation", "initial",
     }  # fmt: skip
     assert data.attrs["other_formulas"] == {}
-    assert sum(note.startswith("With one plot") for note in data.attrs["notes"]) == 2
+    assert codes(data.attrs["notes"]) == ["one_plot_survey_effect", "one_plot_initial"]
 
 
 def test_a_missed_survey_has_the_survey_effect_of_its_time():
@@ -166,7 +169,7 @@ def test_each_formula_may_be_empty_or_hold_groups_and_splines(keys, tmp_path):
     settings, surveys = model(**keys), blocks.surveys(blocks.table("poisson"))
     data = GROWTH.prepare(settings, surveys, HOST)
     fit, rng = made_up_fit(data), np.random.default_rng(0)
-    root = xr.Dataset(attrs={"status": "ok", "reason": "", "settings": {}})
+    root = xr.Dataset(attrs={"status": "ok", "reasons": [], "settings": {}})
     netcdf.write(tmp_path / "fit.nc", "fit", fit | {"/": root}, {})
     fit = netcdf.read(tmp_path / "fit.nc")
     checks = GROWTH.predictive_checks(fit, rng)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support import series
+from support.messages import codes
 from support.reference import POND, STUDIES, entry, log_likelihood_at, prepared, printed_vector
 from support.series import fitted, summary
 from support.studies import surveys_of
@@ -35,7 +36,7 @@ def test_likelihood_at_the_printed_estimates_and_at_our_optimum(reference_data, 
         [printed["AIC"], printed["AICc"]],
         atol=0.001,
     )
-    assert ("estimated as zero" in str(fit["/"].attrs["warnings"])) == ("five" in name)
+    assert any(x.startswith("zero_") for x in codes(fit["/"].attrs["warnings"])) == ("five" in name)
 
 
 def test_the_plankton_interactions(reference_data):

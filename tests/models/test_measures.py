@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from support.messages import codes, refused
 from support.studies import HOST, surveys_of
 
 from recensus.errors import UserError
 from recensus.models import KINDS
-from recensus.models.base import Unsuitable
 from recensus.models.families import configured
 from recensus.models.measures import default_family, family_options, family_warnings
 from recensus.models.summaries import observed_data
@@ -43,17 +43,17 @@ def test_only_counts_get_a_count_family(kind, keys, family):
         expected = "cover" if (kind, measure) == ("growth", "percent_cover") else family
         assert prepared(kind, COVER, measure, **keys)["family"] == expected
     chosen = prepared(kind, COVER, "biomass", family="poisson", **keys)
-    assert "is for counts" in " ".join(chosen["warnings"])
+    assert "only_for_counts" in codes(chosen["warnings"])
     with pytest.raises(UserError, match="no default family suits presence"):
         prepared(kind, [1, 0, 1, 1, 0, 1], "presence", **keys)
 
 
 @pytest.mark.parametrize(("kind", "keys"), [("growth", {"family": "lognormal"}), ("marss", {})])
 def test_cover_with_zeros_is_not_sent_to_a_count_family(kind, keys):
-    with pytest.raises(Unsuitable, match=r"plot 1 in 2000.*`family: cover` takes percent cover"):
+    with refused(r"plot 1 in 2000.*`family: cover` takes percent cover"):
         prepared(kind, [0, *COVER[1:]], "percent_cover", **keys)
     replaced = prepared(kind, [0, *COVER[1:]], "percent_cover", zeros=0.5, **keys)
-    assert "1 zeros" in replaced["notes"][0]
+    assert replaced["notes"][0]["count"] == 1
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,8 @@ def test_the_options_of_cover_do_not_depend_on_which_surveys_are_kept():
     family = configured("cover", family_options("cover", undescribed))
     assert family.link.level(np.array(0.0)) == 50
     assert "set `measure: percent_cover`" in family_warnings(undescribed, "cover")[0]
-    assert "1 values count only as below 0.5" in family.warnings(np.array([0, 0.1, 5, 100]))[0]
+    (warning,) = family.warnings(np.array([0, 0.1, 5, 100]))
+    assert (warning["code"], warning["count"], warning["least"]) == ("traces", 1, 0.5)
 
 
 def test_classes_reach_the_family_with_their_limits():
@@ -118,7 +119,7 @@ def test_observed_data_name_the_measure_of_the_likelihood(prepared_as, measure):
 def test_presence_is_binomial_in_its_samples():
     assert not prepared("growth", [1, 0, 1, 1, 0, 1], "presence", family="binomial")["warnings"]
     cover = prepared("growth", COVER, "percent_cover", family="binomial", trials=50)
-    assert "a number of hits" in cover["warnings"][0]
+    assert codes(cover["warnings"])[0] == "taken_for_hits"
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from scipy import integrate, special, stats
 
 from recensus.models.families import FAMILIES, MIN_DISPERSION, configured
 from recensus.numerics.normal_tails import hazard
+from recensus.reporting.methods.equations import of_cover
 
 CLUMP = 2.0
 DELTA = FAMILIES["delta_gamma"].at({"clump": CLUMP, "other": 1})
@@ -201,8 +202,8 @@ def test_a_family_is_described_by_its_options():
     families = [*FAMILIES.values(), PERCENT, SHARE, CLASSES]
     assert len(set(families)) == len(set(map(repr, families))) == len(families)
     assert CLASSES.at({"clump": 1.0}) is CLASSES
-    assert "0.1 to 1, 0.1 to 5, 1 to 5, 5 to 12.5, 5 to 25" in CLASSES.survey_sentence()
-    assert "below 1 percent, and full cover as cover above 99 percent" in SHARE.survey_sentence()
+    assert "0.1 to 1, 0.1 to 5, 1 to 5, 5 to 12.5, 5 to 25" in of_cover(CLASSES)
+    assert "below 1 percent, and full cover as cover above 99 percent" in of_cover(SHARE)
 
 
 def test_the_prior_of_the_clump_follows_the_unit_and_holds_the_truth():
@@ -217,14 +218,14 @@ def test_the_prior_of_the_clump_follows_the_unit_and_holds_the_truth():
 
 
 @pytest.mark.parametrize(
-    ("family", "value", "effort", "fix"),
+    ("family", "value", "effort", "code"),
     [
-        (PERCENT, 130, 1, "`family: delta_gamma`"),
-        (PERCENT, 30, 2, "`measure: percent_cover`"),
-        (CLASSES, 9, 1, "remove `classes`"),
-        (DELTA, -1, 1, "Correct"),
+        (PERCENT, 130, 1, "above_full_cover"),
+        (PERCENT, 30, 2, "effort_of_cover"),
+        (CLASSES, 9, 1, "no_class"),
+        (DELTA, -1, 1, "negative"),
     ],
 )
-def test_values_that_a_family_cannot_take(family, value, effort, fix):
+def test_values_that_a_family_cannot_take(family, value, effort, code):
     (fault,) = [f for f in family.faults(np.array([value]), np.array([effort])) if f.where.any()]
-    assert fix in fault.fix
+    assert fault.reason["code"] == code

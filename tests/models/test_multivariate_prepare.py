@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from pydantic import ValidationError
+from support.messages import refused
 from support.series import community, prepared
 from support.studies import surveys_of
 
 from recensus.config.evaluation import Forecast
 from recensus.errors import UserError
 from recensus.models import KINDS
-from recensus.models.base import Unit, Unsuitable
+from recensus.models.base import Unit
 from recensus.models.multivariate import predict
 
 TABLE = community(times=12, missing=0)
@@ -91,8 +92,8 @@ def test_a_factor_model_names_the_species_it_drops():
     local = hare.assign(species="local", count=hare["count"] * (hare["plot"] == 2))
     data = prepared(pd.concat([TABLE, rare, local]), kind="dfa")
     assert data.attrs["warnings"] == [
-        "Left out, as found in only one survey: once.",
-        "Left out, as found in only one plot: local.",
+        {"code": "species_in_one_survey", "names": ["once"]},
+        {"code": "species_in_one_plot", "names": ["local"]},
     ]
     assert set(data["series_species"].values) == {"hare", "lynx"}
     assert np.allclose(data["y"].std("time", ddof=1), 1)
@@ -127,15 +128,17 @@ def test_a_factor_model_names_the_species_it_drops():
     ],
 )
 def test_mistakes_are_named(keys, message):
-    with pytest.raises((UserError, Unsuitable, ValidationError), match=message):
+    with refused(message, ValidationError):
         prepared(TABLE, SURVEYS, **keys)
 
 
 def test_zeros_are_never_logged_silently():
     table = TABLE.assign(count=TABLE["count"].where(TABLE.index != 11, 0))
-    with pytest.raises(Unsuitable, match=r"zeros \(lynx in plot 2 in 1991\)"):
+    with refused(r"zeros \(lynx in plot 2 in 1991\)"):
         prepared(table)
-    assert "1 zeros were replaced by 0.5" in prepared(table, zeros=0.5).attrs["notes"][0]
+    assert prepared(table, zeros=0.5).attrs["notes"] == [
+        {"code": "zeros_replaced", "count": 1, "value": 0.5}
+    ]
 
 
 @pytest.mark.parametrize(

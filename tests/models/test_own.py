@@ -101,7 +101,7 @@ def test_the_theta_logistic_example_has_the_textbook_density_and_forecast():
     loos = {"a": loo, "b": loo.assign(elpd=loo["elpd"] - 5), "c": integrated}
     ranking = compare({name: {"/": root, "loo": each} for name, each in loos.items()})
     assert (ranking.attrs["winner"], ranking.attrs["conditional"]) == (None, ["a", "b"])
-    assert "conditional on states" in ranking.attrs["verdict"]
+    assert ranking.attrs["verdicts"][0]["code"] == "conditional_winner"
     assert ranking["group"].values.tolist() == [1, 1, 2]
     assert ranking["weight"].isnull().all()
     assert "likelihood_of" in fit["observed_data"].attrs

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
+from support.messages import codes, refused
 from support.studies import GROWTH, HOST, model, prepared, simulate, surveys_of
 
 from recensus.errors import UserError
-from recensus.models.base import NoInformation, Unsuitable
+from recensus.models.base import NoInformation
 
 
 @pytest.fixture
@@ -16,10 +17,10 @@ def table():
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda t: t.assign(count=0), "every value is zero"),
-        (lambda t: t.assign(count=t["plot"]), "constant"),
-        (lambda t: t[t["year"] == 2001], "more than once"),
-        (lambda t: t.assign(count=5 * (t["year"] == 2001)), "only one survey"),
+        (lambda t: t.assign(count=0), "all_zero"),
+        (lambda t: t.assign(count=t["plot"]), "constant_plots"),
+        (lambda t: t[t["year"] == 2001], "surveyed_once"),
+        (lambda t: t.assign(count=5 * (t["year"] == 2001)), "found_once"),
     ],
 )
 def test_uninformative_species_are_skipped_with_a_reason(table, change, reason):
@@ -34,22 +35,22 @@ def test_default_family_follows_the_data(table):
 
 def test_zeros_on_a_log_scale_need_a_declared_rule(table):
     table.loc[8, "count"] = 0
-    with pytest.raises(Unsuitable, match=r"zeros \(plot 2 in 2002\).*count family"):
+    with refused(r"zeros \(plot 2 in 2002\).*count family"):
         prepared(table, family="lognormal")
     assert np.isnan(prepared(table, family="lognormal", zeros="missing")["value"][1, 2])
     replaced = prepared(table, family="lognormal", zeros="0.5")
     assert replaced["value"][1, 2] == 0.5
-    assert "replaced by 0.5" in replaced.attrs["notes"][0]
-    assert "count family" in prepared(table, family="normal").attrs["warnings"][0]
+    assert replaced.attrs["notes"][0] == {"code": "zeros_replaced", "count": 1, "value": 0.5}
+    assert codes(prepared(table, family="normal").attrs["warnings"])[0] == "normal_zeros"
 
 
 def test_values_a_family_cannot_take_are_named(table):
-    with pytest.raises(Unsuitable, match="more hits than points"):
+    with refused("more hits than points"):
         prepared(table, family="binomial", trials=3)
     with pytest.raises(UserError, match="number of points"):
         prepared(table.drop(columns="effort"), family="binomial")
     table.loc[0, "count"] = 2.5
-    with pytest.raises(Unsuitable, match=r"fractions \(plot 1 in 2000\)"):
+    with refused(r"fractions \(plot 1 in 2000\)"):
         GROWTH.prepare(model(family="poisson"), surveys_of(table, measure="biomass"), HOST)
 
 
@@ -68,7 +69,7 @@ def test_a_specific_prior_overrides_the_general_one(table):
     assert_allclose(data["design_centre"], 0)
     with pytest.raises(UserError, match=r"Did you mean 'growth\[treatment\[Burnt\]\]'"):
         prepared(table, growth="~ treatment", priors={"growth[treatment]": "normal(0, 1)"})
-    with pytest.raises(Unsuitable, match="excludes the first surveys"):
+    with refused("excludes the first surveys"):
         prepared(table, priors={"initial": "uniform(0, 2)"})
 
 

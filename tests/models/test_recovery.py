@@ -14,7 +14,7 @@ EFFECT = "growth[treatment[Burnt]]"
 
 
 def assert_recovers(fit, truth):
-    assert fit["/"].attrs["status"] == "ok", fit["/"].attrs["reason"]
+    assert fit["/"].attrs["status"] == "ok", fit["/"].attrs["reasons"]
     summary = fit["summary"].to_dataframe()
     for name, value in truth.items():
         row = summary.loc[name]

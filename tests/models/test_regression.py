@@ -10,12 +10,11 @@ from scipy import special, stats
 from statsmodels.discrete.count_model import ZeroInflatedNegativeBinomialP, ZeroInflatedPoisson
 from statsmodels.discrete.truncated_model import TruncatedLFPoisson
 from statsmodels.stats.outliers_influence import variance_inflation_factor
+from support.messages import refused
 from support.studies import HOST, fitted_to_table, simulate, surveys_of
 
-from recensus.errors import UserError
 from recensus.inference.fit import fit_data
 from recensus.models import KINDS
-from recensus.models.base import Unsuitable
 from recensus.models.regression.collinearity import cluster
 from recensus.models.regression.families import REGRESSION_FAMILIES
 from recensus.models.regression.predict import predict
@@ -177,7 +176,7 @@ def test_the_last_year_is_predicted_from_the_one_before_and_never_fitted():
     ],
 )
 def test_mistakes(change, formula, message):
-    with pytest.raises((UserError, Unsuitable), match=message):
+    with refused(message):
         regression(ROWS.assign(**change), formula, family="poisson")
 
 

@@ -7,15 +7,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from support.grids import TRUTH, grid, ready, unit_covariance
+from support.messages import codes, refused
 from support.series import fitted, summary
 from support.studies import surveys_of
 
 from recensus.config.evaluation import Forecast
-from recensus.errors import UserError
 from recensus.evaluation import checks
 from recensus.evaluation.cross_validation import psis_loo
 from recensus.models import KINDS
-from recensus.models.base import Unit, Unsuitable
+from recensus.models.base import Unit
 from recensus.models.spatial.data import nodes
 from recensus.models.spatial.graph import Graph
 from recensus.models.spatial.model import Arrays, Model
@@ -75,7 +75,7 @@ def test_likelihood_gradient_and_loo_equal_a_dense_gaussian_with_islands_and_une
         precision @ (y - mean) / np.diag(precision), 0, np.diag(precision) ** -0.5
     )
     assert_allclose(terms, expected, atol=1e-5)
-    assert "no neighbour" in str(data.attrs["notes"])
+    assert any(code.endswith("lone_cells") for code in codes(data.attrs["notes"]))
 
 
 def test_fields_from_the_prior_have_its_covariance():
@@ -153,5 +153,5 @@ def test_neighbours(keys, reach):
     ],
 )
 def test_mistakes_are_named(change, keys, message):
-    with pytest.raises((UserError, Unsuitable), match=message):
+    with refused(message):
         ready(change(grid(4, (0, 1))), **keys)

@@ -77,7 +77,10 @@ def test_load_gives_the_tables_figures_and_warnings_of_the_report(small_copy):
 
     file = small_copy / "results/s/fits/arms/erica-x-5-b.nc"
     groups = netcdf.read(file)
-    groups["/"].attrs |= {"status": "unreliable", "reason": "R-hat is 1.2"}
+    groups["/"].attrs |= {
+        "status": "unreliable",
+        "reasons": [{"code": "verbatim", "text": "R-hat is 1.2"}],
+    }
     netcdf.write(file, "fit", groups, {})
     with pytest.warns(UserWarning, match="R-hat is 1.2"):
         assert results.fit("arms", "erica_x & 5% <B>").attrs["status"] == "unreliable"

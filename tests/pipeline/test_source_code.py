@@ -14,7 +14,7 @@ CACHED = (
     source_code.step_hash,
     source_code._files_of,
     source_code._direct_imports,
-    source_code._hash_without_wording,
+    source_code._hash_of,
     provenance.code_hash,
 )
 SHOWING = {rule for rule in paths.OUTPUTS if module_of(rule).endswith(".present")}
@@ -54,8 +54,9 @@ def test_the_sampler_reruns_whatever_samples(rerun_after):
     assert changed - SHOWING == {"fit", "check", "backtest", "power"}
 
 
-def test_rewording_the_methods_refits_nothing(rerun_after):
+def test_rewording_the_methods_or_a_note_refits_nothing(rerun_after):
     assert rerun_after("The states followed", "The states obeyed") == SHOWING
+    assert rerun_after("they were not fitted, and", "none was fitted. They") == SHOWING
     assert rerun_after("The analysis used", "We used") == SHOWING
 
 

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from support.stored import CONTRAST, decided, estimate, flag, two_models
 
+from recensus.messages import message
 from recensus.reporting.content import Finding
 from recensus.reporting.sections import effects, forecasts, outlook
 
@@ -94,7 +95,9 @@ def test_a_doubted_contrast_is_unclear_unless_another_model_supports_it(results)
     (unit,) = results.units
     first, second = unit.order
     estimate(results, CONTRAST, model=first)
-    unit.prepared(first)["doubts"] = {"treatment": "It was given to whole paddocks."}
+    unit.prepared(first)["doubts"] = {
+        "treatment": message("verbatim", text="It was given to whole paddocks")
+    }
     assert "no clear difference" in finding(results)
     assert finding(results).endswith("cannot be trusted. It was given to whole paddocks.")
     estimate(results, CONTRAST, model=second)

@@ -17,7 +17,6 @@ from recensus.models import KINDS
 from recensus.models.base import NoInformation, Unit
 from recensus.reporting.design import surveyed_sentence
 from recensus.reporting.markup import FORMATS, Citation, Italic, Math, Phrase, cited
-from recensus.reporting.methods.notes import as_fact
 from recensus.reporting.methods.surveys import design_paragraph
 from recensus.reporting.methods.terms import factors_of, fixed_terms
 from recensus.reporting.references import REFERENCES, bibliography
@@ -65,13 +64,13 @@ def methods(results, unconverged=(), **models):
     for species in results.surveys["species"].values.tolist():
         fits, unit = {}, Unit(species, "")
         for name, keys in models.items():
-            root = {"settings": {"kind": "growth"} | keys, "attempts": [RUN], "reason": ""}
+            root = {"settings": {"kind": "growth"} | keys, "attempts": [RUN], "reasons": []}
             root["status"] = "unreliable" if species in unconverged else "ok"
             try:
                 data = kind.prepare(kind.settings(**root["settings"]), results.surveys, unit)
                 fits[name] = {"constant_data": data, "summary": xr.Dataset({"parameter": []})}
-            except NoInformation as reason:
-                root, fits[name] = root | {"status": "skipped", "reason": str(reason)}, {}
+            except NoInformation as error:
+                root, fits[name] = root | {"status": "skipped", "reasons": [error.reason]}, {}
             fits[name]["/"] = xr.Dataset(attrs=root)
         order = xr.Dataset({"group": ("model", np.ones(len(fits)))}, {"model": list(fits)})
         order.attrs["order"] = [name for name, fit in fits.items() if "summary" in fit]
@@ -204,11 +203,6 @@ def test_a_named_primary_model_is_stated(tmp_path):
 )
 def test_terms_in_words(formula, columns, words):
     assert fixed_terms(factors_of(formula), columns) == words
-
-
-def test_a_note_loses_its_advice():
-    note = "'dose' is used as a number. If it names groups, write C(dose)."
-    assert as_fact(note) == "'dose' was used as a number"
 
 
 def test_a_label_cannot_pass_for_a_citation_or_for_latex():

@@ -9,6 +9,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
+from support.messages import codes
 from support.studies import fitted_to_table
 
 from recensus.models.base import Unit
@@ -114,7 +115,7 @@ def test_classes_that_are_not_identified_get_a_warning_and_no_intervals(rng):
         fitted_to_table(rows, kind="latent_class", items=list("abcd"), classes=k, starts=5)
         for k in (2, 3)
     )
-    assert any("not identified" in warning for warning in three["/"].attrs["warnings"])
+    assert "not_identified" in codes(three["/"].attrs["warnings"])
     assert three["summary"]["lower"].isnull().all()
     assert as_table(two["tables/profiles"])["lower"].notna().any()
     assert "Class 1 (" in two["derived"].attrs["findings"][0]

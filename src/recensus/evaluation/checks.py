@@ -48,8 +48,6 @@ def check(fit: Groups, predictive: PredictiveChecks) -> xr.Dataset:
             *_prior_checks(fit, predictive.log_priors, plot_data),
             *_separability_checks(predictive, plot_data),
         ]
-    remedies = attributes(fit["constant_data"], PreparedData).get("remedies", {})
-    attributes(plot_data, Checks)["remedies"] = remedies
     columns = dict(zip(Finding._fields, zip(*found, strict=True), strict=True))
     plot_data = plot_data.assign_coords(check=list(columns.pop("check")))
     return plot_data.assign({name: ("check", np.array(values)) for name, values in columns.items()})

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.errors import listing
 from recensus.evaluation.criteria import stacking_weights
-from recensus.evaluation.information import CRITERION_NAMES, by_likelihood
+from recensus.evaluation.information import by_likelihood
 from recensus.inference.loo_terms import MAX_K
+from recensus.messages import Message, message
 from recensus.store.netcdf import Groups
 from recensus.store.schema import CheckRoot, ComparisonRoot, LikelihoodRanking, Loo, attributes
 
@@ -20,8 +20,6 @@ NUMBERS = [
     *("high_k", "refits", "observations", "group", "dic", "p_dic", "predictive_loss"),
     *("elpd_plot", "elpd_plot_diff", "se_plot_diff", "k_limit"),
 ]
-CONDITIONAL = "conditional on states, so too high"
-WITHOUT_FIRST_SURVEYS = "The ranking is on the surveys after each plot's first."
 
 
 def ranked_observations(observed_data: xr.Dataset) -> np.ndarray:
@@ -45,8 +43,8 @@ def ranked_terms(loos: Sequence[xr.Dataset]) -> list[xr.Dataset]:
 def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     """Rank the sampled fits by LOO, within groups that have the same observations and scale.
 
-    Group 1 is the largest. The attributes are those of `ComparisonRoot`; its `verdicts` also has
-    those of the models ranked by `by_likelihood`.
+    Group 1 is the largest. The attributes are those of `ComparisonRoot`. A `note` is the code of
+    why a model is not ranked as usual, or else the criterion by which `by_likelihood` ranks it.
     """
     roots = {name: attributes(stored["/"], CheckRoot) for name, stored in checked.items()}
     table = pd.DataFrame(np.nan, pd.Index(list(checked), name="model"), NUMBERS).assign(
@@ -59,9 +57,9 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
         if "elpd" in loo:
             groups.setdefault(attributes(loo, Loo)["observations"], []).append(name)
         elif attributes(loo, Loo).get("has_terms", True):
-            table.loc[name, "note"] = "not compared: its log likelihood is not finite"
+            table.loc[name, "note"] = "not_finite"
         else:
-            table.loc[name, "note"] = "not compared: the model gives no terms for LOO"
+            table.loc[name, "note"] = "no_terms"
     without_first: list[str] = []
     beaten_by: dict[str, list[str]] = {}
     for number, names in enumerate(sorted(groups.values(), key=len, reverse=True), 1):
@@ -73,29 +71,28 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
             numbers = _totals(loo) | roots[name]["criteria"]
             table.loc[name, list(numbers)] = list(numbers.values())
         if len(names) == 1 and len(groups) > 1:
-            table.loc[names, "note"] = "not ranked: no other model has these observations and scale"
+            table.loc[names, "note"] = "alone"
         else:
             _rank_group(table, names, loos, checked)
             beaten_by |= _clearly_better(names, loos)
     conditional = [x for x in sampled if attributes(checked[x]["loo"], Loo).get("conditional")]
-    table.loc[conditional, "note"] = CONDITIONAL
+    table.loc[conditional, "note"] = "conditional"
     table.loc[conditional, "weight"] = np.nan
     table = table.sort_values(["group", "rank"], kind="stable")
 
-    first = table[table["group"] == 1]
-    winner, verdict = _verdict_and_basis(first, without_first)
-    if len(first) > 1 and all("plots" in checked[name] for name in first.index):
-        verdict += " " + _plot_verdict(first)
+    rivals = [group for _, group in table.groupby("group") if len(group) > 1]
+    verdicts = [_verdict(group) for group in rivals]
+    for group, verdict in zip(rivals, verdicts, strict=True):
+        verdict["also"] = [message("without_first_surveys")] * (group.index[0] in without_first)
+    if rivals and all("plots" in checked[name] for name in rivals[0].index):
+        verdicts[0]["also"].append(_plot_verdict(rivals[0]))
+    winner = verdicts[0]["best"] if verdicts and verdicts[0]["code"] == "winner" else None
     maximised = by_likelihood(checked)
-    ranking = attributes(maximised, LikelihoodRanking)
-    for name, criterion in maximised["criterion"].to_series().items():
-        table.loc[str(name), "note"] = f"ranked by {CRITERION_NAMES[criterion]}, in likelihood.csv"
-    others = (group for number, group in table.groupby("group") if number != 1 and len(group) > 1)
-    verdicts = [_verdict_and_basis(group, without_first)[1] for group in others]
-    verdicts += ranking["verdicts"]
+    table.loc[maximised["model"].values, "note"] = maximised["criterion"].values
+    verdicts += attributes(maximised, LikelihoodRanking)["verdicts"]
     order = [name for name in table.index if name in sampled] + maximised["model"].values.tolist()
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
-    root = ComparisonRoot(winner=winner, verdict=verdict, order=order, verdicts=verdicts)
+    root = ComparisonRoot(winner=winner, order=order, verdicts=verdicts)
     root["without_first_surveys"], root["beaten_by"] = without_first, beaten_by
     if conditional:
         root["conditional"] = conditional
@@ -176,38 +173,25 @@ def _too_close(difference: pd.Series, error: pd.Series) -> list[str]:
     return list(close.sort_values(ascending=False, kind="stable").index)
 
 
-def _verdict_and_basis(group: pd.DataFrame, without_first: list[str]) -> tuple[str | None, str]:
-    winner, verdict = _verdict(group)
-    if len(group) > 1 and group.index[0] in without_first:
-        verdict += f" {WITHOUT_FIRST_SURVEYS}"
-    return winner, verdict
-
-
-def _verdict(group: pd.DataFrame) -> tuple[str | None, str]:
-    """Return the winner of a group, if there is a clear one, and a sentence that says so."""
-    if len(group) < 2:
-        return None, "There are no two models of the same observations to compare."
+def _verdict(group: pd.DataFrame) -> Message:
+    """Say which of a group's models wins, or why none does."""
     best, *close = _too_close(group["elpd_diff"], group["se_diff"])
     if len(unreliable := group.index[group["status"] != "ok"]):
-        return None, f"No winner is named, because {listing(unreliable)} did not converge."
-    if (group["note"] == CONDITIONAL).any():
-        return None, f"No winner is named: {best} ranks first, but LOO is conditional on states."
+        return message("rival_not_converged", models=unreliable)
+    if (group["note"] == "conditional").any():
+        return message("conditional_winner", best=best)
     if close:
-        rivals = listing(close)
-        return None, f"No clear winner: {best} ranks first, but {rivals} cannot be told from it."
+        return message("close", best=best, models=close)
     if len(doubtful := group.index[group["high_k"] > 0]):
         limit = k_limit_in_words(group.loc[doubtful, "k_limit"])
-        return None, (
-            f"No winner is named: {best} ranks first, but LOO is unreliable for "
-            f"{listing(doubtful)} (Pareto k above {limit})."
-        )
-    return best, f"The {best} model predicts a missed survey clearly best."
+        return message("high_k", best=best, models=doubtful, limit=limit)
+    return message("winner", best=best)
 
 
-def _plot_verdict(group: pd.DataFrame) -> str:
+def _plot_verdict(group: pd.DataFrame) -> Message:
     if len(unsure := group.index[group["elpd_plot"].isna() | (group["status"] != "ok")]):
-        return f"For a new plot, no winner is named: a fit of {listing(unsure)} did not converge."
+        return message("plots_not_converged", models=unsure)
     best, *close = _too_close(group["elpd_plot_diff"], group["se_plot_diff"])
     if close:
-        return f"For a new plot there is no clear winner among {listing([best, *close])}."
-    return f"For a new plot, the {best} model predicts clearly best."
+        return message("plots_close", models=[best, *close])
+    return message("plots_winner", best=best)

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Backtest, Forecast
-from recensus.errors import FitFailed, listing
-from recensus.models.base import Dynamic, NoInformation, SingleSpecies, Unit, Unsuitable
+from recensus.messages import Message, NoResult, message
+from recensus.models.base import Dynamic, SingleSpecies, Unit
 from recensus.models.growth.settings import GrowthSettings
 from recensus.store.schema import Future, PreparedData, attributes
 
@@ -53,7 +53,7 @@ def cases(
     backtest: Backtest,
     covariates: str,
     complete: Callable[[xr.Dataset, Any], xr.Dataset] = lambda surveys, origin: surveys,
-) -> tuple[list[Case], list[str]]:
+) -> tuple[list[Case], list[Message]]:
     """Return a case for each usable origin, and notes on the others.
 
     `complete(surveys, origin)` fills the gaps of covariates from what was known before the origin,
@@ -72,18 +72,17 @@ def cases(
     unscored: dict[str, bool] = {}  # by plot, whether a survey that is not scored found the species
     if len(origins) < backtest.origins:
         notes.append(
-            f"The surveys allow {len(origins)} of the {backtest.origins} backtest origins, since "
-            f"each needs {MIN_SURVEYS} surveys up to it and one after."
+            message("few_origins", count=len(origins), wanted=backtest.origins, fewest=MIN_SURVEYS)
         )
     for t in origins:
         past = as_it_stood(surveys, all_data["time"].values[t], covariates)
-        left_out = f"There is no backtest from {all_data['time_label'].values[t]}"
+        origin = all_data["time_label"].values[t]
         try:
             past = complete(past, all_data["time"].values[t])
             data = kind.prepare(settings, past, unit)
             future = kind.prepare_forecast(settings, past, unit, forecast)
-        except (NoInformation, Unsuitable, FitFailed) as reason:
-            notes.append(f"{left_out}, because {reason}.")
+        except NoResult as error:
+            notes.append(message("no_backtest", origin=origin, reason=error.reason))
             continue
         later = all_data[["value", "effort"]].reindex(plot=future["plot"], time=future["time"])
         dims = ("plot", "time")
@@ -98,19 +97,15 @@ def cases(
         if future["observed"].count():
             found.append(Case(data, future))
         else:
-            notes.append(f"{left_out}: no survey within its horizon can be forecast.")
+            notes.append(message("no_backtest", origin=origin, reason=message("nothing_to_score")))
     if unscored:
         notes.append(_unscored_note(surveys, unscored))
     return found, notes
 
 
-def _unscored_note(surveys: xr.Dataset, unscored: dict[str, bool]) -> str:
+def _unscored_note(surveys: xr.Dataset, unscored: dict[str, bool]) -> Message:
     """Every forecaster says zero there, so scores would only reward the one that is surest."""
     labels = surveys["plot_label"].to_pandas()
-    note = (
-        "Backtests score neither the model nor the naive rules in a plot where the species had not "
-        f"been found by the origin ({listing(labels[list(unscored)])})."
-    )
-    if colonised := [plot for plot, arrived in unscored.items() if arrived]:
-        note += f" It then appeared in {listing(labels[colonised])}, which no score reflects."
-    return note
+    colonised = [plot for plot, arrived in unscored.items() if arrived]
+    also = [message("colonised", plots=labels[colonised])] if colonised else []
+    return message("unscored", plots=labels[list(unscored)], also=also)

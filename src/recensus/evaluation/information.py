@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.errors import listing
+from recensus.messages import Message, message
 from recensus.store.netcdf import Groups
 from recensus.store.schema import CheckRoot, attributes
 
@@ -66,23 +66,20 @@ def _is_beaten(ranked: pd.DataFrame, criterion: str) -> pd.Series:
     return is_beaten
 
 
-def _verdict(ranked: pd.DataFrame, criterion: str) -> str:
+def _verdict(ranked: pd.DataFrame, criterion: str) -> Message:
     name = CRITERION_NAMES[criterion]
     best, *rest = ranked.index
-    unreliable = ranked.index[ranked["status"] != "ok"]
-    if len(unreliable):
-        return f"By {name}, no winner is named, because {listing(unreliable)} did not converge."
+    if len(unreliable := ranked.index[ranked["status"] != "ok"]):
+        return message("criterion_not_converged", criterion=name, models=unreliable)
     close = [model for model in rest if not ranked.loc[model, "beaten"]]
-    if close:
-        verdict = f"By {name}, {best} ranks first, but {listing(close)} cannot be told from it."
-        if (ranked.loc[close, "difference"] > DECISIVE[criterion]).any():
-            verdict += " The lead is within the error of the simulation; raise `bootstrap`."
-    else:
-        margin = ranked["difference"].iloc[1]
-        verdict = f"By {name}, the {best} model is clearly best, {margin:.1f} ahead of {rest[0]}."
+    also = []
+    if (ranked.loc[close, "difference"] > DECISIVE[criterion]).any():
+        also.append(message("within_simulation_error"))
     if criterion == "aicb" and ranked["aicc"].iloc[0] > ranked["aicc"].min() + DECISIVE["aicc"]:
-        verdict += (
-            f" AICc would put {ranked['aicc'].idxmin()} first, but it favours complex models of "
-            "short series."
-        )
-    return verdict
+        also.append(message("aicc_disagrees", model=ranked["aicc"].idxmin()))
+    if close:
+        return message("criterion_close", criterion=name, best=best, models=close, also=also)
+    margin = ranked["difference"].iloc[1]
+    return message(
+        "criterion_winner", criterion=name, best=best, margin=margin, second=rest[0], also=also
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.findings.rows import Doubt, Row
+from recensus.messages import Message
 from recensus.models.growth.advice.remedy import MEANS_COMPARED, MEANS_IN_TIME
 from recensus.store.netcdf import Groups
 from recensus.store.schema import FitRoot, PreparedData, attributes
@@ -38,8 +39,8 @@ def _subject(row: Row) -> str:
     return MEANS_IN_TIME if row.quantity in ("trend", "change", "turn") else MEANS_COMPARED
 
 
-def design_fault(fit: Groups, row: Row) -> str:
-    return attributes(fit["constant_data"], PreparedData).get("doubts", {}).get(_subject(row), "")
+def design_fault(fit: Groups, row: Row) -> Message | None:
+    return attributes(fit["constant_data"], PreparedData).get("doubts", {}).get(_subject(row))
 
 
 def has_shared_years(fit: Groups, checks: xr.Dataset) -> bool:

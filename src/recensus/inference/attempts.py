@@ -16,6 +16,7 @@ from recensus.inference.block import Chains, Stretch
 from recensus.inference.diagnostics import MIN_ESS, Diagnosis, convergence, diagnose
 from recensus.inference.nuts import sample
 from recensus.inference.sticking import sticking_faults
+from recensus.messages import Message
 from recensus.models.base import SAMPLE, Blockable, Blocked, Draws, Program
 from recensus.runtime.chains import Run
 from recensus.store.netcdf import Groups
@@ -40,7 +41,7 @@ class Attempt(NamedTuple):
     draws: Draws
     groups: Groups
     diagnosis: Diagnosis
-    faults: list[str]  # the reasons why it is not `ok`, if any
+    faults: list[Message]  # the reasons why it is not `ok`, if any
 
     def record(self) -> dict[str, Any]:
         return self.run._asdict() | self.diagnosis._asdict() | {"algorithm": self.algorithm}
@@ -146,7 +147,7 @@ def _retuned(chains: Chains, run: Run, stretch: Stretch, thin: int) -> tuple[Run
 
 
 def _judged(
-    program: Program, chains: Chains, run: Run, stretch: Stretch, sticking: list[str]
+    program: Program, chains: Chains, run: Run, stretch: Stretch, sticking: list[Message]
 ) -> Attempt:
     draws = chains.program.completed(stretch.kept, chains.rng)
     groups = _groups(program, draws, _statistics(chains, stretch))

@@ -151,10 +151,7 @@ class Chains:
                 return
             coordinates, noise, stays = _starting_point(self.program, self.rng)
             self.positions[k] = coordinates, 0 * noise, stays
-        raise FitFailed(
-            f"the posterior density is zero at all {START_TRIES} starting points tried; "
-            "check that the priors allow these data"
-        )
+        raise FitFailed("no_start")
 
     def _run(
         self, tuning: Tuning, positions: list[Position], draws: int, thin: int

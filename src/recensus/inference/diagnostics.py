@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
+from recensus.messages import Message, message
 from recensus.store.netcdf import Groups
 
 MAX_R_HAT = 1.01
@@ -30,17 +31,17 @@ class Diagnosis(NamedTuple):
     divergences: int
 
     @property
-    def faults(self) -> list[str]:
-        """The reasons why the fit is not `ok`, if any. NaN fails every test."""
-        checks = [
-            (self.r_hat_max <= MAX_R_HAT, f"R-hat {self.r_hat_max:.4f} is above {MAX_R_HAT}"),
-            *(
-                (ess >= MIN_ESS, f"{part} ESS {np.floor(ess):.0f} is below {MIN_ESS}")
-                for part, ess in (("bulk", self.ess_bulk_min), ("tail", self.ess_tail_min))
-            ),
-            (self.divergences == 0, f"divergent transitions: {self.divergences}"),
-        ]
-        return [fault for passed, fault in checks if not passed]
+    def faults(self) -> list[Message]:
+        """These are the reasons why the fit is not `ok`, if any. NaN fails every test."""
+        faults = []
+        if not self.r_hat_max <= MAX_R_HAT:
+            faults.append(message("r_hat", value=self.r_hat_max, limit=MAX_R_HAT))
+        for part, ess in (("bulk", self.ess_bulk_min), ("tail", self.ess_tail_min)):
+            if not ess >= MIN_ESS:
+                faults.append(message("ess", part=part, value=np.floor(ess), limit=MIN_ESS))
+        if self.divergences:
+            faults.append(message("divergences", count=self.divergences))
+        return faults
 
 
 def diagnose(groups: Groups) -> Diagnosis:

@@ -9,10 +9,10 @@ from recensus.errors import FitFailed
 
 # NumPy raises LinAlgError for arrays of the wrong shape too, so only its words tell them apart.
 CAUSES = {
-    "singular": "a matrix is singular",
-    "not positive definite": "a covariance matrix is not positive definite",
-    "did not converge": "a matrix could not be decomposed",
-    "infs or nans": "a matrix holds numbers that are not finite",
+    "singular": "singular",
+    "not positive definite": "not_positive_definite",
+    "did not converge": "not_decomposed",
+    "infs or nans": "not_finite",
 }
 
 
@@ -24,7 +24,5 @@ def matrix_failures() -> Iterator[None]:
     except np.linalg.LinAlgError as error:
         for words, cause in CAUSES.items():
             if words in str(error).lower():
-                raise FitFailed(
-                    f"{cause}; simplify the model, or check the data for extreme values"
-                ) from error
+                raise FitFailed(cause) from error
         raise

@@ -79,7 +79,7 @@ def fit(program: Program, sampler: Sampler, rng: np.random.Generator) -> Groups:
         groups["posterior_predictive"] = posterior_predictive(program, attempt.draws, terms, rng)
     verdict = {
         "status": "unreliable" if attempt.faults else "ok",
-        "reason": "; ".join(attempt.faults),
+        "reasons": attempt.faults,
         "attempts": records,
     }
     return groups | {

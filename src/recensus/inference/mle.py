@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from recensus.errors import FitFailed, listing
+from recensus.errors import FitFailed
+from recensus.messages import Message, message
 from recensus.models.base import Estimates, Likelihood, Resampled
 from recensus.models.search import MAX_ROUNDS, SAME_PEAK, Search
 from recensus.models.summaries import criteria, flatten
@@ -43,14 +44,14 @@ def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -
     summary, warnings = _summary(
         likelihood, optimum.position, root, eigenvectors[:, eigenvalues <= FLAT], rivals
     )
-    reason = search.fault
+    reasons = search.faults
     if likelihood.unbounded(optimum.position):
-        reason = "the likelihood has no maximum: it rises without limit as a variance nears zero"
+        reasons = [message("no_maximum")]
     elif not optimum.rise < MAX_RISE:
-        reason = "the likelihood was still rising when the search stopped"
+        reasons = [message("still_rising")]
     found = criteria(optimum.value, len(optimum.position), likelihood.observations)
     found |= {"starts": search.starts, "starts_at_best": search.at_best}
-    if bootstrap and not reason and isinstance(likelihood, Resampled):
+    if bootstrap and not reasons and isinstance(likelihood, Resampled):
         basis = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1))
         refits = np.array([_refit(likelihood, optimum, basis, rng) for _ in range(bootstrap)])
         found |= _aicb(likelihood, optimum, refits)
@@ -58,7 +59,11 @@ def estimate(likelihood: Likelihood, bootstrap: int, rng: np.random.Generator) -
             summary = summary.assign(_percentile_intervals(likelihood, optimum, refits))
     log.info("%s; %s", found, search)
     draws = optimum.position + _balanced_noise(root.shape[1], rng) @ root.T
-    verdict = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
+    verdict = {
+        "status": "unreliable" if reasons else "ok",
+        "reasons": reasons,
+        "warnings": warnings,
+    }
     return likelihood.results(draws, summary, rng) | {
         "/": xr.Dataset(attrs=verdict | {"likelihood": found}),
         "summary": summary,
@@ -109,7 +114,7 @@ def _global_optimum(
             break
     ranked = sorted((p for p in peaks if np.isfinite(p.value)), key=lambda peak: -peak.value)
     if not ranked:
-        raise FitFailed("the likelihood is zero at every starting point tried")
+        raise FitFailed("no_likely_start")
     optima = (newton_refine(likelihood, x) for x in sorted(ordinary, key=lambda peak: -peak.value))
     optimum = next((s for s in optima if not likelihood.unbounded(s.position)), None)
     optimum = optimum or newton_refine(likelihood, ranked[0])
@@ -123,7 +128,7 @@ def _summary(
     root: np.ndarray,
     flat: np.ndarray,
     rivals: list[Peak],
-) -> tuple[xr.Dataset, list[str]]:
+) -> tuple[xr.Dataset, list[Message]]:
     """Return the estimates with delta-method standard errors and 95% intervals, and warnings.
 
     The covariance is `root @ root.T`, apart from the `flat` directions of the likelihood. The
@@ -170,17 +175,13 @@ def _summary(
         error[:], bounds[:] = np.nan, np.nan
     elif is_far.any():
         bounds[:, is_far] = np.nan
-        advice = "No interval is given for that."
+        code = "far_value"
         if (is_far & ~is_nuisance).any():
             error[:], bounds[:] = np.nan, np.nan
-            advice = "No interval would hold. Simplify the model, or use `method: nuts`."
-        far = listing(np.array(names)[is_far])
-        warnings.append(f"The data fit nearly as well with far other values of {far}. {advice}")
+            code = "far_values"
+        warnings.append(message(code, parameters=np.array(names)[is_far]))
     if undetermined.any():
-        warnings.append(
-            f"The data do not determine {listing(np.array(names)[undetermined])}: other values fit "
-            "as well, and there is no standard error. Do not interpret them; simplify the model."
-        )
+        warnings.append(message("undetermined", parameters=np.array(names)[undetermined]))
     columns = {"mean": value, "sd": error, "lower": bounds[0], "upper": bounds[1], "median": value}
     variables = {name: ("parameter", column) for name, column in columns.items()}
     return xr.Dataset(variables, {"parameter": names}), warnings

@@ -193,10 +193,7 @@ def _kept_draws(task: Task, chain: Chain) -> tuple[Draws, Draws]:
             task = Task.of(*task[:3], np.random.default_rng(task.seed))
             (chain,) = _run_chains([task])
     if not chain.finite:
-        raise FitFailed(
-            f"the posterior density is zero at all {START_TRIES} starting points tried; "
-            "check that the priors allow these data"
-        )
+        raise FitFailed("no_start")
     ends = np.cumsum([values.size for values in task.start.values()])
     parts = zip(
         task.start.items(),

@@ -6,20 +6,22 @@ there have too little of it. The same is true of a tail that only some chains ha
 
 import numpy as np
 
+from recensus.messages import Message, message
+
 MAX_STAY_SHARE = 0.04  # of a chain's iterations, in one place
 MIN_LONG_STAY = 40  # iterations; shorter stays are usual at any rate of acceptance
 TAIL = 0.025
 MIN_EXPECTED = 20  # draws of each chain in a tail, below which missing it may be chance
 
 
-def sticking_faults(sites: np.ndarray, stays: np.ndarray, thin: int) -> list[str]:
+def sticking_faults(sites: np.ndarray, stays: np.ndarray, thin: int) -> list[Message]:
     """List the faults of draws (chain, draw, parameter), whose longest stays are in iterations."""
     faults = []
     draws = sites.shape[1]
     if stays.max() > max(MIN_LONG_STAY, MAX_STAY_SHARE * draws * thin):
-        faults.append(f"a chain stuck for {stays.max():.0f} of its {draws * thin} iterations")
+        faults.append(message("stuck", stay=stays.max(), iterations=draws * thin))
     low, high = np.quantile(sites, [TAIL, 1 - TAIL], axis=(0, 1))
     reached = (sites.min(axis=1) <= low) & (sites.max(axis=1) >= high)
     if TAIL * draws >= MIN_EXPECTED and not reached.all():
-        faults.append("a chain never reached a tail that the others did")
+        faults.append(message("missed_tail"))
     return faults

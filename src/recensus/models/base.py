@@ -12,6 +12,7 @@ import xarray as xr
 
 from recensus.config.base import ModelSettings
 from recensus.config.evaluation import Forecast, Scenario
+from recensus.messages import Message, NoResult
 from recensus.store.netcdf import Groups
 from recensus.store.schema import PreparedData
 
@@ -54,11 +55,11 @@ class PredictiveChecks(NamedTuple):
     separate_variances: int = 1  # how many groups of series each have a variance of their own
 
 
-class NoInformation(Exception):
-    """The unit's data cannot inform any fit. It is skipped, with this message as the reason."""
+class NoInformation(NoResult):
+    """The unit's data cannot inform any fit. It is skipped, for this reason."""
 
 
-class Unsuitable(Exception):
+class Unsuitable(NoResult):
     """The model does not suit this unit's data: a skip, or an error if it suits no unit."""
 
 
@@ -167,7 +168,7 @@ class Estimates(TypedDict):
 
     at_bound: list[str]  # the parameters that lie on a boundary
     is_degenerate: NotRequired[bool]  # whether that makes the others' intervals too narrow
-    warnings: list[str]
+    warnings: list[Message]
     degrees_of_freedom: NotRequired[int]  # if given, the intervals are those of least squares
 
 
@@ -224,9 +225,6 @@ class Kind[S: ModelSettings](Protocol):
     @property
     def attributes(self) -> type[PreparedData]:
         """The attributes of its prepared data, which are checked against this."""
-
-    def equations(self, prepared: Mapping[str, Any]) -> list[str]:
-        """Describe the model from its prepared data's attributes, with LaTeX between $ signs."""
 
     def units(self, settings: S, surveys: xr.Dataset) -> list[Unit]:
         """List the units to fit. Raise UserError if the settings name something not in the data."""

@@ -11,6 +11,7 @@ from recensus.config.evaluation import Forecast
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
+from recensus.messages import Message
 from recensus.models.base import Unit
 from recensus.models.series import chosen_species
 from recensus.store.schema import SurveysRoot, attributes
@@ -24,8 +25,8 @@ class Gathered(TypedDict):
     """The attributes that `gather` sets, and that stay in a kind's prepared data."""
 
     species: str  # the unit's species, or COMMUNITY
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Message]
+    warnings: list[Message]
 
 
 def species_at_sites(species: list[str] | None, surveys: xr.Dataset) -> list[Unit]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError
+from recensus.messages import Message, message
 from recensus.models.families import FAMILIES, is_count
 from recensus.models.families.cover import ROUNDING, Cover
 from recensus.models.families.mixed import MixedFamily
@@ -117,51 +118,34 @@ def _finest(shares: np.ndarray) -> float:
 
 
 def _family_for_zeros(surveys: xr.Dataset) -> str:
-    family = "cover" if is_cover(surveys) else "delta_gamma"
-    return f"A growth model with `family: {family}` takes {_other_than_counts(surveys)} with zeros"
+    return "cover" if is_cover(surveys) else "delta_gamma"
 
 
-def refuse_zeros(surveys: xr.Dataset, series: xr.Dataset, subject: str) -> None:
+def refuse_zeros(surveys: xr.Dataset, series: xr.Dataset, family: str | None) -> None:
     """Refuse zeros where logarithms are taken, without advising a family that is for counts."""
     measure = _other_than_counts(surveys)
     if measure and measure != "presence":
-        fix = (
-            f"{_family_for_zeros(surveys)}. To keep this model, set `zeros` to `missing` or to a "
-            "number that replaces them; either can bias the growth rates"
-        )
-        refuse(series, subject, (series["value"].values == 0, "zeros", fix))
+        fault = message("zeros_of_measure", suited=_family_for_zeros(surveys), measure=measure)
+        refuse(series, family, (series["value"].values == 0, fault))
 
 
-def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -> list[str]:
+def family_warnings(surveys: xr.Dataset, family: str, has_zeros: bool = False) -> list[Message]:
     """Warn of a family that takes the values, but was not made for their measure."""
     measure = _other_than_counts(surveys)
     if isinstance(FAMILIES.get(family), Cover):
-        if is_cover(surveys):
-            return []
-        return [
-            "The cover family takes these values for percentages of a plot. If they are cover, "
-            "set `measure: percent_cover` or `measure: proportion` under `surveys`."
-        ]
+        return [] if is_cover(surveys) else [message("taken_for_cover")]
     has_trials = family in FAMILIES and FAMILIES[family].has_trials
     if not measure or (measure == "presence" and has_trials):
         return []
     if has_trials:
-        return [
-            f"The {family} family takes each {measure} for a number of hits out of `trials`. "
-            "Check that this is how it was recorded."
-        ]
+        return [message("taken_for_hits", family=family, measure=measure)]
     if measure == "presence":
-        return [f"The {family} family does not suit presence. A binomial growth model does."]
+        return [message("not_for_presence", family=family)]
     if is_count(family):
-        return [
-            f"The {family} family is for counts, so with {measure} its intervals depend on the "
-            "unit that the values happen to have."
-        ]
+        return [message("only_for_counts", family=family, measure=measure)]
     if has_zeros and not isinstance(FAMILIES.get(family), MixedFamily):
-        return [f"The {family} family may fit zeros badly. {_family_for_zeros(surveys)}."]
+        suited = _family_for_zeros(surveys)
+        return [message("not_for_zeros", family=family, suited=suited, measure=measure)]
     if family in FAMILIES and is_cover(surveys):
-        return [
-            f"The {family} family has no upper limit, so estimates and forecasts can pass full "
-            "cover. Those of `family: cover` cannot."
-        ]
+        return [message("no_upper_limit", family=family)]
     return []

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recensus.messages import Message, message
+
 SAME_PEAK = 0.01  # two starts whose log likelihoods differ by less reached the same maximum
 RECURRENCES = 3
 RIVAL = 10  # a peak that is lower than the best by more than this says little about higher ones
@@ -37,8 +39,8 @@ class Search(NamedTuple):
         return self.at_best >= RECURRENCES and (w == 1 or self.starts > 2 * w**2 + 3 * w + 2)
 
     @property
-    def fault(self) -> str:
+    def faults(self) -> list[Message]:
         """Say why the estimate cannot be trusted, unless it can or only one start was wanted."""
         if self.at_best > 1 or self.starts == 1:
-            return ""
-        return f"only one of {self.starts} starts reached this peak, so there may be a higher one"
+            return []
+        return [message("lone_peak", starts=self.starts)]

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label, fold
+from recensus.messages import Message, message
 from recensus.models.base import Fold, Unsuitable
 from recensus.store.schema import PreparedData, attributes
 
@@ -55,16 +56,21 @@ def replace_zeros(series: xr.Dataset, rule: str | float) -> None:
     zero = series["value"].values == 0
     series["value"].values[zero] = np.nan if rule == "missing" else rule
     if zero.any():
-        fate = "treated as missing" if rule == "missing" else f"replaced by {rule}"
-        notes = attributes(series, PreparedData)["notes"]
-        notes.append(f"{zero.sum()} zeros were {fate}, as `zeros` asks.")
+        code = "zeros_missing" if rule == "missing" else "zeros_replaced"
+        attributes(series, PreparedData)["notes"].append(
+            message(code, count=zero.sum(), value=rule)
+        )
 
 
-def refuse(series: xr.Dataset, subject: str, *faults: tuple[np.ndarray, str, str]) -> None:
-    """Raise Unsuitable for the first fault that occurs. Each is (where, what, fix)."""
-    for where, what, fix in faults:
+def refuse(series: xr.Dataset, family: str | None, *faults: tuple[np.ndarray, Message]) -> None:
+    """Raise Unsuitable for the first of these faults that occurs. Each marks some surveys.
+
+    The message is given those surveys, and the family or else the logarithm as its subject.
+    """
+    subject = message("family", name=family) if family else message("logarithm")
+    for where, fault in faults:
         if where.any():
-            raise Unsuitable(f"{subject} cannot take {what} ({cells(series, where)}). {fix}")
+            raise Unsuitable(**fault, subject=subject, cells=cells(series, where))
 
 
 def crude_change(states: np.ndarray) -> float:

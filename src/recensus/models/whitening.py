@@ -232,8 +232,5 @@ def best_maximum(evaluate: Objective, starts: Sequence[np.ndarray]) -> Peak:
     """Maximise from every start, and return the highest maximum."""
     best = max((maximise(evaluate, start, 1e-8) for start in starts), key=lambda peak: peak.value)
     if not np.isfinite(best.value):
-        raise FitFailed(
-            "the posterior density is zero at every starting point tried; check that the priors "
-            "allow these data"
-        )
+        raise FitFailed("no_start")
     return best

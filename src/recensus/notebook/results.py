@@ -14,6 +14,7 @@ from recensus.errors import UserError, as_value_errors, listing, suggest
 from recensus.notebook.files import Files, Folder, Packed
 from recensus.notebook.stored import Stored, studies_in
 from recensus.reporting.words import UNRELIABLE
+from recensus.sentences import because
 from recensus.store import netcdf
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Results:
             with self._stored.files.on_disk([name]) as root:
                 outcome = netcdf.read(root / name, [])["/"].attrs
                 tree = netcdf.read_tree(root / name)
-        status, reason = outcome["status"], outcome["reason"]
+        status, reason = outcome["status"], because(outcome["reasons"])
         if status in ("skipped", "failed"):
             raise ValueError(
                 f"The {model} model of {unit} has no fit ({status}), because {reason}."

@@ -16,6 +16,7 @@ from recensus.config.fires import Fires
 from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
+from recensus.messages import Message
 from recensus.models import kind_named
 
 type Hashes = dict[str, str]
@@ -100,7 +101,7 @@ class FitRequest(SeededRequest):
     settings: AnyModel
     sampler: Sampler
     data: str  # a hash of the prepared data
-    skip: str  # the reason, if there is nothing to fit
+    skip: Message | None  # the reason, if there is nothing to fit
 
     @property
     def inputs(self) -> list[str]:

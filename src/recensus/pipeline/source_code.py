@@ -1,16 +1,13 @@
 """A hash of the source code that a step depends on, so that a corrected result replaces the old.
 
 A step depends on its own module and on every module of recensus that this imports, at any depth.
-Functions marked `@wording` are left out, except for the steps that show results.
 """
 
-import ast
-import hashlib
 import re
 from functools import cache
 from pathlib import Path
 
-from recensus.store.provenance import code_hash, digest
+from recensus.store.provenance import code_hash, digest, file_hash
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # Parsing every file would add a second to each run. A test holds this pattern to the parser.
@@ -23,7 +20,7 @@ def step_hash(module: str) -> str:
     if any(file.is_relative_to(PACKAGE / "reporting") for file in files):
         # Reporting also loads templates, which no import names.
         return code_hash(".")
-    return digest([_hash_without_wording(file) for file in files])
+    return digest([_hash_of(file) for file in files])
 
 
 def imported_files(module: str) -> set[Path]:
@@ -55,17 +52,4 @@ def _direct_imports(file: Path) -> list[Path]:
     ]
 
 
-@cache
-def _hash_without_wording(file: Path) -> str:
-    text = file.read_text("utf-8")
-    if "@wording" in text:
-        tree = ast.parse(text)
-        for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef) and _is_wording(node):
-                node.body = [ast.Pass()]
-        text = ast.unparse(tree)
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _is_wording(function: ast.FunctionDef) -> bool:
-    return any(ast.unparse(decorator) == "wording" for decorator in function.decorator_list)
+_hash_of = cache(file_hash)

@@ -18,18 +18,21 @@ from recensus.findings.design import Settled, settle, with_keys
 from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
+from recensus.messages import Message, message
 from recensus.models import kind_named
-from recensus.models.advice import PLACES, Advice, advice_in
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
-from recensus.pipeline.notes import FitNote, merged, merged_advice
+from recensus.pipeline.notes import Advice, FitNote, merged, merged_advice
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
 from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
+from recensus.sentences import clause
 from recensus.store import schema
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
 from recensus.store.schema import Future, PreparedData, attributes
 from recensus.store.series import VARIABLES, plots_held, series_values
+
+IN_SURVEYS = clause(message("in_surveys"))
 
 
 class PlannedFit(BaseModel):
@@ -37,7 +40,7 @@ class PlannedFit(BaseModel):
 
     model: str
     fillers: list[str]  # the models whose fits fill its covariates
-    skip: str = ""  # the reason, if there is nothing to fit
+    skip: Message | None = None  # the reason, if there is nothing to fit
     data: str = ""
     future: str = ""
     backtest: str = ""
@@ -126,7 +129,7 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     if not problems.found:
         _check_names(study, surveys, assumed, problems, file)
         if study.models and all(fit.skip for own in fits.values() for fit in own):
-            reasons = [note for note in fit_notes if note.text.startswith("skipped")]
+            reasons = [note for note in fit_notes if note.message["code"] == "skipped"]
             problems.add(
                 f"{file}, models: there is nothing to fit. {' '.join(merged(reasons)[:3])} Check "
                 "the columns, the filters and `step`, or remove `models` to only clean the data."
@@ -149,13 +152,13 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     }
     count = sum(map(len, fits.values()))
     summary = f"{size}; {count} {'fit' if count == 1 else 'fits'}"
-    warnings += merged(note for note in fit_notes if not advice_in(note.text))
+    warnings += merged(note for note in fit_notes if note.message["code"] != "advice")
     fitted = {
         name: {unit for unit in units if any(f.model == name and not f.skip for f in fits[unit])}
         for name in study.models
     }
-    advice = merged_advice(fit_notes, fitted)
-    if not any(each.place == PLACES["surveys"] for each in advice):
+    advice = merged_advice((x for x in fit_notes if x.message["code"] == "advice"), fitted)
+    if not any(each.place == IN_SURVEYS for each in advice):
         advice += _cover_by_header(study, surveys)
     return Outline(
         summary=summary,
@@ -205,7 +208,7 @@ def _cover_by_header(study: Study, surveys: xr.Dataset) -> list[Advice]:
     if whole and largest <= 10:
         reason += " If the values are classes, name their scheme too, as in `classes: daubenmire`."
     measure = "proportion" if largest <= 1 and not whole else "percent_cover"
-    return [Advice(reason, PLACES["surveys"], (f"measure: {measure}",))]
+    return [Advice(reason, IN_SURVEYS, (f"measure: {measure}",))]
 
 
 def _check_names(
@@ -270,18 +273,18 @@ def _plan_model(
         fit = PlannedFit(model=name, fillers=fillers(settings, study.models))
         try:
             messages = _plan_fit(fit, study, surveys, unit, assumed)
-        except (NoInformation, Unsuitable) as reason:
-            fit.skip = str(reason)
-            messages = [f"skipped, because {reason}."]
-            if isinstance(reason, Unsuitable):
-                unsuitable.setdefault(str(reason), []).append(unit)
+        except (NoInformation, Unsuitable) as error:
+            fit.skip = error.reason
+            messages = [message("skipped", reason=error.reason)]
+            if isinstance(error, Unsuitable):
+                unsuitable.setdefault(clause(error.reason), []).append(unit)
         planned[unit] = fit
-        own_notes += [FitNote(name, unit, text) for text in messages]
+        own_notes += [FitNote(name, unit, each) for each in messages]
     if settings.filled and not unsuitable:
         skip = next(iter(planned.values())).skip
         if skip:
             raise UserError(
-                f"it cannot fill {listing(settings.filled)}, because {skip}. Remove it."
+                f"it cannot fill {listing(settings.filled)}, because {clause(skip)}. Remove it."
             )
     if unsuitable and all(fit.skip for fit in planned.values()):
         raise UserError(
@@ -293,7 +296,7 @@ def _plan_model(
 
 def _plan_fit(
     fit: PlannedFit, study: Study, surveys: xr.Dataset, unit: Unit, assumed: set[tuple[str, str]]
-) -> list[str]:
+) -> list[Message]:
     """Fill in the hashes, and return what the user should be told."""
     name = fit.model
     settings = study.models[name]
@@ -308,7 +311,7 @@ def _plan_fit(
     messages = prepared["warnings"] + prepared["notes"]
     fit.data = dataset_hash(data)
     if study.comparison.leave_plot_out and not isinstance(kind, Replicated):
-        messages.append("`leave_plot_out` applies only to growth models.")
+        messages.append(message("no_plots_left_out"))
     if monitoring and monitoring.model == name and not isinstance(kind, Replicated):
         raise UserError("`monitoring` needs a growth model. Choose another under monitoring.model.")
     if not isinstance(kind, Dynamic):

@@ -10,6 +10,7 @@ from recensus.findings.rows import GRAVE, Doubt, doubts_of
 from recensus.findings.unit import UnitFits
 from recensus.models.series import series_names
 from recensus.numerals import number
+from recensus.sentences import sentence
 
 SHARED_YEARS = (
     "The plots rise and fall together, but the model counts each as fresh evidence. "
@@ -65,8 +66,9 @@ def in_brief(row: Any) -> str:
 def in_full(unit: UnitFits, row: Any) -> list[str]:
     """Say what undermines a finding and what to do about it, in whole sentences."""
     own = {doubt: sentence for doubt, (_, sentence) in WORDS.items()}
-    if Doubt.DESIGN in (found := doubts_of(row)):
-        own[Doubt.DESIGN] = doubts.design_fault(unit.fits[row.model], row)
+    found = doubts_of(row)
+    if Doubt.DESIGN in found and (fault := doubts.design_fault(unit.fits[row.model], row)):
+        own[Doubt.DESIGN] = sentence(fault)
     if Doubt.OUTLIER in found:
         own[Doubt.OUTLIER] = outlying_record(unit, row.model)
     return [own[doubt] for doubt in Doubt if doubt in found and own[doubt]]

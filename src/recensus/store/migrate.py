@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.messages import Message, message
 from recensus.store.tables import as_group
 
 type Groups = dict[str, xr.Dataset]
@@ -59,7 +60,53 @@ def _estimates(trends: xr.Dataset) -> xr.Dataset:
     return as_group("estimate", pd.concat(frames, ignore_index=True))
 
 
+def _verbatim(text: str) -> Message:
+    return message("verbatim", text=text.strip().removesuffix("."))
+
+
+def _sentences_as_messages(groups: Groups) -> None:
+    """Formats 1 to 3 stored sentences, which are shown as they were written."""
+    for group in groups.values():
+        for key in {"notes", "warnings", "verdicts"} & set(group.attrs):
+            group.attrs[key] = list(map(_verbatim, group.attrs[key]))
+
+
+def _fit_messages(groups: Groups) -> None:
+    """A fit's description and its remedies are now worked out from its settings and its kind."""
+    root = groups["/"].attrs
+    root["reasons"] = [_verbatim(reason)] if (reason := root.pop("reason")) else []
+    if "constant_data" not in groups:
+        return
+    prepared = groups["constant_data"].attrs
+    for key in ("description", "remedies"):
+        prepared.pop(key, None)
+    if text := prepared.pop("prior_note", ""):
+        prepared["prior_notes"] = [_verbatim(text)]
+    if "doubts" in prepared:
+        prepared["doubts"] = {key: _verbatim(text) for key, text in prepared["doubts"].items()}
+
+
+def _one_list_of_verdicts(groups: Groups) -> None:
+    """The verdict on the first group stood apart, even if it said only that there are no rivals."""
+    root = groups["/"].attrs
+    first = _verbatim(root.pop("verdict"))
+    has_rivals = (groups["/"]["group"] == 1).sum() > 1
+    root["verdicts"] = [*([first] if has_rivals else []), *root.get("verdicts", [])]
+
+
+def _growth_defaults(groups: Groups) -> None:
+    """The first growth models had one formula, and no random effects but those of plot and time."""
+    if groups["/"].attrs["settings"]["kind"] == "growth" and "constant_data" in groups:
+        data = groups["constant_data"]
+        none = {"other_formulas": {}, "process_error": "normal", "random": {}, "penalties": {}}
+        data.attrs = none | data.attrs
+
+
 # Each step has the first format that does not need it, and the content of the files that do.
 STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
     (2, "trends", _add_estimates),
+    (2, "fit", _growth_defaults),
+    *((4, x, _sentences_as_messages) for x in ("fit", "forecast", "backtest", "comparison")),
+    (4, "fit", _fit_messages),
+    (4, "comparison", _one_list_of_verdicts),
 ]

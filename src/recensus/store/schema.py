@@ -12,6 +12,8 @@ from typing import Any, Literal, NotRequired, TypedDict, cast
 import xarray as xr
 from pydantic import TypeAdapter, ValidationError
 
+from recensus.messages import Message
+
 type Status = Literal["ok", "unreliable", "failed", "skipped"]
 
 
@@ -79,7 +81,7 @@ class Attempt(Diagnostics):
 
 class FitRoot(Labels):
     status: Status
-    reason: str  # empty if the fit is ok
+    reasons: list[Message]  # why the fit is not ok
     settings: dict[str, Any]  # the model's keys in the study file
     # A sampled fit has every attempt, and the diagnostics of the last.
     attempts: NotRequired[list[Attempt]]
@@ -90,26 +92,24 @@ class FitRoot(Labels):
     # A maximum likelihood fit has the columns of likelihood.csv, and is ranked by `criterion`.
     likelihood: NotRequired[dict[str, float]]
     criterion: NotRequired[Literal["aicc", "bic"]]  # by default AICc
-    warnings: NotRequired[list[str]]
+    warnings: NotRequired[list[Message]]
 
 
 class PreparedData(TypedDict):
     """A fit's `constant_data`. Each kind extends this with what only it reads."""
 
-    description: str  # the model in a phrase
     priors: dict[str, str]  # by parameter; empty under maximum likelihood
-    notes: list[str]
-    warnings: list[str]
-    prior_note: NotRequired[str]
+    notes: list[Message]
+    warnings: list[Message]
+    prior_notes: NotRequired[list[Message]]  # if there are priors
     family: NotRequired[str]
     family_options: NotRequired[dict[str, Any]]  # for `families.configured`, if there are any
     method: NotRequired[str]  # `ml` for maximum likelihood
     starts: NotRequired[int]
     bootstrap: NotRequired[int]  # the number of simulated data sets for AICb
     scale: NotRequired[Literal["log", "linear"]]  # of the states; by default log
-    remedies: NotRequired[dict[str, str]]  # by check, advice that replaces the usual
     # By an effect's `variable`, or "" for mean growth: why the design cannot support that effect.
-    doubts: NotRequired[dict[str, str]]
+    doubts: NotRequired[dict[str, Message]]
     arms: NotRequired[list[str]]  # the factors that set plots apart, as the formula writes them
     ranges: NotRequired[dict[str, list[float]]]  # the least and greatest of each numeric factor
 
@@ -177,7 +177,6 @@ class CheckRoot(Labels):
 
 
 class Checks(TypedDict):
-    remedies: NotRequired[dict[str, str]]
     least_level: NotRequired[float | None]  # the smallest value worth drawing on a log axis
 
 
@@ -195,8 +194,7 @@ class Loo(TypedDict, total=False):
 class ComparisonRoot(Labels):
     order: list[str]  # the fitted models, the most trustworthy first
     winner: str | None  # of the first group
-    verdict: str  # on the first group
-    verdicts: NotRequired[list[str]]  # on the others
+    verdicts: list[Message]  # on each group of rivals by LOO, and then on each by likelihood
     without_first_surveys: NotRequired[list[str]]  # the models that are ranked without them
     conditional: NotRequired[list[str]]  # the models whose LOO takes their states as given
     beaten_by: NotRequired[
@@ -206,13 +204,13 @@ class ComparisonRoot(Labels):
 
 class LikelihoodRanking(TypedDict):
     criterion: Literal["aicc", "aicb", "bic"]  # of the last group
-    verdicts: list[str]
+    verdicts: list[Message]
 
 
 class Future(TypedDict):
     """What `prepare_forecast` says of a forecast."""
 
-    notes: list[str]
+    notes: list[Message]
     assumed: list[str]  # the scenario's variables that the model responds to
     empty_plots: NotRequired[list[str]]  # left out of the fit, since the species was never found
     support: Literal["count", "positive", "real"]
@@ -230,7 +228,7 @@ class Trends(TypedDict):
 
 
 class BacktestRoot(Labels):
-    notes: list[str]
+    notes: list[Message]
     covariates: str  # what was assumed of them after each origin
 
 

@@ -20,9 +20,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from recensus.config.priors import Prior
+from recensus.messages import Message, message
 from recensus.models.families.links import Link, Log
 from recensus.store.schema import Measure
-from recensus.wording import wording
 
 if TYPE_CHECKING:
     import jax
@@ -40,13 +40,12 @@ class Fault(NamedTuple):
     """Surveys that a model cannot take."""
 
     where: np.ndarray  # boolean, (plot, time)
-    what: str
-    fix: str
+    reason: Message
 
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """A subclass must give `support`, `log_density`, `distribution` and `equation`.
+    """A subclass must give `support`, `log_density` and `distribution`.
 
     A family is a static argument of compiled programs, so its fields must say all about it.
     """
@@ -81,42 +80,23 @@ class Family(ABC):
         """Return the mean of what a survey would record per unit of effort."""
         return level
 
-    @abstractmethod
-    def equation(self) -> str:
-        """Complete "A survey y was ...", with $m$ for the expected value. Mark it `@wording`."""
-
-    @wording
-    def survey_sentence(self) -> str:
-        """Describe the observation model of a state x, for the methods section."""
-        return (
-            f"A survey $y$ was {self.equation()}, "
-            f"where $m$ is effort times ${self.link.equation()}$."
-        )
-
     # Which data the family takes
 
     def faults(self, value: np.ndarray, effort: np.ndarray) -> list[Fault]:
         """List the surveys that lie outside the support, in the order to report them."""
         faults = []
         if self.support != "real":
-            faults.append(Fault(value < 0, "negative values", "Correct them"))
+            faults.append(Fault(value < 0, message("negative")))
         if self.support == "count":
-            fix = "Correct them, or use `family: lognormal`"
-            faults.append(Fault(value % 1 > 0, "fractions", fix))
+            faults.append(Fault(value % 1 > 0, message("fractions")))
         if self.support == "positive":
-            fix = (
-                "Use a count family or `family: delta_gamma`, or set `zeros` to `missing` or to a "
-                "number that replaces them"
-            )
-            faults.append(Fault(value == 0, "zeros", fix))
+            faults.append(Fault(value == 0, message("zeros")))
         if self.has_trials:
-            faults += [
-                Fault(value > effort, "more hits than points", "Correct them, or `trials`"),
-                Fault(effort % 1 > 0, "a fractional number of points", "Correct the effort"),
-            ]
+            faults.append(Fault(value > effort, message("too_many_hits")))
+            faults.append(Fault(effort % 1 > 0, message("fractional_points")))
         return faults
 
-    def warnings(self, value: np.ndarray) -> list[str]:
+    def warnings(self, value: np.ndarray) -> list[Message]:
         """Warn of values that the family takes, but fits badly."""
         return []
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from recensus.models.families.base import Array, Family
 from recensus.models.families.links import Logit
-from recensus.wording import wording
 
 
 @dataclass(frozen=True)
@@ -30,14 +29,6 @@ class Binomial(Family):
         from scipy import stats
 
         return stats.binom(effort, level)
-
-    @wording
-    def equation(self) -> str:
-        return r"binomial with mean $m$"
-
-    @wording
-    def survey_sentence(self) -> str:
-        return f"Hits were binomial with probability ${self.link.equation()}$."
 
     def sample(
         self, sigma: np.ndarray, expected: np.ndarray, effort: Any, rng: np.random.Generator

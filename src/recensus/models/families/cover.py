@@ -4,7 +4,7 @@ A zero is cover below the least that is recorded, full cover is above the greate
 its interval. Cover is a share of whatever area was searched, so its effort is always 1.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, Self
@@ -12,12 +12,11 @@ from typing import Any, Self
 import numpy as np
 
 from recensus.config.priors import Prior
-from recensus.errors import listing
+from recensus.messages import Message, message
 from recensus.models.families.base import MIN_PRECISION, Array, Fault
 from recensus.models.families.links import CoverLogit
 from recensus.models.families.mixed import MixedDistribution, MixedFamily
 from recensus.store.schema import Measure
-from recensus.wording import wording
 
 type Limits = tuple[tuple[float, float], ...]
 
@@ -173,37 +172,24 @@ class Cover(MixedFamily):
 
     def faults(self, value: np.ndarray, effort: np.ndarray) -> list[Fault]:
         faults = [
-            Fault(value < 0, "negative values", "Correct them"),
+            Fault(value < 0, message("negative")),
+            Fault(np.abs(effort - 1) > 0, message("effort_of_cover")),
             Fault(
-                np.abs(effort - 1) > 0,
-                "an effort other than 1",
-                "Cover does not grow with the area searched. Set `measure: percent_cover` or "
-                "`measure: proportion` under `surveys`, so that subplots are averaged",
-            ),
-            Fault(
-                value > self.scale * (1 + ROUNDING),
-                f"values above {self.scale:g}",
-                "Correct them. If layers were summed, choose one layer with `keep`, or set "
-                "`family: delta_gamma`, which has no upper limit",
+                value > self.scale * (1 + ROUNDING), message("above_full_cover", scale=self.scale)
             ),
         ]
         if self.classes:
             stored = self.class_table(self.classes + self.overlapping)[0]
             apart = np.abs(value[..., None] - stored).min(axis=-1)
-            fix = "Correct them, or remove `classes` and give the cover in percent"
-            faults.append(Fault(apart > ROUNDING * self.scale, "values that are no class", fix))
+            faults.append(Fault(apart > ROUNDING * self.scale, message("no_class")))
         return faults
 
-    def warnings(self, value: np.ndarray) -> list[str]:
+    def warnings(self, value: np.ndarray) -> list[Message]:
         inside = (value > 0) & (value < self.scale * (1 - ROUNDING))
         beyond = (inside & self.only_bounds(value, value)).sum()
         if self.classes or not beyond:
             return []
-        return [
-            f"{beyond} values count only as below {self.least:g} or above {self.greatest:g}. That "
-            "is meant for traces far below a species' other values. If these are not, set "
-            "`measure` under `surveys`, so that the limits of cover are taken from the table."
-        ]
+        return [message("traces", count=beyond, least=self.least, greatest=self.greatest)]
 
     def measure(self, value: np.ndarray) -> Measure:
         if self.classes:
@@ -211,40 +197,6 @@ class Cover(MixedFamily):
         if ((value > 0) & self.only_bounds(value, value)).any():
             return "censored"
         return "continuous_with_zeros" if (value == 0).any() else "continuous"
-
-    # The methods section
-
-    @wording
-    def equation(self) -> str:
-        return (
-            r"logit-normal, $\mathrm{logit}(y) \sim N(\mathrm{logit}(m), \sigma_{obs}^2)$ with "
-            "$y$ and $m$ as shares of the plot"
-        )
-
-    @wording
-    def survey_sentence(self) -> str:
-        percent = 100 / self.scale
-        text = (
-            f"The cover $y$ that a survey saw was {self.equation()}, where "
-            f"$m = {self.link.equation()}$. A zero was taken as cover below "
-            f"{self.least * percent:g} percent, and "
-        )
-        if self.classes:
-            spans = [(max(low, self.least), high) for low, high in self.classes + self.overlapping]
-            return text + f"a class as cover between its limits: {_in_words(spans)}."
-        text += f"full cover as cover above {self.greatest * percent:g} percent."
-        if self.midpoints_of:
-            text += (
-                " Values were combined from the midpoints of cover classes "
-                f"({_in_words(self.midpoints_of)})."
-            )
-        return text
-
-
-@wording
-def _in_words(classes: Sequence[tuple[float, float]]) -> str:
-    spans = [f"{low:g} to {high:g}" for low, high in sorted(classes)]
-    return f"{listing(spans, len(spans))} percent"
 
 
 class RecordedCover(MixedDistribution):

@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from recensus.config.priors import Prior
+from recensus.messages import message
 from recensus.models.families.base import MIN_PRECISION, Array, Fault
 from recensus.models.families.mixed import MixedDistribution, MixedFamily
 from recensus.models.families.negative_binomial import MIN_DISPERSION
 from recensus.store.schema import Measure
-from recensus.wording import wording
 
 # With fewer clumps than this, (1 - exp(-n)) / n is 1 to rounding, and its derivatives overflow.
 MIN_LOG_CLUMPS = -35.0
@@ -96,16 +96,8 @@ class DeltaGamma(MixedFamily):
     def distribution(self, sigma: np.ndarray, level: np.ndarray, effort: np.ndarray) -> Any:
         return ZeroOrGamma(effort * level, self._clump, sigma)
 
-    @wording
-    def equation(self) -> str:
-        return (
-            r"zero with probability $p_0 = \exp(-m / k)$ for an estimated clump size $k$, and "
-            r"otherwise gamma with mean $m / (1 - p_0)$ and coefficient of variation "
-            r"$\sigma_{obs}$ (a Poisson-link delta model)"
-        )
-
     def faults(self, value: np.ndarray, effort: np.ndarray) -> list[Fault]:
-        return [Fault(value < 0, "negative values", "Correct them")]
+        return [Fault(value < 0, message("negative"))]
 
     def measure(self, value: np.ndarray) -> Measure:
         return "continuous_with_zeros" if (value == 0).any() else "continuous"

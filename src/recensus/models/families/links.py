@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from recensus.wording import wording
-
 
 class Link(ABC):
     bounded: bool  # whether the level is a share of a whole, which it cannot exceed
@@ -25,14 +23,6 @@ class Link(ABC):
     @abstractmethod
     def crude_states(self, value: np.ndarray, effort: np.ndarray) -> np.ndarray:
         """Put surveys on the scale of the states, nudged so that all are finite."""
-
-    @abstractmethod
-    def state_name(self) -> str:
-        """Say what the state is, for the methods section."""
-
-    @abstractmethod
-    def equation(self) -> str:
-        """Give the level as a function of x, in LaTeX."""
 
 
 @dataclass(frozen=True)
@@ -51,14 +41,6 @@ class Log(Link):
         smallest = np.min(value[value > 0], initial=np.inf)
         return np.asarray(np.log(np.maximum(value, 0.4 * min(smallest, 1.0)) / effort))
 
-    @wording
-    def state_name(self) -> str:
-        return "log abundance"
-
-    @wording
-    def equation(self) -> str:
-        return r"\exp(x)"
-
 
 @dataclass(frozen=True)
 class Logit(Link):
@@ -74,14 +56,6 @@ class Logit(Link):
 
     def crude_states(self, value: np.ndarray, effort: np.ndarray) -> np.ndarray:
         return np.asarray(np.log((value + 0.5) / (effort - value + 0.5)))
-
-    @wording
-    def state_name(self) -> str:
-        return "logit of cover"
-
-    @wording
-    def equation(self) -> str:
-        return r"1 / (1 + \exp(-x))"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from recensus.models.families.base import MAX_STATE, Array, Family
-from recensus.wording import wording
 
 
 @dataclass(frozen=True)
@@ -28,10 +27,6 @@ class Lognormal(Family):
 
     def mean(self, sigma: np.ndarray, level: np.ndarray, effort: np.ndarray) -> np.ndarray:
         return np.asarray(level * np.exp(sigma**2 / 2))
-
-    @wording
-    def equation(self) -> str:
-        return r"lognormal, $\log y \sim N(\log m, \sigma_{obs}^2)$"
 
     def sample(
         self, sigma: np.ndarray, expected: np.ndarray, effort: Any, rng: np.random.Generator

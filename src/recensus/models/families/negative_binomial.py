@@ -7,7 +7,6 @@ import numpy as np
 
 from recensus.models.families.base import Array
 from recensus.models.families.poisson import Poisson
-from recensus.wording import wording
 
 # The concentration is 1 / (sigma^2 + this). Without that cap, the log-gamma terms lose all
 # precision as sigma nears zero, which traps chains there.
@@ -33,10 +32,6 @@ class NegativeBinomial(Poisson):
 
         dispersion = sigma**2 + MIN_DISPERSION
         return stats.nbinom(1 / dispersion, 1 / (1 + effort * level * dispersion))
-
-    @wording
-    def equation(self) -> str:
-        return r"negative binomial with mean $m$ and variance $m + (\sigma_{obs} m)^2$"
 
     def sample(
         self, sigma: np.ndarray, expected: np.ndarray, effort: Any, rng: np.random.Generator

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from recensus.config.priors import Prior
+from recensus.messages import Message, message
 from recensus.models.families.base import Array, Family
-from recensus.wording import wording
 
 
 @dataclass(frozen=True)
@@ -26,18 +26,9 @@ class Normal(Family):
 
         return stats.norm(effort * level, sigma)
 
-    @wording
-    def equation(self) -> str:
-        return r"normal, $y \sim N(m, \sigma_{obs}^2)$"
-
-    def warnings(self, value: np.ndarray) -> list[str]:
-        if not (value <= 0).any():
-            return []
-        return [
-            f"{(value <= 0).sum()} values are zero or less. A normal error cannot bound log "
-            "abundance there, so growth rates can be absurdly negative. Use a count family, "
-            "`delta_gamma` or `cover`."
-        ]
+    def warnings(self, value: np.ndarray) -> list[Message]:
+        count = (value <= 0).sum()
+        return [message("normal_zeros", count=count)] if count else []
 
     def dispersion_prior(self, value: np.ndarray, change: float) -> Prior:
         return Prior.of("half_normal", np.nanstd(value))

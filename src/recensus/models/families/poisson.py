@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from recensus.models.families.base import Array, Family
-from recensus.wording import wording
 
 MAX_POISSON_MEAN = 1e15  # NumPy refuses much larger means, whose error is negligible anyway
 
@@ -28,10 +27,6 @@ class Poisson(Family):
         from scipy import stats
 
         return stats.poisson(effort * level)
-
-    @wording
-    def equation(self) -> str:
-        return r"Poisson with mean $m$"
 
     def sample(
         self, sigma: np.ndarray, expected: np.ndarray, effort: Any, rng: np.random.Generator

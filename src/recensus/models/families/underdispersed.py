@@ -11,7 +11,6 @@ import numpy as np
 
 from recensus.config.priors import Prior
 from recensus.models.families.base import Array, Family
-from recensus.wording import wording
 
 ROUNDING_VARIANCE = 1 / 12
 LEAST_MEAN = 1e-12  # keeps the standardised limits of a count finite
@@ -42,13 +41,6 @@ class Underdispersed(Family):
 
     def mean(self, sigma: np.ndarray, level: np.ndarray, effort: np.ndarray) -> np.ndarray:
         return np.asarray(self.distribution(sigma, level, effort).stats()[0] / effort)
-
-    @wording
-    def equation(self) -> str:
-        return (
-            r"a count that may vary less than a Poisson count: normal with mean $m$ and variance "
-            r"$\sigma_{obs}^2 m$, and rounded to a whole number of zero or more"
-        )
 
     def dispersion_prior(self, value: np.ndarray, change: float) -> Prior:
         """The prior avoids zero, where the likelihood of a count is a box."""

@@ -6,15 +6,13 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
-from recensus.errors import listing
 from recensus.ingest.labels import find_label
+from recensus.messages import Message, distinct, message
 from recensus.models.base import Unsuitable
 from recensus.models.formula.design import Design
 from recensus.models.formula.factors import plain_name
 from recensus.models.formula.syntax import parse
-from recensus.models.formula.variables import Notes, Variables, forecast_notes
-
-GAP_FIX = "Supply it, set `covariate_gaps: interpolate`, or add a `marss` model that `fills` it"
+from recensus.models.formula.variables import Variables
 
 
 class FormulaSettings(Protocol):
@@ -31,26 +29,24 @@ class Covariates(NamedTuple):
 
     values: np.ndarray  # (series, time, term); NaN is unknown
     terms: list[str]
-    notes: Notes
+    notes: list[Message]
+    forecast_notes: list[Message]
     assumed: set[str]  # the scenario's variables that the formula uses
 
     def check_known(self, gaps: np.ndarray, series: xr.Dataset) -> None:
         """Refuse `gaps` (time,), which mark where the covariates are needed but unknown."""
         if gaps.any():
-            times = listing(series["time_label"].values[gaps])
-            raise Unsuitable(f"{listing(self.terms)} is unknown for {times}. {GAP_FIX}")
+            times = series["time_label"].values[gaps]
+            raise Unsuitable("unknown_times", terms=self.terms, times=times)
 
 
-def notes_on_future(known: np.ndarray, *equations: Covariates) -> list[str]:
+def notes_on_future(known: np.ndarray, *equations: Covariates) -> list[Message]:
     """Say what a forecast assumed of the covariates, and whether it stops for want of them."""
-    notes = [note for each in equations for note in forecast_notes(each.notes)]
+    notes = [note for each in equations for note in each.forecast_notes]
     if not known.all():
         terms = [term for each in equations for term in each.terms]
-        notes.append(
-            f"The forecast stops early where {listing(terms)} is unknown. Supply future values, or "
-            "set forecast.covariates to `last` or `mean`."
-        )
-    return list(dict.fromkeys(notes))
+        notes.append(message("stops_early", terms=terms))
+    return distinct(notes)
 
 
 def covariates_of(
@@ -71,7 +67,7 @@ def covariates_of(
     count, times = series["value"].shape
     terms = parse(formula)
     if not any(terms):
-        return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], {}, set())
+        return Covariates(np.zeros((count, times + forecast.horizon, 0)), [], [], [], set())
     plots, plot_of_series = np.unique(
         surveys.indexes["plot"].get_indexer(series["source_plot"].values), return_inverse=True
     )
@@ -94,13 +90,15 @@ def covariates_of(
     reference = {k: v for k, v in settings.reference.items() if find_label(k, texts)}
     design = Design(formula, variables, reference)
     if design.unchanging:
-        raise Unsuitable(f"{listing(design.unchanging)} is zero throughout. Remove it")
+        raise Unsuitable("zero_term", terms=design.unchanging)
     kept = np.array([term != "Intercept" for term in design.terms])
     if not kept.any():
-        raise Unsuitable(f"`{key}` has only one level, so there is nothing to compare. Remove it")
+        raise Unsuitable("formula_of_one_level", key=key)
     values = np.where(design.known[..., None], design.matrix(), np.nan)
     values = values[plot_of_series, first:][..., kept]
     if lagged:
         values = np.concatenate([np.zeros_like(values[:, :1]), values[:, :-1]], axis=1)
     names = np.array(design.terms)[kept].tolist()
-    return Covariates(values, names, variables.notes, variables.assumed)
+    return Covariates(
+        values, names, distinct(variables.notes), variables.forecast_notes, variables.assumed
+    )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from formulaic import model_matrix
 
-from recensus.errors import UserError, listing
+from recensus.errors import UserError
 from recensus.expressions import variable_names
 from recensus.ingest.labels import find_label
 from recensus.models.base import Unsuitable
@@ -346,24 +346,14 @@ def check_estimable(design: Design, rows: np.ndarray, terms: list[str]) -> None:
     if not design.lenient:
         for text, levels in design.levels.items():
             if len(levels) < 2:
-                raise Unsuitable(
-                    f"every plot has {text} '{levels[0]}', so there is nothing to compare. "
-                    "Remove it from the formula"
-                )
+                raise Unsuitable("one_level", term=text, level=levels[0])
         if design.unchanging:
-            raise Unsuitable(
-                f"{listing(design.unchanging)} is zero throughout, because no plot changes "
-                "between two of its surveys. Record the value that each plot had at each survey, "
-                "or remove it from the formula"
-            )
+            raise Unsuitable("unchanging", terms=design.unchanging)
     penalty = dict(zip(design.terms, design.penalties, strict=True))
     free = [k for k, term in enumerate(terms) if not penalty.get(term)]
     redundant = [terms[free[k]] for k in np.flatnonzero(~independent_columns(rows[:, free]))]
     if redundant:
-        raise Unsuitable(
-            f"the data cannot tell {listing(redundant)} from the other terms, as it is constant "
-            "or moves in step with them. Remove it from the formula"
-        )
+        raise Unsuitable("redundant", terms=redundant)
 
 
 @cache

@@ -8,7 +8,6 @@ into the forecast. A value at a step acts on growth from that survey to the next
 import ast
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -20,28 +19,13 @@ from recensus.errors import UserError, suggest
 from recensus.expressions import evaluate
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label, fold, ordered_levels
+from recensus.messages import Message, message
 from recensus.models.formula import dates
 from recensus.models.formula.syntax import FACTORS
 from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import VARIABLES, series_values
 
 BUILT_IN = ("time", "month", "site")  # a column of the same name takes their place
-
-
-class NoteCode(Enum):
-    """The reason for a note, which code tests instead of the note's text."""
-
-    USED_AS_NUMBER = auto()
-    INTERPOLATED = auto()
-    HELD_IN_FORECAST = auto()
-
-
-Notes = dict[str, NoteCode]  # each text with its code; only the texts are stored
-
-
-def forecast_notes(notes: Notes) -> list[str]:
-    """Return the texts of the notes that say what a forecast assumes."""
-    return [text for text, code in notes.items() if code is NoteCode.HELD_IN_FORECAST]
 
 
 @dataclass
@@ -57,7 +41,8 @@ class Variables:
     future: str = "known"  # or `last` or `mean`, to fill the future with each plot's such value
     scenario: Scenario = field(default_factory=dict)
     assumed: set[str] = field(default_factory=set)  # the scenario's variables that were used
-    notes: Notes = field(default_factory=dict)
+    notes: list[Message] = field(default_factory=list)  # on the values that are fitted
+    forecast_notes: list[Message] = field(default_factory=list)  # on those that are assumed
     at_surveys: bool = False  # whether values act on surveys, which `fitted` then marks
     lenient: bool = False  # whether plots were dropped, so that levels may have gone with them
     _bridge_switches: bool = False  # whether a 0/1 covariate holds through its gaps
@@ -127,8 +112,7 @@ class Variables:
             future = start[:, self.fitted.shape[1] - 1 :]
             held = pd.DataFrame(future).ffill(axis=1).to_numpy()
             if (np.isnan(future) & ~np.isnan(held)).any():
-                note = f"The forecast takes {text} to be zero where no future value is given."
-                self.notes[note] = NoteCode.HELD_IN_FORECAST
+                self.forecast_notes.append(message("no_future_change", term=text))
             future[:] = held
         return start, np.concatenate([start[:, 1:], start[:, -1:]], axis=1)
 
@@ -265,19 +249,14 @@ class Variables:
             value_of = {label: past[recorded == label][0] for label in cycle.values()}
             for t, month in enumerate(self._months()[unrecorded:].tolist(), unrecorded):
                 values[:, t] = value_of[cycle[month]] if month in cycle else values[:, t - 1]
-            note = f"{name} follows the calendar, so the forecast repeats its yearly cycle."
+            note = message("yearly_cycle", name=name)
         else:
-            note = (
-                f"{name} changed during the surveys, and the forecast holds it at each plot's "
-                f"last value. A scenario can set other values.{self._calendar_hint()}"
-            )
-        self.notes[note] = NoteCode.HELD_IN_FORECAST
+            note = message("held_attribute", name=name, also=self._calendar_hint())
+        self.forecast_notes.append(note)
         return values
 
-    def _calendar_hint(self) -> str:
-        if dates.steps_per_year(self.grid) <= 1:
-            return ""
-        return " If it stands for the time of year, use C(month) or season() instead."
+    def _calendar_hint(self) -> list[Message]:
+        return [message("calendar_hint")] if dates.steps_per_year(self.grid) > 1 else []
 
     def _assume(self, name: str) -> list[tuple[int, str]]:
         """Return the scenario's values of a variable, each with the step from which it holds."""
@@ -317,8 +296,7 @@ class Variables:
         if built_in == "time":
             return self._in_every_plot(dates.elapsed(self.grid, self.steps))
         if built_in == "month":
-            note = "'month' is used as a number, 1 to 12. For a cycle, write C(month) or season(1)."
-            self.notes[note] = NoteCode.USED_AS_NUMBER
+            self.notes.append(message("month_as_number"))
             return self._in_every_plot(self._months().astype(float))
         found = self._find(name, "covariate_name")
         attribute = self._find(name, "plot_attribute_name")
@@ -328,9 +306,8 @@ class Variables:
             raise self._unknown(name)
         values = self._pad(self._layer("covariate", found), 0)
         if attribute:
-            note = f"'{name}' is used as a number. If it names groups, write C({name})."
             if not (self._bridge_switches and _is_switch(values)):
-                self.notes[note] = NoteCode.USED_AS_NUMBER
+                self.notes.append(message("used_as_number", name=name))
             filled = pd.DataFrame(values).ffill(axis=1).bfill(axis=1).to_numpy(copy=True)
             return self._with_scenario(self._continued(filled, name), name)
         if self._bridge_switches and _is_switch(values):
@@ -368,8 +345,7 @@ class Variables:
             filled = past.interpolate(axis=1, limit_direction="both").to_numpy()
             count = int((past.isna().to_numpy() & ~np.isnan(filled))[:, self.before :].sum())
             if count:
-                note = f"{count} unknown values of {name} were interpolated."
-                self.notes[note] = NoteCode.INTERPOLATED
+                self.notes.append(message("interpolated", count=count, name=name))
             values[:, : self.after_surveys] = filled
         values = self._with_scenario(values, key)
         if self.future != "known" and self.horizon:
@@ -379,11 +355,11 @@ class Variables:
             )
             future = values[:, self.after_surveys - 1 :]
             if np.isnan(values[:, self.first_forecast :][:, : self.horizon]).any():
-                held = name if name == key else "the abundance of other species"
-                note = f"The forecast holds {held} at each plot's {self.future} value."
-                if name == key and self._is_seasonal(during.to_numpy()):
-                    note += self._calendar_hint()
-                self.notes[note] = NoteCode.HELD_IN_FORECAST
+                note = message("held_species", rule=self.future)
+                if name == key:
+                    hint = self._calendar_hint() if self._is_seasonal(during.to_numpy()) else []
+                    note = message("held_covariate", name=name, rule=self.future, also=hint)
+                self.forecast_notes.append(note)
             np.copyto(future, assumed.to_numpy()[:, None], where=np.isnan(future))
         return values
 

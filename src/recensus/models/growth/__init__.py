@@ -15,7 +15,7 @@ import xarray as xr
 
 from recensus.models.base import Fold, PredictiveChecks, Program, Unit
 from recensus.models.community import species_at_sites
-from recensus.models.growth import forecast, methods, prepare, simulate
+from recensus.models.growth import forecast, prepare, simulate
 from recensus.models.growth.settings import GrowthData, GrowthSettings
 from recensus.models.series import without_survey
 from recensus.store.netcdf import Groups
@@ -31,7 +31,6 @@ class Growth:
     forecast = staticmethod(forecast.forecast)
     truth = staticmethod(simulate.truth)
     simulate = staticmethod(simulate.simulate)
-    equations = staticmethod(methods.equations)
 
     def units(self, settings: GrowthSettings, surveys: xr.Dataset) -> list[Unit]:
         units = species_at_sites(settings.species, surveys)

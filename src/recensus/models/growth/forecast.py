@@ -5,10 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
-from recensus.errors import listing
 from recensus.ingest.grid import Grid
+from recensus.messages import Message, distinct, message
 from recensus.models.base import SAMPLE, Draws, Unit
-from recensus.models.formula.variables import forecast_notes
 from recensus.models.growth import dynamics
 from recensus.models.growth.prepare import select, terms_of
 from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
@@ -36,13 +35,12 @@ def prepare_forecast(
     design, stop = terms.designs["growth"], terms.span.stop
     into, at = slice(stop - 1, stop - 1 + forecast.horizon), slice(stop, stop + forecast.horizon)
     known = np.logical_and.accumulate(design.known[:, into], axis=1)
-    notes = [note for each in terms.variables.values() for note in forecast_notes(each.notes)]
+    notes = [note for each in terms.variables.values() for note in each.forecast_notes]
     if not known.all():
         unknown = [text for text in design.values if design.unknown(text)[:, into].any()]
-        fix = "Supply future values, or set forecast.covariates to `last` or `mean`."
-        if "C(time)" in unknown:
-            fix = "An effect for each interval says nothing of later ones; `time_effect` does."
-        notes.append(f"The forecast stops early where {listing(unknown)} is unknown. {fix}")
+        notes.append(
+            message("stops_at_once" if "C(time)" in unknown else "stops_early", terms=unknown)
+        )
     known &= not attributes(series, GrowthData).get("is_gone")
     effort = pd.DataFrame(series["effort"].values).ffill(axis=1).to_numpy()[:, -1]
     grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
@@ -68,20 +66,17 @@ def prepare_forecast(
         notes += _unknown_conditions(terms, at)
     assumed = {name for each in terms.variables.values() for name in each.assumed}
     described = Future(
-        notes=list(dict.fromkeys(notes)), assumed=sorted(assumed), support=family_of(series).support
+        notes=distinct(notes), assumed=sorted(assumed), support=family_of(series).support
     )
     if empty := attributes(series, GrowthData).get("empty_plots"):
         described["empty_plots"] = empty
     return future.assign_attrs(described)
 
 
-def _unknown_conditions(terms: Terms, at: slice) -> list[str]:
+def _unknown_conditions(terms: Terms, at: slice) -> list[Message]:
     design = terms.designs["observation"]
     if unknown := [text for text in design.values if design.unknown(text)[:, at].any()]:
-        return [
-            f"Where {listing(unknown)} is unknown, the forecast is of a survey with every "
-            "`observation` term at its reference or average value."
-        ]
+        return [message("unknown_conditions", terms=unknown)]
     return []
 
 

@@ -1,11 +1,12 @@
-"""The inputs of a growth fit: one species' series at one site, and its design matrices."""
+"""A growth fit takes one species' series at one site, and the design matrices of its formulas."""
 
 import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
-from recensus.errors import UserError, listing
+from recensus.errors import UserError
 from recensus.ingest.labels import find_label
+from recensus.messages import distinct, message
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.community import trimmed
 from recensus.models.formula.design import check_estimable
@@ -25,10 +26,6 @@ from recensus.models.series import cells, refuse, replace_zeros, series_names
 from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import VARIABLES, plots_held, series_values
 
-GAP_FIX = (
-    "The value is missing or undefined there, as log(0) or a lag before the first record is. "
-    "Supply it, leave those surveys out, or set `covariate_gaps: interpolate`"
-)
 MIN_BLANK_SURVEYS = 3
 EFFECT_KEYS = "quantity", "variable", "group", "reference"
 
@@ -41,8 +38,8 @@ def select(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Data
     name, family = attributes(series, GrowthData)["family"], family_of(series)
     value, effort = series["value"].values, series["effort"].values
     if family.support == "positive":
-        refuse_zeros(surveys, series, f"the {name} family")
-    refuse(series, f"the {name} family", *family.faults(value, effort))
+        refuse_zeros(surveys, series, name)
+    refuse(series, name, *family.faults(value, effort))
     unsuited = family_warnings(surveys, name, has_zeros=bool((value == 0).any()))
     attributes(series, GrowthData)["warnings"] += unsuited or family.warnings(value)
     return series
@@ -99,10 +96,7 @@ def _without_empty_plots(series: xr.Dataset, occupied: np.ndarray) -> xr.Dataset
     _check_information(rest)
     prepared = attributes(rest, GrowthData)
     prepared["empty_plots"] = empty["plot"].values.tolist()
-    prepared["notes"].append(
-        f"The species was never found in {listing(series_names(empty), 30)}. Such plots say "
-        "nothing about its growth, so they were not fitted, and count as zero in mean abundance."
-    )
+    prepared["notes"].append(message("empty_plots", plots=series_names(empty)))
     return rest
 
 
@@ -124,10 +118,7 @@ def _until_gone(series: xr.Dataset) -> xr.Dataset:
         return series
     prepared = attributes(rest, GrowthData)
     prepared["is_gone"] = True
-    prepared["notes"].append(
-        f"The species was not found in the last {blank} surveys. The fit ends at its last record, "
-        f"in {rest['time_label'].values[-1]}, and gives no forecast."
-    )
+    prepared["notes"].append(message("gone", count=blank, time=rest["time_label"].values[-1]))
     return rest
 
 
@@ -135,14 +126,14 @@ def _check_information(series: xr.Dataset) -> None:
     value = series["value"].values
     seen = ~np.isnan(value)
     if seen.any() and not value[seen].any():
-        raise NoInformation("every value is zero")
+        raise NoInformation("all_zero")
     if seen.sum(axis=1).max(initial=0) < 2:
-        raise NoInformation("no plot was surveyed more than once, so there is no growth to measure")
+        raise NoInformation("surveyed_once")
     rows = value[seen.any(axis=1)]
     if (np.nanmax(rows, axis=1) == np.nanmin(rows, axis=1)).all():
-        raise NoInformation("the values are constant in every plot")
+        raise NoInformation("constant_plots")
     if (seen & (value != 0)).any(axis=0).sum() < 2:
-        raise NoInformation("it was found in only one survey")
+        raise NoInformation("found_once")
 
 
 def terms_of(
@@ -176,7 +167,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     """
     named = [name for formula in settings.formulas.values() for name in species_named(formula)]
     if find_label(unit.species, named):
-        raise NoInformation("it is the covariate of this model; use `density` for its own effect")
+        raise NoInformation("own_covariate")
     series = select(settings, surveys, unit)
     if "empty_plots" in attributes(series, GrowthData):
         # A formula that does not suit the whole design is a mistake, whichever plots are empty.
@@ -192,7 +183,7 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     data = xr.merge(parts, combine_attrs="no_conflicts")
     prepared = attributes(data, GrowthData)
     prepared["arms"], prepared["ranges"] = terms.arms, terms.ranges()
-    prepared["notes"] += dict.fromkeys(x for each in terms.variables.values() for x in each.notes)
+    prepared["notes"] += distinct([x for each in terms.variables.values() for x in each.notes])
     prepared["formula"] = settings.growth
     prepared["other_formulas"] = {x: terms.formulas[x] for x in terms.designs if x != "growth"}
     prepared["density"] = settings.density
@@ -200,23 +191,18 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     if left_out := [
         x for part, each in terms.designs.items() if part != "initial" for x in each.left_out
     ]:
-        prepared["warnings"].append(
-            f"The species is in too few plots to estimate {listing(left_out)}, which the fit "
-            "leaves out. Compare the numbers of occupied plots instead."
-        )
+        prepared["warnings"].append(message("terms_left_out", terms=left_out))
     if data.sizes["plot"] == 1:
         if settings.survey_effect:
-            prepared["notes"].append("With one plot, the survey effect is observation error.")
+            prepared["notes"].append(message("one_plot_survey_effect"))
         if settings.initial:
-            prepared["notes"].append("With one plot, the `initial` formula has nothing to pool.")
+            prepared["notes"].append(message("one_plot_initial"))
     if family_of(data).link.bounded and (odds := {"initial", "crowding"} & set(settings.priors)):
         prepared["notes"].append(
-            f"The prior on {listing(sorted(odds))} is for the {family_of(data).link.growth_of}, "
-            "so that 1 stands for half of the plot."
+            message("prior_of_odds", parameters=sorted(odds), odds=family_of(data).link.growth_of)
         )
     add_priors(settings, data, terms.designs["growth"].lenient)
     add_advice(settings, surveys, unit.species, data)
-    attributes(data, GrowthData)["description"] = _describe(data)
     return data
 
 
@@ -225,11 +211,11 @@ def _check_terms(terms: Terms, series: xr.Dataset) -> None:
         rows = terms.rows[part]
         for text in design.values:
             if (gaps := design.unknown(text)[:, terms.span] & rows).any():
-                fix = "Fill them in" if text in design.levels else GAP_FIX
-                raise Unsuitable(f"{text} has gaps ({cells(series, gaps)}). {fix}")
+                code = "label_gaps" if text in design.levels else "covariate_gaps"
+                raise Unsuitable(code, term=text, cells=cells(series, gaps))
         for group in design.groupings:
             if (gaps := (group.labels[:, terms.span] == "") & rows).any():
-                raise Unsuitable(f"{group.text} has gaps ({cells(series, gaps)}). Fill them in")
+                raise Unsuitable("label_gaps", term=group.text, cells=cells(series, gaps))
         check_estimable(design, design.matrix()[:, terms.span][rows], design.terms)
 
 
@@ -256,19 +242,3 @@ def _effects(terms: Terms) -> xr.Dataset:
         for key in EFFECT_KEYS
     }
     return xr.Dataset(variables, labels)
-
-
-def _describe(data: xr.Dataset) -> str:
-    prepared = attributes(data, GrowthData)
-    density = prepared["density"]
-    parts = [f"growth {prepared['formula']}"]
-    parts += [f"{part} {x}" for part, x in prepared["other_formulas"].items() if x != "~ 1"]
-    parts += [
-        f"{prepared['family'].replace('_', ' ')} family",
-        f"{'no' if density == 'none' else density.title()} density dependence",
-    ]
-    if prepared["process_error"] == "student_t":
-        parts.append("heavy-tailed process error")
-    shared = {"plot": "plot", "time": "time", "arm_time": "arm-by-time", "survey": "survey"}
-    parts += [f"{x} effects" for by, x in shared.items() if f"sigma_{by}" in prepared["priors"]]
-    return "; ".join(parts)

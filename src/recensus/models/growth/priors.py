@@ -7,14 +7,13 @@ import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
+from recensus.messages import message
 from recensus.models.base import Unsuitable
 from recensus.models.growth.settings import PARTS, GrowthData, GrowthSettings, Part, family_of
 from recensus.models.growth.terms import DESIGNS, TERMS
 from recensus.models.series import crude_change
 from recensus.numerals import number
 from recensus.store.schema import attributes
-
-CENTRED_NOTE = "The intercept's prior is for growth at average covariates and typical abundance."
 
 
 def crude_states(data: xr.Dataset) -> np.ndarray:
@@ -75,7 +74,7 @@ def add_priors(settings: GrowthSettings, data: xr.Dataset, lenient: bool) -> Non
     prepared["priors"] = {name: str(prior) for name, prior in priors.items()}
     prepared["typical_state"] = typical
     prepared["centred"] = centred
-    prepared["prior_note"] = CENTRED_NOTE if centred else ""
+    prepared["prior_notes"] = [message("centred_growth")] if centred else []
 
 
 def _given(settings: GrowthSettings, data: xr.Dataset, lenient: bool) -> dict[str, Prior]:
@@ -158,10 +157,8 @@ def _errors(
 
 def _check_initial(prior: Prior, first: np.ndarray) -> None:
     if first.max() >= prior.support[1] or first.min() <= prior.support[0]:
-        raise Unsuitable(
-            f"the prior {prior} on `initial` excludes the first surveys, which range from "
-            f"{number(first.min())} to {number(first.max())}. Widen it"
-        )
+        least, greatest = number(first.min()), number(first.max())
+        raise Unsuitable("initial_prior", prior=str(prior), least=least, greatest=greatest)
 
 
 def first_state(data: xr.Dataset) -> np.ndarray:

@@ -126,7 +126,7 @@ class Terms:
         names = arm_attributes(self.settings, self.surveys)
         if not (self.settings.has_arm_time and names):
             return None
-        scope = replace(self.variables["growth"], notes={}, assumed=set())
+        scope = replace(self.variables["growth"], notes=[], forecast_notes=[], assumed=set())
         arms = joined_labels(scope.labels(name, name) for name in names)
         arms = np.concatenate([arms[:, 1:], arms[:, -1:]], axis=1)
         unsurveyed = self.span.start + np.flatnonzero(~self.seen.any(axis=0)[1:])
@@ -234,8 +234,5 @@ class Terms:
         sizes = {name: data.sizes[f"{name}_level"] for name in self.random if name != "arm_time"}
         if sum(sizes.values()) > MAX_LEVELS:
             largest = max(sizes, key=sizes.__getitem__)
-            raise Unsuitable(
-                f"its random effects have {sum(sizes.values())} levels, and {MAX_LEVELS} is the "
-                f"most that can be fitted. Remove the one behind sigma_{largest}, "
-                "or use larger groups"
-            )
+            count = sum(sizes.values())
+            raise Unsuitable("too_many_levels", count=count, most=MAX_LEVELS, largest=largest)

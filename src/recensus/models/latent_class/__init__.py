@@ -5,7 +5,7 @@ import xarray as xr
 
 from recensus.models.base import Unit
 from recensus.models.latent_class.data import UNIT, LatentClassData, prepare
-from recensus.models.latent_class.model import equations, simulate
+from recensus.models.latent_class.model import simulate
 from recensus.models.latent_class.settings import LatentClassSettings
 from recensus.store.netcdf import Groups
 
@@ -14,7 +14,6 @@ class LatentClass:
     settings = LatentClassSettings
     reads = ("table",)
     attributes = LatentClassData
-    equations = staticmethod(equations)
     prepare = staticmethod(prepare)
     simulate = staticmethod(simulate)
 

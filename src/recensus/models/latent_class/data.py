@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.errors import UserError, listing
+from recensus.errors import UserError
 from recensus.ingest.labels import find_label, natural_key
+from recensus.messages import message
 from recensus.models import columns
 from recensus.models.base import Unit, Unsuitable
 from recensus.models.latent_class.settings import LatentClassSettings
@@ -76,23 +77,18 @@ def prepare(settings: LatentClassSettings, surveys: xr.Dataset, unit: Unit) -> x
     items = {name: _binned(settings, surveys, name) for name in settings.items}
     warnings, notes = [], []
     if constant := [name for name, item in items.items() if len(item.labels) < 2]:
-        warnings.append(f"Left out, as the same in every row: {listing(constant, 50)}.")
+        warnings.append(message("items_left_out", names=constant))
     items = {name: item for name, item in items.items() if name not in constant}
     if len(items) < 2:
-        raise Unsuitable("fewer than two items vary. Choose other `items`")
+        raise Unsuitable("constant_items")
     codes = np.array([item.codes for item in items.values()], np.int8).T
     if blank := int((codes < 0).any(axis=1).sum()):
-        notes.append(
-            f"{blank:,} rows lack some item, and are classed by the others, if they have any."
-        )
+        notes.append(message("blank_items", count=blank))
     levels = np.array([len(item.labels) for item in items.values()])
     count = count_parameters(settings.classes, len(levels), levels.sum())
     used = (codes >= 0).any(axis=1)
     if count >= min(used.sum(), np.prod(levels, dtype=float)):
-        warnings.append(
-            f"With {count} parameters, {settings.classes} classes cannot be determined from "
-            "these items and rows. Use fewer classes."
-        )
+        warnings.append(message("too_many_classes", parameters=count, classes=settings.classes))
     data = xr.Dataset(
         {
             "code": (("plot", "item"), codes[used]),
@@ -111,13 +107,8 @@ def prepare(settings: LatentClassSettings, surveys: xr.Dataset, unit: Unit) -> x
         against = _binned(settings, surveys, settings.against)
         attributes(data, LatentClassData)["bins"] = against.labels
         data["against"] = "plot", against.codes[used]
-    description = (
-        f"{settings.classes} latent classes of {used.sum():,} rows, from "
-        f"{listing(items, 50)}; by maximum likelihood"
-    )
     return data.assign_attrs(
         settings.model_dump(include={"classes", "starts", "against"}),
-        description=description,
         priors={},
         notes=notes,
         warnings=warnings,

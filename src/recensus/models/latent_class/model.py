@@ -1,23 +1,11 @@
 """The latent class model: its equation, and rows simulated from it. `em.py` fits it."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError, listing
 from recensus.models.base import Truth, Unit
 from recensus.models.latent_class.settings import LatentClassSettings
-from recensus.wording import wording
-
-
-@wording
-def equations(prepared: Mapping[str, Any]) -> list[str]:
-    """Describe the model for the methods section, using none of the user's text."""
-    return [
-        r"Items $j$ were independent within classes $k$: $P(y) = \sum_k \pi_k \prod_j p_{k,j,y_j}$."
-    ]
 
 
 def simulate(

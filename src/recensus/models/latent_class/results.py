@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import special, stats
 
 from recensus.errors import listing
+from recensus.messages import Message, message
 from recensus.models.latent_class import em
 from recensus.models.latent_class.data import LatentClassData, count_parameters
 from recensus.models.summaries import criteria, derived
@@ -30,7 +31,7 @@ class ClassTest(NamedTuple):
     table: pd.DataFrame
     quantities: dict[str, float]
     findings: list[str]
-    warnings: list[str]
+    warnings: list[Message]
 
 
 def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
@@ -73,7 +74,7 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
         f"A row's likeliest class has a mean probability of {classes['probability'].mean():.2f}.",
     ]
     if not is_identified:
-        warnings.append(NOT_IDENTIFIED)
+        warnings.append(message("not_identified"))
         findings = [NOT_IDENTIFIED]
     if "against" in data and class_count > 1 and is_identified:
         test = _test_classes(data, classes["class"].to_numpy())
@@ -82,9 +83,8 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
         findings += test.findings
         warnings += test.warnings
 
-    rising = f"the likelihood was still rising after {em.MAX_STEPS:,} steps"
-    reason = search.fault if converged else rising
-    root = {"status": "unreliable" if reason else "ok", "reason": reason, "warnings": warnings}
+    reasons = search.faults if converged else [message("still_rising")]
+    root = {"status": "unreliable" if reasons else "ok", "reasons": reasons, "warnings": warnings}
     points = derived({name: np.array([x]) for name, x in quantities.items()}, findings)
     return {f"tables/{name}": as_group(name, table) for name, table in tables.items()} | {
         "/": xr.Dataset(attrs=root | {"likelihood": likelihood, "criterion": "bic"}),
@@ -151,11 +151,7 @@ def _test_classes(data: xr.Dataset, classes: np.ndarray) -> ClassTest:
     known = data["against"].values >= 0
     crossed = pd.crosstab(classes[known], data["against"].values[known])
     if min(crossed.shape) < 2:
-        warning = (
-            f"There is no test against {name}, which needs two classes and two bins with rows "
-            "in them."
-        )
-        return ClassTest(pd.DataFrame(), {}, [], [warning])
+        return ClassTest(pd.DataFrame(), {}, [], [message("no_test", name=name)])
     test = stats.chi2_contingency(crossed, correction=False)
     observed, expected = crossed.to_numpy(), test.expected_freq
     other_bins = 1 - observed.sum(axis=0, keepdims=True) / observed.sum()
@@ -175,10 +171,7 @@ def _test_classes(data: xr.Dataset, classes: np.ndarray) -> ClassTest:
 
     warnings = []
     if expected.min() < MIN_EXPECTED:
-        warnings.append(
-            f"Some class and bin of {name} expect fewer than {MIN_EXPECTED} rows, so the test "
-            "is rough. Use fewer `bins`."
-        )
+        warnings.append(message("rough_test", name=name, fewest=MIN_EXPECTED))
     p = "below 0.001" if test.pvalue < 0.001 else f"= {test.pvalue:.3f}"
     verdict = f"differ in {name}" if test.pvalue < 0.05 else f"do not clearly differ in {name}"
     caveat = ""

@@ -12,7 +12,6 @@ import xarray as xr
 
 from recensus.models.base import Fold, Likelihood, PredictiveChecks, Program
 from recensus.models.multivariate.data import prepare, prepare_forecast
-from recensus.models.multivariate.methods import equations
 from recensus.models.multivariate.predict import forecast, simulate
 from recensus.models.multivariate.schema import MultivariateData
 from recensus.models.multivariate.series import units
@@ -24,7 +23,6 @@ from recensus.store.netcdf import Groups
 class Multivariate:
     reads = ("surveys",)
     attributes = MultivariateData
-    equations = staticmethod(equations)
     units = staticmethod(units)
     prepare_forecast = staticmethod(prepare_forecast)
     prepare = staticmethod(prepare)

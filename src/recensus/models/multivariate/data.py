@@ -6,39 +6,30 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
-from recensus.errors import listing
+from recensus.messages import distinct, message
 from recensus.models import community
 from recensus.models.base import Unit, Unsuitable
 from recensus.models.formula.covariates import Covariates, covariates_of, notes_on_future
 from recensus.models.multivariate import dfa, filling, marss
-from recensus.models.multivariate.schema import attributes_of, is_gaussian, observation_family
+from recensus.models.multivariate.schema import attributes_of, observation_family
 from recensus.models.multivariate.series import select_series, surveys_to_model
-from recensus.models.multivariate.settings import EVERY_GROUP, MarssSettings, SeriesSettings
+from recensus.models.multivariate.settings import MarssSettings, SeriesSettings
 from recensus.models.multivariate.structure import Scales, add_observation
 from recensus.models.parameters import Parameters
-from recensus.numerals import in_full, number
+from recensus.numerals import number
 from recensus.store.schema import PreparedData, attributes
 
 # Each of these modules has an `arrange` and an `add_structure`.
 STRUCTURES: dict[str, Any] = {"marss": marss, "dfa": dfa}
 EQUATIONS = ("process", "observation")
-REMEDIES = {
-    "synchrony": "Let series share their shocks, by `process_noise: equal_correlation`, fewer "
-    "`states` or more `trends`, or add the shared driver as a covariate.",
-    "trend": "Try another `drift` or `interactions`, or more `trends`.",
-    "persistence": "Try other `interactions`, or add a covariate that follows time or season.",
-    "variability": "Try another `family` or `observation_noise`.",
-}
 
 
 def prepare(settings: SeriesSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     surveys = surveys_to_model(settings, surveys)
     data = with_structure(settings, surveys, select_series(settings, surveys, unit))
     if settings.method == "ml" and data.sizes["parameter"] + 1 >= data["y"].count():
-        raise Unsuitable(
-            f"it has {data.sizes['parameter']} parameters for {int(data['y'].count())} values. "
-            "Simplify it, or use `method: nuts`"
-        )
+        count = int(data["y"].count())
+        raise Unsuitable("too_few_values", parameters=data.sizes["parameter"], count=count)
     if settings.filled:
         data["gauge"] = filling.gauges(surveys, data, community.species_of(data))
     return data
@@ -52,46 +43,23 @@ def with_structure(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Datas
     table = Parameters()
     scales = Scales(data)
     shift_sd = add_observation(table, settings, surveys, data, scales)
-    phrases = structure.add_structure(table, settings, surveys, data, scales, shift_sd)
+    prior_notes = structure.add_structure(table, settings, surveys, data, scales, shift_sd)
     parameters = table.dataset(settings.priors)
     data = data.assign(parameters.data_vars).assign(change=("plot", scales.change))
     prepared = attributes_of(data)
     prepared["kind"] = settings.kind
     prepared["method"] = settings.method
     prepared["priors"] = attributes(parameters, PreparedData)["priors"]
-    prepared["description"] = "; ".join(phrases + _describe_observation(settings, data))
-    prepared["remedies"] = REMEDIES
     if settings.method == "ml":
-        prepared["description"] += "; by maximum likelihood"
         prepared["priors"] = {}
-        prepared["prior_note"] = ""
         prepared["starts"] = settings.starts
         prepared["bootstrap"] = settings.bootstrap
-    elif prepared["initial"] == "vague":
-        widths = listing(dict.fromkeys(number(sd) for sd in data["first_sd"].values))
-        prepared["prior_note"] += f"The first states are normal, with SD {widths}."
+        return data
+    if prepared["initial"] == "vague":
+        widths = dict.fromkeys(number(sd) for sd in data["first_sd"].values)
+        prior_notes.append(message("vague_first_states", widths=list(widths)))
+    prepared["prior_notes"] = prior_notes
     return data
-
-
-def _describe_observation(settings: SeriesSettings, data: xr.Dataset) -> list[str]:
-    parts = [f"{attributes_of(data)['family'].replace('_', ' ')} family"]
-    if is_gaussian(data):
-        scale = "logs" if settings.transform == "log" else "values as given"
-        standardised = {"none": "", "center": ", centred", "zscore": ", as z-scores"}
-        parts[-1] += f" on the {scale}{standardised[settings.standardize]}"
-    if settings.has_observation_noise:
-        parts.append(f"observation noise by {listing(settings.observation_noise) or 'nothing'}")
-    if settings.observation_variance:
-        fixed = (
-            in_full(variance) if group == EVERY_GROUP else f"{group} {in_full(variance)}"
-            for group, variance in settings.observation_variance.items()
-        )
-        parts.append(f"observation variance fixed at {listing(fixed)}")
-    if settings.observation_correlation != "none":
-        parts.append(f"observation correlation: {settings.observation_correlation}")
-    if data.sizes["observation_term"]:
-        parts.append(f"observation {settings.observation}")
-    return parts
 
 
 def prepare_forecast(
@@ -149,7 +117,7 @@ def _add_covariates(settings: SeriesSettings, surveys: xr.Dataset, data: xr.Data
     data.coords["observation_term"] = np.array(observation.terms, str)
     data["process_design"] = ("replicate", "state", "time", "process_term"), design
     data["observation_design"] = ("plot", "time", "observation_term"), observation.values
-    attributes_of(data)["notes"] += process.notes | observation.notes
+    attributes_of(data)["notes"] += distinct(process.notes + observation.notes)
 
 
 def _covariates(
@@ -176,11 +144,8 @@ def _by_state(process: Covariates, data: xr.Dataset) -> np.ndarray:
     differ = np.argwhere(high - low > 1e-9 * np.abs(high))
     if len(differ):
         _, at_state, _, at_term = differ[0]
-        raise Unsuitable(
-            f"{process.terms[at_term]} differs among the plots of the state "
-            f"'{data['state'].values[at_state]}'. Give those plots their own `states` or "
-            "`replicates`, or move it to `observation`"
-        )
+        term, state_name = process.terms[at_term], data["state"].values[at_state]
+        raise Unsuitable("differs_within_state", term=term, state=state_name)
     surveyed = np.zeros(shape[:2], bool)
     surveyed[replicate, state] = True
     return np.where(surveyed[..., None, None], low, np.fmin.reduce(low, axis=1, keepdims=True))

@@ -6,6 +6,7 @@ import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.ingest.labels import fold
+from recensus.messages import Message, message
 from recensus.models.base import Unsuitable
 from recensus.models.community import groups, species_of
 from recensus.models.multivariate.schema import attributes_of, is_gaussian
@@ -25,10 +26,7 @@ def arrange(settings: DfaSettings, surveys: xr.Dataset, data: xr.Dataset) -> Non
     group, labels = groups(surveys, data, settings.loadings)
     data["row_of"], data.coords["row"] = ("plot", group), np.array(labels, str)
     if settings.trends > min(len(labels), data.sizes["time"] - 2):
-        raise Unsuitable(
-            f"{settings.trends} trends need at least as many series, and {settings.trends + 2} "
-            "surveys. Ask for fewer `trends`"
-        )
+        raise Unsuitable("too_many_trends", trends=settings.trends, surveys=settings.trends + 2)
     random = settings.method == "nuts" or settings.initial_variance
     attributes_of(data)["initial"] = "vague" if random else "before_first_survey"
     data["row_group"] = "row", _life_forms(surveys, data)
@@ -54,8 +52,8 @@ def add_structure(
     data: xr.Dataset,
     scales: Scales,
     shift_sd: np.ndarray,
-) -> list[str]:
-    """Add every parameter but D and R, and return phrases that describe the model.
+) -> list[Message]:
+    """Add every parameter but D and R, and return the notes on their priors.
 
     `shift_sd` is the prior SD of the shift that observation covariates cause in each series.
     """
@@ -75,10 +73,7 @@ def add_structure(
         names = groups(surveys, data, ["species", "plot"])[1]
         places = table.add("offset", names, prior, scales.mean, scales.change / 4)
     elif is_shifted:
-        attributes_of(data)["warnings"].append(
-            "The series are centred but a covariate is not, so the trends must make up the "
-            "difference. Write center(...) around it, or set `offsets: true`."
-        )
+        attributes_of(data)["warnings"].append(message("uncentred_covariate"))
     data["at_offset"] = "plot", places
     scale = np.repeat(scales.prior_scale(row), count)
     labels = [", ".join(filter(None, [name, k])) for name in data["row"].values for k in trends]
@@ -100,5 +95,4 @@ def add_structure(
     if attributes_of(data)["initial"] != "vague" and not has_offsets:
         places = table.add("x0", trends, Prior.of("normal", 0, 1), 0.0, 1.0)
     data["at_first"] = ("replicate", "state"), places[None]
-    attributes_of(data)["prior_note"] = ""
-    return [f"{len(row)} series with {count} common {'trends' if count > 1 else 'trend'}"]
+    return []

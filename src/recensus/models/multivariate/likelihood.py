@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from jax import lax
 
-from recensus.errors import listing
+from recensus.messages import message
 from recensus.models.multivariate import predict, results, rotation, state_space
 from recensus.models.multivariate.coordinates import first_guess, to_parameters
 from recensus.models.multivariate.model import Arrays, Model
@@ -140,20 +140,13 @@ class MultivariateLikelihood:
         warnings = []
         if zero.any():
             is_fixed = any(name.startswith("sigma_process") for name in names[zero])
-            warnings.append(
-                f"The variance of {listing(names[zero])} is estimated as zero. Intervals are then "
-                f"too narrow, so none is given{', and no forecast' if is_fixed else ''}. Share or "
-                "fix that variance, or use `method: nuts`."
-            )
+            code = "zero_process_variance" if is_fixed else "zero_variance"
+            warnings.append(message(code, parameters=names[zero]))
         matrices = state_space.build_matrices(np, self._arrays.layout, values[0])
         for name in ("process", "observation"):
             matrix = getattr(matrices, f"{name}_correlation")
             if matrix is not None and np.linalg.eigvalsh(matrix)[0] < 1e-5:
-                warnings.append(
-                    f"The {name} errors are estimated as perfectly correlated: a combination of "
-                    "them has a variance of zero. Intervals are then too narrow, so none is given. "
-                    "Use a simpler form, or `method: nuts`."
-                )
+                warnings.append(message("perfect_correlation", errors=name))
         group = labelled(data, self._with_x0(values)[None])
         return group.assign_attrs(
             at_bound=names[zero | perfect].tolist(), is_degenerate=bool(warnings), warnings=warnings

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.priors import Prior
-from recensus.errors import listing
+from recensus.messages import Message, message
 from recensus.models.base import Unsuitable
 from recensus.models.community import groups
 from recensus.models.multivariate.links import exclusions, links
@@ -28,10 +28,7 @@ def arrange(settings: MarssSettings, surveys: xr.Dataset, data: xr.Dataset) -> N
         group, labels = groups(surveys, data, names)
         data[f"{name}_of"], data.coords[name] = ("plot", group), np.array(labels, str)
     if data.sizes["state"] > MAX_STATES:
-        raise Unsuitable(
-            f"it has {data.sizes['state']} states, and the limit is {MAX_STATES}. Move an "
-            "attribute from `states` to `replicates`, or fit `separately`"
-        )
+        raise Unsuitable("too_many_states", count=data.sizes["state"], most=MAX_STATES)
     attributes_of(data)["initial"] = settings.initial or _default_initial(settings, data)
 
 
@@ -55,8 +52,8 @@ def add_structure(
     data: xr.Dataset,
     scales: Scales,
     shift_sd: np.ndarray,
-) -> list[str]:
-    """Add every parameter but D and R, and return phrases that describe the model.
+) -> list[Message]:
+    """Add every parameter but D and R, and return the notes on their priors.
 
     `shift_sd` is the prior SD of the shift that observation covariates cause in each series.
     """
@@ -107,10 +104,7 @@ def add_structure(
     spread = np.sqrt((2 * scale) ** 2 + (1.5 * np.nanstd(crude, axis=(0, 2))) ** 2 + shift_sd**2)
     data["first_sd"] = "state", spread
     data["at_first"] = ("replicate", "state"), _add_first_states(table, data, crude, change, scale)
-    attributes_of(data)["prior_note"] = (
-        "The drift's prior is for growth at the typical level. " if centred else ""
-    )
-    return _describe(settings, data)
+    return [message("centred_drift")] if centred else []
 
 
 def _interpolated(crude: np.ndarray) -> np.ndarray:
@@ -145,10 +139,7 @@ def _add_offsets(
     data["at_offset"] = "plot", places
     exact = data["at_observation_sd"].values == table.fixed(0.0)
     if is_gaussian(data) and np.bincount(owner[exact], minlength=1).max() > 1:
-        raise Unsuitable(
-            "two series of one state cannot both be free of observation error. Give each its own "
-            "state, or let `observation_variance` be above 0"
-        )
+        raise Unsuitable("two_exact_series")
     means = pd.DataFrame(scales.y - guess[:, None]).groupby(owner).mean()
     return means.reindex(range(np.prod(shape))).to_numpy().reshape(*shape, -1)
 
@@ -246,19 +237,3 @@ def _add_first_states(
             "x0", labels, Prior.of("normal", 0, 1), first[replicate, state], change[state]
         )
     return places
-
-
-def _describe(settings: MarssSettings, data: xr.Dataset) -> list[str]:
-    count, replicates = data.sizes["state"], data.sizes["replicate"]
-    states = f"{count} states ({listing(data['state'].values, 8)})" if count > 1 else "one state"
-    series = f"{data.sizes['plot']} series of {states}"
-    if replicates > 1:
-        series += f" in {replicates} replicates"
-    interactions = f"interactions: {listing(settings.interactions)}"
-    noise = settings.process_noise.replace("_", " ")
-    phrases = [series, interactions, f"drift: {settings.drift}", f"process noise: {noise}"]
-    if data.sizes["process_term"]:
-        phrases.append(f"process {settings.process}")
-    if settings.without:
-        phrases.append(f"without {listing(settings.without, 20)}")
-    return [*phrases, f"initial state: {attributes_of(data)['initial'].replace('_', ' ')}"]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from recensus.errors import UserError
-from recensus.models.base import SAMPLE, Truth, Unit, Unsuitable
+from recensus.models.base import SAMPLE, Truth, Unit
 from recensus.models.community import species_of
 from recensus.models.families import MAX_STATE, MIN_STATE
 from recensus.models.multivariate import state_space
@@ -234,10 +234,7 @@ def simulate(
     data = data.assign(
         y=data["value"] + np.arange(data.sizes["time"]), centre=0 * ones, spread=ones
     )
-    try:
-        data = with_structure(settings, layout, data)
-    except Unsuitable as reason:
-        raise UserError(f"model: {reason}.") from None
+    data = with_structure(settings, layout, data)
     values = true_values(data, truth, state_keys)[None]
     matrices = matrices_of(data, values)
     for matrix in (matrices.process_correlation, matrices.observation_correlation):

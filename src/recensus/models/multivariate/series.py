@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.errors import listing
+from recensus.messages import message
 from recensus.models import community
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.families import default_family
@@ -48,7 +48,7 @@ def unscreened_series(settings: SeriesSettings, surveys: xr.Dataset, unit: Unit)
     for role in settings.separately:
         rows = rows[rows[role] == getattr(unit, role)]
     if rows.empty:
-        raise NoInformation("it has no values")
+        raise NoInformation("no_values")
     series = community.gather(surveys, rows, rows["unit"].iloc[0])
     logged = family != GAUSSIAN or settings.transform == "log"
     return series.assign_attrs(family=family, scale="log" if logged else "linear")
@@ -64,20 +64,18 @@ def select_series(settings: SeriesSettings, surveys: xr.Dataset, unit: Unit) -> 
     if settings.zeros is not None:
         replace_zeros(series, settings.zeros)
     if series["value"].notnull().any("plot").sum() < 3:
-        raise NoInformation("there are fewer than three surveys")
+        raise NoInformation("two_surveys")
     series = community.trimmed(series)
     value, effort = series["value"].values, series["effort"].values
-    subject = "the logarithm" if gaussian else f"the {attributes_of(series)['family']} family"
+    subject = None if gaussian else attributes_of(series)["family"]
     if attributes_of(series)["scale"] == "log":
-        fix = "Correct them or, if the values are already logged, set `transform: none`"
-        refuse(series, subject, (value < 0, "negative values", fix))
+        refuse(series, subject, (value < 0, message("negative_series")))
     if not gaussian:
-        refuse(series, subject, (value % 1 > 0, "fractions", "Use `family: gaussian`"))
+        refuse(series, subject, (value % 1 > 0, message("fractional_series")))
         y = np.log(np.maximum(value, 0.4) / effort)
     elif settings.transform == "log":
         refuse_zeros(surveys, series, subject)
-        fix = "Use a count family, or set `zeros` to `missing` or to a number that replaces them"
-        refuse(series, subject, (value == 0, "zeros", fix))
+        refuse(series, subject, (value == 0, message("zeros_in_series")))
         y = np.log(value / effort)
     else:
         y = value / effort
@@ -90,20 +88,18 @@ def _screened(settings: SeriesSettings, series: xr.Dataset) -> xr.Dataset:
     """Drop the species that cannot inform the model, and name each in a warning."""
     found = pd.DataFrame(series["value"].fillna(0).values != 0, community.species_of(series))
     surveys = found.groupby(level=0, sort=False).any().sum(axis=1)
-    reasons = {"never found": surveys == 0}
+    reasons = {"species_never_found": surveys == 0}
     if isinstance(settings, DfaSettings):
         plots = found.any(axis=1).groupby(level=0, sort=False).sum()
-        reasons["found in only one survey"] = surveys == 1
+        reasons["species_in_one_survey"] = surveys == 1
         if len(set(series["source_plot"].values)) > 1 and plots.max() > 1:
-            reasons["found in only one plot"] = (plots == 1) & (surveys > 1)
+            reasons["species_in_one_plot"] = (plots == 1) & (surveys > 1)
     for reason, dropped in reasons.items():
         if names := dropped.index[dropped].tolist():
-            attributes_of(series)["warnings"].append(
-                f"Left out, as {reason}: {listing(names, 100)}."
-            )
+            attributes_of(series)["warnings"].append(message(reason, names=names))
             series = series.isel(plot=~np.isin(community.species_of(series), names))
     if not series.sizes["plot"]:
-        raise NoInformation("no species was found often enough")
+        raise NoInformation("too_rare")
     return series
 
 
@@ -112,7 +108,7 @@ def _standardised(series: xr.Dataset, y: np.ndarray, standardize: Standardize) -
     frame = pd.DataFrame(y.T)
     varies = (frame.nunique() > 1).to_numpy()
     if not varies.any():
-        raise NoInformation("every series is constant")
+        raise NoInformation("constant_series")
     centre = np.zeros(len(y)) if standardize == "none" else frame.mean().to_numpy()
     spread = (
         np.where(varies, frame.std().to_numpy(), 1.0)
@@ -123,10 +119,8 @@ def _standardised(series: xr.Dataset, y: np.ndarray, standardize: Standardize) -
     series["y"] = (xr.Variable(("plot", "time"), y) - series["centre"]) / series["spread"]
     if standardize != "none" and not varies.all():
         names = np.array(series_names(series))[~varies]
-        attributes_of(series)["warnings"].append(f"Left out, as constant: {listing(names, 100)}.")
+        attributes_of(series)["warnings"].append(message("series_left_out", names=names))
         series = community.trimmed(series.isel(plot=varies))
     if len(set(series.indexes["plot"])) < series.sizes["plot"]:
-        raise Unsuitable(
-            "two series have the same name when species and plot are joined. Rename one"
-        )
+        raise Unsuitable("same_names")
     return series.assign_attrs(standardize=standardize)

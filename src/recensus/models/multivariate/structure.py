@@ -70,7 +70,7 @@ def add_effects(
     shift_sd = np.zeros(len(labels))
     for k, term in enumerate(terms):
         if not any(x[:, k].any() for x in rows):
-            raise Unsuitable(f"{term} is zero throughout. Remove it from the formula")
+            raise Unsuitable("zero_term", terms=[term])
         column = np.concatenate([x[:, k] for x in rows])
         unit = 1.0 if np.isin(column, (0, 1)).all() else column.std() or abs(column[0])
         for g, x in enumerate(rows):
@@ -117,10 +117,7 @@ def add_observation(
     data["at_observation_sd"] = "plot", _add_noise(table, settings, surveys, data, scales)
     if settings.observation_correlation != "none":
         if data.sizes["replicate"] > 1 or data.sizes["plot"] > MAX_CORRELATED:
-            raise Unsuitable(
-                f"correlated observation errors need at most {MAX_CORRELATED} series and no "
-                "`replicates`. Remove `observation_correlation`"
-            )
+            raise Unsuitable("too_many_correlated", most=MAX_CORRELATED)
         names = groups(surveys, data, ["species", "plot"])[1]
         form = settings.observation_correlation
         places = add_correlations(table, "correlation_observation", form, names)

@@ -1,12 +1,9 @@
-"""A project's own model: a NumPyro function in its workflow/ folder; see docs/own-code.md.
+"""A project's own model is a NumPyro function in its workflow/ folder; see docs/own-code.md.
 
 Each species at each site gets a fit. The function is executed only by jobs, never while planning.
 """
 
 # ruff: noqa: PLC0415 (the job graph needs neither JAX nor SciPy, which are slow to import)
-
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,9 +25,6 @@ class OwnModel:
     prepare = staticmethod(prepare)
     prepare_forecast = staticmethod(prepare_forecast)
     leave_out = staticmethod(without_survey)
-
-    def equations(self, prepared: Mapping[str, Any]) -> list[str]:
-        return []
 
     def units(self, settings: OwnSettings, surveys: xr.Dataset) -> list[Unit]:
         return species_at_sites(settings.species, surveys)

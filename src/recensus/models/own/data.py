@@ -1,10 +1,11 @@
-"""The inputs of a project's own model, and of its forecast."""
+"""This module gathers the inputs of a project's own model, and of its forecast."""
 
 import numpy as np
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
 from recensus.errors import UserError
+from recensus.messages import message
 from recensus.models import community
 from recensus.models.base import NoInformation, Unit
 from recensus.models.formula.covariates import Covariates, covariates_of, notes_on_future
@@ -22,17 +23,10 @@ def prepare(settings: OwnSettings, surveys: xr.Dataset, unit: Unit) -> xr.Datase
     covariates.check_known(np.isnan(covariates.values).any(axis=(0, 2)), data)
     data.coords["term"] = np.array(covariates.terms, str)
     data["covariates"] = DESIGN, covariates.values
-    described = f"the project's own model in {code.file}"
-    if covariates.terms:
-        described += f", with covariates {settings.covariates}"
     prepared = attributes(data, OwnData)
-    prepared["description"] = ". ".join(filter(None, [described, code.summary.removesuffix(".")]))
     prepared["notes"] += covariates.notes
-    prepared["warnings"].append(
-        "A model of your own gets no predictive checks. Compare its fitted values with the "
-        "surveys, and look for good and bad years that the plots share."
-    )
-    prepared["priors"], prepared["prior_note"] = code.priors, "These are as the code gives them."
+    prepared["warnings"].append(message("unchecked"))
+    prepared["priors"], prepared["prior_notes"] = code.priors, [message("own_priors")]
     prepared["code"] = code.model_dump()
     return data
 
@@ -46,9 +40,7 @@ def prepare_forecast(
 ) -> xr.Dataset:
     data, notes = _series(surveys, unit), []
     if forecast.horizon and "forecast" not in settings.code.arguments:
-        notes.append(
-            f"It makes no forecast, since {settings.code.file} has no function `forecast`."
-        )
+        notes.append(message("no_forecast", file=settings.code.file))
         forecast = Forecast(horizon=0)
     covariates = _covariates(settings, surveys, data, forecast, scenario or {})
     values = covariates.values[:, data.sizes["time"] :]
@@ -72,7 +64,7 @@ def _series(surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     rows = community.unit_series(surveys, [unit.species], separately=["species", "site"])
     data = community.gather(surveys, rows, unit)
     if not data["value"].fillna(0).any():
-        raise NoInformation("it was never found")
+        raise NoInformation("never_found")
     return community.trimmed(data)
 
 

@@ -8,7 +8,6 @@ import xarray as xr
 from recensus.models.base import Fold, Likelihood, Program, Unit
 from recensus.models.community import species_at_sites
 from recensus.models.regression.data import RegressionData, prepare
-from recensus.models.regression.families import equations
 from recensus.models.regression.predict import simulate
 from recensus.models.regression.rows import is_table
 from recensus.models.regression.settings import RegressionSettings
@@ -19,7 +18,6 @@ class Regression:
     settings = RegressionSettings
     reads = ("table", "surveys")
     attributes = RegressionData
-    equations = staticmethod(equations)
     simulate = staticmethod(simulate)
     prepare = staticmethod(prepare)
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from recensus.errors import UserError, listing, suggest
+from recensus.errors import UserError, suggest
 from recensus.ingest.labels import find_label
+from recensus.messages import Message, message
 from recensus.models.base import Unsuitable
 from recensus.models.formula.design import INTERCEPT, Design
 from recensus.models.regression.rows import Rows, with_covariates
@@ -24,16 +25,14 @@ class Screening(NamedTuple):
     vif: dict[str, float]  # by term, as last measured
     dropped: list[str]
 
-    def warnings(self, limit: float) -> list[str]:
+    def warnings(self, limit: float) -> list[Message]:
         high = [term for term, vif in self.vif.items() if vif > limit]
         if not high:
             return []
-        names = listing(f"{t} ({min(self.vif[t], 1e6):,.0f})" for t in self.dropped or high)
-        if self.dropped:
-            outcome = "They were dropped, as `collinear` asks."
-        else:
-            outcome = "Their separate effects are unsure; remove one, or set `collinear: drop`."
-        return [f"These terms are collinear with others (variance inflation): {names}. {outcome}"]
+        terms = [
+            message("inflation", term=x, factor=min(self.vif[x], 1e6)) for x in self.dropped or high
+        ]
+        return [message("collinear_dropped" if self.dropped else "collinear", terms=terms)]
 
 
 def screen(settings: RegressionSettings, design: Design, matrix: np.ndarray) -> Screening:
@@ -102,7 +101,7 @@ def with_clusters(
     values = rows.source["covariate"].sel(covariate_name=names, covariate_time=times).values
     used = values[:, rows.recorded & ~rows.held_out & ~np.isnan(values).any(axis=0)]
     if used.shape[1] < 3 or not used.std(axis=1).all():
-        raise Unsuitable("each of the `clusters` variables must vary, in rows where all are known")
+        raise Unsuitable("constant_cluster")
 
     correlation = np.atleast_2d(np.corrcoef(used))
     cluster_of, weights = cluster(correlation)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.errors import listing
+from recensus.messages import Message, message
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.formula.design import INTERCEPT, Design, check_estimable
 from recensus.models.formula.variables import Variables
@@ -57,9 +58,7 @@ def prepare(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) -> xr
     has_zeros = bool((rows.value == 0).any())
     attributes(data, RegressionData)["warnings"] += family_warnings(surveys, family, has_zeros)
     if settings.method == "nuts" and data.sizes["plot"] > MAX_SAMPLED_ROWS:
-        raise Unsuitable(
-            f"NUTS takes at most {MAX_SAMPLED_ROWS:,} rows. Set `method: ml`, or use larger cells"
-        )
+        raise Unsuitable("too_many_rows", most=MAX_SAMPLED_ROWS)
     return with_parameters(settings, data)
 
 
@@ -129,11 +128,11 @@ def _designs(
 
     _, usable = designs_for(rows.recorded)
     if not (usable & ~rows.held_out).any():
-        raise NoInformation("no row has both the response and every term")
+        raise NoInformation("no_complete_row")
     return designs_for(usable)
 
 
-def _warn_of_lost_rows(rows: Rows, designs: list[Design], usable: np.ndarray) -> list[str]:
+def _warn_of_lost_rows(rows: Rows, designs: list[Design], usable: np.ndarray) -> list[Message]:
     recorded, warnings = rows.recorded, []
     if lost := int((recorded & ~usable).sum()):
         unknown = dict.fromkeys(
@@ -143,35 +142,30 @@ def _warn_of_lost_rows(rows: Rows, designs: list[Design], usable: np.ndarray) ->
             if (design.unknown(factor) & recorded).any()
         )
         warnings.append(
-            f"{lost:,} of {recorded.sum():,} rows are left out, because {listing(unknown)} is "
-            "unknown there."
+            message("unknown_rows", count=lost, rows=recorded.sum(), terms=list(unknown))
         )
     if is_table(rows.source) and not recorded.all():
-        warnings.append(
-            f"{(~recorded).sum():,} rows are left out, because their response or effort is blank."
-        )
+        warnings.append(message("blank_rows", count=(~recorded).sum()))
     return warnings
 
 
 def _check_response(data: xr.Dataset) -> None:
     family, y = family_of(data), data["recorded"].values
-    faults = [(data["exposure"].values <= 0, "an effort of zero or less", "Correct it")]
+    faults = [(data["exposure"].values <= 0, "no_effort")]
     if not family.is_gaussian:
         not_counts = (y < 0) | (y % 1 > 0)
-        faults.append((not_counts, "negative values or fractions", "Use `family: gaussian`"))
-    for where, what, fix in faults:
+        faults.append((not_counts, "not_counts"))
+    for where, code in faults:
         if where.any():
-            name = attributes(data, RegressionData)["family"]
+            subject = message("family", name=attributes(data, RegressionData)["family"])
             labels = zip(data["plot_of"].values[where], data["time_of"].values[where], strict=True)
             places = (f"plot {plot} in {time}" if time else f"row {plot}" for plot, time in labels)
-            raise Unsuitable(f"the {name} family cannot take {what} ({listing(places, 4)}). {fix}")
+            raise Unsuitable(code, subject=subject, cells=listing(places, 4))
     y = y[data["fitted"].values]
     if np.ptp(y) == 0:
-        raise NoInformation("the response is the same in every row")
+        raise NoInformation("constant_response")
     if family.has_zero_part and y.all():
-        raise Unsuitable(
-            "there are no zeros to model. Use `family: poisson` or `negative_binomial`"
-        )
+        raise Unsuitable("no_zeros")
 
 
 def with_parameters(settings: RegressionSettings, data: xr.Dataset) -> xr.Dataset:
@@ -192,22 +186,19 @@ def with_parameters(settings: RegressionSettings, data: xr.Dataset) -> xr.Datase
     parameters = table.dataset(settings.priors)
     count = parameters.sizes["parameter"]
     if settings.method == "ml" and settings.selection == "none" and count + 1 >= fitted.sum():
-        raise Unsuitable(
-            f"it has {count} parameters for {fitted.sum()} rows. Use fewer terms, or `selection`"
-        )
+        raise Unsuitable("too_few_rows", parameters=count, count=fitted.sum())
 
     priors = attributes(parameters, PreparedData)["priors"] if settings.method == "nuts" else {}
-    prior_note = "The intercept's default prior is for average terms."
+    prior_notes = [message("centred_intercept")]
     if settings.selection == "shrinkage":
         unshrunk = {name: p for name, p in priors.items() if INTERCEPT in name or name == SIGMA}
         priors = unshrunk or {"coefficients": "shrinkage"}
-        prior_note += " The other coefficients share a Student-t prior whose scale is learnt."
+        prior_notes.append(message("shrinkage"))
     return data.assign(parameters.data_vars).assign_attrs(
         settings.model_dump(include={"method", "selection", "level"}),
         bootstrap=0,
         priors=priors,
-        prior_note=prior_note,
-        description=_description(settings, data),
+        prior_notes=prior_notes,
     )
 
 
@@ -243,18 +234,3 @@ def _add_coefficients(
     means = level * is_intercept
     priors = [Prior.of("normal", mean, sd) for mean, sd in zip(means, width / units, strict=True)]
     table.add(block, names, priors, means, scale / units / 4)
-
-
-def _description(settings: RegressionSettings, data: xr.Dataset) -> str:
-    family = attributes(data, RegressionData)["family"].replace("_", " ")
-    fitted = data["fitted"].values
-    phrases = [f"{family} regression {settings.formula}, of {fitted.sum():,} rows"]
-    if settings.zero and family_of(data).has_zero_part:
-        phrases.append(f"zeros {settings.zero}")
-    if settings.selection != "none":
-        phrases.append(f"{settings.selection} selection")
-    if settings.hold_out:
-        phrases.append(f"{(~fitted).sum()} later values held out")
-    if settings.method == "ml":
-        phrases.append("by maximum likelihood")
-    return "; ".join(phrases)

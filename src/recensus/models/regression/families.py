@@ -3,12 +3,10 @@
 Counts have a log link. The Gaussian family has the identity link, and is per unit of effort.
 """
 
-from collections.abc import Mapping
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from recensus.models.families import FAMILIES, Family
-from recensus.wording import wording
 
 
 class Zeros(Enum):
@@ -53,19 +51,3 @@ if TYPE_CHECKING:
     RegressionFamilyName = str
 else:
     RegressionFamilyName = Literal[*REGRESSION_FAMILIES]
-
-
-@wording
-def equations(prepared: Mapping[str, Any]) -> list[str]:
-    """Describe the model for the methods section, using none of the user's text."""
-    family = REGRESSION_FAMILIES[prepared["family"]]
-    if family.is_gaussian:
-        return [r"Per unit of effort, $y \sim N(X \beta, \sigma_{obs}^2)$."]
-    lines = [rf"Counts were {family.base.equation()}, where $m$ is effort times $\exp(X \beta)$."]
-    if family.zeros is Zeros.HURDLE:
-        lines.append(r"They were truncated at zero, and $\mathrm{logit} P(y > 0) = Z \gamma$.")
-    elif family.zeros is Zeros.INFLATED:
-        lines.append(
-            r"An extra zero had the probability $\pi$, with $\mathrm{logit} \pi = Z \gamma$."
-        )
-    return lines

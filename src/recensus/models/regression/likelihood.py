@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from recensus.messages import message
 from recensus.models.families import MIN_DISPERSION
 from recensus.models.parameters import blocks, labelled
 from recensus.models.regression.data import SIGMA, RegressionData, family_of
@@ -19,10 +20,6 @@ from recensus.store.schema import attributes
 
 STARTS = 3
 MIN_SIGMA = 3e-3  # a smaller overdispersion is reported as zero
-AFTER_SELECTION = (
-    "Terms were chosen stepwise from these same data, so the intervals are too narrow and the "
-    "effects too large. `selection: shrinkage` avoids that."
-)
 
 
 class RegressionLikelihood:
@@ -88,17 +85,14 @@ class RegressionLikelihood:
     def reported(self, raw: np.ndarray) -> xr.Dataset:
         values = self._values(raw)
         group = labelled(self.data, np.where(self._free, values, np.nan)[None])
-        warnings = [AFTER_SELECTION] if self._is_stepwise else []
+        warnings = [message("after_selection")] if self._is_stepwise else []
         at_bound = []
         if self._family.is_overdispersed:
             log_theta = -np.log(values[None, :, -1] ** 2 + MIN_DISPERSION)
             group["log_theta"] = ("chain", "draw"), log_theta
             if values[0, -1] < MIN_SIGMA:
                 at_bound = [SIGMA, "log_theta"]
-                warnings.append(
-                    "The extra variance is estimated as zero, so the Poisson form of this "
-                    "family fits as well."
-                )
+                warnings.append(message("no_extra_variance"))
         return group.assign_attrs(
             at_bound=at_bound, warnings=warnings, degrees_of_freedom=self._degrees_of_freedom
         )

@@ -7,7 +7,7 @@ import xarray as xr
 
 from recensus.errors import UserError
 from recensus.ingest.labels import find_label
-from recensus.models.base import NoInformation, Truth, Unit, Unsuitable
+from recensus.models.base import Truth, Unit
 from recensus.models.families import MAX_STATE, MIN_STATE, Family
 from recensus.models.formula.syntax import variables_named
 from recensus.models.parameters import blocks, true_values
@@ -91,10 +91,7 @@ def _prepare_layout(settings: RegressionSettings, layout: xr.Dataset, unit: Unit
     rows = of_surveys(settings, layout, unit)
     # The response is yet to be drawn. Any that varies will do for laying out the parameters.
     rows = rows._replace(value=1.0 + np.indices(rows.value.shape)[1])
-    try:
-        data = design_data(settings, rows, settings.family or "negative_binomial")
-    except (NoInformation, Unsuitable) as reason:
-        raise UserError(f"model: {reason}.") from None
+    data = design_data(settings, rows, settings.family or "negative_binomial")
     return with_parameters(settings, data)
 
 

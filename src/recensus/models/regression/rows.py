@@ -102,7 +102,7 @@ def of_surveys(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) ->
     value, effort = (series_values(surveys, name, species, plots) for name in VARIABLES)
     surveyed = np.flatnonzero(~np.isnan(value).all(axis=0))
     if len(surveyed) <= settings.hold_out:
-        raise NoInformation("no survey is left once the last are held out")
+        raise NoInformation("all_held_out")
     span = slice(surveyed[-1] + 1)
     source, value, effort = surveys.isel(plot=plots, time=span), value[:, span], effort[:, span]
     held_out = np.arange(value.shape[1]) > surveyed[-1 - settings.hold_out]

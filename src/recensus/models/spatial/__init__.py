@@ -7,7 +7,6 @@ import xarray as xr
 
 from recensus.models.base import Fold, PredictiveChecks, Program
 from recensus.models.spatial.data import SpatialData, prepare, prepare_forecast, units
-from recensus.models.spatial.methods import equations
 from recensus.models.spatial.predict import forecast, simulate
 from recensus.models.spatial.settings import SpatialSettings
 from recensus.store.netcdf import Groups
@@ -17,7 +16,6 @@ class SpatialGompertz:
     settings = SpatialSettings
     reads = ("surveys",)
     attributes = SpatialData
-    equations = staticmethod(equations)
     units = staticmethod(units)
     prepare_forecast = staticmethod(prepare_forecast)
     prepare = staticmethod(prepare)

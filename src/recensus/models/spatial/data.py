@@ -13,28 +13,18 @@ from recensus.config.evaluation import Forecast, Scenario
 from recensus.config.priors import Prior
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.labels import find_label
+from recensus.messages import message
 from recensus.models import community
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.parameters import Parameters
 from recensus.models.series import chosen_species, refuse, replace_zeros
 from recensus.models.spatial.settings import SpatialSettings, block_of, is_of_field
-from recensus.numerals import in_full
 from recensus.store.schema import PreparedData, attributes
 
 MIN_CHANGES = 5  # for a set of parameters
 DEFAULT_COORDINATES = (("x", "y"), ("col", "row"), ("column", "row"), ("easting", "northing"))
 NEIGHBOUR_RADIUS = {"rook": 1.1, "queen": 1.5}  # in cell widths
 GRID_TOLERANCE = 0.05  # how far a cell may lie from a regular grid, in cell widths
-REMEDIES = {
-    "synchrony": "Set `intervals: separate`, so that each interval has its own mean growth.",
-    "trend": "Try `intervals: separate`, and look for a prior that holds `a` or `b` back.",
-    "variability": "Try `intervals: separate`, or larger cells.",
-    "persistence": "This model has no counting error; `kind: growth` allows for it.",
-    "jumps": "Small counts are far from lognormal; try larger cells, or `kind: growth`.",
-    "process_residuals": (
-        "Check that record. Small counts are far from lognormal; try larger cells."
-    ),
-}
 
 
 class SpatialData(PreparedData):
@@ -60,12 +50,12 @@ def units(settings: SpatialSettings, surveys: xr.Dataset) -> list[Unit]:
 def prepare(settings: SpatialSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dataset:
     data = _select(settings, surveys, unit)
     if data["modelled"].sum() < MIN_CHANGES:
-        raise NoInformation(f"fewer than {MIN_CHANGES} changes of an occupied cell were recorded")
+        raise NoInformation("few_changes", fewest=MIN_CHANGES)
     change = np.log(data["value"] / data["effort"]) - data["before"]
     per_step = change / np.sqrt(data["gap"].clip(1))
     typical_change = float(np.sqrt((per_step**2).mean()))
     if not typical_change:
-        raise NoInformation("the values are constant in every cell")
+        raise NoInformation("constant_plots")
     return with_parameters(settings, data, typical_change)
 
 
@@ -81,9 +71,9 @@ def prepare_forecast(
     known = modelled[:, -1] if settings.infilling else modelled.any(axis=1)
     notes = []
     if settings.infilling and forecast.horizon:
-        notes.append("The forecast is for cells occupied in the last interval, if they stay so.")
+        notes.append(message("occupied_cells"))
     if settings.intervals == "separate" and forecast.horizon:
-        notes.append("The forecast uses the last interval's parameters.")
+        notes.append(message("last_interval"))
     future = community.future_of(surveys, data, forecast)
     future["known"] = ("plot", "time"), np.repeat(known[:, None], forecast.horizon, axis=1)
     return future.assign_attrs(notes=notes, assumed=[], support="positive")
@@ -99,7 +89,7 @@ def cells_of(settings: SpatialSettings, surveys: xr.Dataset, unit: Unit) -> xr.D
     rows = _series_table(settings, surveys).query("species == @unit.species")
     rows = rows[(rows["site"] == unit.site) | (settings.sites == "pooled")]
     if rows.empty:
-        raise NoInformation("it has no values")
+        raise NoInformation("no_values")
     data = community.gather(surveys, rows, rows["unit"].iloc[0])
     xy = _positions(settings, surveys, rows["p"].to_numpy())
     edges = _neighbours(settings, xy, rows["site"].to_numpy(str))
@@ -113,22 +103,19 @@ def _select(settings: SpatialSettings, surveys: xr.Dataset, unit: Unit) -> xr.Da
     data = cells_of(settings, surveys, unit)
     value = data["value"].values
     if not np.nan_to_num(value).any():
-        raise NoInformation("every value is zero")
-    refuse(data, "the logarithm", (value < 0, "negative values", "Correct them"))
+        raise NoInformation("all_zero")
+    refuse(data, None, (value < 0, message("negative")))
     if settings.zeros is not None:
         replace_zeros(data, settings.zeros)
     if not settings.infilling:
-        fix = "Set `infilling: true`, or set `zeros` to `missing` or to a number that replaces them"
-        refuse(data, "the logarithm", (value == 0, "zeros", fix))
+        refuse(data, None, (value == 0, message("empty_cells")))
     times = np.flatnonzero(~np.isnan(value).all(axis=0))
     data = data.isel(time=slice(times[0], times[-1] + 1))
     add_changes(data)
     recorded_changes = (data["value"].count("time") - 1).clip(0).sum()
     lost = int(recorded_changes - data["modelled"].sum())
     if lost:
-        attributes_of(data)["notes"].append(
-            f"{lost} changes from or to an empty cell are left out, as `infilling` asks."
-        )
+        attributes_of(data)["notes"].append(message("empty_changes", count=lost))
     data["value"] = data["value"].where(data["value"] > 0)
     data["effort"] = data["effort"].where(data["value"].notnull())
     return data
@@ -173,10 +160,8 @@ def with_parameters(settings: SpatialSettings, data: xr.Dataset, change: float) 
         given = {name: prior for name, prior in given.items() if not is_of_field(name)}
     parameters = table.dataset(given)
     return data.assign(parameters.data_vars).assign_attrs(
-        description=_describe(settings, data),
         priors=attributes(parameters, PreparedData)["priors"],
-        prior_note="The prior on a is for growth at the typical density." if centred else "",
-        remedies=REMEDIES,
+        prior_notes=[message("centred_a")] if centred else [],
         level=level if centred else 0.0,
         change=change,
         target=settings.target_density,
@@ -197,20 +182,6 @@ def _add_intervals(settings: SpatialSettings, data: xr.Dataset) -> None:
     attributes_of(data)["lasting"] = not (separate or settings.infilling)
 
 
-def _describe(settings: SpatialSettings, data: xr.Dataset) -> str:
-    cells = data["modelled"].values.any(axis=1).sum()
-    field = "no field"
-    if attributes_of(data)["spatial"]:
-        field = f"a field over {settings.neighbours} neighbours"
-    parts = [f"Gompertz growth of {cells:,} cells, with {field}"]
-    if settings.neighbours == "distance":
-        parts.append(f"neighbours within {in_full(settings.distance or 0)}")
-    if settings.infilling:
-        parts.append("occupied cells only")
-    parts.append(f"{settings.intervals} intervals")
-    return "; ".join(parts)
-
-
 def nodes(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Return each node's number by (field, plot), or -1, and the pairs that are neighbours."""
     present = np.zeros((data.sizes["field"], data.sizes["plot"]), bool)
@@ -225,16 +196,11 @@ def _check_graph(data: xr.Dataset) -> None:
     """Refuse a field with no edges, and note the cells that have no neighbour."""
     node_of, edges = nodes(data)
     if not len(edges):
-        raise Unsuitable(
-            "no two cells in use are neighbours. Check the coordinates, or widen `neighbours`"
-        )
+        raise Unsuitable("no_neighbours")
     alone = ((node_of >= 0) & ~np.isin(node_of, edges)).any(axis=0)
     if alone.any():
-        when = "" if attributes_of(data)["lasting"] else " in some interval"
-        attributes_of(data)["notes"].append(
-            f"Cells with no neighbour{when} have an independent effect of their own: "
-            f"{listing(data['plot'].values[alone])}."
-        )
+        code = "lone_cells" if attributes_of(data)["lasting"] else "sometimes_lone_cells"
+        attributes_of(data)["notes"].append(message(code, cells=data["plot"].values[alone]))
 
 
 def coordinate_names(settings: SpatialSettings, known: list[str]) -> list[str] | None:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from recensus.errors import UserError
-from recensus.models.base import SAMPLE, Truth, Unit, Unsuitable
+from recensus.models.base import SAMPLE, Truth, Unit
 from recensus.models.parameters import true_values, vectors
 from recensus.models.spatial.data import (
     add_changes,
@@ -209,10 +209,7 @@ def simulate(
     data = cells_of(settings, placed, unit)
     data["value"] = data["effort"].copy()
     add_changes(data)
-    try:
-        data = with_parameters(settings, data, 1.0)
-    except Unsuitable as reason:
-        raise UserError(f"model: {reason}.") from None
+    data = with_parameters(settings, data, 1.0)
     coefficients = Coefficients.of(
         np, true_values(data, truth, ["initial"])[None], data.sizes["group"]
     )

@@ -13,6 +13,7 @@ from recensus.evaluation import backtests, hold_out
 from recensus.evaluation.filling import known_before, with_fills
 from recensus.evaluation.scores import columns_along
 from recensus.inference.fit import fit_data
+from recensus.messages import message
 from recensus.models import kind_named
 from recensus.models.base import Dynamic, Unsuitable
 from recensus.pipeline.requests import BacktestRequest
@@ -42,7 +43,7 @@ def _refill(request: BacktestRequest, surveys: xr.Dataset, origin: Any) -> xr.Da
         rng = random_stream(request, f"{root_of(filler)['model']} {origin}")
         fit = fit_data(kind, data, request.sampler, rng, whole=False)
         if root_of(fit)["status"] != "ok":
-            raise Unsuitable("the model that fills its covariates did not converge")
+            raise Unsuitable("filler_not_converged", models=[root_of(filler)["model"]])
         surveys = with_fills(surveys, fit["filled"]["covariate"])
     return surveys
 
@@ -68,7 +69,7 @@ def backtest(request: BacktestRequest) -> None:
         try:
             past = backtests.fit_case(kind, case, len(times), request.sampler, rng, request.mixed)
         except FitFailed as error:
-            notes.append(f"There is no backtest from {origin}, because {error}.")
+            notes.append(message("no_backtest", origin=origin, reason=error.reason))
             continue
         rows.append(backtests.score_case(kind, case, past, rng))
         loo_rows.append(backtests.loo_rows(kind, past, request.sampler, rng))

@@ -56,8 +56,8 @@ def fills_of(request: UnitRequest) -> list[netcdf.Groups]:
     fits = [netcdf.read(Path(path), ["filled"]) for path in request.fills]
     for filler in (root_of(fit) for fit in fits if "filled" not in fit):
         raise UserError(
-            f"The model {filler['model']} could not fill its covariates, because "
-            f"{filler['reason']}. Simplify it, or use `covariate_gaps: interpolate` instead."
+            f"The model {filler['model']} could not fill its covariates, because its fit failed. "
+            "Simplify it, or use `covariate_gaps: interpolate` instead."
         )
     return fits
 

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 def compare(request: CompareRequest) -> None:
     stored = {k: netcdf.read(Path(path), ("loo", "plots")) for k, path in request.checks.items()}
     ranking = comparison.compare(stored)
-    log.info("%s", attributes(ranking, ComparisonRoot)["verdict"])
+    log.info("%s", attributes(ranking, ComparisonRoot)["verdicts"])
     groups = {"/": ranking}
     if (estimated := by_likelihood(stored)).sizes["model"]:
         # A group may not give a dimension of the root other labels.

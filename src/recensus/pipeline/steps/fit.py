@@ -6,8 +6,9 @@ import logging
 
 import xarray as xr
 
-from recensus.errors import FitFailed, UserError, listing
+from recensus.errors import FitFailed, UserError
 from recensus.evaluation.filling import with_stand_ins
+from recensus.messages import Message, message
 from recensus.models import kind_named
 from recensus.models.base import Sampled
 from recensus.models.summaries import with_fewer_states
@@ -28,17 +29,18 @@ from recensus.store.schema import FitRoot, PreparedData, attributes
 log = logging.getLogger(__name__)
 
 
-def fit(request: FitRequest) -> str:
-    """Store the fit, or why there is none. Returns a line that says how it went."""
+def fit(request: FitRequest) -> Message:
+    """Store the fit, or why there is none, and say how it went."""
     if request.skip:
-        groups = {"/": xr.Dataset(attrs={"status": "skipped", "reason": request.skip})}
+        groups = {"/": xr.Dataset(attrs={"status": "skipped", "reasons": [request.skip]})}
     else:
         groups = _estimate(request)
     root = root_of(groups)
     root["settings"] = request.as_json()["settings"]
     store(request, "fit", groups, [request.surveys, *request.inputs])
-    outcome = f"{root['status']} ({root['reason']})" if root["reason"] else root["status"]
-    return f"{request.study}, {request.model}, {unit_of(request)}: {outcome}"
+    name = f"{request.study}, {request.model}, {unit_of(request)}"
+    code = "fit_in_doubt" if root["reasons"] else "fit_ok"
+    return message(code, fit=name, status=root["status"], reasons=root["reasons"])
 
 
 def _prepare(request: FitRequest, fillers: list[FitRoot]) -> xr.Dataset:
@@ -51,9 +53,7 @@ def _prepare(request: FitRequest, fillers: list[FitRoot]) -> xr.Dataset:
         raise UserError(f"{request.surveys} is out of date. Delete it and run again.")
     if fillers:
         data = kind.prepare(request.settings, surveys_of(request), unit)
-        attributes(data, PreparedData)["notes"].append(
-            f"Gaps in {listing(gaps)} hold the medians of their own model, taken as exact."
-        )
+        attributes(data, PreparedData)["notes"].append(message("filled", names=gaps))
     return data
 
 
@@ -69,11 +69,11 @@ def _estimate(request: FitRequest) -> netcdf.Groups:
         groups = fit_data(kind, data, request.sampler, rng)
     except FitFailed as error:
         log.exception("The fit failed")
-        failure = xr.Dataset(attrs={"status": "failed", "reason": str(error)})
+        failure = xr.Dataset(attrs={"status": "failed", "reasons": [error.reason]})
         return {"constant_data": data, "/": failure}
     if "log_likelihood" in groups and isinstance(kind, Sampled):
         integrate_loo_terms(kind, groups, rng)
     if doubtful := [filler["model"] for filler in fillers if filler["status"] != "ok"]:
-        reason = f"{listing(doubtful)}, which fills its covariates, did not converge"
-        root_of(groups).update({"status": "unreliable", "reason": reason})
+        reason = message("filler_not_converged", models=doubtful)
+        root_of(groups).update({"status": "unreliable", "reasons": [reason]})
     return with_fewer_states(groups)

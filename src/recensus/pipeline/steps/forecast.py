@@ -16,6 +16,7 @@ from recensus.evaluation.forecasts import (
 )
 from recensus.evaluation.scores import columns_along
 from recensus.ingest.labels import find_label
+from recensus.messages import distinct
 from recensus.models.base import Dynamic
 from recensus.models.summaries import with_state_draws
 from recensus.pipeline.requests import ForecastRequest
@@ -109,7 +110,7 @@ def _mixtures(
         if not parts or (scenario and not all(part["assumed"] for part in parts)):
             continue
         mixed[mixture] = stack(draws, shares, random_stream(request, mixture)).assign_attrs(
-            notes=sorted({note for part in parts for note in part["notes"]}),
+            notes=distinct([note for part in parts for note in part["notes"]]),
             assumed=sorted({variable for part in parts for variable in part["assumed"]}),
             status="ok" if all(part["status"] == "ok" for part in parts) else "unreliable",
             weights=shares,

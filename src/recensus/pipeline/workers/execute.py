@@ -57,6 +57,7 @@ def _carry_out(keys: dict[str, Any]) -> list[str | None]:
     from recensus.models.own.scope import recording
     from recensus.pipeline import freshness, set_aside
     from recensus.pipeline.steps import function_of
+    from recensus.sentences import clause
 
     root, job = Path(), paths.JOBS[keys["step"]].format(**keys)
     function = function_of(keys["step"])
@@ -65,7 +66,8 @@ def _carry_out(keys: dict[str, Any]) -> list[str | None]:
     messages: list[str | None] = [*set_aside.keep_edits(root, job, request)]
     (root / paths.RECEIPT.format(job=job)).unlink(missing_ok=True)
     with recording() as own_files:
-        messages.append(function(request))
+        if outcome := function(request):
+            messages.append(clause(outcome))
     freshness.write_receipt(root, job, request, own_files)
     return messages
 

@@ -1,9 +1,8 @@
-"""The fits that the methods describe, and the words that name some of them."""
+"""This module lists the fits that the methods describe, and names any subset of them."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from recensus.models.base import Unit
@@ -12,8 +11,8 @@ from recensus.models.latent_class.data import UNIT as CLASSES
 from recensus.numerals import in_full
 from recensus.reporting import labels
 from recensus.reporting.design import counted, joined
-from recensus.reporting.markup import Italic, Math, Phrase
-from recensus.reporting.results import Results
+from recensus.reporting.markup import Italic, Phrase
+from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.words import is_species
 from recensus.store.schema import FitRoot
 
@@ -27,13 +26,19 @@ class Fit(NamedTuple):
     data: xr.Dataset  # its prepared data
     parameters: list[str]  # those that were estimated
 
+    @classmethod
+    def of(cls, unit: UnitResults, model: str) -> "Fit":
+        groups = unit.fits[model]
+        estimated = groups["summary"]["parameter"].values.tolist() if "summary" in groups else []
+        return cls(model, unit.unit, unit.outcome(model), groups["constant_data"], estimated)
+
     @property
     def kind(self) -> str:
         return str(self.outcome["settings"]["kind"])
 
     @property
     def prepared(self) -> dict[Any, Any]:
-        """These are the attributes of its prepared data, which differ by kind and by release."""
+        """These are the attributes of its prepared data, which differ by kind."""
         return self.data.attrs
 
     @property
@@ -50,16 +55,7 @@ def fits_of(results: Results) -> list[Fit]:
             if model not in order:
                 order.insert(place, model)
             place = order.index(model)
-    fits = [
-        Fit(
-            model,
-            unit.unit,
-            unit.outcome(model),
-            unit.fits[model]["constant_data"],
-            summary["parameter"].values.tolist(),
-        )
-        for unit, model, summary in results.each_fit("summary")
-    ]
+    fits = [Fit.of(unit, model) for unit, model, _ in results.each_fit("summary")]
     return sorted(fits, key=lambda fit: order.index(fit.model))
 
 
@@ -126,14 +122,3 @@ def span(values: Iterable[float]) -> str:
     """Write `4` or `4 to 12`."""
     numbers = list(values)
     return " to ".join(dict.fromkeys(in_full(float(x)) for x in (min(numbers), max(numbers))))
-
-
-def as_math(sentence: str, fits: Sequence[Fit]) -> Math:
-    """Mark a sentence that a kind or a family wrote, less the effort if it was always 1."""
-    efforts = (
-        fit.data[name].values for fit in fits for name in ("effort", "exposure") if name in fit.data
-    )
-    if all((np.nan_to_num(effort, nan=1.0) == 1).all() for effort in efforts):
-        sentence = sentence.replace("$m$ is effort times $", "$m = ")
-        sentence = sentence.replace("Per unit of effort, ", "The response was normal, ")
-    return Math(sentence)

@@ -1,16 +1,16 @@
-"""Growth models: what they share is said once, and then how each differs."""
+"""The methods say once what the growth models share, and then how each differs."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from recensus.models import KINDS
-from recensus.models.families import Family, configured
+from recensus.models.families import FAMILIES
 from recensus.reporting import labels
 from recensus.reporting.design import counted, joined
 from recensus.reporting.markup import Citation, Math, Phrase
-from recensus.reporting.methods.fits import Fit, as_math, grouped, opened, scope, units_in_words
+from recensus.reporting.methods import equations
+from recensus.reporting.methods.fits import Fit, grouped, opened, scope, units_in_words
 from recensus.reporting.methods.terms import factors_of, fixed_terms, random_effects
 from recensus.reporting.results import Results
 
@@ -55,7 +55,7 @@ def paragraphs(results: Results, fits: Sequence[Fit]) -> Iterator[list[str]]:
     shared = tuple(term for term in first if others and all(term in form for form in others))
     yield [
         _introduction(results, fits),
-        *map(Math, KINDS["growth"].equations(_merged(fits))),
+        *map(Math, equations.of_growth(fits)),
         *_first_states(fits),
         *_surveys(fits),
     ]
@@ -96,20 +96,6 @@ def _introduction(results: Results, fits: Sequence[Fit]) -> str:
     )
 
 
-def _merged(fits: Sequence[Fit]) -> dict[str, Any]:
-    """Return attributes that have the parameters of all these fits."""
-    all_heavy = all(fit.prepared.get("process_error") == "student_t" for fit in fits)
-    return fits[0].prepared | {
-        "priors": {name: x for fit in fits for name, x in fit.prepared["priors"].items()},
-        "random": {
-            name if name == "arm_time" else (name, effect["part"]): effect
-            for fit in fits
-            for name, effect in fit.prepared.get("random", {}).items()
-        },
-        "process_error": "student_t" if all_heavy else "normal",
-    }
-
-
 def _first_states(fits: Sequence[Fit]) -> Iterator[str]:
     pooled = [fit for fit in fits if "sigma_initial" in fit.prepared["priors"]]
     if pooled:
@@ -122,10 +108,6 @@ def _first_states(fits: Sequence[Fit]) -> Iterator[str]:
         yield opened(scope(apart, fits), f"each plot's first abundance {instead}had its own prior.")
 
 
-def _family(fit: Fit) -> Family:
-    return configured(fit.prepared["family"], fit.prepared.get("family_options", {}))
-
-
 def _family_name(fit: Fit) -> str:
     name = fit.prepared["family"]
     return str(FAMILY_NAMES.get(name, name.replace("_", " ")))
@@ -133,19 +115,18 @@ def _family_name(fit: Fit) -> str:
 
 def _surveys(fits: Sequence[Fit]) -> Iterator[str]:
     by_family = grouped(fits, _family_name)
-    state = _family(fits[0]).link.state_name()
+    state = equations.state_name(fits[0])
     for number, (name, own) in enumerate(by_family.items()):
-        family = _family(own[0])
-        text = as_math(family.survey_sentence(), own)
+        text = Math(equations.of_survey(own))
         if number:
             text = Math(f"Alternatively, {text[0].lower()}{text[1:]}")
         if name == "delta-gamma":
             yield Phrase(Math(text.removesuffix(".") + " "), Citation("thorson2018"), ".")
         else:
             yield text
-        if family.link.state_name() != state:
-            yield f"The state was then the {family.link.state_name()}."
-    if any(_family(fit).has_dispersion for fit in fits):
+        if equations.state_name(own[0]) != state:
+            yield f"The state was then the {equations.state_name(own[0])}."
+    if any(FAMILIES[fit.prepared["family"]].has_dispersion for fit in fits):
         yield Math(r"The parameter $\sigma_{obs}$ measures observation error.")
     if any(term.part == "observation" for fit in fits for term in _form(fit)):
         yield Math(
@@ -157,7 +138,7 @@ def _surveys(fits: Sequence[Fit]) -> Iterator[str]:
 def _form(fit: Fit) -> Form:
     """List the terms that the fit really has, which may be fewer than its model asks for."""
     prepared, priors = fit.prepared, fit.prepared["priors"]
-    formulas = {"growth": prepared["formula"], **prepared.get("other_formulas", {})}
+    formulas = {"growth": prepared["formula"], **prepared["other_formulas"]}
     references = _references(fit)
     terms = []
     for part, formula in formulas.items():
@@ -171,7 +152,7 @@ def _form(fit: Fit) -> Form:
         if f"sigma_{name}" in priors:
             part = "observation" if name == "survey" else "dynamics"
             terms.append(Term(part, f"a random effect of {name.replace('_', ' by ')}"))
-    if prepared.get("process_error") == "student_t":
+    if prepared["process_error"] == "student_t":
         terms.append(Term("dynamics", HEAVY_TAILS))
     return (*terms, Term("family", _family_name(fit)))
 
@@ -235,7 +216,7 @@ def _sources(fits: Sequence[Fit]) -> Iterator[str]:
             Citation("ricker1954"),
             ".",
         )
-    if any(fit.prepared.get("penalties") for fit in fits):
+    if any(fit.prepared["penalties"] for fit in fits):
         yield (
             "Each smooth function was a penalised natural cubic spline: a straight line, plus "
             "curves whose coefficients were normal with mean zero and a shared standard deviation."

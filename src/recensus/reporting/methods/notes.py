@@ -1,8 +1,8 @@
-"""What was done to the data, and what was not fitted, without the advice that the report adds."""
+"""The methods say what was done to the data and what was not fitted, but give no advice."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 
+from recensus.messages import Message
 from recensus.reporting.design import counted, joined
 from recensus.reporting.markup import Phrase
 from recensus.reporting.methods.fits import (
@@ -16,51 +16,35 @@ from recensus.reporting.methods.fits import (
     units_in_words,
 )
 from recensus.reporting.results import Results
+from recensus.sentences import fact, kind_of, merged
 
 MAX_NOTES = 10
 MAX_COUNTS = 3  # A note with more different counts than this is given once, with their range.
-ADVICE = re.compile(
-    r"(, as `\w+` asks|[.;] (`|(?i:ask|check|correct|do not|fill|for a cycle|give|if it names|"
-    r"move|raise|remove|set|share|simplify|supply|the value is missing|use|widen|write)\b)).*",
-    re.S,
-)
 # The equations and `_empty_plots` already say what these notes do.
-SAID_ELSEWHERE = ("With one plot,", "The species was never found in")
-PAST = {"is": "was", "are": "were", "has": "had", "have": "had", "lack": "lacked"}
-VERBS = re.compile(
-    r"\b(is|are|has|have|lack)\b(?= (used|left|classed|estimated|zero|constant|the|no|an|any|some"
-    r"|fewer|gaps|unknown)\b)"
-)
-
-
-def as_fact(text: str) -> str:
-    """Turn a stored note, warning or reason into a clause in the past tense."""
-    fact = VERBS.sub(lambda verb: PAST[verb[1]], ADVICE.sub("", text)).removesuffix(".")
-    fact = re.sub(r"sigma_(\w+)\[(.*?)\]", r"the \1 error of \2", fact)
-    return re.sub(r"^(The|Cells|Terms|Only|Some)\b", lambda word: word[1].lower(), fact)
+SAID_ELSEWHERE = ("one_plot_survey_effect", "one_plot_initial", "empty_plots")
 
 
 def of_data(fits: Sequence[Fit]) -> Iterator[str]:
     yield from _empty_plots(fits)
     yield from once_each(
-        fits, lambda fit: [x for x in fit.prepared["notes"] if not x.startswith(SAID_ELSEWHERE)]
+        fits, lambda fit: [x for x in fit.prepared["notes"] if x["code"] not in SAID_ELSEWHERE]
     )
 
 
-def once_each(fits: Sequence[Fit], texts: Callable[[Fit], Sequence[str]]) -> Iterator[str]:
-    """Say each of the fits' texts once, and whose it is unless all have it."""
-    pairs = [(fact, fit) for fit in fits for fact in dict.fromkeys(map(as_fact, texts(fit)))]
+def once_each(fits: Sequence[Fit], messages: Callable[[Fit], Sequence[Message]]) -> Iterator[str]:
+    """Say each of the fits' messages once, and whose it is unless all have it."""
+    pairs = [(each, fit) for fit in fits for each in messages(fit)]
     sentences = []
-    for rest, alike in grouped(pairs, lambda pair: re.sub(r"^[\d,]+ ", "", pair[0])).items():
-        by_fact = grouped(alike, lambda pair: pair[0])
-        if len(by_fact) > MAX_COUNTS:
-            counts = [int(re.sub(r"\D", "", fact.removesuffix(rest)) or 0) for fact in by_fact]
-            by_fact = {f"{span(counts)} {rest} in each fit": alike}
-        for fact, own in by_fact.items():
+    for alike in grouped(pairs, lambda pair: kind_of(pair[0])).values():
+        by_fact = grouped(alike, lambda pair: fact(pair[0]))
+        is_range = len(by_fact) > MAX_COUNTS
+        if is_range:
+            by_fact = {f"{fact(merged([each for each, _ in alike]))} in each fit": alike}
+        for text, own in by_fact.items():
             opening = scope([fit for _, fit in own], fits)
-            if not opening and fact[0].isdigit():
-                opening = "In each fit, " if len(fits) > 1 else "In all, "
-            sentences.append(opened(opening, f"{fact}."))
+            if not opening and text[0].isdigit():
+                opening = "In each fit, " if len(fits) > 1 and not is_range else "In all, "
+            sentences.append(opened(opening, f"{text}."))
     yield from sentences[:MAX_NOTES]
     if rest_count := len(sentences[MAX_NOTES:]):
         yield f"The report gives {counted(rest_count, 'more such note')} on single fits."
@@ -90,7 +74,7 @@ def _empty_plots(fits: Sequence[Fit]) -> Iterator[str]:
 
 def not_fitted(results: Results) -> Iterator[str]:
     missing = [
-        (as_fact(unit.outcome(model)["reason"]), model, unit.unit)
+        ("; ".join(map(fact, unit.outcome(model)["reasons"])), model, unit.unit)
         for unit, model, _ in results.each_fit()
         if "summary" not in unit.fits[model]
     ]

@@ -1,4 +1,4 @@
-"""The form of the priors, and how their defaults were scaled. The table of priors has the rest."""
+"""The methods give the form of the priors, and how their defaults were scaled."""
 
 from collections.abc import Iterator, Sequence
 
@@ -44,7 +44,7 @@ def sentences(fits: Sequence[Fit]) -> Iterator[str]:
         )
     if any(name.startswith("growth[") and "change(" in name for name, _ in defaults):
         yield "The prior for a step was wider too."
-    yield from once_each(sampled, _notes)
+    yield from once_each(sampled, lambda fit: fit.prepared.get("prior_notes", []))
     for given, own in grouped(sampled, _given).items():
         if given:
             yield opened(scope(own, sampled), f"these priors were chosen instead: {given}.")
@@ -104,11 +104,3 @@ def _parameter(name: str, is_single: bool) -> str:
     elif block in ("growth", "observation", "initial", "zero") and label:
         words = f"the {block} coefficient{'' if is_single else 's'}"
     return f"{words} of {label[:-1]}" if label and is_single else words
-
-
-def _notes(fit: Fit) -> list[str]:
-    text = fit.prepared.get("prior_note", "").replace(" is for ", " was for ")
-    text = text.replace(" are normal", " were normal").replace(" share a ", " shared a ")
-    return [
-        note for note in text.replace(" is learnt", " was estimated").split(". ") if note.strip()
-    ]

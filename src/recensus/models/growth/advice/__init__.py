@@ -5,7 +5,7 @@ Planning runs this for every species, so the rules only compare labels and fit n
 
 import xarray as xr
 
-from recensus.models.advice import as_warning
+from recensus.messages import message
 from recensus.models.growth.advice import groups, seasons, steps, values
 from recensus.models.growth.advice.layout import Layout
 from recensus.models.growth.advice.remedy import model_lines
@@ -30,8 +30,11 @@ def add_advice(
     remedies = [remedy for rule in RULES for remedy in rule(layout)]
     prepared = attributes(data, GrowthData)
     for remedy in remedies:
-        lines = model_lines(remedy, remedies, settings)
-        prepared["warnings"].append(as_warning(remedy.reason, lines, remedy.section))
+        advice = {
+            "reason": remedy.reason,
+            "place": message(remedy.place),
+            "lines": model_lines(remedy, remedies, settings),
+        }
+        prepared["warnings"].append(message("advice", **advice))
         for variable in remedy.doubted:
-            doubts = prepared.setdefault("doubts", {})
-            doubts.setdefault(variable, as_warning(remedy.reason, lines, remedy.section, lead=""))
+            prepared.setdefault("doubts", {}).setdefault(variable, message("doubt", **advice))

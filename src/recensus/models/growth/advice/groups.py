@@ -1,14 +1,14 @@
-"""Treatments that were given to whole groups of plots, such as paddocks or sites."""
+"""A treatment may have been given to whole groups of plots, such as paddocks or sites."""
 
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from recensus.errors import listing
 from recensus.ingest.draft.design_words import histories_differ, in_backticks, names_a_group
 from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
+from recensus.messages import message
 from recensus.models.formula.syntax import random_terms
 from recensus.models.growth.advice.layout import Layout, combined, determines
 from recensus.models.growth.advice.remedy import Remedy
@@ -39,12 +39,14 @@ def shared_treatments(layout: Layout) -> Iterator[Remedy]:
         own = {by_time: names for (key, by_time), names in found.items() if key == grouping}
         names = list(dict.fromkeys(name for each in own.values() for name in each))
         groups = ":".join(map(in_backticks, grouping))
-        unit = " and ".join(grouping)
         yield Remedy(
-            f"All plots of one {unit} have the same {listing(names)}, so the replicates are the "
-            f"{groupings[grouping].max() + 1} groups of plots, and not the {len(layout.plots)} "
-            "plots. The ratios allow for that, but in the coefficients a chance difference between "
-            "the groups would pass for an effect.",
+            message(
+                "shared_treatment",
+                unit=" and ".join(grouping),
+                treatments=names,
+                groups=groupings[grouping].max() + 1,
+                count=len(layout.plots),
+            ),
             growth=[f"(1 | {groups}:time)" if by_time else f"(1 | {groups})" for by_time in own],
             doubted=layout.effects_of(names),
         )

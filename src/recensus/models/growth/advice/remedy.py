@@ -1,11 +1,12 @@
-"""What a rule proposes, and the lines of the study file that follow from it."""
+"""A rule proposes a remedy, from which follow the lines to write in the study file."""
 
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from recensus.ingest.draft.spelling import flow
-from recensus.models.advice import Section
+from recensus.messages import Message, message
 from recensus.models.formula.factors import refers_to
 from recensus.models.formula.syntax import Factor, parse, random_terms
 from recensus.models.growth.settings import GrowthSettings
@@ -16,12 +17,12 @@ MEANS_IN_TIME, MEANS_COMPARED = "(trends)", "(ratios)"
 
 @dataclass(frozen=True)
 class Remedy:
-    reason: str  # in whole sentences
+    reason: Message
     growth: Sequence[str] = ()  # the terms to add to this formula
     observation: Sequence[str] = ()
     without: Sequence[str] = ()  # the factors whose terms leave the growth formula
     keys: Mapping[str, str] = field(default_factory=dict)  # other keys, with their values as YAML
-    section: Section = "model"
+    place: Literal["in_model", "in_surveys"] = "in_model"
     doubted: Sequence[str] = ()  # the `variable` of each effect that cannot be trusted meanwhile
 
 
@@ -31,7 +32,7 @@ def in_formula(factor: Factor) -> str:
     return factor.text if name is None or name.isidentifier() else f"`{name}`"
 
 
-def model_lines(remedy: Remedy, remedies: list[Remedy], settings: GrowthSettings) -> list[str]:
+def model_lines(remedy: Remedy, remedies: list[Remedy], settings: GrowthSettings) -> list[Message]:
     """Write one remedy's lines. A formula has the changes of all, so no line undoes another."""
     keys = {}
     if remedy.growth or remedy.without:
@@ -47,7 +48,7 @@ def model_lines(remedy: Remedy, remedies: list[Remedy], settings: GrowthSettings
             keys["reference"] = flow(reference)
     if remedy.observation:
         keys["observation"] = _extended(settings.observation or "~ 1", remedy.observation)
-    return [f"{key}: {value}" for key, value in {**keys, **remedy.keys}.items()]
+    return [message("line", key=key, value=x) for key, x in {**keys, **remedy.keys}.items()]
 
 
 def _extended(formula: str, terms: Sequence[str]) -> str:

@@ -1,11 +1,11 @@
-"""Surveys at several times of the year, in a model that knows nothing of the season."""
+"""A model of surveys at several times of the year may need a term for the season."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from recensus.errors import listing
 from recensus.ingest.draft.design_words import season_term, times_of_year
+from recensus.messages import message
 from recensus.models.formula import dates
 from recensus.models.formula.syntax import Factor, function_of, parse
 from recensus.models.growth.advice.layout import Layout
@@ -34,19 +34,11 @@ def unmodelled_season(layout: Layout) -> Iterator[Remedy]:
     term = season_term(layout.grid, surveyed, fewest=2 if evident or calendar else 3)
     if not term:
         return
-    if calendar:
-        names = listing(dict.fromkeys(n for f in calendar for n in layout.attributes_of(f)))
-        reason = (
-            f"The attribute {names} only repeats the calendar. A yearly cycle in what is recorded "
-            "takes fewer parameters, and follows from the date."
-        )
-    else:
-        reason = (
-            "There are several surveys a year, but the model has no season. It would take a yearly "
-            "cycle for growth and decline, and forecast from the season of the last survey."
-        )
+    names = dict.fromkeys(name for factor in calendar for name in layout.attributes_of(factor))
     yield Remedy(
-        reason,
+        message("calendar_attribute", names=list(names))
+        if calendar
+        else message("unmodelled_season"),
         observation=[term],
         without=[factor.text for factor in calendar],
         doubted=["", MEANS_IN_TIME] if evident and not calendar else [],

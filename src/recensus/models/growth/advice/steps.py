@@ -1,4 +1,4 @@
-"""Treatments that start during the study, whose impact is a step and not a growth rate."""
+"""The impact of a treatment that starts during the study is a step, and not a growth rate."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from recensus.ingest.attributes import lasting_changes
 from recensus.ingest.draft.design_words import are_periods, in_backticks
+from recensus.messages import message
 from recensus.models.formula.syntax import function_of
 from recensus.models.growth.advice.layout import Layout
 from recensus.models.growth.advice.remedy import Remedy, in_formula
@@ -35,9 +36,7 @@ def unmodelled_steps(layout: Layout) -> Iterator[Remedy]:
         step = f"change({written.get(name, in_backticks(name))})"
         shares_years = layout.settings.time_effect or len(layout.plots) == 1
         yield Remedy(
-            f"During the study, {name} changes in {moved.sum()} of the {len(moved)} plots. The "
-            "formula compares only growth rates, so its coefficients would miss a one-off loss or "
-            "gain at that change, or count it as growth before the change.",
+            message("unmodelled_step", name=name, moved=moved.sum(), count=len(moved)),
             growth=[f"{arms[arm]} * {step}" for arm in crossed] or [step],
             keys={} if shares_years else {"time_effect": "true"},
             doubted=layout.effects_of([name, *crossed]),

@@ -1,9 +1,10 @@
-"""Values that the model would misread: zeros that it drops, arrivals, and undeclared cover."""
+"""A model can misread values: zeros that it drops, arrivals, and cover that is not declared."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from recensus.messages import message
 from recensus.models.growth.advice.layout import Layout
 from recensus.models.growth.advice.remedy import MEANS_COMPARED, MEANS_IN_TIME, Remedy
 from recensus.models.growth.settings import family_of
@@ -29,15 +30,14 @@ def dropped_zeros(layout: Layout) -> Iterator[Remedy]:
     lost = (layout.value == 0) & ~_before_arrival(layout)
     last = layout.seen & (layout.seen[:, ::-1].cumsum(axis=1)[:, ::-1] == 1)
     if ended := int((lost & last).sum()):
-        seen = f"ends the series of {ended} of the {len(layout.plots)} plots"
+        where = message("ends_series", ended=ended, count=len(layout.plots))
     elif name := _holding_all(layout, lost):
-        seen = f"occurs under only one {name}"
+        where = message("in_one_arm", name=name)
     else:
         return
     family = default_family(layout.surveys, layout.value) if _has_default(layout) else "binomial"
     yield Remedy(
-        f"A zero {seen}, so `zeros: missing` hides the losses, and the fit and forecast see only "
-        f"the survivors. The {family} family takes zeros as they are.",
+        message("hidden_losses", where=where, family=family),
         keys={"zeros": "null"} | ({"family": family} if layout.settings.family else {}),
         doubted=[*layout.effects, MEANS_IN_TIME, MEANS_COMPARED],
     )
@@ -83,13 +83,9 @@ def colonisations(layout: Layout) -> Iterator[Remedy]:
         keys["time_effect"] = "false"
     if not keys:
         return
-    reason = (
-        f"In {jumps} of the {occupied.sum()} occupied plots, the species is absent at first and "
-        "then arrives in one jump, which would set the mean growth. Heavy tails give the growth of "
-        "a usual step over the whole study, with each arrival as one rare event."
-    )
-    if later.all() and settings.family in (None, "lognormal"):
-        reason += " To ask only how it has grown since it arrived, use `zeros: missing` instead."
+    can_drop = later.all() and settings.family in (None, "lognormal")
+    also = [message("since_arrival")] if can_drop else []
+    reason = message("arrivals", jumps=jumps, count=occupied.sum(), also=also)
     yield Remedy(reason, keys=keys, doubted=[""])
 
 
@@ -119,8 +115,5 @@ def undeclared_cover(layout: Layout) -> Iterator[Remedy]:
     rounded = len(large) >= 20 and (large % 5 == 0).mean() > 0.9 and large.max() >= 80
     if (crowded or rounded) and np.nanmax(layout.surveys["value"].values) <= 100:
         yield Remedy(
-            "The values come close to 100 but never pass it, as cover does. If they are cover, "
-            "only a model that knows so keeps its estimates and forecasts below 100%.",
-            keys={"measure": "percent_cover"},
-            section="surveys",
+            message("values_like_cover"), keys={"measure": "percent_cover"}, place="in_surveys"
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 import xarray as xr
 
+from recensus import sentences
 from recensus.models.base import Unit
 from recensus.reporting.content import (
     Block,
@@ -138,7 +139,7 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
         yield FitWarning(Gravity.EVALUATION, f"{fault} {convergence_advice(unit.outcome(model))}")
     if model in unit.backtests:
         for note in attributes(unit.backtests[model], BacktestRoot)["notes"]:
-            yield FitWarning(Gravity.FORECAST_NOTE, note)
+            yield FitWarning(Gravity.FORECAST_NOTE, sentences.sentence(note))
 
 
 def closing_methods(results: Results) -> Iterator[str]:

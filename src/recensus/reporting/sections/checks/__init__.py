@@ -28,7 +28,6 @@ from recensus.reporting.sections.base import Section
 from recensus.reporting.sections.checks.advice import fault, remedy
 from recensus.reporting.sections.comparison import sampled_rows
 from recensus.reporting.tables import KEYS, model_table, number_column, stack
-from recensus.store.schema import Checks, attributes
 
 
 def checks_table(results: Results) -> pd.DataFrame:
@@ -37,7 +36,8 @@ def checks_table(results: Results) -> pd.DataFrame:
         for model, stored in unit.checks.items():
             frame = _rows(stored)
             frame["advice"] = [
-                f"Here {_explain(stored, row)}" if row.flagged else "" for row in frame.itertuples()
+                f"Here {_explain(unit, model, row)}" if row.flagged else ""
+                for row in frame.itertuples()
             ]
             frames.append(frame.assign(**unit.keys(model), status=unit.status(model)))
     table = stack(frames, [*KEYS, "check", "value", "flagged", "detail", "advice", "status"])
@@ -48,10 +48,9 @@ def _rows(checks: xr.Dataset) -> pd.DataFrame:
     return checks[["value", "flagged", "detail"]].to_dataframe().reset_index()
 
 
-def _explain(checks: xr.Dataset, row: Any) -> str:
+def _explain(unit: UnitResults, model: str, row: Any) -> str:
     """Say what a flagged check found, and what to do. A kind of model may have its own remedy."""
-    remedies = attributes(checks, Checks).get("remedies", {})
-    return f"{fault(row)}. {remedies.get(row.check) or remedy(row)}"
+    return f"{fault(row)}. {remedy(row, unit.outcome(model)['settings']['kind'])}"
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
@@ -86,7 +85,7 @@ def _advice(unit: UnitResults) -> list[str]:
         label = model if unit.status(model) == "ok" else f"{model} (not converged)"
         for row in _rows(checks).itertuples():
             if row.flagged:
-                models_flagged.setdefault(_explain(checks, row), []).append(label)
+                models_flagged.setdefault(_explain(unit, model, row), []).append(label)
     return [f"In {listing(models)}, {text}" for text, models in models_flagged.items()]
 
 
@@ -121,7 +120,7 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
             yield FitWarning(Gravity.MODEL, text)
     for row in _rows(checks).itertuples():
         if row.flagged and row.check not in {*told, "prior_width"}:
-            text = _explain(checks, row)
+            text = _explain(unit, model, row)
             if is_grave := _could_change_a_finding(unit, model, row):
                 text += _wider_prior(unit, model, row)
             yield FitWarning(

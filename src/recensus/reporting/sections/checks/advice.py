@@ -93,6 +93,24 @@ ADVICE = {
         "counts in a pilot study, or a prior on sigma_observation, would separate them.",
     ),
 }
+# These kinds have remedies of their own for some checks.
+OF_SERIES = {
+    "synchrony": "Let series share their shocks, by `process_noise: equal_correlation`, fewer "
+    "`states` or more `trends`, or add the shared driver as a covariate.",
+    "trend": "Try another `drift` or `interactions`, or more `trends`.",
+    "persistence": "Try other `interactions`, or add a covariate that follows time or season.",
+    "variability": "Try another `family` or `observation_noise`.",
+}
+OF_GRIDS = {
+    "synchrony": "Set `intervals: separate`, so that each interval has its own mean growth.",
+    "trend": "Try `intervals: separate`, and look for a prior that holds `a` or `b` back.",
+    "variability": "Try `intervals: separate`, or larger cells.",
+    "persistence": "This model has no counting error; `kind: growth` allows for it.",
+    "jumps": "Small counts are far from lognormal; try larger cells, or `kind: growth`.",
+    "process_residuals": "Check that record. Small counts are far from lognormal; try larger "
+    "cells.",
+}
+REMEDIES = {"marss": OF_SERIES, "dfa": OF_SERIES, "spatial_gompertz": OF_GRIDS}
 
 
 def fault(row: Any) -> str:
@@ -100,6 +118,8 @@ def fault(row: Any) -> str:
     return ADVICE[row.check].fault.format(detail=detail.get(row.detail, row.detail))
 
 
-def remedy(row: Any) -> str:
+def remedy(row: Any, kind: str) -> str:
+    if own := REMEDIES.get(kind, {}).get(row.check):
+        return own
     advice = ADVICE[row.check]
     return advice.low if row.detail == "low" and advice.low else advice.remedy

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.evaluation.information import CRITERIA, DECISIVE, RANKING
+from recensus.evaluation.information import CRITERIA, CRITERION_NAMES, DECISIVE, RANKING
 from recensus.reporting.content import (
     Block,
     Chart,
@@ -22,7 +22,16 @@ from recensus.reporting.methods.fits import models_in_words
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import model_table, number_column, stack, text_column, thesis_table
+from recensus.sentences import sentence
 from recensus.store.schema import ComparisonRoot, attributes
+
+NOTES = {
+    "not_finite": "not compared: its log likelihood is not finite",
+    "no_terms": "not compared: the model gives no terms for LOO",
+    "alone": "not ranked: no other model has these observations and scale",
+    "conditional": "conditional on states, so too high",
+} | {code: f"ranked by {name}, in likelihood.csv" for code, name in CRITERION_NAMES.items()}
+NO_RIVALS = "There are no two models of the same observations to compare."
 
 
 def comparison_table(results: Results) -> pd.DataFrame:
@@ -33,7 +42,7 @@ def comparison_table(results: Results) -> pd.DataFrame:
     first = ["rank", "elpd_loo", "se", "elpd_diff", "waic", "pareto_k_max", "weight"]
     rest = ["se_diff", "p_loo", "high_k", "refits", "observations", "group", "dic", "p_dic"]
     rest += ["predictive_loss", "elpd_plot", "elpd_plot_diff", "se_plot_diff", "status", "note"]
-    return stack(frames, ["species", "site", "model", *first, *rest])
+    return stack(frames, ["species", "site", "model", *first, *rest]).replace({"note": NOTES})
 
 
 def likelihood_table(results: Results) -> pd.DataFrame:
@@ -52,24 +61,22 @@ def sampled_rows(results: Results, unit: UnitResults) -> pd.DataFrame:
 
 def verdicts(unit: UnitResults) -> list[str]:
     """Give a verdict on each group of rivals, which names them if the unit has other models too."""
-    stored = attributes(unit.comparison, ComparisonRoot)
-    others = stored.get("verdicts", [])
+    sentences = list(map(sentence, attributes(unit.comparison, ComparisonRoot)["verdicts"]))
     groups = unit.comparison["group"].to_pandas()
     rivals = [group.index for _, group in groups.groupby(groups) if len(group) > 1]
-    sentences = list(others) if others and not rivals else [stored["verdict"], *others]
     for k, models in enumerate(rivals[: len(sentences)]):
         if len(models) < len(unit.order):
             sentences[k] += f" (Compared: {', '.join(models)}.)"
-    return sentences
+    return sentences or [NO_RIVALS]
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     if not unit.order:
         return
-    for sentence in verdicts(unit):
-        yield Finding(Place.FURTHER_FINDINGS, sentence)
+    for verdict in verdicts(unit):
+        yield Finding(Place.FURTHER_FINDINGS, verdict)
         if unit.has_derived and len(unit.order) > 1:
-            yield Finding(Place.HEADLINES, sentence)
+            yield Finding(Place.HEADLINES, verdict)
     if len(unit.likelihood):
         yield _by_likelihood(likelihood_table(results.only(unit)))
     sampled = sampled_rows(results, unit)

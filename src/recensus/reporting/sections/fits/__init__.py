@@ -14,6 +14,8 @@ from recensus.reporting.content import (
     Table,
     ThesisTable,
 )
+from recensus.reporting.methods.features import description
+from recensus.reporting.methods.fits import Fit
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.sections.fits.methods import algorithms, closing_sentences, paragraphs
@@ -26,7 +28,8 @@ from recensus.reporting.tables import (
     thesis_table,
 )
 from recensus.reporting.words import UNRELIABLE
-from recensus.store.schema import FitRoot, PreparedData
+from recensus.sentences import because, sentence
+from recensus.store.schema import FitRoot
 
 BOOTSTRAP = {"bootstrap_lower": "Bootstrap 2.5%", "bootstrap_upper": "Bootstrap 97.5%"}
 
@@ -46,7 +49,12 @@ def diagnostics_table(results: Results) -> pd.DataFrame:
         outcome = unit.outcome(model)
         tried = outcome.get("attempts", [])
         algorithm = tried[-1].get("algorithm", "nuts") if tried else None
-        rows.append({**outcome, **unit.keys(model), "attempts": len(tried), "algorithm": algorithm})
+        own = {
+            "reason": because(outcome["reasons"]),
+            "attempts": len(tried),
+            "algorithm": algorithm,
+        }
+        rows.append({**outcome, **unit.keys(model), **own})
     columns = ["status", "r_hat_max", "ess_bulk_min", "divergences", "reason", "ess_tail_min"]
     return pd.DataFrame(rows, columns=[*KEYS, *columns, "attempts", "algorithm"])
 
@@ -55,7 +63,7 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     parameters = parameters_table(results.only(unit))
     for model, fit in unit.fits.items():
         if "constant_data" in fit:
-            yield from _description(model, unit.prepared(model))
+            yield from _description(Fit.of(unit, model))
         outcome = unit.outcome(model)
         rows = parameters[parameters["model"] == model]
         if "likelihood" in outcome:
@@ -65,13 +73,13 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
             yield _attempts(model, pd.DataFrame(outcome["attempts"]))
 
 
-def _description(model: str, prepared: PreparedData) -> Iterator[Note]:
-    phrase = prepared["description"]
-    text = f"{phrase[0].upper()}{phrase[1:]}. {' '.join(prepared['notes'])}"
+def _description(fit: Fit) -> Iterator[Note]:
+    model, prepared, phrase = fit.model, fit.prepared, description(fit)
+    text = f"{phrase[0].upper()}{phrase[1:]}. {' '.join(map(sentence, prepared['notes']))}"
     yield Note(Place.MODEL_DESCRIPTION, text, model)
     if prepared["priors"]:
         priors = "; ".join(f"{name} ~ {prior}" for name, prior in prepared["priors"].items())
-        text = f"Priors: {priors}. {prepared['prior_note']}"
+        text = f"Priors: {priors}. {' '.join(map(sentence, prepared.get('prior_notes', [])))}"
         yield Note(Place.MODEL_DESCRIPTION, text, model, quiet=True)
 
 
@@ -134,7 +142,7 @@ def convergence_advice(outcome: FitRoot) -> str:
 
 def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
     outcome = unit.outcome(model)
-    reason = outcome["reason"]
+    reason = because(outcome["reasons"])
     match outcome["status"]:
         case "failed":
             yield FitWarning(Gravity.FAILED, f"The fit failed: {reason}.")
@@ -146,11 +154,11 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
     # A fault of a model that no finding comes from can change none.
     is_aside = model not in unit.answering and "effects" in unit.fits[model]
     gravity = Gravity.CHECK if is_aside else Gravity.MODEL
-    for text in outcome.get("warnings", []):
-        yield FitWarning(gravity, text)
+    for warning in outcome.get("warnings", []):
+        yield FitWarning(gravity, sentence(warning))
     if "constant_data" in unit.fits[model]:
-        for text in unit.prepared(model)["warnings"]:
-            yield FitWarning(gravity, text)
+        for warning in unit.prepared(model)["warnings"]:
+            yield FitWarning(gravity, sentence(warning))
 
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:

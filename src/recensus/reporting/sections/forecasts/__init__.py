@@ -13,6 +13,7 @@ from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import INTERVAL, KEYS, cell_rows, stack, with_keys
+from recensus.sentences import sentence
 from recensus.store.schema import Forecast, attributes
 
 RISKS = ["probability_decline", "probability_below"]
@@ -50,7 +51,7 @@ def forecast_table(results: Results) -> pd.DataFrame:
 def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
     if model in unit.forecasts:
         for note in attributes(unit.forecasts[model], Forecast)["notes"]:
-            yield FitWarning(Gravity.FORECAST_NOTE, note)
+            yield FitWarning(Gravity.FORECAST_NOTE, sentence(note))
 
 
 def closing_methods(results: Results) -> Iterator[str]:

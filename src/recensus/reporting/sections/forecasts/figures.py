@@ -8,6 +8,7 @@ from recensus.reporting import canvas
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.abundance.plot_grid import plot_grid, set_dates
+from recensus.sentences import sentence
 from recensus.store.schema import Forecast, attributes
 
 HISTORY = 8  # surveys shown before a forecast
@@ -41,6 +42,8 @@ def forecast(results: Results, unit: UnitResults, model: str) -> Chart:
     )
     if not unit.is_own(model):
         caption += " It carries parameter, state, process and observation uncertainty."
-    sentences = filter(None, [caption, grid.arrangement, *attributes(future, Forecast)["notes"]])
+    sentences = filter(
+        None, [caption, grid.arrangement, *map(sentence, attributes(future, Forecast)["notes"])]
+    )
     left_out = grid.left_out and f"{grid.left_out} All are in tables/forecast.csv."
     return Chart("forecast", grid.figure, " ".join(sentences), left_out)

@@ -12,6 +12,7 @@ from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.outlook import is_crossed, leading_forecast, scenarios_of
 from recensus.reporting.sheets.marks import Style
+from recensus.sentences import sentence
 from recensus.store.schema import Forecast, attributes
 
 
@@ -87,4 +88,6 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
             f"{labels.model(name)} {weight:.0%}" for name, weight in assumptions["weights"].items()
         )
         caption += f" The models are mixed in these shares: {shares}."
-    return Chart("outlook", figure, caption + "".join(f" {note}" for note in assumptions["notes"]))
+    return Chart(
+        "outlook", figure, caption + "".join(f" {sentence(note)}" for note in assumptions["notes"])
+    )

@@ -17,6 +17,7 @@ from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.trends import experiment, monitoring, phrases, unit_findings
 from recensus.reporting.sections.trends.experiment import Question
 from recensus.reporting.words import relative_change
+from recensus.sentences import because
 
 MAX_NAMED = 4  # species in one list of an answer
 MAX_DETAILED = 2  # species whose timing is given on the first screen
@@ -336,7 +337,7 @@ def _reading(species: Species, usual: str) -> str:
     unit, trend = species.unit, species.trend
     if not unit.order:
         outcome = unit.outcome(next(iter(unit.fits)))
-        return f"{outcome['status']}\n{outcome['reason']}"
+        return f"{outcome['status']}\n{because(outcome['reasons'])}"
     if not trend:
         return "NOT CONVERGED" if unit.status(unit.order[0]) != "ok" else "see its page"
     notes = [f"{trend.model} model"] if trend.model != usual else []
