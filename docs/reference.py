@@ -8,6 +8,7 @@ from pydantic.fields import FieldInfo
 from recensus.config import (
     design,
     evaluation,
+    findings,
     fires,
     life_cycle,
     management,
@@ -49,6 +50,8 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "design": design.Design,
     **{f"models: kind {name}": kind.settings for name, kind in KINDS.items()},
     "models: a kind of your own": OwnKeys,
+    "across_species": findings.AcrossSpecies,
+    "figures": findings.Figures,
     "comparison": evaluation.Comparison,
     "forecast": evaluation.Forecast,
     "backtest": evaluation.Backtest,
