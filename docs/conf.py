@@ -6,10 +6,10 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 CONTENTS = {
-    "Start here": "tutorial questions choosing examples glossary",
+    "Start here": "tutorial questions examples glossary",
     "Your data": "drafts data",
     "Growth models": "models formulas findings across-species evaluation sampling",
-    "Other models": "multivariate from-marss spatial demography landscape",
+    "Other models": "multivariate from-marss spatial regression demography landscape",
     "Building on it": "python notebook own-code r",
     "Reference": "../config/README outputs archive running limits validation performance"
     " ../CHANGELOG",
