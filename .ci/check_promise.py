@@ -6,6 +6,7 @@ The optional argument is the project folder.
 
 import csv
 import json
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,10 @@ from typing import Any
 import netCDF4
 
 PROMISE = Path(__file__).parents[1] / "tests/compatibility/d9bb72c/outputs.json"
+# These figures of a unit are drawn only on request; tests/reporting/test_figures.py asks for them.
+ON_REQUEST = re.compile(
+    r"/figures/[^_/][^/]*/(counts|growth_rates|trajectories|forecast|outlook|(check|traces)-.+)\."
+)
 
 
 def variables_by_group(group: netCDF4.Dataset) -> dict[str, list[str]]:
@@ -62,7 +67,7 @@ def promised_files() -> Iterator[tuple[str, Any]]:
 
 if __name__ == "__main__":
     project = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
-    files = dict(promised_files())
+    files = {name: layout for name, layout in promised_files() if not ON_REQUEST.search(name)}
     faults = [f"{name}: {loss}" for name in files for loss in losses(project / name, files[name])]
     if faults:
         sys.exit("\n".join(["Outputs of release d9bb72c are gone:", *sorted(faults)]))

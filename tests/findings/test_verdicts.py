@@ -82,7 +82,7 @@ def test_a_named_model_that_did_not_converge_gives_no_finding(results):
     (block,) = section.SECTION.unit_page(results, unit)
     assert "the baseline model did not converge" in block.text
     (chart,) = section.SECTION.unit_figures(results, unit)
-    assert "NOT CONVERGED" in chart.figure.grid.details.text
+    assert "NOT CONVERGED" in chart.figure.artists[0].get_text()
 
 
 def test_the_ratio_answers_in_place_of_a_contrast_in_growth(results):
@@ -193,7 +193,7 @@ def test_many_species_are_counted_and_drawn(results, count, panels):
         assert f"{count // 3} {outcome}" in second
     assert max(len(first), len(second)) < 300
     (chart,) = section.SECTION.figures(results)
-    assert len(chart.figure.grid.panels) == panels
+    assert len(chart.figure.axes) == panels
 
 
 @pytest.mark.parametrize(

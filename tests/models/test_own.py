@@ -233,8 +233,8 @@ def test_the_report_lends_an_own_model_no_meaning_of_a_built_in_one():
     fit["/"] = xr.Dataset(attrs={"settings": {"kind": "mine"}, "status": "ok"})
     forecasts = {DEFAULT: {"own": xr.Dataset()}}
     unit = unit_of(HOST, {"own": fit}, xr.Dataset(), scenarios=forecasts)
-    panels = traces(unit, "own").figure.grid.panels
-    assert [panel.title.text for panel in panels] == ["m", "b", "sigma_time"]
+    axes = traces(unit, "own").figure.axes
+    assert [ax.get_title() for ax in axes] == ["m", "b", "sigma_time"]
     assert "by their own code" in next(closing_methods(Results({}, [unit], "")))
 
 

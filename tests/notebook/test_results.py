@@ -62,6 +62,8 @@ def test_load_gives_the_tables_figures_and_warnings_of_the_report(small_copy):
         plot = recorded[recorded["plot"] == int(ax.get_title().removeprefix("Plot "))]
         assert np.allclose(ax.lines[-1].get_ydata(), plot["value"])
     assert "Simulated data" in [text.get_text() for text in figure.texts]
+    assert not list(small_copy.glob("results/s/figures/*/forecast.png"))
+    assert len(results.figure("forecast").axes) == len(figure.axes)
     figure.axes[0].set_ylabel("Plants per m$^2$")
     assert figure.axes[0].yaxis.label.get_parse_math()
     for each in (figure, results.figure("coverage")):

@@ -69,7 +69,7 @@ def test_no_edit_is_lost(small_copy):
 
 def test_without_receipts_a_run_loses_no_file_and_keeps_no_needless_copy(small_copy):
     figures = next(small_copy.glob("results/s/figures/erica*")).relative_to(small_copy)
-    mine = [f"{figures}/{name}" for name in ("poster.pdf", "counts.png", ".Rhistory", "old/a.json")]
+    mine = [f"{figures}/{name}" for name in ("poster.pdf", "fitted.png", ".Rhistory", "old/a.json")]
     mine += ["results/s/report.html", "results/s/pages/notes.html"]
     for name in mine:
         write_text(small_copy / name, name)
@@ -138,7 +138,7 @@ def test_forceall_and_report(small_copy):
     assert {"clean", "fit", "index"} <= rules_due(snakemake(small_copy, "-n", "--forceall"))
     snakemake(small_copy, "--report", "all.zip")
     names = zipfile.ZipFile(small_copy / "all.zip").namelist()
-    assert any(name.endswith("trajectories.png") for name in names)
+    assert any(name.endswith("fitted.png") for name in names)
 
 
 def test_run_obeys_another_snakefile_and_the_users_profile(small_copy):

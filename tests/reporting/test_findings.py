@@ -40,7 +40,7 @@ def test_steps_interactions_and_observation_effects_have_their_own_words(results
     assert ("-60% per" in finding(results)) == (labels[0] == "interaction")
     assert effects.effects_table(results)["percent_median"].item() == pytest.approx(-60)
     (chart,) = effects.SECTION.figures(results)
-    assert ("growth per" in chart.figure.grid.panels[0].x.label) == (labels[0] == "interaction")
+    assert ("growth per" in chart.figure.axes[0].get_xlabel()) == (labels[0] == "interaction")
 
 
 def test_a_difference_between_steps_is_no_rate(results):

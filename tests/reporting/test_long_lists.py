@@ -42,10 +42,11 @@ def test_every_effect_is_drawn(monkeypatch):
     table = pd.DataFrame(keys | numbers | {"variable": [f"x{k}" for k in range(13)]})
     monkeypatch.setattr(effect_figures, "effects_table", lambda results: table)
     monkeypatch.setattr(effect_figures, "_axis_label", lambda results, unit, row: "Effect")
-    results = SimpleNamespace(arm_levels=[], units=[regression()])
+    monkeypatch.setattr(effect_figures.Arms, "of", lambda results: SimpleNamespace(colours={}))
+    results = SimpleNamespace(units=[regression()])
     results.units[0].has_emptied_arm = False
     drawn = list(effect_figures.draw(results))
-    titles = [panel.title.text for each in drawn for panel in each.figure.grid.panels]
+    titles = [ax.get_title() for each in drawn for ax in each.figure.axes]
     assert titles == [f"X{k}, per unit" for k in range(13)]
     assert [each.name for each in drawn] == ["effects-m", "effects_2-m"]
 
@@ -59,7 +60,7 @@ def test_every_term_and_every_model_is_drawn(monkeypatch):
         predicted=dict.fromkeys(models, predictions(5)),
     )
     figures = [drawn.figure for drawn in regression_figures.draw(None, unit)]
-    rows = [label for figure in figures[:2] for _, label in figure.grid.panels[0].y.ticks(99)]
+    rows = [x.get_text() for figure in figures[:2] for x in figure.axes[0].get_yticklabels()]
     assert rows == [f"{term.upper()}, per 1" for term in terms]
     titles = [ax.get_title().lower() for figure in figures[2:] for ax in figure.axes]
     assert titles == models

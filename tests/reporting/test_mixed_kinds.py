@@ -6,6 +6,7 @@ import pytest
 from support.pages import whole_report
 from support.projects import recensus, write_study
 
+from recensus.config.findings import Choices, Figures
 from recensus.pipeline.requests import UnitFiles
 from recensus.reporting.content import Finding, Place
 from recensus.reporting.results import Results
@@ -51,12 +52,13 @@ def test_the_report_has_both_kinds_when_a_regression_ranks_first(root, results):
     (unit,) = results.units
     assert unit.ranking[-1] == "walk"
     figures = {file.stem for file in (root / "results/s/figures/aa-bb").glob("*.png")}
-    assert {"outlook", "trajectories", "predicted", f"coefficients-{unit.ranking[0]}"} <= figures
+    assert {"fitted", "predicted", f"coefficients-{unit.ranking[0]}"} <= figures
     assert f"(Compared: {', '.join(unit.ranking[:2])}.)" in whole_report(root / "results/s").text
 
 
 def test_what_is_said_of_the_growth_model_does_not_depend_on_the_order(results):
     (unit,), said = results.units, []
+    results.choices = Choices(figures=Figures(all=True))
     for order in (["flat", "bent", "walk"], ["walk", "flat", "bent"]):
         unit.comparison.attrs["order"] = unit.order = order
         blocks = [block for section in SECTIONS for block in section.unit_page(results, unit)]
@@ -71,5 +73,6 @@ def test_each_group_of_models_is_drawn(results):
     (unit,) = results.units
     rival = unit.comparison.sel(model=["walk"]).assign_coords(model=["rival"])
     unit.comparison = unit.comparison.merge(rival, join="outer", compat="no_conflicts")
-    legends = [set(drawn.figure.grid.legend) for drawn in comparison.SECTION.figures(results)]
+    drawn = comparison.SECTION.figures(results)
+    legends = [{text.get_text() for text in each.figure.legends[0].texts} for each in drawn]
     assert legends == [{"Flat", "Bent"}, {"Walk", "Rival"}]

@@ -7,17 +7,19 @@ from support.pages import made_up_report
 from support.projects import Page
 
 from recensus.reporting.content import Bullets, Claim, Finding, FitWarning, Gravity, Place
-from recensus.reporting.figure_files import embedded
+from recensus.reporting.figure_files import Picture, data_address
 from recensus.reporting.index import write_index
 from recensus.reporting.rendering import Typesetter
 from recensus.reporting.sections.base import Section
 
 
-def test_embedding_keeps_a_colour_that_fills_most_of_a_figure():
+def test_embedding_keeps_a_colour_that_fills_most_of_a_figure(tmp_path):
     figure, navy = Image.new("RGB", (40, 40), "white"), (27, 79, 114)
     figure.paste(navy, (2, 2, 38, 38))
     figure.paste((248, 248, 248), (2, 38, 38, 39))
-    shown = Image.open(io.BytesIO(base64.b64decode(embedded(figure)))).convert("RGB")
+    figure.save(path := tmp_path / "a.png")
+    address = data_address(Picture(Place.BODY, "", "", path, figure.size))
+    shown = Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))).convert("RGB")
     assert shown.getpixel((20, 20)) == navy
     assert shown.getpixel((0, 0)) == (255, 255, 255)
 

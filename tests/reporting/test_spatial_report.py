@@ -33,6 +33,6 @@ def test_a_and_b_are_drawn_for_every_site_and_interval(monkeypatch):
     monkeypatch.setattr(figures, "parameters_table", parameters)
     results = SimpleNamespace(units=[unit("East"), unit("West")], only=lambda unit: unit)
     (chart,) = figures.coefficients(results)
-    rows = [label for _, label in chart.figure.grid.panels[0].y.ticks(99)]
+    rows = [label.get_text() for label in chart.figure.axes[0].get_yticklabels()]
     assert rows == [f"{x}, {t} to {t + 1}" for x in ("East", "West") for t in (2001, 2002)]
-    canvas.finish(chart.figure, "")
+    canvas.finish(chart, "")

@@ -16,11 +16,9 @@ from recensus.pipeline import paths
 from recensus.pipeline.requests import UnitFiles
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart
-from recensus.reporting.figure_files import DPI, footnote_of
+from recensus.reporting.figure_files import DPI
 from recensus.reporting.results import Results
 from recensus.reporting.sections import SURVEY_AND_FIT_SECTIONS, sections_of
-from recensus.reporting.sheets.editable import with_axes
-from recensus.reporting.sheets.sheet import Sheet
 
 SCREEN_DPI = 110
 
@@ -85,13 +83,9 @@ def _inside(root: Path, files: UnitFiles) -> UnitFiles:
 
 
 def _editable(chart: Chart, data_label: str) -> Figure:
-    """Return the finished figure, with ordinary axes."""
-    figure, footnote = chart.figure, footnote_of(chart, data_label)
-    if isinstance(figure, Sheet):
-        figure = with_axes(figure)
-        canvas.add_footnote(figure, footnote)
-    else:
-        canvas.finish(figure, footnote)
+    """Return the finished figure, which is laid out again whenever it is drawn."""
+    canvas.finish(chart, data_label)
+    figure = chart.figure
     # A $ from the data stays text, but a label that the user rewrites may hold mathematics.
     labels = [x for ax in figure.axes for x in (ax.title, ax.xaxis.label, ax.yaxis.label)]
     for label in (*labels, *figure.texts):
@@ -104,7 +98,7 @@ def _portable(figure: Any, caption: str) -> Any:
     save = figure.savefig
 
     def savefig(file: Any, **options: Any) -> None:
-        with rc_context(canvas.THEME | {"pdf.fonttype": 42}):
+        with rc_context(canvas.THEME):
             save(file, **{"bbox_inches": "tight", "dpi": DPI} | options)
 
     def in_notebook(**_: Any) -> dict[str, Any]:

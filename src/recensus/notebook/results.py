@@ -60,7 +60,7 @@ class Results:
         return tree
 
     def figure(self, name: str, species: str | None = None, site: str | None = None) -> "Figure":
-        """Draw a figure of the report, named like its file: `trajectories`, `traces-<model>`...
+        """Draw a figure, whether or not the run saved it: `fitted`, `traces-<model>` and so on.
 
         Without a species it is one of the whole study, such as `coverage`.
         """

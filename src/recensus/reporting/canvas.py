@@ -1,8 +1,9 @@
-"""The look that all figures share, and helpers for their panels, labels and legends."""
+"""All figures share this look, and these helpers for their panels, labels and legends."""
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
+from string import ascii_lowercase
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
@@ -10,21 +11,22 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
-from matplotlib.transforms import Bbox, ScaledTranslation
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 
-from recensus.numerals import number
 from recensus.reporting import labels, measures
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sheets.lettering import Words, add_heading, letter
-from recensus.reporting.sheets.marks import Style
-from recensus.reporting.sheets.panel import Panel
-from recensus.reporting.sheets.sheet import Sheet
 from recensus.reporting.words import UNRELIABLE, is_species
 from recensus.store.schema import Fitted, SurveysRoot, attributes
+
+type Keys = dict[str, Artist]  # the entries of a legend, by label
 
 WIDTH = 6.5  # inches: the text width of an A4 or letter page
 INK, GREY, ALERT = "#222222", "#777777", "#a01800"
@@ -34,7 +36,6 @@ MAX_HEIGHT = 40.0  # inches
 PAGE_HEIGHT = 8.0  # inches: what is left for panels on a page that also has the caption
 # These are Paul Tol's muted colours, which are unlike those of the first treatments.
 MODEL_COLOURS = ("#332288", "#cc6677", "#117733", "#999933", "#aa4499", "#44aa99", "#882255")
-NOT_CONVERGED = Style(ALERT, 1.2, marker="x", size=5.5)
 
 # Figures are made and saved under `rc_context(THEME)`, which leaves a notebook's own style alone.
 THEME: dict[Any, Any] = (
@@ -45,6 +46,7 @@ THEME: dict[Any, Any] = (
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 8.5,
+        "axes.titlepad": 3,
         "axes.titley": 1.0,  # spares measuring every axis to place its title
         "axes.formatter.limits": (-7, 12),  # powers of ten between which no exponent is used
         "axes.formatter.useoffset": False,
@@ -55,13 +57,14 @@ THEME: dict[Any, Any] = (
         "figure.titlesize": 10.5,
         "legend.fontsize": 8,
         "legend.frameon": False,
+        "pdf.fonttype": 42,  # journals want TrueType fonts
         "text.parse_math": False,  # a $ in a label is text
     }
 )
 
 
 class Part[T](NamedTuple):
-    """One of the figures over which a long list is spread."""
+    """A part is one of the figures over which a long list is spread."""
 
     items: list[T]
     number: int
@@ -104,24 +107,44 @@ def panels(count: int, columns: int, height: float, **options: Any) -> tuple[Fig
     return figure, axes[:count]
 
 
-def sheet(
-    count: int,
-    columns: int,
-    height: float,
-    widths: Sequence[float] = (),
-    cells: Sequence[int] = (),
-    **sharing: bool,
-) -> tuple[Sheet, list[Panel]]:
-    """Make a figure like `panels` does, but of the quick kind that suits one for every species.
+def points(
+    ax: Axes, x: ArrayLike, y: ArrayLike, colour: ColorType, size: float, **style: Any
+) -> None:
+    """Draw points. With `clip_on=False` they may overhang an axis, as records of zero do."""
+    usual: dict[str, Any] = {"marker": "o", "mew": 0.8 if "mfc" in style else 0, "zorder": 3}
+    ax.plot(x, y, color=colour, ms=size, ls="none", in_layout=False, **usual | style)
 
-    `cells` gives each panel's place, counted along the rows, if some places are to stay empty.
-    """
-    places = 1 + max(cells) if cells else count
-    columns = min(columns, places)
-    size = WIDTH, 1 + -(-places // columns) * height
-    figure = Sheet(size, count, widths or [1] * columns, **sharing)
-    figure.grid.cells = cells
-    return figure, figure.grid.panels
+
+def band(
+    ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: ColorType, alpha: float
+) -> None:
+    """Fill between two curves wherever both are finite."""
+    ax.fill_between(x, lower, upper, facecolor=colour, alpha=alpha, linewidth=0)
+
+
+def mark_cut(
+    ax: Axes,
+    at: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    colour: ColorType,
+    size: float,
+    horizontal: bool = False,
+) -> None:
+    """Put an arrowhead where an interval runs beyond the axis, whose limits must be final."""
+    start, end = ax.get_xlim() if horizontal else ax.get_ylim()
+    markers = "<>" if horizontal else "v^"
+    for edge, cut, marker in zip((start, end), (lower < start, upper > end), markers, strict=True):
+        if cut.any():
+            edges = np.full(cut.sum(), edge)
+            x, y = (edges, at[cut]) if horizontal else (at[cut], edges)
+            points(ax, x, y, colour, size, marker=marker, clip_on=False)
+
+
+def limit_height(ax: Axes, bottom: float, highest: float) -> None:
+    """End the y axis by `highest` at the latest, so that no wide band flattens all else."""
+    top = min(ax.get_ylim()[1], highest)
+    ax.set_ylim(bottom, top if top > bottom else bottom + 1)
 
 
 def wrap(text: str, width: int) -> str:
@@ -150,60 +173,54 @@ def title(
         converged = model is None or unit.status(model) == "ok"
     if not converged:
         details += f". {UNRELIABLE}"
-    words = Words(name, 10.5, italic=italic), Words(details, 8.5, GREY if converged else ALERT)
-    if isinstance(figure, Sheet):
-        figure.grid.heading, figure.grid.details = words
-    else:
-        add_heading(figure, *words)
+    head(figure, name, details, italic=italic, alert=not converged)
 
 
-def head(figure: Sheet, text: str, details: str = "") -> None:
-    """Head a sheet that is about the whole study."""
-    figure.grid.heading, figure.grid.details = Words(text, 10.5), Words(details, 8.5, GREY)
+def head(
+    figure: Figure, text: str, details: str = "", *, italic: bool = False, alert: bool = False
+) -> None:
+    """Head a figure at its left edge. The details follow in smaller letters."""
+    heading = figure.suptitle(text, x=0.01, ha="left", style="italic" if italic else "normal")
+    note = Annotation(f"  {details}", (1, 0.1), xycoords=heading, annotation_clip=False)
+    note.set(va="bottom", size=8.5, color=ALERT if alert else GREY)
+    figure.add_artist(note)
 
 
-def finish(figure: Figure, footnote: str) -> Bbox:
-    """Lay a figure out, hang the footnote below it, and return the area to save, in inches.
+def letter(k: int) -> str:
+    """Return the label of the panel at this position: (a) to (z), and then (aa), (ab) and so on."""
+    first, last = divmod(k, len(ascii_lowercase))
+    return f"({letter(first - 1)[1:-1] if first else ''}{ascii_lowercase[last]})"
 
-    Several panels are lettered (a), (b) and so on, unless a sheet's `grid.lettered` is false.
+
+def finish(chart: Chart, data_label: str) -> None:
+    """Letter the panels, lay them out, and say below them what is left out or simulated.
+
+    Axes with a `label`, such as a colour bar or the panels of a grid of plots, get no letter.
     """
-    if not isinstance(figure, Sheet):
-        lettered = _add_letters(figure)
-        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        for ax, mark in lettered:
-            _follow_letter(figure, ax, mark)
-        figure.set_layout_engine(None)  # or else each format would lay it out again
-    add_footnote(figure, footnote)
-    return figure.get_tightbbox().padded(0.06)
+    figure = chart.figure
+    lettered = [ax for ax in figure.axes if not ax.get_label()]
+    for k, ax in enumerate(lettered if len(lettered) > 1 else []):
+        if ax.get_title():
+            ax.title.set_text(f"{letter(k)} {ax.get_title()}")
+        else:
+            ax.set_title(letter(k), loc="left")
+    layout = ConstrainedLayoutEngine()
+    layout.execute(figure)
+    if sum(map(_fit_title, figure.axes)):
+        layout.execute(figure)
+    if lines := list(filter(None, [*textwrap.wrap(chart.left_out, 110), data_label])):
+        figure.text(0.01, 0, "\n".join(lines), va="top", size=7.5, color=GREY)
 
 
-def add_footnote(figure: Figure, footnote: str) -> None:
-    words = Words(footnote, 7.5, GREY)
-    if footnote and isinstance(figure, Sheet):
-        figure.add_footnote(words)
-    elif footnote:
-        figure.text(0.01, 0, footnote, va="top", **words.font)
-
-
-def _add_letters(figure: Figure) -> list[tuple[Axes, mpl.text.Text]]:
-    axes = [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
-    if len(axes) < 2:
-        return []
-    # Blank lines lift a letter to the first line of its title.
-    texts = (letter(k) + "\n" * ax.get_title().count("\n") for k, ax in enumerate(axes))
-    return [
-        (ax, ax.set_title(text, loc="left", pad=3)) for ax, text in zip(axes, texts, strict=True)
-    ]
-
-
-def _follow_letter(figure: Figure, ax: Axes, mark: mpl.text.Text) -> None:
-    """Start a title just after its letter. If they are wider than the panel, centre the pair."""
-    ax.apply_aspect()
-    indent = mark.get_window_extent().width + 0.05 * figure.dpi
-    start = min(0, ax.bbox.width - indent - ax.title.get_window_extent().width) / 2
-    for text, pixels in ((mark, start), (ax.title, start + indent)):
-        shift = ScaledTranslation(pixels / figure.dpi, 0, figure.dpi_scale_trans)
-        text.set(x=0, ha="left", transform=text.get_transform() + shift)
+def _fit_title(ax: Axes) -> bool:
+    """Break a title that is wider than its panel's place, and say whether it was."""
+    room = ax.get_position(original=True).width * ax.figure.bbox.width + 0.1 * ax.figure.dpi
+    text = ax.get_title()
+    width = longest = max(map(len, text.split("\n")))
+    while ax.title.get_window_extent().width > room and width > 8:
+        width -= 2
+        ax.title.set_text(textwrap.fill(text, width, break_long_words=False))
+    return width < longest
 
 
 def model_label(unit: UnitResults, model: str) -> str:
@@ -232,28 +249,25 @@ def is_abundance(fitted: xr.Dataset) -> bool:
     return "value_name" not in attributes(fitted, Fitted)
 
 
-def arm_colours(results: Results) -> dict[str, Any]:
-    """Give each treatment the colour that it has throughout the study."""
-    levels = results.arm_levels
-    palette = sns.color_palette("colorblind" if len(levels) <= 10 else "husl", len(levels))
-    return dict(zip(levels, palette, strict=True)) | {"": INK}
+def key(colour: ColorType, **style: Any) -> Line2D:
+    """Make a sample for a legend, which is a line unless it has a marker."""
+    usual = {"ls": "none", "ms": 5} if "marker" in style else {"lw": 2.5}
+    return Line2D([], [], color=colour, **usual | style)
 
 
-def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
-    """Put a legend to the right of the panels. `entries` maps each label to its sample.
-
-    A sample is an artist, or for a sheet a `Style`.
-    """
-    place: Any = "outside right center"
-    if isinstance(figure, Sheet):
-        figure.grid.legend = {wrap(label, 22): style for label, style in entries.items()}
-    elif entries:
-        figure.legend(list(entries.values()), [wrap(label, 22) for label in entries], loc=place)
+def legend(figure: Figure, keys: Mapping[str, Artist]) -> None:
+    """Put a legend to the right of the panels, unless it has no entries."""
+    if keys:
+        names = [wrap(label, 22) for label in keys]
+        figure.legend(list(keys.values()), names, loc="outside right center", handlelength=1.4)
 
 
-def arm_legend(figure: Sheet, colours: dict[str, Any], present: Iterable[str]) -> None:
-    shown = set(present) - {""}
-    legend(figure, {labels.words(k): Style(c, 3) for k, c in colours.items() if k in shown})
+def positions(data: xr.Dataset) -> np.ndarray:
+    """Return the places of the surveys on an axis. Dates count in days, as in matplotlib."""
+    times = data["time"].values
+    if times.dtype.kind == "M":
+        return np.asarray((times - np.datetime64("1970-01-01")) / np.timedelta64(1, "D"))
+    return times.astype(float)
 
 
 def time_axis(ax: Axes, times: np.ndarray, dates: np.ndarray, limit: int) -> None:
@@ -276,33 +290,33 @@ def species_names(units: pd.DataFrame) -> dict[tuple[str, str], str]:
 def species_rows(ax: Axes, units: pd.DataFrame) -> dict[tuple[str, str], int]:
     """Label a row for each species, with its site if it has several; return their positions."""
     names = species_names(units)
-    ax.set_yticks(range(len(names)), [wrap(name, 34) for name in names.values()], style="italic")
-    ax.set_ylim(len(names) - 0.5, -0.5)
+    name_rows(ax, [wrap(name, 34) for name in names.values()], style="italic")
     return {pair: i for i, pair in enumerate(names)}
 
 
-def name_rows(panel: Panel, species: Iterable[str]) -> None:
-    """Label the rows of a sheet's panel with species, from the top down."""
-    panel.y.set_rows([short(name, 38) for name in species])
-    panel.y.italic = True
+def name_rows(ax: Axes, names: Sequence[str], **font: Any) -> None:
+    """Label the values 0, 1, 2 and so on of the y axis, from the top down."""
+    ax.set_yticks(range(len(names)), names, **font)
+    ax.set_ylim(len(names) - 0.5, -0.5)
 
 
-def cross_out(panel: Panel, rows: pd.DataFrame, x: str) -> None:
+def name_columns(ax: Axes, names: Sequence[str], upright: bool) -> None:
+    """Label the values 0, 1, 2 and so on of the x axis."""
+    ax.set_xticks(range(len(names)), [wrap(name, 12) for name in names], rotation=90 * upright)
+    ax.set_xlim(-0.6, len(names) - 0.4)
+
+
+def cross_out(ax: Axes, rows: pd.DataFrame, x: str) -> None:
     """Mark estimates that did not converge, at the columns `x` and "y"."""
-    key = NOT_CONVERGED
-    panel.points(rows[x], rows["y"], None, key.size, ALERT, marker=key.marker, width=key.width)
+    points(ax, rows[x], rows["y"], ALERT, 5.5, marker="x", mew=1.2)
 
 
-def unconverged_key(rows: pd.DataFrame) -> dict[str, Style]:
-    return {} if (rows["status"] == "ok").all() else {"Not converged": NOT_CONVERGED}
+def unconverged_key(rows: pd.DataFrame) -> Keys:
+    is_sound = (rows["status"] == "ok").all()
+    return {} if is_sound else {"Not converged": key(ALERT, marker="x", mew=1.2)}
 
 
 def flag_unconverged(ax: Axes, x: float, y: float) -> None:
     ax.annotate(
         "not converged", (x, y), (4, 2), textcoords="offset points", color=ALERT, fontsize=7
     )
-
-
-def plain_numbers(ax: Axes) -> None:
-    """Label the y axis without exponents."""
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 4)))

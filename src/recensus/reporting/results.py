@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -16,7 +14,6 @@ from recensus.evaluation.information import DECISIVE
 from recensus.findings.study import study_findings
 from recensus.findings.unit import FitFiles, UnitFits, in_folder, read_each
 from recensus.ingest.grid import Grid
-from recensus.ingest.labels import ordered_levels
 from recensus.models import KINDS
 from recensus.models.base import Unit
 from recensus.store import netcdf
@@ -247,28 +244,6 @@ class Results:
     @property
     def step(self) -> str:
         return Grid(**attributes(self.surveys, SurveysRoot)["grid"]).step_name
-
-    @cached_property
-    def arms(self) -> xr.DataArray:
-        """Figures colour (plot, time) by the study's arms, or else by the first text attribute."""
-        names = self.surveys["plot_attribute_name"].values.tolist()
-        numeric = set(self.surveys["covariate_name"].values.tolist())
-        chosen = [name for name in self.choices.arms if name in names]
-        names = [*chosen, *(name for name in names if name not in numeric)]
-        if not names:
-            axes = {name: self.surveys[name] for name in ("plot", "time")}
-            return xr.DataArray("", axes, list(axes), name="")
-        return self.surveys["plot_attribute"].sel(plot_attribute_name=names[0]).rename(names[0])
-
-    def arms_of(self, series: xr.Dataset | xr.DataArray) -> np.ndarray:
-        """Return the arms of a fit's series, which may be covariates at times of their own."""
-        plots = series["source_plot" if "source_plot" in series.coords else "plot"].values
-        arms = self.arms.sel(plot=plots).reindex(time=series["time"].values, method="nearest")
-        return np.where(series["plot_label"].values[:, None] == "", "", arms.values.astype(str))
-
-    @property
-    def arm_levels(self) -> list[str]:
-        return ordered_levels(np.unique(self.arms.values.astype(str)).tolist())
 
     def traits(self, species: str) -> dict[str, str]:
         names = self.surveys["species_attribute_name"].values.tolist()

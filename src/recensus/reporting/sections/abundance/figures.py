@@ -1,37 +1,42 @@
-"""Figures of one unit's counts, fitted trajectories and growth rates."""
+"""These figures show one unit's records, fitted trajectories and growth rates.
+
+Only `fitted`, with a panel for each arm, is always drawn.
+"""
 
 from collections.abc import Iterator
-from itertools import compress
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from recensus.errors import listing
 from recensus.models.formula.factors import plain_name
 from recensus.models.multivariate.findings import NO_INTERVALS
 from recensus.models.summaries import interval
-from recensus.reporting import canvas, labels, measures
+from recensus.reporting import canvas, labels, measures, ticks
+from recensus.reporting.arms import Arms, arm_name
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.abundance.plot_grid import plot_grid, set_dates
-from recensus.reporting.sheets.panel import Panel
-from recensus.reporting.sheets.scale import as_numbers
+from recensus.reporting.sections.abundance import series
+from recensus.reporting.sections.checks import wants_details
 from recensus.store.schema import Effects, Fitted, attributes
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    asked = results.choices.figures
     growth_models = [model for model in unit.order if "effects" in unit.fits[model]]
     series_models = [model for model in unit.order if "fitted" in unit.fits[model]]
-    if growth_models:
-        yield counts(results, unit, growth_models[0])
-    if series_models:
-        yield trajectories(results, unit, series_models[0])
+    for model in series_models[:1]:
+        yield trajectories(results, unit, model, "fitted")
+        if wants_details(results, unit):
+            yield trajectories(results, unit, model, "trajectories")
     for model in series_models:
-        if model in results.choices.figures.trajectories:
-            chart = trajectories(results, unit, model)
-            name = f"trajectories-{model}"
-            yield chart._replace(name=name, place=Place.MODEL_RESULTS, model=model)
-    if growth_models:
+        if model in asked.trajectories:
+            chart = trajectories(results, unit, model, f"trajectories-{model}")
+            yield chart._replace(place=Place.MODEL_RESULTS, model=model)
+    if growth_models and asked.all:
+        yield counts(results, unit, growth_models[0])
         converged_with_arms = (
             model
             for model in growth_models
@@ -40,92 +45,92 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
         yield growth_rates(results, unit, next(converged_with_arms, growth_models[0]))
 
 
-def _by_arm(panel: Panel, results: Results, values: xr.DataArray, ticks: int) -> list[str]:
-    """Draw a point for each value and a line through each arm's means; return the arms drawn.
-
-    The arms stand side by side at each survey, so that none hides another.
-    """
-    y, times = values.transpose("plot", "time").values, as_numbers(values["time"].values)
-    arms = results.arms.sel(plot=values["plot"].values, time=values["time"].values)
-    colours = canvas.arm_colours(results)
-    cells = {arm: (arms.values.astype(str) == arm) & ~np.isnan(y) for arm in colours}
-    cells = {arm: own for arm, own in cells.items() if own.any()}
-    step = np.diff(times).min() if len(times) > 1 else 1.0
-    gap = min(0.6 * step / max(len(cells), 1), 0.018 * max(np.ptp(times), step))
-    beside = {arm: times + gap * (k - (len(cells) - 1) / 2) for k, arm in enumerate(cells)}
-    for arm, own in cells.items():
-        panel.points(beside[arm][own.nonzero()[1]], y[own], colours[arm], 3.2, alpha=0.45)
-    for arm, own in cells.items():
-        seen = own.any(axis=0)
-        means = y[:, seen].mean(axis=0, where=own[:, seen])
-        panel.line(beside[arm][seen], means, colours[arm], 1.6)
-    panel.x.set_surveys(times, values["time_label"].values, ticks)
-    if len(times) == 1:
-        panel.x.start, panel.x.end = times[0] - 0.1, times[0] + 0.1
-    return list(cells)
-
-
-def _apart(arms: list[str]) -> str:
-    return " Treatments are set a little apart at each survey." if len(arms) > 1 else ""
-
-
-def counts(results: Results, unit: UnitResults, model: str) -> Chart:
+def trajectories(results: Results, unit: UnitResults, model: str, name: str) -> Chart:
+    """Draw the figure `fitted` with a panel for each arm, and any other with one for each plot."""
     fitted = unit.fits[model]["fitted"]
-    figure, (panel,) = canvas.sheet(1, 1, 2.0)
-    arms = _by_arm(panel, results, fitted["observed"], 7)
-    panel.x.label, panel.y.label = canvas.time_name(fitted), canvas.value_name(results, fitted)
-    panel.y.include(0)
-    canvas.arm_legend(figure, canvas.arm_colours(results), arms)
-    canvas.title(figure, unit)
-    caption = "What was recorded: a point per plot and survey, and a line through the means."
-    return Chart("counts", figure, caption + _apart(arms))
-
-
-def _limit(panel: Panel, observed: np.ndarray, median: np.ndarray) -> None:
-    """Start the y axis at zero, and end it before one wide band flattens everything else."""
-    values = np.r_[observed.ravel(), median.ravel(), 0]
-    panel.y.end = min(panel.y.limits[1], 4 * np.nanmax(values)) or None
-    panel.y.start = np.nanmin(values)
-
-
-def trajectories(results: Results, unit: UnitResults, model: str) -> Chart:
-    fitted = unit.fits[model]["fitted"]
-    grid = plot_grid(results, fitted)
-    observed = fitted["observed"].values[grid.drawn]
-    lower, median, upper = fitted["abundance"].values[:, grid.drawn]
-    if grid.shared:
-        _limit(grid.panels[0], observed, median)
-    elif canvas.is_abundance(fitted):
-        for i, panel in enumerate(grid.panels):
-            _limit(panel, observed[i], median[i])
-    set_dates(grid, fitted["time"].values, fitted["time_label"].values)
+    grid = (series.by_arm if name == "fitted" else series.by_plot)(results, fitted)
+    series.set_dates(grid, canvas.positions(fitted), fitted["time_label"].values)
     canvas.title(grid.figure, unit, model)
+    observed, (lower, median, upper) = fitted["observed"].values, fitted["abundance"].values
+    everything = [k for panel in grid.panels for k in panel.members]
+    banded = []  # the panels that hold one series, with its position
+    for ax, (_, members) in zip(grid.figure.axes, grid.panels, strict=True):
+        if canvas.is_abundance(fitted):
+            on_scale = everything if grid.shared else members
+            values = np.r_[observed[on_scale].ravel(), median[on_scale].ravel(), 0]
+            canvas.limit_height(ax, np.nanmin(values), 4 * np.nanmax(values))
+        if len(members) == 1:
+            banded.append((ax, members[0]))
+
     usual = f"Estimated true {measures.noun(results.surveys)} in each plot"
     what = attributes(fitted, Fitted).get("estimates", usual)
-    caption = f"{what} (median and 95% band), with the observations. {grid.arrangement}"
     remarks = [grid.left_out] if grid.left_out else []
-    if any((upper[i] > panel.y.limits[1]).any() for i, panel in enumerate(grid.panels)):
+    if any((upper[k] > ax.get_ylim()[1]).any() for ax, k in banded):
         remarks.append("The widest bands are cut off at the top.")
     if remarks:
         remarks.append(f"The group 'fitted' of the file in fits/{model}/ has them whole.")
+    caption = f"{what} (lines), with the records (points). {grid.scales}".strip()
     if np.isnan(upper).all():
-        caption = f"{what}, with the observations. {NO_INTERVALS} {grid.arrangement}"
-    elif "likelihood" in unit.outcome(model):
-        caption += " The bands take the estimated parameters as known."
-        remarks += _mark_copied_records(grid.panels, observed, upper - lower)
-    return Chart("trajectories", grid.figure, caption.strip(), " ".join(remarks))
+        caption += f" {NO_INTERVALS}"
+    elif banded:
+        caption += " Bands are 95% intervals"
+        if "likelihood" in unit.outcome(model):
+            caption += ", which take the estimated parameters as known"
+            remarks += _mark_copied_records(banded, observed, upper - lower)
+        caption += "."
+    return Chart(name, grid.figure, caption, " ".join(remarks))
 
 
-def _mark_copied_records(panels: list[Panel], observed: np.ndarray, width: np.ndarray) -> list[str]:
+def _mark_copied_records(
+    banded: list[tuple[Axes, int]], observed: np.ndarray, width: np.ndarray
+) -> list[str]:
     """Star the series whose band has no width at any record, and return a remark on them."""
-    is_copy = np.all(np.isnan(observed) | (width < 0.02 * np.nanstd(observed, axis=1)[:, None]), 1)
-    for panel in compress(panels, is_copy):
-        panel.title = panel.title._replace(text=f"{panel.title.text} *")
+    copies = [
+        ax
+        for ax, k in banded
+        if np.all(np.isnan(observed[k]) | (width[k] < 0.02 * np.nanstd(observed[k])))
+    ]
+    for ax in copies:
+        ax.title.set_text(f"{ax.get_title()} *")
     remark = (
         "* An error variance is zero, so the line has no band. That does not mean that the true "
         "values are known."
     )
-    return [remark] if is_copy.any() else []
+    return [remark] if copies else []
+
+
+def _side_by_side(figure: Figure, arms: Arms, fitted: xr.Dataset, y: np.ndarray, limit: int) -> str:
+    """Draw a point for each value (plot, time), a line through each arm's means, and a legend.
+
+    The arms stand side by side at each survey, so that none hides another. Return a sentence that
+    says so, if there are several.
+    """
+    ax, times, names = figure.axes[0], canvas.positions(fitted), arms.of_series(fitted)
+    cells = {arm: (names == arm) & ~np.isnan(y) for arm in [*arms.colours, ""]}
+    cells = {arm: own for arm, own in cells.items() if own.any()}
+    step = np.diff(times).min() if len(times) > 1 else 1.0
+    gap = min(0.6 * step / max(len(cells), 1), 0.018 * max(np.ptp(times), step))
+    for k, (arm, own) in enumerate(cells.items()):
+        beside, seen = times + gap * (k - (len(cells) - 1) / 2), own.any(axis=0)
+        colour = arms.colour(arm)
+        canvas.points(ax, beside[own.nonzero()[1]], y[own], colour, 3.2, alpha=0.45, zorder=1)
+        ax.plot(beside[seen], y[:, seen].mean(axis=0, where=own[:, seen]), color=colour, lw=1.6)
+    canvas.time_axis(ax, times, fitted["time_label"].values, limit)
+    if len(times) == 1:
+        ax.set_xlim(times[0] - 0.1, times[0] + 0.1)
+    canvas.legend(figure, arms.keys(np.array(list(cells))))
+    return " Treatments are set a little apart at each survey." if len(cells) > 1 else ""
+
+
+def counts(results: Results, unit: UnitResults, model: str) -> Chart:
+    fitted = unit.fits[model]["fitted"]
+    figure, (ax,) = canvas.panels(1, 1, 2.0)
+    ax.update_datalim([(0, 0)], updatex=False)
+    apart = _side_by_side(figure, Arms.of(results), fitted, fitted["observed"].values, 6)
+    ax.set(xlabel=canvas.time_name(fitted), ylabel=canvas.value_name(results, fitted))
+    canvas.title(figure, unit)
+    caption = "What was recorded: a point per plot and survey, and a line through the means."
+    return Chart("counts", figure, caption + apart)
 
 
 def _mean_growth(unit: UnitResults, model: str) -> xr.Dataset:
@@ -136,39 +141,40 @@ def _mean_growth(unit: UnitResults, model: str) -> xr.Dataset:
 
 
 def growth_rates(results: Results, unit: UnitResults, model: str) -> Chart:
-    fitted, means = unit.fits[model]["fitted"], _mean_growth(unit, model)
+    fitted, means = unit.fits[model]["fitted"].isel(time=slice(-1)), _mean_growth(unit, model)
     variables = list(dict.fromkeys(means["variable"].values.tolist()))
-    variables.sort(key=lambda text: plain_name(text) != results.arms.name)
-    figure, panels = canvas.sheet(2, 2, 2.1, (2, 1)) if variables else canvas.sheet(1, 1, 2.0)
-    realised = fitted["growth_rate"].sel(statistic="median").isel(time=slice(-1))
-    arms = _by_arm(panels[0], results, realised, 4)
+    variables.sort(key=lambda text: plain_name(text) not in results.choices.arms[:1])
+    widths = [2, 1] if variables else [1]
+    figure, axes = canvas.panels(len(widths), 2, 2.1, width_ratios=widths)
+    arms = Arms.of(results)
+    apart = _side_by_side(figure, arms, fitted, fitted["growth_rate"].values[1], 4)
     growth_of = attributes(fitted, Fitted).get("growth_of", "abundance")
     growth = "Growth" if growth_of == "abundance" else f"Change in the {growth_of}"
-    panels[0].x.label = "Start of interval"
-    for panel in panels:
-        panel.level(0, canvas.GREY, 0.6)
-        panel.y.label, panel.y.ratios = canvas.wrap(f"{growth} per {results.step}", 36), True
-    canvas.arm_legend(figure, canvas.arm_colours(results), arms)
+    axes[0].set_xlabel("Start of interval")
+    for ax in axes:
+        ax.axhline(0, color=canvas.GREY, lw=0.6, zorder=0)
+        ax.set_ylabel(canvas.wrap(f"{growth} per {results.step}", 36))
+        ticks.log_ratios(ax.yaxis)
     canvas.title(figure, unit, model)
     caption = (
         "Realised growth of each plot in each interval, on a log scale (posterior medians; lines "
-        f"join the means).{_apart(arms)}"
+        f"join the means).{apart}"
     )
     if not variables:
         return Chart("growth_rates", figure, caption)
 
     first, *others = variables
-    _draw_means(panels[1], results, means.isel(effect=means["variable"].values == first))
-    panels[0].head("In each plot")
+    _draw_means(axes[1], arms, first, means.isel(effect=means["variable"].values == first))
+    axes[0].set_title("In each plot")
     if attributes(means, Effects)["density_dependent"]:
         level = f"typical {measures.noun(results.surveys)}"
-        panels[1].head(f"Expected at the {level}")
+        axes[1].set_title(f"Expected at the {level}")
         mean = (
             f"The growth expected of a plot that is at the {level}, with its 95% interval. Growth "
             "depends on density, so this is not the change that the plots saw."
         )
     else:
-        panels[1].head("Mean")
+        axes[1].set_title("Mean")
         mean = "Mean growth, with its 95% interval."
     left_out = (
         f"Mean growth is shown by {labels.variable(first)}; tables/effects.csv has it by "
@@ -177,13 +183,13 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Chart:
     return Chart("growth_rates", figure, f"(a) {caption} (b) {mean}", left_out if others else "")
 
 
-def _draw_means(panel: Panel, results: Results, means: xr.Dataset) -> None:
-    colours = canvas.arm_colours(results)
+def _draw_means(ax: Axes, arms: Arms, variable: str, means: xr.Dataset) -> None:
     groups = means["group"].values.tolist()
     bounds = interval(means["value"].values, ("effect",)).values
     for i, (group, (lower, median, upper)) in enumerate(zip(groups, bounds.T, strict=True)):
-        panel.bars(i, lower, upper, colours.get(group, canvas.INK), 1.2)
-        panel.points(i, median, colours.get(group, canvas.INK), 5.8)
-    names = [canvas.wrap(labels.words(group) or "All plots", 12) for group in groups]
-    panel.x.set_ticks(range(len(groups)), names)
-    panel.x.start, panel.x.end, panel.x.upright = -0.6, len(groups) - 0.4, len(groups) > 2
+        colour = arms.colour(arm_name([plain_name(variable) or ""], [group]))
+        ax.vlines(i, lower, upper, color=colour, lw=1.2)
+        canvas.points(ax, i, median, colour, 5.8)
+    names = [labels.words(group) or "All plots" for group in groups]
+    canvas.name_columns(ax, names, upright=len(groups) > 2)
+    ax.set_xlabel(canvas.wrap(labels.capital(labels.variable(variable)), 20))

@@ -42,7 +42,7 @@ def backtest(unit: UnitResults, model: str, scores: xr.Dataset) -> Chart:
             )[0]
             for forecaster, rows in table.groupby("forecaster", sort=False)
         }
-        ax.set_title(name, pad=2)
+        ax.set_title(name)
     axes[0].set_ylim(0, 1.1 * table["crps"].max())
     axes[2].set_ylim(0, 1.1 * table["absolute_error"].max())
     axes[3].axhline(0.95, color=canvas.GREY, linewidth=0.6, zorder=0)

@@ -128,6 +128,20 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
             )
 
 
+def is_flagged(unit: UnitResults, model: str) -> bool:
+    """Say whether a fit did not converge, or failed a check in a way that could change a finding.
+
+    Such a fit gets the figures that help to find the cause.
+    """
+    is_grave = (warning.gravity is Gravity.MODEL for warning in warnings(unit, model))
+    return unit.status(model) == "unreliable" or any(is_grave)
+
+
+def wants_details(results: Results, unit: UnitResults) -> bool:
+    """Say whether a unit gets the figures of its checks and its grid of plots."""
+    return results.choices.figures.all or any(is_flagged(unit, model) for model in unit.answering)
+
+
 def _could_change_a_finding(unit: UnitResults, model: str, row: Any) -> bool:
     """Say so of a fault that makes estimates biased or too sure, and not merely too cautious.
 

@@ -1,25 +1,22 @@
-"""Figures of the checks on one unit's models, with all models side by side."""
+"""These figures show the checks on one unit's models, with all models side by side."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.scale import SymmetricalLogTransform
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import special
 
 from recensus.evaluation import MAX_SHIFT
 from recensus.numerals import number
-from recensus.reporting import canvas, labels
+from recensus.reporting import canvas, labels, ticks
+from recensus.reporting.canvas import letter
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.checks import observation_share
+from recensus.reporting.sections.checks import observation_share, wants_details
 from recensus.reporting.sections.checks.advice import ADVICE
-from recensus.reporting.sheets.lettering import letter
-from recensus.reporting.sheets.marks import Style
-from recensus.reporting.sheets.panel import Panel
-from recensus.reporting.sheets.sheet import Sheet
 from recensus.store.schema import Checks, attributes
 
 MAX_PARAMETERS = 20
@@ -35,8 +32,9 @@ FEATURES = {
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    for chart in _charts(results, unit):
-        yield chart._replace(place=Place.CHECK_DETAILS)
+    if wants_details(results, unit):
+        for chart in _charts(results, unit):
+            yield chart._replace(place=Place.CHECK_DETAILS)
 
 
 def _charts(results: Results, unit: UnitResults) -> Iterator[Chart]:
@@ -55,18 +53,21 @@ def _flagged(checks: xr.Dataset, *names: str) -> bool:
     return bool(checks["flagged"].values[np.isin(checks["check"].values, names)].any())
 
 
-def _heading(panel: Panel, unit: UnitResults, model: str, text: str, *checks: str) -> None:
+def _heading(ax: Axes, unit: UnitResults, model: str, text: str, *checks: str) -> None:
     """Head a panel with its model, in red if the fit or one of these checks is flagged."""
     flagged = _flagged(unit.checks[model], *checks)
     label = canvas.model_label(unit, model) + text
     if flagged:
         label += " (flagged)"
     alert = flagged or unit.status(model) != "ok"
-    panel.head(label, colour=canvas.ALERT if alert else canvas.INK)
+    ax.set_title(label, color=canvas.ALERT if alert else canvas.INK)
 
 
 def _overlaid(
-    unit: UnitResults, prefix: str, sources: list[str], backdrop: Callable[[xr.Dataset, str], Any]
+    unit: UnitResults,
+    prefix: str,
+    sources: list[str],
+    backdrop: Callable[[xr.Dataset, str], Hashable],
 ) -> list[tuple[str, list[str]]]:
     """List the panels, each as its source and the models that have it.
 
@@ -74,7 +75,7 @@ def _overlaid(
     """
     found = []
     for source in sources:
-        groups: dict[Any, list[str]] = {}
+        groups: dict[Hashable, list[str]] = {}
         for model, checks in unit.checks.items():
             if f"{prefix}_{source}" in checks:
                 groups.setdefault(backdrop(checks, source), []).append(model)
@@ -84,23 +85,23 @@ def _overlaid(
 
 
 def _shared_heading(
-    panel: Panel, unit: UnitResults, models: list[str], text: str, *checks: str
+    ax: Axes, unit: UnitResults, models: list[str], text: str, *checks: str
 ) -> None:
     """Head a panel of several models, in red if one of these checks is flagged for any."""
     flagged = [model for model in models if _flagged(unit.checks[model], *checks)]
     if flagged:
         text += f" (flagged: {', '.join(map(labels.model, flagged))})"
-    panel.head(text, colour=canvas.ALERT if flagged else canvas.INK)
+    ax.set_title(text, color=canvas.ALERT if flagged else canvas.INK)
 
 
-def _name_models(figure: Sheet, unit: UnitResults, models: list[str]) -> None:
+def _name_models(figure: Figure, unit: UnitResults, models: list[str]) -> None:
     """Name a single model in the title, and several in a legend."""
     if len(set(models)) == 1:
         canvas.title(figure, unit, models[0])
         return
     colours = canvas.model_colours(unit.fits)
     drawn = (model for model in colours if model in models)
-    canvas.legend(figure, {canvas.model_label(unit, m): Style(colours[m], 3) for m in drawn})
+    canvas.legend(figure, {canvas.model_label(unit, m): canvas.key(colours[m]) for m in drawn})
     canvas.title(figure, unit)
 
 
@@ -113,33 +114,32 @@ def predictive(results: Results, unit: UnitResults) -> Chart:
     shown = _overlaid(
         unit, "level", ["prior", "posterior"], lambda c, _: c["level_observed"].values.tobytes()
     )
-    figure, panels = canvas.sheet(len(shown), 2, 1.7)
+    figure, axes = canvas.panels(len(shown), 2, 1.7)
     colours = canvas.model_colours(unit.fits)
-    for panel, (source, models) in zip(panels, shown, strict=True):
+    for ax, (source, models) in zip(axes, shown, strict=True):
         first = unit.checks[models[0]]
         surveyed = first["level_observed"].notnull().values
-        times, observed = first["time"].values[surveyed], first["level_observed"].values[surveyed]
+        times = canvas.positions(first)[surveyed]
+        observed = first["level_observed"].values[surveyed]
         bands = np.array([unit.checks[m][f"level_{source}"].values[:, surveyed] for m in models])
         for model, (lower, median, upper) in zip(models, bands, strict=True):
-            panel.band(times, lower, upper, colours[model], 0.2 / len(models))
-            for limit in (lower, upper):
-                panel.line(times, limit, colours[model], 0.7, dotted=True)
-            panel.line(times, median, colours[model], 1.1)
-        panel.points(times, observed, canvas.INK, 3.5 if len(times) < 60 else 2)
+            canvas.band(ax, times, lower, upper, colours[model], 0.2 / len(models))
+            ax.plot(times, np.c_[lower, upper], ":", color=colours[model], lw=0.7)
+            ax.plot(times, median, color=colours[model], lw=1.1)
+        canvas.points(ax, times, observed, canvas.INK, 3.5 if len(times) < 60 else 2)
         smallest = attributes(first, Checks)["least_level"]
+        ticks.plain_numbers(ax.yaxis)
         if source == "prior" and smallest and np.isfinite(smallest):
-            _log_axis(panel, smallest, np.fmin(bands.max(), 1e6 * observed.max()))
-        elif (top := 4 * np.nanmax([observed, *bands[:, 1]])) > 0:
-            panel.y.end = min(panel.y.limits[1], top)  # or one wide band would flatten the rest
-            panel.y.start = min(np.nanmin(bands), observed.min(), 0) if bands.max() > top else None
-        panel.y.plain = True
-        panel.x.set_surveys(times, first["time_label"].values[surveyed], 3)
+            _log_axis(ax, smallest, np.fmin(bands.max(), 1e6 * observed.max()))
+        elif bands.max() > (top := 4 * np.nanmax([observed, *bands[:, 1]])) > 0:
+            canvas.limit_height(ax, min(np.nanmin(bands), observed.min(), 0), top)
+        canvas.time_axis(ax, times, first["time_label"].values[surveyed], 3)
         if source == "prior":
-            _shared_heading(panel, unit, models, "From the priors", "prior_conflict", "prior_width")
+            _shared_heading(ax, unit, models, "From the priors", "prior_conflict", "prior_width")
         else:
-            _shared_heading(panel, unit, models, "From the fit", "trend")
-    figure.grid.x_label = canvas.time_name(first)
-    figure.grid.y_label = canvas.value_name(results, unit.fits[models[0]]["fitted"])
+            _shared_heading(ax, unit, models, "From the fit", "trend")
+    figure.supxlabel(canvas.time_name(first))
+    figure.supylabel(canvas.value_name(results, unit.fits[models[0]]["fitted"]))
     _name_models(figure, unit, [model for _, models in shown for model in models])
     caption = (
         "The typical value over plots (points), against surveys simulated from the fitted "
@@ -153,16 +153,17 @@ def predictive(results: Results, unit: UnitResults) -> Chart:
     return Chart("check-predictive", figure, caption)
 
 
-def _log_axis(panel: Panel, smallest: float, largest: float) -> None:
+def _log_axis(ax: Axes, smallest: float, largest: float) -> None:
     low, high = (
         int(np.ceil(np.log10(smallest))),
         int(np.ceil(np.log10(max(largest, 10 * smallest)))),
     )
     every = max(1, -(-(high - low) // 3))
-    panel.y.warp = SymmetricalLogTransform(10, 10.0**low, every)
-    panel.y.start, panel.y.end = 0, 10.0**high
-    ticks = [0, *10.0 ** np.arange(low, high + 1, every)]
-    panel.y.set_ticks(ticks, (number(tick, 4) for tick in ticks))
+    ax.set_yscale("symlog", linthresh=10.0**low, linscale=every)
+    values = [0, *10.0 ** np.arange(low, high + 1, every)]
+    ax.set_yticks(values, [number(value, 4) for value in values])
+    ax.set_ylim(0, 10.0**high)
+    ax.minorticks_off()
 
 
 def _varying_features(unit: UnitResults) -> list[str]:
@@ -178,17 +179,17 @@ def _varying_features(unit: UnitResults) -> list[str]:
 def features(unit: UnitResults, names: list[str]) -> Chart:
     columns = 2 if len(names) == 4 else 3
     height = 0.45 + 0.17 * len(unit.checks)
-    figure, panels = canvas.sheet(len(names), columns, height, share_y=True)
+    figure, axes = canvas.panels(len(names), columns, height, sharey=True)
     for y, stored in enumerate(unit.checks.values()):
         checks = stored.reindex(feature=names)
-        for k, panel in enumerate(panels):
+        for k, ax in enumerate(axes):
             colour = canvas.ALERT if _flagged(checks, names[k]) else canvas.BLUE
-            panel.line(checks["feature_replicated"].values[::2, k], [y, y], colour, 4, alpha=0.5)
-            panel.points(checks["feature_observed"].values[k], y, canvas.INK, 4.5)
-    for panel, name in zip(panels, names, strict=True):
-        panel.head(ADVICE[name].name)
-        panel.x.bins = 3
-    panels[0].y.set_rows([canvas.model_label(unit, m) for m in unit.checks])
+            ax.plot(checks["feature_replicated"].values[::2, k], [y, y], c=colour, lw=4, alpha=0.5)
+            canvas.points(ax, checks["feature_observed"].values[k], y, canvas.INK, 4.5)
+    for ax, name in zip(axes, names, strict=True):
+        ax.set_title(ADVICE[name].name)
+        ax.locator_params(axis="x", nbins=3)
+    canvas.name_rows(axes[0], [canvas.model_label(unit, m) for m in unit.checks])
     canvas.title(figure, unit)
     caption = (
         "Features of the data (points), against their 95% range in surveys simulated from each "
@@ -204,18 +205,19 @@ def residuals(unit: UnitResults) -> Chart:
     shown = _overlaid(
         unit, "residual", ["observation", "process"], lambda c, source: c[f"residual_{source}"].size
     )
-    figure, panels = canvas.sheet(len(shown), 2, 1.7)
+    figure, axes = canvas.panels(len(shown), 2, 1.7)
     colours = canvas.model_colours(unit.fits)
-    for panel, (source, models) in zip(panels, shown, strict=True):
+    for ax, (source, models) in zip(axes, shown, strict=True):
         rank = np.arange(1, unit.checks[models[0]][f"residual_{source}"].size + 1)
         quantiles = special.betaincinv(rank, rank[::-1], [[0.025], [0.5], [0.975]])
         lower, expected, upper = special.ndtri(quantiles)
-        panel.band(expected, lower, upper, canvas.GREY, 0.25)
+        canvas.band(ax, expected, lower, upper, canvas.GREY, 0.25)
         for model in models:
             ordered = unit.checks[model][f"residual_{source}"].values
-            panel.points(expected, ordered, colours[model], 2, alpha=0.8)
-        _shared_heading(panel, unit, models, f"{source.capitalize()} error", f"{source}_residuals")
-    figure.grid.x_label, figure.grid.y_label = "Expected normal quantile", "Quantile residual"
+            canvas.points(ax, expected, ordered, colours[model], 2, alpha=0.8)
+        _shared_heading(ax, unit, models, f"{source.capitalize()} error", f"{source}_residuals")
+    figure.supxlabel("Expected normal quantile")
+    figure.supylabel("Quantile residual")
     _name_models(figure, unit, [model for _, models in shown for model in models])
     sources = " and ".join(
         f"{source} error" + (f" in {_letters(shown, source)}" if len(shown) > 1 else "")
@@ -244,18 +246,17 @@ def sensitivity(unit: UnitResults) -> Chart:
     said = labels.parameters(largest)
     rows = [canvas.wrap(canvas.short(said[name], 76), 44) for name in names]
     height = 0.3 + len(rows) * (0.23 if any("\n" in row for row in rows) else 0.16)
-    figure, panels = canvas.sheet(
-        len(unit.checks), _columns(unit), height, share_x=True, share_y=True
-    )
-    for panel, (model, checks) in zip(panels, unit.checks.items(), strict=True):
-        panel.strip(-MAX_SHIFT, MAX_SHIFT, canvas.BLUE, 0.15)
+    figure, axes = canvas.panels(len(unit.checks), _columns(unit), height, sharex=True, sharey=True)
+    for ax, (model, checks) in zip(axes, unit.checks.items(), strict=True):
+        ax.axvspan(-MAX_SHIFT, MAX_SHIFT, facecolor=canvas.BLUE, alpha=0.15, lw=0)
+        ax.use_sticky_edges = False
         by_scaling = checks["shift"].reindex(parameter=names).values
         for shifts, face in zip(by_scaling, ("white", canvas.INK), strict=True):
-            panel.points(shifts, range(len(names)), face, 3.5, canvas.INK)
-        _heading(panel, unit, model, "", "prior_sensitivity", "prior_bounds")
-    panels[0].y.set_rows(rows)
-    panels[0].y.tick_size = 7
-    figure.grid.x_label = (
+            canvas.points(ax, shifts, range(len(names)), canvas.INK, 3.5, mfc=face)
+        _heading(ax, unit, model, "", "prior_sensitivity", "prior_bounds")
+        ax.tick_params(axis="y", labelsize=7)
+    canvas.name_rows(axes[0], rows)
+    figure.supxlabel(
         "Shift of the estimate (posterior SDs), if priors\n"
         "weigh half (open) or twice (filled) as much"
     )
@@ -272,15 +273,15 @@ def sensitivity(unit: UnitResults) -> Chart:
 
 
 def errors(unit: UnitResults) -> Chart:
-    figure, panels = canvas.sheet(len(unit.checks), _columns(unit), 1.4)
-    for panel, (model, checks) in zip(panels, unit.checks.items(), strict=True):
+    figure, axes = canvas.panels(len(unit.checks), _columns(unit), 1.4)
+    for ax, (model, checks) in zip(axes, unit.checks.items(), strict=True):
         x, y = checks["observation_sd"].values, checks["process_sd"].values
-        panel.points(x, y, canvas.BLUE, 1.5, alpha=0.4)
-        panel.x.start = panel.y.start = 0
+        canvas.points(ax, x, y, canvas.BLUE, 1.5, alpha=0.4)
+        ax.set(xlim=(0, None), ylim=(0, None))
         share = observation_share(checks, interval_label="")
-        _heading(panel, unit, model, f": {share}", "separability")
-    figure.grid.x_label = "Observation error (SD on the scale of the states)"
-    figure.grid.y_label = "Process error (SD)"
+        _heading(ax, unit, model, f": {share}", "separability")
+    figure.supxlabel("Observation error (SD on the scale of the states)")
+    figure.supylabel("Process error (SD)")
     canvas.title(figure, unit)
     caption = (
         "Draws of the two errors, headed by observation error's share of their variance (with its "

@@ -1,4 +1,4 @@
-"""The figures of which model predicts best, across all species of a study."""
+"""These figures show which model predicts best, across all species of a study."""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -9,7 +9,6 @@ from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results
 from recensus.reporting.sections.comparison import comparison_table
-from recensus.reporting.sheets.marks import Style
 
 CLOSE = 4  # a smaller difference in elpd does not tell models apart
 
@@ -39,26 +38,25 @@ def _row_height(table: pd.DataFrame) -> float:
 def comparison(table: pd.DataFrame, colours: dict[str, str]) -> Chart:
     models = [model for model in colours if model in set(table["model"])]
     names = pd.Index(table["name"].unique())
-    figure, (panel,) = canvas.sheet(1, 1, 0.2 + _row_height(table) * len(names))
-    canvas.name_rows(panel, names)
-    panel.strip(-CLOSE, 0, canvas.GREY, 0.12)
+    figure, (ax,) = canvas.panels(1, 1, 0.2 + _row_height(table) * len(names))
+    canvas.name_rows(ax, [canvas.short(name, 38) for name in names], style="italic")
+    ax.axvspan(-CLOSE, 0, facecolor=canvas.GREY, alpha=0.12, lw=0, zorder=0)
+    ax.use_sticky_edges = False
     for y in range(1, len(names)):
-        panel.level(y - 0.5, "#e4e4e4", 0.5)
-    keys = {}
+        ax.axhline(y - 0.5, color="#e4e4e4", lw=0.5, zorder=0)
+    keys: canvas.Keys = {}
     for k, (model, marker) in enumerate(zip(models, cycle(canvas.MARKERS), strict=False)):
         rows = table[table["model"] == model]
         rows = rows.assign(
             y=names.get_indexer(rows["name"]) + 0.8 * ((k + 0.5) / len(models) - 0.5)
         )
         difference, reach = rows["elpd_diff"], 2 * rows["se_diff"]
-        panel.spans(rows["y"], difference - reach, difference + reach, colours[model], 1)
-        panel.points(difference, rows["y"], colours[model], 3.6, marker=marker)
-        canvas.cross_out(panel, rows[rows["status"] != "ok"], "elpd_diff")
-        keys[labels.capital(labels.model(model))] = Style(
-            fill=colours[model], marker=marker, size=5
-        )
-    panel.rule(0, canvas.GREY, 0.6)
-    panel.x.label = "Predictive accuracy (elpd), less that of the first-ranked model"
+        ax.hlines(rows["y"], difference - reach, difference + reach, colours[model], lw=1)
+        canvas.points(ax, difference, rows["y"], colours[model], 3.6, marker=marker)
+        canvas.cross_out(ax, rows[rows["status"] != "ok"], "elpd_diff")
+        keys[labels.capital(labels.model(model))] = canvas.key(colours[model], marker=marker)
+    ax.axvline(0, color=canvas.GREY, lw=0.6, zorder=0)
+    ax.set_xlabel("Predictive accuracy (elpd), less that\nof the first-ranked model")
     canvas.legend(figure, keys | canvas.unconverged_key(table))
     canvas.head(figure, "Which model predicts best")
     caption = (

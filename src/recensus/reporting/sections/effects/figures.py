@@ -1,20 +1,21 @@
-"""The figures of contrasts, slopes, steps and interactions across all species of a study."""
+"""These figures show contrasts, slopes, steps and interactions across all species of a study."""
 
 from collections.abc import Iterator
 from itertools import cycle, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
+from recensus.models.formula.factors import plain_name
 from recensus.numerals import number
-from recensus.reporting import canvas, labels, measures
+from recensus.reporting import canvas, labels, measures, ticks
+from recensus.reporting.arms import Arms, arm_name
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.effects import effects_table
 from recensus.reporting.sections.effects.wording import effect_title, is_level
-from recensus.reporting.sheets.marks import Style
-from recensus.reporting.sheets.panel import Panel
 from recensus.store.schema import Effects, Fitted, attributes
 
 DRAWN = ("contrast", "slope", "slope_contrast", "interaction", "step", "observation")
@@ -58,7 +59,7 @@ def _named(
     frames = []
     for k, (_, own) in enumerate(table.groupby(EFFECT, sort=False)):
         pairs = list(zip(own["species"], own["site"], strict=True))
-        first: Any = next(own.itertuples())
+        first = own.iloc[0]
         is_slope = first.quantity == "slope_contrast" or not first.reference
         ranges = [units[pair].prepared(first.model).get("ranges", {}) for pair in pairs]
         ends = np.array([each.get(first.variable, [np.nan] * 2) for each in ranges])
@@ -89,7 +90,7 @@ def _over(ends: np.ndarray) -> str:
     return ", from its least to its greatest value for each species"
 
 
-def _title(row: Any) -> str:
+def _title(row: pd.Series) -> str:
     name = labels.variable(row.variable)
     arms = labels.words(" against ".join(filter(None, [row.group, row.reference])))
     if row.quantity == "contrast" and ":" not in row.variable:
@@ -99,7 +100,7 @@ def _title(row: Any) -> str:
     return labels.capital(labels.words(effect_title(row)))
 
 
-def _axis_label(results: Results, unit: UnitResults, row: Any) -> str:
+def _axis_label(results: Results, unit: UnitResults, row: pd.Series) -> str:
     """Say what an effect changes. Cover and presence are modelled by their odds."""
     fit, noun = unit.fits[row.model], measures.noun(results.surveys)
     growth_of = attributes(fit["fitted"], Fitted).get("growth_of", "abundance")
@@ -113,20 +114,20 @@ def _axis_label(results: Results, unit: UnitResults, row: Any) -> str:
     return f"Effect on {growth} per {results.step}{at}"
 
 
-def _forest(panel: Panel, rows: pd.DataFrame, colour: Any, markers: dict[str, str]) -> None:
+def _forest(ax: Axes, rows: pd.DataFrame, colour: ColorType, markers: dict[str, str]) -> None:
     """Draw estimates and intervals. One that did not converge does not set the axis's limits."""
     sound = rows[rows["status"] == "ok"]
-    panel.spans(rows["y"], rows["lower"], rows["upper"], colour, 1.4)
+    ax.hlines(rows["y"], rows["lower"], rows["upper"], color=colour, lw=1.4)
     for level, own in sound.groupby("trait"):
-        marker = markers[str(level)]
-        panel.points(own["median"], own["y"], colour, 4.5, canvas.INK, marker=marker, width=0.6)
-    canvas.cross_out(panel, rows[rows["status"] != "ok"], "median")
-    panel.rule(0, canvas.GREY, 0.6)
+        style = {"marker": markers[str(level)], "mec": canvas.INK, "mew": 0.6}
+        canvas.points(ax, own["median"], own["y"], colour, 4.5, **style)
+    canvas.cross_out(ax, rows[rows["status"] != "ok"], "median")
+    ax.axvline(0, color=canvas.GREY, lw=0.6, zorder=0)
     if 0 < len(sound) < len(rows):
         values = np.r_[sound["lower"], sound["upper"], rows["median"], 0]
         spare = 0.05 * np.ptp(values)
-        panel.x.start, panel.x.end = values.min() - spare, values.max() + spare
-    panel.x.ratios = True
+        ax.set_xlim(values.min() - spare, values.max() + spare)
+    ticks.log_ratios(ax.xaxis)
 
 
 def effects(results: Results, model: str, table: pd.DataFrame, trait: str) -> Chart:
@@ -135,19 +136,19 @@ def effects(results: Results, model: str, table: pd.DataFrame, trait: str) -> Ch
     table = table.assign(y=np.searchsorted(species["row"], table["row"]))
     count = table["effect"].nunique()
     height = ROW * len(species) + (AROUND if count > 2 else 0.35)
-    figure, panels = canvas.sheet(count, 2, height, share_y=True)
-    canvas.name_rows(panels[0], species["name"])
-    colours = canvas.arm_colours(results)
+    figure, axes = canvas.panels(count, 2, height, sharey=True)
+    canvas.name_rows(axes[0], [canvas.short(name, 38) for name in species["name"]], style="italic")
+    colours = Arms.of(results).colours
     markers = dict(zip(species["trait"].unique(), cycle(canvas.MARKERS), strict=False))
-    for panel, (_, rows) in zip(panels, table.groupby("effect"), strict=True):
+    for ax, (_, rows) in zip(axes, table.groupby("effect"), strict=True):
         first = rows.iloc[0]
-        _forest(panel, rows, colours.get(first["group"], canvas.INK), markers)
+        arm = arm_name([plain_name(first["variable"]) or ""], [first["group"]])
+        _forest(ax, rows, colours.get(arm, canvas.INK), markers)
         for y in np.flatnonzero(~species["trait"].duplicated())[1:]:
-            panel.level(y - 0.5, "#dddddd", 0.8)
-        panel.head(first["title"])
-        panel.x.label = canvas.wrap(first["axis"], 60 if count == 1 else 26)
-    keys = {
-        labels.words(level) or "Unknown": Style(canvas.INK, 0.8, "white", marker=marker, size=4.5)
+            ax.axhline(y - 0.5, color="#dddddd", lw=0.8, zorder=0)
+        ax.set(title=first["title"], xlabel=canvas.wrap(first["axis"], 60 if count == 1 else 26))
+    keys: canvas.Keys = {
+        labels.words(level) or "Unknown": canvas.key(canvas.INK, marker=marker, mfc="w", mew=0.8)
         for level, marker in markers.items()
         if any(markers)
     }

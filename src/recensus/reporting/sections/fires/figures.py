@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from recensus.reporting import canvas, labels
+from recensus.reporting import canvas, labels, ticks
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
 from recensus.store.schema import FiresRoot, attributes
@@ -82,7 +82,7 @@ def _maps(name: str, grid: xr.Dataset, layers: list[str], columns: int, caption:
         colours = sns.color_palette("rocket_r" if counts else "mako_r", as_cmap=True)
         image = ax.imshow(values, cmap=colours, vmin=0 if counts else None, vmax=top, **style)
         figure.colorbar(image, ax=ax, shrink=0.85, ticks=MaxNLocator(5, integer=True))
-        ax.set_title(labels.capital(labels.words(layer)), pad=2)
+        ax.set_title(labels.capital(labels.words(layer)))
         ax.ticklabel_format(useOffset=False, style="plain")
         ax.locator_params(nbins=3)
     figure.supxlabel(f"East (km, {canvas.short(geometry['projection'], 60)})")
@@ -103,7 +103,7 @@ def timeline(fires: pd.DataFrame) -> Chart:
         handles[(season or "unknown").capitalize()] = Patch(color=colour)
     ax.set(xlabel="Year", ylabel="Area burnt (ha)")
     ax.locator_params(axis="x", integer=True)
-    canvas.plain_numbers(ax)
+    ticks.plain_numbers(ax.yaxis)
     canvas.legend(figure, handles)
     return Chart(
         "timeline",

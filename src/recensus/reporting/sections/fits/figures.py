@@ -1,21 +1,24 @@
-"""Trace plots of the sampled fits."""
+"""Trace plots show the chains of a sampled fit that is flagged."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import seaborn as sns
+from matplotlib.rcsetup import cycler
 
 from recensus.models.summaries import flatten
 from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.sections.checks import is_flagged
 
 MAX_TRACES = 16
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     for model in unit.order:
-        if "posterior" in unit.fits[model]:
+        is_wanted = results.choices.figures.all or is_flagged(unit, model)
+        if is_wanted and "posterior" in unit.fits[model]:
             yield traces(unit, model)
 
 
@@ -32,14 +35,12 @@ def traces(unit: UnitResults, model: str) -> Chart:
             "tables/parameters.csv has the diagnostics of all."
         )
         names, draws = [names[k] for k in worst], draws[..., worst]
-    figure, panels = canvas.sheet(len(names), 2, 0.85, share_x=True)
+    figure, axes = canvas.panels(len(names), 2, 0.85, sharex=True)
     palette = sns.color_palette("mako", len(draws))
-    for k, panel in enumerate(panels):
-        for chain, colour in zip(draws[..., k], palette, strict=True):
-            panel.line(np.arange(len(chain)), chain, colour, 0.3, alpha=0.6)
-        panel.head(said[names[k]])
-        panel.x.margin = 0
-    figure.grid.x_label = "Draw"
+    for k, ax in enumerate(axes):
+        ax.set(title=said[names[k]], xmargin=0, prop_cycle=cycler(color=palette))
+        ax.plot(draws[..., k].T, lw=0.3, alpha=0.6)
+    figure.supxlabel("Draw")
     canvas.title(figure, unit, model)
     caption = "Draws of each parameter, a shade per chain. Converged chains overlap, with no drift."
     return Chart(f"traces-{model}", figure, caption, remark, Place.MODEL_TRACES, model)

@@ -1,4 +1,4 @@
-"""The figure of each plot's forecast."""
+"""This figure shows each plot's forecast, for a study that asks for all figures."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.abundance.plot_grid import plot_grid, set_dates
+from recensus.reporting.sections.abundance.series import by_plot, set_dates
 from recensus.sentences import sentence
 from recensus.store.schema import Forecast, attributes
 
@@ -16,25 +16,25 @@ HISTORY = 8  # surveys shown before a forecast
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     usable = [m for m in unit.order if m in unit.forecasts and unit.forecasts[m]["value"].count()]
-    if usable:
+    if usable and results.choices.figures.all:
         yield forecast(results, unit, usable[0])
 
 
 def forecast(results: Results, unit: UnitResults, model: str) -> Chart:
     fitted = unit.fits[model]["fitted"].isel(time=slice(-HISTORY, None))
     future = unit.forecasts[model].reindex(plot=fitted["plot"].values)
-    times = future["time"].values
+    times = canvas.positions(future)
     values = (future["value"] / future["effort"]).values
-    grid = plot_grid(results, fitted, wanted=np.isfinite(values[1]).any(axis=1))
-    observed = fitted["observed"].values
-    for i, panel in zip(grid.drawn, grid.panels, strict=True):
-        lower, median, upper = values[:, i]
-        panel.bars(times, lower, upper, canvas.GREY, 1.4)
-        panel.points(times, median, "white", 3.2, canvas.INK, marker="D", clipped=False)
-        if canvas.is_abundance(fitted):
-            panel.y.start = np.nanmin(np.r_[lower, observed[i], panel.y.start or 0, 0])
-    both = {k: np.r_[fitted[k].values, future[k].values][::-1] for k in ("time", "time_label")}
-    set_dates(grid, both["time"], both["time_label"])
+    grid = by_plot(results, fitted, wanted=np.isfinite(values[1]).any(axis=1))
+    for ax, (_, (k,)) in zip(grid.figure.axes, grid.panels, strict=True):
+        lower, median, upper = values[:, k]
+        ax.vlines(times, lower, upper, canvas.GREY, lw=1.4)
+        canvas.points(ax, times, median, canvas.INK, 3.2, marker="D", mfc="white", clip_on=False)
+    if canvas.is_abundance(fitted):
+        for ax in grid.figure.axes:
+            ax.set_ylim(bottom=min(0, *(each.dataLim.y0 for each in grid.figure.axes)))
+    dates = np.r_[fitted["time_label"].values, future["time_label"].values]
+    set_dates(grid, np.r_[canvas.positions(fitted), times][::-1], dates[::-1])
     canvas.title(grid.figure, unit, model)
     caption = (
         "Forecast of what a survey would record (diamonds, with 95% intervals), after the latest "
@@ -42,8 +42,7 @@ def forecast(results: Results, unit: UnitResults, model: str) -> Chart:
     )
     if not unit.is_own(model):
         caption += " It carries parameter, state, process and observation uncertainty."
-    sentences = filter(
-        None, [caption, grid.arrangement, *map(sentence, attributes(future, Forecast)["notes"])]
-    )
+    notes = map(sentence, attributes(future, Forecast)["notes"])
+    sentences = filter(None, [caption, grid.scales, *notes])
     left_out = grid.left_out and f"{grid.left_out} All are in tables/forecast.csv."
     return Chart("forecast", grid.figure, " ".join(sentences), left_out)

@@ -58,7 +58,7 @@ def profiles(table: pd.DataFrame) -> tuple[Figure, str]:
                         fontsize=6.5,
                         color="white" if tone > 0.45 else canvas.INK,
                     )
-        ax.set_title(f"Class {class_number} ({profile['share'].iloc[0]:.0%})", pad=2)
+        ax.set_title(f"Class {class_number} ({profile['share'].iloc[0]:.0%})")
     axes[0].set_yticks(range(len(items)), [canvas.short(labels.variable(x), 30) for x in items])
     axes[0].set(
         ylim=(len(items) - 0.5, -0.5),

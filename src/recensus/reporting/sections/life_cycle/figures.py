@@ -63,7 +63,7 @@ def intervals(table: pd.DataFrame) -> Chart:
         ax.set_xticks(ticks, [in_full(x) for x in ticks])
         ax.xaxis.set_minor_locator(NullLocator())
         name = "Rates as given" if variant == "given" else _label(variant)
-        ax.set_title(canvas.wrap(name, 32) if len(variants) > 1 else "", pad=2)
+        ax.set_title(canvas.wrap(name, 32) if len(variants) > 1 else "")
     figure.supxlabel("Mean interval between disturbances (years)")
     figure.supylabel("Log stochastic growth rate")
     canvas.legend(figure, handles)
@@ -92,7 +92,6 @@ def elasticities(cases: list[tuple[Any, pd.DataFrame]], colours: dict[str, Any])
             "No disturbance"
             if np.isnan(interval)
             else canvas.wrap(f"{_label(kind)}, every {in_full(interval)} years", 26),
-            pad=2,
         )
     figure.supxlabel("Elasticity of the stochastic growth rate")
     caption = (

@@ -65,7 +65,7 @@ def predictions(table: pd.DataFrame, arms: list[str], label: str) -> Chart:
             ax.plot(rows["x"], rows["predicted"], color=canvas.BLUE, linewidth=1.2)
         ax.plot(in_arm["x"], in_arm["observed"], "o", color=canvas.INK, markersize=2.2, alpha=0.7)
         _mark_actions(ax, in_arm["x"][in_arm["action"] > 0].unique())
-        ax.set_title(canvas.wrap(capital(words(arm)), 38), pad=2)
+        ax.set_title(canvas.wrap(capital(words(arm)), 38))
     canvas.time_axis(axes[0], np.arange(len(times)), np.array(times), 4)
     figure.supxlabel("Year")
     figure.supylabel(label)
@@ -97,7 +97,7 @@ def strategies(table: pd.DataFrame, names: list[str], label: str) -> Chart:
         )
         ax.plot(rows["year"], rows["example"], color=canvas.BLUE, linewidth=1.1)
         _mark_actions(ax, rows["year"][rows["action"] > 0].to_numpy())
-        ax.set_title(canvas.wrap(capital(words(name)), 38), pad=2)
+        ax.set_title(canvas.wrap(capital(words(name)), 38))
     figure.supxlabel("Year")
     figure.supylabel(label)
     caption = (
@@ -141,7 +141,7 @@ def search(table: pd.DataFrame, label: str) -> Chart:
             every = -(-len(labels) // limit)
             set_ticks(range(0, len(labels), every), labels[::every], fontsize=7)
         ax.tick_params(axis="x", labelrotation=90)
-        ax.set_title(canvas.wrap(title, 30), pad=2)
+        ax.set_title(canvas.wrap(title, 30))
         ax.set_xlabel("Interval (years)")
     axes[0].set_ylabel("Threshold")
     caption = (

@@ -91,7 +91,6 @@ def elasticities(table: pd.DataFrame) -> Chart:
         ax.set_yticks(places, labels, fontsize=7)
         ax.set_title(
             canvas.wrap(name, 17 if numbered and len(names) > 2 else 36),
-            pad=2,
             style="italic",
             fontsize=7.5,
         )
@@ -122,7 +121,7 @@ def extinction(table: pd.DataFrame, levels: dict[str, float]) -> Chart:
             handles[SCENARIOS[scenario]] = ax.plot(
                 rows["year"], rows["risk"], style, color=COLOURS[scenario]
             )[0]
-        ax.set_title(canvas.wrap(name, 34), pad=2, style="italic")
+        ax.set_title(canvas.wrap(name, 34), style="italic")
         ax.set_ylim(-0.03, 1.03)
     figure.supxlabel("Steps from now")
     figure.supylabel("Cumulative risk")
@@ -145,7 +144,7 @@ def distribution(table: pd.DataFrame, given: pd.DataFrame) -> Chart:
             steps = ax.stairs(100 * rows["share"], edges, color=COLOURS[prior], linewidth=1)
             handles[SCENARIOS[prior]] = steps
         ax.axvline(given["growth_rate"][name], color=canvas.INK, linewidth=0.8, linestyle=":")
-        ax.set_title(canvas.wrap(name, 17), pad=2, style="italic", fontsize=7.5)
+        ax.set_title(canvas.wrap(name, 17), style="italic", fontsize=7.5)
         ax.locator_params(nbins=2)
         ax.ticklabel_format(useOffset=False)
         ax.tick_params(labelsize=7)
@@ -166,7 +165,7 @@ def germination(table: pd.DataFrame, given: pd.DataFrame) -> Chart:
         rows = table[(table["matrix"] == name) & (table["viability"] == 1)]
         ax.plot(rows["germination"], rows["growth_rate"], color=canvas.BLUE)
         ax.axhline(given["growth_rate"][name], color=canvas.INK, linewidth=0.8, linestyle=":")
-        ax.set_title(canvas.wrap(name, 17), pad=2, style="italic", fontsize=7.5)
+        ax.set_title(canvas.wrap(name, 17), style="italic", fontsize=7.5)
         ax.locator_params(nbins=3)
         ax.ticklabel_format(useOffset=False)
     figure.supxlabel("Germination")

@@ -1,4 +1,4 @@
-"""The figure of one species' mean abundance and risks under each scenario."""
+"""This figure shows one species' mean abundance and risks under each scenario."""
 
 from collections.abc import Iterator
 
@@ -7,18 +7,21 @@ import seaborn as sns
 import xarray as xr
 
 from recensus.numerals import number
-from recensus.reporting import canvas, labels, measures
+from recensus.reporting import canvas, labels, measures, ticks
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.outlook import is_crossed, leading_forecast, scenarios_of
-from recensus.reporting.sheets.marks import Style
 from recensus.sentences import sentence
 from recensus.store.schema import Forecast, attributes
 
 
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    """Draw the outlook if the study asks about a scenario or a threshold, or for all figures."""
     model = leading_forecast(unit)
-    if model and "member" not in unit.forecasts[model].dims:
+    if not model or "member" in unit.forecasts[model].dims:
+        return
+    threshold = attributes(unit.forecasts[model], Forecast)["threshold"]
+    if threshold or len(unit.scenarios) > 1 or results.choices.figures.all:
         yield outlook(results, unit, model)
 
 
@@ -43,7 +46,7 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
     remark = _why_no_risk(scenarios, threshold) if threshold else ""
     if threshold and not remark:
         risks["below"] = f"Risk of falling below {number(threshold)}"
-    figure, (left, *others) = canvas.sheet(1 + len(risks), 3, 1.5)
+    figure, (left, *others) = canvas.panels(1 + len(risks), 3, 1.5)
     colours = dict(
         zip(scenarios, [canvas.INK, *sns.color_palette("flare", len(scenarios) - 1)], strict=True)
     )
@@ -54,27 +57,26 @@ def outlook(results: Results, unit: UnitResults, model: str) -> Chart:
         steps = np.arange(len(median))
         colour = colours[title]
         beside = steps + 0.4 * ((k + 0.5) / len(scenarios) - 0.5)
-        left.bars(beside, lower, upper, colour, 1)
-        left.line(beside, median, colour, 1)
-        left.points(beside, median, colour, 4)
-        for panel, risk in zip(others, risks, strict=True):
+        left.vlines(beside, lower, upper, color=colour, lw=1)
+        left.plot(beside, median, "o-", color=colour, lw=1, ms=4, mew=0)
+        for ax, risk in zip(others, risks, strict=True):
             chances = forecast[f"mean_probability_{risk}"].values
-            panel.line(steps[1:], chances, colour, 1.2, clipped=False)
-            panel.points(steps[1:], chances, colour, 4, clipped=False)
-            panel.x.start, panel.x.end = 0.6, len(dates) - 0.6
-            panel.y.start, panel.y.end, panel.y.label = 0, 1, risks[risk]
+            ax.plot(steps[1:], chances, "o-", color=colour, ms=4, mew=0, clip_on=False)
+            ax.set(xlim=(0.6, len(dates) - 0.6), ylim=(0, 1), ylabel=risks[risk])
     if threshold:
-        left.level(threshold, canvas.GREY, 0.8, dotted=True)
+        left.axhline(threshold, color=canvas.GREY, lw=0.8, ls=":", zorder=0)
+    if canvas.is_abundance(fitted):
+        left.set_ylim(bottom=0)
     name = canvas.value_name(results, fitted)
-    left.y.start = 0 if canvas.is_abundance(fitted) else None
-    left.y.label, left.y.plain = canvas.wrap(f"Mean {name[:1].lower()}{name[1:]}", 26), True
-    ticks = (4 if len(dates[0]) > 4 else 5) - len(risks)
-    for panel in (left, *others):
-        first = 0 if panel is left else 1
-        panel.x.set_surveys(np.arange(len(dates))[first:], dates[first:], ticks)
-    figure.grid.x_label = canvas.time_name(fitted)
+    left.set_ylabel(canvas.wrap(f"Mean {name[:1].lower()}{name[1:]}", 26))
+    ticks.plain_numbers(left.yaxis)
+    limit = (4 if len(dates[0]) > 4 else 5) - len(risks)
+    for ax in (left, *others):
+        first = 0 if ax is left else 1
+        canvas.time_axis(ax, np.arange(len(dates))[first:], dates[first:], limit)
+    figure.supxlabel(canvas.time_name(fitted))
     if len(scenarios) > 1:
-        canvas.legend(figure, {labels.scenario(k): Style(c, 2) for k, c in colours.items()})
+        canvas.legend(figure, {labels.scenario(k): canvas.key(c) for k, c in colours.items()})
     canvas.title(figure, unit, model)
     caption = (
         f"(a) True {measures.noun(results.surveys)} averaged over plots, from the last survey on "

@@ -64,7 +64,7 @@ def paths(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         ax.plot(times, median, color=canvas.BLUE, linewidth=1.2)
         label = str(group["path"].values[k])
         ax.set_title(
-            canvas.wrap(capital(words(label)), 84 // columns), pad=2, style=_style(results, [label])
+            canvas.wrap(capital(words(label)), 84 // columns), style=_style(results, [label])
         )
         ax.locator_params(axis="y", nbins=3)
     canvas.time_axis(axes[0], times, group["time_label"].values, {1: 8, 2: 4, 3: 3}[columns])
@@ -186,7 +186,7 @@ def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         ax.autoscale_view()
         ax.locator_params(nbins=4)
         ax.ticklabel_format(useOffset=False, style="plain")
-        ax.set_title(", ".join(filter(None, [site, str(group["panel"].values[k])])), pad=2)
+        ax.set_title(", ".join(filter(None, [site, str(group["panel"].values[k])])))
     bar = figure.colorbar(tiles, ax=axes, label=labels["axis"], shrink=0.8, aspect=25)
     if labels["recorded"]:
         bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))

@@ -1,7 +1,6 @@
-"""Figures of regressions, from the tables that their fits hold."""
+"""The figures of regressions are drawn from the tables that their fits hold."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from recensus.models.regression import slopes
 from recensus.numerals import number
-from recensus.reporting import canvas, labels
+from recensus.reporting import canvas, labels, ticks
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.regression import correlations, predictors
@@ -49,24 +48,24 @@ def _titled(chart: Chart, unit: UnitResults) -> Chart:
 
 def curves(unit: UnitResults, model: str, pairs: list[pd.DataFrame]) -> Chart:
     """Draw each term's effect against a term that it interacts with."""
-    figure, panels = canvas.sheet(len(pairs), 2, 2.0)
-    for panel, rows in zip(panels, pairs, strict=True):
-        first: Any = next(rows.itertuples())
+    figure, axes = canvas.panels(len(pairs), 2, 2.0)
+    for ax, rows in zip(axes, pairs, strict=True):
+        first = rows.iloc[0]
         lower, estimate, upper = (rows[k] * first.term_step for k in ("lower", "estimate", "upper"))
         if len(rows) > 2 and rows["at"].notna().all():
-            panel.band(rows["at"], lower, upper, canvas.BLUE, 0.25)
-            panel.line(rows["at"], estimate, canvas.BLUE, 1.3)
+            canvas.band(ax, rows["at"], lower, upper, canvas.BLUE, 0.25)
+            ax.plot(rows["at"], estimate, color=canvas.BLUE, lw=1.3)
         else:
-            places = range(len(rows))
-            panel.bars(places, lower, upper, canvas.BLUE, 1.3)
-            panel.points(places, estimate, canvas.BLUE, 4.5)
-            ticks = (str(x) or number(at) for x, at in zip(rows["level"], rows["at"], strict=True))
-            panel.x.set_ticks(places, [canvas.wrap(tick, 12) for tick in ticks])
-            panel.x.start, panel.x.end, panel.x.upright = -0.6, len(rows) - 0.4, len(rows) > 3
-        panel.level(0, canvas.GREY, 0.6)
-        panel.head(_term_label(first.term, first.term_kind, first.term_step))
-        panel.x.label, panel.y.ratios = labels.capital(term_name(first.given)), first.part != "mean"
-        panel.y.label = canvas.wrap(f"Difference in {outcome(unit, model, first.part)}", 28)
+            ax.vlines(range(len(rows)), lower, upper, canvas.BLUE, lw=1.3)
+            canvas.points(ax, range(len(rows)), estimate, canvas.BLUE, 4.5)
+            names = [str(x) or number(at) for x, at in zip(rows["level"], rows["at"], strict=True)]
+            canvas.name_columns(ax, names, upright=len(rows) > 3)
+        ax.axhline(0, color=canvas.GREY, lw=0.6, zorder=0)
+        ax.set_title(_term_label(first.term, first.term_kind, first.term_step))
+        ax.set_xlabel(labels.capital(term_name(first.given)))
+        ax.set_ylabel(canvas.wrap(f"Difference in {outcome(unit, model, first.part)}", 28))
+        if first.part != "mean":
+            ticks.log_ratios(ax.yaxis)
     canvas.title(figure, unit, model)
     caption = (
         "The difference that goes with a term, and its 95% interval, at each value of a term that "
@@ -86,9 +85,7 @@ def _side_by_side(unit: UnitResults, name: str, models: list[str]) -> Chart:
         x_label, y_label, caption = draw_panel(ax, tables[model])
         captions.append(caption)
         colour = canvas.INK if unit.status(model) == "ok" else canvas.ALERT
-        ax.set_title(
-            canvas.wrap(canvas.model_label(unit, model), 72 // columns), color=colour, pad=2
-        )
+        ax.set_title(canvas.wrap(canvas.model_label(unit, model), 72 // columns), color=colour)
     figure.supxlabel(x_label)
     figure.supylabel(y_label)
     canvas.title(figure, unit)
@@ -126,17 +123,18 @@ def coefficients(
     names = list(map(_term_label, first["term"], first["kind"], first["term_sd"]))
     terms = table["term"].unique().tolist()
     row = 0.3 if any("\n" in name for name in names) else 0.2
-    figure, panels = canvas.sheet(len(parts), 2, 0.3 + row * len(terms), share_y=True)
-    for panel, part in zip(panels, parts, strict=True):
+    figure, axes = canvas.panels(len(parts), 2, 0.3 + row * len(terms), sharey=True)
+    for ax, part in zip(axes, parts, strict=True):
         rows = table[table["part"] == part].set_index("term").reindex(terms)
         lower, estimate, upper = (rows[k] * rows["span"] for k in ("lower", "estimate", "upper"))
-        panel.spans(range(len(terms)), lower, upper, canvas.BLUE, 1.4)
-        panel.points(estimate, range(len(terms)), canvas.BLUE, 4.5)
-        panel.rule(0, canvas.GREY, 0.6)
-        panel.x.ratios = part != "mean"
+        ax.hlines(range(len(terms)), lower, upper, canvas.BLUE, lw=1.4)
+        canvas.points(ax, estimate, range(len(terms)), canvas.BLUE, 4.5)
+        ax.axvline(0, color=canvas.GREY, lw=0.6, zorder=0)
+        if part != "mean":
+            ticks.log_ratios(ax.xaxis)
         label = f"Difference in {outcome(unit, model, part)}"
-        panel.x.label = canvas.wrap(label, 60 if len(parts) == 1 else 28)
-    panels[0].y.set_rows(names)
+        ax.set_xlabel(canvas.wrap(label, 60 if len(parts) == 1 else 28))
+    canvas.name_rows(axes[0], names)
     caption = (
         "The difference that goes with each term, with the others held fixed, and its 95% "
         "interval. A number is raised by one SD, which is given in its own units."
@@ -172,16 +170,8 @@ def predicted(ax: Axes, table: pd.DataFrame) -> tuple[str, str, str]:
     """Draw observed against predicted values, and return the labels of the axes and a caption."""
     fitted, held = table[table["held_out"] == 0], table[table["held_out"] == 1]
     fitted = fitted.iloc[:: -(-len(fitted) // MAX_POINTS)]
-    ax.plot(
-        fitted["predicted"],
-        fitted["observed"],
-        "o",
-        c=canvas.BLUE,
-        ms=2.2,
-        mew=0,
-        alpha=0.4,
-        rasterized=True,
-    )
+    style = {"alpha": 0.4, "rasterized": True, "zorder": 1}
+    canvas.points(ax, fitted["predicted"], fitted["observed"], canvas.BLUE, 2.2, **style)
     ax.plot(held["predicted"], held["observed"], "D", mec=canvas.INK, mfc="white", ms=3)
     ax.axline((table["predicted"].mean(),) * 2, slope=1, color=canvas.GREY, linewidth=0.7)
     caption = "Observed against predicted values, with the line of equality."

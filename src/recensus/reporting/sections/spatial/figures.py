@@ -1,4 +1,4 @@
-"""Figures of spatial Gompertz fits, besides their maps."""
+"""Spatial Gompertz fits have these figures besides their maps."""
 
 from collections.abc import Iterator
 
@@ -38,17 +38,17 @@ def coefficients(results: Results) -> Iterator[Chart]:
 
 
 def _coefficients(table: pd.DataFrame, names: list[str]) -> Chart:
-    figure, panels = canvas.sheet(2, 2, 0.4 + 0.17 * len(names), share_y=True)
-    for panel, (block, (label, no_effect)) in zip(panels, AXES.items(), strict=True):
+    figure, axes = canvas.panels(2, 2, 0.4 + 0.17 * len(names), sharey=True)
+    for ax, (block, (label, no_effect)) in zip(axes, AXES.items(), strict=True):
         rows = table[table["block"] == block]
         rows = rows.assign(y=rows["row"].map(names.index))
         is_sound = rows["status"] == "ok"
-        panel.spans(rows["y"], rows["lower"], rows["upper"], canvas.BLUE, 1.4)
-        panel.points(rows["median"][is_sound], rows["y"][is_sound], canvas.BLUE, 4.5)
-        canvas.cross_out(panel, rows[~is_sound], "median")
-        panel.rule(no_effect, canvas.GREY, 0.6)
-        panel.x.label = canvas.wrap(label, 26)
-    panels[0].y.set_rows([canvas.short(name, 45) for name in names])
+        ax.hlines(rows["y"], rows["lower"], rows["upper"], canvas.BLUE, lw=1.4)
+        canvas.points(ax, rows["median"][is_sound], rows["y"][is_sound], canvas.BLUE, 4.5)
+        canvas.cross_out(ax, rows[~is_sound], "median")
+        ax.axvline(no_effect, color=canvas.GREY, lw=0.6, zorder=0)
+        ax.set_xlabel(canvas.wrap(label, 26))
+    canvas.name_rows(axes[0], [canvas.short(name, 45) for name in names])
     canvas.legend(figure, canvas.unconverged_key(table))
     models = " or the ".join(map(labels.model_phrase, table["model"].unique()))
     caption = (
@@ -66,13 +66,13 @@ def predictions(unit: UnitResults) -> Iterator[Chart]:
         every = -(-len(table) // MAX_CELLS)
         rows = table.sort_values("median").iloc[::every]
         place, outside = np.arange(len(rows)) + 1, rows["inside"].to_numpy() == 0
-        figure, (panel,) = canvas.sheet(1, 1, 2.2)
-        panel.bars(place, rows["lower"], rows["upper"], "#b9d6e8", 0.6)
-        panel.line(place, rows["median"], canvas.BLUE, 1.1)
-        panel.points(place[~outside], rows["observed"][~outside], canvas.INK, 1.5)
-        panel.points(place[outside], rows["observed"][outside], canvas.ALERT, 2.8)
-        panel.x.label = "Records, in the order of their predictions"
-        panel.y.label = "Value per unit of effort"
+        figure, (ax,) = canvas.panels(1, 1, 2.2)
+        ax.vlines(place, rows["lower"], rows["upper"], "#b9d6e8", lw=0.6)
+        ax.plot(place, rows["median"], color=canvas.BLUE, lw=1.1)
+        canvas.points(ax, place[~outside], rows["observed"][~outside], canvas.INK, 1.5)
+        canvas.points(ax, place[outside], rows["observed"][outside], canvas.ALERT, 2.8)
+        ax.set_xlabel("Records, in the order of their predictions")
+        ax.set_ylabel("Value per unit of effort")
         canvas.title(figure, unit, model)
         caption = (
             "Each cell's record (points), with the median and 95% interval predicted from its "

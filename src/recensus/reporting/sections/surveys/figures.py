@@ -1,17 +1,17 @@
-"""The figure of which species and plots were surveyed when."""
+"""This figure shows which species and plots were surveyed when."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
 
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results
-from recensus.reporting.sheets.lettering import letter
-from recensus.reporting.sheets.marks import Style
-from recensus.reporting.sheets.panel import Panel
 from recensus.store.series import recorded_series, series_values
 
 MAX_LABELS, MAX_PARTS = 60, 5  # of rows in a figure, and of figures for the species
@@ -29,7 +29,7 @@ STATES = {
 
 
 class Tally(NamedTuple):
-    """For each species, or each plot, how many records each survey has and how many are not 0."""
+    """A tally counts each survey's records, and those that are not 0, by species or by plot."""
 
     axis: str
     names: np.ndarray
@@ -79,44 +79,46 @@ def states(recorded: np.ndarray, present: np.ndarray) -> np.ndarray:
     return np.where(recorded > 0, 1 + quarters + (present == recorded), 0)
 
 
-def _draw_tally(panel: Panel, tally: Tally) -> set[int]:
+def _draw_tally(ax: Axes, tally: Tally) -> set[int]:
     """Shade a cell for each row and survey, and return the states that occur."""
     pooled = -(-len(tally.names) // MAX_ROWS)
     starts = np.arange(0, len(tally.names), pooled)
     state = states(*(np.add.reduceat(x, starts) for x in (tally.recorded, tally.present)))
-    for k, colour in list(enumerate(STATES.values()))[1:]:
-        panel.cells(state == k, colour)
     count, surveys = state.shape
-    if max(count, surveys) <= MAX_LABELS:
-        rows, columns = np.arange(1, count) - 0.5, np.arange(1, surveys) - 0.5
-        panel.spans(rows, np.full_like(rows, -1), np.full_like(rows, surveys), "w", 0.5)
-        panel.bars(columns, np.full_like(columns, -1), np.full_like(columns, count), "w", 0.5)
-    every = -(-count // MAX_LABELS)
+    ax.pcolormesh(
+        np.arange(surveys + 1) - 0.5,
+        np.arange(count + 1) - 0.5,
+        state,
+        cmap=ListedColormap(list(STATES.values())),
+        clim=(-0.5, len(STATES) - 0.5),
+        edgecolors="white" if max(count, surveys) <= MAX_LABELS else "none",
+        linewidth=0.3,
+        rasterized=max(count, surveys) > MAX_LABELS,
+    )
+    every, of_species = -(-count // MAX_LABELS), tally.axis == "species"
     names = [canvas.short(str(name), 40) for name in tally.names[starts[::every]]]
-    panel.y.set_ticks(range(0, count, every), names)
-    panel.y.start, panel.y.end, panel.y.tick_size = count - 0.5, -0.5, 7
-    panel.y.italic = tally.axis == "species"
-    title = "Plots that held each species" if panel.y.italic else "Species found in each plot"
+    ax.set_yticks(range(0, count, every), names, size=7, style="italic" if of_species else "normal")
+    ax.invert_yaxis()
+    title = "Plots that held each species" if of_species else "Species found in each plot"
     if pooled > 1:
         title += f" ({pooled} are pooled in a row)"
-    panel.head(title + (f"; one row in {every} is labelled" if every > 1 else ""))
+    ax.set_title(title + (f"; one row in {every} is labelled" if every > 1 else ""))
     return set(np.unique(state).tolist())
 
 
 def coverage(surveys: xr.Dataset, shown: list[Tally]) -> Chart:
     heights = [tally.height for tally in shown]
-    figure, panels = canvas.sheet(len(shown), 1, sum(heights) / len(shown), share_x=True)
-    figure.grid.heights = heights
-    used = set().union(*map(_draw_tally, panels, shown))
-    time, count = panels[-1].x, surveys.sizes["time"]
+    figure, axes = canvas.panels(
+        len(shown), 1, sum(heights) / len(shown), sharex=True, height_ratios=heights
+    )
+    used = set().union(*map(_draw_tally, axes, shown))
     dates = surveys["time_label"].values
-    time.set_surveys(np.arange(count), dates, 6 if len(dates[0]) <= 7 else 4)
-    time.start, time.end = -0.5, count - 0.5
-    figure.grid.x_label = canvas.time_name(surveys)
+    canvas.time_axis(axes[-1], np.arange(len(dates)), dates, 6 if len(dates[0]) <= 7 else 4)
+    axes[-1].set_xlabel(canvas.time_name(surveys))
     canvas.legend(
         figure,
         {
-            name: Style(canvas.GREY, 0.5, colour, marker="s", size=8)
+            name: Patch(facecolor=colour, edgecolor=canvas.GREY, lw=0.5)
             for k, (name, colour) in enumerate(STATES.items())
             if k in used
         },
@@ -128,6 +130,6 @@ def coverage(surveys: xr.Dataset, shown: list[Tally]) -> Chart:
     }
     said = [meanings[tally.axis] for tally in shown]
     if len(said) > 1:
-        said = [f"{letter(k)} {meaning}" for k, meaning in enumerate(said)]
+        said = [f"{canvas.letter(k)} {meaning}" for k, meaning in enumerate(said)]
     caption = f"Presence and missed surveys, as the data were read: {'; '.join(said)}."
     return Chart("coverage", figure, caption, place=Place.END)

@@ -1,34 +1,40 @@
-"""The arms through time beside the records, their ratio, and the figure that sums a study up."""
+"""These figures show the arms and their ratios through time, and sum a study up."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import seaborn as sns
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from recensus.findings.rows import Doubt, doubts_of
 from recensus.findings.timing import size_of
-from recensus.reporting import canvas, labels
+from recensus.reporting import canvas, labels, ticks
+from recensus.reporting.arms import Arms, arm_name, palette
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.trends import experiment, phrases, summary
+from recensus.reporting.sections.trends.courses import Course, draw_courses
 from recensus.reporting.sections.trends.summary import Species
-from recensus.reporting.sheets.marks import Style
-from recensus.reporting.sheets.panel import Panel
-from recensus.reporting.words import is_species, relative_change, times
+from recensus.reporting.words import is_species
+
+type Colours = dict[str, ColorType]  # by the name of an arm
 
 MAX_PANELS = 16  # with more, the summary shows estimates and not time series
 MAX_NAMED_ROWS = 70
 MAX_ARMS, MAX_TREATMENTS = 8, 3
 WIDEST = np.log(100)  # an interval is cut off at this ratio
+VERDICT_COLOURS = {"unclear": "#999999", "higher": "#0173b2", "lower": "#d55e00"}
+CUT = "An arrowhead marks an interval that runs beyond the axis."
 CAPTION = (
-    "Lines are estimates with 95% bands, with missed surveys filled in. Points are the means of "
-    "what was recorded, and are hollow where some plots were not surveyed."
+    "Lines are estimates, with missed surveys filled in, and bands or vertical lines are their 95% "
+    f"intervals. {CUT} Points are the means of what was recorded, and are hollow where some plots "
+    "were not surveyed."
 )
 OF_RATIOS = (
-    " A ratio's band holds at all surveys at once, and its points are the ratios of the records, "
-    "unless it is a change. Its line breaks where an arm recorded nothing."
+    " A ratio's intervals hold at all surveys at once, and its points are the ratios of the "
+    "records, unless it is a change. Its line breaks where an arm recorded nothing."
 )
 
 
@@ -56,46 +62,33 @@ def _arms(stored: xr.Dataset) -> xr.Dataset:
     return stored.isel(group=[0])
 
 
-def _arm_labels(arms: xr.Dataset) -> list[str]:
-    """Name each arm with its factor, unless that is just `treatment`."""
+def _arm_names(arms: xr.Dataset) -> list[str]:
     name = str(arms["attribute"].values[0])
     if ":" in name:
         return list(map(labels.words, arms["group"].values.tolist()))
-    prefix = "" if name.casefold() == "treatment" else f"{labels.words(name)} "
-    return [f"{prefix}{level}" for level in arms["level"].values] if name else [""]
+    return [arm_name([name], [level]) for level in arms["level"].values.tolist()] if name else [""]
 
 
-def _colours(results: Results, arms: Sequence[xr.Dataset]) -> dict[str, Any]:
-    """Give each arm's label the colour that its level has throughout the study, if it has one."""
-    levels = {
-        k: x for own in arms for k, x in zip(_arm_labels(own), own["level"].values, strict=True)
-    }
-    levels.pop("", None)
-    known = canvas.arm_colours(results)
-    if set(levels.values()) <= set(known):
-        return {label: known[level] for label, level in levels.items()}
-    return dict(zip(levels, sns.color_palette("colorblind", len(levels)), strict=True))
+def _colours(results: Results, arms: Sequence[xr.Dataset]) -> Colours:
+    """Give each arm the colour that it has throughout the study, if all of them have one."""
+    names = list(dict.fromkeys(name for own in arms for name in _arm_names(own) if name))
+    known = Arms.of(results).colours
+    return {name: known[name] for name in names} if set(names) <= set(known) else palette(names)
 
 
-def _courses(panel: Panel, groups: xr.Dataset, colours: dict[str, Any], ticks: int) -> None:
+def _means(ax: Axes, groups: xr.Dataset, colours: Colours, limit: int) -> None:
     """Draw the groups at the times when any was surveyed, since between those little is known."""
-    panel.x.set_surveys(groups["time"].values, groups["time_label"].values, ticks)
     groups = groups.isel(time=groups["surveyed"].values.any(axis=0))
-    when, recorded = groups["time"].values, groups["recorded"].values
-    size = 4.0 if len(when) < 25 else 2.5
+    times, recorded = canvas.positions(groups), groups["recorded"].values
     lower, median, upper = groups["abundance"].values
-    whole = groups["surveyed"].values == groups["plots"].values[:, None]
-    for k, label in enumerate(_arm_labels(groups)):
-        colour = colours.get(label, canvas.BLUE)
-        panel.band(when, lower[k], upper[k], colour, 0.18)
-        panel.line(when, median[k], colour, 1.3)
-        for fill, shown in ((colour, whole[k]), ("white", ~whole[k])):
-            panel.points(when[shown], recorded[k, shown], fill, size, colour, clipped=False)
-    panel.y.start, panel.y.end = (
-        0,
-        min(panel.y.limits[1], 2 * np.nanmax([median, recorded])) or None,
-    )
-    panel.y.plain = True
+    complete = groups["surveyed"].values == groups["plots"].values[:, None]
+    shades = [colours.get(name, canvas.BLUE) for name in _arm_names(groups)]
+    by_arm = zip(lower, median, upper, recorded, complete, shades, strict=True)
+    peak = np.nanmax([median, recorded])
+    top = min(1.05 * np.nanmax([upper, recorded, median]), 2 * peak)
+    draw_courses(ax, [Course(times, *own) for own in by_arm], 0, top or 1)
+    canvas.time_axis(ax, times, groups["time_label"].values, limit)
+    ticks.plain_numbers(ax.yaxis)
 
 
 def _treatments(units: Sequence[UnitResults]) -> list[str]:
@@ -103,50 +96,46 @@ def _treatments(units: Sequence[UnitResults]) -> list[str]:
     return list(dict.fromkeys(row.variable for row in rows if not row.against))[:MAX_TREATMENTS]
 
 
+def _ratio(results: Results, headline: Any, rows: list[Any], colour: ColorType) -> Course:
+    """Return the log ratio of an arm to its reference, from a row for each survey."""
+    fields = "step", "band_lower", "median", "band_upper", "recorded", "other_recorded"
+    steps, *estimates, own, other = np.array([[getattr(x, k) for k in fields] for x in rows]).T
+    lower, median, upper = phrases.dose_range(results, headline)[0] * np.array(estimates)
+    records = median
+    if headline.group and not experiment.is_change(headline):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            records = np.where((own > 0) & (other > 0), np.log(own / other), np.nan)
+    return Course(steps, lower, median, upper, records, np.ones(len(rows), bool), colour)
+
+
 def _ratios(
-    panel: Panel,
-    results: Results,
-    unit: UnitResults,
-    name: str,
-    colours: dict[str, Any],
-    ticks: int,
+    ax: Axes, results: Results, unit: UnitResults, name: str, colours: Colours, limit: int
 ) -> str:
     """Draw each arm of one treatment against its reference through time, and return a title."""
     own = [x for x in experiment.headlines(unit).values() if x.variable == name and not x.against]
-    panel.level(0, canvas.GREY, 0.6)
-    panel.y.ratios = True
-    shown = [0.0]
-    for headline in own:
-        if not (course := experiment.course_of(unit, headline)):
-            continue
-        scale = phrases.dose_range(results, headline)[0]
-        fields = "step", "median", "band_lower", "band_upper", "recorded", "other_recorded"
-        steps, median, lower, upper, *records = np.array(
-            [[getattr(x, k) for k in fields] for x in course]
-        ).T
-        colour = colours.get(headline.group, colours.get(f"{labels.words(name)} {headline.group}"))
-        colour = canvas.INK if colour is None else colour
-        lower, upper = np.clip([scale * lower, scale * upper], -2 * WIDEST, 2 * WIDEST)
-        panel.band(steps, lower, upper, colour, 0.18)
-        panel.line(steps, scale * median, colour, 1.3)
-        points = scale * median
-        if headline.group and not experiment.is_change(headline):
-            with np.errstate(divide="ignore", invalid="ignore"):
-                points = np.nan_to_num(
-                    np.log(records[0] / records[1]), nan=np.nan, posinf=np.nan, neginf=np.nan
-                )
-        panel.points(steps, points, colour, 3.0)
-        shown += [*scale * median, *points, *np.clip([*lower, *upper], -WIDEST / 2, WIDEST / 2)]
-        if course[0].period[:1].isalpha():
-            panel.x.set_surveys(steps, np.array([f"{x + (x >= 0):+.0f}" for x in steps]), ticks)
-            panel.x.label = "Surveys from the change"
-        else:
-            names = unit.trends[headline.model]["time_label"].values
-            panel.x.set_surveys(np.arange(len(names)), names, ticks)
-    room = 0.1 * max(np.nanmax(shown) - np.nanmin(shown), 0.5)
-    panel.y.start, panel.y.end = np.nanmin(shown) - room, np.nanmax(shown) + room
-    if not own:
+    followed = [(x, rows) for x in own if (rows := experiment.course_of(unit, x))]
+    if not followed:
+        ax.text(0.5, 0.5, "No estimate", ha="center", color=canvas.GREY, transform=ax.transAxes)
+        ax.set_axis_off()
         return ""
+    courses = [
+        _ratio(results, x, rows, colours.get(arm_name([name], [x.group]), canvas.INK))
+        for x, rows in followed
+    ]
+    ends = np.concatenate([[x.lower, x.upper] for x in courses], axis=None)
+    middles = np.concatenate([[x.median, x.records] for x in courses], axis=None)
+    shown = np.r_[0, middles, ends.clip(-WIDEST / 2, WIDEST / 2)]
+    room = 0.1 * max(np.nanmax(shown) - np.nanmin(shown), 0.5)
+    draw_courses(ax, courses, np.nanmin(shown) - room, np.nanmax(shown) + room)
+    ax.axhline(0, color=canvas.GREY, lw=0.6, zorder=0)
+    ticks.log_ratios(ax.yaxis, percentages=False)
+    steps = np.unique(np.concatenate([x.times for x in courses])).astype(int)
+    headline, rows = followed[-1]
+    if rows[0].period[:1].isalpha():
+        canvas.time_axis(ax, steps, np.array([f"{x + (x >= 0):+}" for x in steps]), limit)
+        ax.set_xlabel("Surveys from the change")
+    else:
+        canvas.time_axis(ax, steps, unit.trends[headline.model]["time_label"].values[steps], limit)
     title = (
         phrases.heading(own[0])
         if len(own) == 1
@@ -167,22 +156,20 @@ def abundance(results: Results, unit: UnitResults, name: str) -> Chart:
     stored = unit.trends[unit.order[0]]
     arms, treatments = _arms(stored), _treatments([unit])
     colours = _colours(results, [arms])
-    courses = [arms] if treatments or not colours else [stored.isel(group=[0]), arms]
-    count = len(courses) + len(treatments)
-    columns = min(count, 2)
-    figure, panels = canvas.sheet(count, columns, 1.7)
-    for panel, groups in zip(panels, courses, strict=False):
-        _courses(panel, groups, colours, _ticks(stored, columns))
+    means = [arms] if treatments or not colours else [stored.isel(group=[0]), arms]
+    count = len(means) + len(treatments)
+    figure, axes = canvas.panels(count, 2, 1.7)
+    limit = _ticks(stored, min(count, 2))
+    for ax, groups in zip(axes, means, strict=False):
+        _means(ax, groups, colours, limit)
         factors = labels.words(str(groups["attribute"].values[0]).replace(":", " and "))
         if count > 1:
-            panel.head(canvas.wrap(f"By {factors}" if factors else "All plots", 60 // columns))
-    for panel, treatment in zip(panels[len(courses) :], treatments, strict=True):
-        title = _ratios(panel, results, unit, treatment, colours, _ticks(stored, columns))
-        panel.head(canvas.wrap(title, 60 // columns))
-        panel.y.label = "Ratio"
-    panels[0].y.label = canvas.wrap(_axis_label(results, unit), 30)
-    figure.grid.x_label = canvas.time_name(stored)
-    canvas.legend(figure, {label: Style(colour, 2) for label, colour in colours.items()})
+            ax.set_title(f"By {factors}" if factors else "All plots")
+    for ax, treatment in zip(axes[len(means) :], treatments, strict=True):
+        ax.set(title=_ratios(ax, results, unit, treatment, colours, limit), ylabel="Ratio")
+    axes[0].set_ylabel(canvas.wrap(_axis_label(results, unit), 30))
+    figure.supxlabel(canvas.time_name(stored))
+    canvas.legend(figure, {label: canvas.key(colour) for label, colour in colours.items()})
     canvas.title(figure, unit, unit.order[0])
     caption = f"The {phrases.quantity(results, unit)} through time. {CAPTION}"
     return Chart(name, figure, caption + OF_RATIOS * bool(treatments), place=Place.SUMMARY)
@@ -193,32 +180,29 @@ def time_series(results: Results, species: Sequence[Species]) -> Chart:
     arms = [_arms(each.unit.trends[each.trend.model]) for each in species]
     colours, treatments = _colours(results, arms), _treatments([x.unit for x in species])
     width = 1 + len(treatments)
-    columns = 2 if len(species) in (2, 4) else 3
-    if treatments:
-        columns = 4 if width == 2 and len(species) > 4 else width
-    figure, panels = canvas.sheet(width * len(species), columns, 1.25)
-    titles = set()
+    columns = width if treatments else 2 if len(species) in (2, 4) else 3
+    rows = -(-width * len(species) // columns)
+    figure, axes = canvas.panels(width * len(species), columns, min(1.25, 7.5 / rows))
     for k, (each, own) in enumerate(zip(species, arms, strict=True)):
-        first, *others = panels[k * width : (k + 1) * width]
-        _courses(first, own, colours, _ticks(own, columns))
-        first.head(canvas.wrap(each.name, 60 // columns), 7.5, italic=is_species(each.unit.unit))
-        for panel, treatment in zip(others, treatments, strict=True):
-            title = _ratios(panel, results, each.unit, treatment, colours, _ticks(own, columns))
-            panel.head("Ratio" if columns == 4 else canvas.wrap(title, 72 // columns), 7)
-            titles.add(title)
-    for panel in panels:
-        panel.y.bins = 3
-        panel.x.tick_size = panel.y.tick_size = 6 if columns == 4 else 8
-    canvas.legend(figure, {label: Style(colour, 2) for label, colour in colours.items()})
-    figure.grid.x_label = canvas.time_name(arms[0])
-    figure.grid.y_label = _axis_label(results, species[0].unit) + ", and ratio" * bool(treatments)
+        first, *others = axes[k * width : (k + 1) * width]
+        limit = _ticks(own, columns)
+        _means(first, own, colours, limit)
+        first.locator_params(axis="y", nbins=3)
+        style = "italic" if is_species(each.unit.unit) else "normal"
+        first.set_title(canvas.short(each.name, 80), size=8, style=style)
+        for ax, treatment in zip(others, treatments, strict=True):
+            ax.set_title(_ratios(ax, results, each.unit, treatment, colours, limit), size=7.5)
+    for ax in axes:
+        ax.set_label("series")  # The titles say enough, so the panels get no letters.
+        ax.tick_params(labelsize=6 if columns == 4 else 7)
+    canvas.legend(figure, {label: canvas.key(colour) for label, colour in colours.items()})
+    figure.supxlabel(canvas.time_name(arms[0]))
+    figure.supylabel(_axis_label(results, species[0].unit) + ", and ratio" * bool(treatments))
     caption = (
         f"The {phrases.quantity(results, species[0].unit)} through time, each species on its own "
         f"scale. {CAPTION}"
     )
-    caption += OF_RATIOS * bool(treatments)
-    named = f"Ratios are for {'; '.join(sorted(titles - {''}))}." if columns == 4 else ""
-    return Chart("summary", figure, caption, named, place=Place.SUMMARY)
+    return Chart("summary", figure, caption + OF_RATIOS * bool(treatments), place=Place.SUMMARY)
 
 
 def estimates(results: Results, species: Sequence[Species]) -> Chart:
@@ -228,40 +212,42 @@ def estimates(results: Results, species: Sequence[Species]) -> Chart:
     by_panel.append([None if Doubt.LOST in doubts_of(x.trend) else x.trend for x in species])
     order = np.argsort([-size_of(row) if row else np.nan for row in by_panel[0]])
     named, count = len(species) <= MAX_NAMED_ROWS, len(by_panel)
-    height = 0.115 * len(species) if named else 3.2
-    figure, panels = canvas.sheet(count, count, height, share_y=True)
-    for panel, rows in zip(panels, by_panel, strict=True):
+    height = 0.125 * len(species) if named else 3.2
+    figure, axes = canvas.panels(count, count, height, sharey=True)
+    for ax, rows in zip(axes, by_panel, strict=True):
         is_trend = rows is by_panel[-1]
         title, scale = f"Trend {phrases.per(species[0].unit)}", 1.0
         if not is_trend:
             example = next(filter(None, rows))
             title, scale = phrases.heading(example), phrases.dose_range(results, example)[0]
-        _intervals(panel, [rows[k] for k in order], scale, named, is_trend)
-        panel.x.label = canvas.wrap(title, 60 // count)
-    panels[0].y.set_rows([canvas.short(species[k].name, 32) for k in order])
-    panels[0].y.tick_size = 6.5
-    if not named:
-        panels[0].y.set_ticks([], [])
-        panels[0].y.label = f"{len(species):,} species"
+        _intervals(ax, [rows[k] for k in order], scale, named)
+        ticks.log_ratios(ax.xaxis, percentages=is_trend)
+        ax.set_xlabel(canvas.wrap(title, 60 // count), size=8)
+        ax.tick_params(labelsize=7)
+        ax.tick_params(axis="y", length=0)
+    if named:
+        names = [canvas.short(species[k].name, 32) for k in order]
+        canvas.name_rows(axes[0], names, style="italic")
+    else:
+        axes[0].set(yticks=[], ylim=(len(species), -1), ylabel=f"{len(species):,} species")
     caption = (
-        "Medians and 95% intervals, on logarithmic scales. Clear estimates are in colour. A ratio "
-        "has no median where an arm recorded nothing, and a species that was no longer found has "
-        "no trend."
+        f"Medians and 95% intervals, on logarithmic scales. {CUT} Clear estimates are in colour. A "
+        "ratio has no median where an arm recorded nothing, and a species that was no longer found "
+        "has no trend."
     )
     return Chart("summary", figure, caption, place=Place.SUMMARY)
 
 
-def _intervals(panel: Panel, rows: list[Any], scale: float, large: bool, is_rate: bool) -> None:
-    panel.line([0, 0], [-0.5, len(rows) - 0.5], canvas.GREY, 0.6)
-    for verdict, colour in (("unclear", "#999999"), ("higher", "#0173b2"), ("lower", "#d55e00")):
-        if chosen := {y: row for y, row in enumerate(rows) if row and row.verdict == verdict}:
-            limits = np.array([[row.median, row.lower, row.upper] for row in chosen.values()])
-            median, lower, upper = (scale * limits).clip(-WIDEST, WIDEST).T
-            panel.spans(list(chosen), lower, upper, colour, 0.5 + large / 2)
-            panel.points(median, list(chosen), colour, 3.2 if large else 1.6)
-    reach = max(map(abs, panel.x.limits))
-    ticks = [x for x in (1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 4, 10, 50) if np.log(x) < reach]
-    step = np.log(ticks[-1] if ticks else 1.001)
-    panel.x.start, panel.x.end = -reach, reach
-    names = [relative_change(x) if is_rate else times(x) for x in (-step, 0, step)]
-    panel.x.set_ticks([-step, 0, step], [names[0], "0" if is_rate else "1", names[2]])
+def _intervals(ax: Axes, rows: list[Any], scale: float, is_large: bool) -> None:
+    """Draw a row for each estimate, on an axis that has no effect in its middle."""
+    values = scale * np.array([[x.lower, x.median, x.upper] if x else [np.nan] * 3 for x in rows])
+    reach = min(1.05 * np.abs(values[np.isfinite(values)]).max(initial=0.001), WIDEST)
+    ax.set_xlim(-reach, reach)
+    ax.axvline(0, color=canvas.GREY, lw=0.6, zorder=0)
+    size = 3.2 if is_large else 1.6
+    for verdict, colour in VERDICT_COLOURS.items():
+        y = np.flatnonzero([bool(row) and row.verdict == verdict for row in rows])
+        lower, median, upper = values[y].T
+        ax.hlines(y, *np.clip([lower, upper], -reach, reach), color=colour, lw=0.5 + is_large / 2)
+        canvas.mark_cut(ax, y, lower, upper, colour, size, horizontal=True)
+        canvas.points(ax, median, y, colour, size)

@@ -1,0 +1,58 @@
+"""Several estimates through time share a panel, without one's intervals hiding the others."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
+
+from recensus.reporting import canvas
+
+CLOSEST, FARTHEST = 1.1, 3.5  # points, between the interval lines of one survey
+AROUND_PANEL = 0.7  # inches beside a panel, for its axis and its share of the legend
+
+
+class Course(NamedTuple):
+    """A course is one arm's estimate at each survey, or one ratio's."""
+
+    times: np.ndarray
+    lower: np.ndarray
+    median: np.ndarray
+    upper: np.ndarray
+    records: np.ndarray
+    complete: np.ndarray  # whether every plot was surveyed
+    colour: ColorType
+
+
+def draw_courses(ax: Axes, courses: Sequence[Course], bottom: float, top: float) -> None:
+    """Draw lines, records and intervals between these limits, and mark the intervals that are cut.
+
+    Bands of several colours blend into one, so several courses get vertical lines side by side.
+    A single course gets a band, and so do surveys that are too close together for the lines.
+    """
+    ax.set_ylim(bottom, top)
+    times = np.unique(np.concatenate([course.times for course in courses]))
+    step = np.median(np.diff(times)) if len(times) > 1 else 1.0
+    per_point = (np.ptp(times) + step) / _width_in_points(ax)
+    gap = min(0.7 * step / len(courses), FARTHEST * per_point)
+    has_lines = len(times) == 1 or (len(courses) > 1 and gap >= CLOSEST * per_point)
+    size = float(np.clip(0.4 * step / per_point / len(courses) ** 0.5, 1.8, 3.6))
+    for k, (when, lower, median, upper, records, complete, colour) in enumerate(courses):
+        x = when + has_lines * gap * (k - (len(courses) - 1) / 2)
+        low, high = np.clip([lower, upper], bottom, top)
+        if has_lines:
+            ax.vlines(x, low, high, color=colour, lw=min(0.9, 0.5 * gap / per_point), alpha=0.55)
+        else:
+            canvas.band(ax, x, low, high, colour, 0.2 / len(courses) ** 0.5)
+        canvas.mark_cut(ax, x, lower, upper, colour, size)
+        ax.plot(x, median, color=colour, lw=1.3, zorder=2.5)
+        for face, shown in ((colour, complete), ("white", ~complete)):
+            canvas.points(ax, x[shown], records[shown], colour, size, mfc=face, clip_on=False)
+
+
+def _width_in_points(ax: Axes) -> float:
+    """Estimate how wide a panel will be, since the figure is not yet laid out."""
+    grid = ax.get_gridspec()
+    assert grid is not None
+    return 72 * (canvas.WIDTH / grid.ncols - AROUND_PANEL)
