@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.text import Text
 from support.stored import stored_study
 from support.studies import ROOT
@@ -19,6 +20,7 @@ from recensus.reporting.content import Chart
 from recensus.reporting.figure_files import save_figures
 from recensus.reporting.sections import SURVEY_AND_FIT_SECTIONS
 from recensus.reporting.sections.abundance.figures import counts, trajectories
+from recensus.reporting.sections.trends.courses import Course, draw_courses
 from recensus.reporting.sections.trends.figures import abundance
 
 USUAL = {"abundance", "fitted"}
@@ -109,6 +111,33 @@ def test_crossed_factors_make_an_arm_of_each_combination(results):
     arms = Arms.of(results)
     assert list(arms.colours) == ["n 0, water 0", "n 0, water 1", "n 1, water 0"]
     assert arms.names.values[:, 0].tolist() == [*arms.colours, ""]
+
+
+def courses_drawn(arms, surveys):
+    """Each arm's interval is from 1 to 3, but open at both ends at the second survey."""
+    times, ones = np.arange(float(surveys)), np.ones(surveys)
+    lower, upper = np.where(times == 1, [[-np.inf], [np.inf]], [[1], [3]])
+    _, (ax,) = canvas.panels(1, 1, 2)
+    courses = [Course(times, lower, 2 * ones, upper, ones, ones > 0, f"C{k}") for k in range(arms)]
+    draw_courses(ax, courses, 0, 4)
+    return ax
+
+
+def test_the_intervals_of_several_arms_stand_apart_beside_their_survey():
+    lines = np.array([each.get_segments() for each in courses_drawn(4, 3).collections])
+    assert (lines[..., 1] == [[1, 3], [0, 4], [1, 3]]).all()
+    places = lines[:, :, 0, 0]
+    assert (np.diff(places, axis=0) > 0).all()
+    assert (places.round() == [0, 1, 2]).all()
+
+
+@pytest.mark.parametrize(("arms", "surveys"), [(1, 5), (4, 5), (4, 300)])
+def test_only_an_interval_that_the_axis_cuts_has_arrowheads(arms, surveys):
+    ax = courses_drawn(arms, surveys)
+    assert ax.get_ylim() == (0, 4)
+    for marker, edge in ((CARETDOWN, 0), (CARETUP, 4)):
+        heads = np.concatenate([x.get_xydata() for x in ax.lines if x.get_marker() == marker])
+        assert heads.round().tolist() == [[1, edge]] * arms
 
 
 def labelled_ticks(mark, limits):

@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETDOWN, CARETLEFT, CARETRIGHT, CARETUP
 from matplotlib.text import Annotation
 from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
@@ -133,12 +134,12 @@ def mark_cut(
 ) -> None:
     """Put an arrowhead where an interval runs beyond the axis, whose limits must be final."""
     start, end = ax.get_xlim() if horizontal else ax.get_ylim()
-    markers = "<>" if horizontal else "v^"
+    markers = (CARETLEFT, CARETRIGHT) if horizontal else (CARETDOWN, CARETUP)
     for edge, cut, marker in zip((start, end), (lower < start, upper > end), markers, strict=True):
         if cut.any():
             edges = np.full(cut.sum(), edge)
             x, y = (edges, at[cut]) if horizontal else (at[cut], edges)
-            points(ax, x, y, colour, size, marker=marker, clip_on=False)
+            points(ax, x, y, colour, 1.25 * size, marker=marker, clip_on=False)
 
 
 def limit_height(ax: Axes, bottom: float, highest: float) -> None:

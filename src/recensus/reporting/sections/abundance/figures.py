@@ -28,8 +28,9 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     growth_models = [model for model in unit.order if "effects" in unit.fits[model]]
     series_models = [model for model in unit.order if "fitted" in unit.fits[model]]
     for model in series_models[:1]:
-        yield trajectories(results, unit, model, "fitted")
-        if wants_details(results, unit):
+        yield (by_arm := trajectories(results, unit, model, "fitted"))
+        has_every_panel = len(by_arm.figure.axes) == unit.fits[model]["fitted"].sizes["plot"]
+        if asked.all or (wants_details(results, unit) and not has_every_panel):
             yield trajectories(results, unit, model, "trajectories")
     for model in series_models:
         if model in asked.trajectories:
@@ -154,7 +155,7 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Chart:
     for ax in axes:
         ax.axhline(0, color=canvas.GREY, lw=0.6, zorder=0)
         ax.set_ylabel(canvas.wrap(f"{growth} per {results.step}", 36))
-        ticks.log_ratios(ax.yaxis)
+        ticks.log_ratios(ax.yaxis, percentages=False)
     canvas.title(figure, unit, model)
     caption = (
         "Realised growth of each plot in each interval, on a log scale (posterior medians; lines "

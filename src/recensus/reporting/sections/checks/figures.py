@@ -184,7 +184,8 @@ def features(unit: UnitResults, names: list[str]) -> Chart:
         checks = stored.reindex(feature=names)
         for k, ax in enumerate(axes):
             colour = canvas.ALERT if _flagged(checks, names[k]) else canvas.BLUE
-            ax.plot(checks["feature_replicated"].values[::2, k], [y, y], c=colour, lw=4, alpha=0.5)
+            lower, _, upper = checks["feature_replicated"].values[:, k]
+            ax.hlines(y, lower, upper, colour, lw=4, alpha=0.5)
             canvas.points(ax, checks["feature_observed"].values[k], y, canvas.INK, 4.5)
     for ax, name in zip(axes, names, strict=True):
         ax.set_title(ADVICE[name].name)

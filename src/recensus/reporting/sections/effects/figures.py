@@ -127,6 +127,8 @@ def _forest(ax: Axes, rows: pd.DataFrame, colour: ColorType, markers: dict[str, 
         values = np.r_[sound["lower"], sound["upper"], rows["median"], 0]
         spare = 0.05 * np.ptp(values)
         ax.set_xlim(values.min() - spare, values.max() + spare)
+        y, lower, upper = rows[["y", "lower", "upper"]].to_numpy().T
+        canvas.mark_cut(ax, y, lower, upper, colour, 4.5, horizontal=True)
     ticks.log_ratios(ax.xaxis)
 
 

@@ -163,7 +163,7 @@ def rootogram(ax: Axes, table: pd.DataFrame) -> tuple[str, str, str]:
         "A bar that passes zero is a count that the model gives too seldom; one that stops short, "
         "too often."
     )
-    return "Count", "Square root of the number of rows", caption
+    return "Count", "Rows (square root)", caption
 
 
 def predicted(ax: Axes, table: pd.DataFrame) -> tuple[str, str, str]:
