@@ -21,6 +21,7 @@ from recensus.reporting.figure_files import DPI, Picture
 from recensus.reporting.tables import MAX_PAGE_ROWS
 from recensus.reporting.warning_lists import SharedWarning
 from recensus.reporting.words import is_species
+from recensus.sentences import because
 
 SCREEN_DPI = 140  # at which a figure's labels are about as large as the page's text
 PAPER_WIDTH = 120  # the characters of a table's row that fit across a sheet
@@ -90,6 +91,7 @@ class Renderer:
         }
         environment.tests |= {"species": is_species, "instance": isinstance, "crowded": _is_crowded}
         environment.filters |= {
+            "because": because,
             "typeset": self.typesetter.text,
             "cell": cache(self.typesetter.cell),
             "address": self.address,
