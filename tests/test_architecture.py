@@ -4,12 +4,13 @@ import runpy
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 
 from support.studies import ROOT
 
 ORDER = [
     "messages", "errors", "numerals", "sentences", "expressions", "config", "store", "ingest",
-    "numerics", "runtime", "models", "inference", "evaluation", "findings", "analyses",
+    "numerics", "runtime", "models", "inference", "evaluation", "analyses", "findings",
     "simulation", "reporting", "archive", "pipeline", "notebook", "workflow", "cli",
 ]  # fmt: skip
 SOURCE = ROOT / "src" / "recensus"
@@ -21,6 +22,28 @@ def test_imports_go_one_way():
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("recensus."):
                 assert ORDER.index(node.module.split(".")[1]) <= own, (file, node.module)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports within functions count, as do those for type checking.
+
+    The top package is left out, since every module lies inside it and may read its `__version__`.
+    """
+    files = {
+        ".".join(file.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): file
+        for file in set(SOURCE.rglob("*.py")) - {SOURCE / "__init__.py"}
+    }
+    modules = TopologicalSorter()
+    for module, file in files.items():
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                modules.add(module, *(alias.name for alias in node.names))
+            elif isinstance(node, ast.ImportFrom):
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                modules.add(module, *(name if name in files else node.module for name in names))
+    assert set(files) & set(modules.static_order())  # A circle raises CycleError, which names it.
 
 
 def test_only_the_store_touches_netcdf():

@@ -14,9 +14,11 @@ from recensus.findings.rows import Row
 from recensus.findings.verdicts import discoveries
 from recensus.messages import message
 from recensus.models.base import Unit
+from recensus.reporting import charts
 from recensus.reporting.content import Gravity, Place
 from recensus.reporting.sections import checks
 from recensus.reporting.sections import trends as section
+from recensus.reporting.sections.findings import findings_table
 
 MODELS = ("baseline", "treatment")
 RATIO = Row("ratio", "treatment", "Burnt", "Control", period="all", headline=True)
@@ -81,7 +83,7 @@ def test_a_named_model_that_did_not_converge_gives_no_finding(results):
     (unit,) = results.units
     (block,) = section.SECTION.unit_page(results, unit)
     assert "the baseline model did not converge" in block.text
-    (chart,) = section.SECTION.unit_figures(results, unit)
+    (chart,) = charts.trends.draw_unit(results, unit)
     assert "NOT CONVERGED" in chart.figure.artists[0].get_text()
 
 
@@ -109,7 +111,7 @@ def test_a_doubt_travels_with_its_number(results, has_term):
         ("higher", "") if has_term else ("unclear", "shared_years")
     )
     assert headline(results, "ratio").verdict == "higher"
-    for table in (section.trends_table(results), section.findings_table(results)):
+    for table in (section.trends_table(results), findings_table(results)):
         assert (table["doubts"] == "shared_years").any() != has_term
     *_, thesis = section.thesis_tables(results)
     assert thesis.rows["category"].tolist() == ["strong increase" if has_term else "in doubt"]
@@ -192,7 +194,7 @@ def test_many_species_are_counted_and_drawn(results, count, panels):
     for outcome in ("rose", "fell", "was stable" if count == 3 else "were stable"):
         assert f"{count // 3} {outcome}" in second
     assert max(len(first), len(second)) < 300
-    (chart,) = section.SECTION.figures(results)
+    (chart,) = charts.trends.draw_study(results)
     assert len(chart.figure.axes) == panels
 
 

@@ -14,6 +14,7 @@ from support.studies import surveys_of
 
 from recensus.config.evaluation import Forecast
 from recensus.evaluation import checks
+from recensus.findings.multivariate import statements
 from recensus.models import KINDS
 from recensus.models.base import Fold
 from recensus.models.multivariate import coordinates, predict, rotation
@@ -108,7 +109,7 @@ def test_with_a_variance_at_zero_there_is_no_interval_and_nothing_is_called_clea
     ):
         assert bounds.sel(statistic=["lower", "upper"]).isnull().all()
         assert bounds.sel(statistic="median").notnull().all()
-    assert "clearly" not in str(fit["derived"].attrs["findings"])
+    assert [(row.doubts, row.verdict) for row in statements(fit)] == [("no_interval", "")]
     assert not _can_forecast(fit)
     checked = checks.check(fit, MARSS.predictive_checks(fit, np.random.default_rng(0)))
     assert "observation_share" not in checked
@@ -197,10 +198,10 @@ def test_nuts_recovers_interactions_a_fire_pulse_and_both_errors(sampled):
     assert sampled["/"].attrs["status"] == "ok"
     assert (abs(ours["mean"] - list(truth.values())) < 3 * ours["sd"]).all()
     assert ours["sd"][LINKS].max() < 0.1
-    between, within, *_ = sampled["derived"].attrs["findings"]
-    assert "more lynx is followed by less hare" in between
-    assert "more hare is followed by more lynx" in between
-    assert "slows with a population's own density" in within
+    verdicts = {(x.quantity, x.variable, x.group): x.verdict for x in statements(sampled)}
+    assert verdicts["state_effect", "lynx", "hare"] == "lower"
+    assert verdicts["state_effect", "hare", "lynx"] == "higher"
+    assert verdicts["self_effect", "", "hare"] == "lower"
     found = checks.check(sampled, MARSS.predictive_checks(sampled, np.random.default_rng(0)))
     assert set(found["check"][found["flagged"]].values) <= {"separability"}
 

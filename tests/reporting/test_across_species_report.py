@@ -10,6 +10,7 @@ from support.stored import decided, stored_study
 from recensus.models.base import Unit
 from recensus.pipeline.requests import PoolRequest, UnitFiles
 from recensus.pipeline.steps.pool import pool
+from recensus.reporting import charts
 from recensus.reporting.content import Note, Place
 from recensus.reporting.figure_files import save_figures
 from recensus.reporting.results import Results, UnitResults
@@ -137,12 +138,16 @@ def test_too_few_species_are_reported_without_numbers(results):
 
     few = edited(results, unpooled)
     assert answer(few).startswith("Species could not be compared by life form.")
-    assert not [*SECTION.figures(few), *SECTION.thesis_tables(few), *SECTION.methods(few)]
+    assert not [
+        *charts.across_species.draw(few),
+        *SECTION.thesis_tables(few),
+        *SECTION.methods(few),
+    ]
     assert SECTION.csv["across_species"](few)["median"].isna().all()
 
 
 def test_the_figure_and_the_thesis_show_the_pooled_species(results, tmp_path):
-    (chart,) = SECTION.figures(results)
+    (chart,) = charts.across_species.draw(results)
     labels = [text.get_text() for text in chart.figure.axes[0].get_yticklabels()]
     assert labels == ["Herb (3)", "Aa c", "Aa b", "Aa a", "Tree $x$ (3)", "Bb c", "Bb b", "Bb a"]
     save_figures([chart], tmp_path / "figures", "")

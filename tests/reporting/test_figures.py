@@ -14,11 +14,10 @@ from support.stored import stored_study
 from support.studies import ROOT
 
 from recensus.config.findings import Choices, Figures
-from recensus.reporting import canvas, ticks
+from recensus.reporting import canvas, charts, ticks
 from recensus.reporting.arms import Arms
 from recensus.reporting.content import Chart
 from recensus.reporting.figure_files import save_figures
-from recensus.reporting.sections import SURVEY_AND_FIT_SECTIONS
 from recensus.reporting.sections.abundance.figures import counts, trajectories
 from recensus.reporting.sections.trends.courses import Course, draw_courses
 from recensus.reporting.sections.trends.figures import abundance
@@ -42,7 +41,7 @@ def results(tmp_path):
 
 def drawn(results):
     unit = results.units[0]
-    return {x.name for each in SURVEY_AND_FIT_SECTIONS for x in each.unit_figures(results, unit)}
+    return {x.name for x in charts.of_unit(results, unit)}
 
 
 def flag(results, check, detail):

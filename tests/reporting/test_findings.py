@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 from support.stored import CONTRAST, decided, estimate, flag, two_models
 
+from recensus.config.evaluation import DEFAULT
 from recensus.messages import message
+from recensus.reporting import charts
 from recensus.reporting.content import Finding
 from recensus.reporting.sections import effects, forecasts, outlook
 
@@ -39,7 +41,7 @@ def test_steps_interactions_and_observation_effects_have_their_own_words(results
     assert words in finding(results)
     assert ("-60% per" in finding(results)) == (labels[0] == "interaction")
     assert effects.effects_table(results)["percent_median"].item() == pytest.approx(-60)
-    (chart,) = effects.SECTION.figures(results)
+    (chart,) = charts.effects.draw(results)
     assert ("growth per" in chart.figure.axes[0].get_xlabel()) == (labels[0] == "interaction")
 
 
@@ -117,6 +119,8 @@ def test_the_equal_mixture_comes_first_with_the_reason_to_prefer_it(results):
     (unit,) = results.units
     shares = dict.fromkeys(unit.fits, 0.5)
     unit.forecasts["equal_weights"] = unit.forecasts["stacked"].assign_attrs(weights=shares)
+    (unit,) = decided(results).units
+    assert unit.statements.one("probability_decline").model == "equal_weights"
     first, *_, last = (block.text for block in outlook.unit_page(results, unit))
     assert first.startswith("In the equal_weights forecast")
     assert "from these models: baseline, treatment. Prefer it to the stacked" in last
@@ -157,6 +161,9 @@ def test_no_risk_is_quoted_for_a_threshold_already_crossed(results, factor, is_c
     for stored in unit.forecasts.values():
         stored.attrs["threshold"] = factor * stored["mean_latest"].sel(statistic="median").item()
         stored["mean_probability_below"][:] = 0.9
+    (unit,) = decided(results).units
+    risks = [row.median for row in unit.statements.of("probability_below", within=DEFAULT)]
+    assert risks == ([] if is_crossed else [pytest.approx(0.9)])
     text = next(iter(outlook.unit_page(results, unit))).text
     assert ("already below" in text) == is_crossed
     assert ("risk" in text) != is_crossed

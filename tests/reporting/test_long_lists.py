@@ -12,6 +12,7 @@ from recensus.reporting import canvas
 from recensus.reporting.figure_files import save_figures
 from recensus.reporting.sections.effects import figures as effect_figures
 from recensus.reporting.sections.regression import figures as regression_figures
+from recensus.store.tables import as_group
 
 
 def regression(**tables):
@@ -52,13 +53,12 @@ def test_every_effect_is_drawn(monkeypatch):
 
 
 def test_every_term_and_every_model_is_drawn(monkeypatch):
-    monkeypatch.setattr(regression_figures, "correlations", lambda unit, model: [])
+    monkeypatch.setattr(regression_figures, "correlations", lambda data: [])
     terms, models = [f"x{k}" for k in range(26)], [f"m{k}" for k in range(9)]
     numbers = {"lower": -1.0, "estimate": 0.0, "upper": 1.0, "term_sd": 1.0}
-    unit = regression(
-        coefficients={"m0": pd.DataFrame({"part": "mean", "term": terms} | numbers)},
-        predicted=dict.fromkeys(models, predictions(5)),
-    )
+    slopes = pd.DataFrame({"part": "mean", "term": terms, "term_kind": "number"} | numbers)
+    unit = regression(coefficients={"m0": slopes}, predicted=dict.fromkeys(models, predictions(5)))
+    unit.fits["m0"] = {"tables/coefficients": as_group("row", slopes), "constant_data": None}
     figures = [drawn.figure for drawn in regression_figures.draw(None, unit)]
     rows = [x.get_text() for figure in figures[:2] for x in figure.axes[0].get_yticklabels()]
     assert rows == [f"{term.upper()}, per 1" for term in terms]

@@ -8,9 +8,10 @@ from support.projects import recensus, write_study
 
 from recensus.config.findings import Choices, Figures
 from recensus.pipeline.requests import UnitFiles
+from recensus.reporting import charts
 from recensus.reporting.content import Finding, Place
 from recensus.reporting.results import Results
-from recensus.reporting.sections import SECTIONS, comparison, outlook
+from recensus.reporting.sections import SECTIONS
 
 pytestmark = pytest.mark.slow
 
@@ -64,7 +65,7 @@ def test_what_is_said_of_the_growth_model_does_not_depend_on_the_order(results):
         blocks = [block for section in SECTIONS for block in section.unit_page(results, unit)]
         findings = [block for block in blocks if isinstance(block, Finding)]
         said.append({each.text for each in findings if each.place is not Place.HEADLINES})
-        assert [drawn.name for drawn in outlook.SECTION.unit_figures(results, unit)] == ["outlook"]
+        assert [drawn.name for drawn in charts.outlook.draw(results, unit)] == ["outlook"]
     assert said[0] == said[1]
     assert any(sentence.startswith("Observation error is") for sentence in said[0])
 
@@ -73,6 +74,6 @@ def test_each_group_of_models_is_drawn(results):
     (unit,) = results.units
     rival = unit.comparison.sel(model=["walk"]).assign_coords(model=["rival"])
     unit.comparison = unit.comparison.merge(rival, join="outer", compat="no_conflicts")
-    drawn = comparison.SECTION.figures(results)
+    drawn = charts.comparison.draw(results)
     legends = [{text.get_text() for text in each.figure.legends[0].texts} for each in drawn]
     assert legends == [{"Flat", "Bent"}, {"Walk", "Rival"}]

@@ -12,11 +12,14 @@ from scipy import stats
 from support.messages import codes
 from support.studies import fitted_to_table
 
+from recensus.findings import latent_classes
+from recensus.findings.regression import correlations, statements
+from recensus.findings.statements import Caution, Statements
 from recensus.models.base import Unit
 from recensus.models.latent_class import em
 from recensus.models.latent_class.data import count_parameters
+from recensus.reporting import charts
 from recensus.reporting.results import UnitResults
-from recensus.reporting.sections import regression
 from recensus.reporting.sections.regression import wording
 from recensus.store.tables import as_table
 
@@ -27,6 +30,7 @@ def unit_of(table, formula, **keys):
     unit = SimpleNamespace(unit=Unit("y", ""), fits={"m": fit}, order=["m"], leaders=["m"])
     for name in ("tables", "prepared", "outcome", "status"):
         setattr(unit, name, getattr(UnitResults, name).__get__(unit))
+    unit.statements = Statements(row._replace(model="m") for row in statements(fit))
     return unit
 
 
@@ -41,7 +45,11 @@ def test_a_slope_in_huge_units_is_said_over_its_sd_and_range_and_a_null_is_named
     scaled = sm.add_constant((rows[["area", "north"]] - rows.mean()[:2]) / rows.std(ddof=0)[:2])
     per_sd = np.exp(sm.Poisson(rows["y"], scaled).fit(disp=0).params["area"])
     overall = per_sd ** (np.ptp(rows["area"]) / rows["area"].std(ddof=0))
-    summary, sizes, _ = wording.sentences(unit_of(rows, "y ~ area + north", family="poisson"), "m")
+    unit = unit_of(rows, "y ~ area + north", family="poisson")
+    area, north = unit.statements.of("association")
+    assert (area.variable, area.verdict, north.verdict) == ("area", "higher", "unclear")
+    assert np.exp(area.median * rows["area"].std(ddof=0)) == pytest.approx(per_sd, 1e-4)
+    summary, sizes, _ = wording.sentences(unit, "m")
     assert f"the count is {per_sd:.3g} times as high" in summary
     assert "no clear link with north" in summary
     assert f"or {overall:.3g} times as high" in sizes
@@ -60,8 +68,8 @@ def test_crossed_terms_have_the_effects_of_a_refit_centred_there(rng):
         assert_allclose([row.lower, row.upper], theirs.conf_int().iloc[1], rtol=1e-3, atol=1e-3)
     assert unit.fits["m"]["derived"]["value"].values[1, 0] == pytest.approx(theirs.rsquared)
     assert "lower on average, but that depends on x" in next(wording.sentences(unit, "m"))
-    assert "interactions-m" in [x.name for x in regression.SECTION.unit_figures(None, unit)]
-    (found,) = regression.correlations(unit, "m")["correlation"]
+    assert "interactions-m" in [x.name for x in charts.regression.draw(None, unit)]
+    (found,) = correlations(unit.fits["m"]["constant_data"])["correlation"]
     assert found == pytest.approx(stats.pearsonr(rows["x"], sand).statistic)
 
 
@@ -71,7 +79,15 @@ def test_crossed_terms_have_the_effects_of_a_refit_centred_there(rng):
 def test_a_level_with_only_zeros_is_a_clear_finding(rng, family, empty):
     rows = pd.DataFrame({"habitat": np.repeat(["dune", "forest", "heath"], 40)})
     rows["y"] = rng.poisson(5, 120) * (rng.random(120) < 0.6) * (rows["habitat"] != empty)
-    summary = next(wording.sentences(unit_of(rows, "y ~ habitat", family=family), "m"))
+    unit = unit_of(rows, "y ~ habitat", family=family)
+    # The reference level is set against all others, and any other level against the reference.
+    compared = rows if empty == "dune" else rows[rows["habitat"] != "heath"]
+    crossed = pd.crosstab(compared["habitat"] == empty, compared["y"] == 0)
+    own, other, p = unit.statements[:3]
+    assert (own.group, own.median, own.replicates, own.verdict) == (empty, 40, 40, "higher")
+    assert (other.median, other.replicates) == (crossed.loc[False, True], len(compared) - 40)
+    assert p.median == pytest.approx(stats.fisher_exact(crossed).pvalue)
+    summary = next(wording.sentences(unit, "m"))
     assert f"Every one of the 40 rows with habitat {empty} is zero" in summary
     assert "presence is clearly lower there" in summary
     assert "no clear link with habitat forest" not in summary
@@ -87,7 +103,7 @@ def test_the_tree_of_clusters_splits_the_two_signals(rng):
     # The first component of a pair explains (1 + r) / 2 of its variance.
     expected = (2 + rows["a"].corr(rows["b"]) + rows["c"].corr(rows["d"])) / 4
     assert steps["explained"].iloc[-1] == pytest.approx(expected)
-    assert "clusters-m" in [x.name for x in regression.SECTION.unit_figures(None, unit)]
+    assert "clusters-m" in [x.name for x in charts.regression.draw(None, unit)]
 
 
 @pytest.mark.parametrize(
@@ -118,4 +134,8 @@ def test_classes_that_are_not_identified_get_a_warning_and_no_intervals(rng):
     assert "not_identified" in codes(three["/"].attrs["warnings"])
     assert three["summary"]["lower"].isnull().all()
     assert as_table(two["tables/profiles"])["lower"].notna().any()
-    assert "Class 1 (" in two["derived"].attrs["findings"][0]
+    shares = Statements(latent_classes.statements(two)).of("class_share")
+    assert sum(row.median for row in shares) == pytest.approx(1)
+    (withheld,) = latent_classes.statements(three)
+    assert withheld.has(Caution.NOT_IDENTIFIED)
+    assert np.isnan(withheld.median)

@@ -12,9 +12,10 @@ from recensus.archive.summary import summarise
 from recensus.pipeline.paths import BY_MODEL
 from recensus.pipeline.project import load_study
 from recensus.pipeline.requests import UnitFiles
+from recensus.reporting import charts
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.results import Results
-from recensus.reporting.sections import CSV_TABLES, sections_of
+from recensus.reporting.sections import CSV_TABLES
 
 FOLDERS = [Path(__file__).with_name(f"format-{n}") for n in (1, 2)]
 
@@ -38,7 +39,9 @@ def test_the_first_files_give_the_tables_they_gave(tmp_path):
 
 def assert_same(table, path, label, scratch):
     write_csv(scratch / path.name, table, label)
-    then, now = pd.read_csv(path), pd.read_csv(scratch / path.name)
+    then = pd.read_csv(path)
+    # The statements of other kinds now follow the findings of growth models.
+    now = pd.read_csv(scratch / path.name, nrows=len(then) if path.stem == "findings" else None)
     pd.testing.assert_frame_equal(now[then.columns], then)
 
 
@@ -59,7 +62,7 @@ def test_so_do_other_kinds_and_sections(study, tmp_path):
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_an_experiment_of_each_format_still_has_its_figures(folder):
     results = stored_study(folder / "experiment")
-    drawn = {chart.name for section in sections_of(results) for chart in section.figures(results)}
+    drawn = {chart.name for chart in charts.of_study(results)}
     assert {"summary", "effects-m", "across_species"} <= drawn
 
 

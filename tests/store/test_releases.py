@@ -75,6 +75,8 @@ def test_the_stored_results_give_the_tables_that_they_gave(project, studies, stu
         if len(then := pd.read_csv(path)):
             write_csv(tmp_path / path.name, CSV_TABLES[path.stem](studies[study]), "Simulated data")
             now = pd.read_csv(tmp_path / path.name)[then.columns]
+            if path.stem == "findings":  # The statements of other kinds now follow these rows.
+                now = pd.read_csv(tmp_path / path.name, nrows=len(then))[then.columns]
             pd.testing.assert_frame_equal(by_model(now), by_model(then))
 
 

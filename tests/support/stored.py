@@ -1,6 +1,7 @@
 """The studies stored under tests/store, as the report reads them."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import xarray as xr
 from recensus.config.design import Design
 from recensus.findings.fits import estimate as estimate_means
 from recensus.findings.rows import as_frame, rows_in
-from recensus.findings.study import study_findings
 from recensus.pipeline.requests import UnitFiles
 from recensus.reporting.results import Results, UnitResults
 from recensus.store import netcdf
@@ -27,7 +27,7 @@ def stored_study(study, surveys=""):
             fit={f.parent.name: str(f) for f in study.glob(f"fits/*/{path.name}")},
             check={f.parent.name: str(f) for f in study.glob(f"checks/*/{path.name}")},
             backtest={f.parent.name: str(f) for f in study.glob(f"backtests/*/{path.name}")},
-            power={},
+            power={f.parent.name: str(f) for f in study.glob(f"power/*/{path.name}")},
             comparison=str(path),
             forecast=str(study / "forecasts" / path.name),
             trends="".join(map(str, study.glob(f"trends/{path.name}"))),
@@ -38,7 +38,9 @@ def stored_study(study, surveys=""):
     shared = {path.stem: str(path) for path in study.glob("*.nc")}
     pooled, findings = (shared.pop(name, "") for name in ("across_species", "findings"))
     surveys = next(iter(shared.values()), str(surveys))
-    return Results.read(surveys, units, analyses, "", pooled=pooled, findings=findings)
+    results = Results.read(surveys, units, analyses, "", pooled=pooled)
+    # A release that stored its findings keeps them, and gains any table that it lacked.
+    return results.with_findings(results.tables | (netcdf.read(Path(findings)) if findings else {}))
 
 
 def two_models():
@@ -92,9 +94,7 @@ def flag(results, check, detail="high", is_flagged=True):
 def decided(results):
     """Decide the findings afresh, after a test has changed what they come from."""
     results.units = [replace(unit) for unit in results.units]
-    return results.with_findings(
-        study_findings(results.units, results.pooled, results.choices.arms)
-    )
+    return results.with_findings(results.decide())
 
 
 def unit_of(unit, fits, comparison, **more):

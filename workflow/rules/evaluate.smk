@@ -171,8 +171,12 @@ rule findings:
             fits="results/{study}/fits/{model}/{unit}.nc",
             checks="results/{study}/checks/{model}/{unit}.nc",
             comparisons="results/{study}/comparisons/{unit}.nc",
+            backtests="results/{study}/backtests/{model}/{unit}.nc",
+            forecasts="results/{study}/forecasts/{unit}.nc",
+            power="results/{study}/power/{model}/{unit}.nc",
             trends="results/{study}/trends/{unit}.nc",
             pooled="results/{study}/across_species.nc",
+            analyses="results/{study}/analyses/{part}.nc",
         ),
     output:
         "results/{study}/findings.nc",

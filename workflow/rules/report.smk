@@ -21,7 +21,6 @@ rule tables:
         planned_inputs("tables", **STORED_RESULTS),
     output:
         csv_tables(
-            "results/{study}/tables/findings.csv",
             "results/{study}/tables/abundance.csv",
             "results/{study}/tables/trends.csv",
             "results/{study}/tables/effects.csv",
@@ -53,6 +52,19 @@ rule tables:
         **NO_GPU,
     shell:
         "recensus-job {input.request:q} {log:q}"
+
+
+# This rule writes the findings of all a study's models and analyses.
+use rule tables as findings_tables with:
+    input:
+        planned_inputs("findings_tables", findings="results/{study}/findings.nc"),
+    output:
+        csv_tables("results/{study}/tables/findings.csv"),
+    log:
+        "logs/{study}/findings_tables.log",
+    benchmark:
+        "logs/{study}/findings_tables.benchmark.tsv"
+    localrule: True
 
 
 # This rule writes the cleaned surveys, and the log of what cleaning changed.

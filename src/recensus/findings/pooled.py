@@ -1,8 +1,8 @@
-"""The verdicts on effects across species, and the choice of the one that answers the study."""
+"""Effects across species get their verdicts here, and one is chosen to answer the study."""
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,46 @@ EFFECT = ["quantity", "variable", "group", "reference", "link"]
 PREFERRED = ["ratio", "ratio_change", "step", "contrast", "slope_contrast", "slope", "trend"]
 # Among many species a few fits always fail a check, and those few cannot move a mean.
 MAX_DOUBTED = 0.1
+
+
+class PooledMean(NamedTuple):
+    """This is the mean of one level of a species attribute, or its difference `against` another."""
+
+    model: str
+    quantity: str
+    variable: str
+    group: str
+    reference: str
+    link: str
+    attribute: str
+    level: str
+    against: str
+    species: int
+    against_species: float
+    status: str
+    median: float
+    lower: float
+    upper: float
+    probability_positive: float
+    tau_median: float
+    tau_lower: float
+    tau_upper: float
+    prior_scale: float
+    doubts: str
+    verdict: str
+    headline: bool
+
+
+def pooled_means(table: pd.DataFrame) -> list[PooledMean]:
+    """Numbers that the table lacks, as it does with too few species, are NaN."""
+    rows = table.reindex(columns=PooledMean._fields).itertuples(index=False)
+    return list(map(PooledMean._make, rows))
+
+
+def unlike_the_rest(species: pd.DataFrame) -> list[str]:
+    """Name the species whose own and shrunken intervals do not overlap."""
+    apart = (species["lower"] > species["own_upper"]) | (species["upper"] < species["own_lower"])
+    return species["species"][apart].tolist()
 
 
 def with_verdicts(
@@ -44,7 +84,7 @@ def with_verdicts(
     used = species[species["status"] == "ok"]
     by_level = dict(iter(used.groupby(["model", *EFFECT, "attribute", "level"])["doubts"]))
 
-    def doubts(row: Any) -> str:
+    def doubts(row: PooledMean) -> str:
         found: set[str] = set()
         for level in {row.level, row.against or row.level}:
             key = row.model, *(getattr(row, name) for name in EFFECT), row.attribute, level
@@ -58,7 +98,7 @@ def with_verdicts(
             ["median", "lower", "upper", "probability_positive"], sort=False
         )
     )
-    means = means.assign(doubts=list(map(doubts, means.itertuples())))
+    means = means.assign(doubts=list(map(doubts, pooled_means(means))))
     signs = (
         0 if x.doubts or x.status != "ok" else direction(x.lower, x.upper)
         for x in means.itertuples()
@@ -75,10 +115,10 @@ def _main_effect(means: pd.DataFrame, findings: pd.DataFrame, arms: Sequence[str
     trends = findings[findings["headline"] & (findings["quantity"] == "trend")]
     firsts = Counter(trends["model"])
     model = max(means["model"].unique(), key=firsts.__getitem__)
-    rows = list(means[(means["model"] == model) & (means["attribute"] == "")].itertuples())
+    rows = pooled_means(means[(means["model"] == model) & (means["attribute"] == "")])
     most, names = max(row.species for row in rows), [fold(name) for name in arms]
 
-    def rank(row: Any) -> tuple[float, ...]:
+    def rank(row: PooledMean) -> tuple[float, ...]:
         name = fold(plain_name(row.variable))
         return (
             row.status == TOO_FEW,

@@ -1,8 +1,8 @@
-"""The forms in which a kind hands the report something of its own to draw and tabulate.
+"""In these forms a kind hands the report something of its own to draw and tabulate.
 
 Each is stored in a fit as a group `shown/<name>`. `value` holds the lower bound, the median or
-estimate, and the upper bound. The keywords are the attributes of `store.schema.PlotData`: a
-`title`, the `axis` label of the values, a `caption`, and those that only one form has.
+estimate, and the upper bound. The keywords are the attributes of `store.schema.PlotData`, and
+`reporting/legends.py` has the words for each name.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def paths(
 ) -> xr.Dataset:
     """Make a line per label over the times of `data`, from bounds (3, label, time).
 
-    Unless `drawn` is true, the lines are only tabulated.
+    If `drawn` is false, the lines are only tabulated.
     """
     axes = {"path": np.array(labels, str), "time": data["time"].values}
     return _group("paths", bounds, axes, attributes).assign_coords(time_label=data["time_label"])
@@ -41,7 +41,7 @@ def matrix(
 ) -> xr.Dataset:
     """Make a heat map from bounds (3, row, column), in which NaN is left blank.
 
-    `rows_are` and `columns_are` label its axes, and `groups` gives each row's group.
+    `groups` gives each row's group.
     """
     axes = {"row": np.array(rows, str), "column": np.array(columns, str)}
     groups = np.full(len(rows), "") if groups is None else groups

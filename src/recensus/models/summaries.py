@@ -5,7 +5,6 @@ import xarray as xr
 
 from recensus.models.base import SAMPLE, Draws
 from recensus.models.families import FAMILIES, configured, is_count
-from recensus.numerals import number
 from recensus.store.netcdf import Groups
 from recensus.store.schema import Measure, PreparedData, attributes
 
@@ -133,7 +132,7 @@ def with_state_draws(fit: Groups, repeat: bool = False) -> Groups:
     return with_draws(fit, np.resize(stored, count) if repeat else stored)
 
 
-def derived(quantities: Draws, findings: list[str], estimate_first: bool = False) -> xr.Dataset:
+def derived(quantities: Draws, estimate_first: bool = False) -> xr.Dataset:
     """Make the group `derived`, with intervals of quantities (draw,) over draws that are not NaN.
 
     `defined` is the share of such draws. If `estimate_first`, the first draw replaces the median.
@@ -154,7 +153,6 @@ def derived(quantities: Draws, findings: list[str], estimate_first: bool = False
             "defined": ("quantity", [np.mean(~np.isnan(d)) for d in quantities.values()]),
         },
         {"statistic": list(QUANTILES), "quantity": np.array(list(quantities), str)},
-        {"findings": findings},
     )
 
 
@@ -169,12 +167,6 @@ def criteria(log_likelihood: float, count: int, n: int) -> dict[str, float]:
         "aicc": aic + 2 * count * (count + 1) / (n - count - 1) if n > count + 1 else np.nan,
         "bic": float(count * np.log(n) - 2 * log_likelihood),
     }
-
-
-def in_words(bounds: np.ndarray) -> str:
-    """Write (lower, median, upper) as `1.2 (95% interval 0.8 to 1.9)`."""
-    lower, median, upper = (number(x) or "nan" for x in bounds)
-    return f"{median} (95% interval {lower} to {upper})"
 
 
 def thinned(draws: int, cells: int, most: int = 1000) -> slice:

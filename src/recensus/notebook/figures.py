@@ -14,11 +14,10 @@ from recensus.models.base import Unit
 from recensus.notebook.stored import Stored
 from recensus.pipeline import paths
 from recensus.pipeline.requests import UnitFiles
-from recensus.reporting import canvas
+from recensus.reporting import canvas, charts
 from recensus.reporting.content import Chart
 from recensus.reporting.figure_files import DPI
 from recensus.reporting.results import Results
-from recensus.reporting.sections import SURVEY_AND_FIT_SECTIONS, sections_of
 
 SCREEN_DPI = 110
 
@@ -42,13 +41,12 @@ def _charts(stored: Stored, name: str, species: str | None, site: str | None) ->
     is_named = species is not None or site is not None
     if is_named or len(stored.slugs) == 1:
         results = _read(stored, [stored.unit(species, site)], name.partition("trajectories-")[2])
-        for section in SURVEY_AND_FIT_SECTIONS:
-            yield from section.unit_figures(results, results.units[0])
+        yield from charts.of_unit(results, results.units[0])
     if not is_named:
         results = _read(stored, stored.slugs)
-        for section in sections_of(results):
-            if section.analysis or results.cleaned:
-                yield from section.figures(results)
+        yield from charts.of_analyses(results)
+        if results.cleaned:
+            yield from charts.of_study(results)
 
 
 def _read(stored: Stored, wanted: Iterable[Unit], trajectories: str | None = None) -> Results:

@@ -88,7 +88,7 @@ class StudyJobs:
         }
         of_models = about | {"surveys": self._surveys, "units": units}
         pooled = self._pool(units)
-        of_models |= {"pooled": pooled, "findings": self._findings(units, pooled)}
+        of_models |= {"pooled": pooled, "findings": self._findings(units, pooled, analyses)}
         of_models |= {"choices": self._choices}
         overview = self._show_models(requests.ResultsRequest(**of_models)) if study.source else ""
         everything = of_models | {"analyses": analyses}
@@ -242,11 +242,11 @@ class StudyJobs:
         )
         return self._add("pool", request)
 
-    def _findings(self, units: dict[str, UnitFiles], pooled: str) -> str:
-        if not (growing := {slug: files for slug, files in units.items() if files.trends}):
-            return ""
-        keys = {"units": growing, "pooled": pooled, "choices": self._choices}
-        return self._add("findings", requests.FindingsRequest(**self._about | keys))
+    def _findings(self, units: dict[str, UnitFiles], pooled: str, analyses: dict[str, str]) -> str:
+        keys = {"units": units, "analyses": analyses, "pooled": pooled, "choices": self._choices}
+        findings = self._add("findings", requests.ResultsRequest(**self._about | keys))
+        self._add("findings_tables", requests.ResultsRequest(**self._about, findings=findings))
+        return findings
 
     def _forecast_settings(self, unit: PlannedUnit) -> Forecast:
         thresholds = self._study.forecast.threshold

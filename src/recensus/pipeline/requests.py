@@ -209,22 +209,6 @@ class PoolRequest(StudyRequest):
         return [self.surveys, *(file for files in by_unit for file in files if file)]
 
 
-class FindingsRequest(StudyRequest):
-    """The job that decides a study's findings."""
-
-    units: dict[str, UnitFiles]  # by slug
-    pooled: str
-    choices: Choices
-
-    @property
-    def inputs(self) -> list[str]:
-        by_unit = (
-            [*x.fit.values(), *x.check.values(), x.comparison, x.trends]
-            for x in self.units.values()
-        )
-        return [file for files in (*by_unit, [self.pooled]) for file in files if file]
-
-
 class FiguresRequest(UnitRequest):
     files: UnitFiles
     choices: Choices = Choices()
@@ -259,13 +243,13 @@ class PartRequest(StudyRequest):
 
 
 class ResultsRequest(StudyRequest):
-    """A job that shows a study's stored results together."""
+    """This job reads a study's stored results together, to decide its findings or to show them."""
 
     surveys: str = ""
     units: dict[str, UnitFiles] = {}  # by slug
     analyses: dict[str, str] = {}  # by part
     pooled: str = ""  # the effects across species, if the study asks for them
-    findings: str = ""  # empty if the study has no growth model
+    findings: str = ""
     choices: Choices = Choices()
 
     @property

@@ -59,7 +59,7 @@ class Typesetter:
 
 
 class Renderer:
-    """Renders the pages that lie in one `folder`, from which their links start."""
+    """This renders the pages that lie in one `folder`, from which their links start."""
 
     def __init__(
         self,
@@ -96,6 +96,7 @@ class Renderer:
             "cell": cache(self.typesetter.cell),
             "address": self.address,
             "page_address": cache(lambda slug: self.address(pages / f"{slug}.html")),
+            "because": because,
             "ranks": _ranks,
             "runs": _runs,
         }

@@ -1,120 +1,53 @@
-"""A study's stored results, loaded for showing."""
+"""A study's stored results are loaded here for showing."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from recensus.config.evaluation import DEFAULT
 from recensus.config.findings import Choices
-from recensus.evaluation.information import DECISIVE
+from recensus.findings.evaluated import Evaluated, UnitFiles
+from recensus.findings.statements import Statement, Statements
 from recensus.findings.study import study_findings
-from recensus.findings.unit import FitFiles, UnitFits, in_folder, read_each
+from recensus.findings.unit import in_folder
 from recensus.ingest.grid import Grid
 from recensus.models import KINDS
 from recensus.models.base import Unit
+from recensus.reporting.legends import with_legend
 from recensus.store import netcdf
 from recensus.store.netcdf import Groups
 from recensus.store.recent import read
 from recensus.store.schema import (
     AnalysisRoot,
-    ComparisonRoot,
-    Forecast,
-    Status,
     SurveysRoot,
     attributes,
 )
 from recensus.store.tables import as_table
 
 
-class UnitFiles(FitFiles, Protocol):
-    """The paths of a unit's stored results. The first two here are by model."""
-
-    @property
-    def backtest(self) -> Mapping[str, str]: ...
-    @property
-    def power(self) -> Mapping[str, str]: ...
-    @property
-    def forecast(self) -> str: ...
-
-
 @dataclass
-class UnitResults(UnitFits):
-    """The results for one species, or one community, at one site. Dictionaries are by model."""
+class UnitResults(Evaluated):
+    """These are the results for one species, or one community, at one site."""
 
     slug: str
-    scenarios: dict[str, dict[str, xr.Dataset]]  # the default first; then by model
-    backtests: dict[str, xr.Dataset]
-    power: dict[str, xr.Dataset]
-    likelihood: pd.DataFrame  # a row per model fitted by maximum likelihood
     findings: list[Any] = field(default_factory=list)  # its rows of the study's findings
+    statements: Statements = field(default_factory=Statements)
 
     @classmethod
     def read(cls, slug: str, files: UnitFiles, draws: bool, named: str = "") -> "UnitResults":
-        fitted = UnitFits.of(files, named)
-        if draws:  # these are read apart, since no other step will want them
+        evaluated = Evaluated.from_files(files, named)
+        if draws:  # These are read apart, since no other step will want them.
             for name, path in files.fit.items():
-                fitted.fits[name] |= netcdf.read(Path(path), ["posterior"])
-        ranked = read(Path(files.comparison)).get("likelihood")
-        scenarios: dict[str, dict[str, xr.Dataset]] = {DEFAULT: {}}
-        backtests = read_each(files.backtest, "/")
-        for name, forecast in read(Path(files.forecast)).items():
-            match name.split("/"):
-                case ["models", model]:
-                    scenarios[DEFAULT][model] = forecast
-                case ["scenarios", title, model]:
-                    scenarios.setdefault(title, {})[model] = forecast
-                case ["backtests", mixture]:
-                    backtests[mixture] = forecast
-        likelihood = ranked.to_dataframe().rename_axis("model").reset_index() if ranked else None
-        return cls(
-            **vars(fitted),
-            slug=slug,
-            scenarios=scenarios,
-            backtests=backtests,
-            power=read_each(files.power, "/"),
-            likelihood=pd.DataFrame(likelihood),
-        )
+                evaluated.fits[name] |= netcdf.read(Path(path), ["posterior"])
+        return cls(**vars(evaluated), slug=slug)
 
     @property
     def answers(self) -> list[Any]:
         """These are the findings from the model that answers each question."""
         return [row for row in self.findings if row.answers]
-
-    @property
-    def forecasts(self) -> dict[str, xr.Dataset]:
-        return self.scenarios[DEFAULT]
-
-    @property
-    def scored(self) -> dict[str, xr.Dataset]:
-        """These are the backtests that made any forecast."""
-        return {model: scores for model, scores in self.backtests.items() if "crps" in scores}
-
-    @property
-    def leaders(self) -> list[str]:
-        """A leader is the first model of its kind, method and set of observations."""
-        groups = self.comparison["group"].to_pandas().fillna(0).to_dict()
-        groups |= {row.model: -row.group for row in self.likelihood.itertuples()}
-        found: dict[tuple[str, float], str] = {}
-        for model in self.order:
-            found.setdefault((self.outcome(model)["settings"]["kind"], groups[model]), model)
-        return list(found.values())
-
-    def rivals(self, model: str) -> dict[str, bool]:
-        """For each converged model that is ranked with this leader, say whether it is beaten."""
-        table = self.likelihood if "likelihood" in self.outcome(model) else self.comparison
-        if isinstance(table, xr.Dataset):
-            beaten_by = attributes(table, ComparisonRoot).get("beaten_by", {})
-            table = table.to_dataframe().reset_index()
-            table["beaten"] = [model in beaten_by.get(name, []) for name in table["model"]]
-        elif "beaten" not in table:  # earlier releases ranked by AICc, and did not store this
-            table = table.assign(beaten=table["difference"] > DECISIVE["aicc"])
-        table = table.set_index("model")
-        is_rival = (table["group"] == table["group"][model]) & (table["status"] == "ok")
-        return {str(k): bool(x) for k, x in table["beaten"][is_rival].items() if k != model}
 
     @property
     def answering(self) -> set[str]:
@@ -129,26 +62,18 @@ class UnitResults(UnitFits):
 
     @property
     def has_derived(self) -> bool:
-        """Whether a fit has derived quantities, and so findings that no other unit can share."""
+        """A fit with derived quantities has findings that no other unit can share."""
         return any("derived" in self.fits[model] for model in self.order)
 
     def is_own(self, model: str) -> bool:
         """Say whether the project wrote the model, so that nothing is known of what it means."""
-        return model in self.fits and self.outcome(model)["settings"]["kind"] not in KINDS
+        return model in self.fits and self.kind(model) not in KINDS
 
     def plot_data(self, model: str) -> dict[str, xr.Dataset]:
-        """Return what the fit stored to be drawn and tabulated, by name."""
-        return in_folder(self.fits[model], "shown")
-
-    def tables(self, name: str) -> dict[str, pd.DataFrame]:
-        """Return the stored table of that name for each fit that has it, in order."""
-        key = f"tables/{name}"
-        return {m: as_table(self.fits[m][key]) for m in self.order if key in self.fits[m]}
-
-    def status(self, model: str) -> Status:
-        if model not in self.fits:  # It is a mixture.
-            return attributes(self.forecasts[model], Forecast)["status"]
-        return self.outcome(model)["status"]
+        """Return what the fit stored to be drawn and tabulated, by name and with its legend."""
+        fit = self.fits[model]
+        shown = in_folder(fit, "shown").items()
+        return {name: with_legend(name, group, fit["constant_data"]) for name, group in shown}
 
     def keys(self, model: str) -> dict[str, str]:
         """Return the columns that name a fit in a table."""
@@ -157,16 +82,13 @@ class UnitResults(UnitFits):
 
 @dataclass
 class Analysis:
-    """The stored result of an analysis that is not a model fit. Its tables are read by name."""
+    """This is the result of an analysis that is not a model fit. Its tables are read by name."""
 
     groups: Groups
+    statements: Statements = field(default_factory=Statements)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return as_table(self.groups[table])
-
-    def get(self, table: str) -> pd.DataFrame:
-        """Return a table that earlier releases did not store, or else an empty one."""
-        return self[table] if table in self.groups else pd.DataFrame()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -176,7 +98,7 @@ class Analysis:
 
 @dataclass
 class Results:
-    """As much of a study's results as one job needs."""
+    """This holds as much of a study's results as one job needs."""
 
     cleaned: Groups  # the surveys and their cleaning log; empty if the study has none
     units: list[UnitResults]
@@ -200,7 +122,7 @@ class Results:
     ) -> "Results":
         """Read the files, of units by slug and of analyses by name. `draws` adds the posterior.
 
-        Without a file of `findings`, as for one unit's figures, they are decided for these units.
+        Without a file of `findings`, as in a notebook, they are decided from the other files.
         """
         choices = choices or Choices()
         results = cls(
@@ -211,18 +133,26 @@ class Results:
             choices,
             read(Path(pooled)) if pooled else {},
         )
-        if findings:
-            return results.with_findings(read(Path(findings)))
-        return results.with_findings(study_findings(results.units, results.pooled, choices.arms))
+        return results.with_findings(read(Path(findings)) if findings else results.decide())
+
+    def decide(self) -> Groups:
+        analyses = {name: analysis.groups for name, analysis in self.analyses.items()}
+        return study_findings(self.units, self.pooled, self.choices.arms, analyses)
 
     def with_findings(self, tables: Groups) -> "Results":
-        """Take these findings, and hand each unit its own rows."""
+        """Take these findings, and hand each unit and analysis its own rows."""
         self.tables = tables
         by_unit: dict[Unit, list[Any]] = {}
         for row in self.findings.itertuples(index=False):
             by_unit.setdefault(Unit(row.species, row.site), []).append(row)
+        rows = self.decided("statements").itertuples(index=False)
+        by_species = Statements(map(Statement._make, rows)).by("species")
         for unit in self.units:
             unit.findings = by_unit.get(unit.unit, [])
+            own = by_species.get(unit.unit.species, Statements())
+            unit.statements = own.of(site=unit.unit.site)
+        for name, analysis in self.analyses.items():
+            analysis.statements = by_species.get("", Statements()).of(model=name)
         return self
 
     def decided(self, name: str) -> pd.DataFrame:

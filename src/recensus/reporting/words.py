@@ -1,11 +1,12 @@
-"""Numbers and effects as text."""
+"""Numbers and effects are written as text."""
 
 import re
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
+from recensus.findings.statements import Statement
 from recensus.models.base import Unit
 from recensus.models.community import COMMUNITY
 from recensus.models.formula.factors import plain_name
@@ -15,6 +16,19 @@ from recensus.numerals import LARGEST, number
 UNRELIABLE = "NOT CONVERGED: do not use these numbers"
 MAX_PERCENT, MAX_LOG = 200, 700.0
 BARE_LEVELS = ("yes", "true", "false", "none", "all", "low", "medium", "high", "present", "absent")
+
+
+class Effect(Protocol):
+    """These labels name an effect, as in effects.csv."""
+
+    @property
+    def quantity(self) -> str: ...
+    @property
+    def variable(self) -> str: ...
+    @property
+    def group(self) -> str: ...
+    @property
+    def reference(self) -> str: ...
 
 
 def is_species(unit: Unit) -> bool:
@@ -42,14 +56,14 @@ def relative_change(log_ratio: float) -> str:
     return percent(100 * np.expm1(log_ratio))
 
 
-def plots_called(variable: str, level: str) -> str:
+def plots_called(variable: str, level: str, plots: str = "plots") -> str:
     """Name an arm: `Burnt plots`, but `plots with dose 10` where the level says little alone."""
     name = plain_name(variable).replace("_", " ")
     if name.casefold() == "site":
-        return f"plots at {level}"
+        return f"{plots} at {level}"
     if len(level) < 3 or not level[0].isalpha() or level.casefold() in BARE_LEVELS:
-        return f"plots with {name} {level}"
-    return f"{level} plots"
+        return f"{plots} with {name} {level}"
+    return f"{level} {plots}"
 
 
 def probability(value: float) -> str:
@@ -59,20 +73,18 @@ def probability(value: float) -> str:
     return "below 0.01" if value < 0.01 else f"{value:.2f}"
 
 
-def direction(row: Any) -> int:
-    """Return the sign of a row's whole 95% interval, or 0 if that includes zero."""
-    if row.lower > 0:
-        return 1
-    return -1 if row.upper < 0 else 0
+def sign(verdict: str) -> int:
+    """Return 1 for `higher`, -1 for `lower` and otherwise 0, by which phrases are indexed."""
+    return {"higher": 1, "lower": -1}.get(verdict, 0)
 
 
-def variable_name(row: Any) -> str:
+def variable_name(row: Effect) -> str:
     """Name the variable of a row of effects.csv, with `abundance('A', 'B')` put into words."""
     whole = re.fullmatch(r"abundance\('([^'()]*(?:', '[^'()]*)*)'\)", row.variable)
     return "abundance of " + " + ".join(whole[1].split("', '")) if whole else str(row.variable)
 
 
-def effect_name(row: Any) -> str:
+def effect_name(row: Effect) -> str:
     """Name the quantity in a row of effects.csv."""
     if row.quantity == "contrast":
         return f"{variable_name(row)}: growth in {row.group} against {row.reference}"
@@ -86,6 +98,16 @@ def effect_name(row: Any) -> str:
         return f"slope on {variable_name(row)}: {row.group} against {row.reference}"
     name = {"slope": f"slope on {variable_name(row)}", "growth": "mean growth"}.get(row.quantity)
     return (name or row.quantity.replace("_", " ")) + (f" in {row.group}" if row.group else "")
+
+
+def estimate(row: Statement) -> str:
+    """Write `1.2 (95% interval 0.8 to 1.9)`."""
+    median, lower, upper = (number(x) or "nan" for x in (row.median, row.lower, row.upper))
+    return f"{median} (95% interval {lower} to {upper})"
+
+
+def p_value(p: float) -> str:
+    return "p below 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
 def with_interval(middle: pd.Series, lower: pd.Series, upper: pd.Series, places: int) -> list[str]:

@@ -12,7 +12,7 @@ from recensus.sentences.reasons import REASONS
 from recensus.sentences.words import Words
 
 # Files of earlier formats stored sentences, which `store/migrate.py` gives the code `verbatim`.
-WORDS = NOTES | REASONS | {"verbatim": Words("{text}")}
+WORDS = NOTES | REASONS | {"verbatim": Words("{text}", past="{fact}")}
 # Two messages are of one kind if they differ only in these values, and in their numbers.
 DETAILS = ("plots", "level")
 

@@ -4,6 +4,7 @@ No other code knows what earlier formats held. A step changes the groups in plac
 for a reader that asked for only some of them. The root is always there.
 """
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from recensus.messages import Message, message
-from recensus.store.tables import as_group
+from recensus.store.tables import as_group, as_table
 
 type Groups = dict[str, xr.Dataset]
 
@@ -61,7 +62,9 @@ def _estimates(trends: xr.Dataset) -> xr.Dataset:
 
 
 def _verbatim(text: str) -> Message:
-    return message("verbatim", text=text.strip().removesuffix("."))
+    """The methods quote only the first sentence, since any others gave advice."""
+    text = text.strip().removesuffix(".")
+    return message("verbatim", text=text, fact=re.split(r"\. (?=[A-Z])", text)[0])
 
 
 def _sentences_as_messages(groups: Groups) -> None:
@@ -102,6 +105,53 @@ def _growth_defaults(groups: Groups) -> None:
         data.attrs = none | data.attrs
 
 
+def _numbers_only(groups: Groups) -> None:
+    """Fits stored their findings and legends as sentences, beside the numbers that these gave."""
+    for name, group in groups.items():
+        if name == "derived" or name.startswith("shown/"):
+            for key in ("findings", "title", "axis", "caption", "rows_are", "columns_are"):
+                group.attrs.pop(key, None)
+
+
+def _add_columns(groups: Groups, name: str, **values: object) -> None:
+    table = as_table(groups[name]) if name in groups else pd.DataFrame()
+    missing = {key: value for key, value in values.items() if key not in table}
+    groups[name] = as_group(name.rpartition("/")[2], table.assign(**missing))
+
+
+def _spans_of_terms(groups: Groups) -> None:
+    """The first regressions stored only the SD of each term."""
+    if (name := "tables/coefficients") in groups:
+        spread = {"term_least": np.nan, "term_greatest": np.nan, "term_step": groups[name].term_sd}
+        _add_columns(groups, name, term_kind="number", crossed=0, **spread)
+
+
+def _no_predictions_of_cells(groups: Groups) -> None:
+    """The first spatial fits did not tabulate their predictions."""
+    if groups["/"].attrs["settings"]["kind"] == "spatial_gompertz" and "derived" in groups:
+        _add_columns(groups, "tables/cell_predictions", inside=0)
+
+
+def _beaten_by_likelihood(groups: Groups) -> None:
+    """The first rankings had one criterion, and took a lead of four as decisive."""
+    if (ranking := groups.get("likelihood")) is not None and "beaten" not in ranking:
+        ranking["beaten"] = 1 * (ranking["difference"] > 4)
+        ranking["criterion"] = "estimated", [ranking.attrs["criterion"]] * len(ranking["group"])
+
+
+def _later_tables_of_matrices(groups: Groups) -> None:
+    _add_columns(groups, "stochastic", mean_matrix_growth_rate=np.nan)
+    _add_columns(groups, "growth_distribution", matrix="")
+
+
+def _later_rules(groups: Groups) -> None:
+    """Management had no losses, starting value or rival sets of rules."""
+    root = groups["/"].attrs
+    root["settings"] = {"losses": {}, "start": None, "rivals": {}} | root["settings"]
+    _add_columns(groups, "curve", r_squared=np.nan)
+    _add_columns(groups, "rules", rules="")
+
+
 # Each step has the first format that does not need it, and the content of the files that do.
 STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
     (2, "trends", _add_estimates),
@@ -109,4 +159,10 @@ STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
     *((4, x, _sentences_as_messages) for x in ("fit", "forecast", "backtest", "comparison")),
     (4, "fit", _fit_messages),
     (4, "comparison", _one_list_of_verdicts),
+    (2, "fit", _spans_of_terms),
+    (2, "fit", _no_predictions_of_cells),
+    (2, "comparison", _beaten_by_likelihood),
+    (2, "matrices", _later_tables_of_matrices),
+    (2, "management", _later_rules),
+    (4, "fit", _numbers_only),
 ]

@@ -144,20 +144,11 @@ class Effects(TypedDict):
     density_dependent: bool
 
 
-class Derived(TypedDict):
-    findings: list[str]  # sentences for the report, of which the first is the main one
-
-
 class PlotData(TypedDict):
     """A group `shown/<name>`; see `models/plot_data.py`."""
 
     form: Literal["paths", "matrix", "map"]
-    title: str
-    axis: str  # the label of the values
-    caption: NotRequired[str]
-    drawn: NotRequired[bool]  # paths are only tabulated unless this is true
-    rows_are: NotRequired[str]  # this and the next label the axes of a matrix
-    columns_are: NotRequired[str]
+    drawn: NotRequired[bool]  # paths are only tabulated if this is false
     diagonal: NotRequired[float]  # the value of no effect on a matrix's diagonal, if it is not 0
     axes: NotRequired[list[str]]  # the names of a map's coordinates
     recorded: NotRequired[bool]  # whether a map is of recorded values
@@ -261,7 +252,6 @@ SCHEMAS: dict[str, dict[str, type]] = {
         "log_likelihood": LogLikelihood,
         "fitted": Fitted,
         "effects": Effects,
-        "derived": Derived,
         "shown/*": PlotData,
         "tables/*": Table,
     },

@@ -1,4 +1,4 @@
-"""Fit the classes, and describe them: profiles, each row's class, and the test against counts."""
+"""The classes are fitted here, and give profiles, each row's class, and a test against counts."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 from scipy import special, stats
 
-from recensus.errors import listing
 from recensus.messages import Message, message
 from recensus.models.latent_class import em
 from recensus.models.latent_class.data import LatentClassData, count_parameters
@@ -19,18 +18,11 @@ from recensus.store.tables import as_group
 
 AT_BOUND = 1e-5  # a probability this close to 0 or 1 has no standard error
 MIN_EXPECTED = 5  # rows in a cell, for the chi-squared distribution to hold
-MIN_EXCESS = 0.1  # in probability, by which a category marks a class
-MAX_DESCRIBED = 8  # classes
-NOT_IDENTIFIED = (
-    "The model is not identified: these items cannot determine so many classes, and other shares "
-    "and profiles fit exactly as well. Do not interpret them. Use fewer `classes`, or more `items`."
-)
 
 
 class ClassTest(NamedTuple):
     table: pd.DataFrame
     quantities: dict[str, float]
-    findings: list[str]
     warnings: list[Message]
 
 
@@ -69,47 +61,23 @@ def estimate(data: xr.Dataset, rng: np.random.Generator) -> Groups:
     if (data["code"] >= 0).all():
         saturated = np.log(patterns.counts / rows)
         quantities["g_squared"] = 2 * patterns.counts @ (saturated - by_pattern)
-    findings = [
-        _describe(profiles),
-        f"A row's likeliest class has a mean probability of {classes['probability'].mean():.2f}.",
-    ]
     if not is_identified:
         warnings.append(message("not_identified"))
-        findings = [NOT_IDENTIFIED]
     if "against" in data and class_count > 1 and is_identified:
         test = _test_classes(data, classes["class"].to_numpy())
         tables["class_test"] = test.table
         quantities |= test.quantities
-        findings += test.findings
         warnings += test.warnings
 
     reasons = search.faults if converged else [message("still_rising")]
     root = {"status": "unreliable" if reasons else "ok", "reasons": reasons, "warnings": warnings}
-    points = derived({name: np.array([x]) for name, x in quantities.items()}, findings)
+    points = derived({name: np.array([x]) for name, x in quantities.items()})
     return {f"tables/{name}": as_group(name, table) for name, table in tables.items()} | {
         "/": xr.Dataset(attrs=root | {"likelihood": likelihood, "criterion": "bic"}),
         "observed_data": xr.Dataset(attrs={"items": dataset_hash(data[["code"]].drop_attrs())}),
         "summary": summary,
         "derived": points,
     }
-
-
-def _describe(profiles: pd.DataFrame) -> str:
-    """Give each class's share, and the categories that are far commoner in it than overall."""
-    weighted = profiles["probability"] * profiles["share"]
-    overall = weighted.groupby([profiles["item"], profiles["level"]]).transform("sum")
-    profiles = profiles.assign(overall=overall, excess=profiles["probability"] - overall)
-    sentences = []
-    for number, own in list(profiles.groupby("class"))[:MAX_DESCRIBED]:
-        marks = own[own["excess"] >= MIN_EXCESS].sort_values("excess", ascending=False)
-        marks = marks.drop_duplicates("item").head(2)
-        columns = zip(marks["item"], marks["level"], marks["probability"], strict=True)
-        said = " and ".join(
-            f"{x.replace('_', ' ')} = {level} in {p:.0%}" for x, level, p in columns
-        )
-        opening = f"Class {number} ({own['share'].iloc[0]:.0%} of rows)"
-        sentences.append(f"{opening} has {said}." if said else f"{opening} is near the average.")
-    return " ".join(sentences)
 
 
 def _estimates(
@@ -151,7 +119,7 @@ def _test_classes(data: xr.Dataset, classes: np.ndarray) -> ClassTest:
     known = data["against"].values >= 0
     crossed = pd.crosstab(classes[known], data["against"].values[known])
     if min(crossed.shape) < 2:
-        return ClassTest(pd.DataFrame(), {}, [], [message("no_test", name=name)])
+        return ClassTest(pd.DataFrame(), {}, [message("no_test", name=name)])
     test = stats.chi2_contingency(crossed, correction=False)
     observed, expected = crossed.to_numpy(), test.expected_freq
     other_bins = 1 - observed.sum(axis=0, keepdims=True) / observed.sum()
@@ -172,23 +140,9 @@ def _test_classes(data: xr.Dataset, classes: np.ndarray) -> ClassTest:
     warnings = []
     if expected.min() < MIN_EXPECTED:
         warnings.append(message("rough_test", name=name, fewest=MIN_EXPECTED))
-    p = "below 0.001" if test.pvalue < 0.001 else f"= {test.pvalue:.3f}"
-    verdict = f"differ in {name}" if test.pvalue < 0.05 else f"do not clearly differ in {name}"
-    caveat = ""
-    if "x" in data:
-        caveat = "; neighbouring cells are not independent, so this overstates the evidence"
-    finding = (
-        f"The classes {verdict} (chi-squared {test.statistic:.1f} on {test.dof} degrees of "
-        f"freedom, p {p}{caveat})."
-    )
-    excess = table[table["residual"] > 2].sort_values("residual").groupby("class").tail(1)
-    if test.pvalue < 0.05 and len(excess):
-        pairs = sorted(zip(excess["class"], excess["bin"], strict=True))
-        commonest = listing((f"{bin_name} in class {k}" for k, bin_name in pairs), MAX_DESCRIBED)
-        finding += f" Most in excess are rows with {name} {commonest}."
     quantities = {
         "chi_squared": test.statistic,
         "degrees_of_freedom": test.dof,
         "p_value": test.pvalue,
     }
-    return ClassTest(table, quantities, [finding], warnings)
+    return ClassTest(table, quantities, warnings)

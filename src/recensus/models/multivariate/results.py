@@ -1,4 +1,4 @@
-"""Label the draws or estimates of a multivariate fit, and derive what people report.
+"""The draws or estimates of a multivariate fit are labelled here, and summarised in numbers.
 
 Where `estimate_first` is true, the first draw is the maximum likelihood estimate and the others
 come from its sampling distribution. Bounds have a leading axis of lower, middle and upper.
@@ -13,8 +13,8 @@ import xarray as xr
 
 from recensus.models import plot_data
 from recensus.models.base import SAMPLE, Draws
-from recensus.models.multivariate import filling, findings, predict, rotation, state_space
-from recensus.models.multivariate.schema import attributes_of, is_effect, is_gaussian
+from recensus.models.multivariate import filling, predict, rotation, state_space
+from recensus.models.multivariate.schema import attributes_of, is_gaussian
 from recensus.models.multivariate.state_space import Matrices
 from recensus.models.parameters import blocks, is_sd, labelled
 from recensus.models.summaries import (
@@ -117,7 +117,7 @@ def _summaries(
     estimate_first: bool,
     is_blank: np.ndarray | None = None,
 ) -> Groups:
-    """Return fitted values, plot data and findings, from the bounds of the states and levels."""
+    """Return fitted values, plot data and derived quantities. The states and levels are bounds."""
     known = data["observation_design"].notnull().all("observation_term").values
     abundance = np.where(known, predict.abundance(data, level), np.nan)
     fitted = xr.Dataset(
@@ -134,21 +134,14 @@ def _summaries(
         attributes(fitted, Fitted)["estimates"] = "The value expected from the common trends"
     matrices = predict.matrices_of(data, values[thinned(len(values), 0, 4000)])
     summarise = _dfa_summaries if attributes_of(data)["kind"] == "dfa" else _marss_summaries
-    fit, quantities, sentences = summarise(data, matrices, states, estimate_first)
+    fit, quantities = summarise(data, matrices, states, estimate_first)
     for name, span in blocks(data).items():
         if is_sd(name):
             labels = (f"[{label}]" if label else "" for label in data["label"].values[span])
             for k, label in enumerate(labels, span.start):
                 column = values[: 1 if is_blank is not None and is_blank[k] else None, k]
                 quantities[f"{name.removeprefix('sigma_')}_variance{label}"] = column**2
-        if is_effect(name) or (name == "drift" and "interaction" not in blocks(data)):
-            bounds = _bounds(values[:, span], estimate_first)
-            sentences.append(findings.clear_effects(data, name, data["label"].values[span], bounds))
-    if len(values) == 1:  # without intervals, nothing is either clear or unclear
-        sentences = [findings.without_intervals(data, states[1, :, 0])]
-    if "gauge" in data:
-        sentences = [f"{int(data['value'].isnull().sum())} missing values are filled in."]
-    fit |= {"fitted": fitted, "derived": derived(quantities, sentences, estimate_first)}
+    fit |= {"fitted": fitted, "derived": derived(quantities, estimate_first)}
     if "gauge" in data:
         fit["filled"] = filling.filled(data, abundance[1])
     return fit
@@ -166,62 +159,28 @@ def _bounds(draws: np.ndarray, estimate_first: bool) -> np.ndarray:
 
 def _marss_summaries(
     data: xr.Dataset, matrices: Matrices, states: np.ndarray, estimate_first: bool
-) -> tuple[Groups, Draws, list[str]]:
-    """Return the plot data, derived quantities and findings of the states and of B."""
+) -> tuple[Groups, Draws]:
+    """Return the plot data and derived quantities of the states and of B."""
     names, replicates = data["state"].values.tolist(), data["replicate"].values.tolist()
     labels = [
         ", ".join(filter(None, [n, replicate])) or "all series"
         for replicate in replicates
         for n in names
     ]
-    has_intervals = len(matrices.transition) > 1
-    scale = "log" if attributes_of(data)["scale"] == "log" else "recorded"
-    scale = "standardised" if attributes_of(data)["standardize"] != "none" else scale
-    paths = plot_data.paths(
-        np.moveaxis(states, 1, -1).reshape(3, len(labels), -1),
-        labels,
-        data,
-        title="States",
-        axis=f"State ({scale} scale)",
-        drawn=len(labels) < data.sizes["plot"],
-        caption="Each state, at the level of its first series"
-        + (", with a 95% band." if has_intervals else f". {findings.NO_INTERVALS}"),
-    )
-    figures = {"shown/states": paths}
+    by_state = np.moveaxis(states, 1, -1).reshape(3, len(labels), -1)
+    is_drawn = len(labels) < data.sizes["plot"]
+    figures = {"shown/states": plot_data.paths(by_state, labels, data, drawn=is_drawn)}
     process = state_space.process_covariance(matrices)
     quantities: Draws = {}
-    sentences = []
     free = data["at_transition"].values >= 0
     bounds = np.where(free, _bounds(matrices.transition, estimate_first), np.nan)
     if (free & ~np.eye(len(names), dtype=bool)).any():
-        figures["shown/interactions"] = plot_data.matrix(
-            bounds,
-            names,
-            names,
-            title="Interactions",
-            rows_are="Effect on",
-            columns_are="Effect of",
-            axis="Effect on growth, per unit",
-            diagonal=1.0,
-            caption="The matrix B, with 95% intervals. No effect is 0 or, on the diagonal, 1. "
-            "Colours show the distance from that, and bold an interval that excludes it. Blank "
-            "entries are fixed at zero."
-            if has_intervals
-            else "The matrix B. No effect is 0 or, on the diagonal, 1, and blank entries are fixed "
-            f"at zero. {findings.NO_INTERVALS}",
-        )
-        sentences.append(findings.interactions(names, bounds))
+        figures["shown/interactions"] = plot_data.matrix(bounds, names, names, diagonal=1.0)
     if "interaction" in blocks(data):
         quantities = stability_measures(matrices.transition, process)
-        measures = derived(quantities, [], estimate_first)["value"]
-        is_shared = len(set(np.diagonal(data["at_transition"].values))) == 1
-        sentences += findings.density_dependence(
-            [""] if is_shared else names, np.linalg.diagonal(bounds)[:, : 1 if is_shared else None]
-        )
-        sentences.append(findings.stability(measures.sel(quantity="return_rate").values))
     for i, j in np.argwhere(np.tril(data["at_process_correlation"].values >= 0)):
         quantities[f"process_covariance[{names[j]} ~ {names[i]}]"] = process[:, i, j]
-    return figures, quantities, sentences
+    return figures, quantities
 
 
 def stability_measures(transition: np.ndarray, process: np.ndarray) -> Draws:
@@ -248,40 +207,15 @@ def stability_measures(transition: np.ndarray, process: np.ndarray) -> Draws:
 
 def _dfa_summaries(
     data: xr.Dataset, matrices: Matrices, states: np.ndarray, estimate_first: bool
-) -> tuple[Groups, Draws, list[str]]:
-    """Return the plot data and findings of the trends and loadings. Nothing further is derived."""
+) -> tuple[Groups, Draws]:
+    """Return the plot data of the trends and loadings. Nothing further is derived."""
     trends, rows = data["state"].values.tolist(), data["row"].values
     loadings = matrices.loading[:, np.unique(data["row_of"], return_index=True)[1]]
-    bounds, has_intervals = _bounds(loadings, estimate_first), len(loadings) > 1
+    bounds = _bounds(loadings, estimate_first)
     groups = {
-        "shown/trends": plot_data.paths(
-            np.moveaxis(states[:, :, 0], 1, -1),
-            trends,
-            data,
-            title="Common trends",
-            axis="Trend (SDs of one step)",
-            drawn=True,
-            caption="The trends after varimax rotation, in the order of their peaks"
-            + (", with 95% bands." if has_intervals else f". {findings.NO_INTERVALS}"),
-        ),
-        "shown/loadings": plot_data.matrix(
-            bounds,
-            rows.tolist(),
-            trends,
-            title="Loadings",
-            rows_are="",
-            columns_are="",
-            axis="Loading",
-            groups=data["row_group"].values,
-            caption="How far each series moves with each trend"
-            + (
-                "; bold where the 95% interval excludes zero."
-                if has_intervals
-                else f". {findings.NO_INTERVALS}"
-            ),
-        ),
+        "shown/trends": plot_data.paths(np.moveaxis(states[:, :, 0], 1, -1), trends, data),
+        "shown/loadings": plot_data.matrix(bounds, rows.tolist(), trends, data["row_group"].values),
     }
-    sentences = [findings.trends(data, states[1, :, 0], bounds)]
     names, group_of, sizes = np.unique(
         data["row_group"].values, return_inverse=True, return_counts=True
     )
@@ -292,5 +226,4 @@ def _dfa_summaries(
         labels = {"group": names[group], "trend": trend + 1, "series": sizes[group]}
         table = pd.DataFrame(labels | dict(zip(QUANTILES, means[:, group, trend], strict=True)))
         groups["tables/group_loadings"] = as_group("group_loadings", table)
-        sentences.append(findings.loadings_by_group([x or "other" for x in names], means))
-    return groups, {}, sentences
+    return groups, {}

@@ -17,7 +17,6 @@ from recensus.store.netcdf import Groups
 from recensus.store.schema import Fitted, LogLikelihood, ObservedData, attributes
 
 JITTER = 0.5  # how far a chain starts from the priors' medians, on the unconstrained scale
-MAX_QUOTED = 8  # parameters in the finding
 # The keys of a draw that are not sites. No site's name can have a space.
 TERMS, MEANS = "log densities", "expected values"
 
@@ -84,7 +83,7 @@ class OwnProgram:
                     groups["posterior"][name] = labelled
         if not groups["posterior"]:
             raise UserError(f"{sites.functions.file}: it has states, but no parameter. Add one.")
-        groups["derived"] = summaries.derived({}, [_finding(groups["posterior"])])
+        groups["derived"] = summaries.derived({})
         if MEANS in draws:
             groups["fitted"] = xr.Dataset(
                 {
@@ -109,18 +108,3 @@ class OwnProgram:
         elif self._sites.is_autoregressive and not self._sites.has_own_terms:
             observed["likelihood_of"] = "values given other surveys"
         return groups
-
-
-def _finding(posterior: xr.Dataset) -> str:
-    """Quote the parameters that are single numbers, or effects of covariates."""
-    names, draws = summaries.flatten(posterior)
-    bounds = summaries.interval(draws, ("parameter",)).values.T
-    wanted = [
-        k
-        for k, name in enumerate(names)
-        if "[" not in name or posterior[name.partition("[")[0]].dims[2:] == ("term",)
-    ]
-    if not wanted:
-        return "Its estimates are in the table of parameters."
-    quoted = [f"{names[k]} = {summaries.in_words(bounds[k])}" for k in wanted[:MAX_QUOTED]]
-    return f"The estimates are {'; '.join(quoted)}."

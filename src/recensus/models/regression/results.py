@@ -1,4 +1,4 @@
-"""The tables and findings of a fitted regression."""
+"""A fitted regression is described in tables."""
 
 from collections.abc import Sequence
 
@@ -76,16 +76,14 @@ def result_groups(
         }
         tables["held_out"] = pd.DataFrame([row])
 
-    findings = _check_zeros(observed[0], expected[0], arrays.used.sum()) if len(counts) else []
     quantities = {}
     if family_of(data).is_gaussian:
         rate, fitted = ((x / arrays.effort)[arrays.used] for x in (y, mean))
         quantities["r_squared"] = np.array([1 - np.mean((rate - fitted) ** 2) / rate.var()])
-    points = derived(quantities, findings)
     groups = {
         f"tables/{name}": as_group(name, table) for name, table in tables.items() if len(table)
     }
-    return groups | {"observed_data": observed_data(data), "derived": points}
+    return groups | {"observed_data": observed_data(data), "derived": derived(quantities)}
 
 
 def _rootogram_counts(family: RegressionFamily, y: np.ndarray) -> np.ndarray:
@@ -120,12 +118,3 @@ def _is_crossed(data: xr.Dataset, part: str, conditional: pd.DataFrame) -> list[
     factors = attrs["count_factors"] if part == "count" else attrs["zero_factors"]
     covered = set(conditional["factor"])
     return [int(set(factors[term]) <= covered) for term in data[f"{part}_term"].values]
-
-
-def _check_zeros(observed: int, expected: float, rows: int) -> list[str]:
-    """Report a number of zeros that is more than three binomial SDs from that expected."""
-    if abs(observed - expected) > 3 * np.sqrt(expected * (1 - expected / rows) + 1):
-        return [
-            f"It expects {expected:,.0f} zeros where there are {observed:,}; try another `family`."
-        ]
-    return []

@@ -61,6 +61,11 @@ def log_densities(data: xr.Dataset) -> np.ndarray:
     return np.log(data["value"].values / data["effort"].values)
 
 
+def latest_log_density(data: xr.Dataset) -> float:
+    """Return the mean over the cells at the last survey that is modelled."""
+    return float(np.nanmean(log_densities(data)[:, data["modelled"].any("plot").values][:, -1]))
+
+
 def draws_of(fit: Groups, chosen: slice = slice(None)) -> tuple[Coefficients, np.ndarray]:
     """Return the chosen draws of the parameters, and of the fields (draw, node)."""
     data = fit["constant_data"]

@@ -1,4 +1,4 @@
-"""Label the draws of a spatial fit, and derive its equilibrium and maps."""
+"""The draws of a spatial fit are labelled here, and give its equilibrium and maps."""
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,11 @@ from recensus.models.base import SAMPLE, Draws
 from recensus.models.parameters import labelled
 from recensus.models.spatial import predict
 from recensus.models.spatial.data import attributes_of, nodes
-from recensus.models.summaries import QUANTILES, derived, in_words, interval, observed_data, thinned
-from recensus.numerals import in_full, number
+from recensus.models.summaries import QUANTILES, derived, interval, observed_data, thinned
 from recensus.store.netcdf import Groups
 from recensus.store.tables import as_group
 
 MAX_PANELS = 6
-MAX_FINDINGS = 4
 NEWTON_STEPS = 3
 
 
@@ -58,17 +56,14 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
                 "estimates": "The value expected from the previous survey",
             },
         ),
-        "derived": _derived(data, predict.draws_of(fit)[0], predictions["inside"].to_numpy()),
+        "derived": _derived(data, predict.draws_of(fit)[0]),
         "tables/cell_predictions": as_group("cell_predictions", predictions),
         "shown/density": plot_data.cells(
             np.stack([density.values.T[surveyed]] * 3),
             [f"Survey {label}" for label in data["time_label"].values[surveyed]],
             data,
-            title="As recorded",
-            axis="Value per unit of effort",
             axes=attributes_of(data)["axes"],
             recorded=True,
-            caption="The first and last surveys. Cells that were empty or missed are grey.",
         ),
     }
     if spatial:
@@ -79,12 +74,7 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
             bounds,
             data["field"].values.tolist(),
             data,
-            title="Spatial field",
             axes=attributes_of(data)["axes"],
-            axis="Effect on log growth per step",
-            recorded=False,
-            caption="Each cell's own growth at equal density (median). A dot marks a 95% "
-            "interval that excludes zero; cells outside the model are grey.",
         )
     return groups
 
@@ -122,53 +112,16 @@ def steps_to(a: np.ndarray, b: np.ndarray, start: float, target: float) -> np.nd
     return np.where((b > 0) & (steps >= 0), steps, np.nan)
 
 
-def _derived(
-    data: xr.Dataset, coefficients: predict.Coefficients, inside: np.ndarray
-) -> xr.Dataset:
+def _derived(data: xr.Dataset, coefficients: predict.Coefficients) -> xr.Dataset:
     """Summarise each group's equilibrium, a / (1 - b), and its time to the target density."""
     quantities: Draws = {}
-    findings = []
-    target = attributes_of(data)["target"]
-    modelled_times = data["modelled"].any("plot").values
-    logs = predict.log_densities(data)
-    first = int(np.argmax(~np.isnan(logs).all(axis=0)))
-    latest = float(np.nanmean(logs[:, modelled_times][:, -1]))
+    target, latest = attributes_of(data)["target"], predict.latest_log_density(data)
     for g, label in enumerate(data["group"].values):
         a, b = coefficients.a[:, g], coefficients.b[:, g]
         suffix = f"[{label}]" if label else ""
         level = np.where(np.abs(b) < 1, a / (1 - b), np.nan)
-        of_group = {"log_equilibrium": level, "equilibrium": np.exp(level.clip(max=700))}
+        quantities[f"log_equilibrium{suffix}"] = level
+        quantities[f"equilibrium{suffix}"] = np.exp(level.clip(max=700))
         if target:
-            of_group["steps_to_target"] = steps_to(a, b, latest, np.log(target))
-        quantities |= {name + suffix: draws for name, draws in of_group.items()}
-        summary = derived(of_group, [])
-        b_bounds = interval(b[None], ()).values
-        sentence = f"From {label}, growth" if label else "Growth"
-        if b_bounds[2] < 1 and b_bounds[0] > -1:
-            sentence += (
-                f" slows with density, with b {in_words(b_bounds)}. A typical cell's equilibrium "
-                f"is {in_words(summary['value'].values[:, 1])}."
-            )
-        else:
-            sentence += f" has no clear equilibrium, with b {in_words(b_bounds)}."
-        if target:
-            chance = summary["defined"].values[2]
-            sentence += (
-                f" From the latest {number(np.exp(latest))}, a typical cell reaches "
-                f"{in_full(target)} in {chance:.0%} of draws"
-            )
-            if chance:
-                sentence += f", after {in_words(summary['value'].values[:, 2])} steps"
-            sentence += "."
-        findings.append(sentence)
-    start, end = data["time_label"].values[[first, np.flatnonzero(modelled_times)[-1]]]
-    course = (
-        f"A typical cell went from {number(np.exp(np.nanmean(logs[:, first])))} at survey {start} "
-        f"to {number(np.exp(latest))} at survey {end}."
-    )
-    coverage = (
-        f"Of {len(inside):,} records, {inside.mean():.1%} lie within their 95% predictive "
-        "intervals. The model was fitted to these same records, so new ones may do worse."
-    )
-    *earlier, last = findings[-MAX_FINDINGS:]
-    return derived(quantities, [f"{course} {last}", *earlier, coverage])
+            quantities[f"steps_to_target{suffix}"] = steps_to(a, b, latest, np.log(target))
+    return derived(quantities)

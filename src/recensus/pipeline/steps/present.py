@@ -18,7 +18,7 @@ from recensus.reporting.figure_files import save_figures
 from recensus.reporting.index import write_index
 from recensus.reporting.pages import write_pages, write_report
 from recensus.reporting.results import Results
-from recensus.reporting.sections import ANALYSIS_SECTIONS, CSV_TABLES, SURVEY_AND_FIT_SECTIONS
+from recensus.reporting.sections import CSV_TABLES
 from recensus.reporting.thesis import write_thesis
 from recensus.store.netcdf import read_provenance
 
@@ -30,23 +30,27 @@ def tables(request: ResultsRequest) -> None:
 
 
 def figures(request: FiguresRequest) -> None:
+    from recensus.reporting import charts  # noqa: PLC0415
+
     units = {request.unit: request.files}
     results = Results.read(
         request.surveys, units, {}, request.data_label, draws=True, choices=request.choices
     )
     (unit,) = results.units
-    by_section = (section.unit_figures(results, unit) for section in SURVEY_AND_FIT_SECTIONS)
-    _write_figures(request, by_section)
+    _write_figures(request, charts.of_unit(results, unit))
 
 
 def overview(request: ResultsRequest) -> None:
-    results = _read_study(request)
-    _write_figures(request, (section.figures(results) for section in SURVEY_AND_FIT_SECTIONS))
+    from recensus.reporting import charts  # noqa: PLC0415
+
+    _write_figures(request, charts.of_study(_read_study(request)))
 
 
 def illustrate(request: PartRequest) -> None:
+    from recensus.reporting import charts  # noqa: PLC0415
+
     results = Results.read("", {}, {request.part: request.analysis}, request.data_label)
-    _write_figures(request, [ANALYSIS_SECTIONS[request.part].figures(results)])
+    _write_figures(request, charts.of_analyses(results))
 
 
 def report(request: ReportRequest) -> None:
@@ -86,6 +90,5 @@ def _figure_folders(request: ReportRequest) -> FigureFolders:
     return FigureFolders(request.overview, request.unit_figures, request.part_figures)
 
 
-def _write_figures(request: StudyRequest, by_section: Iterable[Iterable[Chart]]) -> None:
-    charts = (chart for section in by_section for chart in section)
+def _write_figures(request: StudyRequest, charts: Iterable[Chart]) -> None:
     save_figures(charts, Path(request.outputs[0]), request.data_label)

@@ -1,7 +1,7 @@
-"""The registry of the report's sections. To add one, write its module and list it here.
+"""The report's sections are listed here. To add one, write its module and list it.
 
-The Snakefile imports this on every run, to learn the names of the CSV tables. A section therefore
-keeps its drawing in a module `figures`, which it imports only when it is asked to draw.
+A section keeps its drawing in a module `figures`, which only `reporting/charts.py` imports, so
+that a job which draws nothing never loads Matplotlib.
 """
 
 from recensus.reporting.results import Results
@@ -13,6 +13,7 @@ from recensus.reporting.sections import (
     comparison,
     derived,
     effects,
+    findings,
     fires,
     fits,
     forecasts,
@@ -32,6 +33,7 @@ from recensus.reporting.sections.base import Section
 
 # Where several sections share a place on the page, or the methods, they come in this order.
 SECTIONS = (
+    findings.SECTION,
     trends.SECTION,
     effects.SECTION,
     across_species.SECTION,
@@ -57,11 +59,6 @@ SECTIONS = (
 SURVEY_AND_FIT_SECTIONS = tuple(section for section in SECTIONS if not section.analysis)
 ANALYSIS_SECTIONS = {section.analysis: section for section in SECTIONS if section.analysis}
 CSV_TABLES = {name: table for section in SECTIONS for name, table in section.csv.items()}
-
-
-def csv_names(rule: str) -> list[str]:
-    """Return the names of the CSV tables that a rule writes."""
-    return [name for section in SECTIONS if section.rule == rule for name in section.csv]
 
 
 def sections_of(results: Results) -> list[Section]:

@@ -1,11 +1,11 @@
-"""What a section of the report gives to the writers."""
+"""A section of the report gives these things to the writers."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from recensus.reporting.content import Block, Chart, Finding, FitWarning, Place, ThesisTable
+from recensus.reporting.content import Block, Finding, FitWarning, Place, ThesisTable
 from recensus.reporting.results import Analysis, Results, UnitResults
 from recensus.reporting.tables import frame_table
 
@@ -21,20 +21,16 @@ def _nothing(*_: object) -> tuple[()]:
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
-    """One topic of the results, in every form in which it is shown. All fields are optional.
+    """One topic of the results, in words and tables. All fields are optional.
 
     Each function is called for every study, so it yields nothing where its topic is absent.
     """
 
-    # The tables in results/<study>/tables, by name, and the rule that writes them.
+    # The tables in results/<study>/tables, by name. `rules/report.smk` lists their paths.
     csv: Mapping[str, Callable[[Results], pd.DataFrame]] = field(default_factory=dict)
-    rule: str = "tables"
     # Findings, tables and notes on the page, about the whole study and about one unit.
     page: OfStudy[Block] = _nothing
     unit_page: OfUnit[Block] = _nothing
-    # Figures likewise. These functions import the code that draws only when they are called.
-    figures: OfStudy[Chart] = _nothing
-    unit_figures: OfUnit[Chart] = _nothing
     # The warnings about the fit of one model to one unit.
     warnings: Callable[[UnitResults, str], Iterable[FitWarning]] = _nothing
     thesis_tables: OfStudy[ThesisTable] = _nothing
@@ -57,7 +53,6 @@ def analysis_section(
     answers: Callable[[Analysis], Iterable[str]] = _nothing,
     findings: Callable[[Analysis], Iterable[str]],
     tables: Callable[[Analysis], Iterable[tuple[str, pd.DataFrame]]],
-    figures: Callable[[Analysis], Iterable[Chart]],
     methods: Callable[[Analysis], Iterable[list[str]]],
 ) -> Section:
     """Make the section of an analysis that is not a model fit, such as `matrices`.
@@ -71,7 +66,7 @@ def analysis_section(
         source: str | Callable[[Analysis], pd.DataFrame],
     ) -> Callable[[Results], pd.DataFrame]:
         if isinstance(source, str):
-            return lambda results: results.analyses[name].get(source)
+            return lambda results: results.analyses[name][source]
         return lambda results: source(results.analyses[name])
 
     def page(results: Results) -> Iterator[Block]:
@@ -88,9 +83,7 @@ def analysis_section(
 
     return Section(
         csv={table: exporter(source) for table, source in csv.items()},
-        rule=f"{name}_tables",
         page=page,
-        figures=lambda results: figures(results.analyses[name]),
         thesis_tables=thesis_tables,
         methods=lambda results: methods(results.analyses[name]),
         lead=lambda results: (Finding(Place.ANSWERS, x) for x in answers(results.analyses[name])),

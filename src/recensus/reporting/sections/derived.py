@@ -1,16 +1,19 @@
-"""The derived quantities and the findings that a fit stores, for kinds other than `growth`."""
+"""This section has the findings and derived quantities of every kind of model but `growth`."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
+from recensus.findings.statements import HIGHER, LOWER, UNCLEAR, Caution, Statements
 from recensus.models.latent_class.data import UNIT as CLASSES
 from recensus.reporting import labels
 from recensus.reporting.content import Block, Finding, Place, ThesisTable
+from recensus.reporting.design import joined
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections import structure
+from recensus.reporting.sections import latent_classes, spatial
 from recensus.reporting.sections.base import Section
-from recensus.reporting.sections.regression import wording
+from recensus.reporting.sections.plot_data import wording as multivariate
+from recensus.reporting.sections.regression import wording as regression
 from recensus.reporting.tables import (
     INTERVAL,
     KEYS,
@@ -21,9 +24,23 @@ from recensus.reporting.tables import (
     text_column,
     thesis_table,
 )
-from recensus.store.schema import Derived, attributes
+from recensus.reporting.words import estimate
 
 MAX_ANSWERS = 4  # units
+MAX_QUOTED = 8  # parameters
+# Each kind's first sentence is its main finding. Any other kind has its parameters quoted.
+SENTENCES = {
+    "marss": multivariate.sentences,
+    "dfa": multivariate.sentences,
+    "spatial_gompertz": spatial.sentences,
+    "regression": regression.sentences,
+    "latent_class": latent_classes.sentences,
+}
+COUNTED = {
+    "populations": ("population", "separate populations"),
+    "common_trends": ("common trend", "common trends"),
+    "classes": ("class", "classes"),
+}
 
 
 def derived_table(results: Results) -> pd.DataFrame:
@@ -74,26 +91,60 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
 
 def _findings(unit: UnitResults) -> Iterator[tuple[str, list[str]]]:
     """Yield each leading model's main finding, and its others."""
-    leaders = [model for model in unit.leaders if "derived" in unit.fits[model]]
-    for model in leaders:
+    for model in (name for name in unit.leaders if "derived" in unit.fits[name]):
         if unit.status(model) != "ok":
             yield f"No result from the {labels.model_phrase(model)}, which did not converge.", []
             continue
-        kind = unit.outcome(model)["settings"]["kind"]
-        sentences = attributes(unit.fits[model]["derived"], Derived)["findings"]
-        if kind == "regression":
-            sentences = [
-                *wording.sentences(unit, model),
-                *wording.explained(unit, model),
-                *sentences,
-            ]
-        answer = list(structure.sentences(unit, model))
-        # Where the rivals differ in their populations, the number of those is the question.
-        leading = 0 if answer and kind == "marss" else 1
-        answer += sentences[:leading]
+        rows = unit.statements.of(model=model)
+        answer = list(_structure(rows)) if rows.of("support") else []
+        further = list(SENTENCES.get(unit.kind(model), _parameters)(unit, model))
+        # Where the rivals differ in their populations, the number of those is the whole answer.
+        if further and not rows.of("support", variable="populations"):
+            answer.append(further.pop(0))
+            answer += [f"(From the {labels.model_phrase(model)}.)"] * (len(unit.order) > 1)
         if answer:
-            source = f" (From the {labels.model_phrase(model)}.)" if len(unit.order) > 1 else ""
-            yield " ".join(answer) + (source if leading else ""), sentences[leading:]
+            yield " ".join(answer), further
+
+
+def _parameters(unit: UnitResults, model: str) -> Iterator[str]:
+    quoted = [
+        f"{row.variable}{row.group and f'[{row.group}]'} = {estimate(row)}"
+        for row in unit.statements.of("parameter", model=model)[:MAX_QUOTED]
+    ]
+    if quoted:
+        yield f"The estimates are {'; '.join(quoted)}."
+    else:
+        yield "Its estimates are in the table of parameters."
+
+
+def _structure(rows: Statements) -> Iterator[str]:
+    """Say how many populations, trends or classes the data support, and which they rule out."""
+    tried = rows.of("support")
+    ruled_out = tried.of(verdict=LOWER)
+    if close := tried.of(verdict=UNCLEAR):
+        others = f", but they rule out {_counted(ruled_out, ' and ')}" if ruled_out else ""
+        yield f"The data do not settle whether there are {_counted(close)}{others}."
+    else:
+        own = tried.of(verdict=HIGHER)
+        yield f"The data support {_counted(own)}, and not {_counted(ruled_out)}."
+    if by_aicc := rows.of("support_by_aicc"):
+        yield (
+            "That is by AICb; AICc, which favours complex models of short series, would choose "
+            f"{_counted(by_aicc)}."
+        )
+    if tried[-1].has(Caution.MOST_TRIED):
+        yield "That is the most that were tried, so more may fit better still."
+    for row in rows.of("correlation_process"):
+        source = f"In the {labels.model_phrase(row.reference)}, which is not ruled out, their"
+        opening = "Their" if row.reference == row.model else source
+        yield f"{opening} good and bad years correlate by {estimate(row)}."
+
+
+def _counted(rows: Statements, joint: str = " or ") -> str:
+    counts = ["one" if row.group == "1" else row.group for row in rows]
+    return (
+        f"{joined(counts).replace(' and ', joint)} {COUNTED[rows[0].variable][counts != ['one']]}"
+    )
 
 
 def thesis_tables(results: Results) -> Iterator[ThesisTable]:

@@ -1,11 +1,8 @@
 """Each plot's recorded and fitted abundance through time, and its realised growth."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
-from recensus.reporting.content import Chart
-from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.results import Results
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import INTERVAL, KEYS, cell_rows, stack
 
@@ -20,10 +17,6 @@ def growth_rates_table(results: Results) -> pd.DataFrame:
     return stack(frames, [*KEYS, "plot", "time", *INTERVAL, "status"])
 
 
-def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.abundance.figures import draw  # noqa: PLC0415
-
-    return draw(results, unit)
-
-
-SECTION = Section(csv={"growth_rates": growth_rates_table}, unit_figures=_draw)
+SECTION = Section(
+    csv={"growth_rates": growth_rates_table},
+)

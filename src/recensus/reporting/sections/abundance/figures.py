@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from recensus.errors import listing
 from recensus.models.formula.factors import plain_name
-from recensus.models.multivariate.findings import NO_INTERVALS
 from recensus.models.summaries import interval
 from recensus.reporting import canvas, labels, measures, ticks
 from recensus.reporting.arms import Arms, arm_name
 from recensus.reporting.content import Chart, Place
+from recensus.reporting.legends import NO_INTERVALS
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.abundance import series
 from recensus.reporting.sections.checks import wants_details

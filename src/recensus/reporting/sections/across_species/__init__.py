@@ -1,16 +1,15 @@
-"""Effects pooled across species: the mean of each group of species, and their differences."""
+"""This section gives the mean effect of each group of species, and their differences."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from recensus.evaluation.across_species import MEAN_PRIOR, MIN_SPECIES, TAU_PRIOR
+from recensus.findings.pooled import PooledMean
 from recensus.numerals import number
 from recensus.reporting.content import (
     Block,
-    Chart,
     Column,
     Finding,
     Note,
@@ -25,7 +24,7 @@ from recensus.reporting.sections.across_species import wording
 from recensus.reporting.sections.across_species.readings import Pool, main_pools
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import INTERVAL, text_column, with_percent
-from recensus.reporting.words import probability, times
+from recensus.reporting.words import probability, sign, times
 
 KEYS = ["model", "quantity", "variable", "group", "attribute", "level"]
 ESTIMATE = [*INTERVAL, "probability_positive"]
@@ -66,18 +65,18 @@ def page(results: Results) -> Iterator[Block]:
             yield Note(Place.ACROSS_SPECIES, text)
 
 
-def _row_name(row: Any) -> str:
+def _row_name(row: PooledMean) -> str:
     return f"{row.level} against {row.against}" if row.against else row.level or "All species"
 
 
-def _count(row: Any) -> str:
+def _count(row: PooledMean) -> str:
     return f"{row.species:,.0f}" + (f" and {row.against_species:,.0f}" if row.against else "")
 
 
-def _verdict(pool: Pool, row: Any) -> str:
+def _verdict(row: PooledMean) -> str:
     if row.status != "ok":
         return str(row.status)
-    return "in doubt" if row.doubts else "yes" if pool.sign(row) else "no"
+    return "in doubt" if row.doubts else "yes" if sign(row.verdict) else "no"
 
 
 def _page_table(pool: Pool) -> Table:
@@ -98,7 +97,7 @@ def _page_table(pool: Pool) -> Table:
         Column("Times", [times(x) for x in medians], numeric=True, order=medians),
         Column("95% interval", [what.interval(row) for row in rows], numeric=True),
         Column("Probability above 1", [probability(x.probability_positive) for x in rows], True),
-        text_column("Clear", (_verdict(pool, row) for row in rows)),
+        text_column("Clear", (_verdict(row) for row in rows)),
     ]
     return Table(Place.ACROSS_SPECIES, caption, columns)
 
@@ -116,7 +115,7 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
                 | {"number of species": _count(row)}
                 | dict(zip(("times", "2.5%", "97.5%"), factors, strict=True))
                 | {"P(above 1)": probability(row.probability_positive)}
-                | {"clear": _verdict(pool, row)}
+                | {"clear": _verdict(row)}
             )
     table = pd.DataFrame(rows)
     caption = (
@@ -153,17 +152,9 @@ def methods(results: Results) -> Iterator[list[str]]:
     yield [*sentences, "Species were treated as independent, even where they shared plots."]
 
 
-def _draw(results: Results) -> Iterator[Chart]:
-    if results.pooled:
-        from recensus.reporting.sections.across_species.figures import draw  # noqa: PLC0415
-
-        yield from draw(results)
-
-
 SECTION = Section(
     csv={"across_species": means_table, "species_effects": species_table},
     page=page,
-    figures=_draw,
     thesis_tables=thesis_tables,
     methods=methods,
 )

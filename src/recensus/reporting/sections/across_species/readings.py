@@ -1,55 +1,45 @@
-"""The effects across species with their verdicts, gathered by model, effect and attribute."""
+"""The effects across species are gathered by model, effect and attribute."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from recensus.evaluation.across_species import TOO_FEW
-from recensus.findings.pooled import EFFECT
+from recensus.findings.pooled import EFFECT, PooledMean, pooled_means
 from recensus.findings.rows import Doubt
+from recensus.findings.verdicts import VERDICTS
 from recensus.reporting.doubts import is_in_doubt
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.words import direction
+from recensus.reporting.words import sign
 
 
 @dataclass(frozen=True)
 class Pool:
-    """One model's rows for one effect, by one attribute or by none."""
+    """These are one model's rows for one effect, by one attribute or by none."""
 
     results: Results
     means: pd.DataFrame
     species: pd.DataFrame
 
     @cached_property
-    def effect(self) -> Any:
+    def effect(self) -> PooledMean:
         """This is the first row, whose keys all the others share."""
-        return next(self.means.itertuples())
+        return pooled_means(self.means[:1])[0]
 
     @property
     def is_estimated(self) -> bool:
         return bool(self.effect.status != TOO_FEW)
 
     @property
-    def levels(self) -> list[Any]:
-        return list(self.means[self.means["against"] == ""].itertuples())
+    def levels(self) -> list[PooledMean]:
+        return [row for row in pooled_means(self.means) if not row.against]
 
     @property
-    def differences(self) -> list[Any]:
+    def differences(self) -> list[PooledMean]:
         """These are turned about where need be, so that the higher level comes first."""
-        rows = self.means[self.means["against"] != ""]
-        turned = rows.assign(
-            level=rows["against"],
-            against=rows["level"],
-            species=rows["against_species"],
-            against_species=rows["species"],
-            median=-rows["median"],
-            lower=-rows["upper"],
-            upper=-rows["lower"],
-            probability_positive=1 - rows["probability_positive"],
-        )
-        return list(rows.mask(rows["median"] < 0, turned, axis=0).itertuples())
+        rows = (row for row in pooled_means(self.means) if row.against)
+        return [_turned(row) if row.median < 0 else row for row in rows]
 
     @property
     def used(self) -> pd.DataFrame:
@@ -72,17 +62,27 @@ class Pool:
         """These species had no record in one arm, so that their own ratio has only one bound."""
         return [row.species for row in self.used.itertuples() if Doubt.NONE_RECORDED in row.doubts]
 
-    def sign(self, row: Any) -> int:
-        """Return 0 unless a mean or a difference is clear."""
-        return 0 if row.verdict == "unclear" else direction(row)
-
     def rivals(self) -> list["Pool"]:
         """List the other models' pools of the same effect."""
         every = pools(self.results, self.effect, [*EFFECT, "attribute"])
         return [x for x in every if x.effect.model != self.effect.model and x.is_estimated]
 
 
-def pools(results: Results, like: Any, keys: list[str]) -> list[Pool]:
+def _turned(row: PooledMean) -> PooledMean:
+    return row._replace(
+        level=row.against,
+        against=row.level,
+        species=int(row.against_species),
+        against_species=row.species,
+        median=-row.median,
+        lower=-row.upper,
+        upper=-row.lower,
+        probability_positive=1 - row.probability_positive,
+        verdict=VERDICTS[-sign(row.verdict)],
+    )
+
+
+def pools(results: Results, like: PooledMean, keys: list[str]) -> list[Pool]:
     """List the pools that share some keys with a row."""
     means, species = (results.decided(name) for name in ("means", "species"))
     means, species = (
@@ -97,5 +97,5 @@ def main_pools(results: Results) -> list[Pool]:
     """Return the main effect by each attribute, or else over all species."""
     if (means := results.decided("means")).empty:
         return []
-    found = pools(results, next(means[means["headline"]].itertuples()), ["model", *EFFECT])
+    found = pools(results, pooled_means(means[means["headline"]])[0], ["model", *EFFECT])
     return [pool for pool in found if pool.effect.headline]

@@ -1,32 +1,34 @@
-"""An effect across species in words."""
+"""An effect across species is put into words."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from recensus.errors import listing
 from recensus.evaluation.across_species import ALONE, MIN_SPECIES
+from recensus.findings.pooled import PooledMean, unlike_the_rest
+from recensus.findings.rows import direction
 from recensus.reporting import labels, measures
 from recensus.reporting.design import counted, joined
 from recensus.reporting.results import Results
 from recensus.reporting.sections.across_species.readings import Pool
 from recensus.reporting.sections.effects.wording import effect_title, is_level, span
-from recensus.reporting.words import direction, plots_called, times, variable_name
+from recensus.reporting.words import plots_called, sign, times, variable_name
 
 
 class Measure(NamedTuple):
-    """What an effect is, as a factor: exp(size * effect)."""
+    """An effect is said as the factor exp(size * effect)."""
 
     phrase: str
     size: float = 1.0
 
-    def factor(self, row: Any, label: str = "") -> str:
+    def factor(self, row: PooledMean, label: str = "") -> str:
         return f"{times(self.size * row.median)} times ({label}{self.interval(row)})"
 
-    def interval(self, row: Any) -> str:
+    def interval(self, row: PooledMean) -> str:
         return f"{times(self.size * row.lower)} to {times(self.size * row.upper)}"
 
 
-def attribute_name(row: Any) -> str:
+def attribute_name(row: PooledMean) -> str:
     return labels.words(row.attribute)
 
 
@@ -91,17 +93,17 @@ def _too_few(pool: Pool) -> str:
     )
 
 
-def _species(row: Any) -> str:
+def _species(row: PooledMean) -> str:
     """Write `4 Reseeder species`, but `4 species with stage 2` where the level says little."""
-    name = plots_called(row.attribute, row.level) if row.attribute else "plots"
-    if name.startswith("plots"):
-        return f"{row.species:,} species{name.removeprefix('plots')}"
-    return f"{row.species:,} {row.level} species"
+    name = plots_called(row.attribute, row.level, "species") if row.attribute else "species"
+    return f"{row.species:,} {name}"
 
 
 def _mean(pool: Pool) -> str:
     (row,), what = pool.levels, measure(pool)
-    verdict = ("not clearly different from 1", "clearly above 1", "clearly below 1")[pool.sign(row)]
+    verdict = ("not clearly different from 1", "clearly above 1", "clearly below 1")[
+        sign(row.verdict)
+    ]
     text = (
         f"Across {_species(row)}, {what.phrase} averaged {what.factor(row, '95% interval ')}, "
         f"which is {verdict}.{_withheld(pool, row)}"
@@ -114,10 +116,10 @@ def _comparison(pool: Pool) -> str:
     levels = {row.level: row for row in pool.levels}
     if len(pairs) == 1:
         (pair,) = pairs
-        verdict = "clearly differed" if pool.sign(pair) else "did not clearly differ"
+        verdict = "clearly differed" if sign(pair.verdict) else "did not clearly differ"
         opening = f"By {name}, {pair.level} and {pair.against} species {verdict}."
     else:
-        clear = [pair for pair in pairs if pool.sign(pair)]
+        clear = [pair for pair in pairs if sign(pair.verdict)]
         sound = [pair for pair in pairs if pair.status == "ok"]
         pair = max(clear or sound or pairs, key=lambda pair: pair.median)
         opening = (
@@ -133,11 +135,11 @@ def _comparison(pool: Pool) -> str:
     )
 
 
-def _withheld(pool: Pool, row: Any) -> str:
+def _withheld(pool: Pool, row: PooledMean) -> str:
     """Say why an interval that excludes no change is not called clear."""
     if row.status == ALONE:
         return " One species cannot stand for a group."
-    if direction(row) and not pool.sign(row):
+    if direction(row.lower, row.upper) and not sign(row.verdict):
         count = counted(len(pool.doubted), "species")
         return f" The interval excludes 1, but cannot be trusted: the fit is in doubt for {count}."
     return ""
@@ -148,8 +150,8 @@ def _signs(pool: Pool) -> dict[tuple[str, str], int]:
     signs: dict[tuple[str, str], int] = {}
     for row in pool.differences or pool.levels:
         if row.status == "ok" and not row.doubts:
-            sign = direction(row)
-            signs |= {(row.against, row.level): -sign, (row.level, row.against): sign}
+            own = sign(row.verdict)
+            signs |= {(row.against, row.level): -own, (row.level, row.against): own}
     return signs
 
 
@@ -206,11 +208,9 @@ def _about_species(pool: Pool) -> Iterator[str]:
             f"{joined(pool.vanished)} had no record in one arm. Such data bound the ratio on one "
             "side only, so the shrunken estimate leans on the other species."
         )
-    used = pool.used
-    apart = (used["lower"] > used["own_upper"]) | (used["upper"] < used["own_lower"])
-    if apart.any():
+    if apart := unlike_the_rest(pool.used):
         yield (
-            f"The own and shrunken intervals of {listing(used['species'][apart], 12)} do not "
+            f"The own and shrunken intervals of {listing(apart, 12)} do not "
             "overlap. Such a species may not be like the others, so quote both."
         )
     if pool.doubted:

@@ -1,15 +1,15 @@
-"""Backtests: how each model's forecasts of past surveys score against two naive rules."""
+"""This section scores each model's forecasts of past surveys against two naive rules."""
 
 from collections.abc import Iterator
 
 import pandas as pd
-import xarray as xr
 
 from recensus import sentences
+from recensus.findings.forecasts import SCORES, mean_scores
+from recensus.findings.statements import LOWER, Statements
 from recensus.models.base import Unit
 from recensus.reporting.content import (
     Block,
-    Chart,
     Claim,
     Finding,
     FitWarning,
@@ -18,6 +18,7 @@ from recensus.reporting.content import (
     Place,
     Table,
 )
+from recensus.reporting.design import counted
 from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
@@ -27,7 +28,6 @@ from recensus.reporting.words import UNRELIABLE
 from recensus.store.schema import BacktestRoot, attributes
 
 FORECASTERS = {"model": "model", "last_value": "last value", "historical_mean": "historical mean"}
-SCORES = ["crps", "log_score", "coverage", "absolute_error"]
 
 
 def backtest_table(results: Results) -> pd.DataFrame:
@@ -40,27 +40,6 @@ def backtest_table(results: Results) -> pd.DataFrame:
     return stack(frames, [*KEYS, *counts, *SCORES, "skill", "status"])
 
 
-def mean_scores(scores: xr.Dataset, by_horizon: bool) -> pd.DataFrame:
-    """Average the scores. `skill` is the share by which the model's CRPS is below the row's."""
-    rows = scores.to_dataframe()
-    if not by_horizon:
-        rows["horizon"] = 0
-    groups = rows.groupby(["horizon", "forecaster"], sort=False)
-    table = (
-        groups[SCORES].mean().assign(forecasts=groups.size(), origins=groups["origin"].nunique())
-    )
-    model_crps = table["crps"].xs("model", level="forecaster")
-    table["skill"] = (1 - model_crps / table["crps"]).drop("model", level="forecaster")
-    converged = (rows["status"] == "ok").all()
-    return table.reset_index().assign(status="ok" if converged else "unreliable")
-
-
-def unbeaten(scores: xr.Dataset) -> list[str]:
-    """Name the baselines whose CRPS is no worse than the model's."""
-    table = mean_scores(scores, False).query("forecaster != 'model'")
-    return [FORECASTERS[name] for name in table["forecaster"][~(table["skill"] > 0)]]
-
-
 def _subject(unit: UnitResults, model: str) -> str:
     return f"the {model} model" if model in unit.fits else f"the {model} mixture"
 
@@ -68,12 +47,11 @@ def _subject(unit: UnitResults, model: str) -> str:
 def page(results: Results) -> Iterator[Block]:
     claims: dict[str, list[tuple[Unit, bool]]] = {}
     for unit in results.units:
-        for model, scores in unit.scored.items():
-            if (scores["status"] == "ok").all():
-                rivals = " or the ".join(unbeaten(scores))
-                claim = f"do not beat the {rivals}" if rivals else "beat both naive rules"
-                key = f"In backtests, {_subject(unit, model)}'s forecasts {claim}"
-                claims.setdefault(key, []).append((unit.unit, False))
+        for model, rows in unit.statements.of("skill", period="", status="ok").by("model").items():
+            rivals = " or the ".join(FORECASTERS[x.reference] for x in rows.of(verdict=LOWER))
+            claim = f"do not beat the {rivals}" if rivals else "beat both naive rules"
+            key = f"In backtests, {_subject(unit, model)}'s forecasts {claim}"
+            claims.setdefault(key, []).append((unit.unit, False))
     for text, units in sorted(claims.items()):
         yield Claim(text, units)
 
@@ -93,29 +71,25 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
 
 
 def _findings(unit: UnitResults) -> Iterator[str]:
-    for model, scores in unit.scored.items():
-        overall, *rivals = mean_scores(scores, by_horizon=False).itertuples()
-        if overall.status != "ok":
+    for model, rows in unit.statements.of("coverage", "origins", "skill").by("model").items():
+        if (coverage := rows.one("coverage")).status != "ok":
             yield f"Backtest of {_subject(unit, model)}. {UNRELIABLE}."
             continue
-        steps = mean_scores(scores, by_horizon=True)
-        claims = []
-        for rival in rivals:
-            beats = rival.skill > 0
-            size = f"CRPS {100 * abs(rival.skill):.0f}% {'lower' if beats else 'higher'}"
-            behind = steps["horizon"][
-                (steps["forecaster"] == rival.forecaster) & ~(steps["skill"] > 0)
-            ]
-            if beats and len(behind):
-                size += f", though not at horizon {' or '.join(map(str, behind))}"
-            verb = "beats" if beats else "does not beat"
-            claims.append(f"{verb} the {FORECASTERS[rival.forecaster]} ({size})")
-        origins = f"{overall.origins} past survey{'s' if overall.origins > 1 else ''}"
+        claims = " and ".join(map(_skill, rows.of("skill").by("reference").values()))
+        origins = counted(int(rows.one("origins").median), "past survey")
         yield (
-            f"In {overall.forecasts} forecasts from {origins}, {_subject(unit, model)} "
-            f"{' and '.join(claims)}. Its 95% intervals held {overall.coverage:.0%} of what was "
-            "then recorded."
+            f"In {coverage.replicates:.0f} forecasts from {origins}, {_subject(unit, model)} "
+            f"{claims}. Its 95% intervals held {coverage.median:.0%} of what was then recorded."
         )
+
+
+def _skill(rows: Statements) -> str:
+    """The first row is over all horizons."""
+    rule, size = FORECASTERS[rows[0].reference], f"CRPS {100 * abs(rows[0].median):.0f}%"
+    if rows[0].verdict == LOWER:
+        return f"does not beat the {rule} ({size} higher)"
+    behind = " or ".join(rows.of(verdict=LOWER).by("period"))
+    return f"beats the {rule} ({size} lower{behind and f', though not at horizon {behind}'})"
 
 
 def _page_table(rows: pd.DataFrame) -> Table:
@@ -150,25 +124,18 @@ def closing_methods(results: Results) -> Iterator[str]:
     horizon = max(int(scores["horizon"].max()) for scores in scored)
     yield Phrase(
         "Forecasts were tested by refitting to the data up to a past survey, for at most "
-        f"{origins} such survey{'s' if origins > 1 else ''}, and predicting up to {horizon} "
-        f"step{'s' if horizon > 1 else ''} ahead. They were scored by the continuous ranked "
+        f"{counted(origins, 'such survey')}, and predicting up to {counted(horizon, 'step')} "
+        "ahead. They were scored by the continuous ranked "
         "probability score and the log score ",
         Citation("gneiting2007"),
         ", against forecasts from each plot's last value and from its historical mean.",
     )
 
 
-def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.backtests.figures import draw  # noqa: PLC0415
-
-    return draw(results, unit)
-
-
 SECTION = Section(
     csv={"backtest": backtest_table},
     page=page,
     unit_page=unit_page,
-    unit_figures=_draw,
     warnings=warnings,
     closing_methods=closing_methods,
 )

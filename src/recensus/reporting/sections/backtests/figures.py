@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import PercentFormatter
 
+from recensus.findings.forecasts import mean_scores
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.backtests import FORECASTERS, mean_scores
+from recensus.reporting.sections.backtests import FORECASTERS
 from recensus.store.schema import BacktestRoot, attributes
 
 SCORES = {

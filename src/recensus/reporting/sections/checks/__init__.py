@@ -14,7 +14,6 @@ from recensus.findings.doubts import has_shared_years
 from recensus.reporting.content import (
     Block,
     Bullets,
-    Chart,
     Finding,
     FitWarning,
     Gravity,
@@ -170,12 +169,4 @@ def _wider_prior(unit: UnitResults, model: str, row: Any) -> str:
     return f" To try one, write `priors: {json.dumps({name: str(wider)}, ensure_ascii=False)}`."
 
 
-def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.checks.figures import draw  # noqa: PLC0415
-
-    return draw(results, unit)
-
-
-SECTION = Section(
-    csv={"checks": checks_table}, unit_page=unit_page, unit_figures=_draw, warnings=warnings
-)
+SECTION = Section(csv={"checks": checks_table}, unit_page=unit_page, warnings=warnings)

@@ -9,7 +9,6 @@ import xarray as xr
 from recensus.evaluation.information import CRITERIA, CRITERION_NAMES, DECISIVE, RANKING
 from recensus.reporting.content import (
     Block,
-    Chart,
     Finding,
     FitWarning,
     Gravity,
@@ -221,7 +220,7 @@ def closing_methods(results: Results) -> Iterator[str]:
         if any("elpd_plot" in each and each["elpd_plot"].notnull().any() for each in ranked):
             yield "Prediction for a new plot was scored by leaving out each plot in turn."
     criteria = {
-        getattr(row, "criterion", unit.outcome(row.model).get("criterion", "aicc"))
+        row.criterion
         for unit in results.units
         for row in unit.likelihood.itertuples()
         if row.rank > 1
@@ -249,16 +248,9 @@ def closing_methods(results: Results) -> Iterator[str]:
         )
 
 
-def _draw(results: Results) -> Iterator[Chart]:
-    from recensus.reporting.sections.comparison.figures import draw  # noqa: PLC0415
-
-    return draw(results)
-
-
 SECTION = Section(
     csv={"comparison": comparison_table, "likelihood": likelihood_table},
     unit_page=unit_page,
-    figures=_draw,
     warnings=warnings,
     thesis_tables=thesis_tables,
     closing_methods=closing_methods,

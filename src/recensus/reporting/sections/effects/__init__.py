@@ -1,4 +1,4 @@
-"""What growth models estimate: mean growth, contrasts between arms, slopes and steps."""
+"""This section has the coefficients of growth models: mean growth, contrasts, slopes and steps."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from recensus.errors import listing
-from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.rows import Doubt, direction, doubts_of
 from recensus.models.formula.factors import plain_name
 from recensus.numerals import number
 from recensus.reporting import doubts, measures
 from recensus.reporting.content import (
     Block,
-    Chart,
     Claim,
     Column,
     Finding,
@@ -41,7 +40,7 @@ from recensus.reporting.tables import (
     thesis_table,
     with_percent,
 )
-from recensus.reporting.words import direction, probability, relative_change
+from recensus.reporting.words import probability, relative_change, sign
 from recensus.store.schema import Effects, Fitted, attributes
 
 
@@ -92,8 +91,7 @@ def _density_dependent(unit: UnitResults, row: Any) -> bool:
 
 
 def _claim(unit: UnitResults, row: Any) -> str:
-    sign = {"higher": 1, "lower": -1}.get(row.verdict, 0)
-    return claim(row, sign, unit.prepared(row.model).get("arms"))
+    return claim(row, sign(row.verdict), unit.prepared(row.model).get("arms"))
 
 
 def page(results: Results) -> Iterator[Block]:
@@ -167,7 +165,7 @@ def _finding(unit: UnitResults, best: Any, results: Results) -> str:
         sentences.append("This changes what a survey records, not the population.")
     elif is_level(best):
         sentences.append(f"It is a single change in level, not a rate per {results.step}.")
-    if doubts.is_in_doubt(best) and direction(best):
+    if doubts.is_in_doubt(best) and direction(best.lower, best.upper):
         sentences.append("The interval excludes zero, but cannot be trusted.")
     return " ".join([*sentences, *doubts.in_full(unit, best)])
 
@@ -220,16 +218,9 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     yield thesis_table("effects", caption, rows, columns)
 
 
-def _draw(results: Results) -> Iterator[Chart]:
-    from recensus.reporting.sections.effects.figures import draw  # noqa: PLC0415
-
-    return draw(results)
-
-
 SECTION = Section(
     csv={"effects": effects_table},
     page=page,
     unit_page=unit_page,
-    figures=_draw,
     thesis_tables=thesis_tables,
 )

@@ -1,25 +1,24 @@
-"""Effects in words: their titles, what they claim, and their sizes."""
+"""Effects are put into words: their titles, what they claim, and their sizes."""
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from recensus.ingest.draft.design_words import are_periods
 from recensus.numerals import number
-from recensus.reporting.words import effect_name, plots_called, variable_name
+from recensus.reporting.words import Effect, effect_name, plots_called, variable_name
 
 RATES = ("growth", "contrast", "interaction")  # these are percentages per step
 LEVELS = ("step", "observation")  # these are percentages of a level, once
 
 
-def is_level(row: Any) -> bool:
+def is_level(row: Effect) -> bool:
     """Say whether the effect is a single change in level, as a difference between steps is."""
     return row.quantity in LEVELS or (row.quantity == "interaction" and "change(" in row.variable)
 
 
-def _step_by_arm(row: Any) -> tuple[str, str] | None:
+def _step_by_arm(row: Effect) -> tuple[str, str] | None:
     """Return the arms' attribute and what changes, if the row is a difference between steps."""
     found = re.fullmatch(r"(.+):change\((.+)\)(?:\[(.+)\])?", row.variable)
     if row.quantity != "step" or not found:
@@ -27,7 +26,7 @@ def _step_by_arm(row: Any) -> tuple[str, str] | None:
     return found[1], f"{found[2]} {found[3]}" if found[3] else found[2]
 
 
-def _subject(row: Any) -> str:
+def _subject(row: Effect) -> str:
     """Name the variable of a step, an interaction or an observation effect, with its levels."""
     name = variable_name(row)
     if row.quantity == "step" and name.startswith("change(") and name.endswith(")"):
@@ -39,7 +38,7 @@ def _subject(row: Any) -> str:
     return f"{name} ({levels})" if levels else name
 
 
-def effect_title(row: Any) -> str:
+def effect_title(row: Effect) -> str:
     """Name a row of effects.csv in a table or a figure."""
     if parts := _step_by_arm(row):
         return f"step with {parts[1]}: {row.group} against {row.reference}"
@@ -53,7 +52,7 @@ def effect_title(row: Any) -> str:
     return f"{kinds[row.quantity]} {_subject(row)}" if row.quantity in kinds else effect_name(row)
 
 
-def claim(row: Any, sign: int, arms: Sequence[str] | None) -> str:
+def claim(row: Effect, sign: int, arms: Sequence[str] | None) -> str:
     """Put an effect into words. Each set of phrases is indexed by the sign: 0, 1 or -1.
 
     `arms` are the factors that set plots apart, if the fit recorded them. Others divide time.
@@ -87,14 +86,14 @@ def claim(row: Any, sign: int, arms: Sequence[str] | None) -> str:
     return f"{words[sign]} {variable_name(row)}" + (f" ({row.group})" if row.group else "")
 
 
-def _contrast_claim(row: Any, sign: int, arms: Sequence[str] | None) -> str:
+def _contrast_claim(row: Effect, sign: int, arms: Sequence[str] | None) -> str:
     words = ("no clear difference in growth between", "higher growth in", "lower growth in")
     joint = "than in" if sign else "and"
     if are_periods([row.group, row.reference]):
         own, other = (f"the {level} period" for level in (row.group, row.reference))
     elif arms is None or row.variable in arms or ":" in row.variable:
         own, other = (plots_called(row.variable, level) for level in (row.group, row.reference))
-        if other.endswith(" plots"):
+        if other == f"{row.reference} plots":
             own = own.removesuffix(" plots")
     else:
         own = f"intervals that start with {variable_name(row)} at {row.group}"
@@ -102,7 +101,7 @@ def _contrast_claim(row: Any, sign: int, arms: Sequence[str] | None) -> str:
     return f"{words[sign]} {own} {joint} {other}"
 
 
-def span(row: Any, ranges: Mapping[str, Sequence[float]]) -> tuple[float, str]:
+def span(row: Effect, ranges: Mapping[str, Sequence[float]]) -> tuple[float, str]:
     """Return the range of the numbers that an effect is per unit of, and a phrase that says so.
 
     One unit may be a millimetre of rain or a square metre of a catchment, and mean nothing.

@@ -1,4 +1,4 @@
-"""A fire history: the fires, and the layers of the grid that they burnt."""
+"""This section shows a fire history: the fires, and the layers of the grid that they burnt."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,8 +7,9 @@ from itertools import islice
 import pandas as pd
 
 from recensus.analyses.landscape.cells import cells_table
+from recensus.findings.fires import layers
 from recensus.numerals import in_full, number
-from recensus.reporting.content import Block, Chart, Finding, Place
+from recensus.reporting.content import Block, Finding, Place
 from recensus.reporting.results import Analysis, Results
 from recensus.reporting.sections.base import analysis_section
 from recensus.store.schema import FiresRoot, attributes
@@ -53,42 +54,27 @@ def page(results: Results) -> Iterator[Block]:
 
 
 def findings(analysis: Analysis) -> Iterator[str]:
-    fires = analysis["events"]
-    cells = grid_table(analysis)
+    rows = analysis.statements
+    fires, burnt = rows.one("fires_counted"), rows.one("share_burnt")
     cell_size = attributes(analysis.groups["/"], FiresRoot)["cell_size"]
-    counted = fires[fires["cells"] > 0]
     yield (
-        f"{len(counted):,} of {len(fires):,} fires, from {fires['year'].min()} to "
-        f"{fires['year'].max()}, fall on "
-        f"{len(cells):,} cells of {number(cell_size, 4)} m. "
-        f"{(cells['fires'] > 0).mean():.0%} of cells have "
-        f"burnt, up to {cells['fires'].max():.0f} times."
+        f"{fires.median:,.0f} of {fires.replicates:,.0f} fires, from {fires.period}, fall on "
+        f"{burnt.replicates:,.0f} cells of {number(cell_size, 4)} m. {burnt.median:.0%} of cells "
+        f"have burnt, up to {rows.one('most_fires').median:.0f} times."
     )
-    if cells["mean_interval"].notna().any():
+    for row in rows.of("mean_interval"):
         yield (
             "Where a cell burnt at least twice, its mean interval is typically "
-            f"{number(cells['mean_interval'].median())} "
-            "years. That leaves out the cells that burn least, so it is shorter than the "
-            "landscape's."
+            f"{number(row.median)} years. That leaves out the cells that burn least, so it is "
+            "shorter than the landscape's."
         )
-    seasons = counted["season"].replace("", "no known season").value_counts()
-    if len(seasons):
-        yield f"By season: {', '.join(f'{n:,} in {name}' for name, n in seasons.items())}."
+    if seasons := rows.of("fires_in_season"):
+        each = (f"{row.median:,.0f} in {row.group or 'no known season'}" for row in seasons)
+        yield f"By season: {', '.join(each)}."
 
 
 def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
-    cells = grid_table(analysis).drop(columns=["x", "y"])
-    summary = cells.agg(["count", "min", "mean", "max"]).T.rename(columns={"count": "cells"})
-    yield (
-        "The layers of the grid. Models can use each by this name.",
-        summary.rename_axis("layer").reset_index(),
-    )
-
-
-def _draw(analysis: Analysis) -> Iterator[Chart]:
-    from recensus.reporting.sections.fires.figures import draw  # noqa: PLC0415
-
-    return draw(analysis)
+    yield "The layers of the grid. Models can use each by this name.", layers(analysis.groups)
 
 
 _SECTION = analysis_section(
@@ -97,7 +83,6 @@ _SECTION = analysis_section(
     csv={"fires": "events", "grid": grid_table},
     findings=findings,
     tables=tables,
-    figures=_draw,
     methods=methods,
 )
 SECTION = replace(_SECTION, lead=lead, page=page)

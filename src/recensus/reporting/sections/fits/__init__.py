@@ -6,7 +6,6 @@ import pandas as pd
 
 from recensus.reporting.content import (
     Block,
-    Chart,
     FitWarning,
     Gravity,
     Note,
@@ -188,16 +187,9 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     )
 
 
-def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.fits.figures import draw  # noqa: PLC0415
-
-    return draw(results, unit)
-
-
 SECTION = Section(
     csv={"parameters": parameters_table, "diagnostics": diagnostics_table},
     unit_page=unit_page,
-    unit_figures=_draw,
     warnings=warnings,
     thesis_tables=thesis_tables,
     methods=paragraphs,

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.evaluation import EQUAL_WEIGHTS, STACKED
-from recensus.reporting.content import Chart, FitWarning, Gravity
+from recensus.reporting.content import FitWarning, Gravity
 from recensus.reporting.markup import Citation, Phrase
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
@@ -85,15 +85,8 @@ def closing_methods(results: Results) -> Iterator[str]:
         yield "Plots in which a species was never found counted as zero in its forecast mean."
 
 
-def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.forecasts.figures import draw  # noqa: PLC0415
-
-    return draw(results, unit)
-
-
 SECTION = Section(
     csv={"forecast": forecast_table},
-    unit_figures=_draw,
     warnings=warnings,
     closing_methods=closing_methods,
 )

@@ -1,4 +1,4 @@
-"""A life cycle under disturbance: its growth at each interval, and the best interval."""
+"""This section shows a life cycle under disturbance, with its growth at each interval."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,6 @@ import pandas as pd
 from recensus.config.life_cycle import GIVEN
 from recensus.numerals import in_full
 from recensus.reporting import labels
-from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
 from recensus.reporting.sections.base import analysis_section
 from recensus.reporting.sections.life_cycle import wording
@@ -52,12 +51,6 @@ def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
     yield caption, vital_rates(analysis)
 
 
-def _draw(analysis: Analysis) -> Iterator[Chart]:
-    from recensus.reporting.sections.life_cycle.figures import draw  # noqa: PLC0415
-
-    return draw(analysis)
-
-
 SECTION = analysis_section(
     "life_cycle",
     "Life cycle and disturbance",
@@ -65,6 +58,5 @@ SECTION = analysis_section(
     answers=wording.answers,
     findings=wording.findings,
     tables=tables,
-    figures=_draw,
     methods=wording.methods,
 )

@@ -8,11 +8,11 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.ticker import NullLocator
 
+from recensus.findings.life_cycle import rate_labels
 from recensus.numerals import in_full
 from recensus.reporting import canvas, labels
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
-from recensus.reporting.sections.life_cycle.wording import rate_names
 
 MAX_RATES, MAX_PANELS = 12, 6
 TICKS = np.array([2, 5, 10, 20, 50, 100, 200, 500, 1000])
@@ -83,7 +83,9 @@ def elasticities(cases: list[tuple[Any, pd.DataFrame]], colours: dict[str, Any])
         ax.barh(y, rows["elasticity"], color=colours.get(kind, canvas.GREY), linewidth=0)
         ax.hlines(y, rows["elasticity_lower"], rows["elasticity_upper"], color=canvas.INK, lw=0.9)
         ax.set_yticks(
-            y, [canvas.short(name, 48) for name in map(_label, rate_names(rows))], fontsize=6.5
+            y,
+            [canvas.short(name, 48) for name in map(_label, rate_labels(rows).map(labels.words))],
+            fontsize=6.5,
         )
         ax.axvline(0, color=canvas.GREY, linewidth=0.6)
         ax.invert_yaxis()

@@ -1,13 +1,11 @@
-"""The findings and methods of a life cycle under disturbance."""
+"""The findings and methods of a life cycle under disturbance are put into words."""
 
 from collections.abc import Iterator
-from itertools import permutations
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from recensus.config.life_cycle import GIVEN
+from recensus.findings.statements import Caution, Statement, Statements
 from recensus.numerals import in_full, number
 from recensus.reporting import labels
 from recensus.reporting.design import joined
@@ -15,132 +13,93 @@ from recensus.reporting.markup import Citation, Math, Phrase
 from recensus.reporting.results import Analysis
 from recensus.reporting.words import relative_change
 
-FAST = 0.1  # a log growth rate that doubles a population in seven years
 
-
-def rate_names(rows: pd.DataFrame) -> pd.Series:
-    """Name each vital rate with its stage, and with its kind of year unless that is ordinary."""
-    of = (" of " + rows["stage"]).where(rows["stage"] != "all", "")
-    years = (", " + rows["years"] + " years").where(rows["years"] != "ordinary", "")
-    return (rows["rate"] + of + years).map(labels.words)
-
-
-def _range(lower: float, upper: float) -> str:
-    if np.isnan(lower):
+def _range(row: Statement) -> str:
+    if np.isnan(row.lower):
         return ""
-    return f" (95% interval {number(lower)} to {number(upper) or 'never'})"
+    return f" (95% interval {number(row.lower)} to {number(row.upper) or 'never'})"
 
 
 def answers(analysis: Analysis) -> Iterator[str]:
-    if regimes := [*_ranked(analysis, GIVEN), *_viable(analysis, GIVEN)]:
+    rows = analysis.statements.of(within=GIVEN)
+    if regimes := [*map(_regime, rows.of("regime")), *_viable(rows)]:
         yield " ".join(regimes)
-    yield " ".join(_undisturbed(analysis, GIVEN))
-    yield from _most_elastic(analysis)
+    yield " ".join(_undisturbed(rows))
+    if by_rate := rows.of("elasticity").by("variable"):
+        each = (
+            f"{labels.words(name)} ({joined(list(map(_elasticity, own)))})"
+            for name, own in by_rate.items()
+        )
+        yield (
+            "The vital rate that matters most, by the change in the growth rate for 1% more of it, "
+            f"is {'; or '.join(each)}."
+        )
 
 
 def findings(analysis: Analysis) -> Iterator[str]:
-    if best := list(_best(analysis, GIVEN)):
+    if best := list(_best(analysis.statements.of(within=GIVEN))):
         yield " ".join(best)
     for variant in analysis.settings["variants"]:
-        sentences = [*_undisturbed(analysis, variant), *_viable(analysis, variant)]
-        yield f"The variant {labels.words(variant)}. " + " ".join(sentences)
+        rows = analysis.statements.of(within=variant)
+        yield " ".join(
+            [f"The variant {labels.words(variant)}.", *_undisturbed(rows), *_viable(rows)]
+        )
 
 
-def _undisturbed(analysis: Analysis, variant: str) -> Iterator[str]:
-    table = analysis["intervals"]
-    calm: Any = next(table[table["interval"].isna() & (table["variant"] == variant)].itertuples())
-    rate = calm.log_growth_rate
-    if not np.isfinite(rate):
+def _undisturbed(rows: Statements) -> Iterator[str]:
+    calm = rows.one("log_growth_rate")
+    if not np.isfinite(calm.median):
         yield "With no disturbance, the population dies out."
         return
     yield (
-        f"With no disturbance, the population changes by {relative_change(rate)} a year: a log "
-        f"growth rate of {rate:.4f}{_range(calm.lower, calm.upper)}."
+        f"With no disturbance, the population changes by {relative_change(calm.median)} a year: a "
+        f"log growth rate of {calm.median:.4f}{_range(calm)}."
     )
-    if rate > FAST:
+    for row in rows.of("doubling_time"):
         yield (
-            f"It would double every {number(np.log(2) / rate, 2)} years, which no population keeps "
+            f"It would double every {number(row.median, 2)} years, which no population keeps "
             "up, since these rates do not fall with crowding. Check them against what is seen in "
             "the field, and use the results to compare regimes, not to forecast."
         )
 
 
-def _ranked(analysis: Analysis, variant: str) -> Iterator[str]:
-    """Say which kinds of disturbance beat which, over the intervals tried."""
-    table = analysis["intervals"].dropna(subset="interval")
-    table = table[table["variant"] == variant]
-    if table.empty:
-        return
-    rates = table.pivot(index="interval", columns="disturbance", values="log_growth_rate")
-    noise = 2 * table["monte_carlo_error"].max()
-    wanted = rates.index.isin(analysis.settings["sensitivities_at"])
-    for own, other in permutations(table["disturbance"].unique()[:4], 2):
-        lead = (rates[own] - rates[other]).fillna(0)
-        if lead.min() >= -noise and lead.max() > noise:
-            at = rates.index[wanted][0] if wanted.any() else lead.idxmax()
-            yield (
-                f"The population does better with {own} than with {other} at every interval "
-                f"tried{'' if lead.min() > 0 else ' where they differ'}: "
-                f"{relative_change(rates[own][at])} against {relative_change(rates[other][at])} a "
-                f"year at {in_full(at)} years."
-            )
-        elif lead.iloc[0] > noise and lead.min() < -noise:
-            yield f"Whether {own} or {other} is better depends on the interval."
+def _regime(row: Statement) -> str:
+    if not row.is_clear:
+        return f"Whether {row.group} or {row.reference} is better depends on the interval."
+    return (
+        f"The population does better with {row.group} than with {row.reference} at every interval "
+        f"tried{' where they differ' * row.has(Caution.TIES)}: {relative_change(row.median)} "
+        f"against {relative_change(row.compared)} a year at {row.period} years."
+    )
 
 
-def _viable(analysis: Analysis, variant: str) -> Iterator[str]:
-    table = analysis["intervals"]
-    for row in analysis["best_intervals"].query("variant == @variant").itertuples():
-        own = table[(table["variant"] == variant) & (table["disturbance"] == row.disturbance)]
-        growing = own["interval"][own["log_growth_rate"] > 0]
-        if growing.empty:
-            yield f"With {row.disturbance}, it grows at none of the intervals tried."
+def _viable(rows: Statements) -> Iterator[str]:
+    for row in rows.of("shortest_growing"):
+        if np.isnan(row.median):
+            yield f"With {row.group}, it grows at none of the intervals tried."
             continue
-        longest = "" if growing.max() == own["interval"].max() else f" to {in_full(growing.max())}"
+        ends = (f" to {in_full(x.median)}" for x in rows.of("longest_growing", group=row.group))
         yield (
-            f"With {row.disturbance}, it grows at mean intervals from "
-            f"{in_full(row.shortest_growing)}{_range(row.shortest_lower, row.shortest_upper)}"
-            f"{longest} years."
+            f"With {row.group}, it grows at mean intervals from {in_full(row.median)}{_range(row)}"
+            f"{''.join(ends)} years."
         )
 
 
-def _best(analysis: Analysis, variant: str) -> Iterator[str]:
-    longest = analysis["intervals"]["interval"].max()
-    for row in analysis["best_intervals"].query("variant == @variant").itertuples():
-        rate = f"{relative_change(row.log_growth_rate)} a year"
-        if not np.isfinite(row.log_growth_rate):
-            continue
-        if row.at_edge:
+def _best(rows: Statements) -> Iterator[str]:
+    for row, growth in zip(rows.of("best_interval"), rows.of("best_log_growth_rate"), strict=True):
+        rate, years = f"{relative_change(growth.median)} a year", f"{in_full(row.median)} years"
+        if row.doubts:
             yield (
-                f"No best interval was found for {row.disturbance}: growth is highest, at {rate}, "
-                f"at the {'longest' if row.interval == longest else 'shortest'} tried, "
-                f"{in_full(row.interval)} years."
+                f"No best interval was found for {row.group}: growth is highest, at {rate}, at the "
+                f"{'longest' if row.has(Caution.MOST_TRIED) else 'shortest'} tried, {years}."
             )
         else:
-            yield (
-                f"With {row.disturbance}, it does best at {in_full(row.interval)} years"
-                f"{_range(row.lower, row.upper)}, with {rate}."
-            )
+            yield f"With {row.group}, it does best at {years}{_range(row)}, with {rate}."
 
 
-def _most_elastic(analysis: Analysis) -> Iterator[str]:
-    """Name the rate with the largest elasticity, at the intervals asked for or with none."""
-    table = analysis["vital_rates"].dropna(subset="elasticity")
-    table = table[table["variant"] == GIVEN]
-    wanted = table["interval"].isin(analysis.settings["sensitivities_at"][:1])
-    cases: dict[str, list[str]] = {}
-    table = table[wanted | table["interval"].isna()]
-    for _, rows in table.groupby(["disturbance", "interval"], sort=False, dropna=False):
-        top = rows.loc[[rows["elasticity"].abs().idxmax()]]
-        kind, interval, size = top[["disturbance", "interval", "elasticity"]].iloc[0]
-        when = "no disturbance" if np.isnan(interval) else f"{kind} every {in_full(interval)} years"
-        cases.setdefault(rate_names(top).iloc[0], []).append(f"{size:+.2f}% with {when}")
-    if cases:
-        each = (f"{name} ({joined(sizes)})" for name, sizes in cases.items())
-        yield (
-            "The vital rate that matters most, by the change in the growth rate for 1% more of it, "
-            f"is {'; or '.join(each)}."
-        )
+def _elasticity(row: Statement) -> str:
+    when = f"{row.group} every {row.period} years" if row.period else "no disturbance"
+    return f"{row.median:+.2f}% with {when}"
 
 
 def methods(analysis: Analysis) -> Iterator[list[str]]:

@@ -1,11 +1,10 @@
-"""Management by rule: the growth curve, the strategies tried, and the cheapest that works."""
+"""This section shows management by rule, with the cheapest strategy that works."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
 from recensus.analyses.demography.strategies import SETTLING
-from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
 from recensus.reporting.sections.base import analysis_section
 from recensus.reporting.sections.management import wording
@@ -22,7 +21,7 @@ def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
         f"The curve ceiling / (1 + shape exp(-rate k)), {source}.",
         analysis["curve"].dropna(axis=1, how="all"),
     )
-    losses = analysis.settings.get("losses", {})
+    losses = analysis.settings["losses"]
     rules = [*analysis.settings["setbacks"].items()]
     rules += [(name, f"every year, by the share {share}") for name, share in losses.items()]
     yield "The rules that set growth back.", pd.DataFrame(rules, columns=["setback", "when"])
@@ -39,14 +38,8 @@ def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
         )
         yield caption, wide.reset_index()
     yield "Observed against predicted.", analysis["treatments"]
-    if len(rivals := analysis.get("rules")) > 1:
+    if len(rivals := analysis["rules"]) > 1:
         yield "Observed against predicted in all plots, under each set of rules.", rivals
-
-
-def _draw(analysis: Analysis) -> Iterator[Chart]:
-    from recensus.reporting.sections.management.figures import draw  # noqa: PLC0415
-
-    return draw(analysis)
 
 
 SECTION = analysis_section(
@@ -56,6 +49,5 @@ SECTION = analysis_section(
     answers=wording.answers,
     findings=wording.findings,
     tables=tables,
-    figures=_draw,
     methods=wording.methods,
 )

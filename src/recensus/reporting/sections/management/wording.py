@@ -1,9 +1,7 @@
-"""The findings and methods of management by rule."""
+"""The findings and methods of management by rule are put into words."""
 
 from collections.abc import Iterator
 from typing import Any
-
-import pandas as pd
 
 from recensus.analyses.demography.strategies import HELD, SETTLING
 from recensus.errors import listing
@@ -13,65 +11,48 @@ from recensus.reporting.markup import Math
 from recensus.reporting.results import Analysis
 
 
-def _best(search: pd.DataFrame, years: int) -> str:
-    """Describe the simplest of the strategies that tie for the best."""
-    best = search[search["best"] == 1]
-    keys = best[["threshold", "interval"]].notna().sum(axis=1)
-    best = best[keys == keys.min()]
-    best = best[best["interval"].fillna(0) == best["interval"].fillna(0).max()]
-    low, high = best["threshold"].min(), best["threshold"].max()
-    interval = best["interval"].iloc[0]
-    ways = []
-    if pd.notna(low):
-        threshold = in_full(low)
-        if low < high:
-            threshold = f"a threshold, which may be any tried from {threshold} to {in_full(high)}"
-        ways.append(f"whenever last year's value has reached {threshold}")
-    if pd.notna(interval):
-        ways.append(f"every {in_full(interval)} years")
-    cost = f". That takes {best['actions'].iloc[0]:.0f} actions in {years} years"
-    return f"to act {' or '.join(ways)}{cost}" if ways else "never to act"
-
-
 def answers(analysis: Analysis) -> Iterator[str]:
-    settings, search = analysis.settings, analysis["search"]
+    settings, rows = analysis.settings, analysis.statements
+    (outcome,) = rows.of("fewest_actions", "lowest_limit")
     subject = "the value" if settings["label"] == "Value" else settings["label"]
-    aim = f"{subject} at or below {number(search['limit'][0])} in {HELD:.0%} of years"
-    if search["best"].any():
-        yield f"The cheapest way found to keep {aim} is {_best(search, settings['years'])}."
-    else:
-        yield (
-            f"No strategy tried keeps {aim}; the lowest limit that one meets is "
-            f"{number(search['usual_highest'].min())}."
-        )
+    aim = f"{subject} at or below {number(outcome.compared)} in {HELD:.0%} of years"
+    if outcome.quantity == "lowest_limit":
+        lowest = number(outcome.median)
+        yield f"No strategy tried keeps {aim}; the lowest limit that one meets is {lowest}."
+        return
+    ways = []
+    for row in rows.of("action_threshold"):
+        level = in_full(row.lower)
+        if row.lower < row.upper:
+            level = f"a threshold, which may be any tried from {level} to {in_full(row.upper)}"
+        ways.append(f"whenever last year's value has reached {level}")
+    ways += (f"every {in_full(row.median)} years" for row in rows.of("action_interval"))
+    cost = f"That takes {outcome.median:.0f} actions in {settings['years']} years"
+    best = f"to act {' or '.join(ways)}. {cost}" if ways else "never to act"
+    yield f"The cheapest way found to keep {aim} is {best}."
 
 
 def findings(analysis: Analysis) -> Iterator[str]:
-    years = analysis.settings["years"]
-    for name, rows in analysis["strategies"].groupby("strategy", sort=False):
-        medians = rows.set_index("measure")["median"]
+    years, rows = analysis.settings["years"], analysis.statements
+    for name, own in rows.of("strategy").by("group").items():
+        medians = {row.variable: row.median for row in own}
         yield (
-            f"Under {labels.words(str(name))}, a typical run stays between "
+            f"Under {labels.words(name)}, a typical run stays between "
             f"{number(medians['lowest'])} and {number(medians['highest'])}, with a mean of "
             f"{number(medians['mean'])} and {medians['actions']:.0f} actions in {years} years."
         )
-    fits = analysis["treatments"].dropna(subset="correlation")
-    if len(fits):
-        each = (f"{row.correlation:.2f} in {row.treatment}" for row in fits.itertuples())
+    if each := [f"{row.median:.2f} in {row.group}" for row in rows.of("correlation")]:
         yield f"Observed and predicted values correlate by {listing(each, 12)}."
-    if pd.notna(share := analysis["curve"].get("r_squared", pd.Series([None]))[0]):
-        yield f"On the undisturbed plots, the curve has an R squared of {share:.3f}."
-    if len(rules := analysis.get("rules")) > 1:
-        each = (
-            f"{number(row.mean_absolute_error)} for {labels.words(row.rules)}"
-            for row in rules.sort_values("mean_absolute_error").itertuples()
-        )
+    for row in rows.of("r_squared"):
+        yield f"On the undisturbed plots, the curve has an R squared of {row.median:.3f}."
+    errors = rows.of("mean_absolute_error")
+    if each := [f"{number(row.median)} for {labels.words(row.group)}" for row in errors]:
         yield f"The rival sets of rules miss the surveys by a mean of {listing(each, 12)}."
 
 
 def _rules(rules: dict[str, Any]) -> str:
     said = [f"{labels.words(name)}, if {rule}" for name, rule in rules["setbacks"].items()]
-    losses = rules.get("losses", {}).items()
+    losses = rules["losses"].items()
     said += [f"{labels.words(name)}, a loss of the share {share}" for name, share in losses]
     return "; ".join(said) or "none"
 
@@ -92,7 +73,7 @@ def methods(analysis: Analysis) -> Iterator[list[str]]:
         ),
         f"The rules were: {_rules(settings)}.",
     ]
-    if settings.get("losses") or settings.get("start"):
+    if settings["losses"] or settings["start"]:
         model.append(
             Math(
                 "A starting value $P$, or one left by a proportional loss, was put on the curve at "
@@ -104,11 +85,11 @@ def methods(analysis: Analysis) -> Iterator[list[str]]:
             "Each plot was predicted from its actions and covariates alone, and compared with its "
             "surveys by Pearson's correlation, the mean absolute error and R squared."
         )
-    for name, rules in settings.get("rivals", {}).items():
+    for name, rules in settings["rivals"].items():
         model.append(f"The rival set {labels.words(name)} had these rules: {_rules(rules)}.")
     yield model
     start = "a field just acted on"
-    if settings.get("start"):
+    if settings["start"]:
         start = f"a value of {in_full(settings['start'])}"
     yield [
         f"Each strategy was simulated for {settings['years']} years from {start}, in "

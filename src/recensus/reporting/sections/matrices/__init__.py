@@ -1,33 +1,16 @@
-"""A study's stage matrices: their growth, seed banks and risks of extinction."""
+"""This section shows stage matrices: their growth, seed banks and risks of extinction."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from recensus.reporting.content import Chart
+from recensus.analyses.demography.matrix_study import COLUMNS
 from recensus.reporting.results import Analysis
 from recensus.reporting.sections.base import analysis_section
 from recensus.reporting.sections.matrices import wording
+from recensus.reporting.sections.matrices.wording import SCENARIOS
 from recensus.reporting.words import with_interval
-
-CSV_TABLES: tuple[str, ...] = (
-    "matrices",
-    "stages",
-    "elasticities",
-    "stochastic",
-    "extinction",
-    "germination",
-)
-CSV_TABLES += ("growth_distribution",)
-SCENARIOS = {
-    "given": "As given",
-    "no_seed_bank": "Seed bank removed",
-    "seed_bank": "Lasting seed bank",
-    "one_year": "Seeds live one year",
-    "uninformed": "Uninformed prior",
-    "informed": "Informed prior",
-}
 
 
 def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -51,7 +34,8 @@ def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
             ["matrix", "form", "years_to_threshold", "years_to_extinction", "note"]
         ],
     )
-    years = analysis["stochastic"].query("scenario in @SCENARIOS")
+    years = analysis["stochastic"]
+    years = years[years["scenario"].isin(SCENARIOS)]
     years = years.assign(
         growth_rate=with_interval(years["growth_rate"], years["lower"], years["upper"], 4)
     )
@@ -65,19 +49,12 @@ def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
     )
 
 
-def _draw(analysis: Analysis) -> Iterator[Chart]:
-    from recensus.reporting.sections.matrices.figures import draw  # noqa: PLC0415
-
-    return draw(analysis)
-
-
 SECTION = analysis_section(
     "matrices",
     "Matrix models",
-    csv={name: name for name in CSV_TABLES},
+    csv={name: name for name in COLUMNS},
     answers=wording.answers,
     findings=wording.findings,
     tables=tables,
-    figures=_draw,
     methods=wording.methods,
 )

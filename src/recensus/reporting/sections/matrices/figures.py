@@ -9,7 +9,7 @@ import seaborn as sns
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Analysis
-from recensus.reporting.sections.matrices import SCENARIOS
+from recensus.reporting.sections.matrices.wording import SCENARIOS
 
 MAX_PANELS, MAX_ROWS = 16, 60
 ENDS = ("from", "to")
@@ -36,7 +36,7 @@ def draw(analysis: Analysis) -> Iterator[Chart]:
     if len(analysis["germination"]):
         given = analysis["matrices"].query("scenario == 'given'").set_index("matrix")
         yield germination(analysis["germination"], given)
-        if len(histograms := analysis.get("growth_distribution")):
+        if len(histograms := analysis["growth_distribution"]):
             yield distribution(histograms, given)
 
 

@@ -1,24 +1,23 @@
-"""The findings and methods of stage matrices."""
+"""The findings and methods of stage matrices are put into words."""
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from recensus.analyses.demography import random_years
 from recensus.errors import listing
+from recensus.findings.statements import HIGHER, LOWER, UNCLEAR, Statements
 from recensus.reporting.design import joined
 from recensus.reporting.markup import Citation, Math, Phrase
 from recensus.reporting.results import Analysis
 
-ROUNDING = 1e-9
-MIN_RISK_CHANGE = 0.01
+SCENARIOS = {
+    "given": "As given",
+    "no_seed_bank": "Seed bank removed",
+    "seed_bank": "Lasting seed bank",
+    "one_year": "Seeds live one year",
+    "uninformed": "Uninformed prior",
+    "informed": "Informed prior",
+}
 CHANGES = {"seed_bank": "Adding a lasting seed bank", "no_seed_bank": "Removing the seed bank"}
-
-
-def _rates(analysis: Analysis) -> pd.DataFrame:
-    table = analysis["matrices"]
-    wide = table.pivot(index="matrix", columns="scenario", values="growth_rate")
-    return wide.loc[table["matrix"].unique()]
 
 
 def _risk(value: float) -> str:
@@ -37,78 +36,59 @@ def _fall(analysis: Analysis) -> str:
 
 def answers(analysis: Analysis) -> Iterator[str]:
     """Say what a seed bank changes or, if none is added or removed, which matrices grow."""
-    rates = _rates(analysis)
-    scenario = next((name for name in CHANGES if name in rates), "")
-    if not scenario:
-        yield " ".join(_as_given(rates))
+    rows = analysis.statements
+    if not (rates := rows.of("changed_growth_rate")):
+        yield " ".join(_as_given(rows))
         return
-    rates = rates.dropna(subset=scenario)
-    change = rates[scenario] - rates["given"]
-    turned = rates.index[(rates[scenario] > 1) != (rates["given"] > 1)]
-    most = change.abs().idxmax()
-    sentence = (
-        f"{CHANGES[scenario]} changes the growth rate by at most {abs(change[most]):.4f}, in "
-        f"{most} ({rates['given'][most]:.4f} to {rates[scenario][most]:.4f}), and "
+    most, effect = rates[0], "changes no verdict of growth or decline"
+    if turned := rates.that_are_clear.by("group"):
+        effect = f"turns growth to decline, or decline to growth, in {listing(turned)}"
+    yield (
+        f"{CHANGES[most.within]} changes the growth rate by at most "
+        f"{abs(most.median - most.compared):.4f}, in {most.group} ({most.compared:.4f} to "
+        f"{most.median:.4f}), and {effect}."
     )
-    if len(turned):
-        yield sentence + f"turns growth to decline, or decline to growth, in {listing(turned)}."
-    else:
-        yield sentence + "changes no verdict of growth or decline."
-    years = analysis["stochastic"]
-    risks = years.pivot(index="population", columns="scenario", values="risk")
-    if scenario in risks:
-        shift = (risks[scenario] - risks["given"]).abs().sort_values(ascending=False)
-        changes = [
-            f"from {_risk(risks['given'][name])} to {_risk(risks[scenario][name])} for {name}"
-            for name in shift.index[shift >= MIN_RISK_CHANGE]
+    if risks := rows.of("changed_risk"):
+        each = [
+            f"from {_risk(x.compared)} to {_risk(x.median)} for {x.group}"
+            for x in risks.that_are_clear
         ]
-        verdict = f"goes {joined(changes, 4)}" if changes else "changes by less than one point"
+        verdict = f"goes {joined(each, 4)}" if each else "changes by less than one point"
         yield f"With the years in random order, the risk of {_fall(analysis)} {verdict}."
 
 
-def _as_given(rates: pd.DataFrame) -> Iterator[str]:
-    given = rates["given"]
-    for verb, matching in (
-        ("Growing", given > 1 + ROUNDING),
-        ("Steady", (given - 1).abs() <= ROUNDING),
-        ("Declining", given < 1 - ROUNDING),
-    ):
-        if matching.any():
-            each = (f"{name} ({rate:.4f})" for name, rate in given[matching].items())
+def _as_given(rows: Statements) -> Iterator[str]:
+    for verb, verdict in (("Growing", HIGHER), ("Steady", UNCLEAR), ("Declining", LOWER)):
+        if own := rows.of("growth_rate", within="given", verdict=verdict):
+            each = (f"{row.group} ({row.median:.4f})" for row in own)
             yield f"{verb} as given, with the growth rate per step: {listing(each, 15)}."
 
 
 def findings(analysis: Analysis) -> Iterator[str]:
-    table, rates = analysis["matrices"], _rates(analysis)
-    if any(name in rates for name in CHANGES):
-        yield from _as_given(rates)
-    for scenario, rows in table[table["lower"].notna()].groupby("scenario", sort=False):
-        unsure = rows["matrix"][(rows["lower"] < 1) & (rows["upper"] > 1)]
-        rest = "changes no verdict of growth or decline"
-        if len(unsure):
-            rest = f"leaves it open whether {listing(unsure)} grows"
-        yield f"Under the {scenario} prior, an unmeasured seed bank {rest}."
-    if len(shares := bank_elasticities(analysis)):
+    rows = analysis.statements
+    if rows.of("changed_growth_rate"):
+        yield from _as_given(rows)
+    for scenario, own in rows.of("growth_rate").by("within").items():
+        if scenario != "given":
+            rest = "changes no verdict of growth or decline"
+            if unsure := own.of(verdict=UNCLEAR).by("group"):
+                rest = f"leaves it open whether {listing(unsure)} grows"
+            yield f"Under the {scenario} prior, an unmeasured seed bank {rest}."
+    for row in rows.of("bank_elasticity"):
         yield (
-            f"The entries into and within a lasting bank hold at most {shares.max():.0%} of the "
-            f"elasticity of growth, in {shares.idxmax()}."
+            f"The entries into and within a lasting bank hold at most {row.median:.0%} of the "
+            f"elasticity of growth, in {row.group}."
         )
-    for row in analysis["stochastic"].query("scenario == 'given'").itertuples():
-        mean = getattr(row, "mean_matrix_growth_rate", None)
+    for row, risk in zip(rows.of("stochastic_growth_rate"), rows.of("risk"), strict=True):
         yield (
-            f"With its {row.matrices} years in random order, {row.population} has a growth rate of "
-            f"{row.growth_rate:.3f}{f' (its mean matrix has {mean:.3f})' if mean else ''}. The "
-            f"risk of {_fall(analysis)} is {_risk(row.risk)}."
+            f"With its {row.replicates:.0f} years in random order, {row.group} has a growth rate "
+            f"of {row.median:.3f} (its mean matrix has {row.compared:.3f}). The risk of "
+            f"{_fall(analysis)} is {_risk(risk.median)}."
         )
-    for note, rows in table.query("scenario == 'given' and note != ''").groupby("note"):
-        yield f"In {listing(rows['matrix'])}, {note}."
-
-
-def bank_elasticities(analysis: Analysis) -> pd.Series:
-    """Sum each matrix's elasticities over the entries that lead into the added bank."""
-    table = analysis["elasticities"].query("scenario == 'seed_bank'").dropna(subset="elasticity")
-    bank = table.groupby("matrix")["to"].transform("first")
-    return table[table["to"] == bank].groupby("matrix", sort=False)["elasticity"].sum()
+    for note, same in (
+        analysis["matrices"].query("scenario == 'given' and note != ''").groupby("note")
+    ):
+        yield f"In {listing(same['matrix'])}, {note}."
 
 
 def methods(analysis: Analysis) -> Iterator[list[str]]:

@@ -6,11 +6,11 @@ import numpy as np
 import seaborn as sns
 import xarray as xr
 
+from recensus.findings.forecasts import is_crossed, leading_forecast, scenarios_of
 from recensus.numerals import number
 from recensus.reporting import canvas, labels, measures, ticks
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.outlook import is_crossed, leading_forecast, scenarios_of
 from recensus.sentences import sentence
 from recensus.store.schema import Forecast, attributes
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from recensus.reporting.content import Block, Chart
+from recensus.reporting.content import Block
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import (
@@ -50,12 +50,6 @@ def cells_table(results: Results) -> pd.DataFrame:
     return stack(frames, [*KEYS, "interval", "plot", "x", "y", *INTERVAL, "status"])
 
 
-def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.plot_data.figures import draw  # noqa: PLC0415
-
-    return draw(results, unit)
-
-
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     caption = "The mean loading of each group's series on each trend, with its 95% interval."
     yield from stored_page_table(unit, "group_loadings", caption)
@@ -65,5 +59,4 @@ SECTION = Section(
     csv={"states": states_table, "cells": cells_table}
     | {name: partial(stored_table, name=name, columns=own) for name, own in STORED.items()},
     unit_page=unit_page,
-    unit_figures=_draw,
 )

@@ -1,12 +1,12 @@
-"""The power of the present design, and of others, to detect an effect."""
+"""This section gives the power of the present design, and of others, to detect an effect."""
 
 from collections.abc import Iterator
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
-from recensus.reporting.content import Block, Chart, Finding, Place
+from recensus.findings.rows import Row
+from recensus.reporting.content import Block, Finding, Place
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import KEYS, stack
@@ -50,16 +50,16 @@ def _findings(unit: UnitResults, step: str) -> Iterator[str]:
             continue
         table = stored.to_dataframe()
         target = attributes(stored, PowerRoot)
-        sought = effect_name(SimpleNamespace(**target["sought"]))
-        now = table.iloc[0]
-        best = table.loc[table["power"].idxmax()]
+        sought = effect_name(Row(**target["sought"]))
+        rows = unit.statements.of("power", model=model)
         sentence = (
-            f"In simulated studies of {design_name(now)}, the {model} model detects "
-            f"{percent(target['effect'])} per {step} ({sought}) "
-            f"{now['power']:.0%} of the time."
+            f"In simulated studies of {design_name(table.iloc[0])}, the {model} model detects "
+            f"{percent(target['effect'])} per {step} ({sought}) {rows[0].median:.0%} of the time."
         )
-        if best["lower"] > now["upper"]:
-            sentence += f" The best design tried, {design_name(best)}, reaches {best['power']:.0%}."
+        if rows.that_are_clear:
+            best = rows.that_are_clear[0]
+            name = design_name(table.iloc[rows.index(best)])
+            sentence += f" The best design tried, {name}, reaches {best.median:.0%}."
         elif len(table) > 1:
             sentence += " No other design tried is clearly better."
         if lost := int(np.sum(table["unfitted"])):
@@ -83,15 +83,8 @@ def closing_methods(results: Results) -> Iterator[str]:
         )
 
 
-def _draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.power.figures import draw  # noqa: PLC0415
-
-    return draw(results, unit)
-
-
 SECTION = Section(
     csv={"power": power_table},
     unit_page=unit_page,
-    unit_figures=_draw,
     closing_methods=closing_methods,
 )

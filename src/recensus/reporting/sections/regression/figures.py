@@ -7,13 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from recensus.findings.regression import correlations, slopes_of
 from recensus.models.regression import slopes
 from recensus.numerals import number
 from recensus.reporting import canvas, labels, ticks
 from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.regression import correlations, predictors
-from recensus.reporting.sections.regression.wording import effects, outcome, term_name
+from recensus.reporting.sections.regression import predictors
+from recensus.reporting.sections.regression.wording import outcome, term_name
 
 MAX_PANELS, MAX_TERMS, MAX_POINTS = 8, 25, 5000
 
@@ -21,7 +22,7 @@ MAX_PANELS, MAX_TERMS, MAX_POINTS = 8, 25, 5000
 def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     leaders = [model for model in unit.leaders if model in unit.tables("coefficients")]
     for model in leaders:
-        table = effects(unit, model)
+        table = slopes_of(unit.fits[model])
         for part in canvas.split(table["term"].unique(), MAX_TERMS):
             figure, caption = coefficients(unit, model, table, part.items)
             canvas.title(figure, unit, model)
@@ -34,7 +35,7 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
         for part in canvas.split(unit.tables(table_name), MAX_PANELS):
             yield part.mark(_side_by_side(unit, table_name, part.items))
     for model in leaders[:1]:
-        if len(pairs_of_terms := correlations(unit, model)) > 1:
+        if len(pairs_of_terms := correlations(unit.fits[model]["constant_data"])) > 1:
             yield _titled(predictors.correlations(pairs_of_terms), unit)
     for model, steps in unit.tables("cluster_steps").items():
         if model in unit.leaders:

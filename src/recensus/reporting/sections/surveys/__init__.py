@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from recensus.reporting.content import Block, Bullets, Chart, Finding, Place, Table
+from recensus.reporting.content import Block, Bullets, Finding, Place, Table
 from recensus.reporting.results import Results
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import number_column, text_column
@@ -80,15 +80,7 @@ def _shortened(rows: str) -> str:
     return rows[: MAX_ROW_LIST - 3].rsplit(" ", 1)[0] + "..."
 
 
-def _draw(results: Results) -> Iterator[Chart]:
-    from recensus.reporting.sections.surveys.figures import draw  # noqa: PLC0415
-
-    return draw(results)
-
-
 SECTION = Section(
     csv={"surveys": surveys_table, "cleaning": cleaning_table},
-    rule="survey_tables",
     page=page,
-    figures=_draw,
 )

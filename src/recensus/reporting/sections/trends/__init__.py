@@ -8,50 +8,14 @@ import pandas as pd
 from recensus.config.design import ALL
 from recensus.findings.categories import category
 from recensus.reporting import doubts
-from recensus.reporting.content import Block, Chart, ThesisTable
-from recensus.reporting.results import Results, UnitResults
+from recensus.reporting.content import Block, ThesisTable
+from recensus.reporting.results import Results
 from recensus.reporting.sections.base import Section
 from recensus.reporting.sections.trends import experiment, phrases, summary, unit_findings
 from recensus.reporting.tables import INTERVAL, KEYS, PERCENT, stack, thesis_table, with_percent
 from recensus.reporting.words import probability
 
 CHANGE = [f"change_{name}" for name in INTERVAL]
-ACROSS_SPECIES = "all species"
-
-
-def findings_table(results: Results) -> pd.DataFrame:
-    """List every estimate from the model that answers it, and then the means across species."""
-    rows = results.findings[results.findings["answers"]]
-    crossed = rows["against"] != ""
-    rows = rows.assign(
-        variable=rows["variable"].mask(crossed, rows["variable"] + ":" + rows["by"]),
-        group=rows["group"].mask(crossed, (rows["group"] + ":" + rows["level"]).str.lstrip(":")),
-        reference=rows["reference"].mask(
-            crossed, (rows["reference"] + ":" + rows["against"]).str.lstrip(":")
-        ),
-        within=(rows["by"] + ": " + rows["level"]).where(~crossed & (rows["by"] != ""), ""),
-    )
-    pooled = results.decided("means")
-    if len(pooled):
-        pooled = pooled[pooled["headline"]]
-        levels = pooled["level"] + (" against " + pooled["against"]).where(
-            pooled["against"] != "", ""
-        )
-        within = (pooled["attribute"] + ": " + levels).where(pooled["attribute"] != "", "")
-        pooled = pooled.assign(replicates=pooled["species"], species=ACROSS_SPECIES, within=within)
-    labels = [*KEYS, "quantity", "variable", "group", "reference", "within", "period"]
-    numbers = [
-        *INTERVAL,
-        "probability_positive",
-        *PERCENT,
-        "band_lower",
-        "band_upper",
-        "replicates",
-    ]
-    records = ["recorded", "other_recorded", "occupied", "plots", "other_occupied", "other_plots"]
-    columns = [*labels, *numbers, "verdict", "doubts", "headline", *records, "status"]
-    table = with_percent(stack([rows, pooled], columns)).replace([np.inf, -np.inf], np.nan)
-    return table.astype(dict.fromkeys(["replicates", *records[2:]], "Int64"))
 
 
 def abundance_table(results: Results) -> pd.DataFrame:
@@ -138,23 +102,9 @@ def _page(results: Results) -> Iterator[Block]:
         yield from summary.page(results)
 
 
-def _draw(results: Results) -> Iterator[Chart]:
-    from recensus.reporting.sections.trends.figures import draw_study  # noqa: PLC0415
-
-    return draw_study(results)
-
-
-def _draw_unit(results: Results, unit: UnitResults) -> Iterator[Chart]:
-    from recensus.reporting.sections.trends.figures import draw_unit  # noqa: PLC0415
-
-    return draw_unit(results, unit)
-
-
 SECTION = Section(
-    csv={"findings": findings_table, "abundance": abundance_table, "trends": trends_table},
+    csv={"abundance": abundance_table, "trends": trends_table},
     page=_page,
     unit_page=unit_findings.page,
-    figures=_draw,
-    unit_figures=_draw_unit,
     thesis_tables=thesis_tables,
 )
