@@ -21,10 +21,11 @@ def run(family, effort=2.0, state_sd=0.0, growth_sd=0.0, **scalars):
         "state": ((*SAMPLE, "plot", "time"), rng.normal(1.0, state_sd, (*SHAPE, 2, 1))),
         "plot_effect": ((*SAMPLE, "plot"), np.broadcast_to([0.0, 0.1], (*SHAPE, 2))),
     }
+    prepared = {"family": family, "random": {}, "process_error": "normal"}
     fit = {
         "posterior": xr.Dataset(posterior),
         "states": xr.Dataset(states),
-        "constant_data": xr.Dataset(attrs={"family": family}),
+        "constant_data": xr.Dataset(attrs=prepared),
     }
     future = xr.Dataset(
         {
@@ -88,6 +89,7 @@ def forecast_of(keys, known, observed=None):
     def repeated(x, dims):
         return (*SAMPLE, *dims[: np.ndim(x)]), np.broadcast_to(x, (2, 20_000, *np.shape(x)))
 
+    prepared = {"family": family, "random": {}, "process_error": "normal"}
     fit = {
         "posterior": xr.Dataset({k: repeated(x, [f"{k}_of"]) for k, x in known.items()}),
         "states": xr.Dataset({"state": repeated(np.ones((5, 1)), ["plot", "time"])}),

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.base import Draws
-from recensus.models.growth.dynamics import density_term, intercept_shift
+from recensus.models.growth.dynamics import intercept_shift
 from recensus.models.growth.priors import coefficient_names, fitted_rows
 from recensus.models.growth.settings import GrowthData, family_of
+from recensus.models.growth.transition import Transition
 from recensus.models.priors.distributions import frozen
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
@@ -83,7 +84,7 @@ def _prior_draws(data: xr.Dataset, rng: np.random.Generator) -> Draws:
     """Draw the parameters from their priors, with the intercept as fits report it."""
     prepared = attributes(data, GrowthData)
     p = {name: frozen(text).rvs(PRIOR_DRAWS, rng) for name, text in prepared["priors"].items()}
-    for name, sd in prepared.get("penalties", {}).items():
+    for name, sd in prepared["penalties"].items():
         p[name] = p[sd] * rng.standard_normal(PRIOR_DRAWS)
     terms = [p.pop(name) for name in coefficient_names(data, "growth")]
     p["growth"] = np.reshape(terms, (len(terms), PRIOR_DRAWS)).T
@@ -91,7 +92,7 @@ def _prior_draws(data: xr.Dataset, rng: np.random.Generator) -> Draws:
 
 
 def _growth_at_typical(data: xr.Dataset, p: Draws, weights: np.ndarray) -> np.ndarray:
-    crowded = density_term(p, attributes(data, GrowthData)["typical_state"])[..., 0]
+    crowded = Transition.of_draws(p, 0).density_term(attributes(data, GrowthData)["typical_state"])
     return np.asarray(p["growth"] @ weights + crowded)
 
 

@@ -11,6 +11,7 @@ from recensus.models.families import MIN_STATE
 from recensus.models.growth import dynamics
 from recensus.models.growth.priors import coefficient_names
 from recensus.models.growth.settings import PARTS, GrowthData, family_of
+from recensus.models.growth.transition import T_DEGREES
 from recensus.models.priors.distributions import frozen, log_weight
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
@@ -110,7 +111,7 @@ def _residuals(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> Draws:
     steps = dynamics.Steps.of(data, p)
     errors = (p["state"] - steps.expected(p, p["state"])) / steps.sd
     if dynamics.is_heavy_tailed(data):
-        tail = special.stdtr(dynamics.T_DEGREES, -np.abs(errors))
+        tail = special.stdtr(T_DEGREES, -np.abs(errors))
         errors = -np.sign(errors) * special.ndtri(tail)
     informed = np.roll(data["fitted"].values, 1, axis=1)
     return {"observation": observation, "process": np.where(informed, errors, np.nan)}

@@ -1,4 +1,4 @@
-"""The growth model in NumPy, for many draws at once.
+"""This module applies the growth model to many posterior draws at once, in NumPy.
 
 The parameters `p` are named as in a fit, and all start with one axis of draws. A grid is
 (draw, plot, time). `data` holds the design matrices and codes of `Terms.dataset`.
@@ -14,11 +14,10 @@ from recensus.models.families import MAX_STATE, MIN_STATE, Family
 from recensus.models.growth.priors import first_state
 from recensus.models.growth.settings import GrowthData, Part, RandomEffect
 from recensus.models.growth.terms import DESIGNS
+from recensus.models.growth.transition import T_DEGREES, Transition
 from recensus.models.summaries import with_state_draws
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
-
-T_DEGREES = 4  # of freedom, for `process_error: student_t`
 
 
 def draws_of(fit: Groups, plots: slice = slice(None)) -> Draws:
@@ -37,11 +36,11 @@ def scalar(p: Draws, name: str, default: float = 0.0) -> np.ndarray:
 
 
 def random_effects(data: xr.Dataset) -> dict[str, RandomEffect]:
-    return attributes(data, GrowthData).get("random", {})
+    return attributes(data, GrowthData)["random"]
 
 
 def is_heavy_tailed(data: xr.Dataset) -> bool:
-    return attributes(data, GrowthData).get("process_error") == "student_t"
+    return attributes(data, GrowthData)["process_error"] == "student_t"
 
 
 def bound(family: Family, p: Draws, axes: int) -> tuple[Family, np.ndarray]:
@@ -52,18 +51,11 @@ def bound(family: Family, p: Draws, axes: int) -> tuple[Family, np.ndarray]:
     return family.at(shaped), shaped["sigma_observation"]
 
 
-def density_term(p: Draws, state: np.ndarray | float) -> np.ndarray:
-    """Return what density dependence adds to growth: (b - 1) x, or -crowding exp(x)."""
-    if "crowding" in p:
-        return np.asarray(-scalar(p, "crowding") * np.exp(state))
-    return np.asarray((scalar(p, "b", 1.0) - 1) * state)
-
-
 def intercept_shift(data: xr.Dataset, p: Draws) -> np.ndarray:
     """Return the coefficients that the priors are for, less those reported, as (..., term)."""
     prepared = attributes(data, GrowthData)
     shift = (p["growth"] @ data["design_centre"].values)[..., None]
-    shift = shift + density_term(p, prepared["typical_state"])
+    shift = shift + Transition.of_draws(p).density_term(prepared["typical_state"])
     return shift * ((data["term"].values == "Intercept") & prepared["centred"])
 
 
@@ -80,6 +72,20 @@ def predictor(data: xr.Dataset, p: Draws, part: Part) -> np.ndarray:
     return total
 
 
+def drift_of(data: xr.Dataset, p: Draws) -> np.ndarray:
+    """Return the drift out of each state as a grid, with the draws' own plot and time effects."""
+    drift = predictor(data, p, "growth") + np.asarray(p.get("plot_effect", 0.0))[..., None]
+    if "time_effect" in p:
+        drift += np.nan_to_num(p["time_effect"])[:, None]
+    return drift
+
+
+def following(data: xr.Dataset) -> np.ndarray:
+    """Mark the states (plot, time) that continue from the one before, as a first does not."""
+    active = data["active"].values
+    return active & np.pad(active, ((0, 0), (1, 0)))[:, :-1]
+
+
 def with_new_effects(
     data: xr.Dataset, p: Draws, rng: np.random.Generator, only_by_time: bool = False
 ) -> Draws:
@@ -94,9 +100,9 @@ def with_new_effects(
 
 
 class Steps(NamedTuple):
-    """How each state arises, as grids: x[t] = mean[t] + f(x[t-1]) + sd[t] N(0, 1).
+    """These grids give each state as x[t] = mean[t] + x[t-1] + f(x[t-1]) + sd[t] N(0, 1).
 
-    f is x plus density dependence, or nothing for a first state.
+    A plot's first state follows no other, and so has only its mean and its error.
     """
 
     mean: np.ndarray
@@ -106,11 +112,7 @@ class Steps(NamedTuple):
     @classmethod
     def of(cls, data: xr.Dataset, p: Draws, unpooled: np.ndarray | None = None) -> "Steps":
         """Use the draws' own effects. `unpooled` replaces the `first_state` of the data."""
-        active = data["active"].values
-        follows = active & np.pad(active, ((0, 0), (1, 0)))[:, :-1]
-        drift = predictor(data, p, "growth") + np.asarray(p.get("plot_effect", 0.0))[..., None]
-        if "time_effect" in p:
-            drift += np.nan_to_num(p["time_effect"])[:, None]
+        follows, drift = following(data), drift_of(data, p)
         first_mean, first_sd = first_state(data) if unpooled is None else unpooled
         first = first_mean + predictor(data, p, "initial")
         sds = (scalar(p, name, first_sd)[..., None] for name in ("sigma_process", "sigma_initial"))
@@ -120,7 +122,7 @@ class Steps(NamedTuple):
     def expected(self, p: Draws, states: np.ndarray) -> np.ndarray:
         """Return the mean of each state, given the one before."""
         before = np.where(self.follows, np.roll(states, 1, axis=-1), 0.0)
-        carried = before + density_term(p, before.reshape(len(before), -1)).reshape(before.shape)
+        carried = Transition.of_draws(p, axes=2).mean(before)
         return np.asarray(self.mean + carried * self.follows)
 
     def as_normal(self, p: Draws, rng: np.random.Generator, given_states: bool = True) -> "Steps":
@@ -149,11 +151,6 @@ def step_sd(
     return sd
 
 
-def expected_next(p: Draws, state: np.ndarray, drift: np.ndarray) -> np.ndarray:
-    """Return the next state (draw, plot) before its process error and time effect."""
-    return np.asarray(state + drift + p.get("plot_effect", 0.0) + density_term(p, state))
-
-
 def disturb(p: Draws, mean: np.ndarray, sd: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Add a fresh time effect, which the plots share, and fresh process error."""
     shared = scalar(p, "sigma_time") * rng.standard_normal((*mean.shape[:-1], 1))
@@ -163,10 +160,10 @@ def disturb(p: Draws, mean: np.ndarray, sd: np.ndarray, rng: np.random.Generator
 def run(data: xr.Dataset, p: Draws, first: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Simulate what surveys would see, as a grid. A plot is at `first` until it is active."""
     starts = np.argmax(data["active"].values, axis=1)
-    drift = predictor(data, p, "growth")
+    drift, transition = predictor(data, p, "growth"), Transition.of_draws(p)
     states = [np.clip(first, MIN_STATE, MAX_STATE)]
     for t in range(data.sizes["time"] - 1):
-        mean = expected_next(p, states[-1], drift[..., t])
+        mean = transition.mean(states[-1], drift[..., t], p.get("plot_effect", 0.0))
         moved = disturb(p, mean, step_sd(data, p, mean.shape, rng), rng)
         states.append(np.where(t < starts, states[0], moved))
     return np.stack(states, axis=-1) + predictor(data, p, "observation")

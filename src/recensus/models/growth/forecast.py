@@ -1,4 +1,4 @@
-"""The inputs of a growth forecast, and its draws."""
+"""This module gathers the inputs of a growth forecast, and draws the forecast."""
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from recensus.models.growth import dynamics
 from recensus.models.growth.prepare import select, terms_of
 from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
 from recensus.models.growth.terms import Terms
+from recensus.models.growth.transition import Transition
 from recensus.store.netcdf import Groups
 from recensus.store.schema import Future, SurveysRoot, attributes
 
@@ -113,9 +114,10 @@ def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Da
     p = dynamics.draws_of(fit | {"states": fit["states"].isel(time=slice(-1, None))})
     drift, offsets = _linear_terms(data, future, p, rng)
     state = last = p["state"][..., -1]
+    transition = Transition.of_draws(p)
     means, sds, paths = np.empty((3, *drift.shape))
     for t in range(future.sizes["time"]):
-        means[..., t] = dynamics.expected_next(p, state, drift[..., t])
+        means[..., t] = transition.mean(state, drift[..., t], p.get("plot_effect", 0.0))
         sds[..., t] = dynamics.step_sd(data, p, state.shape, rng)
         paths[..., t] = state = dynamics.disturb(p, means[..., t], sds[..., t], rng)
     known = future["known"].values & ~np.isnan(last[0])[:, None]
@@ -132,9 +134,8 @@ def forecast(fit: Groups, future: xr.Dataset, rng: np.random.Generator) -> xr.Da
         sds = np.hypot(sds, dynamics.scalar(p, "sigma_time")[..., None])
         if "sigma_survey" in p:
             sds = np.hypot(sds, dynamics.scalar(p, "sigma_survey")[..., None])
-            offsets = _linear_terms(data, future, p | {"sigma_survey": 0 * p["sigma_survey"]}, rng)[
-                1
-            ]
+            without_survey_effect = p | {"sigma_survey": 0 * p["sigma_survey"]}
+            _, offsets = _linear_terms(data, future, without_survey_effect, rng)
         names = [name for name in ("sigma_observation", *family.extra) if name in p]
         parameters = {name: p[name][:, None, None] for name in names}
         observed = future["observed"].values

@@ -22,6 +22,7 @@ from recensus.models.growth.pointwise import Structure
 from recensus.models.growth.priors import first_state, initial_prior
 from recensus.models.growth.program import near_states
 from recensus.models.growth.settings import GrowthData, family_of
+from recensus.models.growth.transition import Transition
 from recensus.models.priors.numpyro_sites import log_prior
 from recensus.numerics import quadrature
 from recensus.numerics.densities import normal_log_density
@@ -55,8 +56,7 @@ class Series(NamedTuple):
 class Draw(NamedTuple):
     """One posterior draw, as it bears on the plot."""
 
-    b: Array
-    crowding: Array
+    transition: Transition
     sigma_plot: Array
     survey: dict[str, Array]  # the family's parameters
     drift: Array  # (time,): all but the plot's effect, into each time; or a first state's mean
@@ -68,16 +68,14 @@ class Draw(NamedTuple):
 
 def _approximation(model: Structure, series: Series, draw: Draw) -> System:
     """Build the linear Gaussian model nearest to the plot's, as a system of one series."""
-    before = jnp.roll(series.near, 1)
-    crowd = draw.crowding * jnp.exp(before) * series.follows
-    constant = draw.drift - crowd * (1 - before)
+    slope, intercept = draw.transition.tangent(jnp.roll(series.near, 1))
+    slope, constant = slope * series.follows, draw.drift + intercept * series.follows
     drift = jnp.stack(
         [constant, draw.sigma_plot * series.follows, jnp.zeros_like(constant)], axis=-1
     )
     observed, weight = model.family.at(draw.survey).gaussian_approximation(
         series.value, series.seen_near, series.effort, draw.survey["sigma_observation"]
     )
-    slope = (draw.b - crowd) * series.follows
     system = System(slope, drift, None, draw.sd, observed - draw.offset, weight * series.seen)
     return jax.tree.map(lambda part: part[:, None], system)
 
@@ -87,9 +85,7 @@ def _log_process(
 ) -> Array:
     """Return the log prior density of states (..., time) and of the plot's effect (...)."""
     before = jnp.roll(x, 1, axis=-1)
-    carried = draw.b * before + draw.sigma_plot * plot_effect[..., None]
-    if model.ricker:
-        carried -= draw.crowding * jnp.exp(before)
+    carried = draw.transition.mean(before, draw.sigma_plot * plot_effect[..., None])
     mean = draw.drift + jnp.where(series.follows, carried, 0.0)
     is_normal = series.follows | (series.first & (model.initial == "lognormal"))
     total = jnp.sum(jnp.where(is_normal, normal_log_density(x, mean, draw.sd), 0.0), axis=-1)
@@ -187,13 +183,12 @@ def _score_plot(model: Structure, series: Series, draws: tuple[Draw, Array]) -> 
         filtered = kalman_filter(system)
 
         def nonlinearity(t: Array, x: Array, _: Array) -> Array:
-            tangent = jnp.exp(before[t]) * (1 + x - before[t])
-            return -draw.crowding * (jnp.exp(x) - tangent) * series.follows[t]
+            return draw.transition.beyond_tangent(x, before[t]) * series.follows[t]
 
         def weight(normals: Array) -> Array:
             noise = Noise(jnp.zeros(1), normals[:1], (normals[1:] * active)[:, None])
             path: Path = path_from_noise(
-                system, filtered, noise, nonlinearity if model.ricker else None
+                system, filtered, noise, None if draw.transition.is_linear else nonlinearity
             )
             x = path.states[:, 0]
             process = _log_process(model, series, draw, x, path.per_plot[0])
@@ -214,9 +209,7 @@ def _arguments(
     own = slice(fold.plot, fold.plot + 1)
     data, initial = fit["constant_data"].isel(plot=own), initial_prior(fit["constant_data"])
     family = family_of(data)
-    model = Structure(
-        family, attributes(data, GrowthData)["density"] == "ricker", initial.distribution
-    )
+    model = Structure(family, initial.distribution)
     full = dynamics.draws_of(fit, own)
     p = dict(full) if given is fit else dynamics.draws_of(given, own)
     zeros = np.zeros(len(p["growth"]))
@@ -249,8 +242,7 @@ def _arguments(
         near(full["state"] + dynamics.predictor(data, full, "observation")),
     )
     draws = [
-        p.get("b", zeros + 1),
-        p.get("crowding", zeros),
+        Transition.of(p, lambda values: values + zeros),
         p.get("sigma_plot", zeros),
         {name: p.get(name, zeros) for name in ("sigma_observation", *family.extra)},
         lengthened(steps.mean - effect[..., None] * steps.follows),
@@ -279,7 +271,7 @@ def log_predictive(given: Groups, fit: Groups, fold: Fold, rng: np.random.Genera
     if given is fit and _beyond_reach(fit, fold):
         return np.full(shape, np.nan)
     model, series, draws = _arguments(given, fit, fold, rng)
-    count = len(draws.b)
+    count = len(draws.state)
     if fold.time is None:
         seeds = rng.integers(2**62, size=count)
         scores = in_batches(_score_plot, (model, series), (draws, seeds), PER_CALL)
@@ -300,7 +292,7 @@ def integrated_loo_terms(
             if _beyond_reach(fit, fold):
                 yield np.full(shape, np.nan), np.full(shape, np.nan)
                 continue
-            rows = draws, rng.random((len(draws.b), 2))
+            rows = draws, rng.random((len(draws.state), 2))
             scores, seen = in_batches(_score_survey, (model, series, fold.time), rows, PER_CALL)
             p: Any = draws.survey
             effort = fit["constant_data"]["effort"].values[fold]

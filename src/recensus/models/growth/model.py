@@ -1,4 +1,6 @@
-"""The growth model in NumPyro, which is the one definition of the posterior for both samplers.
+"""This NumPyro model defines the posterior of the growth model for both samplers.
+
+It is written for speed. docs/examples/growth_model.py has the same density in textbook form.
 
 The sites are the SDs and density dependence. Coefficients with normal priors and all random
 effects are linear and Gaussian given those, so they join the states in the Kalman filter. The
@@ -22,7 +24,7 @@ from jax import Array
 from numpyro.handlers import substitute
 
 from recensus.models.families import Family
-from recensus.models.growth.dynamics import T_DEGREES
+from recensus.models.growth.transition import T_DEGREES, Transition
 from recensus.models.priors.numpyro_sites import constrain, free, log_prior
 from recensus.numerics.densities import normal_log_density, student_log_density
 from recensus.numerics.gaussian_approximation import (
@@ -163,12 +165,7 @@ class GrowthModel:
 
     def _system(self, p: Parameters, data: Arrays) -> System:
         """Build the model's linear Gaussian approximation, with Ricker's tangent at `near`."""
-        slope = jnp.broadcast_to(p.get("b", 1.0), data.near.shape)
-        constant = (1 - slope) * data.centre[0]
-        if self.density == "ricker":
-            near = jnp.roll(data.near, 1, axis=0)
-            slope -= p["crowding"] * jnp.exp(near)
-            constant += p["crowding"] * (data.centre[1] - jnp.exp(near) * (1 - near))
+        slope, constant = Transition.of(p).tangent(jnp.roll(data.near, 1, axis=0), data.centre)
         slope *= data.follows
         design = data.design
         if data.survey_design is not None:
@@ -217,7 +214,7 @@ class GrowthModel:
             if data.survey_design is not None:
                 x = seen - data.survey_design[t - 1] @ self._coefficients(p, data, shared)
             x = jnp.where(data.follows[t], x, near)
-            return -p["crowding"] * (jnp.exp(x) - jnp.exp(near) * (1 + x - near))
+            return Transition.of(p).beyond_tangent(x, near)
 
         return path_from_noise(
             system, filtered, noise, ricker if self.density == "ricker" else None

@@ -16,6 +16,7 @@ from recensus.models.families import Family
 from recensus.models.growth import dynamics
 from recensus.models.growth.model import Arrays, GrowthModel
 from recensus.models.growth.priors import initial_prior
+from recensus.models.growth.transition import Transition
 from recensus.models.priors.numpyro_sites import log_prior
 from recensus.models.summaries import loo_groups, pointwise_step, with_draws
 from recensus.numerics import quadrature
@@ -33,7 +34,6 @@ class Structure(NamedTuple):
     """The model's structure, for each value of which a program is compiled."""
 
     family: Family
-    ricker: bool
     initial: str
 
 
@@ -42,7 +42,8 @@ class Cell(NamedTuple):
 
     value: Any
     effort: Any
-    parameters: dict[str, Any]  # those of the family and of density dependence
+    parameters: dict[str, Any]  # those of the family
+    transition: Transition
     offset: Any  # what the survey sees, less the state
     state: Any
     is_first: Any
@@ -70,7 +71,7 @@ def pointwise_groups(
         terms = grids["log_likelihood"][:, time, plot]
         values = effort * np.exp(grids["unseen"][:, time, plot], dtype=float)
     else:
-        structure = Structure(model.family, model.density == "ricker", model.initial)
+        structure = Structure(model.family, model.initial)
         p = dynamics.draws_of(with_draws(fit, chosen))
         terms, values = np.empty((2, chains * len(chosen), len(effort)))
         step = max(MAX_CELLS // seen.size, 1)
@@ -101,11 +102,15 @@ def integrated_terms(
     def later(grid: np.ndarray) -> np.ndarray:
         return each(np.roll(grid, -1, axis=-1))
 
-    names = "b", "crowding", "sigma_observation", *model.family.extra
+    def by_draw(values: Any) -> np.ndarray:
+        return each(np.reshape(values, (-1, 1, 1)))
+
+    names = "sigma_observation", *model.family.extra
     cells = Cell(
         each(data["value"].values),
         each(data["effort"].values),
-        {name: each(dynamics.scalar(p, name, float(name == "b"))[..., None]) for name in names},
+        {name: by_draw(p.get(name, 0.0)) for name in names},
+        Transition.of(p, by_draw),
         each(dynamics.predictor(data, p, "observation")),
         each(state),
         each(~steps.follows),
@@ -123,18 +128,15 @@ def integrated_terms(
 
 @compiled(static=1)
 def _integrate(model: Structure, initial: Array, cell: Cell) -> tuple[Array, Array]:
-    p, uniforms = cell.parameters, cell.uniforms.T
+    p, transition, uniforms = cell.parameters, cell.transition, cell.uniforms.T
     family = model.family.at(p)
-
-    def carried(x: Array) -> Array:
-        return x - p["crowding"] * jnp.exp(x) if model.ricker else p["b"] * x
 
     def log_conditional(x: Array) -> Array:
         incoming = normal_log_density(x, cell.mean, cell.sd)
         if model.initial != "lognormal":
             first = log_prior(model.initial, initial, jnp.exp(jnp.where(cell.is_first, x, 0.0))) + x
             incoming = jnp.where(cell.is_first, first, incoming)
-        onward = normal_log_density(cell.onward, carried(x), cell.onward_sd)
+        onward = normal_log_density(cell.onward, transition.mean(x), cell.onward_sd)
         return incoming + jnp.where(cell.has_next, onward, 0.0)
 
     def log_joint(x: Array) -> Array:
@@ -143,10 +145,11 @@ def _integrate(model: Structure, initial: Array, cell: Cell) -> tuple[Array, Arr
         )
         return log_conditional(x) + survey
 
-    if model.ricker:
+    if not transition.is_linear:
         # The next state can be reached from either side of the Ricker curve's hump.
-        hump = -jnp.log(p["crowding"])
-        depth = 1 + jnp.maximum(jnp.where(cell.has_next, carried(hump) - cell.onward, 0.0), 0.0)
+        hump = -jnp.log(transition.crowding)
+        excess = jnp.where(cell.has_next, transition.mean(hump) - cell.onward, 0.0)
+        depth = 1 + jnp.maximum(excess, 0.0)
         peaks = hump - depth + jnp.exp(-depth), hump + jnp.log(depth + jnp.log(depth))
         split = quadrature.Split(hump, jnp.minimum(jnp.sqrt(cell.onward_sd), 1.0) / 4, *peaks)
         joint, total = (
@@ -157,9 +160,9 @@ def _integrate(model: Structure, initial: Array, cell: Cell) -> tuple[Array, Arr
         unseen = quadrature.draw(pieces, cell.mean, cell.sd, uniforms)
         return joint - jnp.where(cell.has_next, total, 0.0), unseen + cell.offset
     # With linear dynamics the conditional is this Gaussian, bar a first state's own prior.
-    slope = p["b"] * cell.has_next / cell.onward_sd
+    slope = transition.b * cell.has_next / cell.onward_sd
     precision = 1 / cell.sd**2 + slope**2
-    pull = slope * (cell.onward - carried(cell.mean)) / cell.onward_sd
+    pull = slope * (cell.onward - transition.mean(cell.mean)) / cell.onward_sd
     centre, sd = cell.mean + pull / precision, precision**-0.5
     if model.initial == "lognormal":
         total = log_conditional(centre) - normal_log_density(centre, centre, sd)

@@ -15,12 +15,13 @@ from scipy.special import logsumexp
 from recensus.config.priors import Prior
 from recensus.models.base import Draws
 from recensus.models.growth.columns import Columns
-from recensus.models.growth.dynamics import T_DEGREES
+from recensus.models.growth.dynamics import following
 from recensus.models.growth.model import Arrays, GrowthModel
 from recensus.models.growth.pointwise import pointwise_groups
 from recensus.models.growth.priors import crude_states, first_state, initial_prior
 from recensus.models.growth.results import fitted_group, label_results
 from recensus.models.growth.settings import GrowthData, family_of
+from recensus.models.growth.transition import T_DEGREES
 from recensus.models.priors.numpyro_sites import position
 from recensus.models.series import crude_change
 from recensus.runtime.padding import padded, shared_size
@@ -50,8 +51,7 @@ class GrowthProgram:
     @classmethod
     def of(cls, data: xr.Dataset, pointwise: bool, times: int) -> Self:
         prepared = attributes(data, GrowthData)
-        active = data["active"].values
-        follows = active & np.pad(active, ((0, 0), (1, 0)))[:, :-1]
+        active, follows = data["active"].values, following(data)
         columns = Columns.of(data, active & ~follows, follows)
         priors = columns.sampled | {
             name: Prior.model_validate(text)

@@ -5,9 +5,10 @@ import xarray as xr
 
 from recensus.models.base import SAMPLE, Draws
 from recensus.models.growth import dynamics
-from recensus.models.growth.dynamics import density_term, intercept_shift
+from recensus.models.growth.dynamics import intercept_shift
 from recensus.models.growth.settings import PARTS, GrowthData, family_of
 from recensus.models.growth.terms import DESIGNS, TERMS
+from recensus.models.growth.transition import Transition
 from recensus.models.summaries import interval, with_fewer_states, with_state_draws
 from recensus.store.netcdf import Groups
 from recensus.store.schema import Effects, Fitted, attributes
@@ -73,7 +74,7 @@ def _effects(data: xr.Dataset, draws: Draws) -> xr.Dataset:
     attributes(effects, Effects)["density_dependent"] = prepared["density"] != "none"
     is_growth = data["quantity"].values == "growth"
     capacity = effects.isel(effect=is_growth)
-    value += is_growth * density_term(draws, prepared["typical_state"])
+    value += is_growth * Transition.of_draws(draws).density_term(prepared["typical_state"])
     parts = [effects]
     if "crowding" in draws:
         # A population that declines even when rare has no positive equilibrium.

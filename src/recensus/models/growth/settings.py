@@ -181,16 +181,16 @@ class RandomEffect(TypedDict):
 
 
 class GrowthData(PreparedData):
-    """The attributes of a growth fit's `constant_data`. Those not required may be empty."""
+    """These are the attributes of a growth fit's `constant_data`."""
 
     formula: str  # for the growth rate, as in the study file
     density: Literal["none", "gompertz", "ricker"]  # the form of density dependence
     typical_state: float  # the mean of the crude states
     centred: bool  # whether the intercept's prior is for average covariates and `typical_state`
-    other_formulas: NotRequired[dict[str, str]]  # `observation` and `initial`
-    process_error: NotRequired[Literal["normal", "student_t"]]
-    random: NotRequired[dict[str, RandomEffect]]  # but for the plot and time effects
-    penalties: NotRequired[dict[str, str]]  # the SD of each penalised coefficient
+    other_formulas: dict[str, str]  # `observation` and `initial`
+    process_error: Literal["normal", "student_t"]
+    random: dict[str, RandomEffect]  # but for the plot and time effects
+    penalties: dict[str, str]  # the SD of each penalised coefficient
     empty_plots: NotRequired[list[str]]  # those left out, as the surveys' coordinate has them
     is_gone: NotRequired[bool]  # whether the last surveys were left out, as they found nothing
 

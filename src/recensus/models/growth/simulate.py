@@ -122,7 +122,7 @@ def _parameters(
 
 
 def _sds_of_first_states(data: xr.Dataset) -> list[str]:
-    penalties = attributes(data, GrowthData).get("penalties", {})
+    penalties = attributes(data, GrowthData)["penalties"]
     effects = dynamics.random_effects(data)
     return [
         "sigma_initial",

@@ -11,6 +11,7 @@ from recensus.models.families import MAX_STATE, MIN_STATE
 from recensus.models.growth import dynamics
 from recensus.models.growth.priors import first_state
 from recensus.models.growth.settings import GrowthData
+from recensus.models.growth.transition import Transition
 from recensus.store.schema import attributes
 
 MIN_MEMORY = 0.05  # keeps a first mean finite in draws whose b is near zero or below
@@ -21,9 +22,7 @@ def all_states(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarr
     states, active = p["state"].copy(), data["active"].values
     if active.all():
         return states
-    drift = dynamics.predictor(data, p, "growth") + np.asarray(p.get("plot_effect", 0.0))[..., None]
-    if "time_effect" in p:
-        drift += np.nan_to_num(p["time_effect"])[:, None]
+    drift, transition = dynamics.drift_of(data, p), Transition.of_draws(p)
     starts = np.argmax(active, axis=1)
     if (began := starts.min()) < starts.max():
         span = slice(began, starts.max() + 1)
@@ -33,7 +32,7 @@ def all_states(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarr
     for t in np.flatnonzero((~active & (active.cumsum(axis=1) > 0)).any(axis=0)):
         previous = states[..., t - 1]
         noise = dynamics.step_sd(data, p, previous.shape, rng) * rng.standard_normal(previous.shape)
-        moved = previous + drift[..., t - 1] + dynamics.density_term(p, previous) + noise
+        moved = transition.mean(previous, drift[..., t - 1]) + noise
         states[..., t] = np.where(active[:, t] | (starts > t), states[..., t], moved)
     return np.asarray(states.clip(MIN_STATE, MAX_STATE))
 
@@ -45,14 +44,14 @@ def _backcast(
 
     A free path is drawn, and then moved by its regression on that state (Matheron's rule). The
     `initial` formula describes plots when they joined, so its mean is first taken back in time.
-    Ricker's density dependence is replaced by its tangent at the typical state.
+    Ricker's density dependence is replaced by its tangent at the typical state, which is turned
+    about that point if it is so steep that the path would explode.
     """
     typical = attributes(data, GrowthData)["typical_state"]
-    slope = dynamics.scalar(p, "b", 1.0) * np.ones((len(drift), 1))
-    if "crowding" in p:
-        slope = (1 + dynamics.density_term(p, typical)).clip(-1, 1)
-        drift = drift + (dynamics.density_term(p, typical) * (1 - typical))[..., None]
-        drift += ((1 + dynamics.density_term(p, typical) - slope) * typical)[..., None]
+    transition = Transition.of_draws(p)
+    tangent, intercept = transition.tangent(typical)
+    slope = (tangent if transition.is_linear else tangent.clip(-1, 1)) * np.ones((len(drift), 1))
+    drift = drift + (intercept + (tangent - slope) * typical)[..., None]
     mean, sd = first_state(data)
     joining = mean + dynamics.at_first_surveys(data, dynamics.predictor(data, p, "initial"))
     spread = dynamics.scalar(p, "sigma_initial", sd) * np.ones_like(slope)
