@@ -1,6 +1,10 @@
-"""The growth model's densities with every term, against those of `support.blocks.Textbook`."""
+"""The growth model's densities equal those of two textbook forms.
 
-from functools import cache
+The manual's NumPyro model has the default terms, and `support.blocks.Textbook` has every term.
+"""
+
+import runpy
+from functools import cache, partial
 
 import jax
 import numpy as np
@@ -12,12 +16,10 @@ from numpyro.infer.util import log_density
 from scipy import special, stats
 from support import blocks
 from support.blocks import ACTIVE, EVERY_TERM, SEEN, SHAPE, Textbook
-from support.studies import GROWTH
+from support.studies import GROWTH, ROOT, prepared, simulate
 
 from recensus.models.growth import dynamics, pointwise
 from recensus.models.summaries import flatten
-
-pytestmark = pytest.mark.slow
 
 OWN_PRIORS = {
     "b": "uniform(-1, 1)",
@@ -34,6 +36,9 @@ CASES = {
 }
 STEP = 1e-5  # of the finite differences
 SHIFTS = np.linspace(-12, 12, 6001)
+EXAMPLE = ROOT / "docs/examples/growth_model.py"
+# Each program runs for only a moment, so optimising it would be most of the test's time.
+quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
 @cache
@@ -51,11 +56,14 @@ def program_of(name, in_blocks):
 
 @cache
 def evaluator(name, in_blocks):
+    return evaluator_of(program_of(name, in_blocks))
+
+
+def evaluator_of(program):
     """Return a start, and a function of a flat position that gives its log density and draw."""
-    program = program_of(name, in_blocks)
     start, unravel = ravel_pytree(program.start(np.random.default_rng(0)))
 
-    @jax.jit
+    @quick_jit
     def evaluate(arrays, z):
         made = []
 
@@ -84,6 +92,55 @@ def textbook_at(fit):
     return Textbook(fit["constant_data"], dict(zip(names, values[0], strict=True)))
 
 
+def log_volume(program, evaluate, z):
+    """Return what the log density of a position adds to that of its parameters and states."""
+    # A stored state has 32 bits. What the survey sees has 64, and the same Jacobian.
+    moved = [evaluate(z + move)[1] for move in np.kron(np.eye(z.size), [[STEP], [-STEP]])]
+    values = labelled(results(program, [x | {"state": x["seen"]} for x in moved]))[1]
+    jacobian = (values[::2] - values[1::2]) / (2 * STEP)
+    used = np.abs(jacobian).max(axis=1) > 1e-8  # The padding's noise stays standard normal.
+    return np.linalg.slogdet(jacobian[used])[1] + stats.norm.logpdf(z[~used]).sum()
+
+
+def test_the_manual_prints_its_numpyro_model_whole():
+    assert EXAMPLE.read_text() in (ROOT / "docs/models.md").read_text()
+
+
+def test_density_is_that_of_the_manuals_numpyro_model_times_the_jacobian():
+    table = simulate(0, plots=5, times=5, missing=0).drop(columns="effort")
+    data = prepared(table, growth="~ treatment", density="gompertz", time_effect=True)
+    count, burnt = data["value"].values, np.arange(5) % 2
+    states = np.log(np.maximum(count, 0.4))
+    scales = {
+        "first": states[:, 0].mean(),
+        "c": max(1, np.sqrt(np.mean(np.diff(states) ** 2))),
+        "d": np.hypot(2, 1.5 * states.std()),
+    }
+    scales = {name: float(f"{x:.3g}") for name, x in scales.items()}  # as priors are rounded
+    textbook = runpy.run_path(EXAMPLE)["growth_model"]
+    model = partial(textbook, count, burnt, states.mean(), **scales)
+    joint = quick_jit(lambda sites: log_density(model, (), {}, sites)[0])
+    program = GROWTH.program(data).in_blocks()
+    start, evaluate = evaluator_of(program)
+    for seed in range(3):
+        z = start + np.random.default_rng(seed).normal(0, 0.3, start.size)
+        ours, draw = evaluate(z)
+        fit = results(program, [draw | {"state": draw["seen"]}])
+        p = {k: x.values[0, 0] for name in ("posterior", "states") for k, x in fit[name].items()}
+        (intercept, burning), (initial, initial_burnt) = p.pop("growth"), p.pop("initial")
+        sites = p | {f"x{t}": x for t, x in enumerate(p["state"].T)}
+        sites |= {
+            "mean_growth": intercept + burning * burnt.mean() + (p["b"] - 1) * states.mean(),
+            "burning": burning,
+            "initial": initial,
+            "initial_burnt": initial_burnt,
+            "e": p["plot_effect"],
+            "u": p["time_effect"][:-1],
+            "a": p["arm_time_effect"].reshape(2, -1)[::-1],  # Its levels start with `Burnt`.
+        }
+        assert_allclose(ours, joint(sites) + log_volume(program, evaluate, z), rtol=0, atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("name", "in_blocks"),
     [(name, True) for name in CASES] + [("ricker", False), ("delta_gamma", False)],
@@ -93,23 +150,17 @@ def test_density_is_the_textbook_one_times_the_jacobian(name, in_blocks):
     for seed in range(2):
         z = start + np.random.default_rng(seed).normal(0, 0.3, start.size)
         ours, draw = evaluate(z)
-        # A stored state has 32 bits. What the survey sees has 64, and the same Jacobian.
-        moved = [evaluate(z + move)[1] for move in np.kron(np.eye(z.size), [[STEP], [-STEP]])]
-        values = labelled(results(program, [x | {"state": x["seen"]} for x in moved]))[1]
-        jacobian = (values[::2] - values[1::2]) / (2 * STEP)
-        used = np.abs(jacobian).max(axis=1) > 1e-8  # The padding's noise stays standard normal.
-        volume = np.linalg.slogdet(jacobian[used])[1] + stats.norm.logpdf(z[~used]).sum()
         book = textbook_at(fit := results(program, [draw]))
         x = draw["seen"].T[: SHAPE[0], : SHAPE[1]] - book.offset
         assert_allclose(fit["states"]["state"][0, 0], np.where(ACTIVE, x, np.nan), atol=1e-5)
         joint = book.log_prior() + book.log_states(x) + book.log_surveys(x[SEEN]).sum()
-        assert_allclose(ours, joint + volume, rtol=0, atol=1e-5)
+        assert_allclose(ours, joint + log_volume(program, evaluate, z), rtol=0, atol=1e-5)
 
 
 def one_draw(name):
     program, (start, evaluate) = program_of(name, True), evaluator(name, True)
     fit = results(program, [evaluate(start)[1]])
-    model = pointwise.Structure(program.model.family, name == "ricker", program.model.initial)
+    model = pointwise.Structure(program.model.family, program.model.initial)
     return model, fit, textbook_at(fit)
 
 
@@ -188,7 +239,7 @@ def test_a_lognormal_model_has_the_likelihood_and_loo_terms_of_a_dense_gaussian(
     z = np.log(program.data["value"].values[SEEN])
     position = {"parameters": program.start(np.random.default_rng(0))["parameters"]}
 
-    @jax.jit
+    @quick_jit
     def ours(arrays):
         trace = handlers.trace(handlers.substitute(program.model, position)).get_trace(arrays)
         return trace["surveys"]["fn"].log_factor, program.model.left_out(

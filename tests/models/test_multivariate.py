@@ -222,7 +222,6 @@ def test_the_pointwise_likelihood_is_a_ratio_of_whole_likelihoods_of_the_recorde
     assert again[0, 7] == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.slow
 def test_counts_have_the_textbook_density_and_each_state_integrates_out():
     table = community(plots=2, times=4, counts=True, missing=0.2)
     table.loc[[2, 7], "count"] = 0
