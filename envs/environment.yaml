@@ -16,7 +16,9 @@ dependencies:
       - attrs==26.1.0
       - certifi==2026.10.19.post1
       - cftime==1.6.7
+      - chardet==7.8.0
       - charset-normalizer==3.5.3
+      - clevercsv==0.8.5
       - click==8.5.1
       - colorama==0.4.6 ; sys_platform == 'win32'
       - conda-inject==1.3.2
@@ -63,6 +65,7 @@ dependencies:
       - platformdirs==4.16.0
       - psutil==7.2.2
       - pulp==3.3.2
+      - puremagic==2.3.1
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pydantic-core==2.50.5
@@ -78,6 +81,7 @@ dependencies:
       - rasterio==1.5.2
       - rdata==1.1.0
       - referencing==0.37.0
+      - regex==2026.12.32
       - requests==2.34.2
       - rich==15.0.0
       - rpds-py==2026.9.1

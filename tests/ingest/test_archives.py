@@ -139,19 +139,18 @@ def test_zips_without_a_table(folder):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (pickle.dumps([1]), "a Python pickle"),
-        (b"$FL2@(#) SPSS DATA FILE", "haven::read_sav()"),
-        (b"\n<!DOCTYPE html><html>", "a web page"),
-        (b'[{"species": "a"}]', "JSON"),
-        (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
+        (pickle.dumps([1]), "not a table that recensus can read"),
+        (b"$FL2@(#) SPSS DATA FILE\2\0\0\0", "haven"),
+        (b"<!DOCTYPE html><html>", "a web page"),
+        (b'{"species": ["a"]}', "JSON"),
     ],
 )
-def test_other_formats_are_named(folder, content, message):
+def test_other_formats_are_refused_with_advice(folder, content, message):
     assert message in folder.error(content)
 
 
-def test_a_database_is_named(folder):
+def test_a_database_is_refused(folder):
     database = sqlite3.connect(folder.path / "t.db")
     database.execute("create table counts (n)")
     database.close()
-    assert "an SQLite database" in folder.error(file="t.db")
+    assert "Export it as CSV" in folder.error(file="t.db")

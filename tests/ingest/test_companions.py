@@ -2,23 +2,20 @@ import pytest
 
 from recensus.ingest.companions import with_companions
 
-TIFF, SHAPEFILE, GEOPACKAGE = b"II*\x00", b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
-
 
 @pytest.mark.parametrize(
-    ("name", "start", "companions", "others"),
+    ("name", "companions", "others"),
     [
-        ("dem.tif", TIFF, "dem.TFW dem.tif.aux.xml dem.tif.msk dem.tif.ovr", "dem2.tfw dem.csv"),
-        ("dem.v2.TIFF", TIFF, "dem.v2.tiffw dem.v2.wld", "dem.tfw"),
-        ("dem", TIFF, "dem.aux.xml", "dem.tif.aux.xml"),
-        ("fire [1].shp", SHAPEFILE, "fire_[1].DBF fire_[1].prj fire_[1].shx", "fire_1.dbf"),
-        ("fires.gpkg", GEOPACKAGE, "fires.gpkg-journal fires.gpkg-wal", "fires.gpkg-shm"),
-        ("counts.csv", b"plot,year", "", "counts.prj counts.csv-wal"),
+        ("dem.tif", "dem.TFW dem.tif.aux.xml dem.tif.msk dem.tif.ovr", "dem2.tfw dem.csv"),
+        ("dem.v2.TIFF", "dem.v2.tiffw dem.v2.wld", "dem.tfw"),
+        ("fire [1].shp", "fire_[1].DBF fire_[1].prj fire_[1].shx", "fire_1.dbf"),
+        ("fires.gpkg", "fires.gpkg-journal fires.gpkg-wal", "fires.gpkg-shm"),
+        ("counts.csv", "", "counts.prj counts.csv-wal"),
     ],
 )
-def test_companions_are_found_by_format_in_any_case(tmp_path, name, start, companions, others):
+def test_companions_are_found_by_format_in_any_case(tmp_path, name, companions, others):
     (folder := tmp_path / "data").mkdir()
-    (folder / name).write_bytes(start)
+    (folder / name).write_text("x")
     companions, others = (
         [x.replace("_", " ") for x in own.split()] for own in (companions, others)
     )
@@ -30,6 +27,6 @@ def test_companions_are_found_by_format_in_any_case(tmp_path, name, start, compa
 
 def test_a_missing_file_and_an_empty_log_of_edits_add_nothing(tmp_path):
     assert with_companions(tmp_path, "fires.gpkg") == ["fires.gpkg"]
-    (tmp_path / "fires.gpkg").write_bytes(GEOPACKAGE)
+    (tmp_path / "fires.gpkg").write_text("x")
     (tmp_path / "fires.gpkg-wal").touch()
     assert with_companions(tmp_path, "fires.gpkg") == ["fires.gpkg"]

@@ -153,6 +153,7 @@ def test_the_grasshoppers_total_as_their_column_does(reference_data, tmp_path):
 def test_heliconia_is_followed_by_its_shoots_or_its_plants(layout, reference_data, tmp_path):
     source = reference_data / "field_files/Hacuminata_98-09_12oct2016.csv"
     answers = {"value_columns": '"SHTS_*"', "duplicates": "sum", "blank": "zero_if_visited"}
+    answers["encoding"] = "mac-roman"
     surveys = cleaned(tmp_path, on_terminal(tmp_path, source, layout=layout, **answers))
     shoots = pd.read_csv(source, low_memory=False, encoding="latin-1").filter(regex=r"^SHTS_\d+$")
     expected = shoots.sum() if layout == "times_in_columns" else (shoots > 0).sum()

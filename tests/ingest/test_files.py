@@ -1,8 +1,10 @@
+import gzip
 import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
+from support.drafts import by_editing, cleaned, on_terminal, series
 
 from recensus.ingest import sheets, workbooks
 
@@ -12,17 +14,89 @@ HEAD = "species,plot,year,count\n"
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [
-        ("cp1252", "Bruyère cendrée"),
-        ("cp1251", "Сосна обыкновенная"),
-        ("cp1250", "Żółć łąkowa pospolita"),
+        ("cp1252", "Bruyère"),
+        ("cp1252", "Isoëtes"),
+        ("mac-roman", "Peñalara"),
+        ("cp1250", "Żółć"),
+        ("cp1251", "Сосна"),
+        ("gb18030", "马尾松"),
     ],
 )
-def test_code_pages_are_read_and_the_choice_is_shown(folder, encoding, name):
+def test_a_code_page_is_asked_for_and_never_guessed(folder, encoding, name):
     content = f"{HEAD}{name},1,2000,1\n".encode(encoding)
-    guessed = folder.clean(content)
-    assert guessed.data["species"].item() == name
-    assert f"read as {encoding}" in guessed.warnings
-    assert folder.clean(content, encoding=encoding).warnings == ""
+    message = folder.error(content)
+    assert "t.csv, row 2" in message and f"{encoding} gives '{name}'" in message
+    assert folder.clean(content, encoding=encoding).series(name) == [1]
+
+
+def test_one_accent_at_the_end_of_a_long_file(folder):
+    rows = "".join(f"Erica abietina,{plot},2000,1\r" for plot in range(10_000))
+    content = f"{HEAD}{rows}Aloë,1,2000,7\r".encode("mac-roman")
+    assert "row 10002" in folder.error(content)
+    assert folder.clean(content, absent="missing", encoding="mac-roman").series("Aloë") == [7]
+
+
+@pytest.mark.parametrize("declared", [None, "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_unicode_is_read_whatever_the_study_says(folder, encoding, declared):
+    content = f"{HEAD}Aloë,1,2000,7\n".encode(encoding)
+    assert folder.clean(content, encoding=declared).series("Aloë") == [7]
+
+
+def test_rows_in_two_encodings_are_refused(folder):
+    content = f"{HEAD}Aloë,1,2000,1\n".encode() + "Aloë,1,2001,1\n".encode("cp1252")
+    assert "t.csv, row 3" in folder.error(content, encoding="cp1252")
+
+
+def test_the_wrong_code_page_is_refused_where_it_has_no_such_letter(folder):
+    content = f"{HEAD}Šťavel,1,2000,1\n".encode("cp1250")
+    assert "t.csv, row 2" in folder.error(content, encoding="cp1252")
+
+
+@pytest.mark.parametrize("answer", [by_editing, on_terminal])
+def test_a_draft_asks_for_the_code_page_of_any_year(folder, answer):
+    folder.write("counts_2001.csv", "species,plot,count\nPoa annua,1,3\nPoa annua,2,0\n")
+    rows = "species,plot,count\nPoa annua,1,4\nPoa annua,2,1\nDąb żółty,1,5\nDąb żółty,2,0\n"
+    folder.write("counts_2002.csv", rows.encode("cp1250"))
+    root = folder.path / "project"
+    study = answer(root, folder.path / "counts_2001.csv", encoding="cp1250", absent="zero")
+    found = series(cleaned(root, study))
+    assert (found["Poa annua", "1"], found["Dąb żółty", "1"]) == ([3, 4], [0, 5])
+
+
+@pytest.mark.parametrize("first", ["", "sep=;\n", "Shrubs, Cape Point\n\n"])
+def test_semicolons_with_decimal_commas(folder, first):
+    table = f"{first}species;plot;year;count\nPoa annua;1;2000;1,5\nPoa annua;1;2001;2,25\n"
+    assert folder.clean(table).series("Poa annua") == [1.5, 2.25]
+
+
+def test_a_file_of_one_column(folder):
+    keys = {"layout": "individuals", "columns": {"time": "year"}}
+    assert folder.clean("year\n2000\n2000\n2001\n", **keys).table["value"].tolist() == [2, 1]
+    months = "year\nJune 2000\nJune 2000\nJune 2001\n"
+    assert "`delimiter`" in folder.error(months, **keys)
+    assert folder.clean(months, **keys, delimiter=",").table["value"].tolist() == [2, 1]
+
+
+def test_notes_that_outnumber_the_rows_may_hide_the_delimiter(folder):
+    notes = "".join(f"# Note {i}: counted by eye, in spring\n" for i in range(40))
+    table = notes + "species;plot;year;count\na;1;2000;3\na;1;2001;4\n"
+    assert "`delimiter`" in folder.error(table)
+    assert folder.clean(table, delimiter=";").series() == [3, 4]
+
+
+def test_spaces_may_be_named_as_the_delimiter(folder):
+    table = 'Shrubs\nspecies plot year count\n"Poa annua" 1 2000 3\n'
+    assert folder.clean(table, delimiter="space").series("Poa annua") == [3]
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.xls", "t"])
+def test_a_workbook_under_the_wrong_ending(folder, name):
+    table = pd.DataFrame({"species": "a", "plot": 1, "year": [2000, 2001], "count": [3, 4]})
+    table.to_excel(folder.path / "t.xlsx", index=False)
+    content = (folder.path / "t.xlsx").read_bytes()
+    for packed in (content, gzip.compress(content)):
+        assert folder.clean(file=folder.write(name, packed)).series() == [3, 4]
 
 
 @pytest.mark.parametrize(

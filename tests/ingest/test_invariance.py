@@ -121,7 +121,12 @@ def test_same_dataset(
     lines = spell(header, rows, len(columns), mess, decimal)
     file = save(folder, lines, form, encoding, newline)
     cleaned = folder.clean(
-        file=file, layout=layout, columns=columns, step="6 months", hemisphere="south"
+        file=file,
+        layout=layout,
+        columns=columns,
+        step="6 months",
+        hemisphere="south",
+        encoding="cp1252" if encoding == "cp1252" else None,
     )
     times = np.array(["2016-01", "2016-07", "2017-01"], "datetime64[s]")
     expected = xr.DataArray(values, {"species": SPECIES, "plot": PLOTS, "time": times})

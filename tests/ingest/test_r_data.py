@@ -127,10 +127,10 @@ def test_times_fall_on_the_day_of_their_zone(folder, zone, moment, warned):
 
 
 def test_encodings(folder):
-    names = vector(16, [char("é"), char("è", "latin-1", LATIN1), char("ł", "cp1250", 0)])
-    table, expected = frame(3, name=names), ([["name"], ["é"], ["è"], ["ł"]], "")
+    names = vector(16, [char("é"), char("œ", "cp1252", LATIN1), char("ł", "cp1250", 0)])
+    table, expected = frame(3, name=names), ([["name"], ["é"], ["œ"], ["ł"]], "")
     assert cells(folder, rds(table, b"CP1250")) == expected
-    assert "unknown encoding" in cells(folder, rds(table))[1]
+    assert "Set `encoding`" in folder.error(file=folder.write("t.rds", rds(table)))
     assert cells(folder, rds(table), encoding="cp1250") == expected
 
 

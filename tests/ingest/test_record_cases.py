@@ -132,6 +132,7 @@ def test_heliconia_as_shoots_and_as_plants(reference_data):
     sums = shoots.groupby("PLOT").sum(min_count=1)
     assert sums.isna().any(axis=None)
     keys = {"file": file, "columns": {"plot": "PLOT"}, "value_columns": "SHTS_*"}
+    keys["encoding"] = "mac-roman"
     summed = keys | {"layout": "times_in_columns", "duplicates": "sum"}
     for settings, expected in (
         (summed | {"blank": "zero_if_visited"}, sums),

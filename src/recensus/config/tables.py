@@ -1,4 +1,4 @@
-"""How to read any table of the user's: where it is, how it is spelt, which rows count."""
+"""These settings say where any table of the user's is, how it is spelt, and which rows count."""
 
 import codecs
 from typing import Annotated, Any, Literal, Self
@@ -11,7 +11,8 @@ TIME_ROLES = ("time", "year", "season", "month", "day")
 
 
 def _delimiter(value: Any) -> Any:
-    return {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}.get(str(value), value)
+    names = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+    return names.get(str(value), value)
 
 
 def _one_or_several(names: Any) -> Any:
@@ -33,9 +34,11 @@ class Table(Section):
         description='Sheets of a workbook, files in a zip or objects in an R file; `"*"` for all. '
         "Default: the one with the columns.",
     )
-    encoding: str | None = Field(None, description="Such as `cp1250`. Default: detected.")
-    delimiter: Annotated[Literal[",", ";", "\t", "|"] | None, BeforeValidator(_delimiter)] = Field(
-        None, description='`","`, `";"`, `"|"` or `tab`. Default: detected.'
+    encoding: str | None = Field(
+        None, description="The code page of files that are not Unicode, such as `cp1252`."
+    )
+    delimiter: Annotated[Literal[",", ";", "\t", "|", " "] | None, BeforeValidator(_delimiter)] = (
+        Field(None, description='`","`, `";"`, `"|"`, `tab` or `space`. Default: detected.')
     )
     decimal: Literal[".", ","] | None = Field(None, description="Decimal mark. Default: detected.")
     date_order: Literal["day_first", "month_first", "year_first"] | None = Field(

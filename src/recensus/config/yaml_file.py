@@ -1,9 +1,10 @@
-"""Read a YAML file into a Pydantic model, with errors that name the line and the fix.
+"""A YAML file is read into a Pydantic model, with errors that name the line and the fix.
 
 Every value reaches Pydantic as text, so a treatment called `no` or a plot called `01`
 survives; fields that want numbers or booleans convert it.
 """
 
+import json
 import re
 import typing
 from collections.abc import Iterator
@@ -58,7 +59,7 @@ class YamlFile:
 
     def _decode(self, raw: bytes) -> str:
         try:
-            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            text = raw.decode(json.detect_encoding(raw))  # YAML has the encodings of JSON.
         except UnicodeDecodeError as error:
             line = raw[: error.start].count(b"\n") + 1
             raise UserError(f"{self.name}, line {line}: save this file as UTF-8.") from None

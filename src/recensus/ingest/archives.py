@@ -1,4 +1,4 @@
-"""Unpack zips and compressed files in memory. Nothing in them is ever written to disk."""
+"""Zips and compressed files are unpacked in memory. Nothing in them is ever written to disk."""
 
 import bz2
 import gzip
@@ -7,14 +7,21 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import PurePosixPath
+from typing import Any
 
 from recensus.errors import UserError, listing, suggest
+from recensus.ingest.formats import find_format
 from recensus.ingest.labels import find_label
 from recensus.ingest.limits import MAX_BYTES, check_size
 
 DAMAGED = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+OPENERS: dict[str | None, Callable[..., Any]] = {
+    ".gz": gzip.open,
+    ".bz2": bz2.open,
+    ".xz": lzma.open,
+}
 COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.I)
 TABLE = re.compile(r".*\.(csv|tsv|tab|txt|dat|xls[xmb]?|ods|parquet|rds|rda|rdata)", re.I)
 PROSE = re.compile(r"(.*read[ _-]?me|licen[cs]e|citations?|rights|manifest).*\.txt", re.I)
@@ -26,18 +33,13 @@ def stem(path: str) -> str:
 
 
 def decompress(content: bytes, name: str) -> bytes:
-    """Undo gzip, bzip2 or xz, stopping at the limit on size."""
-    source = io.BytesIO(content)
-    stream: io.BufferedIOBase
-    if content.startswith(b"BZh"):
-        stream = bz2.BZ2File(source)
-    elif content.startswith(b"\x1f\x8b"):
-        stream = gzip.GzipFile(fileobj=source)
-    else:
-        stream = lzma.LZMAFile(source)  # noqa: SIM115 (it is closed below)
+    """Undo gzip, bzip2 or xz, stopping at the limit on size. Other files come back as they are."""
+    opener = OPENERS.get(find_format(content))
+    if opener is None:
+        return content
     unpacked = io.BytesIO()
     try:
-        with stream:
+        with opener(io.BytesIO(content)) as stream:
             while block := stream.read(2**20):
                 unpacked.write(block)
                 check_size(name, unpacked.tell(), MAX_BYTES, "bytes when unpacked")
@@ -46,19 +48,8 @@ def decompress(content: bytes, name: str) -> bytes:
     return unpacked.getvalue()
 
 
-def is_workbook(content: bytes, name: str) -> bool:
-    """Workbooks are zips too. A damaged zip counts as one unless it is called a zip."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            paths = {path.replace("\\", "/").lower() for path in archive.namelist()}
-    except DAMAGED:
-        return not name.lower().endswith(".zip")
-    marked = paths & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-    return bool(marked) or bool(re.search(r"\.(xls[xmb]?|ods)$", name, re.I))
-
-
 class Zip:
-    """The files in a zip, by their paths. All that is read counts towards one limit on size."""
+    """A zip gives its files by their paths. All that is read counts towards one limit on size."""
 
     def __init__(self, content: bytes, name: str) -> None:
         self.name = name

@@ -1,4 +1,4 @@
-"""All that a file holds, whether or not a study uses it."""
+"""The log lists all that a file holds, whether or not a study uses it."""
 
 import io
 import re
@@ -8,9 +8,8 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 from python_calamine import CalamineWorkbook
 
-from recensus.errors import UserError
-from recensus.ingest.archives import decompress, is_workbook
-from recensus.ingest.formats import find_format
+from recensus.ingest.archives import decompress
+from recensus.ingest.formats import find_format, is_workbook
 from recensus.ingest.header import Header
 from recensus.ingest.log import Log
 
@@ -47,30 +46,26 @@ def enter_columns(header: Header, rows: np.ndarray, used: set[int], log: Log) ->
 
 def enter_contents(root: Path, file: str, log: Log) -> None:
     """Enter a file's sheets, its members and their sheets in the log, as not yet used."""
-    _enter((root / file).read_bytes(), file, log)
+    _enter((root / file).read_bytes(), file, file, log)
 
 
-def _enter(content: bytes, name: str, log: Log) -> None:
-    try:
-        kind = find_format(content, name)
-    except UserError:
-        return  # a map, whose reader enters its layers
-    if kind == "compressed":
-        _enter(decompress(content, name), name, log)
-    elif kind == "xls" or (kind == "zip" and is_workbook(content, name)):
+def _enter(content: bytes, path: str, name: str, log: Log) -> None:
+    content = decompress(content, name)
+    kind = find_format(content)
+    if is_workbook(kind, path):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         filled = [tab for tab in book.sheet_names if book.get_sheet_by_name(tab).to_python()]
         log.holds(name, "sheets", filled)
-        if kind == "zip":
+        if kind == ".zip":
             log.holds(name, "extras", _extras(zipfile.ZipFile(io.BytesIO(content))))
-    elif kind == "zip":
+    elif kind == ".zip":
         archive = zipfile.ZipFile(io.BytesIO(content))
         for entry in archive.infolist():
             path = entry.filename.replace("\\", "/")
             if not (PACKAGING.fullmatch(path) or LICENCE_FILE.fullmatch(PurePosixPath(path).name)):
                 log.holds(name, "files", [path])
             if log.has_read(member := f"{name}, file '{path}'"):
-                _enter(archive.read(entry), member, log)
+                _enter(archive.read(entry), path, member, log)
 
 
 def _extras(book: zipfile.ZipFile) -> list[str]:

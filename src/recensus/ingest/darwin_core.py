@@ -1,4 +1,4 @@
-"""Read the tables of a Darwin Core archive as its meta.xml describes them."""
+"""The tables of a Darwin Core archive are read as its meta.xml describes them."""
 
 import codecs
 import csv
@@ -12,10 +12,9 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from recensus.errors import UserError
 from recensus.ingest.archives import Zip
-from recensus.ingest.decoding import find_encoding
+from recensus.ingest.decoding import decode
 from recensus.ingest.delimited import Rows, numbered_rows
 from recensus.ingest.labels import find_label
-from recensus.ingest.log import Log
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,7 @@ def core_keys(
         own, name = descriptions[core], f"{archive.name}, file '{core}'"
         pair = [Field("id", own.link), next(f for f in own.fields if f.term == own.key)]
         rows = described_rows(
-            archive.read(core), name, replace(own, fields=pair + own.fields), encoding, Log()
+            archive.read(core), name, replace(own, fields=pair + own.fields), encoding
         )
         data = islice(rows, max(own.header_lines, 1), None)
         keys |= {cells[0]: cells[1] for _, cells in data if cells}
@@ -161,22 +160,20 @@ def described_rows(
     name: str,
     description: Description,
     encoding: str | None,
-    log: Log,
     keys: Mapping[str, str] | None = None,
 ) -> Rows:
     """Yield the lines above the data, the last of them replaced by the terms, and then the data.
 
     With the core's `keys`, a row's key is that of the row of the core to which it is linked.
     """
-    encoding = find_encoding(content, encoding or description.encoding, name, log)
+    text = decode(content, encoding or description.encoding, name)
     if description.line_end:
-        content = content.decode(encoding).replace(description.line_end, "\n").encode()
-        encoding = "utf-8"
+        text = text.replace(description.line_end, "\n")
     # XML reads a real tab in an attribute as a space.
-    tabbed = description.delimiter == " " and b"\t" in content.partition(b"\n")[0]
+    tabbed = description.delimiter == " " and "\t" in text.partition("\n")[0]
     rows = numbered_rows(
         csv.reader(
-            io.TextIOWrapper(io.BytesIO(content), encoding, newline=None),
+            io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline=None),
             delimiter="\t" if tabbed else description.delimiter,
             quotechar=description.quote or None,
             quoting=csv.QUOTE_MINIMAL if description.quote else csv.QUOTE_NONE,

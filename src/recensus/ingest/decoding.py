@@ -1,106 +1,106 @@
-"""Work out a text file's encoding and delimiter."""
+"""A file's bytes become text as Unicode, or else in the code page that the study names.
 
-import codecs
-import csv
+No code page is guessed. A survey table has too few accents to show one, and a wrong guess
+misspells names.
+"""
+
+import json
 import re
-import unicodedata
-from collections import Counter
+from contextlib import suppress
 
-from charset_normalizer import from_bytes
+from recensus.errors import UserError
 
-from recensus.errors import UserError, listing
-from recensus.ingest.log import Log
-
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+# The user is offered these, and may name any other.
+CODE_PAGES = {
+    "cp1252": "Windows in Western Europe and the Americas",
+    "mac-roman": "Excel on a Mac",
+    "cp1250": "Central Europe",
+    "cp1257": "Baltic",
+    "cp1254": "Turkish",
+    "cp1251": "Cyrillic",
+    "cp932": "Japanese",
+    "gb18030": "Chinese",
 }
-CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
-# Western text has no long runs of accented letters, and no symbols inside its words.
-NOT_WESTERN = re.compile(
-    r"[À-ÿ]{3}|[A-Za-z][\x80-\x9f\xa1-\xb3\xb5\xb6\xb8-\xbf\ufffd]+(?:[a-z]|[\xa1-\xbf])|\ufffd"
-    r"|[¯³¹][a-zà-ÿ]{2}|[^\x00-\x7f]{5}"
-)
+WORDS_SHOWN = 3
 
 
-def find_encoding(raw: bytes, declared: str | None, name: str, log: Log) -> str:
-    """Return an encoding in which the whole file decodes."""
-    encoding = next((known for mark, known in MARKS.items() if raw.startswith(mark)), declared)
-    if encoding is None and raw[:2000].count(0) > len(raw[:2000]) / 5:
-        encoding = "utf-16-le" if raw[1:2000:2].count(0) > raw[0:2000:2].count(0) else "utf-16-be"
+class UnknownEncoding(UserError):
+    """`spellings` holds a few of the file's words, as each possible code page spells them."""
+
+    spellings: dict[str, str]
+
+
+def decode(content: bytes, code_page: str | None, name: str) -> str:
+    """Return a file's text. `code_page` applies only to a file that is not Unicode."""
+    encoding = json.detect_encoding(content)  # This tells UTF-8, UTF-16 and UTF-32 apart.
+    if code_page and encoding == "utf-8" and not _is_utf8(content):
+        encoding = code_page
     try:
-        text = raw.decode(encoding or "utf-8")
+        text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        row = raw[: error.start].count(b"\n") + 1
-        # Valid UTF-8 accents beside invalid ones mean two files were pasted together.
-        if encoding or (not raw.decode("utf-8", "ignore").isascii() and _mostly_utf8(raw)):
-            raise UserError(
-                f"{name}, row {row}: this row is not {encoding or 'UTF-8, though others are'}. "
-                "Retype it, set `encoding`, or save the file as CSV UTF-8."
-            ) from None
-        return _code_page(raw, name, log)
+        raise _undecodable(error, encoding, name) from None
     if "\0" in text:
-        raise UserError(f"{name}: this is not a text table. Save it as CSV, xlsx, ods or Parquet.")
-    return encoding or "utf-8"
+        raise _not_text(name)
+    # In a code page of two bytes to a letter, a row may be valid UTF-8 by chance.
+    if len(text) == len(content) and not text.isascii():
+        _refuse_mixture(content, name)
+    return text
 
 
-def _mostly_utf8(raw: bytes) -> bool:
-    lines = [line for line in raw.splitlines() if not line.isascii()]
-    return sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines) > len(lines) / 10
+def _is_utf8(content: bytes) -> bool:
+    return b"\0" not in content and content.decode("utf-8", "ignore").encode() == content
 
 
-def _code_page(raw: bytes, name: str, log: Log) -> str:
-    """A code page leaves no mark in the file, so the choice is always shown to the user."""
-    cells = (cell for cell in re.split(rb'[,;\t\r\n"]', raw) if not cell.isascii())
-    sample = b"\n".join(dict.fromkeys(cells))
-    encoding = "cp1252"
-    if NOT_WESTERN.search(sample.decode(encoding, "replace")):
-        possible = [page for page in CODE_PAGES if _spells_words(sample.decode(page, "replace"))]
-        best = from_bytes(sample, cp_isolation=possible, threshold=1).best() if possible else None
-        encoding = best.encoding if best else next(iter(possible), encoding)
-    if b"\0" in raw or "\ufffd" in raw.decode(encoding, "replace"):
-        raise UserError(f"{name}: cannot read this as text. Set `encoding`, or save as CSV UTF-8.")
-    words = listing((f"'{word}'" for word in sample.decode(encoding, "replace").split("\n")), 3)
-    log.warn(
-        f"{name} is not UTF-8 and was read as {encoding}, giving {words}. If that looks wrong, "
-        f"set `encoding` to the right code page; `encoding: {encoding}` confirms it."
+def _not_text(name: str) -> UserError:
+    return UserError(
+        f"{name}: this is not a table that recensus can read, since it holds NUL bytes, which are "
+        "not text. Export it as CSV UTF-8 or xlsx. In R, haven reads SPSS, Stata and SAS files, "
+        "and foreign reads dBase. The names of R's own files must end in .rds or .RData."
     )
-    return encoding
 
 
-def _spells_words(text: str) -> bool:
-    """Tell whether all that is not ASCII is letters, with one alphabet to a word."""
-    letters = all(character.isascii() or character.isalpha() for character in text)
-    words = re.findall(r"[^\W\d_]+", text)
-    return letters and all(len({unicodedata.name(c).split()[0] for c in w}) == 1 for w in words)
+def _refuse_mixture(content: bytes, name: str) -> None:
+    """Rows that were pasted from two files have two encodings, and either misspells some."""
+    rows: dict[bool, int] = {}
+    for row, line in enumerate(content.splitlines(), 1):
+        if not line.isascii():
+            rows.setdefault(_is_utf8(line), row)
+    if len(rows) > 1:
+        raise UserError(
+            f"{name}, row {rows[False]}: this row is not UTF-8, but row {rows[True]} is. Open the "
+            "file as UTF-8, retype the accents that look wrong, and save it as CSV UTF-8."
+        )
 
 
-def find_delimiter(lines: list[str]) -> str:
-    """Return the delimiter that splits most lines into the same number of cells."""
+def _undecodable(error: UnicodeDecodeError, encoding: str, name: str) -> UserError:
+    content = bytes(error.object)
+    if "\0" in content.decode(encoding, "replace"):
+        return _not_text(name)
+    before = content[: error.start].decode(encoding, "replace")
+    where = f"{name}, row {len(re.findall(r'\r\n?|\n', before)) + 1}"
+    if encoding != "utf-8":
+        return UserError(
+            f"{where}: this row is not {encoding.removesuffix('-sig')}. Retype it, correct "
+            "`encoding`, or save the file as CSV UTF-8."
+        )
+    spellings = _spellings(content)
+    offered = "; ".join(f"{page} gives {words}" for page, words in spellings.items())
+    unknown = UnknownEncoding(
+        f"{where}: this text is not UTF-8. Save the file as CSV UTF-8, or set its table's "
+        f"`encoding` to the code page that spells it right: {offered}."
+    )
+    unknown.spellings = spellings
+    return unknown
 
-    def score(delimiter: str) -> tuple[int, bool, int]:
-        try:
-            widths = Counter(len(row) for row in csv.reader(lines, delimiter=delimiter))
-        except csv.Error:
-            return 0, False, 0
-        # On a tie commas lose: they also stand in numbers and in prose.
-        scores = ((count, delimiter != ",", width) for width, count in widths.items() if width > 1)
-        return max(scores, default=(0, False, 0))
 
-    best = max(",;\t|", key=score)
-    if score(best)[0] < len(lines) / 2 and _separated_by_spaces(lines):
-        return " "
-    return best
-
-
-def _separated_by_spaces(lines: list[str]) -> bool:
-    """Names hold spaces too, so every line must agree, but for R's header being one short."""
-    try:
-        filled = (line.strip() for line in lines if line.strip())
-        widths = [len(row) for row in csv.reader(filled, delimiter=" ", skipinitialspace=True)]
-    except csv.Error:
-        return False
-    return len(set(widths[1:])) == 1 and widths[1] > 2 and widths[1] - widths[0] in (0, 1)
+def _spellings(content: bytes) -> dict[str, str]:
+    """The words shown are those with the most letters in doubt, which best tell the pages apart."""
+    lines = b" ".join(line for line in content.splitlines() if not line.isascii())
+    words = [word for word in dict.fromkeys(re.split(rb'[\s,;"]', lines)) if not _is_utf8(word)]
+    words.sort(key=lambda word: -len({byte for byte in word if byte > 127}))
+    spellings = {}
+    for page in CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            spelt = [word.decode(page) for word in words]
+            spellings[page] = ", ".join(repr(word[:30]) for word in spelt[:WORDS_SHOWN])
+    return spellings

@@ -1,31 +1,31 @@
-"""Split a CSV file, or any other delimited text, into rows of cells."""
+"""Delimited text is split into rows of cells. CleverCSV finds the delimiter."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 
 from recensus.config.tables import Table
 from recensus.errors import UserError
-from recensus.ingest.decoding import find_delimiter, find_encoding
+from recensus.ingest.decoding import decode
 from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.log import Log
 
 type Rows = Iterable[tuple[int, Sequence[str]]]
 
-LINES_INSPECTED = 200
+DELIMITERS = ",;\t| "
+CHARACTERS_INSPECTED = 30_000
 
 
 class DelimitedText:
     def __init__(self, content: bytes, name: str, table: Table, log: Log) -> None:
-        content = content.removesuffix(b"\x1a")
-        encoding = find_encoding(content, table.encoding, name, log)
+        text = decode(content.removesuffix(b"\x1a"), table.encoding, name)
         self._name, self._table, self._log = name, table, log
-        self._stream = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-        self.head = list(islice(self._stream, LINES_INSPECTED))
-        hint = re.fullmatch(r'"?sep=([,;\t|])"?\s*', self.head[0]) if self.head else None
-        self.delimiter = table.delimiter or (hint[1] if hint else find_delimiter(self.head))
+        # A StringIO would hold four bytes for every character.
+        self._stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline=None)
+        self.head = self._stream.readlines(CHARACTERS_INSPECTED)
+        self.delimiter = table.delimiter or _find_delimiter("".join(self.head), name)
 
     def rows(self) -> Rows:
         after_quote = re.compile(f'(?<=") +(?={re.escape(self.delimiter)}|$)')
@@ -57,6 +57,19 @@ class DelimitedText:
             stop_unless_confirmed(text, "cells of several lines", self._table, self._log)
         else:
             self._log.warn(text)
+
+
+def _find_delimiter(sample: str, name: str) -> str:
+    import clevercsv  # noqa: PLC0415 (slow to import)
+
+    dialect = clevercsv.Detector().detect(sample, delimiters=DELIMITERS)
+    # Spaces below a header of one word are more likely to lie within the cells of one column.
+    if dialect is None or (dialect.delimiter == " " and " " not in sample.partition("\n")[0]):
+        raise UserError(
+            f"{name}: it is not clear what separates the cells. Set `delimiter`, or save the "
+            "file again from a spreadsheet."
+        )
+    return dialect.delimiter or ","  # A file of one column has none.
 
 
 def numbered_rows(reader: Iterable[list[str]], name: str) -> Iterator[tuple[int, list[str]]]:

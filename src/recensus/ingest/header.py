@@ -1,4 +1,4 @@
-"""Find a sheet's header among titles and notes, and the rows of data below it."""
+"""A sheet's header is found among titles and notes, and its rows of data below that."""
 
 import re
 from collections.abc import Collection
@@ -30,7 +30,7 @@ def _or_left(left: str, text: str) -> str:
 
 @dataclass
 class Header:
-    """The header's text per column. `upper` is blank unless the header has two rows.
+    """A header gives each column's text. `upper` is blank unless the header has two rows.
 
     `wanted` holds the names of the columns that will be read.
     """
@@ -64,7 +64,7 @@ class Header:
         return f"{self.sheet.name}, row {self.sheet.lines[self.first]}"
 
     def matches(self, name: str) -> list[int]:
-        """Columns spelt exactly so, or else those differing in case, spaces or underscores."""
+        """Return the columns spelt so, or else those that differ in case, spaces or underscores."""
         found = sorted(self._columns.get(_key(name), ()))
         return [j for j in found if self.names[j] == name] or found
 
@@ -72,6 +72,8 @@ class Header:
         found = self.matches(name)
         if not found:
             choices = suggest(name, filter(None, self.names))
+            if self.sheet.delimiter and not any(map(self.matches, self.wanted)):
+                choices += f" If {self.sheet.delimiter!r} does not separate cells, set `delimiter`."
             raise UserError(f"{self.where}: there is no column '{name}'. {choices}")
         if len(found) > 1:
             self.refuse_side_by_side()

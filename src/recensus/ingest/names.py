@@ -1,4 +1,4 @@
-"""One spelling for each species, site, plot and attribute level, with every merge logged."""
+"""Each species, site, plot and attribute level gets one spelling, and every merge is logged."""
 
 import re
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ MAX_SUGGESTIONS = 20
 
 
 class Spellings:
-    """Remembers the first table's spellings, so that later tables join to it."""
+    """This remembers the first table's spellings, so that later tables join to it."""
 
     def __init__(self, match_case: bool, synonyms: Mapping[str, str], log: Log) -> None:
         self._key = str if match_case else fold
@@ -59,11 +59,11 @@ class Spellings:
 
 
 def read_synonyms(root: Path, surveys: Surveys, log: Log) -> dict[str, str]:
-    """Accepted names by folded old name, with chains of renaming followed to their end."""
+    """Return the accepted names by folded old name, following each chain of renaming to its end."""
     if isinstance(surveys.synonyms, dict):
         source, pairs = "synonyms", list(surveys.synonyms.items())
     else:
-        source, table = surveys.synonyms, Table(file=[surveys.synonyms])
+        source, table = surveys.synonyms, Table(file=[surveys.synonyms], encoding=surveys.encoding)
         sheet, *others = read_sheets(root, table, log)
         for other in others:
             log.mark(other.rows, "dropped", "not the first sheet")
@@ -99,7 +99,7 @@ def check_synonyms_apply(species: pd.Series, synonyms: Mapping[str, str], log: L
 
 
 def near_duplicates(names: list[str]) -> list[tuple[str, str]]:
-    """Names one or two slips apart. Short codes and numbered names are meant to be alike."""
+    """Find names one or two slips apart. Short codes and numbered names are meant to be alike."""
     long = sorted((name for name in names if len(name) > 5), key=natural_key)
     pairs = []
     for i, name in enumerate(long):
@@ -118,5 +118,5 @@ def warn_of_near_duplicates(names: list[str], what: str, fix: str, log: Log) -> 
 
 
 def _stem(name: str) -> str:
-    """The name without its numbers, or a single letter at its end."""
+    """Return the name without its numbers, or a single letter at its end."""
     return re.sub(r"\d+| \w$", "", name).strip()

@@ -1,4 +1,4 @@
-"""Judge the rows of a text file that have more or fewer cells than its header."""
+"""A row of a text file may have more or fewer cells than its header, and is then judged here."""
 
 from collections.abc import Collection
 
@@ -11,7 +11,7 @@ from recensus.ingest.sheets import Sheet
 
 
 class _Column:
-    """What a column holds in the rows that have the right number of cells."""
+    """This is what a column holds in the rows that have the right number of cells."""
 
     def __init__(self, sheet: Sheet, codes: np.ndarray) -> None:
         self.texts = set(sheet.texts[np.unique(codes)])
@@ -45,7 +45,8 @@ def check_long_rows(
     if refused:
         raise UserError(
             f"{log.where(sheet.rows[refused])}: more cells than the header has names. Put "
-            f"quotes around cells that hold '{sheet.delimiter}', or name the extra column."
+            f"quotes around cells that hold '{sheet.delimiter}', or name the extra column. If "
+            f"'{sheet.delimiter}' does not separate this file's cells, set `delimiter`."
         )
     if pushed.any() and columns[last].numeric and "" in columns[last].texts:
         raise UserError(

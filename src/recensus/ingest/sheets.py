@@ -1,8 +1,9 @@
-"""Read any supported file as sheets of text cells, before any of them is given a meaning."""
+"""Any supported file is read as sheets of text cells, before any cell is given a meaning."""
 
 import datetime
 import io
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import batched, chain
@@ -14,10 +15,10 @@ import pandas as pd
 
 from recensus.config.tables import Table
 from recensus.errors import UserError, suggest
-from recensus.ingest.archives import Zip, choose_members, decompress, is_workbook, short_names, stem
+from recensus.ingest.archives import Zip, choose_members, decompress, short_names, stem
 from recensus.ingest.darwin_core import core_keys, described_rows, read_descriptions
 from recensus.ingest.delimited import DelimitedText, Rows
-from recensus.ingest.formats import find_format
+from recensus.ingest.formats import ADVICE, find_format, is_workbook
 from recensus.ingest.labels import tidy
 from recensus.ingest.limits import MAX_BYTES, MAX_SHEET_CELLS, check_size
 from recensus.ingest.log import Log
@@ -25,6 +26,7 @@ from recensus.ingest.row_names import row_names_title
 from recensus.ingest.workbooks import choose_sheets, read_workbook
 
 CHUNK = 5_000
+R_FILE = re.compile(r"\.(rds|rda|rdata)(\.(gz|bz2|xz))?$", re.I)
 
 
 @dataclass
@@ -71,35 +73,33 @@ def read_sheets(root: Path, table: Table, log: Log) -> Iterator[Sheet]:
         if table.file.count(name) > 1:
             raise UserError(f"{name} is listed twice under `file`. Remove one.")
         check_file(root, name)
-        sheets = _read((root / name).read_bytes(), name, stem(name), table, log)
+        sheets = _read((root / name).read_bytes(), name, name, stem(name), table, log)
         for sheet in sheets:
             if table.sheet is None and len(sheets) > 1:
                 sheet.candidate_in = name
             yield sheet
 
 
-def _read(
-    content: bytes, name: str, tab: str, table: Table, log: Log, in_zip: bool = False
-) -> list[Sheet]:
-    """`tab` names the sheet of a format that has only one."""
-    kind = find_format(content, name)
-    if kind == "compressed":
-        content = decompress(content, name)
-        kind = find_format(content, name)
-    if kind == "xls" or (kind == "zip" and is_workbook(content, name)):
+def _read(content: bytes, path: str, name: str, tab: str, table: Table, log: Log) -> list[Sheet]:
+    """Messages call the file `name`, and `tab` names the sheet of a format that has only one."""
+    content = decompress(content, name)
+    kind = find_format(content)
+    if is_workbook(kind, path):
         book = read_workbook(content, name, table.sheet)
         sheets = [_typed_sheet(f"{name}, sheet '{t}'", t, r, log) for t, r in book.sheets.items()]
         for sheet in sheets:
             sheet.hidden, sheet.date_origin = sheet.tab in book.hidden, book.date_origin
         return sheets
-    if kind == "compressed" or (kind == "zip" and in_zip):
-        raise UserError(f"{name}: this is packed twice. Unpack it, and name the table inside.")
-    if kind == "zip":
+    if kind == ".zip" and path == name:
         return _zip(Zip(content, name), table, log)
-    if kind == "r":
-        return _r_tables(content, name, tab, table, log)
-    if kind == "parquet":
+    if kind == ".parquet":
         return [_parquet(content, name, tab, log)]
+    if kind in ADVICE:
+        raise UserError(f"{name}: recensus cannot read this, which is {ADVICE[kind]}")
+    if kind:
+        raise UserError(f"{name}: this is packed twice. Unpack it, and name the table inside.")
+    if R_FILE.search(path):
+        return _r_tables(content, name, tab, table, log)
     return [_text(content, name, tab, table, log)]
 
 
@@ -188,13 +188,13 @@ def _zip(archive: Zip, table: Table, log: Log) -> list[Sheet]:
         name, tab = f"{archive.name}, file '{path}'", tabs.get(path, stem(path))
         if description := descriptions.get(path):
             keys = core_keys(archive, descriptions, path, table.encoding)
-            rows = described_rows(archive.read(path), name, description, table.encoding, log, keys)
+            rows = described_rows(archive.read(path), name, description, table.encoding, keys)
             sheets.append(_sheet(name, tab, rows, log))
             sheets[-1].delimiter = description.delimiter
             sheets[-1].header_index = max(description.header_lines - 1, 0)
             continue
         own = table.model_copy(update={"sheet": inner})
-        found = _read(archive.read(path), name, tab, own, log, in_zip=True)
+        found = _read(archive.read(path), path, name, tab, own, log)
         for sheet in found:
             sheet.tab = f"{tab}/{sheet.tab}" if inner or len(found) > 1 else tab
         sheets += found
@@ -202,33 +202,21 @@ def _zip(archive: Zip, table: Table, log: Log) -> list[Sheet]:
 
 
 def _r_tables(content: bytes, name: str, tab: str, table: Table, log: Log) -> list[Sheet]:
-    from recensus.ingest.r_data import coded_cells, read_r_file  # noqa: PLC0415 (seldom needed)
+    from recensus.ingest.r_data import RFile  # noqa: PLC0415 (seldom needed)
 
-    file = read_r_file(content, name, table.encoding, log)
+    file = RFile(content, name, table.encoding, log)
     keys = [""] if "" in file.tables else choose_sheets(list(file.tables), name, table.sheet)
     sheets = []
     for key in keys:
         where = f"{name}, object '{key}'" if key else name
-        columns = file.columns(key, where)
+        columns, unread = file.columns(key, where)
         if not columns:
             continue
-        codes, texts = coded_cells(columns, where)
-        lines = np.arange(1, len(codes) + 1)
-        sheets.append(
-            Sheet(
-                where,
-                key or tab,
-                codes,
-                texts,
-                lines,
-                log.register(where, lines),
-                np.full(len(codes), len(columns)),
-                stored_numbers=frozenset(t for c in columns if c.numeric for t in c.texts),
-                header_index=0,
-                date_origin="1970",
-                unread={t: why for (place, t), why in file.unread.items() if place == where},
-            )
-        )
+        rows = chain([[c.title for c in columns]], zip(*(c.cells for c in columns), strict=True))
+        sheet = _sheet(where, key or tab, enumerate(rows, 1), log)
+        sheet.stored_numbers = frozenset(chain(*(c.cells for c in columns if c.numeric)))
+        sheet.header_index, sheet.date_origin, sheet.unread = 0, "1970", unread
+        sheets.append(sheet)
     if not sheets:
         raise UserError(f"{name}: there is nothing in it.")
     return sheets

@@ -1,4 +1,4 @@
-"""Read the cells of xlsx, xlsm, xlsb, xls and ods workbooks."""
+"""Calamine reads the cells of xlsx, xlsm, xlsb, xls and ods workbooks."""
 
 import io
 import re
@@ -52,7 +52,10 @@ def read_workbook(content: bytes, name: str, tabs: list[str] | None) -> Workbook
             unread = unread_cells.in_xls(content, sheets)
         origin = "1904" if unread_cells.counts_from_1904(content) else None
     except DAMAGED as error:
-        raise UserError(f"{name}: cannot open this workbook ({error}). Save it again.") from None
+        raise UserError(
+            f"{name}: cannot open this workbook ({error}). Save it again or, if it is a zip of "
+            "tables, end its name in .zip."
+        ) from None
     for tab, cells in unread.items():
         _write_in(sheets[tab], cells, name)
     filled = {tab: rows for tab, rows in sheets.items() if any(map(_has_content, rows))}

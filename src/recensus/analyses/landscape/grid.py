@@ -1,4 +1,4 @@
-"""The square grid of a landscape, and how shapes, points and rasters fall on it."""
+"""A landscape has a square grid, on which shapes, points and rasters fall."""
 
 import warnings
 from pathlib import Path
@@ -14,6 +14,7 @@ from recensus.analyses.landscape.copies import private_copy
 from recensus.analyses.landscape.layers import projection
 from recensus.config.fires import Raster
 from recensus.errors import UserError
+from recensus.ingest.companions import TIFF
 
 MAX_CELLS = 10_000_000
 
@@ -83,6 +84,10 @@ class Grid(NamedTuple):
 
     def resampled(self, root: Path, raster: Raster) -> np.ndarray:
         """Resample a raster to this grid, with NaN where it has no value."""
+        if Path(raster.file).suffix.lower() not in TIFF:
+            raise UserError(
+                f"{raster.file}: this is not a GeoTIFF, whose name ends in .tif. Export it as one."
+            )
         try:
             with (
                 warnings.catch_warnings(action="ignore"),

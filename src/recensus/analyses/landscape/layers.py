@@ -1,4 +1,4 @@
-"""Vector files as sound geometries in one projection, with each feature entered in the log."""
+"""Vector files are read as sound geometries in one projection, and the log lists each feature."""
 
 import json
 import warnings
@@ -19,11 +19,9 @@ from recensus.config.fires import Layer, Points
 from recensus.config.tables import Table
 from recensus.errors import UserError, listing, suggest
 from recensus.ingest.columns import plain_table
+from recensus.ingest.companions import GEOPACKAGE, SHAPEFILE
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
-
-# GDAL opens whatever it recognises, including files that point at others; only these may reach it.
-SIGNATURES = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"{")
 
 
 def projection(text: str, where: str) -> Any:
@@ -41,21 +39,18 @@ def in_degrees(crs: Any, bounds: np.ndarray) -> bool:
 
 
 def _open(copy: Path, name: str, layer: str | None, log: Log) -> gpd.GeoDataFrame:
-    with copy.open("rb") as file:
-        start = file.read(200).removeprefix(b"\xef\xbb\xbf").lstrip()
-    if not start.startswith(SIGNATURES):
-        raise UserError(
-            f"{name}: this is not a GeoPackage, shapefile (.shp) or GeoJSON file. Export it as "
-            "one; for a table of points, name its `coordinates`."
-        )
-    path = ("GeoJSON:" if start.startswith(b"{") else "") + str(copy)
+    # GDAL opens whatever it recognises, including files that point at others, so the path holds
+    # it to one format. Of a folder, it opens only the shapefile.
+    ending = copy.suffix.lower()
+    paths = {SHAPEFILE: str(copy.parent), GEOPACKAGE: f'GPKG:"{copy}"'}
+    path = paths.get(ending, f"GeoJSON:{copy}")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # unclosed rings and the like are reported by row
             tables = dict(pyogrio.list_layers(path).tolist())
             layers = [table for table, geometry in tables.items() if geometry]
             log.holds(name, "layers", tables)
-            if start.startswith(b"SQLite") and (layer or len(layers) != 1):
+            if ending == GEOPACKAGE and (layer or len(layers) != 1):
                 layer = find_label(layer or "", layers)
                 if layer is None:
                     raise UserError(
@@ -65,14 +60,15 @@ def _open(copy: Path, name: str, layer: str | None, log: Log) -> gpd.GeoDataFram
                 return gpd.read_file(path, layer=layer, on_invalid="fix", datetime_as_string=True)
             log.holds(name, "layers", layers[:1], used=True)
             frame = gpd.read_file(path, on_invalid="fix", datetime_as_string=True)
-            if start.startswith(b"{"):
+            if ending not in paths:
                 _check_whole(copy, name, len(frame))
             return frame
     except (RuntimeError, ValueError) as error:
         reason = str(error).replace(path, name).replace(f"{copy.parent}/", "")[:200]
         raise UserError(
-            f"{name}: it cannot be read ({reason}). Export it again; a shapefile needs its .shx "
-            "and .dbf beside it."
+            f"{name}: this is not a GeoPackage (.gpkg), shapefile (.shp) or GeoJSON file that can "
+            f"be read ({reason}). Export it as one; a shapefile needs its .shx and .dbf beside "
+            "it. For a table of points, name its `coordinates`."
         ) from None
 
 

@@ -1,6 +1,7 @@
-"""Which files and sheets hold the surveys, and which other tables lie beside them."""
+"""A draft finds which files and sheets hold the surveys, and which tables lie beside them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -11,6 +12,7 @@ import pandas as pd
 
 from recensus.config.tables import Table
 from recensus.errors import UserError, listing
+from recensus.ingest.decoding import CODE_PAGES, UnknownEncoding
 from recensus.ingest.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents, read_cells, stacked
 from recensus.ingest.draft.reading import Option, Question, Reading
 from recensus.ingest.draft.vocabulary import VALUES, Hint, hint_of, words
@@ -25,7 +27,7 @@ VISIT_WORDS = re.compile(r"event|visit|census|sampl|survey|effort|relev|header|m
 
 @dataclass(eq=False)
 class Part:
-    """One sheet of a file. `tab` is None if the file has no other."""
+    """A part is one sheet of a file. `tab` is None if the file has no other."""
 
     file: str
     tab: str | None
@@ -77,19 +79,20 @@ class Part:
 
 
 class Source:
-    """The user's file and its folder. The study will find their copies in `folder`."""
+    """A source is the user's file and its neighbours, whose copies the study finds in `folder`."""
 
     def __init__(self, path: Path, folder: str) -> None:
         self.path = path
         self.folder = PurePosixPath(folder)
+        self.encoding: str | None = None
         self._parts: dict[str, list[Part]] = {}
         self._stacks: dict[tuple[Part, ...], Contents] = {}
 
-    def parts(self, name: str) -> list[Part]:
+    def parts(self, name: str, encoding: str | None = None) -> list[Part]:
         """Read a file's sheets. One that holds no table is left out, unless all are so."""
         if name not in self._parts:
-            log = Log()
-            sheets = list(read_sheets(self.path.parent, Table(file=[name], sheet=["*"]), log))
+            log, table = Log(), Table(file=[name], sheet=["*"], encoding=encoding or self.encoding)
+            sheets = list(read_sheets(self.path.parent, table, log))
             parts, faults = [], []
             for sheet in sheets:
                 try:
@@ -112,11 +115,23 @@ class Source:
     def _readable(self, names: list[str]) -> list[Part]:
         parts = []
         for name in names:
-            try:
-                parts += self.parts(name)
-            except (UserError, OSError):
-                continue  # The user did not name this file, so its faults are not theirs to fix.
+            # The user did not name this file, so its faults are not theirs to fix. Latin-1 reads
+            # any bytes, and cleaning asks for the true code page if the study uses the file.
+            with suppress(UserError, OSError):
+                parts += self.parts(name, self.encoding or "latin-1")
         return parts
+
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        """Say how each code page spells the surveys' accents, if these are not Unicode."""
+        for name in [self.path.name, *self._names_of_other_years]:
+            try:
+                self.parts(name)
+            except UnknownEncoding as unknown:
+                return unknown.spellings
+            except (UserError, OSError):
+                continue  # Whoever needs the file meets this fault again.
+        return {}
 
     @cached_property
     def _beside(self) -> list[Path]:
@@ -125,20 +140,22 @@ class Source:
         return sorted(f for f in files if f.suffix in kinds and f != self.path and f.is_file())
 
     @cached_property
-    def other_years(self) -> list[Part]:
-        """Read the files whose names differ from this one's only in a year or date."""
+    def _names_of_other_years(self) -> list[str]:
         if not YEAR_IN_NAME.search(self.path.stem):
             return []
         pattern = re.sub(r"\d+", "0", self.path.name)
         others = re.sub(rf"{YEAR_IN_NAME.pattern}([-_.]\d\d?(?!\d))*", "", self.path.name)
-        return self._readable(
-            [
-                file.name
-                for file in self._beside
-                if re.sub(r"\d+", "0", file.name) == pattern
-                and re.sub(rf"{YEAR_IN_NAME.pattern}([-_.]\d\d?(?!\d))*", "", file.name) == others
-            ]
-        )
+        return [
+            file.name
+            for file in self._beside
+            if re.sub(r"\d+", "0", file.name) == pattern
+            and re.sub(rf"{YEAR_IN_NAME.pattern}([-_.]\d\d?(?!\d))*", "", file.name) == others
+        ]
+
+    @cached_property
+    def other_years(self) -> list[Part]:
+        """Read the files whose names differ from this one's only in a year or date."""
+        return self._readable(self._names_of_other_years)
 
     @cached_property
     def neighbours(self) -> list[Part]:
@@ -177,6 +194,13 @@ class Source:
 def choose_table(reading: Reading, source: Source) -> list[Part]:
     """Set `file` and `sheet`, and return the sheets that they name."""
     reading.set(("file",), source.copy_of(source.path.name))
+    if spellings := source.spellings:
+        options = [Option(page, f"{CODE_PAGES[page]}: {spellings[page]}") for page in spellings]
+        text = (
+            "The file is not UTF-8. Which code page spells its words right? Until you answer, the "
+            "draft spells names as the first does."
+        )
+        source.encoding = reading.choose(Question(("encoding",), text, options), forks=False)
     parts = _choose_sheets(reading, source.parts(source.path.name))
     if len(parts) == 1:
         parts = _choose_files(reading, source, parts[0])

@@ -1,4 +1,4 @@
-"""A draft as the text of a commented study file."""
+"""A draft is written as the text of a commented study file."""
 
 import textwrap
 from itertools import groupby
@@ -11,7 +11,7 @@ from recensus.ingest.draft.spelling import flow, one_line
 from recensus.ingest.draft.study import Draft
 from recensus.ingest.draft.terms import GROWTH, OBSERVATION
 
-FIRST = ("file", "sheet", "events", "layout", "value_columns", "columns")
+FIRST = ("file", "encoding", "sheet", "events", "layout", "value_columns", "columns")
 ROLES = ("species", "plot", *PLACES, *TIME_ROLES, "value", "effort")
 LAYOUTS = {
     "long": "a row holds one value",
