@@ -32,7 +32,7 @@ class UnknownEncoding(UserError):
 
 def decode(content: bytes, code_page: str | None, name: str) -> str:
     """Return a file's text. `code_page` applies only to a file that is not Unicode."""
-    encoding = json.detect_encoding(content)  # This tells UTF-8, UTF-16 and UTF-32 apart.
+    encoding: str = json.detect_encoding(content)  # This tells UTF-8, UTF-16 and UTF-32 apart.
     if code_page and encoding == "utf-8" and not _is_utf8(content):
         encoding = code_page
     try:

@@ -190,7 +190,7 @@ class RFile:
 
     def _strings(self, strings: list[RObject]) -> np.ndarray:
         with warnings.catch_warnings(action="ignore"):  # What cannot be decoded stays bytes.
-            texts = [convert_char(string, default_encoding=self.encoding) for string in strings]
+            texts: list[Any] = [convert_char(s, default_encoding=self.encoding) for s in strings]
         if unread := next((text for text in texts if isinstance(text, bytes)), None):
             raise UserError(
                 f"{self.name}: the text '{unread.decode('ascii', 'replace')}' is not "

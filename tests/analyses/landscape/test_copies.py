@@ -88,3 +88,37 @@ def test_a_link_must_bring_its_companions(tmp_path, root):
     for file in set(tmp_path.glob("f.*")) - {tmp_path / "f.shp"}:
         (root / file.name).symlink_to(file)
     assert len(read_layer(root, Layer(file="f.shp"), {}, None, Log())) == 1
+
+
+@pytest.mark.parametrize("ending", [".gpkg", ".shp", ".geojson", ".json"])
+@pytest.mark.parametrize("stem", ["Fires: 2001 (v1.2)", "Forêt"])
+def test_a_map_is_read_under_any_name_with_its_ending(root, stem, ending):
+    layer([box(0, 0, 9, 9)] * 2, year=[2001, 2002]).to_file(root / f"f{ending}")
+    for file in list(root.iterdir()):
+        file.rename(root / f"{stem}{file.suffix.upper()}")
+    read = read_layer(root, Layer(file=stem + ending.upper()), {"year": "year"}, None, Log())
+    assert read["year"].tolist() == ["2001", "2002"]
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a.vrt"])
+def test_a_map_cannot_bring_in_a_file_that_is_not_archived(root, name):
+    layer([box(0, 0, 9, 9)], year=[2001]).to_file(root / "f.gpkg")
+    source = f'<OGRVRTLayer name="f"><SrcDataSource>{root / "f.gpkg"}</SrcDataSource></OGRVRTLayer>'
+    (root / name).write_text(f"<OGRVRTDataSource>{source}</OGRVRTDataSource>")
+    with pytest.raises(UserError, match=name):
+        read_layer(root, Layer(file=name), {"year": "year"}, None, Log())
+
+
+def test_a_raster_without_its_ending_is_refused_since_its_companions_are_unknown(root):
+    profile = {"width": 2, "height": 2, "count": 1, "dtype": "uint8", "crs": GRID.crs}
+    with rasterio.open(root / "dem", "w", "GTiff", transform=GRID.transform(), **profile) as file:
+        file.write(np.ones((1, 2, 2), "uint8"))
+    with pytest.raises(UserError, match=r"\.tif"):
+        GRID.resampled(root, Raster(file="dem"))
+
+
+def test_a_shapefile_without_its_index_is_refused(root):
+    layer([box(0, 0, 9, 9)], year=[2001]).to_file(root / "f.shp")
+    (root / "f.shx").unlink()
+    with pytest.raises(UserError, match=r"\.shx"):
+        read_layer(root, Layer(file="f.shp"), {"year": "year"}, None, Log())

@@ -49,6 +49,8 @@ def _open(copy: Path, name: str, layer: str | None, log: Log) -> gpd.GeoDataFram
             warnings.simplefilter("ignore")  # unclosed rings and the like are reported by row
             tables = dict(pyogrio.list_layers(path).tolist())
             layers = [table for table, geometry in tables.items() if geometry]
+            if not layers:
+                raise ValueError("it holds no shapes")
             log.holds(name, "layers", tables)
             if ending == GEOPACKAGE and (layer or len(layers) != 1):
                 layer = find_label(layer or "", layers)
