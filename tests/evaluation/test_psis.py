@@ -1,4 +1,4 @@
-"""PSIS-LOO of many observations at once, against ArviZ's of one at a time."""
+"""The LOO of a stored fit is what a user gets from `arviz.loo`."""
 
 import arviz_stats
 import numpy as np

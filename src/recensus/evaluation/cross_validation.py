@@ -1,16 +1,18 @@
-"""How well a fit predicts surveys and plots that it has not seen."""
+"""This module scores how well a fit predicts surveys and plots that it has not seen."""
 
 import logging
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
+from scipy.special import log_softmax, logsumexp
 
 from recensus.config.settings import Sampler
 from recensus.errors import FitFailed
 from recensus.evaluation.comparison import ranked_observations
 from recensus.evaluation.criteria import log_mean_exp, waic
-from recensus.evaluation.psis import relative_efficiency, smoothed_loo
+from recensus.inference.diagnostics import effective_size
 from recensus.inference.failures import matrix_failures
 from recensus.inference.fit import fit as sample_until_ok
 from recensus.inference.loo_terms import folds, k_limit
@@ -42,6 +44,33 @@ def refit(
     return elpd if np.isfinite(elpd) else np.nan
 
 
+def _relative_efficiency(posterior: xr.Dataset) -> float:
+    """Return the ESS of a mean per draw, averaged over the parameters. One chain counts as 1."""
+    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    if chains == 1 or draws < 6:
+        return 1.0
+    columns = [variable.values.reshape(chains, draws, -1) for variable in posterior.values()]
+    x = np.moveaxis(np.concatenate(columns, axis=-1, dtype=float), -1, 0)
+    x, half = x[np.isfinite(x).all(axis=(1, 2))], draws // 2
+    split = np.concatenate([x[..., :half], x[..., -half:]], axis=1)
+    return float(effective_size(split).mean() / (chains * draws))
+
+
+def _smoothed(terms: np.ndarray, efficiency: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return elpd and Pareto k from log likelihoods (observation, draw).
+
+    ArviZ refuses a tail that is too short or flat. Its weights then stay as they are, with no k.
+    """
+    log_weights, k = np.empty(terms.shape), np.full(len(terms), np.nan)
+    for j, row in enumerate(terms):
+        try:
+            with np.errstate(all="ignore"):
+                log_weights[j], k[j] = array_stats.psislw(row, efficiency)
+        except ValueError:
+            log_weights[j] = log_softmax(-row)
+    return logsumexp(log_weights + terms, axis=1), k
+
+
 def psis_loo(fit: Groups) -> xr.Dataset:
     """Return `elpd` and `pareto_k` per observation, or nothing if a term is not finite.
 
@@ -54,13 +83,13 @@ def psis_loo(fit: Groups) -> xr.Dataset:
     if not np.isfinite(stored["value"].values).all():
         return xr.Dataset()
     # Terms may be stored for only some of the posterior's draws.
-    efficiency = relative_efficiency(fit["posterior"].sel(draw=stored["draw"].values))
+    efficiency = _relative_efficiency(fit["posterior"].sel(draw=stored["draw"].values))
     draws = stored.sizes["chain"] * stored.sizes["draw"]
     step = max(BLOCK // draws, 1)
     for first in range(0, stored.sizes["observation"], step):
         values = stored["value"].values[..., first : first + step].astype(float)
         by_observation = np.ascontiguousarray(values.reshape(draws, -1).T)
-        elpd, k = smoothed_loo(by_observation, efficiency)
+        elpd, k = _smoothed(by_observation, efficiency)
         parts.append((elpd, k, waic(values), log_mean_exp(values)))
     elpd, k, waics, densities = map(np.concatenate, zip(*parts, strict=True))
     columns = {"elpd": elpd, "pareto_k": k, "refitted": np.zeros(len(k), "int8")}

@@ -48,7 +48,7 @@ def pareto_k(log_ratios: np.ndarray) -> float:
     """Estimate the shape of the ratios' upper tail, after Zhang and Stephens (2009).
 
     The estimator has a weak prior. It only picks the terms to integrate; the reported k comes
-    from `evaluation/psis.py`, and allows for the chains' autocorrelation.
+    from ArviZ, and allows for the chains' autocorrelation.
     """
     n = int(min(len(log_ratios) / 5, 3 * np.sqrt(len(log_ratios))))
     top = np.sort(log_ratios)[-n - 1 :].astype(float)
