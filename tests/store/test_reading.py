@@ -1,4 +1,4 @@
-"""Our reader of groups, against xarray's own."""
+"""Each group is read as `xarray.load_dataset` reads it, before older formats are lifted."""
 
 import json
 from pathlib import Path
@@ -7,9 +7,14 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from recensus.store import netcdf
+from recensus.store import migrate, netcdf
 
 STORED = Path(__file__).parent / "format-1"
+
+
+@pytest.fixture(autouse=True)
+def unlifted(monkeypatch):
+    monkeypatch.setattr(migrate, "STEPS", [])
 
 
 def assert_read_as_by_xarray(path):

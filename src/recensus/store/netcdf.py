@@ -1,4 +1,4 @@
-"""Results as NetCDF-4 trees.
+"""This module writes and reads results as NetCDF-4 trees.
 
 NetCDF attributes cannot hold None, booleans or nested values, so a group's metadata is one
 attribute of JSON text. Users' labels appear only as values, never as names.
@@ -141,35 +141,17 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
 
 
 def _load(stored: netCDF4.Dataset) -> xr.Dataset:
-    """Read a group as `xr.open_dataset` would, whose lazy wrappers cost more than small arrays."""
-    about = stored.__dict__
-    coordinates = set(about.get("coordinates", "").split())
+    """Read a group whole, and let xarray decode it. Its lazy readers take longer than this."""
+    stored.set_auto_maskandscale(False)
     names = {name: name for name in stored.variables}
     if set(STORED_SERIES.values()) <= set(names):
         names = {name: name for name in names if name not in VARIABLES}
         names |= {as_stored: name for name, as_stored in STORED_SERIES.items()}
     variables = {}
     for as_stored, name in names.items():
-        variables[name], attached = _variable(stored.variables[as_stored])
-        coordinates.update(attached)
-    coordinates.update(name for name, each in variables.items() if each.dims == (name,))
-    return xr.Dataset(
-        {name: each for name, each in variables.items() if name not in coordinates},
-        {name: each for name, each in variables.items() if name in coordinates},
-        json.loads(about.get("metadata", "{}")),
-    )
-
-
-def _variable(stored: "netCDF4.Variable[Any]") -> tuple[Any, list[str]]:
-    """Return the variable, and the names of its coordinates."""
-    stored.set_auto_maskandscale(False)
-    about, values = stored.__dict__, np.asarray(stored[...])
-    attached = about.pop("coordinates", "").split()
-    if stored.dtype is str:
-        values = values.astype(str)
-    if values.dtype.kind == "f" and np.isnan(about.get("_FillValue", 0)):
-        del about["_FillValue"]
-    variable: Any = xr.Variable(stored.dimensions, values, about)
-    if about:  # it may hold dates or booleans, which NetCDF stores as numbers
-        variable = xr.conventions.decode_cf_variable(stored.name, variable).load()
-    return variable, attached
+        own = stored.variables[as_stored]
+        values = np.asarray(own[...], str if own.dtype is str else None)
+        variables[name] = own.dimensions, values, own.__dict__
+    group = xr.decode_cf(xr.Dataset(variables, attrs=stored.__dict__)).load()
+    group.attrs = json.loads(group.attrs.get("metadata", "{}"))
+    return group
