@@ -8,7 +8,7 @@ import pytest
 import yaml
 from packaging.licenses._spdx import LICENSES
 
-from recensus.archive import metadata
+from recensus.archive import credit, metadata
 from recensus.config.settings import Archive
 
 CFF = jsonschema.Draft7Validator(
@@ -43,7 +43,7 @@ def written(**settings):
 
 
 def notes(**settings):
-    return " ".join(metadata.notes(Archive(**COMPLETE | settings)))
+    return " ".join(credit.notes(Archive(**COMPLETE | settings)))
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,12 @@ def test_identifiers_stay_text(tmp_path):
     assert study.models["2019"].time_effect is True
 
 
+@pytest.mark.parametrize("name", ["stacked", "Equal_weights"])
+def test_no_model_takes_the_name_of_a_mixture(tmp_path, name):
+    with pytest.raises(UserError, match=f"models.{name}"):
+        load(tmp_path, SURVEYS + f"models:\n  {name}: {{kind: growth}}\n")
+
+
 def test_all_mistakes_are_listed_with_line_key_and_fix(tmp_path):
     text = SURVEYS + "  blnak: zero\n  step: half a year\nmodels:\n  a: {kind: groth}\n"
     text += (

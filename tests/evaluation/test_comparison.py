@@ -134,12 +134,9 @@ def test_a_verdict_follows_the_limit_of_its_fits(limit, verdict):
     assert verdict in codes(comparison.compare(checked).attrs["verdicts"])
 
 
-def test_the_limit_in_words_from_a_comparison_with_or_without_one():
+def test_a_skipped_fit_adds_nothing_to_the_limit_in_words():
     result = compare({"a": fit(), "b": {"/": xr.Dataset(attrs={"status": "skipped"})}})
-    result["k_limit"] = result["k_limit"].clip(max=0.5)
-    for stored, words in ((result, "0.5"), (result.drop_vars("k_limit"), "0.7")):
-        for part in (stored, stored.sel(model="a")):
-            assert comparison.k_limit_in_words(comparison.k_limits(part)) == words
+    assert comparison.k_limit_in_words(result["k_limit"].clip(max=0.5).values) == "0.5"
 
 
 def test_a_first_survey_is_the_earliest_of_its_own_plot():

@@ -89,7 +89,6 @@ def forecast_of(keys, known, observed=None):
     def repeated(x, dims):
         return (*SAMPLE, *dims[: np.ndim(x)]), np.broadcast_to(x, (2, 20_000, *np.shape(x)))
 
-    prepared = {"family": family, "random": {}, "process_error": "normal"}
     fit = {
         "posterior": xr.Dataset({k: repeated(x, [f"{k}_of"]) for k, x in known.items()}),
         "states": xr.Dataset({"state": repeated(np.ones((5, 1)), ["plot", "time"])}),

@@ -4,7 +4,6 @@ import ast
 import shutil
 
 import pytest
-from support.projects import edit
 
 from recensus.pipeline import paths, source_code
 from recensus.pipeline.steps import module_of
@@ -28,16 +27,16 @@ def hashes():
 
 @pytest.fixture
 def rerun_after(tmp_path, monkeypatch):
-    """Edits a copy of the package, and gives the steps whose hash that changed."""
+    """This edits files in a copy of the package, and gives the rules whose hash then changes."""
     package = tmp_path / "recensus"
     shutil.copytree(source_code.PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(source_code, "PACKAGE", package)
     monkeypatch.setattr(provenance, "__file__", str(package / "store/provenance.py"))
 
-    def changed(old, new):
+    def changed(pattern):
         before = hashes()
-        (file,) = [file for file in package.rglob("*.py") if old in file.read_text()]
-        edit(file, old, new)
+        for file in package.glob(pattern):
+            file.write_text(file.read_text() + "\n")
         return {name for name, now in hashes().items() if now != before[name]}
 
     yield changed
@@ -46,18 +45,22 @@ def rerun_after(tmp_path, monkeypatch):
 
 
 def test_the_forecast_step_reruns_alone(rerun_after):
-    assert rerun_after("def _thresholds(", "def _limits(") == SHOWING | {"forecast"}
+    assert rerun_after("pipeline/steps/forecast.py") == SHOWING | {"forecast"}
 
 
 def test_the_sampler_reruns_whatever_samples(rerun_after):
-    changed = rerun_after("\ndef sample(", "\ndef draw(")
-    assert changed - SHOWING == {"fit", "check", "backtest", "power"}
+    assert rerun_after("inference/nuts.py") - SHOWING == {"fit", "check", "backtest", "power"}
 
 
-def test_rewording_the_methods_or_a_note_refits_nothing(rerun_after):
-    assert rerun_after("The states followed", "The states obeyed") == SHOWING
-    assert rerun_after("they were not fitted, and", "none was fitted. They") == SHOWING
-    assert rerun_after("The analysis used", "We used") == SHOWING
+@pytest.mark.parametrize("words", ["sentences/*.py", "reporting/**/*.py", "reporting/**/*.j2"])
+def test_rewording_any_finding_note_or_method_refits_nothing(rerun_after, words):
+    assert rerun_after(words) == SHOWING
+
+
+def test_deciding_findings_otherwise_refits_nothing(rerun_after):
+    changed = rerun_after("findings/*.py")
+    assert "findings" in changed
+    assert not changed & {"clean", "fit", "check", "backtest"}
 
 
 def test_the_pattern_finds_every_import_that_the_parser_finds():

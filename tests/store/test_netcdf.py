@@ -35,12 +35,12 @@ def test_coordinates_have_no_fill_value(tmp_path):
         ("/", {"status": "fine"}),
         ("/", {"status": "ok", "statsu": "ok"}),
         ("/", {}),
-        ("loo", {"waic": "12"}),
-        ("undeclared", {"waic": 12.0}),
+        ("loo", {"k_limit": "12"}),
+        ("undeclared", {"k_limit": 12.0}),
     ],
 )
 def test_attributes_that_are_not_as_declared_are_never_written(tmp_path, name, attributes):
-    groups = {"/": xr.Dataset(attrs={"status": "ok"}), "loo": xr.Dataset(attrs={"waic": 12.0})}
+    groups = {"/": xr.Dataset(attrs={"status": "ok"}), "loo": xr.Dataset(attrs={"k_limit": 12.0})}
     netcdf.write(tmp_path / "right.nc", "check", groups, {})
     with pytest.raises(schema.SchemaError):
         netcdf.write(tmp_path / "a.nc", "check", groups | {name: xr.Dataset(attrs=attributes)}, {})

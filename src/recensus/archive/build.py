@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from recensus import __version__
-from recensus.archive import metadata, software, zips
+from recensus.archive import credit, metadata, software, zips
 from recensus.archive.left_out import Item, Reading, allowed_by, as_setting
 from recensus.archive.selection import Project, Selection
 from recensus.errors import UserError, listing
@@ -56,7 +56,7 @@ def build(
             "unpacked_bytes": sum(map(zips.size_of, entries.values())),
         } | own.for_manifest()
         zips.write(temporary, entries | {zips.MANIFEST: json.dumps(manifest, indent=1).encode()})
-    return [*metadata.notes(project.archive), *_notes(project, selection), *own.notes]
+    return [*credit.notes(project.archive), *_notes(project, selection), *own.notes]
 
 
 def _check_output(project: Project, output: Path) -> None:

@@ -106,11 +106,6 @@ def documents(
     return {name: content.encode() for name, content in files.items()}
 
 
-def notes(archive: Archive) -> list[str]:
-    """Say what the user should correct in the settings. The documents are valid without it."""
-    return list(credit.notes(archive))
-
-
 def _without_blanks(**values: Any) -> dict[str, Any]:
     """Keep the values that are given. A double underscore in a key stands for a hyphen."""
     return {key.replace("__", "-"): value for key, value in values.items() if value}

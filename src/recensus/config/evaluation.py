@@ -7,17 +7,17 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from recensus.config.base import Name, Section, Texts, as_list
 
 STACKED = "stacked"  # the forecast that mixes a species' models by their stacking weights
-EQUAL_WEIGHTS = "equal_weights"  # the one that mixes them equally, unless a model has this name
+EQUAL_WEIGHTS = "equal_weights"  # the one that mixes them equally
 DEFAULT = "default"  # the forecast with no scenario
 EVERY_SPECIES = "*"
 
 
-def reserve(word: str) -> AfterValidator:
+def reserve(*words: str) -> AfterValidator:
     """Make a validator that refuses a name which recensus uses itself."""
 
     def check(name: str) -> str:
-        if name.lower() == word:
-            raise ValueError(f"recensus uses the name '{word}' itself. Choose another")
+        if name.lower() in words:
+            raise ValueError(f"recensus uses the name '{name.lower()}' itself. Choose another")
         return name
 
     return AfterValidator(check)

@@ -8,7 +8,15 @@ from pydantic import Field, SerializeAsAny, model_validator
 
 from recensus.config.base import ModelSettings, Name, Section, Texts
 from recensus.config.design import Design
-from recensus.config.evaluation import STACKED, Backtest, Comparison, Forecast, Monitoring, reserve
+from recensus.config.evaluation import (
+    EQUAL_WEIGHTS,
+    STACKED,
+    Backtest,
+    Comparison,
+    Forecast,
+    Monitoring,
+    reserve,
+)
 from recensus.config.findings import AcrossSpecies, Figures
 from recensus.config.fires import Fires
 from recensus.config.life_cycle import LifeCycle
@@ -42,9 +50,9 @@ class Study(Section):
     matrices: Matrices | None = Field(None, description="Stage matrices to analyse.")
     life_cycle: LifeCycle | None = Field(None, description="Vital rates, and disturbances.")
     management: Management | None = Field(None, description="Growth with setbacks, and strategies.")
-    models: dict[Annotated[Name, reserve(STACKED)], SerializeAsAny[ModelSettings]] = Field(
-        default_factory=dict
-    )
+    models: dict[
+        Annotated[Name, reserve(STACKED, EQUAL_WEIGHTS)], SerializeAsAny[ModelSettings]
+    ] = Field(default_factory=dict)
     primary: str | None = Field(
         None, description="The model that findings come from. Default: see docs/findings.md."
     )

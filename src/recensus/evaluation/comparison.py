@@ -92,11 +92,14 @@ def compare(checked: Mapping[str, Groups]) -> xr.Dataset:
     verdicts += attributes(maximised, LikelihoodRanking)["verdicts"]
     order = [name for name in table.index if name in sampled] + maximised["model"].values.tolist()
     order.sort(key=lambda name: table.loc[name, "status"] != "ok")
-    root = ComparisonRoot(winner=winner, order=order, verdicts=verdicts)
-    root["without_first_surveys"], root["beaten_by"] = without_first, beaten_by
-    if conditional:
-        root["conditional"] = conditional
-        root["beaten_by"] |= {name: [] for name in conditional}
+    root = ComparisonRoot(
+        winner=winner,
+        order=order,
+        verdicts=verdicts,
+        without_first_surveys=without_first,
+        conditional=conditional,
+        beaten_by=beaten_by | {name: [] for name in conditional},
+    )
     return xr.Dataset.from_dataframe(table).assign_attrs(root)
 
 
@@ -128,11 +131,6 @@ def k_limit_in_words(limits: Iterable[float]) -> str:
     return " to ".join(dict.fromkeys(f"{limit:.3g}" for limit in (min(known), max(known))))
 
 
-def k_limits(comparison: xr.Dataset) -> list[float]:
-    """Return each model's limit of Pareto k. A file that records none used the highest."""
-    return np.ravel(comparison.get("k_limit", MAX_K)).tolist()
-
-
 def _standard_error(terms: np.ndarray) -> np.ndarray:
     """Return the standard error of the sum of the terms along their last axis."""
     return np.asarray(np.sqrt(terms.shape[-1]) * terms.std(axis=-1))
@@ -140,19 +138,13 @@ def _standard_error(terms: np.ndarray) -> np.ndarray:
 
 def _totals(loo: xr.Dataset) -> dict[str, float]:
     """A refitted observation no longer relies on importance sampling, so its k is left out."""
-    totals = attributes(loo, Loo)
-    elpd = loo["elpd"].values
+    elpd, limit = loo["elpd"].values, attributes(loo, Loo)["k_limit"]
     k = loo["pareto_k"].values[loo["refitted"].values == 0]
-    limit = totals.get("k_limit", MAX_K)
-    if "waic" in loo:
-        waic, lppd = float(loo["waic"].sum()), float(loo["lppd"].sum())
-    else:  # Earlier releases stored only the sums.
-        waic, lppd = totals["waic"], totals["lppd"]
     return {
         "elpd_loo": elpd.sum(),
         "se": float(_standard_error(elpd)),
-        "p_loo": lppd - elpd.sum(),
-        "waic": waic,
+        "p_loo": float(loo["lppd"].sum()) - elpd.sum(),
+        "waic": float(loo["waic"].sum()),
         "pareto_k_max": k.max() if k.size else np.nan,
         "high_k": int(np.sum(~(k <= limit))),
         "k_limit": limit,

@@ -94,12 +94,7 @@ def psis_loo(fit: Groups) -> xr.Dataset:
     elpd, k, waics, densities = map(np.concatenate, zip(*parts, strict=True))
     columns = {"elpd": elpd, "pareto_k": k, "refitted": np.zeros(len(k), "int8")}
     columns |= {"waic": waics, "lppd": densities}
-    totals = Loo(
-        waic=float(waics.sum()),
-        lppd=float(densities.sum()),
-        k_limit=k_limit(draws),
-        observations=dataset_hash(fit["observed_data"]),
-    )
+    totals = Loo(k_limit=k_limit(draws), observations=dataset_hash(fit["observed_data"]))
     if attributes(stored, LogLikelihood).get("conditional"):
         totals["conditional"] = True
     variables = {name: ("observation", values) for name, values in columns.items()}

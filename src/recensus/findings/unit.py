@@ -97,7 +97,7 @@ class UnitFits:
 
     def beaten_by(self, model: str) -> list[str]:
         """List the models that predict clearly better than this one."""
-        return attributes(self.comparison, ComparisonRoot).get("beaten_by", {}).get(model, [])
+        return attributes(self.comparison, ComparisonRoot)["beaten_by"].get(model, [])
 
     @cached_property
     def rows(self) -> dict[str, list[Row]]:

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from recensus.config.base import ModelSettings, Section
-from recensus.config.evaluation import EQUAL_WEIGHTS, EVERY_SPECIES, Forecast
+from recensus.config.evaluation import EVERY_SPECIES, Forecast
 from recensus.config.findings import Choices
 from recensus.config.settings import Settings
 from recensus.config.study import Study
@@ -204,7 +204,6 @@ class StudyJobs:
             comparison=comparison,
             forecast=self._forecast_settings(unit),
             data=[fit.future for fit in unit.fits],
-            equal_weights=EQUAL_WEIGHTS not in map(str.lower, self._study.models),
             backtests=backtests if len(backtests) > 1 else {},
         )
         return UnitFiles(

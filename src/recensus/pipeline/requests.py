@@ -159,7 +159,6 @@ class ForecastRequest(SeededRequest):
     comparison: str
     forecast: Forecast  # with only the thresholds that apply to this unit
     data: list[str]
-    equal_weights: bool = True  # false if a model of the study has that mixture's name
     backtests: dict[str, str] = {}  # by model, if there are several to mix
 
     @property

@@ -91,7 +91,6 @@ class Renderer:
         }
         environment.tests |= {"species": is_species, "instance": isinstance, "crowded": _is_crowded}
         environment.filters |= {
-            "because": because,
             "typeset": self.typesetter.text,
             "cell": cache(self.typesetter.cell),
             "address": self.address,

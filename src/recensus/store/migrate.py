@@ -152,6 +152,20 @@ def _later_rules(groups: Groups) -> None:
     _add_columns(groups, "rules", rules="")
 
 
+def _sampled_by_nuts(groups: Groups) -> None:
+    """NUTS was at first the only sampler, so no attempt named it."""
+    for attempt in groups["/"].attrs.get("attempts", []):
+        attempt.setdefault("algorithm", "nuts")
+
+
+def _later_keys_of_rankings(groups: Groups) -> None:
+    """The first rankings by LOO took every survey, and judged each Pareto k by 0.7."""
+    root = groups["/"]
+    root.attrs = {"without_first_surveys": [], "conditional": [], "beaten_by": {}} | root.attrs
+    if "k_limit" not in root:
+        root["k_limit"] = "model", np.full(root.sizes["model"], 0.7)
+
+
 # Each step has the first format that does not need it, and the content of the files that do.
 STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
     (2, "trends", _add_estimates),
@@ -165,4 +179,6 @@ STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
     (2, "matrices", _later_tables_of_matrices),
     (2, "management", _later_rules),
     (4, "fit", _numbers_only),
+    (2, "fit", _sampled_by_nuts),
+    (4, "comparison", _later_keys_of_rankings),
 ]

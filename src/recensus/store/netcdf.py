@@ -150,7 +150,7 @@ def _load(stored: netCDF4.Dataset) -> xr.Dataset:
     variables = {}
     for as_stored, name in names.items():
         own = stored.variables[as_stored]
-        values = np.asarray(own[...], str if own.dtype is str else None)
+        values = np.asarray(own[...]).astype(own.dtype, copy=False)
         variables[name] = own.dimensions, values, own.__dict__
     group = xr.decode_cf(xr.Dataset(variables, attrs=stored.__dict__)).load()
     group.attrs = json.loads(group.attrs.get("metadata", "{}"))

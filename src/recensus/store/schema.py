@@ -1,7 +1,7 @@
-"""The attributes that each stored group may have. They are checked whenever a file is written.
+"""This module declares each stored group's attributes, which are checked on every write.
 
 Read them through `attributes`, so that mypy knows their names and types. A key that is
-`NotRequired` is absent from some fits, or from files of earlier releases.
+`NotRequired` applies to only some results. `migrate` adds those that older files lack.
 """
 
 from collections.abc import Mapping
@@ -33,9 +33,7 @@ class CoverScale(TypedDict):
     scale: float  # full cover: 100, or 1 for proportions
     least: float  # less is recorded as zero
     greatest: float  # more is recorded as full cover
-    classes: NotRequired[
-        list[list[float]]
-    ]  # limits that divide up the scale, if values are classes
+    classes: NotRequired[list[list[float]]]  # the limits between classes, if values are such
     overlapping: NotRequired[list[list[float]]]  # the limits of any other classes in the table
     midpoints_of: NotRequired[list[list[float]]]  # the classes, if the values combine several
 
@@ -76,7 +74,7 @@ class Attempt(Diagnostics):
     draws: int
     target_accept: float
     thin: int
-    algorithm: NotRequired[Literal["block", "nuts"]]  # NUTS if absent
+    algorithm: Literal["block", "nuts"]
 
 
 class FitRoot(Labels):
@@ -176,9 +174,7 @@ class Loo(TypedDict, total=False):
 
     has_terms: bool  # true if absent
     conditional: bool  # on the fitted states; false if absent
-    waic: float
-    lppd: float
-    k_limit: float  # the highest reliable Pareto k; 0.7 if absent
+    k_limit: float  # the highest reliable Pareto k
     observations: str
 
 
@@ -186,11 +182,9 @@ class ComparisonRoot(Labels):
     order: list[str]  # the fitted models, the most trustworthy first
     winner: str | None  # of the first group
     verdicts: list[Message]  # on each group of rivals by LOO, and then on each by likelihood
-    without_first_surveys: NotRequired[list[str]]  # the models that are ranked without them
-    conditional: NotRequired[list[str]]  # the models whose LOO takes their states as given
-    beaten_by: NotRequired[
-        dict[str, list[str]]
-    ]  # for each model, those that predict clearly better
+    without_first_surveys: list[str]  # the models that are ranked without them
+    conditional: list[str]  # the models whose LOO takes their states as given
+    beaten_by: dict[str, list[str]]  # for each model, those that predict clearly better
 
 
 class LikelihoodRanking(TypedDict):

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from recensus.models.base import Draws
-from recensus.models.growth.dynamics import intercept_shift
-from recensus.models.growth.priors import coefficient_names, fitted_rows
+from recensus.models.growth.dynamics import prior_draws
+from recensus.models.growth.priors import fitted_rows
 from recensus.models.growth.settings import GrowthData, family_of
 from recensus.models.growth.transition import Transition
 from recensus.models.priors.distributions import frozen
@@ -48,7 +48,8 @@ def fit_effects(
     """Gather a fit's coefficients, less any that its formula fixes, and its `means` of plots."""
     data, stored = fit["constant_data"], fit["effects"]
     link = "logit" if family_of(data).link.bounded else "log"
-    p = _prior_draws(data, rng)
+    texts = attributes(data, GrowthData)["priors"]
+    p = prior_draws(data, {name: frozen(x) for name, x in texts.items()}, PRIOR_DRAWS, rng)
     priors = dict(_effect_priors(data, p))
     values = stored["value"].values.reshape(-1, stored.sizes["effect"] or 1).astype(float)
     found = {
@@ -78,17 +79,6 @@ def _varies(draws: np.ndarray) -> bool:
 
 def _labels(effects: xr.Dataset) -> list[tuple[str, str, str, str]]:
     return list(zip(*(effects[key].values.tolist() for key in Effect._fields[:4]), strict=True))
-
-
-def _prior_draws(data: xr.Dataset, rng: np.random.Generator) -> Draws:
-    """Draw the parameters from their priors, with the intercept as fits report it."""
-    prepared = attributes(data, GrowthData)
-    p = {name: frozen(text).rvs(PRIOR_DRAWS, rng) for name, text in prepared["priors"].items()}
-    for name, sd in prepared["penalties"].items():
-        p[name] = p[sd] * rng.standard_normal(PRIOR_DRAWS)
-    terms = [p.pop(name) for name in coefficient_names(data, "growth")]
-    p["growth"] = np.reshape(terms, (len(terms), PRIOR_DRAWS)).T
-    return p | {"growth": p["growth"] - intercept_shift(data, p)}
 
 
 def _growth_at_typical(data: xr.Dataset, p: Draws, weights: np.ndarray) -> np.ndarray:

@@ -67,16 +67,9 @@ def log_density(data: xr.Dataset, p: Draws) -> np.ndarray:
 
 def _from_priors(data: xr.Dataset, rng: np.random.Generator) -> Draws:
     """Draw the parameters, effects and first states from their priors."""
-    prepared = attributes(data, GrowthData)
-    priors = {name: frozen(text) for name, text in prepared["priors"].items()}
+    priors = {name: frozen(text) for name, text in attributes(data, GrowthData)["priors"].items()}
     unpooled = priors.pop("initial", None)
-    p = {name: prior.rvs(REPLICATES, rng) for name, prior in priors.items()}
-    for name, sd in prepared["penalties"].items():
-        p[name] = p[sd] * rng.standard_normal(REPLICATES)
-    for part in PARTS:
-        terms = [p.pop(name) for name in coefficient_names(data, part)]
-        p[part] = np.reshape(terms, (len(terms), REPLICATES)).T
-    p["growth"] -= dynamics.intercept_shift(data, p)
+    p = dynamics.prior_draws(data, priors, REPLICATES, rng)
     by_plot = REPLICATES, data.sizes["plot"]
     p["plot_effect"] = dynamics.scalar(p, "sigma_plot") * rng.standard_normal(by_plot)
     p = dynamics.with_new_effects(data, p, rng)

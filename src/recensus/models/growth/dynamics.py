@@ -4,15 +4,16 @@ The parameters `p` are named as in a fit, and all start with one axis of draws. 
 (draw, plot, time). `data` holds the design matrices and codes of `Terms.dataset`.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from recensus.models.base import Draws
 from recensus.models.families import MAX_STATE, MIN_STATE, Family
-from recensus.models.growth.priors import first_state
-from recensus.models.growth.settings import GrowthData, Part, RandomEffect
+from recensus.models.growth.priors import coefficient_names, first_state
+from recensus.models.growth.settings import PARTS, GrowthData, Part, RandomEffect
 from recensus.models.growth.terms import DESIGNS
 from recensus.models.growth.transition import T_DEGREES, Transition
 from recensus.models.summaries import with_state_draws
@@ -57,6 +58,19 @@ def intercept_shift(data: xr.Dataset, p: Draws) -> np.ndarray:
     shift = (p["growth"] @ data["design_centre"].values)[..., None]
     shift = shift + Transition.of_draws(p).density_term(prepared["typical_state"])
     return shift * ((data["term"].values == "Intercept") & prepared["centred"])
+
+
+def prior_draws(
+    data: xr.Dataset, priors: Mapping[str, Any], count: int, rng: np.random.Generator
+) -> Draws:
+    """Draw the parameters from these SciPy distributions, and name them as a fit does."""
+    p = {name: prior.rvs(count, rng) for name, prior in priors.items()}
+    for name, sd in attributes(data, GrowthData)["penalties"].items():
+        p[name] = p[sd] * rng.standard_normal(count)
+    for part in PARTS:
+        terms = [p.pop(name) for name in coefficient_names(data, part)]
+        p[part] = np.reshape(terms, (len(terms), count)).T
+    return p | {"growth": p["growth"] - intercept_shift(data, p)}
 
 
 def predictor(data: xr.Dataset, p: Draws, part: Part) -> np.ndarray:

@@ -5,16 +5,16 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.evaluation import Forecast, Scenario
-from recensus.ingest.grid import Grid
 from recensus.messages import Message, distinct, message
 from recensus.models.base import SAMPLE, Draws, Unit
+from recensus.models.community import future_of
 from recensus.models.growth import dynamics
 from recensus.models.growth.prepare import select, terms_of
 from recensus.models.growth.settings import GrowthData, GrowthSettings, family_of
 from recensus.models.growth.terms import Terms
 from recensus.models.growth.transition import Transition
 from recensus.store.netcdf import Groups
-from recensus.store.schema import Future, SurveysRoot, attributes
+from recensus.store.schema import Future, attributes
 
 GRID = ("plot", "time")
 
@@ -43,22 +43,9 @@ def prepare_forecast(
             message("stops_at_once" if "C(time)" in unknown else "stops_early", terms=unknown)
         )
     known &= not attributes(series, GrowthData).get("is_gone")
-    effort = pd.DataFrame(series["effort"].values).ffill(axis=1).to_numpy()[:, -1]
-    grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
-    steps = stop + np.arange(forecast.horizon)
-    future = xr.Dataset(
-        {
-            "design": ((*GRID, "term"), design.matrix()[:, into]),
-            "known": (GRID, known),
-            "effort": ("plot", effort),
-        },
-        {
-            "plot": series.variables["plot"],
-            "plot_label": series.variables["plot_label"],
-            "time": grid.times(steps),
-            "time_label": ("time", grid.labels(steps)),
-        },
-    )
+    future = future_of(surveys, series, forecast)
+    future["design"] = (*GRID, "term"), design.matrix()[:, into]
+    future["known"] = GRID, known
     for name, (part, _, labels) in terms.random.items():
         future[f"{name}_label"] = GRID, labels[:, into if part == "growth" else at]
     if "observation" in terms.designs:

@@ -39,14 +39,14 @@ def forecast(request: ForecastRequest) -> None:
     fits = {name: with_state_draws(x, repeat=True) for name, x in fits.items() if _can_forecast(x)}
     comparison = netcdf.read(Path(request.comparison), [])["/"]
     plain = _forecasts(request, fits, {}) if wanted.horizon else {}
-    rivals = {STACKED: list(ranked_rivals(comparison, list(fits)))}
-    weights = {STACKED: forecast_weights(comparison, list(fits))}
-    if request.equal_weights:
-        # A model that cannot forecast at all would leave the mixture without a forecast too.
-        able = {name: fits[name] for name, draws in plain.items() if draws["value"].count()}
-        rivals[EQUAL_WEIGHTS] = mixtures.mixable(able or fits, comparison)
-        statuses = {name: root_of(fits[name])["status"] for name in rivals[EQUAL_WEIGHTS]}
-        weights[EQUAL_WEIGHTS] = mixtures.equal_weights(statuses)
+    # A model that cannot forecast at all would leave the equal mixture without a forecast too.
+    able = {name: fits[name] for name, draws in plain.items() if draws["value"].count()}
+    mixable = mixtures.mixable(able or fits, comparison)
+    rivals = {STACKED: list(ranked_rivals(comparison, list(fits))), EQUAL_WEIGHTS: mixable}
+    weights = {
+        STACKED: forecast_weights(comparison, list(fits)),
+        EQUAL_WEIGHTS: mixtures.equal_weights({x: root_of(fits[x])["status"] for x in mixable}),
+    }
     scenarios: dict[str, Scenario] = {DEFAULT: {}, **wanted.scenarios} if wanted.horizon else {}
     for title, scenario in scenarios.items():
         folder = f"scenarios/{title}" if scenario else "models"

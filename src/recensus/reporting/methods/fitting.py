@@ -42,7 +42,7 @@ def _last(fit: Fit) -> Attempt:
 
 def _sampling(sampled: Sequence[Fit], fits: Sequence[Fit]) -> Iterator[str]:
     # Fits that do not record their sampler were all made by NUTS.
-    for algorithm, own in grouped(sampled, lambda x: _last(x).get("algorithm", "nuts")).items():
+    for algorithm, own in grouped(sampled, lambda x: _last(x)["algorithm"]).items():
         runs = pd.DataFrame(map(_last, own))
         size = f"{span(runs['chains'])} chains of {span(runs['draws'])} draws"
         size += f" after {span(runs['warmup'])} warm-up iterations"
@@ -73,7 +73,7 @@ def _sampling(sampled: Sequence[Fit], fits: Sequence[Fit]) -> Iterator[str]:
 
 def _convergence(sampled: Sequence[Fit]) -> Iterator[str]:
     last = pd.DataFrame(map(_last, sampled))
-    has_nuts = any(_last(fit).get("algorithm", "nuts") == "nuts" for fit in sampled)
+    has_nuts = any(_last(fit)["algorithm"] == "nuts" for fit in sampled)
     yield Phrase(
         f"Convergence required a rank-normalised R-hat of at most {MAX_R_HAT} and bulk and tail "
         f"effective sample sizes of at least {MIN_ESS} for every parameter and state ",

@@ -158,14 +158,14 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
 
 
 def _conditional(comparison: xr.Dataset) -> list[str]:
-    return attributes(comparison, ComparisonRoot).get("conditional", [])
+    return attributes(comparison, ComparisonRoot)["conditional"]
 
 
 def _k_limit(comparisons: list[xr.Dataset]) -> str:
     # The Snakefile imports this module on every run, and that one is slow to import.
     from recensus.evaluation import comparison  # noqa: PLC0415
 
-    limits = (limit for stored in comparisons for limit in comparison.k_limits(stored))
+    limits = (limit for stored in comparisons for limit in stored["k_limit"].values.flat)
     return comparison.k_limit_in_words(limits)
 
 
@@ -205,7 +205,7 @@ def closing_methods(results: Results) -> Iterator[str]:
             Citation("vehtari2017"),
             ", with any latent state of the left-out observation integrated out.",
         )
-        if any(attributes(each, ComparisonRoot).get("without_first_surveys") for each in ranked):
+        if any(attributes(each, ComparisonRoot)["without_first_surveys"] for each in ranked):
             yield (
                 "Growth models were ranked on the surveys after each plot's first, because the "
                 "vague prior of a first state counts against density dependence."

@@ -17,7 +17,7 @@ from recensus.reporting.methods.features import description
 from recensus.reporting.methods.fits import Fit
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.sections.fits.methods import algorithms, closing_sentences, paragraphs
+from recensus.reporting.sections.fits.methods import closing_sentences, paragraphs
 from recensus.reporting.tables import (
     KEYS,
     model_table,
@@ -47,7 +47,7 @@ def diagnostics_table(results: Results) -> pd.DataFrame:
     for unit, model, _ in results.each_fit():
         outcome = unit.outcome(model)
         tried = outcome.get("attempts", [])
-        algorithm = tried[-1].get("algorithm", "nuts") if tried else None
+        algorithm = tried[-1]["algorithm"] if tried else None
         own = {
             "reason": because(outcome["reasons"]),
             "attempts": len(tried),
@@ -119,7 +119,7 @@ def _attempts(model: str, rows: pd.DataFrame) -> Table:
     )
     columns = [
         number_column("Attempt", range(1, len(rows) + 1)),
-        text_column("Sampler", algorithms(rows).map({"block": "Block", "nuts": "NUTS"})),
+        text_column("Sampler", rows["algorithm"].map({"block": "Block", "nuts": "NUTS"})),
         number_column("Chains", rows["chains"]),
         number_column("Warm-up", rows["warmup"]),
         number_column("Draws", rows["draws"]),

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from recensus.models import KINDS
 from recensus.reporting.methods import (
     answers,
@@ -34,8 +32,3 @@ def paragraphs(results: Results) -> Iterator[list[str]]:
 def closing_sentences(results: Results) -> Iterator[str]:
     if any(results.each_fit("summary")):
         yield "All intervals are central 95% intervals."
-
-
-def algorithms(attempts: pd.DataFrame) -> pd.Series:
-    """Name each attempt's sampler. Fits that do not record one were all made by NUTS."""
-    return attempts.reindex(columns=["algorithm"])["algorithm"].astype(object).fillna("nuts")
