@@ -75,7 +75,7 @@ def test_other_observations_or_scales_are_never_ranked_together(other):
     skipped = {"/": xr.Dataset(attrs={"status": "skipped"})}
     table = compare({"c": fit(**other), "a": fit(), "b": fit(2.0), "d": skipped}).to_dataframe()
     assert table["rank"].dropna().to_dict() == {"a": 1, "b": 2}
-    assert "not ranked" in table.loc["c", "note"]
+    assert table.loc["c", "note"] == "alone"
     assert table.loc["d", "status"] == "skipped"
 
 

@@ -137,8 +137,8 @@ def test_a_backtest_names_the_empty_plots_that_it_does_not_score(table, own):
     (case,), (note,) = cases(kind, settings, surveys_of(table), HOST, Backtest(origins=1), "known")
     scored = case.future["plot_label"].values[case.future["observed"].notnull().any("time")]
     assert scored.tolist() == ["3", "4"]
-    assert sorted(filter(str.isdigit, note.split("It then")[0])) == ["1", "2"]
-    assert "It then appeared in 2," in note
+    assert (note["code"], sorted(note["plots"])) == ("unscored", ["1", "2"])
+    assert note["also"] == [{"code": "colonised", "plots": ["2"]}]
 
 
 def test_a_backtest_keeps_the_family_of_the_whole_series(monkeypatch):

@@ -30,6 +30,7 @@ from recensus.store.series import is_sparse
 STORED = Path(__file__).parents[1] / "store/format-1"
 MARKDOWN, LATEX = FORMATS
 RUN = {"chains": 4, "warmup": 300, "draws": 1000, "target_accept": 0.9, "thin": 1}
+RUN |= {"algorithm": "nuts"}
 RUN |= {"r_hat_max": 1.002, "ess_bulk_min": 900, "ess_tail_min": 800, "divergences": 0}
 
 
