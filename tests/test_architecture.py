@@ -4,8 +4,9 @@ import runpy
 import subprocess
 import sys
 import tomllib
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 
+import pytest
 from support.studies import ROOT
 
 ORDER = [
@@ -24,26 +25,53 @@ def test_imports_go_one_way():
                 assert ORDER.index(node.module.split(".")[1]) <= own, (file, node.module)
 
 
-def test_no_modules_import_each_other_in_a_circle():
-    """Imports within functions count, as do those for type checking.
+def imports_in(package):
+    """Map each module to those that it imports, even within functions or for type checking.
 
     The top package is left out, since every module lies inside it and may read its `__version__`.
     """
     files = {
-        ".".join(file.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(
-            ".__init__"
-        ): file
-        for file in set(SOURCE.rglob("*.py")) - {SOURCE / "__init__.py"}
+        ".".join(x.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__"): x
+        for x in set(package.rglob("*.py")) - {package / "__init__.py"}
     }
-    modules = TopologicalSorter()
+    found = {module: set() for module in files}
     for module, file in files.items():
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Import):
-                modules.add(module, *(alias.name for alias in node.names))
+                found[module].update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
                 names = (f"{node.module}.{alias.name}" for alias in node.names)
-                modules.add(module, *(name if name in files else node.module for name in names))
-    assert set(files) & set(modules.static_order())  # A circle raises CycleError, which names it.
+                found[module].update(name if name in files else node.module for name in names)
+    return found
+
+
+def circle_in(package):
+    try:
+        TopologicalSorter(imports_in(package)).prepare()
+    except CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert "recensus.findings.study" in imports_in(SOURCE)["recensus.reporting.results"]
+    assert circle_in(SOURCE) == set()
+
+
+@pytest.mark.parametrize(
+    "closing",
+    ["import top.a", "from top import a", "from top.a import x", "def f():\n    import top.a"],
+)
+def test_a_circle_is_found_however_it_is_closed(tmp_path, closing):
+    package = tmp_path / "top"
+    (package / "b").mkdir(parents=True)
+    (package / "a.py").write_text("from top.b import y")
+    (package / "b/__init__.py").write_text("from top.b import c")
+    (package / "b/c.py").write_text("")
+    assert circle_in(package) == set()
+    (package / "b/c.py").write_text(closing)
+    assert circle_in(package) == {"top.a", "top.b", "top.b.c"}
 
 
 def test_only_the_store_touches_netcdf():

@@ -54,8 +54,9 @@ def test_a_typing_mistake_is_located():
 
 
 def test_a_prior_at_odds_with_the_data():
-    found = flags(table(), priors={"growth[treatment[Burnt]]": "normal(0, 0.02)"})
-    assert found["prior_sensitivity"].endswith("by the prior on growth[treatment[Burnt]]")
+    priors = {"growth[treatment[Burnt]]": "normal(0, 0.02)"}
+    found = examined(table(), priors=priors)[2].sel(check="prior_sensitivity")
+    assert (found["flagged"], found["cause"]) == (True, "growth[treatment[Burnt]]")
 
 
 def test_a_bound_that_cuts_the_posterior_and_a_prior_that_is_absurdly_wide():

@@ -203,14 +203,15 @@ def test_many_species_are_counted_and_drawn(results, count, panels):
     [
         ("synchrony", "high", True),
         ("variability", "low", False),
-        ("prior_sensitivity", "sigma_plot, by the prior on sigma_plot", False),
-        ("prior_sensitivity", "growth[Intercept], by the prior on growth[Intercept]", True),
+        ("prior_sensitivity", "sigma_plot", False),
+        ("prior_sensitivity", "growth[Intercept]", True),
     ],
 )
 def test_only_what_could_change_a_finding_is_warned_of_openly(results, check, detail, is_open):
     for stored in results.units[0].checks.values():
         stored["flagged"] = stored["check"] == check
         stored["detail"] = xr.where(stored["flagged"], detail, stored["detail"])
+        stored["cause"] = stored["detail"].where(stored["check"] == "prior_sensitivity", "")
     (unit,) = decided(results).units
     assert not list(checks.warnings(unit, "baseline"))
     (warning,) = checks.warnings(unit, "treatment")

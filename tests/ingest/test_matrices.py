@@ -66,7 +66,7 @@ def test_a_slight_excess_warns_and_a_stage_that_never_dies_is_explained(tmp_path
     assert "survival of stage 'adult' is 1.01" in log.warnings[0]
     stages = analysed("matrices", {"file": "m.csv"}, tmp_path)["stages"]
     assert stages["life_expectancy"].isna().all()
-    assert "some individuals never die" in stages["note"][0]
+    assert "immortal" in stages["note"][0].split(";")
 
 
 def test_fecundities_named_in_the_study_give_life_expectancy_and_times(tmp_path):

@@ -186,7 +186,7 @@ def test_an_unconverged_fit_is_flagged_wherever_its_numbers_appear(copy):
     # Only other kinds fill these; tests/reporting/test_flagging.py has such fits.
     unfilled = {"power", "likelihood", "derived", "states", "cells"}
     unfilled |= {"group_loadings", "cell_predictions", "across_species", "species_effects"}
-    for name in {Path(file).stem for file in OUTPUTS["tables"]} - unfilled:
+    for name in {Path(file).stem for file in OUTPUTS["tables"]} - unfilled | {"findings"}:
         assert set(table(copy, name)["status"]) == {"unreliable"}
     assert table(copy, "power").empty
     text = whole_report(copy / "results/s").text

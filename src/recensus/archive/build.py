@@ -8,7 +8,7 @@ from pathlib import Path
 
 from recensus import __version__
 from recensus.archive import credit, metadata, software, zips
-from recensus.archive.left_out import Item, Reading, allowed_by, as_setting
+from recensus.archive.left_out import DataUsed, Item, allowed_by, as_setting
 from recensus.archive.selection import Project, Selection
 from recensus.errors import UserError, listing
 from recensus.store.files import atomic
@@ -20,7 +20,7 @@ ANY_SIZE = 2**63
 
 def build(
     project: Project,
-    readings: Mapping[str, Reading],
+    readings: Mapping[str, DataUsed],
     output: Path,
     wheels: bool = False,
     agrees: Callable[[str], bool] | None = None,

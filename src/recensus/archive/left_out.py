@@ -30,7 +30,7 @@ class Item(NamedTuple):
     name: str
 
 
-class Reading:
+class DataUsed:
     """What one study took from its files. `cleaned` is its surveys, if it has any."""
 
     def __init__(self, root: Path, study: Study, log: Log, cleaned: xr.Dataset | None) -> None:
@@ -65,7 +65,7 @@ class Reading:
             )
         return self._parts.get(part, False)
 
-    def left_out(self, published: Collection["Reading"]) -> Iterator[Item]:
+    def left_out(self, published: Collection["DataUsed"]) -> Iterator[Item]:
         """Yield what neither this study nor any of the `published` ones uses."""
         readings = [self, *(other for other in published if other is not self)]
         for part in self._parts:

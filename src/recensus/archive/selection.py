@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from recensus.archive.left_out import LABELS, Item, Reading, allowed_by
+from recensus.archive.left_out import LABELS, DataUsed, Item, allowed_by
 from recensus.archive.own_work import OwnWork
 from recensus.archive.restricted import ESTIMATES, NUMERIC, Plots, Restriction
 from recensus.archive.summary import as_csv, read_table, summarise
@@ -97,7 +97,7 @@ class Selection:
                 table = plots.left_out_of(read_table(root / file))
                 yield file, table.to_csv(index=False, lineterminator="\n").encode()
 
-    def unasked(self, readings: Mapping[str, Reading]) -> dict[str, set[Item]]:
+    def unasked(self, readings: Mapping[str, DataUsed]) -> dict[str, set[Item]]:
         """Find, by study, what would be published though it is neither used nor allowed."""
         project = self._project
         published = [x for name, x in readings.items() if name not in self.private]

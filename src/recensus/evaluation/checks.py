@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,7 +9,7 @@ from scipy import stats
 from scipy.special import softmax
 
 from recensus.config.priors import Prior
-from recensus.evaluation import MAX_SHIFT
+from recensus.evaluation import MAX_SHIFT, Check
 from recensus.models.base import Draws, PredictiveChecks
 from recensus.models.series import cells
 from recensus.models.summaries import flatten, interval
@@ -27,13 +26,6 @@ NATURALLY_BOUNDED = ("correlation",)
 SCALINGS = {"weaker": 0.5, "stronger": 2.0}
 
 
-class Finding(NamedTuple):
-    check: str
-    value: float
-    flagged: bool
-    detail: str = ""
-
-
 def check(fit: Groups, predictive: PredictiveChecks) -> xr.Dataset:
     """Run every check, and return the findings (check,) with what their figures need.
 
@@ -48,7 +40,7 @@ def check(fit: Groups, predictive: PredictiveChecks) -> xr.Dataset:
             *_prior_checks(fit, predictive.log_priors, plot_data),
             *_separability_checks(predictive, plot_data),
         ]
-    columns = dict(zip(Finding._fields, zip(*found, strict=True), strict=True))
+    columns = dict(zip(Check._fields, zip(*found, strict=True), strict=True))
     plot_data = plot_data.assign_coords(check=list(columns.pop("check")))
     return plot_data.assign({name: ("check", np.array(values)) for name, values in columns.items()})
 
@@ -100,7 +92,7 @@ def _as_for_one(sizes: np.ndarray, variances: int) -> np.ndarray:
 
 def _predictive_checks(
     fit: Groups, predictive: PredictiveChecks, plot_data: xr.Dataset
-) -> Iterator[Finding]:
+) -> Iterator[Check]:
     """Compare the features of the data with those of prior and posterior predictive draws."""
     data = fit["constant_data"]
     effort = data["effort"].values
@@ -136,19 +128,17 @@ def _predictive_checks(
         prior_change = np.hypot(found["prior"]["trend"], found["prior"]["variability"])
         observed_change = np.hypot(observed["trend"], observed["variability"])[0]
         p = _tail_probabilities(prior_change, observed_change)[0]
-        yield Finding("prior_conflict", p, p < MIN_P)
+        yield Check("prior_conflict", p, p < MIN_P)
         if not linear:
             absurd = float(np.mean(prior_change > max(ABSURD_CHANGE, 3 * observed_change)))
-            yield Finding("prior_width", absurd, absurd > 0.25)
+            yield Check("prior_width", absurd, absurd > 0.25)
     for name in observed:
         high, low = _tail_probabilities(posterior[name], observed[name][0])
         p = min(2 * min(high, low), 1.0)
-        yield Finding(name, p, p < MIN_P, "high" if high < low else "low")
+        yield Check(name, p, p < MIN_P, "high" if high < low else "low")
 
 
-def _residual_checks(
-    data: xr.Dataset, residuals: Draws, plot_data: xr.Dataset
-) -> Iterator[Finding]:
+def _residual_checks(data: xr.Dataset, residuals: Draws, plot_data: xr.Dataset) -> Iterator[Check]:
     """Test the residuals for normality and outliers.
 
     Each draw's residuals are an exact sample, so each gives a valid test. The median p is reported.
@@ -164,7 +154,7 @@ def _residual_checks(
         worst = np.argmax(np.abs(z.mean(axis=0)))
         cell = np.zeros(grid.shape[1:], bool)
         cell[plot[worst], time[worst]] = True
-        yield Finding(f"{source}_residuals", p, p < MIN_P, cells(data, cell))
+        yield Check(f"{source}_residuals", p, p < MIN_P, cells(data, cell))
 
 
 def prior_shifts(draws: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
@@ -177,7 +167,7 @@ def prior_shifts(draws: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
     return np.asarray(weights @ (draws - draws.mean(axis=0)) / draws.std(axis=0))
 
 
-def _prior_checks(fit: Groups, log_priors: Draws, plot_data: xr.Dataset) -> Iterator[Finding]:
+def _prior_checks(fit: Groups, log_priors: Draws, plot_data: xr.Dataset) -> Iterator[Check]:
     """Check how sensitive the estimates are to the priors, and whether they crowd a bound."""
     if not log_priors:
         return
@@ -190,9 +180,7 @@ def _prior_checks(fit: Groups, log_priors: Draws, plot_data: xr.Dataset) -> Iter
     k = int(np.argmax(np.abs(shifts).max(axis=0)))
     cause = max(finite, key=lambda name: np.abs(prior_shifts(draws, finite[name])[:, k]).max())
     size = float(np.abs(shifts[:, k]).max())
-    yield Finding(
-        "prior_sensitivity", size, size > MAX_SHIFT, f"{names[k]}, by the prior on {cause}"
-    )
+    yield Check("prior_sensitivity", size, size > MAX_SHIFT, names[k], cause)
     # Raising a flat prior to a power changes nothing, yet its bounds may cut the posterior off.
     priors = attributes(fit["constant_data"], PreparedData)["priors"]
     crowded = {}
@@ -206,10 +194,10 @@ def _prior_checks(fit: Groups, log_priors: Draws, plot_data: xr.Dataset) -> Iter
             crowded[name] = float(np.mean((place > 0.95) | ((place < 0.05) & (low != 0))))
     if crowded:
         name = max(crowded, key=lambda name: crowded[name])
-        yield Finding("prior_bounds", crowded[name], crowded[name] > MAX_AT_BOUND, name)
+        yield Check("prior_bounds", crowded[name], crowded[name] > MAX_AT_BOUND, name)
 
 
-def _separability_checks(predictive: PredictiveChecks, plot_data: xr.Dataset) -> Iterator[Finding]:
+def _separability_checks(predictive: PredictiveChecks, plot_data: xr.Dataset) -> Iterator[Check]:
     """Check whether the data tell observation error from process error."""
     process, observation = predictive.process_sd, predictive.observation_sd
     if observation is None:
@@ -220,4 +208,4 @@ def _separability_checks(predictive: PredictiveChecks, plot_data: xr.Dataset) ->
     )
     plot_data["observation_share"] = _interval(observation**2 / (observation**2 + process**2), ())
     lower, _, upper = plot_data["observation_share"].values
-    yield Finding("separability", upper - lower, upper - lower > MAX_SHARE_WIDTH)
+    yield Check("separability", upper - lower, upper - lower > MAX_SHARE_WIDTH)

@@ -78,7 +78,7 @@ class Row(NamedTuple):
         return bool(np.isnan(self.step)) and self.period not in ("", ALL, BEFORE, AFTER, RECENT)
 
 
-def doubts_of(row: Any) -> set[Doubt]:
+def doubts_of(row: Row) -> set[Doubt]:
     return {Doubt(code) for code in row.doubts.split(";") if code}
 
 

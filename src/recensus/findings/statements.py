@@ -95,6 +95,11 @@ class Statements(list[Statement]):
         return Statements(row for row in self if row.is_clear)
 
 
+def excludes(lower: np.ndarray, upper: np.ndarray, value: np.ndarray | float = 0) -> np.ndarray:
+    """Mark the intervals that lie wholly to one side of a value, for a figure of many."""
+    return np.asarray((lower > value) | (upper < value))
+
+
 def parameters(fit: Groups) -> Statements:
     """Return a fit's parameters, of which `drift[North]` is `drift` in the group `North`."""
     summary = fit["summary"]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from recensus.findings import (
+    checks,
     fires,
     forecasts,
     latent_classes,
@@ -59,6 +60,7 @@ def _of_unit(unit: Evaluated) -> Iterator[Statement]:
                 own = own._replace(verdict=row.verdict and UNCLEAR, headline=False)
             yield own.doubted(Caution.NOT_CONVERGED, own.status != "ok")
     yield from regression.held_out(unit)
+    yield from checks.statements(unit)
     yield from forecasts.outlook(unit)
     yield from forecasts.backtests(unit)
     yield from forecasts.power(unit)

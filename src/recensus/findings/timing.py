@@ -1,31 +1,31 @@
-"""When an effect came and whether it lasted, from the band that holds at all surveys at once."""
+"""The band that holds at all surveys at once says when an effect came, and whether it lasted."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from recensus.findings.rows import direction
+from recensus.findings.rows import Row, direction
 
 
 class Timing(NamedTuple):
     """Each of the first four fields is the row of one survey."""
 
-    first: Any  # the first and the last at which the effect was clear
-    last: Any
-    peak: Any
-    final: Any
+    first: Row  # the first and the last at which the effect was clear
+    last: Row
+    peak: Row
+    final: Row
     has_faded: bool  # whether the final effect is clearly smaller than that at the peak
     has_reversed: bool  # whether it is clearly the opposite
 
 
-def size_of(row: Any) -> float:
+def size_of(row: Row) -> float:
     """Return an estimate's median or, if it has only a bound, that."""
     bounds = (x for x in (row.median, row.lower, row.upper) if np.isfinite(x))
     return float(next(bounds, np.nan))
 
 
-def timing(course: Sequence[Any]) -> Timing | None:
+def timing(course: Sequence[Row]) -> Timing | None:
     """Follow one comparison through its surveys, or return None if it is clear at none."""
     signs = [direction(row.band_lower, row.band_upper) for row in course]
     if not (clear := [row for row, sign in zip(course, signs, strict=True) if sign]):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from recensus.archive.compare import compare, read_summary
-from recensus.archive.left_out import Reading
+from recensus.archive.left_out import DataUsed
 from recensus.archive.selection import Project, expected, private_studies
 from recensus.archive.summary import summarise
 from recensus.errors import UserError, listing
@@ -78,7 +78,7 @@ def project(root: Path, studies: Sequence[str]) -> Project:
     return whole._replace(own=own)
 
 
-def readings(whole: Project) -> dict[str, Reading]:
+def readings(whole: Project) -> dict[str, DataUsed]:
     """Read each study's files again, to learn what it leaves out of them."""
     root, found = whole.root, {}
     for name, study in whole.studies.items():
@@ -89,7 +89,7 @@ def readings(whole: Project) -> dict[str, Reading]:
         for key, part in PARTS.items():
             if getattr(section := getattr(study, key), "files", None):
                 part.prepare(section, StudyContext(root, whole.study_files[name], surveys, log))
-        found[name] = Reading(root, study, log, surveys)
+        found[name] = DataUsed(root, study, log, surveys)
     return found
 
 

@@ -237,8 +237,8 @@ def model_colours(models: Iterable[str]) -> dict[str, str]:
 def value_name(results: Results, fitted: xr.Dataset) -> str:
     """Return the label for an axis of a fit's values."""
     stored = attributes(fitted, Fitted)
-    if "value_name" in stored:
-        return stored["value_name"]
+    if "as_recorded" in stored:
+        return "Value as recorded"
     presence = attributes(results.surveys, SurveysRoot).get("measure") == "presence"
     if measures.is_share_of_hits(stored) and not presence:
         return "Share of points hit"
@@ -247,7 +247,7 @@ def value_name(results: Results, fitted: xr.Dataset) -> str:
 
 def is_abundance(fitted: xr.Dataset) -> bool:
     """Say whether a fit's values are on the scale of the surveys, so that axes start at zero."""
-    return "value_name" not in attributes(fitted, Fitted)
+    return "as_recorded" not in attributes(fitted, Fitted)
 
 
 def key(colour: ColorType, **style: Any) -> Line2D:

@@ -1,12 +1,11 @@
-"""The doubts about a finding, in words."""
-
-from typing import Any
+"""The doubts about a finding are put into words."""
 
 import numpy as np
 import xarray as xr
 
 from recensus.findings import doubts
-from recensus.findings.rows import GRAVE, Doubt, doubts_of
+from recensus.findings.growth import GrowthFinding
+from recensus.findings.rows import GRAVE, Doubt, Row, doubts_of
 from recensus.findings.unit import UnitFits
 from recensus.models.series import series_names
 from recensus.numerals import number
@@ -55,15 +54,15 @@ WORDS = {
 }
 
 
-def is_in_doubt(row: Any) -> bool:
+def is_in_doubt(row: Row) -> bool:
     return bool(doubts_of(row) & GRAVE)
 
 
-def in_brief(row: Any) -> str:
+def in_brief(row: Row) -> str:
     return "; ".join(WORDS[doubt][0] for doubt in Doubt if doubt in doubts_of(row))
 
 
-def in_full(unit: UnitFits, row: Any) -> list[str]:
+def in_full(unit: UnitFits, row: GrowthFinding) -> list[str]:
     """Say what undermines a finding and what to do about it, in whole sentences."""
     own = {doubt: sentence for doubt, (_, sentence) in WORDS.items()}
     found = doubts_of(row)

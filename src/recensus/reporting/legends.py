@@ -1,10 +1,16 @@
-"""These are the titles, axis labels and captions of what fits store as `shown/<name>`."""
+"""These are the titles, axis labels and captions of what fits store to be drawn."""
 
 import xarray as xr
 
 from recensus.models.multivariate.schema import attributes_of
+from recensus.store.schema import PlotData
 
 NO_INTERVALS = "This fit allows no interval that would hold."
+EXPECTED_FROM = {
+    "survey": "Expected in that survey",
+    "trends": "The value expected from the common trends",
+    "previous": "The value expected from the previous survey",
+}
 # Each has a title, the label of its values, a caption, and how that ends if there are intervals.
 LEGENDS = {
     "states": (
@@ -44,6 +50,14 @@ LEGENDS = {
         ". A dot marks a 95% interval that excludes zero; cells outside the model are grey.",
     ),
 }
+
+
+class Legend(PlotData):
+    title: str
+    axis: str  # the label of the values
+    caption: str
+    rows_are: str
+    columns_are: str
 
 
 def with_legend(name: str, group: xr.Dataset, data: xr.Dataset) -> xr.Dataset:

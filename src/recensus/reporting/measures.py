@@ -1,9 +1,11 @@
-"""The words for what a study measured, and for its unit. The unit is the user's text."""
+"""These words name what a study measured, and its unit, which is the user's text."""
 
 import xarray as xr
 
+from recensus.messages import message
 from recensus.models.families.links import Logit
 from recensus.numerals import number
+from recensus.sentences import clause
 from recensus.store.schema import Fitted, SurveysRoot, attributes
 
 NOUNS = {
@@ -23,6 +25,12 @@ def noun(surveys: xr.Dataset) -> str:
 def is_share_of_hits(fitted: Fitted) -> bool:
     """Say whether a fit's values are shares of points, and so not in the surveys' own unit."""
     return fitted["growth_of"] == Logit.growth_of
+
+
+def odds_name(fitted: xr.Dataset) -> str:
+    """Name the odds that a fit's growth rates are rates of, or return "" for abundance."""
+    code = attributes(fitted, Fitted)["growth_of"]
+    return "" if code == "abundance" else clause(message(code))
 
 
 def _unit(described: SurveysRoot) -> str:

@@ -145,6 +145,8 @@ PRIORS = {
     "centred_drift": _prior_for("drift's prior", "growth at the typical level"),
     "centred_a": _prior_for("prior on a", "growth at the typical density"),
     "centred_intercept": _prior_for("intercept's default prior", "average terms"),
+    "odds_of_a_hit": Words("odds of a hit"),
+    "odds_of_cover": Words("odds of cover"),
     "prior_of_odds": _prior_for(
         "prior on {parameters}", "the {odds}, so that 1 stands for half of the plot"
     ),

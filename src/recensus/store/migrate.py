@@ -102,7 +102,8 @@ def _growth_defaults(groups: Groups) -> None:
     if groups["/"].attrs["settings"]["kind"] == "growth" and "constant_data" in groups:
         data = groups["constant_data"]
         none = {"other_formulas": {}, "process_error": "normal", "random": {}, "penalties": {}}
-        data.attrs = none | data.attrs
+        factors = {term.partition("[")[0] for term in data["term"].values.tolist() if "[" in term}
+        data.attrs = none | {"arms": sorted(factors), "ranges": {}} | data.attrs
 
 
 def _numbers_only(groups: Groups) -> None:
@@ -111,6 +112,35 @@ def _numbers_only(groups: Groups) -> None:
         if name == "derived" or name.startswith("shown/"):
             for key in ("findings", "title", "axis", "caption", "rows_are", "columns_are"):
                 group.attrs.pop(key, None)
+
+
+def _names_as_codes(groups: Groups) -> None:
+    """Fits stored the labels of their fitted values in words."""
+    labels = groups["fitted"].attrs if "fitted" in groups else {}
+    if labels.pop("value_name", ""):
+        labels["as_recorded"] = True
+    if text := labels.pop("estimates", ""):
+        (labels["expected_from"],) = re.findall(r"trends|previous|(?<=that )survey", text)
+    labels["growth_of"] = labels.get("growth_of", "abundance").replace(" ", "_")
+
+
+def _cause_apart(groups: Groups) -> None:
+    """The detail of a check of the priors named both the estimate and the prior that moved it."""
+    if "checks" in groups:
+        parts = np.char.partition(
+            groups["checks"]["detail"].values.astype(str), ", by the prior on "
+        )
+        groups["checks"].update({"detail": ("check", parts[:, 0]), "cause": ("check", parts[:, 2])})
+
+
+def _notes_as_codes(groups: Groups) -> None:
+    """The notes on matrices were sentences, each of which is known here by some of its words."""
+    codes = {"same rate": "parts_tie", "leads back": "no_cycle", "cycle every": "periodic"}
+    codes |= {"never die": "immortal", "as fecundity": "unmarked"}
+    for name in {"matrices", "stages"} & set(groups):
+        table = as_table(groups[name])
+        notes = [";".join(x for words, x in codes.items() if words in text) for text in table.note]
+        groups[name] = as_group(name, table.assign(note=notes))
 
 
 def _add_columns(groups: Groups, name: str, **values: object) -> None:
@@ -181,4 +211,7 @@ STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
     (4, "fit", _numbers_only),
     (2, "fit", _sampled_by_nuts),
     (4, "comparison", _later_keys_of_rankings),
+    (4, "fit", _names_as_codes),
+    (4, "check", _cause_apart),
+    (4, "matrices", _notes_as_codes),
 ]

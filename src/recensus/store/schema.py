@@ -132,9 +132,9 @@ class LogLikelihood(TypedDict):
 
 
 class Fitted(TypedDict, total=False):
-    growth_of: str  # what the growth rates are rates of
-    value_name: str  # the label of the values' axis
-    estimates: str  # what the fitted line is called
+    growth_of: str  # the code of what the growth rates are rates of
+    as_recorded: bool  # whether the values have a scale of their own, and may be negative
+    expected_from: Literal["survey", "trends", "previous"]  # unless the line is of true abundance
     panels: int  # the most series to draw
 
 

@@ -41,7 +41,7 @@ def test_a_periodic_matrix_gets_the_positive_eigenvalue():
 
 def test_parts_that_grow_alike_leave_the_stable_stages_undefined():
     found = asymptotics(np.array([[0.9, 0], [0.05, 0.9]]))
-    assert (found.growth_rate, "same rate" in found.reason) == (0.9, True)
+    assert (found.growth_rate, found.reason) == (0.9, "parts_tie")
     assert np.isnan(found.elasticity).all()
 
 

@@ -15,7 +15,7 @@ class Structure(NamedTuple):
 
 
 class Asymptotics(NamedTuple):
-    """Vectors are NaN, and `reason` says why, where they are undefined."""
+    """Vectors are NaN, and `reason` has the code of why, where they are undefined."""
 
     growth_rate: float
     irreducible: bool
@@ -72,10 +72,7 @@ def asymptotics(matrix: np.ndarray) -> Asymptotics:
     irreducible = len(classes) == 1 and rate > 0
     known = rate, irreducible, _period(matrix[np.ix_(leading, leading)] > 0)
     if rate <= 0 or np.sum(radii > rate * (1 - TOLERANCE)) > 1:
-        if rate > 0:
-            reason = "separate parts of the life cycle grow at the same rate, so the start decides"
-        else:
-            reason = "no stage leads back to itself, so the population ends"
+        reason = "parts_tie" if rate > 0 else "no_cycle"
         blank = np.full(matrix.shape, np.nan)
         return Asymptotics(*known, blank[0], blank[0], blank, blank, reason)
     stable = _eigenvector(matrix, rate, leading[0], reach[:, leading[0]])

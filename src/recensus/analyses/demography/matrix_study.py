@@ -22,7 +22,7 @@ GERMINATIONS = np.arange(1, 101) / 100
 VIABILITIES = (0.1, 0.5, 1.0)
 MAX_ENTRIES = 2_000_000  # of Monte Carlo matrices held at once
 BINS = 30  # of the distribution of growth rates
-UNMARKED = "no entry is marked as fecundity"
+# A `note` holds codes, which semicolons separate. `reporting/sections/matrices` has their words.
 COLUMNS = {
     "matrices": "matrix scenario growth_rate lower upper population probability_growth irreducible "
     "primitive period years_to_threshold years_to_extinction note monte_carlo_error",
@@ -50,7 +50,8 @@ def read(root: Path, section: Matrices, log: Log) -> Inputs:
     if section.remove_seed_bank or section.seed_bank:
         if len(barren) == len(matrices):
             raise UserError(
-                f"{listing(section.file)}: {UNMARKED}, and a seed bank needs them. Add a column "
+                f"{listing(section.file)}: no entry is marked as fecundity, and a seed bank needs "
+                "them. Add a column "
                 "`fecundity` of 1 and 0, or list them under `fecundities`."
             )
         if barren and section.seed_bank:
@@ -177,19 +178,11 @@ def _describe(matrix: Matrix, extinction: Extinction) -> Iterator[tuple[str, pd.
     stages = np.array(matrix.stages)
     found = asymptotics(whole)
     rate = found.growth_rate
-    note = ""
-    if found.reason:
-        note = f"stable stages and sensitivities are undefined: {found.reason}"
-    elif found.period > 1:
-        note = (
-            f"numbers cycle every {found.period} steps; the stable stages are the average over a "
-            "cycle"
-        )
     row = {
         "growth_rate": rate,
         "irreducible": int(found.irreducible),
         "period": found.period,
-        "note": note,
+        "note": found.reason or ("periodic" if found.period > 1 else ""),
         "primitive": int(found.irreducible and found.period == 1),
     }
     if 0 < rate < 1 - 1e-12:
@@ -199,17 +192,17 @@ def _describe(matrix: Matrix, extinction: Extinction) -> Iterator[tuple[str, pd.
 
     if matrix.marked:
         expectancy = life_expectancy(matrix.survival)
-        undefined = "life expectancy is undefined: some individuals never die"
+        undefined = "immortal"
     else:
         expectancy = np.full(len(whole), np.nan)
-        undefined = f"life expectancy is undefined: {UNMARKED}"
-    shared = [note] if found.reason else []
+        undefined = "unmarked"
+    shared = [found.reason] if found.reason else []
     columns = {
         "stage": stages,
         "stable_share": found.stable_stages,
         "reproductive_value": found.reproductive_value,
         "life_expectancy": expectancy,
-        "note": ["; ".join([*shared, undefined] if np.isnan(x) else shared) for x in expectancy],
+        "note": [";".join([*shared, undefined] if np.isnan(x) else shared) for x in expectancy],
     }
     yield "stages", pd.DataFrame(columns)
     j, i = np.indices(whole.shape).reshape(2, -1)

@@ -10,7 +10,7 @@ import numpy as np
 
 class Link(ABC):
     bounded: bool  # whether the level is a share of a whole, which it cannot exceed
-    growth_of: str  # what exp(x) is, and so what a growth rate is the rate of
+    growth_of: str  # the code of what exp(x) is, and so of what grows
 
     @abstractmethod
     def state(self, level: Any, xp: ModuleType) -> Any:
@@ -45,7 +45,7 @@ class Log(Link):
 @dataclass(frozen=True)
 class Logit(Link):
     bounded = True
-    growth_of = "odds of a hit"
+    growth_of = "odds_of_a_hit"
 
     def state(self, level: Any, xp: ModuleType) -> Any:
         return xp.log(level / (1 - level))
@@ -66,7 +66,7 @@ class CoverLogit(Logit):
     least: float  # the least and the greatest recordable cover
     greatest: float
 
-    growth_of = "odds of cover"
+    growth_of = "odds_of_cover"
 
     def state(self, level: Any, xp: ModuleType) -> Any:
         return xp.log(level / (self.scale - level))

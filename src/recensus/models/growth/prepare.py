@@ -199,7 +199,11 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
             prepared["notes"].append(message("one_plot_initial"))
     if family_of(data).link.bounded and (odds := {"initial", "crowding"} & set(settings.priors)):
         prepared["notes"].append(
-            message("prior_of_odds", parameters=sorted(odds), odds=family_of(data).link.growth_of)
+            message(
+                "prior_of_odds",
+                parameters=sorted(odds),
+                odds=message(family_of(data).link.growth_of),
+            )
         )
     add_priors(settings, data, terms.designs["growth"].lenient)
     add_advice(settings, surveys, unit.species, data)

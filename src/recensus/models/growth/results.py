@@ -60,7 +60,7 @@ def fitted_group(fit: Groups) -> xr.Dataset:
         attrs={"growth_of": link.growth_of},
     )
     if offsets.any():
-        attributes(fitted, Fitted)["estimates"] = "Expected in that survey"
+        attributes(fitted, Fitted)["expected_from"] = "survey"
     return fitted
 
 

@@ -129,9 +129,9 @@ def _summaries(
         {"growth_of": "abundance", "panels": MAX_PANELS},
     )
     if attributes_of(data)["scale"] == "linear" or "gauge" in data:
-        attributes(fitted, Fitted)["value_name"] = "Value as recorded"
+        attributes(fitted, Fitted)["as_recorded"] = True
     if attributes_of(data)["kind"] == "dfa":
-        attributes(fitted, Fitted)["estimates"] = "The value expected from the common trends"
+        attributes(fitted, Fitted)["expected_from"] = "trends"
     matrices = predict.matrices_of(data, values[thinned(len(values), 0, 4000)])
     summarise = _dfa_summaries if attributes_of(data)["kind"] == "dfa" else _marss_summaries
     fit, quantities = summarise(data, matrices, states, estimate_first)

@@ -90,7 +90,7 @@ class OwnProgram:
                     "observed": data["value"] / data["effort"],
                     "abundance": summaries.interval(draws[MEANS], ("plot", "time")),
                 },
-                attrs=Fitted(growth_of="abundance", estimates="Expected in that survey"),
+                attrs=Fitted(growth_of="abundance", expected_from="survey"),
             )
         return groups | (self._loo_groups(draws[TERMS]) if TERMS in draws else {})
 

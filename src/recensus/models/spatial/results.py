@@ -53,7 +53,7 @@ def label_results(data: xr.Dataset, draws: Draws, pointwise: bool) -> Groups:
             attrs={
                 "growth_of": "abundance",
                 "panels": MAX_PANELS,
-                "estimates": "The value expected from the previous survey",
+                "expected_from": "previous",
             },
         ),
         "derived": _derived(data, predict.draws_of(fit)[0]),

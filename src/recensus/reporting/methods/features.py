@@ -5,8 +5,16 @@ from typing import Any
 
 from recensus.errors import listing
 from recensus.models import KINDS
-from recensus.models.multivariate.settings import EVERY_GROUP
+from recensus.models.latent_class.settings import LatentClassSettings
+from recensus.models.multivariate.settings import (
+    EVERY_GROUP,
+    DfaSettings,
+    MarssSettings,
+    SeriesSettings,
+)
 from recensus.models.regression.data import parts_of
+from recensus.models.regression.settings import RegressionSettings
+from recensus.models.spatial.settings import SpatialSettings
 from recensus.numerals import in_full
 from recensus.reporting.design import counted, joined
 from recensus.reporting.markup import Phrase
@@ -85,7 +93,7 @@ def _growth(fit: Fit) -> Iterator[str]:
             yield f"{words} effects"
 
 
-def _marss(fit: Fit, settings: Any) -> Iterator[str]:
+def _marss(fit: Fit, settings: MarssSettings) -> Iterator[str]:
     data = fit.data
     count, replicates = data.sizes["state"], data.sizes["replicate"]
     states = f"{count} states ({listing(data['state'].values, 8)})" if count > 1 else "one state"
@@ -102,12 +110,12 @@ def _marss(fit: Fit, settings: Any) -> Iterator[str]:
     yield from _surveys(fit, settings)
 
 
-def _dfa(fit: Fit, settings: Any) -> Iterator[str]:
+def _dfa(fit: Fit, settings: DfaSettings) -> Iterator[str]:
     yield f"{fit.data.sizes['plot']} series with {counted(settings.trends, 'common trend')}"
     yield from _surveys(fit, settings)
 
 
-def _surveys(fit: Fit, settings: Any) -> Iterator[str]:
+def _surveys(fit: Fit, settings: SeriesSettings) -> Iterator[str]:
     errors = _errors(fit)
     if fit.prepared["family"] == "gaussian":
         values = "logs" if settings.transform == "log" else "values as given"
@@ -138,7 +146,7 @@ def _covariates(fit: Fit, equation: str, formula: str, acted_on: str) -> Iterato
         yield Phrase("effects of ", joined(terms, len(terms)), f" on the {acted_on}")
 
 
-def _spatial(fit: Fit, settings: Any) -> Iterator[str]:
+def _spatial(fit: Fit, settings: SpatialSettings) -> Iterator[str]:
     field = "no field"
     if fit.prepared["spatial"]:
         near = NEIGHBOURS.get(settings.neighbours) or f"within {in_full(settings.distance)}"
@@ -152,13 +160,13 @@ def _spatial(fit: Fit, settings: Any) -> Iterator[str]:
         yield "separate parameters for each interval"
 
 
-def _latent_class(fit: Fit, settings: Any) -> Iterator[str]:
+def _latent_class(fit: Fit, settings: LatentClassSettings) -> Iterator[str]:
     yield f"{settings.classes} latent classes"
     yield f"{fit.data.sizes['plot']:,} rows"
     yield f"the items {listing(fit.data['item'].values, 50).replace('_', ' ')}"
 
 
-def _regression(fit: Fit, settings: Any) -> Iterator[str]:
+def _regression(fit: Fit, settings: RegressionSettings) -> Iterator[str]:
     fitted = fit.data["fitted"].values
     yield f"{fitted.sum():,} rows"
     yield _errors(fit)

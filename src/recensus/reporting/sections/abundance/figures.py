@@ -16,7 +16,7 @@ from recensus.models.summaries import interval
 from recensus.reporting import canvas, labels, measures, ticks
 from recensus.reporting.arms import Arms, arm_name
 from recensus.reporting.content import Chart, Place
-from recensus.reporting.legends import NO_INTERVALS
+from recensus.reporting.legends import EXPECTED_FROM, NO_INTERVALS
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.abundance import series
 from recensus.reporting.sections.checks import wants_details
@@ -64,7 +64,7 @@ def trajectories(results: Results, unit: UnitResults, model: str, name: str) -> 
             banded.append((ax, members[0]))
 
     usual = f"Estimated true {measures.noun(results.surveys)} in each plot"
-    what = attributes(fitted, Fitted).get("estimates", usual)
+    what = EXPECTED_FROM.get(attributes(fitted, Fitted).get("expected_from", ""), usual)
     remarks = [grid.left_out] if grid.left_out else []
     if any((upper[k] > ax.get_ylim()[1]).any() for ax, k in banded):
         remarks.append("The widest bands are cut off at the top.")
@@ -149,8 +149,8 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Chart:
     figure, axes = canvas.panels(len(widths), 2, 2.1, width_ratios=widths)
     arms = Arms.of(results)
     apart = _side_by_side(figure, arms, fitted, fitted["growth_rate"].values[1], 4)
-    growth_of = attributes(fitted, Fitted).get("growth_of", "abundance")
-    growth = "Growth" if growth_of == "abundance" else f"Change in the {growth_of}"
+    odds = measures.odds_name(fitted)
+    growth = f"Change in the {odds}" if odds else "Growth"
     axes[0].set_xlabel("Start of interval")
     for ax in axes:
         ax.axhline(0, color=canvas.GREY, lw=0.6, zorder=0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from recensus.errors import listing
-from recensus.evaluation.across_species import ALONE, MIN_SPECIES
+from recensus.evaluation.across_species import ALONE, MIN_SPECIES, NO_LEVEL
 from recensus.findings.pooled import PooledMean, unlike_the_rest
 from recensus.findings.rows import direction
 from recensus.reporting import labels, measures
@@ -64,7 +64,7 @@ def _ranges(pool: Pool) -> dict[str, list[float]]:
     """Return the range of each covariate over all the pooled fits."""
     found: dict[str, list[float]] = {}
     for unit in pool.units:
-        for name, ends in unit.prepared(pool.effect.model).get("ranges", {}).items():
+        for name, ends in unit.prepared(pool.effect.model)["ranges"].items():
             found.setdefault(name, []).extend(ends)
     return {name: [min(ends), max(ends)] for name, ends in found.items()}
 
@@ -192,7 +192,7 @@ def _about_species(pool: Pool) -> Iterator[str]:
     rows = pool.species
     unused = rows[rows["status"] != "ok"] if pool.is_estimated else rows[:0]
     for status, names in unused.groupby("status", sort=False)["species"]:
-        reason = str(status).replace("attribute", attribute_name(pool.effect))
+        reason = f"{attribute_name(pool.effect)} is blank" if status == NO_LEVEL else status
         yield f"Left out ({reason}): {listing(names, 12)}."
     partly = pool.used[pool.used["sites_left_out"] != ""]
     if len(partly):

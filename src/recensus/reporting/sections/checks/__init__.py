@@ -1,15 +1,14 @@
-"""The checks on a unit's models, with advice on those that are flagged."""
+"""This section gives the checks on a unit's models, with advice on those that are flagged."""
 
 import json
 from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
 from recensus.config.priors import Prior
 from recensus.errors import listing
+from recensus.evaluation import Check
+from recensus.findings.checks import checks_in, could_change_a_finding
 from recensus.findings.doubts import has_shared_years
 from recensus.reporting.content import (
     Block,
@@ -24,43 +23,38 @@ from recensus.reporting.content import (
 from recensus.reporting.doubts import SHARED_YEARS, outlying_record
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
-from recensus.reporting.sections.checks.advice import fault, remedy
+from recensus.reporting.sections.checks.advice import detail, fault, remedy
 from recensus.reporting.sections.comparison import sampled_rows
-from recensus.reporting.tables import KEYS, model_table, number_column, stack
+from recensus.reporting.tables import KEYS, model_table, number_column
 
 
 def checks_table(results: Results) -> pd.DataFrame:
-    frames = []
-    for unit in results.units:
-        for model, stored in unit.checks.items():
-            frame = _rows(stored)
-            frame["advice"] = [
-                f"Here {_explain(unit, model, row)}" if row.flagged else ""
-                for row in frame.itertuples()
-            ]
-            frames.append(frame.assign(**unit.keys(model), status=unit.status(model)))
-    table = stack(frames, [*KEYS, "check", "value", "flagged", "detail", "advice", "status"])
-    return table.astype({"flagged": bool})
+    rows = [
+        row._asdict()
+        | unit.keys(model)
+        | {"detail": detail(row), "status": unit.status(model)}
+        | {"advice": f"Here {_explain(unit, model, row)}" if row.flagged else ""}
+        for unit in results.units
+        for model, stored in unit.checks.items()
+        for row in checks_in(stored)
+    ]
+    columns = [*KEYS, "check", "value", "flagged", "detail", "advice", "status"]
+    return pd.DataFrame(rows, columns=columns).astype({"flagged": bool})
 
 
-def _rows(checks: xr.Dataset) -> pd.DataFrame:
-    return checks[["value", "flagged", "detail"]].to_dataframe().reset_index()
-
-
-def _explain(unit: UnitResults, model: str, row: Any) -> str:
+def _explain(unit: UnitResults, model: str, row: Check) -> str:
     """Say what a flagged check found, and what to do. A kind of model may have its own remedy."""
-    return f"{fault(row)}. {remedy(row, unit.outcome(model)['settings']['kind'])}"
+    return f"{fault(row)}. {remedy(row, unit.kind(model))}"
 
 
 def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
     if not unit.checks:
         return
-    model = next((name for name in unit.order if name in unit.checks), "")
-    if model and unit.status(model) == "ok" and "observation_share" in unit.checks[model]:
+    for row in unit.statements.of("observation_share"):
         yield Finding(
             Place.FURTHER_FINDINGS,
-            f"Observation error is {observation_share(unit.checks[model])} of the variance "
-            f"of one survey's process and observation error together, in the {model} model.",
+            f"Observation error is {share(row.lower, row.median, row.upper)} of the variance "
+            f"of one survey's process and observation error together, in the {row.model} model.",
         )
     if sentences := _advice(unit):
         yield Bullets(Place.CHECKS, sentences, advice=True)
@@ -71,10 +65,8 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
         yield _other_criteria(sampled[sampled["model"].isin(unit.checks)])
 
 
-def observation_share(checks: xr.Dataset, interval_label: str = "95% interval ") -> str:
-    """Give observation error's share of the variance as a percentage, with its interval."""
-    lower, median, upper = np.round(100 * checks["observation_share"].values)
-    return f"{median:.0f}% ({interval_label}{lower:.0f}% to {upper:.0f}%)"
+def share(lower: float, median: float, upper: float, *, label: str = "95% interval ") -> str:
+    return f"{median:.0%} ({label}{lower:.0%} to {upper:.0%})"
 
 
 def _advice(unit: UnitResults) -> list[str]:
@@ -82,7 +74,7 @@ def _advice(unit: UnitResults) -> list[str]:
     models_flagged: dict[str, list[str]] = {}
     for model, checks in unit.checks.items():
         label = model if unit.status(model) == "ok" else f"{model} (not converged)"
-        for row in _rows(checks).itertuples():
+        for row in checks_in(checks):
             if row.flagged:
                 models_flagged.setdefault(_explain(unit, model, row), []).append(label)
     return [f"In {listing(models)}, {text}" for text, models in models_flagged.items()]
@@ -117,10 +109,10 @@ def warnings(unit: UnitResults, model: str) -> Iterator[FitWarning]:
         if text := outlying_record(unit, model):
             told |= {"jumps", "observation_residuals", "process_residuals"}
             yield FitWarning(Gravity.MODEL, text)
-    for row in _rows(checks).itertuples():
+    for row in checks_in(checks):
         if row.flagged and row.check not in {*told, "prior_width"}:
             text = _explain(unit, model, row)
-            if is_grave := _could_change_a_finding(unit, model, row):
+            if is_grave := could_change_a_finding(unit, model, row):
                 text += _wider_prior(unit, model, row)
             yield FitWarning(
                 Gravity.MODEL if is_grave else Gravity.CHECK, text[0].upper() + text[1:]
@@ -141,32 +133,16 @@ def wants_details(results: Results, unit: UnitResults) -> bool:
     return results.choices.figures.all or any(is_flagged(unit, model) for model in unit.answering)
 
 
-def _could_change_a_finding(unit: UnitResults, model: str, row: Any) -> bool:
-    """Say so of a fault that makes estimates biased or too sure, and not merely too cautious.
-
-    A growth model's findings are not about its SDs or b, and give no size for an emptied arm.
-    """
-    is_growth = "effects" in unit.fits[model]
-    if row.check == "prior_sensitivity" and is_growth:
-        return not (row.detail.startswith(("sigma_", "b,")) or unit.has_emptied_arm)
-    if row.check in ("zeros", "variability") or (row.check == "synchrony" and not is_growth):
-        return bool(row.detail == "high")
-    if row.check in ("observation_residuals", "process_residuals"):
-        return not is_growth
-    return row.check in ("trend", "prior_conflict", "prior_bounds", "prior_sensitivity")
-
-
-def _wider_prior(unit: UnitResults, model: str, row: Any) -> str:
+def _wider_prior(unit: UnitResults, model: str, row: Check) -> str:
     """Give the line that makes the influential prior three times as wide, if it has a scale."""
-    name = row.detail.rpartition(", by the prior on ")[2]
-    text = unit.prepared(model)["priors"].get(name)
-    if row.check != "prior_sensitivity" or not text:
+    if not (text := unit.prepared(model)["priors"].get(row.cause)):
         return ""
     prior = Prior.model_validate(text)
     if prior.distribution not in ("normal", "half_normal"):
         return ""
     wider = Prior.of(prior.distribution, *prior.arguments[:-1], 3 * prior.arguments[-1])
-    return f" To try one, write `priors: {json.dumps({name: str(wider)}, ensure_ascii=False)}`."
+    line = json.dumps({row.cause: str(wider)}, ensure_ascii=False)
+    return f" To try one, write `priors: {line}`."
 
 
 SECTION = Section(csv={"checks": checks_table}, unit_page=unit_page, warnings=warnings)

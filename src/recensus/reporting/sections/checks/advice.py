@@ -1,6 +1,8 @@
-"""What each flagged check means, and what to do about it."""
+"""These words say what each flagged check means, and what to do about it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from recensus.evaluation import Check
 
 
 class Advice(NamedTuple):
@@ -113,12 +115,16 @@ OF_GRIDS = {
 REMEDIES = {"marss": OF_SERIES, "dfa": OF_SERIES, "spatial_gompertz": OF_GRIDS}
 
 
-def fault(row: Any) -> str:
-    detail = {"high": "more", "low": "fewer" if row.check == "zeros" else "less"}
-    return ADVICE[row.check].fault.format(detail=detail.get(row.detail, row.detail))
+def detail(row: Check) -> str:
+    return f"{row.detail}, by the prior on {row.cause}" if row.cause else row.detail
 
 
-def remedy(row: Any, kind: str) -> str:
+def fault(row: Check) -> str:
+    amounts = {"high": "more", "low": "fewer" if row.check == "zeros" else "less"}
+    return ADVICE[row.check].fault.format(detail=amounts.get(row.detail, detail(row)))
+
+
+def remedy(row: Check, kind: str) -> str:
     if own := REMEDIES.get(kind, {}).get(row.check):
         return own
     advice = ADVICE[row.check]

@@ -15,7 +15,7 @@ from recensus.reporting import canvas, labels, ticks
 from recensus.reporting.canvas import letter
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.sections.checks import observation_share, wants_details
+from recensus.reporting.sections.checks import share, wants_details
 from recensus.reporting.sections.checks.advice import ADVICE
 from recensus.store.schema import Checks, attributes
 
@@ -279,8 +279,8 @@ def errors(unit: UnitResults) -> Chart:
         x, y = checks["observation_sd"].values, checks["process_sd"].values
         canvas.points(ax, x, y, canvas.BLUE, 1.5, alpha=0.4)
         ax.set(xlim=(0, None), ylim=(0, None))
-        share = observation_share(checks, interval_label="")
-        _heading(ax, unit, model, f": {share}", "separability")
+        said = share(*checks["observation_share"].values, label="")
+        _heading(ax, unit, model, f": {said}", "separability")
     figure.supxlabel("Observation error (SD on the scale of the states)")
     figure.supylabel("Process error (SD)")
     canvas.title(figure, unit)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from recensus.errors import listing
+from recensus.findings.growth import GrowthFinding
 from recensus.findings.rows import Doubt, direction, doubts_of
 from recensus.models.formula.factors import plain_name
 from recensus.numerals import number
@@ -41,29 +41,30 @@ from recensus.reporting.tables import (
     with_percent,
 )
 from recensus.reporting.words import probability, relative_change, sign
-from recensus.store.schema import Effects, Fitted, attributes
+from recensus.store.schema import Effects, attributes
 
 
-def _effects(unit: UnitResults) -> list[Any]:
+def _effects(unit: UnitResults) -> list[dict[str, object]]:
     """List a unit's coefficients, and the ratios that effects.csv has under names of its own."""
     found = []
     for model in unit.fits:
         own = [row for row in unit.findings if row.model == model]
-        found += [row for row in own if not row.period]
+        found += [row.as_record() for row in own if not row.period]
         ratios = [row for row in own if row.period and row.reference and not row.by]
         last = {
             (row.variable, row.group, row.reference): row.period
             for row in ratios
             if not row.period[:1].isalpha()
         }
-        written = {plain_name(x).casefold(): x for x in ratios and unit.prepared(model)["arms"]}
+        arms = unit.prepared(model)["arms"] if ratios else []
+        written = {plain_name(x).casefold(): x for x in arms}
         for row in ratios:
             if row.quantity == "mean_ratio" or row.period == last.get(
                 (row.variable, row.group, row.reference)
             ):
                 name = "abundance_ratio" if row.quantity == "ratio" else row.quantity
                 variable = written.get(row.variable.casefold(), row.variable)
-                found.append(row._replace(quantity=name, variable=variable))
+                found.append(row.as_record() | {"quantity": name, "variable": variable})
     return found
 
 
@@ -80,23 +81,23 @@ def effects_table(results: Results) -> pd.DataFrame:
     return table.replace([np.inf, -np.inf], np.nan)
 
 
-def _asked(unit: UnitResults) -> list[Any]:
+def _asked(unit: UnitResults) -> list[GrowthFinding]:
     """List the coefficients that answer a question. The steps come first, as an impact leads."""
     rows = [row for row in unit.findings if row.is_asked and not row.period]
     return sorted(rows, key=lambda row: row.quantity != "step")
 
 
-def _density_dependent(unit: UnitResults, row: Any) -> bool:
+def _density_dependent(unit: UnitResults, row: GrowthFinding) -> bool:
     return attributes(unit.fits[row.model]["effects"], Effects)["density_dependent"]
 
 
-def _claim(unit: UnitResults, row: Any) -> str:
-    return claim(row, sign(row.verdict), unit.prepared(row.model).get("arms"))
+def _claim(unit: UnitResults, row: GrowthFinding) -> str:
+    return claim(row, sign(row.verdict), unit.prepared(row.model)["arms"])
 
 
 def page(results: Results) -> Iterator[Block]:
     """Head the page with what the trends and ratios leave unsaid, and the species it holds for."""
-    claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, Any]]] = {}
+    claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, GrowthFinding]]] = {}
     for unit in results.units:
         for row in _asked(unit):
             if row.status == "ok":
@@ -131,13 +132,13 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
             yield table if is_primary else replace(table, place=Place.MODEL_RESULTS, model=model)
 
 
-def _scaled(unit: UnitResults, row: Any) -> tuple[float, float, float, str]:
+def _scaled(unit: UnitResults, row: GrowthFinding) -> tuple[float, float, float, str]:
     """Return the median and interval over the covariate's range, and a phrase for that range."""
-    size, phrase = span(row, unit.prepared(row.model).get("ranges", {}))
+    size, phrase = span(row, unit.prepared(row.model)["ranges"])
     return size * row.median, size * row.lower, size * row.upper, phrase
 
 
-def _size(results: Results, unit: UnitResults, best: Any) -> str:
+def _size(results: Results, unit: UnitResults, best: GrowthFinding) -> str:
     median, lower, upper, phrase = _scaled(unit, best)
     size = relative_change(median)
     if not is_level(best):
@@ -145,16 +146,15 @@ def _size(results: Results, unit: UnitResults, best: Any) -> str:
         if _density_dependent(unit, best):
             size += f" at the same {measures.noun(results.surveys)}"
     size = f"{size} {phrase}".strip()
-    growth_of = attributes(unit.fits[best.model]["fitted"], Fitted)["growth_of"]
-    if growth_of != "abundance":
-        size += f", in the {growth_of}"
+    if odds := measures.odds_name(unit.fits[best.model]["fitted"]):
+        size += f", in the {odds}"
     return (
         f"{size} (95% interval {relative_change(lower)} to {relative_change(upper)}; "
         f"probability that it is positive {probability(best.probability_positive)})"
     )
 
 
-def _finding(unit: UnitResults, best: Any, results: Results) -> str:
+def _finding(unit: UnitResults, best: GrowthFinding, results: Results) -> str:
     if best.status != "ok":
         return f"No result for {effect_title(best)}: the {best.model} model did not converge."
     size = _size(results, unit, best)
@@ -170,7 +170,7 @@ def _finding(unit: UnitResults, best: Any, results: Results) -> str:
     return " ".join([*sentences, *doubts.in_full(unit, best)])
 
 
-def _cells(unit: UnitResults, row: Any) -> list[str]:
+def _cells(unit: UnitResults, row: GrowthFinding) -> list[str]:
     """Return a row's title, median, interval and probability of being positive."""
     title, positive = effect_title(row), probability(row.probability_positive)
     if Doubt.LOST in doubts_of(row):
@@ -184,8 +184,8 @@ def _cells(unit: UnitResults, row: Any) -> list[str]:
     return [f"{title} {phrase.strip()}".strip(), median, f"{lower} to {upper}", positive]
 
 
-def _page_table(unit: UnitResults, rows: list[Any], step: str) -> Table:
-    effects = pd.DataFrame(rows)
+def _page_table(unit: UnitResults, rows: list[GrowthFinding], step: str) -> Table:
+    effects = pd.DataFrame(row.as_record() for row in rows)
     cells = zip(*(_cells(unit, row) for row in rows), strict=True)
     headings = "Quantity", "Median", "95% interval", "Probability positive"
     columns = [

@@ -16,7 +16,7 @@ from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.effects import effects_table
 from recensus.reporting.sections.effects.wording import effect_title, is_level
-from recensus.store.schema import Effects, Fitted, attributes
+from recensus.store.schema import Effects, attributes
 
 DRAWN = ("contrast", "slope", "slope_contrast", "interaction", "step", "observation")
 EFFECT = ["quantity", "variable", "group", "reference"]
@@ -61,7 +61,7 @@ def _named(
         pairs = list(zip(own["species"], own["site"], strict=True))
         first = own.iloc[0]
         is_slope = first.quantity == "slope_contrast" or not first.reference
-        ranges = [units[pair].prepared(first.model).get("ranges", {}) for pair in pairs]
+        ranges = [units[pair].prepared(first.model)["ranges"] for pair in pairs]
         ends = np.array([each.get(first.variable, [np.nan] * 2) for each in ranges])
         title, per, span = _title(first), "", np.ones(len(own))
         if is_slope and first.quantity != "step" and (np.diff(ends) > 0).all():
@@ -103,13 +103,12 @@ def _title(row: pd.Series) -> str:
 def _axis_label(results: Results, unit: UnitResults, row: pd.Series) -> str:
     """Say what an effect changes. Cover and presence are modelled by their odds."""
     fit, noun = unit.fits[row.model], measures.noun(results.surveys)
-    growth_of = attributes(fit["fitted"], Fitted).get("growth_of", "abundance")
-    level = noun if growth_of == "abundance" else growth_of
+    level = (odds := measures.odds_name(fit["fitted"])) or noun
     if row.quantity == "observation":
         return f"Effect on recorded {level}"
     if is_level(row):
         return f"One-off change in {level}"
-    growth = "growth" if growth_of == "abundance" else f"change in {level}"
+    growth = f"change in {level}" if odds else "growth"
     at = f", at the same {noun}" if attributes(fit["effects"], Effects)["density_dependent"] else ""
     return f"Effect on {growth} per {results.step}{at}"
 

@@ -52,10 +52,10 @@ def effect_title(row: Effect) -> str:
     return f"{kinds[row.quantity]} {_subject(row)}" if row.quantity in kinds else effect_name(row)
 
 
-def claim(row: Effect, sign: int, arms: Sequence[str] | None) -> str:
+def claim(row: Effect, sign: int, arms: Sequence[str]) -> str:
     """Put an effect into words. Each set of phrases is indexed by the sign: 0, 1 or -1.
 
-    `arms` are the factors that set plots apart, if the fit recorded them. Others divide time.
+    `arms` are the factors that set plots apart. Others divide time.
     """
     if parts := _step_by_arm(row):
         words = ("no clear one-off change", "a one-off rise", "a one-off fall")
@@ -86,12 +86,12 @@ def claim(row: Effect, sign: int, arms: Sequence[str] | None) -> str:
     return f"{words[sign]} {variable_name(row)}" + (f" ({row.group})" if row.group else "")
 
 
-def _contrast_claim(row: Effect, sign: int, arms: Sequence[str] | None) -> str:
+def _contrast_claim(row: Effect, sign: int, arms: Sequence[str]) -> str:
     words = ("no clear difference in growth between", "higher growth in", "lower growth in")
     joint = "than in" if sign else "and"
     if are_periods([row.group, row.reference]):
         own, other = (f"the {level} period" for level in (row.group, row.reference))
-    elif arms is None or row.variable in arms or ":" in row.variable:
+    elif row.variable in arms or ":" in row.variable:
         own, other = (plots_called(row.variable, level) for level in (row.group, row.reference))
         if other == f"{row.reference} plots":
             own = own.removesuffix(" plots")

@@ -1,4 +1,4 @@
-"""Each fit itself: its description, priors, parameters and convergence."""
+"""This section gives each fit's description, priors, parameters and convergence."""
 
 from collections.abc import Iterator, Mapping
 

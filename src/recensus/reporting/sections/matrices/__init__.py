@@ -1,6 +1,7 @@
 """This section shows stage matrices: their growth, seed banks and risks of extinction."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,12 @@ from recensus.analyses.demography.matrix_study import COLUMNS
 from recensus.reporting.results import Analysis
 from recensus.reporting.sections.base import analysis_section
 from recensus.reporting.sections.matrices import wording
-from recensus.reporting.sections.matrices.wording import SCENARIOS
+from recensus.reporting.sections.matrices.wording import SCENARIOS, with_notes
 from recensus.reporting.words import with_interval
 
 
 def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
-    table = analysis["matrices"]
+    table = with_notes(analysis, "matrices")
     table["text"] = with_interval(table["growth_rate"], table["lower"], table["upper"], 4)
     wide = table.pivot(index="matrix", columns="scenario", values="text").loc[
         table["matrix"].unique()
@@ -45,14 +46,14 @@ def tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
     )
     yield (
         "Stages of the matrices as given. Life expectancy is in steps.",
-        analysis["stages"].query("scenario == 'given'").drop(columns="scenario"),
+        with_notes(analysis, "stages").query("scenario == 'given'").drop(columns="scenario"),
     )
 
 
 SECTION = analysis_section(
     "matrices",
     "Matrix models",
-    csv={name: name for name in COLUMNS},
+    csv={name: partial(with_notes, name=name) for name in COLUMNS},
     answers=wording.answers,
     findings=wording.findings,
     tables=tables,

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from recensus.analyses.demography import random_years
 from recensus.errors import listing
 from recensus.findings.statements import HIGHER, LOWER, UNCLEAR, Statements
@@ -18,6 +20,27 @@ SCENARIOS = {
     "informed": "Informed prior",
 }
 CHANGES = {"seed_bank": "Adding a lasting seed bank", "no_seed_bank": "Removing the seed bank"}
+UNDEFINED = "stable stages and sensitivities are undefined"
+NOTES = {
+    "parts_tie": f"{UNDEFINED}: separate parts of the life cycle grow at the same rate, so the "
+    "start decides",
+    "no_cycle": f"{UNDEFINED}: no stage leads back to itself, so the population ends",
+    "periodic": "numbers cycle every {period:.0f} steps; the stable stages are the average over a "
+    "cycle",
+    "immortal": "life expectancy is undefined: some individuals never die",
+    "unmarked": "life expectancy is undefined: no entry is marked as fecundity",
+}
+
+
+def with_notes(analysis: Analysis, name: str) -> pd.DataFrame:
+    """Return a stored table, with the codes of any notes put into words."""
+    table = analysis[name]
+    if "note" in table:
+        table["note"] = [
+            "; ".join(NOTES[code].format(**row) for code in row["note"].split(";") if code)
+            for row in table.to_dict("records")
+        ]
+    return table
 
 
 def _risk(value: float) -> str:
@@ -85,9 +108,8 @@ def findings(analysis: Analysis) -> Iterator[str]:
             f"of {row.median:.3f} (its mean matrix has {row.compared:.3f}). The risk of "
             f"{_fall(analysis)} is {_risk(risk.median)}."
         )
-    for note, same in (
-        analysis["matrices"].query("scenario == 'given' and note != ''").groupby("note")
-    ):
+    noted = with_notes(analysis, "matrices").query("scenario == 'given' and note != ''")
+    for note, same in noted.groupby("note"):
         yield f"In {listing(same['matrix'])}, {note}."
 
 

@@ -80,7 +80,7 @@ def _with_unit(results: Results, unit: UnitResults, model: str, threshold: float
     """Write a threshold, with the surveys' unit unless the model has a scale of its own."""
     source = next(iter(attributes(unit.forecasts[model], Forecast).get("weights", [model])))
     labels = attributes(unit.fits[source]["fitted"], Fitted)
-    if measures.is_share_of_hits(labels) or "value_name" in labels:
+    if measures.is_share_of_hits(labels) or "as_recorded" in labels:
         return number(threshold)
     return measures.amount(results.surveys, threshold)
 

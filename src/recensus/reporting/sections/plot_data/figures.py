@@ -13,13 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from scipy.spatial import KDTree
 
+from recensus.findings.statements import excludes
 from recensus.ingest.labels import natural_key
 from recensus.numerals import number
 from recensus.reporting import canvas
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.labels import capital, words
+from recensus.reporting.legends import Legend
 from recensus.reporting.results import Results, UnitResults
-from recensus.store.schema import PlotData, attributes
+from recensus.store.schema import attributes
 
 MAX_PANELS = 12
 MAX_NUMBERS = 200  # cells of a heat map that are written out
@@ -35,7 +37,7 @@ def draw(results: Results, unit: UnitResults) -> Iterator[Chart]:
     for model in unit.order:
         place = Place.BODY if model in unit.leaders else Place.MODEL_RESULTS
         for name, group in unit.plot_data(model).items():
-            labels = attributes(group, PlotData)
+            labels = attributes(group, Legend)
             recorded = labels.get("recorded", False)
             if not labels.get("drawn", True) or (recorded and recorded_drawn):
                 continue
@@ -69,7 +71,7 @@ def paths(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         ax.locator_params(axis="y", nbins=3)
     canvas.time_axis(axes[0], times, group["time_label"].values, {1: 8, 2: 4, 3: 3}[columns])
     figure.supxlabel(canvas.time_name(group))
-    figure.supylabel(attributes(group, PlotData)["axis"])
+    figure.supylabel(attributes(group, Legend)["axis"])
     return figure, canvas.first_of(count, group.sizes["path"], "states", "states")
 
 
@@ -81,7 +83,7 @@ def _style(results: Results, labels: list[str]) -> Any:
 
 def matrix(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
     row_groups = group["row_group"].values.tolist()
-    legend = attributes(group, PlotData)
+    legend = attributes(group, Legend)
     if not legend["rows_are"]:
         names = group["row"].values.tolist()
         order = sorted(range(len(row_groups)), key=lambda i: (row_groups[i], natural_key(names[i])))
@@ -100,7 +102,7 @@ def matrix(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         effect, cmap=DIVERGING, norm=CenteredNorm(), edgecolors="white", linewidth=0.4
     )
     figure.colorbar(mesh, label=legend["axis"], shrink=min(1, 3 / height), aspect=25)
-    clear = (lower > no_effect) | (upper < no_effect)
+    clear = excludes(lower, upper, no_effect)
     dark = np.abs(effect) > 0.65 * np.nanmax(np.abs(effect))
     for i, j in np.argwhere(~np.isnan(median)):
         text = f"{median[i, j]:z.2f}"
@@ -150,7 +152,7 @@ def _bracket(ax: Axes, row_groups: list[str]) -> None:
 
 
 def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
-    labels = attributes(group, PlotData)
+    labels = attributes(group, Legend)
     xy = np.c_[group["x"], group["y"]]
     sites = group["series_site"].values if "series_site" in group.coords else np.full(len(xy), "")
     every = [
@@ -163,10 +165,10 @@ def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
     figure, axes = canvas.panels(len(panels), columns, min(4.8 / columns * shape, 3.4) + 0.1)
     norm = (
         LogNorm(np.nanmin(median), np.nanmax(median))
-        if labels["recorded"]
+        if labels.get("recorded")
         else CenteredNorm(0, np.nanmax(np.abs(median)))
     )
-    colours = sns.color_palette("mako_r", as_cmap=True) if labels["recorded"] else DIVERGING
+    colours = sns.color_palette("mako_r", as_cmap=True) if labels.get("recorded") else DIVERGING
     for ax, (k, site) in zip(axes, panels, strict=True):
         at_site = sites == site
         tiles = PolyCollection(
@@ -179,16 +181,18 @@ def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
             rasterized=at_site.sum() > 1000,
         )
         ax.add_collection(tiles)
-        if not labels["recorded"]:
+        if not labels.get("recorded"):
             size = np.clip(45 / columns / np.sqrt(at_site.sum()), 0.6, 3)
-            ax.plot(*xy[at_site & (lower[k] * upper[k] > 0)].T, "o", c=canvas.INK, ms=size, mew=0)
+            ax.plot(
+                *xy[at_site & excludes(lower[k], upper[k])].T, "o", c=canvas.INK, ms=size, mew=0
+            )
         ax.set(aspect="equal", xmargin=0, ymargin=0)
         ax.autoscale_view()
         ax.locator_params(nbins=4)
         ax.ticklabel_format(useOffset=False, style="plain")
         ax.set_title(", ".join(filter(None, [site, str(group["panel"].values[k])])))
     bar = figure.colorbar(tiles, ax=axes, label=labels["axis"], shrink=0.8, aspect=25)
-    if labels["recorded"]:
+    if labels.get("recorded"):
         bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         if norm.vmax and norm.vmin and norm.vmax > 12 * norm.vmin:
             bar.ax.yaxis.set_minor_formatter(NullFormatter())
@@ -198,7 +202,7 @@ def maps(results: Results, group: xr.Dataset) -> tuple[Figure, str]:
         ax.set_ylabel(labels["axes"][1])
     for ax in axes[-columns:]:
         ax.set_xlabel(labels["axes"][0])
-    table = "surveys" if labels["recorded"] else "cells"
+    table = "surveys" if labels.get("recorded") else "cells"
     return figure, canvas.first_of(len(panels), len(every), "maps", table)
 
 

@@ -1,11 +1,11 @@
 """This section gives the power of the present design, and of others, to detect an effect."""
 
 from collections.abc import Iterator
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
-from recensus.findings.rows import Row
 from recensus.reporting.content import Block, Finding, Place
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.base import Section
@@ -50,7 +50,7 @@ def _findings(unit: UnitResults, step: str) -> Iterator[str]:
             continue
         table = stored.to_dataframe()
         target = attributes(stored, PowerRoot)
-        sought = effect_name(Row(**target["sought"]))
+        sought = effect_name(SimpleNamespace(**target["sought"]))
         rows = unit.statements.of("power", model=model)
         sentence = (
             f"In simulated studies of {design_name(table.iloc[0])}, the {model} model detects "

@@ -1,4 +1,4 @@
-"""What each treatment did, and which species rose or fell: the answers that head a report."""
+"""This section says what each treatment did, and which species rose or fell."""
 
 from collections.abc import Iterator
 
@@ -43,7 +43,7 @@ def trends_table(results: Results) -> pd.DataFrame:
         changes = {(x.model, x.abundance_group): x for x in overall if x.quantity == "change"}
         for trend in (row for row in overall if row.quantity == "trend"):
             first, last = unit.trends[trend.model]["time_label"].values[[0, -1]]
-            row = trend._asdict() | {"group": trend.abundance_group, "first": first, "last": last}
+            row = trend.as_record() | {"group": trend.abundance_group, "first": first, "last": last}
             row |= {"attribute": trend.variable or trend.by}
             row |= {"occupied": int(trend.occupied), "plots": int(trend.plots)}
             if not np.isnan(trend.median):
@@ -64,7 +64,7 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     trends, effects = [], []
     for unit in results.units:
         for row in unit.answers:
-            common = row._asdict() | {"doubts": doubts.in_brief(row)}
+            common = row.as_record() | {"doubts": doubts.in_brief(row)}
             if (row.quantity, row.period) == ("trend", ALL) and row.abundance_group:
                 limits = np.round(100 * np.expm1([row.median, row.lower, row.upper]), 1)
                 trends.append(
@@ -77,7 +77,7 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
             scale, doses = phrases.dose_range(results, row)
             when = phrases.when(results, row) + ", against before" * experiment.is_change(row)
             effects.append(
-                row._asdict()
+                row.as_record()
                 | {"comparison": ", ".join(filter(None, [phrases.heading(row), doses, when]))}
                 | {
                     "times": phrases.size(row, scale),

@@ -1,11 +1,11 @@
-"""What a treatment did to one species, in sentences."""
+"""These sentences say what a treatment did to one species."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.growth import GrowthFinding
+from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.findings.timing import timing
 from recensus.findings.verdicts import PEAK
 from recensus.numerals import number
@@ -16,18 +16,18 @@ from recensus.reporting.sections.trends import phrases
 type Question = tuple[str, str, str, str, str, str]
 
 
-def question(row: Any) -> Question:
+def question(row: GrowthFinding) -> Question:
     """Return what a row compares, whatever its quantity and period."""
     return row.variable, row.group, row.reference, row.by, row.level, row.against
 
 
-def headlines(unit: UnitResults) -> dict[Question, Any]:
+def headlines(unit: UnitResults) -> dict[Question, GrowthFinding]:
     """Return the headline of each comparison: the treatments' first, and then the interactions."""
     rows = [row for row in unit.findings if row.headline and row.period and row.variable]
     return {question(row): row for row in sorted(rows, key=lambda row: bool(row.against))}
 
 
-def course_of(unit: UnitResults, headline: Any) -> list[Any]:
+def course_of(unit: UnitResults, headline: GrowthFinding) -> list[GrowthFinding]:
     """Return the surveys through which a headline's quantity is followed."""
     own = [row for row in unit.answers if question(row) == question(headline)]
     own = [row for row in own if row.quantity == headline.quantity and not np.isnan(row.step)]
@@ -35,29 +35,29 @@ def course_of(unit: UnitResults, headline: Any) -> list[Any]:
     return aligned or own
 
 
-def peak_of(unit: UnitResults, headline: Any) -> Any:
+def peak_of(unit: UnitResults, headline: GrowthFinding) -> GrowthFinding | None:
     """Return the clearest survey of a headline's comparison, if it is clear at any."""
     own = (row for row in unit.answers if question(row) == question(headline))
     return next((row for row in own if row.quantity == PEAK), None)
 
 
-def in_period(unit: UnitResults, headline: Any, period: str) -> Any:
+def in_period(unit: UnitResults, headline: GrowthFinding, period: str) -> GrowthFinding | None:
     """Return a headline's quantity over one of the design's periods, if that was surveyed."""
     own = (row for row in unit.answers if question(row) == question(headline))
     return next((x for x in own if (x.quantity, x.period) == (headline.quantity, period)), None)
 
 
-def is_change(row: Any) -> bool:
+def is_change(row: GrowthFinding) -> bool:
     return bool(row.quantity.endswith("_change"))
 
 
-def lead(row: Any) -> str:
+def lead(row: GrowthFinding) -> str:
     """Open a finding with its factor, unless the arms' names say enough."""
     name = labels.words(row.variable)
     return "" if name.casefold() in ("treatment", "time") else f"{labels.capital(name)}. "
 
 
-def sentences(results: Results, unit: UnitResults, row: Any) -> Iterator[str]:
+def sentences(results: Results, unit: UnitResults, row: GrowthFinding) -> Iterator[str]:
     """State one headline in full, with its records, its timing and its doubts."""
     if row.against:
         yield interaction(results, unit, row)
@@ -77,7 +77,7 @@ def sentences(results: Results, unit: UnitResults, row: Any) -> Iterator[str]:
     yield from doubts.in_full(unit, row)
 
 
-def _estimate(results: Results, unit: UnitResults, row: Any) -> str:
+def _estimate(results: Results, unit: UnitResults, row: GrowthFinding) -> str:
     scale, doses = phrases.dose_range(results, row)
     opening = labels.capital(phrases.when(results, row))
     subject = f"the mean {measures.noun(results.surveys)} of {unit.unit}"
@@ -101,7 +101,7 @@ def _estimate(results: Results, unit: UnitResults, row: Any) -> str:
     return f"{opening}, {subject} {ratio}{allowance}{limits}, {verdict}."
 
 
-def _records(unit: UnitResults, row: Any) -> str:
+def _records(unit: UnitResults, row: GrowthFinding) -> str:
     text = f"The recorded means were {number(row.recorded)} and {number(row.other_recorded)}"
     before = (x for x in unit.answers if question(x) == question(row) and x.period == "before")
     if is_change(row) and (baseline := next(before, None)):
@@ -111,7 +111,7 @@ def _records(unit: UnitResults, row: Any) -> str:
     return f"{text}."
 
 
-def occupancy(row: Any) -> str:
+def occupancy(row: Row) -> str:
     """Write `3 of 6 Burnt plots and 0 of 6 Control plots`."""
     own, other = phrases.arm_names(row)
     return (
@@ -120,7 +120,9 @@ def occupancy(row: Any) -> str:
     )
 
 
-def course_sentence(results: Results, unit: UnitResults, row: Any, subject: str = "The") -> str:
+def course_sentence(
+    results: Results, unit: UnitResults, row: GrowthFinding, subject: str = "The"
+) -> str:
     """Say when an effect came and whether it lasted, if it was clear at any survey."""
     if not (course := course_of(unit, row)) or not (found := timing(course)):
         return ""
@@ -153,7 +155,7 @@ def course_sentence(results: Results, unit: UnitResults, row: Any, subject: str 
     )
 
 
-def within_levels(results: Results, unit: UnitResults, row: Any) -> str:
+def within_levels(results: Results, unit: UnitResults, row: GrowthFinding) -> str:
     """Give the sides of an interaction, as in `3.1 times (2 to 5) with habitat a`."""
     scale, is_trend = phrases.dose_range(results, row)[0], row.variable == "time"
     keys = ("", "", "") if is_trend else question(row)[:3]
@@ -168,13 +170,13 @@ def within_levels(results: Results, unit: UnitResults, row: Any) -> str:
     return " and ".join(f"{sides[level]} with {phrases.level_name(row, level)}" for level in levels)
 
 
-def finally_within_levels(results: Results, unit: UnitResults, row: Any) -> Iterator[str]:
+def finally_within_levels(results: Results, unit: UnitResults, row: GrowthFinding) -> Iterator[str]:
     for last in course_of(unit, row)[-1:]:
         when = labels.capital(phrases.when(results, last))
         yield f"{when}, it was {within_levels(results, unit, last)}."
 
 
-def interaction(results: Results, unit: UnitResults, row: Any) -> str:
+def interaction(results: Results, unit: UnitResults, row: GrowthFinding) -> str:
     factor, sides = labels.words(row.by), within_levels(results, unit, row)
     verb = "did not clearly depend" if row.verdict == "unclear" else "depended"
     if row.variable == "time":

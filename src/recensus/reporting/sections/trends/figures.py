@@ -1,13 +1,13 @@
 """These figures show the arms and their ratios through time, and sum a study up."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
+from recensus.findings.growth import GrowthFinding
 from recensus.findings.rows import Doubt, doubts_of
 from recensus.findings.timing import size_of
 from recensus.reporting import canvas, labels, ticks
@@ -96,7 +96,9 @@ def _treatments(units: Sequence[UnitResults]) -> list[str]:
     return list(dict.fromkeys(row.variable for row in rows if not row.against))[:MAX_TREATMENTS]
 
 
-def _ratio(results: Results, headline: Any, rows: list[Any], colour: ColorType) -> Course:
+def _ratio(
+    results: Results, headline: GrowthFinding, rows: list[GrowthFinding], colour: ColorType
+) -> Course:
     """Return the log ratio of an arm to its reference, from a row for each survey."""
     fields = "step", "band_lower", "median", "band_upper", "recorded", "other_recorded"
     steps, *estimates, own, other = np.array([[getattr(x, k) for k in fields] for x in rows]).T
@@ -177,7 +179,7 @@ def abundance(results: Results, unit: UnitResults, name: str) -> Chart:
 
 def time_series(results: Results, species: Sequence[Species]) -> Chart:
     """Draw each species' arms, and beside them the ratio for each treatment."""
-    arms = [_arms(each.unit.trends[each.trend.model]) for each in species]
+    arms = [_arms(each.unit.trends[each.trend.model]) for each in species if each.trend]
     colours, treatments = _colours(results, arms), _treatments([x.unit for x in species])
     width = 1 + len(treatments)
     columns = width if treatments else 2 if len(species) in (2, 4) else 3
@@ -209,7 +211,8 @@ def estimates(results: Results, species: Sequence[Species]) -> Chart:
     """Draw each species' headlines and its trend, in the order of the first of those."""
     questions = [key for key in summary.questions_of(species) if not key[-1]][:MAX_TREATMENTS]
     by_panel = [[each.headlines.get(key) for each in species] for key in questions]
-    by_panel.append([None if Doubt.LOST in doubts_of(x.trend) else x.trend for x in species])
+    trends = (each.trend for each in species)
+    by_panel.append([x if x and Doubt.LOST not in doubts_of(x) else None for x in trends])
     order = np.argsort([-size_of(row) if row else np.nan for row in by_panel[0]])
     named, count = len(species) <= MAX_NAMED_ROWS, len(by_panel)
     height = 0.125 * len(species) if named else 3.2
@@ -238,7 +241,7 @@ def estimates(results: Results, species: Sequence[Species]) -> Chart:
     return Chart("summary", figure, caption, place=Place.SUMMARY)
 
 
-def _intervals(ax: Axes, rows: list[Any], scale: float, is_large: bool) -> None:
+def _intervals(ax: Axes, rows: list[GrowthFinding | None], scale: float, is_large: bool) -> None:
     """Draw a row for each estimate, on an axis that has no effect in its middle."""
     values = scale * np.array([[x.lower, x.median, x.upper] if x else [np.nan] * 3 for x in rows])
     reach = min(1.05 * np.abs(values[np.isfinite(values)]).max(initial=0.001), WIDEST)
@@ -246,7 +249,7 @@ def _intervals(ax: Axes, rows: list[Any], scale: float, is_large: bool) -> None:
     ax.axvline(0, color=canvas.GREY, lw=0.6, zorder=0)
     size = 3.2 if is_large else 1.6
     for verdict, colour in VERDICT_COLOURS.items():
-        y = np.flatnonzero([bool(row) and row.verdict == verdict for row in rows])
+        y = np.flatnonzero([row is not None and row.verdict == verdict for row in rows])
         lower, median, upper = values[y].T
         ax.hlines(y, *np.clip([lower, upper], -reach, reach), color=colour, lw=0.5 + is_large / 2)
         canvas.mark_cut(ax, y, lower, upper, colour, size, horizontal=True)

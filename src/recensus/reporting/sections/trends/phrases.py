@@ -1,12 +1,10 @@
-"""The phrases that the summary and a species' page share."""
-
-from typing import Any
+"""The summary and a species' page share these phrases."""
 
 import numpy as np
 
 from recensus.config.design import AFTER, ALL
 from recensus.findings.categories import category
-from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.numerals import number
 from recensus.reporting import labels, measures
 from recensus.reporting.doubts import is_in_doubt
@@ -20,16 +18,16 @@ def per(unit: UnitResults) -> str:
     return "a year" if attributes(stored, Trends)["per"] == "year" else "per survey"
 
 
-def rate(row: Any) -> str:
+def rate(row: Row) -> str:
     """Write a trend as `+3.8% (+1.2% to +6.4%)`."""
     return f"{relative_change(row.median)} ({rate_interval(row)})"
 
 
-def rate_interval(row: Any) -> str:
+def rate_interval(row: Row) -> str:
     return f"{relative_change(row.lower)} to {relative_change(row.upper)}"
 
 
-def size(row: Any, scale: float = 1.0) -> str:
+def size(row: Row, scale: float = 1.0) -> str:
     """Write a ratio as `3.1`, or its bound as `at most 0.3`. It is empty if there is neither."""
     if np.isfinite(row.median):
         return times(scale * row.median)
@@ -38,13 +36,13 @@ def size(row: Any, scale: float = 1.0) -> str:
     return f"at least {times(row.lower)}" if np.isfinite(row.lower) else ""
 
 
-def factor_interval(row: Any, scale: float = 1.0) -> str:
+def factor_interval(row: Row, scale: float = 1.0) -> str:
     if np.isfinite([row.lower, row.upper]).all():
         return f"{times(scale * row.lower)} to {times(scale * row.upper)}"
     return ""
 
 
-def factor(row: Any, scale: float = 1.0) -> str:
+def factor(row: Row, scale: float = 1.0) -> str:
     """Write a ratio as `3.1 times (1.6 to 6)`."""
     limits = factor_interval(row, scale)
     return f"{size(row, scale) or 'an unknown number of'} times" + (
@@ -52,7 +50,7 @@ def factor(row: Any, scale: float = 1.0) -> str:
     )
 
 
-def reading(trend: Any) -> str:
+def reading(trend: Row) -> str:
     """Give a trend's category, unless the finding does not bear it out."""
     found = doubts_of(trend)
     if Doubt.NONE_RECORDED in found:
@@ -84,16 +82,16 @@ def first_to_last(first: float, last: float) -> str:
     return f"{number(first)} to {number(last)}"
 
 
-def arm_names(row: Any) -> tuple[str, str]:
+def arm_names(row: Row) -> tuple[str, str]:
     return plots_called(row.variable, row.group), plots_called(row.variable, row.reference)
 
 
-def level_name(row: Any, level: str | None = None) -> str:
+def level_name(row: Row, level: str | None = None) -> str:
     """Name a level with its factor, as in `habitat forest`."""
     return f"{labels.words(row.by)} {row.level if level is None else level}"
 
 
-def heading(row: Any) -> str:
+def heading(row: Row) -> str:
     """Name a comparison with its factors, as in `Nitrogen: 1 against 0`."""
     if row.variable == "time":
         return f"Trend: {level_name(row)} against {row.against}"
@@ -104,7 +102,7 @@ def heading(row: Any) -> str:
     return f"{text}, with {level_name(row)}" if row.by else text
 
 
-def when(results: Results, row: Any) -> str:
+def when(results: Results, row: Row) -> str:
     """Name a row's period, as in `over all surveys` or `in 2015`."""
     if row.period == ALL:
         return "over all surveys"
@@ -121,7 +119,7 @@ def when(results: Results, row: Any) -> str:
     return f"at survey {row.period}" if is_numbered else f"in {row.period}"
 
 
-def dose_range(results: Results, row: Any) -> tuple[float, str]:
+def dose_range(results: Results, row: Row) -> tuple[float, str]:
     """Return the span of a gradient, over which its slope is stated, and a phrase for it."""
     if not row.quantity.startswith("slope") and (row.group or row.variable == "time"):
         return 1.0, ""

@@ -1,12 +1,13 @@
-"""The first screen of a report: what each treatment did, and what rose or fell."""
+"""A report's first screen says what each treatment did, and what rose or fell."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from recensus.errors import listing
+from recensus.findings.growth import GrowthFinding
 from recensus.findings.rows import Doubt, doubts_of
 from recensus.findings.timing import size_of
 from recensus.numerals import number
@@ -32,15 +33,15 @@ RULE = (
 class Species(NamedTuple):
     unit: UnitResults
     name: str
-    trend: Any  # None unless the primary model converged
-    headlines: dict[Question, Any]
+    trend: GrowthFinding | None  # None unless the primary model converged
+    headlines: dict[Question, GrowthFinding]
 
 
 class Said(NamedTuple):
-    """One species' headline."""
+    """This is one species' headline."""
 
     species: Species
-    row: Any
+    row: GrowthFinding
 
 
 def species_of(results: Results) -> list[Species]:
@@ -74,8 +75,8 @@ def page(results: Results) -> Iterator[Block]:
     if not (answered := [each for each in species if each.trend]):
         return
     questions = questions_of(answered)
-    if len(species) == 1:
-        yield from unit_findings.answers(results, species[0].unit, species[0].trend)
+    if len(species) == 1 and (trend := species[0].trend):
+        yield from unit_findings.answers(results, species[0].unit, trend)
     else:
         trends = Finding(Place.ANSWERS, " ".join(_trends(results, answered)))
         for k, key in enumerate(questions):
@@ -98,7 +99,7 @@ def _surest_first(said: Sequence[Said], verdict: str) -> list[Said]:
     return sorted(chosen, key=lambda each: -min(abs(each.row.lower), abs(each.row.upper)))
 
 
-def _named(said: Sequence[Said], size: Callable[[Any], str], unit: str = "") -> str:
+def _named(said: Sequence[Said], size: Callable[[GrowthFinding], str], unit: str = "") -> str:
     items = [f"{each.species.name} {size(each.row)}" for each in said]
     items[:1] = [f"{item} {unit}".strip() for item in items[:1]]
     return listing(items, MAX_NAMED + (len(items) == MAX_NAMED + 1))
@@ -199,8 +200,8 @@ def _interactions(results: Results, said: Sequence[Said]) -> Iterator[str]:
 
 
 def _trends(results: Results, species: Sequence[Species]) -> Iterator[str]:
-    said = [Said(each, each.trend) for each in species]
-    courses = [monitoring.all_plots(each.unit, each.trend) for each in species]
+    said = [Said(each, each.trend) for each in species if each.trend]
+    courses = [monitoring.all_plots(each.species.unit, each.row) for each in said]
     first = min((x["time"].values[0], x["time_label"].values[0]) for x in courses)[1]
     last = max((x["time"].values[-1], x["time_label"].values[-1]) for x in courses)[1]
     gone = [each for each in said if phrases.reading(each.row) == "no longer found"]
@@ -294,7 +295,7 @@ def _table(results: Results, species: Sequence[Species], questions: Sequence[Que
     return Table(Place.SUMMARY, caption, columns, statuses, slugs=[unit.slug for unit in units])
 
 
-def _ratio(results: Results, row: Any) -> Cell:
+def _ratio(results: Results, row: GrowthFinding | None) -> Cell:
     if not row:
         return Cell()
     scale, doses = phrases.dose_range(results, row)
@@ -325,7 +326,7 @@ def _recorded(species: Species) -> Cell:
     return Cell(text, trend.other_recorded)
 
 
-def _trend(trend: Any) -> Cell:
+def _trend(trend: GrowthFinding | None) -> Cell:
     if not trend:
         return Cell()
     if Doubt.LOST in doubts_of(trend):

@@ -1,11 +1,11 @@
-"""The answers at the top of a species' page, and the tables behind them."""
+"""These answers head a species' page, and these tables lie behind them."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from recensus.config.design import ALL
+from recensus.findings.growth import GrowthFinding
 from recensus.findings.rows import Doubt, doubts_of
 from recensus.numerals import number
 from recensus.reporting import doubts, labels
@@ -31,7 +31,7 @@ def page(results: Results, unit: UnitResults) -> Iterator[Block]:
             yield _comparison_table(results, unit, headline)
 
 
-def answers(results: Results, unit: UnitResults, trend: Any) -> Iterator[Finding]:
+def answers(results: Results, unit: UnitResults, trend: GrowthFinding) -> Iterator[Finding]:
     """Lead with the experiment, if there is one. A comparison of trends follows the trend."""
     own = [row for row in experiment.headlines(unit).values() if row.status == "ok"]
     for row in sorted([*own, trend], key=lambda row: (row.variable == "time", row is trend)):
@@ -79,7 +79,7 @@ def _trends_table(results: Results, unit: UnitResults) -> Table:
     )
 
 
-def _comparison_table(results: Results, unit: UnitResults, headline: Any) -> Table:
+def _comparison_table(results: Results, unit: UnitResults, headline: GrowthFinding) -> Table:
     """List a comparison at every survey, over each period, and within other factors' levels."""
     scale, doses = phrases.dose_range(results, headline)
     own = [
@@ -111,5 +111,5 @@ def _comparison_table(results: Results, unit: UnitResults, headline: Any) -> Tab
     )
 
 
-def _cell(row: Any, scale: float) -> str:
+def _cell(row: GrowthFinding | None, scale: float) -> str:
     return phrases.factor(row, scale).replace(" times", "") if row and phrases.size(row) else ""
