@@ -4,21 +4,27 @@ All three ran the same two studies of simulated data, with very few draws. Their
 pages and thesis files were then taken out, to keep them small.
 """
 
+import json
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support.stored import stored_study
+import xarray as xr
+from support.stored import STORED, decided, stored_study
 
 import recensus
 from recensus.archive import zips
 from recensus.archive.compare import compare, read_summary
 from recensus.archive.summary import summarise
+from recensus.reporting.chapters import unit_chapter
+from recensus.reporting.content import Finding
 from recensus.reporting.csv_files import write_csv
 from recensus.reporting.sections import CSV_TABLES
 
 ARCHIVES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
 STUDIES = {"plots": "surveys.nc", "cells": "table.nc"}
+NUMBER = r"-?\d+(?:\.\d+)?"
 FIGURES = {
     ("plots", None): "coverage effects-treatment",
     ("plots", "Aus primus"): "trajectories forecast outlook states-joint trends-trends "
@@ -78,6 +84,38 @@ def test_the_stored_results_give_the_tables_that_they_gave(project, studies, stu
             if path.stem == "findings":  # The statements of other kinds now follow these rows.
                 now = pd.read_csv(tmp_path / path.name, nrows=len(then))[then.columns]
             pd.testing.assert_frame_equal(by_model(now), by_model(then))
+
+
+def assert_found_again(folder, surveys=""):
+    """Each number in the sentences that the leading fits stored must be among today's findings.
+
+    These fits had too few draws to converge, which would withhold their findings.
+    """
+    results, count = stored_study(folder, surveys), 0
+    for _, _, root in results.each_fit():
+        root.attrs["status"] = root.attrs["status"].replace("unreliable", "ok")
+    for unit in decided(results).units:
+        pieces = unit_chapter(results, unit).pieces
+        now = " ".join(piece.text for piece in pieces if isinstance(piece, Finding))
+        assert not re.search(r"\bnan\b|interval +to", now)
+        for model in (name for name in unit.leaders if "derived" in unit.fits[name]):
+            with xr.open_dataset(folder / f"fits/{model}/{unit.slug}.nc", group="derived") as old:
+                then = " ".join(json.loads(old.attrs["metadata"])["findings"])
+            then = then.replace("Trend 1", "The trend")  # A single trend no longer has a number.
+            assert set(re.findall(NUMBER, then)) <= set(re.findall(NUMBER, now)), (then, now)
+            count += len(re.findall(NUMBER, then))
+    assert count
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_report_says_what_the_fits_found(project, study):
+    surveys = project / "data/processed" / study / STUDIES[study]
+    assert_found_again(project / "results" / study, surveys)
+
+
+@pytest.mark.parametrize("study", ["static", "joint", "sampled", "spatial"])
+def test_so_does_that_of_the_first_format(study):
+    assert_found_again(STORED / study)
 
 
 def by_model(table):

@@ -8,7 +8,6 @@ from recensus.findings.statements import LOWER, UNCLEAR, Statement, derived, par
 from recensus.models.spatial.data import attributes_of
 from recensus.models.spatial.predict import latest_log_density, log_densities
 from recensus.store.netcdf import Groups
-from recensus.store.tables import as_table
 
 
 def statements(fit: Groups) -> Iterator[Statement]:
@@ -30,5 +29,6 @@ def statements(fit: Groups) -> Iterator[Statement]:
         elif row.quantity == "steps_to_target" and target:
             yield own._replace(compared=target)
             yield own._replace(quantity="reaches_target").valued([np.nan, defined, np.nan])
-    inside = as_table(fit["tables/cell_predictions"])["inside"]
-    yield Statement("inside_interval", median=inside.mean(), replicates=len(inside))
+    if "tables/cell_predictions" in fit:
+        inside = fit["tables/cell_predictions"]["inside"].values
+        yield Statement("inside_interval", median=inside.mean(), replicates=len(inside))

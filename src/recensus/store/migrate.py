@@ -150,16 +150,16 @@ def _add_columns(groups: Groups, name: str, **values: object) -> None:
 
 
 def _spans_of_terms(groups: Groups) -> None:
-    """The first regressions stored only the SD of each term."""
-    if (name := "tables/coefficients") in groups:
-        spread = {"term_least": np.nan, "term_greatest": np.nan, "term_step": groups[name].term_sd}
-        _add_columns(groups, name, term_kind="number", crossed=0, **spread)
-
-
-def _no_predictions_of_cells(groups: Groups) -> None:
-    """The first spatial fits did not tabulate their predictions."""
-    if groups["/"].attrs["settings"]["kind"] == "spatial_gompertz" and "derived" in groups:
-        _add_columns(groups, "tables/cell_predictions", inside=0)
+    """The first regressions stated each slope per unit, and did not store its term's range."""
+    table, data = groups.get("tables/coefficients"), groups.get("constant_data")
+    if table is not None and data is not None and "term_kind" not in table:
+        values = [
+            data[f"{part}_design"].sel({f"{part}_column": term}).values[data["fitted"].values]
+            for part, term in zip(table["part"].values, table["term"].values, strict=True)
+        ]
+        ends = {"term_least": list(map(min, values)), "term_greatest": list(map(max, values))}
+        same = {"term_kind": "number", "term_step": 1.0, "crossed": 0}
+        _add_columns(groups, "tables/coefficients", **same, **ends)
 
 
 def _beaten_by_likelihood(groups: Groups) -> None:
@@ -204,7 +204,6 @@ STEPS: list[tuple[int, str, Callable[[Groups], None]]] = [
     (4, "fit", _fit_messages),
     (4, "comparison", _one_list_of_verdicts),
     (2, "fit", _spans_of_terms),
-    (2, "fit", _no_predictions_of_cells),
     (2, "comparison", _beaten_by_likelihood),
     (2, "matrices", _later_tables_of_matrices),
     (2, "management", _later_rules),

@@ -9,6 +9,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from recensus.messages import Message
+
 
 def module_of(rule: str) -> str:
     """Name the module that carries out a rule's jobs, without importing it."""
@@ -16,6 +18,6 @@ def module_of(rule: str) -> str:
     return own if find_spec(own) else f"{__name__}.present"
 
 
-def function_of(rule: str) -> Callable[[Any], str | None]:
+def function_of(rule: str) -> Callable[[Any], Message | None]:
     """Import a rule's function. One function writes the tables of every rule."""
     return getattr(import_module(module_of(rule)), "tables" if rule.endswith("_tables") else rule)

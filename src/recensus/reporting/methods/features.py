@@ -149,7 +149,7 @@ def _covariates(fit: Fit, equation: str, formula: str, acted_on: str) -> Iterato
 def _spatial(fit: Fit, settings: SpatialSettings) -> Iterator[str]:
     field = "no field"
     if fit.prepared["spatial"]:
-        near = NEIGHBOURS.get(settings.neighbours) or f"within {in_full(settings.distance)}"
+        near = NEIGHBOURS.get(settings.neighbours) or f"within {in_full(settings.distance or 0)}"
         field = f"a field over cells {near}"
     yield f"{fit.data['modelled'].values.any(axis=1).sum():,} cells, with {field}"
     if settings.infilling:

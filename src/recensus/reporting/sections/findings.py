@@ -22,7 +22,7 @@ def findings_table(results: Results) -> pd.DataFrame:
         ),
         within=(rows["by"] + ": " + rows["level"]).where(~crossed & (rows["by"] != ""), ""),
     )
-    pooled = results.decided("means")
+    pooled = spreads = results.decided("means")
     if len(pooled):
         pooled = pooled[pooled["headline"]]
         levels = pooled["level"] + (" against " + pooled["against"]).where(
@@ -30,6 +30,13 @@ def findings_table(results: Results) -> pd.DataFrame:
         )
         within = (pooled["attribute"] + ": " + levels).where(pooled["attribute"] != "", "")
         pooled = pooled.assign(replicates=pooled["species"], species=ACROSS_SPECIES, within=within)
+        spreads = pooled.drop_duplicates("attribute")
+        spreads = spreads[[*KEYS[:2], "variable", "group", "reference", "status"]].assign(
+            quantity="sd_between_species",
+            within=spreads["attribute"],
+            headline=False,
+            **{name: spreads.get(f"tau_{name}") for name in INTERVAL},
+        )
     labels = [*KEYS, "quantity", "variable", "group", "reference", "within", "period"]
     numbers = [
         *INTERVAL,
@@ -42,7 +49,7 @@ def findings_table(results: Results) -> pd.DataFrame:
     records = ["recorded", "other_recorded", "occupied", "plots", "other_occupied", "other_plots"]
     columns = [*labels, *numbers, "verdict", "doubts", "headline", *records, "status"]
     logs = with_percent(stack([rows, pooled], columns))
-    table = stack([logs, results.decided("statements")], [*columns, "compared"])
+    table = stack([logs, spreads, results.decided("statements")], [*columns, "compared"])
     table = table.replace([np.inf, -np.inf], np.nan)
     return table.astype(dict.fromkeys(["replicates", *records[2:]], "Int64"))
 

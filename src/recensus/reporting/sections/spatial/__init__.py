@@ -24,11 +24,11 @@ def sentences(unit: UnitResults, model: str) -> Iterator[str]:
         f"{number(last.median)} at survey {last.period}. {latest}"
     )
     yield from earlier
-    inside = rows.one("inside_interval")
-    yield (
-        f"Of {inside.replicates:,.0f} records, {inside.median:.1%} lie within their 95% predictive "
-        "intervals. The model was fitted to these same records, so new ones may do worse."
-    )
+    for row in rows.of("inside_interval"):
+        yield (
+            f"Of {row.replicates:,.0f} records, {row.median:.1%} lie within their 95% predictive "
+            "intervals. The model was fitted to these same records, so new ones may do worse."
+        )
 
 
 def _growth(rows: Statements, last: Statement) -> str:
