@@ -118,6 +118,7 @@ def test_the_example_kind_goes_through_to_the_report(tmp_path):
 
     results = tmp_path / "results/s"
     assert list(results.glob("figures/*/trend-line.png"))
-    report = whole_report(results)
-    assert "Log abundance changed by" in report.text
+    (stated,) = table(tmp_path, "findings").itertuples()
+    assert (stated.variable, stated.median) == ("slope", pytest.approx(pooled.slope, 1e-4))
+    assert f"slope = {pooled.slope:.3g}" in whole_report(results).text
     assert any("with independent normal error" in f.read_text() for f in results.glob("thesis/*.*"))

@@ -45,7 +45,7 @@ def observation_family(data: xr.Dataset) -> Family:
     return FAMILIES[prepared["family"]]
 
 
-# Each predicate takes the name of a block, such as `sigma_process`. All but `is_effect` also take
+# Each predicate takes the name of a block, such as `sigma_process`. They also take
 # that of one parameter, such as `sigma_process[Wolf]`.
 
 
@@ -55,10 +55,6 @@ def is_correlation(name: str) -> bool:
 
 def is_loading(name: str) -> bool:
     return name.startswith("loading")
-
-
-def is_effect(name: str) -> bool:
-    return name in ("process_effect", "observation_effect")
 
 
 def parameters_where(data: xr.Dataset, predicate: Callable[[str], bool]) -> np.ndarray:
