@@ -13,6 +13,7 @@ from matplotlib.text import Text
 from support.stored import stored_study
 from support.studies import ROOT
 
+from recensus.config.design import Design
 from recensus.config.findings import Choices, Figures
 from recensus.reporting import canvas, charts, ticks
 from recensus.reporting.arms import Arms
@@ -97,6 +98,14 @@ def test_an_arm_has_one_colour_in_every_figure(results):
     assert len(set(colours.values())) == len(axes) > 1
     assert in_legend(counts(results, unit, "m")) == colours
     assert in_legend(abundance(results, unit, "abundance")) == colours
+
+
+def test_the_reference_that_the_design_names_has_the_first_colour(results):
+    usual = Arms.of(results).colours
+    results.choices = Choices(
+        design=Design(treatments=["treatment"], reference={"Treatment": "burnt"})
+    )
+    assert Arms.of(results).colours == {"Burnt": usual["Control"], "Control": usual["Burnt"]}
 
 
 def test_crossed_factors_make_an_arm_of_each_combination(results):

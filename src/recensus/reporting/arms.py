@@ -1,4 +1,4 @@
-"""The arms by which figures group and colour the plots. Each has one name and one colour."""
+"""Figures group and colour the plots by arm, and each arm has one name and one colour."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.typing import ColorType
 
-from recensus.ingest.labels import ordered_levels
+from recensus.ingest.labels import find_label, fold, ordered_levels
 from recensus.reporting import canvas, labels
 from recensus.reporting.results import Results
 
@@ -43,6 +43,9 @@ class Arms:
         known = surveys["plot_attribute_name"].values.tolist()
         values = dict(zip(known, surveys["plot_attribute"].values.astype(str), strict=True))
         levels = {name: ordered_levels(np.unique(x).tolist()) for name, x in values.items()}
+        for factor, reference in results.choices.design.reference.items():
+            if name := find_label(factor, known):
+                levels[name].sort(key=lambda level: fold(level) != fold(reference))
         usable = [name for name in known if 1 < len(levels[name]) <= MAX_ARMS]
         texts = [name for name in usable if name not in surveys["covariate_name"].values]
         factors = [name for name in results.choices.arms if name in usable] or texts[:1]

@@ -25,19 +25,22 @@ class Course(NamedTuple):
     colour: ColorType
 
 
-def draw_courses(ax: Axes, courses: Sequence[Course], bottom: float, top: float) -> None:
+def draw_courses(
+    ax: Axes, courses: Sequence[Course], bottom: float, top: float, as_band: bool = False
+) -> None:
     """Draw lines, records and intervals between these limits, and mark the intervals that are cut.
 
-    Bands of several colours blend into one, and a band that is cut fills the panel. Such intervals
-    are vertical lines side by side instead, unless the surveys are too close together for that.
+    Bands of several colours blend into one, and a band that is cut fills the panel. Intervals are
+    therefore vertical lines side by side, unless a band is asked for or the lines would merge.
     """
     ax.set_ylim(bottom, top)
     times = np.unique(np.concatenate([course.times for course in courses]))
     step = np.median(np.diff(times)) if len(times) > 1 else 1.0
     per_point = (np.ptp(times) + step) / _width_in_points(ax)
     gap = min(0.7 * step / len(courses), FARTHEST * per_point)
-    is_cut = any((x.lower < bottom).any() or (x.upper > top).any() for x in courses)
-    has_lines = (len(courses) > 1 or len(times) == 1 or is_cut) and gap >= CLOSEST * per_point
+    has_lines = len(times) == 1 or (not as_band and gap >= CLOSEST * per_point)
+    spare = gap * len(courses) / 2 + 3 * per_point
+    ax.set_xlim(times[0] - spare, times[-1] + spare)
     size = float(np.clip(0.4 * step / per_point / len(courses) ** 0.5, 1.8, 3.6))
     for k, (when, lower, median, upper, records, complete, colour) in enumerate(courses):
         x = when + has_lines * gap * (k - (len(courses) - 1) / 2)

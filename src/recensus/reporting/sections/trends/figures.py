@@ -86,7 +86,8 @@ def _means(ax: Axes, groups: xr.Dataset, colours: Colours, limit: int) -> None:
     by_arm = zip(lower, median, upper, recorded, complete, shades, strict=True)
     peak = np.nanmax([median, recorded])
     top = min(1.05 * np.nanmax([upper, recorded, median]), 2 * peak)
-    draw_courses(ax, [Course(times, *own) for own in by_arm], 0, top or 1)
+    courses = [Course(times, *own) for own in by_arm]
+    draw_courses(ax, courses, 0, top or 1, as_band=len(courses) == 1)
     canvas.time_axis(ax, times, groups["time_label"].values, limit)
     ticks.plain_numbers(ax.yaxis)
 
@@ -182,18 +183,20 @@ def time_series(results: Results, species: Sequence[Species]) -> Chart:
     arms = [_arms(each.unit.trends[each.trend.model]) for each in species if each.trend]
     colours, treatments = _colours(results, arms), _treatments([x.unit for x in species])
     width = 1 + len(treatments)
-    columns = width if treatments else 2 if len(species) in (2, 4) else 3
-    rows = -(-width * len(species) // columns)
-    figure, axes = canvas.panels(width * len(species), columns, min(1.25, 7.5 / rows))
+    in_pairs = width == 2 and len(species) > 4  # Two species then share a row.
+    columns = 4 if in_pairs else width if treatments else 2 if len(species) in (2, 4) else 3
+    figure, axes = canvas.panels(width * len(species), columns, 1.25)
+    titles = set()
     for k, (each, own) in enumerate(zip(species, arms, strict=True)):
         first, *others = axes[k * width : (k + 1) * width]
         limit = _ticks(own, columns)
         _means(first, own, colours, limit)
         first.locator_params(axis="y", nbins=3)
         style = "italic" if is_species(each.unit.unit) else "normal"
-        first.set_title(canvas.short(each.name, 80), size=8, style=style)
+        first.set_title(canvas.short(each.name, 80), size=7.5, style=style)
         for ax, treatment in zip(others, treatments, strict=True):
-            ax.set_title(_ratios(ax, results, each.unit, treatment, colours, limit), size=7.5)
+            titles.add(title := _ratios(ax, results, each.unit, treatment, colours, limit))
+            ax.set_title("Ratio" if in_pairs else title, size=7.5)
     for ax in axes:
         ax.set_label("series")  # The titles say enough, so the panels get no letters.
         ax.tick_params(labelsize=6 if columns == 4 else 7)
@@ -204,7 +207,9 @@ def time_series(results: Results, species: Sequence[Species]) -> Chart:
         f"The {phrases.quantity(results, species[0].unit)} through time, each species on its own "
         f"scale. {CAPTION}"
     )
-    return Chart("summary", figure, caption + OF_RATIOS * bool(treatments), place=Place.SUMMARY)
+    caption += OF_RATIOS * bool(treatments)
+    named = f"Ratios are for {'; '.join(sorted(titles - {''}))}." if in_pairs else ""
+    return Chart("summary", figure, caption, named, place=Place.SUMMARY)
 
 
 def estimates(results: Results, species: Sequence[Species]) -> Chart:
