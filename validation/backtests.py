@@ -8,6 +8,7 @@ import yaml
 from validation.common import ROOT, Measured, markdown, run_project
 
 BACKTEST = {"origins": 7, "horizon": 2}
+SHOWN = "equal_weights", "exclosure"
 PROJECT = ROOT / ".recensus" / "validation"
 
 
@@ -19,7 +20,8 @@ def measure() -> Measured:
     (PROJECT / "config/studies/portal.yaml").write_text(text, "utf-8")
     run_project(PROJECT, stored := "results/portal/tables/backtest.csv")
     rows = []
-    for (species, model), scores in pd.read_csv(PROJECT / stored).groupby(["species", "model"]):
+    table = pd.read_csv(PROJECT / stored)
+    for (species, model), scores in table[table["model"].isin(SHOWN)].groupby(["species", "model"]):
         by = dict(list(scores.sort_values("horizon").groupby("forecaster")))
         flag = "" if (scores["status"] == "ok").all() else " (NOT CONVERGED)"
         rows.append(

@@ -91,12 +91,7 @@ def one_case(task: tuple[int, tuple[str, str]]) -> dict[str, Any]:
     rng = np.random.default_rng([5, task[0]])
     data = prepared(task[1], rng)
     fits = [fitted(data, rng, sampler=sampler) for sampler in (BLOCK, NUTS)]
-    value = data["value"].values
-    row = {
-        "family": task[1][0],
-        "condition": task[1][1],
-        "zeros": np.mean(value[value == value] == 0),
-    }
+    row = {"family": task[1][0]}
     row |= {
         name: fit["/"].attrs["status"] for name, fit in zip(("block", "nuts"), fits, strict=True)
     }
@@ -114,10 +109,9 @@ def measure() -> Measured:
     table = in_parallel(one_case, list(enumerate(cases())))
     kinds = "means", "SDs", "tails"
     rows = [
-        {"Family": row["family"], "Case": row["condition"], "Zeros": f"{row['zeros']:.0%}"}
-        | {"Block": row["block"], "NUTS": row["nuts"]}
-        | {kind[0].upper() + kind[1:]: f"{np.abs(row[kind]).max():.1f}" for kind in kinds}
-        for _, row in table.iterrows()
+        {"Family": family, "Cases": len(own), "NUTS ok": (own["nuts"] == "ok").sum()}
+        | {k[0].upper() + k[1:]: f"{np.abs(np.concatenate([*own[k]])).max():.1f}" for k in kinds}
+        for family, own in table.groupby("family", sort=False)
     ]
     z = np.concatenate([each for kind in kinds for each in table[kind]])
     limit = stats.norm.isf(0.025 / len(z))

@@ -153,7 +153,7 @@ def allowing_for_species(found: list[tuple[Finding, Row]]) -> list[tuple[Finding
         if finding.answers and is_tested and (family := _family(row)):
             families.setdefault(family, []).append(k)
     # These are stored only where they are clear, but were looked for everywhere.
-    looked_for = {
+    looked_for: dict[tuple[str, ...], int] = {
         ("turn",): len({finding[1:3] for finding, _ in found}),
         (PEAK,): len(families.get(("effect",), [])),
     }
