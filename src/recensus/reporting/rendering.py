@@ -1,4 +1,4 @@
-"""Turning pieces into HTML with the templates. Whatever the user wrote stays text."""
+"""The templates turn pieces into HTML here. Whatever the user wrote stays text."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""What a model had, in phrases that are worked out from a fit's settings and its prepared data."""
+"""These phrases say what a model had. They come from a fit's settings and its prepared data."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""How all the models were fitted, and whether they converged."""
+"""These sentences say how all the models were fitted, and whether they converged."""
 
 from collections.abc import Iterator, Sequence
 

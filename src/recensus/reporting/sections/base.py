@@ -21,7 +21,7 @@ def _nothing(*_: object) -> tuple[()]:
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
-    """One topic of the results, in words and tables. All fields are optional.
+    """A section puts one topic of the results into words and tables. All fields are optional.
 
     Each function is called for every study, so it yields nothing where its topic is absent.
     """

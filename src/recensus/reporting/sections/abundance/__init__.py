@@ -1,4 +1,4 @@
-"""Each plot's recorded and fitted abundance through time, and its realised growth."""
+"""This section gives each plot's recorded and fitted abundance, and its realised growth."""
 
 import pandas as pd
 

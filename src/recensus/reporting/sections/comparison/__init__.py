@@ -1,4 +1,4 @@
-"""The ranking of a unit's models, by cross-validation or by information criteria."""
+"""This section ranks a unit's models, by cross-validation or by information criteria."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The methods of the fitted models, from what the stored fits record about themselves."""
+"""The methods of the models are written from what the stored fits record about themselves."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Forecasts of what a survey of each plot would record."""
+"""This section gives the forecasts of what a survey of each plot would record."""
 
 from collections.abc import Iterator
 from typing import Any

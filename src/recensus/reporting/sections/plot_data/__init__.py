@@ -1,4 +1,4 @@
-"""Paths, matrices and maps that a fit stores in the forms of `models/plot_data.py`."""
+"""This section shows what a fit stores in the forms of `models/plot_data.py`."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -116,7 +116,7 @@ def coefficients(
     unit: UnitResults, model: str, table: pd.DataFrame, terms: list[str]
 ) -> tuple[Figure, str]:
     """Draw each number's slope over one SD of it, and each level's over the step to it."""
-    kinds = table["term_kind"] if "term_kind" in table else pd.Series(slopes.NUMBER, table.index)
+    kinds = table["term_kind"]
     table = table.assign(kind=kinds, span=table["term_sd"].where(kinds == slopes.NUMBER, 1.0))
     table = table[table["term"].isin(terms)]
     parts = table["part"].unique()

@@ -1,4 +1,4 @@
-"""The cleaned surveys, and the log of what became of every row of every file."""
+"""This section gives the cleaned surveys, and says what became of every row of every file."""
 
 from collections.abc import Iterator
 
