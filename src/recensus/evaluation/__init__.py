@@ -1,4 +1,4 @@
-"""Evaluation of fits: cross-validation, rankings, checks, forecasts, backtests and power."""
+"""This package cross-validates, ranks and checks fits, and scores their forecasts and power."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Refit at past origins, forecast, and score against what was then recorded."""
+"""A backtest refits a model at past origins, and scores its forecasts of the later surveys."""
 
 from collections.abc import Iterator
 from typing import Any

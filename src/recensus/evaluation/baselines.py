@@ -1,4 +1,4 @@
-"""Naive forecasts to beat, each with a spread learnt from its own errors in the fitted surveys."""
+"""Baselines are naive forecasts, each with a spread that is learnt from its own past errors."""
 
 from collections.abc import Callable
 from typing import Any
@@ -38,7 +38,7 @@ def mixed_baseline(
     steps: int,
     planned: np.ndarray,
 ) -> tuple[np.ndarray, MixedDistribution]:
-    """As `baseline`, for values of which zero, full cover or a class has a probability.
+    """Return a baseline for a family that gives zero, full cover or a class a probability.
 
     The spread is the family's own, so it keeps to the same bounds as the model's forecast, and
     its log score is on the same scale.

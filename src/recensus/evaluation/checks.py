@@ -1,4 +1,4 @@
-"""Ways in which a converged fit can still mislead. Each check gives a number and a verdict."""
+"""These checks find ways in which a converged fit can mislead. Each gives a number and a flag."""
 
 import warnings
 from collections.abc import Iterator

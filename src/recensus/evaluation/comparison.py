@@ -1,4 +1,4 @@
-"""Rank the models of one species, and say whether the ranking means anything."""
+"""This module ranks the models of one species, and says whether the ranking is decisive."""
 
 from collections.abc import Iterable, Mapping, Sequence
 

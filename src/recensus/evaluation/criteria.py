@@ -1,4 +1,4 @@
-"""Predictive criteria, from arrays of draws."""
+"""This module computes WAIC, DIC, predictive loss and stacking weights from arrays of draws."""
 
 import numpy as np
 from scipy.special import logsumexp

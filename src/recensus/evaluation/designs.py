@@ -1,4 +1,4 @@
-"""The survey designs of a power analysis, made by resizing a study. This never imports JAX."""
+"""This module resizes a study into the designs of a power analysis. It never imports JAX."""
 
 import re
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Covariates whose gaps another model's fit fills. This never imports JAX."""
+"""This module fills gaps in covariates from another model's fit. It never imports JAX."""
 
 import json
 from collections.abc import Iterable, Mapping

@@ -1,4 +1,4 @@
-"""Forecast draws: mixing models, and summaries of risk."""
+"""This module mixes the forecasts of several models, and summarises their risks."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""The inputs of a backtest: the study as it stood at earlier surveys. This never imports JAX."""
+"""This module cuts a study back to earlier surveys, for backtests. It never imports JAX."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -16,14 +16,14 @@ MIN_SURVEYS = 3  # a backtest needs this many up to its origin
 
 
 class Case(NamedTuple):
-    """One origin's prepared data, and the future to forecast with its `observed` values."""
+    """A case holds the data up to one origin, and the future with its `observed` values."""
 
     data: xr.Dataset
     future: xr.Dataset
 
 
 def as_it_stood(surveys: xr.Dataset, origin: Any, covariates: str) -> xr.Dataset:
-    """No species has a value after the origin. Later covariates stay only if taken as `known`."""
+    """Blank every value after the origin, and later covariates unless they are `known`."""
     past = surveys.copy()
     for name in ("value", "effort"):
         past[name] = surveys[name].where(surveys["time"] <= origin)
@@ -104,7 +104,7 @@ def cases(
 
 
 def _unscored_note(surveys: xr.Dataset, unscored: dict[str, bool]) -> Message:
-    """Every forecaster says zero there, so scores would only reward the one that is surest."""
+    """Name the empty plots, which are not scored since every forecaster says zero there."""
     labels = surveys["plot_label"].to_pandas()
     colonised = [plot for plot, arrived in unscored.items() if arrived]
     also = [message("colonised", plots=labels[colonised])] if colonised else []

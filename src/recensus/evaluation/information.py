@@ -1,4 +1,4 @@
-"""Rank maximum likelihood fits by information criteria."""
+"""This module ranks maximum likelihood fits by information criteria."""
 
 from collections.abc import Mapping
 

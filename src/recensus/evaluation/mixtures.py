@@ -1,4 +1,4 @@
-"""Which models a forecast mixes and by what weights, and the backtests of those mixtures."""
+"""This module chooses and weighs the models that a forecast mixes, and backtests the mixtures."""
 
 from collections.abc import Hashable, Mapping
 

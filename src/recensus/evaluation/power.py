@@ -1,4 +1,4 @@
-"""How often a study of a given design would detect an effect: simulate it, and fit it."""
+"""Power is the share of simulated studies of a given design in which a fit detects the effect."""
 
 import logging
 from collections import Counter
@@ -34,7 +34,7 @@ type Headline = Callable[[Groups, xr.Dataset, dict[str, str]], tuple[float, floa
 
 
 class Sought(NamedTuple):
-    """The effect to detect."""
+    """This is the effect that the simulated studies are to detect."""
 
     labels: dict[str, str]  # its keys in effects.csv
     size: float

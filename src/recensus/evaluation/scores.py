@@ -1,4 +1,4 @@
-"""Scores of forecasts that are given as draws or as quantiles."""
+"""This module scores forecasts that are given as draws or as quantiles."""
 
 import numpy as np
 import pandas as pd

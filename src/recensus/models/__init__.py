@@ -1,4 +1,4 @@
-"""The kinds of model. To add one, implement `base.Kind` and list it here; see docs/extending.md."""
+"""This module lists the kinds of model. docs/extending.md says how to add one."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a kind of model provides. Nothing downstream knows any kind by name.
+"""These protocols say what a kind of model provides to the steps that fit and evaluate it.
 
 Importing a kind must not import JAX, since the job graph is built from `units` and
 `prepare`; other methods import it when called. docs/extending.md lists the groups of a fit.
@@ -23,7 +23,7 @@ SAMPLE = ("chain", "draw")
 
 
 class Unit(NamedTuple):
-    """What one fit covers. In its arrays, the dimension `plot` runs over all its series."""
+    """A unit is what one fit covers. Its dimension `plot` runs over all its series."""
 
     species: str
     site: str
@@ -33,14 +33,14 @@ class Unit(NamedTuple):
 
 
 class Fold(NamedTuple):
-    """What is left out, by position in the prepared data: one survey, or else a whole plot."""
+    """A fold is one survey or one whole plot to leave out, by position in the prepared data."""
 
     plot: int
     time: int | None = None
 
 
 class PredictiveChecks(NamedTuple):
-    """What the checks need from a fit. Arrays are (draw, plot, time), NaN where undefined."""
+    """The checks take this from a fit. Arrays are (draw, plot, time), and NaN where undefined."""
 
     prior_values: np.ndarray | None  # surveys simulated from the priors, if there are any
     posterior_values: np.ndarray  # and from the fitted parameters, with new process error
@@ -60,11 +60,11 @@ class NoInformation(NoResult):
 
 
 class Unsuitable(NoResult):
-    """The model does not suit this unit's data: a skip, or an error if it suits no unit."""
+    """The model does not suit this unit, which is skipped. If it suits none, that is an error."""
 
 
 class Program(Protocol):
-    """A model bound to one unit's data.
+    """A program is a model that is bound to one unit's data.
 
     `model` and `expand` are hashable and hold no data, so that all units of one shape
     share a compiled program; the data travels in `arrays`.
@@ -75,15 +75,15 @@ class Program(Protocol):
 
     @property
     def model(self) -> Callable[[Any], Any]:
-        """The NumPyro model of `arrays`, whose sample sites are all unconstrained."""
+        """This is the NumPyro model of `arrays`, whose sample sites are all unconstrained."""
 
     @property
     def expand(self) -> Callable[[Any, Any, Any], Any]:
-        """A function of (arrays, one position, random key) that gives all to keep of a draw."""
+        """This function takes arrays, one position and a random key, and gives a whole draw."""
 
     @property
     def needs_pilot(self) -> bool:
-        """Whether `refine` should be given a short run before the first real one."""
+        """Say whether `refine` should be given a short run before the first real one."""
 
     def start(self, rng: np.random.Generator) -> Draws:
         """Return a position near the data, which differs for each chain."""
@@ -96,7 +96,7 @@ class Program(Protocol):
 
 
 class Blocked(Protocol):
-    """A program as the block sampler takes it; see `inference/block_kernel.py`.
+    """The block sampler takes a program in this form; see `inference/block_kernel.py`.
 
     Sites are listed with their shapes. Draws are (chain, draw, ...) of the model's site `kept`.
     """
@@ -112,15 +112,15 @@ class Blocked(Protocol):
 
     @property
     def positive(self) -> np.ndarray:
-        """For each parameter, whether the model takes the softplus of its site."""
+        """Mark the parameters that are the softplus of their sites."""
 
     @property
     def trade_off(self) -> tuple[int, int] | None:
-        """The places of two positive parameters whose posterior may lie along an arc."""
+        """Give the places of two positive parameters whose posterior may lie along an arc."""
 
     @property
     def noise(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
-        """The sites that are nearly N(0, 1) given the parameters."""
+        """List the sites that are nearly N(0, 1) given the parameters."""
 
     def start(self, rng: np.random.Generator) -> Draws:
         """Return a value for every site, near the data, which differs for each chain."""
@@ -137,7 +137,7 @@ class Blocked(Protocol):
 
 @runtime_checkable
 class Blockable(Protocol):
-    """A program that the block sampler may suit."""
+    """Such a program can offer itself to the block sampler."""
 
     def in_blocks(self) -> Blocked | None:
         """Return the same posterior for the block sampler, or None if NUTS is better."""
@@ -145,7 +145,7 @@ class Blockable(Protocol):
 
 @runtime_checkable
 class Predicting(Protocol):
-    """A program whose results have the pointwise log likelihood of every draw."""
+    """Such a program gives the pointwise log likelihood of every draw, and can predict."""
 
     def predict(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
         """Draw a value (draw, observation) for each of some expanded draws (draw, ...).
@@ -157,14 +157,14 @@ class Predicting(Protocol):
 
 @runtime_checkable
 class Deferring(Protocol):
-    """A program whose pointwise log likelihood is dear, and so is left until sampling is over."""
+    """Such a program leaves its costly pointwise log likelihood until sampling is over."""
 
     def finish(self, draws: Draws, groups: Groups, rng: np.random.Generator) -> Groups:
         """Return the groups that only model comparison and figures need."""
 
 
 class Estimates(TypedDict):
-    """What a likelihood says of its maximum."""
+    """A likelihood says this of its maximum."""
 
     at_bound: list[str]  # the parameters that lie on a boundary
     is_degenerate: NotRequired[bool]  # whether that makes the others' intervals too narrow
@@ -173,7 +173,7 @@ class Estimates(TypedDict):
 
 
 class Likelihood(Protocol):
-    """A model bound to one unit's data, for maximum likelihood.
+    """A likelihood is a model that is bound to one unit's data, to be maximised.
 
     Its vector of free parameters is unconstrained, and in units of their typical sizes.
     """
@@ -205,26 +205,26 @@ class Likelihood(Protocol):
 
 @runtime_checkable
 class Resampled(Likelihood, Protocol):
-    """A likelihood that allows a parametric bootstrap."""
+    """Such a likelihood allows a parametric bootstrap."""
 
     def resampled(self, raw: np.ndarray, rng: np.random.Generator) -> Likelihood:
         """Return the same model, bound to data that are simulated at these parameters."""
 
 
 class Kind[S: ModelSettings](Protocol):
-    """What every kind has. To be fitted, it is also `Sampled`, `SelfFitting` or `Estimable`."""
+    """Every kind has this. To be fitted, it is also `Sampled`, `SelfFitting` or `Estimable`."""
 
     @property
     def settings(self) -> type[S]:
-        """The keys of the model in a study file."""
+        """This class declares the keys of the model in a study file."""
 
     @property
     def reads(self) -> tuple[str, ...]:
-        """The data that it takes: `surveys`, `table` or both. A table is in the surveys' form."""
+        """Name its data, as `surveys`, `table` or both. A table is in the surveys' form."""
 
     @property
     def attributes(self) -> type[PreparedData]:
-        """The attributes of its prepared data, which are checked against this."""
+        """The attributes of its prepared data are checked against this class."""
 
     def units(self, settings: S, surveys: xr.Dataset) -> list[Unit]:
         """List the units to fit. Raise UserError if the settings name something not in the data."""
@@ -249,7 +249,7 @@ class Kind[S: ModelSettings](Protocol):
 
 @runtime_checkable
 class Sampled[S: ModelSettings](Kind[S], Protocol):
-    """A kind that is fitted by sampling."""
+    """Such a kind is fitted by sampling."""
 
     def program(self, data: xr.Dataset, pointwise: bool = True, times: int = 0) -> Program:
         """Bind the model to one unit's data.
@@ -273,7 +273,7 @@ class Sampled[S: ModelSettings](Kind[S], Protocol):
 
 @runtime_checkable
 class Integrable(Protocol):
-    """A sampled kind that can, at a cost, integrate more out of one observation's likelihood."""
+    """Such a kind can, at a cost, integrate more states out of one observation's likelihood."""
 
     def integrated_loo_terms(
         self, fit: Groups, folds: list[Fold], rng: np.random.Generator
@@ -283,7 +283,7 @@ class Integrable(Protocol):
 
 @runtime_checkable
 class Dynamic[S: ModelSettings](Sampled[S], Protocol):
-    """A time series model, which is forecast."""
+    """Such a kind is a model of time series, and is forecast."""
 
     def prepare_forecast(
         self,
@@ -308,7 +308,7 @@ class Dynamic[S: ModelSettings](Sampled[S], Protocol):
 
 @runtime_checkable
 class SingleSpecies(Protocol):
-    """A dynamic kind whose series are one species' values as recorded, one for each plot.
+    """Such a kind has one series for each plot, of one species' values as they were recorded.
 
     The forecasts of all such kinds can be mixed, and their backtests score the same plots.
     """
@@ -318,7 +318,7 @@ class SingleSpecies(Protocol):
 
 @runtime_checkable
 class Checked(Protocol):
-    """A time series model that can be checked against series that it simulates."""
+    """Such a kind can be checked against series that it simulates."""
 
     def predictive_checks(self, fit: Groups, rng: np.random.Generator) -> PredictiveChecks:
         """Simulate the replicates and compute the residuals that the checks need."""
@@ -326,21 +326,21 @@ class Checked(Protocol):
 
 @runtime_checkable
 class SelfFitting(Protocol):
-    """A kind with an algorithm of its own, which gives all the groups of a fit."""
+    """Such a kind has an algorithm of its own, which gives all the groups of a fit."""
 
     def estimate(self, data: xr.Dataset, rng: np.random.Generator) -> Groups: ...
 
 
 @runtime_checkable
 class Estimable(Protocol):
-    """A kind whose prepared data may have the attribute `method: ml`."""
+    """Such a kind is fitted by maximum likelihood if its prepared data have `method: ml`."""
 
     def likelihood(self, data: xr.Dataset) -> Likelihood: ...
 
 
 @runtime_checkable
 class Replicated[S: ModelSettings](Dynamic[S], Protocol):
-    """A kind whose plots are exchangeable, so that one can be left out, or more imagined."""
+    """Such a kind has exchangeable plots, so that one can be left out or more can be simulated."""
 
     def truth(self, fit: Groups, effect: int, size: float, rng: np.random.Generator) -> Truth:
         """Return a posterior draw for `simulate`, shifted so that this effect has this size.

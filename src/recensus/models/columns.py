@@ -1,4 +1,4 @@
-"""Columns of a table of rows, as `ingest.records` stores it."""
+"""This module reads the columns of a table of rows, as `ingest.records` stores it."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""Choose the series that each fit covers, and group them by their attributes."""
+"""This module chooses the series that each fit covers, and groups them by their attributes."""
 
 from collections.abc import Sequence
 from typing import TypedDict
@@ -22,7 +22,7 @@ ROLES = ("species", "site", "plot")
 
 
 class Gathered(TypedDict):
-    """The attributes that `gather` sets, and that stay in a kind's prepared data."""
+    """`gather` sets these attributes, and they stay in a kind's prepared data."""
 
     species: str  # the unit's species, or COMMUNITY
     notes: list[Message]

@@ -1,4 +1,4 @@
-"""Surveys made from arrays, in the form that cleaning gives, for simulation."""
+"""This module makes surveys for simulation from arrays, in the form that cleaning gives."""
 
 from collections.abc import Mapping
 

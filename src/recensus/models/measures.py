@@ -1,4 +1,4 @@
-"""What a study's `measure` means for the choice of a family."""
+"""This module chooses a family that suits the study's `measure`, and warns of one that does not."""
 
 from itertools import pairwise
 from statistics import NormalDist

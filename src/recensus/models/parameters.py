@@ -1,4 +1,4 @@
-"""A model's parameters as one vector, in named blocks: `drift[North]`, `drift[South]`, ..."""
+"""A model's parameters form one vector, in named blocks such as `drift[North]`, `drift[South]`."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -13,7 +13,7 @@ from recensus.models.base import SAMPLE, Truth
 
 
 class Parameters:
-    """A builder of the vector. Each call returns the indices of its entries in it.
+    """This builds the vector. Each call returns the indices of the entries that it adds.
 
     Fixed numbers get negative indices, which count back from the end of `with_constants`.
     """
@@ -135,5 +135,5 @@ def true_values(data: xr.Dataset, truth: Truth, others: Sequence[str] = ()) -> n
 
 
 def is_sd(parameter: str) -> bool:
-    """Whether the parameter is a standard deviation, which all kinds name `sigma_...`."""
+    """Say whether the parameter is a standard deviation, which all kinds name `sigma_...`."""
     return parameter.startswith("sigma")

@@ -1,4 +1,4 @@
-"""The density of a future survey, for scoring a forecast."""
+"""This module computes the density of a future survey, by which a forecast is scored."""
 
 from collections.abc import Mapping
 

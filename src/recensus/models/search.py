@@ -1,4 +1,4 @@
-"""When a search for the maximum likelihood has made enough starts."""
+"""This module decides when a search for the maximum likelihood has made enough starts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,7 +14,7 @@ MAX_ROUNDS = 20  # of a model's `starts` each
 
 
 class Search(NamedTuple):
-    """How many starts were made, how many reached the best peak, and how many peaks rival it."""
+    """A search counts its starts, those that reached the best peak, and the rival peaks."""
 
     starts: int
     at_best: int

@@ -1,4 +1,4 @@
-"""Series of recorded values (plot, time): their names, their zeros and their crude change."""
+"""This module names series of recorded values (plot, time), and deals with their zeros."""
 
 from typing import Annotated, Any, Literal
 

@@ -1,4 +1,4 @@
-"""Summaries of draws that every kind of model shares."""
+"""Every kind of model summarises its draws with these functions."""
 
 import numpy as np
 import xarray as xr

@@ -1,4 +1,4 @@
-"""NUTS on a vector of parameters, in coordinates that make the posterior's peak round.
+"""NUTS samples a vector of parameters in coordinates that make the posterior's peak round.
 
 Offsets, drifts and interactions are strongly correlated, which NumPyro's diagonal tuning cannot
 undo and its dense tuning learns too slowly. So the curvature at the peak supplies a linear map.
@@ -32,7 +32,7 @@ START_SD = 1.5  # the spread of the chains' starting points, in posterior SDs
 
 
 class Target(Protocol):
-    """A model's structure, which is hashable and free of data.
+    """A target is a model's structure, which is hashable and holds no data.
 
     `raw` is the vector of unconstrained parameters. `noise` is the white noise from which the
     Gaussian approximation builds the states, and is empty if they are integrated out.
@@ -47,7 +47,7 @@ class Target(Protocol):
 
 
 class Priors(NamedTuple):
-    """The parameters' priors, gathered by distribution."""
+    """This gathers the parameters' priors by distribution."""
 
     members: dict[str, Array]  # the indices of the parameters that have this distribution
     arguments: dict[str, Array]  # (argument, member)
@@ -79,7 +79,7 @@ def positions(texts: Sequence[str], typical: np.ndarray, values: np.ndarray) -> 
 
 
 class Whitening(NamedTuple):
-    """The map raw = centre + scale (I + axes diag(stretch) axes') z, from z near N(0, I)."""
+    """This maps z, which is near N(0, I), to centre + scale (I + axes diag(stretch) axes') z."""
 
     centre: np.ndarray
     scale: np.ndarray
@@ -117,7 +117,7 @@ class Whitening(NamedTuple):
 
 @dataclass(frozen=True)
 class Whitened:
-    """The NumPyro model of a target. Its `arrays` are a Whitening and the target's own."""
+    """This is the NumPyro model of a target. Its `arrays` are a Whitening and the target's own."""
 
     target: Target
 
@@ -134,7 +134,7 @@ class Whitened:
 
 @dataclass(frozen=True)
 class WhitenedProgram:
-    """A base for a `Program`, to which a kind adds `results` and `predict`."""
+    """A kind makes a `Program` from this by adding `results` and `predict`."""
 
     data: xr.Dataset
     model: Whitened
@@ -161,7 +161,7 @@ class WhitenedProgram:
 
 @dataclass(frozen=True)
 class BlockedParameters:
-    """A whitened program with no noise, as the block sampler takes it.
+    """The block sampler takes a whitened program with no noise in this form.
 
     That sampler learns its own coordinates, so its sites are the raw parameters.
     """

@@ -1,4 +1,4 @@
-"""The effects of a growth fit that can be pooled, each with draws from its posterior and prior."""
+"""This module gathers draws from the posterior and the prior of each effect that can be pooled."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

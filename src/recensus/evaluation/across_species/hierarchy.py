@@ -1,4 +1,4 @@
-"""The model b[s] ~ N(mean of its level, tau^2), given each species' likelihood for b[s].
+"""This module fits b[s] ~ N(mean of its level, tau^2), given each species' likelihood for b[s].
 
 Given tau the levels are independent, so the posterior is a sum over cells of tau and of one mean at
 a time. Nothing is sampled. The means and the effects share one set of cells, which are narrow where
@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
 
 
 class Pooled(NamedTuple):
-    """The posterior. Levels are numbered from zero."""
+    """This holds the posterior of the pooled model. Levels are numbered from zero."""
 
     edges: np.ndarray
     weights: np.ndarray  # (tau,)

@@ -1,4 +1,4 @@
-"""What one species' data say of an effect: the density of its draws, divided by its prior.
+"""A species' likelihood for an effect is the density of its draws, divided by their prior.
 
 The log of that ratio is fitted by maximum likelihood as a quadratic spline, which can be flat,
 normal or skewed. It is straight beyond the draws and never rises there, so no tail is invented by
@@ -23,7 +23,7 @@ type Curve = Callable[[np.ndarray], np.ndarray]
 
 
 class Likelihood(NamedTuple):
-    """A log likelihood, up to a constant. It is straight between its nodes, and beyond them."""
+    """This log likelihood omits a constant, and is straight between and beyond its nodes."""
 
     nodes: np.ndarray
     heights: np.ndarray  # the greatest is zero

@@ -1,4 +1,4 @@
-"""Which species are pooled together, and the two tables that result."""
+"""This module decides which species are pooled together, and tabulates the results."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ class Measured(NamedTuple):
 
 
 class Species(NamedTuple):
-    """What one model's fits of one species give."""
+    """This holds the effects that one model's fits give for one species."""
 
     name: str
     levels: Mapping[str, str]  # by attribute; empty where unknown

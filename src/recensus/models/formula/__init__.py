@@ -1,1 +1,1 @@
-"""Model formulas: read as text, evaluated by a fixed list of operations, never executed."""
+"""Model formulas are read as text and evaluated by a fixed list of operations, never as code."""

@@ -1,4 +1,4 @@
-"""A formula's columns for some series, at each time from their first survey."""
+"""This module evaluates a formula for some series, at each time from their first survey."""
 
 from typing import NamedTuple, Protocol
 
@@ -16,7 +16,7 @@ from recensus.models.formula.variables import Variables
 
 
 class FormulaSettings(Protocol):
-    """The keys that go with a model's formulas."""
+    """These keys go with a model's formulas."""
 
     @property
     def covariate_gaps(self) -> str: ...
@@ -25,7 +25,7 @@ class FormulaSettings(Protocol):
 
 
 class Covariates(NamedTuple):
-    """The covariates of one equation, without the intercept."""
+    """These are the covariates of one equation, without the intercept."""
 
     values: np.ndarray  # (series, time, term); NaN is unknown
     terms: list[str]

@@ -1,4 +1,4 @@
-"""What a formula can know from the time grid alone, for past and future steps alike.
+"""These terms of a formula follow from the time grid alone, for past and future steps alike.
 
 Steps count from the study's first survey.
 """

@@ -1,4 +1,4 @@
-"""Design matrices from coded factors, with their group effects."""
+"""This module builds design matrices and group effects from coded factors."""
 
 import ast
 import re

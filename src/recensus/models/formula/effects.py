@@ -1,4 +1,4 @@
-"""The comparisons that a design can answer, each as weights on its coefficients.
+"""This module lists the comparisons that a design can answer, as weights on its coefficients.
 
 Each is averaged over all fitted cells with every plot put in the arm concerned, so arms are
 compared at the same values of the other terms.
@@ -24,7 +24,7 @@ class Effect(NamedTuple):
 
 
 class Comparisons:
-    """The effects of a design whose mean row, with some factors set, is `average(settings)`."""
+    """These are the effects of a design. `average` gives its mean row, with some factors set."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Turn each factor of a formula into the columns that it can contribute to a design."""
+"""This module turns each factor of a formula into the columns that it gives a design."""
 
 import ast
 import re

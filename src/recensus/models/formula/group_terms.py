@@ -1,4 +1,4 @@
-"""Read the group effects of a formula, such as `(1 | block)`, and name their SDs."""
+"""This module reads the group effects of a formula, such as `(1 | block)`, and names their SDs."""
 
 import re
 import unicodedata

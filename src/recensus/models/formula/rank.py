@@ -1,4 +1,4 @@
-"""Find the redundant columns of a design, and what can still be estimated without them."""
+"""This module finds the redundant columns of a design, and what can be estimated without them."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def independent_columns(rows: np.ndarray) -> np.ndarray:
 
 
 class Aliases:
-    """The columns that are `kept`, and how the others follow from them in the fitted rows.
+    """This says which columns are `kept`, and how the others follow from them when fitted.
 
     Penalised columns are always kept, and take no part in the comparison.
     """

@@ -1,4 +1,4 @@
-"""The penalised part of a natural cubic spline, written as a random effect."""
+"""This module writes the penalised part of a natural cubic spline as a random effect."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Split a formula into terms, and each term into checked expressions, which are its factors.
+"""This module splits a formula into terms, and each term into factors, which it checks.
 
 formulaic expands `a * b` into terms. It would also run their factors as Python, so they go to
 `recensus.expressions` instead, which lets through only the language defined here.

@@ -1,4 +1,4 @@
-"""Evaluate a formula's factors for the plots of one fit.
+"""This module evaluates a formula's factors for the plots of one fit.
 
 Arrays are (plot, step). The steps run from the earliest covariate, through the surveys,
 into the forecast. A value at a step acts on growth from that survey to the next or, with
@@ -30,7 +30,7 @@ BUILT_IN = ("time", "month", "site")  # a column of the same name takes their pl
 
 @dataclass
 class Variables:
-    """The surveys' variables, as the scope in which a formula's factors are evaluated."""
+    """A formula's factors are evaluated in this scope, which holds the surveys' variables."""
 
     surveys: xr.Dataset
     plots: np.ndarray  # positions among the surveys' plots

@@ -1,4 +1,4 @@
-"""`kind: growth`: one species at one site, with x the log abundance in plot i.
+"""`kind: growth` models one species at one site, with x the log abundance in plot i.
 
     x[i,t+1] = x[i,t] + X[i,t] growth + plot_effect[i] + time_effect[t] + f(x[i,t]) + w[i,t]
 

@@ -1,4 +1,4 @@
-"""The arms of a growth model: the combinations of the attributes that set its plots apart."""
+"""The arms of a growth model are the combinations of the attributes that set its plots apart."""
 
 from collections.abc import Iterable
 

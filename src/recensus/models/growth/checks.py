@@ -1,4 +1,4 @@
-"""Replicates, residuals and densities of a growth fit, for the checks."""
+"""This module gives the checks a growth fit's replicates, residuals and densities."""
 
 from typing import Any
 
@@ -99,7 +99,7 @@ def _replicate(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarr
 
 
 def _residuals(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> Draws:
-    """Process residuals stand at the survey they lead to, and only where data bear on them."""
+    """Return standardised residuals. A process error is placed at the survey that it leads to."""
     observation = family_of(data).quantile_residuals(_surveys(data, p), data["value"].values, rng)
     steps = dynamics.Steps.of(data, p)
     errors = (p["state"] - steps.expected(p, p["state"])) / steps.sd

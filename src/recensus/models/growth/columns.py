@@ -1,4 +1,4 @@
-"""Lay every coefficient and random level side by side, as columns for the filter."""
+"""This module lays every coefficient and random level side by side, as columns for the filter."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from recensus.store.schema import attributes
 
 
 class Columns(NamedTuple):
-    """The fields of `model.Arrays` that have columns, and what those columns are."""
+    """This holds the fields of `model.Arrays` that have columns, and says what each column is."""
 
     design: np.ndarray  # (time, plot, column)
     survey_design: np.ndarray | None

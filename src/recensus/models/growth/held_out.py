@@ -1,4 +1,4 @@
-"""Densities of held-out surveys and plots, with the states behind them integrated out.
+"""This module scores held-out surveys and plots, with the states behind them integrated out.
 
 Given the parameters, coefficients and shared effects, plots are independent. So each function
 here works on one plot, one posterior draw at a time.
@@ -41,7 +41,7 @@ NEWTON_STEPS = 10  # without its survey, a state may lie far from where it was d
 
 
 class Series(NamedTuple):
-    """One plot's data, (time,). The fields are those of `model.Arrays`."""
+    """A series holds one plot's data, (time,), in the fields of `model.Arrays`."""
 
     value: Array
     effort: Array
@@ -54,7 +54,7 @@ class Series(NamedTuple):
 
 
 class Draw(NamedTuple):
-    """One posterior draw, as it bears on the plot."""
+    """This holds the part of one posterior draw that bears on the plot."""
 
     transition: Transition
     sigma_plot: Array

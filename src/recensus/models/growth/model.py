@@ -45,7 +45,7 @@ type Parameters = dict[str, Array]
 
 
 class Arrays(NamedTuple):
-    """One unit's data, (time, plot) unless stated. Gaps hold harmless values, not NaN.
+    """These are one unit's data, (time, plot) unless stated. Gaps hold harmless values, not NaN.
 
     A column is a coefficient of any formula, or one level of a random effect.
     """
@@ -72,7 +72,7 @@ class Arrays(NamedTuple):
 
 
 class Draw(NamedTuple):
-    """What the model builds at one position. The path is None if it is integrated out."""
+    """The model builds this at one position. The path is None if it is integrated out."""
 
     parameters: Parameters
     system: System
@@ -82,7 +82,7 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class GrowthModel:
-    """The model's structure. `priors` pairs each sampled parameter with its distribution."""
+    """This is the model's structure. `priors` pairs each parameter with its distribution."""
 
     family: Family
     density: str

@@ -1,4 +1,4 @@
-"""The terms of LOO for a growth fit: each survey's likelihood, with its own state integrated out.
+"""A term of LOO for a growth fit is one survey's likelihood, with its own state integrated out.
 
 Each term comes with a value drawn under the same condition, which ArviZ's LOO-PIT needs.
 """
@@ -31,14 +31,14 @@ MAX_CELLS = 250_000  # draws times plots times surveys in memory at once
 
 
 class Structure(NamedTuple):
-    """The model's structure, for each value of which a program is compiled."""
+    """A program is compiled for each structure of the model."""
 
     family: Family
     initial: str
 
 
 class Cell(NamedTuple):
-    """One survey in one draw, with the steps into and out of its state."""
+    """A cell is one survey in one draw, with the steps into and out of its state."""
 
     value: Any
     effort: Any

@@ -1,4 +1,4 @@
-"""Default priors, weakly informative and scaled to the unit's data."""
+"""The default priors of a growth model are weakly informative, and scaled to the unit's data."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Bind the growth model to one unit's data: its arrays, and where its chains start."""
+"""This module binds the growth model to one unit's data, and says where its chains start."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ _model_with = cache(GrowthModel)
 
 @dataclass(frozen=True)
 class GrowthProgram:
-    """The `Program` of a growth model. `in_blocks` gives the same as a `Blocked` one."""
+    """This is the `Program` of a growth model, and `in_blocks` gives it as a `Blocked` one."""
 
     data: xr.Dataset
     model: GrowthModel
@@ -254,7 +254,7 @@ def _shape(data: xr.Dataset, times: int) -> tuple[int, int]:
 
 
 def _first_guess(data: xr.Dataset, crude: np.ndarray) -> np.ndarray:
-    """Bridge the gaps in the crude states, and lower runs of zeros so that those say little."""
+    """Guess the states from the surveys, and put zeros lower the further they are from a find."""
     bridged = pd.DataFrame(crude).interpolate(axis=1, limit_direction="both")
     bridged = bridged.fillna(attributes(data, GrowthData)["typical_state"]).to_numpy()
     steps = np.arange(crude.shape[1])

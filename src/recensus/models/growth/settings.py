@@ -1,4 +1,4 @@
-"""The keys of a `kind: growth` model, and the attributes of its prepared data."""
+"""This module declares the keys of a growth model, and the attributes of its prepared data."""
 
 from typing import Literal, NotRequired, Self, TypedDict
 
@@ -143,7 +143,7 @@ class GrowthSettings(ModelSettings):
 
     @property
     def formulas(self) -> dict[Part, str]:
-        """The formulas that the study file gives."""
+        """Return the formulas that the study file gives."""
         return {part: formula for part in PARTS if (formula := getattr(self, part))}
 
     def effect_name(self, part: Part, name: str) -> str:

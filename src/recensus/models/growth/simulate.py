@@ -1,4 +1,4 @@
-"""Simulate surveys from known parameters, or take such parameters from a fit."""
+"""This module simulates surveys from known parameters, and takes such parameters from a fit."""
 
 import numpy as np
 import xarray as xr

@@ -1,4 +1,4 @@
-"""A model's formulas, evaluated for one unit's plots: design matrices and random effects."""
+"""This module evaluates a growth model's formulas, as design matrices and random effects."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,7 +25,7 @@ TERMS = {"growth": "term", "observation": "observation_term", "initial": "initia
 
 
 class Random(NamedTuple):
-    """A random effect, with the label (plot, step) of the level that acts in each place."""
+    """A random effect has the label (plot, step) of the level that acts in each place."""
 
     part: Part
     by_time: bool
@@ -39,7 +39,7 @@ def intervals(seen: np.ndarray) -> np.ndarray:
 
 
 class Terms:
-    """The formulas on the study's whole time axis, of which `span` is the unit's.
+    """This evaluates the formulas on the study's whole time axis, of which `span` is the unit's.
 
     `seen` (plot, time) marks the surveys, and starts at the step `first`. If `lenient`, terms that
     these plots cannot tell apart are left out.
@@ -156,7 +156,7 @@ class Terms:
 
     @property
     def arms(self) -> list[str]:
-        """The growth formula's attributes that set plots apart, unlike a month or a period."""
+        """List the growth formula's attributes that set plots apart, as a month does not."""
         design, fitted = self.designs["growth"], self.rows["growth"]
         found = []
         for text, values in design.values.items():

@@ -1,4 +1,4 @@
-"""Fill in a plot's states before its first survey, and after its covariates run out.
+"""This module fills in a plot's states before its first survey, and after its covariates end.
 
 Without them, a large plot that joins a survey late would look like growth.
 """

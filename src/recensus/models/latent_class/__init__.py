@@ -1,4 +1,4 @@
-"""`kind: latent_class`: rows of a table sorted into classes by their categorical items."""
+"""`kind: latent_class` sorts the rows of a table into classes by their categorical items."""
 
 import numpy as np
 import xarray as xr

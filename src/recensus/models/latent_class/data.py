@@ -1,4 +1,4 @@
-"""Prepare a latent class model: each row's items, as numbered categories.
+"""This module prepares a latent class model, by numbering the categories of each row's items.
 
 Rows run along the dimension `plot`, and `level` runs over the categories of all the items.
 """

@@ -1,4 +1,4 @@
-"""EM for latent classes, over the distinct response patterns and many starts at once.
+"""This module fits latent classes by EM, over distinct response patterns and many starts.
 
 Within a class the items are independent, so a row's probability is the sum over classes of the
 class's share times each item's probability in it. An item that is blank drops out of the product.

@@ -1,4 +1,4 @@
-"""The latent class model: its equation, and rows simulated from it. `em.py` fits it."""
+"""This module defines the latent class model, and simulates rows from it. `em.py` fits it."""
 
 import numpy as np
 import xarray as xr

@@ -1,4 +1,4 @@
-"""The keys of a `kind: latent_class` model."""
+"""This module declares the keys of a `kind: latent_class` model."""
 
 from typing import Annotated, Literal, Self
 

@@ -1,4 +1,4 @@
-"""`kind: marss` and `kind: dfa`: two structures for the equations in `state_space`.
+"""`kind: marss` and `kind: dfa` are two structures for the equations in `state_space`.
 
 `data` prepares a fit from the `series`, with the parameters that `marss` or `dfa` lays out.
 `model` gives its density in the unconstrained `coordinates`, which `program` samples and

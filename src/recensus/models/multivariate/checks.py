@@ -1,4 +1,4 @@
-"""Replicates, residuals and densities of a multivariate fit, for the predictive checks."""
+"""This module gives the checks a multivariate fit's replicates, residuals and densities."""
 
 from typing import Any
 

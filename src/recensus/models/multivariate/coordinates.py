@@ -1,4 +1,4 @@
-"""Unconstrained coordinates for the parameters, in NumPy or JAX, and starting values in them.
+"""This module gives the parameters unconstrained coordinates, and finds starting values in them.
 
 - A drift's coordinate is the growth at the state's typical level.
 - A correlation matrix has partial correlations, so that any values in (-1, 1) give a valid one.
@@ -26,7 +26,7 @@ LKJ_SHAPE = 2.0
 
 
 class Coordinates(NamedTuple):
-    """The map from the free coordinates to one unit's parameters."""
+    """This maps the free coordinates to one unit's parameters."""
 
     source: Any  # (parameter,): the place of each among the free coordinates, or -1 for a zero
     power: Any  # (parameter,): exponents of the extra prior terms in `to_parameters`

@@ -1,4 +1,4 @@
-"""The inputs of a multivariate fit and of its forecast; `schema` says what they hold."""
+"""This module prepares a multivariate fit and its forecast; `schema` says what they hold."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The structure of a `dfa` model: random walks of unit variance, with free loadings."""
+"""The states of a `dfa` model are random walks of unit variance, with free loadings."""
 
 import numpy as np
 import pandas as pd

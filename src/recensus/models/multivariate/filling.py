@@ -1,4 +1,4 @@
-"""Covariates as the series of a model of their own, whose fit then fills their gaps."""
+"""Covariates can be the series of a model of their own, whose fit then fills their gaps."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Bind a Gaussian multivariate model to one unit's data, for maximum likelihood."""
+"""This module binds a Gaussian multivariate model to one unit's data, for maximum likelihood."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -39,7 +39,7 @@ def _smooth(model: Model, arrays: Arrays, raw: Any, seed: Any) -> dict[str, jax.
 
 
 class MultivariateLikelihood:
-    """A Kalman filter's likelihood. `models.base.Likelihood` describes the methods."""
+    """A Kalman filter gives this likelihood. `models.base.Likelihood` describes the methods."""
 
     def __init__(self, data: xr.Dataset, arrays: Arrays | None = None) -> None:
         self.data, self._model = data, Model.of(data)

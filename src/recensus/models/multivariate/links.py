@@ -1,4 +1,4 @@
-"""Read the arrows of `interactions` and `without`, such as `Wolf -> Moose`."""
+"""This module reads the arrows of `interactions` and `without`, such as `Wolf -> Moose`."""
 
 import re
 from typing import NamedTuple
@@ -16,7 +16,7 @@ EVERY_COVARIATE = ("covariate", "covariates")
 
 
 class Exclusions(NamedTuple):
-    """The entries that `without` fixes at zero."""
+    """`without` fixes these entries at zero."""
 
     interactions: np.ndarray  # of B: (state, from_state)
     effects: np.ndarray  # of C: (state, process_term)

@@ -1,4 +1,4 @@
-"""The structure of a `marss` model: which entries of its matrices are which parameter."""
+"""This module says which parameter each entry of a `marss` model's matrices is."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The multivariate model in JAX.
+"""This module gives the density of the multivariate model in JAX.
 
 A Kalman filter integrates out the states of a Gaussian model. Those of counts are sampled, as a
 transform of standard normal noise that a Gaussian approximation of the surveys shapes.
@@ -35,7 +35,7 @@ from recensus.numerics.vector import VectorSystem
 
 
 class Arrays(NamedTuple):
-    """One unit's data. Surveys are (time, replicate, slot), with harmless values in gaps."""
+    """These are one unit's data. Surveys are (time, replicate, slot), and gaps are not NaN."""
 
     y: Any  # standardised values, or counts
     effort: Any
@@ -79,7 +79,7 @@ class Arrays(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """The structure of the model, which holds no data so that units can share a program."""
+    """This is the model's structure. It holds no data, so that units can share a program."""
 
     family: str
     initial: str

@@ -1,4 +1,4 @@
-"""A multivariate model run forwards in NumPy, for many draws at once: forecasts and simulations.
+"""This module runs a multivariate model forwards in NumPy, for many draws at once.
 
 States are (draw, time, replicate, state), and what belongs to series is (draw, series, time).
 A series' level is Z x + a + D d, on the model's scale and without observation error.

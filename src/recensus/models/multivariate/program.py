@@ -1,4 +1,4 @@
-"""Bind a multivariate model to one unit's data, for sampling."""
+"""This module binds a multivariate model to one unit's data, for sampling."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -77,7 +77,7 @@ class MultivariateProgram(WhitenedProgram):
         return replace(self, arrays=(whitening, arrays))
 
     def in_blocks(self) -> BlockedParameters | None:
-        """Proposals with no gradient win only for a Gaussian model of few parameters."""
+        """Offer only a small Gaussian model to the block sampler, since NUTS wins otherwise."""
         priors: Priors = self.arrays[1].priors
         is_small = len(priors.typical) <= MAX_BLOCK_PARAMETERS
         if not (is_small and is_gaussian(self.data)) or "loading" in blocks(self.data):

@@ -1,4 +1,4 @@
-"""One orientation for every draw of a factor model, whose likelihood is the same in all."""
+"""A factor model's likelihood ignores rotation, so this module gives all draws one orientation."""
 
 import numpy as np
 import xarray as xr

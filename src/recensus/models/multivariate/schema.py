@@ -1,4 +1,4 @@
-"""What the prepared data of a multivariate fit hold, and the questions that are asked of them.
+"""This module declares the prepared data of a multivariate fit, and answers questions on them.
 
 The dimension `plot` runs over series. A series has a `replicate_of` and a `state_of`, its recorded
 `value` and `effort`, and `y`, which is the value on the model's scale. The parameters form one
@@ -21,7 +21,7 @@ GAUSSIAN = "gaussian"  # the one `family` whose states are integrated out, not s
 
 
 class MultivariateData(PreparedData):
-    """The attributes of a `marss` or `dfa` fit's prepared data."""
+    """These are the attributes of a `marss` or `dfa` fit's prepared data."""
 
     kind: str  # `marss` or `dfa`
     species: str  # the unit's name for its species

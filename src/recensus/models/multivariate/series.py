@@ -1,4 +1,4 @@
-"""The series of a multivariate fit, on the scale that the model takes them."""
+"""This module selects the series of a multivariate fit, and puts them on the model's scale."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The keys of `kind: marss` and `kind: dfa` models."""
+"""This module declares the keys of `kind: marss` and `kind: dfa` models."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -25,7 +25,7 @@ Separately = Annotated[list[Literal["species", "site"]], BeforeValidator(as_list
 
 
 class SeriesSettings(ModelSettings):
-    """The keys that both kinds have."""
+    """Both kinds have these keys."""
 
     method: Literal["nuts", "ml"] = Field("nuts", description="Sampling, or maximum likelihood.")
     separately: Separately = Field(

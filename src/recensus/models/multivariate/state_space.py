@@ -1,4 +1,4 @@
-"""The state-space equations, and their matrices from a parameter vector.
+"""This module has the state-space equations, and builds their matrices from a parameter vector.
 
 x[t] = B x[t-1] + u + C c[t] + w,  w ~ N(0, Q)      y[t] = Z x[t] + a + D d[t] + v,  v ~ N(0, R)
 
@@ -18,7 +18,7 @@ VARIANCE_FLOOR = 1e-8
 
 
 class Matrices(NamedTuple):
-    """The model's matrices, which hold either values or places in the parameter vector."""
+    """The model's matrices hold either values, or places in the parameter vector."""
 
     transition: Any  # B (state, state)
     drift: Any  # u (state,)
@@ -35,7 +35,7 @@ class Matrices(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """All that is needed, besides a parameter vector, to build the matrices."""
+    """A layout and a parameter vector together give the matrices."""
 
     places: Matrices
     constants: Any  # the fixed entries, which have negative places

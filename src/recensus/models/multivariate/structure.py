@@ -1,4 +1,4 @@
-"""What `marss` and `dfa` share: the scales of default priors, and the parameters of D and R."""
+"""`marss` and `dfa` share these scales of default priors, and the parameters of D and R."""
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ def pooled(values: np.ndarray, group: np.ndarray) -> np.ndarray:
 
 
 class Scales:
-    """Crude summaries of each series, in the units of `y`, for priors and starting values.
+    """These crude summaries of each series, in the units of `y`, scale the priors and starts.
 
     `change` is the typical step between surveys. `magnitude` is the size that a default prior must
     allow for: the larger of that step and one unit of the scale.

@@ -1,4 +1,4 @@
-"""What a model's file says, read without executing it."""
+"""This module reads what a model's file says, without executing it."""
 
 import ast
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Execute a model's file, and call its functions so that their errors name a line of it."""
+"""This module executes a model's file, and calls its functions so that errors name their line."""
 
 import sys
 import traceback
@@ -20,7 +20,7 @@ from recensus.store.schema import attributes
 
 
 class Functions:
-    """The functions of the file that some prepared data name, from the working folder."""
+    """This loads the functions of the file that prepared data name, from the working folder."""
 
     def __init__(self, data: xr.Dataset) -> None:
         self._code = code = Code.model_validate(attributes(data, OwnData)["code"])

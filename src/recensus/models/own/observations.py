@@ -1,4 +1,4 @@
-"""Which survey each observation of a project's own model is.
+"""This module matches each observation of a project's own model to its survey.
 
 A model may index `value` as it likes, and spread it over several sites. To follow it, the model is
 run again on the surveys' serial numbers, which then turn up in its sites in place of the values.
@@ -29,7 +29,7 @@ class Layout(NamedTuple):
 
 
 class Observations:
-    """The sites that observe the values as recorded.
+    """These sites observe the values as they were recorded.
 
     `run` traces the model on any arguments, always at the same draw, and `trace` is its result for
     the real ones.

@@ -1,4 +1,4 @@
-"""Run a project's own model at its stored draws, to forecast and to score a survey left out."""
+"""This module runs a project's own model at its draws, to forecast or score a survey left out."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Bind a project's own model to one unit's data, for NUTS, and label its draws."""
+"""This module binds a project's own model to one unit's data, for NUTS, and labels its draws."""
 
 from typing import Any
 

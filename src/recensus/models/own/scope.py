@@ -1,4 +1,4 @@
-"""Keep each model's modules apart from the others', and note which files its code reads.
+"""A scope keeps one model's modules apart from the others', and notes which files it reads.
 
 One worker fits many models, and Python keeps only one module of a name in a process. A file's text
 cannot show all that it will import or open, so that is recorded as it happens.
@@ -41,7 +41,7 @@ def recording() -> Iterator[dict[str, str]]:
 
 
 class Scope:
-    """The modules that one model has imported, and the folders in which it looks for them."""
+    """A scope holds the modules that one model has imported, and the folders that it searches."""
 
     def __init__(self, folder: Path) -> None:
         self._path, self._modules = [*sys.path, str(folder)], dict[str, ModuleType]()

@@ -1,4 +1,4 @@
-"""The keys of a project's own model, and the attributes of its prepared data."""
+"""This module declares the keys of a project's own model, and the attributes of its data."""
 
 from typing import Any, Self
 
@@ -11,7 +11,7 @@ from recensus.store.schema import PreparedData
 
 
 class OwnKeys(ModelSettings):
-    """What a study file may say. It cannot name code: only the Snakefile does."""
+    """A study file may give these keys. It cannot name code, which only the Snakefile does."""
 
     covariates: FixedFormula = Field(
         "~ 1", description="Formula for the columns of the function's argument `covariates`."
@@ -21,7 +21,7 @@ class OwnKeys(ModelSettings):
 
 
 class OwnSettings(OwnKeys):
-    """Those keys, with the code that is registered for their kind."""
+    """These are the study's keys, with the code that is registered for their kind."""
 
     code: Code
 

@@ -1,4 +1,4 @@
-"""What the sample sites of a project's own model are, as found by running it."""
+"""This module runs a project's own model to find out what each of its sample sites is."""
 
 import re
 from collections.abc import Callable
@@ -26,7 +26,7 @@ RESERVED = ("chain", "draw", *AXES, "plot_label", "source_plot", "time_label")
 
 
 class Sites:
-    """A model bound to one unit's data.
+    """These are the sites of a model that is bound to one unit's data.
 
     `latent` are the sampled sites, and `dims` names the axes of those and of the deterministic
     ones. `states` are the sites that a longer series would have more of. A model

@@ -1,4 +1,4 @@
-"""What NumPyro's record of one run of a model says about its sites."""
+"""This module reads the sites of a model from NumPyro's record of one run."""
 
 from typing import Any
 

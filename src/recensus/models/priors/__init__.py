@@ -1,1 +1,1 @@
-"""Priors, as NumPyro sample sites and as SciPy distributions."""
+"""This package gives priors as NumPyro sample sites and as SciPy distributions."""

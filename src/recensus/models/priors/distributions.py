@@ -1,4 +1,4 @@
-"""Priors as SciPy distributions, for work outside the sampler."""
+"""This module gives priors as SciPy distributions, for work outside the sampler."""
 
 import math
 from collections.abc import Callable, Iterable

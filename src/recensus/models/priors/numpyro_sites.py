@@ -1,4 +1,4 @@
-"""NumPyro sites for priors whose numbers arrive as data."""
+"""This module makes NumPyro sites for priors whose numbers arrive as data."""
 
 import math
 

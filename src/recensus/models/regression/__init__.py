@@ -1,4 +1,4 @@
-"""`kind: regression`: Gaussian and count regression, of a table's rows or of surveys."""
+"""`kind: regression` fits Gaussian and count regressions to a table's rows or to surveys."""
 
 # ruff: noqa: PLC0415 (the job graph needs neither JAX nor SciPy, which are slow to import)
 

@@ -1,5 +1,7 @@
-"""Deal with correlated predictors: screen terms by their variance inflation, or replace
-variables by the first principal components of their clusters.
+"""This module deals with correlated predictors.
+
+It screens terms by their variance inflation, or replaces variables by the first principal
+components of their clusters.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,4 @@
-"""The effects of terms that interact, which no single coefficient gives.
+"""This module derives the effects of terms that interact, which no single coefficient gives.
 
 With `~ previous * tilled`, the coefficient of `tilled` is its effect where `previous` is zero.
 Here each effect is a weighted sum of coefficients: at the other terms' fitted averages, and then

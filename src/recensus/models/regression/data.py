@@ -1,4 +1,4 @@
-"""Prepare a regression: a row per usable record, with the design matrix of each part.
+"""This module prepares a regression, with a row per usable record and a design for each part.
 
 The part `count` models the count or the Gaussian mean, and the part `zero` models the zeros.
 Rows run along the dimension `plot`, as every kind's series do. `fitted` marks the rows that the

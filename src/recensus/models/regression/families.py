@@ -1,4 +1,4 @@
-"""The families of a regression, each an observation family and a treatment of zeros.
+"""Each family of a regression joins an observation family to a treatment of zeros.
 
 Counts have a log link. The Gaussian family has the identity link, and is per unit of effort.
 """

@@ -1,4 +1,4 @@
-"""Bind a regression to its rows, for maximum likelihood."""
+"""This module binds a regression to its rows, for maximum likelihood."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The regression's density in JAX. `families.py` says what each family means.
+"""This module gives the regression's density in JAX. `families.py` defines the families.
 
 The vector of parameters holds the count part's coefficients, then the zero part's, then sigma.
 """

@@ -1,4 +1,4 @@
-"""Draw new responses: for the fitted rows from a fit's draws, or for a layout from a truth."""
+"""This module draws new responses, from a fit's draws or from known parameters."""
 
 # ruff: noqa: PLC0415 (the job graph does not need SciPy, which is slow to import)
 

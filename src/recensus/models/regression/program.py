@@ -1,4 +1,4 @@
-"""Bind a regression to its rows, for NUTS."""
+"""This module binds a regression to its rows, for NUTS."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The rows of a regression: a table's, or the surveys of one species at one site."""
+"""The rows of a regression are those of a table, or the surveys of one species at one site."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Levels whose rows are all zeros, or have none.
+"""This module finds levels whose rows are all zeros, or that have no zero.
 
 The likelihood of such a level's coefficient has no maximum, so it has no interval. Yet the level
 may be the clearest result of all, which an exact test can show.

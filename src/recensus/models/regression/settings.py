@@ -1,4 +1,4 @@
-"""The keys of a `kind: regression` model."""
+"""This module declares the keys of a `kind: regression` model."""
 
 import re
 from typing import Literal, Self

@@ -1,4 +1,4 @@
-"""Choose a regression's terms stepwise, by likelihood ratio tests (F tests if it is Gaussian)."""
+"""This module chooses a regression's terms stepwise, by likelihood ratio tests or F tests."""
 
 from collections.abc import Callable
 from functools import cache

@@ -1,4 +1,4 @@
-"""`kind: spatial_gompertz`: log N[c,t+1] = a + b log N[c,t] + field[c] + w[c,t] on grid cells."""
+"""`kind: spatial_gompertz` fits log N[c,t+1] = a + b log N[c,t] + field[c] + w[c,t] to cells."""
 
 # ruff: noqa: PLC0415 (the job graph needs neither JAX nor SciPy, which are slow to import)
 

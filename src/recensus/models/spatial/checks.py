@@ -1,4 +1,4 @@
-"""Replicates, residuals and densities of a spatial fit, for the predictive checks."""
+"""This module gives the checks a spatial fit's replicates, residuals and densities."""
 
 import numpy as np
 from scipy import stats

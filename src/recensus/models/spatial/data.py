@@ -1,4 +1,4 @@
-"""The inputs of a spatial fit and of its forecast: cells, their neighbours and their changes.
+"""This module prepares a spatial fit and its forecast from cells, neighbours and changes.
 
 An observation is a cell's change from one of its surveys to the next, `gap` steps later. A group is
 the intervals that share one set of parameters. A node is a cell in one spatial field, which is
@@ -28,7 +28,7 @@ GRID_TOLERANCE = 0.05  # how far a cell may lie from a regular grid, in cell wid
 
 
 class SpatialData(PreparedData):
-    """The attributes of a spatial fit's prepared data."""
+    """These are the attributes of a spatial fit's prepared data."""
 
     species: str
     axes: list[str] | None  # the names of the two coordinates

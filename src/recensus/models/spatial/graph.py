@@ -1,4 +1,4 @@
-"""The sparse graph of a field: its components, its band, and draws from its prior."""
+"""This module finds the components and the band of a field's graph, and draws from its prior."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ MIN_WIDTH = 4  # of the band, in nodes
 
 
 class Graph(NamedTuple):
-    """The nodes of a field, and which of them are neighbours."""
+    """A graph holds the nodes of a field, and says which of them are neighbours."""
 
     edges: np.ndarray  # (edge, 2)
     component: np.ndarray  # (node,): the connected component

@@ -1,4 +1,4 @@
-"""The spatial model in JAX, with its field integrated out, and its program for NUTS.
+"""This module gives the spatial model in JAX, with its field integrated out, for NUTS.
 
 The field is an intrinsic conditional autoregression: given its n neighbours, a cell's effect is
 N(their mean, sigma_spatial^2 / n). That leaves the level of each connected component free, so each
@@ -39,7 +39,7 @@ VARIANCE_FLOOR = 1e-8  # as a share of the squared change between surveys
 
 
 class BandedField(NamedTuple):
-    """The field's precision at unit SD, as a block tridiagonal matrix.
+    """This holds the field's precision at unit SD, as a block tridiagonal matrix.
 
     Nodes are in the order of the band, padded to whole blocks with islands that have no data.
     """
@@ -69,7 +69,7 @@ class BandedField(NamedTuple):
 
 
 class Arrays(NamedTuple):
-    """One unit's data. Vectors have an entry per change, in the order of `gap`'s nonzero cells."""
+    """These are one unit's data. Vectors have an entry per change, in the order of `gap`."""
 
     y: Any  # the log density after the change
     before: Any
@@ -102,7 +102,7 @@ class Arrays(NamedTuple):
 
 
 class FieldPosterior(NamedTuple):
-    """The Gaussian posterior of the field, by node, given the parameters."""
+    """This is the Gaussian posterior of the field, by node, given the parameters."""
 
     mean: Array
     variance: Array
@@ -140,7 +140,7 @@ def _field_posterior(
 
 
 class Evaluation(NamedTuple):
-    """The model at one set of parameters. The last two are of log densities, by change."""
+    """The model gives these at one set of parameters."""
 
     log_likelihood: Array  # up to a constant
     terms: Array  # the log density of each change, given the others
@@ -151,7 +151,7 @@ class Evaluation(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """The structure of the model, which holds no data so that units can share a program."""
+    """This is the model's structure. It holds no data, so that units can share a program."""
 
     groups: int
     longest_gap: int
@@ -229,7 +229,7 @@ class Model:
 
 @dataclass(frozen=True)
 class SpatialProgram(WhitenedProgram):
-    """The spatial model bound to one unit's data, and whitened at the posterior's mode."""
+    """This binds the spatial model to one unit's data, and whitens it at the posterior's mode."""
 
     pointwise: bool
 

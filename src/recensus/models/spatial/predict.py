@@ -1,4 +1,4 @@
-"""The spatial model run forwards in NumPy, for many draws at once: replicates and forecasts.
+"""This module runs the spatial model forwards in NumPy, for replicates and forecasts.
 
 log N[t+1] = a + b log N[t] + field + w,  w ~ N(0, sigma_process^2)
 """
@@ -28,7 +28,7 @@ MAX_LOG_VALUE = 60.0  # keeps an explosive draw finite
 
 
 class Coefficients(NamedTuple):
-    """The parameters, each (..., group). Without a field, `sigma_spatial` is zero."""
+    """Each parameter is (..., group). Without a field, `sigma_spatial` is zero."""
 
     a: Any
     b: Any

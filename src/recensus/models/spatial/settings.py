@@ -1,4 +1,4 @@
-"""The keys of a `kind: spatial_gompertz` model."""
+"""This module declares the keys of a `kind: spatial_gompertz` model."""
 
 from typing import Literal, Self
 

@@ -1,4 +1,4 @@
-"""Read a growth model's design, and say what to write where the model does not suit it.
+"""This package reads a study's design, and says what to write where a model does not suit it.
 
 Planning runs this for every species, so the rules only compare labels and fit nothing.
 """

@@ -1,4 +1,4 @@
-"""The layout of one fit: its plots' attributes at each survey, and its formula's use of them."""
+"""A layout gives the plots' attributes at each survey, and how a fit's formula uses them."""
 
 import ast
 import re
@@ -42,7 +42,7 @@ class Layout:
 
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:
-        """The labels of each attribute, of pooled sites, and of the formula's 0/1 covariates."""
+        """Give the labels of each attribute, of pooled sites and of any 0/1 covariates."""
         surveys = self.surveys
         names = surveys["plot_attribute_name"].values.tolist()
         found = {
@@ -65,7 +65,7 @@ class Layout:
 
     @cached_property
     def codes(self) -> dict[str, np.ndarray]:
-        """Each attribute's levels as numbers, which are -1 where it or the value is unknown."""
+        """Number each attribute's levels, with -1 where the level or the value is unknown."""
         found = {}
         for name, labels in self.labels.items():
             known = self.seen & (labels != "")
@@ -75,7 +75,7 @@ class Layout:
 
     @cached_property
     def lasting(self) -> dict[str, np.ndarray]:
-        """The level (plot,) of each attribute that every plot has, and that none changes."""
+        """Give the level (plot,) of each attribute that every plot has, and that none changes."""
         found = {}
         for name, codes in self.codes.items():
             level = codes.max(axis=1)
@@ -124,7 +124,7 @@ class Layout:
 
     @property
     def effects(self) -> list[str]:
-        """The `variable` of every effect. That of mean growth is empty."""
+        """Give the `variable` of every effect, which is empty for mean growth."""
         return list(dict.fromkeys(self.data["variable"].values.tolist()))
 
 
