@@ -15,7 +15,7 @@ from support.studies import fitted_to_table
 
 from recensus.findings import forecasts
 from recensus.findings.statements import Caution, Statement, Statements
-from recensus.findings.study import TOPICS
+from recensus.findings.study import TOPICS, quoted_parameters
 from recensus.pipeline.parts import PARTS
 from recensus.reporting.sections import CSV_TABLES
 from recensus.store import netcdf
@@ -184,3 +184,16 @@ def test_findings_csv_has_the_rows_of_every_model_and_analysis(study):
     assert set(table["model"]) == {*leaders, *results.analyses}
     rows = [row for x in (*results.units, *results.analyses.values()) for row in x.statements]
     assert_allclose(np.sort(table["median"]), np.sort([row.median for row in rows]))
+
+
+def test_an_own_model_states_its_single_parameters_and_its_effects_of_covariates():
+    names = ["r", "level[1]", "effect[rain]"]
+    numbers = {"lower": [1, 2, 3], "median": [4, 5, 6], "upper": [7, 8, 9]}
+    fit = {
+        "summary": xr.Dataset(
+            {k: ("parameter", x) for k, x in numbers.items()}, {"parameter": names}
+        ),
+        "constant_data": xr.Dataset(coords={"term": ["rain"]}),
+    }
+    found = [(row.variable, row.group, *bounds(row)) for row in quoted_parameters(fit)]
+    assert found == [("r", "", 1, 4, 7), ("effect", "rain", 3, 6, 9)]

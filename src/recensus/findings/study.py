@@ -69,14 +69,14 @@ def _of_unit(unit: Evaluated) -> Iterator[Statement]:
 def _of_leader(unit: Evaluated, model: str) -> list[Statement]:
     """Where rivals differ in their populations, the number of those is the only headline."""
     fit, counts = unit.fits[model], list(structure.statements(unit, model))
-    rows = list(TOPICS.get(unit.kind(model), _parameters)(fit))
+    rows = list(TOPICS.get(unit.kind(model), quoted_parameters)(fit))
     if counts and unit.kind(model) == "marss":
         rows = [row._replace(headline=False) for row in rows]
     stated = {(row.quantity, row.group) for row in rows}
     return [*counts, *rows, *(x for x in derived(fit) if (x.quantity, x.group) not in stated)]
 
 
-def _parameters(fit: Groups) -> Iterator[Statement]:
+def quoted_parameters(fit: Groups) -> Iterator[Statement]:
     """Of any other kind, state the parameters that are single numbers or effects of covariates."""
     data = fit["constant_data"]
     labels = {"", *(data["term"].values.tolist() if "term" in data.dims else [])}
