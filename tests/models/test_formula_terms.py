@@ -1,20 +1,20 @@
 """Groups, splines, steps, seasons and interactions, against matrices and fits made by hand."""
 
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import make_smoothing_spline
-from support.messages import refused
+from support.messages import codes, refused
 from support.studies import surveys_of
 
 from recensus.errors import UserError
+from recensus.messages import distinct
 from recensus.models import KINDS
 from recensus.models.formula.design import Design, check_estimable
 from recensus.models.formula.syntax import parse, random_names, species_named, variables_named
-from recensus.models.formula.variables import Variables, forecast_notes
+from recensus.models.formula.variables import Variables
 
 PLOTS, YEARS = 8, 6
 PLOT, STEP = np.indices((PLOTS, YEARS))
@@ -191,7 +191,7 @@ def test_a_change_is_one_step(surveys, name, to, before):
     design, variables = build(surveys, formula, horizon=3, future="mean")
     assert_array_equal(design.matrix()[..., 1], np.pad(expected, ((0, 0), (0, 3))))
     assert design.known.all()
-    assert forecast_notes(variables.notes)
+    assert variables.forecast_notes
     found = estimates(design, (0.1 - 0.9 * expected)[:, :-1])
     step = ("step", f"change({name})", to, before)
     assert found == pytest.approx({("growth", "", "", ""): 0.1, step: -0.9})
@@ -235,7 +235,7 @@ def test_seasons_time_and_month_are_known_in_the_future(monthly):
     waves = [f(2 * np.pi * k * step / 12) for k in (1, 2) for f in (np.sin, np.cos)]
     expected = np.column_stack([*waves, step / 12, step % 12 + 1])
     assert_allclose(design.matrix()[0, :, 1:], expected, atol=1e-12)
-    assert not forecast_notes(variables.notes)
+    assert not variables.forecast_notes
 
     weeks = pd.date_range("2020-01-06", periods=120, freq="7D")
     sine = build(dated(weeks, "7 days"), "~ season(1)")[0].matrix()[0, :, 1]
@@ -280,14 +280,14 @@ def test_a_forecast_continues_the_calendar_and_says_what_it_holds(monthly):
     for surveys in (monthly, dated(missed, "1 month", moy=missed.month)):
         design, variables = build(surveys, "~ moy + I(moy > 6)", horizon=12)
         assert_array_equal(design.values["moy"][0, -12:], future)
-        assert "repeats its yearly cycle" in forecast_notes(variables.notes)[0]
+        assert codes(variables.forecast_notes)[0] == "yearly_cycle"
     design, variables = build(monthly, "~ arm + rains + period", horizon=12)
     assert_array_equal(design.values["rains"][0, -12:] == "wet", future > 8)
     assert set(design.values["period"][0, -12:]) == {"after"}
-    _, held = forecast_notes(variables.notes)
-    assert re.match(r"period changed during the surveys.*last value.*season\(\)", held)
+    _, held = distinct(variables.forecast_notes)
+    assert (held["code"], held["name"], len(held["also"])) == ("held_attribute", "period", 1)
     _, variables = build(monthly, "~ period", horizon=12, scenario={"period": ["before"]})
-    assert not forecast_notes(variables.notes)
+    assert not variables.forecast_notes
 
 
 def test_interactions_are_differences_of_cell_means(surveys):

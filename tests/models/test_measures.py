@@ -86,7 +86,7 @@ def test_the_options_of_cover_do_not_depend_on_which_surveys_are_kept():
     undescribed = surveys(COVER)
     family = configured("cover", family_options("cover", undescribed))
     assert family.link.level(np.array(0.0)) == 50
-    assert "set `measure: percent_cover`" in family_warnings(undescribed, "cover")[0]
+    assert family_warnings(undescribed, "cover") == [{"code": "taken_for_cover"}]
     (warning,) = family.warnings(np.array([0, 0.1, 5, 100]))
     assert (warning["code"], warning["count"], warning["least"]) == ("traces", 1, 0.5)
 
