@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from recensus.models.latent_class.data import categories
-from recensus.models.summaries import in_words
 from recensus.numerals import in_full, number
 
 
@@ -39,6 +38,6 @@ def test_ordinary_numbers_have_no_exponent_and_are_right_to_their_last_figure():
 
 
 def test_the_numbers_in_findings_and_labels():
-    assert in_words(np.array([0.00002, 999.6, 2e7])) == "1,000 (95% interval 0.00002 to 20,000,000)"
+    assert list(map(number, [0.00002, 999.6, 2e7])) == ["0.00002", "1,000", "20,000,000"]
     assert categories(np.array([10_000.0, 25_000.0]), [0])[1] == ["10,000 to 25,000"]
     assert [in_full(x) for x in (1234567.5, 0.1 + 0.2, 1e6)] == ["1234567.5", "0.3", "1000000"]

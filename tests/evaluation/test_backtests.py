@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,7 +12,8 @@ from recensus.config.settings import Sampler
 from recensus.evaluation.backtests import fit_case, score_case
 from recensus.evaluation.baselines import baseline
 from recensus.evaluation.hold_out import cases
-from recensus.reporting.sections.backtests import mean_scores, unbeaten
+from recensus.findings import forecasts
+from recensus.findings.forecasts import mean_scores
 
 pytestmark = pytest.mark.slow
 
@@ -111,11 +114,12 @@ def test_skill_says_which_baseline_is_not_beaten():
     columns |= {"origin": ["2001"] * 3, "status": ["ok"] * 3}
     scores = xr.Dataset({name: ("forecast", values) for name, values in columns.items()})
     assert_allclose(mean_scores(scores, True)["skill"], [np.nan, -0.25, 0.5])
-    assert unbeaten(scores) == ["last value"]
+    rows = forecasts.backtests(SimpleNamespace(scored={"m": scores}))
+    assert {row.reference for row in rows if row.verdict == forecasts.LOWER} == {"last_value"}
 
 
 def test_too_few_surveys_are_explained(table):
     surveys = surveys_of(table.query("year < 2004"), covariates=["rain"])
     found, notes = cases(GROWTH, model(), surveys, HOST, Backtest(), "known")
     assert len(found) == 1
-    assert "allow 1 of the 3" in notes[0]
+    assert notes[0] == {"code": "few_origins", "count": 1, "wanted": 3, "fewest": 3}

@@ -1,6 +1,5 @@
 """Groups, splines, steps, seasons and interactions, against matrices and fits made by hand."""
 
-
 import numpy as np
 import pandas as pd
 import pytest
