@@ -148,6 +148,17 @@ def test_only_an_interval_that_the_axis_cuts_has_arrowheads(arms, surveys):
         assert heads.round().tolist() == [[1, edge]] * arms
 
 
+@pytest.mark.parametrize(
+    ("years", "limit", "labelled"),
+    [([12, 13, 14, 18, 19], 5, [12, 14, 18]), ([1, 2, 3, 4], 4, [1, 2, 3, 4]), ([7], 3, [7])],
+)
+def test_dates_keep_their_distance_where_surveys_are_uneven(years, limit, labelled):
+    ax = Figure().subplots()
+    canvas.time_axis(ax, np.array(years), np.array(years, str), limit)
+    assert ax.get_xticks().tolist() == labelled
+    assert [int(label.get_text()) for label in ax.get_xticklabels()] == labelled
+
+
 def labelled_ticks(mark, limits):
     ax = Figure().subplots()
     ax.set_ylim(limits)

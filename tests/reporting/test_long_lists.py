@@ -21,7 +21,7 @@ def regression(**tables):
         leaders=["m0"],
         fits=dict.fromkeys(f"m{k}" for k in range(9)),
         status=lambda model: "ok",
-        prepared=lambda model: {"family": "gaussian"},
+        prepared=lambda model: {"family": "gaussian", "ranges": {}},
         tables=lambda name: tables.get(name, {}),
     )
 

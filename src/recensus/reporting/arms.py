@@ -27,8 +27,12 @@ def arm_name(factors: Sequence[str], levels: Sequence[str]) -> str:
 
 
 def palette(names: Sequence[str]) -> dict[str, ColorType]:
-    colours = sns.color_palette("colorblind" if len(names) <= 10 else "husl", len(names))
-    return dict(zip(names, colours, strict=True))
+    """Colour these arms. Thin vermilion lines look orange, so a fourth arm is pink."""
+    blue, orange, green, vermilion, pink, *others = sns.color_palette("colorblind")
+    colours = [blue, orange, green, pink, vermilion, *others]
+    if len(names) > len(colours):
+        colours = sns.color_palette("husl", len(names))
+    return dict(zip(names, colours, strict=False))
 
 
 @dataclass(frozen=True)

@@ -256,11 +256,12 @@ def key(colour: ColorType, **style: Any) -> Line2D:
     return Line2D([], [], color=colour, **usual | style)
 
 
-def legend(figure: Figure, keys: Mapping[str, Artist]) -> None:
-    """Put a legend to the right of the panels, unless it has no entries."""
+def legend(figure: Figure, keys: Mapping[str, Artist], above: bool = False) -> None:
+    """Put a legend to the right of the panels, or `above` those of a figure without a heading."""
     if keys:
-        names = [wrap(label, 22) for label in keys]
-        figure.legend(list(keys.values()), names, loc="outside right center", handlelength=1.4)
+        place: Any = "outside upper center" if above else "outside right center"
+        names, columns = [wrap(label, 22) for label in keys], 4 if above else 1
+        figure.legend(list(keys.values()), names, loc=place, ncols=columns, handlelength=1.4)
 
 
 def positions(data: xr.Dataset) -> np.ndarray:
@@ -272,9 +273,14 @@ def positions(data: xr.Dataset) -> np.ndarray:
 
 
 def time_axis(ax: Axes, times: np.ndarray, dates: np.ndarray, limit: int) -> None:
-    """Put at most `limit` ticks on the x axis, at real survey dates."""
-    every = -(-len(times) // limit)
-    ax.set_xticks(times[::every], dates[::every])
+    """Put ticks on the x axis at real survey dates, each with the room that `limit` would have."""
+    step = np.median(np.abs(np.diff(times))) if len(times) > 1 else 0
+    room = 0.98 * (np.ptp(times) + step) / limit  # Months and years differ a little in length.
+    chosen = [0]
+    for k in range(1, len(times)):
+        if abs(times[k] - times[chosen[-1]]) >= room:
+            chosen.append(k)
+    ax.set_xticks(times[chosen], dates[chosen])
 
 
 def time_name(data: xr.Dataset | xr.DataArray) -> str:
@@ -297,7 +303,8 @@ def species_rows(ax: Axes, units: pd.DataFrame) -> dict[tuple[str, str], int]:
 
 def name_rows(ax: Axes, names: Sequence[str], **font: Any) -> None:
     """Label the values 0, 1, 2 and so on of the y axis, from the top down."""
-    ax.set_yticks(range(len(names)), names, **font)
+    for each in ax.get_shared_y_axes().get_siblings(ax):
+        each.set_yticks(range(len(names)), names, **font)
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 

@@ -97,7 +97,12 @@ def _title(row: pd.Series) -> str:
         return labels.capital(arms if name.casefold() == "treatment" else f"{name}: {arms}")
     if row.quantity in ("slope", "slope_contrast"):
         return labels.capital(f"{arms}: {name}" if arms else name)
-    return labels.capital(labels.words(effect_title(row)))
+    first = row.variable.partition(":")[0]
+    title = effect_title(row).replace(first, labels.variable(first))
+    if row.quantity == "contrast":  # It compares levels of the first factor within the second.
+        within, _, levels = title.partition(": ")
+        title = f"{labels.variable(first)} ({within}): {levels}"
+    return labels.capital(labels.words(title))
 
 
 def _axis_label(results: Results, unit: UnitResults, row: pd.Series) -> str:

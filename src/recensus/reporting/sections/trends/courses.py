@@ -10,7 +10,6 @@ from matplotlib.typing import ColorType
 from recensus.reporting import canvas
 
 CLOSEST, FARTHEST = 1.1, 3.5  # points, between the interval lines of one survey
-AROUND_PANEL = 0.7  # inches beside a panel, for its axis and its share of the legend
 
 
 class Course(NamedTuple):
@@ -36,8 +35,9 @@ def draw_courses(
     ax.set_ylim(bottom, top)
     times = np.unique(np.concatenate([course.times for course in courses]))
     step = np.median(np.diff(times)) if len(times) > 1 else 1.0
-    per_point = (np.ptp(times) + step) / _width_in_points(ax)
-    gap = min(0.7 * step / len(courses), FARTHEST * per_point)
+    # The layout is yet to come, but it changes the width of a panel little.
+    per_point = (np.ptp(times) + step) / (72 * canvas.WIDTH * ax.get_position().width)
+    gap = min(0.6 * step / len(courses), FARTHEST * per_point)
     has_lines = len(times) == 1 or (not as_band and gap >= CLOSEST * per_point)
     spare = gap * len(courses) / 2 + 3 * per_point
     ax.set_xlim(times[0] - spare, times[-1] + spare)
@@ -46,17 +46,11 @@ def draw_courses(
         x = when + has_lines * gap * (k - (len(courses) - 1) / 2)
         low, high = np.clip([lower, upper], bottom, top)
         if has_lines:
-            ax.vlines(x, low, high, color=colour, lw=min(0.9, 0.5 * gap / per_point), alpha=0.55)
+            width, alpha = min(0.9, 0.5 * gap / per_point), 0.55 if len(courses) < 3 else 0.4
+            ax.vlines(x, low, high, color=colour, lw=width, alpha=alpha)
         else:
             canvas.band(ax, x, low, high, colour, 0.2 / len(courses) ** 0.5)
         canvas.mark_cut(ax, x, lower, upper, colour, size)
         ax.plot(x, median, color=colour, lw=1.3, zorder=2.5)
         for face, shown in ((colour, complete), ("white", ~complete)):
             canvas.points(ax, x[shown], records[shown], colour, size, mfc=face, clip_on=False)
-
-
-def _width_in_points(ax: Axes) -> float:
-    """Estimate how wide a panel will be, since the figure is not yet laid out."""
-    grid = ax.get_gridspec()
-    assert grid is not None
-    return 72 * (canvas.WIDTH / grid.ncols - AROUND_PANEL)

@@ -82,7 +82,8 @@ def _means(ax: Axes, groups: xr.Dataset, colours: Colours, limit: int) -> None:
     times, recorded = canvas.positions(groups), groups["recorded"].values
     lower, median, upper = groups["abundance"].values
     complete = groups["surveyed"].values == groups["plots"].values[:, None]
-    shades = [colours.get(name, canvas.BLUE) for name in _arm_names(groups)]
+    of_all = canvas.INK if colours else canvas.BLUE  # The first arm is blue too.
+    shades = [colours.get(name, of_all) for name in _arm_names(groups)]
     by_arm = zip(lower, median, upper, recorded, complete, shades, strict=True)
     peak = np.nanmax([median, recorded])
     top = min(1.05 * np.nanmax([upper, recorded, median]), 2 * peak)
@@ -185,7 +186,9 @@ def time_series(results: Results, species: Sequence[Species]) -> Chart:
     width = 1 + len(treatments)
     in_pairs = width == 2 and len(species) > 4  # Two species then share a row.
     columns = 4 if in_pairs else width if treatments else 2 if len(species) in (2, 4) else 3
-    figure, axes = canvas.panels(width * len(species), columns, 1.25)
+    is_crowded = len(colours) > 2 and columns == width  # The arms then need more room than a ratio.
+    widths = [1.8 if is_crowded else 1, *[1] * (columns - 1)]
+    figure, axes = canvas.panels(width * len(species), columns, 1.25, width_ratios=widths)
     titles = set()
     for k, (each, own) in enumerate(zip(species, arms, strict=True)):
         first, *others = axes[k * width : (k + 1) * width]
@@ -200,7 +203,7 @@ def time_series(results: Results, species: Sequence[Species]) -> Chart:
     for ax in axes:
         ax.set_label("series")  # The titles say enough, so the panels get no letters.
         ax.tick_params(labelsize=6 if columns == 4 else 7)
-    canvas.legend(figure, {label: canvas.key(colour) for label, colour in colours.items()})
+    canvas.legend(figure, {name: canvas.key(x) for name, x in colours.items()}, above=True)
     figure.supxlabel(canvas.time_name(arms[0]))
     figure.supylabel(_axis_label(results, species[0].unit) + ", and ratio" * bool(treatments))
     caption = (
