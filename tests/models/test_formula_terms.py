@@ -118,7 +118,7 @@ def test_mistaken_terms_name_the_fix(formula, message):
 @pytest.mark.parametrize("term", ["(1 | block)", "s(rain)"])
 @pytest.mark.parametrize(("kind", "key"), [("marss", "process"), ("regression", "formula")])
 def test_other_kinds_refuse_random_terms(kind, key, term):
-    with pytest.raises(ValueError, match="only for the `growth` formula"):
+    with pytest.raises(ValueError, match="only for the formulas of a model with `kind: growth`"):
         KINDS[kind].settings(kind=kind, **{key: f"~ heat + {term}"})
 
 

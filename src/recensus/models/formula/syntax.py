@@ -109,13 +109,13 @@ def parse(formula: str, random: bool = False) -> Terms:
     """
     if not random and "|" in masked(formula):
         raise ValueError(
-            "group effects such as (1 | block) are only for the `growth` formula of a model with "
+            "group effects such as (1 | block) are only for the formulas of a model with "
             "`kind: growth`, which also has `plot_effect` and `time_effect`. Here, write C(block)"
         )
     terms, _ = _read(formula)
     if not random and (splines := _splines(terms)):
         raise ValueError(
-            f"splines such as {splines[0]} are only for the `growth` formula of a model with "
+            f"splines such as {splines[0]} are only for the formulas of a model with "
             "`kind: growth`. Here, write a curve like rain + I(rain ** 2)"
         )
     return terms
