@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recensus.findings.rows import direction
-from recensus.findings.verdicts import Finding, allowing_for_species, verdict
+from recensus.findings.verdicts import allowing_for_species, verdict
 from validation.common import Measured, in_parallel, markdown, reference_data, share
 from validation.experiments import answered, compared_cover, interval_of
 from validation.placebo import COUNTS, LEAST_COUNT, TREATED
@@ -45,12 +45,12 @@ def one_study(study: int) -> dict[str, Any]:
     rng = np.random.default_rng([30, study])
     arms = np.where(rng.permutation(len(_prairie()[0])) % 2, "Treated", "Control")
     found = [
-        (Finding("design", str(species), "", "ok", True, row.headline), row)
+        row._replace(species=str(species), answers=True, is_asked=row.headline)
         for species, value in enumerate(_prairie())
         for row in compared_cover(value, arms, rng)
     ]
-    alone = [bool(direction(row.lower, row.upper)) for _, row in found if row.headline]
-    stated = (row for finding, row in allowing_for_species(found) if finding.is_asked)
+    alone = [bool(direction(row.lower, row.upper)) for row in found if row.headline]
+    stated = (row for row in allowing_for_species(found) if row.is_asked)
     return {"alone": alone, "named": any(verdict(row) != "unclear" for row in stated)}
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from recensus.config.design import Design
 from recensus.findings.fits import estimate as estimate_means
-from recensus.findings.rows import as_frame, rows_in
+from recensus.findings.rows import as_estimates, rows_in
 from recensus.pipeline.requests import UnitFiles
 from recensus.reporting.results import Results, UnitResults
 from recensus.store import netcdf
@@ -70,7 +70,7 @@ def set_rows(unit, model, *rows, slope=0.1):
     numbers = {"median": slope, "lower": slope - 0.02, "upper": slope + 0.02, "doubts": ""}
     numbers["probability_positive"] = 0.5 + np.sign(slope) / 2
     trends = [row._replace(**numbers) for row in stored]
-    unit.estimates[model] = as_group("estimate", as_frame([*rows, *trends]))
+    unit.estimates[model] = as_group("estimate", as_estimates([*rows, *trends]))
 
 
 def estimate(results, labels, mean=-0.5, sd=0.05, model="treatment", density_dependent=False):

@@ -9,7 +9,7 @@ from recensus.config.design import Design
 from recensus.findings.abundance import abundance
 from recensus.findings.comparisons import comparisons
 from recensus.findings.plots import Plots
-from recensus.findings.rows import POOLED_DRAWS, Estimates, as_frame
+from recensus.findings.rows import POOLED_DRAWS, Estimates, as_estimates
 from recensus.models.base import Unit
 from recensus.models.formula.factors import plain_name
 from recensus.store.netcdf import Groups
@@ -37,7 +37,7 @@ def estimate(
     labels = np.array(list(draws), str).reshape(-1, len(POOLED_KEYS)).T
     return {
         "models": means,
-        "estimates": as_group("estimate", as_frame([*effects.rows, *trends.rows])),
+        "estimates": as_group("estimate", as_estimates([*effects.rows, *trends.rows])),
         "draws": xr.Dataset(
             {"value": (("effect", "sample"), np.reshape(values, (-1, POOLED_DRAWS)).astype("f4"))},
             {name: ("effect", own) for name, own in zip(POOLED_KEYS, labels, strict=True)},

@@ -71,6 +71,14 @@ class Row(NamedTuple):
     doubts: str = ""  # codes, which semicolons separate
     headline: bool = False
     abundance_group: str = ""  # for a trend, its group in the table of abundance
+    # The rest are filled in when the study's findings are decided.
+    model: str = ""
+    species: str = ""
+    site: str = ""
+    status: str = ""  # of the fit
+    answers: bool = False  # whether this is the model that answers this question for this unit
+    is_asked: bool = False  # whether it is worth a sentence, and not only a row of a table
+    verdict: str = ""
 
     @property
     def is_of_named_period(self) -> bool:
@@ -89,6 +97,11 @@ def with_doubts(row: Row, *added: Doubt) -> Row:
 
 def as_frame(rows: Iterable[Row]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=Row._fields).astype(Row.__annotations__)
+
+
+def as_estimates(rows: Iterable[Row]) -> pd.DataFrame:
+    """Tabulate one fit's rows, about which nothing has been decided yet."""
+    return as_frame(rows).iloc[:, : Row._fields.index("model")]
 
 
 def rows_in(table: pd.DataFrame) -> list[Row]:

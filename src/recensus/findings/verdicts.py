@@ -2,12 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from recensus.findings.rows import GRAVE, LEVEL, Doubt, Row, direction, doubts_of, with_doubts
+from recensus.findings.rows import (
+    GRAVE,
+    LEVEL,
+    Doubt,
+    Row,
+    as_frame,
+    direction,
+    doubts_of,
+    with_doubts,
+)
 from recensus.findings.unit import OF_ONE_ARM, UnitFits
 from recensus.models.formula.factors import plain_name
 
@@ -16,26 +24,16 @@ PEAK = "peak"
 QUESTION = Row._fields.index("step")  # The fields before this one say what a row estimates.
 
 
-class Finding(NamedTuple):
-    """The columns that a stored finding has before those of its `Row`."""
-
-    model: str
-    species: str
-    site: str
-    status: str  # of the fit
-    answers: bool  # whether this is the model that answers this question for this unit
-    is_asked: bool  # whether it is worth a sentence, and not only a row of a table
-    verdict: str = ""
-
-
 def decide(units: Sequence[UnitFits]) -> pd.DataFrame:
-    """Return a row for every estimate of every growth fit, with the fields of both records."""
-    found = [pair for unit in units for pair in _of_unit(unit)]
-    if len({finding[1:3] for finding, _ in found}) > 1:
+    """Return a row for every estimate of every growth fit."""
+    found = [row for unit in units for row in _of_unit(unit)]
+    if _unit_count(found) > 1:
         found = allowing_for_species(found)
-    rows = [(*finding._replace(verdict=verdict(row)), *row) for finding, row in found]
-    types = Finding.__annotations__ | Row.__annotations__
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
+    return as_frame(row._replace(verdict=verdict(row)) for row in found)
+
+
+def _unit_count(rows: list[Row]) -> int:
+    return len({(row.species, row.site) for row in rows})
 
 
 def verdict(row: Row) -> str:
@@ -43,7 +41,7 @@ def verdict(row: Row) -> str:
     return VERDICTS[0 if is_withheld else direction(row.lower, row.upper)]
 
 
-def _of_unit(unit: UnitFits) -> Iterator[tuple[Finding, Row]]:
+def _of_unit(unit: UnitFits) -> Iterator[Row]:
     every = [(model, row) for model, rows in unit.rows.items() for row in rows]
     questions: dict[tuple[object, ...], dict[str, Row]] = {}
     subjects: dict[str, dict[str, None]] = {}
@@ -66,8 +64,8 @@ def _of_unit(unit: UnitFits) -> Iterator[tuple[Finding, Row]]:
             if is_asked and any(_dissents(unit, model, row, *rival) for rival in able.items()):
                 row = with_doubts(row, Doubt.MODELS_DISAGREE)
             is_leading = bool(row.period) or _leads(row, compared)
-            row = row._replace(headline=is_asked and is_leading)
-            yield Finding(model, *unit.unit, unit.status(model), answers, is_asked), row
+            row = row._replace(model=model, status=unit.status(model), **unit.unit._asdict())
+            yield row._replace(headline=is_asked and is_leading, answers=answers, is_asked=is_asked)
 
 
 def _subject(row: Row) -> str:
@@ -114,23 +112,24 @@ def _dissents(unit: UnitFits, model: str, row: Row, rival: str, other: Row) -> b
     return differs and (not row.period or other.median < row.lower or other.median > row.upper)
 
 
-def _peaks(found: list[tuple[Finding, Row]]) -> Iterator[tuple[Finding, Row]]:
+def _peaks(found: list[Row]) -> Iterator[Row]:
     """Give each treatment's clearest survey, since a brief or late effect dilutes its headline.
 
     That survey is picked by the data. So its interval is the band that holds at all surveys, and
     the probability of the other sign is multiplied by their number.
     """
-    courses: dict[tuple[str, ...], list[tuple[Finding, Row]]] = {}
-    for finding, row in found:
-        if finding.answers and not row.by and not np.isnan(row.band_lower):
-            courses.setdefault((*finding[1:3], *row[1:4]), []).append((finding, row))
-    for (_, _, variable, *_), course in courses.items():
-        finding, row = min(course, key=lambda pair: p_value(pair[1]))
-        if variable and (sign := direction(row.band_lower, row.band_upper)):
+    courses: dict[tuple[str, ...], list[Row]] = {}
+    for row in found:
+        if row.answers and row.variable and not row.by and not np.isnan(row.band_lower):
+            comparison = row.species, row.site, row.variable, row.group, row.reference
+            courses.setdefault(comparison, []).append(row)
+    for course in courses.values():
+        row = min(course, key=p_value)
+        if sign := direction(row.band_lower, row.band_upper):
             against = min(len(course) * p_value(row), 1.0) / 2
             peak = row._replace(quantity=PEAK, lower=row.band_lower, upper=row.band_upper)
             positive = 1 - against if sign > 0 else against
-            yield finding._replace(is_asked=True), peak._replace(probability_positive=positive)
+            yield peak._replace(probability_positive=positive, is_asked=True)
 
 
 def _family(row: Row) -> tuple[str, ...] | None:
@@ -144,26 +143,25 @@ def _family(row: Row) -> tuple[str, ...] | None:
     return (row.quantity, row.period) if is_overall and row.is_of_named_period else None
 
 
-def allowing_for_species(found: list[tuple[Finding, Row]]) -> list[tuple[Finding, Row]]:
+def allowing_for_species(found: list[Row]) -> list[Row]:
     """Add the peaks, and control the false discovery rate within each family of estimates."""
     found = [*found, *_peaks(found)]
     families: dict[tuple[str, ...], list[int]] = {}
-    for k, (finding, row) in enumerate(found):
+    for k, row in enumerate(found):
         is_tested = not doubts_of(row) & GRAVE and not np.isnan(row.probability_positive)
-        if finding.answers and is_tested and (family := _family(row)):
+        if row.answers and is_tested and (family := _family(row)):
             families.setdefault(family, []).append(k)
     # These are stored only where they are clear, but were looked for everywhere.
     looked_for: dict[tuple[str, ...], int] = {
-        ("turn",): len({finding[1:3] for finding, _ in found}),
+        ("turn",): _unit_count(found),
         (PEAK,): len(families.get(("effect",), [])),
     }
     for family, members in families.items():
-        p = np.array([p_value(found[k][1]) for k in members])
+        p = np.array([p_value(found[k]) for k in members])
         kept = discoveries(p, max(len(p), looked_for.get(family, 0)))
         for k, is_kept in zip(members, kept, strict=True):
-            finding, row = found[k]
-            if not is_kept and direction(row.lower, row.upper):
-                found[k] = finding, with_doubts(row, Doubt.MANY_SPECIES)
+            if not is_kept and direction(found[k].lower, found[k].upper):
+                found[k] = with_doubts(found[k], Doubt.MANY_SPECIES)
     return found
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from recensus.findings import doubts
-from recensus.findings.growth import GrowthFinding
 from recensus.findings.rows import GRAVE, Doubt, Row, doubts_of
 from recensus.findings.unit import UnitFits
 from recensus.models.series import series_names
@@ -62,7 +61,7 @@ def in_brief(row: Row) -> str:
     return "; ".join(WORDS[doubt][0] for doubt in Doubt if doubt in doubts_of(row))
 
 
-def in_full(unit: UnitFits, row: GrowthFinding) -> list[str]:
+def in_full(unit: UnitFits, row: Row) -> list[str]:
     """Say what undermines a finding and what to do about it, in whole sentences."""
     own = {doubt: sentence for doubt, (_, sentence) in WORDS.items()}
     found = doubts_of(row)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from recensus.config.findings import Choices
 from recensus.findings.evaluated import Evaluated, UnitFiles
-from recensus.findings.growth import GrowthFinding, growth_findings
+from recensus.findings.rows import Row, rows_in
 from recensus.findings.statements import Statement, Statements
 from recensus.findings.study import study_findings
 from recensus.findings.unit import in_folder
@@ -34,7 +34,7 @@ class UnitResults(Evaluated):
     """These are the results for one species, or one community, at one site."""
 
     slug: str
-    findings: list[GrowthFinding] = field(default_factory=list)  # its rows of the study's findings
+    findings: list[Row] = field(default_factory=list)  # its rows of the study's findings
     statements: Statements = field(default_factory=Statements)
 
     @classmethod
@@ -46,7 +46,7 @@ class UnitResults(Evaluated):
         return cls(**vars(evaluated), slug=slug)
 
     @property
-    def answers(self) -> list[GrowthFinding]:
+    def answers(self) -> list[Row]:
         """These are the findings from the model that answers each question."""
         return [row for row in self.findings if row.answers]
 
@@ -143,8 +143,8 @@ class Results:
     def with_findings(self, tables: Groups) -> "Results":
         """Take these findings, and hand each unit and analysis its own rows."""
         self.tables = tables
-        by_unit: dict[Unit, list[GrowthFinding]] = {}
-        for row in growth_findings(self.findings):
+        by_unit: dict[Unit, list[Row]] = {}
+        for row in rows_in(self.findings):
             by_unit.setdefault(Unit(row.species, row.site), []).append(row)
         rows = self.decided("statements").itertuples(index=False)
         by_species = Statements(map(Statement._make, rows)).by("species")

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recensus.errors import listing
-from recensus.findings.growth import GrowthFinding
-from recensus.findings.rows import Doubt, direction, doubts_of
+from recensus.findings.rows import Doubt, Row, direction, doubts_of
 from recensus.models.formula.factors import plain_name
 from recensus.numerals import number
 from recensus.reporting import doubts, measures
@@ -49,7 +48,7 @@ def _effects(unit: UnitResults) -> list[dict[str, object]]:
     found = []
     for model in unit.fits:
         own = [row for row in unit.findings if row.model == model]
-        found += [row.as_record() for row in own if not row.period]
+        found += [row._asdict() for row in own if not row.period]
         ratios = [row for row in own if row.period and row.reference and not row.by]
         last = {
             (row.variable, row.group, row.reference): row.period
@@ -64,7 +63,7 @@ def _effects(unit: UnitResults) -> list[dict[str, object]]:
             ):
                 name = "abundance_ratio" if row.quantity == "ratio" else row.quantity
                 variable = written.get(row.variable.casefold(), row.variable)
-                found.append(row.as_record() | {"quantity": name, "variable": variable})
+                found.append(row._asdict() | {"quantity": name, "variable": variable})
     return found
 
 
@@ -81,23 +80,23 @@ def effects_table(results: Results) -> pd.DataFrame:
     return table.replace([np.inf, -np.inf], np.nan)
 
 
-def _asked(unit: UnitResults) -> list[GrowthFinding]:
+def _asked(unit: UnitResults) -> list[Row]:
     """List the coefficients that answer a question. The steps come first, as an impact leads."""
     rows = [row for row in unit.findings if row.is_asked and not row.period]
     return sorted(rows, key=lambda row: row.quantity != "step")
 
 
-def _density_dependent(unit: UnitResults, row: GrowthFinding) -> bool:
+def _density_dependent(unit: UnitResults, row: Row) -> bool:
     return attributes(unit.fits[row.model]["effects"], Effects)["density_dependent"]
 
 
-def _claim(unit: UnitResults, row: GrowthFinding) -> str:
+def _claim(unit: UnitResults, row: Row) -> str:
     return claim(row, sign(row.verdict), unit.prepared(row.model)["arms"])
 
 
 def page(results: Results) -> Iterator[Block]:
     """Head the page with what the trends and ratios leave unsaid, and the species it holds for."""
-    claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, GrowthFinding]]] = {}
+    claims: dict[tuple[bool, str, bool, str], list[tuple[UnitResults, Row]]] = {}
     for unit in results.units:
         for row in _asked(unit):
             if row.status == "ok":
@@ -132,13 +131,13 @@ def unit_page(results: Results, unit: UnitResults) -> Iterator[Block]:
             yield table if is_primary else replace(table, place=Place.MODEL_RESULTS, model=model)
 
 
-def _scaled(unit: UnitResults, row: GrowthFinding) -> tuple[float, float, float, str]:
+def _scaled(unit: UnitResults, row: Row) -> tuple[float, float, float, str]:
     """Return the median and interval over the covariate's range, and a phrase for that range."""
     size, phrase = span(row, unit.prepared(row.model)["ranges"])
     return size * row.median, size * row.lower, size * row.upper, phrase
 
 
-def _size(results: Results, unit: UnitResults, best: GrowthFinding) -> str:
+def _size(results: Results, unit: UnitResults, best: Row) -> str:
     median, lower, upper, phrase = _scaled(unit, best)
     size = relative_change(median)
     if not is_level(best):
@@ -154,7 +153,7 @@ def _size(results: Results, unit: UnitResults, best: GrowthFinding) -> str:
     )
 
 
-def _finding(unit: UnitResults, best: GrowthFinding, results: Results) -> str:
+def _finding(unit: UnitResults, best: Row, results: Results) -> str:
     if best.status != "ok":
         return f"No result for {effect_title(best)}: the {best.model} model did not converge."
     size = _size(results, unit, best)
@@ -170,7 +169,7 @@ def _finding(unit: UnitResults, best: GrowthFinding, results: Results) -> str:
     return " ".join([*sentences, *doubts.in_full(unit, best)])
 
 
-def _cells(unit: UnitResults, row: GrowthFinding) -> list[str]:
+def _cells(unit: UnitResults, row: Row) -> list[str]:
     """Return a row's title, median, interval and probability of being positive."""
     title, positive = effect_title(row), probability(row.probability_positive)
     if Doubt.LOST in doubts_of(row):
@@ -184,8 +183,8 @@ def _cells(unit: UnitResults, row: GrowthFinding) -> list[str]:
     return [f"{title} {phrase.strip()}".strip(), median, f"{lower} to {upper}", positive]
 
 
-def _page_table(unit: UnitResults, rows: list[GrowthFinding], step: str) -> Table:
-    effects = pd.DataFrame(row.as_record() for row in rows)
+def _page_table(unit: UnitResults, rows: list[Row], step: str) -> Table:
+    effects = pd.DataFrame(row._asdict() for row in rows)
     cells = zip(*(_cells(unit, row) for row in rows), strict=True)
     headings = "Quantity", "Median", "95% interval", "Probability positive"
     columns = [

@@ -43,7 +43,7 @@ def trends_table(results: Results) -> pd.DataFrame:
         changes = {(x.model, x.abundance_group): x for x in overall if x.quantity == "change"}
         for trend in (row for row in overall if row.quantity == "trend"):
             first, last = unit.trends[trend.model]["time_label"].values[[0, -1]]
-            row = trend.as_record() | {"group": trend.abundance_group, "first": first, "last": last}
+            row = trend._asdict() | {"group": trend.abundance_group, "first": first, "last": last}
             row |= {"attribute": trend.variable or trend.by}
             row |= {"occupied": int(trend.occupied), "plots": int(trend.plots)}
             if not np.isnan(trend.median):
@@ -64,7 +64,7 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
     trends, effects = [], []
     for unit in results.units:
         for row in unit.answers:
-            common = row.as_record() | {"doubts": doubts.in_brief(row)}
+            common = row._asdict() | {"doubts": doubts.in_brief(row)}
             if (row.quantity, row.period) == ("trend", ALL) and row.abundance_group:
                 limits = np.round(100 * np.expm1([row.median, row.lower, row.upper]), 1)
                 trends.append(
@@ -77,7 +77,7 @@ def thesis_tables(results: Results) -> Iterator[ThesisTable]:
             scale, doses = phrases.dose_range(results, row)
             when = phrases.when(results, row) + ", against before" * experiment.is_change(row)
             effects.append(
-                row.as_record()
+                row._asdict()
                 | {"comparison": ", ".join(filter(None, [phrases.heading(row), doses, when]))}
                 | {
                     "times": phrases.size(row, scale),

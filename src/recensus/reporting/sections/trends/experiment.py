@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recensus.findings.growth import GrowthFinding
 from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.findings.timing import timing
 from recensus.findings.verdicts import PEAK
@@ -16,18 +15,18 @@ from recensus.reporting.sections.trends import phrases
 type Question = tuple[str, str, str, str, str, str]
 
 
-def question(row: GrowthFinding) -> Question:
+def question(row: Row) -> Question:
     """Return what a row compares, whatever its quantity and period."""
     return row.variable, row.group, row.reference, row.by, row.level, row.against
 
 
-def headlines(unit: UnitResults) -> dict[Question, GrowthFinding]:
+def headlines(unit: UnitResults) -> dict[Question, Row]:
     """Return the headline of each comparison: the treatments' first, and then the interactions."""
     rows = [row for row in unit.findings if row.headline and row.period and row.variable]
     return {question(row): row for row in sorted(rows, key=lambda row: bool(row.against))}
 
 
-def course_of(unit: UnitResults, headline: GrowthFinding) -> list[GrowthFinding]:
+def course_of(unit: UnitResults, headline: Row) -> list[Row]:
     """Return the surveys through which a headline's quantity is followed."""
     own = [row for row in unit.answers if question(row) == question(headline)]
     own = [row for row in own if row.quantity == headline.quantity and not np.isnan(row.step)]
@@ -35,29 +34,29 @@ def course_of(unit: UnitResults, headline: GrowthFinding) -> list[GrowthFinding]
     return aligned or own
 
 
-def peak_of(unit: UnitResults, headline: GrowthFinding) -> GrowthFinding | None:
+def peak_of(unit: UnitResults, headline: Row) -> Row | None:
     """Return the clearest survey of a headline's comparison, if it is clear at any."""
     own = (row for row in unit.answers if question(row) == question(headline))
     return next((row for row in own if row.quantity == PEAK), None)
 
 
-def in_period(unit: UnitResults, headline: GrowthFinding, period: str) -> GrowthFinding | None:
+def in_period(unit: UnitResults, headline: Row, period: str) -> Row | None:
     """Return a headline's quantity over one of the design's periods, if that was surveyed."""
     own = (row for row in unit.answers if question(row) == question(headline))
     return next((x for x in own if (x.quantity, x.period) == (headline.quantity, period)), None)
 
 
-def is_change(row: GrowthFinding) -> bool:
+def is_change(row: Row) -> bool:
     return bool(row.quantity.endswith("_change"))
 
 
-def lead(row: GrowthFinding) -> str:
+def lead(row: Row) -> str:
     """Open a finding with its factor, unless the arms' names say enough."""
     name = labels.words(row.variable)
     return "" if name.casefold() in ("treatment", "time") else f"{labels.capital(name)}. "
 
 
-def sentences(results: Results, unit: UnitResults, row: GrowthFinding) -> Iterator[str]:
+def sentences(results: Results, unit: UnitResults, row: Row) -> Iterator[str]:
     """State one headline in full, with its records, its timing and its doubts."""
     if row.against:
         yield interaction(results, unit, row)
@@ -77,7 +76,7 @@ def sentences(results: Results, unit: UnitResults, row: GrowthFinding) -> Iterat
     yield from doubts.in_full(unit, row)
 
 
-def _estimate(results: Results, unit: UnitResults, row: GrowthFinding) -> str:
+def _estimate(results: Results, unit: UnitResults, row: Row) -> str:
     scale, doses = phrases.dose_range(results, row)
     opening = labels.capital(phrases.when(results, row))
     subject = f"the mean {measures.noun(results.surveys)} of {unit.unit}"
@@ -101,7 +100,7 @@ def _estimate(results: Results, unit: UnitResults, row: GrowthFinding) -> str:
     return f"{opening}, {subject} {ratio}{allowance}{limits}, {verdict}."
 
 
-def _records(unit: UnitResults, row: GrowthFinding) -> str:
+def _records(unit: UnitResults, row: Row) -> str:
     text = f"The recorded means were {number(row.recorded)} and {number(row.other_recorded)}"
     before = (x for x in unit.answers if question(x) == question(row) and x.period == "before")
     if is_change(row) and (baseline := next(before, None)):
@@ -120,9 +119,7 @@ def occupancy(row: Row) -> str:
     )
 
 
-def course_sentence(
-    results: Results, unit: UnitResults, row: GrowthFinding, subject: str = "The"
-) -> str:
+def course_sentence(results: Results, unit: UnitResults, row: Row, subject: str = "The") -> str:
     """Say when an effect came and whether it lasted, if it was clear at any survey."""
     if not (course := course_of(unit, row)) or not (found := timing(course)):
         return ""
@@ -155,7 +152,7 @@ def course_sentence(
     )
 
 
-def within_levels(results: Results, unit: UnitResults, row: GrowthFinding) -> str:
+def within_levels(results: Results, unit: UnitResults, row: Row) -> str:
     """Give the sides of an interaction, as in `3.1 times (2 to 5) with habitat a`."""
     scale, is_trend = phrases.dose_range(results, row)[0], row.variable == "time"
     keys = ("", "", "") if is_trend else question(row)[:3]
@@ -170,13 +167,13 @@ def within_levels(results: Results, unit: UnitResults, row: GrowthFinding) -> st
     return " and ".join(f"{sides[level]} with {phrases.level_name(row, level)}" for level in levels)
 
 
-def finally_within_levels(results: Results, unit: UnitResults, row: GrowthFinding) -> Iterator[str]:
+def finally_within_levels(results: Results, unit: UnitResults, row: Row) -> Iterator[str]:
     for last in course_of(unit, row)[-1:]:
         when = labels.capital(phrases.when(results, last))
         yield f"{when}, it was {within_levels(results, unit, last)}."
 
 
-def interaction(results: Results, unit: UnitResults, row: GrowthFinding) -> str:
+def interaction(results: Results, unit: UnitResults, row: Row) -> str:
     factor, sides = labels.words(row.by), within_levels(results, unit, row)
     verb = "did not clearly depend" if row.verdict == "unclear" else "depended"
     if row.variable == "time":

@@ -7,8 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from recensus.findings.growth import GrowthFinding
-from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.findings.timing import size_of
 from recensus.reporting import canvas, labels, ticks
 from recensus.reporting.arms import Arms, arm_name, palette
@@ -98,9 +97,7 @@ def _treatments(units: Sequence[UnitResults]) -> list[str]:
     return list(dict.fromkeys(row.variable for row in rows if not row.against))[:MAX_TREATMENTS]
 
 
-def _ratio(
-    results: Results, headline: GrowthFinding, rows: list[GrowthFinding], colour: ColorType
-) -> Course:
+def _ratio(results: Results, headline: Row, rows: list[Row], colour: ColorType) -> Course:
     """Return the log ratio of an arm to its reference, from a row for each survey."""
     fields = "step", "band_lower", "median", "band_upper", "recorded", "other_recorded"
     steps, *estimates, own, other = np.array([[getattr(x, k) for k in fields] for x in rows]).T
@@ -249,7 +246,7 @@ def estimates(results: Results, species: Sequence[Species]) -> Chart:
     return Chart("summary", figure, caption, place=Place.SUMMARY)
 
 
-def _intervals(ax: Axes, rows: list[GrowthFinding | None], scale: float, is_large: bool) -> None:
+def _intervals(ax: Axes, rows: list[Row | None], scale: float, is_large: bool) -> None:
     """Draw a row for each estimate, on an axis that has no effect in its middle."""
     values = scale * np.array([[x.lower, x.median, x.upper] if x else [np.nan] * 3 for x in rows])
     reach = min(1.05 * np.abs(values[np.isfinite(values)]).max(initial=0.001), WIDEST)

@@ -7,8 +7,7 @@ import xarray as xr
 
 from recensus.config.design import ALL
 from recensus.findings.abundance import THROUGHOUT
-from recensus.findings.growth import GrowthFinding
-from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.reporting import doubts
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.trends import phrases
@@ -17,24 +16,24 @@ from recensus.reporting.words import relative_change
 VERBS = {"higher": "rose", "lower": "fell", "unclear": "showed no clear trend"}
 
 
-def headline(unit: UnitResults, quantity: str = "trend") -> GrowthFinding | None:
+def headline(unit: UnitResults, quantity: str = "trend") -> Row | None:
     """Return the row of the trend of all plots, or of its recent turn, if the fit converged."""
     rows = (row for row in unit.findings if row.headline and row.quantity == quantity)
     return next((row for row in rows if row.status == "ok"), None)
 
 
-def all_plots(unit: UnitResults, trend: GrowthFinding) -> xr.Dataset:
+def all_plots(unit: UnitResults, trend: Row) -> xr.Dataset:
     """Return the abundance of all plots, at the times when any was surveyed."""
     stored = unit.trends[trend.model].isel(group=0)
     return stored.isel(time=np.flatnonzero(stored["surveyed"].values))
 
 
-def last_found(unit: UnitResults, trend: GrowthFinding) -> str:
+def last_found(unit: UnitResults, trend: Row) -> str:
     stored = all_plots(unit, trend)
     return str(stored["time_label"].values[stored["recorded"].values > 0][-1])
 
 
-def sentences(results: Results, unit: UnitResults, trend: GrowthFinding) -> Iterator[str]:
+def sentences(results: Results, unit: UnitResults, trend: Row) -> Iterator[str]:
     stored, name = all_plots(unit, trend), phrases.quantity(results, unit)
     first, *_, last = stored["time_label"].values
     recorded = phrases.first_to_last(trend.recorded, trend.other_recorded)
@@ -70,14 +69,14 @@ def sentences(results: Results, unit: UnitResults, trend: GrowthFinding) -> Iter
         )
 
 
-def turn_phrase(turn: GrowthFinding) -> str:
+def turn_phrase(turn: Row) -> str:
     """Write `has fallen by 75% since 2017`."""
     change = relative_change(turn.median).lstrip("+-")
     size = f"{change[1:]}-fold" if change.startswith("\N{MULTIPLICATION SIGN}") else f"by {change}"
     return f"has {'risen' if turn.median > 0 else 'fallen'} {size} since {turn.period}"
 
 
-def throughout(unit: UnitResults) -> GrowthFinding | None:
+def throughout(unit: UnitResults) -> Row | None:
     """Return the trend of the plots that were surveyed from first to last, if it was needed."""
     rows = (row for row in unit.answers if (row.by, row.level) == THROUGHOUT)
     return next((row for row in rows if (row.quantity, row.period) == ("trend", ALL)), None)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recensus.errors import listing
-from recensus.findings.growth import GrowthFinding
-from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.findings.timing import size_of
 from recensus.numerals import number
 from recensus.reporting import doubts, labels, measures
@@ -33,15 +32,15 @@ RULE = (
 class Species(NamedTuple):
     unit: UnitResults
     name: str
-    trend: GrowthFinding | None  # None unless the primary model converged
-    headlines: dict[Question, GrowthFinding]
+    trend: Row | None  # None unless the primary model converged
+    headlines: dict[Question, Row]
 
 
 class Said(NamedTuple):
     """This is one species' headline."""
 
     species: Species
-    row: GrowthFinding
+    row: Row
 
 
 def species_of(results: Results) -> list[Species]:
@@ -99,7 +98,7 @@ def _surest_first(said: Sequence[Said], verdict: str) -> list[Said]:
     return sorted(chosen, key=lambda each: -min(abs(each.row.lower), abs(each.row.upper)))
 
 
-def _named(said: Sequence[Said], size: Callable[[GrowthFinding], str], unit: str = "") -> str:
+def _named(said: Sequence[Said], size: Callable[[Row], str], unit: str = "") -> str:
     items = [f"{each.species.name} {size(each.row)}" for each in said]
     items[:1] = [f"{item} {unit}".strip() for item in items[:1]]
     return listing(items, MAX_NAMED + (len(items) == MAX_NAMED + 1))
@@ -295,7 +294,7 @@ def _table(results: Results, species: Sequence[Species], questions: Sequence[Que
     return Table(Place.SUMMARY, caption, columns, statuses, slugs=[unit.slug for unit in units])
 
 
-def _ratio(results: Results, row: GrowthFinding | None) -> Cell:
+def _ratio(results: Results, row: Row | None) -> Cell:
     if not row:
         return Cell()
     scale, doses = phrases.dose_range(results, row)
@@ -326,7 +325,7 @@ def _recorded(species: Species) -> Cell:
     return Cell(text, trend.other_recorded)
 
 
-def _trend(trend: GrowthFinding | None) -> Cell:
+def _trend(trend: Row | None) -> Cell:
     if not trend:
         return Cell()
     if Doubt.LOST in doubts_of(trend):

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from recensus.config.design import ALL
-from recensus.findings.growth import GrowthFinding
-from recensus.findings.rows import Doubt, doubts_of
+from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.numerals import number
 from recensus.reporting import doubts, labels
 from recensus.reporting.content import Block, Column, Finding, Place, Table
@@ -31,7 +30,7 @@ def page(results: Results, unit: UnitResults) -> Iterator[Block]:
             yield _comparison_table(results, unit, headline)
 
 
-def answers(results: Results, unit: UnitResults, trend: GrowthFinding) -> Iterator[Finding]:
+def answers(results: Results, unit: UnitResults, trend: Row) -> Iterator[Finding]:
     """Lead with the experiment, if there is one. A comparison of trends follows the trend."""
     own = [row for row in experiment.headlines(unit).values() if row.status == "ok"]
     for row in sorted([*own, trend], key=lambda row: (row.variable == "time", row is trend)):
@@ -79,7 +78,7 @@ def _trends_table(results: Results, unit: UnitResults) -> Table:
     )
 
 
-def _comparison_table(results: Results, unit: UnitResults, headline: GrowthFinding) -> Table:
+def _comparison_table(results: Results, unit: UnitResults, headline: Row) -> Table:
     """List a comparison at every survey, over each period, and within other factors' levels."""
     scale, doses = phrases.dose_range(results, headline)
     own = [
@@ -111,5 +110,5 @@ def _comparison_table(results: Results, unit: UnitResults, headline: GrowthFindi
     )
 
 
-def _cell(row: GrowthFinding | None, scale: float) -> str:
+def _cell(row: Row | None, scale: float) -> str:
     return phrases.factor(row, scale).replace(" times", "") if row and phrases.size(row) else ""
