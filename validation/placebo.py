@@ -67,7 +67,10 @@ def placebo(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     kept = np.where(TREATED[:, None], path, 1.0) / path.max()
     value = value * kept if task.source == COVER else rng.binomial(value.astype(int), kept) * 1.0
     value[rng.random(value.shape) < task.missing] = np.nan
-    return value, effort, quantities(path * usual, usual)
+    truth = quantities(path * usual, usual)
+    # A survey at which nothing was recorded has no ratio, so the mean ratio leaves it out.
+    truth[list(QUANTITIES).index("mean log ratio")] = np.log(path[(value > 0).any(axis=0)]).mean()
+    return value, effort, truth
 
 
 def jackknife(recorded: np.ndarray) -> np.ndarray:

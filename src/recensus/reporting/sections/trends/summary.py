@@ -125,13 +125,17 @@ def _effects(results: Results, said: Sequence[Said]) -> Iterator[str]:
         yield f"For {len(brief)} of the unclear ones it was clear at some surveys ({names})."
     clear = [each for each in said if each.row.verdict != "unclear"]
     clear.sort(key=lambda each: -abs(size_of(each.row)))
-    clear += [each for each in said if any(each.species is x.species for x in brief)]
+    named = {id(each.species) for each in brief}
+    clear += [each for each in said if id(each.species) in named]
     # Where every species can be followed, none is picked for its result.
     for each in said if len(said) <= MAX_DETAILED else clear[:MAX_DETAILED]:
         subject = f"For {each.species.name}, the"
         if text := experiment.course_sentence(results, each.species.unit, each.row, subject):
             yield text
-    yield from _doubts(said, skip={Doubt.NONE_RECORDED})
+    # A species with a clear peak has been named, so it is not counted among those of chance.
+    others = [x for x in said if id(x.species) not in named]
+    yield from _doubts(others, skip=set(Doubt) - {Doubt.MANY_SPECIES})
+    yield from _doubts(said, skip={Doubt.NONE_RECORDED, Doubt.MANY_SPECIES})
     for period in results.choices.design.periods:
         rows = ((x.species, experiment.in_period(x.species.unit, x.row, period)) for x in said)
         if own := [Said(species, row) for species, row in rows if row]:
