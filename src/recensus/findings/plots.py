@@ -118,7 +118,8 @@ class Plots:
         """This says whether a few plots are likely to hold most of a mean.
 
         That is usual with patchy amounts, and with blocks, which are few and differ in level. For
-        other counts, the error of counting in the draws was enough in the placebo experiments.
+        other counts, the draws already hold the error of counting, and a jackknife as well found
+        fewer real effects in the placebo experiments.
         """
         return self.is_patchy or bool(self.design.blocks)
 
