@@ -162,10 +162,10 @@ def test_sticking_and_a_missed_tail_are_faults():
     draws, stays = np.random.default_rng(0).normal(size=(4, 1000, 2)), np.zeros((4, 1000, 2))
     assert sticking_faults(draws, stays, 1) == []
     stays[2, 500, 1] = 90
-    assert sticking_faults(draws, stays, 1) == ["a chain stuck for 90 of its 1000 iterations"]
+    assert sticking_faults(draws, stays, 1) == [{"code": "stuck", "stay": 90, "iterations": 1000}]
     assert sticking_faults(draws, stays, 4) == []
     draws[0, :, 1] = draws[0, :, 1].clip(-1.8)
-    assert sticking_faults(draws, stays, 4) == ["a chain never reached a tail that the others did"]
+    assert sticking_faults(draws, stays, 4) == [{"code": "missed_tail"}]
 
 
 @pytest.mark.parametrize("count", [6, 7])

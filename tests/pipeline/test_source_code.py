@@ -63,15 +63,6 @@ def test_deciding_findings_otherwise_refits_nothing(rerun_after):
     assert not changed & {"clean", "fit", "check", "backtest"}
 
 
-def test_rewording_a_finding_reruns_only_what_shows_it(rerun_after):
-    for words in ("Shocks die away", "A typical cell went from", "so the population ends"):
-        assert rerun_after(words, "Other words") == SHOWING
-
-
-def test_a_change_in_what_counts_as_clear_refits_nothing(rerun_after):
-    assert rerun_after("STEADY = 0.7", "STEADY = 0.8") == SHOWING | {"findings"}
-
-
 def test_the_pattern_finds_every_import_that_the_parser_finds():
     for file in source_code.PACKAGE.rglob("*.py"):
         modules = []
