@@ -40,7 +40,7 @@ def percent(value: float) -> str:
     if value < -99.9:
         return "below -99.9%"
     digits = 1 if abs(value) < 10 or value < -99 else 0
-    return f"{value:+,.{digits}f}%" if abs(value) < LARGEST else f"{value:+.1e}%"
+    return f"{value:+z,.{digits}f}%" if abs(value) < LARGEST else f"{value:+.1e}%"
 
 
 def times(log_ratio: float) -> str:
