@@ -147,6 +147,12 @@ class Surveys(Table):
     unit: str | None = Field(
         None, description="The values' unit, such as `g/m²`, for axes and sentences."
     )
+    cap: int | None = Field(
+        None,
+        ge=1,
+        description="The count at which counting stopped. A value of this or more is fitted as "
+        '"at least" that value, as a cell typed `40+` is.',
+    )
     classes: str | dict[str, list[float]] | None = Field(
         None,
         description="The values are cover classes: `braun_blanquet`, `daubenmire`, `domin`, or "
