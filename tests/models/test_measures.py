@@ -44,8 +44,9 @@ def test_only_counts_get_a_count_family(kind, keys, family):
         assert prepared(kind, COVER, measure, **keys)["family"] == expected
     chosen = prepared(kind, COVER, "biomass", family="poisson", **keys)
     assert "only_for_counts" in codes(chosen["warnings"])
-    with pytest.raises(UserError, match="no default family suits presence"):
-        prepared(kind, [1, 0, 1, 1, 0, 1], "presence", **keys)
+    if kind != "growth":
+        with pytest.raises(UserError, match="no default family suits presence"):
+            prepared(kind, [1, 0, 1, 1, 0, 1], "presence", **keys)
 
 
 @pytest.mark.parametrize(("kind", "keys"), [("growth", {"family": "lognormal"}), ("marss", {})])
@@ -117,7 +118,8 @@ def test_observed_data_name_the_measure_of_the_likelihood(prepared_as, measure):
 
 
 def test_presence_is_binomial_in_its_samples():
-    assert not prepared("growth", [1, 0, 1, 1, 0, 1], "presence", family="binomial")["warnings"]
+    chosen = prepared("growth", [1, 0, 1, 1, 0, 1], "presence")
+    assert (chosen["family"], chosen["warnings"]) == ("binomial", [])
     cover = prepared("growth", COVER, "percent_cover", family="binomial", trials=50)
     assert codes(cover["warnings"])[0] == "taken_for_hits"
 

@@ -150,8 +150,8 @@ class Surveys(Table):
     cap: int | None = Field(
         None,
         ge=1,
-        description="The count at which counting stopped. A value of this or more is fitted as "
-        '"at least" that value, as a cell typed `40+` is.',
+        description="The count at which counting stopped. It is fitted as at least that many, "
+        "as a cell typed `40+` is.",
     )
     classes: str | dict[str, list[float]] | None = Field(
         None,
@@ -253,6 +253,12 @@ class Surveys(Table):
         if keys.get("measure") not in (None, "percent_cover"):
             raise ValueError("`classes` are read as percent cover, so remove `measure`")
         return keys | {"measure": "percent_cover"}
+
+    @model_validator(mode="after")
+    def _cap_is_of_counts(self) -> Self:
+        if self.cap and self.measure not in (None, "count"):
+            raise ValueError(f"`cap` is for counts, and `measure` is {self.measure}. Remove one")
+        return self
 
     @model_validator(mode="after")
     def _value_columns_are_sound(self) -> Self:

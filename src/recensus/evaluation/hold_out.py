@@ -60,6 +60,8 @@ def cases(
     or from all records if the origin is None.
     """
     all_data = kind.prepare(settings, complete(surveys, None), unit)
+    if "at_least" in all_data:
+        return [], [message("bounds_unscored")]
     if isinstance(settings, GrowthSettings) and settings.family is None:
         # The default depends on whether there are zeros, and the first may come after an origin.
         family = attributes(all_data, PreparedData)["family"]

@@ -23,6 +23,8 @@ def of_fit(fit: Groups, checks: xr.Dataset | None, row: Row) -> Iterator[Doubt]:
         yield Doubt.NOT_CONVERGED
     if design_fault(fit, row):
         yield Doubt.DESIGN
+    if "at_least" in fit["constant_data"]:
+        yield Doubt.AT_LEAST
     if checks is None:
         return
     is_course = row.quantity == "growth" or _subject(row) == MEANS_IN_TIME

@@ -29,6 +29,7 @@ class Doubt(StrEnum):
     LOST = auto()  # the last surveys found nothing, so the size of the fall rests on the priors
     ARRIVED = auto()  # the first surveys found nothing, and likewise
     UNEVEN = auto()  # a straight line describes the path badly
+    AT_LEAST = auto()  # some counts are only lower bounds, so the recorded means are too
     MODELS_DISAGREE = auto()
 
 

@@ -19,9 +19,11 @@ from recensus.ingest.attributes import (
 from recensus.ingest.axes import Axes
 from recensus.ingest.covariates import read_covariates
 from recensus.ingest.cover import cover_scale
+from recensus.ingest.emptied import with_emptied_plots
 from recensus.ingest.gaps import check_gaps
 from recensus.ingest.log import Log
-from recensus.ingest.measures import AVERAGED, WHOLE_COVER, warn_if_already_per_area
+from recensus.ingest.lower_bounds import marked_bounds
+from recensus.ingest.measures import AVERAGED, WHOLE_COVER, warn_if_already_per_area, with_measure
 from recensus.ingest.methods import check_methods
 from recensus.ingest.odd_numbers import check_codes, check_numbers
 from recensus.ingest.review import review
@@ -39,10 +41,14 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
     log, problems = log or Log(), Problems()
     sources = read_sources(root, surveys, log)
     records, visits, axes = settle(sources, surveys, log)
+    records = records.assign(at_least=marked_bounds(records, surveys, log))
+    surveys = with_measure(records, visits, surveys, log)
     _check_cells(records, visits, surveys, log)
     with problems.gather():
         counted = records[records["s"] >= 0]
-        found = totals(counted, _with_effort(visits, records, surveys), surveys, axes, log)
+        made = _with_effort(visits, records, surveys)
+        made = with_emptied_plots(made, records, surveys, axes, log)
+        found = totals(counted, made, surveys, axes, log)
     with problems.gather():
         traits = _species_attributes(records, sources, surveys, axes, log)
     covariates: dict[str, pd.DataFrame] = {}
@@ -78,6 +84,8 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
         coordinates,
         _description(found, "effort" in records or "effort" in visits, surveys, axes, log),
     )
+    if found.at_least is not None:
+        dataset["at_least"] = value_dims, found.at_least
     return {"/": dataset} | log.groups()
 
 
@@ -95,7 +103,7 @@ def _check_cells(records: pd.DataFrame, visits: pd.DataFrame, surveys: Surveys, 
             full = counted["value"].between(0, WHOLE_COVER[surveys.measure])
             check_codes(counted["value"].mask(full, 0), counted["row"], name, surveys, log)
         else:
-            check_numbers(counted["value"], counted, name, surveys, log)
+            check_numbers(counted["value"].mask(counted["at_least"]), counted, name, surveys, log)
     columns: list[tuple[pd.DataFrame, str, str, Table]] = [
         (records, f"number:{name}", name, surveys) for name in surveys.covariates
     ]

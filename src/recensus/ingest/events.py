@@ -208,7 +208,12 @@ def _as_records(events: pd.DataFrame, records: pd.DataFrame) -> pd.DataFrame:
     }
     visits = events.assign(**blank)
     return visits.assign(
-        species=constant("", count), value=0.0, empty=False, event=np.arange(count), is_event=True
+        species=constant("", count),
+        value=0.0,
+        empty=False,
+        at_least=False,
+        event=np.arange(count),
+        is_event=True,
     )
 
 

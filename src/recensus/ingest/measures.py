@@ -1,19 +1,62 @@
 """Check a table's values against what the study says they measure."""
 
 import re
+from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from recensus.config.surveys import Surveys
 from recensus.errors import Problems, UserError
 from recensus.ingest.doubts import stop_unless_confirmed
+from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.numbers import NO, YES
 
 # These do not grow with the area searched, so samples are averaged, and never added up.
 AVERAGED = ("density", "percent_cover", "proportion")
 WHOLE_COVER = {"percent_cover": 100, "proportion": 1}
 ROUNDING = 1e-9  # the relative error allowed in a sum of parts that make a whole
 PER_AREA = re.compile(r"/|\bper\b|-[12]\b|⁻[¹²]")
+PRESENCE = dict.fromkeys([*YES, "present"], 1.0) | dict.fromkeys([*NO, "absent"], 0.0)
+MIN_PRESENCES = 20  # Fewer counts than this may all be 0 or 1 by chance.
+
+
+def parse_presence(
+    texts: Collection[str], numbers: Collection[float], measure: str | None
+) -> dict[str, float]:
+    """Read words such as yes and no as 1 and 0.
+
+    Beside numbers, `t` may be a trace and `x` a lost count, so there the study must say `presence`.
+    """
+    if measure == "presence" or (measure is None and np.isnan(list(numbers)).all()):
+        return {text: PRESENCE[fold(text)] for text in texts if fold(text) in PRESENCE}
+    return {}
+
+
+def with_measure(
+    records: pd.DataFrame, visits: pd.DataFrame, surveys: Surveys, log: Log
+) -> Surveys:
+    """Set `measure: presence` where the study names no measure, and the values show that one."""
+    if surveys.measure or surveys.layout == "individuals":
+        return surveys
+    counted = records[records["s"] >= 0]
+    value = counted["value"].dropna()
+    if (counted["in_words"] == 1).any():
+        log.note("The values are words for yes and no, and were read as presence.")
+    elif (
+        len(value) >= MIN_PRESENCES
+        and value.isin((0, 1)).all()
+        and not (surveys.unit or surveys.duplicates != "error" or counted["at_least"].any())
+        and all((x["effort"] == 1).all() for x in (records, visits) if "effort" in x)
+    ):
+        log.warn(
+            "Every value is 0 or 1, so they were read as presence. Confirm that with `measure: "
+            "presence`, or set `measure: count` if they are counts."
+        )
+    else:
+        return surveys
+    return surveys.model_copy(update={"measure": "presence"})
 
 
 def in_words(surveys: Surveys) -> str:

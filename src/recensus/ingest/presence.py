@@ -94,7 +94,9 @@ def _one_per_individual(records: pd.DataFrame, log: Log) -> pd.DataFrame:
     measured = records["value"].notna().to_numpy() | records["other"].to_numpy() & ~records["empty"]
     visited = _anywhere_in(records, VISIT, np.asarray(measured))
     log.note("An individual was counted in each survey in which it has a number above zero.")
-    records = records.assign(value=(records["value"] > 0).astype(float), empty=False)
+    records = records.assign(
+        value=(records["value"] > 0).astype(float), empty=False, at_least=False
+    )
     return log.drop(records, ~visited, "no individual of the plot has a number, so not surveyed")
 
 

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from recensus.config.surveys import Surveys
 from recensus.config.tables import TIME_ROLES
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.archives import stem
@@ -26,6 +27,8 @@ from recensus.ingest.hidden_sheets import without_hidden
 from recensus.ingest.joined_labels import JoinedLabels
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.lower_bounds import parse_bounds
+from recensus.ingest.measures import parse_presence
 from recensus.ingest.names import near_duplicates
 from recensus.ingest.numbers import parse_numbers
 from recensus.ingest.request import FILE_NAME, PLACES, PSEUDO_COLUMNS, SHEET_NAME, Request
@@ -224,6 +227,14 @@ def _parse(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> pd.
                 used = kept if key == "value" else located
                 places, texts = distinct(frame[key][used])
                 values, faults = _numbers(texts, key, sheet, request)
+                if key == "value" and isinstance(request.table, Surveys):
+                    measure = request.table.measure
+                    bounds = parse_bounds(faults if measure in (None, "count") else ())
+                    words = parse_presence(faults, values.values(), measure)
+                    parsed["at_least"] = frame[key].isin(list(bounds))
+                    parsed["in_words"] = frame[key].isin(list(words))
+                    values |= bounds | words
+                    faults = {text: faults[text] for text in faults if text not in values}
                 name = request.columns.get(key)
                 where = f"in column '{name}' " if name else "(see also `ignore_columns`) "
                 refuse(

@@ -21,6 +21,7 @@ from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.duplicates import duplicate_advice
 from recensus.ingest.limits import MAX_GRID_CELLS, check_grid
 from recensus.ingest.log import Log
+from recensus.ingest.lower_bounds import check_bounds
 from recensus.ingest.measures import AVERAGED, WHOLE_COVER, check_values, warn_of_excess_cover
 
 SAMPLE = ["p", "step", "sub"]
@@ -36,6 +37,7 @@ class Totals(NamedTuple):
     value: np.ndarray
     effort: np.ndarray
     series: np.ndarray | None  # each series' species and plot, as positions; None for a grid
+    at_least: np.ndarray | None  # marks the values that are lower bounds, if any is
 
 
 def check_effort(frame: pd.DataFrame, log: Log) -> None:
@@ -147,7 +149,12 @@ def totals(
     else:
         value = add(known, found["value"]).astype(float)
     value[~surveyed] = effort[~surveyed] = np.nan
-    return Totals(value, effort, series)
+    at_least = None
+    if (marked := records["at_least"].to_numpy()).any():
+        check_bounds(records, surveys, log)
+        keys = [pd.MultiIndex.from_frame(x[["s", *SAMPLE]]) for x in (found, records[marked])]
+        at_least = add(known & keys[0].isin(keys[1])) > 0
+    return Totals(value, effort, series, at_least)
 
 
 def _adds_up(surveys: Surveys) -> bool:

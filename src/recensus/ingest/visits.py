@@ -13,6 +13,7 @@ from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.events import count_events
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+from recensus.ingest.numbers import NO, YES
 from recensus.ingest.presence import VISIT, blanks_to_zero, count_the_living, recorded_values
 from recensus.ingest.request import PLACES
 from recensus.ingest.sources import Sources
@@ -20,8 +21,6 @@ from recensus.ingest.tables import drop_removed
 from recensus.ingest.timeline import choose_grid, place, within_period
 from recensus.ingest.totals import SAMPLE
 
-YES = ("1", "1.0", "yes", "y", "true", "t", "x")
-NO = ("0", "0.0", "no", "n", "false", "f")
 STATUS = re.compile(r"status|alive|dead|fate|surviv|mortal", re.I)
 
 

@@ -13,7 +13,7 @@ from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
 from recensus.messages import Message
 from recensus.models.base import Unit
-from recensus.models.series import chosen_species
+from recensus.models.series import chosen_species, refuse_bounds
 from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import VARIABLES, recorded_series, series_values
 
@@ -61,6 +61,7 @@ def gather(surveys: xr.Dataset, rows: pd.DataFrame, unit: Unit) -> xr.Dataset:
     """Return `value` and `effort` (plot, time) of the unit, where `plot` runs over its series."""
     rows = rows[[each == unit for each in rows["unit"]]]
     s, p = rows["s"].to_numpy(), rows["p"].to_numpy()
+    refuse_bounds(surveys, s, p)
     plots, names = surveys["plot"].values[p], surveys["species"].values[s]
     coords = {"source_plot": plots, "plot_label": surveys["plot_label"].values[p], "plot": plots}
     if len(set(names)) > 1:

@@ -28,11 +28,11 @@ def _other_than_counts(surveys: xr.Dataset) -> str:
 
 
 def check_default_family(surveys: xr.Dataset) -> None:
-    """Refuse to model presence by a family that the user did not choose."""
+    """Refuse presence in a kind of model that has no family for it, unless the user chose one."""
     if _other_than_counts(surveys) == "presence":
         raise UserError(
-            "no default family suits presence. Use `kind: growth` with `family: binomial`, which "
-            "models the share of a plot's samples that hold the species."
+            "no default family suits presence in this kind of model. Use `kind: growth`, which "
+            "models the share of plots that hold the species."
         )
 
 
@@ -46,7 +46,8 @@ def default_family(surveys: xr.Dataset, value: np.ndarray) -> str:
     Counts that were averaged are fractions, and are treated as densities are. So is cover whose
     layers sum to more than the whole plot.
     """
-    check_default_family(surveys)
+    if _other_than_counts(surveys) == "presence":
+        return "binomial"
     if is_cover(surveys):
         full_cover = family_options("cover", surveys)["scale"]
         if not (value > full_cover * (1 + ROUNDING)).any():
@@ -58,7 +59,7 @@ def default_family(surveys: xr.Dataset, value: np.ndarray) -> str:
 
 def counting_family(default: str, value: np.ndarray, effort: np.ndarray, arms: np.ndarray) -> str:
     """Return the default family, or that for counts which clearly vary less than it allows."""
-    is_steady = is_count(default) and _varies_less_than_poisson(value, effort, arms)
+    is_steady = default == "negative_binomial" and _varies_less_than_poisson(value, effort, arms)
     return "underdispersed" if is_steady else default
 
 

@@ -11,6 +11,7 @@ from recensus.ingest.labels import find_label, fold
 from recensus.messages import Message, message
 from recensus.models.base import Fold, Unsuitable
 from recensus.store.schema import PreparedData, attributes
+from recensus.store.series import lower_bounds
 
 
 def _zero_rule(value: Any) -> Any:
@@ -71,6 +72,15 @@ def refuse(series: xr.Dataset, family: str | None, *faults: tuple[np.ndarray, Me
     for where, fault in faults:
         if where.any():
             raise Unsuitable(**fault, subject=subject, cells=cells(series, where))
+
+
+def refuse_bounds(surveys: xr.Dataset, species: int | np.ndarray, plots: np.ndarray) -> None:
+    """Raise Unsuitable if these series have a lower bound, for a use that needs exact values."""
+    if (marked := lower_bounds(surveys, species, plots)).any():
+        names = np.broadcast_to(surveys["species"].values[species], len(plots))
+        series = surveys[["plot_label", "time_label"]].isel(plot=plots)
+        where = cells(series.assign_coords(series_species=("plot", names)), marked)
+        raise Unsuitable("needs_exact_counts", cells=where)
 
 
 def crude_change(states: np.ndarray) -> float:

@@ -49,6 +49,11 @@ WORDS = {
         "far from steady",
         "The change was far from steady, so one rate describes it only roughly.",
     ),
+    Doubt.AT_LEAST: (
+        "some counts are lower bounds",
+        "Some counts are only lower bounds, so the recorded means are too low. The estimate rests "
+        "on the model for how far above its bound each lay.",
+    ),
     Doubt.MODELS_DISAGREE: ("models disagree", "Another model gives another answer."),
 }
 

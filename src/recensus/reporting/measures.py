@@ -41,7 +41,7 @@ def axis_label(surveys: xr.Dataset) -> str:
     """Label an axis of values per unit of effort."""
     described = attributes(surveys, SurveysRoot)
     if described.get("measure") == "presence":
-        return "Share of samples occupied"
+        return f"Share of {'samples' if described['uses_effort'] else 'plots'} occupied"
     counts = described["whole_numbers"] or described.get("measure") == "count"
     label = "Count" if counts else noun(surveys).capitalize()
     if _unit(described):

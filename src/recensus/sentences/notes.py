@@ -11,6 +11,16 @@ DATA = {
         "{count} zeros were treated as missing, as `zeros` asks",
         past="{count} zeros were treated as missing",
     ),
+    "at_least": Words(
+        "{count} counts are only lower bounds, and each is fitted by the probability of at least "
+        "that many",
+        past="{count} counts were only lower bounds, and each was fitted by the probability of at "
+        "least that many (a censored likelihood)",
+    ),
+    "always_at_least": Words(
+        "Every count in {plots:30} is only a lower bound, so the level and growth there rest on "
+        "the other plots and the priors"
+    ),
     "empty_plots": Words(
         "The species was never found in {plots:30}. Such plots say nothing about its growth, so "
         "they were not fitted, and count as zero in mean abundance"
@@ -260,6 +270,10 @@ FORECASTS = {
         "surveys up to it and one after"
     ),
     "no_backtest": Words("There is no backtest from {origin}, because {reason}"),
+    "bounds_unscored": Words(
+        "There is no backtest, since some counts are only lower bounds, against which the error of "
+        "a forecast is unknown"
+    ),
     "nothing_to_score": Words("no survey within its horizon can be forecast"),
     "unscored": Words(
         "Backtests score neither the model nor the naive rules in a plot where the species had "

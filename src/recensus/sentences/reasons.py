@@ -4,6 +4,10 @@ from recensus.sentences.words import Words
 
 REMOVE = "Remove it from the formula"
 SET_ZEROS = "set `zeros` to `missing` or to a number that replaces them"
+EXACT_COUNTS = (
+    "To keep this model, remove `cap` and give each bound a number under `replace`, which can bias "
+    "the growth rates"
+)
 SIMPLIFY = "simplify the model, or check the data for extreme values"
 
 NO_INFORMATION = {
@@ -66,6 +70,15 @@ VALUES = {
         "zeros",
         "A growth model with `family: {suited}` takes {measure} with zeros. To keep this model, "
         f"{SET_ZEROS}; either can bias the growth rates",
+    ),
+    "bounds_of_family": _cannot_take(
+        "counts that are only lower bounds",
+        f"Use `family: negative_binomial`, without `zeros`. {EXACT_COUNTS}",
+    ),
+    "needs_exact_counts": Words(
+        "some counts are only lower bounds ({cells}), which only a growth model of that species "
+        "can take",
+        EXACT_COUNTS,
     ),
     "too_many_hits": _cannot_take("more hits than points", "Correct them, or `trials`"),
     "fractional_points": _cannot_take("a fractional number of points", "Correct the effort"),

@@ -69,3 +69,11 @@ def series_values(
     found = np.full((len(plots), values.shape[1]), np.nan)
     found[places >= 0] = values[rows[kept][places[places >= 0]]]
     return found
+
+
+def lower_bounds(surveys: xr.Dataset, species: int | np.ndarray, plots: np.ndarray) -> np.ndarray:
+    """Mark the values (series, time) that are only lower bounds, as a count of `40+` is."""
+    if "at_least" not in surveys.variables:
+        return np.zeros((len(plots), surveys.sizes["time"]), bool)
+    marked, value = (series_values(surveys, x, species, plots) for x in ("at_least", "value"))
+    return np.asarray((marked == 1) & (value > 0))

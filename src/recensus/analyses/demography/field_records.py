@@ -13,7 +13,7 @@ from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label, fold
 from recensus.store.schema import SurveysRoot, attributes
-from recensus.store.series import VARIABLES, series_values
+from recensus.store.series import VARIABLES, lower_bounds, series_values
 
 
 class Records(NamedTuple):
@@ -42,6 +42,11 @@ def read_records(section: Management, surveys: xr.Dataset) -> Records:
     if Grid(**attributes(surveys, SurveysRoot)["grid"]).step_name not in ("year", "survey"):
         raise UserError("setbacks: the rules count years. Set surveys.step to `1 year`.")
     plots = np.arange(surveys.sizes["plot"])
+    if lower_bounds(surveys, species.index(name), plots).any():
+        raise UserError(
+            f"species: some counts of {name} are only lower bounds, and this analysis needs exact "
+            'ones. Remove `cap`, or give each a value, as in `replace: {"40+": 50}`.'
+        )
     amount, effort = (series_values(surveys, key, species.index(name), plots) for key in VARIABLES)
     coords = {**surveys["plot"].coords, **surveys["time"].coords}
     rate = xr.DataArray(amount / effort, coords, ("plot", "time")).dropna("plot", how="all")

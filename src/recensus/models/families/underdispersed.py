@@ -83,6 +83,11 @@ class RoundedNormal:
 
         return np.asarray(ndtr((y + 0.5 - self.centre) / self.sd) * (y >= 0))
 
+    def logsf(self, y: np.ndarray) -> np.ndarray:
+        from scipy.special import log_ndtr
+
+        return np.asarray(log_ndtr((self.centre - y - 0.5) / self.sd) * (y >= 0))
+
     def logpmf(self, y: np.ndarray) -> np.ndarray:
         from scipy.special import log_ndtr
 

@@ -22,6 +22,7 @@ from recensus.ingest.labels import find_label, fold, ordered_levels
 from recensus.messages import Message, message
 from recensus.models.formula import dates
 from recensus.models.formula.syntax import FACTORS
+from recensus.models.series import refuse_bounds
 from recensus.store.schema import SurveysRoot, attributes
 from recensus.store.series import VARIABLES, series_values
 
@@ -324,6 +325,7 @@ class Variables:
         chosen = sorted({find_label(name, known) or name for name in names})
         total = np.zeros(self.shape)
         for name in chosen:
+            refuse_bounds(self.surveys, known.index(name), self.plots)
             per_effort = self._layer("value", name) / self._layer("effort", name)
             values = self._pad(per_effort[:, : self.fitted.shape[1]], self.before)
             total += self._complete(values, name, f"abundance of {name}")

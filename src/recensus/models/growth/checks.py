@@ -8,6 +8,7 @@ from scipy import special
 
 from recensus.models.base import Draws, PredictiveChecks
 from recensus.models.families import MIN_STATE
+from recensus.models.families.at_least import as_recorded, signed_values
 from recensus.models.growth import dynamics
 from recensus.models.growth.priors import coefficient_names
 from recensus.models.growth.settings import PARTS, GrowthData, family_of
@@ -23,7 +24,7 @@ RESIDUAL_DRAWS = 100
 def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks:
     data = fit["constant_data"]
     all_draws = dynamics.draws_of(fit)
-    y, effort = data["value"].values, data["effort"].values
+    y, effort = signed_values(data), data["effort"].values
     seen = ~np.isnan(y)
     all_draws["first"] = dynamics.at_first_surveys(data, all_draws["state"])
     p = _thinned(all_draws, REPLICATES)
@@ -39,10 +40,13 @@ def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks
         log_priors=_log_priors(data, all_draws),
         deviance=-2 * family.log_probability(surveys, y)[:, seen].sum(axis=1),
         deviance_at_mean=-2 * log_density(data, posterior_mean)[:, seen].sum(),
-        mean=mean.mean(axis=0),
+        # A prediction above a lower bound is no error.
+        mean=np.where(
+            data.get("at_least", False), np.minimum(mean.mean(axis=0), -y), mean.mean(axis=0)
+        ),
         variance=variance.mean(axis=0) + mean.var(axis=0),
         process_sd=dynamics.process_sd(data, p),
-        observation_sd=family.observation_sd(sigma, y, effort),
+        observation_sd=family.observation_sd(sigma, data["value"].values, effort),
     )
 
 
@@ -62,7 +66,7 @@ def _surveys(data: xr.Dataset, p: Draws) -> Any:
 
 def log_density(data: xr.Dataset, p: Draws) -> np.ndarray:
     """Return log p(y | state) as (draw, plot, time). It flatters a model, so LOO avoids it."""
-    return family_of(data).log_probability(_surveys(data, p), data["value"].values)
+    return family_of(data).log_probability(_surveys(data, p), signed_values(data))
 
 
 def _from_priors(data: xr.Dataset, rng: np.random.Generator) -> Draws:
@@ -95,12 +99,12 @@ def _replicate(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> np.ndarr
     effort = np.nan_to_num(data["effort"].values, nan=1.0)
     seen = dynamics.run(data, p, p["first"], rng)
     values = dynamics.observe(family_of(data), p, seen, effort, rng)
-    return np.where(np.isnan(data["value"].values), np.nan, values)
+    return np.where(np.isnan(data["value"].values), np.nan, as_recorded(data, values))
 
 
 def _residuals(data: xr.Dataset, p: Draws, rng: np.random.Generator) -> Draws:
     """Return standardised residuals. A process error is placed at the survey that it leads to."""
-    observation = family_of(data).quantile_residuals(_surveys(data, p), data["value"].values, rng)
+    observation = family_of(data).quantile_residuals(_surveys(data, p), signed_values(data), rng)
     steps = dynamics.Steps.of(data, p)
     errors = (p["state"] - steps.expected(p, p["state"])) / steps.sd
     if dynamics.is_heavy_tailed(data):

@@ -17,6 +17,7 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from recensus.models.base import Fold
+from recensus.models.families.at_least import as_recorded, signed_values
 from recensus.models.growth import dynamics
 from recensus.models.growth.pointwise import Structure
 from recensus.models.growth.priors import first_state, initial_prior
@@ -233,7 +234,7 @@ def _arguments(
 
     value, effort = (fit["constant_data"][name] for name in ("value", "effort"))
     by_time = (
-        np.nan_to_num(value.values[own], nan=np.nanmax(value)),
+        np.nan_to_num(signed_values(data), nan=np.nanmax(value)),
         np.nan_to_num(effort.values[own], nan=np.nanmax(effort)),
         ~np.isnan(value.values[own]),
         data["active"].values & ~steps.follows,
@@ -297,4 +298,7 @@ def integrated_loo_terms(
             p: Any = draws.survey
             effort = fit["constant_data"]["effort"].values[fold]
             values = dynamics.observe(model.family, p, seen, effort, rng)
-            yield scores.reshape(shape), values.reshape(shape)
+            yield (
+                scores.reshape(shape),
+                as_recorded(fit["constant_data"], values, fold).reshape(shape),
+            )

@@ -13,6 +13,7 @@ from jax.scipy.special import ndtri
 
 from recensus.models.base import Draws
 from recensus.models.families import Family
+from recensus.models.families.at_least import as_recorded, signed_values
 from recensus.models.growth import dynamics
 from recensus.models.growth.model import Arrays, GrowthModel
 from recensus.models.growth.priors import initial_prior
@@ -79,7 +80,7 @@ def pointwise_groups(
             part = {name: each[first : first + step] for name, each in p.items()}
             terms[first : first + step], unseen = integrated_terms(structure, data, part, rng)
             values[first : first + step] = dynamics.observe(model.family, part, unseen, effort, rng)
-    shape = chains, len(chosen), -1
+    shape, values = (chains, len(chosen), -1), as_recorded(data, values, seen)
     return loo_groups(data, terms.reshape(shape), values.reshape(shape), chosen, model.gaussian)
 
 
@@ -107,7 +108,7 @@ def integrated_terms(
 
     names = "sigma_observation", *model.family.extra
     cells = Cell(
-        each(data["value"].values),
+        each(signed_values(data)),
         each(data["effort"].values),
         {name: by_draw(p.get(name, 0.0)) for name in names},
         Transition.of(p, by_draw),

@@ -9,6 +9,7 @@ from recensus.ingest.labels import find_label
 from recensus.messages import distinct, message
 from recensus.models.base import NoInformation, Unit, Unsuitable
 from recensus.models.community import trimmed
+from recensus.models.families.at_least import AT_LEAST
 from recensus.models.formula.design import check_estimable
 from recensus.models.formula.syntax import species_named
 from recensus.models.growth.advice import add_advice
@@ -24,7 +25,7 @@ from recensus.models.measures import (
 )
 from recensus.models.series import cells, refuse, replace_zeros, series_names
 from recensus.store.schema import SurveysRoot, attributes
-from recensus.store.series import VARIABLES, plots_held, series_values
+from recensus.store.series import VARIABLES, lower_bounds, plots_held, series_values
 
 MIN_BLANK_SURVEYS = 3
 EFFECT_KEYS = "quantity", "variable", "group", "reference"
@@ -61,11 +62,20 @@ def _all_plots(
     )
     if len(set(surveys["site"].values[plots])) > 1:
         series["plot_label"] = "plot", series["plot"].values  # labels may repeat between sites
+    if (at_least := lower_bounds(surveys, species, plots)).any():
+        series["at_least"] = dims, at_least
     prepared = attributes(series, GrowthData)
     value, effort = series["value"].values, series["effort"].values
     arms = [labels_of(surveys, x)[plots] for x in arm_attributes(settings, surveys)]
     name = settings.family_for(surveys, value)
-    if not settings.family:
+    if at_least.any():
+        if name not in AT_LEAST:
+            refuse(series, name, (at_least, message("bounds_of_family")))
+        prepared["notes"].append(message("at_least", count=at_least.sum()))
+        if (always := (at_least | np.isnan(value)).all(axis=1) & at_least.any(axis=1)).any():
+            plots_at_cap = series_names(series.isel(plot=always))
+            prepared["warnings"].append(message("always_at_least", plots=plots_at_cap))
+    elif not settings.family:
         name = counting_family(
             name, value, effort, joined_labels([np.full(value.shape, "all"), *arms])
         )

@@ -14,6 +14,7 @@ from scipy.special import logsumexp
 
 from recensus.config.priors import Prior
 from recensus.models.base import Draws
+from recensus.models.families.at_least import signed_values
 from recensus.models.growth.columns import Columns
 from recensus.models.growth.dynamics import following
 from recensus.models.growth.model import Arrays, GrowthModel
@@ -76,7 +77,7 @@ class GrowthProgram:
         }
         near = _first_guess(data, crude)
         numbers = {
-            "value": data["value"].fillna(data["value"].max()).values,
+            "value": np.nan_to_num(signed_values(data), nan=data["value"].max().item()),
             "effort": data["effort"].fillna(data["effort"].max()).values,
             "near": near,
             "seen_near": near,
@@ -133,8 +134,7 @@ class GrowthProgram:
     @property
     def needs_pilot(self) -> bool:
         """Say whether the Gaussian approximation depends on a good guess at the states."""
-        value, effort = self.data["value"].values, self.data["effort"].values
-        bounds = self.model.family.only_bounds(value, effort)
+        bounds = self.model.family.only_bounds(signed_values(self.data), self.data["effort"].values)
         is_heavy_tailed = self.arrays.step_scale is not None
         return self.model.density == "ricker" or is_heavy_tailed or bool(bounds.any())
 

@@ -10,6 +10,7 @@ from recensus.config.base import ModelSettings, Texts
 from recensus.config.priors import Prior
 from recensus.errors import UserError, suggest
 from recensus.models.families import FAMILIES, Family, FamilyName, configured
+from recensus.models.families.at_least import AT_LEAST
 from recensus.models.formula.group_terms import RESERVED
 from recensus.models.formula.syntax import (
     CovariateGaps,
@@ -167,9 +168,10 @@ class GrowthSettings(ModelSettings):
         family = default_family(surveys, value)
         if self.zeros is None:
             return family
-        if is_cover(surveys):
+        if is_cover(surveys) or family == "binomial":
+            name = "cover" if is_cover(surveys) else family
             raise UserError(
-                "`zeros` is for the lognormal family, and the cover family takes zeros as they "
+                f"`zeros` is for the lognormal family, and the {name} family takes zeros as they "
                 "are. Remove it, or set `family: lognormal`."
             )
         return "lognormal"
@@ -198,4 +200,6 @@ class GrowthData(PreparedData):
 def family_of(data: xr.Dataset) -> Family:
     """Return the observation family of prepared data."""
     prepared = attributes(data, GrowthData)
+    if "at_least" in data:
+        return AT_LEAST[prepared["family"]]
     return configured(prepared["family"], prepared.get("family_options", {}))

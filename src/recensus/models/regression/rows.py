@@ -13,6 +13,7 @@ from recensus.models import columns
 from recensus.models.base import NoInformation, Unit
 from recensus.models.formula.syntax import variables_named
 from recensus.models.regression.settings import RegressionSettings, expand_dot
+from recensus.models.series import refuse_bounds
 from recensus.store.schema import TableRoot, attributes
 from recensus.store.series import VARIABLES, plots_held, series_values
 
@@ -99,6 +100,7 @@ def of_surveys(settings: RegressionSettings, surveys: xr.Dataset, unit: Unit) ->
         )
     species = surveys.indexes["species"].get_loc(unit.species)
     plots = np.flatnonzero((surveys["site"].values == unit.site) & plots_held(surveys, species))
+    refuse_bounds(surveys, species, plots)
     value, effort = (series_values(surveys, name, species, plots) for name in VARIABLES)
     surveyed = np.flatnonzero(~np.isnan(value).all(axis=0))
     if len(surveyed) <= settings.hold_out:

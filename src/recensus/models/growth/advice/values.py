@@ -35,16 +35,12 @@ def dropped_zeros(layout: Layout) -> Iterator[Remedy]:
         where = message("in_one_arm", name=name)
     else:
         return
-    family = default_family(layout.surveys, layout.value) if _has_default(layout) else "binomial"
+    family = default_family(layout.surveys, layout.value)
     yield Remedy(
         message("hidden_losses", where=where, family=family),
         keys={"zeros": "null"} | ({"family": family} if layout.settings.family else {}),
         doubted=[*layout.effects, MEANS_IN_TIME, MEANS_COMPARED],
     )
-
-
-def _has_default(layout: Layout) -> bool:
-    return layout.described.get("measure") != "presence"
 
 
 def _holding_all(layout: Layout, zeros: np.ndarray) -> str | None:
@@ -102,7 +98,11 @@ def _is_jump(values: np.ndarray, counted: bool) -> bool:
 
 def undeclared_cover(layout: Layout) -> Iterator[Remedy]:
     """Ask for `measure` where the values crowd below 100, or were estimated in fives up to it."""
-    if "measure" in layout.described or layout.described["has_effort"]:
+    if (
+        "measure" in layout.described
+        or layout.described["has_effort"]
+        or "at_least" in layout.surveys
+    ):
         return
     if family_of(layout.data).has_trials or layout.settings.family == "cover":
         return

@@ -9,7 +9,7 @@ from recensus.reporting.content import Block, Bullets, Finding, Place, Table
 from recensus.reporting.results import Results
 from recensus.reporting.sections.base import Section
 from recensus.reporting.tables import number_column, text_column
-from recensus.store.series import VARIABLES, is_sparse, recorded_series, series_values
+from recensus.store.series import VARIABLES, is_sparse, lower_bounds, recorded_series, series_values
 
 MAX_ROW_LIST = 50  # the characters of a list of rows that the page shows
 
@@ -34,10 +34,13 @@ def surveys_table(results: Results) -> pd.DataFrame:
         "plot": ("plot_label", p),
         "time": ("time_label", t),
     }
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {name: data[coord].values.astype(object)[index] for name, (coord, index) in labels.items()}
         | {name: series_values(data, name, species, plots).ravel() for name in VARIABLES}
     )
+    if "at_least" in data:
+        table["at_least"] = lower_bounds(data, species, plots).ravel()
+    return table
 
 
 def cleaning_table(results: Results) -> pd.DataFrame:

@@ -70,9 +70,11 @@ def quantity(results: Results, unit: UnitResults) -> str:
     """Name what is averaged, as in `mean count per plot`."""
     described = attributes(results.surveys, SurveysRoot)
     fitted = attributes(unit.fits[next(iter(unit.trends))]["fitted"], Fitted)
-    if measures.is_share_of_hits(fitted) and described.get("measure") != "presence":
-        return "mean share of points hit"
     label = measures.axis_label(results.surveys)
+    if described.get("measure") == "presence":
+        return label.lower()
+    if measures.is_share_of_hits(fitted):
+        return "mean share of points hit"
     if label.startswith("Count"):
         label = label.replace(" per unit", " and unit").replace("Count", "Count per plot")
     return f"mean {label[0].lower()}{label[1:]}"
