@@ -11,12 +11,15 @@ from support.studies import GROWTH, HOST, fitted, made_up_fit, model, prepared, 
 
 from recensus.config.evaluation import Backtest
 from recensus.evaluation import hold_out
+from recensus.evaluation.checks import check
 from recensus.models import KINDS
 from recensus.models.base import Fold
 from recensus.models.families import FAMILIES
 from recensus.models.families.at_least import AT_LEAST, as_recorded
 from recensus.models.growth.checks import log_density
 from recensus.models.growth.dynamics import draws_of
+from recensus.models.growth.pointwise import Structure, integrated_terms
+from recensus.models.growth.results import fitted_group
 
 POINTS = 2000.0
 TAILS = {
@@ -105,6 +108,31 @@ def test_the_checks_score_a_bound_by_its_tail():
     y, mean = data["value"].values, np.exp(draws["state"])
     expected = np.where(y == 40, stats.poisson.logsf(39, mean), stats.poisson.logpmf(y, mean))
     np.testing.assert_allclose(log_density(data, draws), expected, rtol=1e-6)
+
+
+def test_a_term_of_loo_integrates_the_tail_over_the_state():
+    data = prepared(typed(thinning()), family="poisson", plot_effect=False)
+    p, rng = draws_of(made_up_fit(data, size=0.1)), np.random.default_rng(0)
+    structure = Structure(AT_LEAST["poisson"], "lognormal")
+    assert data["at_least"][0, 1]
+    # Between its neighbours in a random walk, a state is normal about their mean.
+    middle, sd = p["state"][:, 0, [0, 2]].mean(axis=1), p["sigma_process"] / np.sqrt(2)
+    expected = [
+        stats.norm(*x).expect(lambda x: stats.poisson.sf(39, np.exp(x)), lb=0, ub=8)
+        for x in zip(middle, sd, strict=True)
+    ]
+    terms = integrated_terms(structure, data, p, rng)[0]
+    np.testing.assert_allclose(terms[:, 1], np.log(expected), atol=1e-3)
+
+
+def test_presence_is_no_conflict_with_the_priors():
+    table = thinning().assign(count=np.random.default_rng(0).integers(2, size=120))
+    data = prepared(table)
+    assert data.attrs["family"] == "binomial"
+    fit = made_up_fit(data)
+    fit["fitted"] = fitted_group(fit)
+    found = check(fit, GROWTH.predictive_checks(fit, np.random.default_rng(0)))
+    assert "prior_conflict" not in found["check"]
 
 
 def test_replicates_stop_at_a_cap_only_if_no_count_passed_it():

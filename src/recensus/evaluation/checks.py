@@ -123,7 +123,11 @@ def _predictive_checks(
     replicated = np.nan_to_num(np.stack(list(posterior.values()), axis=1))
     plot_data["feature_replicated"] = _interval(replicated, ("feature",))
     attributes(plot_data, Checks)["least_level"] = None if linear else float(smallest)
-    if "prior" in found:
+    # Presence changes most when its odds are even, so a wider prior makes it change less.
+    is_presence = (
+        attributes(data, PreparedData).get("family") == "binomial" and not (effort > 1).any()
+    )
+    if "prior" in found and not is_presence:
         # The typical size of a change per step is the root mean square of trend and variability.
         prior_change = np.hypot(found["prior"]["trend"], found["prior"]["variability"])
         observed_change = np.hypot(observed["trend"], observed["variability"])[0]

@@ -49,6 +49,13 @@ def axis_label(surveys: xr.Dataset) -> str:
     return f"{label} per unit of effort" if described["uses_effort"] else label
 
 
+def occupied_by(surveys: xr.Dataset, species: object) -> str:
+    """Write `the share of plots occupied by Poa annua`, or "" if the measure is not presence."""
+    if attributes(surveys, SurveysRoot).get("measure") != "presence":
+        return ""
+    return f"the {axis_label(surveys).lower()} by {species}"
+
+
 def amount(surveys: xr.Dataset, value: float) -> str:
     """Write a value per unit of effort with its unit, as in `5 g/m²` or `5% of the quadrat`."""
     described = attributes(surveys, SurveysRoot)

@@ -33,6 +33,7 @@ def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks
     posterior_mean = {name: values.mean(axis=0, keepdims=True) for name, values in p.items()}
     with np.errstate(all="ignore"):
         mean, variance = surveys.stats()
+    is_bound = data.get("at_least", False)  # Its error is unknown, so it adds no predictive loss.
     return PredictiveChecks(
         prior_values=_replicate(data, _from_priors(data, rng), rng),
         posterior_values=_replicate(data, dynamics.with_new_effects(data, p, rng, True), rng),
@@ -40,11 +41,8 @@ def predictive_checks(fit: Groups, rng: np.random.Generator) -> PredictiveChecks
         log_priors=_log_priors(data, all_draws),
         deviance=-2 * family.log_probability(surveys, y)[:, seen].sum(axis=1),
         deviance_at_mean=-2 * log_density(data, posterior_mean)[:, seen].sum(),
-        # A prediction above a lower bound is no error.
-        mean=np.where(
-            data.get("at_least", False), np.minimum(mean.mean(axis=0), -y), mean.mean(axis=0)
-        ),
-        variance=variance.mean(axis=0) + mean.var(axis=0),
+        mean=np.where(is_bound, -y, mean.mean(axis=0)),
+        variance=np.where(is_bound, 0.0, variance.mean(axis=0) + mean.var(axis=0)),
         process_sd=dynamics.process_sd(data, p),
         observation_sd=family.observation_sd(sigma, data["value"].values, effort),
     )

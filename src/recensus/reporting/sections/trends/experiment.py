@@ -80,6 +80,7 @@ def _estimate(results: Results, unit: UnitResults, row: Row) -> str:
     scale, doses = phrases.dose_range(results, row)
     opening = labels.capital(phrases.when(results, row))
     subject = f"the mean {measures.noun(results.surveys)} of {unit.unit}"
+    subject = measures.occupied_by(results.surveys, unit.unit) or subject
     size, limits = phrases.size(row, scale), phrases.factor_interval(row, scale)
     limits = f" (95% interval {limits})" if limits else ""
     if doses:

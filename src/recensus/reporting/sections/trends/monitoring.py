@@ -8,7 +8,7 @@ import xarray as xr
 from recensus.config.design import ALL
 from recensus.findings.abundance import THROUGHOUT
 from recensus.findings.rows import Doubt, Row, doubts_of
-from recensus.reporting import doubts, measures
+from recensus.reporting import doubts, labels, measures
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.trends import phrases
 from recensus.reporting.words import relative_change
@@ -45,9 +45,7 @@ def sentences(results: Results, unit: UnitResults, trend: Row) -> Iterator[str]:
         return
     verb = "has a trend that is in doubt" if doubts.is_in_doubt(trend) else VERBS[trend.verdict]
     judged = "" if doubts.is_in_doubt(trend) else f"; {phrases.reading(trend)}"
-    subject = str(unit.unit)
-    if measures.noun(results.surveys) == measures.NOUNS["presence"]:
-        subject = f"The {name} by {subject}"
+    subject = labels.capital(measures.occupied_by(results.surveys, unit.unit)) or unit.unit
     yield (
         f"{subject} {verb} from {first} to {last}: {relative_change(trend.median)} "
         f"{phrases.per(unit)} (95% interval {phrases.rate_interval(trend)}{judged})."
