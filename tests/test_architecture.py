@@ -11,6 +11,7 @@ from support.studies import ROOT
 
 ORDER = [
     "messages", "errors", "numerals", "sentences", "expressions", "config", "store", "ingest",
+    "draft",
     "numerics", "runtime", "models", "inference", "evaluation", "analyses", "findings",
     "simulation", "reporting", "archive", "pipeline", "notebook", "workflow", "cli",
 ]  # fmt: skip

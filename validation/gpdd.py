@@ -13,13 +13,13 @@ import yaml
 from recensus.config.evaluation import EQUAL_WEIGHTS, Forecast
 from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
+from recensus.draft.study import Draft
+from recensus.draft.text import study_text
 from recensus.evaluation.baselines import baseline
 from recensus.evaluation.forecasts import stack
 from recensus.evaluation.mixtures import equal_weights
 from recensus.evaluation.scores import QUANTILE_GRID, score_columns
 from recensus.ingest.clean import clean
-from recensus.ingest.draft.study import Draft
-from recensus.ingest.draft.text import study_text
 from recensus.models.base import NoInformation, Unit
 from recensus.store.schema import FitRoot, attributes
 from validation.common import GROWTH, Measured, in_parallel, markdown, reference_data

@@ -10,9 +10,9 @@ from support.studies import ROOT
 
 import recensus
 from recensus.config.yaml_file import YamlFile
+from recensus.draft.spelling import flow
 from recensus.errors import UserError
 from recensus.ingest.clean import clean
-from recensus.ingest.draft.spelling import flow
 from recensus.pipeline.interview import Terminal, understanding
 from recensus.pipeline.plan import make_plan
 from recensus.pipeline.scaffold import init_from

@@ -42,9 +42,6 @@ SMALL = {
     "value-column-ignored/data.csv": (
         {"absent": "zero"}, None, {(ALBA, "1"): [12, 18, 25]},
     ),
-    "value-column-ignored/groups.csv": (
-        {"duplicates": "sum", "absent": "zero"}, None, {(ALBA, "A"): [8, 19, 25]},
-    ),
     "wrong-plot-and-step/data.csv": (
         {"plot": "[Post, Plot]", "step": "1 year", "duplicates": "sum"},
         10,

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from support.drafts import cleaned
 
-from recensus.ingest.draft.spelling import flow
+from recensus.draft.spelling import flow
 from recensus.pipeline.project import load_study
 from recensus.pipeline.scaffold import init_from
 

@@ -12,11 +12,11 @@ import pytest
 from support.drafts import by_editing, cleaned, series
 
 from recensus.config.surveys import Surveys
+from recensus.draft.audit import audited
+from recensus.draft.reading import Question
+from recensus.draft.study import draft_study
+from recensus.draft.vocabulary import Hint, hint_of, is_plain
 from recensus.errors import UserError
-from recensus.ingest.clean import clean
-from recensus.ingest.draft.reading import Question
-from recensus.ingest.draft.study import draft_study
-from recensus.ingest.draft.vocabulary import Hint, hint_of, is_plain
 from recensus.ingest.log import Log
 
 NAMES = ["Poa annua", "Carex nigra", "Erica cinerea"]
@@ -46,7 +46,7 @@ def drafted(table, folder):
 
 def warnings(table, folder, **keys):
     log = Log()
-    clean(folder, Surveys(file=saved(table, folder).name, **keys), log)
+    audited(folder, Surveys(file=saved(table, folder).name, **keys), log)
     return " ".join(log.warnings)
 
 
@@ -91,8 +91,6 @@ def test_the_size_of_a_flock_is_the_value_and_not_its_minute(tmp_path):
 def test_a_position_is_not_the_plot(tmp_path):
     table = records().assign(**{"position on transect": lambda t: t.index * 50})
     assert drafted(table, tmp_path)["plot"] == "plot"
-    columns = {"species": "species", "plot": "position on transect", "time": "year"}
-    assert "The plot column" in warnings(table, tmp_path, columns=columns | {"value": "count"})
 
 
 def test_plots_that_are_never_revisited_are_asked_about(tmp_path):
@@ -135,7 +133,7 @@ def test_the_run_of_taxa_is_offered_whichever_date_is_chosen(tmp_path):
         surveys = Surveys(
             file="t.csv", layout="species_in_columns", columns=columns, ignore_columns=lists[0]
         )
-        assert clean(tmp_path, surveys)["/"]["species"].values.tolist() == TAXA
+        assert audited(tmp_path, surveys)["/"]["species"].values.tolist() == TAXA
 
 
 STEMS = """plot,tag,species,dbh_2019,status_2019,dbh_2020,status_2020

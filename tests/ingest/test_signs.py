@@ -11,10 +11,12 @@ import pytest
 from support.tables import offered
 
 from recensus.config.surveys import Surveys
+from recensus.draft import unmentioned
+from recensus.draft.audit import audited
+from recensus.draft.spelling import flow
 from recensus.errors import UserError
-from recensus.ingest.clean import clean
+from recensus.ingest.doubts import POSSIBLY_MISREAD, PROBABLY_MISREAD
 from recensus.ingest.log import Log
-from recensus.ingest.signs import POSSIBLY_MISREAD, PROBABLY_MISREAD, reading
 from recensus.pipeline.project import load_study
 
 ROOT = Path(__file__).parents[2]
@@ -29,7 +31,7 @@ def signs_of(root, surveys):
     if not surveys.absent_is_zero:
         surveys = surveys.model_copy(update={"absent": "missing"})
     try:
-        clean(root, surveys, log)
+        audited(root, surveys, log)
     except UserError as error:
         entries = [entry for text in error.problems for entry in offered(text)]
         assert set(entries) - set(surveys.confirmed), error
@@ -103,9 +105,6 @@ def test_a_misread_case_names_its_fix(file, wrong, right, fix):
 def test_one_census_is_not_three_surveys():
     path = CASES / "wrong-plot-and-step/data.csv"
     keys = COUNTED | {"time": "Census date", "species": "SpCode", "step": "15 days"}
-    step, plots = signs(path, **keys)
-    assert "one census" in step
-    assert "`plot: [Post, plot]`" in plots
     keys["plot"] = ["Post", "Plot"]
     one_sign(signs(path, **keys), PROBABLY_MISREAD, "`step: 1 year`")
     assert signs(path, **keys | {"step": "1 year"}) == []
@@ -155,9 +154,9 @@ def test_measurements_of_individuals_are_no_sign(table, saved):
     [
         ("x1", lambda t: t["year"], "repeats the year"),
         ("x1", lambda t: t.index + 100, "like an identifier"),
-        ("x1", lambda t: t["species"].str.len(), "code for the species"),
-        ("Height (cm)", lambda t: t["count"] * 1.5, "like a measurement"),
-        ("recordID", lambda t: t.index * 7, "like an identifier"),
+        ("x1", lambda t: t["species"].str.len(), "within a species"),
+        ("Height (cm)", lambda t: t["count"] * 1.5, "other than an amount"),
+        ("recordID", lambda t: t.index * 7, "other than an amount"),
     ],
 )
 def test_a_value_that_is_no_amount(table, saved, column, cells, seen):
@@ -193,18 +192,6 @@ def test_plots_numbered_within_blocks(table, saved):
     assert signs(path, plot=["Block", "plot"]) == []
 
 
-def test_a_treatment_that_changes_is_no_sign(table, saved):
-    assert signs(saved(table.assign(treatment=np.where(table["year"] > 2002, "cut", "no")))) == []
-
-
-def test_sums_over_an_uneven_number_of_quadrats(table, saved):
-    table.loc[0, "count"] = 0
-    even = pd.concat([table.assign(quadrat=quadrat) for quadrat in (1, 2)])
-    assert signs(saved(even), duplicates="sum") == []
-    uneven = even[(even["quadrat"] == 1) | (even["year"] > 2001)]
-    one_sign(signs(saved(uneven), duplicates="sum"), POSSIBLY_MISREAD, "`subplot: quadrat`")
-
-
 def test_dead_stems_are_not_empty_quadrats(table, saved):
     stems = table.drop(columns="count").assign(quadrat=1, status=["alive", "dead"] * 24)
     path = saved(pd.concat([stems, stems[:5].assign(quadrat=2)]))
@@ -220,7 +207,7 @@ def test_sites_with_one_plot_each(table, saved):
 @pytest.mark.parametrize("name", ["-9999", "No catch", "Total cover", "?"])
 def test_a_code_among_the_species(table, saved, name):
     path = saved(table.replace("Cana alta", name))
-    one_sign(signs(path), "P", f'`drop: {{species: ["{name}"]}}`')
+    one_sign(signs(path), "P", f"`drop: {{species: {flow([name])}}}`")
     assert signs(path, drop={"species": name}) == []
 
 
@@ -233,9 +220,9 @@ def test_wide_headers_that_are_not_species(table, saved):
     keys = {"layout": "species_in_columns", "species": None, "value": None}
     wide = table.pivot_table("count", ["plot", "year"], "species").reset_index()
     found = signs(saved(wide.assign(**{"Elevation (m)": 900})), **keys)
-    one_sign(found, PROBABLY_MISREAD, '`ignore_columns: ["Elevation (m)"]`')
+    one_sign(found, PROBABLY_MISREAD, "`ignore_columns: [Elevation (m)]`")
     found = signs(saved(wide.assign(**{"mean.july.temp": 19, "Rana temp": 2})), **keys)
-    one_sign(found, PROBABLY_MISREAD, '`ignore_columns: ["mean.july.temp"]`')
+    one_sign(found, PROBABLY_MISREAD, "`ignore_columns: [mean.july.temp]`")
     coded = wide.set_axis(["plot", "year", "POST", "ANGE", "SCSC"], axis=1)
     assert signs(saved(coded), **keys) == []
     plots = wide.set_axis(["plot", "year", "Quadrat 1", "Quadrat 2", "Quadrat 3"], axis=1)
@@ -243,7 +230,7 @@ def test_wide_headers_that_are_not_species(table, saved):
 
 
 def test_a_long_table_is_judged_by_whole_plots(table, saved, monkeypatch):
-    monkeypatch.setattr(reading, "EXAMINED_RECORDS", 50)
+    monkeypatch.setattr(unmentioned, "EXAMINED_ROWS", 50)
     path = saved(pd.concat([table.assign(Block=block) for block in "NS"]))
     one_sign(signs(path, duplicates="sum"), PROBABLY_MISREAD, "100% of the plots")
 

@@ -2,8 +2,8 @@
 
 import re
 
-from recensus.ingest.clean import clean
-from recensus.ingest.draft.spelling import flow
+from recensus.draft.audit import audited
+from recensus.draft.spelling import flow
 from recensus.pipeline.project import load_study
 from recensus.pipeline.scaffold import init_from
 
@@ -47,7 +47,7 @@ def _pick(answer, offered):
 
 
 def cleaned(root, study):
-    return clean(root, study.surveys)["/"]
+    return audited(root, study.surveys)["/"]
 
 
 def series(surveys):

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from recensus.config.surveys import Surveys
+from recensus.draft.audit import audited
 from recensus.errors import UserError
-from recensus.ingest.clean import clean
 from recensus.reporting.results import Results
 from recensus.reporting.sections.surveys import surveys_table
 
@@ -39,7 +39,7 @@ class Folder:
         section = {"columns": COLUMNS} | keys
         if content is not None:
             section["file"] = self.write("t.csv", content)
-        return Cleaned(clean(self.path, Surveys(**section)))
+        return Cleaned(audited(self.path, Surveys(**section)))
 
     def error(self, content=None, **keys):
         with pytest.raises(UserError) as caught:

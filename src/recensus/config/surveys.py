@@ -19,6 +19,7 @@ from recensus.config.tables import Columns, LabelColumns, PlaceAndTime, Table
 # The role that the header plays in each wide layout.
 WIDE = {"species_in_columns": "species", "plots_in_columns": "plot", "times_in_columns": "time"}
 STEP_UNITS = {"year": ("M", 12), "month": ("M", 1), "week": ("D", 7), "day": ("D", 1)}
+SURVEY_DAY = "survey_day"
 
 Month = Annotated[int, Field(ge=1, le=12)]
 Measure = Literal["count", "density", "biomass", "percent_cover", "proportion", "presence"]
@@ -139,7 +140,7 @@ class Surveys(Table):
     columns: SurveyColumns = Field(SurveyColumns(), description="Which column plays which role.")
     ignore_columns: Texts = Field(
         default_factory=list,
-        description="Columns that are not data. In any layout, `check` raises no doubt about them.",
+        description="Columns that are not data, or do not matter. They never stop a run.",
     )
     measure: Measure | None = Field(
         None, description="What the values are. They are checked, combined and labelled to suit."
@@ -213,6 +214,11 @@ class Surveys(Table):
     )
     covariates: Texts = Field(
         default_factory=list, description="Columns of numbers measured per plot and survey."
+    )
+    survey_day: bool = Field(
+        False,
+        description="Adds the covariate `survey_day`: how late in the year a plot was surveyed, in "
+        "units of 30 days after the usual day.",
     )
     visits: Visits | None = Field(None, description="Where and when someone looked.")
     events: Events | None = Field(
@@ -314,7 +320,7 @@ class Surveys(Table):
     @property
     def variables(self) -> list[str]:
         """The names of the plot attributes and covariates, from every table."""
-        names = [*self.plot_attributes, *self.covariates]
+        names = [*self.plot_attributes, *self.covariates, *[SURVEY_DAY] * self.survey_day]
         names += self.plot_table.attributes if self.plot_table else []
         return names + [name for table in self.covariate_tables for name in table.covariates]
 

@@ -8,11 +8,11 @@ import xarray as xr
 
 from recensus.config.design import Design
 from recensus.config.study import Study
+from recensus.draft.design_words import in_backticks, names_a_group, season_term
 from recensus.errors import Problems, suggest
 from recensus.findings.implied import implied_design
 from recensus.findings.periods import is_between
 from recensus.findings.replicates import codes, is_constant_within
-from recensus.ingest.draft.design_words import in_backticks, names_a_group, season_term
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label, ordered_levels
 from recensus.models.formula.syntax import fixed_names

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from recensus.config.design import Design
+from recensus.draft.design_words import are_periods, names_a_group
+from recensus.draft.vocabulary import Hint, hint_of
 from recensus.errors import listing
 from recensus.findings.replicates import codes, is_constant_within
-from recensus.ingest.draft.design_words import are_periods, names_a_group
-from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.models.formula.factors import plain_name
 from recensus.models.formula.syntax import fixed_names, group_names

@@ -1,12 +1,14 @@
 """The whole cleaning step: a study's `surveys` section to the groups of surveys.nc."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recensus.config.surveys import Surveys
+from recensus.config.surveys import SURVEY_DAY, Surveys
 from recensus.config.tables import Table
 from recensus.errors import Problems, UserError
 from recensus.ingest.attributes import (
@@ -29,7 +31,7 @@ from recensus.ingest.odd_numbers import check_codes, check_numbers
 from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
-from recensus.ingest.timeline import place
+from recensus.ingest.timeline import days_from_usual, place
 from recensus.ingest.totals import Totals, totals
 from recensus.ingest.visits import settle
 from recensus.store.netcdf import Groups
@@ -37,7 +39,24 @@ from recensus.store.schema import SurveysRoot
 from recensus.store.series import LABELS
 
 
-def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
+class Cleaned(NamedTuple):
+    """An audit sees this of a study. `visits` is None unless a table of its own lists them."""
+
+    surveys: Surveys
+    records: pd.DataFrame
+    visits: pd.DataFrame | None
+    attributes: dict[str, np.ndarray]  # (plot, step)
+    axes: Axes
+    log: Log
+
+
+def clean(
+    root: Path,
+    surveys: Surveys,
+    log: Log | None = None,
+    audit: Callable[[Cleaned], None] | None = None,
+) -> Groups:
+    """Clean the surveys. An `audit` may raise UserError, which is reported with other faults."""
     log, problems = log or Log(), Problems()
     sources = read_sources(root, surveys, log)
     records, visits, axes = settle(sources, surveys, log)
@@ -61,9 +80,18 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
     for frame, table in zip(sources.covariates, surveys.covariate_tables, strict=True):
         with problems.gather():
             covariates |= read_covariates(drop_removed(frame, log), table, axes, log)
+    if surveys.survey_day:
+        with problems.gather():
+            covariates[SURVEY_DAY] = _survey_days(visits)
     problems.stop_if_any()
+    listed = visits if surveys.visits else None
+    if "is_event" in records and records["is_event"].any():
+        listed = records[records["is_event"]]
     with problems.gather():
         _review(found, counted, surveys, axes, log)
+    with problems.gather():
+        if audit:
+            audit(Cleaned(surveys, counted, listed, attributes, axes, log))
     with problems.gather():
         check_gaps(records, surveys, axes, log)
     problems.stop_if_any()
@@ -87,6 +115,15 @@ def clean(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
     if found.at_least is not None:
         dataset["at_least"] = value_dims, found.at_least
     return {"/": dataset} | log.groups()
+
+
+def _survey_days(visits: pd.DataFrame) -> pd.DataFrame:
+    """Give the mean day of each plot's survey, in units of 30 days after the usual day."""
+    if not visits["precision"].isin(["D", "M"]).all():
+        raise UserError("surveys.survey_day: the dates have no month. Name a full date as `time`.")
+    dates = visits[["p", "step", "tick"]].drop_duplicates()
+    dates["value"] = days_from_usual(dates.pop("tick").to_numpy()) / 30
+    return dates.groupby(["p", "step"], as_index=False).mean()
 
 
 def _check_cells(records: pd.DataFrame, visits: pd.DataFrame, surveys: Surveys, log: Log) -> None:

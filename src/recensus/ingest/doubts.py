@@ -1,11 +1,29 @@
 """Stop at whatever is probably a mistake, unless the study says that it is meant."""
 
 import json
+from typing import NamedTuple
 
 from recensus.config.tables import Table
-from recensus.errors import UserError
+from recensus.errors import UserError, listing
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
+
+PROBABLY_MISREAD = "Probably misread: "
+POSSIBLY_MISREAD = "Possibly misread: "
+
+
+class Sign(NamedTuple):
+    text: str
+    probable: bool  # whether a misreading is near certain, and not merely possible
+
+
+def raise_sign(sign: Sign, entry: str, table: Table, log: Log) -> None:
+    """Stop at a probable misreading and warn of a possible one, unless `entry` is confirmed."""
+    if sign.probable:
+        text = f"{listing(table.file)}: {PROBABLY_MISREAD}{sign.text}"
+        stop_unless_confirmed(text, entry, table, log)
+    elif entry not in table.confirmed:
+        log.warn(POSSIBLY_MISREAD + sign.text)
 
 
 def stop_unless_confirmed(text: str, entry: str, table: Table, log: Log) -> None:

@@ -9,14 +9,13 @@ from fnmatch import fnmatch
 import numpy as np
 import pandas as pd
 
+from recensus.config.base import as_list
 from recensus.config.surveys import Surveys
 from recensus.ingest.axes import Axes
 from recensus.ingest.campaigns import campaigns, step_days
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
 from recensus.ingest.profile import Profile, groups, repeats
-from recensus.ingest.signs import words
-from recensus.ingest.signs.reading import plot_within
 from recensus.ingest.unused import unused_columns
 
 MAX_EXAMPLES = 5
@@ -59,18 +58,15 @@ def _questions(
     telling = sorted((c for c in unused if alone[c] < left()), key=lambda c: (alone[c], c.levels))
     used = [pd.factorize(records["tick"])[0]]
     questions = [_shorter_step(records, axes)] if left(*used) < left() else []
-    fixes = {column: fix for column in telling if (fix := _role(column, surveys))}
-    # A column of no known kind is asked about only if the others leave most rows unexplained.
-    unknown = [column for column in telling if column not in fixes]
-    if unknown and left(*used, *(column.codes for column in fixes)) > left() / 2:
-        fixes[unknown[0]] = _any_role(unknown[0], surveys)
-    for column, fix in fixes.items():
+    # Names, statuses and dates are known by their contents, so they are asked about first.
+    telling.sort(key=lambda c: (not (c.is_latin or c.is_status or c.is_date), c.is_numeric))
+    for column in telling:
         if len(questions) < MAX_QUESTIONS and left(*used, column.codes) < left(*used):
             used.append(column.codes)
             extent = "some of them" if alone[column] else "them all"
             questions.append(
                 f"The unused column '{column.name}' ({column.samples(3)}) tells {extent} apart: "
-                f"{fix}."
+                f"{_role(column, surveys)}."
             )
     if questions:
         return questions
@@ -90,44 +86,28 @@ def _holds_values(column: Profile, surveys: Surveys) -> bool:
     return any(fnmatch(fold(column.name), fold(p)) for p in surveys.value_columns or ["*"])
 
 
-def _role(column: Profile, surveys: Surveys) -> str | None:
-    """Say how to use a column whose header or contents show what it is."""
+def _role(column: Profile, surveys: Surveys) -> str:
+    """Say how a column could be used, judging by its contents."""
     name, roles = column.name, surveys.columns.roles
-    if words.GENUS.in_header(name) and "species" in roles:
-        return f"if it is the genus, set `species: [{name}, {roles['species']}]` under `columns`"
-    if column.is_latin or words.TAXON.in_header(name):
+    if column.is_latin or (surveys.wide == "species" and not column.is_numeric):
         return f"if it names the species, {_as_species(name, surveys)}"
     if column.is_status:
         return f"if only the living count, add `alive: {{{name}: [...]}}` with their labels"
-    if words.SMALLER_PLACE.fill_header(name) and "subplot" not in roles:
-        return f"if it names parts of a plot, add `subplot: {name}` to `columns`"
-    if words.LARGER_PLACE.fill_header(name) or words.PLACE.fill_header(name):
-        fix = f"if these are different plots, set `{plot_within(name, surveys)}` under `columns`"
-        if "plot" in roles and "subplot" not in roles and words.PLACE.fill_header(name):
-            fix += f", or `subplot: {name}` if they are parts of one"
-        return fix
-    if not words.EDITED.in_header(name) and (column.is_date or column.is_year):
+    if column.is_date or column.is_year:
         return f"if it dates the surveys, set `time: {name}` under `columns`, and a `step` to suit"
-    if words.PART_OF_YEAR.fill_header(name) or words.DATE.fill_header(name):
-        return "if it is a part of the date, name it under `columns`, and set a `step` to suit"
-    return None
 
+    def joined(role: str) -> str:
+        names = [name, *as_list(surveys.columns.named.get(role, []))]
+        return f"`{role}: [{', '.join(names)}]`" if names[1:] else f"`{role}: {name}`"
 
-def _any_role(column: Profile, surveys: Surveys) -> str:
-    name = column.name
-    if surveys.wide == "species" and not column.is_numeric:
-        return f"if it names the species, {_as_species(name, surveys)}"
-    if words.IDENTIFIER.in_header(name) or column.is_row_number or column.levels > 50:
-        return "if each row is one individual, `layout: individuals` counts them"
-    roles = surveys.columns.roles
-    if "species" not in roles and surveys.wide != "species":
-        fix = f"if it names the species or the plots, add it to `columns`, as in `species: {name}`"
-    elif "plot" not in roles and surveys.wide != "plot":
-        fix = f"if it names the plots, add `plot: {name}` to `columns`"
-    else:
-        fix = f"if it names parts of a plot, add `subplot: {name}` to `columns`"
-    first = next(iter(column.common))
-    return f"{fix}; to study only one of its groups, add `keep: {{{name}: [{first}]}}`"
+    fix = f"under `columns`, set {joined('plot')} if these are different plots, "
+    if "species" not in roles or column.is_genus:
+        fix += f"{joined('species')} if they are different species, "
+    return (
+        f"{fix}or {joined('subplot')} if they are parts of a plot; to study only one of its "
+        f"groups, add `keep: {{{name}: [{next(iter(column.common))}]}}`; if each row is one "
+        "individual, `layout: individuals` counts them"
+    )
 
 
 def _as_species(name: str, surveys: Surveys) -> str:

@@ -61,6 +61,10 @@ class Log:
         for part in (Part(where, kind, name) for name in names if name):
             self.parts[part] = used or self.parts.get(part, False)
 
+    def is_used(self, column: str) -> bool:
+        """Say whether some sheet's column of this name is read."""
+        return any(self.parts.get(Part(name, "columns", column)) for name in self._names)
+
     def has_read(self, name: str) -> bool:
         """Say whether a file, or any sheet of it, has been registered."""
         return any(own == name or own.startswith(f"{name}, ") for own in self._names)

@@ -11,7 +11,6 @@ from recensus.ingest.axes import Axes
 from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.log import Log
 from recensus.ingest.names import near_duplicates, warn_of_near_duplicates
-from recensus.ingest.signs import look_for_signs
 
 
 def review(
@@ -20,7 +19,6 @@ def review(
     known = ~np.isnan(value)
     if not known.any():
         raise UserError(f"{listing(surveys.file)}: every value is blank. Check `columns.value`.")
-    look_for_signs(value, records, surveys, axes, log)
     _check_spellings(records, surveys, axes, log)
     _review_labels(known, axes, log)
     _check_amounts(records, surveys, log)

@@ -157,10 +157,11 @@ def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
     unused = {n: j for j, n in enumerate(header.names) if n and j not in places.values()}
     log.set_aside(sheet.rows, {n: sheet.codes[:, j] for n, j in unused.items()}, sheet.texts)
     if not request.wide:
-        _note_unused(header, set(places.values()), request, log)
+        _note_unused(header, set(places.values()), log)
         enter_columns(header, rows, set(places.values()), log)
         return frame
-    data, labels = wide_columns(header, rows, set(places.values()), request, log)
+    data, labels = wide_columns(header, rows, set(places.values()), request)
+    _note_unused(header, {*places.values(), *data}, log)
     enter_columns(header, rows, {*places.values(), *data}, log)
     frame = frame.take(np.repeat(np.arange(len(rows)), len(data))).reset_index(drop=True)
     frame["value"] = sheet.labels(sheet.codes[np.ix_(rows, data)].ravel())
@@ -171,21 +172,10 @@ def _text_frame(sheet: Sheet, request: Request, log: Log) -> pd.DataFrame:
     return frame
 
 
-def _note_unused(header: Header, used: set[int], request: Request, log: Log) -> None:
+def _note_unused(header: Header, used: set[int], log: Log) -> None:
     unused = [name for j, name in enumerate(header.names) if name and j not in used]
     if unused:
-        log.note(f"{header.sheet.name}: columns not used: {listing(unused, 20)}.")
-    for name in unused:
-        if (
-            fold(name) in ("site", "plot")
-            and fold(name) not in request.roles
-            and request.roles.keys() - {"species"}
-            and not request.located_elsewhere
-        ):
-            log.warn(
-                f"{header.sheet.name} has a column '{name}' that is not used, so all its values "
-                f"count as one. To tell them apart, add `{fold(name)}: {name}` to `columns`."
-            )
+        log.note(f"{header.sheet.name}: columns not used: {listing(unused, len(unused))}.")
 
 
 def _filter(frame: pd.DataFrame, request: Request, found: dict[str, set[str]]) -> None:

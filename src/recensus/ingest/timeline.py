@@ -7,18 +7,19 @@ import pandas as pd
 
 from recensus.config.surveys import Surveys, parse_step
 from recensus.errors import UserError
+from recensus.ingest.campaigns import YEAR, campaigns, step_days
 from recensus.ingest.dates import BadDate, Date, parse_date, season_months
+from recensus.ingest.doubts import Sign, raise_sign
 from recensus.ingest.grid import Grid
 from recensus.ingest.limits import MAX_STEPS
 from recensus.ingest.log import Log
-from recensus.ingest.signs import raise_sign
-from recensus.ingest.signs.times import split_rounds
 from recensus.ingest.stray_dates import check_dates
 
 # Mean resultant length of the dates' places in the cycle. Dates spread evenly over half of
 # it give 0.64; below this there is no usual survey date to snap to.
 CLUSTERED = 0.6
 LONG_GAP = 10
+ONE_SEASON = 92  # days
 
 
 def _setting(text: str, key: str, surveys: Surveys, numbered: bool) -> Date:
@@ -75,6 +76,12 @@ def aligned(grid: Grid, days: np.ndarray) -> Grid:
     return grid._replace(origin=int(ticks[0] - (ticks[0] % 12 if grid.unit == "M" else 0)))
 
 
+def days_from_usual(days: np.ndarray) -> np.ndarray:
+    """Give how many days each date lies after the usual day of the year."""
+    angles = np.exp(2j * np.pi * days / YEAR)
+    return np.asarray(np.angle(angles * np.conj(angles.sum())) * YEAR / (2 * np.pi))
+
+
 def _check_precision(frame: pd.DataFrame, grid: Grid, log: Log, years_suffice: bool) -> None:
     allowed = {"N": "N", "D": "D", "M": "DMY" if years_suffice else "DM"}[grid.unit]
     wrong = ~frame["precision"].isin(list(allowed))
@@ -124,13 +131,49 @@ def _check_span(frame: pd.DataFrame, grid: Grid, surveys: Surveys, log: Log) -> 
     check_dates(frame, grid, surveys, log)
     if empty > max(LONG_GAP, used[-1] - empty):
         log.warn(f"{text}. Check for a mistyped date.")
-    elif sign := split_rounds(frame, grid):
+    elif sign := _split_rounds(frame, grid):
         raise_sign(sign, "step", surveys, log)
     elif len(used) <= (used[-1] + 2) / 2:
         log.warn(
             f"Only {len(used)} of {used[-1] + 1} steps have a survey. Growth is reported per "
             f"{grid.step_name}; if surveys are further apart than that, set `step`."
         )
+
+
+def _split_rounds(visits: pd.DataFrame, grid: Grid) -> Sign | None:
+    """Give a sign if the step cuts a round of fieldwork into several surveys."""
+    days = visits["tick"].to_numpy()
+    steps = len(np.unique(grid.snap(np.unique(days))))
+    if steps < 2 or not visits["precision"].isin(["D", "M"]).all():
+        return None
+    plots = visits.groupby(["site", "plot"], observed=True).ngroup().to_numpy()
+    found = campaigns(days, plots)
+    made = f"One step per {grid.step_name} makes {steps:,} surveys"
+    if found.sure and found.rounds == 1:
+        return Sign(
+            f"{made}, but {found.evidence}. That is one census, which shows no growth. Set "
+            "`step: 1 year`, or correct `columns.plot` if plots were visited again.",
+            True,
+        )
+    if found.sure and steps >= 1.5 * found.rounds and step_days(grid) < 0.75 * found.step_days:
+        return Sign(
+            f"{made}, but {found.evidence}, so a round is spread over several surveys. Set "
+            f"`step: {found.step}`.",
+            True,
+        )
+    if found.sure and steps > found.rounds and found.step_days == step_days(grid) == YEAR:
+        return Sign(
+            f"{made}, but {found.evidence}, so a step begins in the middle of the fieldwork. "
+            "Set `step_starts` to a month of the off-season.",
+            False,
+        )
+    if not found.sure and grid.unit == "D" and steps < 4 and np.ptp(days) < ONE_SEASON:
+        return Sign(
+            f"{made} from dates within {np.ptp(days) + 1} days. If these are the days of one "
+            "census, set `step: 1 year`, and check that `columns` tells its plots apart.",
+            False,
+        )
+    return None
 
 
 def _describe(frame: pd.DataFrame, grid: Grid, log: Log) -> None:

@@ -58,8 +58,9 @@ def sample_efforts(visits: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log)
             first = different[clash].iloc[0]
             raise UserError(
                 f"{log.where(different['row'][clash])}: one visit has two efforts, as for "
-                f"{axes.cell_name(first['p'], first['step'])}. Make them agree, or give each "
-                "visit its own date."
+                f"{axes.cell_name(first['p'], first['step'])}. If they are two walks or samples, "
+                "name the column that tells them apart as `subplot`, under the `columns` of this "
+                "table. Otherwise, make them agree."
             )
     repeated = visits.duplicated(visit)
     visits = log.drop(visits, repeated, "repeats a visit") if surveys.visits else visits[~repeated]

@@ -7,14 +7,13 @@ import numpy as np
 
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.header import Header
-from recensus.ingest.log import Log
 from recensus.ingest.request import Request
 
 NOT_DATA = re.compile(r"mean|average|notes?|comments?|remarks?|observers?|id|richness", re.I)
 
 
 def wide_columns(
-    header: Header, rows: np.ndarray, used: set[int], request: Request, log: Log
+    header: Header, rows: np.ndarray, used: set[int], request: Request
 ) -> tuple[list[int], dict[str, list[str]]]:
     """Return the columns of values, and the species, time, event or plot and site of each."""
     role = request.wide
@@ -24,8 +23,6 @@ def wide_columns(
     data = [j for j in others if header.names[j]]
     if request.value_columns:
         matched = _matching(header, data, request.value_columns)
-        if unused := [header.names[j] for j in data if j not in matched]:
-            log.note(f"{header.sheet.name}: columns not used: {listing(unused, 20)}.")
         labels = _labels(header, list(matched), role)
         labels[role] = [
             star or label for star, label in zip(matched.values(), labels[role], strict=True)

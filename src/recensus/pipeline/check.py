@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from recensus.errors import UserError
-from recensus.ingest.signs import POSSIBLY_MISREAD
+from recensus.ingest.doubts import POSSIBLY_MISREAD
 from recensus.pipeline.default_target import notes_on_default_target
 from recensus.pipeline.plan import make_plan
 

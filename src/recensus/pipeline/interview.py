@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.yaml_file import CHOOSE
+from recensus.draft.audit import audited
+from recensus.draft.reading import Option, Question, Setting
+from recensus.draft.spelling import flow, one_line
+from recensus.draft.study import Draft
 from recensus.errors import UserError, problem_report
-from recensus.ingest.clean import clean
-from recensus.ingest.draft.reading import Option, Question, Setting
-from recensus.ingest.draft.spelling import flow, one_line
-from recensus.ingest.draft.study import Draft
 from recensus.ingest.labels import find_label
 from recensus.pipeline.project import load_study
 from recensus.store.series import LABELS, is_sparse
@@ -87,7 +87,7 @@ def understanding(root: Path, study: Path, draft: Draft) -> str:
     try:
         surveys = load_study(root, study.relative_to(root).as_posix()).surveys
         assert surveys is not None
-        return "\n".join([*lines, _summary(clean(root, surveys)["/"])])
+        return "\n".join([*lines, _summary(audited(root, surveys)["/"])])
     except UserError as error:
         return "\n".join([*lines, problem_report(error.problems)])
 

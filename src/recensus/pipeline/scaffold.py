@@ -12,8 +12,8 @@ from recensus.pipeline import paths
 from recensus.store.files import write_text
 
 if TYPE_CHECKING:
-    from recensus.ingest.draft.reading import Ask
-    from recensus.ingest.draft.study import Draft
+    from recensus.draft.reading import Ask
+    from recensus.draft.study import Draft
 
 FIRE_EXAMPLE = "veld"  # needs the `spatial` extra
 IGNORED = "/.recensus/\n/.snakemake/\n/data/processed/\n/logs/\n/results/\n"
@@ -34,8 +34,8 @@ def init_from(root: Path, source: Path, ask: "Ask | None" = None) -> tuple[Path,
     `ask` puts the draft's questions to the user. The study file is returned with its draft.
     """
     # These import pandas, which is slow.
-    from recensus.ingest.draft.study import draft_study  # noqa: PLC0415
-    from recensus.ingest.draft.text import study_text  # noqa: PLC0415
+    from recensus.draft.study import draft_study  # noqa: PLC0415
+    from recensus.draft.text import study_text  # noqa: PLC0415
     from recensus.ingest.sheets import check_file  # noqa: PLC0415
 
     name = re.sub("^unit--.*", "study", paths.slugs([[source.stem[:50]]])[0])

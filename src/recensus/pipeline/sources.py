@@ -11,8 +11,8 @@ from recensus.analyses.landscape.cells import cells_table
 from recensus.config.fires import Fires
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
+from recensus.draft.audit import audited
 from recensus.errors import UserError
-from recensus.ingest.clean import clean
 from recensus.ingest.log import Log
 from recensus.ingest.records import as_surveys, read_records
 from recensus.store.netcdf import Groups
@@ -26,12 +26,12 @@ def need_spatial_extra() -> None:
 def cleaned_surveys(root: Path, section: Surveys, fires: Fires | None) -> Groups:
     """Clean the surveys, adding fire history as covariates if the study gives `fires.plots`."""
     if not (fires and fires.plots):
-        return clean(root, section)
+        return audited(root, section)
     need_spatial_extra()
     from recensus.analyses.landscape.at_plots import with_fire_history
 
     log = Log()
-    surveys = clean(root, section, log)["/"]
+    surveys = audited(root, section, log)["/"]
     surveys = with_fire_history(root, fires, fires.plots, surveys, log)
     return {"/": surveys} | log.groups()
 

@@ -10,12 +10,12 @@ from pydantic import BaseModel
 from recensus.config.design import Design
 from recensus.config.evaluation import EVERY_SPECIES
 from recensus.config.study import Study
+from recensus.draft.vocabulary import Hint, hint_of
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.evaluation.designs import designs, resized
 from recensus.evaluation.filling import fillers, with_stand_ins
 from recensus.evaluation.hold_out import cases
 from recensus.findings.design import Settled, settle, with_keys
-from recensus.ingest.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
 from recensus.messages import Message, message

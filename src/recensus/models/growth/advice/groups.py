@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from recensus.ingest.draft.design_words import histories_differ, in_backticks, names_a_group
-from recensus.ingest.draft.vocabulary import Hint, hint_of
+from recensus.draft.design_words import histories_differ, in_backticks, names_a_group
+from recensus.draft.vocabulary import Hint, hint_of
 from recensus.ingest.labels import find_label
 from recensus.messages import message
 from recensus.models.formula.syntax import random_terms

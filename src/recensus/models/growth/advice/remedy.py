@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from recensus.ingest.draft.spelling import flow
+from recensus.draft.spelling import flow
 from recensus.messages import Message, message
 from recensus.models.formula.factors import refers_to
 from recensus.models.formula.syntax import Factor, parse, random_terms

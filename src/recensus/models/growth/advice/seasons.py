@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recensus.ingest.draft.design_words import season_term, times_of_year
+from recensus.draft.design_words import season_term, times_of_year
 from recensus.messages import message
 from recensus.models.formula import dates
 from recensus.models.formula.syntax import Factor, function_of, parse

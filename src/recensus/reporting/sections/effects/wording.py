@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from recensus.ingest.draft.design_words import are_periods
+from recensus.draft.design_words import are_periods
 from recensus.numerals import number
 from recensus.reporting.words import Effect, effect_name, plots_called, variable_name
 

@@ -1,0 +1,93 @@
+"""What the table leaves unsaid: absent rows, empty cells and repeated values."""
+
+import numpy as np
+
+from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.vocabulary import words
+from recensus.ingest import profile
+
+OCCURRENCE_HEADERS = {"gbif id", "basis of record"}
+
+
+def choose_duplicates(reading: Reading, steps: np.ndarray) -> None:
+    """`steps` has a code for each row, or for each column if the header has the dates."""
+    table = reading.table
+    counted = reading.get("layout") == "individuals"
+    place = [*reading.where, *([] if counted else reading.role("species"))]
+    if reading.when:
+        surveys = profile.count(profile.groups([table.grouped(place), steps], table.rows))
+        dates = table.count([*place, *reading.when]) - surveys
+        rows = 0 if counted else table.repeats(reading.record)
+    else:
+        dates, rows = profile.repeats(steps), 0 if counted else table.repeats(place)
+    if not dates and not rows:
+        return
+    if rows:
+        text = f"{rows:,} rows repeat the species, plot and date of another."
+    else:
+        text = "Some plots have records from several dates within one step."
+    options = [
+        Option("sum", "add them: they are parts of one survey, or catches to be totalled"),
+        Option("mean", "average them: they are repeated looks at the same thing"),
+    ]
+    if not counted:
+        options.append(Option("error", "they are mistakes: `check` lists them for me to correct"))
+    question = Question(
+        ("duplicates",), f"{text} What do several values in one survey mean?", options
+    )
+    reading.choose(question, forks=False)
+
+
+def choose_absent(reading: Reading) -> None:
+    """Ask only if some visit lacks a row for a species that is recorded at its site."""
+    table, key = reading.table, ("absent",)
+    occurrences = OCCURRENCE_HEADERS & set(map(words, table.columns))
+    gaps = _count_gaps(reading)
+    if reading.get("visits") or (reading.get("events") and not gaps):
+        reading.set(key, "zero", "a listed visit with no row for a species did not find it")
+    elif reading.get("layout") == "individuals" and not occurrences:
+        reading.set(key, "zero", "a visited plot with no row for a species has none of it")
+    elif gaps:
+        options = [
+            Option("zero", "it was looked for, and not found"),
+            Option("missing", "it was not looked for"),
+        ]
+        text = (
+            f"{gaps:,} times, a plot was visited but has no row for a species. What does that mean?"
+        )
+        reading.choose(Question(key, text, options))
+
+
+def _count_gaps(reading: Reading) -> int:
+    table, species = reading.table, reading.role("species")
+    if not species:
+        return 0
+    named = np.ones(table.rows, bool)
+    for name in species[:1]:
+        empty = ["", *(reading.get("no_species") or ())]
+        named = ~np.isin(table[name].labels, empty)[table[name].codes]
+    site = table.grouped(reading.role("site"))
+
+    def per_site(names: list[str], rows: np.ndarray) -> np.ndarray:
+        firsts = np.unique(table.grouped([*reading.role("site"), *names])[rows], return_index=True)[
+            1
+        ]
+        return np.bincount(site[rows][firsts], minlength=profile.count(site))
+
+    visits = per_site([*reading.where, *reading.when], np.ones(table.rows, bool))
+    return int((visits * per_site(species, named) - per_site(reading.record, named)).sum())
+
+
+def choose_blank(reading: Reading) -> None:
+    columns = [reading.table[name] for name in reading.data]
+    blanks = sum(int(c.counts[c.labels.index("")]) for c in columns if "" in c.labels)
+    if blanks:
+        options = [
+            Option("zero", "none was found"),
+            Option("missing", "nobody looked, or it is lost"),
+        ]
+        if reading.is_wide:
+            meaning = "none was found, but a plot with no value at all was not visited"
+            options.insert(0, Option("zero_if_visited", meaning))
+        text = f"{blanks:,} of the values are empty cells. What does an empty cell mean?"
+        reading.choose(Question(("blank",), text, options))

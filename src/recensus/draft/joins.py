@@ -1,0 +1,182 @@
+"""Tables beside the records that date them by a key, or that list every visit."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from recensus.config.tables import TIME_ROLES
+from recensus.draft.contents import FILE, SHEET, Contents
+from recensus.draft.reading import PLACES, Option, Question, Reading
+from recensus.draft.source import Part, Source
+from recensus.draft.vocabulary import VALUES, Hint, words
+from recensus.ingest.event_columns import PARENT
+from recensus.ingest.labels import fold
+from recensus.ingest.profile import Profile
+
+CELLS = "(cells)"  # the column that holds a wide table's values, once each has a row
+GENERATIONS = 4  # of events within events
+
+
+def join_events(reading: Reading, source: Source, parts: list[Part]) -> None:
+    """Set `events` if another table dates the records by a key, and add its columns."""
+    table = reading.table
+    if FILE in table.columns or SHEET in table.columns:
+        return
+    links = {
+        (part, key): rows
+        for part in source.neighbours
+        if part not in parts and part.is_dated and not part.is_like(parts[0])
+        for key in part.cells
+        if key in table.columns
+        and (table.hint(key) is Hint.EVENT or not parts[0].is_dated)
+        and table.hint(key) not in (Hint.SPECIES, Hint.NOTE, *VALUES)
+        and (rows := _rows_by_key(table, part.contents, key)) is not None
+    }
+    # Of several keys to one table, the one that is named like an event is enough.
+    found = dict(sorted(links, key=lambda link: table.hint(link[1]) is Hint.EVENT))
+    if not found:
+        if not parts[0].is_dated:
+            _join_by_headers(reading, source, parts[0])
+        return
+    options = [
+        Option(source.address(part) | {"key": key}, part.describe()) for part, key in found.items()
+    ]
+    answer = options[0].value
+    if len(found) > 1 or parts[0].is_dated:
+        options.append(Option(None, "none: only the records show where someone looked"))
+        text = (
+            "Which table lists every visit? A visit with no record is a survey that found nothing."
+        )
+        answer = reading.choose(Question(("events",), text, options))
+    else:
+        reading.set(("events",), answer, "gives each record's date and place, and lists the visits")
+    for (part, key), option in zip(found.items(), options, strict=False):
+        if option.value == answer:
+            reading.table = _with_events(table, part, key, links[part, key])
+            # A Darwin Core archive repeats the key as `id`.
+            reading.used += [key] + [
+                name for name in reading.free(Hint.TAG) if reading.table.are_equivalent(name, key)
+            ]
+
+
+def _join_by_headers(reading: Reading, source: Source, own: Part) -> None:
+    """Look for a table with a row for each column of this one, as relevés have a header table.
+
+    The draft then goes on with a row for each cell, so that places and dates are found as usual.
+    """
+    table = reading.table
+    for part in source.neighbours:
+        for key in part.cells if part is not own and part.is_dated else ():
+            labels = part.contents[key].labels
+            # R puts an X before a header that starts with a digit.
+            keys = {prefix + label: label for prefix in ("X", "") for label in labels}
+            headers = [name for name in table.columns if name in keys]
+            if len(headers) < max(3, len(table.columns) / 2) or part.contents.repeats([key]):
+                continue
+            melted = table.remember(
+                ("melted", key),
+                partial(_melted, table, {name: keys[name] for name in headers}, key),
+            )
+            rows = _rows_by_key(melted, part.contents, key)
+            assert rows is not None
+            reading.set(("events",), source.address(part) | {"key": key}, "a row for each column")
+            reading.set(("layout",), "plots_in_columns")
+            reading.table = _with_events(melted, part, key, rows)
+            reading.data = [CELLS]
+            reading.used.append(key)
+            return
+
+
+def _melted(table: Contents, keys: dict[str, str], key: str) -> Contents:
+    """Give each cell under the headers in `keys` a row, with its header's label in column `key`."""
+    rows = np.tile(np.arange(table.rows), len(keys))
+    cells = np.concatenate(
+        [np.array(table[name].labels, object)[table[name].codes] for name in keys]
+    )
+    return Contents(
+        [
+            *(column.take(rows) for name, column in table.columns.items() if name not in keys),
+            Profile(key, pd.Series(np.repeat(list(keys.values()), table.rows))),
+            Profile(CELLS, pd.Series(cells)),
+        ]
+    )
+
+
+def _with_events(table: Contents, events: Part, key: str, rows: np.ndarray) -> Contents:
+    """Add the events' columns. An event takes what it leaves blank from its parent."""
+    theirs = events.contents
+
+    def looked_up(column: Profile) -> Profile:
+        found = rows
+        if PARENT in theirs.columns and column.name != PARENT:
+            row_of = {theirs[key].labels[code]: row for row, code in enumerate(theirs[key].codes)}
+            parents = np.array([row_of.get(label, -1) for label in theirs[PARENT].labels])
+            for _ in range(GENERATIONS):
+                above = parents[theirs[PARENT].codes[found]]
+                found = np.where((found < 0) | (above < 0) | column.filled[found], found, above)
+        return column.take(found)
+
+    added = [column for name, column in theirs.columns.items() if name not in table.columns]
+    return table.remember(events, lambda: table.replacing(map(looked_up, added)))
+
+
+def _rows_by_key(table: Contents, events: Contents, key: str) -> np.ndarray | None:
+    """Find each record's event, if the key is unique among the events and most records have one."""
+    if events.repeats([key]):
+        return None
+    row_of = {fold(events[key].labels[code]): row for row, code in enumerate(events[key].codes)}
+    rows = np.array([row_of.get(fold(label), -1) for label in table[key].labels])[table[key].codes]
+    return rows if (rows >= 0).mean() > 0.8 else None
+
+
+def choose_visits(reading: Reading, source: Source, parts: list[Part]) -> None:
+    """Offer as `visits` any table that has the records' places and dates, but no species."""
+    if reading.get("events") or not reading.when or not reading.where:
+        return
+    names = [*reading.where, *reading.when]
+    roles = {r: reading.get("columns", r) for r in (*PLACES, *TIME_ROLES) if reading.role(r)}
+    recorded = _combinations(reading.table, names)
+    options = []
+    for part in source.neighbours:
+        theirs = set(part.cells)
+        if part in parts or not theirs >= set(names):
+            continue
+        if theirs & {*reading.role("species"), *reading.data}:
+            continue
+        listed = _combinations(part.contents, names)
+        if len(recorded & listed) < 0.8 * len(recorded):
+            continue
+        columns = roles | _columns_of_visits(part.contents, names)
+        meaning = f"{len(listed):,} visits, of which {len(listed - recorded):,} have no record"
+        visits = source.address(part) | {"columns": columns}
+        if unlisted := len(recorded - listed):
+            meaning += f"; the records of {unlisted:,} visits that it lacks are"
+            options.append(Option(visits | {"unlisted": "drop"}, f"{meaning} dropped"))
+            options.append(Option(visits | {"unlisted": "join"}, f"{meaning} kept", likely=False))
+        else:
+            options.append(Option(visits, meaning))
+    if options:
+        options.append(Option(None, "none: only the records show where someone looked"))
+        text = "Does this table list every visit? A species with no row at a visit is then zero."
+        reading.choose(Question(("visits",), text, options))
+
+
+def _columns_of_visits(visits: Contents, keys: list[str]) -> dict[str, str]:
+    columns = {}
+    for name in sorted(set(visits.columns) - set(keys)):
+        column = visits[name]
+        if visits.hint(name) in (Hint.EFFORT, Hint.AREA) and column.is_amount:
+            columns["effort"] = name
+        elif re.search(r"censused|surveyed|sampled|visited|done", words(name)) and set(
+            map(fold, column.labels)
+        ) <= {"0", "1", "yes", "no", "true", "false"}:
+            columns["surveyed"] = name
+    return columns
+
+
+def _combinations(table: Contents, names: list[str]) -> set[tuple[str, ...]]:
+    firsts = np.unique(table.grouped(names), return_index=True)[1]
+    labels = [np.array([*map(fold, table[n].labels)])[table[n].codes[firsts]] for n in names]
+    return set(zip(*(texts.tolist() for texts in labels), strict=True))

@@ -1,0 +1,161 @@
+"""Which rows count: those that say where and when, that measure one thing, and that are alive."""
+
+import re
+
+import numpy as np
+
+from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.statuses import holds_status
+from recensus.draft.vocabulary import VALUES, Hint, is_plain
+from recensus.errors import listing
+from recensus.ingest.labels import fold, natural_key
+from recensus.ingest.profile import DEAD, LIVING, Profile
+
+KEYS = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.SEASON, Hint.SITE, Hint.BLOCK, Hint.PLOT)
+GONE = re.compile(r"[dm]|.*\b(missing|lost|gone|removed|not found|cut|stump|absent)\b.*")
+COUNTED = ("a", "l", "v", "present", "true", "yes", "y")
+MAX_STATUSES = 25
+
+
+def choose_fill_down(reading: Reading) -> None:
+    """Merged cells leave a label in its first row only, so that none comes twice running."""
+    table = reading.table
+
+    def looks_merged(column: Profile) -> bool:
+        if "" not in column.labels or not column.filled[0] or column.filled.mean() > 0.7:
+            return False
+        return not (column.filled[1:] & (np.diff(column.codes) == 0)).any()
+
+    names = [name for name in reading.free(*KEYS) if looks_merged(table[name])]
+    if not names:
+        return
+    options = [Option(names, "yes"), Option(None, "no")]
+    text = f"Does an empty cell in {listing(names)} repeat the cell above it?"
+    if reading.choose(Question(("fill_down",), text, options)):
+        rows = np.arange(table.rows)
+        filled = (table[n].take(np.maximum.accumulate(rows * table[n].filled)) for n in names)
+        reading.table = table.remember("filled down", lambda: table.replacing(filled))
+
+
+def choose_variable(reading: Reading) -> None:
+    """A table may stack several measurements or methods, whose values must not be mixed."""
+    for name in reading.table.distinct(reading.free(Hint.VARIABLE)[::-1]):
+        table, column = reading.table, reading.table[name]
+        if not 1 < column.levels <= MAX_STATUSES or column.is_numeric:
+            continue
+        options = [Option([label], f"{rows:,} rows") for label, rows in column.common.items()][:8]
+        options.append(Option(None, "all: their values can be mixed", likely=False))
+        text = f"The rows differ in {name}. Which of them are to be used?"
+        if kept := reading.choose(Question(("keep", name), text, options, column.labels)):
+            rows = np.flatnonzero(np.isin(column.labels, kept)[column.codes])
+            reading.table = table.remember((name, *kept), lambda: table.take(rows))  # noqa: B023
+
+
+def choose_unplaced(reading: Reading) -> None:
+    """Offer to drop the rows that lack a place, a date, or the species of their value.
+
+    Cleaning refuses them.
+    """
+    for name in [*reading.where, *reading.when, *_unnamed_values(reading)]:
+        column = reading.table[name]
+        empty = [
+            label
+            for code, label in enumerate(column.labels)
+            if not label or (name in reading.when and fold(label) in ("na", "n/a", "null"))
+        ]
+        if empty and name not in reading.role("month", "day"):
+            rows = int(column.counts[np.isin(column.labels, empty)].sum())
+            options = [Option(empty, "yes: drop them"), Option(None, "no: I will fill them in")]
+            text = f"{rows:,} rows have no {name}. Are they to be left out?"
+            reading.choose(Question(("drop", name), text, options), forks=False)
+
+
+def _unnamed_values(reading: Reading) -> list[str]:
+    """Return the column of species, if it is blank in a row that has a value above zero."""
+    species = reading.role("species")
+    if len(species) != 1:
+        return []
+    names = reading.table[species[0]]
+    blank = ~np.array(names.labels, bool)[names.codes]
+    for name in reading.data:
+        value = reading.table[name]
+        found = (
+            value.filled[blank] if holds_status(value) else value.numbers[value.codes[blank]] > 0
+        )
+        if found.any():
+            return species
+    return []
+
+
+def choose_alive(reading: Reading) -> None:
+    """Ask which rows count wherever a column may tell the living from the dead."""
+    table = reading.table
+    names = [
+        name
+        for name in reading.free()
+        if 1 < len(table[name].labels) <= MAX_STATUSES
+        and table.hint(name) not in (Hint.SPECIES, Hint.SITE, Hint.PLOT, Hint.BLOCK, Hint.SUBPLOT)
+        and (table.hint(name) is Hint.STATUS or table[name].is_status)
+        and (_could_be_codes(table[name]) or (table[name].is_whole and is_plain(name)))
+        and not (reading.is_wide and table[name].is_numeric and not is_plain(name))
+        and not _describes_plot_or_species(reading, name)
+    ]
+    if not names and reading.get("layout") == "individuals":
+        # A status may be in codes, under a header that says nothing.
+        visit = [*reading.where, *reading.when]
+        names = [
+            name
+            for name in reading.free(Hint.NONE, *VALUES)
+            if 1 < table[name].levels <= 8
+            and table.hint(name) is not Hint.TOTAL
+            and table[name].filled.mean() > 0.9
+            and (
+                not table[name].is_numeric
+                or (_could_be_codes(table[name]) and table.hint(name) is Hint.NONE)
+            )
+            and not (table.repeats(visit) and table.is_constant(name, visit))
+            and not _describes_plot_or_species(reading, name)
+        ]
+    for name in names[:3]:
+        column = table[name]
+        reading.used.append(name)
+        if set(map(fold, column.labels)) == {"present", "absent"}:
+            present = [label for label in column.labels if fold(label) == "present"]
+            reading.set(("alive", name), present, "the other rows record an absence")
+            continue
+        tally = listing((f"{x} ({rows:,} rows)" for x, rows in column.common.items()), 8)
+        text = f"Which rows count, if {name} tells the living from the dead? It holds {tally}."
+        question = Question(("alive", name), text, _living(column), column.labels)
+        reading.choose(question, forks=False)
+
+
+def _could_be_codes(column: Profile) -> bool:
+    """Numbers that stand for states are whole and small, but for one such as 99."""
+    large = int((column.distinct_numbers > 12).sum())
+    return not column.is_numeric or (column.is_whole and large <= 1)
+
+
+def _describes_plot_or_species(reading: Reading, name: str) -> bool:
+    table = reading.table
+    if table[name].is_status or not table[name].filled.all():
+        return False
+    return any(
+        own and table.is_constant(name, own) for own in (reading.where, reading.role("species"))
+    )
+
+
+def _living(column: Profile) -> list[Option]:
+    """Offer the labels that read as alive or, for codes, each run of them from the first."""
+    labels = sorted(column.common, key=natural_key)
+    blank = [label for label in column.labels if label not in column.common]
+    living = [x for x in labels if LIVING.match(fold(x)) or fold(x) in COUNTED]
+    not_dead = [x for x in labels if not DEAD.fullmatch(fold(x)) and not GONE.fullmatch(fold(x))]
+    choices = [living, not_dead, not_dead + blank] if len(not_dead) < len(labels) else [living]
+    if not living and len(not_dead) == len(labels):
+        choices = [labels[:n] for n in range(1, min(len(labels), 6))]
+        choices += [[label] for label in labels[1:3]] + [blank]
+    options = []
+    for names in dict.fromkeys(tuple(own) for own in choices if own):
+        rows = column.counts[np.isin(column.labels, names)].sum()
+        options.append(Option(list(names), f"only these {rows:,} rows count"))
+    return [*options, Option(None, "every row counts")]

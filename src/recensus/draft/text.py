@@ -1,0 +1,121 @@
+"""A draft is written as the text of a commented study file."""
+
+import textwrap
+from itertools import groupby
+
+from recensus.config.tables import TIME_ROLES
+from recensus.config.yaml_file import CHOOSE
+from recensus.draft.attributes import COVARIATES
+from recensus.draft.reading import PLACES, Key, Question, Setting
+from recensus.draft.spelling import flow, one_line
+from recensus.draft.study import Draft
+from recensus.draft.terms import GROWTH, OBSERVATION
+
+FIRST = ("file", "encoding", "sheet", "events", "layout", "value_columns", "columns")
+ROLES = ("species", "plot", *PLACES, *TIME_ROLES, "value", "effort")
+LAYOUTS = {
+    "long": "a row holds one value",
+    "individuals": "a row is one plant or animal, and rows are counted",
+    "species_in_columns": "each column of values is a species",
+    "plots_in_columns": "each column of values is a plot",
+    "times_in_columns": "each column of values is a survey",
+}
+# These say what happens to gaps and repeats that the table does not have yet.
+DEFAULTS = {
+    ("blank",): Setting("missing", "or zero: an empty cell"),
+    ("duplicates",): Setting("error", "or sum, mean: several values in one survey"),
+}
+
+
+def study_text(draft: Draft) -> str:
+    lines = ["# Drafted by `recensus init`. config/README.md explains every key."]
+    if draft.questions:
+        lines.append(f"# Replace each {CHOOSE} by one of the answers above it; null means none.")
+    for obstacle in draft.obstacles:
+        lines += _comment(f"The table could not be read. {obstacle}", "")
+    lines.append(f"title: {flow(draft.title)}")
+    if draft.label:
+        lines.append(f"data_label: {flow(draft.label)}")
+    lines += ["", "surveys:", *_surveys(draft), "", "models:", *_models(draft), ""]
+    lines += ["# primary: baseline # names the model that the findings come from"]
+    traits = draft.entries.get(("species_attributes",))
+    if isinstance(traits, Setting) and traits.value:
+        by = flow(list(traits.value)[:1])
+        lines += [f"# across_species: {{by: {by}}} # compares the responses of kinds of species"]
+    lines += ["forecast: {horizon: 2} # surveys ahead"]
+    lines += ["# backtest: {origins: 3} # scores forecasts of past surveys; a refit per origin", ""]
+    return "\n".join(lines)
+
+
+def _surveys(draft: Draft) -> list[str]:
+    entries = {k: e for k, e in draft.entries.items() if k not in (GROWTH, OBSERVATION, COVARIATES)}
+    layout = entries.get(("layout",))
+    if isinstance(layout, Setting):
+        entries["layout",] = Setting(layout.value, LAYOUTS[layout.value])
+    if not (isinstance(layout, Setting) and layout.value == "individuals"):
+        entries |= {key: setting for key, setting in DEFAULTS.items() if key not in entries}
+    sections = list(dict.fromkeys([*FIRST, *(key[0] for key in entries)]))
+
+    def place(key: Key) -> tuple[int, int]:
+        return sections.index(key[0]), ROLES.index(key[1]) if key[0] == "columns" else 0
+
+    lines = []
+    for section, keys in groupby(sorted(entries, key=place), lambda key: key[0]):
+        for i, key in enumerate(keys):
+            if len(key) > 1 and i == 0:
+                lines.append(f"  {section}:")
+            lines += _entry(key[-1], entries[key], "  " * len(key))
+    covariates = draft.entries.get(COVARIATES)
+    if isinstance(covariates, Setting):
+        lines.append(f"  # covariates: {flow(covariates.value)} # {covariates.comment}")
+    return lines
+
+
+def _models(draft: Draft) -> list[str]:
+    """Every draft has three plain models, since a mixture of them is the safest forecast."""
+    models = {
+        "baseline": ("a steady trend", {"growth": "~ 1"}),
+        "no_trend": ("changes by chance alone", {"growth": "~ 0"}),
+        "gompertz": ("a return to a usual level", {"growth": "~ 1", "density": "gompertz"}),
+    }
+    if GROWTH in draft.entries:
+        models["treatment"] = ("the arms compared", {})
+    lines = [
+        "  # The equal_weights forecast mixes these models, which is safer than choosing one.",
+    ]
+    for model, (meaning, keys) in models.items():
+        lines += [f"  {model}: # {meaning}", "    kind: growth"]
+        lines += [f"    {key}: {flow(value)}" for key, value in keys.items()]
+        if model == "treatment":
+            lines += _formula("growth", draft.entries[GROWTH], explained=True)
+        if OBSERVATION in draft.entries:
+            lines += _formula("observation", draft.entries[OBSERVATION], model == "baseline")
+    return lines
+
+
+def _formula(key: str, entry: Setting | Question, explained: bool) -> list[str]:
+    """Write a formula below a comment on each of its terms."""
+    assert isinstance(entry, Setting)
+    comments = [f"{term.text}: {term.meaning}" for term in entry.value if explained]
+    formula = "~ " + " + ".join(term.text for term in entry.value)
+    return [
+        *(x for text in comments for x in _comment(text, "    ")),
+        f"    {key}: {flow(formula)}",
+    ]
+
+
+def _entry(name: str, entry: Setting | Question, indent: str) -> list[str]:
+    start = f"{indent}{flow(name)}: "
+    if isinstance(entry, Setting):
+        comment = f" # {one_line(entry.comment)}" if entry.comment else ""
+        return [f"{start}{flow(entry.value)}{comment}"]
+    lines = _comment(entry.text, indent)
+    # An answer's meaning is a comment in turn, so that the whole line may be copied.
+    lines += [f"{indent}#   {flow(o.value)}  # {one_line(o.meaning)}" for o in entry.options]
+    if entry.labels:
+        lines += _comment("Any other list of them may be given too.", indent)
+    return [*lines, start + CHOOSE]
+
+
+def _comment(text: str, indent: str) -> list[str]:
+    return [f"{indent}# {line}" for line in textwrap.wrap(one_line(text), 96 - len(indent))]
