@@ -37,6 +37,10 @@ def init(
     source: Annotated[
         Path | None, typer.Option("--from", help="Draft a study from this survey table.")
     ] = None,
+    answers: Annotated[
+        list[str] | None,
+        typer.Option("--answer", help="Answer a question, as in `absent=zero`; may be repeated."),
+    ] = None,
 ) -> None:
     """Make a project: the examples, or a study drafted from your own file."""
     import shlex
@@ -48,10 +52,12 @@ def init(
         init_examples(directory)
         print(f"Made {directory} with the example studies. Next: recensus run -d {folder}")
     else:
-        from recensus.pipeline.interview import Terminal, understanding
+        from recensus.pipeline.interview import Terminal, read_answers, understanding
 
         on_terminal = sys.stdin.isatty() and sys.stdout.isatty()
-        study, draft = init_from(directory, source, Terminal() if on_terminal else None)
+        ask = Terminal() if on_terminal else None
+        given = read_answers(answers or [])
+        study, draft = init_from(directory, source, ask, given, ask.review if ask else None)
         print(f"\n{understanding(directory, study, draft)}\n")
         task = "Replace each CHOOSE in it" if draft.questions else "Read it through"
         print(f"Drafted {study}. {task}, then:")

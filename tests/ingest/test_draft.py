@@ -189,7 +189,7 @@ def test_one_of_several_stacked_variables_is_chosen(tmp_path):
 def test_a_wide_table_keeps_its_other_columns_out_of_the_species(tmp_path):
     table = records().pivot(index=["plot", "date", "year"], columns="name", values="n")
     table.assign(pH=[4.5, 5.5, 6.1] * 4).to_csv(tmp_path / "t.csv")
-    study = by_editing(tmp_path / "p", tmp_path / "t.csv", ignore_columns="[year, pH]")
+    study = by_editing(tmp_path / "p", tmp_path / "t.csv", ignore_columns="[pH, year]")
     assert cleaned(tmp_path / "p", study)["species"].values.tolist() == table.columns.tolist()
 
 

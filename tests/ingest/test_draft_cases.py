@@ -42,10 +42,13 @@ SMALL = {
     "value-column-ignored/data.csv": (
         {"absent": "zero"}, None, {(ALBA, "1"): [12, 18, 25]},
     ),
+    "value-column-ignored/groups.csv": (
+        {"duplicates": "sum", "absent": "zero", "sex": "ignored"}, None, {(ALBA, "A"): [8, 19, 25]},
+    ),
     "wrong-plot-and-step/data.csv": (
-        {"plot": "[Post, Plot]", "step": "1 year", "duplicates": "sum"},
+        {"plot": "[Plot, Post]", "step": "1 year", "duplicates": "sum", "treatments": "null"},
         10,
-        {("almi", "11 North"): [2], ("almi", "12 South"): [2]},
+        {("almi", "North 11"): [2], ("almi", "South 12"): [2]},
     ),
     "wrong-sheet/data.xlsx": ({}, 33, {(ONE, "A"): [3, 5, 7]}),
     "wrong-time-column/month.csv": (
@@ -115,7 +118,9 @@ REAL = {
         23_666, 601,
     ),
     "konza/pplots.csv": ({"absent": "zero"}, 72, 72),
-    "skylark/skylark.csv": ({"plot": "site", "site": "null", "blank": "missing"}, 2_536, 202),
+    "skylark/skylark.csv": (
+        {"plot": "site", "blank": "missing", "treatments": "null"}, 2_536, 202,
+    ),
 }  # fmt: skip
 
 
@@ -150,7 +155,7 @@ def test_the_grasshoppers_total_as_their_column_does(reference_data, tmp_path):
 def test_heliconia_is_followed_by_its_shoots_or_its_plants(layout, reference_data, tmp_path):
     source = reference_data / "field_files/Hacuminata_98-09_12oct2016.csv"
     answers = {"value_columns": '"SHTS_*"', "duplicates": "sum", "blank": "zero_if_visited"}
-    answers["encoding"] = "mac-roman"
+    answers |= {"encoding": "mac-roman", "treatments": "[SIZE]"}
     surveys = cleaned(tmp_path, on_terminal(tmp_path, source, layout=layout, **answers))
     shoots = pd.read_csv(source, low_memory=False, encoding="latin-1").filter(regex=r"^SHTS_\d+$")
     expected = shoots.sum() if layout == "times_in_columns" else (shoots > 0).sum()

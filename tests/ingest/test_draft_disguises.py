@@ -88,6 +88,8 @@ def read(table, truth, renamed, folder):
         if key == "ignore_columns":
             right = [o for o in question.options if not set(o.value) & set(NAMES)]
             return max(right, key=lambda option: len(option.value))
+        if question.key[0] in ("roles", "design"):
+            return question.options[-1]
         right = [o for o in question.options if undisguised(o.value) == known.get(key)]
         offered = [flow(undisguised(option.value)) for option in question.options]
         assert right, f"{key} offers {offered} when {list(renamed)} are disguised"

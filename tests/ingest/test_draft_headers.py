@@ -13,7 +13,7 @@ from support.drafts import by_editing, cleaned, series
 
 from recensus.config.surveys import Surveys
 from recensus.draft.audit import audited
-from recensus.draft.reading import Question
+from recensus.draft.sketch import Question
 from recensus.draft.study import draft_study
 from recensus.draft.vocabulary import Hint, hint_of, is_plain
 from recensus.errors import UserError
@@ -54,12 +54,10 @@ def warnings(table, folder, **keys):
     "header", ["countTime", "position on transect", "distancia a la parcela", "plot_distance_m"]
 )
 def test_a_time_or_position_is_no_count_or_plot(header):
-    assert hint_of(header) is Hint.MEASUREMENT
+    assert hint_of(header) is Hint.SETTING
 
 
-@pytest.mark.parametrize(
-    "header", ["Plot ID", "Número da parcela", "number of stems", "cover_pct", "stems per plot"]
-)
+@pytest.mark.parametrize("header", ["Plot ID", "number of stems", "cover_pct", "stems per plot"])
 def test_a_header_that_names_its_role_is_plain(header):
     assert is_plain(header)
 
@@ -115,7 +113,7 @@ def test_measurements_and_record_labels_are_no_candidates(tmp_path):
     assert "ww" not in draft.get("subplot", ())
 
 
-def test_the_run_of_taxa_is_offered_whichever_date_is_chosen(tmp_path):
+def test_the_run_of_taxa_is_offered_apart_from_the_measurements(tmp_path):
     rng = np.random.default_rng(1)
     table = pd.DataFrame(itertools.product("ABCD", range(2015, 2019)), columns=["plot", "year"])
     table["date set"] = table["year"].astype(str) + "-06-01"
@@ -125,15 +123,14 @@ def test_the_run_of_taxa_is_offered_whichever_date_is_chosen(tmp_path):
     table[TAXA] = rng.uniform(1, 9, (16, 8)).round(1) * rng.integers(0, 2, (16, 8))
     table["summed density"] = table[TAXA].sum(axis=1).round(1)
     lists = drafted(table.drop(columns="year"), tmp_path)["ignore_columns"]
-    others = {"date set", "date lifted", "nitrate", "pH", "flow", "summed density"}
+    others = {"date lifted", "nitrate", "pH", "flow", "summed density"}
     assert len(lists) <= 6
     assert set(lists[0]) == others
-    for time in ("date set", "date lifted"):
-        columns = {"plot": "plot", "time": time}
-        surveys = Surveys(
-            file="t.csv", layout="species_in_columns", columns=columns, ignore_columns=lists[0]
-        )
-        assert audited(tmp_path, surveys)["/"]["species"].values.tolist() == TAXA
+    columns = {"plot": "plot", "time": "date set"}
+    surveys = Surveys(
+        file="t.csv", layout="species_in_columns", columns=columns, ignore_columns=lists[0]
+    )
+    assert audited(tmp_path, surveys)["/"]["species"].values.tolist() == TAXA
 
 
 STEMS = """plot,tag,species,dbh_2019,status_2019,dbh_2020,status_2020

@@ -1,4 +1,4 @@
-"""A draft writes the terms that its design calls for, so that `check` has nothing to add."""
+"""A draft writes the design that its table shows, so that `check` has nothing to add."""
 
 import itertools
 
@@ -34,36 +34,36 @@ def arms(size, start=0):
 
 
 @pytest.mark.parametrize(
-    ("columns", "formula"),
+    ("columns", "treatment", "blocks", "began"),
     [
-        ({"grazing": arms(3), "paddock": lambda p, t: p // 3 + 1}, "grazing + (1 | paddock)"),
-        ({"grazing": arms(3), "zz": lambda p, t: "ABCD"[p // 3]}, "grazing + (1 | zz)"),
-        ({"treatment": arms(1), "block": lambda p, t: p // 4 + 1}, "treatment + (1 | block)"),
-        ({"treatment": arms(1), "code": lambda p, t: "cb"[p % 2]}, "treatment"),
-        ({"treatment": arms(1, 4), "arm": arms(1)}, "treatment + change(treatment)"),
-        (
-            {"arm": arms(1), "phase": lambda p, t: "before" if t < 4 else "after"},
-            "arm + arm * change(phase)",
-        ),
+        ({"grazing": arms(3), "paddock": lambda p, t: p // 3 + 1}, "grazing", ["paddock"], None),
+        ({"treatment": arms(3), "zz": lambda p, t: "ABCD"[p // 3]}, "treatment", ["zz"], None),
+        ({"treatment": arms(1), "block": lambda p, t: p // 4 + 1}, "treatment", ["block"], None),
+        ({"treatment": arms(1), "code": lambda p, t: "cb"[p % 2]}, "treatment", [], None),
+        ({"treatment": arms(1, 4), "arm": arms(1)}, "treatment", [], None),
+        ({"arm": arms(1), "phase": lambda p, t: "before" if t < 4 else "after"}, "arm", [], "2015"),
         (
             {"treatment": arms(3, 4), "field": lambda p, t: "ABCD"[p // 3]},
-            "treatment + change(treatment) + (1 | field) + (1 | field:time)",
+            "treatment",
+            ["field"],
+            None,
         ),
     ],
 )
-def test_the_treatment_model_follows_the_design(columns, formula, tmp_path):
-    assert drafted(tmp_path, columns).models["treatment"].growth == f"~ {formula}"
+def test_the_design_follows_the_table(columns, treatment, blocks, began, tmp_path):
+    design = drafted(tmp_path, columns, treatments=f"[{treatment}]").design
+    assert (design.treatments, design.blocks, design.began) == ([treatment], blocks, began)
 
 
 def test_a_block_may_both_identify_plots_and_group_them(tmp_path):
     columns = {"plot": lambda p, t: p % 4, "block": lambda p, t: p // 4 + 1, "treatment": arms(1)}
-    study = drafted(tmp_path, columns, plot="[block, plot]")
-    assert study.models["treatment"].growth == "~ treatment + (1 | block)"
+    assert drafted(tmp_path, columns, plot="[block, plot]").design.blocks == ["block"]
 
 
 def test_every_model_has_the_season(tmp_path):
-    study = drafted(tmp_path, {}, [f"{y}-{m:02d}-15" for y in YEARS[:3] for m in range(1, 13)])
-    assert {model.observation for model in study.models.values()} == {"~ season(2)"}
+    drafted(tmp_path, {}, [f"{y}-{m:02d}-15" for y in YEARS[:3] for m in range(1, 13)])
+    keys = make_plan(tmp_path / "p", {}).studies["t"].model_keys.values()
+    assert {own["observation"] for own in keys} == {"~ season(2)"}
 
 
 def test_small_whole_numbers_under_cover_may_be_classes(tmp_path):

@@ -2,7 +2,9 @@
 
 import re
 
+from recensus.config.base import as_list
 from recensus.draft.audit import audited
+from recensus.draft.sketch import Option
 from recensus.draft.spelling import flow
 from recensus.pipeline.project import load_study
 from recensus.pipeline.scaffold import init_from
@@ -11,19 +13,24 @@ from recensus.pipeline.scaffold import init_from
 def by_editing(root, source, **answers):
     """Replace each CHOOSE by an answer, which must stand among the comments above it.
 
-    The answer `{` is the first mapping offered. Questions and answers must pair up.
+    The answer `{` is the first mapping offered. One that changes other lines is given again.
     """
-    file, _ = init_from(root, source)
-    lines, offered, unused = file.read_text().splitlines(), [], dict(answers)
-    for i, line in enumerate(lines):
-        if option := re.match(r" *#   (.*?)  # ", line):
-            offered.append(option[1])
-        elif asked := re.fullmatch(r" *(.*): CHOOSE", line):
-            assert asked[1] in unused, f"{asked[1]} is asked, with {offered}"
-            lines[i] = line.replace("CHOOSE", _pick(unused.pop(asked[1]), offered))
-            offered = []
-    assert not unused, f"{unused} is not asked"
-    file.write_text("\n".join(lines))
+    given = {key: answer for key, answer in answers.items() if answer == "ignored"}
+    while True:
+        file, draft = init_from(root, source, given=given)
+        for question in draft.questions:
+            options = {flow(option.value): option for option in question.options}
+            assert question.key[-1] in answers, f"{question.key} is asked, with {list(options)}"
+            chosen = options[_pick(answers[question.key[-1]], list(options))]
+            if chosen is not question.options[0]:
+                given[question.key[-1]] = chosen.value
+                break
+        else:
+            break
+        file.unlink()
+    text = file.read_text()
+    text = re.sub(r"(?m)^( *#   (.*?)  # .*\n(?: *#.*\n)*.*: )CHOOSE$", r"\1\2", text)
+    file.write_text(text)
     return load_study(root, file.relative_to(root).as_posix())
 
 
@@ -32,6 +39,8 @@ def on_terminal(root, source, **answers):
 
     def ask(question):
         options = {flow(option.value): option for option in question.options}
+        if question.key[0] == "roles":
+            return options["ignored"]
         return options[_pick(answers[question.key[-1]], list(options))]
 
     file, _ = init_from(root, source, ask)
@@ -58,3 +67,30 @@ def series(surveys):
         for s, species in enumerate(value["species"].values)
         for p, plot in enumerate(value["plot"].values)
     }
+
+
+def answered(root, source, known):
+    """Answer as a user who knows the truth, and return the study and the keys that were asked.
+
+    The truth must be on offer, or be a list of the question's labels. `{}` is the first mapping.
+    A key that is not `known` is none, and such a column does not matter.
+    """
+    asked = []
+
+    def same(one, other):
+        return sorted(as_list(one or []), key=str) == sorted(
+            as_list(other or []), key=str
+        ) and not isinstance(one, dict)
+
+    def ask(question):
+        asked.append(question.key[-1])
+        truth = known.get(question.key[-1], "ignored" if question.key[0] == "roles" else None)
+        for option in question.options:
+            if same(option.value, truth) or (truth == {} and isinstance(option.value, dict)):
+                return option
+        offered = [option.value for option in question.options]
+        assert truth and set(as_list(truth)) <= set(question.labels), (question.key, offered)
+        return Option(truth, "")
+
+    file, _ = init_from(root, source, ask)
+    return load_study(root, file.relative_to(root).as_posix()), asked

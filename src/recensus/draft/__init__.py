@@ -1,6 +1,5 @@
-"""Draft a study file from a survey table. What the evidence does not settle becomes a question.
+"""This package accounts for every column of a survey table, for `init` and for `check`.
 
-`study.draft_study` is the way in. It makes a `Reading` of the table by calling, in turn, the
-modules that each decide one matter: `source`, `joins`, `rows`, `times`, `layout`, `species`,
-`places`, `values`, `marks`, `steps`, `gaps` and `attributes`. `text` writes the result.
+`structure` finds what each column depends on. `audit` applies it to a finished study.
+`study.draft_study` sketches a new one, by calling in turn the modules that each decide one matter.
 """

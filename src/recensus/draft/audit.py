@@ -13,9 +13,9 @@ from recensus.config.surveys import Surveys
 from recensus.draft import signs
 from recensus.draft.design_words import in_backticks, names_a_group
 from recensus.draft.spelling import flow
-from recensus.draft.structure import PLACES, Level, split_share
+from recensus.draft.structure import Level, split_share
 from recensus.draft.unmentioned import Unmentioned
-from recensus.draft.vocabulary import Hint, hint_of
+from recensus.draft.vocabulary import PLACES, Hint, hint_of
 from recensus.errors import Problems, listing
 from recensus.ingest.clean import Cleaned, clean
 from recensus.ingest.dates import NORTHERN, parse_dates
@@ -195,7 +195,8 @@ def _cap(cleaned: Cleaned) -> Iterator[tuple[str, str]]:
     """Find counts that pile up at their largest value."""
     surveys, records = cleaned.surveys, cleaned.records
     values, times = np.unique(records["value"][records["value"] > 0], return_counts=True)
-    if surveys.cap or surveys.measure not in (None, "count") or len(values) < 4:
+    is_known = surveys.cap or records["at_least"].any()
+    if is_known or surveys.measure not in (None, "count") or len(values) < 4:
         return
     top = values[-1]
     # Cover ends at 100, hits end at the number of points, and classes end at 10 or below.

@@ -15,6 +15,7 @@ from recensus.ingest import profile
 from recensus.ingest.header import SEARCHED_ROWS, Header, data_rows, find_header
 from recensus.ingest.log import Log
 from recensus.ingest.profile import Profile
+from recensus.ingest.row_kinds import cell_kind
 from recensus.ingest.row_names import ROW_NAMES
 from recensus.ingest.sheets import Sheet, recode
 from recensus.ingest.sums import TOTAL
@@ -25,7 +26,7 @@ _DATUM = re.compile(r"[-+]?[\d.,]+|\d+[-/.]\w+[-/.]\d+.*")
 
 
 class Contents:
-    """The columns of one table. Many readings are tried on it, so it remembers its answers."""
+    """The columns of one table. Many sketches are tried on it, so it remembers its answers."""
 
     def __init__(self, columns: Iterable[Profile]) -> None:
         self.columns = {column.name: column for column in columns}
@@ -104,14 +105,27 @@ class Contents:
 
 
 def read_cells(sheet: Sheet, log: Log) -> pd.DataFrame:
-    """Give the text below a sheet's header. Columns that share a name are left out."""
+    """Give the text below a sheet's header. Different columns that share a name are left out."""
     header = _header(sheet)
     names = _column_names(header)
     header.refuse_side_by_side()
     if not names[0] and sheet.codes[header.last + 1 :, 0].any():
         names[0] = ROW_NAMES
     rows = data_rows(header, log)
-    unique = {name: j for j, name in enumerate(names) if name and names.count(name) == 1}
+    unique = {name: j for j, name in enumerate(names) if name}
+    for name, j in list(unique.items()):
+        if (sheet.codes[rows, j] != sheet.codes[rows, names.index(name)]).any():
+            del unique[name]
+    label, *dates = [cell for cell in sheet.row(0) if cell] or [""]
+    is_dated = hint_of(label) in (Hint.DATE, Hint.YEAR) and {*map(cell_kind, dates)} <= {
+        "date",
+        "year",
+    }
+    if is_dated and 0 < len(set(dates)) <= len(dates) / 2:
+        raise UserError(
+            f"{header.where}: each column is one visit, and the first rows describe it. Turn the "
+            "table on its side, with Paste Special and Transpose, and draft it again."
+        )
     if not unique:
         raise UserError(f"{header.where}: no column has a name of its own. Add a row of headers.")
     cells = pd.DataFrame({name: sheet.labels(sheet.codes[rows, j]) for name, j in unique.items()})

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from recensus.draft.contents import YEAR_IN_NAME, Contents
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.statuses import holds_status
 from recensus.draft.vocabulary import VALUES, Hint, hint_of
 from recensus.ingest.campaigns import YEAR
@@ -14,20 +14,20 @@ from recensus.ingest.times import date_in_name
 NUMBERED_SURVEY = re.compile(r"(survey|census|visit)[ _]?\d{1,3}", re.I)
 
 
-def choose_dated_headers(reading: Reading) -> bool:
+def choose_dated_headers(sketch: Sketch) -> bool:
     """Look for dates as headers, alone or within names such as SHTS_1998."""
-    table = reading.table
+    table = sketch.table
     patterns = defaultdict(list)
     for name, column in table.columns.items():
         if re.search(r"\d", name) and (
             column.is_amount or column.is_cover_class or not column.levels or holds_status(column)
         ):
-            if _is_date(name) or (NUMBERED_SURVEY.fullmatch(name) and not _has_dates(reading)):
+            if _is_date(name) or (NUMBERED_SURVEY.fullmatch(name) and not _has_dates(sketch)):
                 patterns["*"].append(name)
             elif YEAR_IN_NAME.search(name) and (found := date_in_name(name, NORTHERN)):
                 patterns[found.pattern].append(name)
     series = {p: names for p, names in patterns.items() if len(names) > 1}
-    dated = [n for n in reading.free(Hint.DATE, Hint.YEAR) if not YEAR_IN_NAME.search(n)]
+    dated = [n for n in sketch.free(Hint.DATE, Hint.YEAR) if not YEAR_IN_NAME.search(n)]
     if not series or (dated and any(table.hint(name) in VALUES for name in _undated(table))):
         return False
     series = {p: names for p, names in series.items() if hint_of(p) is not Hint.NOTE} or series
@@ -45,7 +45,7 @@ def choose_dated_headers(reading: Reading) -> bool:
     )
     pattern = "*" if "*" in series else ranked[0]
     # Where a row is one tagged plant, its cells may be added up or may only show that it was there.
-    tagged = any(table[name].levels > 1 for name in reading.free(Hint.TAG))
+    tagged = any(table[name].levels > 1 for name in sketch.free(Hint.TAG))
     if len(series) > 1 and pattern != "*":
         options = []
         for own in ranked:
@@ -56,22 +56,22 @@ def choose_dated_headers(reading: Reading) -> bool:
                 meaning += "; the dead count too, wherever they have a number"
             options.append(Option(own, meaning))
         text = "The years are in the headers. Which columns hold the values to follow?"
-        pattern = reading.choose(Question(("value_columns",), text, options))
+        pattern = sketch.choose(Question(("value_columns",), text, options))
     elif pattern != "*":
-        reading.set(("value_columns",), pattern, "the columns of values; * is the date")
+        sketch.set(("value_columns",), pattern, "the columns of values; * is the date")
     elif tagged:
-        reading.set(("value_columns",), series[pattern], "the columns of values")
+        sketch.set(("value_columns",), series[pattern], "the columns of values")
     if tagged and pattern not in statuses:
         options = [
             Option("times_in_columns", "follow the numbers in the cells"),
             Option("individuals", "count the rows that have a number in each survey"),
         ]
         text = "A row may be one plant or animal, and each survey has a column. What is followed?"
-        reading.choose(Question(("layout",), text, options))
+        sketch.choose(Question(("layout",), text, options))
     else:
-        reading.set(("layout",), "times_in_columns")
-    reading.data = series[pattern]
-    reading.used += [n for n in table.columns if YEAR_IN_NAME.search(n) and n not in reading.data]
+        sketch.set(("layout",), "times_in_columns")
+    sketch.data = series[pattern]
+    sketch.used += [n for n in table.columns if YEAR_IN_NAME.search(n) and n not in sketch.data]
     return True
 
 
@@ -83,8 +83,8 @@ def _is_date(text: str) -> bool:
     )
 
 
-def _has_dates(reading: Reading) -> bool:
-    return any(column.is_date or column.is_year for column in reading.table.columns.values())
+def _has_dates(sketch: Sketch) -> bool:
+    return any(column.is_date or column.is_year for column in sketch.table.columns.values())
 
 
 def _undated(table: Contents) -> list[str]:

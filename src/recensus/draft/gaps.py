@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.vocabulary import words
 from recensus.ingest import profile
 
 OCCURRENCE_HEADERS = {"gbif id", "basis of record"}
 
 
-def choose_duplicates(reading: Reading, steps: np.ndarray) -> None:
+def choose_duplicates(sketch: Sketch, steps: np.ndarray) -> None:
     """`steps` has a code for each row, or for each column if the header has the dates."""
-    table = reading.table
-    counted = reading.get("layout") == "individuals"
-    place = [*reading.where, *([] if counted else reading.role("species"))]
-    if reading.when:
+    table = sketch.table
+    counted = sketch.get("layout") == "individuals"
+    place = [*sketch.where, *([] if counted else sketch.role("species"))]
+    if sketch.when:
         surveys = profile.count(profile.groups([table.grouped(place), steps], table.rows))
-        dates = table.count([*place, *reading.when]) - surveys
-        rows = 0 if counted else table.repeats(reading.record)
+        dates = table.count([*place, *sketch.when]) - surveys
+        rows = 0 if counted else table.repeats(sketch.record)
     else:
         dates, rows = profile.repeats(steps), 0 if counted else table.repeats(place)
     if not dates and not rows:
@@ -35,18 +35,18 @@ def choose_duplicates(reading: Reading, steps: np.ndarray) -> None:
     question = Question(
         ("duplicates",), f"{text} What do several values in one survey mean?", options
     )
-    reading.choose(question, forks=False)
+    sketch.choose(question)
 
 
-def choose_absent(reading: Reading) -> None:
+def choose_absent(sketch: Sketch) -> None:
     """Ask only if some visit lacks a row for a species that is recorded at its site."""
-    table, key = reading.table, ("absent",)
+    table, key = sketch.table, ("absent",)
     occurrences = OCCURRENCE_HEADERS & set(map(words, table.columns))
-    gaps = _count_gaps(reading)
-    if reading.get("visits") or (reading.get("events") and not gaps):
-        reading.set(key, "zero", "a listed visit with no row for a species did not find it")
-    elif reading.get("layout") == "individuals" and not occurrences:
-        reading.set(key, "zero", "a visited plot with no row for a species has none of it")
+    gaps = _count_gaps(sketch)
+    if sketch.get("visits") or (sketch.get("events") and not gaps):
+        sketch.set(key, "zero", "a listed visit with no row for a species did not find it")
+    elif sketch.get("layout") == "individuals" and not occurrences:
+        sketch.set(key, "zero", "a visited plot with no row for a species has none of it")
     elif gaps:
         options = [
             Option("zero", "it was looked for, and not found"),
@@ -55,39 +55,39 @@ def choose_absent(reading: Reading) -> None:
         text = (
             f"{gaps:,} times, a plot was visited but has no row for a species. What does that mean?"
         )
-        reading.choose(Question(key, text, options))
+        sketch.choose(Question(key, text, options))
 
 
-def _count_gaps(reading: Reading) -> int:
-    table, species = reading.table, reading.role("species")
+def _count_gaps(sketch: Sketch) -> int:
+    table, species = sketch.table, sketch.role("species")
     if not species:
         return 0
     named = np.ones(table.rows, bool)
     for name in species[:1]:
-        empty = ["", *(reading.get("no_species") or ())]
+        empty = ["", *(sketch.get("no_species") or ())]
         named = ~np.isin(table[name].labels, empty)[table[name].codes]
-    site = table.grouped(reading.role("site"))
+    site = table.grouped(sketch.role("site"))
 
     def per_site(names: list[str], rows: np.ndarray) -> np.ndarray:
-        firsts = np.unique(table.grouped([*reading.role("site"), *names])[rows], return_index=True)[
+        firsts = np.unique(table.grouped([*sketch.role("site"), *names])[rows], return_index=True)[
             1
         ]
         return np.bincount(site[rows][firsts], minlength=profile.count(site))
 
-    visits = per_site([*reading.where, *reading.when], np.ones(table.rows, bool))
-    return int((visits * per_site(species, named) - per_site(reading.record, named)).sum())
+    visits = per_site([*sketch.where, *sketch.when], np.ones(table.rows, bool))
+    return int((visits * per_site(species, named) - per_site(sketch.record, named)).sum())
 
 
-def choose_blank(reading: Reading) -> None:
-    columns = [reading.table[name] for name in reading.data]
+def choose_blank(sketch: Sketch) -> None:
+    columns = [sketch.table[name] for name in sketch.data]
     blanks = sum(int(c.counts[c.labels.index("")]) for c in columns if "" in c.labels)
     if blanks:
         options = [
             Option("zero", "none was found"),
             Option("missing", "nobody looked, or it is lost"),
         ]
-        if reading.is_wide:
+        if sketch.is_wide:
             meaning = "none was found, but a plot with no value at all was not visited"
             options.insert(0, Option("zero_if_visited", meaning))
         text = f"{blanks:,} of the values are empty cells. What does an empty cell mean?"
-        reading.choose(Question(("blank",), text, options))
+        sketch.choose(Question(("blank",), text, options))

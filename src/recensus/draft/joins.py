@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from recensus.config.tables import TIME_ROLES
-from recensus.draft.contents import FILE, SHEET, Contents
-from recensus.draft.reading import PLACES, Option, Question, Reading
+from recensus.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents
+from recensus.draft.sketch import PLACES, Option, Question, Sketch
 from recensus.draft.source import Part, Source
 from recensus.draft.vocabulary import VALUES, Hint, words
 from recensus.ingest.event_columns import PARENT
@@ -19,26 +19,28 @@ CELLS = "(cells)"  # the column that holds a wide table's values, once each has 
 GENERATIONS = 4  # of events within events
 
 
-def join_events(reading: Reading, source: Source, parts: list[Part]) -> None:
+def join_events(sketch: Sketch, source: Source, parts: list[Part]) -> None:
     """Set `events` if another table dates the records by a key, and add its columns."""
-    table = reading.table
+    table = sketch.table
+    is_dated_above = sum(bool(YEAR_IN_NAME.search(name)) for name in table.columns) > 1
     if FILE in table.columns or SHEET in table.columns:
         return
     links = {
         (part, key): rows
         for part in source.neighbours
-        if part not in parts and part.is_dated and not part.is_like(parts[0])
+        if not is_dated_above and part not in parts and part.is_dated and not part.is_like(parts[0])
         for key in part.cells
         if key in table.columns
         and (table.hint(key) is Hint.EVENT or not parts[0].is_dated)
-        and table.hint(key) not in (Hint.SPECIES, Hint.NOTE, *VALUES)
+        and table.hint(key) not in (Hint.SPECIES, *VALUES)
+        and (table.hint(key) is not Hint.NOTE or table.repeats([key]))
         and (rows := _rows_by_key(table, part.contents, key)) is not None
     }
     # Of several keys to one table, the one that is named like an event is enough.
     found = dict(sorted(links, key=lambda link: table.hint(link[1]) is Hint.EVENT))
     if not found:
         if not parts[0].is_dated:
-            _join_by_headers(reading, source, parts[0])
+            _join_by_headers(sketch, source, parts[0])
         return
     options = [
         Option(source.address(part) | {"key": key}, part.describe()) for part, key in found.items()
@@ -49,24 +51,24 @@ def join_events(reading: Reading, source: Source, parts: list[Part]) -> None:
         text = (
             "Which table lists every visit? A visit with no record is a survey that found nothing."
         )
-        answer = reading.choose(Question(("events",), text, options))
+        answer = sketch.choose(Question(("events",), text, options))
     else:
-        reading.set(("events",), answer, "gives each record's date and place, and lists the visits")
+        sketch.set(("events",), answer, "gives each record's date and place, and lists the visits")
     for (part, key), option in zip(found.items(), options, strict=False):
         if option.value == answer:
-            reading.table = _with_events(table, part, key, links[part, key])
+            sketch.table = _with_events(table, part, key, links[part, key])
             # A Darwin Core archive repeats the key as `id`.
-            reading.used += [key] + [
-                name for name in reading.free(Hint.TAG) if reading.table.are_equivalent(name, key)
+            sketch.used += [key] + [
+                name for name in sketch.free(Hint.TAG) if sketch.table.are_equivalent(name, key)
             ]
 
 
-def _join_by_headers(reading: Reading, source: Source, own: Part) -> None:
+def _join_by_headers(sketch: Sketch, source: Source, own: Part) -> None:
     """Look for a table with a row for each column of this one, as relevés have a header table.
 
     The draft then goes on with a row for each cell, so that places and dates are found as usual.
     """
-    table = reading.table
+    table = sketch.table
     for part in source.neighbours:
         for key in part.cells if part is not own and part.is_dated else ():
             labels = part.contents[key].labels
@@ -81,11 +83,11 @@ def _join_by_headers(reading: Reading, source: Source, own: Part) -> None:
             )
             rows = _rows_by_key(melted, part.contents, key)
             assert rows is not None
-            reading.set(("events",), source.address(part) | {"key": key}, "a row for each column")
-            reading.set(("layout",), "plots_in_columns")
-            reading.table = _with_events(melted, part, key, rows)
-            reading.data = [CELLS]
-            reading.used.append(key)
+            sketch.set(("events",), source.address(part) | {"key": key}, "a row for each column")
+            sketch.set(("layout",), "plots_in_columns")
+            sketch.table = _with_events(melted, part, key, rows)
+            sketch.data = [CELLS]
+            sketch.used.append(key)
             return
 
 
@@ -131,19 +133,19 @@ def _rows_by_key(table: Contents, events: Contents, key: str) -> np.ndarray | No
     return rows if (rows >= 0).mean() > 0.8 else None
 
 
-def choose_visits(reading: Reading, source: Source, parts: list[Part]) -> None:
+def choose_visits(sketch: Sketch, source: Source, parts: list[Part]) -> None:
     """Offer as `visits` any table that has the records' places and dates, but no species."""
-    if reading.get("events") or not reading.when or not reading.where:
+    if sketch.get("events") or not sketch.when or not sketch.where:
         return
-    names = [*reading.where, *reading.when]
-    roles = {r: reading.get("columns", r) for r in (*PLACES, *TIME_ROLES) if reading.role(r)}
-    recorded = _combinations(reading.table, names)
+    names = [*sketch.where, *sketch.when]
+    roles = {r: sketch.get("columns", r) for r in (*PLACES, *TIME_ROLES) if sketch.role(r)}
+    recorded = _combinations(sketch.table, names)
     options = []
     for part in source.neighbours:
         theirs = set(part.cells)
         if part in parts or not theirs >= set(names):
             continue
-        if theirs & {*reading.role("species"), *reading.data}:
+        if theirs & {*sketch.role("species"), *sketch.data}:
             continue
         listed = _combinations(part.contents, names)
         if len(recorded & listed) < 0.8 * len(recorded):
@@ -154,13 +156,13 @@ def choose_visits(reading: Reading, source: Source, parts: list[Part]) -> None:
         if unlisted := len(recorded - listed):
             meaning += f"; the records of {unlisted:,} visits that it lacks are"
             options.append(Option(visits | {"unlisted": "drop"}, f"{meaning} dropped"))
-            options.append(Option(visits | {"unlisted": "join"}, f"{meaning} kept", likely=False))
+            options.append(Option(visits | {"unlisted": "join"}, f"{meaning} kept"))
         else:
             options.append(Option(visits, meaning))
     if options:
         options.append(Option(None, "none: only the records show where someone looked"))
         text = "Does this table list every visit? A species with no row at a visit is then zero."
-        reading.choose(Question(("visits",), text, options))
+        sketch.choose(Question(("visits",), text, options))
 
 
 def _columns_of_visits(visits: Contents, keys: list[str]) -> dict[str, str]:
@@ -173,6 +175,14 @@ def _columns_of_visits(visits: Contents, keys: list[str]) -> dict[str, str]:
             map(fold, column.labels)
         ) <= {"0", "1", "yes", "no", "true", "false"}:
             columns["surveyed"] = name
+    if visits.repeats(keys):  # A plot was walked twice in a day, and the efforts are added.
+        apart = [
+            n
+            for n in visits.columns
+            if n not in columns.values() and not visits.repeats([*keys, n])
+        ]
+        if apart:
+            columns["subplot"] = min(apart, key=lambda name: visits[name].levels)
     return columns
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from recensus.config.cover_classes import SCHEMES, plain_code
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.statuses import choose_living, counts_the_living
 from recensus.draft.vocabulary import Hint
 from recensus.errors import listing
@@ -22,10 +22,10 @@ ABSENCES = (".", "-", "\u2013")
 MAX_MARKS = 20  # A column with more is for `check` to report, row by row.
 
 
-def choose_marks(reading: Reading) -> None:
-    columns = [reading.table[name] for name in reading.data]
-    if counts_the_living(reading):
-        choose_living(reading)
+def choose_marks(sketch: Sketch) -> None:
+    columns = [sketch.table[name] for name in sketch.data]
+    if counts_the_living(sketch):
+        choose_living(sketch)
         return
     labels = {label for column in columns for label in column.common}
     numbers = {
@@ -37,26 +37,26 @@ def choose_marks(reading: Reading) -> None:
     texts = {label for label in labels - set(numbers) if not label.isdecimal()}
     marks = sorted(texts | set(filter(SENTINEL.fullmatch, labels)))
     smallest = min((number for number in numbers.values() if number > 0), default=1)
-    if scheme := _choose_classes(reading, labels):
+    if scheme := _choose_classes(sketch, labels):
         if absences := {mark: 0 for mark in marks if mark in ABSENCES}:
-            reading.set(("replace",), absences, "the species was absent")
+            sketch.set(("replace",), absences, "the species was absent")
         marks = [m for m in marks if m not in absences and plain_code(m) not in SCHEMES[scheme]]
     elif meant := {m: x for m in marks if (x := _number_meant(m, smallest)) is not None}:
         text = f"Do the cells with {listing(meant)} stand for these numbers?"
         options = [Option(meant, "yes"), Option(None, "no")]
-        replaced = reading.choose(Question(("replace",), text, options)) or {}
+        replaced = sketch.choose(Question(("replace",), text, options)) or {}
         marks = [mark for mark in marks if mark not in replaced]
     if 0 < len(marks) <= MAX_MARKS:
         options = [Option(marks, "yes: the value is unknown"), Option(None, "no")]
         text = f"Do the cells with {listing(marks)} mean that no value was recorded?"
-        reading.choose(Question(("missing_values",), text, options), forks=False)
+        sketch.choose(Question(("missing_values",), text, options))
 
 
-def _choose_classes(reading: Reading, labels: set[str]) -> str | None:
+def _choose_classes(sketch: Sketch, labels: set[str]) -> str | None:
     """Offer the schemes that have every code, if there are letters or the header says cover."""
-    table = reading.table
-    lettered = any(table[name].is_cover_class for name in reading.data)
-    named = any(table.hint(name) is Hint.COVER for name in reading.role("value"))
+    table = sketch.table
+    lettered = any(table[name].is_cover_class for name in sketch.data)
+    named = any(table.hint(name) is Hint.COVER for name in sketch.role("value"))
     codes = {plain_code(label) for label in labels} - {"0", *ABSENCES}
     schemes = [name for name, scheme in SCHEMES.items() if codes <= set(scheme)]
     if lettered:
@@ -64,9 +64,9 @@ def _choose_classes(reading: Reading, labels: set[str]) -> str | None:
     elif not (named and schemes and len(codes) > 2):
         return None
     options = [Option(name, f"{SCHEME_NAMES[name]} classes of cover") for name in schemes]
-    options.append(Option(None, "no: they are not classes", likely=not lettered))
+    options.append(Option(None, "no: they are not classes"))
     text = f"Are the values ({listing(sorted(labels), 12)}) classes of cover?"
-    chosen: str | None = reading.choose(Question(("classes",), text, options))
+    chosen: str | None = sketch.choose(Question(("classes",), text, options))
     return chosen
 
 

@@ -1,344 +1,191 @@
-"""Which columns identify the plots, the sites around them and the subplots within them."""
+"""Some columns identify the plots, the sites around them and the subplots within them."""
 
 from itertools import combinations
 
-from recensus.draft.labelling import label_columns, recurrence
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import SUBPLOT, Option, Question, Sketch
 from recensus.draft.statuses import counts_the_living
-from recensus.draft.vocabulary import Hint, is_plain, words
-from recensus.errors import listing
+from recensus.draft.vocabulary import PLACES, Hint, is_plain, words
 from recensus.ingest import profile
-from recensus.ingest.labels import fold
 
-SITE, PLOT, SUBPLOT = (("columns", role) for role in ("site", "plot", "subplot"))
+SITE, PLOT = ("columns", "site"), ("columns", "plot")
 FEW_SITES = 6  # Each site is fitted on its own, which is seldom meant where there are many.
-FLAGS = {"true", "false", "yes", "no", "y", "n", "t", "f", "0", "1"}
-ONE_PLACE = Option(None, "none: all rows are from one place", likely=False)
-WHICH_PLOT = "What identifies a plot, the unit that is followed from survey to survey?"
 
 
-def _named(reading: Reading, *hints: Hint) -> list[str]:
+def _named(sketch: Sketch, *hints: Hint) -> list[str]:
     """List the columns with these hints that tell places apart, the plainest header first."""
-    table = reading.table
+    table, years = sketch.table, profile.count(sketch.years)
+    names = [n for n in sketch.free(*hints) if table[n].levels > 1 and table[n].filled.mean() > 0.5]
     names = [
-        name
-        for name in reading.free(*hints)
-        if table[name].levels > 1
-        and table[name].filled.mean() > 0.5
-        and (is_plain(name) or not _is_flag(reading, name))
+        n for n in names if is_plain(n) or table[n].levels > 2 or table.hint(n) is Hint.TREATMENT
     ]
     # A label that never comes back in another year names a visit, and not a place.
-    names = [name for name in names if not _is_for_one_year(reading, name)] or names
+    names = [
+        name for name in names if years < 3 or sketch.recurrence(name) * years > 1.001
+    ] or names
     names.sort(key=lambda n: (not is_plain(n), not {"plot", "site"} & {*words(n).split()}))
     return table.distinct(names)
 
 
-def _is_flag(reading: Reading, name: str) -> bool:
-    """Say whether a column answers yes or no about a place, as `in plot` does."""
-    labels = set(map(fold, reading.table[name].common))
-    return labels <= FLAGS and reading.table.hint(name) is not Hint.TREATMENT
+def choose_places(sketch: Sketch) -> None:
+    table = sketch.table
+    sketch.impose(SITE)
+    if not sketch.has_plots_as_headers:
+        _choose_plot(sketch)
+    elif names := _named(sketch, Hint.SITE, Hint.BLOCK, Hint.PLOT):
+        # The header gives the plots, so a column of places can only be the site that holds them.
+        options = [Option(names, "these together")] if len(names) > 1 else []
+        options += [*map(sketch.offer, names), Option(None, "none")]
+        sketch.choose(Question(SITE, "Within what are the plots of the header numbered?", options))
+    sketch.impose(PLOT, SITE)
+    # The one plot or site of a table keeps its name.
+    for key, hints in ((PLOT, (Hint.PLOT, Hint.SUBPLOT)), (SITE, (Hint.SITE,))):
+        for name in sketch.free(*hints):
+            is_one = table[name].levels == len(table[name].labels) == 1 and is_plain(name)
+            if (
+                is_one
+                and key not in sketch.settings
+                and not (key == PLOT and sketch.has_plots_as_headers)
+            ):
+                sketch.set(key, name)
 
 
-def _single(reading: Reading, hint: Hint) -> list[str]:
-    """List the columns that plainly name such a place, and have the same one in every row."""
-    table = reading.table
+def _choose_plot(sketch: Sketch) -> None:
+    """Settle on the columns that are headed like places, unless other labels may divide them."""
+    table, when = sketch.table, sketch.when
+    sites, plots, parts = (_named(sketch, hint) for hint in (Hint.SITE, Hint.PLOT, Hint.SUBPLOT))
+    named = sites + _named(sketch, Hint.BLOCK) + plots[::-1]
+    key = _needed(sketch, named if plots or sites else named + parts[:1])
+    # A treatment that differs within a visit was given to smaller units, which are the plots.
+    if treated := [
+        n for n in _named(sketch, Hint.TREATMENT) if not table.is_constant(n, key + when)
+    ]:
+        holds = parts and all(table.is_constant(name, key + parts + when) for name in treated)
+        key = _needed(sketch, key + parts if holds else treated + key)
+    own = plots[:1] or ([] if named or sketch.labels() else parts[:1])
+    is_sure = bool(own) and is_plain(own[0])
+    is_sure = is_sure and (table.count(when) == 1 or table.count(key + when) > table.count(key))
+    if is_sure or (named and table.repeats([*sketch.record, *key]) <= 0.05 * table.rows):
+        unnamed = _dividing(sketch, key)
+    else:
+        unnamed = sketch.labels(Hint.NONE, Hint.TAG, Hint.SETTING)
+        unnamed = [
+            n for n in unnamed if not (when and profile.is_constant_within(table[n], sketch.years))
+        ]
+        unnamed = [name for name in unnamed if table.repeats([name]) or not when]
+    site = next((n for n in sites if n in key or "site" in words(n)), None)
+    inner = [name for name in key if name != site]
+    if is_sure and not unnamed and len(inner) == 1 and "plot" not in sketch.given:
+        is_few = site and table[site].levels <= min(FEW_SITES, table.count(key) / 2)
+        is_few = is_few and "site" not in sketch.given
+        sketch.set(PLOT, inner[0] if is_few or site not in key else key)
+        if is_few:
+            sketch.set(SITE, site, "each site is fitted on its own")
+        return
+    pool = table.distinct([*key, *parts, *named, *unnamed])[:7]
+    if options := _offers(sketch, key, pool):
+        text = "What identifies a plot, the unit that is followed from survey to survey?"
+        options.append(Option(None, "none: all rows are from one place"))
+        sketch.choose(Question(PLOT, text, options, pool))
+        sketch.dismiss(PLOT, [name for name in named if not table.is_constant(name, sketch.where)])
+
+
+def _offers(sketch: Sketch, key: list[str], pool: list[str]) -> list[Option]:
+    """Offer each way to divide the rows once. Those that keep the headers' `key` come first."""
+    table = sketch.table
+    choices = [list(own) for size in (1, 2, 3) for own in combinations(pool, size)]
+    coordinates = [name for name in sketch.free(Hint.COORDINATE) if table[name].levels > 1]
+    choices += [coordinates] if len(coordinates) == 2 and not key else []
+    choices.sort(
+        key=lambda x: (
+            not set(key) <= set(x),
+            any(table.hint(n) is Hint.SUBPLOT for n in x),
+            table.repeats([*sketch.record, *x]) > 0.05 * table.rows,
+            len(x),
+        )
+    )
+    offered = [key] if key else []
+    for own in choices:
+        is_new = not any(
+            table.count(own + x) == table.count(own) == table.count(x) for x in offered
+        )
+        if (
+            is_new
+            and own in (coordinates, _needed(sketch, own))
+            and (len(own) == 1 or len(offered) < 6)
+        ):
+            offered.append(own)
     return [
-        name
-        for name in reading.free(hint)
-        if is_plain(name) and table[name].levels == len(table[name].labels) == 1
+        Option(own, f"{table.count(own):,} plots, one for each combination")
+        if own[1:]
+        else Option(own[0], f"{table.count(own):,} plots: {table[own[0]].samples()}")
+        for own in offered
     ]
 
 
-def _is_surely_a_plot(reading: Reading, name: str) -> bool:
-    """Say whether the header names a plot, and its labels come back at another date."""
-    table, when = reading.table, reading.when
-    if not is_plain(name):
-        return False
-    if not when or table.count(when) == 1:
-        return True
-    if table[name].is_numeric and not table[name].is_whole and recurrence(reading, name) < 0.6:
-        return False
-    return table.count([name, *when]) > table.count([name])
+def _needed(sketch: Sketch, names: list[str]) -> list[str]:
+    """Leave out each column that the others determine, as a plot does its site."""
+    for name in list(names):
+        if (rest := [x for x in names if x != name]) and sketch.table.is_constant(name, rest):
+            names = rest
+    return names
 
 
-def _is_for_one_year(reading: Reading, name: str) -> bool:
-    years = profile.count(reading.years)
-    return years > 2 and recurrence(reading, name) * years < 1.001
-
-
-def choose_places(reading: Reading) -> None:
-    if reading.has_plots_as_headers:
-        _choose_site_of_columns(reading)
-        return
-    table = reading.table
-    plots = _named(reading, Hint.PLOT)
-    quadrats = _named(reading, Hint.SUBPLOT)
-    single = _single(reading, Hint.PLOT)
-    if not plots and not quadrats:
-        single += _single(reading, Hint.SUBPLOT)
-    outranked = plots and is_plain(plots[0]) and "plot" in words(plots[0])
-    if single and not outranked and not _named(reading, Hint.SITE):
-        _choose_beside_single(reading, single[0])
-    elif plots:
-        _choose_around(reading, plots[0], sure=_is_surely_a_plot(reading, plots[0]))
-    elif quadrats:
-        alone = not _named(reading, Hint.SITE, Hint.BLOCK) and not label_columns(reading)
-        _choose_around(reading, quadrats[0], sure=alone and _is_surely_a_plot(reading, quadrats[0]))
-    elif (
-        not any(table[n].levels for n in reading.free(Hint.PLOT))
-        or table.repeats(reading.record)
-        or _named(reading, Hint.SITE)
-    ):
-        _choose_unnamed(reading)
-    # The one plot or site of a table keeps its name.
-    for key, hint in ((PLOT, Hint.PLOT), (SITE, Hint.SITE)):
-        single = [n for n in reading.free(hint) if table[n].levels == len(table[n].labels) == 1]
-        if single and key not in reading.settings and key[1] in words(single[0]).split():
-            reading.set(key, single[0])
-
-
-def _choose_beside_single(reading: Reading, plot: str) -> None:
-    """The table has one plot, unless its user follows the smaller places that it names."""
-    rivals = _named(reading, Hint.PLOT, Hint.BLOCK, Hint.SUBPLOT)
-    treatments = _named(reading, Hint.TREATMENT)
-    rivals += [name for name in treatments if not reading.table.is_constant(name, reading.when)]
-    rivals += _dividing(reading, [plot])
-    if not rivals:
-        reading.set(PLOT, plot)
-        return
-    options = [_option(reading, [name]) for name in [plot, *rivals[:4]]]
-    if len(rivals) > 1 and reading.table.count(rivals[:2]) > reading.table.count(rivals[:1]):
-        options.append(_option(reading, rivals[:2]))
-    reading.choose(Question(PLOT, WHICH_PLOT, [*options, ONE_PLACE]))
-
-
-def _choose_site_of_columns(reading: Reading) -> None:
-    """The header gives the plots, so a column of places can only be the site that holds them."""
-    names = _named(reading, Hint.SITE, Hint.BLOCK, Hint.PLOT)
-    if reading.table.repeats([*reading.record, *names]):
-        names += [name for name in label_columns(reading) if not reading.table[name].is_numeric]
-    if len(names) == 1 and reading.table.hint(names[0]) is Hint.SITE:
-        reading.set(SITE, names[0], "each site is fitted on its own")
-    elif names:
-        options = [Option(names, "these together")] if len(names) > 1 else []
-        options += [*map(reading.offer, names), Option(None, "none")]
-        reading.choose(Question(SITE, "Within what are the plots of the header numbered?", options))
-
-
-def _option(reading: Reading, names: list[str], meaning: str = "") -> Option:
-    table = reading.table
-    described = "1 plot" if table.count(names) == 1 else f"{table.count(names):,} plots"
-    if len(names) == 1:
-        return Option(names[0], f"{described}: {table[names[0]].samples()}{meaning}")
-    return Option(names, f"{described}, one for each combination{meaning}")
-
-
-def _choose_around(reading: Reading, plot: str, sure: bool) -> None:
-    """Settle on a column headed like plots, unless other places reuse its labels or hold it."""
-    table = reading.table
-    sites = [n for n in _named(reading, Hint.SITE) if not table.are_equivalent(n, plot)]
-    outer: list[str] = []
-    for name in [*sites, *_named(reading, Hint.PLOT, Hint.BLOCK)]:
-        if name != plot and not table.is_constant(name, [*outer, plot]):
-            outer.append(name)
-    # A treatment that differs within one visit marks separate plots, and not a change over time.
-    for name in _named(reading, Hint.TREATMENT, Hint.SETTING):
-        if (
-            not table[name].is_numeric or table.hint(name) is Hint.TREATMENT
-        ) and not table.is_constant(name, [*outer, plot, *reading.when]):
-            outer.append(name)
-    unnamed = _dividing(reading, [*outer, plot])
-    # A region or reserve that only holds plots is an attribute of them.
-    sites = [name for name in sites if name in outer or "site" in words(name)]
-    site = next((name for name in sites if name in outer), sites[0] if sites else None)
-    few = site is not None and (
-        table[site].levels <= FEW_SITES and table.count([site, plot]) >= 2 * table[site].levels
-    )
-    if sure and not unnamed and (not outer or (outer == [site] and few)):
-        reading.set(PLOT, plot)
-    else:
-        options = [_option(reading, [*outer, plot])] if outer else []
-        options += [_option(reading, [*outer, name, plot]) for name in unnamed[:3]]
-        if len(outer) > 1:
-            options += [_option(reading, [name, plot])._replace(likely=False) for name in outer]
-        elif outer == [site]:
-            count = f"{table[outer[0]].levels:,} values of {site}"
-            options.append(Option(plot, f"numbered within the {count}, each fitted on its own"))
-        if not outer:
-            options.insert(0, _option(reading, [plot]))
-        elif outer != [site]:
-            options.append(_option(reading, [plot])._replace(likely=False))
-        coarser = list(dict.fromkeys([*outer, *sites, *unnamed[:3]]))
-        if not sure:
-            holding = [name for name in label_columns(reading) if table.is_constant(name, [plot])]
-            coarser += [name for name in holding[:3] if name not in coarser]
-        options += [
-            _option(reading, [name], f", with {plot} as their parts")._replace(likely=not sure)
-            for name in coarser
-        ]
-        if not is_plain(plot):
-            offered = [option.value for option in options]
-            rivals = [*_named(reading, Hint.SUBPLOT), *_labels_of_places(reading)]
-            options += [_option(reading, [name]) for name in rivals[:3] if name not in offered]
-        reading.choose(Question(PLOT, WHICH_PLOT, [*options, ONE_PLACE]))
-    chosen = reading.role("plot")
-    if site is None or site in chosen or plot not in chosen or len(outer) > 1:
-        return
-    if site in outer or few:
-        reading.set(SITE, site, "each site is fitted on its own")
-    else:
-        options = [
-            Option(None, "no: all plots are fitted together"),
-            Option(site, f"yes: {table[site].levels:,} fits for each species"),
-        ]
-        text = f"Is each {site} ({table[site].samples()}) to be fitted on its own?"
-        reading.choose(Question(SITE, text, options))
-
-
-def _labels_of_places(reading: Reading) -> list[str]:
-    """A label that only one of the dated records has names the record, and not its place."""
-    names = label_columns(reading)
-    if not reading.when or reading.is_wide:
-        return names
-    return [name for name in names if reading.table.repeats([name])]
-
-
-def _dividing(reading: Reading, plot: list[str]) -> list[str]:
+def _dividing(sketch: Sketch, plot: list[str]) -> list[str]:
     """List the columns with unknown headers that may divide these plots into several.
 
     One sign is that a visit has several rows for a species. Another is that a plot has several
     dates in a year, but only one for each label of the column.
     """
-    table, when = reading.table, reading.when
-    record = [*plot, *reading.role("species"), *when]
-    parts = reading.free(Hint.SUBPLOT)
-    repeated = table.repeats([*record, *parts]) > 0.05 * table.rows
+    table, visit = sketch.table, [*plot, *sketch.when]
+    repeated = (
+        table.repeats([*sketch.record, *plot, *sketch.free(Hint.SUBPLOT)]) > 0.05 * table.rows
+    )
 
-    def per_year(names: list[str]) -> int:
-        return profile.count(profile.groups([table.grouped(names), reading.years], table.rows))
+    def per_year(names: list[str]) -> float:
+        return 1.2 * profile.count(profile.groups([table.grouped(names), sketch.years], table.rows))
 
-    found = []
-    for name in _labels_of_places(reading):
-        if table.is_constant(name, plot) or recurrence(reading, name) < 0.5:
-            continue
-        if table.is_constant(name, [*plot, *when]):
-            visits = table.count([*plot, *when])
-            if visits > 1.2 * per_year(plot) and visits < 1.2 * per_year([*plot, name]):
-                found.append(name)
-        elif (
-            repeated
-            and table[name].counts.max() <= 0.75 * table.rows
-            and not (reading.role("species") and table.is_constant(name, reading.role("species")))
-        ):
-            found.append(name)
-    return found
+    def divides(name: str) -> bool:
+        if table.is_constant(name, visit):
+            return per_year(plot) < table.count(visit) < per_year([*plot, name])
+        return repeated and int(table[name].counts.max()) <= 0.75 * table.rows
+
+    names = [name for name in sketch.labels() if not table.is_constant(name, plot)]
+    return [name for name in names if sketch.recurrence(name) >= 0.5 and divides(name)]
 
 
-def _choose_unnamed(reading: Reading) -> None:
-    """No header says plot, so offer the sites, any other labels, and their combinations."""
-    table = reading.table
-    sites = _named(reading, Hint.SITE)
-    named = sites + _named(reading, Hint.BLOCK)
-    record = table.grouped(reading.role("species"))
-    crowded = profile.repeats(profile.groups([record, reading.years], table.rows)) > 0
-    unnamed = [
-        name
-        for name in _labels_of_places(reading)
-        if (crowded or not table[name].is_numeric)
-        and not (reading.when and profile.is_constant_within(table[name], reading.years))
-    ]
-    if crowded:
-        settings = _named(reading, Hint.TREATMENT, Hint.SETTING, Hint.EVENT, Hint.TAG)
-        unnamed += [
-            name
-            for name in settings
-            if table[name].filled.all()
-            and table.repeats([name])
-            and (not table[name].is_numeric or table.hint(name) is not Hint.SETTING)
-            and recurrence(reading, name) >= 0.3
-        ]
-        # Fixed positions, such as distances from an edge, come back at every survey.
-        unnamed += [
-            name
-            for name in _named(reading, Hint.MEASUREMENT)
-            if table[name].levels <= table.rows / 3 and recurrence(reading, name) >= 0.9
-        ]
-    if named and table.repeats([*reading.record, *named]) <= 0.05 * table.rows:
-        unnamed = _dividing(reading, named)
-    pool = table.distinct(named + unnamed)[:6]
-    choices = [[name] for name in pool]
-    for size in (2, 3):
-        choices += [
-            list(names)
-            for names in combinations(pool[:5], size)
-            if all(table.count(names) > table.count(rest) for rest in combinations(names, size - 1))
-        ]
-    coordinates = [n for n in reading.free(Hint.COORDINATE) if table[n].levels > 1]
-    if len(coordinates) == 2 and crowded:
-        choices.append(coordinates)
-    if not choices:
-        return
-
-    def fit(names: list[str]) -> tuple[bool, bool, int]:
-        repeated = table.repeats([*reading.record, *names]) > 0.05 * table.rows
-        return not set(names) <= set(named), repeated, len(names)
-
-    choices.sort(key=fit)
-    singles = [names for names in choices if len(names) == 1]
-    choices = [names for names in choices if names in singles or names in choices[:6]]
-    fewest = min(table.repeats([*reading.record, *names]) for names in choices)
-    options = [
-        _option(reading, names)._replace(
-            likely=table.repeats([*reading.record, *names]) <= fewest + 0.05 * table.rows
-            or names == sites[:1]
-        )
-        for names in choices
-    ]
-    if sites:
-        alone = f"each {sites[0]} is fitted on its own, as a single series"
-        options.append(
-            Option(None, f"none: {alone} ({table[sites[0]].levels:,} fits a species)", False)
-        )
-    else:
-        options.append(ONE_PLACE._replace(likely=not crowded))
-    if reading.choose(Question(PLOT, WHICH_PLOT, options)) is None and sites:
-        reading.set(SITE, sites[0], "each site is fitted on its own")
-
-
-def choose_subplot(reading: Reading) -> None:
+def choose_subplot(sketch: Sketch) -> None:
     """Look for what tells apart the rows of one species at one visit. Counted rows need nothing."""
-    table, record = reading.table, reading.record
-    repeats = table.repeats(record)
-    events, visit = reading.get("events"), [*reading.where, *reading.when]
-    if (
-        events
-        and reading.get("layout") != "individuals"
-        and table.count([*visit, events["key"]]) > table.count(visit)
-    ):
-        reading.set(SUBPLOT, events["key"], "the events of one date are samples of the plot")
+    table, record = sketch.table, sketch.record
+    repeats, events, visit = table.repeats(record), sketch.get("events"), sketch.where + sketch.when
+    sketch.impose(SUBPLOT)
+    if sketch.get("layout") == "individuals" or counts_the_living(sketch) or sketch.role("subplot"):
         return
-    counted = reading.get("layout") == "individuals" or counts_the_living(reading)
-    if counted or reading.has_plots_as_headers or not repeats:
+    if events and table.count([*visit, events["key"]]) > table.count(visit):
+        sketch.set(SUBPLOT, events["key"], "the events of one date are samples of the plot")
         return
-    named = [
-        n for n in _named(reading, Hint.SUBPLOT, Hint.PLOT, Hint.BLOCK) if table[n].filled.all()
+    named = _named(sketch, Hint.SUBPLOT, Hint.PLOT)
+    others = (
+        [*_named(sketch, *PLACES, Hint.EVENT), *sketch.labels()]
+        if repeats > table.rows / 20
+        else []
+    )
+    choices = [named] * (len(named) > 1) + [[name] for name in dict.fromkeys(named + others)]
+    choices = [
+        own
+        for own in choices
+        if repeats > 0 and table.repeats([*record, *own]) <= repeats / 2
+        if all(table[name].filled.all() and table.repeats([name]) for name in own)
     ]
-    others = [*_named(reading, Hint.SITE, Hint.EVENT), *_labels_of_places(reading)]
-    others = [name for name in others if table[name].filled.all()]
-    choices = [[name] for name in named + others] + ([named] if len(named) > 1 else [])
-    choices = [names for names in choices if table.repeats([*record, *names]) <= repeats / 2]
-    if not choices:
+    if sketch.has_plots_as_headers or not choices:
         return
-    meaning = "subplots are combined into their plot"
-    if named and choices[0] == named and table.hint(named[0]) in (Hint.SUBPLOT, Hint.PLOT):
-        reading.set(SUBPLOT, named[0] if len(named) == 1 else named, meaning)
+    options = [Option(own, "together") if own[1:] else sketch.offer(own[0]) for own in choices[:5]]
+    if choices[0] == named and "subplot" not in sketch.given:
+        sketch.set(SUBPLOT, options[0].value, "subplots are combined into their plot")
         return
-    options = [
-        reading.offer(names[0]) if len(names) == 1 else Option(names, f"{listing(names)} together")
-        for names in choices[:5]
-    ]
-    options.append(Option(None, "none: the plots have no parts"))
     text = (
         "A species has several rows at one visit. Does a column name the plot's quadrats or traps?"
     )
-    reading.choose(Question(SUBPLOT, text, options))
+    sketch.choose(
+        Question(SUBPLOT, text, [*options, Option(None, "none: the plots have no parts")])
+    )
+    sketch.dismiss(SUBPLOT, [name for own in choices[:5] for name in own])

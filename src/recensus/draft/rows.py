@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.statuses import holds_status
 from recensus.draft.vocabulary import VALUES, Hint, is_plain
 from recensus.errors import listing
@@ -17,68 +17,68 @@ COUNTED = ("a", "l", "v", "present", "true", "yes", "y")
 MAX_STATUSES = 25
 
 
-def choose_fill_down(reading: Reading) -> None:
+def choose_fill_down(sketch: Sketch) -> None:
     """Merged cells leave a label in its first row only, so that none comes twice running."""
-    table = reading.table
+    table = sketch.table
 
     def looks_merged(column: Profile) -> bool:
         if "" not in column.labels or not column.filled[0] or column.filled.mean() > 0.7:
             return False
         return not (column.filled[1:] & (np.diff(column.codes) == 0)).any()
 
-    names = [name for name in reading.free(*KEYS) if looks_merged(table[name])]
+    names = [name for name in sketch.free(*KEYS) if looks_merged(table[name])]
     if not names:
         return
     options = [Option(names, "yes"), Option(None, "no")]
     text = f"Does an empty cell in {listing(names)} repeat the cell above it?"
-    if reading.choose(Question(("fill_down",), text, options)):
+    if sketch.choose(Question(("fill_down",), text, options)):
         rows = np.arange(table.rows)
         filled = (table[n].take(np.maximum.accumulate(rows * table[n].filled)) for n in names)
-        reading.table = table.remember("filled down", lambda: table.replacing(filled))
+        sketch.table = table.remember("filled down", lambda: table.replacing(filled))
 
 
-def choose_variable(reading: Reading) -> None:
+def choose_variable(sketch: Sketch) -> None:
     """A table may stack several measurements or methods, whose values must not be mixed."""
-    for name in reading.table.distinct(reading.free(Hint.VARIABLE)[::-1]):
-        table, column = reading.table, reading.table[name]
+    for name in sketch.table.distinct(sketch.free(Hint.VARIABLE)[::-1]):
+        table, column = sketch.table, sketch.table[name]
         if not 1 < column.levels <= MAX_STATUSES or column.is_numeric:
             continue
         options = [Option([label], f"{rows:,} rows") for label, rows in column.common.items()][:8]
-        options.append(Option(None, "all: their values can be mixed", likely=False))
+        options.append(Option(None, "all: their values can be mixed"))
         text = f"The rows differ in {name}. Which of them are to be used?"
-        if kept := reading.choose(Question(("keep", name), text, options, column.labels)):
+        if kept := sketch.choose(Question(("keep", name), text, options, column.labels)):
             rows = np.flatnonzero(np.isin(column.labels, kept)[column.codes])
-            reading.table = table.remember((name, *kept), lambda: table.take(rows))  # noqa: B023
+            sketch.table = table.remember((name, *kept), lambda: table.take(rows))  # noqa: B023
 
 
-def choose_unplaced(reading: Reading) -> None:
+def choose_unplaced(sketch: Sketch) -> None:
     """Offer to drop the rows that lack a place, a date, or the species of their value.
 
     Cleaning refuses them.
     """
-    for name in [*reading.where, *reading.when, *_unnamed_values(reading)]:
-        column = reading.table[name]
+    for name in [*sketch.where, *sketch.when, *_unnamed_values(sketch)]:
+        column = sketch.table[name]
         empty = [
             label
             for code, label in enumerate(column.labels)
-            if not label or (name in reading.when and fold(label) in ("na", "n/a", "null"))
+            if not label or (name in sketch.when and fold(label) in ("na", "n/a", "null"))
         ]
-        if empty and name not in reading.role("month", "day"):
+        if empty and name not in sketch.role("month", "day"):
             rows = int(column.counts[np.isin(column.labels, empty)].sum())
             options = [Option(empty, "yes: drop them"), Option(None, "no: I will fill them in")]
             text = f"{rows:,} rows have no {name}. Are they to be left out?"
-            reading.choose(Question(("drop", name), text, options), forks=False)
+            sketch.choose(Question(("drop", name), text, options))
 
 
-def _unnamed_values(reading: Reading) -> list[str]:
+def _unnamed_values(sketch: Sketch) -> list[str]:
     """Return the column of species, if it is blank in a row that has a value above zero."""
-    species = reading.role("species")
+    species = sketch.role("species")
     if len(species) != 1:
         return []
-    names = reading.table[species[0]]
+    names = sketch.table[species[0]]
     blank = ~np.array(names.labels, bool)[names.codes]
-    for name in reading.data:
-        value = reading.table[name]
+    for name in sketch.data:
+        value = sketch.table[name]
         found = (
             value.filled[blank] if holds_status(value) else value.numbers[value.codes[blank]] > 0
         )
@@ -87,25 +87,25 @@ def _unnamed_values(reading: Reading) -> list[str]:
     return []
 
 
-def choose_alive(reading: Reading) -> None:
+def choose_alive(sketch: Sketch) -> None:
     """Ask which rows count wherever a column may tell the living from the dead."""
-    table = reading.table
+    table = sketch.table
     names = [
         name
-        for name in reading.free()
+        for name in sketch.free()
         if 1 < len(table[name].labels) <= MAX_STATUSES
         and table.hint(name) not in (Hint.SPECIES, Hint.SITE, Hint.PLOT, Hint.BLOCK, Hint.SUBPLOT)
         and (table.hint(name) is Hint.STATUS or table[name].is_status)
         and (_could_be_codes(table[name]) or (table[name].is_whole and is_plain(name)))
-        and not (reading.is_wide and table[name].is_numeric and not is_plain(name))
-        and not _describes_plot_or_species(reading, name)
+        and not (sketch.is_wide and table[name].is_numeric and not is_plain(name))
+        and not _describes_plot_or_species(sketch, name)
     ]
-    if not names and reading.get("layout") == "individuals":
+    if not names and sketch.get("layout") == "individuals":
         # A status may be in codes, under a header that says nothing.
-        visit = [*reading.where, *reading.when]
+        visit = [*sketch.where, *sketch.when]
         names = [
             name
-            for name in reading.free(Hint.NONE, *VALUES)
+            for name in sketch.free(Hint.NONE, *VALUES)
             if 1 < table[name].levels <= 8
             and table.hint(name) is not Hint.TOTAL
             and table[name].filled.mean() > 0.9
@@ -114,19 +114,20 @@ def choose_alive(reading: Reading) -> None:
                 or (_could_be_codes(table[name]) and table.hint(name) is Hint.NONE)
             )
             and not (table.repeats(visit) and table.is_constant(name, visit))
-            and not _describes_plot_or_species(reading, name)
+            and not _describes_plot_or_species(sketch, name)
         ]
     for name in names[:3]:
         column = table[name]
-        reading.used.append(name)
+        sketch.used.append(name)
         if set(map(fold, column.labels)) == {"present", "absent"}:
             present = [label for label in column.labels if fold(label) == "present"]
-            reading.set(("alive", name), present, "the other rows record an absence")
+            sketch.set(("alive", name), present, "the other rows record an absence")
             continue
         tally = listing((f"{x} ({rows:,} rows)" for x, rows in column.common.items()), 8)
         text = f"Which rows count, if {name} tells the living from the dead? It holds {tally}."
         question = Question(("alive", name), text, _living(column), column.labels)
-        reading.choose(question, forks=False)
+        if not sketch.choose(question):
+            sketch.dismiss(question.key, [name])
 
 
 def _could_be_codes(column: Profile) -> bool:
@@ -135,12 +136,12 @@ def _could_be_codes(column: Profile) -> bool:
     return not column.is_numeric or (column.is_whole and large <= 1)
 
 
-def _describes_plot_or_species(reading: Reading, name: str) -> bool:
-    table = reading.table
+def _describes_plot_or_species(sketch: Sketch, name: str) -> bool:
+    table = sketch.table
     if table[name].is_status or not table[name].filled.all():
         return False
     return any(
-        own and table.is_constant(name, own) for own in (reading.where, reading.role("species"))
+        own and table.is_constant(name, own) for own in (sketch.where, sketch.role("species"))
     )
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from recensus.draft.spelling import flow
-from recensus.draft.structure import OF_DATES, PLACES, Level, split_share
+from recensus.draft.structure import Level, split_share
 from recensus.draft.unmentioned import Unmentioned
-from recensus.draft.vocabulary import VALUES, Hint, hint_of, is_plain, words
+from recensus.draft.vocabulary import OF_DATES, PLACES, VALUES, Hint, hint_of, is_plain, words
 from recensus.errors import listing
 from recensus.ingest.doubts import Sign
 from recensus.ingest.labels import fold
@@ -220,13 +220,14 @@ def headers_as_species(table: Unmentioned) -> Iterator[Sign]:
     others = [
         name
         for name, shape in zip(names, shapes, strict=True)
-        if is_plain(name) and shapes.count(shape) < max(3, len(names) / 2)
+        if (is_plain(name) or (hint_of(name) is Hint.SETTING and words(name).count(" ") > 1))
+        and len(words(name).split()) != 2
+        and shapes.count(shape) < max(3, len(names) / 2)
     ]
-    numbered = [name for name in names if re.search(r" \d+ ", f" {words(name)} ")]
-    others = [name for name in others if name not in numbered or hint_of(name) is not Hint.SPECIES]
+    others = [name for name in others if not re.search(r"\d$", name)]  # as in `sp1`
     for name, rows in table.rows.groupby("s")["value"] if len(names) < 200 else ():
         if len(rows) > 12 and (np.diff(rows) == 1).all():
-            others.append(names[name])  # type: ignore[call-overload]
+            others.append(names[name])
     if headers.is_year or headers.is_date:
         yield Sign(f"{start} dates. Set `layout: times_in_columns`.", True)
     elif all(hint_of(name) in PLACES for name in names):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from recensus.config.tables import Table
 from recensus.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents, read_cells, stacked
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.vocabulary import VALUES, Hint, hint_of, words
 from recensus.errors import UserError, listing
 from recensus.ingest.decoding import CODE_PAGES, UnknownEncoding
@@ -191,28 +191,28 @@ class Source:
         return {"file": self.copy_of(part.file)} | ({"sheet": part.tab} if part.tab else {})
 
 
-def choose_table(reading: Reading, source: Source) -> list[Part]:
+def choose_table(sketch: Sketch, source: Source) -> list[Part]:
     """Set `file` and `sheet`, and return the sheets that they name."""
-    reading.set(("file",), source.copy_of(source.path.name))
+    sketch.set(("file",), source.copy_of(source.path.name))
     if spellings := source.spellings:
         options = [Option(page, f"{CODE_PAGES[page]}: {spellings[page]}") for page in spellings]
         text = (
             "The file is not UTF-8. Which code page spells its words right? Until you answer, the "
             "draft spells names as the first does."
         )
-        source.encoding = reading.choose(Question(("encoding",), text, options), forks=False)
-    parts = _choose_sheets(reading, source.parts(source.path.name))
+        source.encoding = sketch.choose(Question(("encoding",), text, options))
+    parts = _choose_sheets(sketch, source.parts(source.path.name))
     if len(parts) == 1:
-        parts = _choose_files(reading, source, parts[0])
-    reading.table = source.stack(parts)
-    reading.headers = list(reading.table.columns)
+        parts = _choose_files(sketch, source, parts[0])
+    sketch.table = source.stack(parts)
+    sketch.headers = list(sketch.table.columns)
     return parts
 
 
-def _choose_sheets(reading: Reading, parts: list[Part]) -> list[Part]:
+def _choose_sheets(sketch: Sketch, parts: list[Part]) -> list[Part]:
     if len(parts) == 1:
         if parts[0].tab:
-            reading.set(("sheet",), parts[0].tab)
+            sketch.set(("sheet",), parts[0].tab)
         return parts
     ranked = sorted(parts, key=lambda part: (-part.evidence, part.hidden, -part.cells.size))
     best = ranked[0]
@@ -224,7 +224,7 @@ def _choose_sheets(reading: Reading, parts: list[Part]) -> list[Part]:
     years = {tuple(YEAR_IN_NAME.findall(part.tab or "")) for part in alike}
     yearly = len(years) == len(alike) and all(len(found) == 1 for found in years)
     if not rivals and (len(alike) == 1 or yearly) and not any(part.hidden for part in alike):
-        reading.set(("sheet",), tabs if len(alike) > 1 else best.tab, "where the surveys are")
+        sketch.set(("sheet",), tabs if len(alike) > 1 else best.tab, "where the surveys are")
         return alike
     options = [Option(part.tab, part.describe()) for part in [*alike[:8], *rivals[:8]]]
     if len(alike) > 1:
@@ -232,13 +232,13 @@ def _choose_sheets(reading: Reading, parts: list[Part]) -> list[Part]:
         shown = [part.tab for part in alike if not part.hidden]
         if 1 < len(shown) < len(tabs):
             options.insert(0, Option(shown, "those of them that are not hidden"))
-    answer = reading.choose(Question(("sheet",), "Which sheet holds the surveys?", options))
+    answer = sketch.choose(Question(("sheet",), "Which sheet holds the surveys?", options))
     return [
         part for part in parts if part.tab in (answer if isinstance(answer, list) else [answer])
     ]
 
 
-def _choose_files(reading: Reading, source: Source, part: Part) -> list[Part]:
+def _choose_files(sketch: Sketch, source: Source, part: Part) -> list[Part]:
     """A file with no dates but the year in its name is one of a series, if others lie beside it."""
     alike = [other for other in source.other_years if other.is_like(part)]
     if not alike or len({other.file for other in alike}) < len(alike):
@@ -251,10 +251,10 @@ def _choose_files(reading: Reading, source: Source, part: Part) -> list[Part]:
             Option(source.copy_of(part.file), "only this one"),
         ]
         text = f"{listing((p.file for p in alike), 3)} has the same columns. Which files are read?"
-        if reading.choose(Question(("file",), text, options)) != files:
+        if sketch.choose(Question(("file",), text, options)) != files:
             return [part]
     else:
-        reading.set(("file",), files, "a file for each year")
+        sketch.set(("file",), files, "a file for each year")
     if len({own.tab for own in parts}) > 1:
-        reading.set(("sheet",), None)  # Cleaning finds the sheet that has the columns.
+        sketch.set(("sheet",), None)  # Cleaning finds the sheet that has the columns.
     return parts

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.vocabulary import Hint, hint_of
 from recensus.errors import listing
 from recensus.ingest.labels import fold
@@ -15,15 +15,15 @@ def holds_status(column: Profile) -> bool:
     return not column.is_numeric and (named or column.is_status)
 
 
-def counts_the_living(reading: Reading) -> bool:
-    return reading.is_wide and any(holds_status(reading.table[name]) for name in reading.data)
+def counts_the_living(sketch: Sketch) -> bool:
+    return sketch.is_wide and any(holds_status(sketch.table[name]) for name in sketch.data)
 
 
-def choose_living(reading: Reading) -> None:
+def choose_living(sketch: Sketch) -> None:
     """Ask which labels count as one. The rest count as none, so that sums are of the living."""
     cells: Counter[str] = Counter()
-    for name in reading.data:
-        cells.update(reading.table[name].common)
+    for name in sketch.data:
+        cells.update(sketch.table[name].common)
     labels = [label for label, _ in cells.most_common()]
     living = [x for x in labels if fold(x).startswith(("a", "l", "v")) and not DEAD.match(fold(x))]
     not_dead = [x for x in labels if not fold(x).startswith(("d", "m")) and not DEAD.match(fold(x))]
@@ -35,4 +35,4 @@ def choose_living(reading: Reading) -> None:
     ]
     tally = listing((f"{label} ({cells[label]:,} cells)" for label in labels), 8)
     text = f"Which of {tally} are alive? Those that stand for 1 are counted, and those for 0 not."
-    reading.choose(Question(("replace",), text, options), forks=False)
+    sketch.choose(Question(("replace",), text, options))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from recensus.config.surveys import parse_step
 from recensus.draft.contents import FILE, SHEET
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.errors import listing
 from recensus.ingest import profile
 from recensus.ingest.campaigns import campaigns
@@ -27,96 +27,102 @@ class Times(NamedTuple):
     precision: str
 
 
-def read_times(reading: Reading) -> Times:
-    table = reading.table
-    if reading.when:
-        codes = table.grouped(reading.when)
+def read_times(sketch: Sketch) -> Times:
+    table = sketch.table
+    if sketch.when:
+        codes = table.grouped(sketch.when)
         firsts = np.unique(codes, return_index=True)[1]
-        cells = [[table[n].labels[table[n].codes[row]] for n in reading.when] for row in firsts]
+        cells = [[table[n].labels[table[n].codes[row]] for n in sketch.when] for row in firsts]
         texts = [
-            row[0] if reading.role("time") else join_parts(*[*row, "", ""][:3]) for row in cells
+            row[0] if sketch.role("time") else join_parts(*[*row, "", ""][:3]) for row in cells
         ]
     else:
-        texts = list(reading.data)
+        texts = list(sketch.data)
         codes = np.arange(len(texts))
-    if reading.get("value_columns") or set(reading.when) & {SHEET, FILE}:
+    if sketch.get("value_columns") or set(sketch.when) & {SHEET, FILE}:
         texts = [found.date if (found := date_in_name(t, NORTHERN)) else t for t in texts]
-    seasons = _choose_seasons(reading, texts)
+    seasons = _choose_seasons(sketch, texts)
     dates, faults = parse_dates(texts, None, seasons)
     if AMBIGUOUS in faults.values():
-        dates = parse_dates(texts, _choose_order(reading, texts, seasons), seasons)[0]
+        dates = parse_dates(texts, _choose_order(sketch, texts, seasons), seasons)[0]
     ticks = np.array([dates[text].tick if text in dates else 0 for text in texts], np.int64)
     known = np.array([text in dates for text in texts], bool)
     precisions = {date.precision for date in dates.values()}
     return Times(ticks[codes], known[codes], min(precisions, key="NYMD".index, default="N"))
 
 
-def _choose_seasons(reading: Reading, texts: list[str]) -> dict[str, int]:
+def _choose_seasons(sketch: Sketch, texts: list[str]) -> dict[str, int]:
     names = (
-        sorted(map(fold, reading.table[season[0]].common))
-        if (season := reading.role("season"))
+        sorted(map(fold, sketch.table[season[0]].common))
+        if (season := sketch.role("season"))
         else []
     )
     if names and not set(names) <= set(NORTHERN):
-        spacing = max(12 // len(names), 1)
-        turns = [names[i:] + names[:i] for i in range(min(len(names), 4))]
+        stems = sorted({re.sub(r"[\W\d]+", "", name) or name for name in names})
+        spacing = max(12 // len(stems), 1)
+        turns = [stems[i:] + stems[:i] for i in range(min(len(stems), 4))]
         options = [
             Option(
-                {name: min(1 + spacing // 2 + i * spacing, 12) for i, name in enumerate(turn)},
+                {
+                    name: min(1 + spacing // 2 + i * spacing, 12)
+                    for i, stem in enumerate(turn)
+                    for name in names
+                    if stem in (name, re.sub(r"[\W\d]+", "", name))
+                },
                 f"{turn[0]} comes first in the year",
             )
             for turn in turns
         ]
         text = "In which month is each season surveyed? Correct the months of the nearest answer."
-        return dict(reading.choose(Question(("seasons",), text, options), forks=False))
+        return dict(sketch.choose(Question(("seasons",), text, options)))
     if any(re.search(rf"\b{name}\b", fold(text)) for text in texts for name in NORTHERN):
         options = [Option("north", "summer is in July"), Option("south", "summer is in January")]
         text = "The dates name seasons. In which hemisphere are the plots?"
-        if reading.choose(Question(("hemisphere",), text, options), forks=False) == "south":
+        if sketch.choose(Question(("hemisphere",), text, options)) == "south":
             return {name: (month + 6) % 12 for name, month in NORTHERN.items()}
     return dict(NORTHERN)
 
 
-def _choose_order(reading: Reading, texts: list[str], seasons: dict[str, int]) -> str:
+def _choose_order(sketch: Sketch, texts: list[str], seasons: dict[str, int]) -> str:
     """Offer the orders of day, month and year in which the most cells are dates."""
-    readings = {order: parse_dates(texts, order, seasons)[0] for order in PLACES}
-    most = max(map(len, readings.values()))
-    orders = [order for order, dates in readings.items() if len(dates) == most]
+    sketches = {order: parse_dates(texts, order, seasons)[0] for order in PLACES}
+    most = max(map(len, sketches.values()))
+    orders = [order for order, dates in sketches.items() if len(dates) == most]
     if any(re.search(r"\d{4}", text) for text in texts):
         orders = [order for order in orders if order != "year_first"] or orders
     if len(orders) == 1:
-        reading.set(("date_order",), orders[0], "the only order in which these are all dates")
+        sketch.set(("date_order",), orders[0], "the only order in which these are all dates")
         return orders[0]
     options = []
     for order in orders:
-        shown = [f"{t} is {np.datetime64(d.tick, 'D')}" for t, d in readings[order].items()]
+        shown = [f"{t} is {np.datetime64(d.tick, 'D')}" for t, d in sketches[order].items()]
         options.append(Option(order, listing(shown[:2])))
-    return str(reading.choose(Question(("date_order",), "How are the dates written?", options)))
+    return str(sketch.choose(Question(("date_order",), "How are the dates written?", options)))
 
 
-def choose_step(reading: Reading, times: Times) -> np.ndarray:
+def choose_step(sketch: Sketch, times: Times) -> np.ndarray:
     """Set `step`, and return a code for the step of each of the times."""
     if times.precision == "N" or not times.known.any():
         return pd.factorize(times.ticks)[0]
-    plots = reading.table.grouped(reading.where)[times.known] if reading.when else None
+    plots = sketch.table.grouped(sketch.where)[times.known] if sketch.when else None
     if plots is None and times.precision != "D":
         plots = np.zeros(times.known.sum(), int)
-    key = ("campaigns", *reading.where, *reading.when, reading.get("date_order"), len(times.ticks))
-    found = reading.table.remember(key, lambda: campaigns(times.ticks[times.known], plots))
+    key = ("campaigns", *sketch.where, *sketch.when, sketch.get("date_order"), len(times.ticks))
+    found = sketch.table.remember(key, lambda: campaigns(times.ticks[times.known], plots))
     units = {"Y": "year", "M": "year|month"}.get(times.precision, "")
     steps = [step for step in [found.step, *found.other_steps] if re.search(units, step)]
     step = steps[0] if steps else "1 month"
     if found.sure or len(steps) < 2:
-        reading.set(("step",), step, found.evidence)
+        sketch.set(("step",), step, found.evidence)
     else:
         options = [
             Option(own, f"{profile.count(_steps(times, own)):,} surveys with records")
             for own in steps
         ]
         text = f"How far apart are the surveys to be modelled? The {found.evidence}."
-        step = reading.choose(Question(("step",), text, options))
+        step = sketch.choose(Question(("step",), text, options))
     grid = _grid(times, step)
-    reading.surveyed = grid, np.unique(grid.snap(times.ticks[times.known]))
+    sketch.surveyed = grid, np.unique(grid.snap(times.ticks[times.known]))
     return _steps(times, step)
 
 

@@ -11,7 +11,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from recensus.draft.vocabulary import Hint, hint_of
+from recensus.draft.vocabulary import (
+    BOOKKEEPING,
+    OF_DATES,
+    OF_SPECIES,
+    PLACES,
+    VALUES,
+    Hint,
+    hint_of,
+)
 from recensus.ingest.profile import Profile, count, groups
 from recensus.ingest.timeline import days_from_usual
 
@@ -21,12 +29,8 @@ MIN_T = 3.3  # Student's t, which is high because a table has many columns and l
 MIN_CHANGE = 0.1  # A number must move by this share of its size to matter.
 MIN_DRIFT = 21  # days
 MAX_LABELS = 30
-# These columns keep the books, or hold another result of the survey, so they bias nothing.
-BOOKKEEPING = (Hint.NOTE, Hint.STAMP, Hint.EVENT, Hint.TAG, Hint.COORDINATE)
-RESULTS = (Hint.COUNT, Hint.COVER, Hint.BIOMASS, Hint.DENSITY, Hint.VALUE, Hint.TOTAL, Hint.SIZE)
-OF_DATES = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.DAY, Hint.SEASON, Hint.ROUND)
-OF_SPECIES = (Hint.SPECIES, Hint.GENUS, Hint.TAXONOMY, Hint.STATUS, Hint.STAGE)
-PLACES = (Hint.SITE, Hint.BLOCK, Hint.PLOT, Hint.SUBPLOT)
+# These columns hold another result of the survey, so they bias nothing.
+RESULTS = (*VALUES, Hint.SIZE)
 
 
 class Level(Enum):

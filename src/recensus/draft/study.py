@@ -1,19 +1,18 @@
-"""Draft a study: read the table, and where a question stays open, read it under each answer.
+"""A study is drafted by deciding one matter after another, each from the answers before it.
 
-A setting is written only if all those readings agree on it. So the study file holds every question
-that any answer leads to, and can be completed without drafting it again.
+Where a question stays open, the draft goes on with its likeliest answer. Any other answer then
+says which other lines it would change.
 """
 
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from recensus.config.base import as_list
+from recensus.config.design import Design
+from recensus.config.surveys import SurveyColumns, Surveys
 from recensus.draft import (
-    attributes,
+    design,
     gaps,
     joins,
     layout,
@@ -22,24 +21,28 @@ from recensus.draft import (
     rows,
     source,
     steps,
-    terms,
     times,
     values,
 )
-from recensus.draft.reading import Ask, Key, Option, Question, Reading, Setting
+from recensus.draft.roles import Column, roles
+from recensus.draft.sketch import (
+    IGNORED,
+    Ask,
+    Key,
+    Option,
+    Question,
+    Setting,
+    Sketch,
+    UnknownAnswer,
+)
 from recensus.draft.species import choose_species
-from recensus.draft.spelling import flow, one_line
-from recensus.errors import UserError
+from recensus.draft.spelling import flow
+from recensus.errors import UserError, suggest
 
-MAX_READINGS = 80
-MAX_COLUMNS = 6  # that are offered for a role, besides none
-# A reading that has no use for one of these keys is not changed by it.
-HARMLESS = {"absent", "blank", "duplicates", "step", "date_order", "hemisphere", "seasons"}
-HARMLESS |= {"no_species", "missing_values"}
-UNNOTICED = {"layout", "site", "absent", "blank", "year", "month", "day", "season"}
-# These are left out unless the readings agree, since a study is right without them.
-OPTIONAL = {"plot_attributes", "species_attributes", "covariates", "measure", "unit"}
-OPTIONAL |= {*terms.GROWTH, *terms.OBSERVATION}
+# Later decisions depend on the answers under these keys.
+DECISIVE = ("file", "sheet", "events", "fill_down", "layout", "value_columns", "columns", "classes")
+# `check` asks for these if another answer calls for them, and they do no harm if it does not.
+CHECKED = ("absent", "blank", "duplicates", "missing_values", "drop", "no_species")
 
 
 @dataclass
@@ -51,7 +54,8 @@ class Draft:
     files: list[str] = field(default_factory=list)  # the names of those that the study may need
     label: str = ""
     rows: int = 0
-    known: list[str] = field(default_factory=list)  # sentences on the columns that are settled
+    columns: list[Column] = field(default_factory=list)
+    given: dict[str, Any] = field(default_factory=dict)  # the answers that led to this draft
     obstacles: list[str] = field(default_factory=list)
 
     @property
@@ -59,207 +63,106 @@ class Draft:
         return [entry for entry in self.entries.values() if isinstance(entry, Question)]
 
 
-def draft_study(path: Path, folder: str, ask: Ask | None = None) -> Draft:
+def draft_study(
+    path: Path, folder: str, ask: Ask | None = None, given: dict[str, Any] | None = None
+) -> Draft:
     """Draft a study of the table at `path`, whose copy will be in the project's `folder`."""
     origin = source.Source(path, folder)
-    answers: dict[Key, Option] = {}
-
-    def ask_and_remember(question: Question) -> Option | None:
-        answer = ask(question) if ask else None
-        if answer is not None:
-            answers[question.key] = answer
-        return answer
-
     try:
-        first = _read(origin, Reading(ask_and_remember))
-        readings = [first, *_other_readings(origin, first, answers)]
+        sketch = _sketch(origin, Sketch(ask, dict(given or {})))
+    except UnknownAnswer:
+        raise
     except UserError as error:
         return _skeleton(origin, error.problems)
-    keys = dict.fromkeys(key for reading in readings for key in reading.settings)
-    merged = {key: _merge(key, readings) for key in keys}
-    entries = {key: entry for key, entry in merged.items() if entry is not None}
-    terms.keep_supported(entries)
+    files = _files(sketch)
+    for key, question in sketch.open.items():
+        files += [o.value["file"] for o in question.options if key == ("visits",) and o.value]
+        for i, option in enumerate(question.options if key[0] in DECISIVE else ()):
+            if i:
+                other = _sketch(origin, Sketch(None, sketch.given | {key[-1]: option.value}))
+                question.options[i] = _with_consequences(option, key, sketch, other)
+                files += _files(other)
+    settled = {key: x for key, x in sketch.settings.items() if x.value is not None}
     # A table that recensus labelled, as simulated say, keeps its label in the report.
-    labels = first.table["data_label"].common if "data_label" in first.table.columns else {}
-    files = sorted({Path(file).name for reading in readings for file in _files(reading)})
-    label = "; ".join(sorted(labels))
-    return Draft(path.stem, entries, files, label, first.table.rows, _known(first, entries))
+    labels = sketch.table["data_label"].common if "data_label" in sketch.table.columns else {}
+    return Draft(
+        path.stem, {**settled, **sketch.open}, sorted({Path(file).name for file in files}),
+        "; ".join(sorted(labels)), sketch.table.rows, roles(sketch), sketch.given,
+    )  # fmt: skip
 
 
-def _known(reading: Reading, entries: dict[Key, Setting | Question]) -> list[str]:
-    """Describe the contents of the columns whose roles no answer can change."""
-    table, lines = reading.table, []
-    for role in ("species", "site", "plot", "time", "year", "value"):
-        if not isinstance(entries.get(("columns", role)), Setting):
-            continue
-        names = reading.role(role)
-        column = table[names[0]]
-        line = f"  {role}: {table.count(names):,} different, such as {column.samples(3)}"
-        if role == "value" and column.is_numeric:
-            numbers = column.numbers[column.codes]
-            total = f"{np.nansum(numbers):,.2f}".rstrip("0").rstrip(".")
-            line = f"  value: the cells total {total}, and {(numbers == 0).sum():,} are zero"
-        lines.append(one_line(line))
-    return lines
+def _sketch(origin: source.Source, sketch: Sketch) -> Sketch:
+    parts = source.choose_table(sketch, origin)
+    joins.join_events(sketch, origin, parts)
+    _check_answers(sketch)
+    rows.choose_fill_down(sketch)
+    rows.choose_variable(sketch)
+    dates = times.choose_time(sketch)
+    layout.choose_layout(sketch)
+    choose_species(sketch)
+    places.choose_places(sketch)
+    if not sketch.is_wide:
+        values.choose_value(sketch)
+    places.choose_subplot(sketch)
+    layout.choose_data_columns(sketch)
+    rows.choose_unplaced(sketch)
+    rows.choose_alive(sketch)
+    marks.choose_marks(sketch)
+    values.choose_measure(sketch)
+    joins.choose_visits(sketch, origin, parts)
+    values.choose_effort(sketch)
+    surveys = steps.choose_step(sketch, dates)
+    design.choose_design(sketch, dates)
+    gaps.choose_duplicates(sketch, surveys)
+    gaps.choose_absent(sketch)
+    gaps.choose_blank(sketch)
+    layout.ignore_the_rest(sketch)
+    for name in as_list(sketch.given.get(IGNORED[0]) or []):
+        sketch.add(IGNORED, name)
+    for name in sketch.given.keys() - {key[-1] for key in sketch.settings}:
+        if name not in sketch.table.columns and name not in SurveyColumns.model_fields:
+            sketch.impose((name,) if name in Surveys.model_fields else ("design", name))
+    return sketch
 
 
-def _read(origin: source.Source, reading: Reading) -> Reading:
-    parts = source.choose_table(reading, origin)
-    joins.join_events(reading, origin, parts)
-    rows.choose_fill_down(reading)
-    rows.choose_variable(reading)
-    dates = times.choose_time(reading)
-    layout.choose_layout(reading)
-    choose_species(reading)
-    places.choose_places(reading)
-    if not reading.is_wide:
-        values.choose_value(reading)
-    places.choose_subplot(reading)
-    if reading.is_wide:
-        layout.choose_data_columns(reading)
-    rows.choose_unplaced(reading)
-    rows.choose_alive(reading)
-    marks.choose_marks(reading)
-    values.choose_measure(reading)
-    joins.choose_visits(reading, origin, parts)
-    values.choose_effort(reading)
-    reading.steps = steps.choose_step(reading, dates)
-    gaps.choose_duplicates(reading, reading.steps)
-    gaps.choose_absent(reading)
-    gaps.choose_blank(reading)
-    attributes.choose_attributes(reading)
-    terms.choose_terms(reading, dates)
-    layout.ignore_the_rest(reading)
-    return reading
+def _check_answers(sketch: Sketch) -> None:
+    headers = list(sketch.table.columns)
+    known = [*Surveys.model_fields, *SurveyColumns.model_fields, *Design.model_fields, *headers]
+    for key, answer in sketch.given.items():
+        if key not in known:
+            raise UnknownAnswer(f"--answer: '{key}' is no key or column. {suggest(key, known)}")
+        for name in as_list(answer or []) if key in SurveyColumns.model_fields else ():
+            if name not in headers:
+                hint = suggest(name, headers)
+                raise UnknownAnswer(f"--answer {key}: there is no column '{name}'. {hint}")
 
 
-def _other_readings(
-    origin: source.Source, first: Reading, answers: dict[Key, Option]
-) -> Iterator[Reading]:
-    """Try the other answers to the open questions, those with the fewest changes first."""
-    waiting = deque(_changes(first))
-    for _ in range(MAX_READINGS):
-        if not waiting:
-            return
-        reading = Reading(lambda question: answers.get(question.key), waiting.popleft())
-        yield _read(origin, reading)
-        if reading.likely:
-            waiting.extend(_changes(reading))
-
-
-def _changes(reading: Reading) -> Iterator[dict[Key, Any]]:
-    """Change one answer, among those that come after every answer changed so far."""
-    changed = [i for i, key in enumerate(reading.forks) if key in reading.assumed]
-    for key in reading.forks[max(changed, default=-1) + 1 :]:
-        for option in reading.open[key].options[1:]:
-            yield reading.assumed | {key: option.value}
-
-
-def _has_a_say(reading: Reading, key: Key) -> bool:
-    """An unlikely answer adds only the questions whose omission `check` would not notice."""
-    if reading.likely or key[-1] in UNNOTICED:
-        return True
-    if key[0] in ("measure", "unit"):
-        return values.VALUE in reading.assumed  # Another column measures something else.
-    return layout.LAYOUT in reading.assumed and key[-1] in (
-        "species",
-        "plot",
-        "value",
-        "ignore_columns",
-    )
-
-
-def _merge(key: Key, readings: list[Reading]) -> Setting | Question | None:
-    readings = [reading for reading in readings if _has_a_say(reading, key)]
-    if not any(key in reading.settings for reading in readings):
-        return None
-    relevant = readings
-    if key[0] in HARMLESS:
-        relevant = [reading for reading in readings if key in reading.settings]
-    asked = [reading.open[key] for reading in readings if key in reading.open]
-    settled = [reading for reading in relevant if key not in reading.open]
-    found = [reading.get(*key) for reading in settled]
-    setting = next(reading.settings[key] for reading in readings if key in reading.settings)
-    if not asked and all(value == found[0] for value in found):
-        # Wherever a reading settles `absent`, it only spells out the default for its other keys.
-        implied = key == ("absent",) and len(relevant) < len(readings)
-        return None if found[0] is None or implied else setting
-    if key[0] in OPTIONAL:
-        if not isinstance(setting.value, list):
-            return None
-        shared = [name for name in setting.value if all(name in (own or ()) for own in found)]
-        return Setting(shared, setting.comment) if shared else None
-    if key == ("ignore_columns",) and not asked:
-        data = {name for reading in readings if reading.is_wide for name in reading.data}
-        unused = dict.fromkeys(name for own in found for name in own or ())
-        if not data & set(unused):
-            return Setting(list(unused), setting.comment)
-    if key == ("ignore_columns",) and asked:
-        return _merge_ignored(asked, readings)
-    options = {flow(o.value): o for question in reversed(asked) for o in question.options}
-    order = [flow(option.value) for question in asked for option in question.options]
-    for value in found:
-        options.setdefault(flow(value), Option(value, _condition(key, value, readings)))
-    offered = [options[text] for text in dict.fromkeys([*order, *options])]
-    if key[0] == "columns":
-        offered = [o for i, o in enumerate(offered) if i < MAX_COLUMNS or o.value is None]
-    return Question(
-        key,
-        asked[0].text if asked else "This follows from another answer.",
-        offered,
-        asked[0].labels if asked else (),
-    )
-
-
-def _merge_ignored(asked: list[Question], readings: list[Reading]) -> Question:
-    """Offer lists that hold under every other answer. A listed column may still play a role."""
-    key, wide = asked[0].key, [reading for reading in readings if reading.is_wide]
-    data = {name for reading in wide if reading.likely for name in reading.data}
-    never = [
-        name
-        for reading in wide
-        for name in (reading.not_data if key in reading.open else reading.get(*key) or ())
-        if name not in data
+def _with_consequences(option: Option, own: Key, first: Sketch, other: Sketch) -> Option:
+    changed = [
+        key
+        for key in {**first.settings, **other.settings}
+        if key != own and key[0] not in CHECKED and key not in first.open
+        if first.get(*key) != other.get(*key) or key in other.open
     ]
-    options: dict[frozenset[str], Option] = {}
-    for option in (option for question in asked for option in question.options):
-        names = list(dict.fromkeys([*never, *option.value]))
-        options.setdefault(frozenset(names), option._replace(value=names))
-    offered = list(options.values())[:MAX_COLUMNS]
-    if len(wide) < len(readings):
-        offered.append(Option(None, "if `layout` is long or individuals"))
-    return Question(key, asked[0].text, offered, [*asked[0].labels, *never])
+    also = [f"`{key[-1]}: {flow(other.get(*key))}`" for key in changed]
+    if any(key in other.open for key in changed):
+        also = [f"more, so draft again with `--answer '{own[-1]}={flow(option.value)}'`"]
+    return (
+        option._replace(meaning=f"{option.meaning}; it needs {', '.join(also)}") if also else option
+    )
 
 
-def _condition(key: Key, value: Any, readings: list[Reading]) -> str:
-    """Say which answer to another question leads to this value."""
-    leading = [r for r in readings if key not in r.open and r.get(*key) == value]
-    others = [r for r in readings if key in r.open or r.get(*key) != value]
-    for fork in dict.fromkeys(fork for reading in leading for fork in reading.forks):
-        answers = dict.fromkeys(flow(reading.get(*fork)) for reading in leading)
-        if fork != key and not any(flow(reading.get(*fork)) in answers for reading in others):
-            return f"if `{fork[-1]}` is {' or '.join(answers)}"
-    given = [f"`{fork[-1]}` is {flow(leading[0].get(*fork))}" for fork in leading[0].forks[:3]]
-    return f"for example if {' and '.join(given)}"
-
-
-def _files(reading: Reading) -> list[str]:
-    main = reading.get("file")
-    joined = [table["file"] for key in ("events", "visits") if (table := reading.get(key))]
-    return [*([main] if isinstance(main, str) else main), *joined]
+def _files(sketch: Sketch) -> list[str]:
+    joined = [table["file"] for key in ("events", "visits") if (table := sketch.get(key))]
+    return [*sketch.listed(("file",)), *joined]
 
 
 def _skeleton(origin: source.Source, obstacles: list[str]) -> Draft:
     """Leave a study to fill in, for a file that must first be repaired."""
     name = origin.path.name
     entries: dict[Key, Setting | Question] = {("file",): Setting(origin.copy_of(name))}
-    for role, what in (
-        ("species", "species"),
-        ("plot", "plots"),
-        ("time", "dates"),
-        ("value", "values"),
-    ):
+    for role in ("species", "plot", "time", "value"):
         none = [Option(None, "there is none")] if role in ("species", "plot") else []
         key = ("columns", role)
-        entries[key] = Question(key, f"Which column holds the {what}? Write its header.", none)
+        entries[key] = Question(key, f"Which column holds the {role}? Write its header.", none)
     return Draft(origin.path.stem, entries, [name], obstacles=obstacles)

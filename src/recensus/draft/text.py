@@ -5,11 +5,9 @@ from itertools import groupby
 
 from recensus.config.tables import TIME_ROLES
 from recensus.config.yaml_file import CHOOSE
-from recensus.draft.attributes import COVARIATES
-from recensus.draft.reading import PLACES, Key, Question, Setting
+from recensus.draft.sketch import PLACES, Key, Question, Setting
 from recensus.draft.spelling import flow, one_line
 from recensus.draft.study import Draft
-from recensus.draft.terms import GROWTH, OBSERVATION
 
 FIRST = ("file", "encoding", "sheet", "events", "layout", "value_columns", "columns")
 ROLES = ("species", "plot", *PLACES, *TIME_ROLES, "value", "effort")
@@ -36,7 +34,18 @@ def study_text(draft: Draft) -> str:
     lines.append(f"title: {flow(draft.title)}")
     if draft.label:
         lines.append(f"data_label: {flow(draft.label)}")
-    lines += ["", "surveys:", *_surveys(draft), "", "models:", *_models(draft), ""]
+    lines += [
+        "",
+        "surveys:",
+        *_surveys(draft),
+        "",
+        "# See docs/questions.md for the keys of `design`.",
+    ]
+    design = [
+        x for k, e in draft.entries.items() if k[0] == "design" for x in _entry(k[1], e, "  ")
+    ]
+    lines += ["design:", *design] if design else ["design: {}"]
+    lines += ["", "models:", *_models(draft), ""]
     lines += ["# primary: baseline # names the model that the findings come from"]
     traits = draft.entries.get(("species_attributes",))
     if isinstance(traits, Setting) and traits.value:
@@ -48,7 +57,7 @@ def study_text(draft: Draft) -> str:
 
 
 def _surveys(draft: Draft) -> list[str]:
-    entries = {k: e for k, e in draft.entries.items() if k not in (GROWTH, OBSERVATION, COVARIATES)}
+    entries = {k: e for k, e in draft.entries.items() if k[0] != "design"}
     layout = entries.get(("layout",))
     if isinstance(layout, Setting):
         entries["layout",] = Setting(layout.value, LAYOUTS[layout.value])
@@ -65,9 +74,6 @@ def _surveys(draft: Draft) -> list[str]:
             if len(key) > 1 and i == 0:
                 lines.append(f"  {section}:")
             lines += _entry(key[-1], entries[key], "  " * len(key))
-    covariates = draft.entries.get(COVARIATES)
-    if isinstance(covariates, Setting):
-        lines.append(f"  # covariates: {flow(covariates.value)} # {covariates.comment}")
     return lines
 
 
@@ -78,30 +84,16 @@ def _models(draft: Draft) -> list[str]:
         "no_trend": ("changes by chance alone", {"growth": "~ 0"}),
         "gompertz": ("a return to a usual level", {"growth": "~ 1", "density": "gompertz"}),
     }
-    if GROWTH in draft.entries:
-        models["treatment"] = ("the arms compared", {})
+    treatments = draft.entries.get(("design", "treatments"), draft.entries.get(("design", "by")))
+    if isinstance(treatments, Question) or (treatments and treatments.value):
+        models["treatment"] = ("the arms compared, as `design` says", {})
     lines = [
         "  # The equal_weights forecast mixes these models, which is safer than choosing one.",
     ]
     for model, (meaning, keys) in models.items():
         lines += [f"  {model}: # {meaning}", "    kind: growth"]
         lines += [f"    {key}: {flow(value)}" for key, value in keys.items()]
-        if model == "treatment":
-            lines += _formula("growth", draft.entries[GROWTH], explained=True)
-        if OBSERVATION in draft.entries:
-            lines += _formula("observation", draft.entries[OBSERVATION], model == "baseline")
     return lines
-
-
-def _formula(key: str, entry: Setting | Question, explained: bool) -> list[str]:
-    """Write a formula below a comment on each of its terms."""
-    assert isinstance(entry, Setting)
-    comments = [f"{term.text}: {term.meaning}" for term in entry.value if explained]
-    formula = "~ " + " + ".join(term.text for term in entry.value)
-    return [
-        *(x for text in comments for x in _comment(text, "    ")),
-        f"    {key}: {flow(formula)}",
-    ]
 
 
 def _entry(name: str, entry: Setting | Question, indent: str) -> list[str]:

@@ -5,12 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from recensus.config.tables import TIME_ROLES
 from recensus.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents
 from recensus.draft.dated_headers import choose_dated_headers
-from recensus.draft.reading import Option, Question, Reading
+from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.species import named_species
 from recensus.draft.steps import Times, read_times
-from recensus.draft.vocabulary import Hint, words
+from recensus.draft.vocabulary import OF_DATES, PLACES, Hint, words
 from recensus.errors import listing
 from recensus.ingest import profile
 from recensus.ingest.calendar_words import MONTHS
@@ -22,75 +23,75 @@ from recensus.ingest.profile import Profile
 TIME = ("columns", "time")
 # Codes such as 31.1.1 can be read as dates, so without a telling header a date must be like these.
 PLAINLY_A_DATE = re.compile(r"^\d{4}-\d\d|\d+/\d+/\d+|\d+[.-]\d+[.-]\d{4}|^\d{8}$|[^\W\d_]{3}")
-PARTS = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.DAY, Hint.SEASON)
 
 
-def choose_time(reading: Reading) -> Times:
+def choose_time(sketch: Sketch) -> Times:
     """Set the roles of time, or `times_in_columns`, and the keys that the dates need."""
-    if not choose_dated_headers(reading):
-        _choose_time_columns(reading)
-    times = read_times(reading)
-    reading.years = np.zeros(reading.table.rows, np.int32)
-    if reading.when:
+    sketch.impose(*(("columns", role) for role in TIME_ROLES))
+    if not sketch.when and not choose_dated_headers(sketch):
+        _choose_time_columns(sketch)
+    times = read_times(sketch)
+    sketch.years = np.zeros(sketch.table.rows, np.int32)
+    if sketch.when:
         years = times.ticks if times.precision == "N" else (times.ticks + 1) // YEAR
-        reading.years = pd.factorize(years)[0]
+        sketch.years = pd.factorize(years)[0]
     return times
 
 
-def _choose_time_columns(reading: Reading) -> None:
-    table = reading.table
-    dates = [n for n in reading.free(Hint.DATE) if _holds_dates(table[n])]
-    unnamed = [
-        name
-        for name in reading.free(Hint.NONE, Hint.MEASUREMENT, Hint.ROUND, Hint.EVENT, *PARTS[1:])
-        if table[name].is_date and table[name].share(PLAINLY_A_DATE.search) >= profile.MOST
+def _choose_time_columns(sketch: Sketch) -> None:
+    table = sketch.table
+    columns = [table[name] for name in sketch.free(*OF_DATES, Hint.NONE, Hint.SETTING, Hint.EVENT)]
+    dates = [x.name for x in columns if table.hint(x.name) is Hint.DATE and _holds_dates(x)]
+    dates += [
+        x.name
+        for x in columns
+        if x.is_date and not x.is_stamp and x.share(PLAINLY_A_DATE.search) >= profile.MOST
     ]
-    dates = table.distinct(dates + [name for name in unnamed if not table[name].is_stamp])
-    parts = _date_parts(reading)
+    years = [x.name for x in columns if x.is_year and x.name not in (*dates, SHEET, FILE)]
+    years = [n for n in years if table.hint(n) is Hint.YEAR] + [
+        n for n in years if table[n].levels > 1
+    ] or years
+    sketch.used += dates + years
+    dates, years = table.distinct(dates), table.distinct(years)
+    parts = _date_parts(sketch, years[0]) if years else {}
     rounds = [
-        n for n in reading.free(Hint.ROUND) if table[n].is_whole and table[n].is_within(0, 999)
+        n for n in sketch.free(Hint.ROUND) if table[n].is_whole and table[n].is_within(0, 999)
     ]
-    origins = [
-        name
-        for name in (SHEET, FILE)
-        if name in table.columns and table[name].share(YEAR_IN_NAME.search) == 1
+    rounds += [
+        n for n in (SHEET, FILE) if n in table.columns and table[n].share(YEAR_IN_NAME.search) == 1
     ]
     # An undated row can still be placed by its year.
-    sound = [n for n in dates if not parts or table[n].filled.all() or not _filled(table, parts)]
-    years = [name for name in reading.free() if name in _year_columns(reading)]
+    sound = [
+        n for n in dates if table[n].filled.all() or not (years and table[years[0]].filled.all())
+    ]
     # A census that takes more than a year is one survey, although its dates do not show that.
-    slow = any(1 < table[name].levels < _count_years(table, dates + years) for name in rounds)
-    slow = slow and any("cens" in words(name) for name in rounds)
-    if not slow and len(sound) == 1 and len(years) <= 1 and _agrees(table, sound[0], parts):
-        reading.set(TIME, sound[0])
-    elif not slow and parts and not sound and len(years) == 1:
-        _set_parts(reading, parts)
-        if len(parts) == 1:
-            _choose_unnamed_month(reading)
-    elif not dates and not years and len(origins + rounds) == 1:
-        reading.set(TIME, (origins + rounds)[0])
-    else:
-        options = [reading.offer(name) for name in dates + years + origins + rounds]
-        if len(parts) > 1:
-            options.append(Option(None, f"the date is in {listing(parts.values())}"))
+    spanned = len(
+        {y for n in dates + years for x in table[n].labels for y in YEAR_IN_NAME.findall(x)}
+    )
+    is_slow = any("cens" in words(n) and 1 < table[n].levels < spanned for n in rounds)
+    if not is_slow and len(sound) == 1 and len(years) <= 1 and _agrees(table, sound[0], years):
+        sketch.set(TIME, sound[0])
+    elif not dates and not years and len(rounds) == 1:
+        sketch.set(TIME, rounds[0])
+    elif is_slow or sound or len(years) != 1:
+        options = [sketch.offer(name) for name in dates + years + rounds]
+        options += [Option(None, f"the date is in {listing(parts.values())}")] * (len(parts) > 1)
         text = "Which column says when each survey was made?"
         if not options:
-            options = _unlikely_times(reading)
+            options = [sketch.offer(name) for name in sketch.free() if _could_date(sketch, name)][
+                :6
+            ]
             text = (
                 "No column looks like the date of a survey. If the table has none, add a column of "
                 "dates or years to it, and name that here."
             )
-        if reading.choose(Question(TIME, text, options)) is None and options:
-            _set_parts(reading, parts)
-    reading.used += [
-        name
-        for name in reading.free()
-        if name in [*dates, *unnamed, *years, *parts.values()] or table.hint(name) in PARTS
-    ]
-
-
-def _count_years(table: Contents, names: list[str]) -> int:
-    return len({y for n in names for x in table[n].labels for y in YEAR_IN_NAME.findall(x)})
+        sketch.choose(Question(TIME, text, options))
+    if not sketch.when:
+        for role, name in parts.items():
+            sketch.set(("columns", role), name)
+        if len(parts) == 1:
+            _choose_unnamed_month(sketch)
+    sketch.used += [*parts.values(), *sketch.free(*OF_DATES[:-1])]
 
 
 def _holds_dates(column: Profile) -> bool:
@@ -98,113 +99,63 @@ def _holds_dates(column: Profile) -> bool:
     return column.is_date or column.is_year or serials
 
 
-def _year_columns(reading: Reading) -> list[str]:
-    """Without a telling header, only numbers that repeat like years are taken for years."""
-    table = reading.table
-    named = [name for name in reading.free(Hint.YEAR) if table[name].is_year]
-    unnamed = [
-        name
-        for name in reading.free(Hint.NONE, Hint.MEASUREMENT, Hint.ROUND, Hint.SEASON)
-        if table[name].is_year and name not in (SHEET, FILE)
-    ]
-    if named:
-        # A second column of years is a rival only if it changes, as a survey's year must.
-        unnamed = [name for name in unnamed if table[name].levels > 1]
-    return table.distinct(named + unnamed)
+def _date_parts(sketch: Sketch, year: str) -> dict[str, str]:
+    """Find the month and day, or the season, that go with a column of years."""
+    table, found = sketch.table, {}
+    for name in sketch.free(*OF_DATES, Hint.NONE)[::-1]:
+        column, hint = table[name], table.hint(name)
+        is_month = column.share(lambda label: fold(label).rstrip(".") in MONTHS) == 1
+        is_season = hint is Hint.SEASON or column.share(lambda x: fold(x) in NORTHERN) == 1
+        if column.filled.all() and (is_month or (hint is Hint.MONTH and column.is_within(1, 12))):
+            found["month"] = name
+        elif column.filled.all() and hint is Hint.DAY and column.is_within(1, 31):
+            found["day"] = name
+        elif is_season and not column.is_numeric and not table.is_constant(name, [year]):
+            found["season"] = name
+    roles = ("month", "day") if "month" in found else ("season",)
+    return {"year": year} | {role: found[role] for role in roles if role in found}
 
 
-def _date_parts(reading: Reading) -> dict[str, str]:
-    """Find a year column, and the month and day or the season that go with it."""
-    table, years = reading.table, _year_columns(reading)
-    if not years:
-        return {}
-    parts = {"year": years[0]}
-    months = [
-        name
-        for name in reading.free(Hint.MONTH, Hint.NONE, Hint.ROUND, Hint.SEASON)
-        if (table.hint(name) is Hint.MONTH and table[name].is_within(1, 12))
-        or table[name].share(lambda label: fold(label).rstrip(".") in MONTHS) == 1
-    ]
-    seasons = [
-        name
-        for name in reading.free(Hint.SEASON, Hint.NONE, Hint.ROUND)
-        if not table[name].is_numeric
-        and (
-            table.hint(name) is Hint.SEASON or table[name].share(lambda x: fold(x) in NORTHERN) == 1
-        )
-        and not table.is_constant(name, [years[0]])
-    ]
-    days = [name for name in reading.free(Hint.DAY) if table[name].is_within(1, 31)]
-    if months and table[months[0]].filled.all():
-        parts["month"] = months[0]
-        if days and table[days[0]].filled.all():
-            parts["day"] = days[0]
-    elif seasons:
-        parts["season"] = seasons[0]
-    return parts
-
-
-def _filled(table: Contents, parts: dict[str, str]) -> bool:
-    return bool(table[parts["year"]].filled.all())
-
-
-def _agrees(table: Contents, date: str, parts: dict[str, str]) -> bool:
+def _agrees(table: Contents, date: str, year: list[str]) -> bool:
     """Say whether a column of dates tells the same years as the column of years, if any."""
-    if not parts:
+    if not year or table[date].is_numeric:
         return True
-    firsts = np.unique(table.grouped([date, parts["year"]]), return_index=True)[1]
-    dates, years = table[date], table[parts["year"]]
+    firsts = np.unique(table.grouped([date, *year]), return_index=True)[1]
+    dates, years = table[date], table[year[0]]
     same = [years.labels[years.codes[row]][2:4] in dates.labels[dates.codes[row]] for row in firsts]
-    return bool(dates.is_numeric or np.mean(same) > 0.98)
+    return bool(np.mean(same) > 0.98)
 
 
-def _set_parts(reading: Reading, parts: dict[str, str]) -> None:
-    for role, name in parts.items():
-        reading.set(("columns", role), name)
-
-
-def _choose_unnamed_month(reading: Reading) -> None:
+def _choose_unnamed_month(sketch: Sketch) -> None:
     """Where rows repeat within a year, numbers up to 12 under an unknown header may be months."""
-    table = reading.table
-    places = reading.free(Hint.PLOT, Hint.SITE, Hint.SUBPLOT, Hint.BLOCK)
-    record = [*reading.when, *places, *named_species(reading)]
-    if not places or table.repeats(record) < table.rows / 2:
-        return
+    table, places = sketch.table, sketch.free(*PLACES)
     names = [
         name
-        for name in reading.free(Hint.NONE)
-        if table[name].is_whole
-        and table[name].is_within(1, 12)
-        and table[name].distinct_numbers[-1] > 4
-        and table[name].filled.all()
-        and table[name].counts.max() < 0.6 * table.rows
-        and not table.is_constant(name, places)
+        for name in sketch.free(Hint.NONE)
+        if table[name].is_whole and table[name].is_within(1, 12) and not table[name].is_within(1, 4)
+        if table[name].counts.max() < 0.6 * table.rows and not table.is_constant(name, places)
     ]
-    if names:
-        options = [Option(None, "none: the surveys are dated by year alone")]
-        options += [reading.offer(name)._replace(likely=False) for name in names]
-        reading.choose(Question(("columns", "month"), "Does a column give the month?", options))
+    if (
+        names
+        and places
+        and table.repeats([*sketch.when, *places, *named_species(sketch)]) >= table.rows / 2
+    ):
+        options = [
+            Option(None, "none: the surveys are dated by year alone"),
+            *map(sketch.offer, names),
+        ]
+        sketch.choose(Question(("columns", "month"), "Does a column give the month?", options))
 
 
-def _unlikely_times(reading: Reading) -> list[Option]:
-    table, options = reading.table, []
-    for name in reading.free():
-        column = table[name]
-        if column.is_date:
-            options.append(
-                Option(name, f"{column.samples(2)}; this may only date the record's entry")
-            )
-        elif table.hint(name) in (*PARTS, Hint.ROUND) and column.levels:
-            options.append(Option(name, f"{column.samples()}; `check` names any that is no date"))
-        elif (
-            table.hint(name) in (Hint.NONE, Hint.MEASUREMENT, Hint.EVENT)
-            and column.filled.all()
-            and column.is_whole
-            and column.is_within(0, 1.5 * column.levels)
-            and column.counts.min() > column.counts.max() / 3
-            and 1 < column.levels <= table.rows / 2
-        ):
-            options.append(Option(name, f"{column.samples()}, as the numbers of the surveys"))
-    dated = [option for option in options if table[option.value].is_date]
-    others = [option._replace(likely=not dated) for option in options if option not in dated]
-    return (dated + others)[:6]
+def _could_date(sketch: Sketch, name: str) -> bool:
+    """Say whether a column has dates of any kind, or numbers that could count the surveys."""
+    column, hint = sketch.table[name], sketch.table.hint(name)
+    is_even = (
+        column.counts.min() > column.counts.max() / 3 and 1 < column.levels <= len(column.codes) / 2
+    )
+    counts = column.is_whole and column.is_within(0, 1.5 * column.levels) and is_even
+    return (
+        column.is_date
+        or (hint in OF_DATES and column.levels > 0)
+        or (hint is Hint.NONE and bool(counts))
+    )

@@ -15,6 +15,7 @@ from recensus.config.tables import Table
 from recensus.errors import listing
 from recensus.ingest.dates import CLOCK, NORTHERN, PLACES, parse_dates
 from recensus.ingest.labels import fold, natural_key
+from recensus.ingest.lower_bounds import parse_bounds
 from recensus.ingest.numbers import MISSING, parse_numbers
 
 EXAMINED = 2_000  # the number of distinct labels whose spelling is tested
@@ -188,9 +189,10 @@ class Profile:
 
 
 def _numbers(labels: Iterable[str]) -> dict[str, float]:
-    """Read the labels that are numbers with either decimal mark."""
+    """Read the labels that are numbers with either decimal mark, or lower bounds such as `40+`."""
     values, faults = parse_numbers(list(labels), Table(file=[""]))
     values |= parse_numbers(list(faults), Table(file=[""], decimal="."))[0]
+    values |= parse_bounds(faults)
     return {label: value for label, value in values.items() if np.isfinite(value)}
 
 

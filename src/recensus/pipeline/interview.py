@@ -2,14 +2,17 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+import yaml
 
 from recensus.config.yaml_file import CHOOSE
 from recensus.draft.audit import audited
-from recensus.draft.reading import Option, Question, Setting
+from recensus.draft.roles import ROLES, column_table, with_role
+from recensus.draft.sketch import Option, Question, Setting
 from recensus.draft.spelling import flow, one_line
 from recensus.draft.study import Draft
 from recensus.errors import UserError, problem_report
@@ -30,7 +33,7 @@ class Terminal:
         if self._ended:
             return None
         print("\n" + textwrap.fill(one_line(question.text), 100))
-        for number, (value, meaning, _) in enumerate(question.options, 1):
+        for number, (value, meaning) in enumerate(question.options, 1):
             named = "" if value is None else f"{flow(value)}: "
             print(f"  {number}. {named}{one_line(meaning)}")
         own = ", a list such as [a, b]" if question.labels else ""
@@ -46,6 +49,36 @@ class Terminal:
             if answer := _understand(typed, question):
                 return answer
             print(f"That is not an answer. The numbers run from 1 to {len(question.options)}.")
+
+    def review(self, draft: Draft) -> dict[str, Any] | None:
+        """Show every column's role, and return new answers if the user changes one."""
+        while draft.columns and not self._ended:
+            print(f"\n{column_table(draft.columns)}\nRoles: {', '.join(ROLES)}.")
+            try:
+                typed = input("Enter to accept, or a row's number and its role: ").split()
+            except EOFError:
+                break
+            if not typed:
+                break
+            number = int(typed[0]) if typed[0].isdecimal() else 0
+            if 1 <= number <= len(draft.columns) and typed[-1] in ROLES:
+                return with_role(draft.given, draft.columns, number - 1, typed[-1])
+            print("That is not a row and a role. Type them as in: 3 effort")
+        return None
+
+
+def read_answers(texts: list[str]) -> dict[str, Any]:
+    """Read answers of the form `key=value`, whose values are written as in a study file."""
+    answers = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        try:
+            answers[key.strip()] = None if value == "null" else yaml.load(value, yaml.BaseLoader)
+        except yaml.YAMLError:
+            equals = ""
+        if not equals:
+            raise UserError(f"--answer: cannot read '{text}'. Write it like 'plot=[block, plot]'.")
+    return answers
 
 
 def _understand(typed: str, question: Question) -> Option | None:
@@ -77,8 +110,8 @@ def understanding(root: Path, study: Path, draft: Draft) -> str:
             f"Read {draft.rows:,} rows, with {', '.join(roles) or 'nothing settled'}.", 100
         )
     ]
+    lines.append(column_table(draft.columns))
     if draft.questions:
-        lines += draft.known
         lines.append(f"Still to decide, where the study says {CHOOSE}:")
         for question in draft.questions:
             text = f"{'.'.join(question.key)}: {one_line(question.text)}"

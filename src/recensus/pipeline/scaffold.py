@@ -3,8 +3,9 @@
 import filecmp
 import re
 import shutil
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from recensus.analyses import landscape
 from recensus.errors import UserError, listing
@@ -12,7 +13,7 @@ from recensus.pipeline import paths
 from recensus.store.files import write_text
 
 if TYPE_CHECKING:
-    from recensus.draft.reading import Ask
+    from recensus.draft.sketch import Ask
     from recensus.draft.study import Draft
 
 FIRE_EXAMPLE = "veld"  # needs the `spatial` extra
@@ -28,10 +29,17 @@ def init_examples(root: Path) -> None:
     _copy({root / to: file for to, file in places.items()}, root)
 
 
-def init_from(root: Path, source: Path, ask: "Ask | None" = None) -> tuple[Path, "Draft"]:
+def init_from(
+    root: Path,
+    source: Path,
+    ask: "Ask | None" = None,
+    given: dict[str, Any] | None = None,
+    review: "Callable[[Draft], dict[str, Any] | None] | None" = None,
+) -> tuple[Path, "Draft"]:
     """Copy in the user's file and those that go with it, and draft a study for them.
 
-    `ask` puts the draft's questions to the user. The study file is returned with its draft.
+    `ask` puts the questions that `given` does not answer, and `review` may return other answers.
+    The study file is returned with its draft.
     """
     # These import pandas, which is slow.
     from recensus.draft.study import draft_study  # noqa: PLC0415
@@ -43,7 +51,9 @@ def init_from(root: Path, source: Path, ask: "Ask | None" = None) -> tuple[Path,
     if study.exists():
         raise UserError(f"{study} already exists. Delete it, or choose another folder.")
     check_file(source.parent, source.name)
-    draft = draft_study(source, folder.as_posix(), ask)
+    draft = draft_study(source, folder.as_posix(), ask, given)
+    while review and (changed := review(draft)):
+        draft = draft_study(source, folder.as_posix(), ask, changed)
     wanted = {root / file: paths.BUNDLED / file for file in (paths.SETTINGS, "config/README.md")}
     copies = {root / folder / file: source.parent / file for file in draft.files}
     _copy({to: file for to, file in wanted.items() if not to.exists()} | copies, root)
