@@ -172,3 +172,10 @@ def test_real_studies_are_drafted_in_few_questions(reference_data, tmp_path):
         assert float(cleaned(root, study)["value"].sum()) == pytest.approx(total), file
         assert sorted(study.design.treatments) == treatments, file
     assert statistics.median(map(len, questions.values())) <= 3, questions
+
+
+def test_rows_without_a_plot_are_not_confused_with_the_choice_of_plot(tmp_path):
+    (tmp_path / "t.csv").write_text("plot,year,count\nA,2001,3\nA,2002,4\n,2002,9\n")
+    given = read_answers(["plot=plot", 'drop.plot=[""]'])
+    _, draft = init_from(tmp_path / "p", tmp_path / "t.csv", given=given)
+    assert (draft.questions, draft.entries["drop", "plot"].value) == ([], [""])

@@ -23,7 +23,7 @@ def by_editing(root, source, **answers):
             assert question.key[-1] in answers, f"{question.key} is asked, with {list(options)}"
             chosen = options[_pick(answers[question.key[-1]], list(options))]
             if chosen is not question.options[0]:
-                given[question.key[-1]] = chosen.value
+                given[question.name] = chosen.value
                 break
         else:
             break

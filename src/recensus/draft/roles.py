@@ -22,7 +22,9 @@ def roles(sketch: Sketch) -> list[Column]:
     columns = []
     for name, column in sketch.table.columns.items():
         keys = [k for k in sketch.settings if k[-1] in ROLES and name in sketch.listed(k)]
-        own = [key[-1] for key in keys] + [k[0] for k in sketch.settings if k[1:] == (name,)]
+        own = [key[-1] for key in keys] + [
+            key for key in ("alive", "keep") if sketch.get(key, name)
+        ]
         remark = "values" if name in sketch.data else "not used"
         if name in sketch.undecided:
             remark = "could bias a finding, so `check` asks"

@@ -39,6 +39,11 @@ class Question:
     options: list[Option]  # the likeliest first
     labels: Sequence[str] = ()  # if there are any, every list of them is an answer too
 
+    @property
+    def name(self) -> str:
+        """Give the name by which `--answer` knows it. Under `drop`, a header could be a role."""
+        return ".".join(self.key) if self.key[0] == "drop" else self.key[-1]
+
 
 class Setting(NamedTuple):
     value: Any
@@ -88,7 +93,7 @@ class Sketch:
         self.dismissed += [] if key in self.open else names
 
     def answer(self, question: Question) -> Option | None:
-        name = question.key[-1]
+        name = question.name
         if name in self.given:
             return Option(self.given[name], "")
         answer = self.ask(question) if self.ask and question.options else None

@@ -120,7 +120,7 @@ def _sketch(origin: source.Source, sketch: Sketch) -> Sketch:
     for name in as_list(sketch.given.get(IGNORED[0]) or []):
         sketch.add(IGNORED, name)
     for name in sketch.given.keys() - {key[-1] for key in sketch.settings}:
-        if name not in sketch.table.columns and name not in SurveyColumns.model_fields:
+        if name in Surveys.model_fields or name in Design.model_fields:
             sketch.impose((name,) if name in Surveys.model_fields else ("design", name))
     return sketch
 
@@ -129,7 +129,7 @@ def _check_answers(sketch: Sketch) -> None:
     headers = list(sketch.table.columns)
     known = [*Surveys.model_fields, *SurveyColumns.model_fields, *Design.model_fields, *headers]
     for key, answer in sketch.given.items():
-        if key not in known:
+        if key.removeprefix("drop.") not in known:
             raise UnknownAnswer(f"--answer: '{key}' is no key or column. {suggest(key, known)}")
         for name in as_list(answer or []) if key in SurveyColumns.model_fields else ():
             if name not in headers:

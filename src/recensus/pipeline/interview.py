@@ -114,7 +114,7 @@ def understanding(root: Path, study: Path, draft: Draft) -> str:
     if draft.questions:
         lines.append(f"Still to decide, where the study says {CHOOSE}:")
         for question in draft.questions:
-            text = f"{'.'.join(question.key)}: {one_line(question.text)}"
+            text = f"{question.name}: {one_line(question.text)}"
             lines.append(textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      "))
         return "\n".join(lines)
     try:
