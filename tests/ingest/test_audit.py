@@ -60,6 +60,13 @@ def test_a_renamed_species_stops():
     assert read(CASES / "renamed-species", absent="zero", synonyms=lines["synonyms"])
 
 
+def test_of_two_newcomers_the_one_spelt_alike_is_proposed(tmp_path):
+    table = pd.read_csv(CASES / "renamed-species/data.csv")
+    newcomer = table[table["species"] == "Galatella ficta"].assign(species="Aster ficta")
+    pd.concat([table, newcomer]).to_csv(tmp_path / "data.csv", index=False)
+    assert offered(tmp_path, absent="zero")["synonyms"] == {"Aster fictus": "Aster ficta"}
+
+
 def test_counts_at_a_cap_stop():
     assert offered(CASES / "capped-counts")["cap"] == 40
     assert read(CASES / "capped-counts", cap=40)

@@ -4,6 +4,7 @@ A table may be read just as its study asks, and still not as its author meant.
 """
 
 from collections.abc import Iterator
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy as np
@@ -177,11 +178,13 @@ def _successions(cleaned: Cleaned) -> Iterator[tuple[str, str]]:
     plots = found[found["s"].isin(spans["s"])].groupby("s")["p"].agg(set)
     pairs = spans.assign(first=spans["last"] + 1).merge(spans, on="first")
     pairs = pairs[np.abs(np.log(pairs["amount_x"] / pairs["amount_y"])) < np.log(2.5)]
-    synonyms = {
-        names[old]: names[new]
+    likely = [
+        (names[old], names[new])
         for old, new in zip(pairs["s_x"], pairs["s_y"], strict=True)
         if len(plots[old] & plots[new]) >= 0.7 * len(plots[old] | plots[new])
-    }
+    ]
+    # Of several newcomers, the one that is spelt most like the old name comes last, and is kept.
+    synonyms = dict(sorted(likely, key=lambda pair: SequenceMatcher(None, *pair).ratio()))
     if synonyms:
         yield (
             f"{', '.join(synonyms)} ended",

@@ -23,7 +23,7 @@ class Hint(Enum):
         r"authors?(hip)?|licen[cs]e|citation|references?|version|data ?(code|set|label)|db ?code|"
         r"rec ?type|entity|basis|catalog|flags?|q[fc]|u?uid|(taxonomic|conservation) status|"
         r"uncertainty|(gbif|occurrence|record|observation|row|object) ?(id|num)|richness|shannon|"
-        r"diversity|^(se|sd|stdev|mean|average|expected|fitted)$"
+        r"diversity|^(se|sd|stdev|mean|average|expected|fitted|truth)$"
     )
     VARIABLE = (
         r"variable( name)?|(quantity|measurement|abundance|value) type|^units?$|metric|"
