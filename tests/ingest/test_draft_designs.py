@@ -1,5 +1,6 @@
 """Experiments reach their totals and designs by answers alone, whatever their headers say."""
 
+import io
 import itertools
 import statistics
 from pathlib import Path
@@ -11,7 +12,7 @@ from support.drafts import answered, cleaned
 
 from recensus.draft.roles import with_role
 from recensus.errors import UserError
-from recensus.pipeline.interview import read_answers
+from recensus.pipeline.interview import Terminal, read_answers
 from recensus.pipeline.plan import make_plan
 from recensus.pipeline.scaffold import init_from
 
@@ -179,3 +180,11 @@ def test_rows_without_a_plot_are_not_confused_with_the_choice_of_plot(tmp_path):
     given = read_answers(["plot=plot", 'drop.plot=[""]'])
     _, draft = init_from(tmp_path / "p", tmp_path / "t.csv", given=given)
     assert (draft.questions, draft.entries["drop", "plot"].value) == ([], [""])
+
+
+def test_a_terminal_changes_a_row_and_then_accepts_the_table(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("9 effort\n3 ignore_columns\n\n"))
+    terminal = Terminal()
+    _, draft = init_from(tmp_path, CASES / "effort-unasked/data.csv", terminal, {}, terminal.review)
+    assert ("columns", "effort") not in draft.entries
+    assert (draft.columns[2].roles, make_plan(tmp_path, {}).problems) == (["ignore_columns"], [])
