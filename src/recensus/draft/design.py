@@ -5,7 +5,16 @@ import pandas as pd
 
 from recensus.draft.contents import FILE, SHEET
 from recensus.draft.design_words import are_periods, names_a_group
-from recensus.draft.sketch import EFFORT, IGNORED, SUBPLOT, Option, Question, Sketch, UnknownAnswer
+from recensus.draft.sketch import (
+    COLUMN_ANSWERS,
+    EFFORT,
+    IGNORED,
+    SUBPLOT,
+    Option,
+    Question,
+    Sketch,
+    UnknownAnswer,
+)
 from recensus.draft.steps import Times
 from recensus.draft.structure import Level, Structure, split_share
 from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, OF_SPECIES, Hint
@@ -73,13 +82,14 @@ def _groups_plots(sketch: Sketch, structure: Structure, name: str) -> bool:
     if (
         hint in never
         or "`" in name
-        or column.filled.mean() < (0.5 if hint is Hint.TREATMENT else 1)
+        or column.filled.mean() < (0.5 if hint is Hint.TREATMENT else 0.98)
     ):
         return False
     if hint is Hint.TREATMENT:
         is_one = not split_share(column, structure.by(structure.plot, structure.step))
         return is_one and structure.level(column) in (Level.PLOT, Level.VISIT)
-    is_measured = column.is_numeric and column.levels > MAX_DOSES and not names_a_group(name)
+    is_place = names_a_group(name) or name in sketch.where
+    is_measured = column.is_numeric and column.levels > MAX_DOSES and not is_place
     if is_measured or not 1 < column.levels <= 0.75 * count(structure.plot):
         return False
     level = structure.level(column)
@@ -91,7 +101,13 @@ def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) 
     table, plot, when = sketch.table, sketch.role("site", "plot"), sketch.when
     plots = table.count(plot)
     names = [n for n in [*others, *sketch.role("plot")] if _groups_plots(sketch, structure, n)]
-    names.sort(key=lambda n: (table.hint(n) is not Hint.TREATMENT, table[n].is_numeric))
+    names.sort(
+        key=lambda n: (
+            table.hint(n) is not Hint.TREATMENT,
+            not (n in plot and names_a_group(n)),
+            table[n].is_numeric,
+        )
+    )
     names = [n for n in table.distinct([*sketch.role("site"), *names]) if n in names]
     named = [name for name in names if table.hint(name) is Hint.TREATMENT]
     # A column that only spells out the combinations of other treatments adds nothing to them.
@@ -107,7 +123,7 @@ def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) 
         name
         for name in names
         if table.hint(name) is not Hint.TREATMENT and not names_a_group(name)
-        if table[name].levels <= plots / 2 and not within(name, named)
+        if table[name].levels <= plots / 2 and (name == plot[-1] or not within(name, named))
         if not (named and table.is_constant(name, named))
     ]
     if unknown:
@@ -124,9 +140,16 @@ def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) 
         sketch.set(TREATMENTS, named, "what was done to the plots")
     sketch.impose(TREATMENTS, BY)
     arms = sketch.listed(TREATMENTS)
+
+    def size(name: str) -> tuple[bool, int]:
+        """Blocks that are numbered afresh in each site lie within it, however few they are."""
+        blocks = [x for x in names if table.hint(x) is Hint.BLOCK]
+        holds = any(not table.is_constant(block, [name]) for block in blocks)
+        return not (holds and table.hint(name) is Hint.SITE), table[name].levels
+
     groups = [
         name
-        for name in sorted(names, key=lambda name: table[name].levels)
+        for name in sorted(names, key=size)
         if arms and name not in sketch.designed and structure.level(table[name]) is Level.PLOT
         if table.hint(name) is not Hint.TREATMENT and not table.is_constant(name, arms)
         # A plot's own label groups nothing if it only counts the plots within a block.
@@ -137,6 +160,9 @@ def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) 
     blocks = [name for name in blocks if names_a_group(name) or table[name].levels > fewest]
     blocks = [n for i, n in enumerate(blocks) if table.count(blocks[: i + 1]) < plots]
     # A group that holds every arm may be a block, although its header does not say so.
+    # So may a plot's number that recurs in every arm.
+    if plot[-1] in {*names} - {*groups, *arms} and plot[:-1] and {*plot[:-1]} <= {*arms}:
+        groups.append(plot[-1])
     crossed = [n for n in groups if table.count([n, *arms]) == table[n].levels * table.count(arms)]
     if TREATMENTS in sketch.open:
         blocks = [name for name in blocks if name not in unknown]
@@ -187,6 +213,8 @@ def _choose_recording(sketch: Sketch, structure: Structure, others: list[str]) -
         ):
             text = f"{name} ({column.samples()}) tells apart rows that are combined. What is it?"
             options.append(Option("subplot", "it names parts of a plot, each with its own effort"))
+        elif sketch.given.get(name) in COLUMN_ANSWERS:
+            text, options = "", [Option("observation", "")]
         else:
             continue
         options.append(Option("ignored", "it does not matter"))

@@ -7,7 +7,7 @@ import numpy as np
 from recensus.draft.contents import FILE, SHEET
 from recensus.draft.sketch import IGNORED, Option, Question, Sketch
 from recensus.draft.species import named_species
-from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, PLACES, VALUES, Hint
+from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, PLACES, VALUES, Hint, is_plain
 from recensus.errors import listing
 from recensus.ingest.profile import BINOMIAL
 
@@ -77,10 +77,8 @@ def choose_data_columns(sketch: Sketch) -> None:
     odd = [
         name
         for name in sketch.free()
-        if name not in data and table.hint(name) not in never and table[name].is_amount
-        if not (
-            table[name].is_row_number or (sketch.where and table.is_constant(name, sketch.where))
-        )
+        if name not in data and table[name].is_amount and not table[name].is_row_number
+        if not ((table.hint(name) in never and is_plain(name)) or _describes_plot(sketch, name))
     ]
     names = [name for name in sketch.headers if name in data + odd]
     odd += _unlike_the_rest(sketch, [name for name in data if table[name].is_numeric])
@@ -103,6 +101,13 @@ def choose_data_columns(sketch: Sketch) -> None:
     sketch.data = [name for name in names if name not in ignored]
 
 
+def _describes_plot(sketch: Sketch, name: str) -> bool:
+    """Say whether a column has one value in each plot. A rare species has, too, but is blank."""
+    table = sketch.table
+    is_given = bool(sketch.where and table[name].filled.mean() >= 0.5)
+    return is_given and table.is_constant(name, sketch.where)
+
+
 def _unlike_the_rest(sketch: Sketch, names: list[str]) -> list[str]:
     """List the columns that lack what most have, belong to the plot, or total the others."""
     table = sketch.table
@@ -121,6 +126,8 @@ def _unlike_the_rest(sketch: Sketch, names: list[str]) -> list[str]:
         [name for name in names if name in table.series],
         [name for name in names if table[name].is_whole],
         [name for name in names if table[name].is_amount],
+        [name for name in names if "%" in name],
+        [name for name in names if "%" not in name],
     ):
         odd += [name for name in names if name not in usual and len(usual) > len(names) / 2]
     return list(dict.fromkeys(odd))

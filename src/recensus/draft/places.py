@@ -81,12 +81,18 @@ def _choose_plot(sketch: Sketch) -> None:
         if is_few:
             sketch.set(SITE, site, "each site is fitted on its own")
         return
-    pool = table.distinct([*key, *parts, *named, *unnamed])[:7]
+    # One label may name each plot, where the headers name only its block and treatments.
+    whole = [
+        name
+        for name in ([] if plots or not key else sketch.labels(Hint.NONE, Hint.TAG))
+        if not table.repeats([*sketch.record, name]) and sketch.recurrence(name) >= 0.5
+    ]
+    pool = table.distinct([*key, *whole[:1], *parts, *named, *unnamed])[:7]
     if options := _offers(sketch, key, pool):
         text = "What identifies a plot, the unit that is followed from survey to survey?"
         options.append(Option(None, "none: all rows are from one place"))
         sketch.choose(Question(PLOT, text, options, pool))
-        sketch.dismiss(PLOT, [name for name in named if not table.is_constant(name, sketch.where)])
+        sketch.dismiss(PLOT, [n for n in named if not table.is_constant(n, sketch.where + when)])
 
 
 def _offers(sketch: Sketch, key: list[str], pool: list[str]) -> list[Option]:

@@ -64,6 +64,25 @@ def uncounted_amounts(table: Unmentioned) -> Iterator[Sign]:
         )
 
 
+def empty_visits_are_counted(table: Unmentioned) -> Iterator[Sign]:
+    """Rows are counted, although those that stand alone in their visits describe nothing."""
+    if table.surveys.layout != "individuals" or table.role("value") or table.surveys.wide:
+        return
+    visit = table.structure.visit
+    alone, counted = np.bincount(visit)[visit] == 1, table.rows["value"].to_numpy() > 0
+    for column in table.columns if alone.mean() < 0.2 else ():
+        blank = ~column.filled & counted
+        if blank.sum() >= 3 and alone[blank].all() and table.level(column) is Level.ROW:
+            yield Sign(
+                f"{blank.sum():,} rows have no '{column.name}' and are alone in their visits, but "
+                "each is counted as one individual. If they mark visits that found nothing, add a "
+                "column with 0 in those rows and 1 in the others, and name it as `value` under "
+                f"`columns`. {unless_ignored(column)}",
+                True,
+            )
+            return
+
+
 def value_is_no_amount(table: Unmentioned) -> Iterator[Sign]:
     """The value column repeats the year, numbers the rows, or measures something else."""
     name, rows = table.role("value"), table.rows.dropna(subset="value")
@@ -266,6 +285,7 @@ def sites_are_plots(table: Unmentioned) -> Iterator[Sign]:
 # Each check stands under the entry of `confirmed` that overrules it.
 CHECKS = {
     "rows are individuals": uncounted_amounts,
+    "blank rows are individuals": empty_visits_are_counted,
     "value column": value_is_no_amount,
     "dead count too": dead_are_counted,
     "statuses unused": yearly_status_is_unused,

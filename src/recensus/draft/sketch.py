@@ -19,6 +19,7 @@ type Key = tuple[str, ...]  # the path to a setting under `surveys`, such as ("c
 
 PLACES = ("site", "plot", "subplot")
 EFFORT, SUBPLOT, IGNORED = ("columns", "effort"), ("columns", "subplot"), ("ignore_columns",)
+COLUMN_ANSWERS = ("observation", "ignored")  # Any column takes these, even one named like a key.
 
 
 class UnknownAnswer(UserError):
@@ -74,7 +75,8 @@ class Sketch:
     def impose(self, *keys: Key) -> None:
         """Apply the user's answers for these keys, whether or not they were asked."""
         for key in keys:
-            if key[-1] in self.given:
+            is_role = key[-1] in self.table.columns and self.given.get(key[-1]) in COLUMN_ANSWERS
+            if key[-1] in self.given and not is_role:
                 self.set(key, self.given[key[-1]])
 
     def listed(self, key: Key) -> list[str]:

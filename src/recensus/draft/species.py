@@ -17,7 +17,12 @@ def named_species(sketch: Sketch) -> list[str]:
         for n in sketch.free(Hint.SPECIES)
         if table[n].levels and (is_plain(n) or table[n].is_latin)
     ]
-    named = [name for name in named if table[name].is_whole or not table[name].is_numeric]
+    # Numbers that code the species fill their column, unlike the counts under `Carex sp. 1`.
+    named = [
+        name
+        for name in named
+        if not table[name].is_numeric or (table[name].is_whole and table[name].filled.mean() >= 0.5)
+    ]
     named = [name for name in named if table[name].levels > 1] or named
     named += [
         n for n in sketch.free(Hint.NONE) if table[n].is_latin and (named or table[n].levels > 2)
@@ -57,7 +62,12 @@ def choose_species(sketch: Sketch) -> None:
     if named and len(options) == 1:
         sketch.set(SPECIES, options[0].value)
     elif options:
-        options += [] if named else [Option(None, "none: the table is about one species")]
+        if not named:
+            # Numbers that still leave several rows for each visit seldom stand for species.
+            record = [*sketch.free(*PLACES), *sketch.when, *choices[0]]
+            is_unlikely = table[record[-1]].is_numeric and table.repeats(record) > table.rows / 2
+            none = Option(None, "none: the table is about one species")
+            options.insert(0 if is_unlikely else len(options), none)
         sketch.choose(Question(SPECIES, "Which column names the species?", options))
     sketch.impose(SPECIES)
     sketch.used += named

@@ -103,6 +103,9 @@ def _choose_order(sketch: Sketch, texts: list[str], seasons: dict[str, int]) -> 
 def choose_step(sketch: Sketch, times: Times) -> np.ndarray:
     """Set `step`, and return a code for the step of each of the times."""
     if times.precision == "N" or not times.known.any():
+        gaps = np.diff(np.unique(times.ticks[times.known]))
+        if len(gaps) > 1 and (spacing := int(np.gcd.reduce(gaps))) > 1:
+            sketch.set(("step",), str(spacing), "the spacing of the surveys")
         return pd.factorize(times.ticks)[0]
     plots = sketch.table.grouped(sketch.where)[times.known] if sketch.when else None
     if plots is None and times.precision != "D":

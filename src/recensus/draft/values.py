@@ -29,7 +29,9 @@ def choose_value(sketch: Sketch) -> None:
     repeats = table.repeats([*sketch.record, *samples])
     is_tagged = any(table[name].levels > 1 for name in sketch.free(Hint.TAG))
     is_weighed = any(table.hint(name) is Hint.BIOMASS for name in named)
-    like_individuals = repeats > 0.05 * table.rows and (
+    # A row that counts none is no individual.
+    has_zeros = any(table.hint(n) is Hint.COUNT and 0 in table[n].distinct_numbers for n in named)
+    like_individuals = (repeats > 0.05 * table.rows and not has_zeros) and (
         is_tagged or sizes or is_weighed or not named + unnamed
     )
     names = named + unnamed
@@ -72,7 +74,7 @@ def choose_measure(sketch: Sketch) -> None:
     if numbers == {0, 1} and sketch.get(*LAYOUT) != "individuals":
         options = [Option("presence", "1 is present, 0 absent"), Option("count", "they are counts")]
         sketch.choose(Question(MEASURE, "Every value is 0 or 1. What are they?", options))
-    elif sketch.get("classes"):
+    elif sketch.get("classes") or _are_percentages(sketch):
         sketch.set(MEASURE, "percent_cover", "what the values are")
     elif sketch.role("value") and table[name := sketch.data[0]].is_amount:
         units = [table[n].labels[0] for n in sketch.free(Hint.VARIABLE) if table[n].levels == 1]
@@ -86,6 +88,18 @@ def choose_measure(sketch: Sketch) -> None:
             if stated := re.search(r"[(\[]([^()\[\]]+)[)\]]$", name):
                 sketch.set(("unit",), stated[1])
     sketch.impose(MEASURE)
+
+
+def _are_percentages(sketch: Sketch) -> bool:
+    """Say whether the species of a wide table are headed with %, or share out 100 in fractions."""
+    columns = [sketch.table[name] for name in sketch.data]
+    if sketch.get(*LAYOUT) != "species_in_columns" or not columns:
+        return False
+    if not all(column.is_within(0, 100) for column in columns if column.levels):
+        return False
+    sums = np.nansum([column.numbers[column.codes] for column in columns], axis=0)
+    are_shares = np.allclose(sums, 100, atol=0.5) and not all(x.is_whole for x in columns)
+    return are_shares or all("%" in name for name in sketch.data)
 
 
 def choose_effort(sketch: Sketch) -> None:

@@ -49,7 +49,7 @@ class Hint(Enum):
     DAY = r"^(rec|sample ?|survey ?)?day$|^(jour|dia)$"
     SEASON = r"season|saison|temporada|epoca|jahreszeit"
     COORDINATE = r"lat|long?|\w*(lat|long)itude?|(north|east)ing|utm\w*|^([gpq]?[xy]|row|column)$"
-    TREATMENT = r"treat\w*|trt|traitement|trata?m\w+|behandlung|exclosure|manipulation"
+    TREATMENT = r"(sub)?treat\w*|trt|traitement|trata?m\w+|behandlung|exclosure|manipulation"
     COVER = r"\w*cover(age)?|cov|cvr|recouvrement|cobertura|\w*deckung\w*"
     BIOMASS = r"\w*biomass?[ae]?|a?npp|mass|weight|wgt|wt|poids|peso|gewicht"
     DENSITY = r"densit\w+|densidade?|\w*dichte|cpue"
@@ -96,7 +96,10 @@ class Hint(Enum):
         r"reserv[ea]|ranch|watershed|zon[ea]|stand|island|lake"
     )
     EVENT = r"(event|sample|visit[ae]?) ?(id|code|desc|key)|releve|aufnahme\w*|^(sample|event)$"
-    ROUND = r"^(census|survey|visit|period|session|round|occasion|time|week)( (id|no|number))?$"
+    ROUND = (
+        r"^(census|survey|visit|period|session|round|occasion|time( ?point)?|week)"
+        r"( (id|no|number))?$"
+    )
     VALUE = r"value|valeur|valor|wert|quantity|amount|freq\w*|hits|presen(ce|t|cia)"
     NONE = ""
 

@@ -1,0 +1,137 @@
+"""Tables on which a draft could pass `check` with a wrong reading, or ask what is absurd."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.drafts import answered, cleaned
+
+from recensus.errors import UserError
+from recensus.pipeline.project import load_study
+from recensus.pipeline.scaffold import init_from
+
+YEARS = range(2015, 2020)
+BIRDS = ["Robin", "Wren", "Dunnock", "Blackcap", "Chiffchaff", "Nuthatch"]
+
+
+def crossed(**levels):
+    return pd.DataFrame(itertools.product(*levels.values()), columns=list(levels))
+
+
+def with_counts(table, *names):
+    rng = np.random.default_rng(1)
+    return table.assign(**{name: rng.poisson(1.5, len(table)) for name in names})
+
+
+def saved(table, folder):
+    table.to_csv(folder / "data.csv", index=False)
+    return folder / "project", folder / "data.csv"
+
+
+def drafted(table, folder, **given):
+    root, source = saved(table, folder)
+    file, draft = init_from(root, source, given=given)
+    questions = {q.name: [option.value for option in q.options] for q in draft.questions}
+    return questions, None if questions else load_study(root, file.relative_to(root).as_posix())
+
+
+def test_a_species_named_like_a_coordinate_is_kept(tmp_path):
+    names = [*BIRDS, "Long-tailed tit"]
+    table = with_counts(crossed(plot="ABCD", year=YEARS), *names)
+    root, source = saved(table, tmp_path)
+    study, _ = answered(root, source, {"ignore_columns": []})
+    assert cleaned(root, study)["value"].sum() == table[names].sum().sum()
+
+
+def test_a_rare_unnamed_species_does_not_make_a_wide_table_long(tmp_path):
+    table = with_counts(crossed(plot="ABCD", year=YEARS), *BIRDS)
+    table["Anthus sp. (juvenile)"] = pd.Series({2: 1, 7: 3}, dtype="Int64")
+    root, source = saved(table, tmp_path)
+    study, _ = answered(root, source, {"ignore_columns": [], "blank": "zero"})
+    assert cleaned(root, study)["value"].sum() == table[BIRDS].sum().sum() + 4
+
+
+def test_percentages_beside_counts_are_a_question(tmp_path):
+    table = with_counts(crossed(plot="ABCD", year=YEARS), *BIRDS, "%moss", "%fern")
+    assert ["%moss", "%fern"] in drafted(table, tmp_path)[0]["ignore_columns"]
+
+
+def test_shares_of_100_at_every_seventh_day_are_cover_with_that_step(tmp_path):
+    names = ["Moss", "Fern", "Grass", "Sedge", "Rush", "Heath"]
+    table = with_counts(crossed(plot="ABCD", timepoint=[7, 14, 21, 35]), *names)
+    table[names] = 100 * table[names].div(table[names].sum(axis=1), axis=0)
+    _, study = drafted(table, tmp_path, layout="species_in_columns")
+    assert study.surveys.measure == "percent_cover"
+    assert cleaned(tmp_path / "project", study).sizes["time"] == 5
+
+
+def test_blocks_numbered_in_each_site_lie_within_it(tmp_path):
+    table = crossed(site=range(1, 9), rep=[1, 2], treatment=["cut", "uncut"], year=YEARS)
+    table = with_counts(table, "count").assign(country=lambda x: "land " + x["site"].astype(str))
+    _, study = drafted(table, tmp_path, plot=["treatment", "site", "rep"])
+    assert study.design.blocks == ["site", "rep"]
+
+
+def test_a_numbered_whole_plot_is_a_block(tmp_path):
+    table = with_counts(crossed(slab=range(21, 33), face=["top", "side"], year=YEARS), "count")
+    table["treatment"] = np.where(table["slab"] % 2, "caged", "open")
+    given = {"plot": ["slab", "face"], "treatments": ["treatment", "face"], "value": "count"}
+    _, study = drafted(table, tmp_path, species=None, **given)
+    assert study.design.blocks == ["slab"]
+
+
+def test_a_label_that_divides_a_treatment_in_every_block_is_offered(tmp_path):
+    table = with_counts(crossed(block="ABCD", mix=["gs", "gu", "fs", "fu"], year=YEARS), "count")
+    table["treatment"] = table["mix"].str[0]
+    questions, _ = drafted(table, tmp_path, plot=["block", "mix"], species=None)
+    assert ["treatment", "mix"] in questions["treatments"]
+
+
+def test_a_label_of_each_plot_is_offered_beside_its_block_and_treatment(tmp_path):
+    table = crossed(block="ABC", treatment=["warm", "cool"], year=YEARS, species=BIRDS)
+    table["slab"] = table.groupby(["block", "treatment"]).ngroup() + 11
+    table.loc[(table["year"] > 2017) & (table["block"] != "C"), "block"] = table["block"].map(
+        {"A": "B", "B": "A"}
+    )
+    assert "slab" in drafted(with_counts(table, "count"), tmp_path)[0]["plot"]
+
+
+def test_counts_with_zeros_are_not_taken_for_individuals(tmp_path):
+    table = with_counts(crossed(plot="ABCD", year=YEARS, line=[1, 2], ring=range(1, 6)), "count")
+    questions, _ = drafted(table, tmp_path)
+    assert questions["value"][0] == "count"
+    assert questions["species"][0] is None
+
+
+@pytest.mark.parametrize("name", ["measure", "tilt"])
+def test_any_column_can_be_answered_for(name, tmp_path):
+    table = with_counts(crossed(plot="ABCD", year=YEARS), "count")
+    table[name] = np.resize(["low", "high", "high"], len(table))
+    _, study = drafted(table, tmp_path, species=None, **{name: "ignored"})
+    assert study.surveys.ignore_columns == [name]
+
+
+@pytest.mark.parametrize("alone", [True, False])
+def test_rows_that_mark_empty_visits_are_not_counted_in_silence(alone, tmp_path):
+    visits = crossed(transect="ABCDEF", year=YEARS)
+    table = visits[3 * alone :].loc[lambda x: x.index.repeat(4)]
+    table = table.assign(distance=np.arange(len(table)) * 7 % 90 + 5)
+    _, study = drafted(pd.concat([table, visits[:3]]), tmp_path, value=None)
+    if alone:
+        with pytest.raises(UserError, match="distance"):
+            cleaned(tmp_path / "project", study)
+    else:
+        assert cleaned(tmp_path / "project", study)["value"].sum() == len(table) + 3
+
+
+def test_a_plot_number_that_recurs_in_every_arm_is_offered_as_a_block(tmp_path):
+    table = with_counts(crossed(treatment=["cut", "uncut"], plot=range(1, 6), year=YEARS), "count")
+    assert drafted(table, tmp_path, plot=["treatment", "plot"])[0]["blocks"] == [["plot"], None]
+
+
+def test_one_blank_cell_does_not_hide_a_treatment(tmp_path):
+    table = with_counts(crossed(plot=range(1, 17), year=YEARS), "count")
+    table["rolled"] = np.where(table["plot"] % 2, "light", "heavy")
+    table.loc[3, "rolled"] = ""
+    assert ["rolled"] in drafted(table, tmp_path)[0]["treatments"]
