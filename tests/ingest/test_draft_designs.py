@@ -24,7 +24,7 @@ INVENTED = {
     "capped-text": ({}, None, {}),
     "date-drift": ({"survey_day": "true"}, None, {"observation": ["survey_day"]}),
     "draft-drops-second-factor": (
-        {"plot": ["Plot", "Subplot"]}, None,
+        {"plot": ["Plot", "Subplot"], "treatments": ["HeatTrt", "WaterTrt"]}, None,
         {"treatments": ["HeatTrt", "WaterTrt"], "blocks": ["Plot"]},
     ),
     "effort-unasked": ({"effort": "hours"}, None, {}),

@@ -1,39 +1,12 @@
 """Tables on which a draft could pass `check` with a wrong reading, or ask what is absurd."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
 from support.drafts import answered, cleaned
+from support.survey_tables import BIRDS, YEARS, crossed, drafted, saved, with_counts
 
 from recensus.errors import UserError
-from recensus.pipeline.project import load_study
-from recensus.pipeline.scaffold import init_from
-
-YEARS = range(2015, 2020)
-BIRDS = ["Robin", "Wren", "Dunnock", "Blackcap", "Chiffchaff", "Nuthatch"]
-
-
-def crossed(**levels):
-    return pd.DataFrame(itertools.product(*levels.values()), columns=list(levels))
-
-
-def with_counts(table, *names):
-    rng = np.random.default_rng(1)
-    return table.assign(**{name: rng.poisson(1.5, len(table)) for name in names})
-
-
-def saved(table, folder):
-    table.to_csv(folder / "data.csv", index=False)
-    return folder / "project", folder / "data.csv"
-
-
-def drafted(table, folder, **given):
-    root, source = saved(table, folder)
-    file, draft = init_from(root, source, given=given)
-    questions = {q.name: [option.value for option in q.options] for q in draft.questions}
-    return questions, None if questions else load_study(root, file.relative_to(root).as_posix())
 
 
 def test_a_species_named_like_a_coordinate_is_kept(tmp_path):
@@ -73,10 +46,11 @@ def test_blocks_numbered_in_each_site_lie_within_it(tmp_path):
     assert study.design.blocks == ["site", "rep"]
 
 
-def test_a_numbered_whole_plot_is_a_block(tmp_path):
+@pytest.mark.parametrize("plot", [["slab", "face"], ["face", "slab"]])
+def test_a_numbered_whole_plot_is_a_block(plot, tmp_path):
     table = with_counts(crossed(slab=range(21, 33), face=["top", "side"], year=YEARS), "count")
     table["treatment"] = np.where(table["slab"] % 2, "caged", "open")
-    given = {"plot": ["slab", "face"], "treatments": ["treatment", "face"], "value": "count"}
+    given = {"plot": plot, "treatments": ["treatment", "face"], "value": "count"}
     _, study = drafted(table, tmp_path, species=None, **given)
     assert study.design.blocks == ["slab"]
 

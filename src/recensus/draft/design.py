@@ -26,6 +26,8 @@ TREATMENTS, BLOCKS, BY, OBSERVATION, BEGAN = (
     ("design", key) for key in ("treatments", "blocks", "by", "observation", "began")
 )
 MAX_DOSES = 6  # A number with more values measures the plot, unless it is named like a treatment.
+# Columns with these headers may be treatments too, but they are offered last.
+UNLIKELY = (*BOOKKEEPING, *OF_DATES, *OF_SPECIES, Hint.OBSERVER, Hint.EFFORT, Hint.SUBPLOT)
 
 
 def choose_design(sketch: Sketch, times: Times) -> None:
@@ -78,12 +80,7 @@ def _starts(column: Profile, structure: Structure) -> bool:
 
 def _groups_plots(sketch: Sketch, structure: Structure, name: str) -> bool:
     column, hint = sketch.table[name], sketch.table.hint(name)
-    never = (*BOOKKEEPING, *OF_DATES, *OF_SPECIES, Hint.OBSERVER, Hint.EFFORT, Hint.SUBPLOT)
-    if (
-        hint in never
-        or "`" in name
-        or column.filled.mean() < (0.5 if hint is Hint.TREATMENT else 0.98)
-    ):
+    if "`" in name or column.filled.mean() < (0.5 if hint is Hint.TREATMENT else 0.98):
         return False
     if hint is Hint.TREATMENT:
         is_one = not split_share(column, structure.by(structure.plot, structure.step))
@@ -93,22 +90,30 @@ def _groups_plots(sketch: Sketch, structure: Structure, name: str) -> bool:
     if is_measured or not 1 < column.levels <= 0.75 * count(structure.plot):
         return False
     level = structure.level(column)
-    return level is Level.PLOT or (level is Level.VISIT and _starts(column, structure))
+    # What changes between visits and is not taken for a treatment is asked about as a bias.
+    may_start = level is Level.VISIT and hint not in UNLIKELY
+    return level is Level.PLOT or (may_start and _starts(column, structure))
 
 
 def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) -> None:
     """Sort the columns that group the plots into treatments and blocks."""
     table, plot, when = sketch.table, sketch.role("site", "plot"), sketch.when
     plots = table.count(plot)
-    names = [n for n in [*others, *sketch.role("plot")] if _groups_plots(sketch, structure, n)]
+    undated = [n for n in sketch.used if table.hint(n) in OF_DATES and n not in when]
+    # In a wide table, a dose is listed among the columns that are not data, and may still matter.
+    doses = [n for n in sketch.listed(IGNORED) if n in sketch.levels and table[n].is_numeric]
+    names = [*others, *sketch.role("plot", "season"), *undated, *doses]
+    names = [n for n in names if _groups_plots(sketch, structure, n)]
     names.sort(
         key=lambda n: (
+            table.hint(n) in UNLIKELY,
             table.hint(n) is not Hint.TREATMENT,
             not (n in plot and names_a_group(n)),
             table[n].is_numeric,
         )
     )
     names = [n for n in table.distinct([*sketch.role("site"), *names]) if n in names]
+    offered, names = names, [n for n in names if table.hint(n) not in UNLIKELY and n not in doses]
     named = [name for name in names if table.hint(name) is Hint.TREATMENT]
     # A column that only spells out the combinations of other treatments adds nothing to them.
     for name in sorted(named, key=lambda name: -table[name].levels):
@@ -126,16 +131,24 @@ def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) 
         if table[name].levels <= plots / 2 and (name == plot[-1] or not within(name, named))
         if not (named and table.is_constant(name, named))
     ]
-    if unknown:
+    # A group that is named like a place becomes a block, but only if there are treatments.
+    unlikely = [
+        name
+        for name in offered
+        if name not in names or (names_a_group(name) and not named and name not in sketch.where)
+        if table[name].levels <= plots / 2 and not (named and table.is_constant(name, named))
+    ]
+    if unknown or unlikely or len(named) > 2:
         outer = [n for n in unknown if not any(table.is_constant(x, [n]) for x in {*unknown} - {n})]
-        choices = [named + outer[:3], *([*named, name] for name in unknown[:6]), named]
+        rivals = (unknown + unlikely)[:8]
+        choices = [named + outer[:3], *([*named, name] for name in rivals), named]
         options = [
             Option(list(own) or None, f"{table.count(own)} arms" if own else "none")
             for own in dict.fromkeys(map(tuple, choices))
         ]
-        shown = "; ".join(f"{name} holds {table[name].samples()}" for name in named + unknown)
+        shown = "; ".join(f"{name} holds {table[name].samples()}" for name in named + rivals)
         text = f"Which columns say how plots were treated, or are to be compared? {shown}."
-        sketch.choose(Question(TREATMENTS, text, options, names))
+        sketch.choose(Question(TREATMENTS, text, options, offered))
     elif named:
         sketch.set(TREATMENTS, named, "what was done to the plots")
     sketch.impose(TREATMENTS, BY)
@@ -147,13 +160,15 @@ def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) 
         holds = any(not table.is_constant(block, [name]) for block in blocks)
         return not (holds and table.hint(name) is Hint.SITE), table[name].levels
 
+    # In a split plot, the last label names the whole plot, and only treatments divide it.
+    is_split = table.count([name for name in plot if name not in arms]) <= plots / 2
     groups = [
         name
         for name in sorted(names, key=size)
         if arms and name not in sketch.designed and structure.level(table[name]) is Level.PLOT
         if table.hint(name) is not Hint.TREATMENT and not table.is_constant(name, arms)
         # A plot's own label groups nothing if it only counts the plots within a block.
-        if name != plot[-1] or table.hint(name) is Hint.BLOCK
+        if name != plot[-1] or table.hint(name) is Hint.BLOCK or (is_split and within(name, arms))
     ]
     blocks = [name for name in groups if names_a_group(name) or within(name, arms)]
     fewest = min((table[arm].levels for arm in arms), default=0)

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -138,51 +139,87 @@ def choose_visits(sketch: Sketch, source: Source, parts: list[Part]) -> None:
     if sketch.get("events") or not sketch.when or not sketch.where:
         return
     names = [*sketch.where, *sketch.when]
-    roles = {r: sketch.get("columns", r) for r in (*PLACES, *TIME_ROLES) if sketch.role(r)}
     recorded = _combinations(sketch.table, names)
     options = []
     for part in source.neighbours:
         theirs = set(part.cells)
-        if part in parts or not theirs >= set(names):
+        if part in parts or theirs & {*sketch.role("species"), *sketch.data}:
             continue
-        if theirs & {*sketch.role("species"), *sketch.data}:
+        if theirs == set(sketch.headers) != set(names):  # These are records of something else.
             continue
-        listed = _combinations(part.contents, names)
+        keys = _counterparts(sketch.table, part.contents, names)
+        listed = _combinations(part.contents, list(keys.values())) if keys else set()
         if len(recorded & listed) < 0.8 * len(recorded):
             continue
-        columns = roles | _columns_of_visits(part.contents, names)
-        meaning = f"{len(listed):,} visits, of which {len(listed - recorded):,} have no record"
-        visits = source.address(part) | {"columns": columns}
-        if unlisted := len(recorded - listed):
-            meaning += f"; the records of {unlisted:,} visits that it lacks are"
-            options.append(Option(visits | {"unlisted": "drop"}, f"{meaning} dropped"))
-            options.append(Option(visits | {"unlisted": "join"}, f"{meaning} kept"))
-        else:
-            options.append(Option(visits, meaning))
+        columns: dict[str, str | list[str]] = {}
+        for role in (*PLACES, *TIME_ROLES):
+            if own := [keys[name] for name in sketch.role(role)]:
+                columns[role] = own if own[1:] else own[0]
+        for further in _readings_of_visits(part.contents, list(keys.values())):
+            meaning = f"{len(listed):,} visits, of which {len(listed - recorded):,} have no record"
+            if "subplot" in further and "effort" not in further:
+                meaning += ", each with its number of rows as its effort"
+            visits = source.address(part) | {"columns": columns | further}
+            if unlisted := len(recorded - listed):
+                meaning += f"; the records of {unlisted:,} visits that it lacks are"
+                options.append(Option(visits | {"unlisted": "drop"}, f"{meaning} dropped"))
+                options.append(Option(visits | {"unlisted": "join"}, f"{meaning} kept"))
+            else:
+                options.append(Option(visits, meaning))
     if options:
         options.append(Option(None, "none: only the records show where someone looked"))
         text = "Does this table list every visit? A species with no row at a visit is then zero."
         sketch.choose(Question(("visits",), text, options))
 
 
-def _columns_of_visits(visits: Contents, keys: list[str]) -> dict[str, str]:
-    columns = {}
+def _counterparts(table: Contents, other: Contents, names: list[str]) -> dict[str, str]:
+    """Find each of these columns in another table, by its header or else by its labels."""
+    keys = {name: name for name in names if name in other.columns}
+    for name in [name for name in names if name not in keys]:
+        mine, labels = _combinations(table, [*keys, name]), set(map(fold, table[name].labels))
+        fits = {}
+        for rival, column in other.columns.items():
+            if rival in keys.values() or column.levels > 10 * len(labels):
+                continue
+            if len(labels & set(map(fold, column.labels))) >= 0.8 * len(labels):
+                theirs = _combinations(other, [*keys.values(), rival])
+                fits[rival] = len(mine & theirs) / len(mine | theirs)
+        if not fits:
+            return {}
+        keys[name] = max(sorted(fits), key=fits.__getitem__)
+    return {name: keys[name] for name in names}
+
+
+def _readings_of_visits(visits: Contents, keys: list[str]) -> list[dict[str, str | list[str]]]:
+    """List the ways to read the effort. Trap nights that run 1, 2, 3 may only number the rows."""
+    columns = _columns_of_visits(visits, keys, (Hint.EFFORT, Hint.AREA))
+    if "effort" in columns and visits.repeats(keys):
+        effort = visits[str(columns["effort"])]
+        if effort.is_whole and effort.levels > 1 and effort.is_within(1, effort.levels):
+            return [_columns_of_visits(visits, keys, ()), columns]
+    return [columns]
+
+
+def _columns_of_visits(
+    visits: Contents, keys: list[str], efforts: tuple[Hint, ...]
+) -> dict[str, str | list[str]]:
+    columns: dict[str, str | list[str]] = {}
     for name in sorted(set(visits.columns) - set(keys)):
         column = visits[name]
-        if visits.hint(name) in (Hint.EFFORT, Hint.AREA) and column.is_amount:
+        if visits.hint(name) in efforts and column.is_amount:
             columns["effort"] = name
         elif re.search(r"censused|surveyed|sampled|visited|done", words(name)) and set(
             map(fold, column.labels)
         ) <= {"0", "1", "yes", "no", "true", "false"}:
             columns["surveyed"] = name
-    if visits.repeats(keys):  # A plot was walked twice in a day, and the efforts are added.
-        apart = [
-            n
-            for n in visits.columns
-            if n not in columns.values() and not visits.repeats([*keys, n])
-        ]
-        if apart:
-            columns["subplot"] = min(apart, key=lambda name: visits[name].levels)
+    if repeats := visits.repeats(keys):  # A visit has several walks or traps, whose efforts add up.
+        rest = sorted(
+            (n for n, x in visits.columns.items() if n not in columns.values() and x.filled.all()),
+            key=lambda name: (visits[name].levels, name),
+        )
+        for own in [*combinations(rest, 1), *combinations(rest[:20], 2)]:
+            if visits.repeats([*keys, *own]) <= repeats / 100:
+                return columns | {"subplot": list(own) if own[1:] else own[0]}
     return columns
 
 

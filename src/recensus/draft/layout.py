@@ -7,13 +7,18 @@ import numpy as np
 from recensus.draft.contents import FILE, SHEET
 from recensus.draft.sketch import IGNORED, Option, Question, Sketch
 from recensus.draft.species import named_species
-from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, PLACES, VALUES, Hint, is_plain
+from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, PLACES, VALUES, Hint, is_plain, words
 from recensus.errors import listing
 from recensus.ingest.profile import BINOMIAL
 
 LAYOUT = ("layout",)
 MANY = 5  # So many columns of numbers with unknown headers are seldom different measurements.
 TAXON = re.compile(r"[A-Z][a-z]+([ _.]\w.*|(id|ace)ae)")
+GROUND = re.compile(
+    r"(((bare|leaf|standing|dead|open|woody|percent|pct) ?)*"
+    r"(bare|bg|dead|litter|thatch|ground|soil|(bed)?rocks?|stones?|gravel|sand|mud|rubble|wood|"
+    r"debris|water|dung|litiere|sol nu|hojarasca|suelo|roca|streu|fels)( cover| pct| percent)?)"
+)
 ROW_LAYOUTS = [
     Option("long", "a row holds one value, in one of the columns"),
     Option("individuals", "a row is one plant or animal, and rows are counted"),
@@ -81,7 +86,10 @@ def choose_data_columns(sketch: Sketch) -> None:
         if not ((table.hint(name) in never and is_plain(name)) or _describes_plot(sketch, name))
     ]
     names = [name for name in sketch.headers if name in data + odd]
-    odd += _unlike_the_rest(sketch, [name for name in data if table[name].is_numeric])
+    numeric = [name for name in names if name in data and table[name].is_numeric]
+    found = [name for name in names if name in sketch.dismissed or _names_no_species(name, names)]
+    found += _plot_values(sketch, numeric) + _derived(sketch, numeric)
+    odd += _unlike_the_rest(sketch, [name for name in numeric if name not in found])
     # Species stand side by side, and most have zeros. Measurements beside them seldom do.
     like = [i for i, n in enumerate(names) if n not in odd and not (table[n].numbers > 0).all()]
     outside = (
@@ -89,13 +97,29 @@ def choose_data_columns(sketch: Sketch) -> None:
     )
     outside = [name for name in outside if not TAXON.fullmatch(name) and name not in table.series]
     ignored = sketch.given.get(IGNORED[0]) or []
-    if odd or len(outside) > 1:
-        choices = [{*odd, *outside}, set(odd), *({name} for name in odd[:4]), set()]
+    if found or odd or len(outside) > 1:
+        # One weak sign is not enough for the first answer, since many a species shows one.
+        taxa = [name for name in names if TAXON.fullmatch(name)]
+        leading = names[: names.index(taxa[0])] if len(taxa) > len(names) / 2 else []
+        likely = {*found, *(name for name in leading if name in odd + outside)} | {
+            name
+            for name in odd
+            if name not in taxa
+            if "%" in name
+            or (is_plain(name) and table.hint(name) is not Hint.SPECIES)
+            or not table[name].is_amount
+            or (table[name].numbers > 0).all()
+        }
+        if any(table.hint(name) is Hint.SETTING and is_plain(name) for name in outside):
+            likely |= {*outside}  # Measurements stand together, as nitrate does beside pH.
+        suspects = {*found, *odd}
+        choices = [likely, suspects, {*suspects, *outside}, *({name} for name in odd[:4]), set()]
         lists = dict.fromkeys(tuple(name for name in names if name in own) for own in choices)
         options = [
             Option(list(x), f"leave out {listing(x)}" if x else "all are data") for x in lists
         ]
-        shown = "; ".join(f"{name} holds {table[name].samples(3)}" for name in options[0].value[:4])
+        doubted = list(dict.fromkeys([*found, *odd, *outside]))[:4]
+        shown = "; ".join(f"{name} holds {table[name].samples(3)}" for name in doubted)
         text = f"Every column that is not listed here is read as data. Which are not data? {shown}."
         ignored = sketch.choose(Question(IGNORED, text, options, sketch.headers)) or []
     sketch.data = [name for name in names if name not in ignored]
@@ -108,26 +132,60 @@ def _describes_plot(sketch: Sketch, name: str) -> bool:
     return is_given and table.is_constant(name, sketch.where)
 
 
-def _unlike_the_rest(sketch: Sketch, names: list[str]) -> list[str]:
-    """List the columns that lack what most have, belong to the plot, or total the others."""
+def _names_no_species(name: str, names: list[str]) -> bool:
+    """Say whether a header names the ground, or the dead or raw form of another column."""
+    text = words(name)
+    living = re.sub(r"^(dead|raw) ?| (d|dead|raw)$", "", text)
+    return bool(GROUND.fullmatch(text)) or (living != text and living in map(words, names))
+
+
+def _plot_values(sketch: Sketch, names: list[str]) -> list[str]:
+    """List the columns that never change in a plot, and are not merely zero there."""
+    table = sketch.table
+    if not sketch.where or table.repeats(sketch.where) < table.rows / 2:
+        return []
+    names = [
+        n for n in names if (np.nan_to_num(table[n].numbers)[table[n].codes] != 0).mean() > 0.5
+    ]
+    return [name for name in names if table.is_constant(name, sketch.where)]
+
+
+def _derived(sketch: Sketch, names: list[str]) -> list[str]:
+    """List the columns that total all others or those beside them, or rescale an earlier one."""
     table = sketch.table
     if len(names) < 3:
         return []
-    numbers = np.nan_to_num([table[name].numbers[table[name].codes[:200]] for name in names])
-    is_revisited = bool(sketch.where) and table.repeats(sketch.where) >= table.rows / 2
-    odd = [
-        name
-        for name, own in zip(names, numbers, strict=True)
-        if (is_revisited and own.all() and table.is_constant(name, sketch.where))
-        or (own.any() and np.isclose(2 * own, numbers.sum(axis=0))[own > 0].mean() > 0.9)
-    ]
+    stride = -(-table.rows // 500)
+    numbers = np.nan_to_num([table[name].numbers[table[name].codes[::stride]] for name in names])
+    found = []
+    for i, own in enumerate(numbers):
+        rows = numbers[:, own > 0]
+        own, before, after = rows[i], rows[:i], rows[i + 1 :]
+        if own.size and np.isclose(2 * own, rows.sum(axis=0)).mean() > 0.9:
+            found.append(names[i])
+        elif len(np.unique(own)) >= MANY:  # Fewer values may agree by chance.
+            sums = np.vstack([before[::-1].cumsum(axis=0)[1:], after.cumsum(axis=0)[1:]])
+            parts = np.vstack([np.maximum.accumulate(x)[1:] for x in (before[::-1], after)])
+            is_sum = np.isclose(sums, own, rtol=0.01).sum(axis=1) > 0.9 * (sums > 0).sum(axis=1)
+            is_sum &= (np.isclose(sums, own, rtol=0.01) & (sums > parts)).sum(axis=1) >= MANY
+            ratios = before / own
+            usual = np.median(ratios, axis=1, keepdims=True) if i else 0
+            is_copy = (np.isclose(ratios, usual, rtol=0.01) & (ratios > 0)).mean(axis=1) > 0.9
+            found += [names[i]] * bool(is_sum.any() or is_copy.any())
+    return found
+
+
+def _unlike_the_rest(sketch: Sketch, names: list[str]) -> list[str]:
+    """List the columns that lack what most have."""
+    table = sketch.table
+    if len(names) < 3:
+        return []
+    odd = min([n for n in names if "%" in n], [n for n in names if "%" not in n], key=len)
     for usual in (
         [name for name in names if TAXON.fullmatch(name)],
         [name for name in names if name in table.series],
         [name for name in names if table[name].is_whole],
         [name for name in names if table[name].is_amount],
-        [name for name in names if "%" in name],
-        [name for name in names if "%" not in name],
     ):
         odd += [name for name in names if name not in usual and len(usual) > len(names) / 2]
     return list(dict.fromkeys(odd))

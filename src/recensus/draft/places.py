@@ -2,6 +2,8 @@
 
 from itertools import combinations
 
+import numpy as np
+
 from recensus.draft.sketch import SUBPLOT, Option, Question, Sketch
 from recensus.draft.statuses import counts_the_living
 from recensus.draft.vocabulary import PLACES, Hint, is_plain, words
@@ -175,6 +177,15 @@ def choose_subplot(sketch: Sketch) -> None:
         if repeats > table.rows / 20
         else []
     )
+    # A plot has about as many parts as a species can have rows, but many more measurements.
+    most = 2 * np.bincount(table.grouped(record)).max() * table.count(sketch.where)
+    others = [
+        name
+        for name in others
+        if table.hint(name) is not Hint.NONE
+        or not table[name].is_numeric
+        or table.count([*sketch.where, name]) <= most
+    ]
     choices = [named] * (len(named) > 1) + [[name] for name in dict.fromkeys(named + others)]
     choices = [
         own

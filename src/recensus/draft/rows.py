@@ -102,18 +102,24 @@ def choose_alive(sketch: Sketch) -> None:
     ]
     if not names and sketch.get("layout") == "individuals":
         # A status may be in codes, under a header that says nothing.
-        visit = [*sketch.where, *sketch.when]
+        # It differs within a visit, and within whatever a recurring `id` names.
+        units = [[*sketch.where, *sketch.when]]
+        units += [
+            [n] for n in sketch.free(Hint.TAG, Hint.EVENT) if table.count([n]) < table.rows / 3
+        ]
         names = [
             name
             for name in sketch.free(Hint.NONE, *VALUES)
             if 1 < table[name].levels <= 8
             and table.hint(name) is not Hint.TOTAL
             and table[name].filled.mean() > 0.9
+            # Yes and no answer the header, which would then have to name a status.
+            and table[name].share(lambda label: fold(label) in ("yes", "no", "y", "n")) < 0.9
             and (
                 not table[name].is_numeric
                 or (_could_be_codes(table[name]) and table.hint(name) is Hint.NONE)
             )
-            and not (table.repeats(visit) and table.is_constant(name, visit))
+            and not any(table.repeats(own) and table.is_constant(name, own) for own in units)
             and not _describes_plot_or_species(sketch, name)
         ]
     for name in names[:3]:

@@ -159,16 +159,17 @@ class Source:
 
     @cached_property
     def neighbours(self) -> list[Part]:
-        """Read this file's sheets, and the files beside it that are named like lists of visits."""
+        """Read this file's sheets and the small files beside it.
+
+        Those named like lists of visits come first, and may be larger.
+        """
         names = [
             file.name
             for file in self._beside
             if VISIT_WORDS.search(words(file.stem)) and file.stat().st_size < LARGEST_NEIGHBOUR
         ]
+        names += [f.name for f in self._beside if f.stat().st_size < LARGEST_NEIGHBOUR / 4]
         own = self.parts(self.path.name)
-        if not any(part.is_dated for part in own):
-            # The dates must be somewhere, so any small table may be the one that has them.
-            names += [f.name for f in self._beside if f.stat().st_size < LARGEST_NEIGHBOUR / 10]
         return own + self._readable(list(dict.fromkeys(names))[:MAX_NEIGHBOURS])
 
     def stack(self, parts: list[Part]) -> Contents:

@@ -79,13 +79,20 @@ def _dividing_visits(sketch: Sketch) -> list[str]:
     """List the labels that tell a visit's rows apart, since any of them may be the species."""
     table, places = sketch.table, sketch.free(*PLACES)
     visit = [*places, *sketch.when]
+    # What describes the visit, as the weather does, may still differ within a few of them.
+    few = 0.1 * min(table.count(visit), table.repeats(visit))
     names = [
         name
         for name in [
             *sketch.free(Hint.SPECIES, Hint.GENUS, Hint.TAXONOMY),
             *sketch.labels(filled=0.5),
         ]
-        if not table.is_constant(name, visit) or table[name].is_latin or not places
+        if (
+            not table.is_constant(name, visit)
+            and table.count([*visit, name]) - table.count(visit) > few
+        )
+        or table[name].is_latin
+        or not places
         if table[name].levels > 1 and not table.is_constant(name, sketch.when)
     ]
     return sorted(

@@ -111,7 +111,10 @@ def _date_parts(sketch: Sketch, year: str) -> dict[str, str]:
         elif column.filled.all() and hint is Hint.DAY and column.is_within(1, 31):
             found["day"] = name
         elif is_season and not column.is_numeric and not table.is_constant(name, [year]):
-            found["season"] = name
+            # A season that each plot keeps, such as that of its burning, dates nothing.
+            places = sketch.free(*PLACES)
+            if not (table.repeats(places) and table.is_constant(name, places)):
+                found["season"] = name
     roles = ("month", "day") if "month" in found else ("season",)
     return {"year": year} | {role: found[role] for role in roles if role in found}
 
