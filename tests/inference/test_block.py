@@ -57,7 +57,7 @@ def test_chains_run_on_until_they_pass():
 @pytest.mark.parametrize(("algorithm", "second"), [("auto", "nuts"), ("block", "block")])
 def test_only_auto_falls_back_to_nuts(monkeypatch, algorithm, second):
     monkeypatch.setattr(attempts, "MAX_BLOCK_THINNING", 1)
-    monkeypatch.setattr(attempts, "sticking_faults", lambda *_: ["a chain stuck"])
+    monkeypatch.setattr(attempts, "sticking_faults", lambda *_: [{"code": "stuck"}])
     fit = fitted(sparse(), algorithm=algorithm, retries=1)
     assert [name for name, _ in tried(fit)] == ["block", second]
     assert ("stuck" in codes(fit["/"].attrs["reasons"])) == (second == "block")
