@@ -168,7 +168,7 @@ class GrowthSettings(ModelSettings):
         family = default_family(surveys, value)
         if self.zeros is None:
             return family
-        if is_cover(surveys) or family == "binomial":
+        if is_cover(surveys) or FAMILIES[family].has_trials:
             name = "cover" if is_cover(surveys) else family
             raise UserError(
                 f"`zeros` is for the lognormal family, and the {name} family takes zeros as they "
