@@ -23,7 +23,7 @@ from recensus.store.migrate import lifted
 from recensus.store.schema import check_groups
 from recensus.store.series import VARIABLES, is_sparse, recorded_series, series_values
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 STORED_SERIES = {name: f"{name}_of_series" for name in VARIABLES}
 PLOTS_PER_CHUNK = 64
 
