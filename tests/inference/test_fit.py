@@ -62,7 +62,7 @@ def test_retries_of_nuts_are_bounded_recorded_and_compile_nothing_new():
 def test_choice_of_device(present, monkeypatch):
     monkeypatch.setattr(devices, "gpu_present", lambda: present)
     assert devices.resolve_device("cpu") == "cpu"
-    assert devices.resolve_device("auto") == ("gpu" if present else "cpu")
+    assert devices.resolve_device("auto") == "cpu"
     if present:
         assert devices.resolve_device("gpu") == "gpu"
     else:

@@ -33,15 +33,18 @@ def gpu_present() -> bool:
 
 
 def resolve_device(device: str) -> str:
-    """The device to use, `cpu` or `gpu`, for the setting `cpu`, `gpu` or `auto`."""
-    if device != "cpu" and gpu_present():
-        return "gpu"
-    if device == "gpu":
+    """The device to use, `cpu` or `gpu`, for the setting `cpu`, `gpu` or `auto`.
+
+    No whole run has been measured to be quicker on a GPU, so `auto` takes the CPU.
+    """
+    if device != "gpu":
+        return "cpu"
+    if not gpu_present():
         raise UserError(
             "config/config.yaml, device: a GPU was asked for, but JAX finds none. Set `device: "
             "cpu` or `device: auto`; on a machine with an NVIDIA GPU, install the `gpu` extra."
         )
-    return "cpu"
+    return "gpu"
 
 
 def require_device(device: str) -> None:
