@@ -6,6 +6,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from recensus.config import (
+    composition,
     design,
     evaluation,
     findings,
@@ -48,6 +49,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "archive.authors": settings.Author,
     "A study file": study.Study,
     "design": design.Design,
+    "composition": composition.Composition,
     **{f"models: kind {name}": kind.settings for name, kind in KINDS.items()},
     "models: a kind of your own": OwnKeys,
     "across_species": findings.AcrossSpecies,

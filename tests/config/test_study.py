@@ -83,3 +83,11 @@ def test_the_command_line_overrides_the_optional_settings_file(tmp_path):
     assert settings.studies == ["a"]
     with pytest.raises(UserError, match="--config sead: unknown key"):
         read_settings(tmp_path, {"sead": 1})
+
+
+@pytest.mark.parametrize("text", ["composition:\n", "composition: {}\n"])
+def test_composition_needs_no_keys_and_no_models(tmp_path, text):
+    study = load(tmp_path, SURVEYS + text)
+    assert (study.composition.transform, study.composition.permutations) == ("none", 999)
+    assert not study.models
+    assert load(tmp_path, SURVEYS + "composition: null\n").composition is None

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, SerializeAsAny, model_validator
 
 from recensus.config.base import ModelSettings, Name, Section, Texts
+from recensus.config.composition import Composition
 from recensus.config.design import Design
 from recensus.config.evaluation import (
     EQUAL_WEIGHTS,
@@ -42,6 +43,9 @@ class Study(Section):
     surveys: Surveys | None = Field(None, description="Plots surveyed over time, for `models`.")
     design: Design | None = Field(
         None, description="What was done to the plots of `surveys`. It needs no `models`."
+    )
+    composition: Composition | None = Field(
+        None, description="Ordination, PERMANOVA, response curves and turnover of the `surveys`."
     )
     table: Table | None = Field(None, description="Rows with no time axis, for `models`.")
     fires: Fires | None = Field(
@@ -87,6 +91,8 @@ class Study(Section):
         for key in ("design", "forecast", "backtest", "monitoring", "across_species", "figures"):
             if key in self.model_fields_set and not self.surveys:
                 raise ValueError(f"`{key}` needs `surveys`. Add that section, or remove this one")
+        if self.composition and not self.surveys:
+            raise ValueError("`composition` needs `surveys`. Add that section, or remove this one")
         if self.fires and self.fires.plots and not self.surveys:
             raise ValueError("`fires.plots` needs `surveys`. Add that section, or remove this key")
         return self
@@ -117,6 +123,8 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
     if "design" in content and "surveys" in content:
         content["design"] = content["design"] or {}
         content.setdefault("models", DESIGN_MODELS)
+    if ("composition",) in file.bare:
+        content["composition"] = {}
     expanded: dict[str, list[str]] = {}  # the names of the models that each entry makes
     if isinstance(content.get("models"), dict):
         models: dict[str, ModelSettings] = {}

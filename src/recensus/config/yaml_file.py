@@ -30,6 +30,7 @@ class YamlFile:
         self._lines: dict[Keys, int] = {}
         self._values = 0
         self._undecided: dict[int, Keys] = {}  # by line, counted from zero
+        self.bare: set[Keys] = set()  # the keys with nothing after them
         text = self._decode(path.read_bytes())
         try:
             node = yaml.compose(text, Loader=yaml.SafeLoader)
@@ -76,6 +77,8 @@ class YamlFile:
         if isinstance(node, yaml.ScalarNode):
             if node.value == CHOOSE and node.style is None:
                 self._undecided.setdefault(node.start_mark.line, keys)
+            if not node.value and node.style is None:
+                self.bare.add(keys)
             return None if node.tag.endswith(":null") else node.value
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*keys, i), around) for i, item in enumerate(node.value)]
