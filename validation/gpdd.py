@@ -1,24 +1,23 @@
 """The drafted forecast against the last value, on real yearly series."""
 
 import tempfile
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-import yaml
 
+from recensus.config.design import Design
 from recensus.config.evaluation import EQUAL_WEIGHTS, Forecast
 from recensus.config.settings import Sampler
+from recensus.config.study import DESIGN_MODELS, Study
 from recensus.config.surveys import Surveys
-from recensus.draft.study import Draft
-from recensus.draft.text import study_text
 from recensus.evaluation.baselines import baseline
 from recensus.evaluation.forecasts import stack
 from recensus.evaluation.mixtures import equal_weights
 from recensus.evaluation.scores import QUANTILE_GRID, score_columns
+from recensus.findings.design import settle, with_keys
 from recensus.ingest.clean import clean
 from recensus.models.base import NoInformation, Unit
 from recensus.store.schema import FitRoot, attributes
@@ -30,15 +29,17 @@ MIN_GAINS = (0.03, 0.06, 0.06)
 MIN_COVERAGE = 0.92
 SAMPLER = Sampler(warmup=150, draws=500)  # half the default, since there are so many fits
 UNIT = Unit("series", "")
+COLUMNS = {"species": "species", "time": "year", "value": "value"}
+SECTION = Surveys.model_validate({"file": "t.csv", "columns": COLUMNS, "measure": "density"})
 WALK = "random_walk"
 LAST_VALUE = "last_value"
 
 
-@cache
-def drafted_models() -> dict[str, Any]:
-    """Read the models from the text of a draft that has no treatment."""
-    models = yaml.safe_load(study_text(Draft("series", {})))["models"]
-    return {name: GROWTH.settings.model_validate(keys) for name, keys in models.items()}
+def drafted_models(surveys: xr.Dataset) -> dict[str, Any]:
+    """Give the models of a draft, as a design with no treatment completes them."""
+    models = {name: GROWTH.settings.model_validate(keys) for name, keys in DESIGN_MODELS.items()}
+    study = Study(surveys=SECTION, design=Design(), models=models)
+    return with_keys(study, settle(study, surveys).keys).models
 
 
 def all_series() -> list[tuple[int, np.ndarray]]:
@@ -48,11 +49,9 @@ def all_series() -> list[tuple[int, np.ndarray]]:
 
 def _surveys(values: np.ndarray) -> xr.Dataset:
     table = pd.DataFrame({"species": UNIT.species, "year": 2000 + np.arange(len(values))})
-    columns = {"species": "species", "time": "year", "value": "value"}
-    section = Surveys.model_validate({"file": "t.csv", "columns": columns, "measure": "density"})
     with tempfile.TemporaryDirectory() as folder:
         table.assign(value=values).to_csv(Path(folder, "t.csv"), index=False)
-        return clean(Path(folder), section)["/"]
+        return clean(Path(folder), SECTION)["/"]
 
 
 def _forecasts(
@@ -62,7 +61,7 @@ def _forecasts(
     from recensus.inference.fit import fit_data  # noqa: PLC0415 (JAX must load after configure_jax)
 
     draws, statuses = {}, {}
-    for name, settings in drafted_models().items():
+    for name, settings in drafted_models(past).items():
         data = GROWTH.prepare(settings, past, UNIT)
         fit = fit_data(GROWTH, data, SAMPLER, rng, whole=False, times=max(ORIGINS))
         future = GROWTH.prepare_forecast(settings, past, UNIT, Forecast(horizon=HORIZON))
@@ -111,7 +110,7 @@ def score_series(series: tuple[int, np.ndarray]) -> dict[str, Any]:
 def summarise(series: pd.DataFrame) -> Measured:
     series = series[series["fits"] > 0]
     rows, gains, coverage = [], {}, {}
-    for name in (EQUAL_WEIGHTS, *drafted_models(), LAST_VALUE, WALK):
+    for name in (EQUAL_WEIGHTS, *DESIGN_MODELS, LAST_VALUE, WALK):
         ratios = np.log(np.stack(series[f"{name} crps"] / series[f"{WALK} crps"]))
         gains[name] = -np.expm1(ratios.mean(axis=0))
         coverage[name] = np.stack(series[f"{name} coverage"]).mean(axis=0)

@@ -46,7 +46,7 @@ def test_each_layout_is_recognised(layout, tmp_path):
         value.values.ravel().tolist()
         == CAPE.sort_values(["species", "plot", "date"])["count"].tolist()
     )
-    assert ("treatment" in study.models) == (layout != "plots_in_columns")
+    assert bool(study.design.treatments) == (layout != "plots_in_columns")
     assert make_plan(root, {}).problems == []
 
 
@@ -70,7 +70,8 @@ def test_simulated_data_stay_labelled(tmp_path):
 
 @pytest.mark.parametrize("file", ["docs/examples/counts.xlsx", "data/raw/cape/counts.csv"])
 def test_a_tidy_table_raises_no_question(file, tmp_path):
-    assert "treatment" in by_editing(tmp_path, ROOT / file).models
+    study = by_editing(tmp_path, ROOT / file)
+    assert study.design.treatments and list(study.models) == ["design", "no_change"]
     assert make_plan(tmp_path, {}).problems == []
 
 

@@ -3,6 +3,7 @@
 import textwrap
 from itertools import groupby
 
+from recensus.config.study import DESIGN_MODELS
 from recensus.config.tables import TIME_ROLES
 from recensus.config.yaml_file import CHOOSE
 from recensus.draft.sketch import PLACES, Key, Question, Setting
@@ -17,6 +18,10 @@ LAYOUTS = {
     "species_in_columns": "each column of values is a species",
     "plots_in_columns": "each column of values is a plot",
     "times_in_columns": "each column of values is a survey",
+}
+MODELS = {
+    "design": "each arm varies about a level of its own; the findings come from this",
+    "no_change": "changes by chance alone",
 }
 # These say what happens to gaps and repeats that the table does not have yet.
 DEFAULTS = {
@@ -45,8 +50,7 @@ def study_text(draft: Draft) -> str:
         x for k, e in draft.entries.items() if k[0] == "design" for x in _entry(k[1], e, "  ")
     ]
     lines += ["design:", *design] if design else ["design: {}"]
-    lines += ["", "models:", *_models(draft), ""]
-    lines += ["# primary: baseline # names the model that the findings come from"]
+    lines += ["", "models:", *_models(), ""]
     traits = draft.entries.get(("species_attributes",))
     if isinstance(traits, Setting) and traits.value:
         by = flow(list(traits.value)[:1])
@@ -77,21 +81,11 @@ def _surveys(draft: Draft) -> list[str]:
     return lines
 
 
-def _models(draft: Draft) -> list[str]:
-    """Every draft has three plain models, since a mixture of them is the safest forecast."""
-    models = {
-        "baseline": ("a steady trend", {"growth": "~ 1"}),
-        "no_trend": ("changes by chance alone", {"growth": "~ 0"}),
-        "gompertz": ("a return to a usual level", {"growth": "~ 1", "density": "gompertz"}),
-    }
-    treatments = draft.entries.get(("design", "treatments"), draft.entries.get(("design", "by")))
-    if isinstance(treatments, Question) or (treatments and treatments.value):
-        models["treatment"] = ("the arms compared, as `design` says", {})
-    lines = [
-        "  # The equal_weights forecast mixes these models, which is safer than choosing one.",
-    ]
-    for model, (meaning, keys) in models.items():
-        lines += [f"  {model}: # {meaning}", "    kind: growth"]
+def _models() -> list[str]:
+    """Spell out the design's own models, so that the advice of `check` has somewhere to go."""
+    lines = ["  # The equal_weights forecast mixes these models, which is safer than choosing one."]
+    for model, keys in DESIGN_MODELS.items():
+        lines.append(f"  {model}: # {MODELS[model]}")
         lines += [f"    {key}: {flow(value)}" for key, value in keys.items()]
     return lines
 
