@@ -10,9 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from recensus.config.design import Design
-from recensus.findings.replicates import codes
+from recensus.findings.layout import Layout, last_number
 from recensus.ingest.grid import Grid
-from recensus.ingest.labels import find_label, fold, ordered_levels
 from recensus.models.base import Unit
 from recensus.models.growth import dynamics
 from recensus.models.growth.arms import attribute_named, is_gradient, labels_of
@@ -28,7 +27,7 @@ MIN_DRAWS, MAX_DRAWS = 100, 1000
 
 
 @dataclass(frozen=True)
-class Plots:
+class Plots(Layout):
     """The plots of one species at one site, from its first survey to its last."""
 
     design: Design
@@ -73,7 +72,7 @@ class Plots:
         names = [*design.treatments, *design.by, *design.blocks]
         names += filter(None, [attribute_named(surveys, "treatment")])
         doses = {
-            name: _last_number(surveys, name)[plots]
+            name: last_number(surveys, name)[plots]
             for name in design.treatments
             if is_gradient(surveys, name)
         }
@@ -83,15 +82,6 @@ class Plots:
         return cls(
             design, levels, recorded, times, years, histories, doses, is_patchy, np.exp(factors)
         )
-
-    @cached_property
-    def seen(self) -> np.ndarray:
-        return ~np.isnan(self.recorded)
-
-    @cached_property
-    def until_last(self) -> np.ndarray:
-        """This marks the times (plot, time) up to each plot's last survey."""
-        return np.asarray(self.seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
 
     @cached_property
     def spanned(self) -> np.ndarray:
@@ -127,50 +117,6 @@ class Plots:
     def time_labels(self) -> list[str]:
         return list(self.times["time_label"].values.tolist())
 
-    def at_last_survey(self, grid: np.ndarray) -> np.ndarray:
-        return np.asarray(grid[np.arange(len(grid)), -1 - np.argmax(self.seen[:, ::-1], axis=1)])
-
-    def labels(self, name: str) -> np.ndarray:
-        """Return each plot's level of an attribute, which is that of its last survey."""
-        return self.at_last_survey(self.histories[name])
-
-    def entered(self, name: str) -> np.ndarray:
-        """Return the time at which each plot entered its level, or 0 if it was always there."""
-        history = self.histories[name]
-        other = (history != self.labels(name)[:, None]) & (history != "") & self.until_last
-        return np.asarray((other * np.arange(1, other.shape[1] + 1)).max(axis=1))
-
-    def levels_of(self, name: str) -> list[str]:
-        """List an attribute's levels, with the reference first.
-
-        That is the one named, or else `control`, or else the level that most plots left.
-        """
-        levels = ordered_levels(self.labels(name).tolist())
-        named = self.design.reference.get(find_label(name, self.design.reference) or "", "")
-        left = self.histories[name][self.entered(name) > 0, 0].tolist()
-        return sorted(
-            levels, key=lambda x: (fold(x) != fold(named), fold(x) != "control", -left.count(x))
-        )
-
-    @property
-    def factors(self) -> list[str]:
-        """These are the attributes whose combinations are the cells of the design."""
-        return [x for x in (*self.design.treatments, *self.design.by) if x not in self.doses]
-
-    def cells(self, without: str = "") -> np.ndarray:
-        """Number each plot's combination of the factors."""
-        columns = [self.labels(name) for name in self.factors if name != without]
-        return codes(np.zeros(len(self.recorded)), *columns)
-
-    @cached_property
-    def blocks(self) -> list[np.ndarray]:
-        """These number the nested groups. A plot of unknown block is a group of its own."""
-        columns = []
-        for name in self.design.blocks:
-            labels = self.labels(name)
-            columns.append(codes(labels, np.where(labels == "", np.arange(len(labels)), -1)))
-        return [codes(*columns[: depth + 1]) for depth in range(len(columns))]
-
 
 def _expected(fit: Groups, cells: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return the fitted plots' mean records (draw, plot, time), at reference conditions.
@@ -199,8 +145,3 @@ def unseen_total(
     Under Jeffreys' prior, that is about half of its least record.
     """
     return np.asarray(recorded[recorded > 0].min() * rng.gamma(0.5, size=shape))
-
-
-def _last_number(surveys: xr.Dataset, name: str) -> np.ndarray:
-    values = surveys["covariate"].sel(covariate_name=name, covariate_time=surveys["time"].values)
-    return np.asarray(pd.DataFrame(values.values).ffill(axis=1).iloc[:, -1])
