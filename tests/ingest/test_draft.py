@@ -104,7 +104,9 @@ def published(t):
                 "elevation": t["plot"] * 3.3,
                 "publicationDate": "2023-01-01",
             },
-            {},
+            {
+                "treatments": "null",
+            },
         ),
         "biotime": (
             {
@@ -235,7 +237,7 @@ def test_a_terminal_takes_answers_and_shows_the_result(tmp_path, monkeypatch, ca
     assert "Species: 1. Plots: 2. Surveys: 2. The 4 values total 8, and 50% are zero." in shown
 
 
-@pytest.mark.parametrize("typed", ["1\n\n", "1\n"])
+@pytest.mark.parametrize("typed", ["\n", ""])
 def test_a_question_put_off_is_refused_with_its_line_and_answers(typed, tmp_path, monkeypatch):
     (tmp_path / "t.csv").write_text(SITES)
     monkeypatch.setattr("sys.stdin", io.StringIO(typed))
@@ -259,7 +261,7 @@ def test_the_measure_of_one_column_is_not_given_to_its_rival(tmp_path):
         cover=12.5 + records()["n"], qq=records()["n"]
     )
     table.to_csv(tmp_path / "t.csv", index=False)
-    assert by_editing(tmp_path / "p", tmp_path / "t.csv", value="qq").surveys.measure is None
+    assert by_editing(tmp_path / "p", tmp_path / "t.csv", value="qq").surveys.measure == "count"
 
 
 def test_events_of_one_date_are_samples_and_not_individuals(tmp_path):

@@ -43,7 +43,7 @@ SMALL = {
         {"absent": "zero"}, None, {(ALBA, "1"): [12, 18, 25]},
     ),
     "value-column-ignored/groups.csv": (
-        {"duplicates": "sum", "absent": "zero", "sex": "ignored"}, None, {(ALBA, "A"): [8, 19, 25]},
+        {"duplicates": "sum", "absent": "zero", "sex": "null"}, None, {(ALBA, "A"): [8, 19, 25]},
     ),
     "wrong-plot-and-step/data.csv": (
         {"plot": "[Plot, Post]", "step": "1 year", "duplicates": "sum", "treatments": "null"},
@@ -105,11 +105,11 @@ def test_tables_side_by_side_leave_a_study_that_says_so(tmp_path):
 # Each file has its answers, its total, and the number of visits to a plot that have a value.
 REAL = {
     "field_files/TV07001_v1.csv": (
-        {"plot": "[SITE, PLOT]", "absent": "zero"}, 10_022.5, 1_499,
+        {"plot": "[SITE, PLOT]", "absent": "zero", "blocks": "[SITE]"}, 10_022.5, 1_499,
     ),
     "field_files/TP04103.csv": (
         {"value": "null", "layout": "individuals", "STATUS": "[1, 2, 3]", "absent": "zero",
-         "duplicates": "sum", "blank": "missing", "TREE_SPP": "null"},
+         "duplicates": "sum", "blank": "missing", "TREE_SPP": "null", "VIGOR": "null"},
         21_460, 428,
     ),
     "field_files/m_count.csv": (
@@ -119,7 +119,7 @@ REAL = {
     ),
     "konza/pplots.csv": ({"absent": "zero"}, 72, 72),
     "skylark/skylark.csv": (
-        {"plot": "site", "blank": "missing", "treatments": "null"}, 2_536, 202,
+        {"plot": "site", "blank": "missing", "treatments": "null", "blocks": "null"}, 2_536, 202,
     ),
 }  # fmt: skip
 
@@ -155,7 +155,7 @@ def test_the_grasshoppers_total_as_their_column_does(reference_data, tmp_path):
 def test_heliconia_is_followed_by_its_shoots_or_its_plants(layout, reference_data, tmp_path):
     source = reference_data / "field_files/Hacuminata_98-09_12oct2016.csv"
     answers = {"value_columns": '"SHTS_*"', "duplicates": "sum", "blank": "zero_if_visited"}
-    answers |= {"encoding": "mac-roman", "treatments": "[SIZE]"}
+    answers |= {"encoding": "mac-roman", "treatments": "[SIZE]", "blocks": "[RANCH]"}
     surveys = cleaned(tmp_path, on_terminal(tmp_path, source, layout=layout, **answers))
     shoots = pd.read_csv(source, low_memory=False, encoding="latin-1").filter(regex=r"^SHTS_\d+$")
     expected = shoots.sum() if layout == "times_in_columns" else (shoots > 0).sum()

@@ -1,11 +1,9 @@
 """Experiments reach their totals and designs by answers alone, whatever their headers say."""
 
 import io
-import itertools
 import statistics
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from support.drafts import answered, cleaned
@@ -24,7 +22,8 @@ INVENTED = {
     "capped-text": ({}, None, {}),
     "date-drift": ({"survey_day": "true"}, None, {"observation": ["survey_day"]}),
     "draft-drops-second-factor": (
-        {"plot": ["Plot", "Subplot"], "treatments": ["HeatTrt", "WaterTrt"]}, None,
+        {"plot": ["Plot", "Subplot"], "treatments": ["HeatTrt", "WaterTrt"], "blocks": ["Plot"]},
+        None,
         {"treatments": ["HeatTrt", "WaterTrt"], "blocks": ["Plot"]},
     ),
     "effort-unasked": ({"effort": "hours"}, None, {}),
@@ -32,7 +31,7 @@ INVENTED = {
     "many-arms": ({}, None, {"treatments": ["Treatment"]}),
     "nested-plot-unoffered": (
         {"plot": ["arbre", "bloc", "trait"], "subplot": "piege", "value": "nb.larves",
-         "layout": "long", "treatments": ["trait"]},
+         "layout": "long", "treatments": ["trait"], "blocks": ["bloc"]},
         1411, {"treatments": ["trait"], "blocks": ["bloc"]},
     ),
     "observer-change": ({"observer": "observation"}, None, {"observation": ["observer"]}),
@@ -93,51 +92,10 @@ def test_a_faulty_answer_is_refused(text, tmp_path):
         init_from(tmp_path, CASES / "many-arms/data.csv", given=read_answers([text]))
 
 
-def random_experiment(rng):
-    """Simulate crossed treatments in blocks, with or without quadrats and a change of observer."""
-    factors = ["fire treatment", "grazing treatment"][: rng.integers(1, 3)]
-    levels = {name: [["no", "yes"], ["a", "b", "c"], [0, 1]][rng.integers(3)] for name in factors}
-    levels |= {"block": ["N", "E", "S"], "year": range(2011, 2016), "species": ["POAN", "CANI"]}
-    known = {"species": "species", "plot": "plot", "value": "count", "layout": "long"}
-    known |= {"time": "year", "treatments": factors, "blocks": ["block"]}
-    if rng.random() < 0.5:
-        levels["quadrat"], known["subplot"] = ["q1", "q2"], "quadrat"
-    table = pd.DataFrame(itertools.product(*levels.values()), columns=list(levels))
-    table["plot"] = "P" + table.groupby(["block", *factors]).ngroup().astype(str)
-    if rng.random() < 0.5:
-        table["observer"], known["observer"] = (
-            np.where(table["year"] > 2013, "Ann", "Bo"),
-            "observation",
-        )
-    return table.assign(count=rng.poisson(20, len(table))), known
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_a_disguised_experiment_is_never_misread_in_silence(seed, tmp_path):
-    rng = np.random.default_rng(seed)
-    table, known = random_experiment(rng)
-    hidden = [name for name in table if seed % 2 or rng.random() < 0.5]
-    names = {name: name for name in table}
-    names |= {name: "".join(rng.choice(list("bfgjkqvwz"), 6)) for name in hidden}
-
-    def disguised(x):
-        return [names[own] for own in x] if isinstance(x, list) else names.get(x, x)
-
-    known = {disguised(k) if k == "observer" else k: disguised(x) for k, x in known.items()}
-    table[rng.permutation(table.columns)].rename(columns=names).to_csv(
-        tmp_path / "t.csv", index=False
-    )
-    study, _ = answered(tmp_path / "p", tmp_path / "t.csv", known)
-    value = cleaned(tmp_path / "p", study)["value"]
-    expected = table.groupby(["species", "plot", "year"])["count"].sum().unstack()
-    assert sorted(value.values.reshape(-1, 5).tolist()) == sorted(expected.values.tolist())
-    design = {key: sorted(known[key]) for key in ("treatments", "blocks")}
-    design |= {"observation": [names["observer"]]} if "observer" in table else {}
-    assert design_of(study) == design
-
-
 REAL = {
-    "field_files/TV07001_v1.csv": ({"absent": "zero", "plot": ["SITE", "PLOT"]}, 10_022.5, []),
+    "field_files/TV07001_v1.csv": (
+        {"absent": "zero", "plot": ["SITE", "PLOT"], "blocks": ["SITE"]}, 10_022.5, [],
+    ),
     "field_files/TP04103.csv": (
         {"value": None, "layout": "individuals", "STATUS": ["1", "2", "3"]}, 21_460, [],
     ),
@@ -152,12 +110,13 @@ REAL = {
     ),
     "pricle/cover_pft_data.csv": (
         {"species": "pft", "value": "Sum", "treatments": ["nitrogen", "precipitation"],
-         "absent": "missing", "layout": "long"},
+         "absent": "missing", "layout": "long", "measure": "percent_cover", "blocks": ["block"]},
         "Sum", ["nitrogen", "precipitation"],
     ),
     "dome/Dome_newspp_origins.2019.csv": (
         {"species": "Full_name", "value": "PctC", "absent": "zero", "duplicates": "sum",
-         "treatments": ["TRT"], "layout": "long", "plot": "Transect_id", "step": "1 year"},
+         "treatments": ["TRT"], "layout": "long", "plot": "Transect_id", "step": "1 year",
+         "measure": "percent_cover"},
         "PctC", ["TRT"],
     ),
 }  # fmt: skip

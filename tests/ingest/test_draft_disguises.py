@@ -75,7 +75,8 @@ def read(table, truth, renamed, folder):
     folder.mkdir()
     table.rename(columns=renamed).to_csv(folder / "t.csv", index=False)
     original = {new: old for old, new in renamed.items()}
-    known = {"layout": "long", "step": "1 year", "time": "date" if "date" in table else "year"}
+    known = {"layout": "long", "step": "1 year", "measure": "count"}
+    known |= {"time": "date" if "date" in table else "year"}
     known |= truth
 
     def undisguised(value):

@@ -1,6 +1,7 @@
 """A column's role follows from the table's structure, and only sensible roles are offered."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.drafts import answered, cleaned
 from support.survey_tables import BIRDS, YEARS, crossed, drafted, saved, with_counts
@@ -76,3 +77,49 @@ def test_weather_that_changed_during_one_visit_is_not_offered_as_the_species(tmp
     table["sky"] = np.array(["clear", "grey", "dark"])[np.arange(len(table)) // 8 % 3]
     table.loc[0, "sky"] = "grey"
     assert "species" not in drafted(table, tmp_path)[0]
+
+
+@pytest.mark.parametrize("layout", ["long", "individuals"])
+def test_one_sex_is_followed_without_losing_a_visit(layout, tmp_path):
+    table = crossed(plot="ABCD", year=YEARS, sex=["F", "F", "M"]).assign(count=1)
+    table = table[(table["plot"] != "A") | (table["year"] != YEARS[1]) | (table["sex"] == "M")]
+    if layout == "long":
+        table = table.groupby(["plot", "year", "sex"], as_index=False).sum()
+    known = {"sex": ["F"], "value": "count" if layout == "long" else None}
+    table = table if layout == "long" else table.drop(columns="count")
+    study, asked = answered(*saved(table, tmp_path), known)
+    value = cleaned(tmp_path / "project", study)["value"]
+    assert (value.sel(plot="A").values.tolist(), asked) == ([[2, 0, 2, 2, 2]], ["sex"])
+
+
+def test_a_treatment_of_zeros_and_ones_is_not_a_species(tmp_path):
+    table = with_counts(crossed(plot=range(1, 13), year=YEARS), *BIRDS)
+    table["mown"] = (table["plot"] > 8).astype(int)
+    study, _ = answered(*saved(table, tmp_path), {"ignore_columns": ["mown"], "treatments": "mown"})
+    assert study.design.treatments == ["mown"]
+    assert cleaned(tmp_path / "project", study).sizes["species"] == len(BIRDS)
+
+
+def test_blocks_are_kept_without_a_treatment(tmp_path):
+    table = with_counts(crossed(block="ABC", plot=[1, 2], year=YEARS), "count")
+    assert drafted(table, tmp_path, plot=["block", "plot"])[1].design.blocks == ["block"]
+
+
+def test_a_site_that_is_the_arm_is_its_only_replicate(tmp_path):
+    table = with_counts(crossed(plot=range(1, 9), year=YEARS), "count")
+    table["paddock"] = np.where(table["plot"] > 4, "east", "west")
+    table["treatment"] = np.where(table["plot"] > 4, "burnt", "control")
+    assert drafted(table, tmp_path)[1].design.blocks == ["paddock"]
+
+
+def test_tables_of_plots_and_species_are_joined_under_any_headers(tmp_path):
+    plots = pd.DataFrame({"no": list("FEDCBA"), "fence": ["in", "in", "out"] * 2, "tilt": range(6)})
+    plots.to_csv(tmp_path / "a.csv", index=False)
+    birds = pd.DataFrame({"bird": BIRDS, "winter": ["stays"] * 3 + ["leaves"] * 3, "note": "é"})
+    birds.to_csv(tmp_path / "b.csv", index=False, encoding="cp1252")
+    table = with_counts(crossed(plot="ABCDEF", year=YEARS, species=BIRDS), "count")
+    study, _ = answered(*saved(table, tmp_path), {"treatments": ["fence"], "species_table": {}})
+    surveys = cleaned(tmp_path / "project", study)
+    fences = surveys["plot_attribute"].sel(plot=plots["no"].values).isel(time=0)
+    assert fences.values.tolist() == [plots["fence"].tolist()]
+    assert surveys["species_attribute"].sel(species=BIRDS).values.tolist() == [[*birds["winter"]]]

@@ -34,8 +34,10 @@ def test_shares_of_100_at_every_seventh_day_are_cover_with_that_step(tmp_path):
     names = ["Moss", "Fern", "Grass", "Sedge", "Rush", "Heath"]
     table = with_counts(crossed(plot="ABCD", timepoint=[7, 14, 21, 35]), *names)
     table[names] = 100 * table[names].div(table[names].sum(axis=1), axis=0)
-    _, study = drafted(table, tmp_path, layout="species_in_columns")
-    assert study.surveys.measure == "percent_cover"
+    questions, _ = drafted(table, tmp_path, layout="species_in_columns")
+    assert questions["measure"][0] == "percent_cover"
+    (tmp_path / "project/config/studies/data.yaml").unlink()
+    _, study = drafted(table, tmp_path, layout="species_in_columns", measure="percent_cover")
     assert cleaned(tmp_path / "project", study).sizes["time"] == 5
 
 

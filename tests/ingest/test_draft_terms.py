@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support.drafts import by_editing, cleaned
 
+from recensus.draft.spelling import flow
 from recensus.ingest.clean import clean
 from recensus.pipeline.plan import make_plan
 
@@ -51,13 +52,17 @@ def arms(size, start=0):
     ],
 )
 def test_the_design_follows_the_table(columns, treatment, blocks, began, tmp_path):
-    design = drafted(tmp_path, columns, treatments=f"[{treatment}]").design
+    design = drafted(
+        tmp_path, columns, treatments=f"[{treatment}]", blocks=flow(blocks or None)
+    ).design
     assert (design.treatments, design.blocks, design.began) == ([treatment], blocks, began)
 
 
 def test_a_block_may_both_identify_plots_and_group_them(tmp_path):
     columns = {"plot": lambda p, t: p % 4, "block": lambda p, t: p // 4 + 1, "treatment": arms(1)}
-    assert drafted(tmp_path, columns, plot="[block, plot]").design.blocks == ["block"]
+    assert drafted(tmp_path, columns, plot="[block, plot]", blocks="[block]").design.blocks == [
+        "block"
+    ]
 
 
 def test_every_model_has_the_season(tmp_path):

@@ -15,6 +15,7 @@ def by_editing(root, source, **answers):
 
     The answer `{` is the first mapping offered. One that changes other lines is given again.
     """
+    answers = {"measure": "count"} | answers
     given = {key: answer for key, answer in answers.items() if answer == "ignored"}
     while True:
         file, draft = init_from(root, source, given=given)
@@ -41,7 +42,7 @@ def on_terminal(root, source, **answers):
         options = {flow(option.value): option for option in question.options}
         if question.key[0] == "roles":
             return options["ignored"]
-        return options[_pick(answers[question.key[-1]], list(options))]
+        return options[_pick(({"measure": "count"} | answers)[question.key[-1]], list(options))]
 
     file, _ = init_from(root, source, ask)
     return load_study(root, file.relative_to(root).as_posix())
@@ -73,9 +74,9 @@ def answered(root, source, known):
     """Answer as a user who knows the truth, and return the study and the keys that were asked.
 
     The truth must be on offer, or be a list of the question's labels. `{}` is the first mapping.
-    A key that is not `known` is none, and such a column does not matter.
+    A key that is not `known` is none, but for `measure`, and such a column does not matter.
     """
-    asked = []
+    asked, known = [], {"measure": "count"} | known
 
     def same(one, other):
         return sorted(as_list(one or []), key=str) == sorted(

@@ -25,7 +25,8 @@ class Design(Section):
     )
     blocks: Texts = Field(
         default_factory=list,
-        description="Columns that group the plots, the largest first: blocks, whole plots, sites.",
+        description="Columns that group the plots, the largest first: sites, blocks, whole plots. "
+        "A treatment listed after a block was given to whole plots within it.",
     )
     by: Texts = Field(
         default_factory=list,
@@ -62,4 +63,7 @@ class Design(Section):
 
     @property
     def columns(self) -> list[str]:
-        return [*self.treatments, *self.blocks, *self.by, *self.observation]
+        """List the columns. A treatment may also divide blocks into whole plots."""
+        treated = [name.casefold() for name in self.treatments]
+        inner = [name for name in self.blocks[1:] if name.casefold() not in treated]
+        return [*self.treatments, *self.blocks[:1], *inner, *self.by, *self.observation]

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from recensus.draft.arms import MAX_DOSES, TREATMENTS, choose_arms
 from recensus.draft.contents import FILE, SHEET
-from recensus.draft.design_words import are_periods, names_a_group
+from recensus.draft.design_words import are_periods
 from recensus.draft.sketch import (
     COLUMN_ANSWERS,
     EFFORT,
@@ -16,21 +17,16 @@ from recensus.draft.sketch import (
     UnknownAnswer,
 )
 from recensus.draft.steps import Times
-from recensus.draft.structure import Level, Structure, split_share
-from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, OF_SPECIES, Hint
+from recensus.draft.structure import Level, Structure
+from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, OF_SPECIES
 from recensus.errors import listing
-from recensus.ingest.attributes import lasting_changes
-from recensus.ingest.profile import Profile, count
+from recensus.ingest.profile import Profile
 
-TREATMENTS, BLOCKS, BY, OBSERVATION, BEGAN = (
-    ("design", key) for key in ("treatments", "blocks", "by", "observation", "began")
-)
-MAX_DOSES = 6  # A number with more values measures the plot, unless it is named like a treatment.
-# Columns with these headers may be treatments too, but they are offered last.
-UNLIKELY = (*BOOKKEEPING, *OF_DATES, *OF_SPECIES, Hint.OBSERVER, Hint.EFFORT, Hint.SUBPLOT)
+OBSERVATION, BEGAN = ("design", "observation"), ("design", "began")
 
 
-def choose_design(sketch: Sketch, times: Times) -> None:
+def choose_design(sketch: Sketch, times: Times, lent: list[str]) -> None:
+    """`lent` names the columns of a table of plots, which count only if the design uses them."""
     table = sketch.table
     none = np.zeros(table.rows, int)
     step = none
@@ -41,11 +37,16 @@ def choose_design(sketch: Sketch, times: Times) -> None:
     keys = (sketch.role("species"), places, sketch.role("subplot"))
     species, plot, subplot = (table.grouped(names).astype(int) for names in keys)
     structure = Structure(species, plot, subplot, step, table.grouped(sketch.when))
-    others = [name for name in sketch.free() if name not in (SHEET, FILE)]
+    others = [name for name in sketch.free() if name not in (SHEET, FILE, *lent)]
     sketch.levels = {name: structure.level(table[name]) for name in others}
     others = [name for name in others if name not in (sketch.given.get(IGNORED[0]) or ())]
     if places:
-        _choose_treatments(sketch, structure, others)
+        # In a wide table, a dose is listed among the columns that are not data, and may matter.
+        listed = [name for name in sketch.listed(IGNORED) if name in sketch.levels]
+        undated = [n for n in sketch.used if table.hint(n) in OF_DATES and n not in sketch.when]
+        own = sketch.role("plot", "season")
+        choose_arms(sketch, structure, [*others, *own, *undated, *listed, *lent])
+        _choose_began(sketch, structure, others)
     _choose_recording(sketch, structure, others)
     if times.precision in "DM" and sketch.surveyed and sketch.when:
         _choose_survey_day(sketch, structure, times)
@@ -68,127 +69,8 @@ def _is_label(column: Profile) -> bool:
     return bool(column.filled.sum() == np.array(column.labels, bool)[column.codes].sum())
 
 
-def _starts(column: Profile, structure: Structure) -> bool:
-    """Say whether some plots enter a level during the study, and stay in it."""
-    steps = np.unique(structure.step, return_inverse=True)[1]
-    codes = np.full((structure.plot.max() + 1, steps.max() + 1), -1)
-    codes[structure.plot, steps] = column.codes
-    return bool(
-        (codes[structure.plot, steps] == column.codes).all() and lasting_changes(codes).any()
-    )
-
-
-def _groups_plots(sketch: Sketch, structure: Structure, name: str) -> bool:
-    column, hint = sketch.table[name], sketch.table.hint(name)
-    if "`" in name or column.filled.mean() < (0.5 if hint is Hint.TREATMENT else 0.98):
-        return False
-    if hint is Hint.TREATMENT:
-        is_one = not split_share(column, structure.by(structure.plot, structure.step))
-        return is_one and structure.level(column) in (Level.PLOT, Level.VISIT)
-    is_place = names_a_group(name) or name in sketch.where
-    is_measured = column.is_numeric and column.levels > MAX_DOSES and not is_place
-    if is_measured or not 1 < column.levels <= 0.75 * count(structure.plot):
-        return False
-    level = structure.level(column)
-    # What changes between visits and is not taken for a treatment is asked about as a bias.
-    may_start = level is Level.VISIT and hint not in UNLIKELY
-    return level is Level.PLOT or (may_start and _starts(column, structure))
-
-
-def _choose_treatments(sketch: Sketch, structure: Structure, others: list[str]) -> None:
-    """Sort the columns that group the plots into treatments and blocks."""
-    table, plot, when = sketch.table, sketch.role("site", "plot"), sketch.when
-    plots = table.count(plot)
-    undated = [n for n in sketch.used if table.hint(n) in OF_DATES and n not in when]
-    # In a wide table, a dose is listed among the columns that are not data, and may still matter.
-    doses = [n for n in sketch.listed(IGNORED) if n in sketch.levels and table[n].is_numeric]
-    names = [*others, *sketch.role("plot", "season"), *undated, *doses]
-    names = [n for n in names if _groups_plots(sketch, structure, n)]
-    names.sort(
-        key=lambda n: (
-            table.hint(n) in UNLIKELY,
-            table.hint(n) is not Hint.TREATMENT,
-            not (n in plot and names_a_group(n)),
-            table[n].is_numeric,
-        )
-    )
-    names = [n for n in table.distinct([*sketch.role("site"), *names]) if n in names]
-    offered, names = names, [n for n in names if table.hint(n) not in UNLIKELY and n not in doses]
-    named = [name for name in names if table.hint(name) is Hint.TREATMENT]
-    # A column that only spells out the combinations of other treatments adds nothing to them.
-    for name in sorted(named, key=lambda name: -table[name].levels):
-        if (rest := [x for x in named if x != name]) and table.is_constant(name, rest):
-            named = rest
-
-    def within(name: str, arms: list[str]) -> bool:
-        """Say whether the groups lie within the arms of some treatment, as its replicates."""
-        return any(table.is_constant(arm, [name, *when]) for arm in arms if arm != name)
-
-    unknown = [
-        name
-        for name in names
-        if table.hint(name) is not Hint.TREATMENT and not names_a_group(name)
-        if table[name].levels <= plots / 2 and (name == plot[-1] or not within(name, named))
-        if not (named and table.is_constant(name, named))
-    ]
-    # A group that is named like a place becomes a block, but only if there are treatments.
-    unlikely = [
-        name
-        for name in offered
-        if name not in names or (names_a_group(name) and not named and name not in sketch.where)
-        if table[name].levels <= plots / 2 and not (named and table.is_constant(name, named))
-    ]
-    if unknown or unlikely or len(named) > 2:
-        outer = [n for n in unknown if not any(table.is_constant(x, [n]) for x in {*unknown} - {n})]
-        rivals = (unknown + unlikely)[:8]
-        choices = [named + outer[:3], *([*named, name] for name in rivals), named]
-        options = [
-            Option(list(own) or None, f"{table.count(own)} arms" if own else "none")
-            for own in dict.fromkeys(map(tuple, choices))
-        ]
-        shown = "; ".join(f"{name} holds {table[name].samples()}" for name in named + rivals)
-        text = f"Which columns say how plots were treated, or are to be compared? {shown}."
-        sketch.choose(Question(TREATMENTS, text, options, offered))
-    elif named:
-        sketch.set(TREATMENTS, named, "what was done to the plots")
-    sketch.impose(TREATMENTS, BY)
-    arms = sketch.listed(TREATMENTS)
-
-    def size(name: str) -> tuple[bool, int]:
-        """Blocks that are numbered afresh in each site lie within it, however few they are."""
-        blocks = [x for x in names if table.hint(x) is Hint.BLOCK]
-        holds = any(not table.is_constant(block, [name]) for block in blocks)
-        return not (holds and table.hint(name) is Hint.SITE), table[name].levels
-
-    # In a split plot, the last label names the whole plot, and only treatments divide it.
-    is_split = table.count([name for name in plot if name not in arms]) <= plots / 2
-    groups = [
-        name
-        for name in sorted(names, key=size)
-        if arms and name not in sketch.designed and structure.level(table[name]) is Level.PLOT
-        if table.hint(name) is not Hint.TREATMENT and not table.is_constant(name, arms)
-        # A plot's own label groups nothing if it only counts the plots within a block.
-        if name != plot[-1] or table.hint(name) is Hint.BLOCK or (is_split and within(name, arms))
-    ]
-    blocks = [name for name in groups if names_a_group(name) or within(name, arms)]
-    fewest = min((table[arm].levels for arm in arms), default=0)
-    blocks = [name for name in blocks if names_a_group(name) or table[name].levels > fewest]
-    blocks = [n for i, n in enumerate(blocks) if table.count(blocks[: i + 1]) < plots]
-    # A group that holds every arm may be a block, although its header does not say so.
-    # So may a plot's number that recurs in every arm.
-    if plot[-1] in {*names} - {*groups, *arms} and plot[:-1] and {*plot[:-1]} <= {*arms}:
-        groups.append(plot[-1])
-    crossed = [n for n in groups if table.count([n, *arms]) == table[n].levels * table.count(arms)]
-    if TREATMENTS in sketch.open:
-        blocks = [name for name in blocks if name not in unknown]
-    elif crossed and not any(map(names_a_group, blocks)):
-        choices = [*([name, *blocks] for name in crossed if name not in blocks), blocks]
-        options = [Option(x or None, f"{table.count(x)} groups" if x else "none") for x in choices]
-        text = "Were the treatments laid out in blocks? If so, which column names them?"
-        blocks = sketch.choose(Question(BLOCKS, text, options, groups))
-    if blocks and BLOCKS not in sketch.settings:
-        sketch.set(BLOCKS, blocks, "groups of plots, the largest first")
-    sketch.impose(BLOCKS)
+def _choose_began(sketch: Sketch, structure: Structure, others: list[str]) -> None:
+    table, arms = sketch.table, sketch.listed(TREATMENTS)
     for name in others if arms and sketch.surveyed else ():
         column = table[name]
         if sketch.levels[name] is Level.SURVEY and column.levels < 5 and are_periods(column.common):

@@ -14,10 +14,11 @@ def choose_duplicates(sketch: Sketch, steps: np.ndarray) -> None:
     table = sketch.table
     counted = sketch.get("layout") == "individuals"
     place = [*sketch.where, *([] if counted else sketch.role("species"))]
+    place += [name for name in table.columns if len(sketch.listed(("alive", name))) == 1]
     if sketch.when:
         surveys = profile.count(profile.groups([table.grouped(place), steps], table.rows))
         dates = table.count([*place, *sketch.when]) - surveys
-        rows = 0 if counted else table.repeats(sketch.record)
+        rows = 0 if counted else table.repeats(place + sketch.when)
     else:
         dates, rows = profile.repeats(steps), 0 if counted else table.repeats(place)
     if not dates and not rows:

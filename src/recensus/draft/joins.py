@@ -1,22 +1,27 @@
-"""Tables beside the records that date them by a key, or that list every visit."""
+"""Tables beside the records date them by a key, list every visit, or describe plots or species."""
 
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from recensus.config.base import as_list
 from recensus.config.tables import TIME_ROLES
 from recensus.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents
 from recensus.draft.sketch import PLACES, Option, Question, Sketch
 from recensus.draft.source import Part, Source
-from recensus.draft.vocabulary import VALUES, Hint, words
+from recensus.draft.vocabulary import BOOKKEEPING, VALUES, Hint, hint_of, words
 from recensus.ingest.event_columns import PARENT
 from recensus.ingest.labels import fold
 from recensus.ingest.profile import Profile
 
 CELLS = "(cells)"  # the column that holds a wide table's values, once each has a row
+MAX_ATTRIBUTES, MAX_KINDS, MAX_DESCRIBED = 40, 25, 50_000
 GENERATIONS = 4  # of events within events
 
 
@@ -35,7 +40,7 @@ def join_events(sketch: Sketch, source: Source, parts: list[Part]) -> None:
         and (table.hint(key) is Hint.EVENT or not parts[0].is_dated)
         and table.hint(key) not in (Hint.SPECIES, *VALUES)
         and (table.hint(key) is not Hint.NOTE or table.repeats([key]))
-        and (rows := _rows_by_key(table, part.contents, key)) is not None
+        and (rows := _rows_by_key(table, part.contents, {key: key})) is not None
     }
     # Of several keys to one table, the one that is named like an event is enough.
     found = dict(sorted(links, key=lambda link: table.hint(link[1]) is Hint.EVENT))
@@ -82,7 +87,7 @@ def _join_by_headers(sketch: Sketch, source: Source, own: Part) -> None:
                 ("melted", key),
                 partial(_melted, table, {name: keys[name] for name in headers}, key),
             )
-            rows = _rows_by_key(melted, part.contents, key)
+            rows = _rows_by_key(melted, part.contents, {key: key})
             assert rows is not None
             sketch.set(("events",), source.address(part) | {"key": key}, "a row for each column")
             sketch.set(("layout",), "plots_in_columns")
@@ -125,13 +130,69 @@ def _with_events(table: Contents, events: Part, key: str, rows: np.ndarray) -> C
     return table.remember(events, lambda: table.replacing(map(looked_up, added)))
 
 
-def _rows_by_key(table: Contents, events: Contents, key: str) -> np.ndarray | None:
-    """Find each record's event, if the key is unique among the events and most records have one."""
-    if events.repeats([key]):
+def _rows_by_key(table: Contents, other: Contents, keys: dict[str, str]) -> np.ndarray | None:
+    """Find each record's row in another table, if its keys are unique and most records have one."""
+    if not keys or other.repeats(keys.values()):
         return None
-    row_of = {fold(events[key].labels[code]): row for row, code in enumerate(events[key].codes)}
-    rows = np.array([row_of.get(fold(label), -1) for label in table[key].labels])[table[key].codes]
+    row_of = {key: row for row, key in enumerate(_combinations(other, list(keys.values())))}
+    found = [row_of.get(key, -1) for key in _combinations(table, list(keys))]
+    rows = np.array(found)[table.grouped(keys)]
     return rows if (rows >= 0).mean() > 0.8 else None
+
+
+def _describing(
+    sketch: Sketch, source: Source, *roles: str
+) -> Iterator[tuple[Part, dict[str, Any], list[Profile]]]:
+    """Find the tables with one row for each plot or species, their keys and their new columns."""
+    table = sketch.table
+    for part in source.neighbours if sketch.role(*roles) else ():
+        new = [name for name in part.cells if fold(name) not in map(fold, table.columns)]
+        if not 0 < len(new) <= MAX_ATTRIBUTES or len(part.cells) > MAX_DESCRIBED:
+            continue
+        keys = _counterparts(table, part.contents, sketch.role(*roles))
+        if (rows := _rows_by_key(table, part.contents, keys)) is not None:
+            added = [part.contents[name].take(rows) for name in new if name not in keys.values()]
+            yield part, _by_role(sketch, keys, roles), added
+
+
+def _by_role(sketch: Sketch, keys: dict[str, str], roles: Sequence[str]) -> dict[str, Any]:
+    named = {role: [keys[name] for name in sketch.role(role)] for role in roles}
+    return {role: own if own[1:] else own[0] for role, own in named.items() if own}
+
+
+def _joined(
+    source: Source, part: Part, columns: dict[str, Any], names: list[str]
+) -> dict[str, Any]:
+    read = [*names, *(name for own in columns.values() for name in as_list(own))]
+    return source.address(part, read) | {"columns": columns, "attributes": names}
+
+
+@contextmanager
+def plot_table(sketch: Sketch, source: Source) -> Iterator[list[str]]:
+    """Lend the design the columns of a table of plots, and set `plot_table` if it may use any."""
+    table, found = sketch.table, list(_describing(sketch, source, "site", "plot"))
+    if not found:
+        yield []
+        return
+    part, columns, added = max(found, key=lambda own: sum(not x.is_numeric for x in own[2]))
+    sketch.table = table.replacing(added)
+    yield [column.name for column in added]
+    sketch.table = table
+    offered = [o.value for k, q in sketch.open.items() if k[0] == "design" for o in q.options]
+    wanted = {*sketch.designed, *(name for own in offered for name in own or ())}
+    if names := [column.name for column in added if column.name in wanted]:
+        sketch.set(("plot_table",), _joined(source, part, columns, names), "describes the plots")
+
+
+def choose_species_table(sketch: Sketch, source: Source) -> None:
+    options = []
+    for part, columns, added in _describing(sketch, source, "species"):
+        kinds = [x for x in added if 1 < x.levels <= min(MAX_KINDS, len(part.cells) / 2)]
+        if names := [x.name for x in kinds if hint_of(x.name) not in BOOKKEEPING]:
+            options.append(Option(_joined(source, part, columns, names), part.describe()))
+    if options:
+        text = "Does this table describe the species? Its columns can then group them."
+        sketch.choose(Question(("species_table",), text, [*options, Option(None, "none")]))
 
 
 def choose_visits(sketch: Sketch, source: Source, parts: list[Part]) -> None:
@@ -139,7 +200,7 @@ def choose_visits(sketch: Sketch, source: Source, parts: list[Part]) -> None:
     if sketch.get("events") or not sketch.when or not sketch.where:
         return
     names = [*sketch.where, *sketch.when]
-    recorded = _combinations(sketch.table, names)
+    recorded = set(_combinations(sketch.table, names))
     options = []
     for part in source.neighbours:
         theirs = set(part.cells)
@@ -148,13 +209,10 @@ def choose_visits(sketch: Sketch, source: Source, parts: list[Part]) -> None:
         if theirs == set(sketch.headers) != set(names):  # These are records of something else.
             continue
         keys = _counterparts(sketch.table, part.contents, names)
-        listed = _combinations(part.contents, list(keys.values())) if keys else set()
+        listed = set(_combinations(part.contents, list(keys.values())) if keys else ())
         if len(recorded & listed) < 0.8 * len(recorded):
             continue
-        columns: dict[str, str | list[str]] = {}
-        for role in (*PLACES, *TIME_ROLES):
-            if own := [keys[name] for name in sketch.role(role)]:
-                columns[role] = own if own[1:] else own[0]
+        columns = _by_role(sketch, keys, (*PLACES, *TIME_ROLES))
         for further in _readings_of_visits(part.contents, list(keys.values())):
             meaning = f"{len(listed):,} visits, of which {len(listed - recorded):,} have no record"
             if "subplot" in further and "effort" not in further:
@@ -176,13 +234,13 @@ def _counterparts(table: Contents, other: Contents, names: list[str]) -> dict[st
     """Find each of these columns in another table, by its header or else by its labels."""
     keys = {name: name for name in names if name in other.columns}
     for name in [name for name in names if name not in keys]:
-        mine, labels = _combinations(table, [*keys, name]), set(map(fold, table[name].labels))
+        mine, labels = set(_combinations(table, [*keys, name])), set(map(fold, table[name].labels))
         fits = {}
         for rival, column in other.columns.items():
             if rival in keys.values() or column.levels > 10 * len(labels):
                 continue
             if len(labels & set(map(fold, column.labels))) >= 0.8 * len(labels):
-                theirs = _combinations(other, [*keys.values(), rival])
+                theirs = set(_combinations(other, [*keys.values(), rival]))
                 fits[rival] = len(mine & theirs) / len(mine | theirs)
         if not fits:
             return {}
@@ -223,7 +281,8 @@ def _columns_of_visits(
     return columns
 
 
-def _combinations(table: Contents, names: list[str]) -> set[tuple[str, ...]]:
+def _combinations(table: Contents, names: list[str]) -> list[tuple[str, ...]]:
+    """List the labels of each group in `table.grouped(names)`, in order of appearance."""
     firsts = np.unique(table.grouped(names), return_index=True)[1]
     labels = [np.array([*map(fold, table[n].labels)])[table[n].codes[firsts]] for n in names]
-    return set(zip(*(texts.tolist() for texts in labels), strict=True))
+    return list(zip(*(texts.tolist() for texts in labels), strict=True))

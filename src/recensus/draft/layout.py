@@ -88,7 +88,9 @@ def choose_data_columns(sketch: Sketch) -> None:
     names = [name for name in sketch.headers if name in data + odd]
     numeric = [name for name in names if name in data and table[name].is_numeric]
     found = [name for name in names if name in sketch.dismissed or _names_no_species(name, names)]
-    found += _plot_values(sketch, numeric) + _derived(sketch, numeric)
+    steady = _plot_values(sketch, numeric)
+    found += [name for name in steady if steady[name] > 0.5] + _derived(sketch, numeric)
+    odd += [name for name in steady if name not in found]
     odd += _unlike_the_rest(sketch, [name for name in numeric if name not in found])
     # Species stand side by side, and most have zeros. Measurements beside them seldom do.
     like = [i for i, n in enumerate(names) if n not in odd and not (table[n].numbers > 0).all()]
@@ -139,15 +141,14 @@ def _names_no_species(name: str, names: list[str]) -> bool:
     return bool(GROUND.fullmatch(text)) or (living != text and living in map(words, names))
 
 
-def _plot_values(sketch: Sketch, names: list[str]) -> list[str]:
-    """List the columns that never change in a plot, and are not merely zero there."""
-    table = sketch.table
-    if not sketch.where or table.repeats(sketch.where) < table.rows / 2:
-        return []
-    names = [
-        n for n in names if (np.nan_to_num(table[n].numbers)[table[n].codes] != 0).mean() > 0.5
-    ]
-    return [name for name in names if table.is_constant(name, sketch.where)]
+def _plot_values(sketch: Sketch, names: list[str]) -> dict[str, float]:
+    """Find the columns that never change in a plot, each with its share of rows above zero."""
+    table, where = sketch.table, sketch.where
+    if not where or table.repeats(where) < table.rows / 3:
+        return {}
+    names = [n for n in names if table.count([*where, n]) == table.count(where) and table[n].levels]
+    shares = {n: float((table[n].numbers[table[n].codes] > 0).mean()) for n in names}
+    return {name: share for name, share in shares.items() if share > 1 / table.count(where)}
 
 
 def _derived(sketch: Sketch, names: list[str]) -> list[str]:
@@ -199,7 +200,9 @@ def ignore_the_rest(sketch: Sketch) -> None:
         for name in [*key[1:] * (key[0] in ("alive", "keep")), *map(str, sketch.listed(key))]
     }
     read -= {key[1] for key in sketch.settings if key[0] == "alive" and not sketch.get(*key)}
-    read |= {*sketch.data, SHEET, FILE}
+    # Another answer on the design must not turn a dose into a species.
+    read -= {n for key in sketch.open if key[0] == "design" for n in sketch.listed(key)}
+    read |= {*sketch.data, *sketch.record, SHEET, FILE}
     is_wide = sketch.is_wide and not sketch.get("value_columns")
     for name in sketch.table.columns:
         if name not in read and (name in sketch.dismissed or (is_wide and name in sketch.headers)):

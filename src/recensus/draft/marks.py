@@ -7,7 +7,6 @@ import numpy as np
 from recensus.config.cover_classes import SCHEMES, plain_code
 from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.statuses import choose_living, counts_the_living
-from recensus.draft.vocabulary import Hint
 from recensus.errors import listing
 from recensus.ingest.labels import fold
 
@@ -53,20 +52,22 @@ def choose_marks(sketch: Sketch) -> None:
 
 
 def _choose_classes(sketch: Sketch, labels: set[str]) -> str | None:
-    """Offer the schemes that have every code, if there are letters or the header says cover."""
+    """Offer the schemes that have every code, if there are letters or the values are cover."""
     table = sketch.table
     lettered = any(table[name].is_cover_class for name in sketch.data)
-    named = any(table.hint(name) is Hint.COVER for name in sketch.role("value"))
+    is_cover = sketch.get("measure") == "percent_cover"
     codes = {plain_code(label) for label in labels} - {"0", *ABSENCES}
     schemes = [name for name, scheme in SCHEMES.items() if codes <= set(scheme)]
     if lettered:
         schemes = schemes or ["braun_blanquet"]
-    elif not (named and schemes and len(codes) > 2):
+    elif not (is_cover and schemes and len(codes) > 2):
         return None
     options = [Option(name, f"{SCHEME_NAMES[name]} classes of cover") for name in schemes]
     options.append(Option(None, "no: they are not classes"))
     text = f"Are the values ({listing(sorted(labels), 12)}) classes of cover?"
     chosen: str | None = sketch.choose(Question(("classes",), text, options))
+    if chosen:
+        sketch.set(("measure",), "percent_cover", "what the values are")
     return chosen
 
 

@@ -57,6 +57,9 @@ def _choose_plot(sketch: Sketch) -> None:
     sites, plots, parts = (_named(sketch, hint) for hint in (Hint.SITE, Hint.PLOT, Hint.SUBPLOT))
     named = sites + _named(sketch, Hint.BLOCK) + plots[::-1]
     key = _needed(sketch, named if plots or sites else named + parts[:1])
+    # A plot that is never in two blocks at once is one plot, although its block has changed.
+    finest = max(plots, key=lambda name: table[name].levels, default=None)
+    moved = [n for n in key if finest and n != finest and _is_relabelled(sketch, n, key)]
     # A treatment that differs within a visit was given to smaller units, which are the plots.
     if treated := [
         n for n in _named(sketch, Hint.TREATMENT) if not table.is_constant(n, key + when)
@@ -90,11 +93,20 @@ def _choose_plot(sketch: Sketch) -> None:
         if not table.repeats([*sketch.record, name]) and sketch.recurrence(name) >= 0.5
     ]
     pool = table.distinct([*key, *whole[:1], *parts, *named, *unnamed])[:7]
-    if options := _offers(sketch, key, pool):
+    options = _offers(sketch, [name for name in key if name not in moved], pool)
+    if pool == key == sites and len(key) == 1 and is_plain(key[0]) and "site" not in sketch.given:
+        sketch.set(PLOT, key[0], "the only column of places")
+    elif options:
         text = "What identifies a plot, the unit that is followed from survey to survey?"
         options.append(Option(None, "none: all rows are from one place"))
         sketch.choose(Question(PLOT, text, options, pool))
         sketch.dismiss(PLOT, [n for n in named if not table.is_constant(n, sketch.where + when)])
+
+
+def _is_relabelled(sketch: Sketch, name: str, key: list[str]) -> bool:
+    rest = sketch.table.grouped(x for x in key if x != name)
+    cells = profile.groups([rest, sketch.years], len(rest))
+    return bool(sketch.when) and profile.is_constant_within(sketch.table[name], cells)
 
 
 def _offers(sketch: Sketch, key: list[str], pool: list[str]) -> list[Option]:

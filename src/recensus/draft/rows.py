@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from recensus.draft.sketch import Option, Question, Sketch
+from recensus.draft.sketch import COLUMN_ANSWERS, Option, Question, Sketch
 from recensus.draft.statuses import holds_status
 from recensus.draft.vocabulary import VALUES, Hint, is_plain
 from recensus.errors import listing
@@ -14,7 +14,7 @@ from recensus.ingest.profile import DEAD, LIVING, Profile
 KEYS = (Hint.DATE, Hint.YEAR, Hint.MONTH, Hint.SEASON, Hint.SITE, Hint.BLOCK, Hint.PLOT)
 GONE = re.compile(r"[dm]|.*\b(missing|lost|gone|removed|not found|cut|stump|absent)\b.*")
 COUNTED = ("a", "l", "v", "present", "true", "yes", "y")
-MAX_STATUSES = 25
+MAX_STATUSES, MAX_GROUPS = 25, 8
 
 
 def choose_fill_down(sketch: Sketch) -> None:
@@ -134,6 +134,30 @@ def choose_alive(sketch: Sketch) -> None:
         question = Question(("alive", name), text, _living(column), column.labels)
         if not sketch.choose(question):
             sketch.dismiss(question.key, [name])
+
+
+def choose_groups(sketch: Sketch) -> None:
+    """Offer to follow one sex, stage or layer. `alive` does so without losing a visit."""
+    table, record = sketch.table, sketch.record
+    names = [
+        name
+        for name in sketch.free(Hint.NONE, Hint.STAGE, Hint.SETTING)
+        if 1 < table[name].levels <= MAX_GROUPS and _could_be_codes(table[name])
+        if sketch.given.get(name) not in (*COLUMN_ANSWERS, "subplot") and not table[name].is_latin
+        if table.count([*record, name]) > 1.05 * table.count(record)
+    ]
+    # Where rows are counted, or many are summed, every label tells some rows apart.
+    is_key = table.repeats(record + names) <= table.repeats(record) / 2
+    if sketch.get("layout") == "individuals" or not is_key:
+        names = [name for name in names if table.hint(name) is Hint.STAGE]
+    for name in table.distinct(names)[:3]:
+        column = table[name]
+        options = [Option(None, "all: the groups are combined")]
+        options += [Option([x], f"only these {rows:,} rows") for x, rows in column.common.items()]
+        text = f"A species has rows for each {name} at one visit. Which of them count?"
+        sketch.used.append(name)
+        if not sketch.choose(Question(("alive", name), text, options, column.labels)):
+            sketch.dismissed.append(name)
 
 
 def _could_be_codes(column: Profile) -> bool:

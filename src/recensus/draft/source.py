@@ -1,6 +1,7 @@
 """A draft finds which files and sheets hold the surveys, and which tables lie beside them."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.log import Log
 from recensus.ingest.sheets import read_sheets
 
+ANY_BYTES = "latin-1"  # This code page reads every file, and spells plain letters as all do.
 MAX_NEIGHBOURS = 12
 LARGEST_NEIGHBOUR = 20e6  # bytes
 VISIT_WORDS = re.compile(r"event|visit|census|sampl|survey|effort|relev|header|muestr|amostr|begeh")
@@ -86,6 +88,7 @@ class Source:
         self.folder = PurePosixPath(folder)
         self.encoding: str | None = None
         self._parts: dict[str, list[Part]] = {}
+        self._undecoded: set[str] = set()
         self._stacks: dict[tuple[Part, ...], Contents] = {}
 
     def parts(self, name: str, encoding: str | None = None) -> list[Part]:
@@ -115,10 +118,13 @@ class Source:
     def _readable(self, names: list[str]) -> list[Part]:
         parts = []
         for name in names:
-            # The user did not name this file, so its faults are not theirs to fix. Latin-1 reads
-            # any bytes, and cleaning asks for the true code page if the study uses the file.
+            # The user did not name this file, so its faults are not theirs to fix.
             with suppress(UserError, OSError):
-                parts += self.parts(name, self.encoding or "latin-1")
+                try:
+                    parts += self.parts(name)
+                except UnknownEncoding:
+                    self._undecoded.add(name)
+                    parts += self.parts(name, ANY_BYTES)
         return parts
 
     @cached_property
@@ -187,9 +193,16 @@ class Source:
     def copy_of(self, name: str) -> str:
         return str(self.folder / name)
 
-    def address(self, part: Part) -> dict[str, Any]:
-        """Give the keys by which a study names a sheet."""
-        return {"file": self.copy_of(part.file)} | ({"sheet": part.tab} if part.tab else {})
+    def address(self, part: Part, read: Sequence[str] = ()) -> dict[str, Any]:
+        """Give the keys by which a study names a sheet, and reads these columns of it.
+
+        `check` asks for the true code page, unless those columns have no accents.
+        """
+        keys = {"file": self.copy_of(part.file)} | ({"sheet": part.tab} if part.tab else {})
+        text = "".join(name + "".join(part.contents[name].labels) for name in read)
+        if text and text.isascii() and (self.encoding or part.file in self._undecoded):
+            keys["encoding"] = self.encoding or ANY_BYTES
+        return keys
 
 
 def choose_table(sketch: Sketch, source: Source) -> list[Part]:

@@ -40,7 +40,11 @@ from recensus.draft.spelling import flow
 from recensus.errors import UserError, suggest
 
 # Later decisions depend on the answers under these keys.
-DECISIVE = ("file", "sheet", "events", "fill_down", "layout", "value_columns", "columns", "classes")
+DECISIVE = (
+    "file", "sheet", "events", "fill_down", "layout", "value_columns", "columns", "classes",
+    "measure", "ignore_columns",
+)  # fmt: skip
+JOINED = ("events", "visits", "plot_table", "species_table")
 # `check` asks for these if another answer calls for them, and they do no harm if it does not.
 CHECKED = ("absent", "blank", "duplicates", "missing_values", "drop", "no_species")
 
@@ -76,7 +80,7 @@ def draft_study(
         return _skeleton(origin, error.problems)
     files = _files(sketch)
     for key, question in sketch.open.items():
-        files += [o.value["file"] for o in question.options if key == ("visits",) and o.value]
+        files += [o.value["file"] for o in question.options if key[0] in JOINED and o.value]
         for i, option in enumerate(question.options if key[0] in DECISIVE else ()):
             if i:
                 other = _sketch(origin, Sketch(None, sketch.given | {key[-1]: option.value}))
@@ -107,12 +111,15 @@ def _sketch(origin: source.Source, sketch: Sketch) -> Sketch:
     layout.choose_data_columns(sketch)
     rows.choose_unplaced(sketch)
     rows.choose_alive(sketch)
-    marks.choose_marks(sketch)
+    rows.choose_groups(sketch)
     values.choose_measure(sketch)
+    marks.choose_marks(sketch)
     joins.choose_visits(sketch, origin, parts)
     values.choose_effort(sketch)
     surveys = steps.choose_step(sketch, dates)
-    design.choose_design(sketch, dates)
+    with joins.plot_table(sketch, origin) as lent:
+        design.choose_design(sketch, dates, lent)
+    joins.choose_species_table(sketch, origin)
     gaps.choose_duplicates(sketch, surveys)
     gaps.choose_absent(sketch)
     gaps.choose_blank(sketch)
@@ -153,7 +160,7 @@ def _with_consequences(option: Option, own: Key, first: Sketch, other: Sketch) -
 
 
 def _files(sketch: Sketch) -> list[str]:
-    joined = [table["file"] for key in ("events", "visits") if (table := sketch.get(key))]
+    joined = [table["file"] for key in JOINED if (table := sketch.get(key))]
     return [*sketch.listed(("file",)), *joined]
 
 

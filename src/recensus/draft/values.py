@@ -6,6 +6,7 @@ import numpy as np
 
 from recensus.draft.layout import LAYOUT, amounts
 from recensus.draft.sketch import EFFORT, Option, Question, Sketch
+from recensus.draft.statuses import counts_the_living
 from recensus.draft.vocabulary import VALUES, Hint, hint_of, is_plain, words
 
 VALUE, MEASURE = ("columns", "value"), ("measure",)
@@ -68,38 +69,36 @@ def _varies_like_a_value(sketch: Sketch, name: str) -> bool:
 
 
 def choose_measure(sketch: Sketch) -> None:
-    """Set `measure` and `unit` where the header names them and the numbers agree."""
-    table = sketch.table
-    numbers = {float(x) for name in sketch.data for x in table[name].distinct_numbers}
-    if numbers == {0, 1} and sketch.get(*LAYOUT) != "individuals":
+    """Set `measure` where the header names it, and ask wherever the values could be cover."""
+    table, columns = sketch.table, [sketch.table[name] for name in sketch.data]
+    numbers = np.concatenate([[], *(column.distinct_numbers for column in columns)])
+    numbers = numbers[(numbers >= 0) & (numbers < 999)]  # Others may be codes for no value.
+    sketch.impose(MEASURE)
+    is_coded = counts_the_living(sketch) or any(column.is_cover_class for column in columns)
+    if sketch.get(*LAYOUT) == "individuals" or is_coded or not numbers.size:
+        return
+    headers = sketch.role("value") or sketch.listed(("value_columns",))[:1]
+    units = [table[n].labels[0] for n in sketch.free(Hint.VARIABLE) if table[n].levels == 1]
+    hint = next((x for x in map(hint_of, headers + units) if x in VALUES[:4]), Hint.NONE)
+    if all("%" in name for name in sketch.data):
+        hint = Hint.COVER
+    is_whole, could_cover = not (numbers % 1).any(), np.quantile(numbers, 0.95) <= 100
+    cover = "proportion" if numbers.max() <= 1 else "percent_cover"
+    if hint in MEASURES and (stated := re.search(r"[(\[]([^()\[\]]+)[)\]]$", sketch.data[0])):
+        sketch.set(("unit",), stated[1])
+    if MEASURE in sketch.settings:
+        return
+    if set(numbers) == {0, 1}:
         options = [Option("presence", "1 is present, 0 absent"), Option("count", "they are counts")]
         sketch.choose(Question(MEASURE, "Every value is 0 or 1. What are they?", options))
-    elif sketch.get("classes") or _are_percentages(sketch):
-        sketch.set(MEASURE, "percent_cover", "what the values are")
-    elif sketch.role("value") and table[name := sketch.data[0]].is_amount:
-        units = [table[n].labels[0] for n in sketch.free(Hint.VARIABLE) if table[n].levels == 1]
-        hints = [hint_of(text) for text in [name, *units] if hint_of(text) is not Hint.VALUE]
-        hint = hints[0] if hints else Hint.NONE
-        if hint is Hint.COVER and table[name].is_within(0, 100):
-            measure = "proportion" if table[name].is_within(0, 1) else "percent_cover"
-            sketch.set(MEASURE, measure, "what the values are")
-        elif hint in MEASURES:
-            sketch.set(MEASURE, MEASURES[hint], "what the values are")
-            if stated := re.search(r"[(\[]([^()\[\]]+)[)\]]$", name):
-                sketch.set(("unit",), stated[1])
-    sketch.impose(MEASURE)
-
-
-def _are_percentages(sketch: Sketch) -> bool:
-    """Say whether the species of a wide table are headed with %, or share out 100 in fractions."""
-    columns = [sketch.table[name] for name in sketch.data]
-    if sketch.get(*LAYOUT) != "species_in_columns" or not columns:
-        return False
-    if not all(column.is_within(0, 100) for column in columns if column.levels):
-        return False
-    sums = np.nansum([column.numbers[column.codes] for column in columns], axis=0)
-    are_shares = np.allclose(sums, 100, atol=0.5) and not all(x.is_whole for x in columns)
-    return are_shares or all("%" in name for name in sketch.data)
+    elif hint in MEASURES or (hint is Hint.COVER and could_cover):
+        sketch.set(MEASURE, MEASURES.get(hint, cover), "what the values are")
+    elif not is_whole or (could_cover and hint is not Hint.COUNT):
+        options = [Option("count", "individuals, stems or hits")] * is_whole
+        options += [Option(cover, "a share of the ground")]
+        options += [Option("biomass", "amounts that add up"), Option("density", "amounts per area")]
+        text = f"The values run from {numbers.min():g} to {numbers.max():g}. What do they measure?"
+        sketch.choose(Question(MEASURE, text, options))
 
 
 def choose_effort(sketch: Sketch) -> None:

@@ -1,0 +1,209 @@
+"""Each column that sets plots apart is a treatment or a block, or else is put to the user."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from recensus.draft.contents import Contents
+from recensus.draft.design_words import names_a_group
+from recensus.draft.sketch import Option, Question, Sketch
+from recensus.draft.structure import Level, Structure, split_share
+from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, OF_SPECIES, PLACES, Hint
+from recensus.ingest.attributes import lasting_changes
+from recensus.ingest.profile import Profile, count
+
+TREATMENTS, BLOCKS, BY = (("design", key) for key in ("treatments", "blocks", "by"))
+MAX_DOSES = 6  # A number with more values is a gradient, which has a slope and no arms.
+# Columns with these headers may be treatments too, but they are offered last.
+UNLIKELY = (*BOOKKEEPING, *OF_DATES, *OF_SPECIES, Hint.OBSERVER, Hint.EFFORT, Hint.SUBPLOT)
+
+
+def choose_arms(sketch: Sketch, structure: Structure, names: list[str]) -> None:
+    """Decide which of these columns are treatments, and which blocks."""
+    table = sketch.table
+    names = [name for name in dict.fromkeys(names) if _sets_plots_apart(sketch, structure, name)]
+    names.sort(
+        key=lambda n: (
+            table.hint(n) in UNLIKELY,
+            table.hint(n) is not Hint.TREATMENT,
+            not names_a_group(n),
+            n not in sketch.where,
+            table[n].is_numeric,
+        )
+    )
+    _choose_treatments(sketch, names)
+    sketch.impose(TREATMENTS, BY)
+    known = [n for n in [*sketch.where, *names, *sketch.designed] if n in table.columns]
+    plots = Contents(_at_last_survey(table[name], structure) for name in known)
+    names = [name for name in names if plots[name].levels <= 0.75 * plots.rows]
+    _choose_blocks(sketch, plots, names)
+    sketch.impose(BLOCKS)
+
+
+def _sets_plots_apart(sketch: Sketch, structure: Structure, name: str) -> bool:
+    """Say whether a column groups the plots or could be a dose, now or from some survey on."""
+    column, hint, plots = sketch.table[name], sketch.table.hint(name), count(structure.plot)
+    level = structure.level(column)
+    if "`" in name or level not in (Level.PLOT, Level.VISIT):
+        return False
+    if split_share(column, structure.by(structure.plot, structure.step)):
+        return False
+    if hint is Hint.TREATMENT:
+        return True
+    if level is Level.VISIT:
+        # What changes at random, or is headed like an observer, is asked about as a bias.
+        codes = np.full((plots, len(np.unique(structure.step))), -1)
+        cells = structure.plot, np.unique(structure.step, return_inverse=True)[1]
+        codes[cells] = np.where(column.filled, column.codes, -1)
+        is_lasting = names_a_group(name) or lasting_changes(codes).any()
+        return bool(is_lasting and hint not in UNLIKELY and column.levels <= 0.75 * plots)
+    is_label = names_a_group(name) or name in sketch.where or hint in (*UNLIKELY, *PLACES)
+    is_dose = column.is_numeric and not is_label
+    is_given = len(np.unique(structure.plot[column.filled])) >= plots / 3
+    return is_given and (is_dose or column.levels <= 0.75 * plots)
+
+
+def _at_last_survey(column: Profile, structure: Structure) -> Profile:
+    """Give each plot the last label that it had, as the findings do."""
+    rows = np.flatnonzero(column.filled)
+    rows = rows[np.argsort(structure.step[rows], kind="stable")]
+    last = np.full(count(structure.plot), -1)
+    last[structure.plot[rows]] = rows
+    return column.take(last)
+
+
+def _is_gradient(column: Profile) -> bool:
+    return column.is_numeric and column.levels > MAX_DOSES
+
+
+def _factors(table: Contents, names: Iterable[str]) -> list[str]:
+    return [name for name in names if not _is_gradient(table[name])]
+
+
+def _could_label(plots: Contents, name: str) -> bool:
+    """Say whether a column could name groups. Measurements that happen to agree do not."""
+    column = plots[name]
+    is_code = column.is_whole and plots.hint(name) is not Hint.SETTING
+    return column.levels <= plots.rows / 2 and (is_code or not column.is_numeric)
+
+
+def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
+    table = sketch.table
+    distinct = table.distinct([*sketch.role("site"), *names])
+    offered = [name for name in names if name in distinct or _is_gradient(table[name])]
+    named = [name for name in offered if table.hint(name) is Hint.TREATMENT]
+
+    def is_implied(name: str) -> bool:
+        others = [x for x in _factors(table, named) if x != name]
+        return bool(others) and table.is_constant(name, others)
+
+    # A column that only spells out the combinations of other treatments adds nothing to them.
+    coarser = []
+    for name in sorted(named, key=lambda name: -table[name].levels):
+        if is_implied(name):
+            named.remove(name)
+            coarser += [name] * (table.count([name]) < table.count(named))
+
+    def is_outside_the_key(name: str) -> bool:
+        return name not in sketch.where and table.is_constant(name, sketch.where)
+
+    # A group that is named like a place is a block, and is compared only if nothing else is.
+    rivals = [
+        name
+        for name in offered
+        if table.hint(name) is not Hint.TREATMENT
+        if not names_a_group(name) or (not named and is_outside_the_key(name))
+        if table[name].is_numeric or not is_implied(name)
+    ]
+    if not (rivals or coarser or named[2:]):
+        sketch.set(TREATMENTS, named or None, "what was done to the plots")
+        return
+    likely = [
+        name
+        for name in rivals
+        if table.hint(name) not in UNLIKELY and not names_a_group(name)
+        if not _is_gradient(table[name]) and table[name].levels <= table.count(sketch.where) / 2
+        if not any(table.is_constant(x, [name, *sketch.when]) for x in {*named, *rivals} - {name})
+    ]
+    choices = [named + likely[:3], *([*named, name] for name in rivals + coarser), named]
+    choices += [[name] for name in coarser]
+
+    def meaning(own: tuple[str, ...]) -> str:
+        slopes = [f"a slope for {name}" for name in own if _is_gradient(table[name])]
+        arms = _factors(table, own)
+        return ", ".join([f"{table.count(arms)} arms"] * bool(arms) + slopes) or "none"
+
+    options = [Option(list(x) or None, meaning(x)) for x in dict.fromkeys(map(tuple, choices))]
+    shown = "; ".join(f"{name} holds {table[name].samples()}" for name in (named + rivals)[:8])
+    text = f"Which columns say how plots were treated, or are to be compared? {shown}."
+    sketch.choose(Question(TREATMENTS, text, options, names))
+
+
+def _choose_blocks(sketch: Sketch, plots: Contents, names: list[str]) -> None:
+    """Settle on the groups that are headed like places, unless others may have been assigned.
+
+    `plots` has a row for each plot. No table shows whether a treatment that is crossed with
+    another was given to whole plots, so that is asked wherever there are blocks to hold them.
+    """
+    table, site, key = sketch.table, sketch.role("site"), sketch.role("plot")
+    arms = [name for name in sketch.listed(TREATMENTS) if name in plots.columns]
+    factors = _factors(plots, arms)
+
+    def within(name: str) -> bool:
+        return any(plots.is_constant(arm, [name]) for arm in arms)
+
+    def nested(own: list[str]) -> list[str]:
+        """Put the largest groups first, and keep those that divide them without singling plots."""
+        ranks = {Hint.SITE: 0, Hint.BLOCK: 2, Hint.PLOT: 3}
+        rank = {n: ranks.get(table.hint(n), 1) if names_a_group(n) else 4 for n in own}
+        order: list[str] = []
+        for name in sorted(rank, key=lambda n: (n in divisions, rank[n], plots[n].levels)):
+            held = [x for x in order if plots.is_constant(name, [x]) and name not in divisions]
+            held = [x for x in held if plots[x].levels > plots[name].levels]
+            order.insert(order.index(held[0]) if held else len(order), name)
+        kept: list[str] = []
+        for name in order:
+            if plots.count(site + kept) < plots.count([*site, *kept, name]) < plots.rows:
+                kept.append(name)
+        return kept
+
+    # A treatment, or a label that it implies, can only divide blocks into whole plots.
+    divisions = [
+        name
+        for name in names
+        if name in arms or not names_a_group(name)
+        if table.hint(name) is Hint.TREATMENT or name in arms or plots.is_constant(name, factors)
+    ]
+    groups = [n for n in names if n not in divisions + sketch.designed]
+    groups = [n for n in groups if names_a_group(n) or _could_label(plots, n)]
+    # A plot's number that recurs in every arm may be a block, or may only count the arm's plots.
+    numbers = [n for n in key if table.hint(n) is Hint.PLOT and {*key} <= {n, *arms}]
+    sure = [
+        name
+        for name in groups
+        if table.is_constant(name, sketch.where)
+        if (names_a_group(name) and name not in numbers) or (name in key and within(name))
+    ]
+    likely = [
+        name for name in groups if name in sure or within(name) or table.hint(name) is Hint.BLOCK
+    ]
+    cells = plots.count(factors)
+    crossed = [n for n in groups if plots.count([n, *factors]) == plots[n].levels * cells]
+    likely += crossed[:1] if arms and not any(map(names_a_group, likely)) else []
+    outer = [likely, *([*sure, name] for name in groups), sure]
+    choices = [nested(own) for own in outer]
+    choices += [nested([*own, name]) for own in choices if own for name in divisions]
+    if TREATMENTS in sketch.open and arms[1:]:  # Another answer there may leave a block.
+        choices += [[name] for name in arms if name in names and table.hint(name) is Hint.NONE]
+    options: dict[bytes, Option] = {}
+    for own in choices:
+        meaning = f"{plots.count(own)} groups" if own else "none"
+        if own[1:] and own[-1] in divisions:
+            meaning = f"{own[-1]} was given to whole plots within each {own[-2]}"
+        grouping = b"".join(plots.grouped(own[: n + 1]).tobytes() for n in range(len(own)))
+        options.setdefault(grouping, Option(own or None, meaning))
+    if len(options) == 1:
+        sketch.set(BLOCKS, choices[0] or None, "groups of plots, the largest first")
+    else:
+        text = "Which columns group the plots into blocks or whole plots? List the largest first."
+        sketch.choose(Question(BLOCKS, text, list(options.values()), names))
