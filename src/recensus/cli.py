@@ -180,7 +180,7 @@ def simulate(
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # collecting during imports only slows them
+    gc.set_threshold(1_000_000)  # collecting during imports only slows them
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

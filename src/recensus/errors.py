@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from rapidfuzz import fuzz, process, utils
-
 from recensus.messages import NoResult
 
 
@@ -63,6 +61,8 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence offering the nearest of the choices, or else listing them."""
+    from rapidfuzz import fuzz, process, utils  # noqa: PLC0415 (every command imports this module)
+
     options = list(choices)
     nearest = process.extractOne(
         word, options, scorer=fuzz.ratio, processor=utils.default_process, score_cutoff=70

@@ -8,7 +8,6 @@ import yaml
 
 from recensus.errors import UserError, problem_report
 from recensus.pipeline import paths
-from recensus.pipeline.own_models import check_registered
 from recensus.pipeline.snakemake_internals import given_options, profile_file
 
 __all__ = ["SNAKEFILE", "register_model", "user_profile_sets"]
@@ -22,6 +21,9 @@ def register_model(kind: str, file: str) -> None:
     Call it in the project's Snakefile, without indenting and with both arguments in quotes.
     recensus reads the call from the Snakefile's text, so that `recensus check` executes nothing.
     """
+    # Only a project with its own models need wait for ours to be imported.
+    from recensus.pipeline.own_models import check_registered  # noqa: PLC0415
+
     try:
         check_registered(Path.cwd(), kind, file)
     except UserError as error:

@@ -67,7 +67,7 @@ def test_an_edit_refits_the_own_model_alone_and_planning_executes_nothing(projec
 
 def test_an_edit_in_another_folder_outdates_the_fit_that_read_it(small_copy):
     (module := small_copy / "shapes.py").write_text("SCALE = 1\n")
-    jobs = make_plan(small_copy, {}).jobs
+    jobs = make_plan(small_copy, {}).schedule(small_copy).jobs
     (fit,) = (job for job in jobs if jobs[job].step == "fit")
     write_receipt(small_copy, fit, jobs[fit], {"shapes.py": file_hash(module)})
     assert {x.state for x in audit(small_copy, jobs).values()} == {State.CURRENT}

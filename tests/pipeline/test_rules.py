@@ -11,6 +11,7 @@ from support.projects import edit, snakemake
 from support.studies import ROOT
 
 from recensus.pipeline import paths
+from recensus.pipeline.parts import PARTS
 from recensus.pipeline.requests import Request
 from recensus.pipeline.steps import function_of
 
@@ -80,3 +81,7 @@ def test_the_readmes_graph_is_that_of_the_rules(checkout):
 def with_implied(arrows):
     longer = arrows | {(a, d) for a, b in arrows for c, d in arrows if b == c}
     return arrows if longer == arrows else with_implied(longer)
+
+
+def test_the_rules_know_every_part():
+    assert set(paths.PARTS) == set(PARTS)

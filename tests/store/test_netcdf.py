@@ -56,6 +56,16 @@ def test_labels_and_metadata_survive(tmp_path):
     assert netcdf.read_provenance(tmp_path / "a.nc") == {"seed": None}
 
 
+def test_a_file_has_only_the_fingerprint_of_its_own_request(tmp_path):
+    origin = {"settings": {"upstream": {"fit.nc": "ab"}, "fingerprint": "abc"}}
+    netcdf.write(tmp_path / "a.nc", "test", {"/": DATA}, origin)
+    found = [netcdf.has_fingerprint(tmp_path / "a.nc", x) for x in ("abc", "ab", "abcd")]
+    assert found == [True, False, False]
+    (tmp_path / "a.nc").write_bytes(b"")
+    with pytest.raises(UserError, match="Delete it"):
+        netcdf.has_fingerprint(tmp_path / "a.nc", "abc")
+
+
 def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
     path = tmp_path / "a.txt"
     path.write_text("old")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from recensus.pipeline.own_models import own_snakefile
+from recensus.pipeline.paths import own_snakefile
 
 
 def notes_on_default_target(root: Path) -> list[str]:

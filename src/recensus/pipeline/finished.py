@@ -39,7 +39,7 @@ def finished(root: Path, studies: Sequence[str]) -> tuple[Plan, list[str]]:
     if plan.problems:
         raise UserError(*plan.problems)
     files: dict[State, list[str]] = {state: [] for state in State}
-    for job, verdict in audit(root, plan.jobs, thorough=True).items():
+    for job, verdict in audit(root, plan.schedule(root).jobs, thorough=True).items():
         # The index may list other studies than these.
         if job != "index" or verdict.state is State.CURRENT:
             files[verdict.state] += verdict.files

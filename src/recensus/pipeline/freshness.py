@@ -14,17 +14,17 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from recensus.pipeline import paths
-from recensus.pipeline.requests import Hashes, Record, Request
+from recensus.pipeline.schedule import Hashes, Job
 from recensus.store.files import files_in, write_text
 from recensus.store.provenance import file_hash
 
 SMALL_BYTES = 50_000  # files up to this size are always read, whatever their times say
 
 
-class Receipt(Record):
+class Receipt(BaseModel):
     request: str  # the fingerprint
     inputs: Hashes
     outputs: Hashes
@@ -44,9 +44,9 @@ class Verdict(NamedTuple):
     files: list[str]  # those to which the state applies
 
 
-def write_request(path: Path, request: Request) -> None:
+def write_request(path: Path, job: Job) -> None:
     """The time makes the content new, since Snakemake ignores a newer input that is the same."""
-    write_text(path, json.dumps({"issued": time.time_ns(), "request": request.as_json()}, indent=1))
+    write_text(path, json.dumps({"issued": time.time_ns(), "request": job.request}, indent=1))
 
 
 def stored_fingerprint(request_file: Path) -> str | None:
@@ -56,7 +56,7 @@ def stored_fingerprint(request_file: Path) -> str | None:
         return None
 
 
-def write_receipt(root: Path, job: str, request: Request, own_files: Hashes) -> None:
+def write_receipt(root: Path, job: str, request: Job, own_files: Hashes) -> None:
     made = files_in(root, request.outputs)
     receipt = Receipt(
         request=request.fingerprint,
@@ -91,7 +91,7 @@ def changed_outputs(root: Path, receipt: Receipt, thorough: bool = False) -> Ite
                 yield name
 
 
-def audit(root: Path, jobs: Mapping[str, Request], thorough: bool = False) -> dict[str, Verdict]:
+def audit(root: Path, jobs: Mapping[str, Job], thorough: bool = False) -> dict[str, Verdict]:
     """The state of each job's outputs. A `thorough` audit reads every file."""
     verdicts, checksums = {}, dict[str, str]()
     present = cache(lambda name: (root / name).is_file() and file_hash(root / name))

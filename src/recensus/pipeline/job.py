@@ -11,7 +11,6 @@ import itertools
 import json
 import os
 import socket
-import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -82,7 +81,7 @@ def _delegate(pool: Path, job: argparse.Namespace) -> tuple[bool, str]:
             errors = pool / f"{name}.errors"
             errors.touch()
             start, outcome = errors.stat().st_size, None
-            with _connect(pool / f"{name}.socket", errors, job) as link:
+            with _connect(pool / f"{name}.socket", job) as link:
                 if shared:
                     lock.close()
                 with suppress(ValueError, ConnectionError), link.makefile("rw") as stream:
@@ -104,27 +103,32 @@ def _cause_of_death(said: str, log: str) -> str:
     return "\n  ".join([f"The process for {log} ended early. It said:", *lines])
 
 
-def _connect(address: Path, errors: Path, job: argparse.Namespace) -> socket.socket:
+def _connect(address: Path, job: argparse.Namespace) -> socket.socket:
     """A connection to the worker at this address, which is started if there is none."""
     link = socket.socket(socket.AF_UNIX)
     if link.connect_ex(str(address)) != 0:
-        address.unlink(missing_ok=True)
-        with (
-            socket.socket(socket.AF_UNIX) as listener,
-            Path(job.log).open("a") as output,
-            errors.open("a") as error_output,
-        ):
-            listener.bind(str(address))
-            listener.listen()
-            subprocess.Popen(
-                _command(sys.executable, WORKER, listener.fileno(), job.threads, job.gpus),
-                pass_fds=[listener.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=error_output,
-            )
+        with start_worker(address, Path(job.log), job.threads, job.gpus):
             link.connect(str(address))
     return link
+
+
+def start_worker(address: Path, log: Path, threads: int, gpus: int) -> socket.socket:
+    """Return the socket on which the new worker listens, for the caller to close."""
+    import subprocess  # noqa: PLC0415 (few jobs start a worker)
+
+    address.unlink(missing_ok=True)
+    listener = socket.socket(socket.AF_UNIX)
+    listener.bind(str(address))
+    listener.listen()
+    with log.open("a") as output, address.with_suffix(".errors").open("a") as errors:
+        subprocess.Popen(
+            _command(sys.executable, WORKER, listener.fileno(), threads, gpus),
+            pass_fds=[listener.fileno()],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=errors,
+        )
+    return listener
 
 
 if __name__ == "__main__":

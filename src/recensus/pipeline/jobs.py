@@ -15,7 +15,8 @@ from recensus.models.base import Dynamic, Replicated
 from recensus.models.community import COMMUNITY
 from recensus.pipeline import paths, requests
 from recensus.pipeline.parts import PARTS
-from recensus.pipeline.requests import Hashes, Request, UnitFiles
+from recensus.pipeline.requests import Request, UnitFiles
+from recensus.pipeline.schedule import Hashes
 from recensus.pipeline.source_code import step_hash
 from recensus.pipeline.steps import module_of
 from recensus.pipeline.validate import Outline, PlannedFit, PlannedUnit

@@ -16,14 +16,9 @@ HOW = (
 )
 
 
-def own_snakefile(root: Path) -> str | None:
-    """Name the Snakefile that Snakemake would choose in this folder."""
-    return next((name for name in paths.OWN_SNAKEFILES if (root / name).is_file()), None)
-
-
 def registered_models(root: Path) -> dict[str, str]:
     """Return the file of each registered kind."""
-    name = own_snakefile(root)
+    name = paths.own_snakefile(root)
     text = (root / name).read_text("utf-8", errors="replace") if name else ""
     files: dict[str, str] = {}
     for call in CALL.finditer(text):

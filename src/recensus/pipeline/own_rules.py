@@ -10,7 +10,6 @@ from pathlib import Path
 from recensus.archive.own_work import OwnJob, OwnWork
 from recensus.errors import UserError, listing
 from recensus.pipeline import paths
-from recensus.pipeline.own_models import own_snakefile
 from recensus.pipeline.requests import Record
 from recensus.store.files import files_in
 
@@ -33,7 +32,7 @@ def own_work(
     read_by_models: Collection[str],
 ) -> OwnWork:
     """Gather what a project adds to the studies whose jobs have these outputs."""
-    snakefile = own_snakefile(root)
+    snakefile = paths.own_snakefile(root)
     if not snakefile or (root / snakefile).read_bytes() == paths.PROJECT_SNAKEFILE.read_bytes():
         return OwnWork()
     try:

@@ -40,6 +40,7 @@ JOBS = {name: job for name, _, job in _RULES}
 (REPORT,) = OUTPUTS["report"]
 SOURCES = {"surveys": SURVEYS, "table": RECORDS}
 BY_MODEL = {rule: OUTPUTS[rule][0] for rule in ("fit", "check", "backtest", "power")}
+PARTS = [Path(job).name for job in JOBS.values() if Path(job).parent.name == "tabulate"]
 TABLE = Path(OUTPUTS["tables"][0]).with_stem("{table}").as_posix()
 
 SETTINGS = "config/config.yaml"
@@ -48,6 +49,7 @@ OWN_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snak
 DEFAULT_PROFILE = "profiles/default"
 EXPECTED = "expected/{study}.csv"
 PLAN = ".recensus/plans/{study}.json"
+SCHEDULE = ".recensus/schedule.json"
 REQUEST = ".recensus/requests/{job}.json"
 RECEIPT = ".recensus/receipts/{job}.receipt"
 SET_ASIDE = "set-aside"
@@ -56,6 +58,11 @@ LOCK = ".recensus/lock"
 COMPILED = ".recensus/compiled"
 
 SLUG = r"[a-z0-9][a-z0-9-]*"
+
+
+def own_snakefile(root: Path) -> str | None:
+    """Name the Snakefile that Snakemake would choose in this folder."""
+    return next((name for name in OWN_SNAKEFILES if (root / name).is_file()), None)
 
 
 def slugs(names: Sequence[Sequence[str]]) -> list[str]:

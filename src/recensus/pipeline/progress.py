@@ -1,31 +1,16 @@
 """A Snakemake logger for `recensus run`: a progress bar, and whatever is out of the ordinary."""
 
 import logging
-import time
+import sys
+from typing import TYPE_CHECKING
 
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    ProgressColumn,
-    Task,
-    TimeElapsedColumn,
-)
-from rich.text import Text
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from recensus.pipeline.time_left import TimeLeft, in_words
 
-
-class TimeLeftColumn(ProgressColumn):
-    """The bar is drawn by another thread, so this counts down from the latest job's estimate."""
-
-    def render(self, task: Task) -> Text:
-        end = task.fields.get("end")
-        left = None if end is None or end < time.time() else end - time.time()
-        return Text(in_words(left), style="progress.remaining")
+if TYPE_CHECKING:
+    from recensus.pipeline.progress_bar import Bar
 
 
 class LogHandler(LogHandlerBase):
@@ -41,14 +26,7 @@ class LogHandler(LogHandlerBase):
     needs_rulegraph = False
 
     def __post_init__(self) -> None:
-        self._console = Console(
-            stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True
-        )
-        columns = "Steps", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeLeftColumn()
-        self._bar = Progress(
-            *columns, console=self._console, transient=True, disable=not self._console.is_terminal
-        )
-        self._task = self._bar.add_task("", total=None)
+        self._bar: Bar | None = None  # only on a terminal, and once jobs start
         self._left = TimeLeft({})
         self._held: list[str] = []
         self._planning = self._running = False
@@ -60,13 +38,16 @@ class LogHandler(LogHandlerBase):
             self._planning = True
         elif event == LogEvent.JOB_STARTED and not self._running:
             self._running, self._held = True, []
-            self._bar.start()
+            if sys.stderr.isatty():
+                from recensus.pipeline.progress_bar import Bar  # noqa: PLC0415 (slow to import)
+
+                self._bar = Bar()
         elif event == LogEvent.PROGRESS:
             self._show_progress(record)
         elif event == LogEvent.JOB_ERROR:
             pass  # the job has said what went wrong
         elif record.levelno >= logging.WARNING or not self._planning:
-            self._console.print(self.format(record))
+            _say(self.format(record))
         elif event is None and not self._running:
             self._held.append(self.format(record))
 
@@ -84,17 +65,20 @@ class LogHandler(LogHandlerBase):
     def _show_progress(self, record: logging.LogRecord) -> None:
         done, total = vars(record)["done"], vars(record)["total"]
         left = self._left.seconds(record.created) if done < total else None
-        end = None if left is None else record.created + left
-        self._bar.update(self._task, completed=done, total=total, end=end)
-        if not self._console.is_terminal:
+        if self._bar:
+            self._bar.show(done, total, None if left is None else record.created + left)
+        else:
             remark = "" if left is None else f", {in_words(left)}"
-            self._console.print(f"{done} of {total} steps done{remark}")
-        elif done == total:
-            self._bar.stop()
+            _say(f"{done} of {total} steps done{remark}")
 
     def close(self) -> None:
-        if self._bar.live.is_started:
+        if self._bar:
             self._bar.stop()
         while self._held:
-            self._console.print(self._held.pop(0))
+            _say(self._held.pop(0))
         super().close()
+
+
+def _say(text: str) -> None:
+    """While there is a bar, it catches this and shows it above itself."""
+    print(text, file=sys.stderr, flush=True)

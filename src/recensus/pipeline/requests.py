@@ -18,8 +18,7 @@ from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
 from recensus.messages import Message
 from recensus.models import kind_named
-
-type Hashes = dict[str, str]
+from recensus.pipeline.schedule import Hashes, Job
 
 
 def _by_kind(value: Any) -> Any:
@@ -52,6 +51,10 @@ class Request(Record):
     def as_json(self) -> dict[str, Any]:
         """Keys that were not given stay out, because some settings act on being given at all."""
         return self.model_dump(mode="json", exclude_unset=True)
+
+    def as_job(self) -> Job:
+        surveys = self.surveys if isinstance(self, UnitRequest) else ""
+        return Job(self.step, self.inputs, self.outputs, self.fingerprint, surveys, self.as_json())
 
 
 class StudyRequest(Request):

@@ -12,14 +12,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from recensus.pipeline import freshness, paths
-from recensus.pipeline.requests import Request
-from recensus.reporting.figure_files import CAPTIONS
+from recensus.pipeline.schedule import Job
+from recensus.reporting import CAPTIONS
 from recensus.store.files import atomic, write_if_changed
 
 NOBODYS = (".snakemake_timestamp", ".DS_Store")
 
 
-def keep_edits(root: Path, job: str, request: Request) -> Iterator[str]:
+def keep_edits(root: Path, job: str, request: Job) -> Iterator[str]:
     """Copy aside whatever running the job would destroy, and yield a message for each new copy."""
     receipt = freshness.read_receipt(root, job)
     changed = set(freshness.changed_outputs(root, receipt)) if receipt else set()
@@ -31,7 +31,7 @@ def keep_edits(root: Path, job: str, request: Request) -> Iterator[str]:
             yield f"{name}: {reason}. A run replaces what is there, so a copy is kept as {copy}."
 
 
-def keep_all(root: Path, request: Request) -> dict[str, Path]:
+def keep_all(root: Path, request: Job) -> dict[str, Path]:
     """Copy the outputs of a job that has no receipt, since any of them may be someone's work."""
     return {name: copy for name in contents(root, request.outputs) if (copy := _copy(root, name))}
 
@@ -49,7 +49,7 @@ def drop_needless(root: Path, copies: Mapping[str, Path]) -> list[str]:
 
 def move_leftovers(
     root: Path,
-    jobs: Mapping[str, Request],
+    jobs: Mapping[str, Job],
     left_out: Collection[str],
     is_theirs: Callable[[str], bool],
 ) -> list[str]:

@@ -10,26 +10,23 @@ import os
 import sys
 import sysconfig
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from snakemake.io import ancient, report, unpack
 
-from recensus.config.settings import Settings
 from recensus.errors import UserError, listing, problem_report
-from recensus.pipeline import freshness, paths, set_aside
+from recensus.pipeline import freshness, paths, schedule, set_aside
 from recensus.pipeline.default_target import notes_on_default_target
 from recensus.pipeline.freshness import State, Verdict
 from recensus.pipeline.job import IN_CONDA
 from recensus.pipeline.lock import claim
-from recensus.pipeline.plan import make_plan
-from recensus.pipeline.project import study_files
-from recensus.pipeline.requests import FitRequest, Request, UnitRequest
+from recensus.pipeline.schedule import Job, Schedule
 from recensus.pipeline.snakemake_internals import Session, clear_after_kill, stop_cleanly_on_signals
-from recensus.pipeline.workers.pool import open_pool
+from recensus.pipeline.workers.pool import Pool
 from recensus.runtime.devices import resolve_device
 
 type Wildcards = Mapping[str, str]
@@ -62,8 +59,14 @@ class Project:
 
     def __init__(self, overrides: Mapping[str, Any], workflow: Any) -> None:
         self._session, self._root = Session(workflow), Path.cwd()
+        # Jobs must find this environment's `recensus-job`, whether or not it is activated.
+        os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+        if self._session.uses_conda:
+            os.environ[IN_CONDA] = "1"
+        self._remember: Callable[[], None] = lambda: None
         with _stopping_on_mistakes():
-            self._plan = make_plan(self._root, overrides, probe=False)
+            key = schedule.key_of(self._root, overrides)
+            self._plan = schedule.recall(self._root, key) or self._make_plan(overrides, key)
         self._patterns = {
             file: pattern
             for request in self._plan.jobs.values()
@@ -72,10 +75,28 @@ class Project:
         for note in notes_on_default_target(self._root) if self._session.is_main_process else ():
             print(note, file=sys.stderr)
         self._session.limit_resource("gpu", GPU_JOBS)
-        # Jobs must find this environment's `recensus-job`, whether or not it is activated.
-        os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-        if self._session.uses_conda:
-            os.environ[IN_CONDA] = "1"
+
+    def _make_plan(self, overrides: Mapping[str, Any], key: str) -> Schedule:
+        early = self._session.has_spare_core and not self._session.uses_conda
+        with self._pool.planning() if early else nullcontext():
+            # These are slow to import.
+            from recensus.pipeline.own_models import registered_models  # noqa: PLC0415
+            from recensus.pipeline.plan import make_plan  # noqa: PLC0415
+
+            plan = make_plan(self._root, overrides, probe=False)
+        made = plan.schedule(self._root)
+
+        def remember() -> None:
+            plan.remember(self._root)
+            if not registered_models(self._root):  # whose code the key does not cover
+                schedule.save(self._root, key, made)
+
+        self._remember = remember
+        return made
+
+    @cached_property
+    def _pool(self) -> Pool:
+        return Pool()
 
     def results(self, rule: str = "") -> list[str]:
         """List every output of one rule, or of all. Snakemake would not miss an intermediate."""
@@ -93,7 +114,7 @@ class Project:
             sys.exit(f"The rule {rule} reads {listing(unknown)}, which no rule makes.")
 
         def files_of(wildcards: Wildcards) -> dict[str, str | list[str]]:
-            job, request = self._planned(rule, wildcards)
+            job, request = self._job(rule, wildcards)
             found: dict[str, list[str]] = {name: [] for name in patterns}
             for file in self._results_read(job, request):
                 if self._patterns[file] not in names:
@@ -106,17 +127,18 @@ class Project:
     @property
     def threads_for_chains(self) -> int:
         """Each chain gets a core, where there are more cores than fits."""
-        fits = [r for r in self._plan.jobs.values() if isinstance(r, FitRequest) and not r.skip]
+        fits = [x.request for x in self._plan.jobs.values() if x.step == "fit"]
+        fits = [request for request in fits if not request["skip"]]
         if not fits or self._plan.device == "gpu":
             return 1
-        return max(1, min(fits[0].sampler.chains, self._session.local_cores // len(fits)))
+        return max(1, min(self._plan.chains, self._session.local_cores // len(fits)))
 
     @property
     def sampler_resources(self) -> Mapping[str, object]:
         """A rule that runs the sampler gets a GPU, if the project uses them."""
         return {"gpu": 1} if self._plan.device == "gpu" else NO_GPU
 
-    def _planned(self, rule: str, wildcards: Wildcards) -> tuple[str, Request]:
+    def _job(self, rule: str, wildcards: Wildcards) -> tuple[str, Job]:
         job = paths.JOBS[rule].format(**dict(wildcards.items()))
         with _stopping_on_mistakes():
             if job not in self._plan.jobs:
@@ -125,7 +147,7 @@ class Project:
                 raise UserError(*self._plan.problems)
         return job, self._plan.jobs[job]
 
-    def _request_file(self, job: str, request: Request) -> str:
+    def _request_file(self, job: str, request: Job) -> str:
         """A job that is due runs because this file is newer than its outputs."""
         file = paths.REQUEST.format(job=job)
         if job not in self._due:
@@ -135,13 +157,13 @@ class Project:
             freshness.write_request(Path(file), request)
         return file
 
-    def _results_read(self, job: str, request: Request) -> list[str]:
+    def _results_read(self, job: str, request: Job) -> list[str]:
         """Cleaning again is no reason to redo a unit's current result, so surveys are `ancient`.
 
         They are not for a job that is due, because Snakemake does not look at the other inputs of
         a job that lies behind an ancient file which is being made again.
         """
-        if not isinstance(request, UnitRequest):
+        if not request.surveys:
             return request.inputs
         return [*request.inputs, request.surveys if job in self._due else ancient(request.surveys)]
 
@@ -168,9 +190,8 @@ class Project:
         root, plan = self._root, self._plan
         if plan.problems:  # a faulty model has no jobs, but it has not been removed
             return
-        left_out = set(study_files(root, Settings())) - set(plan.studies)
         if moved := set_aside.move_leftovers(
-            root, plan.jobs, left_out, self._session.own_rule_makes
+            root, plan.jobs, plan.left_out, self._session.own_rule_makes
         ):
             what = "No study asks for these any more"
             print(
@@ -179,7 +200,7 @@ class Project:
             )
 
     def _prepare_run(self, verdicts: Mapping[str, Verdict]) -> None:
-        self._plan.remember(self._root)
+        self._remember()
         copies: dict[str, Path] = {}
         atexit.register(_report_copies, self._root, copies)
         for job, request in self._plan.jobs.items():
@@ -203,15 +224,15 @@ class Project:
         if self._session.runs_locally:
             with _stopping_on_mistakes():
                 resolve_device(self._plan.device)
-            open_pool()
+            self._pool.open()
 
     def summary(self) -> str:
         """Give the closing words of a run: what to open, and whether anything needs attention."""
         lines = []
-        for study, outline in self._plan.studies.items():
+        for study, has_fits in self._plan.studies.items():
             page, tally = paths.REPORT.format(study=study), ""
             path = Path(paths.TABLE.format(study=study, table="diagnostics"))
-            if outline.units and path.is_file():
+            if has_fits and path.is_file():
                 with path.open(encoding="utf-8", newline="") as file:
                     counts = Counter(row["status"] for row in csv.DictReader(file))
                 tally = f" (fits: {', '.join(f'{n} {status}' for status, n in counts.items())})"

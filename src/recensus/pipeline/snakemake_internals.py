@@ -59,6 +59,12 @@ class Session:
         return self._workflow.resource_settings.cores or 1
 
     @property
+    def has_spare_core(self) -> bool:
+        """Tell whether a local run seems to follow, with a core that planning leaves idle."""
+        is_run = self.is_main_process and not self._workflow.output_settings.dryrun
+        return is_run and self.local_cores > 1
+
+    @property
     def changes_results(self) -> bool:
         """This is false for a dry run, `--dag`, `--summary`, `--report` and the like.
 

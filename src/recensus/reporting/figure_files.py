@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from recensus.reporting import CAPTIONS
 from recensus.reporting.content import Chart, Place
 from recensus.store.files import atomic
 
-CAPTIONS = "captions.json"
 DPI = 200
 
 
@@ -37,9 +37,10 @@ def save_figures(charts: Iterable[Chart], folder: Path, data_label: str) -> None
     from matplotlib import rc_context  # noqa: PLC0415
 
     from recensus.reporting.canvas import THEME, finish  # noqa: PLC0415
+    from recensus.reporting.fonts import shared_fonts  # noqa: PLC0415
 
     captions = {}
-    with rc_context(THEME), atomic(folder) as temporary:
+    with rc_context(THEME), shared_fonts(), atomic(folder) as temporary:
         temporary.mkdir()
         for chart in charts:
             finish(chart, data_label)

@@ -10,6 +10,7 @@ Sparse surveys are stored twice: as the series that recensus reads back, and as 
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from mmap import PROT_READ, mmap
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +43,32 @@ def write(path: Path, content: str, groups: Mapping[str, xr.Dataset], provenance
     with atomic(path) as temporary:
         tree = xr.DataTree.from_dict(encoded)
         try:
-            tree.to_netcdf(temporary, engine="netcdf4")
+            _write_tree(temporary, tree)
             if "/" in groups and is_sparse(groups["/"]):
                 _add_grids(temporary, groups["/"])
         except RuntimeError as error:  # as HDF5 reports a full disk
             raise OSError(str(error)) from None
+
+
+class _Values(list[tuple[Any, Any]]):
+    """This takes the place of xarray's writer, and only notes which values go where."""
+
+    def add(self, values: Any, target: Any) -> None:
+        self.append((values, target))
+
+
+def _write_tree(path: Path, tree: xr.DataTree) -> None:
+    """Write as `to_netcdf` does, but declare every variable before giving any its values.
+
+    The library writes out its structure each time that it turns from the one to the other.
+    """
+    pending = _Values()
+    with xr.backends.NetCDF4DataStore.open(path, "w") as root:  # type: ignore[no-untyped-call]
+        for node in tree.subtree:
+            group = root if node.is_root else root.get_child_store(node.path)
+            node.to_dataset(inherit=False).dump_to_store(group, writer=pending)
+        for values, target in pending:
+            target[...] = values
 
 
 def _add_grids(path: Path, surveys: xr.Dataset) -> None:
@@ -117,6 +139,17 @@ def read_provenance(path: Path) -> Any:
         return json.loads(file.getncattr("provenance"))
 
 
+def has_fingerprint(path: Path, fingerprint: str) -> bool:
+    """Tell whether the request with this fingerprint made the file.
+
+    Finding the provenance's text among the bytes is many times quicker than opening the file.
+    """
+    with _readable(path), path.open("rb") as file, mmap(file.fileno(), 0, prot=PROT_READ) as held:
+        if held.find(f'"fingerprint": "{fingerprint}"'.encode()) >= 0:
+            return True
+    return read_provenance(path)["settings"].get("fingerprint") == fingerprint
+
+
 def _check_version(path: Path, found: int | None) -> None:
     if found is None:
         raise UserError(f"{path}: recensus did not write this file. Move it and run again.")
@@ -126,12 +159,14 @@ def _check_version(path: Path, found: int | None) -> None:
 
 def _encode(group: xr.Dataset) -> xr.Dataset:
     encoded = group.drop_encoding()
+    texts = {}
     for name, variable in group.variables.items():
-        if variable.dtype.kind not in "biufM":
-            encoded[name] = xr.Variable(variable.dims, variable.values.astype(str), variable.attrs)
+        if variable.dtype.kind not in "biufMU":
+            texts[name] = xr.Variable(variable.dims, variable.values.astype(str), variable.attrs)
         elif variable.dtype.kind == "f" and name in group.coords:
             # CF allows a coordinate no fill value, and xarray would give it one.
             encoded.variables[name].encoding["_FillValue"] = None
+    encoded.update(texts)
     if is_sparse(group):
         encoded = encoded.rename_vars(STORED_SERIES)
     encoded.attrs = {"metadata": json.dumps(group.attrs)} if group.attrs else {}

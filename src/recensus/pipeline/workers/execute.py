@@ -63,24 +63,24 @@ def _carry_out(keys: dict[str, Any]) -> list[str | None]:
     function = function_of(keys["step"])
     request = get_type_hints(function)["request"].model_validate(keys)
     _check_inputs(request.upstream)
-    messages: list[str | None] = [*set_aside.keep_edits(root, job, request)]
+    planned = request.as_job()
+    messages: list[str | None] = [*set_aside.keep_edits(root, job, planned)]
     (root / paths.RECEIPT.format(job=job)).unlink(missing_ok=True)
     with recording() as own_files:
         if outcome := function(request):
             messages.append(clause(outcome))
-    freshness.write_receipt(root, job, request, own_files)
+    freshness.write_receipt(root, job, planned, own_files)
     return messages
 
 
 def _check_inputs(upstream: dict[str, str]) -> None:
     """Options such as `--allowed-rules`, or a wrong clock, can let a stale input through."""
-    from recensus.store.netcdf import read_provenance
+    from recensus.store.netcdf import has_fingerprint
 
     stale = [
         file
         for file, wanted in upstream.items()
-        if file.endswith(".nc")
-        and read_provenance(Path(file))["settings"].get("fingerprint") != wanted
+        if file.endswith(".nc") and not has_fingerprint(Path(file), wanted)
     ]
     if stale:
         raise UserError(

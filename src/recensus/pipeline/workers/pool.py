@@ -6,20 +6,44 @@ import json
 import os
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from recensus.pipeline.job import POOL
+from recensus.pipeline.job import POOL, start_worker
 
 LONGEST_PATH = 80  # a socket's address holds about 100 bytes
 
 
-def open_pool() -> None:
-    """Let this process's jobs share workers, which end when it does, however it ends."""
-    pool = Path(tempfile.mkdtemp(prefix="recensus-"))
-    atexit.register(_close, pool)
-    if len(bytes(pool)) <= LONGEST_PATH:
-        fcntl.flock(os.open(pool / "owner", os.O_CREAT | os.O_WRONLY), fcntl.LOCK_EX)
-        os.environ[POOL] = str(pool)
+class Pool:
+    """This process's jobs may share workers, which end when it does, however it ends."""
+
+    def __init__(self) -> None:
+        self._folder = Path(tempfile.mkdtemp(prefix="recensus-"))
+        self._first = self._folder / "1-0.socket"  # where a job with one thread looks first
+        self._is_usable = len(bytes(self._folder)) <= LONGEST_PATH
+        self._surroundings = _surroundings()
+        atexit.register(_close, self._folder)
+        fcntl.flock(os.open(self._folder / "owner", os.O_CREAT | os.O_WRONLY), fcntl.LOCK_EX)
+
+    @contextmanager
+    def planning(self) -> Iterator[None]:
+        """Start a worker before any job asks for one, so that it imports while the block plans."""
+        if self._is_usable:
+            start_worker(self._first, self._first.with_suffix(".errors"), 1, 0).close()
+        yield
+        self._surroundings = _surroundings()  # libraries set variables as they are imported
+
+    def open(self) -> None:
+        """Send jobs here. An early worker ends if the Snakefile has since changed their world."""
+        if _surroundings() != self._surroundings:
+            self._first.unlink(missing_ok=True)
+        if self._is_usable:
+            os.environ[POOL] = str(self._folder)
+
+
+def _surroundings() -> tuple[Path, dict[str, str]]:
+    return Path.cwd(), dict(os.environ)
 
 
 def owner_alive(pool: Path) -> bool:

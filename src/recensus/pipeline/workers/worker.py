@@ -1,5 +1,6 @@
 """A process that carries out jobs one after another, keeping its imports and compiled programs."""
 
+import gc
 import json
 import os
 import resource
@@ -9,18 +10,27 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 from recensus.pipeline.workers import execute
 from recensus.pipeline.workers.pool import owner_alive, record_usage
 
 RETIRE_MB = 1300  # past this a worker ends after its job, and the next job starts a fresh one
+SOON_NEEDED = "pipeline.steps.clean", "inference.fit"  # imported unless a job is already waiting
 
 
 def serve(listener: socket.socket, threads: int, gpus: int) -> None:
     """A CPU worker has one job at a time. The GPU's has several, which take turns."""
     execute.set_up(threads, gpus)
     address = Path(listener.getsockname())
+    for module in SOON_NEEDED:
+        if select.select([listener], [], [], 0)[0]:
+            break
+        gc.disable()  # whatever importing makes is kept, so no collection need look at it
+        import_module(f"recensus.{module}")
+        gc.freeze()
+        gc.enable()
     listener.settimeout(0.5)
     while address.exists() and owner_alive(address.parent):
         with suppress(TimeoutError):
