@@ -9,6 +9,7 @@ from validation.common import ROOT, machine
 
 PARTS: tuple[str, ...] = (
     "placebo",
+    "responses",
     "designs",
     "no_effect",
     "published",

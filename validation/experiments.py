@@ -30,16 +30,19 @@ def answered(
     design: Mapping[str, Any],
     rng: np.random.Generator,
     effort: np.ndarray | None = None,
+    **described: Any,
 ) -> pd.DataFrame | None:
     """Return the estimates of a short run of the design's model, or None if it is not fitted.
 
-    `value` is (plot, time), and each of the `labels` is that or (plot,).
+    `value` is (plot, time), and each of the `labels` is that or (plot,). Further keywords
+    describe the values, as the attributes of the surveys do.
     """
     from recensus.inference.attempts import short_run  # noqa: PLC0415 (JAX must load late)
 
     effort = np.where(np.isnan(value), np.nan, 1.0 if effort is None else effort)
     grids = {k: np.broadcast_to(x.T, value.T.shape).T.astype(str) for k, x in labels.items()}
     surveys = make_layout({UNIT.species: (value, effort)}, grids, {}, whole_numbers=True)
+    surveys.attrs |= described
     model = GROWTH.settings(kind="growth")
     settled = settle(Study.model_construct(design=Design(**design), models={"m": model}), surveys)
     settings = model.model_copy(update=settled.keys["m"])

@@ -10,6 +10,8 @@ from validation.common import ROOT, reference_data
 
 PLOTS, SURVEYS = 12, 8
 
+type Table = tuple[pd.DataFrame, pd.DataFrame]  # the rows of what was found, and the effort
+
 
 class Series(NamedTuple):
     """One species in some plots at successive surveys, each (plot, time) and with no gaps."""
@@ -39,20 +41,20 @@ def _by_species(rows: pd.DataFrame, effort: pd.DataFrame) -> list[Series]:
     return found
 
 
-def _portal_plants() -> list[Series]:
+def _portal_plants() -> list[Table]:
     folder = reference_data() / "portal"
     rows = pd.concat(map(pd.read_csv, sorted(folder.glob("Portal_plant_quadrats_*.csv"))))
     censuses = pd.read_csv(folder / "Portal_plant_censuses.csv")
     found = []
     for season, own in rows.rename(columns={"abundance": "value"}).groupby("season"):
         done = censuses[(censuses["season"] == season) & (censuses["censused"] == 1)]
-        found += _by_species(own, done.pivot_table("censused", "plot", "year", "sum") / 16)
+        found.append((own, done.pivot_table("censused", "plot", "year", "sum") / 16))
     return found
 
 
-def _portal_rodents() -> list[Series]:
+def _portal_rodents() -> list[Table]:
     rows = pd.read_csv(ROOT / "data/raw/portal/captures.csv").rename(columns={"captures": "value"})
-    return _by_species(rows, rows.pivot_table("months_trapped", "plot", "year", "max") / 12)
+    return [(rows, rows.pivot_table("months_trapped", "plot", "year", "max") / 12)]
 
 
 def _heliconia() -> list[Series]:
@@ -64,24 +66,51 @@ def _heliconia() -> list[Series]:
     return [series for table in tables for series in _windows(table)]
 
 
-def _st_helens() -> list[Series]:
+def _st_helens() -> list[Table]:
     rows = pd.read_csv(reference_data() / "field_files/TV07001_v1.csv")
     rows = rows.rename(columns={"YEAR": "year", "SPECIES": "species", "SPPCOVER": "value"})
     rows["plot"] = rows["SITE"] + " " + rows["PLOT"].astype(str)
-    return _by_species(rows, rows.pivot_table("value", "plot", "year", "count").clip(upper=1))
+    return [(rows, rows.pivot_table("value", "plot", "year", "count").clip(upper=1))]
 
 
-SOURCES = {
+COMMUNITIES = {
     "Portal plants": _portal_plants,
     "Portal rodents": _portal_rodents,
-    "Heliconia": _heliconia,
     "Mount St Helens cover": _st_helens,
 }
+SOURCES = (*COMMUNITIES, "Heliconia")
 
 
 @cache
 def _series(source: str) -> list[Series]:
-    return SOURCES[source]()
+    if source not in COMMUNITIES:
+        return _heliconia()
+    return [series for table in COMMUNITIES[source]() for series in _by_species(*table)]
+
+
+@cache
+def _communities(source: str) -> list[np.ndarray]:
+    """List the values (species, plot, time) of each run of surveys, with one effort at a time."""
+    found = []
+    for rows, effort in COMMUNITIES[source]():
+        effort = effort.where(effort == effort.median())
+        grid = rows.pivot_table("value", "species", ["plot", "year"], "sum", fill_value=0)
+        cells = pd.MultiIndex.from_product([effort.index, effort.columns])
+        value = grid.reindex(columns=cells, fill_value=0).to_numpy(float).reshape(-1, *effort.shape)
+        for start in range(effort.shape[1] - SURVEYS + 1):
+            times = slice(start, start + SURVEYS)
+            if (whole := (effort.to_numpy()[:, times] > 0).all(axis=1)).sum() >= PLOTS:
+                found.append(value[:, whole, times])
+    return found
+
+
+def draw_community(source: str, rng: np.random.Generator) -> np.ndarray:
+    """Draw 12 plots (species, plot, time) that hold two species on average at every survey."""
+    while True:
+        whole = _communities(source)[rng.integers(len(_communities(source)))]
+        value = whole[:, rng.choice(whole.shape[1], PLOTS, replace=False)]
+        if (value > 0).sum(axis=0).mean(axis=0).min() >= 2:
+            return value[value.any(axis=(1, 2))]
 
 
 def simulated_plots(rng: np.random.Generator, plots: int, surveys: int = SURVEYS) -> np.ndarray:

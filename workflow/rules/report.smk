@@ -74,6 +74,7 @@ use rule tables as survey_tables with:
     output:
         csv_tables(
             "results/{study}/tables/surveys.csv",
+            "results/{study}/tables/responses.csv",
             "results/{study}/tables/cleaning.csv",
         ),
     log:

@@ -96,7 +96,8 @@ def _key(column: str) -> str:
 
 def _in_no_model(study: Study, species: Collection[str]) -> set[str]:
     """Select the species that are neither fitted nor named in a formula, if models list theirs."""
-    if study.management or not study.models or not all(x.species for x in study.models.values()):
+    uses_all = study.management or study.composition or study.responses
+    if uses_all or not study.models or not all(x.species for x in study.models.values()):
         return set()
     settings = fold(study.model_dump_json(include={"models"}))
     return {x for x in species if not re.search(rf"[\"']{re.escape(fold(x))}\\?[\"']", settings)}

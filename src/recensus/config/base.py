@@ -32,11 +32,22 @@ Name = Annotated[str, AfterValidator(check_name)]
 Texts = Annotated[list[str], BeforeValidator(as_list)]
 
 
+def _levels_as_names(value: Any) -> Any:
+    """YAML takes the response `cover: native` for a mapping, unless it is in quotes."""
+    if not isinstance(value, list):
+        return value
+    return [
+        ": ".join(map(str, *x.items())) if isinstance(x, dict) and len(x) == 1 else x for x in value
+    ]
+
+
 class ModelSettings(Section):
     """Keys that every kind of model has."""
 
     kind: str = Field(description="The kind of model.")
-    species: Texts | None = Field(None, description="Fit only these species. Default: all.")
+    species: Annotated[Texts | None, BeforeValidator(_levels_as_names)] = Field(
+        None, description="Fit only these species, and these responses. Default: all."
+    )
 
     EXPANDS: ClassVar[str] = ""  # a key whose list of values makes a model for each
 

@@ -23,6 +23,7 @@ from recensus.config.fires import Fires
 from recensus.config.life_cycle import LifeCycle
 from recensus.config.management import Management
 from recensus.config.matrices import Matrices
+from recensus.config.responses import Response, ResponseName
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
 from recensus.config.yaml_file import Keys, YamlFile
@@ -46,6 +47,10 @@ class Study(Section):
     )
     composition: Composition | None = Field(
         None, description="Ordination, PERMANOVA, response curves and turnover of the `surveys`."
+    )
+    responses: dict[ResponseName, Response] = Field(
+        default_factory=dict,
+        description="Measures of the community, by name. Each is fitted as a species is.",
     )
     table: Table | None = Field(None, description="Rows with no time axis, for `models`.")
     fires: Fires | None = Field(
@@ -88,7 +93,15 @@ class Study(Section):
         for key in ("models", "comparison"):
             if key in self.model_fields_set and not self.source:
                 raise ValueError(f"`{key}` needs `surveys`, `table` or `fires`. Add one")
-        for key in ("design", "forecast", "backtest", "monitoring", "across_species", "figures"):
+        for key in (
+            "design",
+            "responses",
+            "forecast",
+            "backtest",
+            "monitoring",
+            "across_species",
+            "figures",
+        ):
             if key in self.model_fields_set and not self.surveys:
                 raise ValueError(f"`{key}` needs `surveys`. Add that section, or remove this one")
         if self.composition and not self.surveys:
@@ -125,6 +138,8 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
         content.setdefault("models", DESIGN_MODELS)
     if ("composition",) in file.bare:
         content["composition"] = {}
+    if content.get("responses") and "surveys" in content:
+        content.setdefault("models", DESIGN_MODELS)
     expanded: dict[str, list[str]] = {}  # the names of the models that each entry makes
     if isinstance(content.get("models"), dict):
         models: dict[str, ModelSettings] = {}
@@ -150,7 +165,7 @@ def read_study(path: Path, name: str, kinds: Mapping[str, type[ModelSettings]]) 
         backtest = study.backtest.model_copy(update={"models": chosen})
         study = study.model_copy(update={"backtest": backtest})
     _check_model_names(file, study)
-    return _with_design_columns(study)
+    return _with_response_attributes(_with_design_columns(study))
 
 
 def _with_design_columns(study: Study) -> Study:
@@ -164,6 +179,21 @@ def _with_design_columns(study: Study) -> Study:
     added = [name for name in design.columns if name.casefold() not in known]
     listed = surveys.model_copy(update={"plot_attributes": [*surveys.plot_attributes, *added]})
     return study.model_copy(update={"surveys": listed})
+
+
+def _with_response_attributes(study: Study) -> Study:
+    """List the attributes that responses name, under the table of species if there is one."""
+    if not (surveys := study.surveys):
+        return study
+    table = surveys.species_table
+    known = {x.casefold() for x in surveys.species_attributes + (table.attributes if table else [])}
+    named = {x.casefold(): x for response in study.responses.values() for x in response.attributes}
+    if not (added := [name for key, name in named.items() if key not in known]):
+        return study
+    keys: dict[str, Any] = {"species_attributes": surveys.species_attributes + added}
+    if table:
+        keys = {"species_table": table.model_copy(update={"attributes": table.attributes + added})}
+    return study.model_copy(update={"surveys": surveys.model_copy(update=keys)})
 
 
 def _check_model_names(file: YamlFile, study: Study) -> None:

@@ -90,7 +90,10 @@ class PlotTable(Table):
 
 class SpeciesTable(Table):
     columns: SpeciesColumns = Field(description="Which column plays which role.")
-    attributes: Texts = Field(description="Columns to take as species attributes.")
+    attributes: Texts = Field(
+        default_factory=list,
+        description="Columns to take as species attributes, besides those that `responses` names.",
+    )
 
 
 class Covariate(Section):
@@ -199,6 +202,11 @@ class Surveys(Table):
         None,
         description="Labels in the species column that mean that nothing was found. `[]` says "
         "that NA is a species. Default: NA, where the table shows it.",
+    )
+    not_in_community: Texts = Field(
+        default_factory=list,
+        description="Labels among the species that `responses` and `composition` leave out, "
+        "besides those named like bare ground, litter or rock.",
     )
     duplicates: Literal["error", "sum", "mean"] = Field(
         "error", description="Several values for one species, plot and survey."

@@ -3,13 +3,14 @@
 A table may be read just as its study asks, and still not as its author meant.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from recensus.config.responses import Response
 from recensus.config.surveys import Surveys
 from recensus.draft import signs
 from recensus.draft.design_words import in_backticks, names_a_group
@@ -29,9 +30,14 @@ MIN_AT_CAP = 8  # values
 MIN_FINDS = 8  # A species with fewer records may come or go by chance.
 
 
-def audited(root: Path, surveys: Surveys, log: Log | None = None) -> Groups:
+def audited(
+    root: Path,
+    surveys: Surveys,
+    log: Log | None = None,
+    responses: Mapping[str, Response] | None = None,
+) -> Groups:
     """Clean the surveys, and raise UserError if the audit finds a reason to stop."""
-    return clean(root, surveys, log, _audit)
+    return clean(root, surveys, log, _audit, responses)
 
 
 def _audit(cleaned: Cleaned) -> None:

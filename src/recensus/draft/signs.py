@@ -247,6 +247,8 @@ def headers_as_species(table: Unmentioned) -> Iterator[Sign]:
     for name, rows in table.rows.groupby("s")["value"] if len(names) < 200 else ():
         if len(rows) > 12 and (np.diff(rows) == 1).all():
             others.append(names[name])
+    held = {response.column for response in table.cleaned.responses.values()}
+    others = [name for name in others if name not in held]
     if headers.is_year or headers.is_date:
         yield Sign(f"{start} dates. Set `layout: times_in_columns`.", True)
     elif all(hint_of(name) in PLACES for name in names):
@@ -255,7 +257,8 @@ def headers_as_species(table: Unmentioned) -> Iterator[Sign]:
         yield Sign(
             f"What does not look like a species is read as one. {_removal(others, table)} If one "
             "column names the species and another holds the values, set `layout: long` and name "
-            "both under `columns`.",
+            "both under `columns`. If they are measures of the whole plot, name each as a "
+            "`column` under `responses`.",
             True,
         )
 

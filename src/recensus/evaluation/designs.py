@@ -121,7 +121,7 @@ def resized(surveys: xr.Dataset, unit: Unit, data: xr.Dataset, design: SurveyDes
         root["whole_numbers"],
         Grid(**root["grid"]),
     )
-    described = {key: surveys.attrs[key] for key in ("measure", "cover") if key in root}
+    described = {key: surveys.attrs[key] for key in ("measure", "cover", "response") if key in root}
     return layout.assign_coords(site=("plot", surveys["site"].values[plots])).assign_attrs(
         described
     )

@@ -18,6 +18,7 @@ from recensus.findings.abundance import EXTREME
 from recensus.findings.rows import GRAVE, Doubt, Row, doubts_of, rows_in, summary, with_doubts
 from recensus.models.base import Unit
 from recensus.models.formula.factors import plain_name
+from recensus.models.growth.settings import GrowthData
 from recensus.store.netcdf import Groups
 from recensus.store.recent import read
 from recensus.store.schema import ComparisonRoot, FitRoot, PreparedData, Status, attributes
@@ -89,6 +90,12 @@ class UnitFits:
     def prepared(self, model: str) -> PreparedData:
         """Return the fit's description, priors and notes. A skipped fit has none."""
         return attributes(self.fits[model]["constant_data"], PreparedData)
+
+    @property
+    def response(self) -> str:
+        """This is the key under `responses` that a growth model fitted, or empty for a species."""
+        fitted = (attributes(self.fits[x]["constant_data"], GrowthData) for x in self.rows)
+        return next((prepared.get("response", "") for prepared in fitted), "")
 
     @property
     def ranking(self) -> list[str]:

@@ -25,10 +25,16 @@ QUESTION = Row._fields.index("step")  # The fields before this one say what a ro
 
 
 def decide(units: Sequence[UnitFits]) -> pd.DataFrame:
-    """Return a row for every estimate of every growth fit."""
-    found = [row for unit in units for row in _of_unit(unit)]
-    if _unit_count(found) > 1:
-        found = allowing_for_species(found)
+    """Return a row for every estimate of every growth fit.
+
+    Each response is a question of its own. Only its levels and sites are judged together, as all
+    the species are.
+    """
+    asked: dict[str, list[Row]] = {}
+    for unit in units:
+        asked.setdefault(unit.response, []).extend(_of_unit(unit))
+    judged = (allowing_for_species(x) if _unit_count(x) > 1 else x for x in asked.values())
+    found = [row for rows in judged for row in rows]
     return as_frame(row._replace(verdict=verdict(row)) for row in found)
 
 

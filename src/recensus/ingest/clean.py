@@ -1,6 +1,6 @@
 """The whole cleaning step: a study's `surveys` section to the groups of surveys.nc."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.config.responses import Response
 from recensus.config.surveys import SURVEY_DAY, Surveys
 from recensus.config.tables import Table
 from recensus.errors import Problems, UserError
@@ -19,6 +20,7 @@ from recensus.ingest.attributes import (
     species_attribute,
 )
 from recensus.ingest.axes import Axes
+from recensus.ingest.community import outsiders, with_columns
 from recensus.ingest.covariates import read_covariates
 from recensus.ingest.cover import cover_scale
 from recensus.ingest.emptied import with_emptied_plots
@@ -28,6 +30,7 @@ from recensus.ingest.lower_bounds import marked_bounds
 from recensus.ingest.measures import AVERAGED, WHOLE_COVER, warn_if_already_per_area, with_measure
 from recensus.ingest.methods import check_methods
 from recensus.ingest.odd_numbers import check_codes, check_numbers
+from recensus.ingest.responses import Community, responses_of
 from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
@@ -48,6 +51,7 @@ class Cleaned(NamedTuple):
     attributes: dict[str, np.ndarray]  # (plot, step)
     axes: Axes
     log: Log
+    responses: Mapping[str, Response]
 
 
 def clean(
@@ -55,6 +59,7 @@ def clean(
     surveys: Surveys,
     log: Log | None = None,
     audit: Callable[[Cleaned], None] | None = None,
+    responses: Mapping[str, Response] | None = None,
 ) -> Groups:
     """Clean the surveys. An `audit` may raise UserError, which is reported with other faults."""
     log, problems = log or Log(), Problems()
@@ -84,6 +89,7 @@ def clean(
         with problems.gather():
             covariates[SURVEY_DAY] = _survey_days(visits)
     problems.stop_if_any()
+    responses = with_columns(responses or {}, axes.species, surveys)
     listed = visits if surveys.visits else None
     if "is_event" in records and records["is_event"].any():
         listed = records[records["is_event"]]
@@ -91,7 +97,7 @@ def clean(
         _review(found, counted, surveys, axes, log)
     with problems.gather():
         if audit:
-            audit(Cleaned(surveys, counted, listed, attributes, axes, log))
+            audit(Cleaned(surveys, counted, listed, attributes, axes, log, responses))
     with problems.gather():
         check_gaps(records, surveys, axes, log)
     problems.stop_if_any()
@@ -114,7 +120,10 @@ def clean(
     )
     if found.at_least is not None:
         dataset["at_least"] = value_dims, found.at_least
-    return {"/": dataset} | log.groups()
+    if left_out := outsiders(axes.species, responses, surveys):
+        dataset.attrs["not_in_community"] = left_out
+    measured = responses_of(responses, Community(dataset, found, surveys, axes, log))
+    return {"/": dataset} | measured | log.groups()
 
 
 def _survey_days(visits: pd.DataFrame) -> pd.DataFrame:

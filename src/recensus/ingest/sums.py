@@ -8,6 +8,7 @@ import pandas as pd
 from recensus.config.tables import TIME_ROLES
 from recensus.errors import Problems
 from recensus.ingest.cells import distinct
+from recensus.ingest.community import index_named, is_diversity
 from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
 from recensus.ingest.numbers import parse_numbers
@@ -36,6 +37,8 @@ def drop_sums(frame: pd.DataFrame, sheet: Sheet, request: Request, log: Log) -> 
         for text in distinct(frame[role])[1]
         if TOTAL.fullmatch(text) or ("value" in frame and PERHAPS_TOTAL.fullmatch(text))
     ]
+    if request.wide == "species" and any(map(is_diversity, distinct(frame["species"])[1])):
+        suspects = [x for x in suspects if x[0] != "species" or not index_named(x[1])]  # responses
     if not suspects:
         return frame
     summing = pd.DataFrame(

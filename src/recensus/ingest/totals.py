@@ -38,6 +38,8 @@ class Totals(NamedTuple):
     effort: np.ndarray
     series: np.ndarray | None  # each series' species and plot, as positions; None for a grid
     at_least: np.ndarray | None  # marks the values that are lower bounds, if any is
+    records: pd.DataFrame  # the `value` of each species in each sample
+    samples: pd.DataFrame | None  # as `sample_efforts` gives them, unless records have their own
 
 
 def check_effort(frame: pd.DataFrame, log: Log) -> None:
@@ -66,14 +68,14 @@ def sample_efforts(visits: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log)
     visits = log.drop(visits, repeated, "repeats a visit") if surveys.visits else visits[~repeated]
     groups = visits.groupby(SAMPLE)
     samples = groups.size().to_frame("dates")
-    adds_up = surveys.duplicates != "mean" and _adds_up(surveys)
+    is_summed = surveys.duplicates != "mean" and adds_up(surveys)
     if "effort" in visits:
-        samples["effort"] = groups["effort"].agg("sum" if adds_up else "mean")
+        samples["effort"] = groups["effort"].agg("sum" if is_summed else "mean")
     else:
-        samples["effort"] = samples["dates"] * 1.0 if surveys.visits and adds_up else 1.0
+        samples["effort"] = samples["dates"] * 1.0 if surveys.visits and is_summed else 1.0
         if (
             not surveys.visits
-            and adds_up
+            and is_summed
             and samples["dates"].nunique() > 1
             and (surveys.layout == "individuals" or surveys.duplicates == "sum")
         ):
@@ -105,6 +107,7 @@ def totals(
     own_effort = "effort" in records and not surveys.absent_is_zero
     samples = None if own_effort else sample_efforts(visits, surveys, axes, log)
     found = _per_sample(records, samples, surveys, axes, log)
+    by_sample = found, samples
     if surveys.measure == "presence":
         found = found.assign(effort=1.0)
         samples = None if samples is None else samples.assign(effort=1.0)
@@ -132,7 +135,7 @@ def totals(
                 f"{filled:,} zeros were filled in where a visited plot has no row for a species."
             )
         if surveys.columns.subplot and not surveys.visits and "effort" not in records:
-            if _adds_up(surveys):
+            if covers_all_subplots(surveys):
                 effort = effort / np.maximum(total, 1)
                 rule = "every visit to a plot is taken to cover all its subplots."
             else:
@@ -155,10 +158,18 @@ def totals(
         check_bounds(records, surveys, log)
         keys = [pd.MultiIndex.from_frame(x[["s", *SAMPLE]]) for x in (found, records[marked])]
         at_least = add(known & keys[0].isin(keys[1])) > 0
-    return Totals(value, effort, series, at_least)
+    return Totals(value, effort, series, at_least, *by_sample)
 
 
-def _adds_up(surveys: Surveys) -> bool:
+def covers_all_subplots(surveys: Surveys) -> bool:
+    """Say whether a subplot with no row is taken for an empty one, and not for one left out."""
+    is_unlisted = not (surveys.visits or surveys.columns.effort)
+    return bool(surveys.columns.subplot and is_unlisted and surveys.absent_is_zero) and adds_up(
+        surveys
+    )
+
+
+def adds_up(surveys: Surveys) -> bool:
     """Say whether the values are amounts, which grow with the effort spent on them."""
     return surveys.measure not in (*AVERAGED, "presence")
 

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from recensus.errors import Problems, UserError, listing, suggest
+from recensus.ingest.community import is_diversity
 from recensus.ingest.header import Header
 from recensus.ingest.request import Request
 
-NOT_DATA = re.compile(r"mean|average|notes?|comments?|remarks?|observers?|id|richness", re.I)
+NOT_DATA = re.compile(r"mean|average|notes?|comments?|remarks?|observers?|id", re.I)
 
 
 def wide_columns(
@@ -36,7 +37,10 @@ def wide_columns(
         numbering = j == 0 and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
         if filled[j] and not header.names[j] and not numbering:
             problems.add(f"{header.where}: column {j + 1} has values but no name. Name it.")
-    if suspects := [header.names[j] for j in data if NOT_DATA.fullmatch(header.names[j])]:
+    names = [header.names[j] for j in data]
+    if suspects := [
+        x for x in names if NOT_DATA.fullmatch(x) or (role != "species" and is_diversity(x))
+    ]:
         problems.add(
             f"{header.where}: {listing(suspects)} would be read as a {role}. List it under "
             f"`ignore_columns`, or rename it if it is a {role}."

@@ -52,8 +52,9 @@ def default_family(surveys: xr.Dataset, value: np.ndarray) -> str:
         full_cover = family_options("cover", surveys)["scale"]
         if not (value > full_cover * (1 + ROUNDING)).any():
             return "cover"
-    if attributes(surveys, SurveysRoot)["whole_numbers"]:
-        return "negative_binomial"
+    if (described := attributes(surveys, SurveysRoot))["whole_numbers"]:
+        is_richness = "response" in described and described["response"]["of"] == "richness"
+        return "underdispersed" if is_richness else "negative_binomial"
     return "delta_gamma" if (value == 0).any() else "lognormal"
 
 

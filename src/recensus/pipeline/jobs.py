@@ -13,6 +13,7 @@ from recensus.ingest.labels import find_label
 from recensus.models import kind_named
 from recensus.models.base import Dynamic, Replicated
 from recensus.models.community import COMMUNITY
+from recensus.models.units import without_keys
 from recensus.pipeline import paths, requests
 from recensus.pipeline.parts import PARTS
 from recensus.pipeline.requests import Request, UnitFiles
@@ -88,7 +89,7 @@ class StudyJobs:
             slug: self._figures(slug, unit, units[slug]) for slug, unit in outline.units.items()
         }
         of_models = about | {"surveys": self._surveys, "units": units}
-        pooled = self._pool(units)
+        pooled = self._pool({k: x for k, x in units.items() if not outline.units[k].is_response})
         of_models |= {"pooled": pooled, "findings": self._findings(units, pooled, analyses)}
         of_models |= {"choices": self._choices}
         overview = self._show_models(requests.ResultsRequest(**of_models)) if study.source else ""
@@ -116,7 +117,14 @@ class StudyJobs:
         data = self._hashes(surveys.files + (fires.files if fires else []))
         section = _essential(surveys)
         self._add(
-            "clean", requests.CleanRequest(**self._about, surveys=section, fires=fires, data=data)
+            "clean",
+            requests.CleanRequest(
+                **self._about,
+                surveys=section,
+                fires=fires,
+                responses=self._study.responses,
+                data=data,
+            ),
         )
         self._add("survey_tables", requests.ResultsRequest(**self._about, surveys=self._surveys))
 
@@ -164,9 +172,9 @@ class StudyJobs:
     def _model_keys(self, slug: str, unit: PlannedUnit, fit: PlannedFit) -> dict[str, Any]:
         return self._unit_keys(slug, unit) | {"model": fit.model, "seed": self._settings.seed}
 
-    def _model_settings(self, name: str) -> ModelSettings:
+    def _model_settings(self, fit: PlannedFit) -> ModelSettings:
         """A joint model keeps every key: its species are part of it, and defaults can matter."""
-        model = self._study.models[name]
+        model = without_keys(self._study.models[fit.model], fit.unset)
         return model if _is_joint(model) else _essential(model, CHOOSING_KEYS)
 
     def _fills(self, fits: list[PlannedFit]) -> list[str]:
@@ -182,7 +190,7 @@ class StudyJobs:
             request = requests.FitRequest(
                 **self._model_keys(slug, unit, fit),
                 fills=self._fills([fit]),
-                settings=self._model_settings(fit.model),
+                settings=self._model_settings(fit),
                 sampler=self._settings.sampler,
                 data=fit.data,
                 skip=fit.skip,
@@ -276,7 +284,7 @@ class StudyJobs:
         request = requests.BacktestRequest(
             **self._model_keys(slug, unit, fit),
             fills=self._fills([fit]),
-            settings=self._model_settings(fit.model),
+            settings=self._model_settings(fit),
             sampler=self._settings.sampler,
             backtest=_essential(self._study.backtest, CHOOSING_KEYS),
             covariates=self._study.forecast.covariates,

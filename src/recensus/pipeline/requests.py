@@ -13,6 +13,7 @@ from recensus.config.design import Design
 from recensus.config.evaluation import Backtest, Comparison, Forecast, Monitoring
 from recensus.config.findings import Choices
 from recensus.config.fires import Fires
+from recensus.config.responses import Response
 from recensus.config.settings import Sampler
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
@@ -65,6 +66,7 @@ class StudyRequest(Request):
 class CleanRequest(StudyRequest):
     surveys: Surveys
     fires: Fires | None
+    responses: dict[str, Response]
     data: Hashes  # of the raw files
 
 

@@ -2,6 +2,7 @@
 
 # ruff: noqa: PLC0415 (geopandas is optional, and slow to import)
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from recensus.analyses import landscape
 from recensus.analyses.landscape.cells import cells_table
 from recensus.config.fires import Fires
+from recensus.config.responses import Response
 from recensus.config.surveys import Surveys
 from recensus.config.tables import Table
 from recensus.draft.audit import audited
@@ -23,17 +25,19 @@ def need_spatial_extra() -> None:
         raise UserError(landscape.MISSING[0].upper() + landscape.MISSING[1:])
 
 
-def cleaned_surveys(root: Path, section: Surveys, fires: Fires | None) -> Groups:
+def cleaned_surveys(
+    root: Path, section: Surveys, fires: Fires | None, responses: Mapping[str, Response]
+) -> Groups:
     """Clean the surveys, adding fire history as covariates if the study gives `fires.plots`."""
     if not (fires and fires.plots):
-        return audited(root, section)
+        return audited(root, section, responses=responses)
     need_spatial_extra()
     from recensus.analyses.landscape.at_plots import with_fire_history
 
     log = Log()
-    surveys = audited(root, section, log)["/"]
-    surveys = with_fire_history(root, fires, fires.plots, surveys, log)
-    return {"/": surveys} | log.groups()
+    groups = audited(root, section, log, responses)
+    surveys = with_fire_history(root, fires, fires.plots, groups["/"], log)
+    return groups | {"/": surveys} | log.groups()
 
 
 def cleaned_table(root: Path, section: Table, mentioned: list[str]) -> Groups:

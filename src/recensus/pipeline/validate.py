@@ -21,6 +21,7 @@ from recensus.ingest.log import Log
 from recensus.messages import Message, message
 from recensus.models import kind_named
 from recensus.models.base import Dynamic, NoInformation, Replicated, Unit, Unsuitable
+from recensus.models.units import units_of, without_keys
 from recensus.pipeline.notes import Advice, FitNote, merged, merged_advice
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
@@ -29,6 +30,7 @@ from recensus.sentences import clause
 from recensus.store import schema
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
+from recensus.store.responses import responses_in, surveys_for
 from recensus.store.schema import Future, PreparedData, attributes
 from recensus.store.series import VARIABLES, plots_held, series_values
 
@@ -40,6 +42,7 @@ class PlannedFit(BaseModel):
 
     model: str
     fillers: list[str]  # the models whose fits fill its covariates
+    unset: list[str] = []  # the model's keys that are about the species, if this is a response
     skip: Message | None = None  # the reason, if there is nothing to fit
     data: str = ""
     future: str = ""
@@ -53,6 +56,7 @@ class PlannedUnit(BaseModel):
     attributes: str  # a hash of the plot attributes, by which its figures are coloured
     records: str  # a hash of the species' values
     fits: list[PlannedFit]
+    is_response: bool = False
 
 
 class Outline(BaseModel):
@@ -76,7 +80,7 @@ def validate(root: Path, file: str, study: Study) -> Outline:
     groups = None
     surveys = None
     if study.surveys:
-        groups = cleaned_surveys(root, study.surveys, study.fires)
+        groups = cleaned_surveys(root, study.surveys, study.fires, study.responses)
         surveys = groups["/"]
     elif study.table:
         groups = cleaned_table(root, study.table, study.mentioned)
@@ -118,16 +122,23 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     if problems.found:
         return Outline(warnings=warnings, problems=problems.found)
     study, warnings = with_keys(study, settled.keys), warnings + settled.warnings
+    responses = responses_in(groups)
     fits: dict[Unit, list[PlannedFit]] = {}
     assumed: set[tuple[str, str]] = set()
     fit_notes: list[FitNote] = []
     for name in study.models:
         with problems.gather(f"{file}, models.{name}: "):
-            planned = _plan_model(name, study, surveys, fit_notes, assumed)
+            planned = _plan_model(name, study, groups, fit_notes, assumed)
             for unit, fit in planned.items():
                 fits.setdefault(unit, []).append(fit)
     if not problems.found:
-        _check_names(study, surveys, assumed, problems, file)
+        _check_names(study, groups, assumed, problems, file)
+        fitted_names = {unit.species for unit in fits}
+        if study.models and (idle := [x for x in responses if x not in fitted_names]):
+            warnings.append(
+                f"No model fits {listing(idle)}. To get findings, add it to the `species` of a "
+                "growth model."
+            )
         if study.models and all(fit.skip for own in fits.values() for fit in own):
             reasons = [note for note in fit_notes if note.message["code"] == "skipped"]
             problems.add(
@@ -139,16 +150,23 @@ def _validate_models(file: str, study: Study, groups: Groups) -> Outline:
     sizes = surveys.sizes
     size = f"{sizes['plot']:,} rows"
     if study.surveys:
-        size = f"{sizes['species']} species, {sizes['plot']} plots, {sizes['time']} surveys, "
+        held = sum("column" in x["response"] for x in responses.values())
+        size = f"{sizes['species'] - held} species, "
+        size += f"{len(responses)} response{'s' * (len(responses) > 1)}, " * bool(responses)
+        size += f"{sizes['plot']} plots, {sizes['time']} surveys, "
         size += f"{int(surveys['value'].count()):,} values"
     by_slug = {
         slug: PlannedUnit(
             **unit._asdict(),
             attributes=attributes_hash,
-            records=_records_hash(surveys, unit) if study.surveys else "",
+            records=_records_hash(surveys_for(groups, unit.species), unit) if study.surveys else "",
             fits=fits[unit],
+            is_response=unit.species in responses,
         )
-        for slug, unit in zip(slugs(units), units, strict=True)
+        for slug, unit in sorted(
+            zip(slugs(units), units, strict=True),
+            key=lambda pair: [pair[1].species != name for name in responses],
+        )
     }
     count = sum(map(len, fits.values()))
     summary = f"{size}; {count} {'fit' if count == 1 else 'fits'}"
@@ -212,12 +230,13 @@ def _cover_by_header(study: Study, surveys: xr.Dataset) -> list[Advice]:
 
 
 def _check_names(
-    study: Study, surveys: xr.Dataset, assumed: set[tuple[str, str]], problems: Problems, file: str
+    study: Study, groups: Groups, assumed: set[tuple[str, str]], problems: Problems, file: str
 ) -> None:
     """Check that the species, attributes and variables that other sections name exist."""
+    surveys = groups["/"]
     if study.across_species:
         _check_pooling(study, surveys, problems, f"{file}, across_species")
-    known = surveys["species"].values.tolist()
+    known = [*surveys["species"].values.tolist(), *responses_in(groups)]
     named = [("forecast.threshold", n) for n in study.forecast.threshold if n != EVERY_SPECIES]
     if study.monitoring and study.monitoring.species:
         named += [("monitoring.species", name) for name in study.monitoring.species]
@@ -252,7 +271,7 @@ def _check_pooling(study: Study, surveys: xr.Dataset, problems: Problems, where:
 def _plan_model(
     name: str,
     study: Study,
-    surveys: xr.Dataset,
+    groups: Groups,
     notes: list[FitNote],
     assumed: set[tuple[str, str]],
 ) -> dict[Unit, PlannedFit]:
@@ -269,10 +288,10 @@ def _plan_model(
         raise UserError(
             f"a {settings.kind} model needs `{kind.reads[0]}`. Move it to a study of those data."
         )
-    for unit in kind.units(settings, surveys):
-        fit = PlannedFit(model=name, fillers=fillers(settings, study.models))
+    for unit, unset in units_of(settings, groups).items():
+        fit = PlannedFit(model=name, fillers=fillers(settings, study.models), unset=unset)
         try:
-            messages = _plan_fit(fit, study, surveys, unit, assumed)
+            messages = _plan_fit(fit, study, surveys_for(groups, unit.species), unit, assumed)
         except (NoInformation, Unsuitable) as error:
             fit.skip = error.reason
             messages = [message("skipped", reason=error.reason)]
@@ -299,7 +318,7 @@ def _plan_fit(
 ) -> list[Message]:
     """Fill in the hashes, and return what the user should be told."""
     name = fit.model
-    settings = study.models[name]
+    settings = without_keys(study.models[name], fit.unset)
     kind = kind_named(settings.kind)
     forecast, backtest, monitoring = study.forecast, study.backtest, study.monitoring
     gaps = [covariate for filler in fit.fillers for covariate in study.models[filler].filled]

@@ -66,6 +66,6 @@ def unit_chapter(
     results: Results, unit: UnitResults, folder: str = "", warnings: Sequence[SharedWarning] = ()
 ) -> Chapter:
     """Gather the unit's blocks, with its figures and its share of the study's `warnings`."""
-    sections = sections_of(results)
+    sections, results = sections_of(results), results.about(unit)
     blocks = (block for section in sections for block in section.unit_page(results, unit))
     return Chapter.gather(folder, [*of_unit(warnings, unit.unit), *blocks])

@@ -43,6 +43,7 @@ def of_study(results: Results) -> Iterator[Chart]:
 
 
 def of_unit(results: Results, unit: UnitResults) -> Iterator[Chart]:
+    results = results.about(unit)
     yield from trends.draw_unit(results, unit)
     yield from plot_data.draw(results, unit)
     yield from spatial.predictions(unit)

@@ -14,7 +14,7 @@ from recensus.ingest.labels import find_label, ordered_levels
 from recensus.reporting.markup import Phrase
 from recensus.reporting.results import Results
 from recensus.store.schema import SurveysRoot, attributes
-from recensus.store.series import LABELS, is_sparse, recorded_series
+from recensus.store.series import LABELS, community_members, is_sparse, recorded_series
 
 MAX_NAMED = 6  # More arms or sites than this are counted, and not named.
 VERBS = {
@@ -78,9 +78,10 @@ def design_of(results: Results) -> Design | None:
         name: [_history(levels[plot, visited[plot]]) for plot in plots]
         for name, levels in zip(names, surveys["plot_attribute"].values, strict=True)
     }
+    recorded = np.unique(recorded_series(surveys)[0])
     arms = (find_label(name, names) for name in ["treatment", *results.choices.arms])
     return Design(
-        species=surveys["species"].values[np.unique(recorded_series(surveys)[0])].tolist(),
+        species=surveys["species"].values[recorded[community_members(surveys)[recorded]]].tolist(),
         sites=surveys["site"].values[plots].tolist(),
         surveys=surveys["time_label"].values[steps].tolist(),
         steps=steps,
@@ -157,6 +158,7 @@ def surveyed_sentence(results: Results) -> str:
     species = len(design.species)
     text = f"{counted(species, 'species')} {'was' if species == 1 else 'were'} "
     text += f"{VERBS.get(design.measure, 'surveyed')} in {counted(design.plots, 'plot')}"
+    text = text if species else f"The surveys covered {counted(design.plots, 'plot')}"
     if design.arms:
         text += f" ({arms_in_words(design, design.arms[0])})"
     if len(design.plots_by_site) > 1:

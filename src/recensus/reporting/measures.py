@@ -3,10 +3,11 @@
 import xarray as xr
 
 from recensus.messages import message
+from recensus.models.base import Unit
 from recensus.models.families.links import Logit
 from recensus.numerals import number
 from recensus.sentences import clause
-from recensus.store.schema import Fitted, SurveysRoot, attributes
+from recensus.store.schema import Definition, Fitted, SurveysRoot, attributes
 
 NOUNS = {
     "density": "density",
@@ -15,11 +16,54 @@ NOUNS = {
     "proportion": "proportion",
     "presence": "occupancy",
 }
+INDICES = {
+    "richness": "species richness",
+    "shannon": "Shannon diversity",
+    "simpson": "Simpson diversity",
+    "evenness": "evenness",
+}
 
 
 def noun(surveys: xr.Dataset) -> str:
-    """Name the quantity that models estimate, as in `mean cover`."""
-    return NOUNS.get(attributes(surveys, SurveysRoot).get("measure", ""), "abundance")
+    """Name the quantity that models estimate, as in `mean cover` or `mean species richness`."""
+    described = attributes(surveys, SurveysRoot)
+    if "response" in described:
+        return _response_noun(described["response"])
+    return NOUNS.get(described.get("measure", ""), "abundance")
+
+
+def amounts(response: Definition) -> str:
+    """Name the species' values from which a response was worked out."""
+    return NOUNS.get(response["recorded"], "abundance")
+
+
+def _response_noun(response: Definition) -> str:
+    """A response of only some species is called by the user's name, as in `share of legumes`."""
+    of, name = response["of"], response["key"].replace("_", " ")
+    whole = "species" if response["recorded"] == "presence" else amounts(response)
+    usual = INDICES.get(of, f"share of {whole}" if of == "share" else f"total {whole}")
+    if "column" in response:
+        return usual if of in INDICES and name.casefold() == of else name
+    if "where" in response:
+        is_named = {of, *usual.casefold().split()} - {"of"} & set(name.casefold().split())
+        usual = name if is_named else f"{'share' if of == 'share' else usual} of {name}"
+    return f"{usual} ({response['by']}: {response['level']})" if "by" in response else usual
+
+
+def is_response(surveys: xr.Dataset) -> bool:
+    return "response" in attributes(surveys, SurveysRoot)
+
+
+def name_of(surveys: xr.Dataset, unit: Unit) -> str:
+    """Name a unit in a sentence: `Poa annua`, or `species richness at Drie Kuilen`."""
+    return str(Unit(noun(surveys), unit.site) if is_response(surveys) else unit)
+
+
+def mean_of(surveys: xr.Dataset, unit: Unit) -> str:
+    """Write `the mean cover of Poa annua`, or `the mean species richness`."""
+    if is_response(surveys):
+        return f"the mean {name_of(surveys, unit)}"
+    return occupied_by(surveys, unit) or f"the mean {noun(surveys)} of {unit}"
 
 
 def is_share_of_hits(fitted: Fitted) -> bool:
@@ -43,7 +87,8 @@ def axis_label(surveys: xr.Dataset) -> str:
     if described.get("measure") == "presence":
         return f"Share of {'samples' if described['uses_effort'] else 'plots'} occupied"
     counts = described["whole_numbers"] or described.get("measure") == "count"
-    label = "Count" if counts else noun(surveys).capitalize()
+    name = "count" if counts and "response" not in described else noun(surveys)
+    label = name[0].upper() + name[1:]
     if _unit(described):
         label += f" ({_unit(described)})"
     return f"{label} per unit of effort" if described["uses_effort"] else label

@@ -135,6 +135,16 @@ REFERENCES = {
         "215-231",
         "10.1093/biomet/61.2.215",
     ),
+    "gotelli2001": Reference(
+        "Gotelli, N. J.; Colwell, R. K.",
+        "2001",
+        "Quantifying biodiversity: procedures and pitfalls in the measurement and comparison of "
+        "species richness",
+        "Ecology Letters",
+        "4",
+        "379-391",
+        "10.1046/j.1461-0248.2001.00230.x",
+    ),
     "hoffman2014": Reference(
         "Hoffman, M. D.; Gelman, A.",
         "2014",
@@ -202,6 +212,15 @@ REFERENCES = {
         publisher="arXiv:1912.11554",
         doi="10.48550/arXiv.1912.11554",
     ),
+    "pielou1966": Reference(
+        "Pielou, E. C.",
+        "1966",
+        "The measurement of diversity in different types of biological collections",
+        "Journal of Theoretical Biology",
+        "13",
+        "131-144",
+        "10.1016/0022-5193(66)90013-0",
+    ),
     "ricker1954": Reference(
         "Ricker, W. E.",
         "1954",
@@ -228,6 +247,24 @@ REFERENCES = {
         "24",
         "339-349",
         "10.1007/s11222-012-9373-1",
+    ),
+    "shannon1948": Reference(
+        "Shannon, C. E.",
+        "1948",
+        "A mathematical theory of communication",
+        "Bell System Technical Journal",
+        "27",
+        "379-423",
+        "10.1002/j.1538-7305.1948.tb01338.x",
+    ),
+    "simpson1949": Reference(
+        "Simpson, E. H.",
+        "1949",
+        "Measurement of diversity",
+        "Nature",
+        "163",
+        "688",
+        "10.1038/163688a0",
     ),
     "thorson2018": Reference(
         "Thorson, J. T.",

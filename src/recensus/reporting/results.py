@@ -18,9 +18,11 @@ from recensus.ingest.grid import Grid
 from recensus.models import KINDS
 from recensus.models.base import Unit
 from recensus.reporting.legends import with_legend
+from recensus.reporting.words import ResponseName
 from recensus.store import netcdf
 from recensus.store.netcdf import Groups
 from recensus.store.recent import read
+from recensus.store.responses import described_for, responses_in
 from recensus.store.schema import (
     AnalysisRoot,
     SurveysRoot,
@@ -44,6 +46,10 @@ class UnitResults(Evaluated):
             for name, path in files.fit.items():
                 evaluated.fits[name] |= netcdf.read(Path(path), ["posterior"])
         return cls(**vars(evaluated), slug=slug)
+
+    @property
+    def is_response(self) -> bool:
+        return isinstance(self.unit.species, ResponseName)
 
     @property
     def answers(self) -> list[Row]:
@@ -134,6 +140,9 @@ class Results:
             choices,
             read(Path(pooled)) if pooled else {},
         )
+        for unit in results.units:
+            if unit.unit.species in responses_in(results.cleaned):
+                unit.unit = Unit(ResponseName(unit.unit.species), unit.unit.site)
         return results.with_findings(read(Path(findings)) if findings else results.decide())
 
     def decide(self) -> Groups:
@@ -167,6 +176,14 @@ class Results:
     def only(self, unit: UnitResults) -> "Results":
         """Leave out the other units, so that a table of the study becomes one of this unit."""
         return replace(self, units=[unit])
+
+    def about(self, unit: UnitResults) -> "Results":
+        """Describe the surveys by this unit's own measure, if it is a response."""
+        if not unit.is_response:
+            return self
+        return replace(
+            self, cleaned=self.cleaned | {"/": described_for(self.cleaned, unit.unit.species)}
+        )
 
     @property
     def surveys(self) -> xr.Dataset:

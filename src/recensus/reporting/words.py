@@ -31,9 +31,16 @@ class Effect(Protocol):
     def reference(self) -> str: ...
 
 
+class ResponseName(str):
+    """This is the name of a response, which stands where a species' name would."""
+
+
 def is_species(unit: Unit) -> bool:
     """Say whether the name is set in italics. A table's response is named as its column is."""
-    return unit.species not in (COMMUNITY, CLASSES.species) and not unit.species.islower()
+    name = unit.species
+    return not (
+        name in (COMMUNITY, CLASSES.species) or name.islower() or isinstance(name, ResponseName)
+    )
 
 
 def percent(value: float) -> str:
@@ -44,8 +51,8 @@ def percent(value: float) -> str:
 
 
 def times(log_ratio: float) -> str:
-    """Write a ratio from its logarithm, with a figure more where it is near one."""
-    figures = 3 if 0 < log_ratio < np.log(2) else 2
+    """Write a ratio from its logarithm, with enough figures to tell it from one."""
+    figures = 2 + (0 < log_ratio < np.log(2)) + (abs(log_ratio) < 0.01)
     return number(float(np.exp(min(log_ratio, MAX_LOG))), figures)
 
 

@@ -38,6 +38,28 @@ class CoverScale(TypedDict):
     midpoints_of: NotRequired[list[list[float]]]  # the classes, if the values combine several
 
 
+class Rarefied(TypedDict, total=False):
+    """The common effort to which each survey was brought down."""
+
+    subplots: int
+    effort: float  # of each sample
+
+
+class Definition(TypedDict):
+    """What a response measures. Its first keys are as in the study file."""
+
+    key: str
+    of: str  # empty for a column that holds some other measure
+    by: NotRequired[str]
+    where: NotRequired[dict[str, list[str]]]
+    among: NotRequired[dict[str, list[str]]]
+    column: NotRequired[str]
+    level: NotRequired[str]  # of `by`
+    recorded: str  # the measure of the species' values, or empty if that is unknown
+    species: NotRequired[int]  # how many count towards it
+    rarefied: NotRequired[Rarefied]
+
+
 class SurveysRoot(Labels):
     grid: dict[str, Any]  # the fields of `ingest.grid.Grid`
     whole_numbers: bool  # whether every value could be a count
@@ -47,6 +69,12 @@ class SurveysRoot(Labels):
     unit: NotRequired[str]
     cover: NotRequired[CoverScale]  # if the measure is percent cover or a proportion
     classes: NotRequired[dict[str, list[float]]]  # the limits of each class code, in percent
+    not_in_community: NotRequired[list[str]]  # the labels among the species that are not species
+    response: NotRequired[Definition]  # if this describes a response, and not the species
+
+
+class Responses(TypedDict):
+    described: dict[str, SurveysRoot]  # by the name of each response
 
 
 class TableRoot(Labels):
@@ -237,7 +265,7 @@ class FiresRoot(AnalysisRoot):
 _ANALYSIS: dict[str, type] = {"/": AnalysisRoot, "*": Table}
 # By a file's content, and then by the first pattern that fits a group. Other groups have none.
 SCHEMAS: dict[str, dict[str, type]] = {
-    "surveys": {"/": SurveysRoot},
+    "surveys": {"/": SurveysRoot, "responses": Responses},
     "table": {"/": TableRoot},
     "fit": {
         "/": FitRoot,

@@ -10,12 +10,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recensus.store.schema import SurveysRoot, attributes
+
 VARIABLES = ("value", "effort")
 LABELS = {"species": "species_of_series", "plot": "plot_of_series"}
 
 
 def is_sparse(surveys: xr.Dataset) -> bool:
     return LABELS["species"] in surveys.variables
+
+
+def community_members(surveys: xr.Dataset) -> np.ndarray:
+    """Mark the true species, as against bare ground, litter and columns of ready-made measures."""
+    outsiders = attributes(surveys, SurveysRoot).get("not_in_community", [])
+    return ~np.isin(surveys["species"].values, outsiders)
 
 
 def _positions(surveys: xr.Dataset, axis: str, rows: np.ndarray | slice) -> np.ndarray:

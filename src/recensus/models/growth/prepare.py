@@ -80,6 +80,8 @@ def _all_plots(
             name, value, effort, joined_labels([np.full(value.shape, "all"), *arms])
         )
     prepared["family"] = name
+    if response := attributes(surveys, SurveysRoot).get("response"):
+        prepared["response"] = response["key"]
     if options := family_options(name, surveys, value):
         prepared["family_options"] = options
     family = family_of(series)

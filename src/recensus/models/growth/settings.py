@@ -194,6 +194,7 @@ class GrowthData(PreparedData):
     random: dict[str, RandomEffect]  # but for the plot and time effects
     penalties: dict[str, str]  # the SD of each penalised coefficient
     empty_plots: NotRequired[list[str]]  # those left out, as the surveys' coordinate has them
+    response: NotRequired[str]  # its key in the study file, if the unit is a response
     is_gone: NotRequired[bool]  # whether the last surveys were left out, as they found nothing
 
 

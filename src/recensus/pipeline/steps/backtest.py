@@ -55,7 +55,7 @@ def backtest(request: BacktestRequest) -> None:
     cases, notes = hold_out.cases(
         kind,
         request.settings,
-        recorded_surveys(request.surveys),
+        recorded_surveys(request.surveys, request.species),
         unit,
         request.backtest,
         request.covariates,

@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 
 
 def clean(request: CleanRequest) -> None:
-    groups = cleaned_surveys(Path.cwd(), request.surveys, request.fires)
+    groups = cleaned_surveys(Path.cwd(), request.surveys, request.fires, request.responses)
     for text in groups["cleaning_notes"]["text"].values:
         log.info("%s", text)
     store(request, "surveys", groups, list(request.data))

@@ -13,6 +13,7 @@ from recensus.models.base import Kind, Unit
 from recensus.pipeline.requests import Request, SeededRequest, UnitRequest
 from recensus.store import netcdf
 from recensus.store.provenance import digest, provenance
+from recensus.store.responses import surveys_for
 from recensus.store.schema import FitRoot, Labels, attributes
 
 
@@ -47,8 +48,9 @@ def unit_of(request: UnitRequest) -> Unit:
     return Unit(request.species, request.site)
 
 
-def recorded_surveys(file: str) -> xr.Dataset:
-    return netcdf.read(Path(file), only=[])["/"]
+def recorded_surveys(file: str, species: str = "") -> xr.Dataset:
+    """Read the surveys. If `species` names a response, that is put among them."""
+    return surveys_for(netcdf.read(Path(file), only=["responses"]), species)
 
 
 def fills_of(request: UnitRequest) -> list[netcdf.Groups]:
@@ -64,7 +66,7 @@ def fills_of(request: UnitRequest) -> list[netcdf.Groups]:
 
 def surveys_of(request: UnitRequest) -> xr.Dataset:
     """The surveys, with the gaps in their covariates filled."""
-    surveys = recorded_surveys(request.surveys)
+    surveys = recorded_surveys(request.surveys, request.species)
     for fit in fills_of(request):
         surveys = with_fills(surveys, fit["filled"]["covariate"])
     return surveys

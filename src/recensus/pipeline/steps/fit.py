@@ -47,7 +47,7 @@ def _prepare(request: FitRequest, fillers: list[FitRoot]) -> xr.Dataset:
     """The fit's data. The plan hashed them with stand-ins for the gaps that other models fill."""
     kind, unit = kind_named(request.settings.kind), unit_of(request)
     gaps = [name for filler in fillers for name in filler["settings"]["fills"]]
-    as_planned = with_stand_ins(recorded_surveys(request.surveys), gaps)
+    as_planned = with_stand_ins(recorded_surveys(request.surveys, request.species), gaps)
     data = kind.prepare(request.settings, as_planned, unit)
     if dataset_hash(data) != request.data:
         raise UserError(f"{request.surveys} is out of date. Delete it and run again.")

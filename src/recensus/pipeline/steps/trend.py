@@ -9,7 +9,7 @@ from recensus.store import netcdf
 
 
 def trend(request: TrendRequest) -> None:
-    surveys = recorded_surveys(request.surveys)
+    surveys = recorded_surveys(request.surveys, request.species)
     groups: netcdf.Groups = {}
     for name, path in request.fits.items():
         fit = netcdf.read(Path(path), ("posterior", "states", "constant_data"))

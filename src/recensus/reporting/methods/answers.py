@@ -1,5 +1,6 @@
 """What was derived from the growth fits, and which model the findings come from."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from recensus.models.families import is_count
@@ -115,9 +116,12 @@ def _intervals(results: Results) -> Iterator[str]:
             "draw was added its linearised standard error between replicates, times a t variate "
             "with Satterthwaite's degrees of freedom."
         )
-    if len({(row.species, row.site) for row in rows}) > 1:
+    judged = Counter(unit.response for unit in results.units if unit.answers)
+    among = ["the species' main results"] * (judged.pop("", 0) > 1)
+    among += ["the levels or sites of each response"] * (max(judged.values(), default=0) > 1)
+    if among:
         yield (
-            "Among the species' main results, the false discovery rate was held at 5% by the "
+            f"Among {joined(among)}, the false discovery rate was held at 5% by the "
             "procedure of Benjamini and Hochberg."
         )
 

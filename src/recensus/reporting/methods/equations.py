@@ -28,6 +28,10 @@ DISTRIBUTIONS = {
     ),
 }
 INVERSE_LOGIT = r"1 / (1 + \exp(-x))"
+SHARE = (
+    r"A share or an evenness $y$ was logit-normal, $\mathrm{logit}(y) \sim N(x, \sigma_{obs}^2)$, "
+    "and was censored where it was 0 or 1."
+)
 PREDICTORS = r"The matrix $X$ holds the predictors, and $\beta$ their coefficients."
 # Each matrix of a multivariate model has the places of its parameters, and a meaning.
 MATRICES = {
@@ -56,7 +60,10 @@ def _in_turn(parts: Sequence[str]) -> str:
 
 
 def state_name(fit: Fit) -> str:
-    return "logit of cover" if FAMILIES[fit.prepared["family"]].link.bounded else "log abundance"
+    is_bounded = FAMILIES[fit.prepared["family"]].link.bounded
+    if "response" in fit.prepared:
+        return f"{'logit' if is_bounded else 'log'} of the response"
+    return "logit of cover" if is_bounded else "log abundance"
 
 
 def of_survey(fits: Sequence[Fit]) -> str:
@@ -64,7 +71,7 @@ def of_survey(fits: Sequence[Fit]) -> str:
     name = fits[0].prepared["family"]
     family = configured(name, fits[0].prepared.get("family_options", {}))
     if isinstance(family, Cover):
-        return of_cover(family)
+        return SHARE if all("response" in fit.prepared for fit in fits) else of_cover(family)
     if family.has_trials:
         return f"Hits were binomial with probability ${INVERSE_LOGIT}$."
     return f"A survey $y$ was {DISTRIBUTIONS[name]}, where {_expected(r'\exp(x)', fits)}."

@@ -13,7 +13,7 @@ from recensus.reporting import labels
 from recensus.reporting.design import counted, joined
 from recensus.reporting.markup import Italic, Phrase
 from recensus.reporting.results import Results, UnitResults
-from recensus.reporting.words import is_species
+from recensus.reporting.words import ResponseName, is_species
 from recensus.store.schema import FitRoot
 
 MAX_NAMED = 8  # More species than this are counted, and not named.
@@ -70,6 +70,10 @@ def units_in_words(units: Iterable[Unit], most: int = MAX_NAMED) -> str:
     """Name up to `most` units, site by site, or else count them."""
     distinct = list(dict.fromkeys(units))
     if len(distinct) > most:
+        responses = {x.species for x in distinct if isinstance(x.species, ResponseName)}
+        if responses:
+            others = units_in_words((x for x in distinct if x.species not in responses), most)
+            return joined([*filter(None, [others]), counted(len(responses), "response")])
         species = len({unit.species for unit in distinct})
         if species == len(distinct):
             return counted(species, "species")

@@ -13,6 +13,7 @@ from recensus.reporting.methods import equations
 from recensus.reporting.methods.fits import Fit, grouped, opened, scope, units_in_words
 from recensus.reporting.methods.terms import factors_of, fixed_terms, random_effects
 from recensus.reporting.results import Results
+from recensus.reporting.words import ResponseName
 
 MAX_VARIANTS = 5  # the forms of one model that are described, besides its usual one
 MAX_TERMS = 40
@@ -75,21 +76,27 @@ def paragraphs(results: Results, fits: Sequence[Fit]) -> Iterator[list[str]]:
 
 def _introduction(results: Results, fits: Sequence[Fit]) -> str:
     units = {fit.unit for fit in fits}
-    species = {unit.species for unit in units}
+    responses = [fit.unit for fit in fits if isinstance(fit.unit.species, ResponseName)]
+    species = {unit.species for unit in units - set(responses)}
     whom = units_in_words(fit.unit for fit in fits)
     if len(species) == results.surveys.sizes["species"] > 1:
         whom = "each species"
         whom += " and site" if len({unit.site for unit in units} - {""}) > 1 else ""
+        whom += ", and for each response" if responses else ""
+    what, changes = (
+        ("Change", "real changes")
+        if responses
+        else ("Population growth", "changes in a population")
+    )
     pooled = [fit for fit in fits if fit.outcome["settings"].get("sites") == "pooled"]
     step = results.step if results.step[0].isdigit() else f"one {results.step}"
     pooling = ""
     if pooled and len(set(results.surveys["site"].values)) > 1:
         pooling = opened(scope(pooled, fits), "the plots of all sites were fitted together.")
     return Phrase(
-        f"Population growth was estimated {'separately ' if len(units) > 1 else ''}for ",
+        f"{what} was estimated {'separately ' if len(units) > 1 else ''}for ",
         whom,
-        ", with Bayesian state-space models, which separate changes in a population from errors "
-        "of observation ",
+        f", with Bayesian state-space models, which separate {changes} from errors of observation ",
         Citation("dennis2006", "augermethe2021"),
         f". Time advanced in steps of {step}. ",
         pooling,

@@ -35,7 +35,8 @@ def design_paragraph(results: Results) -> Iterator[str]:
     yield from _groups(design, results)
     yield _times(design)
     yield from _gaps(design, surveys)
-    yield methods_sentence(surveys) or ("The values were counts." if design.measure else "")
+    if design.species:
+        yield methods_sentence(surveys) or ("The values were counts." if design.measure else "")
     yield from _effort(design, surveys)
 
 
@@ -50,6 +51,8 @@ def _extent(design: Design) -> str:
         each = [f"{plots:,} at {site}" for site, plots in sites.items()]
         where += f" at {len(sites)} sites ({joined(each)})"
     species = counted(len(design.species), "species")
+    if not design.species:
+        return f"The data were recorded{where}."
     if len(design.species) > MAX_SPECIES:
         return f"The data cover {species}{where}."
     names = units_in_words((Unit(name, "") for name in design.species), MAX_SPECIES)

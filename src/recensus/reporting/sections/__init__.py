@@ -30,10 +30,12 @@ from recensus.reporting.sections import (
     trends,
 )
 from recensus.reporting.sections.base import Section
+from recensus.reporting.sections.trends import community
 
 # Where several sections share a place on the page, or the methods, they come in this order.
 SECTIONS = (
     findings.SECTION,
+    community.SECTION,
     trends.SECTION,
     effects.SECTION,
     across_species.SECTION,

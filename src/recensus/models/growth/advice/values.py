@@ -99,7 +99,7 @@ def _is_jump(values: np.ndarray, counted: bool) -> bool:
 def undeclared_cover(layout: Layout) -> Iterator[Remedy]:
     """Ask for `measure` where the values crowd below 100, or were estimated in fives up to it."""
     if (
-        "measure" in layout.described
+        {"measure", "response"} & set(layout.described)
         or layout.described["has_effort"]
         or "at_least" in layout.surveys
     ):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from recensus.reporting.content import Block, Bullets, Finding, Place, Table
 from recensus.reporting.results import Results
@@ -15,11 +16,14 @@ MAX_ROW_LIST = 50  # the characters of a list of rows that the page shows
 
 
 def surveys_table(results: Results) -> pd.DataFrame:
+    return values_table(results.surveys)
+
+
+def values_table(data: xr.Dataset) -> pd.DataFrame:
     """List every species at each site where it has a value. A missed survey is left blank.
 
     Sparse surveys list a species only in the plots where it has a value.
     """
-    data = results.surveys
     species, plots = recorded_series(data)
     if not is_sparse(data):
         seen = np.zeros((data.sizes["plot"], data.sizes["species"]), bool)

@@ -53,11 +53,17 @@ def is_change(row: Row) -> bool:
 def lead(row: Row) -> str:
     """Open a finding with its factor, unless the arms' names say enough."""
     name = labels.words(row.variable)
-    return "" if name.casefold() in ("treatment", "time") else f"{labels.capital(name)}. "
+    is_plain = row.against or name.casefold() in ("treatment", "time")
+    return "" if is_plain else f"{labels.capital(name)}. "
 
 
-def sentences(results: Results, unit: UnitResults, row: Row) -> Iterator[str]:
-    """State one headline in full, with its records, its timing and its doubts."""
+def sentences(
+    results: Results, unit: UnitResults, row: Row, briefly: bool = False, after: Row | None = None
+) -> Iterator[str]:
+    """State one headline with its timing and its doubts and, unless `briefly`, its records.
+
+    If it comes `after` a headline of the same period, the arms and the period are not repeated.
+    """
     if row.against:
         yield interaction(results, unit, row)
         if row.verdict != "unclear":
@@ -65,22 +71,24 @@ def sentences(results: Results, unit: UnitResults, row: Row) -> Iterator[str]:
     elif not phrases.size(row):
         yield f"{phrases.heading(row)}: there is no estimate for {unit.unit}."
     else:
-        yield lead(row) + _estimate(results, unit, row)
-        if row.group:
+        is_same = after and (after.quantity, after.period) == (row.quantity, row.period)
+        yield _estimate(results, unit, row, bool(is_same and not results.choices.design.periods))
+        if row.group and not briefly:
             yield _records(unit, row)
-        if Doubt.ONE_REPLICATE not in doubts_of(row):
-            yield course_sentence(results, unit, row) or "At no single survey was it clear."
+        if course := course_sentence(results, unit, row):
+            yield course
+        elif not (briefly or Doubt.ONE_REPLICATE in doubts_of(row)):
+            yield "At no single survey was it clear."
         for period in results.choices.design.periods:
             if (own := in_period(unit, row, period)) and phrases.size(own):
                 yield _estimate(results, unit, own)
     yield from doubts.in_full(unit, row)
 
 
-def _estimate(results: Results, unit: UnitResults, row: Row) -> str:
+def _estimate(results: Results, unit: UnitResults, row: Row, is_short: bool = False) -> str:
     scale, doses = phrases.dose_range(results, row)
     opening = labels.capital(phrases.when(results, row))
-    subject = f"the mean {measures.noun(results.surveys)} of {unit.unit}"
-    subject = measures.occupied_by(results.surveys, unit.unit) or subject
+    subject = measures.mean_of(results.surveys, unit.unit)
     size, limits = phrases.size(row, scale), phrases.factor_interval(row, scale)
     limits = f" (95% interval {limits})" if limits else ""
     if doses:
@@ -98,6 +106,8 @@ def _estimate(results: Results, unit: UnitResults, row: Row) -> str:
         verdict = (
             "which is in doubt" if doubts.is_in_doubt(row) else "which is not a clear difference"
         )
+    if is_short:
+        return f"{labels.capital(subject)} was {size} times as high{limits}, {verdict}."
     return f"{opening}, {subject} {ratio}{allowance}{limits}, {verdict}."
 
 
@@ -107,15 +117,15 @@ def _records(unit: UnitResults, row: Row) -> str:
     if is_change(row) and (baseline := next(before, None)):
         text += f", after {number(baseline.recorded)} and {number(baseline.other_recorded)} before"
     if row.occupied < row.plots or row.other_occupied < row.other_plots:
-        return f"{text}; it was found in {occupancy(row)}."
+        return f"{text}; it was {occupancy(unit, row)}."
     return f"{text}."
 
 
-def occupancy(row: Row) -> str:
-    """Write `3 of 6 Burnt plots and 0 of 6 Control plots`."""
+def occupancy(unit: UnitResults, row: Row) -> str:
+    """Write `found in 3 of 6 Burnt plots and 0 of 6 Control plots`."""
     own, other = phrases.arm_names(row)
     return (
-        f"{row.occupied:.0f} of {row.plots:.0f} {own} and "
+        f"{phrases.found(unit)} in {row.occupied:.0f} of {row.plots:.0f} {own} and "
         f"{row.other_occupied:.0f} of {row.other_plots:.0f} {other}"
     )
 
@@ -138,7 +148,7 @@ def course_sentence(results: Results, unit: UnitResults, row: Row, subject: str 
     if not phrases.size(found.final):
         return f"{text}. Neither arm had a record {final}."
     if Doubt.NONE_RECORDED in doubts_of(found.final):
-        return f"{text}. {labels.capital(final)} it was found in {occupancy(found.final)}."
+        return f"{text}. {labels.capital(final)} it was {occupancy(unit, found.final)}."
     if found.final is found.peak:
         return f"{text}. That was the last survey."
     ending = phrases.factor(found.final, scale)
@@ -148,6 +158,9 @@ def course_sentence(results: Results, unit: UnitResults, row: Row, subject: str 
         return f"{text}. It then faded, to {ending} {final}."
     if found.last is found.final:
         return f"{text}. It lasted to the last survey, at {ending.removeprefix('at ')}."
+    # The band, which is wider than one survey's interval, is what leaves it unclear.
+    banded = found.final._replace(lower=found.final.band_lower, upper=found.final.band_upper)
+    ending = phrases.factor(banded, scale)
     return (
         f"{text}. Whether it lasted beyond {found.last.period} is unclear: it was {ending} {final}."
     )
@@ -176,14 +189,15 @@ def finally_within_levels(results: Results, unit: UnitResults, row: Row) -> Iter
 
 def interaction(results: Results, unit: UnitResults, row: Row) -> str:
     factor, sides = labels.words(row.by), within_levels(results, unit, row)
+    name = measures.name_of(results.surveys, unit.unit)
     verb = "did not clearly depend" if row.verdict == "unclear" else "depended"
     if row.variable == "time":
-        return f"The trend of {unit.unit} {verb} on {factor}. It was {sides}."
+        return f"The trend of {name} {verb} on {factor}. It was {sides}."
     scale, doses = phrases.dose_range(results, row)
     compared = f"at {doses}" if doses else "of {} to {}".format(*phrases.arm_names(row))
     changed = "change in the " if is_change(row) else ""
     return (
-        f"The effect of {labels.words(row.variable)} on {unit.unit} {verb} on {factor}. "
+        f"The effect of {labels.words(row.variable)} on {name} {verb} on {factor}. "
         f"{labels.capital(phrases.when(results, row))}, the {changed}ratio {compared} was {sides}; "
         f"the first is {phrases.factor(row, scale)} the second."
     )

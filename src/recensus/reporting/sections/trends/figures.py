@@ -9,7 +9,7 @@ from matplotlib.typing import ColorType
 
 from recensus.findings.rows import Doubt, Row, doubts_of
 from recensus.findings.timing import size_of
-from recensus.reporting import canvas, labels, ticks
+from recensus.reporting import canvas, labels, measures, ticks
 from recensus.reporting.arms import Arms, arm_name, palette
 from recensus.reporting.content import Chart, Place
 from recensus.reporting.results import Results, UnitResults
@@ -43,13 +43,15 @@ def draw_unit(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 
 def draw_study(results: Results) -> Iterator[Chart]:
-    species = [each for each in summary.species_of(results) if each.trend]
-    if len(species) == 1:
-        yield abundance(results, species[0].unit, "summary")
-    elif len(species) * (1 + len(_treatments([x.unit for x in species]))) > MAX_PANELS:
-        yield estimates(results, species)
-    elif species:
-        yield time_series(results, species)
+    for name, responses in (("responses", True), ("summary", False)):
+        species = [each for each in summary.species_of(results, responses) if each.trend]
+        most = MAX_PANELS * (1 + responses)
+        if len(species) == 1:
+            yield abundance(results.about(species[0].unit), species[0].unit, name)
+        elif len(species) * (1 + len(_treatments([x.unit for x in species]))) > most:
+            yield estimates(results, species, name)
+        elif species:
+            yield time_series(results, species, name)
 
 
 def _arms(stored: xr.Dataset) -> xr.Dataset:
@@ -75,7 +77,7 @@ def _colours(results: Results, arms: Sequence[xr.Dataset]) -> Colours:
     return {name: known[name] for name in names} if set(names) <= set(known) else palette(names)
 
 
-def _means(ax: Axes, groups: xr.Dataset, colours: Colours, limit: int) -> None:
+def _means(ax: Axes, groups: xr.Dataset, colours: Colours, limit: int, from_zero: bool) -> None:
     """Draw the groups at the times when any was surveyed, since between those little is known."""
     groups = groups.isel(time=groups["surveyed"].values.any(axis=0))
     times, recorded = canvas.positions(groups), groups["recorded"].values
@@ -87,7 +89,8 @@ def _means(ax: Axes, groups: xr.Dataset, colours: Colours, limit: int) -> None:
     peak = np.nanmax([median, recorded])
     top = min(1.05 * np.nanmax([upper, recorded, median]), 2 * peak)
     courses = [Course(times, *own) for own in by_arm]
-    draw_courses(ax, courses, 0, top or 1, as_band=len(courses) == 1)
+    bottom = 0 if from_zero else max(0, np.nanmin([lower, recorded]) - 0.05 * peak)
+    draw_courses(ax, courses, bottom, top or 1, as_band=len(courses) == 1)
     canvas.time_axis(ax, times, groups["time_label"].values, limit)
     ticks.plain_numbers(ax.yaxis)
 
@@ -149,6 +152,13 @@ def _axis_label(results: Results, unit: UnitResults) -> str:
     return labels.capital(phrases.quantity(results, unit))
 
 
+def _heading(results: Results, species: Species) -> str:
+    if not (unit := species.unit).is_response:
+        return species.name
+    label = measures.axis_label(results.about(unit).surveys)
+    return label + species.name.removeprefix(unit.unit.species)
+
+
 def _ticks(stored: xr.Dataset, columns: int) -> int:
     return max(2, (10 if len(stored["time_label"].values[0]) <= 4 else 6) // columns)
 
@@ -162,7 +172,7 @@ def abundance(results: Results, unit: UnitResults, name: str) -> Chart:
     figure, axes = canvas.panels(count, 2, 1.7)
     limit = _ticks(stored, min(count, 2))
     for ax, groups in zip(axes, means, strict=False):
-        _means(ax, groups, colours, limit)
+        _means(ax, groups, colours, limit, not unit.is_response)
         factors = labels.words(str(groups["attribute"].values[0]).replace(":", " and "))
         if count > 1:
             ax.set_title(f"By {factors}" if factors else "All plots")
@@ -176,7 +186,7 @@ def abundance(results: Results, unit: UnitResults, name: str) -> Chart:
     return Chart(name, figure, caption + OF_RATIOS * bool(treatments), place=Place.SUMMARY)
 
 
-def time_series(results: Results, species: Sequence[Species]) -> Chart:
+def time_series(results: Results, species: Sequence[Species], name: str) -> Chart:
     """Draw each species' arms, and beside them the ratio for each treatment."""
     arms = [_arms(each.unit.trends[each.trend.model]) for each in species if each.trend]
     colours, treatments = _colours(results, arms), _treatments([x.unit for x in species])
@@ -190,29 +200,30 @@ def time_series(results: Results, species: Sequence[Species]) -> Chart:
     for k, (each, own) in enumerate(zip(species, arms, strict=True)):
         first, *others = axes[k * width : (k + 1) * width]
         limit = _ticks(own, columns)
-        _means(first, own, colours, limit)
+        _means(first, own, colours, limit, not each.unit.is_response)
         first.locator_params(axis="y", nbins=3)
         style = "italic" if is_species(each.unit.unit) else "normal"
-        first.set_title(canvas.short(each.name, 80), size=7.5, style=style)
+        heading = _heading(results, each)
+        first.set_title(canvas.short(heading, 80), size=7.5, style=style)
         for ax, treatment in zip(others, treatments, strict=True):
             titles.add(title := _ratios(ax, results, each.unit, treatment, colours, limit))
             ax.set_title("Ratio" if in_pairs else title, size=7.5)
     for ax in axes:
         ax.set_label("series")  # The titles say enough, so the panels get no letters.
         ax.tick_params(labelsize=6 if columns == 4 else 7)
-    canvas.legend(figure, {name: canvas.key(x) for name, x in colours.items()}, above=True)
+    canvas.legend(figure, {arm: canvas.key(x) for arm, x in colours.items()}, above=True)
     figure.supxlabel(canvas.time_name(arms[0]))
-    figure.supylabel(_axis_label(results, species[0].unit) + ", and ratio" * bool(treatments))
-    caption = (
-        f"The {phrases.quantity(results, species[0].unit)} through time, each species on its own "
-        f"scale. {CAPTION}"
-    )
+    example = species[0].unit
+    quantity = "mean per plot" if example.is_response else phrases.quantity(results, example)
+    figure.supylabel(labels.capital(quantity) + ", and ratio" * bool(treatments))
+    each_one = "response" if example.is_response else "species"
+    caption = f"The {quantity} through time, each {each_one} on its own scale. {CAPTION}"
     caption += OF_RATIOS * bool(treatments)
     named = f"Ratios are for {'; '.join(sorted(titles - {''}))}." if in_pairs else ""
-    return Chart("summary", figure, caption, named, place=Place.SUMMARY)
+    return Chart(name, figure, caption, named, place=Place.SUMMARY)
 
 
-def estimates(results: Results, species: Sequence[Species]) -> Chart:
+def estimates(results: Results, species: Sequence[Species], name: str) -> Chart:
     """Draw each species' headlines and its trend, in the order of the first of those."""
     questions = [key for key in summary.questions_of(species) if not key[-1]][:MAX_TREATMENTS]
     by_panel = [[each.headlines.get(key) for each in species] for key in questions]
@@ -235,7 +246,9 @@ def estimates(results: Results, species: Sequence[Species]) -> Chart:
         ax.tick_params(axis="y", length=0)
     if named:
         names = [canvas.short(species[k].name, 32) for k in order]
-        canvas.name_rows(axes[0], names, style="italic")
+        canvas.name_rows(
+            axes[0], names, style="normal" if species[0].unit.is_response else "italic"
+        )
     else:
         axes[0].set(yticks=[], ylim=(len(species), -1), ylabel=f"{len(species):,} species")
     caption = (
@@ -243,7 +256,7 @@ def estimates(results: Results, species: Sequence[Species]) -> Chart:
         "ratio has no median where an arm recorded nothing, and a species that was no longer found "
         "has no trend."
     )
-    return Chart("summary", figure, caption, place=Place.SUMMARY)
+    return Chart(name, figure, caption, place=Place.SUMMARY)
 
 
 def _intervals(ax: Axes, rows: list[Row | None], scale: float, is_large: bool) -> None:

@@ -37,15 +37,20 @@ def sentences(results: Results, unit: UnitResults, trend: Row) -> Iterator[str]:
     stored, name = all_plots(unit, trend), phrases.quantity(results, unit)
     first, *_, last = stored["time_label"].values
     recorded = phrases.first_to_last(trend.recorded, trend.other_recorded)
+    subject = (
+        labels.capital(measures.name_of(results.surveys, unit.unit))
+        if unit.is_response
+        else unit.unit
+    )
     if Doubt.LOST in doubts_of(trend):
         yield (
-            f"{unit.unit} was last found in {last_found(unit, trend)}, and in none of the "
-            f"{trend.plots:.0f} plots by {last}. The recorded {name} went from {recorded}."
+            f"{subject} was last {phrases.found(unit)} in {last_found(unit, trend)}, and in none "
+            f"of the {trend.plots:.0f} plots by {last}. The recorded {name} went from {recorded}."
         )
         return
     verb = "has a trend that is in doubt" if doubts.is_in_doubt(trend) else VERBS[trend.verdict]
     judged = "" if doubts.is_in_doubt(trend) else f"; {phrases.reading(trend)}"
-    subject = labels.capital(measures.occupied_by(results.surveys, unit.unit)) or unit.unit
+    subject = labels.capital(measures.occupied_by(results.surveys, unit.unit)) or subject
     yield (
         f"{subject} {verb} from {first} to {last}: {relative_change(trend.median)} "
         f"{phrases.per(unit)} (95% interval {phrases.rate_interval(trend)}{judged})."

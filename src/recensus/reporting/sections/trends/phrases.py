@@ -71,6 +71,9 @@ def quantity(results: Results, unit: UnitResults) -> str:
     described = attributes(results.surveys, SurveysRoot)
     fitted = attributes(unit.fits[next(iter(unit.trends))]["fitted"], Fitted)
     label = measures.axis_label(results.surveys)
+    if "response" in described:
+        name = measures.noun(results.surveys)
+        return f"mean {name}{label[len(name) :]}"
     if described.get("measure") == "presence":
         return label.lower()
     if measures.is_share_of_hits(fitted):
@@ -78,6 +81,10 @@ def quantity(results: Results, unit: UnitResults) -> str:
     if label.startswith("Count"):
         label = label.replace(" per unit", " and unit").replace("Count", "Count per plot")
     return f"mean {label[0].lower()}{label[1:]}"
+
+
+def found(unit: UnitResults) -> str:
+    return "above zero" if unit.is_response else "found"
 
 
 def first_to_last(first: float, last: float) -> str:

@@ -18,6 +18,7 @@ from recensus.reporting.sections.trends import experiment, monitoring, phrases, 
 from recensus.reporting.sections.trends.experiment import Question
 from recensus.reporting.words import relative_change
 from recensus.sentences import because
+from recensus.store.series import community_members
 
 MAX_NAMED = 4  # species in one list of an answer
 MAX_DETAILED = 2  # species whose timing is given on the first screen
@@ -43,11 +44,12 @@ class Said(NamedTuple):
     row: Row
 
 
-def species_of(results: Results) -> list[Species]:
-    """List every unit with a growth model. Its site is named only where species repeat."""
+def species_of(results: Results, responses: bool = False) -> list[Species]:
+    """List the species, or the responses, with a growth model. A site is named if they repeat."""
     units = [
         unit
         for unit in results.units
+        if unit.is_response == responses
         if any(unit.outcome(model)["settings"]["kind"] == "growth" for model in unit.fits)
     ]
     repeated = len({unit.unit.species for unit in units}) < len(units)
@@ -71,8 +73,15 @@ def questions_of(species: Sequence[Species]) -> list[Question]:
 def page(results: Results) -> Iterator[Block]:
     species = species_of(results)
     yield Note(Place.SURVEYED, surveyed_sentence(results))
-    if not (answered := [each for each in species if each.trend]):
-        return
+    if answered := [each for each in species if each.trend]:
+        yield from _of_species(results, species, answered)
+    if answered := answered or [x for x in species_of(results, responses=True) if x.trend]:
+        yield Note(Place.SUMMARY, " ".join(_small_print(results, answered)), quiet=True)
+
+
+def _of_species(
+    results: Results, species: Sequence[Species], answered: Sequence[Species]
+) -> Iterator[Block]:
     questions = questions_of(answered)
     if len(species) == 1 and (trend := species[0].trend):
         yield from unit_findings.answers(results, species[0].unit, trend)
@@ -86,11 +95,7 @@ def page(results: Results) -> Iterator[Block]:
             yield Finding(Place.ANSWERS if k < MAX_COMPARISONS else Place.HEADLINES, " ".join(told))
         if not questions or questions[0][0] != "time":
             yield trends
-    tabulated = [key for key in questions if not key[-1]][:MAX_COMPARISONS]
-    yield _table(results, species, tabulated)
-    yield Note(
-        Place.SUMMARY, " ".join(_small_print(results, answered, bool(tabulated))), quiet=True
-    )
+    yield table(results, species, questions)
 
 
 def _surest_first(said: Sequence[Said], verdict: str) -> list[Said]:
@@ -224,7 +229,9 @@ def _trends(results: Results, species: Sequence[Species]) -> Iterator[str]:
     if readings:
         parts.append(f"{readings.total()} showed no clear trend")
     noun = "species" if all(x.name == x.unit.unit.species for x in species) else "populations"
-    is_all = len(species) >= max(len(results.units), results.surveys.sizes["species"])
+    is_all = len(species) >= max(
+        sum(not x.is_response for x in results.units), community_members(results.surveys).sum()
+    )
     subject = f"{len(species)} {noun}" if is_all else f"the {len(species)} {noun} with a result"
     yield f"Of {subject}, over all plots from {first} to {last}, {_joined(parts)}."
     turns = [
@@ -242,8 +249,10 @@ def _trends(results: Results, species: Sequence[Species]) -> Iterator[str]:
         yield f"In the plots that were surveyed throughout, {rates}."
 
 
-def _small_print(results: Results, species: Sequence[Species], has_arms: bool) -> Iterator[str]:
-    allowance = ", after allowing for the number of species" if len(species) > 1 else ""
+def _small_print(results: Results, species: Sequence[Species]) -> Iterator[str]:
+    allowance = ", after allowing for the number of species" * (
+        len(species) > 1 and not species[0].unit.is_response
+    )
     yield (
         f"A finding is clear when its 95% interval excludes no change{allowance}; an unclear one "
         "does not show that nothing happened."
@@ -252,7 +261,7 @@ def _small_print(results: Results, species: Sequence[Species], has_arms: bool) -
         yield "Trends describe these plots in these years."
     else:
         yield "Trends describe these years, and allow for which plots were sampled."
-    if has_arms:
+    if any(not key[-1] for key in questions_of(species)):
         yield (
             "Ratios are of the plots' means, with intervals from the study's replicates. They are "
             "the effect of a treatment only if it was given at random."
@@ -273,26 +282,24 @@ class Cell(NamedTuple):
     order: float = np.nan
 
 
-def _table(results: Results, species: Sequence[Species], questions: Sequence[Question]) -> Table:
+def table(results: Results, species: Sequence[Species], questions: Sequence[Question]) -> Table:
     example, model = next(each.unit for each in species if each.trend), usual_model(species)
     names = [f"{each.unit.unit.species}\n{each.unit.unit.site}".strip() for each in species]
-    columns = [Column("Species", names)]
+    columns = [Column("Response" if example.is_response else "Species", names)]
 
     def add(heading: str, cells: list[Cell]) -> None:
         if any(cell.text for cell in cells):
             texts, order = zip(*cells, strict=True)
             columns.append(Column(heading, texts, numeric=True, order=order))
 
-    for key in questions:
+    for key in [key for key in questions if not key[-1]][:MAX_COMPARISONS]:
         rows = [each.headlines.get(key) for each in species]
         add(phrases.heading(next(filter(None, rows))), [_ratio(results, row) for row in rows])
     add("Recorded, first to last", [_recorded(each) for each in species])
     add(f"Trend {phrases.per(example)}", [_trend(each.trend) for each in species])
     columns.append(Column("Reading of the trend", [_reading(each, model) for each in species]))
-    caption = (
-        f"The {phrases.quantity(results, example)}. Estimates are medians, with 95% intervals "
-        "beneath."
-    )
+    name = "mean of each response" if example.is_response else phrases.quantity(results, example)
+    caption = f"The {name}. Estimates are medians, with 95% intervals beneath."
     units = [each.unit for each in species]
     statuses = [unit.status(unit.order[0]) if unit.order else "ok" for unit in units]
     return Table(Place.SUMMARY, caption, columns, statuses, slugs=[unit.slug for unit in units])

@@ -36,7 +36,8 @@ def answers(results: Results, unit: UnitResults, trend: Row) -> Iterator[Finding
     for row in sorted([*own, trend], key=lambda row: (row.variable == "time", row is trend)):
         told = (monitoring if row is trend else experiment).sentences(results, unit, row)
         source = [f"This is from the {row.model} model."] if row.model != trend.model else []
-        yield Finding(Place.ANSWERS, " ".join([*told, *source]))
+        lead = "" if row is trend else experiment.lead(row)
+        yield Finding(Place.ANSWERS, lead + " ".join([*told, *source]))
 
 
 def _table(caption: str, headings: Sequence[str], rows: list[list[str]], words: int) -> Table:
