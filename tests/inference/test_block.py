@@ -41,17 +41,26 @@ def test_sparse_counts_get_the_posterior_that_nuts_gives():
     assert_same_posterior(fitted(data), fitted(data, algorithm="nuts"))
 
 
+@pytest.mark.parametrize("density", ["gompertz", "ricker"])
+def test_heavy_tailed_steps_get_the_posterior_that_nuts_gives(density):
+    table = simulate(4, plots=6, times=8, start=2.0, process=0.3, missing=0.3)
+    table.loc[(table["plot"] == 1) & (table["year"] > 2004), "count"] *= 4
+    data = prepared(table, density=density, process_error="student_t", time_effect=True)
+    assert_same_posterior(fitted(data), fitted(data, algorithm="nuts"))
+
+
 def test_a_small_gaussian_marss_model_gets_the_posterior_that_nuts_gives():
     data = series.prepared(series.community(plots=2, times=15), method="nuts", states=["species"])
     assert_same_posterior(series.fitted(data), series.fitted(data, algorithm="nuts"))
 
 
-def test_chains_run_on_until_they_pass():
-    fit = fitted(sparse(), draws=250, retries=0)
-    ((algorithm, thin),) = tried(fit)
-    assert (fit["/"].attrs["status"], algorithm) == ("ok", "block")
-    assert thin > 1
-    assert fit["posterior"].sizes["draw"] == 250
+def test_chains_run_on_until_they_pass(monkeypatch):
+    monkeypatch.setattr(
+        attempts, "sticking_faults", lambda *run: [{"code": "stuck"}] * (run[2] < 4)
+    )
+    fit = fitted(sparse(), draws=500, retries=0)
+    assert (fit["/"].attrs["status"], tried(fit)) == ("ok", [("block", 4)])
+    assert fit["posterior"].sizes["draw"] == 500
 
 
 @pytest.mark.parametrize(("algorithm", "second"), [("auto", "nuts"), ("block", "block")])

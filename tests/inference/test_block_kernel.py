@@ -14,12 +14,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from recensus.inference.block import Chains, Stretch
-from recensus.inference.block_kernel import BlockKernel
+from recensus.inference.block_kernel import BlockKernel, Structure
 from recensus.inference.coordinates import Coordinates
 from recensus.inference.proposals import DEGREES, Mixture
 from recensus.inference.sticking import sticking_faults
 from recensus.models.priors.numpyro_sites import free
 from recensus.runtime import devices
+from recensus.runtime.batching import side_by_side
 from recensus.runtime.padding import shared_size
 
 COUNTS = np.array([0, 0, 1, 4, 0])
@@ -43,10 +44,11 @@ class Arc:
 
 class ArcProgram:
     model, arrays, positive, trade_off = Arc(), COUNTS * 1.0, np.ones(2, bool), (0, 1)
-    parameters, noise = (("sds", (2,)),), (("z", COUNTS.shape),)
+    parameters, noise, latent = (("sds", (2,)), ("spare", (3,))), (("z", COUNTS.shape),), ()
 
     def start(self, rng):
-        return {"sds": rng.uniform(-2, 2, 2), "z": rng.uniform(-1, 1, COUNTS.shape)}
+        spare = {"spare": np.zeros(3)}
+        return spare | {"sds": rng.uniform(-2, 2, 2), "z": rng.uniform(-1, 1, COUNTS.shape)}
 
     def towards(self, draws):
         return self
@@ -97,7 +99,7 @@ def test_draws_are_those_of_the_exact_posterior(tuned):
 def test_numpyro_can_run_the_kernel(tuned):
     program = ArcProgram()
     tuning = jax.tree.map(jnp.asarray, tuned.tuning)
-    kernel = BlockKernel(program.model, program.parameters, program.noise, tuning)
+    kernel = BlockKernel(Structure(program.model, program.parameters[:1], program.noise), tuning)
     mcmc = numpyro.infer.MCMC(kernel, num_warmup=100, num_samples=20_000, progress_bar=False)
     mcmc.run(jax.random.key(0), program.arrays, init_params=program.start(np.random.default_rng(0)))
     assert_exact(np.asarray(mcmc.get_samples()["values"]).reshape(4, -1, 3))
@@ -111,6 +113,22 @@ def test_vectorised_chains_have_the_exact_posterior_too(monkeypatch):
     draws = chains.draw(5000).kept["values"]
     assert_exact(draws)
     assert abs(np.corrcoef(draws[..., 0])[0, 1:]).max() < 0.1
+
+
+def test_a_fit_in_lanes_gets_the_draws_that_it_gets_alone(monkeypatch, caplog):
+    def draws(seed):
+        program = ArcProgram()
+        program.arrays = np.roll(program.arrays, seed) * seed
+        chains = Chains.start(program, 3, 0.7 + seed / 20, np.random.default_rng(seed))
+        chains.warm_up(60)
+        return chains.draw(30 * min(seed, 2)).kept["values"]
+
+    monkeypatch.setenv(devices.VECTORISED, "1")
+    caplog.set_level("DEBUG", "recensus")
+    seeds = [3, 1, 4, 2]
+    for seed, together in zip(seeds, list(side_by_side(draws, seeds)), strict=True):
+        assert (together == draws(seed)).all()
+    assert "Sampling 4 fits together" in caplog.text
 
 
 def test_threads_change_no_draw(monkeypatch):

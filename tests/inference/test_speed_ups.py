@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -52,22 +51,15 @@ def test_threads_change_nothing(monkeypatch):
 
 def test_vectorised_species_get_the_draws_they_get_alone(monkeypatch, caplog):
     run = RUN._replace(draws=1000)
-    plain = draws_of(1, run)["sigma_process"]
+    plain = draws_of(1, run)["parameters"][..., 0]
     monkeypatch.setenv(devices.VECTORISED, "1")
     monkeypatch.setattr(nuts, "MAX_LANES", 4)
-    monkeypatch.setattr(batching, "PATIENCE", 2)
-
-    def job(species):
-        with batching.turn():
-            return draws_of(species, run)
-
-    caplog.set_level("INFO", "recensus")
-    with ThreadPoolExecutor(3) as pool:
-        batch = list(pool.map(job, (3, 1, 2)))
-    assert "Sampling with 2 other fits" in caplog.text
+    caplog.set_level("DEBUG", "recensus")
+    batch = list(batching.side_by_side(lambda species: draws_of(species, run), (3, 1, 2)))
+    assert "Sampling 3 fits together" in caplog.text
     for species, together in zip((3, 1, 2), batch, strict=True):
         jax.tree.map(assert_array_equal, together, draws_of(species, run))
-    both = np.stack([plain, batch[1]["sigma_process"]], axis=-1)
+    both = np.stack([plain, batch[1]["parameters"][..., 0]], axis=-1)
     error = np.sqrt(np.sum(both.var(axis=(0, 1)) / convergence(both)[1]))
     assert abs(np.diff(both.mean(axis=(0, 1)))) < 4 * error
 

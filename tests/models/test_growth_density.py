@@ -230,21 +230,21 @@ def dense_gaussian(fit):
     moved += [response(means, shock.reshape(SHAPE)) for shock in np.eye(still.size)]
     mean = response(means, still)
     loads = np.array(moved) - mean
-    return mean, loads.T @ loads + known["sigma_observation"] ** 2 * np.eye(len(mean)), known
+    return mean, loads.T @ loads + known["sigma_observation"] ** 2 * np.eye(len(mean))
 
 
 def test_a_lognormal_model_has_the_likelihood_and_loo_terms_of_a_dense_gaussian():
     program, (_, fit, _) = program_of("lognormal", False), one_draw("lognormal")
-    mean, covariance, known = dense_gaussian(fit)
+    mean, covariance = dense_gaussian(fit)
     z = np.log(program.data["value"].values[SEEN])
     position = {"parameters": program.start(np.random.default_rng(0))["parameters"]}
 
     @quick_jit
     def ours(arrays):
         trace = handlers.trace(handlers.substitute(program.model, position)).get_trace(arrays)
-        return trace["surveys"]["fn"].log_factor, program.model.left_out(
-            arrays, known, jax.random.key(0)
-        )
+        values = program.model._parameters(arrays, position["parameters"])[0]
+        terms = program.model.left_out(arrays, {"parameters": values}, jax.random.key(0))
+        return trace["surveys"]["fn"].log_factor, terms
 
     likelihood, left_out = ours(program.arrays)
     assert_allclose(likelihood, stats.multivariate_normal(mean, covariance).logpdf(z) - z.sum())

@@ -9,13 +9,15 @@ from scipy import stats
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from support.dense import condition
 
-from recensus.numerics.gaussian_approximation import Noise, path_from_noise
+from recensus.numerics.effects import Joint, Sequential
+from recensus.numerics.gaussian_approximation import Noise, noise_of_path, path_from_noise
 from recensus.numerics.kalman import System, kalman_filter, kalman_smoother, leave_one_out
 
 TIMES, PLOTS, TERMS = 7, 4, 2
+GROUPS = [2, 10]  # of time effects: few enough for their joint form, and too many for it
 
 
-def random_system(seed, time_effects=True, gaps=0.3):
+def random_system(seed, groups=2, gaps=0.3):
     """With gaps, a plot never seen, a plot that starts late, and slopes of either sign."""
     rng, shape = np.random.default_rng(seed), (TIMES, PLOTS)
     slope = rng.uniform(-0.6, 1.2, shape)
@@ -25,7 +27,7 @@ def random_system(seed, time_effects=True, gaps=0.3):
     return System(
         slope,
         rng.normal(0, 0.5, (*shape, 2 + TERMS)),
-        rng.uniform(0.1, 0.6, shape) if time_effects else None,
+        rng.uniform(0.1, 0.6, (TIMES, groups, PLOTS)) if groups else None,
         rng.uniform(0.05, 1, shape),
         np.where(weight > 0, rng.normal(0, 2, shape), np.nan),
         weight,
@@ -43,9 +45,9 @@ def everything(system):
 
 
 @settings(max_examples=40)
-@given(st.integers(0, 10_000), st.booleans(), st.sampled_from([0.0, 0.3, 0.8]))
-def test_likelihood_and_smoother_equal_a_dense_gaussian(seed, time_effects, gaps):
-    system = random_system(seed, time_effects, gaps)
+@given(st.integers(0, 10_000), st.sampled_from([0, *GROUPS]), st.sampled_from([0.0, 0.3, 0.8]))
+def test_likelihood_and_smoother_equal_a_dense_gaussian(seed, groups, gaps):
+    system = random_system(seed, groups, gaps)
     log_likelihood, (mean, variance), _ = everything(system)
     expected, expected_mean, cov = condition(system)
     assert_allclose(log_likelihood, expected, rtol=1e-9)
@@ -64,9 +66,10 @@ def test_leave_one_out_equals_conditioning_on_all_other_observations():
         )
 
 
+@pytest.mark.parametrize("groups", GROUPS)
 @pytest.mark.parametrize("field", ["noise_sd", "weight"])
-def test_stays_exact_as_either_error_vanishes(field):
-    system = random_system(2)
+def test_stays_exact_as_either_error_vanishes(field, groups):
+    system = random_system(2, groups)
     system = system._replace(
         **{field: getattr(system, field) * (1e6 if field == "weight" else 1e-9)}
     )
@@ -103,8 +106,9 @@ def test_the_value_in_a_gap_changes_neither_likelihood_nor_gradient():
             assert_allclose(a, b)
 
 
-def test_gradient_equals_finite_differences_of_the_dense_likelihood():
-    system = random_system(4)
+@pytest.mark.parametrize("groups", GROUPS)
+def test_gradient_equals_finite_differences_of_the_dense_likelihood(groups):
+    system = random_system(4, groups)
     gradient = jax.jit(jax.grad(lambda s: kalman_filter(s).log_likelihood))(system)
     for field in ("slope", "drift", "time_sd", "noise_sd", "weight"):
         value = getattr(system, field)
@@ -114,9 +118,11 @@ def test_gradient_equals_finite_differences_of_the_dense_likelihood():
         assert_allclose(np.sum(getattr(gradient, field) * value), (up - down) / 2e-6, rtol=1e-5)
 
 
-def test_paths_from_white_noise_are_exact_posterior_draws():
-    system = random_system(5)
-    zero = Noise(np.zeros(TERMS + TIMES), np.zeros(PLOTS), np.zeros((TIMES, PLOTS)))
+@pytest.mark.parametrize(("groups", "form"), [(GROUPS[0], Joint), (GROUPS[1], Sequential)])
+def test_paths_from_white_noise_are_exact_posterior_draws(groups, form):
+    system = random_system(5, groups)
+    assert isinstance(jax.eval_shape(kalman_filter, system).effects, form)
+    zero = Noise(np.zeros(TERMS + TIMES * groups), np.zeros(PLOTS), np.zeros((TIMES, PLOTS)))
     flat, unravel = jax.flatten_util.ravel_pytree(zero)
     path = jax.jit(lambda z: path_from_noise(system, kalman_filter(system), unravel(z)))
     log_likelihood, mean, cov = condition(system)
@@ -127,3 +133,5 @@ def test_paths_from_white_noise_are_exact_posterior_draws():
     z, seen = np.random.default_rng(0).normal(size=flat.size), system.weight > 0
     fit = stats.norm.logpdf(system.observed[seen], path(z).states[seen], 1 / system.weight[seen])
     assert_allclose(path(z).log_density + fit.sum(), log_likelihood + stats.norm.logpdf(z).sum())
+    back = jax.jit(lambda path: noise_of_path(system, kalman_filter(system), path))(path(z))
+    assert_allclose(jax.flatten_util.ravel_pytree(back)[0], z, atol=1e-9)

@@ -13,7 +13,8 @@ def prior_of_states(system):
     own = np.tile(np.eye(plots), (times, 1)) * drift[..., 1].reshape(-1, 1)
     loads = [own, drift[..., 2:].reshape(cells, -1), np.diag(sd.ravel())]
     if system.time_sd is not None:
-        loads.append(np.repeat(np.eye(times), plots, 0) * np.reshape(system.time_sd, (-1, 1)))
+        by_time = np.repeat(np.eye(times), plots, 0)
+        loads += [by_time * group.reshape(-1, 1) for group in np.swapaxes(system.time_sd, 0, 1)]
     spread = transition @ np.hstack(loads)
     return transition @ drift[..., 0].ravel(), spread @ spread.T
 

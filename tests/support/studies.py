@@ -92,9 +92,9 @@ def fitted(data, **sampler):
 def made_up_fit(data, size=0.01):
     """Random numbers of this size in the place of a posterior, with states near the surveys."""
     program, rng = GROWTH.program(data), np.random.default_rng(0)
-    times, plots, columns = program.arrays.design.shape
-    shapes = dict.fromkeys(program.sampled, ()) | {"columns": (columns,), "state": (times, plots)}
-    shapes |= {"plot_effect": (plots,), "time_effect": (times - 1,)}
+    sizes = program.model.noise_shapes(program.arrays)
+    shapes = {"parameters": program.arrays.typical.shape, "shared": sizes["shared"]}
+    shapes |= {"plot_effect": sizes["per_plot"], "state": sizes["states"]}
     draws = {name: rng.uniform(size, 3 * size, (2, 3, *shape)) for name, shape in shapes.items()}
     draws["state"] += data.attrs["typical_state"]
     return program.results(draws) | {"constant_data": data}

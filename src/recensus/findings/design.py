@@ -149,6 +149,8 @@ def _shared_keys(design: Design, surveys: xr.Dataset) -> dict[str, Any]:
     spanning = [*design.treatments, *design.by, *design.blocks]
     if any(has_sites_as_levels(surveys, name) for name in spanning):
         keys["sites"] = "pooled"
+    if spanning and not design.blocks and not any(is_gradient(surveys, x) for x in spanning):
+        keys["room_for_arms"] = int(codes(*(last_labels(surveys, x) for x in spanning)).max()) + 1
     return keys
 
 

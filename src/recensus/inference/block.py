@@ -5,9 +5,9 @@ of them in windows of warm-up and is fixed while draws are kept. Given it they a
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -16,13 +16,14 @@ import numpy as np
 from jax import Array, lax
 
 from recensus.errors import FitFailed
-from recensus.inference.block_kernel import MOVES, BlockKernel, Sites, State, Tuning
+from recensus.inference.block_kernel import MOVES, BlockKernel, State, Structure, Tuning, flat
 from recensus.inference.coordinates import Coordinates
 from recensus.inference.proposals import Mixture
 from recensus.models.base import Blocked, Draws
-from recensus.runtime import devices
+from recensus.runtime import batching, devices
 from recensus.runtime.chains import START_TRIES, map_in_threads, random_key
-from recensus.runtime.compile_cache import compiled
+from recensus.runtime.compile_cache import compiled, shapes_of
+from recensus.runtime.padding import padded
 
 CAPACITY = 125  # draws kept per call
 ITERATIONS_PER_CALL = 500  # XLA's CPU kernels hold on to their scratch memory until a call returns
@@ -33,6 +34,7 @@ PATH_LENGTH = 1.7  # a quarter turn makes Gaussian noise independent of its last
 MAX_STEPS = 24
 LOCAL_ACCEPTANCE = 0.4
 MIN_POLAR_DRAWS = 100  # distinct ones
+LANE_VALUES = 2**17  # of the noise in all the lanes of a vectorised program
 
 
 class Stretch(NamedTuple):
@@ -46,7 +48,7 @@ class Stretch(NamedTuple):
     log_density: np.ndarray
 
     def then(self, later: "Stretch") -> "Stretch":
-        return _joined([self, later], axis=1)
+        return _joined([self, later])
 
     def halved(self) -> "Stretch":
         """Keep every second draw, and the last. The stays of the others still count."""
@@ -55,16 +57,27 @@ class Stretch(NamedTuple):
         return jax.tree.map(lambda x: x[:, first::2], self._replace(stays=stays))
 
 
-type Position = tuple[Any, Any, Any]  # the coordinates of the parameters, the noise, the stays
-type Structure = tuple[Callable[[Any], Any], Sites, Sites]
+class Position(NamedTuple):
+    coordinates: Any  # of the parameters
+    noise: Any
+    latent: Any
+    stays: Any
+
+
+class Call(NamedTuple):
+    """This is all that one chain needs to advance, so its draws do not depend on where it runs."""
+
+    arrays: Any
+    tuning: Tuning
+    at: Position
+    seed: Any
 
 
 @compiled(static=1)
-def _advance(
-    structure: Structure, arrays: Any, tuning: Tuning, length: Array, at: Position, seed: Array
-) -> tuple[Position, Stretch]:
+def _advance(structure: Structure, length: Array, call: Call) -> tuple[Position, Stretch]:
     """Run one chain for `length`, which is a number of draws and the iterations for each."""
-    kernel = BlockKernel(*structure, tuning)
+    arrays, tuning, at, seed = call
+    kernel = BlockKernel(structure, tuning)
     count, thin = length
 
     def record(state: State, stays: Array) -> Any:
@@ -87,20 +100,35 @@ def _advance(
         write = partial(lax.dynamic_update_index_in_dim, index=i // thin, axis=0)
         return state, longest, jax.tree.map(write, rows, record(state, longest))
 
-    state = kernel.state_at(*at, random_key(seed), (arrays,))
+    state = kernel.state_at(at[:3], at.stays, random_key(seed), (arrays,))
     empty = jax.tree.map(
         lambda x: jnp.zeros((CAPACITY, *x.shape), x.dtype), record(state, state.stays)
     )
     state, _, rows = lax.fori_loop(0, count * thin, iterate, (state, state.stays, empty))
-    return (state.point.coordinates, state.point.noise, state.stays), rows
+    return Position._make([*state.point[:3], state.stays]), rows
 
 
 @compiled(static=1)
-def _advance_lanes(
-    structure: Structure, arrays: Any, tuning: Tuning, length: Array, at: Position, seeds: Array
-) -> Any:
-    """Run every chain at once. Each iteration costs all of them the same, so none waits."""
-    return jax.vmap(partial(_advance.function, structure, arrays, tuning, length))(at, seeds)
+def _advance_lanes(structure: Structure, length: Array, calls: Call) -> Any:
+    """Run many chains at once. They share their length, so each writes its draws in place."""
+    return jax.vmap(partial(_advance.function, structure, length))(calls)
+
+
+def _in_lanes(structure: Structure, length: tuple[int, int], calls: list[Call]) -> list[Any]:
+    """Run chains of one shape, of any fits, as the lanes of a vectorised program.
+
+    The number of lanes depends on the shape alone, so a chain meets the same arithmetic whichever
+    others run beside it. Spare lanes repeat the first.
+    """
+    width = devices.lanes(LANE_VALUES // max(calls[0].at.noise.size, 1))
+    found = []
+    for first in range(0, len(calls), width):
+        lanes = calls[first : first + width]
+        order = np.arange(width) * (np.arange(width) < len(lanes))
+        stacked = jax.tree.map(lambda *each, order=order: np.stack(each)[order], *lanes)
+        outputs = jax.device_get(_advance_lanes(structure, np.array(length), stacked))
+        found += [jax.tree.map(itemgetter(k), outputs) for k in range(len(lanes))]
+    return found
 
 
 @dataclass
@@ -127,62 +155,63 @@ class Chains:
         )
         chains = cls(program, tuning, positions, rng, target_accept)
         chains._find_mode(trials.mean(axis=0))
-        for k in range(count):
-            chains._make_finite(k)
+        chains._make_finite()
         return chains
 
-    def _evaluate(self, coordinates: np.ndarray, noise: np.ndarray) -> Stretch:
-        still = self.tuning._replace(moves=0, steps=0)
-        copies = len(self.positions) if devices.vectorised() else 1
-        return self._run(still, [(coordinates, noise, np.zeros(2))] * copies, 1, 1)[1]
+    def _evaluate(self, positions: list[Position]) -> Stretch:
+        return self._run(self.tuning._replace(moves=0, steps=0), positions, 1, 1)[1]
 
     def _find_mode(self, coordinates: np.ndarray) -> None:
         """Move the Gaussian approximation to the most probable states, by Newton's method."""
-        no_noise = np.zeros_like(self.positions[0][1])
-        for _ in range(NEWTON_STEPS if len(no_noise) else 0):
-            moved = self.program.towards(self._evaluate(coordinates, no_noise).kept)
+        at = Position(coordinates, *map(np.zeros_like, self.positions[0][1:]))
+        for _ in range(NEWTON_STEPS if len(at.noise) else 0):
+            moved = self.program.towards(self._evaluate([at]).kept)
             if moved is self.program:
                 return
             self.program = moved
 
-    def _make_finite(self, k: int) -> None:
+    def _make_finite(self) -> None:
         for _ in range(START_TRIES):
-            if np.isfinite(self._evaluate(*self.positions[k][:2]).log_density).all():
+            is_finite = np.isfinite(self._evaluate(self.positions).log_density[:, 0])
+            if is_finite.all():
                 return
-            coordinates, noise, stays = _starting_point(self.program, self.rng)
-            self.positions[k] = coordinates, 0 * noise, stays
+            for k in np.flatnonzero(~is_finite):
+                at = _starting_point(self.program, self.rng)
+                self.positions[k] = at._replace(noise=0 * at.noise)
         raise FitFailed("no_start")
+
+    def _advanced(self, length: tuple[int, int], calls: list[Call]) -> list[Any]:
+        program = self.program
+        structure = Structure(program.model, program.parameters, program.noise, program.latent)
+        if devices.vectorised():
+            leaves, tree = jax.tree.flatten(shapes_of(calls[0]))
+            key = structure, length, tree, tuple(leaves)
+            run = partial(_in_lanes, structure, length)
+            return batching.together(key, calls, run, math.prod(length))
+        if self._executable is None:
+            self._executable = _advance.program(structure, np.array(length), calls[0])
+        return map_in_threads(partial(self._executable, np.array(length)), calls)
 
     def _run(
         self, tuning: Tuning, positions: list[Position], draws: int, thin: int
     ) -> tuple[list[Position], Stretch]:
-        per_call = int(np.clip(ITERATIONS_PER_CALL // thin, 1, CAPACITY))
-        counts = [min(per_call, draws - done) for done in range(0, draws, per_call)]
-        seeds = self.rng.integers(2**31, size=(len(counts), len(positions)))
-        shared = self.program.arrays, jax.tree.map(np.asarray, tuning)
-        # A lane is a chain, or else all the chains together.
-        advance, lanes = _advance, list(zip(positions, seeds.T, strict=True))
-        if devices.vectorised():
-            advance, lanes = _advance_lanes, [(_stacked(positions), seeds)]
-        if self._executable is None:
-            structure = self.program.model, self.program.parameters, self.program.noise
-            at, own_seeds = lanes[0]
-            self._executable = advance.program(
-                structure, *shared, np.ones(2, int), at, own_seeds[0]
-            )
-        if len(counts) > 1:
-            shared = jax.device_put(shared)
-
-        def run(lane: tuple[Position, np.ndarray]) -> tuple[Any, Stretch]:
-            """Return the last positions and the draws, both with a first axis of chains."""
-            at, parts = lane[0], []
-            for count, seed in zip(counts, lane[1], strict=True):
-                at, rows = self._executable(*shared, np.array([count, thin]), at, seed)
-                parts.append(_by_chain(rows, count))
-            return _by_chain(at), _joined(parts, axis=1)
-
-        ends, stretch = _joined(map_in_threads(run, lanes), axis=0)
-        return list(zip(*ends, strict=True)), stretch
+        used, width = (
+            len(self.program.positive),
+            sum(math.prod(x) for _, x in self.program.parameters),
+        )
+        shared = self.program.arrays, jax.tree.map(np.asarray, tuning.padded(width))
+        positions = [x._replace(coordinates=padded(x.coordinates, (width,))) for x in positions]
+        per_call, parts = int(np.clip(ITERATIONS_PER_CALL // thin, 1, CAPACITY)), []
+        for done in range(0, draws, per_call):
+            count = min(per_call, draws - done)
+            seeds = self.rng.integers(2**31, size=len(positions))
+            calls = [Call(*shared, *own) for own in zip(positions, seeds, strict=True)]
+            ends, rows = zip(*self._advanced((count, thin), calls), strict=True)
+            positions = [Position._make(map(np.asarray, at)) for at in ends]
+            parts.append(_first_draws(rows, count))
+        stretch = _joined(parts)
+        positions = [at._replace(coordinates=at.coordinates[:used]) for at in positions]
+        return positions, stretch._replace(sites=stretch.sites[..., :used])
 
     def draw(self, draws: int, thin: int = 1) -> Stretch:
         """Advance every chain, and keep one draw in every `thin` iterations."""
@@ -234,35 +263,29 @@ class Chains:
             steps=steps,
         )
         self.program = self.program.retuned(stretch.kept)
-        for k, (at, noise, stays) in enumerate(self.positions):
+        for k, (at, noise, latent, stays) in enumerate(self.positions):
             # A new approximation can leave a chain's states far out, where no step is accepted.
             is_stuck = stays[1] >= min(stretch.stays.shape[1], 20)
             moved = coordinates.of(before.to_sites(at, np)[0], np)
-            self.positions[k] = moved, noise * (not is_stuck), 0 * stays
+            self.positions[k] = Position(moved, noise * (not is_stuck), latent, 0 * stays)
 
 
-def _by_chain(outputs: Any, count: int | None = None) -> Any:
-    """Give a lane's outputs a first axis of chains, and keep the first `count` draws."""
-    chains = slice(None) if devices.vectorised() else None
-    return jax.tree.map(lambda x: np.asarray(x)[chains][:, :count], outputs)
-
-
-def _joined[T](parts: list[T], axis: int) -> T:
-    return (
-        parts[0]
-        if len(parts) == 1
-        else jax.tree.map(lambda *each: np.concatenate(each, axis), *parts)
+def _first_draws(chains: tuple[Stretch, ...], count: int) -> Stretch:
+    stacked: Stretch = jax.tree.map(
+        lambda *each: np.stack([np.asarray(x)[:count] for x in each]), *chains
     )
+    return stacked
 
 
-def _stacked(parts: list[Any]) -> Any:
-    return jax.tree.map(lambda *each: np.stack(each), *parts)
+def _joined(parts: list[Stretch]) -> Stretch:
+    joined: Stretch = jax.tree.map(lambda *each: np.concatenate(each, axis=1), *parts)
+    return joined
 
 
 def _starting_point(program: Blocked, rng: np.random.Generator) -> Position:
     start = program.start(rng)
-    sites, noise = (
-        np.concatenate([np.zeros(0), *(np.ravel(start[name]) for name, _ in part)])
-        for part in (program.parameters, program.noise)
+    sites, noise, latent = (
+        flat(part, start, np) for part in (program.parameters, program.noise, program.latent)
     )
-    return Coordinates.plain(program.positive).of(sites, np), noise, np.zeros(2)
+    coordinates = Coordinates.plain(program.positive).of(sites[: len(program.positive)], np)
+    return Position(coordinates, noise, latent, np.zeros(2))

@@ -10,11 +10,13 @@ alternates two moves, each of which leaves the model's own posterior invariant:
 
 The model may mark what depends on the parameters alone as the deterministic site `held`, which
 move 2 then does not compute again. Its deterministic site `kept` is the record of a draw.
+
+A model may also have latent sites, which both moves hold. Its method `redrawn` is a third move.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax
@@ -32,6 +34,15 @@ MOVES = 3  # of the parameters in each iteration, of which the second is local
 type Sites = tuple[tuple[str, tuple[int, ...]], ...]  # names with their shapes
 
 
+class Structure(NamedTuple):
+    """A kernel is compiled for each model, and the shapes of its three kinds of site."""
+
+    model: Any
+    parameters: Sites
+    noise: Sites
+    latent: Sites = ()
+
+
 class Tuning(NamedTuple):
     coordinates: Coordinates
     proposal: Mixture
@@ -40,12 +51,19 @@ class Tuning(NamedTuple):
     step_size: Any  # the angle of each rotation of the noise
     steps: Any
 
+    def padded(self, width: int) -> "Tuning":
+        """Suit a model that has so many places for parameters, of which the spare ones stay."""
+        return self._replace(
+            coordinates=self.coordinates.padded(width), proposal=self.proposal.padded(width)
+        )
+
 
 class Point(NamedTuple):
     """A position, with all that the model gives there."""
 
     coordinates: Array  # of the parameters
     noise: Array
+    latent: Array
     log_density: Array
     held: Any
     kept: Any
@@ -64,12 +82,17 @@ class State(NamedTuple):
         return self.point.kept
 
 
-def _named(sites: Sites, flat: Array) -> dict[str, Array]:
+def _named(sites: Sites, joined: Array) -> dict[str, Array]:
     values, start = {}, 0
     for name, shape in sites:
-        values[name] = flat[start : start + math.prod(shape)].reshape(shape)
+        values[name] = joined[start : start + math.prod(shape)].reshape(shape)
         start += math.prod(shape)
     return values
+
+
+def flat(sites: Sites, values: Any, xp: ModuleType) -> Any:
+    """Lay the values of these sites end to end."""
+    return xp.concatenate([xp.zeros(0), *(xp.ravel(values[name]) for name, _ in sites)])
 
 
 def _metropolis(log_ratio: Array, uniform: Array) -> tuple[Array, Array]:
@@ -91,7 +114,7 @@ def _propose(
     shares = softmax(jnp.where(local, densities, mixture.log_weights))
     k = jnp.sum(jnp.cumsum(shares)[:-1] < uniform)
     step, extra, squares = normals[:size], normals[size : 2 * size], normals[2 * size :] ** 2
-    chi_square = jnp.sum(squares) + local * jnp.sum(extra**2)
+    chi_square = jnp.sum(squares) + local * jnp.sum(extra**2, where=jnp.arange(size) < mixture.size)
     scale = jnp.sqrt((DEGREES + local * jnp.sum(white[k] ** 2)) / chi_square)
     reach = jnp.where(local, reach, 1.0)
     moved = jnp.sqrt(1 - reach**2) * white[k] + reach * scale * step
@@ -102,10 +125,8 @@ def _propose(
 class BlockKernel(MCMCKernel):  # type: ignore[misc]
     """The kernel at a fixed tuning, which `inference/block.py` finds in warm-up."""
 
-    def __init__(
-        self, model: Callable[..., Any], parameters: Sites, noise: Sites, tuning: Tuning
-    ) -> None:
-        self.model, self.parameters, self.noise, self.tuning = model, parameters, noise, tuning
+    def __init__(self, structure: Structure, tuning: Tuning) -> None:
+        self.structure, self.tuning = structure, tuning
 
     @property
     def sample_field(self) -> str:
@@ -115,33 +136,32 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
         self, rng_key: Array, num_warmup: int, init_params: Any, model_args: Any, model_kwargs: Any
     ) -> State:
         """Start at the values of the model's unconstrained sites."""
-        sites, noise = (
-            jnp.concatenate([jnp.zeros(0), *(jnp.ravel(init_params[name]) for name, _ in part)])
-            for part in (self.parameters, self.noise)
-        )
-        coordinates = self.tuning.coordinates.of(sites, jnp)
-        return self.state_at(coordinates, noise, jnp.zeros(2), rng_key, model_args)
+        sites, *others = (flat(part, init_params, jnp) for part in self.structure[1:])
+        position = self.tuning.coordinates.of(sites, jnp), *others
+        return self.state_at(position, jnp.zeros(2), rng_key, model_args)
 
-    def state_at(
-        self, coordinates: Array, noise: Array, stays: Array, key: Array, arguments: Any
-    ) -> State:
+    def state_at(self, position: Any, stays: Array, key: Array, arguments: Any) -> State:
         """Return a state that the first iteration evaluates, so that the filter compiles once."""
-        shapes = jax.eval_shape(self._evaluate, arguments, coordinates, noise)
-        point = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes)
-        point = point._replace(coordinates=coordinates, noise=noise)
+        shapes = jax.eval_shape(self._evaluate, arguments, *position)
+        results = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes[len(position) :])
+        point = Point(*position, *results)
         return State(point, jnp.array(False), jnp.zeros(3), stays, jnp.zeros(()), key)
 
-    def _evaluate(
-        self, arguments: Any, coordinates: Array, noise: Array, held: Any = None
-    ) -> Point:
+    def _sites(self, coordinates: Array, *others: Array) -> tuple[dict[str, Any], Array]:
         sites, log_jacobian = self.tuning.coordinates.to_sites(coordinates, jnp)
-        values = _named(self.parameters, sites) | _named(self.noise, noise)
+        parts = map(_named, self.structure[1:], (sites, *others))
+        return {name: x for part in parts for name, x in part.items()}, log_jacobian
+
+    def _evaluate(
+        self, arguments: Any, coordinates: Array, noise: Array, latent: Array, held: Any = None
+    ) -> Point:
+        values, log_jacobian = self._sites(coordinates, noise, latent)
         if held is not None:
             values["held"] = held
-        density, trace = log_density(self.model, arguments, {}, values)
+        density, trace = log_density(self.structure.model, arguments, {}, values)
         held = trace["held"]["value"] if "held" in trace else None
         kept = trace["kept"]["value"] if "kept" in trace else values
-        return Point(coordinates, noise, density + log_jacobian, held, kept)
+        return Point(coordinates, noise, latent, density + log_jacobian, held, kept)
 
     def sample(self, state: State, model_args: Any, model_kwargs: Any) -> State:
         key, fresh = jax.random.split(state.rng_key)
@@ -156,7 +176,17 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
         state = self._move_parameters(state, model_args, *by_move)
         if not len(state.point.noise):
             return state._replace(stays=state.stays.at[1].set(0), energy=-state.point.log_density)
-        return self._move_noise(state, model_args, uniforms[end : end + 2], normals[end + 2 :])
+        state = self._move_noise(state, model_args, uniforms[end : end + 2], normals[end + 2 :])
+        return self._move_latent(state, model_args) if self.structure.latent else state
+
+    def _move_latent(self, state: State, arguments: Any) -> State:
+        (key, fresh), old = jax.random.split(state.rng_key), state.point
+        sites = self._sites(old.coordinates, old.noise, old.latent)[0] | {"held": old.held}
+        sites = self.structure.model.redrawn(*arguments, sites, fresh)
+        noise, latent = (flat(part, sites, jnp) for part in self.structure[2:])
+        new = self._evaluate(arguments, old.coordinates, noise, latent, sites["held"])
+        moves = (self.tuning.moves > 0) & jnp.isfinite(new.log_density)
+        return state._replace(point=jax.tree.map(partial(jnp.where, moves), new, old), rng_key=key)
 
     def _move_parameters(
         self, state: State, arguments: Any, uniforms: Array, normals: Array
@@ -175,7 +205,8 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
                 uniforms[j, 0],
                 normals[j, 3:],
             )
-            new = self._evaluate(arguments, jnp.where(j < 0, old.coordinates, proposed), old.noise)
+            proposed = jnp.where(j < 0, old.coordinates, proposed)
+            new = self._evaluate(arguments, proposed, old.noise, old.latent)
             log_ratio += new.log_density - old.log_density
             accept, probability = _metropolis(log_ratio, uniforms[j, 1])
             return state._replace(
@@ -190,7 +221,7 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
 
     def _move_noise(self, state: State, arguments: Any, uniforms: Array, velocity: Array) -> State:
         old = state.point
-        at = partial(self._evaluate, arguments, old.coordinates, held=old.held)
+        at = partial(self._evaluate, arguments, old.coordinates, latent=old.latent, held=old.held)
         # Varying the step avoids periodic paths, and gets a chain out of a stiff corner.
         step = self.tuning.step_size * (0.6 + 0.7 * uniforms[0])
         cos, sin = jnp.cos(step / 2), jnp.sin(step / 2)

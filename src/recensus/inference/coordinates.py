@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from recensus.runtime.padding import padded
+
 QUARTER_TURN = np.pi / 2
 
 
@@ -34,6 +36,12 @@ class Coordinates(NamedTuple):
         """Put a pair in polar form, scaled so that these draws reach about as far in both."""
         units = np.quantile(np.logaddexp(sites[:, pair], 0.0), 0.975, axis=0)
         return self._replace(pair=np.eye(len(self.positive), dtype=bool)[list(pair)], units=units)
+
+    def padded(self, width: int) -> "Coordinates":
+        """Add coordinates that are their own sites."""
+        return self._replace(
+            positive=padded(self.positive, (width,)), pair=padded(self.pair, (2, width))
+        )
 
     def _of_pair(self, k: int, values: Any, xp: ModuleType) -> Any:
         return xp.sum(xp.where(self.pair[k], values, 0.0), axis=-1, keepdims=True)

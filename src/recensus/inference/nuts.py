@@ -183,7 +183,7 @@ def _run_chains(tasks: list[Task]) -> list[Chain]:
     program, run = tasks[0][:2]
     leaves, tree = jax.tree.flatten(shapes_of((program.arrays, tasks[0].start)))
     shape = program.model, run.warmup, run.draws, tree, tuple(leaves)
-    return batching.together(shape, tasks, _run_vectorised)
+    return batching.together(shape, tasks, _run_vectorised, np.inf)
 
 
 def _kept_draws(task: Task, chain: Chain) -> tuple[Draws, Draws]:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from recensus.runtime.padding import padded
+
 DEGREES = 10  # of freedom of each component
 SIZES = (1, 2, 3)  # the numbers of components of the mixtures that are averaged
 WIDE = 1.8  # the scale of the wide component, relative to the draws
@@ -28,13 +30,23 @@ class Mixture(NamedTuple):
     roots: Any  # the Cholesky factors of the scale matrices
     inverse_roots: Any
     log_heights: Any  # the log weights, less the log determinants of the roots
+    size: Any  # the number of parameters; any further coordinates are padding, and stay at zero
 
     @classmethod
     def of(cls, weights: np.ndarray, centres: np.ndarray, covariances: np.ndarray) -> "Mixture":
         roots = np.linalg.cholesky(covariances)
         log_weights = np.log(weights / weights.sum())
         volumes = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
-        return cls(log_weights, centres, roots, np.linalg.inv(roots), log_weights - volumes)
+        inverses, size = np.linalg.inv(roots), centres.shape[1]
+        return cls(log_weights, centres, roots, inverses, log_weights - volumes, size)
+
+    def padded(self, width: int) -> "Mixture":
+        count = len(self.centres)
+        return self._replace(
+            centres=padded(self.centres, (count, width)),
+            roots=padded(self.roots, (count, width, width)),
+            inverse_roots=padded(self.inverse_roots, (count, width, width)),
+        )
 
     @classmethod
     def fitted(cls, draws: np.ndarray) -> "Mixture":
@@ -67,7 +79,7 @@ class Mixture(NamedTuple):
         """
         deviations = at[..., None, :] - self.centres
         white = xp.sum(self.inverse_roots * deviations[..., None, :], axis=-1)
-        falls = (DEGREES + at.shape[-1]) / 2 * xp.log1p(xp.sum(white**2, axis=-1) / DEGREES)
+        falls = (DEGREES + self.size) / 2 * xp.log1p(xp.sum(white**2, axis=-1) / DEGREES)
         return self.log_heights - falls, white
 
 

@@ -112,7 +112,7 @@ class Blocked(Protocol):
 
     @property
     def positive(self) -> np.ndarray:
-        """Mark the parameters that are the softplus of their sites."""
+        """Mark the parameters that are the softplus of their sites. Any more sites are spare."""
 
     @property
     def trade_off(self) -> tuple[int, int] | None:
@@ -121,6 +121,10 @@ class Blocked(Protocol):
     @property
     def noise(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
         """List the sites that are nearly N(0, 1) given the parameters."""
+
+    @property
+    def latent(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        """List the sites that only the model's own method `redrawn` moves."""
 
     def start(self, rng: np.random.Generator) -> Draws:
         """Return a value for every site, near the data, which differs for each chain."""

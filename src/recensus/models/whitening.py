@@ -170,6 +170,7 @@ class BlockedParameters:
     positive: np.ndarray
     trade_off: tuple[int, int] | None = None
     noise = (("noise", (0,)),)
+    latent = ()
 
     @property
     def model(self) -> Whitened:

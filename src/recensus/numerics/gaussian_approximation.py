@@ -14,7 +14,6 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
 
 from recensus.numerics.kalman import (
     LOG_SQRT_2PI,
@@ -57,13 +56,8 @@ def path_from_noise(
 
     `nonlinearity(t, x[t-1], shared effects)` is the true mean of x[t] less the linear one.
     """
-    gains, effects = filtered.gains, filtered.effects
-    shared = effects.mean + solve_triangular(effects.root, noise.shared, lower=True, trans=1)
-    per_plot = (
-        effects.per_plot[:, 0]
-        + effects.per_plot[:, 1:] @ shared
-        + effects.per_plot_sd * noise.per_plot
-    )
+    gains = filtered.gains
+    shared, per_plot = filtered.effects.from_noise(noise.shared, noise.per_plot)
 
     def step(previous: Array, now: Sequence[Array]) -> tuple[Array, tuple[Array, Array]]:
         t, slope, drift, sd, a, r, shrink, white = now
@@ -90,6 +84,16 @@ def path_from_noise(
     states, shocks = lax.scan(step, jnp.zeros_like(per_plot), inputs)[1]
     log_prior = sum(jnp.sum(-0.5 * z**2 - LOG_SQRT_2PI) for z in (shared, per_plot, shocks))
     return Path(shared, per_plot, states, shocks, log_prior + filtered.log_volume)
+
+
+def noise_of_path(system: System, filtered: Filtered, path: Path) -> Noise:
+    """Invert `path_from_noise`."""
+    gains, sd = filtered.gains, system.noise_sd
+    drift = total_drift(system, path.per_plot, path.shared)
+    r = sweep(system, gains, drift[..., None])[0][..., 0]
+    mean = path.states - sd * path.shocks
+    white = path.shocks / gains.shrink - gains.shrink * sd * gains.a * (r - gains.a * mean)
+    return Noise(*filtered.effects.to_noise(path.shared, path.per_plot), white)
 
 
 def averaged_approximation(

@@ -1,8 +1,9 @@
 """Kalman filter and smoother for many scalar series linked by Gaussian effects.
 
-Plot i has an effect z[i] of its own; all plots share coefficients g and time effects u:
+Plot i has an effect z[i] of its own; all plots share coefficients g, and at each time the effects u
+of a few groups:
 
-    x[t,i] = slope[t,i] x[t-1,i] + drift[t,i] . (1, z[i], g) + time_sd[t,i] u[t]
+    x[t,i] = slope[t,i] x[t-1,i] + drift[t,i] . (1, z[i], g) + time_sd[t,:,i] . u[t]
              + noise_sd[t,i] w[t,i]
     y[t,i] = x[t,i] + v[t,i] / weight[t,i]            z, g, u, w, v ~ N(0, 1)
 
@@ -10,8 +11,8 @@ A series starts wherever its slope is zero (always at t = 0), and a weight of ze
 gap. The filter runs backwards in square-root information form: all it knows about a state
 is one equation `a x = r + N(0, 1)`, with r linear in the effects. That form needs no special
 case for gaps, stays accurate as either error nears zero, and lets states be rebuilt forwards
-through dynamics that are not linear. Cost is linear in plots and in times, except that time
-effects add plots x times^2 + times^3.
+through dynamics that are not linear. Cost is linear in plots and in times, but for the time
+effects, whose cost `effects.py` gives.
 """
 
 from collections.abc import Sequence
@@ -19,17 +20,19 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.linalg import cho_solve, solve_triangular
+from jax.scipy.linalg import solve_triangular
+
+from recensus.numerics.effects import Joint, Passage, Sequential, effects_of
 
 LOG_SQRT_2PI = 0.9189385332046727
 
 
 class System(NamedTuple):
-    """The terms of the model above, each (time, plot) but drift, which has 2 + len(g) columns."""
+    """The terms of the model above, each (time, plot) unless stated."""
 
     slope: Array
-    drift: Array
-    time_sd: Array | None
+    drift: Array  # (time, plot, 2 + len(g))
+    time_sd: Array | None  # (time, group, plot)
     noise_sd: Array
     observed: Array
     weight: Array
@@ -48,23 +51,11 @@ class Gains(NamedTuple):
     shrink: Array
 
 
-class Effects(NamedTuple):
-    """The posterior of the shared effects s = (g, u), and of the plot effects z given them.
-
-    s ~ N(mean, (root root')^-1)        z ~ N(per_plot . (1, s), per_plot_sd^2)
-    """
-
-    mean: Array
-    root: Array
-    per_plot: Array
-    per_plot_sd: Array
-
-
 class Filtered(NamedTuple):
     """The result of `kalman_filter`."""
 
     gains: Gains
-    effects: Effects
+    effects: Joint | Sequential
     log_likelihood: Array
     log_volume: Array  # half the log determinant of the posterior covariance of (z, g, u, w)
 
@@ -77,15 +68,15 @@ def kalman_filter(system: System) -> Filtered:
     """Integrate out every state and effect; the likelihood includes all constants."""
     gains = _gains(system)
     _, residuals = sweep(system, gains, system.drift)
-    effects = _regress(system, gains, residuals)
+    effects = effects_of(residuals, _passage(system, gains))
     # The misfit is summed afresh, since a difference of sums of squares would cancel. It is
     # at its minimum over the effects, so its gradient through them is zero.
-    z, s = lax.stop_gradient(
-        (effects.per_plot[:, 0] + effects.per_plot[:, 1:] @ effects.mean, effects.mean)
-    )
+    times, plots, columns = system.drift.shape
+    count = columns - 2 + (0 if system.time_sd is None else times * system.time_sd.shape[1])
+    s, z = lax.stop_gradient(effects).from_noise(jnp.zeros(count), jnp.zeros(plots))
     _, errors = sweep(system, gains, total_drift(system, z, s)[..., None])
     seen = system.weight > 0
-    log_volume = _log_volume(gains, effects)
+    log_volume = jnp.sum(jnp.log(gains.shrink)) + effects.log_volume
     log_likelihood = (
         -0.5 * (jnp.sum(errors**2) + z @ z + s @ s)
         + jnp.sum(jnp.log(jnp.where(seen, system.weight, 1.0)) - seen * LOG_SQRT_2PI)
@@ -94,20 +85,22 @@ def kalman_filter(system: System) -> Filtered:
     return Filtered(gains, effects, log_likelihood, log_volume)
 
 
-def _log_volume(gains: Gains, effects: Effects) -> Array:
-    """Return half the log determinant of the posterior covariance of (z, g, u, w)."""
-    scales = jnp.sum(jnp.log(gains.shrink)) + jnp.sum(jnp.log(effects.per_plot_sd))
-    return scales - jnp.sum(jnp.log(jnp.diag(effects.root)))
+def _passage(system: System, gains: Gains) -> Passage | None:
+    if system.time_sd is None:
+        return None
+    enters = -(gains.shrink * gains.a)[:, None] * system.time_sd
+    return Passage(enters, gains.shrink * gains.cos, gains.sin)
 
 
 def total_drift(system: System, per_plot: Array, shared: Array) -> Array:
     """Return all that the mean of x[t] adds to slope x[t-1] for given effects, as (time, plot)."""
     drift = system.drift
     count = drift.shape[-1] - 2
-    total = (
-        drift[..., 0] + drift[..., 1] * per_plot + jnp.sum(drift[..., 2:] * shared[:count], axis=-1)
-    )
-    return total if system.time_sd is None else total + system.time_sd * shared[count:, None]
+    total = drift @ jnp.concatenate([jnp.array([1.0, 0.0]), shared[:count]])
+    total += drift[..., 1] * per_plot
+    if system.time_sd is None:
+        return total
+    return total + jnp.sum(system.time_sd * shared[count:].reshape(len(drift), -1, 1), axis=1)
 
 
 def _gains(system: System) -> Gains:
@@ -149,59 +142,13 @@ def sweep(system: System, gains: Gains, drift: Array) -> tuple[Array, Array]:
     return r, jnp.concatenate([last[None], residuals])
 
 
-def _regress(system: System, gains: Gains, residuals: Array) -> Effects:
-    """Find the effects by least squares on the residuals, eliminating the plot effects first."""
-    gram = jnp.einsum("tpa,tpb->ab", residuals, residuals)
-    with_plot = jnp.sum(residuals[..., 1:2] * residuals, axis=0)
-    if system.time_sd is not None:
-        cross, among = _time_products(system.time_sd, gains, residuals)
-        gram = jnp.block([[gram, cross.sum(axis=1).T], [cross.sum(axis=1), among]])
-        with_plot = jnp.concatenate([with_plot, cross[..., 1].T], axis=1)
-    precision = 1 + with_plot[:, 1]
-    per_plot = -with_plot / precision[:, None]
-    gram += with_plot.T @ per_plot
-    root = jnp.linalg.cholesky(jnp.eye(len(gram) - 2) + gram[2:, 2:])
-    mean = cho_solve((root, True), -gram[2:, 0])
-    return Effects(mean, root, jnp.delete(per_plot, 1, axis=1), lax.rsqrt(precision))
-
-
-def _time_products(time_sd: Array, gains: Gains, residuals: Array) -> tuple[Array, Array]:
-    """Return inner products of the time effects' residual columns, without forming the columns.
-
-    The products are with the other columns (time, plot, column), and among themselves
-    (time, time). u[t] enters the sweep at t and then only decays, so one forward pass finds them.
-    """
-    entry = -gains.shrink * gains.a * time_sd
-
-    def step(
-        past: tuple[Array, Array, Array], now: Sequence[Array]
-    ) -> tuple[tuple[Array, Array, Array], tuple[Array, Array]]:
-        other, square, earlier = past
-        this, enters, decay, sin, residual = now
-        earlier += this * (enters * square)[:, None]
-        products = enters[:, None] * other, jnp.sum(enters[:, None] * earlier, axis=0)
-        other = decay[:, None] * other - sin[:, None] * residual
-        return (other, decay**2 * square + sin**2, decay[:, None] * earlier), products
-
-    start = residuals[0], jnp.ones_like(entry[0]), jnp.zeros_like(entry.T)
-    inputs: Sequence[Array] = (
-        jnp.eye(len(entry)),
-        entry,
-        gains.shrink * gains.cos,
-        gains.sin,
-        residuals[1:],
-    )
-    scanned = lax.scan(step, start, inputs)
-    _, (cross, lower) = scanned
-    return cross, lower + jnp.tril(lower, -1).T
-
-
 def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
     """Return each state's mean and variance (time, plot) given all data, effects integrated out."""
-    gains, effects, drift = filtered.gains, filtered.effects, system.drift
+    gains, drift = filtered.gains, system.drift
+    effects = Joint.of(sweep(system, gains, drift)[1], _passage(system, gains))
     if system.time_sd is not None:
-        by_time = system.time_sd[..., None] * jnp.eye(len(drift))[:, None]
-        drift = jnp.concatenate([drift, by_time], axis=-1)
+        by_time = jnp.einsum("tgp,ts->tpsg", system.time_sd, jnp.eye(len(drift)))
+        drift = jnp.concatenate([drift, by_time.reshape(*drift.shape[:2], -1)], axis=-1)
 
     def step(
         past: tuple[Array, Array], now: Sequence[Array]
@@ -220,8 +167,9 @@ def kalman_smoother(system: System, filtered: Filtered) -> tuple[Array, Array]:
     _, (linear, variance) = scanned
     on_plot = linear[..., 1]
     on_shared = linear[..., 2:] + on_plot[..., None] * effects.per_plot[:, 1:]
-    mean = linear[..., 0] + on_plot * effects.per_plot[:, 0] + on_shared @ effects.mean
-    spread = solve_triangular(effects.root, on_shared.reshape(mean.size, -1).T, lower=True)
+    spread = solve_triangular(effects.root, on_shared.reshape(on_plot.size, -1).T, lower=True)
+    mean = linear[..., 0] + on_plot * effects.per_plot[:, 0]
+    mean += (effects.centre @ spread).reshape(mean.shape)
     from_shared = jnp.sum(spread**2, axis=0).reshape(mean.shape)
     return mean, variance + (on_plot * effects.per_plot_sd) ** 2 + from_shared
 

@@ -11,11 +11,12 @@ from recensus.errors import UserError
 # Compile each of the filter's loops as one function, not unrolled: quicker to compile and to run.
 WHOLE_LOOPS = (
     "--xla_backend_extra_options="
-    "xla_cpu_small_while_loop_byte_threshold=100000,xla_cpu_disable_loop_unrolling=1"
+    "xla_cpu_small_while_loop_byte_threshold=400000,xla_cpu_disable_loop_unrolling=1"
 )
 ONE_THREAD = "--xla_cpu_multi_thread_eigen=false"
 
 VECTORISED = "RECENSUS_VECTORISED"
+MIN_LANES, MAX_LANES = 4, 256  # a GPU takes about as long for any number up to the second
 
 
 def threads() -> int:
@@ -69,6 +70,12 @@ def require_device(device: str) -> None:
 def vectorised() -> bool:
     """Whether chains and species run as lanes of one program. That pays only on a GPU."""
     return bool(os.environ.get(VECTORISED))
+
+
+def lanes(fitting: int) -> int:
+    """The number of lanes of a vectorised program, if so many would fit in it."""
+    most = MAX_LANES if os.environ.get("JAX_PLATFORMS") != "cpu" else 2 * MIN_LANES
+    return max(min(2 ** fitting.bit_length() // 2, most), MIN_LANES)
 
 
 def _with_our_flags(preset: str) -> str:

@@ -27,6 +27,7 @@ from recensus.models.growth.transition import Transition
 from recensus.models.priors.numpyro_sites import log_prior
 from recensus.numerics import quadrature
 from recensus.numerics.densities import normal_log_density
+from recensus.numerics.effects import Joint
 from recensus.numerics.gaussian_approximation import Noise, Path, path_from_noise
 from recensus.numerics.kalman import System, kalman_filter
 from recensus.runtime.compile_cache import compiled
@@ -182,6 +183,7 @@ def _score_plot(model: Structure, series: Series, draws: tuple[Draw, Array]) -> 
         key = jax.random.key(seed)
         system = _approximation(model, series, draw)
         filtered = kalman_filter(system)
+        assert isinstance(effects := filtered.effects, Joint)  # as there are no time effects
 
         def nonlinearity(t: Array, x: Array, _: Array) -> Array:
             return draw.transition.beyond_tangent(x, before[t]) * series.follows[t]
@@ -194,7 +196,7 @@ def _score_plot(model: Structure, series: Series, draws: tuple[Draw, Array]) -> 
             x = path.states[:, 0]
             process = _log_process(model, series, draw, x, path.per_plot[0])
             joint = process + _log_surveys(model, series, draw, x, series.seen)
-            sd = jnp.append(filtered.effects.per_plot_sd, filtered.gains.shrink * system.noise_sd)
+            sd = jnp.append(effects.per_plot_sd, filtered.gains.shrink * system.noise_sd)
             return joint - normal_log_density(normals * sd, 0 * sd, sd) @ jnp.append(True, active)
 
         weights = jax.vmap(weight)(jax.random.normal(key, (PARTICLES, 1 + len(active))))

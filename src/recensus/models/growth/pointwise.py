@@ -57,16 +57,20 @@ class Cell(NamedTuple):
 
 
 def pointwise_groups(
-    fit: Groups, model: GrowthModel, arrays: Arrays, sites: Draws, rng: np.random.Generator
+    fit: Groups,
+    model: GrowthModel,
+    arrays: Arrays,
+    parameters: np.ndarray,
+    rng: np.random.Generator,
 ) -> Groups:
-    """Make the groups for LOO. `sites` has the draws (chain, draw) of the sampled parameters."""
+    """Make the groups for LOO. The draws of the `parameters` are (chain, draw, parameter)."""
     data = fit["constant_data"]
     seen = data["value"].notnull().values
     chains, draws = fit["posterior"]["sigma_process"].shape
     chosen = np.arange(0, draws, pointwise_step(chains, draws, int(seen.sum())))
     effort = data["effort"].values[seen]
     if model.gaussian:
-        p = {name: values[:, chosen].ravel() for name, values in sites.items()}
+        p = {"parameters": np.concatenate(list(parameters[:, chosen]))}
         grids = expanded(model.left_out, arrays, p, seeds_to_expand(chains * len(chosen), rng))
         plot, time = np.nonzero(seen)
         terms = grids["log_likelihood"][:, time, plot]

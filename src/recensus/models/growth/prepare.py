@@ -129,7 +129,7 @@ def _until_gone(series: xr.Dataset) -> xr.Dataset:
     except NoInformation:  # Its loss is all that there is to fit.
         return series
     prepared = attributes(rest, GrowthData)
-    prepared["is_gone"] = True
+    prepared["is_gone"], prepared["surveyed_times"] = True, series.sizes["time"]
     prepared["notes"].append(message("gone", count=blank, time=rest["time_label"].values[-1]))
     return rest
 
@@ -200,6 +200,8 @@ def prepare(settings: GrowthSettings, surveys: xr.Dataset, unit: Unit) -> xr.Dat
     prepared["other_formulas"] = {x: terms.formulas[x] for x in terms.designs if x != "growth"}
     prepared["density"] = settings.density
     prepared["process_error"] = settings.process_error
+    if settings.room_for_arms:
+        prepared["room_for_arms"] = settings.room_for_arms
     if left_out := [
         x for part, each in terms.designs.items() if part != "initial" for x in each.left_out
     ]:

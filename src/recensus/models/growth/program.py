@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import groupby
-from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -29,7 +27,9 @@ from recensus.runtime.padding import padded, shared_size
 from recensus.store.netcdf import Groups
 from recensus.store.schema import attributes
 
-MIN_PLOTS_HALVED = 16  # a species in few of many plots gets a smaller program, down to this size
+MIN_HALVED = 16  # a species in few of many plots or surveys gets a smaller program, down to this
+MIN_PARAMETERS = 8  # places, of which the spare ones are standard normal and act on nothing
+SPARE = Prior.of("normal", 0, 1)
 TUNING_DRAWS = 400
 CLOSE_ENOUGH = 0.05  # to the most probable states, on the link scale
 
@@ -46,31 +46,26 @@ class GrowthProgram:
     arrays: Arrays
     sampled: dict[str, Prior]  # the parameters that are sites of the model
     guess: dict[str, float]  # and the values near which chains start
-    spans: dict[str, slice]  # the columns of each variable
+    places: dict[str, np.ndarray]  # of each variable among the shared effects
     pointwise: bool
 
     @classmethod
     def of(cls, data: xr.Dataset, pointwise: bool, times: int) -> Self:
         prepared = attributes(data, GrowthData)
         active, follows = data["active"].values, following(data)
-        columns = Columns.of(data, active & ~follows, follows)
+        shape = _shape(data, times)
+        columns = Columns.of(data, shape)
         priors = columns.sampled | {
             name: Prior.model_validate(text)
             for name, text in prepared["priors"].items()
             if "[" not in name and name != "initial"
         }
-        priors = dict(sorted(priors.items(), key=lambda item: (item[1].distribution, item[0])))
-        initial = initial_prior(data)
-        arguments = {
-            distribution: np.array([prior.arguments for prior in members]).T
-            for distribution, members in groupby(priors.values(), attrgetter("distribution"))
-        }
+        priors = dict(sorted(priors.items()))
         crude = crude_states(data)
         guess, typical = _starts_and_units(data, crude, priors, columns)
         centre = np.zeros(2)
         if prepared["centred"]:
             centre = np.array([prepared["typical_state"], np.exp(prepared["typical_state"])])
-        shape, width = _shape(data, times), max(shared_size(len(columns.mean)), 4)
         flags = {"seen": data["value"].notnull().values, "first": active & ~follows}
         grids: dict[str, Any] = {
             name: padded(values.T, shape) for name, values in (flags | {"follows": follows}).items()
@@ -84,43 +79,42 @@ class GrowthProgram:
         }
         grids |= {name: padded(values.T, shape, "edge") for name, values in numbers.items()}
         heavy = prepared["process_error"] == "student_t"
-        fields: dict[str, Any] = {
-            "design": padded(columns.design, (*shape, width)),
-            "survey_design": None,
-            "column_mean": padded(columns.mean, (width,)),
-            "column_sd": padded(columns.sd, (width,)),
-            "scaled_by": {k: padded(marked, (width,)) for k, marked in columns.scaled_by.items()},
+        fields: dict[str, Any] = _parameter_fields(data, priors, typical, columns) | {
+            "design": columns.design,
+            "survey_design": columns.survey_design,
+            "groups": columns.groups,
             "centre": centre,
             "initial": first_state(data),
-            "priors": arguments | {"initial": np.array(initial.arguments)},
-            "typical": np.array([typical[name] for name in priors]),
             "seen_sd": None,
             "step_scale": np.ones(shape) if heavy else None,
         }
-        if columns.survey_design is not None:
-            fields["survey_design"] = padded(columns.survey_design, (*shape, width))
         model = _model_with(
             family_of(data),
-            prepared["density"],
-            tuple((name, prior.distribution) for name, prior in priors.items()),
-            initial.distribution,
+            prepared["density"] == "ricker",
+            initial_prior(data).distribution,
             prepared["process_error"],
         )
-        return cls(data, model, Arrays(**grids, **fields), priors, guess, columns.spans, pointwise)
+        return cls(data, model, Arrays(**grids, **fields), priors, guess, columns.places, pointwise)
 
     def start(self, rng: np.random.Generator) -> Draws:
         units = np.asarray(self.arrays.typical)
         guesses = [self.guess[name] for name in self.sampled]
-        centre = list(map(position, self.sampled.values(), units, guesses))
+        centre = padded(
+            np.array([*map(position, self.sampled.values(), units, guesses)]), units.shape
+        )
         start = {"parameters": centre + rng.uniform(-1, 1, len(units))}
-        return start | {name: rng.uniform(-1, 1, shape) for name, shape in self.noise}
+        return start | {name: rng.uniform(-1, 1, shape) for name, shape in self.noise + self.latent}
+
+    def _named(self, draws: Draws) -> Draws:
+        return {name: draws["parameters"][..., k] for k, name in enumerate(self.sampled)}
 
     def _seen(self, draws: Draws) -> np.ndarray:
         """Return what each survey sees, (chain, draw, time, plot)."""
         if self.arrays.survey_design is None:
             return draws["state"]
         design = np.asarray(self.arrays.survey_design)
-        return np.asarray(draws["state"] + np.tensordot(draws["columns"], design, (-1, -1)))
+        columns = draws["shared"][..., : design.shape[-1]]
+        return np.asarray(draws["state"] + np.tensordot(columns, design, (-1, -1)))
 
     def _with(self, **fields: Any) -> Self:
         return replace(self, arrays=self.arrays._replace(**fields))
@@ -136,11 +130,11 @@ class GrowthProgram:
         """Say whether the Gaussian approximation depends on a good guess at the states."""
         bounds = self.model.family.only_bounds(signed_values(self.data), self.data["effort"].values)
         is_heavy_tailed = self.arrays.step_scale is not None
-        return self.model.density == "ricker" or is_heavy_tailed or bool(bounds.any())
+        return self.model.is_ricker or is_heavy_tailed or bool(bounds.any())
 
     def refine(self, draws: Draws) -> Self:
         """Expand the Gaussian approximation about the mean abundances, and start at the medians."""
-        guess = {name: float(np.median(draws[name])) for name in self.guess}
+        guess = {name: float(np.median(x)) for name, x in self._named(draws).items()}
         return replace(self, guess=guess)._with(
             near=near_states(self.data, draws["state"]),
             seen_near=near_states(self.data, self._seen(draws)),
@@ -150,11 +144,11 @@ class GrowthProgram:
     # For the block sampler
 
     def in_blocks(self) -> Self:
-        return self._with(seen_sd=np.zeros(self.arrays.near.shape))
+        return self._with(seen_sd=np.zeros(self.arrays.near.shape), step_scale=None)
 
     @property
     def parameters(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
-        return (("parameters", (len(self.sampled),)),)
+        return (("parameters", self.arrays.typical.shape),)
 
     @property
     def positive(self) -> np.ndarray:
@@ -172,6 +166,12 @@ class GrowthProgram:
         has_noise = self.model.has_noise(self.arrays)
         return tuple(self.model.noise_shapes(self.arrays).items()) if has_noise else ()
 
+    @property
+    def latent(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        return (
+            (("log_scales", self.arrays.near.shape),) if self.model.has_scales(self.arrays) else ()
+        )
+
     def towards(self, draws: Draws) -> Self:
         distance = np.abs(self._seen(draws)[0, 0] - self.arrays.seen_near)[self.arrays.seen].max()
         if self.model.gaussian or distance < CLOSE_ENOUGH:
@@ -183,7 +183,6 @@ class GrowthProgram:
         return self._with(
             near=step(self.arrays.near, draws["state"]),
             seen_near=step(self.arrays.seen_near, self._seen(draws)),
-            step_scale=_step_scales(draws),
         )
 
     def retuned(self, draws: Draws) -> Self:
@@ -193,34 +192,71 @@ class GrowthProgram:
         share = max(0.5, count / (count + TUNING_DRAWS))
         seen = self._seen(few).astype(float)
         new = {"seen_near": seen.mean(axis=(0, 1)), "seen_sd": seen.std(axis=(0, 1))}
-        if self.model.density == "ricker":
+        if self.model.is_ricker:
             new["near"] = near_states(self.data, few["state"])
         old = self.arrays._asdict()
         blended = {
             name: old[name] + share * np.nan_to_num(x - old[name]) for name, x in new.items()
         }
-        return self._with(**blended, step_scale=_step_scales(few))
+        return self._with(**blended)
 
     def completed(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        return draws | self.model.named(draws["parameters"])
+        return draws
 
     # Results
 
     def results(self, draws: Draws) -> Groups:
         plots, times = self.data.sizes["plot"], self.data.sizes["time"]
-        named = draws | {name: draws["columns"][..., span] for name, span in self.spans.items()}
+        named = self._named(draws) | {
+            name: draws["shared"][..., k] for name, k in self.places.items()
+        }
         named["state"] = draws["state"][..., :times, :plots].swapaxes(-1, -2)
         named["plot_effect"] = draws["plot_effect"][..., :plots]
-        named["time_effect"] = draws["time_effect"][..., : times - 1]
         return label_results(self.data, named)
 
     def finish(self, draws: Draws, groups: Groups, rng: np.random.Generator) -> Groups:
         if not self.pointwise:
             return {}
         fit = groups | {"constant_data": self.data}
-        sites = {name: draws[name] for name in self.sampled}
-        loo = pointwise_groups(fit, self.model, self.arrays._replace(seen_sd=None), sites, rng)
+        arrays = self.arrays._replace(seen_sd=None)
+        loo = pointwise_groups(fit, self.model, arrays, draws["parameters"], rng)
         return loo | {"fitted": fitted_group(fit)}
+
+
+def _parameter_fields(
+    data: xr.Dataset, priors: dict[str, Prior], typical: dict[str, float], columns: Columns
+) -> dict[str, Any]:
+    """Return the fields of `Arrays` that give the parameters their priors and their parts."""
+    spare = shared_size(max(len(priors), MIN_PARAMETERS)) - len(priors)
+    every = [*priors.values(), *[SPARE] * spare]
+    # Each distribution is evaluated for every parameter, so those that lack it borrow arguments.
+    examples = {x.distribution: x for x in [SPARE, Prior.of("half_normal", 1), *every]}
+    arguments = {
+        name: np.array([(x if x.distribution == name else example).arguments for x in every]).T
+        for name, example in examples.items()
+    }
+    constants: list[float] = []
+
+    def place(quantity: str | float) -> int:
+        if isinstance(quantity, str):
+            return list(priors).index(quantity)
+        constants.append(quantity)
+        return len(every) + len(constants) - 1
+
+    absent = {"b": 1.0, "sigma_plot": 0.0, "sigma_observation": 0.0}
+    absent["sigma_initial"] = first_state(data)[1]
+    names = {"sigma_process", *absent, *family_of(data).extra, *{"crowding"} & set(priors)}
+    places = {x: np.array(place(x if x in priors else absent[x])) for x in sorted(names)}
+    means, sds = np.array([list(map(place, pair)) for pair in columns.moments()]).T
+    width = columns.design.shape[-1]
+    places |= {"means": means[:width], "sds": sds[:width], "group_sds": sds[width:]}
+    return {
+        "constants": padded(np.array(constants), (len(absent) + 2 * len(sds),)),
+        "places": places,
+        "priors": arguments | {"initial": np.array(initial_prior(data).arguments)},
+        "has_prior": {name: np.array([x.distribution == name for x in every]) for name in examples},
+        "typical": np.array([typical[name] for name in priors] + [1.0] * spare),
+    }
 
 
 def near_states(data: xr.Dataset, draws: np.ndarray) -> np.ndarray:
@@ -244,13 +280,16 @@ def _step_scales(draws: Draws) -> np.ndarray | None:
 
 def _shape(data: xr.Dataset, times: int) -> tuple[int, int]:
     """Return the padded numbers of times and plots, which the study's species mostly share."""
-    occupied = data.sizes["plot"]
+    prepared, occupied = attributes(data, GrowthData), data.sizes["plot"]
+    times = max(times, data.sizes["time"])
+    if (surveyed := prepared.get("surveyed_times", 0)) <= max(2 * times, MIN_HALVED):
+        times = max(times, surveyed)
     if occupied == 1:
-        return shared_size(max(times, data.sizes["time"])), 1
-    plots = occupied + len(attributes(data, GrowthData).get("empty_plots", []))
-    while plots // 2 >= max(occupied, MIN_PLOTS_HALVED):
+        return shared_size(times), 1
+    plots = occupied + len(prepared.get("empty_plots", []))
+    while plots // 2 >= max(occupied, MIN_HALVED):
         plots //= 2
-    return shared_size(max(times, data.sizes["time"])), shared_size(plots)
+    return shared_size(times), shared_size(plots)
 
 
 def _first_guess(data: xr.Dataset, crude: np.ndarray) -> np.ndarray:

@@ -62,6 +62,12 @@ class GrowthSettings(ModelSettings):
         description="Attributes whose combinations are the arms. Default: the study's treatments "
         "and `by`, if `growth` names any of them.",
     )
+    room_for_arms: int = Field(
+        0,
+        ge=0,
+        description="Arms to leave room for, so that models share a compiled program. It changes "
+        "no posterior. Default: the design's.",
+    )
     survey_effect: bool = Field(
         False, description="Plots share high and low surveys, which are not carried over."
     )
@@ -196,6 +202,9 @@ class GrowthData(PreparedData):
     empty_plots: NotRequired[list[str]]  # those left out, as the surveys' coordinate has them
     response: NotRequired[str]  # its key in the study file, if the unit is a response
     is_gone: NotRequired[bool]  # whether the last surveys were left out, as they found nothing
+    # These two only say what room to leave, so that species and models share a compiled program.
+    surveyed_times: NotRequired[int]  # before those surveys were left out
+    room_for_arms: NotRequired[int]
 
 
 def family_of(data: xr.Dataset) -> Family:
