@@ -46,7 +46,8 @@ SMALL = {
         {"duplicates": "sum", "absent": "zero", "sex": "null"}, None, {(ALBA, "A"): [8, 19, 25]},
     ),
     "wrong-plot-and-step/data.csv": (
-        {"plot": "[Plot, Post]", "step": "1 year", "duplicates": "sum", "treatments": "null"},
+        {"plot": "[Plot, Post]", "step": "1 year", "duplicates": "sum", "treatments": "null",
+         "blocks": "null"},
         10,
         {("almi", "North 11"): [2], ("almi", "South 12"): [2]},
     ),
@@ -136,7 +137,7 @@ def test_the_grasshoppers_total_as_their_column_does(reference_data, tmp_path):
     source = reference_data / "field_files/CGR022.csv"
     answers = {"species": "SPECIES", "plot": "[WATERSHED, REPSITE]", "step": "1 year"}
     answers |= {"duplicates": "sum", "absent": "zero", "blank": "zero"}
-    answers |= {"missing_values": "[1 01]"}
+    answers |= {"missing_values": "[1 01]", "treatments": "null"}
     study = on_terminal(tmp_path, source, **answers)
     # Two species really do change their spelling partway through the file.
     with pytest.raises(UserError, match="mermiria bivitatta") as caught:

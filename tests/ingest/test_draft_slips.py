@@ -111,3 +111,34 @@ def test_one_blank_cell_does_not_hide_a_treatment(tmp_path):
     table["rolled"] = np.where(table["plot"] % 2, "light", "heavy")
     table.loc[3, "rolled"] = ""
     assert ["rolled"] in drafted(table, tmp_path)[0]["treatments"]
+
+
+def test_the_numbers_of_rows_that_r_kept_are_not_the_values(tmp_path):
+    table = with_counts(crossed(plot="ABCDEF", year=YEARS, species=BIRDS), "x")
+    table.insert(0, "", 3 * table.index + table.index % 2)
+    study, _ = answered(*saved(table, tmp_path), {"value": "x"})
+    assert cleaned(tmp_path / "project", study)["value"].sum() == table["x"].sum()
+
+
+def test_two_rounds_in_one_year_are_not_merged_unasked(tmp_path):
+    table = with_counts(crossed(plot="ABCD", date=["2017-05", "2017-11", "2018-11"]), "count")
+    assert drafted(table, tmp_path)[0]["step"] == ["1 year", "6 months"]
+
+
+def test_a_rare_species_that_is_headed_like_a_label_is_a_species(tmp_path):
+    table = with_counts(crossed(plot="ABCD", year=YEARS), *BIRDS)
+    table["Dry.sp"], table["Ran.rep"] = table.index // 17, table.index // 18 * 2
+    study, _ = answered(*saved(table, tmp_path), {"ignore_columns": []})
+    assert cleaned(tmp_path / "project", study)["value"].sum() == table.iloc[:, 2:].sum().sum()
+
+
+def test_places_that_together_name_the_plots_may_be_compared(tmp_path):
+    table = with_counts(crossed(site="ABCD", zone=["deep", "shallow"], year=YEARS), "count")
+    study, _ = answered(*saved(table, tmp_path), {"plot": ["site", "zone"], "treatments": ["zone"]})
+    assert (study.design.treatments, study.design.blocks) == (["zone"], ["site"])
+
+
+def test_a_place_that_recurs_once_in_every_arm_is_no_block_unasked(tmp_path):
+    table = with_counts(crossed(treatment=["cut", "old"], reach="LMU", year=YEARS), "count")
+    table["plot"] = table["treatment"] + table["reach"]
+    assert drafted(table, tmp_path)[0] == {"blocks": [["reach"], None]}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from recensus.ingest.profile import Profile, are_equivalent, groups, is_constant_within, repeats
+from recensus.ingest.profile import Profile, groups, is_constant_within, repeats
 
 KINDS = ("is_latin", "is_epithet", "is_date", "is_stamp", "is_year", "is_status", "is_cover_class")
 
@@ -47,5 +47,3 @@ def test_dependence_ignores_case_and_blanks():
     assert is_constant_within(arm, plot.codes)
     assert not is_constant_within(year, plot.codes)
     assert (repeats(plot.codes), repeats(groups([plot.codes, year.codes], 4))) == (2, 0)
-    assert are_equivalent(plot, column("1|1|2|2"))
-    assert not are_equivalent(plot, year)

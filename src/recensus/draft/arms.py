@@ -55,7 +55,9 @@ def _sets_plots_apart(sketch: Sketch, structure: Structure, name: str) -> bool:
         codes = np.full((plots, len(np.unique(structure.step))), -1)
         cells = structure.plot, np.unique(structure.step, return_inverse=True)[1]
         codes[cells] = np.where(column.filled, column.codes, -1)
-        is_lasting = names_a_group(name) or lasting_changes(codes).any()
+        is_lasting = names_a_group(name) or (
+            lasting_changes(codes).any() and not _is_gradient(column)
+        )
         return bool(is_lasting and hint not in UNLIKELY and column.levels <= 0.75 * plots)
     is_label = names_a_group(name) or name in sketch.where or hint in (*UNLIKELY, *PLACES)
     is_dose = column.is_numeric and not is_label
@@ -104,15 +106,16 @@ def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
             named.remove(name)
             coarser += [name] * (table.count([name]) < table.count(named))
 
-    def is_outside_the_key(name: str) -> bool:
-        return name not in sketch.where and table.is_constant(name, sketch.where)
+    def may_be_compared(name: str) -> bool:
+        is_outer = name in sketch.where and any(table.hint(x) is Hint.PLOT for x in sketch.where)
+        return not (named or is_outer) and table.is_constant(name, sketch.where)
 
     # A group that is named like a place is a block, and is compared only if nothing else is.
     rivals = [
         name
         for name in offered
         if table.hint(name) is not Hint.TREATMENT
-        if not names_a_group(name) or (not named and is_outside_the_key(name))
+        if not names_a_group(name) or may_be_compared(name)
         if table[name].is_numeric or not is_implied(name)
     ]
     if not (rivals or coarser or named[2:]):
@@ -176,14 +179,17 @@ def _choose_blocks(sketch: Sketch, plots: Contents, names: list[str]) -> None:
     ]
     groups = [n for n in names if n not in divisions + sketch.designed]
     groups = [n for n in groups if names_a_group(n) or _could_label(plots, n)]
-    # A plot's number that recurs in every arm may be a block, or may only count the arm's plots.
-    numbers = [n for n in key if table.hint(n) is Hint.PLOT and {*key} <= {n, *arms}]
-    sure = [
-        name
-        for name in groups
-        if table.is_constant(name, sketch.where)
-        if (names_a_group(name) and name not in numbers) or (name in key and within(name))
-    ]
+
+    def is_group(name: str) -> bool:
+        """A label that recurs in every arm or site may only count the plots there."""
+        hint = table.hint(name)
+        if hint in (Hint.SITE, Hint.BLOCK) or within(name):
+            return names_a_group(name) or name in key
+        if hint is Hint.PLOT and name in key:
+            return any(table.hint(x) is Hint.SUBPLOT for x in key)
+        return names_a_group(name) and plots.count([name, *factors]) < plots.rows
+
+    sure = [name for name in groups if table.is_constant(name, sketch.where) and is_group(name)]
     likely = [
         name for name in groups if name in sure or within(name) or table.hint(name) is Hint.BLOCK
     ]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from recensus.config.tables import Table
-from recensus.draft.vocabulary import Hint, hint_of, words
+from recensus.draft.vocabulary import PLACES, Hint, hint_of, words
 from recensus.errors import UserError
 from recensus.ingest import profile
 from recensus.ingest.header import SEARCHED_ROWS, Header, data_rows, find_header
@@ -53,10 +53,12 @@ class Contents:
         return [name for name, stem in stems.items() if sizes[stem] > 1]
 
     def hint(self, name: str) -> Hint:
-        """Give a header's hint. `Plot 1` beside `Plot 2` holds values, whatever its words."""
+        """Give a header's hint. `Plot 1` beside `Plot 2` holds values, as do mostly zeros."""
         hint = Hint.NONE if name in (SHEET, FILE) else hint_of(name)
-        if name in self.series and hint in (Hint.PLOT, Hint.SUBPLOT, Hint.SITE, Hint.SPECIES):
-            return Hint.NONE
+        if hint in (*PLACES, Hint.SPECIES):
+            column = self[name]
+            is_mostly_zero = column.counts[column.numbers == 0].sum() > self.rows / 2
+            return Hint.NONE if is_mostly_zero or name in self.series else hint
         return hint
 
     def grouped(self, names: Iterable[str]) -> np.ndarray:

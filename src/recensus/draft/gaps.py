@@ -23,10 +23,8 @@ def choose_duplicates(sketch: Sketch, steps: np.ndarray) -> None:
         dates, rows = profile.repeats(steps), 0 if counted else table.repeats(place)
     if not dates and not rows:
         return
-    if rows:
-        text = f"{rows:,} rows repeat the species, plot and date of another."
-    else:
-        text = "Some plots have records from several dates within one step."
+    text = f"{rows:,} rows repeat the species, plot and date of another. " * bool(rows)
+    text += "Some plots have records from several dates within one step. " * bool(dates)
     options = [
         Option("sum", "add them: they are parts of one survey, or catches to be totalled"),
         Option("mean", "average them: they are repeated looks at the same thing"),
@@ -34,7 +32,7 @@ def choose_duplicates(sketch: Sketch, steps: np.ndarray) -> None:
     if not counted:
         options.append(Option("error", "they are mistakes: `check` lists them for me to correct"))
     question = Question(
-        ("duplicates",), f"{text} What do several values in one survey mean?", options
+        ("duplicates",), f"{text}What do several values in one survey mean?", options
     )
     sketch.choose(question)
 

@@ -10,6 +10,7 @@ from recensus.draft.species import named_species
 from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, PLACES, VALUES, Hint, is_plain, words
 from recensus.errors import listing
 from recensus.ingest.profile import BINOMIAL
+from recensus.ingest.row_names import ROW_NAMES
 
 LAYOUT = ("layout",)
 MANY = 5  # So many columns of numbers with unknown headers are seldom different measurements.
@@ -30,7 +31,10 @@ def amounts(sketch: Sketch) -> list[str]:
     columns = [
         sketch.table[n] for n in sketch.free(Hint.NONE) if n in {*sketch.headers} - {SHEET, FILE}
     ]
-    return [x.name for x in columns if (x.is_numeric or x.is_cover_class) and not x.is_row_number]
+    columns = [
+        column for column in columns if not (column.is_row_number or column.name == ROW_NAMES)
+    ]
+    return [column.name for column in columns if column.is_numeric or column.is_cover_class]
 
 
 def choose_layout(sketch: Sketch) -> None:

@@ -115,7 +115,9 @@ def choose_step(sketch: Sketch, times: Times) -> np.ndarray:
     units = {"Y": "year", "M": "year|month"}.get(times.precision, "")
     steps = [step for step in [found.step, *found.other_steps] if re.search(units, step)]
     step = steps[0] if steps else "1 month"
-    if found.sure or len(steps) < 2:
+    # The grid may put into one step what are two rounds.
+    is_sure = found.sure and profile.count(_steps(times, step)) >= found.rounds
+    if is_sure or len(steps) < 2:
         sketch.set(("step",), step, found.evidence)
     else:
         options = [

@@ -25,6 +25,10 @@ def choose_value(sketch: Sketch) -> None:
         if table[name].is_numeric or table[name].is_cover_class
         if _varies_like_a_value(sketch, name) and not (named and name in table.series)
     ]
+    # Any number that varies like a value may be it, whatever else its header hints at.
+    others = [] if named else sketch.free(Hint.COORDINATE, Hint.SETTING, Hint.NOTE)
+    others = [n for n in others if table[n].is_amount and not table[n].is_row_number]
+    others = [name for name in others if _varies_like_a_value(sketch, name)]
     sizes = [name for name in sketch.free(Hint.SIZE) if table[name].is_amount]
     samples = [n for n in sketch.free(Hint.SUBPLOT, Hint.EVENT) if table[n].levels < table.rows]
     repeats = table.repeats([*sketch.record, *samples])
@@ -42,11 +46,11 @@ def choose_value(sketch: Sketch) -> None:
     elif (
         len(names) == 1
         and not like_individuals
-        and (is_plain(names[0]) if named else not repeats + len(sizes))
+        and (is_plain(names[0]) if named else not repeats + len(sizes + others))
     ):
         sketch.set(VALUE, names[0])
     else:
-        options = [sketch.offer(name) for name in (names + sizes or amounts(sketch))[:10]]
+        options = [sketch.offer(name) for name in (names + sizes + others or amounts(sketch))[:10]]
         if not layout:
             rows = Option(None, "none: a row is one plant or animal, and rows are counted")
             options.insert(0 if like_individuals else len(options), rows)

@@ -94,7 +94,9 @@ def campaigns(days: np.ndarray, plots: np.ndarray | None = None) -> Campaigns:
         if plots is None and off_season > YEAR * 0.75:
             revisited = 0.0  # So short a season is one round of the plots.
         if revisited < 0.25:
-            return Campaigns(step, years * YEAR, rounds, 1 - revisited, revisited, [], evidence)
+            return Campaigns(
+                step, years * YEAR, rounds, 1 - revisited, revisited, [short], evidence
+            )
         if plots is None:
             return Campaigns(step, years * YEAR, rounds, 0.5, 0.0, [short], evidence)
         evidence += f", and {revisited:.0%} of the time a plot is visited more than once in a round"

@@ -129,11 +129,13 @@ class Profile:
 
     @cached_property
     def is_row_number(self) -> bool:
-        """Say whether every row has a whole number of its own, with few left out between them."""
+        """Say whether every row has a whole number of its own, and these rise or have few gaps."""
         rows = len(self.codes)
         if rows <= 12 or self.levels < rows or not self.is_whole:
             return False
-        rising = bool((np.diff(self.numbers[self.codes]) == 1).all())
+        # A single series may rise throughout, but hardly for a hundred rows.
+        rises = np.diff(self.numbers[self.codes])
+        rising = bool((rises == 1).all() or (rows > 100 and (rises > 0).all()))
         dense = np.ptp(self.distinct_numbers) < 1.2 * rows
         return rising or bool(dense and rows > 30)
 
@@ -220,9 +222,3 @@ def is_constant_within(column: Profile, grouped: np.ndarray) -> bool:
     chosen = np.zeros(count(grouped), codes.dtype)
     chosen[owners] = codes
     return bool((chosen[owners] == codes).all())
-
-
-def are_equivalent(one: Profile, other: Profile) -> bool:
-    """Say whether two columns divide the rows in the same way, as a name and its code do."""
-    pairs = count(groups([one.codes, other.codes], len(one.codes)))
-    return pairs == len(one.labels) == len(other.labels)
