@@ -183,7 +183,8 @@ def _score_plot(model: Structure, series: Series, draws: tuple[Draw, Array]) -> 
         key = jax.random.key(seed)
         system = _approximation(model, series, draw)
         filtered = kalman_filter(system)
-        assert isinstance(effects := filtered.effects, Joint)  # as there are no time effects
+        effects = filtered.effects
+        assert isinstance(effects, Joint)  # as there are no time effects
 
         def nonlinearity(t: Array, x: Array, _: Array) -> Array:
             return draw.transition.beyond_tangent(x, before[t]) * series.follows[t]
