@@ -150,7 +150,7 @@ def growth_rates(results: Results, unit: UnitResults, model: str) -> Chart:
     arms = Arms.of(results)
     apart = _side_by_side(figure, arms, fitted, fitted["growth_rate"].values[1], 4)
     odds = measures.odds_name(fitted)
-    growth = f"Change in the {odds}" if odds else "Growth"
+    growth = f"Change in the {'odds' if unit.is_response else odds}" if odds else "Growth"
     axes[0].set_xlabel("Start of interval")
     for ax in axes:
         ax.axhline(0, color=canvas.GREY, lw=0.6, zorder=0)

@@ -146,7 +146,7 @@ def _size(results: Results, unit: UnitResults, best: Row) -> str:
             size += f" at the same {measures.noun(results.surveys)}"
     size = f"{size} {phrase}".strip()
     if odds := measures.odds_name(unit.fits[best.model]["fitted"]):
-        size += f", in the {odds}"
+        size += f", in the {'odds' if unit.is_response else odds}"
     return (
         f"{size} (95% interval {relative_change(lower)} to {relative_change(upper)}; "
         f"probability that it is positive {probability(best.probability_positive)})"
@@ -197,6 +197,8 @@ def _page_table(unit: UnitResults, rows: list[Row], step: str) -> Table:
         f"What the coefficients say of a new plot. Growth and slopes are per {step}; mean growth "
         "is a typical plot's in the long run, and not the trend in these plots."
     )
+    if any(measures.odds_name(unit.fits[row.model]["fitted"]) for row in rows):
+        caption += " They are changes in odds, since the values cannot pass a whole."
     if effects["quantity"].isin(LEVELS).any():
         caption += " Steps and effects on recording are changes in level, not rates."
     return model_table(Place.ESTIMATES, caption, effects, columns)

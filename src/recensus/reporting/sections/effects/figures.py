@@ -1,6 +1,7 @@
 """These figures show contrasts, slopes, steps and interactions across all species of a study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle, product
 
 import numpy as np
@@ -26,7 +27,7 @@ ROW, AROUND = 0.16, 0.95  # inches: for a species, and for a panel's title and a
 
 
 def draw(results: Results) -> Iterator[Chart]:
-    table = effects_table(results)
+    table = effects_table(replace(results, units=[x for x in results.units if not x.is_response]))
     # An effect that the model fixes has no width, and is no estimate.
     table = table[table["quantity"].isin(DRAWN) & (table["lower"] < table["upper"])]
     trait = next((name for name in table if name.startswith("species_")), "")
