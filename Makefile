@@ -3,18 +3,25 @@ PYTHON ?= python3
 UV_VERSION := 0.13.15
 UV := $(if $(shell command -v uv 2>/dev/null),uv,.tools/bin/uv)
 BIN := .venv/bin
+# A file's tests share their fixtures, and tests/conftest.py puts the longest files first.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# Runs and tests start many Pythons, and each would otherwise compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: results test test-slow lint test-install validate envs docs rule-graph manual notebook install
+.PHONY: results test test-slow test-all lint test-install validate envs docs rule-graph manual notebook install
 
 results: install
 	$(BIN)/recensus run
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 # The tests that sample at length or fit whole studies.
 test-slow: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
+	$(PYTEST) -m slow
+
+test-all: install
+	$(PYTEST)
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -7,7 +8,11 @@ from hypothesis import HealthCheck, settings
 
 from recensus.runtime.devices import configure_jax
 
+LONG = "pipeline", "models", "inference"  # the folders with the longest files
+
 configure_jax("cpu", Path(__file__).parents[1] / ".recensus" / "compiled")
+# Importing and tracing make millions of objects that last, and collecting would look at each often.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",
@@ -17,6 +22,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Put the files that run workflows or sample first, so that no core ends on a long one."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.path not in slow, item.path.parent.name not in LONG))
 
 
 @pytest.fixture
