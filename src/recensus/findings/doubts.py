@@ -52,7 +52,7 @@ def has_shared_years(fit: Groups, checks: xr.Dataset) -> bool:
 
 
 def _flagged(checks: xr.Dataset, name: str) -> bool:
-    return name in checks["check"].values and bool(checks["flagged"].sel(check=name))
+    return name in np.compress(checks.variables["flagged"].values, checks.indexes["check"])
 
 
 def _too_high(checks: xr.Dataset, name: str) -> bool:

@@ -107,9 +107,9 @@ def as_estimates(rows: Iterable[Row]) -> pd.DataFrame:
 
 def rows_in(table: pd.DataFrame) -> list[Row]:
     """A field that the table lacks takes its default."""
-    own = table.assign(**{k: x for k, x in Row._field_defaults.items() if k not in table})
-    own = own[list(Row._fields)].astype(Row.__annotations__)
-    return [Row(*values) for values in own.itertuples(index=False)]
+    kinds = {name: kind for name, kind in Row.__annotations__.items() if name in table}
+    columns = (table[name].astype(kind).tolist() for name, kind in kinds.items())
+    return [Row(**dict(zip(kinds, values, strict=True))) for values in zip(*columns, strict=True)]
 
 
 class Sampled(NamedTuple):

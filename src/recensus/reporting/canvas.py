@@ -294,13 +294,6 @@ def species_names(units: pd.DataFrame) -> dict[tuple[str, str], str]:
     return {pair: "{} ({})".format(*pair) if repeated and pair[1] else pair[0] for pair in pairs}
 
 
-def species_rows(ax: Axes, units: pd.DataFrame) -> dict[tuple[str, str], int]:
-    """Label a row for each species, with its site if it has several; return their positions."""
-    names = species_names(units)
-    name_rows(ax, [wrap(name, 34) for name in names.values()], style="italic")
-    return {pair: i for i, pair in enumerate(names)}
-
-
 def name_rows(ax: Axes, names: Sequence[str], **font: Any) -> None:
     """Label the values 0, 1, 2 and so on of the y axis, from the top down."""
     for each in ax.get_shared_y_axes().get_siblings(ax):
@@ -322,9 +315,3 @@ def cross_out(ax: Axes, rows: pd.DataFrame, x: str) -> None:
 def unconverged_key(rows: pd.DataFrame) -> Keys:
     is_sound = (rows["status"] == "ok").all()
     return {} if is_sound else {"Not converged": key(ALERT, marker="x", mew=1.2)}
-
-
-def flag_unconverged(ax: Axes, x: float, y: float) -> None:
-    ax.annotate(
-        "not converged", (x, y), (4, 2), textcoords="offset points", color=ALERT, fontsize=7
-    )

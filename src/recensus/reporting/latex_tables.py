@@ -28,8 +28,8 @@ class Column(NamedTuple):
     key: bool  # it says what a row is, so every part of the table repeats it
     fit: bool  # it names the fit, and can head a run of rows instead of filling a column
 
-    def words(self) -> list[str]:
-        return " ".join([self.heading, *self.cells]).split()
+    def words(self) -> set[str]:
+        return set(" ".join([self.heading, *self.cells]).split())
 
     def min_width(self) -> float:
         """Return the width below which a number, or a character, would stick out."""

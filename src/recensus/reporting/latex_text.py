@@ -7,6 +7,7 @@ document's font, and is printed as its code point, with a warning, if the font l
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import cache, lru_cache
 from itertools import pairwise
 from math import inf
 
@@ -85,6 +86,7 @@ def with_macros(source: str) -> str:
     return MACROS + source if re.search(r"\\recensus(char|code)", source) else source
 
 
+@lru_cache(100_000)
 def width(text: str) -> float:
     """Estimate the width in ems, on the high side for the usual text fonts."""
     return sum(map(_width, _characters(text)))
@@ -147,6 +149,7 @@ def _spell(character: str, macros: bool) -> str:
     return rf"\recensuschar{{{code}}}{{{character}}}{{{stand_in}}}"
 
 
+@cache
 def _plain(character: str) -> str | None:
     """Return the spelling in LaTeX's own commands, if there is one."""
     if character in SPELLINGS:
@@ -193,6 +196,7 @@ def _latin(character: str) -> bool:
     return character.isascii() and character.isalpha()
 
 
+@cache
 def _width(character: str) -> float:
     if not (_plain(character) or _stacked(character)):
         return 4.8 * len(character)  # a code point in brackets

@@ -55,13 +55,16 @@ def with_keys(frame: pd.DataFrame, keys: dict[str, Any]) -> pd.DataFrame:
 
 def cell_rows(values: xr.DataArray, more: xr.Dataset | None = None) -> pd.DataFrame:
     """Turn intervals (statistic, plot, time) into a row for each cell that has one."""
-    plot, time = np.nonzero(values.sel(statistic="median").notnull().values)
+    by_name = dict(zip(values["statistic"].values, values.variable, strict=True))
+    grids = {name: by_name[name] for name in INTERVAL}
+    plot, time = np.nonzero(grids["median"].notnull().values)
     labels = {"plot": values["plot_label"].values[plot], "time": values["time_label"].values[time]}
     for role in ("species", "site"):  # In a joint fit, each series has its own.
         if f"series_{role}" in values.coords:
             labels[role] = values[f"series_{role}"].values[plot]
-    grids = {k: values.sel(statistic=k) for k in INTERVAL}
-    grids |= {str(k): v.broadcast_like(grids["median"]) for k, v in (more or {}).items()}
+    sizes = dict(grids["median"].sizes)
+    for name, x in (more or {}).items():
+        grids[str(name)] = x.variable.set_dims(sizes)  # type: ignore[no-untyped-call]
     return pd.DataFrame(labels | {k: grid.values[plot, time] for k, grid in grids.items()})
 
 
