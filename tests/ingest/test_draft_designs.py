@@ -116,7 +116,8 @@ REAL = {
     "dome/Dome_newspp_origins.2019.csv": (
         {"species": "Full_name", "value": "PctC", "absent": "zero", "duplicates": "sum",
          "treatments": ["TRT"], "layout": "long", "plot": "Transect_id", "step": "1 year",
-         "measure": "percent_cover"},
+         "measure": "percent_cover",
+         "not_in_community": ["Gravel", "Soil", "Litter", "Dead wood", "Rock"]},
         "PctC", ["TRT"],
     ),
 }  # fmt: skip

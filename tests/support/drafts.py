@@ -60,6 +60,10 @@ def cleaned(root, study):
     return audited(root, study.surveys)["/"]
 
 
+def responses(root, study):
+    return audited(root, study.surveys, responses=study.responses)["responses"]["value"]
+
+
 def series(surveys):
     """Give the values by species and plot, with None for a missing one."""
     value = surveys["value"]

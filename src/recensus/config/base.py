@@ -46,7 +46,8 @@ class ModelSettings(Section):
 
     kind: str = Field(description="The kind of model.")
     species: Annotated[Texts | None, BeforeValidator(_levels_as_names)] = Field(
-        None, description="Fit only these species, and these responses. Default: all."
+        None,
+        description="Fit only these species, and these responses or all `responses`. Default: all.",
     )
 
     EXPANDS: ClassVar[str] = ""  # a key whose list of values makes a model for each

@@ -196,7 +196,7 @@ def _choose_blocks(sketch: Sketch, plots: Contents, names: list[str]) -> None:
     cells = plots.count(factors)
     crossed = [n for n in groups if plots.count([n, *factors]) == plots[n].levels * cells]
     likely += crossed[:1] if arms and not any(map(names_a_group, likely)) else []
-    outer = [likely, *([*sure, name] for name in groups), sure]
+    outer = [likely, sure + [n for n in groups if n in key], *([*sure, n] for n in groups), sure]
     choices = [nested(own) for own in outer]
     choices += [nested([*own, name]) for own in choices if own for name in divisions]
     if TREATMENTS in sketch.open and arms[1:]:  # Another answer there may leave a block.

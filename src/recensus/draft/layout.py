@@ -9,17 +9,13 @@ from recensus.draft.sketch import IGNORED, Option, Question, Sketch
 from recensus.draft.species import named_species
 from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, PLACES, VALUES, Hint, is_plain, words
 from recensus.errors import listing
+from recensus.ingest.community import is_ground
 from recensus.ingest.profile import BINOMIAL
 from recensus.ingest.row_names import ROW_NAMES
 
 LAYOUT = ("layout",)
 MANY = 5  # So many columns of numbers with unknown headers are seldom different measurements.
 TAXON = re.compile(r"[A-Z][a-z]+([ _.]\w.*|(id|ace)ae)")
-GROUND = re.compile(
-    r"(((bare|leaf|standing|dead|open|woody|percent|pct) ?)*"
-    r"(bare|bg|dead|litter|thatch|ground|soil|(bed)?rocks?|stones?|gravel|sand|mud|rubble|wood|"
-    r"debris|water|dung|litiere|sol nu|hojarasca|suelo|roca|streu|fels)( cover| pct| percent)?)"
-)
 ROW_LAYOUTS = [
     Option("long", "a row holds one value, in one of the columns"),
     Option("individuals", "a row is one plant or animal, and rows are counted"),
@@ -142,7 +138,7 @@ def _names_no_species(name: str, names: list[str]) -> bool:
     """Say whether a header names the ground, or the dead or raw form of another column."""
     text = words(name)
     living = re.sub(r"^(dead|raw) ?| (d|dead|raw)$", "", text)
-    return bool(GROUND.fullmatch(text)) or (living != text and living in map(words, names))
+    return is_ground(name) or (living != text and living in map(words, names))
 
 
 def _plot_values(sketch: Sketch, names: list[str]) -> dict[str, float]:

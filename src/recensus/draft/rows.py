@@ -100,28 +100,6 @@ def choose_alive(sketch: Sketch) -> None:
         and not (sketch.is_wide and table[name].is_numeric and not is_plain(name))
         and not _describes_plot_or_species(sketch, name)
     ]
-    if not names and sketch.get("layout") == "individuals":
-        # A status may be in codes, under a header that says nothing.
-        # It differs within a visit, and within whatever a recurring `id` names.
-        units = [[*sketch.where, *sketch.when]]
-        units += [
-            [n] for n in sketch.free(Hint.TAG, Hint.EVENT) if table.count([n]) < table.rows / 3
-        ]
-        names = [
-            name
-            for name in sketch.free(Hint.NONE, *VALUES)
-            if 1 < table[name].levels <= 8
-            and table.hint(name) is not Hint.TOTAL
-            and table[name].filled.mean() > 0.9
-            # Yes and no answer the header, which would then have to name a status.
-            and table[name].share(lambda label: fold(label) in ("yes", "no", "y", "n")) < 0.9
-            and (
-                not table[name].is_numeric
-                or (_could_be_codes(table[name]) and table.hint(name) is Hint.NONE)
-            )
-            and not any(table.repeats(own) and table.is_constant(name, own) for own in units)
-            and not _describes_plot_or_species(sketch, name)
-        ]
     for name in names[:3]:
         column = table[name]
         sketch.used.append(name)
@@ -137,7 +115,10 @@ def choose_alive(sketch: Sketch) -> None:
 
 
 def choose_groups(sketch: Sketch) -> None:
-    """Offer to follow one sex, stage or layer. `alive` does so without losing a visit."""
+    """Offer to follow one sex, stage or layer, or a status whose header says nothing.
+
+    `alive` does so without losing a visit, as `keep` would.
+    """
     table, record = sketch.table, sketch.record
     names = [
         name
@@ -147,17 +128,36 @@ def choose_groups(sketch: Sketch) -> None:
         if table.count([*record, name]) > 1.05 * table.count(record)
     ]
     # Where rows are counted, or many are summed, every label tells some rows apart.
-    is_key = table.repeats(record + names) <= table.repeats(record) / 2
-    if sketch.get("layout") == "individuals" or not is_key:
+    if sketch.get("layout") == "individuals":
+        has_status = any(key[0] == "alive" for key in sketch.settings)
+        unknown = [n for n in sketch.free(Hint.NONE, *VALUES) if _may_be_status(sketch, n)]
+        names = [n for n in names if table.hint(n) is Hint.STAGE] + unknown * (not has_status)
+    elif table.repeats(record + names) > table.repeats(record) / 2:
         names = [name for name in names if table.hint(name) is Hint.STAGE]
     for name in table.distinct(names)[:3]:
         column = table[name]
-        options = [Option(None, "all: the groups are combined")]
+        options = [Option(None, "every row counts")]
         options += [Option([x], f"only these {rows:,} rows") for x, rows in column.common.items()]
-        text = f"A species has rows for each {name} at one visit. Which of them count?"
+        text = f"The rows of one visit differ in {name}. Do only some of them count?"
         sketch.used.append(name)
         if not sketch.choose(Question(("alive", name), text, options, column.labels)):
             sketch.dismissed.append(name)
+
+
+def _may_be_status(sketch: Sketch, name: str) -> bool:
+    """A status differs within a visit, and within whatever a recurring `id` names."""
+    table, column = sketch.table, sketch.table[name]
+    units = [[n] for n in sketch.free(Hint.TAG, Hint.EVENT) if table.count([n]) < table.rows / 3]
+    units.append([*sketch.where, *sketch.when])
+    return (
+        1 < column.levels <= MAX_GROUPS
+        and column.filled.mean() > 0.9
+        # Yes and no answer the header, which would then have to name a status.
+        and column.share(lambda label: fold(label) in ("yes", "no", "y", "n")) < 0.9
+        and (not column.is_numeric or (_could_be_codes(column) and table.hint(name) is Hint.NONE))
+        and not any(table.repeats(own) and table.is_constant(name, own) for own in units)
+        and not _describes_plot_or_species(sketch, name)
+    )
 
 
 def _could_be_codes(column: Profile) -> bool:

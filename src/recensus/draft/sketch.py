@@ -17,6 +17,7 @@ from recensus.ingest.grid import Grid
 
 type Key = tuple[str, ...]  # the path to a setting under `surveys`, such as ("columns", "plot")
 
+STUDY = "study"  # This starts the key of a section that lies beside `surveys` and `design`.
 PLACES = ("site", "plot", "subplot")
 EFFORT, SUBPLOT, IGNORED = ("columns", "effort"), ("columns", "subplot"), ("ignore_columns",)
 COLUMN_ANSWERS = ("observation", "ignored")  # Any column takes these, even one named like a key.

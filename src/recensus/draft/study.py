@@ -12,6 +12,7 @@ from recensus.config.base import as_list
 from recensus.config.design import Design
 from recensus.config.surveys import SurveyColumns, Surveys
 from recensus.draft import (
+    community,
     design,
     gaps,
     joins,
@@ -42,7 +43,7 @@ from recensus.errors import UserError, suggest
 # Later decisions depend on the answers under these keys.
 DECISIVE = (
     "file", "sheet", "events", "fill_down", "layout", "value_columns", "columns", "classes",
-    "measure", "ignore_columns",
+    "measure", "ignore_columns", "absent", "blank", "duplicates",
 )  # fmt: skip
 JOINED = ("events", "visits", "plot_table", "species_table")
 # `check` asks for these if another answer calls for them, and they do no harm if it does not.
@@ -102,6 +103,7 @@ def _sketch(origin: source.Source, sketch: Sketch) -> Sketch:
     rows.choose_fill_down(sketch)
     rows.choose_variable(sketch)
     dates = times.choose_time(sketch)
+    community.choose_measures(sketch)
     layout.choose_layout(sketch)
     choose_species(sketch)
     places.choose_places(sketch)
@@ -112,7 +114,8 @@ def _sketch(origin: source.Source, sketch: Sketch) -> Sketch:
     rows.choose_unplaced(sketch)
     rows.choose_alive(sketch)
     rows.choose_groups(sketch)
-    values.choose_measure(sketch)
+    if not sketch.get(*community.RESPONSES):
+        values.choose_measure(sketch)
     marks.choose_marks(sketch)
     joins.choose_visits(sketch, origin, parts)
     values.choose_effort(sketch)
@@ -123,6 +126,7 @@ def _sketch(origin: source.Source, sketch: Sketch) -> Sketch:
     gaps.choose_duplicates(sketch, surveys)
     gaps.choose_absent(sketch)
     gaps.choose_blank(sketch)
+    community.choose_community(sketch, surveys)
     layout.ignore_the_rest(sketch)
     for name in as_list(sketch.given.get(IGNORED[0]) or []):
         sketch.add(IGNORED, name)

@@ -6,7 +6,8 @@ from itertools import groupby
 from recensus.config.study import DESIGN_MODELS
 from recensus.config.tables import TIME_ROLES
 from recensus.config.yaml_file import CHOOSE
-from recensus.draft.sketch import PLACES, Key, Question, Setting
+from recensus.draft.community import COMPOSITION, FITTED, RESPONSES
+from recensus.draft.sketch import PLACES, STUDY, Key, Question, Setting
 from recensus.draft.spelling import flow, one_line
 from recensus.draft.study import Draft
 
@@ -50,7 +51,12 @@ def study_text(draft: Draft) -> str:
         x for k, e in draft.entries.items() if k[0] == "design" for x in _entry(k[1], e, "  ")
     ]
     lines += ["design:", *design] if design else ["design: {}"]
-    lines += ["", "models:", *_models(), ""]
+    if isinstance(responses := draft.entries.get(RESPONSES), Setting):
+        lines += ["", "responses: # measures of the community, each fitted as a species is"]
+        lines += [f"  {flow(name)}: {flow(keys)}" for name, keys in responses.value.items()]
+    if COMPOSITION in draft.entries:
+        lines += _entry("composition", draft.entries[COMPOSITION], "")
+    lines += ["", "models:", *_models(draft), ""]
     traits = draft.entries.get(("species_attributes",))
     if isinstance(traits, Setting) and traits.value:
         by = flow(list(traits.value)[:1])
@@ -61,7 +67,7 @@ def study_text(draft: Draft) -> str:
 
 
 def _surveys(draft: Draft) -> list[str]:
-    entries = {k: e for k, e in draft.entries.items() if k[0] != "design"}
+    entries = {k: e for k, e in draft.entries.items() if k[0] not in ("design", STUDY)}
     layout = entries.get(("layout",))
     if isinstance(layout, Setting):
         entries["layout",] = Setting(layout.value, LAYOUTS[layout.value])
@@ -81,12 +87,13 @@ def _surveys(draft: Draft) -> list[str]:
     return lines
 
 
-def _models() -> list[str]:
+def _models(draft: Draft) -> list[str]:
     """Spell out the design's own models, so that the advice of `check` has somewhere to go."""
     lines = ["  # The equal_weights forecast mixes these models, which is safer than choosing one."]
     for model, keys in DESIGN_MODELS.items():
         lines.append(f"  {model}: # {MODELS[model]}")
         lines += [f"    {key}: {flow(value)}" for key, value in keys.items()]
+        lines += _entry("species", draft.entries[FITTED], "    ") if FITTED in draft.entries else []
     return lines
 
 

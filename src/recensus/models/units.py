@@ -23,7 +23,7 @@ def units_of(settings: ModelSettings, cleaned: Groups) -> dict[Unit, list[str]]:
         return {unit: [] for unit in kind.units(settings, surveys)}
     columns = {own.get("column") for own in defined.values()}
     species = [name for name in surveys.indexes["species"] if name not in columns]
-    names = {name: {name, own["key"], own.get("column", name)} for name, own in defined.items()}
+    names = {x: {x, own["key"], own.get("column", x), "responses"} for x, own in defined.items()}
     names |= {name: {name} for name in species}
     known = sorted(set().union(*names.values()))
     if unknown := [name for name in settings.species or [] if find_label(name, known) is None]:
