@@ -123,3 +123,23 @@ def test_tables_of_plots_and_species_are_joined_under_any_headers(tmp_path):
     fences = surveys["plot_attribute"].sel(plot=plots["no"].values).isel(time=0)
     assert fences.values.tolist() == [plots["fence"].tolist()]
     assert surveys["species_attribute"].sel(species=BIRDS).values.tolist() == [[*birds["winter"]]]
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda x: np.where(x["plot"] > 8, "x", ""),
+        lambda x: np.where(x.index == 7, "mwon", np.where(x["plot"] % 2, "mown", "left")),
+        lambda x: np.where(x["year"] > YEARS[1], 2.5 * x["plot"], 0),
+    ],
+    ids=["marks and blanks", "a slip", "doses that begin"],
+)
+def test_an_untidy_treatment_is_still_offered(rule, tmp_path):
+    table = with_counts(crossed(plot=range(1, 13), year=YEARS, species=BIRDS[:2]), "count")
+    assert ["zz"] in drafted(table.assign(zz=rule), tmp_path)[0]["treatments"]
+
+
+def test_blocks_are_asked_while_the_treatments_are_open(tmp_path):
+    table = crossed(strip="ABCD", mown=["early", "late"], year=YEARS)
+    table["plot"] = table["strip"] + table["mown"]
+    assert ["strip"] in drafted(with_counts(table, "count"), tmp_path)[0]["blocks"]

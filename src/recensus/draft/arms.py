@@ -9,11 +9,13 @@ from recensus.draft.design_words import names_a_group
 from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.structure import Level, Structure, split_share
 from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, OF_SPECIES, PLACES, Hint
+from recensus.errors import listing
 from recensus.ingest.attributes import lasting_changes
 from recensus.ingest.profile import Profile, count
 
 TREATMENTS, BLOCKS, BY = (("design", key) for key in ("treatments", "blocks", "by"))
 MAX_DOSES = 6  # A number with more values is a gradient, which has a slope and no arms.
+MAX_SLIPS, MIN_GIVEN = 0.2, 0.15  # shares of the plots, and of the rows
 # Columns with these headers may be treatments too, but they are offered last.
 UNLIKELY = (*BOOKKEEPING, *OF_DATES, *OF_SPECIES, Hint.OBSERVER, Hint.EFFORT, Hint.SUBPLOT)
 
@@ -35,7 +37,7 @@ def choose_arms(sketch: Sketch, structure: Structure, names: list[str]) -> None:
     sketch.impose(TREATMENTS, BY)
     known = [n for n in [*sketch.where, *names, *sketch.designed] if n in table.columns]
     plots = Contents(_at_last_survey(table[name], structure) for name in known)
-    names = [name for name in names if plots[name].levels <= 0.75 * plots.rows]
+    names = [name for name in names if 1 < plots[name].levels <= 0.75 * plots.rows]
     _choose_blocks(sketch, plots, names)
     sketch.impose(BLOCKS)
 
@@ -43,26 +45,29 @@ def choose_arms(sketch: Sketch, structure: Structure, names: list[str]) -> None:
 def _sets_plots_apart(sketch: Sketch, structure: Structure, name: str) -> bool:
     """Say whether a column groups the plots or could be a dose, now or from some survey on."""
     column, hint, plots = sketch.table[name], sketch.table.hint(name), count(structure.plot)
-    level = structure.level(column)
-    if "`" in name or level not in (Level.PLOT, Level.VISIT):
+    level, is_few = structure.level(column), column.levels <= 0.75 * plots
+    if "`" in name or level in (Level.SPECIES, Level.SURVEY):
         return False
+    if level is Level.TABLE and count(structure.by(structure.plot, column.codes)) > plots:
+        return False  # One label groups the plots only if the others are blank throughout.
+    # A few plots may hold a slip, which `check` then names.
+    if split_share(column, structure.plot) <= MAX_SLIPS:
+        is_label = names_a_group(name) or name in sketch.where or hint in (*UNLIKELY, *PLACES)
+        is_given = (
+            column.filled.mean() > MIN_GIVEN or np.bincount(structure.plot, column.filled).all()
+        )
+        is_dose = (column.is_numeric and not is_label) or hint is Hint.TREATMENT
+        return bool(column.labels[1:]) and bool(is_given) and (is_few or is_dose)
     if split_share(column, structure.by(structure.plot, structure.step)):
         return False
-    if hint is Hint.TREATMENT:
-        return True
-    if level is Level.VISIT:
-        # What changes at random, or is headed like an observer, is asked about as a bias.
-        codes = np.full((plots, len(np.unique(structure.step))), -1)
-        cells = structure.plot, np.unique(structure.step, return_inverse=True)[1]
-        codes[cells] = np.where(column.filled, column.codes, -1)
-        is_lasting = names_a_group(name) or (
-            lasting_changes(codes).any() and not _is_gradient(column)
-        )
-        return bool(is_lasting and hint not in UNLIKELY and column.levels <= 0.75 * plots)
-    is_label = names_a_group(name) or name in sketch.where or hint in (*UNLIKELY, *PLACES)
-    is_dose = column.is_numeric and not is_label
-    is_given = len(np.unique(structure.plot[column.filled])) >= plots / 3
-    return is_given and (is_dose or column.levels <= 0.75 * plots)
+    # What changes at random, or is headed like an observer, is asked about as a bias.
+    codes = np.full((plots, len(np.unique(structure.step))), -1)
+    cells = structure.plot, np.unique(structure.step, return_inverse=True)[1]
+    codes[cells] = np.where(column.filled, column.codes, -1)
+    # Doses that begin during the study are alike at its start, unlike a measurement.
+    could_begin = len({*codes[:, 0]} - {-1}) == 1 if _is_gradient(column) else is_few
+    begins = could_begin and hint not in UNLIKELY and lasting_changes(codes).any()
+    return hint is Hint.TREATMENT or bool(begins) or (is_few and names_a_group(name))
 
 
 def _at_last_survey(column: Profile, structure: Structure) -> Profile:
@@ -116,7 +121,7 @@ def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
         for name in offered
         if table.hint(name) is not Hint.TREATMENT
         if not names_a_group(name) or may_be_compared(name)
-        if table[name].is_numeric or not is_implied(name)
+        if table[name].is_numeric or table[name].levels == 1 or not is_implied(name)
     ]
     if not (rivals or coarser or named[2:]):
         sketch.set(TREATMENTS, named or None, "what was done to the plots")
@@ -125,7 +130,7 @@ def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
         name
         for name in rivals
         if table.hint(name) not in UNLIKELY and not names_a_group(name)
-        if not _is_gradient(table[name]) and table[name].levels <= table.count(sketch.where) / 2
+        if not _is_gradient(table[name]) and 1 < table[name].levels <= table.count(sketch.where) / 2
         if not any(table.is_constant(x, [name, *sketch.when]) for x in {*named, *rivals} - {name})
     ]
     choices = [named + likely[:3], *([*named, name] for name in rivals + coarser), named]
@@ -139,6 +144,8 @@ def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
     options = [Option(list(x) or None, meaning(x)) for x in dict.fromkeys(map(tuple, choices))]
     shown = "; ".join(f"{name} holds {table[name].samples()}" for name in (named + rivals)[:8])
     text = f"Which columns say how plots were treated, or are to be compared? {shown}."
+    if marks := [name for name in rivals if table[name].levels == 1]:
+        text += f" To compare by {listing(marks)}, first give its blank cells a label."
     sketch.choose(Question(TREATMENTS, text, options, names))
 
 

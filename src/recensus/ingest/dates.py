@@ -153,7 +153,8 @@ def parse_date(text: str, order: str | None, seasons: Mapping[str, int]) -> Date
     text = re.sub(r"(?<=\d{4}-\d\d-\d\d)z$", "", CLOCK.sub("", text))
     # R puts an X before a column name that starts with a digit.
     text = re.sub(
-        r"^(?:x|(?:year|annee|ano|jahr)[ _]?)(?=\d{4})|^(?:survey|census|visit|year|t)[ _]?(?=\d{1,3}$)",
+        r"^(?:x|(?:year|annee|ano|jahr)[ _]?)(?=\d{4})|"
+        r"^(?:survey|census|visit|year|t)[ _]?(?=\d{1,3}$)",
         "",
         text,
     )

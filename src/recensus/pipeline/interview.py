@@ -118,9 +118,10 @@ def understanding(root: Path, study: Path, draft: Draft) -> str:
             lines.append(textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      "))
         return "\n".join(lines)
     try:
-        surveys = load_study(root, study.relative_to(root).as_posix()).surveys
-        assert surveys is not None
-        return "\n".join([*lines, _summary(audited(root, surveys)["/"])])
+        read = load_study(root, study.relative_to(root).as_posix())
+        assert read.surveys is not None
+        cleaned = audited(root, read.surveys, responses=read.responses)
+        return "\n".join([*lines, _summary(cleaned["/"])])
     except UserError as error:
         return "\n".join([*lines, problem_report(error.problems)])
 
