@@ -59,7 +59,7 @@ def test_a_study_with_nothing_to_fit_stops(tmp_path, counts):
 def test_a_sign_reaches_the_report(tmp_path):
     root = project(tmp_path, "height", VALUED.format("height"))
     study = load_study(root, "config/studies/s.yaml")
-    first = next(page(Results(cleaned_surveys(tmp_path, study.surveys, None), [], "")))
+    first = next(page(Results(cleaned_surveys(tmp_path, study.surveys, None, {}), [], "")))
     assert first.text.startswith("Possibly misread: The value column 'height'")
 
 

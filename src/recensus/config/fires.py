@@ -62,6 +62,12 @@ class PlotPlaces(Section):
         None,
         description="Before its first fire, count a plot's years from this one. Default: unknown.",
     )
+    survey_month: int | None = Field(
+        None, ge=1, le=12, description="The month of the surveys that are dated only by a year."
+    )
+    ties: Literal["fire_first", "survey_first"] | None = Field(
+        None, description="The order of a fire and a survey whose dates overlap. Default: asked."
+    )
 
 
 class Fires(Layer):

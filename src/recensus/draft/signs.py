@@ -201,7 +201,8 @@ def codes_as_species(table: Unmentioned) -> Iterator[Sign]:
     names, surveys = table.cleaned.axes.species, table.surveys
     if len(names) < 2:
         return
-    if totals := [name for name in names if SUMMARY.fullmatch(words(name))]:
+    held = {response.column for response in table.cleaned.responses.values()}
+    if totals := [name for name in names if SUMMARY.fullmatch(words(name)) and name not in held]:
         yield Sign(
             f"What looks like a total is read as a species. {_removal(totals, table)}", False
         )

@@ -34,7 +34,7 @@ from recensus.ingest.responses import Community, responses_of
 from recensus.ingest.review import review
 from recensus.ingest.sources import Sources, read_sources
 from recensus.ingest.tables import drop_removed
-from recensus.ingest.timeline import days_from_usual, place
+from recensus.ingest.timeline import days_from_usual, place, survey_spans
 from recensus.ingest.totals import Totals, totals
 from recensus.ingest.visits import settle
 from recensus.store.netcdf import Groups
@@ -123,6 +123,8 @@ def clean(
     if left_out := outsiders(axes.species, responses, surveys):
         dataset.attrs["not_in_community"] = left_out
     measured = responses_of(responses, Community(dataset, found, surveys, axes, log))
+    if axes.grid.unit != "N":
+        measured["survey_dates"] = survey_spans(visits, axes.shape[1:])
     return {"/": dataset} | measured | log.groups()
 
 

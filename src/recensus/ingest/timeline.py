@@ -4,6 +4,7 @@ import calendar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from recensus.config.surveys import Surveys, parse_step
 from recensus.errors import UserError
@@ -106,6 +107,23 @@ def place(frame: pd.DataFrame, grid: Grid, log: Log, coarse: bool = False) -> np
         first_in_year,
         grid.snap(ticks),
     )
+
+
+def survey_spans(visits: pd.DataFrame, shape: tuple[int, int]) -> xr.Dataset:
+    """Give the first and last days (plot, time) on which each survey may have been made."""
+    dates = visits[["p", "step", "tick", "precision"]].drop_duplicates()
+    first = dates["tick"].to_numpy().astype("datetime64[D]")
+    last = first.copy()
+    for unit, length in (("Y", np.timedelta64(1, "Y")), ("M", np.timedelta64(1, "M"))):
+        is_coarse = (dates["precision"] == unit).to_numpy()
+        following = first[is_coarse].astype(f"datetime64[{unit}]") + length
+        last[is_coarse] = following.astype(last.dtype) - np.timedelta64(1, "D")
+    spans = np.full((2, *shape), np.datetime64("NaT", "s"))
+    cells = dates["p"].to_numpy(int), dates["step"].to_numpy(int)
+    np.fmin.at(spans[0], cells, first)
+    np.fmax.at(spans[1], cells, last)
+    dims = "plot", "time"
+    return xr.Dataset({"first_day": (dims, spans[0]), "last_day": (dims, spans[1])})
 
 
 def _check_span(frame: pd.DataFrame, grid: Grid, surveys: Surveys, log: Log) -> None:

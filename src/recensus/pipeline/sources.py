@@ -36,7 +36,7 @@ def cleaned_surveys(
 
     log = Log()
     groups = audited(root, section, log, responses)
-    surveys = with_fire_history(root, fires, fires.plots, groups["/"], log)
+    surveys = with_fire_history(root, fires, fires.plots, groups, log)
     return groups | {"/": surveys} | log.groups()
 
 

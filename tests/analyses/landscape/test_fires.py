@@ -167,15 +167,16 @@ def test_a_file_that_points_at_others_is_not_opened(tmp_path):
         mapped(tmp_path, file="f.gpkg")
 
 
-def test_plots_get_their_fire_history_as_covariates(tmp_path):
-    mapped(tmp_path, layer(SHAPES, date=DATES))
+def fire_history(root, times, **keys):
+    """Plot a burnt on DATES, and plot b never."""
+    mapped(root, layer(SHAPES, date=DATES))
     rows = [
         (p, WEST + x, SOUTH + y, t, 5)
         for p, x, y in (("a", 450, 300), ("b", 950, 950))
-        for t in range(2003, 2008)
+        for t in times
     ]
     pd.DataFrame(rows, columns=["plot", "e", "n", "year", "count"]).to_csv(
-        tmp_path / "t.csv", index=False
+        root / "t.csv", index=False
     )
     surveys = Surveys(
         file="t.csv",
@@ -186,13 +187,37 @@ def test_plots_get_their_fire_history_as_covariates(tmp_path):
         file="fires.gpkg",
         columns={"date": "date"},
         boundary="boundary.gpkg",
-        plots={"coordinates": ["e", "n"], "crs": str(UTM)},
+        plots={"coordinates": ["e", "n"], "crs": str(UTM)} | keys,
     )
-    found = cleaned_surveys(tmp_path, surveys, fires)["/"]["covariate"]
-    assert found.sel(covariate_name="fire_count").values.tolist() == [[1, 1, 1, 2, 2], [0] * 5]
-    assert found.sel(covariate_name="burnt", plot="a").values.tolist() == [0, 0, 1, 0, 0]
-    since = found.sel(covariate_name="years_since_fire").values
-    assert_allclose(since, [[7.73, 8.73, 9.73, 0.96, 1.96], [np.nan] * 5], atol=0.01)
+    found = cleaned_surveys(root, surveys, fires, {})["/"]["covariate"]
+    return {name: found.sel(covariate_name=name).values for name in found["covariate_name"].values}
+
+
+def test_plots_get_their_fire_history_as_covariates(tmp_path):
+    found = fire_history(tmp_path, range(2003, 2008), survey_month=7)
+    assert found["fire_count"].tolist() == [[1, 1, 2, 2, 2], [0] * 5]
+    assert found["burnt"][0].tolist() == [0, 1, 0, 0, 0]
+    since = [[8.27, 9.27, 0.5, 1.5, 2.5], [np.nan] * 5]
+    assert_allclose(found["years_since_fire"], since, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("times", "keys", "counts"),
+    [
+        ([f"{year}-01-25" for year in range(2003, 2008)], {}, [1, 1, 2, 2, 2]),
+        ([f"{year}-01-05" for year in range(2003, 2008)], {}, [1, 1, 1, 2, 2]),
+        (range(2003, 2008), {"ties": "fire_first"}, [1, 1, 2, 2, 2]),
+        (range(2003, 2008), {"ties": "survey_first"}, [1, 1, 1, 2, 2]),
+    ],
+)
+def test_a_fire_is_before_or_after_a_survey_by_their_real_dates(tmp_path, times, keys, counts):
+    assert fire_history(tmp_path, times, **keys)["fire_count"][0].tolist() == counts
+
+
+@pytest.mark.parametrize("keys", [{}, {"survey_month": 1}])
+def test_a_fire_that_may_be_before_or_after_a_survey_stops_the_run(tmp_path, keys):
+    with pytest.raises(UserError, match=r"plot a burnt before or after .* survey of 2005"):
+        fire_history(tmp_path, range(2003, 2008), **keys)
 
 
 def test_yosemite_against_ray_casting(reference_data):

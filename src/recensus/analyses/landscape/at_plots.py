@@ -14,19 +14,21 @@ from recensus.errors import UserError, listing, suggest
 from recensus.ingest.grid import Grid
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
+from recensus.store.netcdf import Groups
 from recensus.store.schema import SurveysRoot, attributes
 
 NAMES = ("years_since_fire", "fire_count", "burnt")
 
 
 def with_fire_history(
-    root: Path, section: Fires, places: PlotPlaces, surveys: xr.Dataset, log: Log
+    root: Path, section: Fires, places: PlotPlaces, cleaned: Groups, log: Log
 ) -> xr.Dataset:
     """Add three covariates to the surveys.
 
     At each survey they give the years since the last fire, the number of fires so far, and the
     number of fires before the next survey.
     """
+    surveys = cleaned["/"]
     if surveys["time"].dtype.kind != "M":
         raise UserError(
             "fires.plots: the surveys are numbered, not dated. Give their years or dates."
@@ -58,16 +60,30 @@ def with_fire_history(
         )
     grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
     first_survey = surveys.indexes["covariate_time"].get_loc(surveys["time"].values[0])
-    dates = pd.DatetimeIndex(
-        grid.times(np.arange(surveys.sizes["covariate_time"] + 1) - first_survey)
-    )
-    times = (dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year)).to_numpy()
+    times = _in_years(grid.times(np.arange(surveys.sizes["covariate_time"] + 1) - first_survey))
+    start, end = _survey_spans(cleaned["survey_dates"], places, times, first_survey)
     plot, fire = fires.sindex.query(points, predicate="intersects")
     when = fires["time"].to_numpy()[fire, None]
+    is_before = when < (start + end)[plot] / 2
+    # A fire stands in the middle of its day, month or year.
+    reach = fires["date"].str.len().map({0: 0.5, 7: 15 / 366}).fillna(0).to_numpy()[fire, None]
+    is_tied = (when + reach > start[plot]) & (when - reach < end[plot])
+    if places.ties:
+        is_before[is_tied] = places.ties == "fire_first"
+    elif len(ties := np.argwhere((is_tied & (end > start)[plot])[:, first_survey:])):
+        (pair, step), burnt = ties[0], listing(np.unique(labels[plot[ties[:, 0]]]))
+        date = fires["date"][fire[pair]] or fires["year"][fire[pair]]
+        raise UserError(
+            f"fires.plots: the dates do not show whether plot {burnt} burnt before or after a "
+            f"survey, as with the fire of {date} and the survey of "
+            f"{surveys['time_label'].values[step]}. If the surveys have only a year, give their "
+            "month, as in `survey_month: 8`. Otherwise set `ties` to `fire_first` or "
+            "`survey_first`."
+        )
     count = np.zeros((len(points), len(times)))
     last = np.full(count.shape, np.nan)
-    np.add.at(count, plot, when < times)
-    np.fmax.at(last, plot, np.where(when < times, when, np.nan))
+    np.add.at(count, plot, is_before)
+    np.fmax.at(last, plot, np.where(is_before, when, np.nan))
     if (never := np.isnan(last[:, first_survey]) & ~outside).any():
         fate = (
             f"counts from {places.records_start}, which is a lower bound"
@@ -78,7 +94,8 @@ def with_fire_history(
             f"Plot {listing(labels[never])} had no fire before the first survey, so "
             f"years_since_fire {fate}."
         )
-    since = times - np.where(np.isnan(last), places.records_start or np.nan, last)
+    last = np.where(np.isnan(last), places.records_start or np.nan, last)
+    since = np.maximum((start + end) / 2 - last, 0)
     recorded = np.where(
         outside[:, None] | (times > (section.as_of or fires["year"].max()) + 1), np.nan, 1.0
     )
@@ -88,10 +105,6 @@ def with_fire_history(
             "fires.as_of."
         )
     values = [(since * recorded)[:, :-1], (count * recorded)[:, :-1], np.diff(count * recorded)]
-    log.note(
-        "Fires are placed before or after the surveys' dates on the time grid, such as "
-        f"{dates[first_survey]:%Y-%m-%d}."
-    )
     joined = np.concatenate([surveys["covariate"].values, values])
     names = np.array([*surveys["covariate_name"].values, *NAMES], str)
     return (
@@ -99,6 +112,30 @@ def with_fire_history(
         .assign(covariate=(surveys["covariate"].dims, joined))
         .assign_coords(covariate_name=names)
     )
+
+
+def _in_years(dates: np.ndarray) -> np.ndarray:
+    days = pd.DatetimeIndex(dates.ravel())
+    years = days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)
+    return np.asarray(years, float).reshape(dates.shape)
+
+
+def _survey_spans(
+    dates: xr.Dataset, places: PlotPlaces, times: np.ndarray, first_survey: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return when each plot's survey began and ended at each of the `times`, in years.
+
+    A survey that was not made is put at the usual time of the others, and takes no time.
+    """
+    start = _in_years(dates["first_day"].values)
+    end = _in_years(dates["last_day"].values + np.timedelta64(1, "D"))
+    if month := places.survey_month:
+        is_year = (start % 1 == 0) & (end == start + 1)
+        start, end = start + is_year * (month - 1) / 12, end - is_year * (12 - month) / 12
+    own = slice(first_survey, first_survey + start.shape[1])
+    spans = np.tile(times + np.nanmedian((start + end) / 2 - times[own]), (2, len(start), 1))
+    spans[:, :, own] = np.where(np.isnan(start), spans[:, :, own], [start, end])
+    return spans[0], spans[1]
 
 
 def _points(places: PlotPlaces, surveys: xr.Dataset) -> gpd.GeoSeries:
