@@ -56,7 +56,7 @@ def test_leave_one_plot_out_of_a_stored_fit(which, request):
 )
 def test_high_k_is_settled_by_converged_refits_the_worst_first(fit, most, sampler, refitted):
     spoilt = fit | {"log_likelihood": fit["log_likelihood"].copy(deep=True)}
-    tails = np.random.default_rng(0).exponential(1, (4, 1000, 1)) * [1.2, 3.0]
+    tails = np.random.default_rng(0).exponential(1, (4, 250, 1)) * [1.2, 3.0]
     spoilt["log_likelihood"]["value"].values[..., [2, 9]] -= tails
     loo = cross_validation.leave_one_out(GROWTH, spoilt, most, sampler, np.random.default_rng(0))
     assert np.flatnonzero(loo["refitted"]).tolist() == refitted
@@ -64,7 +64,7 @@ def test_high_k_is_settled_by_converged_refits_the_worst_first(fit, most, sample
 
 
 def test_fewer_draws_call_for_a_refit_at_a_lower_k(fit, monkeypatch):
-    few = {name: g.isel(draw=slice(25), missing_dims="ignore") for name, g in fit.items()}
+    few = fit | {"log_likelihood": fit["log_likelihood"].isel(draw=slice(25))}
     tails = np.random.default_rng(0).exponential(0.6, few["log_likelihood"]["value"].shape)
     few["log_likelihood"] = few["log_likelihood"] - tails
     monkeypatch.setattr(cross_validation, "refit", lambda *_: -1.0)

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from recensus.inference.diagnostics import convergence
 from recensus.inference.failures import matrix_failures
 from recensus.models.base import NoInformation, Replicated, Unit, Unsuitable
 from recensus.models.summaries import flatten, interval, with_state_draws
+from recensus.runtime.batching import side_by_side
 from recensus.store.netcdf import Groups
 from recensus.store.schema import PreparedData, attributes
 
@@ -30,7 +32,9 @@ OUTCOMES = ("detected", "wrong_sign", "unfitted", "doubtful")
 
 # Given a fit, its surveys and an effect's keys, the limits of the finding that answers for that
 # effect, or None if the coefficient itself does.
-type Headline = Callable[[Groups, xr.Dataset, dict[str, str]], tuple[float, float] | None]
+type Headline = Callable[
+    [Groups, xr.Dataset, dict[str, str], np.random.Generator], tuple[float, float] | None
+]
 
 
 class Sought(NamedTuple):
@@ -67,24 +71,26 @@ def power(
     labels = _labels(data, effect)
     sought = Sought(labels, effect_size, headline)
 
-    def simulated(design: SurveyDesign) -> Iterator[xr.Dataset]:
+    def simulated(design: SurveyDesign) -> Iterator[tuple[xr.Dataset, np.random.Generator]]:
+        """Yield each study with the random numbers for its fit, which no other fit shares."""
         layout = resized(surveys, unit, data, design)
         source = source_plots(surveys, data, design.plots)
-        study = layout.copy(deep=True)
-        for _ in range(monitoring.simulations):
-            truth = dict(kind.truth(fit, effect, effect_size, rng))
+        for own_rng in rng.spawn(monitoring.simulations):
+            study = layout.assign({name: layout[name].copy() for name in ("value", "effort")})
+            truth = dict(kind.truth(fit, effect, effect_size, own_rng))
             truth = {name: value[source] if value.ndim else value for name, value in truth.items()}
-            drawn = kind.simulate(settings, layout, unit, truth, rng, design.repeats)
+            drawn = kind.simulate(settings, layout, unit, truth, own_rng, design.repeats)
             for name in ("value", "effort"):
                 study[name].loc[unit.species] = drawn[name].values
-            yield study
+            yield study, own_rng
+
+    def outcomes(simulation: tuple[xr.Dataset, np.random.Generator]) -> list[str]:
+        return _outcomes(kind, settings, simulation[0], unit, sought, algorithm, simulation[1])
 
     rows = []
     for design in designs(monitoring, data):
-        tally = Counter[str]()
         try:
-            for study in simulated(design):
-                tally.update(_outcomes(kind, settings, study, unit, sought, algorithm, rng))
+            tally = Counter(chain.from_iterable(side_by_side(outcomes, simulated(design))))
         except UserError as error:
             log.warning("%s is left out, as the fitted model does not suit it: %s", design, error)
             continue
@@ -127,7 +133,7 @@ def _outcomes(
         return ["unfitted"]
     draws = results["effects"]["value"].values[..., effects.index(sought.labels)]
     found = sought.headline and sought.headline(
-        results | {"constant_data": data}, study, sought.labels
+        results | {"constant_data": data}, study, sought.labels, rng
     )
     lower, upper = found or interval(draws, ()).values[[0, -1]]
     outcomes = []

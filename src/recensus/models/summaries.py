@@ -11,7 +11,6 @@ from recensus.store.schema import Measure, PreparedData, attributes
 QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 MAX_CELLS = 4_000_000
 STATE_DRAWS = 1000  # of all chains together; checks and forecasts use no more
-MAX_POINTWISE = 300_000  # draws times observations, beyond which LOO uses fewer draws
 
 
 def interval(draws: np.ndarray, dims: tuple[str, ...]) -> xr.DataArray:
@@ -94,15 +93,9 @@ def loo_groups(
     }
 
 
-def _state_step(chains: int, draws: int) -> int:
-    return max(chains * draws // STATE_DRAWS, 1)
-
-
-def pointwise_step(chains: int, draws: int, observations: int) -> int:
-    """Return the spacing of the draws for LOO, which include those whose states are stored."""
-    most = _state_step(chains, draws)
-    steps = (step for step in range(1, most + 1) if most % step == 0)
-    return next((x for x in steps if chains * draws * observations <= x * MAX_POINTWISE), most)
+def state_draws(chains: int, draws: int) -> np.ndarray:
+    """List the evenly spaced draws of each chain whose states are stored."""
+    return np.arange(0, draws, max(chains * draws // STATE_DRAWS, 1))
 
 
 def with_draws(fit: Groups, draws: np.ndarray) -> Groups:
@@ -115,8 +108,8 @@ def with_fewer_states(fit: Groups) -> Groups:
     """Keep evenly spaced draws of a sampled fit's states, as many as later steps use."""
     if "posterior" not in fit or "draw" not in fit.get("states", {}):
         return fit
-    step = _state_step(*(fit["states"].sizes[dim] for dim in SAMPLE))
-    return fit | {"states": fit["states"].isel(draw=slice(None, None, step))}
+    chosen = state_draws(*(fit["states"].sizes[dim] for dim in SAMPLE))
+    return fit | {"states": fit["states"].isel(draw=chosen)}
 
 
 def with_state_draws(fit: Groups, repeat: bool = False) -> Groups:

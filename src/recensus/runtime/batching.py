@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from itertools import batched
 from typing import Any
@@ -125,7 +126,7 @@ def _in_threads[T, R](fit: Callable[[T], R], items: tuple[T, ...]) -> list[R]:
 
     _join(len(items))
     with ThreadPoolExecutor(len(items)) as pool:
-        futures = [pool.submit(work, item) for item in items]
+        futures = [pool.submit(copy_context().run, work, item) for item in items]
         with _aside():
             pool.shutdown()
             _join(1)

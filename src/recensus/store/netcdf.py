@@ -27,6 +27,7 @@ from recensus.store.series import VARIABLES, is_sparse, recorded_series, series_
 FORMAT_VERSION = 5
 STORED_SERIES = {name: f"{name}_of_series" for name in VARIABLES}
 PLOTS_PER_CHUNK = 64
+COMPRESS_ABOVE = 8000  # bytes; the index of a compressed variable takes a few thousand
 
 type Groups = dict[str, xr.Dataset]
 
@@ -166,6 +167,8 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
         elif variable.dtype.kind == "f" and name in group.coords:
             # CF allows a coordinate no fill value, and xarray would give it one.
             encoded.variables[name].encoding["_FillValue"] = None
+        elif variable.dtype.kind in "biuf" and variable.nbytes > COMPRESS_ABOVE:
+            encoded.variables[name].encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
     encoded.update(texts)
     if is_sparse(group):
         encoded = encoded.rename_vars(STORED_SERIES)

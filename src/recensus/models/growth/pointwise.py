@@ -19,7 +19,7 @@ from recensus.models.growth.model import Arrays, GrowthModel
 from recensus.models.growth.priors import initial_prior
 from recensus.models.growth.transition import Transition
 from recensus.models.priors.numpyro_sites import log_prior
-from recensus.models.summaries import loo_groups, pointwise_step, with_draws
+from recensus.models.summaries import loo_groups, state_draws, with_draws
 from recensus.numerics import quadrature
 from recensus.numerics.densities import normal_log_density
 from recensus.runtime.chains import expanded, seeds_to_expand
@@ -67,7 +67,7 @@ def pointwise_groups(
     data = fit["constant_data"]
     seen = data["value"].notnull().values
     chains, draws = fit["posterior"]["sigma_process"].shape
-    chosen = np.arange(0, draws, pointwise_step(chains, draws, int(seen.sum())))
+    chosen = state_draws(chains, draws)
     effort = data["effort"].values[seen]
     if model.gaussian:
         p = {"parameters": np.concatenate(list(parameters[:, chosen]))}

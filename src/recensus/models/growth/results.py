@@ -9,12 +9,11 @@ from recensus.models.growth.dynamics import intercept_shift
 from recensus.models.growth.settings import PARTS, GrowthData, family_of
 from recensus.models.growth.terms import DESIGNS, TERMS
 from recensus.models.growth.transition import Transition
-from recensus.models.summaries import interval, with_fewer_states, with_state_draws
+from recensus.models.summaries import interval, with_fewer_states
 from recensus.store.netcdf import Groups
 from recensus.store.schema import Effects, Fitted, attributes
 
 FIRST = ("b", "crowding", "sigma_process", "sigma_observation", "sigma_plot", "sigma_time")
-MAX_FITTED_VALUES = 2_000_000  # draws times cells, beyond which only the stored states are used
 
 
 def label_results(data: xr.Dataset, draws: Draws) -> Groups:
@@ -45,9 +44,7 @@ def label_results(data: xr.Dataset, draws: Draws) -> Groups:
 def fitted_group(fit: Groups) -> xr.Dataset:
     """Summarise what each survey was expected to record, and each plot's realised growth."""
     data = fit["constant_data"]
-    if fit["states"]["state"].size > MAX_FITTED_VALUES:
-        fit = with_state_draws(with_fewer_states(fit))
-    link, p = family_of(data).link, dynamics.draws_of(fit)
+    link, p = family_of(data).link, dynamics.draws_of(with_fewer_states(fit))
     offsets = dynamics.predictor(data, p, "observation")
     realised = np.diff(p["state"], axis=-1, append=np.nan)
     seen = interval((p["state"] + offsets)[None], ("plot", "time"))

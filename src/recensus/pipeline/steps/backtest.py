@@ -13,7 +13,7 @@ from recensus.evaluation import backtests, hold_out
 from recensus.evaluation.filling import known_before, with_fills
 from recensus.evaluation.scores import columns_along
 from recensus.inference.fit import fit_data
-from recensus.messages import message
+from recensus.messages import Message, message
 from recensus.models import kind_named
 from recensus.models.base import Dynamic, Unsuitable
 from recensus.pipeline.requests import BacktestRequest
@@ -27,6 +27,7 @@ from recensus.pipeline.steps.common import (
     surveys_of,
     unit_of,
 )
+from recensus.runtime.batching import side_by_side
 from recensus.store.schema import BacktestRoot
 
 log = logging.getLogger(__name__)
@@ -61,18 +62,25 @@ def backtest(request: BacktestRequest) -> None:
         request.covariates,
         partial(_refill, request),
     )
-    rows, loo_rows = [], []
-    for case in cases:
+
+    def scored(case: hold_out.Case) -> tuple[pd.DataFrame, pd.DataFrame] | Message:
         origin = case.data["time_label"].values[-1]
         rng = random_stream(request, f"{request.model} {origin}")
         log.info("Forecasting from %s", origin)
         try:
             past = backtests.fit_case(kind, case, len(times), request.sampler, rng, request.mixed)
         except FitFailed as error:
-            notes.append(message("no_backtest", origin=origin, reason=error.reason))
-            continue
-        rows.append(backtests.score_case(kind, case, past, rng))
-        loo_rows.append(backtests.loo_rows(kind, past, request.sampler, rng))
+            return message("no_backtest", origin=origin, reason=error.reason)
+        scores = backtests.score_case(kind, case, past, rng)
+        return scores, backtests.loo_rows(kind, past, request.sampler, rng)
+
+    rows, loo_rows = [], []
+    for found in side_by_side(scored, cases):
+        if isinstance(found, tuple):
+            rows.append(found[0])
+            loo_rows.append(found[1])
+        else:
+            notes.append(found)
     table = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
     scores = columns_along("forecast", table.drop(columns="quantiles", errors="ignore"))
     groups = {"/": scores.assign_attrs(BacktestRoot(notes=notes, covariates=request.covariates))}

@@ -24,6 +24,7 @@ from recensus.pipeline.steps.common import (
 )
 from recensus.store import netcdf
 from recensus.store.provenance import dataset_hash
+from recensus.store.rounding import rounded
 from recensus.store.schema import FitRoot, PreparedData, attributes
 
 log = logging.getLogger(__name__)
@@ -76,4 +77,4 @@ def _estimate(request: FitRequest) -> netcdf.Groups:
     if doubtful := [filler["model"] for filler in fillers if filler["status"] != "ok"]:
         reason = message("filler_not_converged", models=doubtful)
         root_of(groups).update({"status": "unreliable", "reasons": [reason]})
-    return with_fewer_states(groups)
+    return rounded(with_fewer_states(groups))

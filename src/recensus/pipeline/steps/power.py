@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from recensus.evaluation.power import power as simulate_power
@@ -28,7 +29,10 @@ def power(request: PowerRequest) -> None:
         surveys, unit = surveys_of(request), unit_of(request)
 
         def headline(
-            refit: netcdf.Groups, study: xr.Dataset, effect: dict[str, str]
+            refit: netcdf.Groups,
+            study: xr.Dataset,
+            effect: dict[str, str],
+            rng: np.random.Generator,
         ) -> tuple[float, float] | None:
             groups = refit | {"/": fit["/"]}
             return headline_limits(groups, study, effect, unit, request.design, rng)
