@@ -1,112 +1,59 @@
-"""The cost of sampling on a CPU or a GPU: `python benchmarks/devices.py cpu|gpu [CASE ...]`.
+"""The cost of sampling on a CPU or a GPU: `python benchmarks/devices.py cpu|gpu FOLDER`.
 
-All data are simulated. Each case gives the milliseconds in which four chains make one iteration,
-as the median of three timings. The CPU gives each chain a core, if it has four.
-
-The cases `lanes-N` put N chains, each with its own copy of the data and tuning, in one program.
-No run does that yet. They show how many fits a GPU would need at once to be worth using.
+This needs only JAX, with flatbuffers, and the folder that `export_programs.py` writes. A CPU runs
+one chain on one core. A GPU runs many as the lanes of one program, each with its own copy of the
+data. The time is the median of three, and includes moving the arguments and the draws.
 """
 
 import os
 import statistics
 import sys
 import time
-from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import growth
-import multivariate
-import numpy as np
-from common import project
-
-from recensus.config.surveys import Surveys
-from recensus.ingest.clean import clean
-from recensus.models import KINDS
-from recensus.runtime.devices import configure_jax, require_device
-
-CHAINS, ITERATIONS = 4, 100
-type Timed = Callable[[], object]  # makes ITERATIONS iterations of every chain
+# As `recensus.runtime.devices` sets them.
+ON_A_CPU = {
+    "JAX_PLATFORMS": "cpu",
+    "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false --xla_backend_extra_options="
+    "xla_cpu_small_while_loop_byte_threshold=400000,xla_cpu_disable_loop_unrolling=1",
+} | dict.fromkeys(("PJRT_NPROC", "NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
-def program_of(case: multivariate.Case) -> Any:
-    table, model, attributes = case
-    with project() as root:
-        table.to_csv(root / "t.csv", index=False)
-        surveys = clean(root, Surveys(**multivariate.SURVEYS, plot_attributes=attributes))["/"]
-    kind = KINDS[model["kind"]]
-    settings = kind.settings(**model)
-    return kind.program(kind.prepare(settings, surveys, kind.units(settings, surveys)[0]))
+def compiled(path: Path) -> tuple[Any, list[Any], float]:
+    """Return the program, its arguments, and the seconds that compiling took."""
+    import jax  # noqa: PLC0415 (it reads its settings on import)
+    import numpy as np  # noqa: PLC0415
+
+    began, saved = time.perf_counter(), jax.export.deserialize(bytearray(path.read_bytes()))
+    arrays = np.load(path.with_suffix("").with_suffix(".npz")).values()
+    pairs = zip(arrays, saved.in_avals, strict=True)
+    arguments = [np.broadcast_to(x, wanted.shape).copy() for x, wanted in pairs]
+    return jax.jit(saved.call).lower(*arguments).compile(), arguments, time.perf_counter() - began
 
 
-def counts(plots: int, surveys: int) -> multivariate.Case:
-    return growth.simulated(1, plots, surveys), growth.MODEL, ["treatment"]
-
-
-def tuned_chains(case: multivariate.Case) -> Any:
-    from recensus.inference.block import Chains  # noqa: PLC0415 (JAX must load late)
-
-    chains = Chains.start(program_of(case).in_blocks(), CHAINS, 0.9, np.random.default_rng(0))
-    chains.warm_up(300)
-    return chains
-
-
-def in_blocks(plots: int, surveys: int) -> Timed:
-    return partial(tuned_chains(counts(plots, surveys)).draw, ITERATIONS)
-
-
-def by_nuts(case: Callable[[], multivariate.Case]) -> Timed:
-    """Most of the iterations are warm-up, which takes more gradients than later ones do."""
-    from recensus.inference.nuts import Run, sample  # noqa: PLC0415
-
-    program, run = program_of(case()), Run(CHAINS, ITERATIONS - 20, 20, 0.9)
-    return lambda: sample(program, run, np.random.default_rng(0))
-
-
-def in_lanes(lanes: int) -> Timed:
+def main(device: str, folder: Path) -> None:
     import jax  # noqa: PLC0415
 
-    from recensus.inference.block import _advance  # noqa: PLC0415
-    from recensus.runtime.compile_cache import compiled  # noqa: PLC0415
-
-    @compiled(static=1)
-    def advance(structure: Any, length: Any, *own: Any) -> Any:
-        return jax.vmap(lambda a, t, *rest: _advance.function(structure, a, t, length, *rest))(*own)
-
-    chains = tuned_chains(counts(12, 8))
-    one = chains.program.arrays, chains.tuning, chains.positions[0]
-    own = jax.device_put(jax.tree.map(lambda x: np.stack([x] * lanes), one))
-    structure = chains.program.model, chains.program.parameters, chains.program.noise
-    arguments = structure, np.array([ITERATIONS, 1]), *own, np.arange(lanes)
-    return lambda: jax.device_get(advance(*arguments))
-
-
-CASES: dict[str, Callable[[], Timed]] = {
-    "block-12x8": partial(in_blocks, 12, 8),
-    "block-24x20": partial(in_blocks, 24, 20),
-    "block-240x20": partial(in_blocks, 240, 20),
-    "nuts-12x8": partial(by_nuts, partial(counts, 12, 8)),
-    "marss": partial(by_nuts, multivariate.marss),
-    "spatial": partial(by_nuts, multivariate.spatial),
-} | {f"lanes-{n}": partial(in_lanes, n) for n in (32, 400, 4000)}
-
-
-def seconds(timed: Timed) -> float:
-    began = time.perf_counter()
-    timed()
-    return time.perf_counter() - began
+    jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
+    jax.jit(jax.lax.linalg.cholesky).lower(jax.numpy.eye(2))  # which links LAPACK
+    print(f"JAX {jax.__version__} on {jax.devices(device)[0].device_kind}")
+    print("| Case | Chains | Compiling, s | An iteration, ms | For each chain, ms |")
+    paths = sorted(folder.glob(f"*.{device}"))
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        programs = list(pool.map(compiled, paths))
+    for path, (program, arguments, compiling) in zip(paths, programs, strict=True):
+        times = []
+        for _ in range(4):
+            began = time.perf_counter()
+            steps = jax.device_get(program(*arguments))[-1].max()
+            times.append(1000 * (time.perf_counter() - began) / steps)
+        (case, chains), ms = path.stem.split("."), statistics.median(times[1:])
+        row = f"{case} | {chains} | {compiling:.0f} | {ms:.3g} | {ms / int(chains):.3g}"
+        print(f"| {row} |", flush=True)
 
 
 if __name__ == "__main__":
-    device, *wanted = sys.argv[1:]
-    configure_jax(device, Path(".recensus/compiled"), min(CHAINS, os.cpu_count() or 1))
-    require_device(device)
-    for name in wanted or CASES:
-        began = time.perf_counter()
-        (timed := CASES[name]())()
-        print(f"{name} on the {device}: ready in {time.perf_counter() - began:.0f} s", flush=True)
-        if repeats := int(os.environ.get("REPEATS", "3")):  # with none, it only compiles
-            each = [1000 * seconds(timed) / ITERATIONS for _ in range(repeats)]
-            middle, spread = statistics.median(each), f"{min(each):.3g} to {max(each):.3g}"
-            print(f"{name} on the {device}: {middle:.3g} ms an iteration ({spread})", flush=True)
+    os.environ |= ON_A_CPU if sys.argv[1] == "cpu" else {}
+    main(sys.argv[1], Path(sys.argv[2]))

@@ -180,9 +180,20 @@ class Chains:
                 self.positions[k] = at._replace(noise=0 * at.noise)
         raise FitFailed("no_start")
 
-    def _advanced(self, length: tuple[int, int], calls: list[Call]) -> list[Any]:
+    @property
+    def structure(self) -> Structure:
         program = self.program
-        structure = Structure(program.model, program.parameters, program.noise, program.latent)
+        return Structure(program.model, program.parameters, program.noise, program.latent)
+
+    def calls(self, tuning: Tuning, positions: list[Position]) -> list[Call]:
+        """Give each chain a new seed, and pad its parameters to the model's places."""
+        width = sum(math.prod(shape) for _, shape in self.program.parameters)
+        shared = self.program.arrays, jax.tree.map(np.asarray, tuning.padded(width))
+        wide = (at._replace(coordinates=padded(at.coordinates, (width,))) for at in positions)
+        return [Call(*shared, at, self.rng.integers(2**31)) for at in wide]
+
+    def _advanced(self, length: tuple[int, int], calls: list[Call]) -> list[Any]:
+        structure = self.structure
         if devices.vectorised():
             leaves, tree = jax.tree.flatten(shapes_of(calls[0]))
             key = structure, length, tree, tuple(leaves)
@@ -195,22 +206,15 @@ class Chains:
     def _run(
         self, tuning: Tuning, positions: list[Position], draws: int, thin: int
     ) -> tuple[list[Position], Stretch]:
-        used, width = (
-            len(self.program.positive),
-            sum(math.prod(x) for _, x in self.program.parameters),
-        )
-        shared = self.program.arrays, jax.tree.map(np.asarray, tuning.padded(width))
-        positions = [x._replace(coordinates=padded(x.coordinates, (width,))) for x in positions]
-        per_call, parts = int(np.clip(ITERATIONS_PER_CALL // thin, 1, CAPACITY)), []
+        used, parts = len(self.program.positive), []
+        per_call = int(np.clip(ITERATIONS_PER_CALL // thin, 1, CAPACITY))
         for done in range(0, draws, per_call):
             count = min(per_call, draws - done)
-            seeds = self.rng.integers(2**31, size=len(positions))
-            calls = [Call(*shared, *own) for own in zip(positions, seeds, strict=True)]
-            ends, rows = zip(*self._advanced((count, thin), calls), strict=True)
-            positions = [Position._make(map(np.asarray, at)) for at in ends]
+            outputs = self._advanced((count, thin), self.calls(tuning, positions))
+            ends, rows = zip(*jax.tree.map(np.asarray, outputs), strict=True)
+            positions = [at._replace(coordinates=at.coordinates[:used]) for at in ends]
             parts.append(_first_draws(rows, count))
         stretch = _joined(parts)
-        positions = [at._replace(coordinates=at.coordinates[:used]) for at in positions]
         return positions, stretch._replace(sites=stretch.sites[..., :used])
 
     def draw(self, draws: int, thin: int = 1) -> Stretch:
@@ -271,9 +275,7 @@ class Chains:
 
 
 def _first_draws(chains: tuple[Stretch, ...], count: int) -> Stretch:
-    stacked: Stretch = jax.tree.map(
-        lambda *each: np.stack([np.asarray(x)[:count] for x in each]), *chains
-    )
+    stacked: Stretch = jax.tree.map(lambda *each: np.stack([x[:count] for x in each]), *chains)
     return stacked
 
 
