@@ -73,10 +73,9 @@ def by_nuts(case: Callable[[], multivariate.Case]) -> Case:
 CASES: dict[str, tuple[Callable[[], Case], tuple[int, ...]]] = {
     "block-12x8": (partial(in_blocks, 12, 8), (4, 256, 4096)),
     "block-24x20": (partial(in_blocks, 24, 20), (4, 128)),
-    "block-240x20": (partial(in_blocks, 240, 20), (4, 16)),
+    "block-240x20": (partial(in_blocks, 240, 20), (4, 16, 128)),
     "block-24x200": (partial(in_blocks, 24, 200), (16,)),
     "nuts-12x8": (partial(by_nuts, partial(counts, 12, 8)), (4,)),
-    "nuts-marss": (partial(by_nuts, multivariate.marss), (4,)),
 }
 
 
