@@ -9,6 +9,7 @@ CONTENTS = {
     "Start here": "tutorial questions examples glossary",
     "Your data": "drafts data",
     "Growth models": "models formulas findings across-species evaluation sampling",
+    "The community": "responses community",
     "Other models": "multivariate from-marss spatial regression demography landscape",
     "Building on it": "python notebook own-code r",
     "Reference": "../config/README outputs archive running limits validation performance"

@@ -12,6 +12,7 @@ PARTS: tuple[str, ...] = (
     "responses",
     "designs",
     "no_effect",
+    "composition",
     "published",
     "refits",
     "pareto",

@@ -84,4 +84,4 @@ def with_implied(arrows):
 
 
 def test_the_rules_know_every_part():
-    assert set(paths.PARTS) == set(PARTS)
+    assert set(paths.PARTS) == {*PARTS, "composition"}

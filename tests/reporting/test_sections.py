@@ -32,7 +32,7 @@ def test_each_csv_table_has_one_section_and_one_rule():
 
 
 def test_each_analysis_has_a_section():
-    assert set(sections.ANALYSIS_SECTIONS) == set(parts.PARTS)
+    assert set(sections.ANALYSIS_SECTIONS) == {*parts.PARTS, "composition"}
 
 
 def test_a_figure_keeps_its_place_whatever_its_name(tmp_path):

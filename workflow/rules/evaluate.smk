@@ -177,6 +177,7 @@ rule findings:
             trends="results/{study}/trends/{unit}.nc",
             pooled="results/{study}/across_species.nc",
             analyses="results/{study}/analyses/{part}.nc",
+            composition="results/{study}/analyses/composition.nc",
         ),
     output:
         "results/{study}/findings.nc",

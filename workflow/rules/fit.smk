@@ -36,6 +36,26 @@ rule analyse:
         "logs/{study}/analyse/{part}.log",
     benchmark:
         "logs/{study}/analyse/{part}.benchmark.tsv"
+    wildcard_constraints:
+        part="|".join(x for x in paths.PARTS if x != "composition"),
+    conda:
+        "../../envs/environment.yaml"
+    resources:
+        **NO_GPU,
+    shell:
+        "recensus-job {input.request:q} {log:q}"
+
+
+rule composition:
+    """Ordinate the plots, test the treatments by PERMANOVA, and follow the species behind them."""
+    input:
+        planned_inputs("composition", surveys="data/processed/{study}/surveys.nc"),
+    output:
+        "results/{study}/analyses/composition.nc",
+    log:
+        "logs/{study}/composition.log",
+    benchmark:
+        "logs/{study}/composition.benchmark.tsv"
     conda:
         "../../envs/environment.yaml"
     resources:

@@ -12,6 +12,7 @@ STORED_RESULTS = {
     "pooled": "results/{study}/across_species.nc",
     "findings": "results/{study}/findings.nc",
     "analyses": "results/{study}/analyses/{part}.nc",
+    "composition": "results/{study}/analyses/composition.nc",
 }
 
 
@@ -106,6 +107,28 @@ use rule tables as static_tables with:
         "logs/{study}/static_tables.log",
     benchmark:
         "logs/{study}/static_tables.benchmark.tsv"
+
+
+# This rule writes the tables of a study's `composition`.
+use rule tables as composition_tables with:
+    input:
+        planned_inputs(
+            "composition_tables",
+            composition="results/{study}/analyses/composition.nc",
+        ),
+    output:
+        csv_tables(
+            "results/{study}/tables/composition.csv",
+            "results/{study}/tables/composition_contrasts.csv",
+            "results/{study}/tables/ordination.csv",
+            "results/{study}/tables/response_curves.csv",
+            "results/{study}/tables/response_weights.csv",
+            "results/{study}/tables/turnover.csv",
+        ),
+    log:
+        "logs/{study}/tabulate/composition.log",
+    benchmark:
+        "logs/{study}/tabulate/composition.benchmark.tsv"
 
 
 # This rule writes the tables of a study's `fires`.
@@ -238,7 +261,7 @@ rule overview:
 rule illustrate:
     """Draw the figures of one part, such as `matrices`."""
     input:
-        planned_inputs("illustrate", analysis="results/{study}/analyses/{part}.nc"),
+        planned_inputs("illustrate", **STORED_RESULTS),
     output:
         report(
             directory("results/{study}/figures/_{part}"),

@@ -32,6 +32,10 @@ SUMMED = (
     "curve",
     "predictions",
     "treatments",
+    "ordination",
+    "response_curves",
+    "response_weights",
+    "turnover",
 )
 OPTIMISER_SLACK = 0.01  # of a standard error: how closely two searches agree on a maximum
 
@@ -146,6 +150,15 @@ def _analysis_numbers(study: _Study) -> Iterator[Number]:
     ):
         for key, row in study.rows(name, keys):
             yield _number(name, key, column, row, np.nan_to_num(row["monte_carlo_error"]))
+    for name, keys in (
+        ("composition", ["site", "variable", "period"]),
+        ("composition_contrasts", ["site", "variable", "group", "within", "period"]),
+    ):
+        for key, row in study.rows(name, keys):
+            for column in (x for x in ("r_squared", "f", "p") if np.isfinite(row[x])):
+                # Another version of NumPy may draw other permutations from the same seed.
+                error = proportion_error(row["p"], row["permutations"]) if column == "p" else 0
+                yield _number(name, key, column, row, error)
     for key, row in study.rows("stochastic", ["population", "scenario"]):
         yield _number("stochastic", key, "growth_rate", row, (row["upper"] - row["lower"]) / 3.92)
         yield _number("stochastic", key, "risk", row, proportion_error(row["risk"], PATHS))

@@ -42,7 +42,7 @@ class Settled(NamedTuple):
 def settle(study: Study, surveys: xr.Dataset) -> Settled:
     """Work out the design and complete the growth models by it, or raise UserError."""
     models = {k: model for k, model in study.models.items() if isinstance(model, GrowthSettings)}
-    if not models:
+    if not (models or study.composition):
         return Settled(Design(), {}, [])
     warnings: list[str] = []
     if study.design:

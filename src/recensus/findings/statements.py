@@ -27,6 +27,17 @@ class Caution(StrEnum):
     MOST_TRIED = auto()  # the best value is the greatest that was tried
     LEAST_TRIED = auto()
     TIES = auto()  # two regimes do equally well at some interval
+    # These are of composition. With any of the first three, there is no test.
+    CONFOUNDED = auto()  # no permutation that the design allows would change the arms
+    ONE_REPLICATE = auto()
+    NO_VARIATION = auto()
+    FEW_PERMUTATIONS = auto()  # no arrangement of the plots would give a p of 0.05
+    MANY_TESTS = auto()  # p is at most 0.05, but not after allowing for the number of tests
+    DIFFERED_BEFORE = auto()  # the arms did, so a change must show in species' ratios as well
+    SPREAD = auto()  # the arms differ in spread
+    UNEVEN_SURVEYS = auto()  # surveys that covered the arms unevenly were left out
+    AT_LEAST = auto()  # some counts are only lower bounds
+    EFFORT = auto()  # effort differed, and more effort finds more species
 
 
 class Statement(NamedTuple):

@@ -17,6 +17,7 @@ from recensus.findings import (
     spatial,
     structure,
 )
+from recensus.findings.composition import statements as composition
 from recensus.findings.evaluated import Evaluated
 from recensus.findings.pooled import with_verdicts
 from recensus.findings.statements import UNCLEAR, Caution, Statement, derived, parameters
@@ -31,6 +32,7 @@ TOPICS: dict[str, Callable[[Groups], Iterable[Statement]]] = {
     "spatial_gompertz": spatial.statements,
     "regression": regression.statements,
     "latent_class": latent_classes.statements,
+    "composition": composition.statements,
     "fires": fires.statements,
     "matrices": matrices.statements,
     "life_cycle": life_cycle.statements,

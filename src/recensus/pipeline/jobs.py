@@ -77,7 +77,8 @@ class StudyJobs:
         study = self._study = with_keys(self._study, outline.model_keys)
         about = self._about
         self._cleaning()
-        analyses = {part: self._analysis(part) for part in PARTS if getattr(study, part)}
+        analyses = self._composition(outline)
+        analyses |= {part: self._analysis(part) for part in PARTS if getattr(study, part)}
         part_figures = {part: self._show_part(part, file) for part, file in analyses.items()}
         self._records(analyses)
         self._add_fits(outline)
@@ -153,10 +154,23 @@ class StudyJobs:
         )
         return self._add("analyse", request)
 
+    def _composition(self, outline: Outline) -> dict[str, str]:
+        if not self._study.composition:
+            return {}
+        request = requests.CompositionRequest(
+            **self._about,
+            surveys=self._surveys,
+            settings=_essential(self._study.composition),
+            choices=Choices(design=_essential(outline.design), arms=outline.arms),
+            seed=self._settings.seed,
+        )
+        return {"composition": self._add("composition", request)}
+
     def _show_part(self, part: str, analysis: str) -> str:
         results = requests.ResultsRequest(**self._about, analyses={part: analysis})
         self._add(f"{part}_tables", results)
-        request = requests.PartRequest(**self._about, part=part, analysis=analysis)
+        surveys = self._surveys if part == "composition" else ""
+        request = requests.PartRequest(**self._about, part=part, analysis=analysis, surveys=surveys)
         return self._add("illustrate", request)
 
     def _show_models(self, results: requests.ResultsRequest) -> str:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, SerializeAsAny
 
 from recensus.config.base import ModelSettings
+from recensus.config.composition import Composition
 from recensus.config.design import Design
 from recensus.config.evaluation import Backtest, Comparison, Forecast, Monitoring
 from recensus.config.findings import Choices
@@ -235,15 +236,27 @@ class AnalyseRequest(StudyRequest):
         return [self.surveys] if self.surveys else []
 
 
+class CompositionRequest(StudyRequest):
+    surveys: str
+    settings: Composition
+    choices: Choices
+    seed: int
+
+    @property
+    def inputs(self) -> list[str]:
+        return [self.surveys]
+
+
 class PartRequest(StudyRequest):
     """A job that shows one stored analysis."""
 
     part: str
     analysis: str
+    surveys: str = ""  # if its figures are coloured by arm
 
     @property
     def inputs(self) -> list[str]:
-        return [self.analysis]
+        return [self.analysis, *filter(None, [self.surveys])]
 
 
 class ResultsRequest(StudyRequest):

@@ -15,6 +15,7 @@ from recensus.errors import Problems, UserError, listing, suggest
 from recensus.evaluation.designs import designs, resized
 from recensus.evaluation.filling import fillers, with_stand_ins
 from recensus.evaluation.hold_out import cases
+from recensus.findings.composition.sites import samples_by_site
 from recensus.findings.design import Settled, settle, with_keys
 from recensus.ingest.labels import find_label
 from recensus.ingest.log import Log
@@ -26,7 +27,7 @@ from recensus.pipeline.notes import Advice, FitNote, merged, merged_advice
 from recensus.pipeline.parts import PARTS, StudyContext
 from recensus.pipeline.paths import slugs
 from recensus.pipeline.sources import cleaned_surveys, cleaned_table, table_of_cells
-from recensus.sentences import clause
+from recensus.sentences import clause, sentence
 from recensus.store import schema
 from recensus.store.netcdf import Groups
 from recensus.store.provenance import dataset_hash, digest
@@ -100,6 +101,12 @@ def validate(root: Path, file: str, study: Study) -> Outline:
                 groups = table_of_cells(prepared.grid)
         warnings += log.warnings
     models = _validate_models(file, study, groups) if groups else Outline()
+    if study.composition and surveys is not None and not models.problems:
+        with problems.gather(f"{file}, composition: "):
+            by_site, notes = samples_by_site(surveys, models.design)
+            count = len({name for own in by_site.values() for name in own.species.tolist()})
+            summaries.append(f"composition of {count:,} species")
+            warnings += map(sentence, notes)
     return Outline(
         summary="; ".join(filter(None, [models.summary, *summaries])),
         units=models.units,

@@ -9,6 +9,7 @@ from recensus.reporting.sections.across_species import figures as across_species
 from recensus.reporting.sections.backtests import figures as backtests
 from recensus.reporting.sections.checks import figures as checks
 from recensus.reporting.sections.comparison import figures as comparison
+from recensus.reporting.sections.composition import figures as composition
 from recensus.reporting.sections.effects import figures as effects
 from recensus.reporting.sections.fires import figures as fires
 from recensus.reporting.sections.fits import figures as fits
@@ -63,4 +64,7 @@ def of_unit(results: Results, unit: UnitResults) -> Iterator[Chart]:
 
 def of_analyses(results: Results) -> Iterator[Chart]:
     for name, analysis in results.analyses.items():
-        yield from ANALYSES[name].draw(analysis)
+        if name != "composition":
+            yield from ANALYSES[name].draw(analysis)
+        elif results.cleaned:  # Its figures take their arms from the surveys.
+            yield from composition.draw(results)

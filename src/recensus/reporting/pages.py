@@ -82,6 +82,7 @@ def write_report(
     study = study_chapter(results, folders.overview, fit_warnings(results))
     analyses = analysis_chapters(results, folders.analyses)
     study.pieces[:0] = _borrowed_figure(study, results, folders)
+    study.pieces[:0] = [x for chapter in analyses.values() for x in chapter.pictures(Place.SUMMARY)]
     parts = {part.anchor: part for part in _parts(study, analyses)}
     moved = {name for name, part in parts.items() if (pages / f"{part.page}.html").is_file()}
     units = [(unit, unit_chapter(results, unit)) for unit in results.units if _has_headlines(unit)]

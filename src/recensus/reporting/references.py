@@ -68,6 +68,33 @@ def bibliography(keys: Iterable[str]) -> str:
 
 
 REFERENCES = {
+    "anderson2001": Reference(
+        "Anderson, M. J.",
+        "2001",
+        "A new method for non-parametric multivariate analysis of variance",
+        "Austral Ecology",
+        "26",
+        "32-46",
+        "10.1111/j.1442-9993.2001.01070.pp.x",
+    ),
+    "anderson2003": Reference(
+        "Anderson, M. J.; ter Braak, C. J. F.",
+        "2003",
+        "Permutation tests for multi-factorial analysis of variance",
+        "Journal of Statistical Computation and Simulation",
+        "73",
+        "85-113",
+        "10.1080/00949650215733",
+    ),
+    "anderson2006": Reference(
+        "Anderson, M. J.",
+        "2006",
+        "Distance-based tests for homogeneity of multivariate dispersions",
+        "Biometrics",
+        "62",
+        "245-253",
+        "10.1111/j.1541-0420.2005.00440.x",
+    ),
     "augermethe2021": Reference(
         "Auger-Méthé, M.; Newman, K.; Cole, D.; Empacher, F.; Gryba, R.; King, A. A.; "
         "Leos-Barajas, V.; Mills Flemming, J.; Nielsen, A.; Petris, G.; Thomas, L.",
@@ -93,6 +120,15 @@ REFERENCES = {
         "2018",
         "JAX: composable transformations of Python+NumPy programs",
         url="http://github.com/jax-ml/jax",
+    ),
+    "bray1957": Reference(
+        "Bray, J. R.; Curtis, J. T.",
+        "1957",
+        "An ordination of the upland forest communities of southern Wisconsin",
+        "Ecological Monographs",
+        "27",
+        "325-349",
+        "10.2307/1942268",
     ),
     "caswell2001": Reference(
         "Caswell, H.",
@@ -144,6 +180,25 @@ REFERENCES = {
         "4",
         "379-391",
         "10.1046/j.1461-0248.2001.00230.x",
+    ),
+    "gower1966": Reference(
+        "Gower, J. C.",
+        "1966",
+        "Some distance properties of latent root and vector methods used in multivariate analysis",
+        "Biometrika",
+        "53",
+        "325-338",
+        "10.1093/biomet/53.3-4.325",
+    ),
+    "hallett2016": Reference(
+        "Hallett, L. M.; Jones, S. K.; MacDonald, A. A. M.; Jones, M. B.; Flynn, D. F. B.; "
+        "Ripplinger, J.; Slaughter, P.; Gries, C.; Collins, S. L.",
+        "2016",
+        "codyn: An R package of community dynamics metrics",
+        "Methods in Ecology and Evolution",
+        "7",
+        "1146-1151",
+        "10.1111/2041-210X.12569",
     ),
     "hoffman2014": Reference(
         "Hoffman, M. D.; Gelman, A.",
@@ -275,6 +330,16 @@ REFERENCES = {
         "75",
         "1369-1382",
         "10.1139/cjfas-2017-0266",
+    ),
+    "vandenbrink1999": Reference(
+        "van den Brink, P. J.; ter Braak, C. J. F.",
+        "1999",
+        "Principal response curves: analysis of time-dependent multivariate responses of "
+        "biological community to stress",
+        "Environmental Toxicology and Chemistry",
+        "18",
+        "138-148",
+        "10.1002/etc.5620180207",
     ),
     "vehtari2017": Reference(
         "Vehtari, A.; Gelman, A.; Gabry, J.",

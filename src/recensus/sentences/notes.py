@@ -361,6 +361,23 @@ VERDICTS = {
     ),
 }
 
+COMPOSITION = {
+    "species_left_out": Words(
+        "Composition leaves out {species}, for having no value in over a fifth of the surveys of "
+        "plots",
+        "If it was looked for and not found, write `absent: zero` under `surveys`",
+        "{species} had no value in over a fifth of the surveys of plots, and had to be left out",
+    ),
+    "samples_left_out": Words(
+        "Composition leaves out the surveys of plots in which a species has no value: {samples}",
+        past="surveys of plots in which a species had no value ({count}) were left out",
+    ),
+    "sites_left_out": Words(
+        "Composition leaves out the sites with too few species or surveys: {sites}",
+        past="sites with too few species or surveys ({sites}) were left out",
+    ),
+}
+
 # These are printed while a study is checked or run, and are not stored.
 PROGRESS = {
     "fit_ok": Words("{fit}: ok"),
@@ -370,3 +387,4 @@ PROGRESS = {
 }
 
 NOTES = DATA | FAMILIES | TERMS | PRIORS | ESTIMATES | FORECASTS | ADVICE | VERDICTS | PROGRESS
+NOTES |= COMPOSITION

@@ -255,6 +255,11 @@ class AnalysisRoot(Labels):
     settings: dict[str, Any]  # the section of the study file, with its defaults
 
 
+class CompositionRoot(AnalysisRoot):
+    choices: dict[str, Any]  # the design and the arms, as `config.findings.Choices`
+    notes: list[Message]  # on what was left out
+
+
 class FiresRoot(AnalysisRoot):
     Conventions: str
     as_of: int  # the year to which times since fire are counted
@@ -291,6 +296,7 @@ SCHEMAS: dict[str, dict[str, type]] = {
     "backtest": {"/": BacktestRoot},
     "power": {"/": PowerRoot},
     "fires": _ANALYSIS | {"/": FiresRoot},
+    "composition": _ANALYSIS | {"/": CompositionRoot},
     "matrices": _ANALYSIS,
     "life_cycle": _ANALYSIS,
     "management": _ANALYSIS,

@@ -49,7 +49,8 @@ def overview(request: ResultsRequest) -> None:
 def illustrate(request: PartRequest) -> None:
     from recensus.reporting import charts  # noqa: PLC0415
 
-    results = Results.read("", {}, {request.part: request.analysis}, request.data_label)
+    analyses = {request.part: request.analysis}
+    results = Results.read(request.surveys, {}, analyses, request.data_label)
     _write_figures(request, charts.of_analyses(results))
 
 
