@@ -50,7 +50,7 @@ def test_old_studies_still_plan_their_outputs(project):
 
 
 def test_no_rule_is_gone(project):
-    status, output = recensus(project, "run", "--list-rules")
+    status, output = recensus(project, "run", "--list-rules", "--config", "studies=[cedar]")
     assert status == 0, output
     rules = json.loads((RELEASE / "interface.json").read_text())["rules"]
     assert set(rules) <= {line.split()[0] for line in output.splitlines() if line.strip()}

@@ -1,5 +1,7 @@
 """Several species, and a covariate filled by its own model, through the whole workflow."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,9 @@ import xarray as xr
 from support.pages import whole_report
 from support.projects import edit, recensus, table, write_study
 from support.series import community
+
+from recensus.errors import UserError
+from recensus.pipeline.check import check_project
 
 pytestmark = pytest.mark.slow
 
@@ -95,4 +100,5 @@ def test_the_report_gives_the_findings_as_text(finished):
 def test_mistakes(tmp_path, old, new, message):
     make_project(tmp_path)
     edit(tmp_path / "config/studies/s.yaml", old, new)
-    assert message in recensus("check", "-d", tmp_path, succeeds=False)
+    with pytest.raises(UserError, match=re.escape(message)):
+        check_project(tmp_path)

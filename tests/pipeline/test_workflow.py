@@ -1,5 +1,6 @@
 """The whole workflow, as a user runs it, on a small simulated study with awkward names."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from support.pages import whole_report
 from support.projects import edit, recensus, table
 from support.studies import simulate
 
+from recensus.errors import UserError
+from recensus.pipeline.check import check_project
 from recensus.pipeline.paths import OUTPUTS, slugs
 from recensus.store.netcdf import read_provenance
 from recensus.store.provenance import file_hash
@@ -105,7 +108,8 @@ def test_scenarios_backtests_and_power_reach_the_tables_and_the_report(finished)
 )
 def test_a_misspelt_name_is_never_ignored(tmp_path, old, new, message):
     edit(make_project(tmp_path) / "config/studies/s.yaml", old, new)
-    assert message in recensus("check", "-d", tmp_path, succeeds=False)
+    with pytest.raises(UserError, match=re.escape(message)):
+        check_project(tmp_path)
 
 
 def test_one_bad_species_is_flagged_and_stops_no_other(finished):

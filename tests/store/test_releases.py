@@ -11,12 +11,17 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib import rc_context
 from support.stored import STORED, decided, stored_study
 
 import recensus
 from recensus.archive import zips
 from recensus.archive.compare import compare, read_summary
 from recensus.archive.summary import summarise
+from recensus.notebook import figures
+from recensus.notebook.files import Folder
+from recensus.notebook.stored import Stored
+from recensus.reporting.canvas import THEME
 from recensus.reporting.chapters import unit_chapter
 from recensus.reporting.content import Finding
 from recensus.reporting.csv_files import write_csv
@@ -127,6 +132,11 @@ def by_model(table):
 @pytest.mark.slow
 @pytest.mark.parametrize(("study", "species"), FIGURES)
 def test_load_draws_the_figures(project, study, species):
-    results = recensus.load(project, study)
-    for name in FIGURES[study, species].split():
-        assert results.figure(name, species).axes, name
+    """Asking for a figure makes all those before it, so the rest are taken from one such pass."""
+    first, *others = FIGURES[study, species].split()
+    assert recensus.load(project, study).figure(first, species).axes
+    with rc_context(THEME):
+        stored = Stored(Folder(project), study)
+        charts = {chart.name: chart for chart in figures._charts(stored, "", species, None)}
+        for name in others:
+            assert figures._editable(charts[name], "").axes, name
