@@ -142,3 +142,12 @@ def test_a_place_that_recurs_once_in_every_arm_is_no_block_unasked(tmp_path):
     table = with_counts(crossed(treatment=["cut", "old"], reach="LMU", year=YEARS), "count")
     table["plot"] = table["treatment"] + table["reach"]
     assert drafted(table, tmp_path)[0] == {"blocks": [["reach"], None]}
+
+
+def test_a_slip_in_the_treatment_is_named_and_makes_no_new_plot(tmp_path):
+    table = with_counts(crossed(plot=range(1, 7), year=YEARS, species=BIRDS[:2]), "count")
+    table["treatment"] = np.where(table["plot"] % 2, "burnt", "control")
+    table.loc[0, "treatment"] = "burnt."
+    _, study = drafted(table, tmp_path)
+    with pytest.raises(UserError, match=r"rows 2.*more than one treatment"):
+        cleaned(tmp_path / "project", study)

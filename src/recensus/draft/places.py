@@ -6,6 +6,7 @@ import numpy as np
 
 from recensus.draft.sketch import SUBPLOT, Option, Question, Sketch
 from recensus.draft.statuses import counts_the_living
+from recensus.draft.structure import split_share
 from recensus.draft.vocabulary import PLACES, Hint, is_plain, words
 from recensus.ingest import profile
 
@@ -61,8 +62,9 @@ def _choose_plot(sketch: Sketch) -> None:
     finest = max(plots, key=lambda name: table[name].levels, default=None)
     moved = [n for n in key if finest and n != finest and _is_relabelled(sketch, n, key)]
     # A treatment that differs within a visit was given to smaller units, which are the plots.
+    visits = table.grouped(key + when)
     if treated := [
-        n for n in _named(sketch, Hint.TREATMENT) if not table.is_constant(n, key + when)
+        n for n in _named(sketch, Hint.TREATMENT) if split_share(table[n], visits) > 0.1
     ]:
         holds = parts and all(table.is_constant(name, key + parts + when) for name in treated)
         key = _needed(sketch, key + parts if holds else treated + key)
