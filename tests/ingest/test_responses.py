@@ -147,6 +147,22 @@ def test_a_response_that_the_table_cannot_give_is_refused_with_the_fix(folder, r
         one(folder, TABLE, response, **KEYS | keys)
 
 
+@pytest.mark.parametrize(
+    ("traits", "said"),
+    [
+        ("Poa annua,exotic\nVicia_sativa,native", "row 3: 'Vicia_sativa' is not in the surveys"),
+        ("Poa annua,exotic\nVicia sativa,exotic.", "'exotic', and of others 'exotic.'"),
+        (",exotic\n,native", "origin has 0 levels"),
+    ],
+)
+def test_a_slip_in_the_table_of_species_does_not_change_a_response(folder, traits, said):
+    table = "species,plot,year,count\nPoa annua,1,2001,3\nVicia sativa,1,2001,4\n"
+    file = folder.write("traits.csv", f"species,origin\n{traits}\n")
+    joined = {"file": file, "columns": {"species": "species"}, "attributes": "origin"}
+    with pytest.raises(UserError, match=said):
+        cleaned(folder, table, {"x": {"of": "total", "by": "origin"}}, species_table=joined)
+
+
 def test_a_total_with_a_capped_count_is_a_lower_bound(folder):
     groups = cleaned(folder, TABLE.replace(",6\n", ",6+\n"), {"x": {"of": "total"}}, **KEYS)
     assert surveys_for(groups, "x")["at_least"].values[-1].ravel().tolist() == [1, 0, 0, 0]

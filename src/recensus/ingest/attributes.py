@@ -8,9 +8,10 @@ import pandas as pd
 from recensus.config.tables import Table
 from recensus.errors import UserError, listing
 from recensus.ingest.axes import Axes
+from recensus.ingest.community import is_ground
 from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.log import Log
-from recensus.ingest.names import warn_of_near_duplicates
+from recensus.ingest.names import near_duplicates, warn_of_near_duplicates
 from recensus.ingest.numbers import parse_numbers
 from recensus.ingest.odd_numbers import check_numbers
 
@@ -42,6 +43,23 @@ def species_attribute(frame: pd.DataFrame, name: str, axes: Axes, log: Log) -> n
     if len(unknown := np.array(axes.species)[values == ""]):
         log.warn(f"No {name} is given for {listing(unknown)}.")
     return values.astype(str)
+
+
+def check_spellings(table: pd.DataFrame, keys: Table, axes: Axes, log: Log) -> None:
+    """Stop if a species has no row in its table, and a row of no species is spelt almost alike."""
+    lacking = {name for name in axes.species if not is_ground(name)}
+    lacking -= {axes.species[s] for s in table["s"] if s >= 0}
+    idle = table[table["s"] < 0]
+    for pair in near_duplicates([*lacking, *set(idle["species"])] if lacking else []):
+        if len(own := lacking & set(pair)) == 1:
+            (name,), rows = own, idle[idle["species"].isin(pair)]
+            stop_unless_confirmed(
+                f"{log.where(rows['row'])}: '{rows['species'].iloc[0]}' is not in the surveys, and "
+                f"their '{name}' has no row here. Spell them alike, or list them under `synonyms`.",
+                f"{name} has no row",
+                keys,
+                log,
+            )
 
 
 def plot_attribute(
@@ -105,7 +123,7 @@ def check_attribute(frame: pd.DataFrame, owner: str, name: str, table: Table, lo
     once = frame.drop_duplicates([owner, f"text:{name}"])
     cells = once[f"text:{name}"].astype(str)
     texts = cells.unique().tolist()
-    if _are_labels(texts):
+    if not texts or _are_labels(texts):
         return
     values, faults = parse_numbers(texts, table)
     numbers = pd.Series(values, dtype=float).dropna()

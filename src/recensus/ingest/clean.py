@@ -16,6 +16,7 @@ from recensus.ingest.attributes import (
     agreed,
     as_numbers,
     check_attribute,
+    check_spellings,
     plot_attribute,
     species_attribute,
 )
@@ -74,7 +75,8 @@ def clean(
         made = with_emptied_plots(made, records, surveys, axes, log)
         found = totals(counted, made, surveys, axes, log)
     with problems.gather():
-        traits = _species_attributes(records, sources, surveys, axes, log)
+        is_needed = any(response.attributes for response in (responses or {}).values())
+        traits = _species_attributes(records, sources, surveys, axes, log, is_needed)
     covariates: dict[str, pd.DataFrame] = {}
     with problems.gather():
         attributes = _plot_attributes(records, sources, surveys, axes, log, covariates)
@@ -224,8 +226,9 @@ def _stack(
 
 
 def _species_attributes(
-    records: pd.DataFrame, sources: Sources, surveys: Surveys, axes: Axes, log: Log
+    records: pd.DataFrame, sources: Sources, surveys: Surveys, axes: Axes, log: Log, is_needed: bool
 ) -> dict[str, np.ndarray]:
+    """If a response needs the attributes, a species must not lose them to a slip in spelling."""
     for name in surveys.species_attributes:
         check_attribute(records[records["s"] >= 0], "s", name, surveys, log)
     traits = {
@@ -234,6 +237,8 @@ def _species_attributes(
     if surveys.species_table and sources.species is not None:
         table = drop_removed(sources.species, log)
         table = table.assign(s=axes.species_index(table))
+        if is_needed:
+            check_spellings(table, surveys.species_table, axes, log)
         table = log.drop(table, table["s"] < 0, "not a species of the surveys")
         for name in surveys.species_table.attributes:
             check_attribute(table, "s", name, surveys.species_table, log)

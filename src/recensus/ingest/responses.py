@@ -13,10 +13,12 @@ from recensus.config.responses import Response
 from recensus.config.surveys import Surveys
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.axes import Axes
+from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.indices import Finds, index
 from recensus.ingest.labels import find_label, fold, ordered_levels
 from recensus.ingest.log import Log
 from recensus.ingest.measures import WHOLE_COVER
+from recensus.ingest.names import near_duplicates
 from recensus.ingest.numbers import MISSING
 from recensus.ingest.rarefaction import Rarefaction, rarefaction
 from recensus.ingest.totals import Totals
@@ -200,6 +202,12 @@ class Community:
     def _levels(self, attribute: str) -> np.ndarray:
         name = find_label(attribute, self.data.indexes["species_attribute_name"])
         labels = self.data["species_attribute"].sel(species_attribute_name=name).values
+        for one, other in near_duplicates(sorted(set(labels.tolist()))):
+            text = (
+                f"the {name} of some species is '{one}', and of others '{other}'. Spell them alike."
+            )
+            entry = f"{one} and {other} differ"
+            stop_unless_confirmed(text, entry, self.surveys.species_table or self.surveys, self.log)
         return np.array(["" if fold(x) in MISSING else x for x in labels.tolist()])
 
     def _having(self, wanted: Mapping[str, list[str]], chosen: np.ndarray) -> np.ndarray:
