@@ -23,8 +23,10 @@ STUDY = {
     "design": {"treatments": ["nitrogen", "water"], "blocks": ["block"], "began": 2003},
     "models": {},
     "composition": {},
+    "responses": {of: {"of": of} for of in ("total", "richness", "shannon", "simpson", "evenness")}
+    | {"share": {"of": "share", "by": "form"}},
 }
-JOBS = "clean", "composition", "tabulate/composition", "illustrate/composition"
+JOBS = "clean", "survey_tables", "composition", "tabulate/composition", "illustrate/composition"
 
 
 def write_table(path: Path) -> None:
@@ -43,6 +45,7 @@ def write_table(path: Path) -> None:
         "water": plot // 2 % 2,
         "year": 2000 + time,
         "species": [f"Species {k}" for k in species],
+        "form": np.array(["grass", "forb", "shrub"])[species % 3],
         "count": counts[plot, time, species],
     }
     pd.DataFrame(table).to_csv(path, index=False)

@@ -44,6 +44,9 @@ def test_check_has_no_fault_or_advice_for_a_study_of_the_guide(tmp_path, study):
     table = table.assign(
         **{name: x for name, x in columns.items() if re.search(rf"\b{name}\b", study)}
     )
+    if "responses:" in study:
+        others = (table.assign(species=x, count=rng.poisson(2, len(table))) for x in "abc")
+        table = pd.concat([table, *others])
     (tmp_path / "data/raw").mkdir(parents=True)
     table.to_csv(tmp_path / "data/raw/counts.csv", index=False)
     write_study(tmp_path, study)

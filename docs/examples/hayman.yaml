@@ -7,7 +7,8 @@ surveys:
   layout: times_in_columns
   columns: {plot: Plot, species: SciName}
   measure: presence
-  absent: zero
+  absent: zero # a plot has no row for a species that was never found in it
+  not_in_community: [unable_to_identify]
   plot_table:
     file: data/raw/PlotEnvironmentalCharacteristics.csv
     columns: {plot: Plot}
@@ -24,5 +25,6 @@ responses:
   cool-mesic natives: {of: share, where: {Origin: NTm}, among: {Exotic: no}}
   exotic richness: {of: richness, where: {Exotic: yes}}
   richness: {of: richness}
+composition: {}
 models:
   design: {kind: growth, species: [cool-mesic natives, exotic richness, richness]}

@@ -28,7 +28,7 @@ from recensus.store.series import community_members, is_sparse, lower_bounds, se
 DIVERSITY = "richness", "shannon", "simpson", "evenness"
 MAX_LEVELS = 50
 CONSTANT = 1.02  # Totals within this ratio are those of relative values, with their rounding.
-UNIDENTIFIED = re.compile(r"(unk(n|nown)?|unid(ent\w*)?|indet\w*|other)(\b|[\d_])")
+UNIDENTIFIED = re.compile(r"(unk(n|nown)?|unid(ent\w*)?|unable|indet\w*|other)(\b|[\d_])")
 
 
 @dataclass
