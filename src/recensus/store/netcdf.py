@@ -17,6 +17,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.conventions import decode_cf_variable
 
 from recensus.errors import UserError
 from recensus.store.files import atomic
@@ -179,17 +180,20 @@ def _encode(group: xr.Dataset) -> xr.Dataset:
 
 
 def _load(stored: netCDF4.Dataset) -> xr.Dataset:
-    """Read a group whole, and let xarray decode it. Its lazy readers take longer than this."""
+    """Read a group whole, and decode only the variables that need it. Few do, and it is slow."""
     stored.set_auto_maskandscale(False)
     names = {name: name for name in stored.variables}
     if set(STORED_SERIES.values()) <= set(names):
         names = {name: name for name in names if name not in VARIABLES}
         names |= {as_stored: name for name, as_stored in STORED_SERIES.items()}
-    variables = {}
+    variables, coordinates = {}, getattr(stored, "coordinates", "").split()
     for as_stored, name in names.items():
         own = stored.variables[as_stored]
-        values = np.asarray(own[...]).astype(own.dtype, copy=False)
-        variables[name] = own.dimensions, values, own.__dict__
-    group = xr.decode_cf(xr.Dataset(variables, attrs=stored.__dict__)).load()
-    group.attrs = json.loads(group.attrs.get("metadata", "{}"))
-    return group
+        values, attrs = np.asarray(own[...]).astype(own.dtype, copy=False), own.__dict__
+        coordinates += attrs.pop("coordinates", "").split()
+        if values.dtype.kind == "f" and np.isnan(attrs.get("_FillValue", 0)):
+            del attrs["_FillValue"]
+        variable = xr.Variable(own.dimensions, values, attrs)
+        variables[name] = decode_cf_variable(name, variable).load() if attrs else variable
+    group = xr.Dataset(variables, attrs=json.loads(getattr(stored, "metadata", "{}")))
+    return group.set_coords(set(coordinates) & set(variables))
