@@ -59,9 +59,10 @@ def test_so_is_a_map_that_gains_a_companion(tmp_path):
     assert not schedule.recall(tmp_path, "key")
 
 
-def test_a_job_sees_what_the_snakefile_sets_after_planning(small_copy):
-    """The worker that starts during planning has the environment of that moment."""
+@pytest.mark.parametrize(("line", "is_kept"), [("", True), ('os.environ["MINE"] = "1"', False)])
+def test_a_worker_starts_early_but_is_not_used_with_a_stale_environment(small_copy, line, is_kept):
     with (small_copy / "Snakefile").open("a") as file:
-        file.write('\nos.environ["XLA_FLAGS"] = "--xla_since_dropped=true"\n')
-    next(small_copy.glob("results/s/fits/arms/*.nc")).unlink()
-    assert "xla_since_dropped" in snakemake(small_copy, "--cores", "2", succeeds=False)
+        file.write(f'\n{line}\nrule look:\n    shell: "ls $RECENSUS_WORKERS > seen"\n')
+    snakemake(small_copy, "look", "--cores", "2")
+    seen = (small_copy / "seen").read_text().split()
+    assert ("1-0.errors" in seen, "1-0.socket" in seen) == (True, is_kept)
