@@ -34,7 +34,7 @@ PATH_LENGTH = 1.7  # a quarter turn makes Gaussian noise independent of its last
 MAX_STEPS = 24
 LOCAL_ACCEPTANCE = 0.4
 MIN_POLAR_DRAWS = 100  # distinct ones
-LANE_VALUES = 2**17  # of the noise in all the lanes of a vectorised program
+LANE_VALUES = 2**18  # of the noise in all the lanes of a vectorised program
 
 
 class Stretch(NamedTuple):

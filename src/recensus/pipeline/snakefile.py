@@ -31,7 +31,7 @@ from recensus.runtime.devices import resolve_device
 
 type Wildcards = Mapping[str, str]
 
-GPU_JOBS = 8  # at a time, by default; they share one process and run their chains together
+GPU_JOBS = 64  # at a time, by default; they share one process and run their chains together
 # Wherever a job has a `gpu_model`, SLURM's plugin asks for it, even for none of them.
 NO_GPU = {"gpu": 0, "gpu_model": ""}
 
