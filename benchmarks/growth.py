@@ -1,12 +1,11 @@
-"""Many species, and how cost grows: `python benchmarks/growth.py [scaling] [SPECIES]`."""
+"""How the cost of a fit grows with its plots and surveys: `python benchmarks/growth.py`."""
 
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import project, run
+from common import project
 
 import recensus
 from recensus.config.settings import Sampler
@@ -70,22 +69,6 @@ def scaling() -> None:
         print(f"| {plots} | {surveys} | {seconds} | {outcome} |", flush=True)
 
 
-def community(species: int) -> None:
-    with project() as root:
-        simulated(species).to_csv(root / "t.csv", index=False)
-        outcome = run(root, {"surveys": SURVEYS, "models": {"m": MODEL}})
-        print(
-            f"{species} species: {outcome.seconds:.0f} s",
-            outcome.table("diagnostics")["status"].value_counts().to_dict(),
-        )
-        print(outcome.table("diagnostics")["algorithm"].value_counts().to_dict())
-        print(outcome.jobs.round().T.to_string(), flush=True)
-
-
 if __name__ == "__main__":
-    for wanted in sys.argv[1:] or ["20", "200", "scaling"]:
-        if wanted == "scaling":
-            configure_jax("cpu", Path(".recensus/compiled"))
-            scaling()
-        else:
-            community(int(wanted))
+    configure_jax("cpu", Path(".recensus/compiled"))
+    scaling()
