@@ -155,10 +155,10 @@ def _analysis_numbers(study: _Study) -> Iterator[Number]:
         ("composition_contrasts", ["site", "variable", "group", "within", "period"]),
     ):
         for key, row in study.rows(name, keys):
-            for column in (x for x in ("r_squared", "f", "p") if np.isfinite(row[x])):
+            for column in (x for x in ("r_squared", "f", "p", "spread_p") if np.isfinite(row[x])):
                 # Another version of NumPy may draw other permutations from the same seed.
-                error = proportion_error(row["p"], row["permutations"]) if column == "p" else 0
-                yield _number(name, key, column, row, error)
+                error = proportion_error(row[column], row["permutations"])
+                yield _number(name, key, column, row, error if column.endswith("p") else 0)
     for key, row in study.rows("stochastic", ["population", "scenario"]):
         yield _number("stochastic", key, "growth_rate", row, (row["upper"] - row["lower"]) / 3.92)
         yield _number("stochastic", key, "risk", row, proportion_error(row["risk"], PATHS))

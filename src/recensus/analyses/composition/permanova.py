@@ -81,9 +81,13 @@ class Model:
         return np.asarray(rest - given @ (given.T @ rest))
 
     def r_squared(self, gower: np.ndarray) -> float:
-        """Return the term's share of the sum of squares among all the units."""
+        """Return the term's share of the sum of squares among all the units.
+
+        Dissimilarities are not true distances, so the rest can be negative. The share is then 1.
+        """
         total, term = np.trace(gower) - gower.sum() / len(gower), self.bases[1]
-        return float((term * (gower @ term)).sum() / total)
+        own = (term * (gower @ term)).sum()
+        return float(own / max(total, own, TINY))
 
 
 def permanova(gower: np.ndarray, model: Model, orders: np.ndarray) -> Outcome | None:

@@ -90,7 +90,9 @@ def _tests(analysis: Analysis) -> Iterator[str]:
     for (unit, block), rows in given.groupby(["unit", "block"], sort=False):
         names = joined([words(name) for name in rows["variable"]])
         units = f"the plots of each {words(unit)} together" if unit else "single plots"
+        units = "whole plots" if unit in design.treatments else units
         where = f"within each {words(block)}" if block else "across the study"
+        where = "within each whole plot" if block in design.treatments else where
         yield f"Tests of {names} permuted {units}, {where}."
     if any(test.crossed for test in tests):
         yield Phrase(
