@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.drafts import answered, responses
+from support.drafts import answered, cleaned, responses
 from support.survey_tables import BIRDS, YEARS, crossed, drafted, saved, with_counts
 
 from recensus.pipeline.plan import make_plan
@@ -32,6 +32,33 @@ def test_five_species_get_richness_the_total_and_composition(wide, tmp_path):
     assert found == [(table > 0).sum(axis=1).tolist(), table.sum(axis=1).tolist()]
     assert study.composition
     assert fitted(root) == {"richness", "total", *BIRDS[:5]}
+
+
+def test_a_table_of_traits_is_offered_for_species_in_columns(tmp_path):
+    traits = pd.DataFrame({"name": BIRDS, "diet": ["seeds", "insects"] * 3})
+    traits.to_csv(tmp_path / "traits.csv", index=False)
+    root, source = saved(with_counts(crossed(plot="ABCD", year=YEARS), *BIRDS), tmp_path)
+    study, _ = answered(root, source, {"species_table": {}})
+    diets = cleaned(root, study)["species_attribute"].sel(species=BIRDS)
+    assert diets.values.ravel().tolist() == traits["diet"].tolist()
+
+
+def test_richness_is_drafted_only_where_cleaning_can_give_it(tmp_path):
+    dates = ["2015-06", "2016-05", "2016-06", "2017-06", "2018-06"]
+    table = with_counts(crossed(plot="ABCD", species=BIRDS), *dates)
+    root, source = saved(table, tmp_path)
+    study, _ = answered(root, source, {"step": "1 year", "duplicates": "mean"})
+    assert fitted(root) == {"total", *BIRDS}
+    assert list(study.responses) == ["total"]
+
+
+def test_a_species_with_no_value_at_all_does_not_rule_out_the_community(tmp_path):
+    table = records().astype({"count": str})
+    table.loc[table["species"] == "Wren", "count"] = "NA"
+    root, source = saved(table, tmp_path)
+    study, _ = answered(root, source, {})
+    counted = records().query("species != 'Wren'").groupby(["plot", "year"])["count"].sum()
+    assert responses(root, study).sel(response="total").values.ravel().tolist() == counted.tolist()
 
 
 def with_gaps(table):

@@ -61,7 +61,7 @@ def test_a_label_that_divides_a_treatment_in_every_block_is_offered(tmp_path):
     table = with_counts(crossed(block="ABCD", mix=["gs", "gu", "fs", "fu"], year=YEARS), "count")
     table["treatment"] = table["mix"].str[0]
     questions, _ = drafted(table, tmp_path, plot=["block", "mix"], species=None)
-    assert ["treatment", "mix"] in questions["treatments"]
+    assert ["mix"] in questions["treatments"]
 
 
 def test_a_label_of_each_plot_is_offered_beside_its_block_and_treatment(tmp_path):
@@ -151,3 +151,42 @@ def test_a_slip_in_the_treatment_is_named_and_makes_no_new_plot(tmp_path):
     _, study = drafted(table, tmp_path)
     with pytest.raises(UserError, match=r"rows 2.*more than one treatment"):
         cleaned(tmp_path / "project", study)
+
+
+def test_a_genus_with_spp_is_a_species_whatever_else_is_headed_so(tmp_path):
+    taxa = ["Lottia.spp", "Idotea.spp", "Tegula.funebralis", "Alia.carinata", "Acmaea.mitra"]
+    table = with_counts(crossed(plot=range(1, 9), year=YEARS), *taxa)
+    table["Foundation_spp"] = np.where(table["plot"] % 2, "Mytilus", "Phyllospadix")
+    root, source = saved(table, tmp_path)
+    study, _ = answered(root, source, {})
+    assert sorted(cleaned(root, study)["species"].values) == sorted(taxa)
+
+
+def test_factors_that_one_column_of_arms_combines_are_offered_crossed(tmp_path):
+    table = crossed(block=range(1, 5), warm=["no", "yes"], fed=["no", "yes"], year=YEARS)
+    table["treatment"] = table["warm"] + table["fed"]
+    table["plot"] = table["block"].astype(str) + table["treatment"]
+    offered = drafted(with_counts(table, "count"), tmp_path)[0]["treatments"]
+    assert [sorted(own) for own in offered] == [["fed", "warm"], ["treatment"]]
+
+
+def test_a_treatment_is_never_offered_crossed_with_one_that_it_divides(tmp_path):
+    table = crossed(block=range(1, 5), subtreatment=["GC", "GS", "UC", "US", "UM"], year=YEARS)
+    table["treatment"] = table["subtreatment"].str[0]
+    table["plot"] = table["block"].astype(str) + table["subtreatment"]
+    questions = drafted(with_counts(table, "count"), tmp_path)[0]
+    assert questions["treatments"] == [["subtreatment"], ["treatment"]]
+    assert ["block", "treatment"] in questions["blocks"]
+
+
+def test_a_date_that_two_rounds_share_is_not_taken_unasked(tmp_path):
+    table = with_counts(crossed(plot=range(1, 7), sampling=range(4)), "count")
+    table["date"] = [f"2020-07-{1 + 7 * (row % 3):02}" for row in table.index]
+    assert drafted(table, tmp_path)[0]["time"] == ["date", "sampling"]
+
+
+def test_a_group_that_looks_latin_is_not_taken_for_the_species(tmp_path):
+    table = with_counts(crossed(plot=range(1, 5), year=YEARS, holder=BIRDS), "count")
+    kinds = ["Palatable algae", "Unpalatable algae", "Crustose algae"]
+    table["group"] = table["holder"].map(dict(zip(BIRDS, kinds * 2, strict=True)))
+    assert drafted(table, tmp_path)[0]["species"][:2] == ["holder", "group"]

@@ -90,7 +90,7 @@ def answered(root, source, known):
     def ask(question):
         asked.append(question.key[-1])
         truth = known.get(question.key[-1], "ignored" if question.key[0] == "roles" else None)
-        for option in question.options:
+        for option in sorted(question.options, key=lambda own: own.value != truth):
             if same(option.value, truth) or (truth == {} and isinstance(option.value, dict)):
                 return option
         offered = [option.value for option in question.options]

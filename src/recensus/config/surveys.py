@@ -34,6 +34,15 @@ def parse_step(text: str) -> tuple[str, int]:
     return unit, size * int(match[1] or 1)
 
 
+def numbered(names: Any) -> Any:
+    """Give the surveys of a list their numbers, from 1."""
+    if not isinstance(names, list):
+        return names
+    if len(set(map(str, names))) < len(names):
+        raise ValueError("list each survey once")
+    return {str(name): str(number) for number, name in enumerate(names, 1)}
+
+
 class SampleColumns(PlaceAndTime):
     subplot: LabelColumns | None = Field(
         None, description="Quadrat or trap; subplots sum to their plot."
@@ -75,6 +84,15 @@ class Events(Table):
         min_length=1,
         description="The column or columns by which a record names its event. Default: `eventID`.",
     )
+    record_key: Texts = Field(
+        default_factory=list, description="The key's header in the survey table, if it differs."
+    )
+
+    @model_validator(mode="after")
+    def _keys_pair(self) -> Self:
+        if len(self.record_key) not in (0, len(self.key)):
+            raise ValueError("`record_key` needs one column for each of `key`, in the same order")
+        return self
 
 
 class PlotTable(Table):
@@ -179,6 +197,11 @@ class Surveys(Table):
     hemisphere: Literal["north", "south"] | None = Field(None, description="For season names.")
     seasons: dict[str, Month] = Field(
         default_factory=dict, description="Survey month of each season: `{wet: 2, dry: 8}`."
+    )
+    times: Annotated[dict[str, str], BeforeValidator(numbered)] = Field(
+        default_factory=dict,
+        description="Surveys that are named by words, in order: `[before, after]` become surveys "
+        "1 and 2. Or date them, as in `{before: 2019-05, after: 2021-05}`.",
     )
     period: Period = Field(Period(), description="Use only surveys in this period.")
     blank: Literal["missing", "zero", "zero_if_visited"] | None = Field(

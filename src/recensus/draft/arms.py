@@ -1,5 +1,6 @@
 """Each column that sets plots apart is a treatment or a block, or else is put to the user."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -100,16 +101,25 @@ def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
     offered = [name for name in names if name in distinct or _is_gradient(table[name])]
     named = [name for name in offered if table.hint(name) is Hint.TREATMENT]
 
-    def is_implied(name: str) -> bool:
-        others = [x for x in _factors(table, named) if x != name]
-        return bool(others) and table.is_constant(name, others)
+    def is_implied(name: str, by: list[str]) -> bool:
+        others = [x for x in _factors(table, by) if x != name]
+        return bool(others) and table[name].levels > 1 and table.is_constant(name, others)
 
-    # A column that only spells out the combinations of other treatments adds nothing to them.
-    coarser = []
-    for name in sorted(named, key=lambda name: -table[name].levels):
-        if is_implied(name):
-            named.remove(name)
-            coarser += [name] * (table.count([name]) < table.count(named))
+    def crossed(own: list[str]) -> list[str]:
+        """Drop each column that the others spell out, since no model could tell its effect."""
+        for name in sorted(own, key=lambda name: -table[name].levels):
+            own = [x for x in own if x != name or not is_implied(name, own)]
+        return own
+
+    headed, named = named, crossed(named)
+    coarser = [n for n in headed if n not in named and table.count([n]) < table.count(named)]
+    # One column of arms, such as N, P and NP, may combine factors that have columns of their own.
+    parts = crossed(
+        [n for n in _factors(table, offered) if is_implied(n, named) and not names_a_group(n)]
+    )
+    is_factorial = parts[1:] and math.prod(table[n].levels for n in parts) == table.count(
+        parts
+    ) == table.count(named)
 
     def may_be_compared(name: str) -> bool:
         is_outer = name in sketch.where and any(table.hint(x) is Hint.PLOT for x in sketch.where)
@@ -121,9 +131,9 @@ def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
         for name in offered
         if table.hint(name) is not Hint.TREATMENT
         if not names_a_group(name) or may_be_compared(name)
-        if table[name].is_numeric or table[name].levels == 1 or not is_implied(name)
+        if table[name].is_numeric or not is_implied(name, named)
     ]
-    if not (rivals or coarser or named[2:]):
+    if not (rivals or coarser or named[2:] or is_factorial):
         sketch.set(TREATMENTS, named or None, "what was done to the plots")
         return
     likely = [
@@ -131,10 +141,12 @@ def _choose_treatments(sketch: Sketch, names: list[str]) -> None:
         for name in rivals
         if table.hint(name) not in UNLIKELY and not names_a_group(name)
         if not _is_gradient(table[name]) and 1 < table[name].levels <= table.count(sketch.where) / 2
+        if name in sketch.headers or not named
         if not any(table.is_constant(x, [name, *sketch.when]) for x in {*named, *rivals} - {name})
     ]
     choices = [named + likely[:3], *([*named, name] for name in rivals + coarser), named]
-    choices += [[name] for name in coarser]
+    choices = [parts] * bool(is_factorial) + [*map(crossed, choices)]
+    choices += [[name] for name in coarser + rivals if is_implied(name, named)]
 
     def meaning(own: tuple[str, ...]) -> str:
         slopes = [f"a slope for {name}" for name in own if _is_gradient(table[name])]
@@ -186,6 +198,9 @@ def _choose_blocks(sketch: Sketch, plots: Contents, names: list[str]) -> None:
     ]
     groups = [n for n in names if n not in divisions + sketch.designed]
     groups = [n for n in groups if names_a_group(n) or _could_label(plots, n)]
+    groups = [
+        n for n in groups if names_a_group(n) or n in sketch.headers or not plots[n].is_numeric
+    ]
 
     def is_group(name: str) -> bool:
         """A label that recurs in every arm or site may only count the plots there."""

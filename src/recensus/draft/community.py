@@ -12,8 +12,8 @@ from recensus.draft.sketch import STUDY, Option, Question, Sketch
 from recensus.draft.species import named_species
 from recensus.draft.vocabulary import VALUES, Hint
 from recensus.errors import listing
-from recensus.ingest import profile
 from recensus.ingest.community import index_named, is_ground
+from recensus.ingest.rarefaction import FEW
 
 COLUMNS, OUTSIDERS = ("value_columns",), ("not_in_community",)
 RESPONSES, COMPOSITION, FITTED = ((STUDY, key) for key in ("responses", "composition", "species"))
@@ -55,7 +55,7 @@ def choose_measures(sketch: Sketch) -> None:
 
 def choose_community(sketch: Sketch, steps: np.ndarray) -> None:
     """Add richness, the total and composition, each if the data allow it."""
-    table, measure, visit = sketch.table, sketch.get("measure"), sketch.where + sketch.when
+    table, measure = sketch.table, sketch.get("measure")
     in_columns = sketch.get(*LAYOUT) == "species_in_columns"
     labels = sketch.data if in_columns else _labels(sketch)
     labels = [x for x in labels if not index_named(x)]
@@ -68,9 +68,7 @@ def choose_community(sketch: Sketch, steps: np.ndarray) -> None:
         return
     samples = len(totals)
     is_uneven = bool(sketch.role("effort") or "effort" in str(sketch.get("visits")))
-    if sketch.when:
-        surveys = profile.groups([table.grouped(sketch.where), steps], table.rows)
-        is_uneven |= table.count(visit) > profile.count(surveys)
+    is_uneven |= _odd_surveys(sketch, steps) > FEW
     is_summed = measure in (None, "count") and sketch.get("duplicates") != "mean"
     responses: dict[str, Any] = {}
     # Richness does not scale with effort, and only summed counts can be rarefied.
@@ -85,6 +83,20 @@ def choose_community(sketch: Sketch, steps: np.ndarray) -> None:
         sketch.set(COMPOSITION, {}, "ordination, PERMANOVA, response curves and turnover")
     if measure == "presence" and species > MAX_PRESENCES and sketch.get(*RESPONSES):
         sketch.set(FITTED, ["responses"], f"add any of the {species:,} species, to fit it too")
+
+
+def _odd_surveys(sketch: Sketch, steps: np.ndarray) -> float:
+    """Give the share of the plots' surveys in which a sample has an unusual number of dates."""
+    dates = pd.Series(steps).value_counts()
+    if sketch.when:
+        keys = [sketch.table.grouped(x) for x in (sketch.role("site", "plot"), sketch.where)]
+        dates = (
+            pd.Series(sketch.table.grouped(sketch.when))
+            .groupby([keys[0], steps, keys[1]])
+            .nunique()
+        )
+    is_odd = dates != dates.median()
+    return float((is_odd.groupby(level=[0, 1]).any() if sketch.when else is_odd).mean())
 
 
 def _labels(sketch: Sketch) -> list[str]:
@@ -140,6 +152,10 @@ def _visits(sketch: Sketch, outsiders: list[str]) -> tuple[np.ndarray, float]:
     cells = pd.DataFrame(
         np.column_stack([x[c.codes] for x, c in zip(numbers, columns, strict=True)])
     )
+    # A species with no value anywhere is taken to be absent, and leaves no gap.
+    cells, species = cells.dropna(axis=1, how="all"), table.grouped(sketch.role("species"))
+    cells = cells[cells.notna().any(axis=1).groupby(species).transform("any")]
+    visit = visit[cells.index]
     parts = cells.groupby(visit).sum(), cells.isna().groupby(visit).mean()
     totals, gaps = (part.to_numpy() for part in parts)
     if sketch.get(*LAYOUT) == "species_in_columns":

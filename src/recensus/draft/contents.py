@@ -22,6 +22,7 @@ from recensus.ingest.sums import TOTAL
 
 SHEET, FILE = "(sheet)", "(file)"
 YEAR_IN_NAME = re.compile(r"(?<!\d)(?:18[5-9]\d|19\d\d|20\d\d)(?!\d)")
+GENUS_SP = re.compile(r"[A-Z][a-z]+[ _.]spp?\b.*")
 _DATUM = re.compile(r"[-+]?[\d.,]+|\d+[-/.]\w+[-/.]\d+.*")
 
 
@@ -58,7 +59,8 @@ class Contents:
         if hint in (*PLACES, Hint.SPECIES):
             column = self[name]
             is_mostly_zero = column.counts[column.numbers == 0].sum() > self.rows / 2
-            return Hint.NONE if is_mostly_zero or name in self.series else hint
+            is_taxon = GENUS_SP.fullmatch(name) and (column.is_numeric or not column.levels)
+            return Hint.NONE if is_mostly_zero or is_taxon or name in self.series else hint
         return hint
 
     def grouped(self, names: Iterable[str]) -> np.ndarray:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 
 from recensus.draft.contents import YEAR_IN_NAME, Contents
+from recensus.draft.design_words import STAGE
 from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.statuses import holds_status
 from recensus.draft.vocabulary import VALUES, Hint, hint_of
@@ -12,6 +13,7 @@ from recensus.ingest.dates import NORTHERN, parse_dates
 from recensus.ingest.times import date_in_name
 
 NUMBERED_SURVEY = re.compile(r"(survey|census|visit)[ _]?\d{1,3}", re.I)
+TRANSECT = re.compile(r"(?<![a-z])t[1-9]", re.I)
 
 
 def choose_dated_headers(sketch: Sketch) -> bool:
@@ -19,14 +21,17 @@ def choose_dated_headers(sketch: Sketch) -> bool:
     table = sketch.table
     patterns = defaultdict(list)
     for name, column in table.columns.items():
-        if re.search(r"\d", name) and (
+        if (re.search(r"\d", name) or STAGE.search(name)) and (
             column.is_amount or column.is_cover_class or not column.levels or holds_status(column)
         ):
             if _is_date(name) or (NUMBERED_SURVEY.fullmatch(name) and not _has_dates(sketch)):
                 patterns["*"].append(name)
             elif YEAR_IN_NAME.search(name) and (found := date_in_name(name, NORTHERN)):
                 patterns[found.pattern].append(name)
-    series = {p: names for p, names in patterns.items() if len(names) > 1}
+            elif STAGE.search(name) and not (_has_dates(sketch) or sketch.free(Hint.ROUND)):
+                patterns[STAGE.sub("*", name, 1)].append(name)
+    # Without a T0, columns such as T1 and T2 may as well be transects.
+    series = {p: x for p, x in patterns.items() if x[1:] and not all(map(TRANSECT.search, x))}
     dated = [n for n in sketch.free(Hint.DATE, Hint.YEAR) if not YEAR_IN_NAME.search(n)]
     if not series or (dated and any(table.hint(name) in VALUES for name in _undated(table))):
         return False
@@ -55,7 +60,7 @@ def choose_dated_headers(sketch: Sketch) -> bool:
             elif statuses:
                 meaning += "; the dead count too, wherever they have a number"
             options.append(Option(own, meaning))
-        text = "The years are in the headers. Which columns hold the values to follow?"
+        text = "The surveys are in the headers. Which columns hold the values to follow?"
         pattern = sketch.choose(Question(("value_columns",), text, options))
     elif pattern != "*":
         sketch.set(("value_columns",), pattern, "the columns of values; * is the date")
@@ -71,7 +76,10 @@ def choose_dated_headers(sketch: Sketch) -> bool:
     else:
         sketch.set(("layout",), "times_in_columns")
     sketch.data = series[pattern]
-    sketch.used += [n for n in table.columns if YEAR_IN_NAME.search(n) and n not in sketch.data]
+    # The pattern would take `cover_change` as well as `cover_pre` and `cover_post`.
+    form = re.escape(pattern).replace(r"\*", ".+" if pattern != "*" else "")
+    sketch.dismissed += (strays := [n for n in sketch.free() if re.fullmatch(form, n, re.I)])
+    sketch.used += strays + [n for n in sketch.free() if YEAR_IN_NAME.search(n)]
     return True
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from recensus.config.surveys import numbered
 from recensus.draft.arms import MAX_DOSES, TREATMENTS, choose_arms
 from recensus.draft.contents import FILE, SHEET
-from recensus.draft.design_words import are_periods
+from recensus.draft.design_words import BEFORE, are_periods
 from recensus.draft.sketch import (
     COLUMN_ANSWERS,
     EFFORT,
@@ -18,8 +19,9 @@ from recensus.draft.sketch import (
 )
 from recensus.draft.steps import Times
 from recensus.draft.structure import Level, Structure
-from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, OF_SPECIES
+from recensus.draft.vocabulary import BOOKKEEPING, OF_DATES, OF_SPECIES, words
 from recensus.errors import listing
+from recensus.ingest.labels import natural_key
 from recensus.ingest.profile import Profile
 
 OBSERVATION, BEGAN = ("design", "observation"), ("design", "began")
@@ -80,6 +82,12 @@ def _choose_began(sketch: Sketch, structure: Structure, others: list[str]) -> No
             began = grid.labels(np.array([steps.min() + later]))[0]
             sketch.set(BEGAN, str(began), f"the first survey after the change in {name}")
             sketch.add(IGNORED, name)
+    times = numbered(sketch.get("times") or {})
+    later = [time for name, time in times.items() if not BEFORE.fullmatch(words(name))]
+    if arms and 0 < len(later) < len(times):
+        sketch.set(
+            BEGAN, min(map(str, later), key=natural_key), "the first survey after the baseline"
+        )
     sketch.impose(BEGAN)
 
 

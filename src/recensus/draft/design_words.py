@@ -16,6 +16,9 @@ GROUPS = re.compile(
 )
 BEFORE = re.compile(r"(before|pre|avant|antes|vor(her)?|baseline)\b.*|pre(treat|impact|fire)\w*")
 AFTER = re.compile(r"(after|post|apres|despues|depois|nach(her)?)\b.*|post\w+")
+STAGE = re.compile(
+    r"(?<![a-z])(before|pre|baseline|initial|after|post|final|t\d\d?)(?![a-z])", re.I
+)
 YEAR = {"M": 12.0, "D": 365.2425}  # in each unit of a grid that has dates
 MIN_YEARS = 1.5  # In a shorter study, a yearly cycle cannot be told from a trend.
 TIMES_FOR_TWO_HARMONICS = 8
@@ -33,6 +36,13 @@ def are_periods(labels: Collection[str]) -> bool:
     """Say whether the labels are words for before and after an impact."""
     spelt = list(map(words, labels))
     return any(map(BEFORE.fullmatch, spelt)) and any(map(AFTER.fullmatch, spelt))
+
+
+def stage(label: str) -> int:
+    """Give -1 for a word such as before or initial, 1 for after or final, and otherwise 0."""
+    if BEFORE.fullmatch(spelt := words(label)) or spelt in ("initial", "start", "t 0"):
+        return -1
+    return int(bool(AFTER.fullmatch(spelt)) or spelt in ("final", "end"))
 
 
 def histories_differ(groups: np.ndarray, times: np.ndarray, levels: np.ndarray) -> bool:

@@ -1,10 +1,10 @@
 """Tables beside the records date them by a key, list every visit, or describe plots or species."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from recensus.draft.vocabulary import BOOKKEEPING, VALUES, Hint, hint_of, words
 from recensus.ingest.event_columns import PARENT
 from recensus.ingest.labels import fold
 from recensus.ingest.profile import Profile
+from recensus.ingest.row_names import ROW_NAMES
 
 CELLS = "(cells)"  # the column that holds a wide table's values, once each has a row
 MAX_ATTRIBUTES, MAX_KINDS, MAX_DESCRIBED = 40, 25, 50_000
@@ -32,27 +33,43 @@ def join_events(sketch: Sketch, source: Source, parts: list[Part]) -> None:
     if FILE in table.columns or SHEET in table.columns:
         return
     links = {
-        (part, key): rows
+        (part, (key, theirs)): rows
         for part in source.neighbours
         if not is_dated_above and part not in parts and part.is_dated and not part.is_like(parts[0])
-        for key in part.cells
-        if key in table.columns
-        and (table.hint(key) is Hint.EVENT or not parts[0].is_dated)
+        for key, column in table.columns.items()
+        if (table.hint(key) is Hint.EVENT or not parts[0].is_dated)
         and table.hint(key) not in (Hint.SPECIES, *VALUES)
         and (table.hint(key) is not Hint.NOTE or table.repeats([key]))
-        and (rows := _rows_by_key(table, part.contents, {key: key})) is not None
+        for theirs in part.cells
+        # Under another header, bare numbers agree by chance.
+        if key == theirs or not column.is_numeric or table.hint(key) in (Hint.EVENT, Hint.TAG)
+        if key == theirs or (column.levels > 1 and not parts[0].is_dated)
+        if (rows := _rows_by_key(table, part.contents, {key: theirs})) is not None
     }
-    # Of several keys to one table, the one that is named like an event is enough.
-    found = dict(sorted(links, key=lambda link: table.hint(link[1]) is Hint.EVENT))
+    # Of several keys to one table, the one that is named alike, and like an event, is enough.
+    found = dict(
+        sorted(
+            links,
+            key=lambda x: (
+                len({*x[1]}) == 1,
+                [table.hint(x[1][0]), hint_of(x[1][1])].count(Hint.EVENT),
+                x[1][1] != ROW_NAMES,
+            ),
+        )
+    )
     if not found:
         if not parts[0].is_dated:
             _join_by_headers(sketch, source, parts[0])
         return
     options = [
-        Option(source.address(part) | {"key": key}, part.describe()) for part, key in found.items()
+        Option(
+            source.address(part) | {"key": theirs} | ({"record_key": key} if key != theirs else {}),
+            part.describe(),
+        )
+        for part, (key, theirs) in found.items()
     ]
     answer = options[0].value
-    if len(found) > 1 or parts[0].is_dated:
+    if len(found) > 1 or parts[0].is_dated or "record_key" in answer:
         options.append(Option(None, "none: only the records show where someone looked"))
         text = (
             "Which table lists every visit? A visit with no record is a survey that found nothing."
@@ -60,13 +77,26 @@ def join_events(sketch: Sketch, source: Source, parts: list[Part]) -> None:
         answer = sketch.choose(Question(("events",), text, options))
     else:
         sketch.set(("events",), answer, "gives each record's date and place, and lists the visits")
-    for (part, key), option in zip(found.items(), options, strict=False):
+    for (part, (key, theirs)), option in zip(found.items(), options, strict=False):
         if option.value == answer:
-            sketch.table = _with_events(table, part, key, links[part, key])
+            rows = links[part, (key, theirs)]
+            joined = _with_events(table, part, theirs, rows)
+            sketch.table = _without_lost(sketch, joined, key, rows < 0)
             # A Darwin Core archive repeats the key as `id`.
-            sketch.used += [key] + [
+            sketch.used += [key, theirs] + [
                 name for name in sketch.free(Hint.TAG) if sketch.table.are_equivalent(name, key)
             ]
+
+
+def _without_lost(sketch: Sketch, table: Contents, key: str, is_lost: np.ndarray) -> Contents:
+    """Ask about the records of no event, which must not shape the draft with their blanks."""
+    if not is_lost.any():
+        return table
+    lost = [table[key].labels[code] for code in np.unique(table[key].codes[is_lost])]
+    options = [Option(lost, "leave them out"), Option(None, "no: I will add their events")]
+    text = f"{is_lost.sum():,} rows have a {key} that is not among the events. Leave them out?"
+    sketch.choose(Question(("drop", key), text, options))
+    return table.take(np.flatnonzero(~is_lost))
 
 
 def _join_by_headers(sketch: Sketch, source: Source, own: Part) -> None:
@@ -144,19 +174,21 @@ def _describing(
     sketch: Sketch, source: Source, *roles: str
 ) -> Iterator[tuple[Part, dict[str, Any], list[Profile]]]:
     """Find the tables with one row for each plot or species, their keys and their new columns."""
-    table = sketch.table
-    for part in source.neighbours if sketch.role(*roles) else ():
+    table, named = sketch.table, {role: sketch.role(role) for role in roles}
+    if "species" in roles and sketch.get("layout") == "species_in_columns":
+        table, named = Contents([Profile(CELLS, pd.Series(sketch.data))]), {"species": [CELLS]}
+    for part in source.neighbours if (names := [*chain(*named.values())]) else ():
         new = [name for name in part.cells if fold(name) not in map(fold, table.columns)]
         if not 0 < len(new) <= MAX_ATTRIBUTES or len(part.cells) > MAX_DESCRIBED:
             continue
-        keys = _counterparts(table, part.contents, sketch.role(*roles))
+        keys = _counterparts(table, part.contents, names)
         if (rows := _rows_by_key(table, part.contents, keys)) is not None:
             added = [part.contents[name].take(rows) for name in new if name not in keys.values()]
-            yield part, _by_role(sketch, keys, roles), added
+            yield part, _by_role(named, keys), added
 
 
-def _by_role(sketch: Sketch, keys: dict[str, str], roles: Sequence[str]) -> dict[str, Any]:
-    named = {role: [keys[name] for name in sketch.role(role)] for role in roles}
+def _by_role(roles: dict[str, list[str]], keys: dict[str, str]) -> dict[str, Any]:
+    named = {role: [keys[name] for name in names] for role, names in roles.items()}
     return {role: own if own[1:] else own[0] for role, own in named.items() if own}
 
 
@@ -212,7 +244,7 @@ def choose_visits(sketch: Sketch, source: Source, parts: list[Part]) -> None:
         listed = set(_combinations(part.contents, list(keys.values())) if keys else ())
         if len(recorded & listed) < 0.8 * len(recorded):
             continue
-        columns = _by_role(sketch, keys, (*PLACES, *TIME_ROLES))
+        columns = _by_role({role: sketch.role(role) for role in (*PLACES, *TIME_ROLES)}, keys)
         for further in _readings_of_visits(part.contents, list(keys.values())):
             meaning = f"{len(listed):,} visits, of which {len(listed - recorded):,} have no record"
             if "subplot" in further and "effort" not in further:

@@ -43,9 +43,12 @@ def choose_layout(sketch: Sketch) -> None:
     values = [name for name in sketch.free(*VALUES) if table[name].is_amount]
     latin = sum(bool(BINOMIAL.fullmatch(name)) for name in numbers) >= max(len(numbers) / 2, 2)
     # A wide table has one row for each visit or species, and a table of individuals has many.
-    fits = table.repeats([*species, *places, *sketch.when]) < 0.1 * table.rows
+    fits = (
+        table.repeats([*species, *places, *sketch.free(Hint.TREATMENT), *sketch.when])
+        < 0.1 * table.rows
+    )
     wide = [Option("plots_in_columns", f"{listing(numbers, 4)} are plots")]
-    if species:
+    if species and not (latin and len(numbers) >= MANY):
         if values or (plots and len(set(numbers) & set(table.series)) < 2):
             return
         is_numbered = all(name.isdigit() or name in table.series for name in numbers)

@@ -95,7 +95,8 @@ def _choose_plot(sketch: Sketch) -> None:
         if not table.repeats([*sketch.record, name]) and sketch.recurrence(name) >= 0.5
     ]
     pool = table.distinct([*key, *whole[:1], *parts, *named, *unnamed])[:7]
-    options = _offers(sketch, [name for name in key if name not in moved], pool)
+    is_short = whole and not parts and table.count(whole[:1]) > table.count(key)
+    options = _offers(sketch, whole[:1] if is_short else [n for n in key if n not in moved], pool)
     if pool == key == sites and len(key) == 1 and is_plain(key[0]) and "site" not in sketch.given:
         sketch.set(PLOT, key[0], "the only column of places")
     elif options:
@@ -182,8 +183,9 @@ def choose_subplot(sketch: Sketch) -> None:
     sketch.impose(SUBPLOT)
     if sketch.get("layout") == "individuals" or counts_the_living(sketch) or sketch.role("subplot"):
         return
-    if events and table.count([*visit, events["key"]]) > table.count(visit):
-        sketch.set(SUBPLOT, events["key"], "the events of one date are samples of the plot")
+    key = events and events.get("record_key", events["key"])
+    if key and table.count([*visit, key]) > table.count(visit):
+        sketch.set(SUBPLOT, key, "the events of one date are samples of the plot")
         return
     named = _named(sketch, Hint.SUBPLOT, Hint.PLOT)
     others = (

@@ -37,6 +37,12 @@ def choose_species(sketch: Sketch) -> None:
         return
     table, named = sketch.table, named_species(sketch)
     names = named or _dividing_visits(sketch)
+    # Two words, as in `Palatable algae`, only look Latin if a finer label divides their rows.
+    if named and table.hint(named[0]) is Hint.NONE:
+        finer = [n for n in _dividing_visits(sketch) if table.is_constant(named[0], [n])]
+        names = [
+            n for n in finer if not table[n].is_numeric and not table.is_constant(n, named)
+        ] + named
     genera = [name for name in sketch.free(Hint.GENUS, Hint.NONE) if table[name].is_genus]
     choices: list[list[str]] = []
     for name in names:

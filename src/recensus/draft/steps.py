@@ -6,17 +6,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from recensus.config.surveys import parse_step
+from recensus.config.surveys import numbered, parse_step
 from recensus.draft.contents import FILE, SHEET
+from recensus.draft.design_words import STAGE, stage
 from recensus.draft.sketch import Option, Question, Sketch
 from recensus.errors import listing
 from recensus.ingest import profile
+from recensus.ingest.calendar_words import MONTHS
 from recensus.ingest.campaigns import campaigns
 from recensus.ingest.dates import AMBIGUOUS, NORTHERN, PLACES, join_parts, parse_dates
 from recensus.ingest.grid import Grid
-from recensus.ingest.labels import fold
+from recensus.ingest.labels import fold, natural_key
+from recensus.ingest.numbers import MISSING
 from recensus.ingest.timeline import aligned
 from recensus.ingest.times import date_in_name
+
+MAX_NAMES = 30  # of surveys that words name
 
 
 class Times(NamedTuple):
@@ -41,6 +46,8 @@ def read_times(sketch: Sketch) -> Times:
         codes = np.arange(len(texts))
     if sketch.get("value_columns") or set(sketch.when) & {SHEET, FILE}:
         texts = [found.date if (found := date_in_name(t, NORTHERN)) else t for t in texts]
+    if not sketch.role("year"):
+        texts = _choose_sequence(sketch, texts)
     seasons = _choose_seasons(sketch, texts)
     dates, faults = parse_dates(texts, None, seasons)
     if AMBIGUOUS in faults.values():
@@ -49,6 +56,24 @@ def read_times(sketch: Sketch) -> Times:
     known = np.array([text in dates for text in texts], bool)
     precisions = {date.precision for date in dates.values()}
     return Times(ticks[codes], known[codes], min(precisions, key="NYMD".index, default="N"))
+
+
+def _choose_sequence(sketch: Sketch, texts: list[str]) -> list[str]:
+    """Ask for the order of surveys that words name, and return their numbers or dates."""
+    if not sketch.when and "*" in str(sketch.get("value_columns")):
+        texts = [found[0] if (found := STAGE.search(text)) else text for text in texts]
+    names = list({fold(x): x for x in texts if fold(x) not in MISSING}.values())
+    faults = parse_dates(names, "day_first", NORTHERN)[1]
+    is_dated = any(sketch.table[n].is_date or sketch.table[n].is_year for n in sketch.when)
+    if is_dated or len(names) > MAX_NAMES or not any(re.search(r"[^\W\d]", x) for x in faults):
+        return texts
+    likely = sorted(names, key=lambda x: (stage(x), MONTHS.get(fold(x), 0), natural_key(x)))
+    orders = dict.fromkeys(map(tuple, [likely, names, likely[::-1]]))
+    options = [Option(list(own), f"{own[0]} came first") for own in orders]
+    text = "In which order were these surveys made? They are numbered from 1, as if evenly spaced."
+    given = numbered(sketch.choose(Question(("times",), text, options, names)) or {})
+    times = {fold(name): str(time) for name, time in given.items()}
+    return [times.get(fold(text), text) for text in texts]
 
 
 def _choose_seasons(sketch: Sketch, texts: list[str]) -> dict[str, int]:

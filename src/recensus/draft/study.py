@@ -43,7 +43,7 @@ from recensus.errors import UserError, suggest
 # Later decisions depend on the answers under these keys.
 DECISIVE = (
     "file", "sheet", "events", "fill_down", "layout", "value_columns", "columns", "classes",
-    "measure", "ignore_columns", "absent", "blank", "duplicates",
+    "measure", "ignore_columns", "absent", "blank", "duplicates", "times",
 )  # fmt: skip
 JOINED = ("events", "visits", "plot_table", "species_table")
 # `check` asks for these if another answer calls for them, and they do no harm if it does not.

@@ -8,9 +8,10 @@ import pandas as pd
 from recensus.config.tables import TIME_ROLES
 from recensus.draft.contents import FILE, SHEET, YEAR_IN_NAME, Contents
 from recensus.draft.dated_headers import choose_dated_headers
+from recensus.draft.design_words import stage
 from recensus.draft.sketch import Option, Question, Sketch
 from recensus.draft.species import named_species
-from recensus.draft.steps import Times, read_times
+from recensus.draft.steps import MAX_NAMES, Times, read_times
 from recensus.draft.vocabulary import OF_DATES, PLACES, Hint, words
 from recensus.errors import listing
 from recensus.ingest import profile
@@ -21,6 +22,7 @@ from recensus.ingest.labels import fold
 from recensus.ingest.profile import Profile
 
 TIME = ("columns", "time")
+UNTOLD = (Hint.NONE, Hint.SETTING, Hint.STAGE, Hint.EVENT)  # Such headers may hide the surveys.
 # Codes such as 31.1.1 can be read as dates, so without a telling header a date must be like these.
 PLAINLY_A_DATE = re.compile(r"^\d{4}-\d\d|\d+/\d+/\d+|\d+[.-]\d+[.-]\d{4}|^\d{8}$|[^\W\d_]{3}")
 
@@ -60,6 +62,8 @@ def _choose_time_columns(sketch: Sketch) -> None:
     rounds += [
         n for n in (SHEET, FILE) if n in table.columns and table[n].share(YEAR_IN_NAME.search) == 1
     ]
+    rounds += [n for n in sketch.free(*OF_DATES, Hint.NONE) if _names_stages(table[n])]
+    rounds = list(dict.fromkeys(rounds))
     # An undated row can still be placed by its year.
     sound = [
         n for n in dates if table[n].filled.all() or not (years and table[years[0]].filled.all())
@@ -69,6 +73,13 @@ def _choose_time_columns(sketch: Sketch) -> None:
         {y for n in dates + years for x in table[n].labels for y in YEAR_IN_NAME.findall(x)}
     )
     is_slow = any("cens" in words(n) and 1 < table[n].levels < spanned for n in rounds)
+    # A date that two rounds share may be that of the laboratory's work, or too coarse.
+    is_slow |= any(not table.is_constant(n, dates) for n in rounds if dates)
+    is_slow |= any(
+        _names_stages(table[n]) and not table.is_constant(n, years)
+        for n in rounds
+        if years and not dates
+    )
     if not is_slow and len(sound) == 1 and len(years) <= 1 and _agrees(table, sound[0], years):
         sketch.set(TIME, sound[0])
     elif not dates and not years and len(rounds) == 1:
@@ -78,8 +89,9 @@ def _choose_time_columns(sketch: Sketch) -> None:
         options += [Option(None, f"the date is in {listing(parts.values())}")] * (len(parts) > 1)
         text = "Which column says when each survey was made?"
         if not options:
-            options = [sketch.offer(name) for name in sketch.free() if _could_date(sketch, name)][
-                :6
+            names = [name for name in sketch.free() if _could_date(sketch, name)]
+            options = [
+                *map(sketch.offer, sorted(names, key=lambda n: table.hint(n) not in OF_DATES)[:8])
             ]
             text = (
                 "No column looks like the date of a survey. If the table has none, add a column of "
@@ -92,6 +104,10 @@ def _choose_time_columns(sketch: Sketch) -> None:
         if len(parts) == 1:
             _choose_unnamed_month(sketch)
     sketch.used += [*parts.values(), *sketch.free(*OF_DATES[:-1])]
+
+
+def _names_stages(column: Profile) -> bool:
+    return 1 < column.levels <= MAX_NAMES and min(map(stage, column.common)) < 0
 
 
 def _holds_dates(column: Profile) -> bool:
@@ -151,14 +167,14 @@ def _choose_unnamed_month(sketch: Sketch) -> None:
 
 
 def _could_date(sketch: Sketch, name: str) -> bool:
-    """Say whether a column has dates of any kind, or numbers that could count the surveys."""
+    """Say whether a column has dates of any kind, or labels that could name the surveys."""
     column, hint = sketch.table[name], sketch.table.hint(name)
     is_even = (
         column.counts.min() > column.counts.max() / 3 and 1 < column.levels <= len(column.codes) / 2
     )
     counts = column.is_whole and column.is_within(0, 1.5 * column.levels) and is_even
-    return (
-        column.is_date
-        or (hint in OF_DATES and column.levels > 0)
-        or (hint is Hint.NONE and bool(counts))
+    names = is_even and not (column.is_numeric or column.is_latin) and column.levels <= MAX_NAMES
+    is_label = (counts or names) and not sketch.table.is_constant(name, sketch.free(*PLACES))
+    return column.is_date or bool(
+        column.levels if hint in OF_DATES else hint in UNTOLD and is_label
     )

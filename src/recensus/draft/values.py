@@ -99,8 +99,8 @@ def choose_measure(sketch: Sketch) -> None:
         sketch.set(MEASURE, MEASURES.get(hint, cover), "what the values are")
     elif not is_whole or (could_cover and hint is not Hint.COUNT):
         options = [Option("count", "individuals, stems or hits")] * is_whole
-        options += [Option(cover, "a share of the ground")]
         options += [Option("biomass", "amounts that add up"), Option("density", "amounts per area")]
+        options.insert(is_whole if could_cover else 3, Option(cover, "a share of the ground"))
         text = f"The values run from {numbers.min():g} to {numbers.max():g}. What do they measure?"
         sketch.choose(Question(MEASURE, text, options))
 

@@ -97,7 +97,7 @@ class Hint(Enum):
     )
     EVENT = r"(event|sample|visit[ae]?) ?(id|code|desc|key)|releve|aufnahme\w*|^(sample|event)$"
     ROUND = (
-        r"^(census|survey|visit|period|session|round|occasion|time( ?point)?|week)"
+        r"^(census|survey|sampling|visit|period|session|round|occasion|time( ?point)?|week)"
         r"( (id|no|number))?$"
     )
     VALUE = r"value|valeur|valor|wert|quantity|amount|freq\w*|hits|presen(ce|t|cia)"

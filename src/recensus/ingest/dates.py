@@ -27,8 +27,9 @@ FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|ro|\.?[º°o])(?![a-z])|\b(?:of|
 PLACES = {"day_first": (2, 1, 0), "month_first": (2, 0, 1), "year_first": (0, 1, 2)}
 
 UNREADABLE = (
-    "is not a date. Write it like 2019-03-04, 2019-03, 2019 or 'spring 2019'. In a wide table, "
-    "list columns that are not data under `ignore_columns`."
+    "is not a date. Write it like 2019-03-04, 2019-03, 2019 or 'spring 2019', or list the "
+    "surveys' names in order under `times`. In a wide table, list columns that are not data under "
+    "`ignore_columns`."
 )
 AMBIGUOUS = (
     "can be read in more than one order. Set `date_order` to day_first, month_first or year_first."

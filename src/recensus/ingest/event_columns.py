@@ -79,11 +79,13 @@ def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
     """Take the date, place and effort from the events, and the rest from the records if it can."""
     table = request.table
     key: Roles = {"event": events.key if len(events.key) > 1 else events.key[0]}
-    record_sheets, event_sheets = _sheets(root, request, events, key, log)
+    ours = events.record_key or events.key
+    own_key: Roles = {"event": ours if len(ours) > 1 else ours[0]}
+    record_sheets, event_sheets = _sheets(root, request, events, (own_key, key), log)
     filtered = {name for name, _, _ in request.filters}
-    names = _names({**request.roles, **key}) | {*request.texts, *request.numbers} | filtered
+    names = _names({**request.roles, **own_key}) | {*request.texts, *request.numbers} | filtered
     wide = request.wide
-    if wide in ("plot", "time") and not _names(key) <= _present(record_sheets, table, names):
+    if wide in ("plot", "time") and not _names(own_key) <= _present(record_sheets, table, names):
         wide = "event"
     roles = _all_roles(request, wide, key, event_sheets, events, log)
     names |= _names(roles)
@@ -99,7 +101,7 @@ def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
     of_records = replace(
         request,
         table=own_table,
-        roles=staying if wide == "event" else staying | key,
+        roles=staying if wide == "event" else staying | own_key,
         texts=[name for name in request.texts if name not in looked_up],
         numbers=[name for name in request.numbers if name not in looked_up],
         optional=[*request.optional, *sorted(_names(moved) & in_records & in_events)],
@@ -113,6 +115,7 @@ def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
         numbers=[name for name in request.numbers if name in looked_up],
         optional=[PARENT, SAMPLE_UNIT] if moved.get("effort") == SAMPLE_SIZE else [PARENT],
         seasons=request.seasons,
+        times=request.times,
         inherited=[f for f in of_records.filters if not request.is_of_species(f[0])],
         located_elsewhere=bool(staying.keys() & {"site", "plot"}),
     )
@@ -120,7 +123,7 @@ def divide(root: Path, request: Request, events: Events, log: Log) -> Division:
 
 
 def _sheets(
-    root: Path, request: Request, events: Events, key: Roles, log: Log
+    root: Path, request: Request, events: Events, keys: tuple[Roles, Roles], log: Log
 ) -> tuple[list[Sheet], list[Sheet]]:
     """Return the sheets of records and of events, which may lie in one workbook or zip."""
     table, roles = request.table, request.roles
@@ -133,8 +136,8 @@ def _sheets(
         theirs = list(read_sheets(root, events, log))
     elif len(ours) == 1:
         raise UserError(f"{listing(events.file)} holds the records. Name another file as `events`.")
-    record_sheets = data_sheets(ours, Request(table, counted | key, wide=request.wide), log)
-    event_sheets = data_sheets(theirs, Request(events, of_visits | key), log)
+    record_sheets = data_sheets(ours, Request(table, counted | keys[0], wide=request.wide), log)
+    event_sheets = data_sheets(theirs, Request(events, of_visits | keys[1]), log)
     # In a shared file, each choice has logged the other's sheet as unused.
     for sheet in record_sheets + event_sheets:
         log.mark(sheet.rows, "kept", "")

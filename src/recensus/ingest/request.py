@@ -32,6 +32,8 @@ class Request:
     ignore: Sequence[str] = ()
     value_columns: Sequence[str] = ()
     seasons: Mapping[str, int] = field(default_factory=dict)
+    # These are the dates or numbers of the surveys that are named by words.
+    times: Mapping[str, str] = field(default_factory=dict)
     synonyms: Mapping[str, str] = field(default_factory=dict)
     # The values are the codes of these cover classes.
     classes: Scheme = field(default_factory=dict)

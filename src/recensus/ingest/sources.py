@@ -1,6 +1,6 @@
 """Read the survey table and every table joined to it, reporting all their faults at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +10,7 @@ from recensus.errors import Problems
 from recensus.ingest.covariates import covariate_columns
 from recensus.ingest.dates import season_months
 from recensus.ingest.events import read_with_events
+from recensus.ingest.labels import fold
 from recensus.ingest.log import Log
 from recensus.ingest.names import Spellings, check_synonyms_apply, read_synonyms
 from recensus.ingest.presence import OCCURRENCE_STATUS
@@ -32,7 +33,7 @@ class Sources:
 
 
 def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
-    problems, seasons = Problems(), season_months(surveys)
+    problems = Problems()
     synonyms: dict[str, str] = {}
     with problems.gather():
         synonyms = read_synonyms(root, surveys, log)
@@ -46,31 +47,30 @@ def read_sources(root: Path, surveys: Surveys, log: Log) -> Sources:
         wide=surveys.wide,
         value_columns=surveys.value_columns,
         ignore=surveys.ignore_columns,
-        seasons=seasons,
+        seasons=season_months(surveys),
+        times={fold(name): time for name, time in surveys.times.items()},
         synonyms=synonyms,
         classes=surveys.scheme,
     )
     requests = {"records": main}
     if visits := surveys.visits:
         inherited = [(main.role_of(name) or name, keep, v) for name, keep, v in main.filters]
-        requests["visits"] = Request(
-            visits, visits.columns.named, seasons=seasons, inherited=inherited
-        )
+        requests["visits"] = Request(visits, visits.columns.named, inherited=inherited)
     for key, table in (("plots", surveys.plot_table), ("species", surveys.species_table)):
         if table:
-            requests[key] = Request(table, table.columns.named, table.attributes, seasons=seasons)
+            requests[key] = Request(table, table.columns.named, table.attributes)
     for i, dated in enumerate(surveys.covariate_tables):
         numbers = list(covariate_columns(dated).values())
-        requests[f"covariates{i}"] = Request(
-            dated, dated.columns.named, (), numbers, seasons=seasons
-        )
+        requests[f"covariates{i}"] = Request(dated, dated.columns.named, (), numbers)
     frames, spellings = {}, Spellings(surveys.match_case, synonyms, log)
     for key, request in requests.items():
         with problems.gather():
             if key == "records" and surveys.events:
                 frame = read_with_events(root, request, surveys.events, surveys.species, log)
             else:
-                frame = read_table(root, request, log)
+                frame = read_table(
+                    root, replace(request, seasons=main.seasons, times=main.times), log
+                )
             if key == "records" and synonyms and "species" in frame:
                 check_synonyms_apply(frame["species"], synonyms, log)
             frames[key] = spellings.unify(frame)

@@ -22,7 +22,7 @@ from recensus.ingest.dates import (
     parse_dates,
 )
 from recensus.ingest.joined_labels import combinations
-from recensus.ingest.labels import fold
+from recensus.ingest.labels import fold, natural_key
 from recensus.ingest.log import Log
 from recensus.ingest.request import PSEUDO_COLUMNS, SHEET_NAME, Request
 from recensus.ingest.sheets import Sheet, recode
@@ -88,12 +88,12 @@ def parse_times(
     if "time" not in parts:
         places, found = combinations(parts, list(parts.columns))
         cells = pd.Series(recode(places, [join_parts(*[*row, "", ""][:3]) for row in found]))
-    elif request.wide == "time":
-        rows = rows * 0 + frame.attrs["header_row"]
-        cells = _dates_of_headers(parts["time"], used, log.where(rows[:1]), request)
     else:
-        cells = parts["time"]
-    if "time" in parts:
+        if request.wide == "time":
+            rows = rows * 0 + frame.attrs["header_row"]
+        cells = _dates_of_words(parts["time"], used, rows, request, log)
+        if request.wide == "time":
+            cells = _dates_of_headers(cells, used, log.where(rows[:1]), request)
         cells = _dates_of_day_numbers(cells, used, rows, sheet, request, log)
     places, texts = distinct(cells[used])
     dates, faults = parse_dates(texts, request.table.date_order, request.seasons)
@@ -102,6 +102,26 @@ def parse_times(
     ticks[used] = np.array([dates[text].tick for text in texts], int)[places]
     precision[used] = np.array(["DMYN".index(dates[text].precision) for text in texts], int)[places]
     return {"tick": ticks, "precision": recode(precision, list("DMYN")), "date_text": cells.array}
+
+
+def _dates_of_words(
+    cells: pd.Series, used: np.ndarray, rows: pd.Series, request: Request, log: Log
+) -> pd.Series:
+    """Look the surveys up in `times`. An unlisted 1 beside `baseline` would merge with it."""
+    texts = distinct(cells[used])[1]
+    dates = {text: request.times[fold(text)] for text in texts if fold(text) in request.times}
+    if not dates:
+        return cells
+    fault = "is not among the surveys under `times`. Add it in its place, or correct it."
+    refuse({text: fault for text in texts if text not in dates}, cells[used], rows[used], log)
+    read = sorted((f"{date} is '{text}'" for text, date in dates.items()), key=natural_key)
+    log.note(f"Of the surveys, {listing(read, len(read))}.")
+    return _relabelled(cells, dates)
+
+
+def _relabelled(cells: pd.Series, dates: Mapping[str, str]) -> pd.Series:
+    labels = [dates.get(text, text) for text in cells.cat.categories]
+    return pd.Series(recode(cells.cat.codes.to_numpy(), labels), cells.index)
 
 
 def _dates_of_day_numbers(
@@ -131,9 +151,7 @@ def _dates_of_day_numbers(
             return cells
     if days:
         log.note(f"{sheet.name}: dates that are numbers were read as days counted from {origin}.")
-    dates = {text: _day(origin, day) for text, day in days.items()}
-    labels = [dates.get(text, text) for text in cells.cat.categories]
-    return pd.Series(recode(cells.cat.codes.to_numpy(), labels), cells.index)
+    return _relabelled(cells, {text: _day(origin, day) for text, day in days.items()})
 
 
 def _day(origin: str, number: int) -> str:
@@ -148,6 +166,8 @@ def _date_of_sheet(sheet: Sheet, source: str, role: str, request: Request, log: 
         names = [sheet.tab]
     elif source == SHEET_NAME:
         names.insert(0, sheet.tab)
+    if named := [name for name in names if fold(name) in request.times]:
+        return named[0]
     # A name with several years is in doubt, and the next name must not settle it.
     name = next(
         (n for n in names if date_in_name(n, request.seasons) or FORMS[-1].search(n)), names[0]
