@@ -242,10 +242,10 @@ class Community:
         """This marks the missing values (species, plot, time) of the species on a site's list."""
         blank = np.isnan(self.data["value"].values)
         by_site = pd.DataFrame(~blank.all(axis=2).T).groupby(self.data["site"].values)
-        gaps = blank & by_site.transform("any").to_numpy().T[..., None] & ~np.isnan(self._effort)
+        is_listed = by_site.transform("any").to_numpy().T[..., None]
         partly = self.totals.records[self.totals.records["value"].isna()]
-        gaps[tuple(partly[name].to_numpy(int) for name in ("s", "p", "step"))] = True
-        return np.asarray(gaps & ~np.isnan(self._effort))
+        blank[tuple(partly[name].to_numpy(int) for name in ("s", "p", "step"))] = True
+        return np.asarray(blank & is_listed & ~np.isnan(self._effort))
 
     @cached_property
     def _rarefaction(self) -> Rarefaction:
