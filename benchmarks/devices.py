@@ -1,8 +1,8 @@
 """The cost of sampling on a CPU or a GPU: `python benchmarks/devices.py cpu|gpu FOLDER`.
 
 This needs only JAX, with flatbuffers, and the folder that `export_programs.py` writes. A CPU runs
-one chain on one core. A GPU runs many as the lanes of one program, each with its own copy of the
-data. The time is the median of three, and includes moving the arguments and the draws.
+one chain, timed in CPU seconds. A GPU runs many as the lanes of one program, each with its own
+copy of the data. The time is the median of three, and includes moving the arguments and draws.
 """
 
 import os
@@ -40,15 +40,16 @@ def main(device: str, folder: Path) -> None:
     jax.jit(jax.lax.linalg.cholesky).lower(jax.numpy.eye(2))  # which links LAPACK
     print(f"JAX {jax.__version__} on {jax.devices(device)[0].device_kind}")
     print("| Case | Chains | Compiling, s | An iteration, ms | For each chain, ms |")
+    clock = time.process_time if device == "cpu" else time.perf_counter
     paths = sorted(folder.glob(f"*.{device}"))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         programs = list(pool.map(compiled, paths))
     for path, (program, arguments, compiling) in zip(paths, programs, strict=True):
         times = []
         for _ in range(4):
-            began = time.perf_counter()
+            began = clock()
             steps = jax.device_get(program(*arguments))[-1].max()
-            times.append(1000 * (time.perf_counter() - began) / steps)
+            times.append(1000 * (clock() - began) / steps)
         (case, chains), ms = path.stem.split("."), statistics.median(times[1:])
         row = f"{case} | {chains} | {compiling:.0f} | {ms:.3g} | {ms / int(chains):.3g}"
         print(f"| {row} |", flush=True)

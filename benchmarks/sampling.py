@@ -42,17 +42,25 @@ CASES = [
     ("config/studies/portal.yaml", "exclosure", ("Reithrodontomys", "Onychomys")),
     (None, "m", ("",)),
     ("config/studies/cape.yaml", "treatment", ("Aspalathus", "Microdon")),
+    ("docs/examples/dome.yaml", "design", ("Bromus",)),
 ]
+# What the study's `design` would give it, and the heavy tails that `check` advises.
+DOME = {"growth": "~ TRT", "process_error": "student_t"}
 
 
 def prepared_cases() -> Iterator[tuple[str, xr.Dataset]]:
     reference = Path(os.environ["RECENSUS_REFERENCE_DATA"])
     folders = {"portal_plants": reference / "portal", "skylark": reference / "skylark"}
+    folders["dome"] = reference / "dome"
     for file, model, wanted in CASES:
         study: dict[str, Any] = SKYLARKS
         if file:  # As in a study, every value is read as text.
             study = yaml.safe_load((ROOT / file).read_text())
             study["surveys"] = yaml.load(yaml.safe_dump(study["surveys"]), yaml.BaseLoader)
+        if "design" in study:
+            study["surveys"].setdefault("plot_attributes", study["design"].get("treatments", []))
+        if wanted == ("Bromus",):
+            study["models"][model] |= DOME
         with project() as root:
             (root / "data/raw").mkdir(parents=True)
             for name, folder in (folders | {x.name: x for x in ROOT.glob("data/raw/*")}).items():

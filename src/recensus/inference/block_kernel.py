@@ -221,7 +221,6 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
 
     def _move_noise(self, state: State, arguments: Any, uniforms: Array, velocity: Array) -> State:
         old = state.point
-        at = partial(self._evaluate, arguments, old.coordinates, latent=old.latent, held=old.held)
         # Varying the step avoids periodic paths, and gets a chain out of a stiff corner.
         step = self.tuning.step_size * (0.6 + 0.7 * uniforms[0])
         cos, sin = jnp.cos(step / 2), jnp.sin(step / 2)
@@ -229,13 +228,19 @@ class BlockKernel(MCMCKernel):  # type: ignore[misc]
         def rotate(noise: Array, speed: Array) -> tuple[Array, Array]:
             return cos * noise + sin * speed, cos * speed - sin * noise
 
+        def log_density_at(noise: dict[str, Array]) -> Any:
+            sites = self._sites(old.coordinates, old.noise, old.latent)[0] | noise
+            return log_density(self.structure.model, arguments, {}, sites | {"held": old.held})[0]
+
         def leap(_: Array, phase: tuple[Array, Array]) -> tuple[Array, Array]:
             noise, speed = rotate(*phase)
-            kick = jax.grad(lambda z: at(z).log_density)(noise) + noise
+            # A gradient by the flat noise would pad each site's part, which is far slower.
+            slopes = jax.grad(log_density_at)(_named(self.structure.noise, noise))
+            kick = flat(self.structure.noise, slopes, jnp) + noise
             return rotate(noise, speed + step * kick)
 
         noise, speed = lax.fori_loop(0, self.tuning.steps, leap, (old.noise, velocity))
-        new = at(noise)
+        new = self._evaluate(arguments, old.coordinates, noise, old.latent, old.held)
         before = jnp.sum(velocity**2) / 2 - old.log_density
         after = jnp.sum(speed**2) / 2 - new.log_density
         accept, probability = _metropolis(before - after, uniforms[1])

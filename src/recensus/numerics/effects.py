@@ -186,24 +186,23 @@ def _time_products(passage: Passage, residuals: Array) -> tuple[Array, Array, Ar
     last, only the lower triangle is filled.
     """
     times, groups, plots = passage.enters.shape
-    flat = passage.enters.reshape(-1, plots)
-    time_of = jnp.arange(times * groups) // groups
+    count = times * groups
 
     def step(
         past: tuple[Array, Array, Array], now: Sequence[Array]
     ) -> tuple[tuple[Array, Array, Array], tuple[Array, Array]]:
         other, square, earlier = past
         t, enters, decay, sin, residual = now
-        earlier = jnp.where(time_of == t, flat.T * square[:, None], earlier)
+        earlier = lax.dynamic_update_slice_in_dim(earlier, (enters * square).T, t * groups, axis=1)
         onward = decay[:, None] * other - sin[:, None] * residual
-        return (onward, decay**2 * square + sin**2, decay[:, None] * earlier), (
-            other,
-            enters @ earlier,
-        )
+        products = other, enters @ earlier
+        return (onward, decay**2 * square + sin**2, decay[:, None] * earlier), products
 
-    start = residuals[0], jnp.ones(plots), jnp.zeros_like(flat.T)
+    start = residuals[0], jnp.ones(plots), jnp.zeros((plots, count))
     inputs: Sequence[Array] = jnp.arange(times), *passage, residuals[1:]
     other, among = lax.scan(step, start, inputs)[1]
-    cross = (passage.enters @ other).reshape(len(flat), -1)
-    with_plot = (passage.enters * other[:, None, :, 1]).reshape(flat.shape)
-    return cross, with_plot, among.reshape(len(flat), -1)
+    with_plot = passage.enters * other[:, None, :, 1]
+    cross, with_plot, among = (
+        x.reshape(count, -1) for x in (passage.enters @ other, with_plot, among)
+    )
+    return cross, with_plot, among
