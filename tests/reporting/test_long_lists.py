@@ -44,7 +44,7 @@ def test_every_effect_is_drawn(monkeypatch):
     monkeypatch.setattr(effect_figures, "effects_table", lambda results: table)
     monkeypatch.setattr(effect_figures, "_axis_label", lambda results, unit, row: "Effect")
     monkeypatch.setattr(effect_figures.Arms, "of", lambda results: SimpleNamespace(colours={}))
-    results = SimpleNamespace(units=[regression()])
+    results = SimpleNamespace(units=[regression()], cleaned={})
     results.units[0].has_emptied_arm = False
     drawn = list(effect_figures.draw(results))
     titles = [ax.get_title() for each in drawn for ax in each.figure.axes]

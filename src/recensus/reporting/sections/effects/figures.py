@@ -1,7 +1,6 @@
 """These figures show contrasts, slopes, steps and interactions across all species of a study."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import cycle, product
 
 import numpy as np
@@ -17,6 +16,7 @@ from recensus.reporting.content import Chart
 from recensus.reporting.results import Results, UnitResults
 from recensus.reporting.sections.effects import effects_table
 from recensus.reporting.sections.effects.wording import effect_title, is_level
+from recensus.store.responses import responses_in
 from recensus.store.schema import Effects, attributes
 
 DRAWN = ("contrast", "slope", "slope_contrast", "interaction", "step", "observation")
@@ -27,7 +27,8 @@ ROW, AROUND = 0.16, 0.95  # inches: for a species, and for a panel's title and a
 
 
 def draw(results: Results) -> Iterator[Chart]:
-    table = effects_table(replace(results, units=[x for x in results.units if not x.is_response]))
+    table = effects_table(results)
+    table = table[~table["species"].isin(responses_in(results.cleaned))]
     # An effect that the model fixes has no width, and is no estimate.
     table = table[table["quantity"].isin(DRAWN) & (table["lower"] < table["upper"])]
     trait = next((name for name in table if name.startswith("species_")), "")
