@@ -15,7 +15,7 @@ from recensus.findings.abundance import abundance
 from recensus.findings.categories import category
 from recensus.findings.design import settle
 from recensus.findings.fits import headline_limits
-from recensus.findings.plots import Plots
+from recensus.findings.plots import Plots, trend_unit
 from recensus.ingest.clean import clean
 from recensus.models.growth.unsurveyed import all_states
 from recensus.pipeline.project import load_study
@@ -91,6 +91,16 @@ def test_a_trend_is_per_year_whatever_the_step():
     quarterly = surveys_of(table.assign(year=dates[table["year"] - 2000]), step="3 months")
     slow, fast = (trends(known_fit(table, x), x, census=True)[1][0] for x in (yearly, quarterly))
     assert fast.median == pytest.approx(4 * slow.median)
+
+
+def test_a_study_of_a_few_weeks_has_its_trend_per_survey():
+    table = host()
+    dates = pd.date_range("2000-05-01", periods=5, freq="7D").strftime("%Y-%m-%d")
+    weekly = surveys_of(table.assign(year=dates[table["year"] - 2000]), step="1 week")
+    both = surveys_of(table), weekly
+    slow, fast = (trends(known_fit(table, x), x, census=True)[1][0] for x in both)
+    assert fast.median == pytest.approx(slow.median)
+    assert [trend_unit(x)[0] for x in both] == ["year", "survey"]
 
 
 def test_arms_with_the_same_levels_have_different_names():

@@ -8,12 +8,12 @@ import xarray as xr
 from recensus.config.design import Design
 from recensus.findings.abundance import abundance
 from recensus.findings.comparisons import comparisons
-from recensus.findings.plots import Plots
+from recensus.findings.plots import Plots, trend_unit
 from recensus.findings.rows import POOLED_DRAWS, Estimates, as_estimates
 from recensus.models.base import Unit
 from recensus.models.formula.factors import plain_name
 from recensus.store.netcdf import Groups
-from recensus.store.schema import FitRoot, SurveysRoot, Trends, attributes
+from recensus.store.schema import FitRoot, Trends, attributes
 from recensus.store.tables import as_group
 
 POOLED_KEYS = "quantity", "variable", "group", "reference"
@@ -28,8 +28,7 @@ def estimate(
     """
     plots = Plots.of(fit, surveys, unit, design, rng)
     means, trends = abundance(plots, rng)
-    is_numbered = attributes(surveys, SurveysRoot)["grid"]["unit"] == "N"
-    attributes(means, Trends)["per"] = "survey" if is_numbered else "year"
+    attributes(means, Trends)["per"] = trend_unit(surveys)[0]
     has_arms = attributes(fit["/"], FitRoot)["settings"].get("arms") != []
     effects = comparisons(plots, rng) if has_arms else Estimates([], {})
     draws = {k: x for k, x in {**trends.draws, **effects.draws}.items() if np.isfinite(x).all()}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,18 @@ MAX_VALUES = 2_000_000  # draws times plots times surveys
 MIN_DRAWS, MAX_DRAWS = 100, 1000
 
 
+def trend_unit(surveys: xr.Dataset) -> tuple[Literal["year", "survey"], float]:
+    """Name the time per which trends are stated, and give the steps in it.
+
+    A rate a year would carry the growth of a few weeks far beyond the study.
+    """
+    grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
+    steps = PER_YEAR[grid.unit] / grid.step
+    if grid.unit == "N":
+        return "survey", steps
+    return ("year", steps) if surveys.sizes["time"] >= round(steps) else ("survey", 1.0)
+
+
 @dataclass(frozen=True)
 class Plots(Layout):
     """The plots of one species at one site, from its first survey to its last."""
@@ -34,7 +46,7 @@ class Plots(Layout):
     levels: np.ndarray  # (draw, plot, time): the mean of what a survey would record, per effort
     recorded: np.ndarray  # (plot, time): per unit of effort, and NaN where there was no survey
     times: xr.DataArray
-    years: np.ndarray  # (time,): since the first survey; surveys, if they have no dates
+    years: np.ndarray  # (time,): since the first survey; in the unit of the trends
     histories: Mapping[str, np.ndarray]  # the labels (plot, time) of each attribute
     doses: Mapping[str, np.ndarray]  # each plot's value of the treatments that are gradients
     is_patchy: bool  # whether the values are measured amounts, such as cover, and not counts
@@ -68,7 +80,6 @@ class Plots(Layout):
         levels, factors = np.zeros((2, len(expected), *recorded.shape))
         levels[:, fitted] = expected
         factors[:, fitted, : recording.shape[-1]] = np.log(recording)
-        grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
         names = [*design.treatments, *design.by, *design.blocks]
         names += filter(None, [attribute_named(surveys, "treatment")])
         doses = {
@@ -77,7 +88,7 @@ class Plots(Layout):
             if is_gradient(surveys, name)
         }
         histories = {name: labels_of(surveys, name)[np.ix_(plots, steps)] for name in names}
-        years = np.arange(len(steps)) * grid.step / PER_YEAR[grid.unit]
+        years = np.arange(len(steps)) / trend_unit(surveys)[1]
         is_patchy = family_of(data).support != "count"
         return cls(
             design, levels, recorded, times, years, histories, doses, is_patchy, np.exp(factors)

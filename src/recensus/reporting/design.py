@@ -79,7 +79,7 @@ def design_of(results: Results) -> Design | None:
         for name, levels in zip(names, surveys["plot_attribute"].values, strict=True)
     }
     recorded = np.unique(recorded_series(surveys)[0])
-    arms = (find_label(name, names) for name in ["treatment", *results.choices.arms])
+    arms = (find_label(name, names) for name in results.choices.arms or ["treatment"])
     return Design(
         species=surveys["species"].values[recorded[community_members(surveys)[recorded]]].tolist(),
         sites=surveys["site"].values[plots].tolist(),

@@ -7,14 +7,13 @@ import xarray as xr
 
 from recensus.evaluation.across_species.effects import fit_effects
 from recensus.evaluation.across_species.tables import Species, measured, pooled_tables
-from recensus.findings.plots import PER_YEAR
-from recensus.ingest.grid import Grid
+from recensus.findings.plots import trend_unit
 from recensus.ingest.labels import find_label
 from recensus.pipeline.requests import PoolRequest, UnitFiles
 from recensus.pipeline.steps.common import recorded_surveys, root_of, store
 from recensus.store import netcdf
 from recensus.store.provenance import digest
-from recensus.store.schema import Labels, SurveysRoot, attributes
+from recensus.store.schema import Labels, attributes
 from recensus.store.tables import as_group
 
 FAULTS = {"unreliable": "fit did not converge", "failed": "fit failed", "skipped": "not fitted"}
@@ -43,7 +42,6 @@ def _species(
     request: PoolRequest, surveys: xr.Dataset, model: str, units: list[UnitFiles], species: Species
 ) -> Species | None:
     """Add to a species the effects of one model's `ok` fits, unless it is not a growth model."""
-    grid = Grid(**attributes(surveys, SurveysRoot)["grid"])
     sites, faults = [], {}
     for files in (files for files in units if model in files.fit):
         fit = netcdf.read(Path(files.fit[model]), ("effects", "constant_data"))
@@ -56,5 +54,5 @@ def _species(
         means = netcdf.read(Path(files.trends), [f"draws/{model}"]).get(f"draws/{model}")
         key = digest(request.seed, request.step, model, species.name, root["site"])
         rng = np.random.default_rng(int(key, 16))
-        sites.append(fit_effects(fit, means, PER_YEAR[grid.unit] / grid.step, rng))
+        sites.append(fit_effects(fit, means, trend_unit(surveys)[1], rng))
     return species._replace(effects=measured(sites), faults=faults)

@@ -87,7 +87,8 @@ def _ratios(results: Results, fits: Sequence[Fit]) -> Iterator[str]:
             "with the plots that never changed, at the same surveys."
         )
     if any(row.headline and row.quantity.endswith("_change") for row in rows):
-        began = f" in {design.began}" if design.began else ""
+        is_number = len(design.began or "") < 4
+        began = f" {'at survey' if is_number else 'in'} {design.began}" if design.began else ""
         yield (
             f"The main result, fixed beforehand, was the ratio since the treatment began{began} "
             "divided by that before."

@@ -110,6 +110,7 @@ def ordination(samples: pd.DataFrame, about: pd.Series, colours: dict[str, Color
     first, last = samples.sort_values("step")["time"].iloc[[0, -1]]
     if first != last:
         ends = samples.groupby("arm")["step"].agg(["min", "max"]).nunique().max() == 1
+        first, last = (f"Survey {x}" if len(x) < 4 else x for x in (first, last))
         start, end = (first, last) if ends else ("First survey", "Last survey")
         keys[start] = canvas.key(canvas.GREY, marker="o", mfc="white", mew=1.4, ms=7)
         keys[end] = canvas.key(canvas.GREY, marker="o", ms=7)

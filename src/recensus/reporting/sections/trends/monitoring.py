@@ -35,7 +35,7 @@ def last_found(unit: UnitResults, trend: Row) -> str:
 
 def sentences(results: Results, unit: UnitResults, trend: Row) -> Iterator[str]:
     stored, name = all_plots(unit, trend), phrases.quantity(results, unit)
-    first, *_, last = stored["time_label"].values
+    first, last = (phrases.survey(results, x) for x in stored["time_label"].values[[0, -1]])
     recorded = phrases.first_to_last(trend.recorded, trend.other_recorded)
     subject = (
         labels.capital(measures.name_of(results.surveys, unit.unit))

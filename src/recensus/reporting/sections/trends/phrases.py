@@ -117,15 +117,22 @@ def when(results: Results, row: Row) -> str:
         return "over all surveys"
     if row.period == AFTER:
         began = results.choices.design.began
-        return f"since {began}" if began else "after the treatment began"
+        return f"since {survey(results, began)}" if began else "after the treatment began"
     if row.period in (named := results.choices.design.periods):
-        return f"from {' to '.join(named[row.period])}"
+        return f"from {' to '.join(survey(results, end) for end in named[row.period])}"
     if np.isnan(row.step):
         return "before the treatment began" if row.period == "before" else "in the last third"
     if row.period[:1].isalpha():
         return f"at {row.period} the change"
+    named_survey = survey(results, row.period)
+    word = "at" if named_survey != row.period else "on" if row.period.count("-") == 2 else "in"
+    return f"{word} {named_survey}"
+
+
+def survey(results: Results, label: str) -> str:
+    """Name a survey by its date, or as in `survey 2`."""
     is_numbered = attributes(results.surveys, SurveysRoot)["grid"]["unit"] == "N"
-    return f"at survey {row.period}" if is_numbered else f"in {row.period}"
+    return f"survey {label}" if is_numbered else label
 
 
 def dose_range(results: Results, row: Row) -> tuple[float, str]:

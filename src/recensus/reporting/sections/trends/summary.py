@@ -233,6 +233,7 @@ def _trends(results: Results, species: Sequence[Species]) -> Iterator[str]:
         sum(not x.is_response for x in results.units), community_members(results.surveys).sum()
     )
     subject = f"{len(species)} {noun}" if is_all else f"the {len(species)} {noun} with a result"
+    first, last = phrases.survey(results, first), phrases.survey(results, last)
     yield f"Of {subject}, over all plots from {first} to {last}, {_joined(parts)}."
     turns = [
         Said(each, turn) for each in species if (turn := monitoring.headline(each.unit, "turn"))
