@@ -61,6 +61,24 @@ def test_a_species_with_no_value_at_all_does_not_rule_out_the_community(tmp_path
     assert responses(root, study).sel(response="total").values.ravel().tolist() == counted.tolist()
 
 
+def test_litter_beside_shares_does_not_make_a_total_of_them(tmp_path):
+    litter = with_counts(crossed(plot="ABCD", year=YEARS, species=["litter"]), "cover")
+    root, source = saved(
+        pd.concat([as_shares(records()), litter.eval("cover = cover / 10")]), tmp_path
+    )
+    assert list(answered(root, source, {})[0].responses) == ["richness"]
+    assert "richness" in fitted(root)
+
+
+def test_a_list_of_species_of_which_one_was_found_is_no_community(tmp_path):
+    table = with_counts(crossed(plot="ABCD", year=YEARS), "Robin").assign(
+        **dict.fromkeys(BIRDS[1:], 0)
+    )
+    root, source = saved(table, tmp_path)
+    assert not answered(root, source, {})[0].composition
+    assert fitted(root) == set(BIRDS)
+
+
 def with_gaps(table):
     return table.assign(count=table["count"].astype("Int64").mask(table.index % 7 == 0))
 

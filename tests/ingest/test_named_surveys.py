@@ -36,7 +36,8 @@ def test_the_order_of_words_is_asked_with_the_likely_one_first(order, began, tmp
     questions, _ = drafted(table, tmp_path)
     assert list(questions) == ["times"]
     assert questions["times"][0] == order
-    study = drafted(table, tmp_path.joinpath("again").mkdir() or tmp_path / "again", times=order)[1]
+    (tmp_path / "again").mkdir()
+    study = drafted(table, tmp_path / "again", times=order)[1]
     root = tmp_path / "again" / "project"
     assert series(cleaned(root, study))["Robin", "1"] == robins(table, "phase", order)
     assert study.design.began == began
@@ -63,6 +64,12 @@ def test_numbered_labels_need_no_order(tmp_path):
 def test_one_year_does_not_merge_before_and_after(tmp_path):
     questions, _ = drafted(visits(["before", "after"]).assign(year=2020), tmp_path)
     assert "phase" in questions["time"]
+
+
+def test_an_arm_named_baseline_is_no_survey(tmp_path):
+    table = visits([2019, 2020], "year").rename(columns={"treatment": "regime"})
+    table["regime"] = table["regime"].replace("control", "baseline")
+    assert list(drafted(table, tmp_path)[0]) == ["treatments"]
 
 
 def test_headers_may_name_the_surveys(tmp_path):

@@ -57,8 +57,11 @@ def choose_community(sketch: Sketch, steps: np.ndarray) -> None:
     """Add richness, the total and composition, each if the data allow it."""
     table, measure = sketch.table, sketch.get("measure")
     in_columns = sketch.get(*LAYOUT) == "species_in_columns"
-    labels = sketch.data if in_columns else _labels(sketch)
-    labels = [x for x in labels if not index_named(x)]
+    labels = sketch.data if in_columns else _names(sketch)
+    taken = {label.casefold() for label in labels}
+    labels = [
+        x for x in labels if x and not (index_named(x) or x in sketch.listed(("no_species",)))
+    ]
     if sketch.get(*RESPONSES) or len(labels) < MIN_SPECIES or sketch.get("absent") == "missing":
         return
     outsiders = _choose_outsiders(sketch, labels)
@@ -68,7 +71,7 @@ def choose_community(sketch: Sketch, steps: np.ndarray) -> None:
         return
     samples = len(totals)
     is_uneven = bool(sketch.role("effort") or "effort" in str(sketch.get("visits")))
-    is_uneven |= _odd_surveys(sketch, steps) > FEW
+    is_uneven |= _has_uneven_dates(sketch, steps)
     is_summed = measure in (None, "count") and sketch.get("duplicates") != "mean"
     responses: dict[str, Any] = {}
     # Richness does not scale with effort, and only summed counts can be rarefied.
@@ -76,35 +79,30 @@ def choose_community(sketch: Sketch, steps: np.ndarray) -> None:
         responses["richness"] = {"of": "richness"}
     if measure != "presence" and (not sketch.data or totals.max() > 1.02 * totals.min()):
         responses["total"] = {"of": "total"}
-    taken = {label.casefold() for label in _labels(sketch) + sketch.data * in_columns}
     sketch.set(RESPONSES, {k: x for k, x in responses.items() if k not in taken} or None)
     plots = len(sketch.data) if sketch.has_plots_as_headers else table.count(sketch.where)
-    if 1 < plots <= MAX_PLOTS and samples <= MAX_SAMPLES and species <= MAX_SPECIES:
+    if 1 < plots <= MAX_PLOTS and 2 < samples <= MAX_SAMPLES and species <= MAX_SPECIES:
         sketch.set(COMPOSITION, {}, "ordination, PERMANOVA, response curves and turnover")
     if measure == "presence" and species > MAX_PRESENCES and sketch.get(*RESPONSES):
         sketch.set(FITTED, ["responses"], f"add any of the {species:,} species, to fit it too")
 
 
-def _odd_surveys(sketch: Sketch, steps: np.ndarray) -> float:
-    """Give the share of the plots' surveys in which a sample has an unusual number of dates."""
-    dates = pd.Series(steps).value_counts()
-    if sketch.when:
-        keys = [sketch.table.grouped(x) for x in (sketch.role("site", "plot"), sketch.where)]
-        dates = (
-            pd.Series(sketch.table.grouped(sketch.when))
-            .groupby([keys[0], steps, keys[1]])
-            .nunique()
-        )
-    is_odd = dates != dates.median()
-    return float((is_odd.groupby(level=[0, 1]).any() if sketch.when else is_odd).mean())
+def _has_uneven_dates(sketch: Sketch, steps: np.ndarray) -> bool:
+    """Say whether more surveys have an unusual number of dates than cleaning would leave out."""
+    if not sketch.when:
+        return len(set(steps)) < len(steps)
+    plot, sample, date = map(
+        sketch.table.grouped, (sketch.role("site", "plot"), sketch.where, sketch.when)
+    )
+    dates = pd.Series(date).groupby([plot, steps, sample]).nunique()
+    return bool((dates != dates.median()).groupby(level=[0, 1]).any().mean() > FEW)
 
 
-def _labels(sketch: Sketch) -> list[str]:
-    """List the species as cleaning names them."""
+def _names(sketch: Sketch) -> list[str]:
+    """Name each group of rows with the same species, as cleaning does."""
     table, names = sketch.table, sketch.role("species")
     firsts = np.unique(table.grouped(names), return_index=True)[1]
-    found = [" ".join(table[n].labels[table[n].codes[row]] for n in names) for row in firsts]
-    return [x.strip() for x in found if x.strip() not in ("", *sketch.listed(("no_species",)))]
+    return [" ".join(table[n].labels[table[n].codes[i]] for n in names).strip() for i in firsts]
 
 
 def _choose_outsiders(sketch: Sketch, labels: list[str]) -> list[str]:
@@ -154,7 +152,13 @@ def _visits(sketch: Sketch, outsiders: list[str]) -> tuple[np.ndarray, float]:
     )
     # A species with no value anywhere is taken to be absent, and leaves no gap.
     cells, species = cells.dropna(axis=1, how="all"), table.grouped(sketch.role("species"))
-    cells = cells[cells.notna().any(axis=1).groupby(species).transform("any")]
+    is_member = ~np.isin(_names(sketch), outsiders)[species]
+    has_value = cells.notna().any(axis=1).groupby(species).transform("any")
+    cells = cells[is_member & (has_value | (sketch.get("absent") == "zero"))]
+    is_found = cells.groupby(species[cells.index]).max() > 0
+    is_found = is_found.any(axis=0 if sketch.get(*LAYOUT) == "species_in_columns" else 1)
+    if is_found.sum() < 2:
+        return np.zeros(0), 1.0
     visit = visit[cells.index]
     parts = cells.groupby(visit).sum(), cells.isna().groupby(visit).mean()
     totals, gaps = (part.to_numpy() for part in parts)

@@ -47,16 +47,7 @@ def join_events(sketch: Sketch, source: Source, parts: list[Part]) -> None:
         if (rows := _rows_by_key(table, part.contents, {key: theirs})) is not None
     }
     # Of several keys to one table, the one that is named alike, and like an event, is enough.
-    found = dict(
-        sorted(
-            links,
-            key=lambda x: (
-                len({*x[1]}) == 1,
-                [table.hint(x[1][0]), hint_of(x[1][1])].count(Hint.EVENT),
-                x[1][1] != ROW_NAMES,
-            ),
-        )
-    )
+    found = dict(sorted(links, key=lambda link: _fitness(table, *link[1])))
     if not found:
         if not parts[0].is_dated:
             _join_by_headers(sketch, source, parts[0])
@@ -86,6 +77,10 @@ def join_events(sketch: Sketch, source: Source, parts: list[Part]) -> None:
             sketch.used += [key, theirs] + [
                 name for name in sketch.free(Hint.TAG) if sketch.table.are_equivalent(name, key)
             ]
+
+
+def _fitness(table: Contents, key: str, theirs: str) -> tuple[bool, ...]:
+    return key == theirs, Hint.EVENT in (table.hint(key), hint_of(theirs)), theirs != ROW_NAMES
 
 
 def _without_lost(sketch: Sketch, table: Contents, key: str, is_lost: np.ndarray) -> Contents:

@@ -95,8 +95,7 @@ def _choose_plot(sketch: Sketch) -> None:
         if not table.repeats([*sketch.record, name]) and sketch.recurrence(name) >= 0.5
     ]
     pool = table.distinct([*key, *whole[:1], *parts, *named, *unnamed])[:7]
-    is_short = whole and not parts and table.count(whole[:1]) > table.count(key)
-    options = _offers(sketch, whole[:1] if is_short else [n for n in key if n not in moved], pool)
+    options = _offers(sketch, [name for name in key if name not in moved], pool)
     if pool == key == sites and len(key) == 1 and is_plain(key[0]) and "site" not in sketch.given:
         sketch.set(PLOT, key[0], "the only column of places")
     elif options:

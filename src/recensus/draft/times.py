@@ -62,8 +62,8 @@ def _choose_time_columns(sketch: Sketch) -> None:
     rounds += [
         n for n in (SHEET, FILE) if n in table.columns and table[n].share(YEAR_IN_NAME.search) == 1
     ]
-    rounds += [n for n in sketch.free(*OF_DATES, Hint.NONE) if _names_stages(table[n])]
-    rounds = list(dict.fromkeys(rounds))
+    staged = [n for n in sketch.free(*OF_DATES, Hint.NONE) if _names_stages(sketch, n)]
+    rounds = list(dict.fromkeys(rounds + staged))
     # An undated row can still be placed by its year.
     sound = [
         n for n in dates if table[n].filled.all() or not (years and table[years[0]].filled.all())
@@ -74,12 +74,8 @@ def _choose_time_columns(sketch: Sketch) -> None:
     )
     is_slow = any("cens" in words(n) and 1 < table[n].levels < spanned for n in rounds)
     # A date that two rounds share may be that of the laboratory's work, or too coarse.
-    is_slow |= any(not table.is_constant(n, dates) for n in rounds if dates)
-    is_slow |= any(
-        _names_stages(table[n]) and not table.is_constant(n, years)
-        for n in rounds
-        if years and not dates
-    )
+    when, finer = (dates, rounds) if dates else (years, staged)
+    is_slow |= any(not table.is_constant(name, when) for name in finer if when)
     if not is_slow and len(sound) == 1 and len(years) <= 1 and _agrees(table, sound[0], years):
         sketch.set(TIME, sound[0])
     elif not dates and not years and len(rounds) == 1:
@@ -89,10 +85,8 @@ def _choose_time_columns(sketch: Sketch) -> None:
         options += [Option(None, f"the date is in {listing(parts.values())}")] * (len(parts) > 1)
         text = "Which column says when each survey was made?"
         if not options:
-            names = [name for name in sketch.free() if _could_date(sketch, name)]
-            options = [
-                *map(sketch.offer, sorted(names, key=lambda n: table.hint(n) not in OF_DATES)[:8])
-            ]
+            names = sorted(sketch.free(), key=lambda name: table.hint(name) not in OF_DATES)
+            options = [sketch.offer(name) for name in names if _could_date(sketch, name)][:8]
             text = (
                 "No column looks like the date of a survey. If the table has none, add a column of "
                 "dates or years to it, and name that here."
@@ -106,8 +100,10 @@ def _choose_time_columns(sketch: Sketch) -> None:
     sketch.used += [*parts.values(), *sketch.free(*OF_DATES[:-1])]
 
 
-def _names_stages(column: Profile) -> bool:
-    return 1 < column.levels <= MAX_NAMES and min(map(stage, column.common)) < 0
+def _names_stages(sketch: Sketch, name: str) -> bool:
+    column = sketch.table[name]
+    has_first = 1 < column.levels <= MAX_NAMES and min(map(stage, column.common)) < 0
+    return has_first and not sketch.table.is_constant(name, sketch.free(*PLACES))
 
 
 def _holds_dates(column: Profile) -> bool:
@@ -175,6 +171,5 @@ def _could_date(sketch: Sketch, name: str) -> bool:
     counts = column.is_whole and column.is_within(0, 1.5 * column.levels) and is_even
     names = is_even and not (column.is_numeric or column.is_latin) and column.levels <= MAX_NAMES
     is_label = (counts or names) and not sketch.table.is_constant(name, sketch.free(*PLACES))
-    return column.is_date or bool(
-        column.levels if hint in OF_DATES else hint in UNTOLD and is_label
-    )
+    is_told = hint in OF_DATES and column.levels > 0
+    return column.is_date or is_told or bool(hint in UNTOLD and is_label)

@@ -321,6 +321,6 @@ class Community:
         is_round = any(abs(np.log(high / x)) < np.log(CONSTANT) for x in (1, 100) if high)
         if is_round and high < CONSTANT * low and (chosen == self._members).all():
             raise UserError(
-                f"the values of every survey add up to {high:.2g}, so they are shares, and their "
+                f"the values of every survey add up to {high:.0f}, so they are shares, and their "
                 "total says nothing. Remove it."
             )
