@@ -1,5 +1,7 @@
 """The words for effects, from a stored study whose effects and checks are set by each test."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,6 +12,7 @@ from recensus.messages import message
 from recensus.reporting import charts
 from recensus.reporting.content import Finding
 from recensus.reporting.sections import effects, forecasts, outlook
+from recensus.reporting.sections.trends import phrases
 
 
 @pytest.fixture
@@ -167,3 +170,12 @@ def test_no_risk_is_quoted_for_a_threshold_already_crossed(results, factor, is_c
     text = next(iter(outlook.unit_page(results, unit))).text
     assert ("already below" in text) == is_crossed
     assert ("risk" in text) != is_crossed
+
+
+@pytest.mark.parametrize(
+    ("unit", "period", "said"),
+    [("N", "2", "at survey 2"), ("M", "2020", "in 2020"), ("D", "2020-05-12", "on 2020-05-12")],
+)
+def test_a_survey_is_named_as_its_kind_of_time_needs(results, unit, period, said):
+    results.surveys.attrs["grid"] = {**results.surveys.attrs["grid"], "unit": unit}
+    assert phrases.when(results, SimpleNamespace(period=period, step=1)) == said
