@@ -150,7 +150,7 @@ def test_run_obeys_another_snakefile_and_the_users_profile(small_copy):
     )
     arguments = "run", "-d", small_copy, "-s", "other.smk", "-n"
     assert "given 1 3" in recensus(*arguments, "--profile", "mine")
-    assert f"given {cli.parse_cores('all')} 8" in recensus(*arguments)
+    assert f"given {cli.parse_cores('all')} 64" in recensus(*arguments)
 
 
 def options_in(root, monkeypatch, *arguments):
