@@ -24,7 +24,7 @@ SHAPES = {
 }
 COUNTS = "Portal plants", "Portal rodents", "Heliconia", "simulated"
 COVER = "Mount St Helens cover"
-SETS, COVER_SETS = 100, 1000  # the first is of each source of counts
+SETS, COVER_SETS = 200, 1000  # the first is of each source of counts
 LEAST_COUNT, LEAST_COVER = 2.5, 0.25  # the mean of the plots at three surveys
 MISSING, REAL = 0.2, 0.3  # An effect beyond 0.3 on the log scale is real.
 QUANTITIES = {
@@ -176,7 +176,7 @@ def report(sets: pd.DataFrame) -> Measured:
 
 def measure() -> Measured:
     counts = [Task(source, k) for source in COUNTS for k in range(SETS)]
-    gappy = [task._replace(missing=MISSING) for task in counts if task.number < SETS // 2]
+    gappy = [task._replace(missing=MISSING) for task in counts if task.number < SETS // 4]
     sets = in_parallel(one_set, [*counts, *(Task(COVER, k) for k in range(COVER_SETS)), *gappy])
     if shutil.which("Rscript"):
         sets["glmmTMB"] = pd.Series(glmmtmb(counts))
