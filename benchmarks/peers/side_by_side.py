@@ -2,8 +2,7 @@
 ...]`.
 
 Needs Debian's jags, r-cran-rjags, r-cran-rstan, r-cran-glmmtmb and r-cran-jsonlite, and
-RECENSUS_REFERENCE_DATA. PEERS chooses among the tools. CLOCK=cpu counts CPU seconds in place of
-wall time, for a machine that has other work.
+RECENSUS_REFERENCE_DATA. PEERS chooses among the tools.
 """
 
 import json
@@ -29,16 +28,15 @@ from recensus.inference.diagnostics import convergence
 from recensus.store import netcdf
 
 HERE, BIN, RUNS = Path(__file__).resolve().parent, Path(sys.executable).parent, range(3)
-BY_CPU = os.environ.get("CLOCK") == "cpu"
-LONGEST = 600  # seconds, after which a run is given up and left out
+LONGEST = 180  # seconds, after which a run is given up and left out
 TOOLS = os.environ.get("PEERS", "jags stan numpyro glmmtmb").split()
 SCRATCH = tempfile.TemporaryDirectory()
 type Row = dict[str, Any]
 
 
 def timed(root: Path, *command: Any, **environment: str) -> Row:
-    """Seconds, and the most memory that the process and its children held together."""
-    began, peak, used = time.perf_counter(), 0, {}
+    """Wall time, and the most memory that the process and its children held together."""
+    began, peak = time.perf_counter(), 0
     environment["RECENSUS_COMPILED"] = str(root / ".recensus/compiled")
     with (root / "output").open("w") as log:
         process = psutil.Popen(
@@ -46,18 +44,17 @@ def timed(root: Path, *command: Any, **environment: str) -> Row:
         )
         while True:
             with suppress(psutil.Error):
-                family = [process, *process.children(True)]
-                peak = max(peak, sum(p.memory_info().rss for p in family))
-                used |= {p.pid: sum(p.cpu_times()[:2]) for p in family}
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
+                )
             if time.perf_counter() - began > LONGEST:
                 for each in [*process.children(True), process]:
                     each.kill()
                 raise TimeoutError
             with suppress(psutil.TimeoutExpired):
-                if process.wait(0.05):
+                if process.wait(0.2):
                     sys.exit((root / "output").read_text())
-                seconds = sum(used.values()) if BY_CPU else time.perf_counter() - began
-                return {"seconds": seconds, "mb": peak / 2**20}
+                return {"seconds": time.perf_counter() - began, "mb": peak / 2**20}
 
 
 @cache
