@@ -14,6 +14,7 @@ from recensus.draft.vocabulary import VALUES, Hint
 from recensus.errors import listing
 from recensus.ingest.community import index_named, is_ground
 from recensus.ingest.rarefaction import FEW
+from recensus.ingest.responses import CONSTANT
 
 COLUMNS, OUTSIDERS = ("value_columns",), ("not_in_community",)
 RESPONSES, COMPOSITION, FITTED = ((STUDY, key) for key in ("responses", "composition", "species"))
@@ -77,7 +78,7 @@ def choose_community(sketch: Sketch, steps: np.ndarray) -> None:
     # Richness does not scale with effort, and only summed counts can be rarefied.
     if is_summed or not is_uneven:
         responses["richness"] = {"of": "richness"}
-    if measure != "presence" and (not sketch.data or totals.max() > 1.02 * totals.min()):
+    if measure != "presence" and (not sketch.data or totals.max() > CONSTANT * totals.min()):
         responses["total"] = {"of": "total"}
     sketch.set(RESPONSES, {k: x for k, x in responses.items() if k not in taken} or None)
     plots = len(sketch.data) if sketch.has_plots_as_headers else table.count(sketch.where)

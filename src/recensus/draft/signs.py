@@ -201,8 +201,11 @@ def codes_as_species(table: Unmentioned) -> Iterator[Sign]:
     names, surveys = table.cleaned.axes.species, table.surveys
     if len(names) < 2:
         return
-    held = {response.column for response in table.cleaned.responses.values()}
-    if totals := [name for name in names if SUMMARY.fullmatch(words(name)) and name not in held]:
+    if totals := [
+        name
+        for name in names
+        if SUMMARY.fullmatch(words(name)) and name not in table.cleaned.measures
+    ]:
         yield Sign(
             f"What looks like a total is read as a species. {_removal(totals, table)}", False
         )
@@ -248,8 +251,7 @@ def headers_as_species(table: Unmentioned) -> Iterator[Sign]:
     for name, rows in table.rows.groupby("s")["value"] if len(names) < 200 else ():
         if len(rows) > 12 and (np.diff(rows) == 1).all():
             others.append(names[name])
-    held = {response.column for response in table.cleaned.responses.values()}
-    others = [name for name in others if name not in held]
+    others = [name for name in others if name not in table.cleaned.measures]
     if headers.is_year or headers.is_date:
         yield Sign(f"{start} dates. Set `layout: times_in_columns`.", True)
     elif all(hint_of(name) in PLACES for name in names):

@@ -52,7 +52,7 @@ class Cleaned(NamedTuple):
     attributes: dict[str, np.ndarray]  # (plot, step)
     axes: Axes
     log: Log
-    responses: Mapping[str, Response]
+    measures: set[str]  # the labels among the species that hold responses
 
 
 def clean(
@@ -99,7 +99,8 @@ def clean(
         _review(found, counted, surveys, axes, log)
     with problems.gather():
         if audit:
-            audit(Cleaned(surveys, counted, listed, attributes, axes, log, responses))
+            measures = {x.column for x in responses.values() if x.column}
+            audit(Cleaned(surveys, counted, listed, attributes, axes, log, measures))
     with problems.gather():
         check_gaps(records, surveys, axes, log)
     problems.stop_if_any()

@@ -16,7 +16,7 @@ from recensus.ingest.axes import Axes
 from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.indices import Finds
 from recensus.ingest.log import Log
-from recensus.ingest.totals import SAMPLE, Totals, adds_up, covers_all_subplots
+from recensus.ingest.totals import SAMPLE, Totals, covers_all_subplots, sums_dates
 from recensus.store.schema import Rarefied
 
 ALIKE = 1.1  # Efforts within this ratio change richness by about 2%, and are taken as equal.
@@ -99,9 +99,8 @@ def _samples(found: Totals, surveys: Surveys, axes: Axes) -> pd.DataFrame:
         samples = found.records.groupby(SAMPLE)[["effort"]].max().dropna().assign(dates=1)
     else:
         samples = found.samples
-    is_summed = adds_up(surveys) and surveys.duplicates != "mean"
     plot, step = (samples.index.get_level_values(name).astype(int) for name in SAMPLE[:2])
-    search = samples["effort"] * (1 if is_summed else samples["dates"])
+    search = samples["effort"] * (1 if sums_dates(surveys) else samples["dates"])
     return samples.assign(survey=plot * axes.steps + step, search=search)
 
 

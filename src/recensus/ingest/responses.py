@@ -13,6 +13,7 @@ from recensus.config.responses import Response
 from recensus.config.surveys import Surveys
 from recensus.errors import Problems, UserError, listing, suggest
 from recensus.ingest.axes import Axes
+from recensus.ingest.cover import COARSEST_END
 from recensus.ingest.doubts import stop_unless_confirmed
 from recensus.ingest.indices import Finds, index
 from recensus.ingest.labels import find_label, fold, ordered_levels
@@ -22,6 +23,7 @@ from recensus.ingest.names import near_duplicates
 from recensus.ingest.numbers import MISSING
 from recensus.ingest.rarefaction import Rarefaction, rarefaction
 from recensus.ingest.totals import Totals
+from recensus.store.responses import GROUP
 from recensus.store.schema import Definition, Responses, SurveysRoot, attributes
 from recensus.store.series import community_members, is_sparse, lower_bounds, series_values
 
@@ -66,7 +68,7 @@ def responses_of(wanted: Mapping[str, Response], table: "Community") -> dict[str
     )
     if any(np.any(x.at_least) for x in own):
         group["at_least"] = dims, [np.broadcast_to(x.at_least, x.value.shape) for x in own]
-    return {"responses": group}
+    return {GROUP: group}
 
 
 def _description(series: Series, study: SurveysRoot, wanted: Mapping[str, Response]) -> SurveysRoot:
@@ -90,7 +92,11 @@ def _description(series: Series, study: SurveysRoot, wanted: Mapping[str, Respon
     ):
         own["measure"] = "proportion" if most <= 1 else "percent_cover"
         scale = WHOLE_COVER[own["measure"]]
-        own["cover"] = {"scale": scale, "least": 0.01 * scale, "greatest": 0.99 * scale}
+        own["cover"] = {
+            "scale": scale,
+            "least": COARSEST_END * scale,
+            "greatest": (1 - COARSEST_END) * scale,
+        }
     return own
 
 

@@ -68,7 +68,7 @@ def sample_efforts(visits: pd.DataFrame, surveys: Surveys, axes: Axes, log: Log)
     visits = log.drop(visits, repeated, "repeats a visit") if surveys.visits else visits[~repeated]
     groups = visits.groupby(SAMPLE)
     samples = groups.size().to_frame("dates")
-    is_summed = surveys.duplicates != "mean" and adds_up(surveys)
+    is_summed = sums_dates(surveys)
     if "effort" in visits:
         samples["effort"] = groups["effort"].agg("sum" if is_summed else "mean")
     else:
@@ -164,12 +164,17 @@ def totals(
 def covers_all_subplots(surveys: Surveys) -> bool:
     """Say whether a subplot with no row is taken for an empty one, and not for one left out."""
     is_unlisted = not (surveys.visits or surveys.columns.effort)
-    return bool(surveys.columns.subplot and is_unlisted and surveys.absent_is_zero) and adds_up(
+    return bool(surveys.columns.subplot and is_unlisted and surveys.absent_is_zero) and _adds_up(
         surveys
     )
 
 
-def adds_up(surveys: Surveys) -> bool:
+def sums_dates(surveys: Surveys) -> bool:
+    """Say whether the values of a sample's several dates are added up, and their efforts too."""
+    return surveys.duplicates != "mean" and _adds_up(surveys)
+
+
+def _adds_up(surveys: Surveys) -> bool:
     """Say whether the values are amounts, which grow with the effort spent on them."""
     return surveys.measure not in (*AVERAGED, "presence")
 

@@ -13,7 +13,7 @@ from recensus.models.base import Kind, Unit
 from recensus.pipeline.requests import Request, SeededRequest, UnitRequest
 from recensus.store import netcdf
 from recensus.store.provenance import digest, provenance
-from recensus.store.responses import surveys_for
+from recensus.store.responses import GROUP, surveys_for
 from recensus.store.schema import FitRoot, Labels, attributes
 
 
@@ -50,7 +50,7 @@ def unit_of(request: UnitRequest) -> Unit:
 
 def recorded_surveys(file: str, species: str = "") -> xr.Dataset:
     """Read the surveys. If `species` names a response, that is put among them."""
-    return surveys_for(netcdf.read(Path(file), only=["responses"]), species)
+    return surveys_for(netcdf.read(Path(file), only=[GROUP]), species)
 
 
 def fills_of(request: UnitRequest) -> list[netcdf.Groups]:
